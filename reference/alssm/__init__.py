@@ -1,0 +1,46 @@
+"""Windowed state space filters: specs, the float engine, the planner and the golden model.
+
+The names in `__all__` are the public interface; `docs/python.md` describes them.
+"""
+
+from alssm.engine import Result
+from alssm.errors import FlowError, InputError
+from alssm.events import Event
+from alssm.floating.engine import FloatEngine, WindowSums
+from alssm.golden.model import GoldenModel
+from alssm.plan.plan import Plan
+from alssm.plan.planner import make_plan
+from alssm.spec.reading import load_spec, parse_spec, preset_names
+from alssm.spec.schema import (
+    Accuracy,
+    Detector,
+    Hypothesis,
+    Input,
+    Polynomial,
+    Segment,
+    Spec,
+    TwoSidedLine,
+)
+
+__all__ = [
+    "Accuracy",
+    "Detector",
+    "Event",
+    "FloatEngine",
+    "FlowError",
+    "GoldenModel",
+    "Hypothesis",
+    "Input",
+    "InputError",
+    "Plan",
+    "Polynomial",
+    "Result",
+    "Segment",
+    "Spec",
+    "TwoSidedLine",
+    "WindowSums",
+    "load_spec",
+    "make_plan",
+    "parse_spec",
+    "preset_names",
+]

@@ -1,0 +1,27 @@
+"""The two ways a request can fail. Each message gives the cause and the cure."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A spec, recording or option that cannot be used. The command line exits with 2."""
+
+
+class FlowError(RuntimeError):
+    """A check or build that failed, or a tool that is missing. The command line exits with 1."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that a name is unknown, and offer the nearest known one or else all of them."""
+    names = list(known)
+    problem = f"unknown {kind} {shortened(name)}"
+    if nearest := get_close_matches(name.lower(), names, n=1):
+        return f"{problem}; did you mean {nearest[0]!r}?"
+    return f"{problem}; use one of {', '.join(names)}" if names else f"{problem}; define it first"
+
+
+def shortened(value: object) -> str:
+    """A user's value, quoted and cut to fit in a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,1 @@
+"""The float engine: the spec as written, with no fixed-point effects."""

@@ -1,0 +1,47 @@
+"""Inputs that drive a plan's words to their extremes and its costs to their deepest cancellation."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.engine import code_range, window_length
+from alssm.plan.plan import Plan, Recursion, SumOfProducts
+
+
+def worst_case_inputs(plan: Plan) -> Iterator[NDArray[np.int64]]:
+    """Stretches of full-scale codes, each at least a window long, the hardest first.
+
+    A section weighs all samples positively, so a constant rail is its worst case; it lasts two
+    windows to meet every phase of the shadow. A projection's worst case follows the signs of its
+    impulse response.
+    """
+    lowest, highest = code_range(plan.bits)
+    span = window_length(plan)
+    yield np.full(2 * span, lowest)
+    yield np.full(2 * span, highest)
+    responses = [row for r in plan.cross_correlation for row in _section_responses(r, span)]
+    for projection in plan.costs.projections:
+        signs = _scaled(projection, responses, np.zeros(span))[::-1]
+        yield np.where(signs > 0, lowest, highest)
+        yield np.where(signs > 0, highest, lowest)
+    yield np.resize([lowest, highest], span)
+    yield np.zeros(span, np.int64)
+
+
+def _section_responses(recursion: Recursion, span: int) -> Iterator[NDArray[np.float64]]:
+    """Each section's output code for a unit sample, by the sample's age."""
+    ages = np.arange(recursion.length)
+    binomial = np.ones(recursion.length)
+    for n, section in enumerate(recursion.sections):
+        pole = section.update.terms[0].coefficient / (1 << section.update.shift)
+        response = np.zeros(span)
+        response[recursion.delay + ages] = binomial * pole ** (ages - n)
+        yield np.ldexp(response, section.output.word.fraction)
+        binomial *= (ages - n) / (n + 1)
+
+
+def _scaled(operation: SumOfProducts, inputs: list[NDArray[Any]], zero: NDArray[Any]) -> NDArray[Any]:
+    scale = 1 << operation.shift
+    return sum((term.coefficient / scale * inputs[term.source] for term in operation.terms), zero)

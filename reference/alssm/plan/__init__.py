@@ -1,0 +1,1 @@
+"""The fixed-point design: frozen data, and the worst-case analysis that derives it."""

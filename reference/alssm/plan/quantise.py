@@ -1,0 +1,94 @@
+"""Turning exact arithmetic into fixed point, while keeping a bound on each value and its error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from alssm.plan.plan import Square, SumOfProducts, Term, Word
+from alssm.window.precise import Real, mp
+
+Digits = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A word whose exact counterpart stays within ±peak, and which strays from it by ≤ error."""
+
+    word: Word
+    peak: Real
+    error: Real
+
+    @classmethod
+    def sized(cls, fraction: int, peak: Real, error: Real) -> "Quantity":
+        """In the narrowest word that cannot overflow."""
+        largest_code = int(mp.floor(mp.ldexp(peak + error, fraction)))
+        return cls(Word(largest_code.bit_length() + 1, fraction), peak, error)
+
+
+def signed_digits(value: Real, tolerance: Real) -> Digits:
+    """Few powers of two, as (sign, exponent), whose sum is within the tolerance of a value."""
+    digits = []
+    while abs(value) > tolerance:
+        mantissa, exponent = mp.frexp(abs(value))
+        digit = 1 if value > 0 else -1, exponent if mantissa > 0.75 else exponent - 1
+        digits.append(digit)
+        value -= mp.ldexp(*digit)
+    return tuple(digits)
+
+
+def digit_sum(digits: Digits) -> Real:
+    return mp.fsum(mp.ldexp(sign, exponent) for sign, exponent in digits)
+
+
+def fraction_for(tolerance: Real) -> int:
+    """The fewest fraction bits with which rounding to nearest errs by no more than this."""
+    return -int(mp.frexp(tolerance)[1])
+
+
+def sum_of_products(
+    inputs: Sequence[Word], factors: Sequence[Real], word: Word, constant: int = 0
+) -> SumOfProducts:
+    """Σ factor · input + a constant code, rounded to `word`. The factors are binary fractions."""
+    exact = max(word.fraction, exact_fraction(inputs, factors))
+    terms = tuple(
+        Term(source, value.width, int(mp.ldexp(factor, exact - value.fraction)))
+        for source, (value, factor) in enumerate(zip(inputs, factors, strict=True))
+        if factor
+    )
+    shift = exact - word.fraction
+    return SumOfProducts(terms, (constant << shift) + (1 << shift >> 1), shift, word)
+
+
+def exact_fraction(inputs: Sequence[Word], factors: Sequence[Real]) -> int:
+    """The fraction bits of a sum of products before it is rounded."""
+    pairs = zip(inputs, factors, strict=True)
+    return max((word.fraction - mp.mpf(factor).exp for word, factor in pairs if factor), default=0)
+
+
+def rounding_error(exact: int, fraction: int) -> Real:
+    """The most that rounding from `exact` fraction bits to `fraction` can move a value."""
+    return mp.ldexp(0.5, -fraction) if fraction < exact else mp.zero
+
+
+def approximate_sum(
+    inputs: Sequence[Quantity], weights: Sequence[Real], peak: Real, tolerance: Real
+) -> tuple[SumOfProducts, Quantity]:
+    """Σ weight · input, in which each coefficient and the rounding cost at most `tolerance`."""
+    words = [value.word for value in inputs]
+    factors, error = [], mp.zero
+    for value, weight in zip(inputs, weights, strict=True):
+        factor = digit_sum(signed_digits(weight, tolerance / value.peak))
+        error += abs(factor) * value.error + abs(factor - weight) * value.peak
+        factors.append(factor)
+    exact = exact_fraction(words, factors)
+    fraction = min(exact, fraction_for(tolerance))
+    result = Quantity.sized(fraction, peak, error + rounding_error(exact, fraction))
+    return sum_of_products(words, factors, result.word), result
+
+
+def square(value: Quantity, tolerance: Real) -> tuple[Square, Real]:
+    """A word's square, and the error of rounding it."""
+    exact = 2 * value.word.fraction
+    fraction = min(exact, fraction_for(tolerance))
+    error = rounding_error(exact, fraction)
+    word = Quantity.sized(fraction, (value.peak + value.error) ** 2, error).word
+    return Square(value.word.width, exact - fraction, word), error

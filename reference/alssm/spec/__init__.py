@@ -1,0 +1,1 @@
+"""What the user asks for: the spec as written, and the composite cost it stands for."""

@@ -1,0 +1,69 @@
+"""Lengths, written as a number of samples or as a time such as "40 ms"."""
+
+import math
+import re
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import PlainValidator
+
+from alssm.errors import InputError, shortened
+
+_SECONDS = {"min": 60, "s": 1, "ms": Fraction(1, 10**3)} | dict.fromkeys(
+    ("us", "µs", "μs"), Fraction(1, 10**6)
+)
+_TIME = re.compile(rf"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*({'|'.join(_SECONDS)})\s*")
+
+
+def _check(value: object) -> float | str:
+    if isinstance(value, str) and len(value) < 50 and _TIME.fullmatch(value):
+        return value
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    if isinstance(value, float) and not math.isnan(value):
+        return value
+    raise ValueError(
+        f'{shortened(value)} is not a length; write a number of samples, or a time such as "40 ms" '
+        "(units: us, ms, s, min)"
+    )
+
+
+Length = Annotated[float | str, PlainValidator(_check)]
+
+
+def as_written(number: float) -> Fraction:
+    """The decimal that the user typed: 0.1 is one tenth, not the nearest binary fraction."""
+    return Fraction(str(number))
+
+
+def in_samples(length: Length, rate: float | None, key: str, *, most: int) -> Fraction:
+    """A length in samples, not rounded, and no further than `most` from zero."""
+    samples: Fraction | float
+    if isinstance(length, str):
+        if rate is None:
+            raise InputError(
+                f"{key}: {length!r} is a time, but no sample rate is known; "
+                "set input.rate or give --rate"
+            )
+        time = _TIME.fullmatch(length)
+        assert time is not None
+        samples = Fraction(time[1]) * _SECONDS[time[2]] * as_written(rate)
+    else:
+        samples = length
+    if abs(samples) > most:
+        raise InputError(
+            f"{key}: {shortened(length)} is past the limit of {most:,} samples; shorten it"
+        )
+    return samples if isinstance(samples, Fraction) else as_written(samples)
+
+
+def in_whole_samples(length: Length, rate: float | None, key: str, *, most: int) -> int:
+    """A length in whole samples. Times round half away from zero, so ±t stays symmetric."""
+    samples = in_samples(length, rate, key, most=most)
+    if samples.denominator != 1 and not isinstance(length, str):
+        raise InputError(
+            f'{key}: {length} is not a whole number of samples; round it, or write "{length} s" '
+            "for a time"
+        )
+    magnitude = math.floor(abs(samples) + Fraction(1, 2))
+    return magnitude if samples >= 0 else -magnitude

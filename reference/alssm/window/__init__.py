@@ -1,0 +1,1 @@
+"""The window's mathematics, in high precision. The float engine and the planner share it."""
