@@ -1,0 +1,9 @@
+"""Amaranth units and cores that carry out a plan, and their export as Verilog.
+
+The names in `__all__` are the public interface; `docs/python.md` describes them.
+"""
+
+from alssm_hdl.core import Core
+from alssm_hdl.verilog import export
+
+__all__ = ["Core", "export"]

@@ -28,7 +28,7 @@ def _check(value: object) -> float | str:
     )
 
 
-Length = Annotated[float | str, PlainValidator(_check)]
+Length = Annotated[int | float | str, PlainValidator(_check)]
 
 
 def as_written(number: float) -> Fraction:

@@ -1,0 +1,87 @@
+"""The square of a word of any width, from 18 × 18 multipliers."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import Square, SumOfProducts, Term
+from alssm_hdl.arithmetic.sums import ConstantSums
+from alssm_hdl.pipeline import drive, registered
+
+_LIMB_BITS = 17  # and a sign
+# A few bits past a whole number of limbs cost less as rows of logic than as another limb.
+_MOST_ROWS = 6
+
+
+@dataclass(frozen=True)
+class SquareLayout:
+    """How a square is split: one row of logic for each of the lowest bits, then limbs.
+
+    A row uses (2r + b)² = 4r² + b·(4r + 1). Each pair of limbs takes one multiplier.
+    """
+
+    operation: Square
+
+    @property
+    def rows(self) -> int:
+        limbs, spare = divmod(self.operation.width - 1, _LIMB_BITS)
+        return spare if limbs and spare <= _MOST_ROWS else 0
+
+    @property
+    def limbs(self) -> list[range]:
+        width = self.operation.width
+        starts = [*range(self.rows, max(1, width - 1), _LIMB_BITS)]
+        return [range(*ends) for ends in zip(starts, [*starts[1:], width], strict=True)]
+
+    @property
+    def pairs(self) -> list[tuple[range, range]]:
+        return list(combinations_with_replacement(self.limbs, 2))
+
+    @property
+    def total(self) -> SumOfProducts:
+        """The sum of the rows and then of the limbs' products."""
+        square = self.operation
+        parts = [(square.width - bit + 1, 1 << 2 * bit) for bit in range(self.rows)]
+        parts += [(len(a) + len(b) + 1, 1 << a.start + b.start + (a != b)) for a, b in self.pairs]
+        terms = tuple(Term(n, width, weight) for n, (width, weight) in enumerate(parts))
+        return SumOfProducts(terms, square.offset, square.shift, square.word)
+
+
+class Squarer(wiring.Component):
+    """square = (value² + half) >> shift, exactly.
+
+    Ports: `value` in, `square` out.
+    Latency: a register on each side of the multipliers, then the adder tree.
+    """
+
+    def __init__(self, operation: Square) -> None:
+        self._layout = SquareLayout(operation)
+        total = self._layout.total
+        self._sum = ConstantSums([term.width for term in total.terms], [total])
+        self.latency = 2 + self._sum.latency
+        super().__init__(
+            {"value": In(signed(operation.width)), "square": Out(signed(operation.word.width))}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.total = self._sum
+        value = registered(m, self.value, "operand")
+
+        def limb(bits: range) -> Any:
+            part = value[bits.start : bits.stop]
+            return part.as_signed() if bits.stop == len(value) else part
+
+        rows = [
+            Mux(value[bit], Cat(Const(1, 2), value[bit + 1 :]), 0).as_signed()
+            for bit in range(self._layout.rows)
+        ]
+        products = [limb(a) * limb(b) for a, b in self._layout.pairs]
+        parts = [registered(m, part, f"part_{n}") for n, part in enumerate(rows + products)]
+        drive(m, self._sum.inputs, parts)
+        drive(m, [self.square], self._sum.outputs)
+        return m

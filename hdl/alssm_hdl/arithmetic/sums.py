@@ -1,0 +1,101 @@
+"""Sums of products with constant coefficients, from shifts and adders."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from amaranth import Cat, Const, Module, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import SumOfProducts, Word
+from alssm_hdl.arithmetic.adder_graph import Adder, AdderGraph, Constant, Node, Padded, Source
+from alssm_hdl.pipeline import numbered, registered
+
+
+class ConstantSums(wiring.Component):
+    """outputⱼ = (Σ coefficientⱼᵢ · inputᵢ + offsetⱼ) >> shiftⱼ, with a register after each adder.
+
+    Ports: `inputs`, one for each of `widths`, and `outputs`, one for each operation.
+    Latency: the depth of the deepest adder tree, and at least 1.
+    """
+
+    def __init__(self, widths: Sequence[int], operations: Sequence[SumOfProducts]) -> None:
+        self._operations = operations
+        self._graph = AdderGraph(operations)
+        self.latency = max(1, self._graph.depth)
+        inputs = numbered("input", (Word(width, 0) for width in widths))
+        outputs = numbered("output", (operation.word for operation in operations))
+        super().__init__(
+            {name: In(shape) for name, shape in inputs.items()}
+            | {name: Out(shape) for name, shape in outputs.items()}
+        )
+        self.inputs = [getattr(self, name) for name in inputs]
+        self.outputs = [getattr(self, name) for name in outputs]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        circuit = _Circuit(m, self._graph, dict(enumerate(self.inputs)), "sum", pipelined=True)
+        for output, operation, total in zip(
+            self.outputs, self._operations, self._graph.totals, strict=True
+        ):
+            value = circuit.value(total.node, self.latency)
+            m.d.comb += output.eq(value.shift_left(total.shift - operation.shift))
+        return m
+
+
+def combinational_sum(
+    m: Module, operation: SumOfProducts, inputs: Sequence[Value], name: str
+) -> Value:
+    """One sum of products within a cycle, for a feedback loop. Inputs past the end are zero."""
+    operation = without_inputs_from(operation, len(inputs))
+    graph = AdderGraph([operation])
+    (total,) = graph.totals
+    value = _Circuit(m, graph, dict(enumerate(inputs)), name, pipelined=False).value(total.node, 0)
+    result = Signal(signed(operation.word.width), name=name)
+    m.d.comb += result.eq(value.shift_left(total.shift - operation.shift))
+    return result
+
+
+def without_inputs_from(operation: SumOfProducts, first: int) -> SumOfProducts:
+    terms = tuple(term for term in operation.terms if term.source < first)
+    return SumOfProducts(terms, operation.offset, operation.shift, operation.word)
+
+
+class _Circuit:
+    """Builds an adder graph in a module, and delays each node to the stages that read it."""
+
+    def __init__(
+        self,
+        m: Module,
+        graph: AdderGraph,
+        inputs: Mapping[int, Value],
+        name: str,
+        *,
+        pipelined: bool,
+    ) -> None:
+        self._m, self._inputs, self._pipelined = m, inputs, pipelined
+        self._stages: dict[Node, list[Signal]] = {}
+        for number, adder in enumerate(graph.adders):
+            total = Signal(signed(adder.width), name=f"{name}_{number}", reset_less=True)
+            m.d["sync" if pipelined else "comb"] += total.eq(self._add(adder))
+            self._stages[adder] = [total]
+
+    def value(self, node: Node, stage: int) -> Value:
+        if isinstance(node, Constant):
+            return Const(node.lowest, signed(node.width))
+        if isinstance(node, Padded):
+            return Cat(Const(node.lower, node.shift), self.value(node.upper, stage)).as_signed()
+        if isinstance(node, Source):
+            self._stages.setdefault(node, [self._inputs[node.number]])
+        stages, wait = self._stages[node], stage - node.depth if self._pipelined else 0
+        while len(stages) <= wait:
+            stages.append(registered(self._m, stages[-1], f"{stages[0].name}_after_{len(stages)}"))
+        return stages[wait]
+
+    def _add(self, adder: Adder) -> Value:
+        left = self.value(adder.left.node, adder.depth - 1).shift_left(adder.left.shift)
+        right, passing = self.value(adder.right.node, adder.depth - 1), adder.right.shift
+        upper = left.shift_right(passing)
+        upper = upper - right if adder.right.negative else upper + right
+        lower = Cat(left[:passing], left[-1].replicate(max(0, passing - len(left))))
+        return Cat(lower, upper).as_signed()

@@ -1,0 +1,51 @@
+"""The core behind the AXI4-Stream ports of the exported Verilog."""
+
+from typing import Any
+
+from amaranth import Module, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import Plan
+from alssm_hdl.core import Core
+
+
+class AxiCore(wiring.Component):
+    """A `Core` with its streams named `s_axis` (samples), `m_axis` (events) and `trace_axis`.
+
+    Each has `_tdata`, `_tlast`, `_tvalid` and `_tready`. `s_axis_tdata` is a whole number of bytes,
+    of which the low `bits` are read.
+    Latency: the core's.
+    """
+
+    def __init__(self, plan: Plan, *, trace: bool = False) -> None:
+        self._core = Core(plan, trace=trace)
+        self._streams = {"s_axis": self._core.i, "m_axis": self._core.o}
+        if trace:
+            self._streams["trace_axis"] = self._core.trace
+        self.latency = self._core.latency
+        members = {}
+        for prefix, port in self._streams.items():
+            forward, backward = (In, Out) if port is self._core.i else (Out, In)
+            members |= {
+                f"{prefix}_tdata": forward(-(-len(Value.cast(port.payload.data)) // 8) * 8),
+                f"{prefix}_tlast": forward(1),
+                f"{prefix}_tvalid": forward(1),
+                f"{prefix}_tready": backward(1),
+            }
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.core = self._core
+        for prefix, port in self._streams.items():
+            inner = {
+                f"{prefix}_tdata": port.payload.data,
+                f"{prefix}_tlast": port.payload.last,
+                f"{prefix}_tvalid": port.valid,
+                f"{prefix}_tready": port.ready,
+            }
+            for name, signal in inner.items():
+                outer, is_input = getattr(self, name), self.signature.members[name].flow == In
+                m.d.comb += signal.eq(outer) if is_input else outer.eq(signal)
+        return m

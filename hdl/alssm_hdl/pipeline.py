@@ -1,0 +1,77 @@
+"""Pipeline registers, and the interface that joins units."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from amaranth import Module, Shape, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import Word
+
+_FLAGS = ("valid", "last")
+
+
+def registered(m: Module, value: Value, name: str, shape: Shape | None = None) -> Value:
+    """A value one cycle later. The register has no reset: a valid flag says when it counts."""
+    register = Signal(value.shape() if shape is None else shape, name=name, reset_less=True)
+    m.d.sync += register.eq(value)
+    return register
+
+
+def delayed(m: Module, value: Value, cycles: int, *, reset: bool = False) -> Value:
+    """A value some cycles later. All paths are aligned with this, by the units' latencies."""
+    assert cycles >= 0
+    name = getattr(value, "name", "value")
+    for cycle in range(1, cycles + 1):
+        register = Signal(value.shape(), name=f"{name}_after_{cycle}", reset_less=not reset)
+        m.d.sync += register.eq(value)
+        value = register
+    return value
+
+
+def drive(m: Module, ports: Sequence[Value], sources: Sequence[Value], delay: int = 0) -> None:
+    """Drive each port from its source, `delay` cycles later."""
+    for port, source in zip(ports, sources, strict=True):
+        m.d.comb += port.eq(delayed(m, source, delay))
+
+
+def numbered(prefix: str, words: Iterable[Word]) -> dict[str, Shape]:
+    """Fields named prefix_0, prefix_1, …"""
+    return {f"{prefix}_{number}": signed(word.width) for number, word in enumerate(words)}
+
+
+class Flow(wiring.Signature):
+    """A stream that cannot be stalled: named fields, `valid`, and `last` to end a recording.
+
+    Nothing inside a core waits, so no enable has to reach its thousands of registers. The core
+    holds samples back at its input instead, while its queues still have room for all in flight.
+    """
+
+    def __init__(self, shapes: Mapping[str, Shape]) -> None:
+        members = dict.fromkeys(_FLAGS, 1) | dict(shapes)
+        super().__init__({name: Out(shape) for name, shape in members.items()})
+
+
+def field_names(flow: Any) -> list[str]:
+    return [name for name in flow.signature.members if name not in _FLAGS]
+
+
+def fields(flow: Any) -> list[Value]:
+    return [getattr(flow, name) for name in field_names(flow)]
+
+
+def pass_flags(m: Module, source: Any, sink: Any, delay: int = 0) -> None:
+    """Drive one flow's `valid` and `last` from another's, `delay` cycles later."""
+    m.d.comb += sink.valid.eq(delayed(m, source.valid, delay, reset=True))
+    m.d.comb += sink.last.eq(delayed(m, source.last, delay))
+
+
+class Unit(wiring.Component):
+    """A block whose flow `o` answers each beat of its flow `i`, `latency` cycles later."""
+
+    def __init__(
+        self, inputs: Mapping[str, Shape], outputs: Mapping[str, Shape], latency: int
+    ) -> None:
+        super().__init__({"i": In(Flow(inputs)), "o": Out(Flow(outputs))})
+        self.latency = latency

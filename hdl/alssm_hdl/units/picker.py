@@ -1,0 +1,64 @@
+"""The event picker."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, unsigned
+from amaranth.lib import data
+
+from alssm.events import DetectorRule
+from alssm.plan.plan import Word
+from alssm_hdl.pipeline import Unit, delayed, pass_flags, registered
+from alssm_hdl.units.comparator import winner_fields
+from alssm_hdl.units.counter import INDEX_BITS
+
+
+class EventPicker(Unit):
+    """Picks events from a detector's highest LCR.
+
+    A candidate is above the threshold, above the sample before and not below the one after. It is
+    held for `distance` samples, in which a strictly higher candidate replaces it. When the wait or
+    the recording ends, `found` is set for one beat.
+
+    Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.above` in; `o.found` out, with the event's
+    `o.index`, `o.lcr` and `o.hypothesis`.
+    Latency: 2. An event at k comes with the beat of k + distance + 1, or with the last one.
+    """
+
+    def __init__(self, rule: DetectorRule, word: Word) -> None:
+        self._distance = rule.distance
+        event = {"index": unsigned(INDEX_BITS)} | winner_fields(rule, word)
+        self.event_layout = data.StructLayout(event)
+        super().__init__(event | {"above": unsigned(1)}, event | {"found": unsigned(1)}, latency=2)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pass_flags(m, self.i, self.o, self.latency)
+        names = list(self.event_layout.members)
+
+        # A sample is judged when the one after it arrives.
+        previous = Signal(self.event_layout, reset_less=True)
+        has_previous, previous_rose_above = Signal(), Signal()
+        rises = self.i.lcr > previous.lcr
+        with m.If(self.i.valid):
+            m.d.sync += [previous[name].eq(getattr(self.i, name)) for name in names]
+            m.d.sync += has_previous.eq(~self.i.last)
+            m.d.sync += previous_rose_above.eq(has_previous & rises & self.i.above & ~self.i.last)
+        is_candidate = registered(m, previous_rose_above & ~rises, "is_candidate")
+        candidate = self.event_layout(registered(m, previous.as_value(), "candidate"))
+        step, last = delayed(m, self.i.valid, 1, reset=True), delayed(m, self.i.last, 1)
+
+        held = Signal(self.event_layout, reset_less=True)
+        holding, found = Signal(), Signal()
+        wait = Signal(range(max(2, self._distance + 1)), reset_less=True)
+        replaces = is_candidate & (~holding | (candidate.lcr > held.lcr))
+        wait_ends = last | Mux(replaces, self._distance == 0, wait == 1)
+        m.d.sync += found.eq(step & (replaces | holding) & wait_ends)
+        with m.If(step):
+            m.d.sync += holding.eq((replaces | holding) & ~wait_ends)
+            m.d.sync += wait.eq(wait - 1)
+            with m.If(replaces):
+                m.d.sync += [held.eq(candidate), wait.eq(self._distance)]
+
+        m.d.comb += self.o.found.eq(found)
+        m.d.comb += [getattr(self.o, name).eq(held[name]) for name in names]
+        return m

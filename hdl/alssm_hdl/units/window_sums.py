@@ -1,0 +1,85 @@
+"""The ξ and κ update units."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Module, Shape
+
+from alssm.plan.plan import Plan, Recursion, Square, Word
+from alssm_hdl.arithmetic.squarer import Squarer
+from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags
+from alssm_hdl.units.delay_line import tap, tap_fields
+from alssm_hdl.units.recursion import RecursionUnit
+
+
+def section_fields(prefix: str, recursions: Sequence[Recursion]) -> dict[str, Shape]:
+    return numbered(prefix, (s.output.word for r in recursions for s in r.sections))
+
+
+def sample_square(plan: Plan) -> Square:
+    """y², exactly."""
+    return Square(plan.bits, 0, Word(2 * plan.bits, 0))
+
+
+class _RecursionBank(Unit):
+    """One recursion for each piece of the window, on a common set of taps."""
+
+    def __init__(
+        self, prefix: str, width: int, taps: Sequence[int], recursions: Sequence[Recursion]
+    ) -> None:
+        self._pieces = [(recursion, RecursionUnit(recursion)) for recursion in recursions]
+        latency = max((unit.latency for _, unit in self._pieces), default=1)
+        super().__init__(tap_fields(width, taps), section_fields(prefix, recursions), latency)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pass_flags(m, self.i, self.o, self.latency)
+        outputs = iter(fields(self.o))
+        for number, (recursion, unit) in enumerate(self._pieces):
+            m.submodules[f"piece_{number}"] = unit
+            pass_flags(m, self.i, unit.i)
+            drive(m, fields(unit.i), [tap(self.i, delay) for delay in recursion.taps])
+            ports = [next(outputs) for _ in recursion.sections]
+            drive(m, ports, fields(unit.o), self.latency - unit.latency)
+        return m
+
+
+class CrossCorrelationUnit(_RecursionBank):
+    """ξ = Σ wᵢ (basis at i) yᵢ, in the basis of the recursions' sections, piece by piece.
+
+    Ports: `i.tap_d` in, from the delay line; `o.cross_correlation_n` out.
+    Latency: that of its slowest recursion.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__("cross_correlation", plan.bits, plan.taps, plan.cross_correlation)
+
+
+class EnergyUnit(Unit):
+    """κ = Σ wᵢ yᵢ², piece by piece. Squaring after the taps keeps the delay line narrow.
+
+    Ports: `i.tap_d` in, from the delay line; `o.energy_n` out.
+    Latency: a squarer's and then that of its slowest recursion.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        square = sample_square(plan)
+        self._squarers = [Squarer(square) for _ in plan.taps]
+        self._bank = _RecursionBank("energy", square.word.width, plan.taps, plan.energy)
+        super().__init__(
+            tap_fields(plan.bits, plan.taps),
+            section_fields("energy", plan.energy),
+            latency=self._squarers[0].latency + self._bank.latency,
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        for number, squarer in enumerate(self._squarers):
+            m.submodules[f"squarer_{number}"] = squarer
+        m.submodules.sums = bank = self._bank
+        drive(m, [squarer.value for squarer in self._squarers], fields(self.i))
+        drive(m, fields(bank.i), [squarer.square for squarer in self._squarers])
+        pass_flags(m, self.i, bank.i, self._squarers[0].latency)
+        drive(m, fields(self.o), fields(bank.o))
+        pass_flags(m, bank.o, self.o)
+        return m

@@ -1,0 +1,64 @@
+"""What both benches share: the job, the clock and reset, and the comparison."""
+
+import json
+import random
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from cocotb.clock import Clock
+from cocotb.triggers import RisingEdge
+
+
+class Bench:
+    """One part of the rig, with the job that `alssm_sim.verification` left in the working folder."""
+
+    def __init__(self, dut: Any) -> None:
+        self.job = json.loads(Path("job.json").read_text(encoding="utf-8"))
+        self.vectors = json.loads(Path("vectors.json").read_text(encoding="utf-8"))
+        self.random = random.Random(self.job["seed"])
+        self.edge = RisingEdge(dut.clk)
+        self.phase = ""
+        self._dut = dut
+        Clock(dut.clk, 2, "ns").start(start_high=False)
+
+    def port(self, name: str) -> Any:
+        return getattr(self._dut, f"{self.job['part']}__{name}")
+
+    async def reset(self, phase: str) -> None:
+        """One cycle of reset, which is all that a core may need."""
+        self.phase = phase
+        self._dut.rst.value = 1
+        await self.edge
+        self._dut.rst.value = 0
+
+    def willingness(self, longest_stall: int) -> Iterator[bool]:
+        """Whether a port acts in each cycle: spells of full rate, of stutter and of standstill."""
+        while True:
+            chance = self.random.choice([1, 1, 0.9, 0.5])
+            for _ in range(self.random.randint(1, 8 * longest_stall)):
+                yield self.random.random() < chance
+            yield from [False] * self.random.choice([0, 3, self.random.randint(0, longest_stall)])
+
+    def compare(self, port: str, beat: int, read: Callable[[str], int]) -> None:
+        """Hold the signals that `read` gives against one beat of the vectors."""
+        signals: Mapping[str, list[int | None]] = self.vectors[port]["signals"]
+        if beat >= len(self.vectors[port]["places"]):
+            self.fail(port, beat - 1, "valid", "an extra beat follows the final one")
+        for name, column in signals.items():
+            if column[beat] is not None and (seen := read(name)) != column[beat]:
+                self.fail(port, beat, name, f"the RTL gives {seen}, the golden model {column[beat]}")
+
+    def fail(self, port: str, beat: int, signal: str, problem: str) -> NoReturn:
+        places = self.vectors[port]["places"]
+        recording, sample = places[min(beat, len(places) - 1)]
+        message = (
+            f"{self.job['part']}: signal {port}.{signal} at sample {sample} of {recording!r} "
+            f"({self.phase}): {problem}"
+        )
+        Path("mismatch.txt").write_text(message, encoding="utf-8")
+        raise AssertionError(message)
+
+
+def as_signed(bits: int, width: int) -> int:
+    return bits - (bits >> width - 1 << width)

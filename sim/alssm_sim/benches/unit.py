@@ -1,0 +1,49 @@
+"""The bench of any unit: each beat must come out bit for bit, exactly `latency` cycles later."""
+
+from collections import deque
+from typing import Any
+
+import cocotb
+
+from alssm_sim.benches.common import Bench, as_signed
+
+
+@cocotb.test()
+async def unit_equals_golden_model(dut: Any) -> None:
+    bench = Bench(dut)
+    count = len(bench.vectors["i"]["places"])
+    await bench.reset("with random gaps")
+    await _stream(bench, bench.random.randint(1, min(count, bench.job["interrupt_within"])))
+    await bench.reset("with random gaps, after a reset in mid-stream")
+    await _stream(bench, count, drain=True)
+
+
+async def _stream(bench: Bench, count: int, *, drain: bool = False) -> None:
+    latency, fields = bench.job["latency"], bench.job["fields"]
+    inputs = [
+        (port := bench.port(f"i__{name}"), column, (1 << len(port)) - 1)
+        for name, column in bench.vectors["i"]["signals"].items()
+    ]
+    outputs = {name: bench.port(f"o__{name}") for name in bench.vectors["o"]["signals"]}
+    offered, answered = bench.port("i__valid"), bench.port("o__valid")
+
+    def read(name: str) -> int:
+        bits = int(outputs[name].value)
+        return as_signed(bits, fields[name]["width"]) if fields[name]["signed"] else bits
+
+    in_flight = deque([False] * latency)
+    willing, sent, received = bench.willingness(latency + 2), 0, 0
+    while (received if drain else sent) < count:
+        sending = sent < count and next(willing)
+        offered.value = sending
+        for port, column, mask in inputs:
+            # Between beats the inputs are noise, which a unit must ignore.
+            port.value = (column[sent] if sending else bench.random.getrandbits(64)) & mask
+        sent += sending
+        in_flight.append(sending)
+        await bench.edge
+        if bool(answered.value) != (due := in_flight.popleft()):
+            bench.fail("o", received, "valid", f"it should be {due:d}, at a latency of {latency}")
+        if due:
+            bench.compare("o", received, read)
+            received += 1

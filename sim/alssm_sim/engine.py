@@ -1,0 +1,114 @@
+"""The RTL as an engine: the exported Verilog, Verilated and driven from compiled code."""
+
+import ctypes
+import logging
+import weakref
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import alssm
+import alssm_hdl
+from alssm.engine import Engine, Result, trace_columns
+from alssm.errors import FlowError
+from alssm.events import Event, in_index_order
+from alssm.plan.plan import LCR_PORT, Plan
+from alssm_hdl.axi import AxiCore
+from alssm_hdl.beats import EVENT
+from alssm_hdl.units.counter import INDEX_BITS
+from alssm_hdl.verilog import to_verilog
+from alssm_sim.cache import cached
+from alssm_sim.verilator import Program, compile_design
+
+_log = logging.getLogger(__name__)
+
+_HARNESS = Program(
+    Path(__file__).with_name("harness.cpp"),
+    verilator_flags=("-O3", "--x-assign", "fast"),
+    compiler_flags=("-O2",),
+    linker_flags=("-shared",),
+)
+_EVENT_RECORD = np.dtype(
+    {
+        "names": [name for name, _ in EVENT],
+        "formats": [f"<{'i' if f.shape == EVENT['lcr'].shape else 'u'}{f.width // 8}" for _, f in EVENT],
+        "offsets": [f.offset // 8 for _, f in EVENT],
+        "itemsize": -(-EVENT.size // 32) * 4,
+    }
+)
+
+
+class RtlEngine(Engine):
+    """A plan's core under Verilator. The first use of a plan compiles it; later ones are cached.
+
+    The flag that ends a recording travels with a sample, so `push` keeps its newest sample back
+    until it knows whether more will come.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._plan = plan
+        self._library = _load(_compiled(plan))
+        self._harness = ctypes.c_void_p(self._library.harness_open())
+        weakref.finalize(self, self._library.harness_close, self._harness)
+        self._kept_back: NDArray[Any] = np.empty(0, np.int64)
+
+    def _advance(self, codes: NDArray[Any], last: bool) -> Result:
+        newest = self._received + len(codes)
+        codes = np.concatenate([self._kept_back, codes])
+        codes, self._kept_back = (codes, codes[:0]) if last else (codes[:-1], codes[-1:])
+        words = (codes & (1 << self._plan.bits) - 1).astype(np.uint32)
+        if not self._library.harness_push(self._harness, words.ctypes.data, len(words), last):
+            raise FlowError("the simulated core stopped taking samples; run alssm verify on the spec")
+
+        def unwrapped(index: NDArray[Any]) -> NDArray[np.int64]:
+            return newest - (newest - index.astype(np.int64)) % 2**INDEX_BITS
+
+        columns, rules = trace_columns(self._plan), self._plan.detectors
+        beats = self._words(trace=True).reshape(-1, 1 + len(columns))
+        lcrs = np.ldexp(beats[:, 1:].view(np.int32).T, -LCR_PORT.fraction)
+        records = self._words(trace=False).view(_EVENT_RECORD)
+        events = [
+            Event(index, rules[detector].name, rules[detector].tests[test], lcr / 2**LCR_PORT.fraction)
+            for index, (lcr, detector, test) in zip(
+                unwrapped(records["index"]).tolist(),
+                records[["lcr", "detector", "hypothesis"]].tolist(),
+                strict=True,
+            )
+        ]
+        trace = dict(zip(columns, lcrs, strict=True))
+        return Result(unwrapped(beats[:, 0]), trace, in_index_order(events, rules))
+
+    def _words(self, *, trace: bool) -> NDArray[np.uint32]:
+        count = ctypes.c_size_t()
+        address = self._library.harness_words(self._harness, trace, ctypes.byref(count))
+        return np.frombuffer(ctypes.string_at(address, 4 * count.value), np.uint32)
+
+
+def _compiled(plan: Plan) -> Path:
+    def make(product: Path) -> None:
+        _log.info("Compiling the core with Verilator (once for each design)")
+        core = AxiCore(plan, trace=True)
+        flags = (*_HARNESS.compiler_flags, f"-DLATENCY={core.latency}")
+        verilog = to_verilog(core, plan.name)
+        compile_design(verilog, plan.name, replace(_HARNESS, compiler_flags=flags), product)
+
+    # The generator's source stands in for the Verilog, which takes seconds to write.
+    folders = [Path(package.__file__ or "").parent for package in (alssm, alssm_hdl)]
+    sources = [f.read_text("utf-8") for folder in folders for f in sorted(folder.rglob("*.py"))]
+    ingredients = [plan.to_json(), metadata.version("amaranth"), *sources, *_HARNESS.ingredients()]
+    return cached("core.so", ingredients, make)
+
+
+def _load(path: Path) -> ctypes.CDLL:
+    library, pointer, flag = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_bool
+    library.harness_open.restype = pointer
+    library.harness_push.argtypes = [pointer, pointer, ctypes.c_size_t, flag]
+    library.harness_push.restype = flag
+    library.harness_words.argtypes = [pointer, flag, pointer]
+    library.harness_words.restype = pointer
+    return library

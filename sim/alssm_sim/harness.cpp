@@ -1,0 +1,96 @@
+// Drives a Verilated core at one sample per clock, for engine.py to call through ctypes.
+// The build defines LATENCY, in cycles. Beats are copied as they lie in memory: little-endian.
+
+#include <cstdint>
+#include <cstring>
+#include <vector>
+
+#include "Vtop.h"
+
+namespace {
+
+// Far longer than a working core can hold its input back while its queues empty.
+constexpr int MOST_STALLED_CYCLES = 1000000;
+
+struct Harness {
+    VerilatedContext context;
+    Vtop core{single_threaded(context)};
+    std::vector<uint32_t> events, trace;
+
+    static VerilatedContext* single_threaded(VerilatedContext& context) {
+        context.threads(1);
+        return &context;
+    }
+
+    template <typename Data>
+    static void append(std::vector<uint32_t>& words, const Data& data) {
+        const size_t end = words.size();
+        words.resize(end + sizeof data / sizeof(uint32_t));
+        std::memcpy(&words[end], &data, sizeof data);
+    }
+
+    // One clock cycle. Returns whether the core was ready for a sample.
+    bool cycle() {
+        core.clk = 0;
+        core.eval();
+        const bool ready = core.s_axis_tready;
+        if (core.m_axis_tvalid && !core.m_axis_tlast) append(events, core.m_axis_tdata);
+        if (core.trace_axis_tvalid) append(trace, core.trace_axis_tdata);
+        core.clk = 1;
+        core.eval();
+        return ready;
+    }
+
+    void drain() {
+        core.s_axis_tvalid = 0;
+        for (int quiet = 0; quiet <= LATENCY; ++quiet) {
+            cycle();
+            if (core.m_axis_tvalid || core.trace_axis_tvalid) quiet = 0;
+        }
+    }
+};
+
+}  // namespace
+
+extern "C" {
+
+Harness* harness_open() {
+    auto* harness = new Harness;
+    harness->core.m_axis_tready = harness->core.trace_axis_tready = 1;
+    harness->core.rst = 1;
+    harness->cycle();
+    harness->core.rst = 0;
+    return harness;
+}
+
+void harness_close(Harness* harness) {
+    Verilated::threadContextp(&harness->context);
+    delete harness;
+}
+
+// Sends samples and waits for all that they settle. Returns false if the core stops taking them.
+bool harness_push(Harness* harness, const uint32_t* samples, size_t count, bool last) {
+    Verilated::threadContextp(&harness->context);
+    harness->events.clear();
+    harness->trace.clear();
+    Vtop& core = harness->core;
+    for (size_t n = 0; n < count; ++n) {
+        core.s_axis_tvalid = 1;
+        core.s_axis_tdata = samples[n];
+        core.s_axis_tlast = last && n + 1 == count;
+        for (int stalled = 0; !harness->cycle(); ++stalled) {
+            if (stalled > MOST_STALLED_CYCLES) return false;
+        }
+    }
+    harness->drain();
+    return true;
+}
+
+// The 32-bit words of the last push's trace beats, or of its event beats.
+const uint32_t* harness_words(Harness* harness, bool trace, size_t* count) {
+    const auto& words = trace ? harness->trace : harness->events;
+    *count = words.size();
+    return words.data();
+}
+
+}  // extern "C"

@@ -1,0 +1,159 @@
+"""Holding the RTL against the golden model, unit by unit and as a whole."""
+
+import json
+import logging
+import os
+import shutil
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import find_libpython
+from numpy.typing import ArrayLike
+
+from alssm.engine import checked_recording, window_length
+from alssm.errors import FlowError
+from alssm.files import staged_file
+from alssm.golden.vectors import Vectors, core_vectors, unit_vectors
+from alssm.plan.plan import Plan
+from alssm_hdl.pipeline import field_names
+from alssm_hdl.verilog import port_fields, to_verilog
+from alssm_sim.cache import cached
+from alssm_sim.rig import Rig
+from alssm_sim.stimulus import standard_recordings
+from alssm_sim.verilator import Program, compile_design
+
+_log = logging.getLogger(__name__)
+_TOP = "rig"
+
+
+def verify(
+    plan: Plan,
+    samples: ArrayLike | None = None,
+    *,
+    seed: int = 0,
+    waveform: str | Path | None = None,
+) -> dict[str, int]:
+    """Run the cocotb benches on Verilator, and return how many beats each one sent.
+
+    `samples` is a recording for the core, on top of the standard ones. On a mismatch, a
+    `FlowError` names the first sample and signal, and the failing run is saved as `waveform`
+    (by default `NAME-mismatch.vcd`).
+    """
+    recordings = standard_recordings(plan, seed)
+    given = {} if samples is None else {"the given recording": checked_recording(samples, plan)}
+    if not os.environ.get("LIBPYTHON_LOC") and find_libpython.find_libpython() is None:
+        raise FlowError(
+            "cocotb needs Python's shared library; install it (Debian, Ubuntu: apt install "
+            "libpython3-dev), or set LIBPYTHON_LOC"
+        )
+    _log.info("Writing the test vectors and the Verilog")
+    benches = [*unit_vectors(plan, recordings, seed), core_vectors(plan, recordings | given)]
+    rig = Rig(plan)
+    verilog = to_verilog(rig, _TOP)
+    simulator = _simulator(verilog, waves=False)
+
+    sent = {}
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs = [_Job.write(Path(scratch, v.name), v, plan, rig, seed) for v in benches]
+        # The core's bench is the longest, so it starts first; it is judged last, because a unit
+        # names a fault more closely.
+        runs = {job: pool.submit(job.run, simulator) for job in (jobs[-1], *jobs[:-1])}
+        try:
+            for job in jobs:
+                if mismatch := runs[job].result():
+                    saved = Path(waveform or f"{plan.name}-mismatch.vcd")
+                    job.record(_simulator(verilog, waves=True), saved)
+                    raise FlowError(f"mismatch in {mismatch}; the waveform is in {saved}")
+                _log.info("Bench %s: %s beats, all equal", job.folder.name, f"{job.beats:,}")
+                sent[job.folder.name] = job.beats
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return sent
+
+
+@dataclass(frozen=True)
+class _Job:
+    """One bench, with all that it reads and writes in one folder."""
+
+    folder: Path
+    module: str
+    beats: int
+
+    @classmethod
+    def write(cls, folder: Path, vectors: Vectors, plan: Plan, rig: Rig, seed: int) -> "_Job":
+        folder.mkdir()
+        part, is_core = rig.parts[vectors.name], vectors.name == "core"
+        job = {
+            "part": vectors.name,
+            "latency": part.latency,
+            "fields": port_fields(plan, trace=True) if is_core else _output_fields(part),
+            "detectors": len(plan.detectors),
+            "interrupt_within": 2 * window_length(plan) + 1000,
+            "seed": seed,
+        }
+        (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
+        vectors.write(folder / "vectors.json")
+        beats = len(vectors.port("s_axis" if is_core else "i").places)
+        return cls(folder, f"alssm_sim.benches.{'core' if is_core else 'unit'}", beats)
+
+    def run(self, simulator: Path, *, waves: bool = False) -> str | None:
+        """The first mismatch, or None if the bench ran to its end."""
+        from cocotb_tools.check_results import get_results
+        from cocotb_tools.runner import get_runner
+
+        results, log = self.folder / "results.xml", self.folder / "bench.log"
+        runner = get_runner("verilator")
+        runner.log.disabled = True
+        # The runner leaves by exit or exception when a bench fails; the results say why.
+        with suppress(SystemExit, RuntimeError):
+            runner.test(
+                self.module,
+                _TOP,
+                hdl_toplevel_lang="verilog",
+                build_dir=simulator.parent,
+                test_dir=self.folder,
+                results_xml=str(results),
+                log_file=log,
+                waves=waves,
+            )
+        if (mismatch := self.folder / "mismatch.txt").exists():
+            return mismatch.read_text(encoding="utf-8")
+        if results.exists() and get_results(results) == (1, 0):
+            return None
+        ending = "\n".join(log.read_text(errors="replace").splitlines()[-30:])
+        raise FlowError(f"the {self.folder.name} bench broke off; its log ends:\n{ending}")
+
+    def record(self, simulator: Path, waveform: Path) -> None:
+        """Run again with tracing. The bench is seeded, so it stops at the same mismatch."""
+        self.run(simulator, waves=True)
+        with staged_file(waveform) as path:
+            shutil.copyfile(self.folder / "dump.vcd", path)
+
+
+def _output_fields(unit: Any) -> dict[str, dict[str, int]]:
+    shapes = {name: getattr(unit.o, name).shape() for name in ["last", *field_names(unit.o)]}
+    return {name: {"width": shape.width, "signed": shape.signed} for name, shape in shapes.items()}
+
+
+def _simulator(verilog: str, *, waves: bool) -> Path:
+    from cocotb_tools import config
+
+    libraries = config.libs_dir
+    program = Program(
+        config.share_dir / "lib" / "verilator" / "verilator.cpp",
+        verilator_flags=("--vpi", *(["--trace", "--trace-max-width", "0"] if waves else [])),
+        compiler_flags=("-O1", f"-DVM_TRACE={waves:d}"),
+        linker_flags=(f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-lcocotbvpi_verilator"),
+        configuration=f'public_flat_rw -module "{_TOP}" -var "*"',
+    )
+
+    def make(product: Path) -> None:
+        _log.info("Compiling the benches with Verilator%s", ", for a waveform" if waves else "")
+        compile_design(verilog, _TOP, program, product)
+
+    return cached(_TOP, [verilog, metadata.version("cocotb"), *program.ingredients()], make)
