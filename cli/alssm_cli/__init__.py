@@ -1,0 +1,1 @@
+"""The `alssm` command. Its interface is the command line, not these modules."""

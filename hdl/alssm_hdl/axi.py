@@ -24,7 +24,7 @@ class AxiCore(wiring.Component):
         if trace:
             self._streams["trace_axis"] = self._core.trace
         self.latency = self._core.latency
-        members = {}
+        members: dict[str, wiring.Member] = {}
         for prefix, port in self._streams.items():
             forward, backward = (In, Out) if port is self._core.i else (Out, In)
             members |= {

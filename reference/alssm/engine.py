@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError
+from alssm.errors import InputError, SampleError
 from alssm.events import DetectorRule, Event, Picker, in_index_order
 from alssm.window.blocks import Stretch
 
@@ -107,7 +107,9 @@ class SoftwareEngine(Engine):
 
     def _advance(self, codes: NDArray[Any], last: bool) -> Result:
         outline = self._outline
-        stretch = Stretch(np.concatenate([self._history, codes]), self._received - len(self._history))
+        stretch = Stretch(
+            np.concatenate([self._history, codes]), self._received - len(self._history)
+        )
         first = max(outline.samples_before, self._received - outline.samples_after)
         indices = range(first, max(first, self._received + len(codes) - outline.samples_after))
         columns = trace_columns(outline)
@@ -153,16 +155,21 @@ def _checked_codes(samples: ArrayLike, bits: int, first: int, fractions: bool) -
     # Compared as doubles: a float32 cannot hold the highest code of a wide input.
     values = values.astype(np.float64) if values.dtype.kind == "f" else values
     if (outside := np.flatnonzero(~((values >= lowest) & (values <= highest)))).size:
-        raise InputError(
-            f"sample {first + outside[0]} is {values[outside[0]]}, outside {lowest} to {highest}, "
-            f"the range of input.bits = {bits}; scale the samples or raise input.bits"
+        position = int(outside[0])
+        problem = (
+            "is lost, and this version does not support lost samples; cut the recording there"
+            if np.isnan(values[position])
+            else f"is {values[position]:.12g}, outside {lowest} to {highest}, the range of "
+            f"input.bits = {bits}; raise input.bits, or scale the recording down (--scale)"
         )
+        raise SampleError(first + position, problem)
     if fractions:
         return values.astype(np.float64)
     codes = values.astype(np.int64)
     if (broken := np.flatnonzero(codes != values)).size:
-        raise InputError(
-            f"sample {first + broken[0]} is {values[broken[0]]}, not a whole code; "
-            "scale and round the samples"
+        raise SampleError(
+            first + int(broken[0]),
+            f"is {values[broken[0]]:.12g}, not a whole code; scale the recording to codes "
+            f"(--scale, at most {highest / np.abs(values).max():.4g} here)",
         )
     return codes

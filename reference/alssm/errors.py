@@ -8,6 +8,14 @@ class InputError(ValueError):
     """A spec, recording or option that cannot be used. The command line exits with 2."""
 
 
+class SampleError(InputError):
+    """A sample that cannot be used. Whoever read it from a file can add the line."""
+
+    def __init__(self, sample: int, problem: str) -> None:
+        super().__init__(f"sample {sample} {problem}")
+        self.sample = sample
+
+
 class FlowError(RuntimeError):
     """A check or build that failed, or a tool that is missing. The command line exits with 1."""
 

@@ -11,7 +11,7 @@ _CODES_PER_MILLIVOLT = 200
 
 def example_ecg() -> NDArray[np.int64]:
     """Five minutes of lead MLII, as the ADC's codes less its zero."""
-    from sleepecg import get_toy_ecg  # it loads SciPy, which nothing else needs
+    from sleepecg.utils import get_toy_ecg  # it loads SciPy, which nothing else needs
 
     millivolts, _ = get_toy_ecg()
-    return np.rint(millivolts * _CODES_PER_MILLIVOLT).astype(np.int64)
+    return np.array(np.rint(millivolts * _CODES_PER_MILLIVOLT), np.int64)

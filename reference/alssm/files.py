@@ -51,7 +51,7 @@ def staged_file(path: Path) -> Iterator[Path]:
     """A path to write to, which becomes `path` only if the block succeeds."""
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder; give a file name")
-    if path.exists() and not path.is_file():
+    if path.exists() and (not path.is_file() or path == Path("/dev/stdout")):
         yield path  # a pipe or a device must not be replaced by a file
         return
     target = path.resolve()

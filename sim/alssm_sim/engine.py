@@ -28,14 +28,16 @@ _log = logging.getLogger(__name__)
 
 _HARNESS = Program(
     Path(__file__).with_name("harness.cpp"),
-    verilator_flags=("-O3", "--x-assign", "fast"),
-    compiler_flags=("-O2",),
+    verilator_flags=("-O3", "--x-assign", "fast", "--flatten", "--output-split", "0"),
+    compiler_flags=("-O2", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
     linker_flags=("-shared",),
 )
 _EVENT_RECORD = np.dtype(
     {
         "names": [name for name, _ in EVENT],
-        "formats": [f"<{'i' if f.shape == EVENT['lcr'].shape else 'u'}{f.width // 8}" for _, f in EVENT],
+        "formats": [
+            f"<{'i' if f.shape == EVENT['lcr'].shape else 'u'}{f.width // 8}" for _, f in EVENT
+        ],
         "offsets": [f.offset // 8 for _, f in EVENT],
         "itemsize": -(-EVENT.size // 32) * 4,
     }
@@ -63,9 +65,11 @@ class RtlEngine(Engine):
         codes, self._kept_back = (codes, codes[:0]) if last else (codes[:-1], codes[-1:])
         words = (codes & (1 << self._plan.bits) - 1).astype(np.uint32)
         if not self._library.harness_push(self._harness, words.ctypes.data, len(words), last):
-            raise FlowError("the simulated core stopped taking samples; run alssm verify on the spec")
+            raise FlowError(
+                "the simulated core stopped taking samples; run alssm verify on the spec"
+            )
 
-        def unwrapped(index: NDArray[Any]) -> NDArray[np.int64]:
+        def unwrapped(index: NDArray[np.uint32]) -> NDArray[np.int64]:
             return newest - (newest - index.astype(np.int64)) % 2**INDEX_BITS
 
         columns, rules = trace_columns(self._plan), self._plan.detectors
@@ -73,7 +77,9 @@ class RtlEngine(Engine):
         lcrs = np.ldexp(beats[:, 1:].view(np.int32).T, -LCR_PORT.fraction)
         records = self._words(trace=False).view(_EVENT_RECORD)
         events = [
-            Event(index, rules[detector].name, rules[detector].tests[test], lcr / 2**LCR_PORT.fraction)
+            Event(
+                index, rules[detector].name, rules[detector].tests[test], lcr / 2**LCR_PORT.fraction
+            )
             for index, (lcr, detector, test) in zip(
                 unwrapped(records["index"]).tolist(),
                 records[["lcr", "detector", "hypothesis"]].tolist(),

@@ -63,14 +63,17 @@ class AdderGraph:
         adders: Every adder, after those that it reads.
     """
 
-    def __init__(self, operations: Sequence[SumOfProducts]) -> None:
+    def __init__(self, operations: Sequence[SumOfProducts], most_digit_bits: int = 4) -> None:
         self.adders: list[Adder] = []
         coefficients = defaultdict(list)
         self._multiples: dict[tuple[int, int], Node] = {}
         for term in (term for operation in operations for term in operation.terms):
             coefficients[term.source].append(term.coefficient)
             self._multiples[term.source, 1] = Source(*code_range(term.width), 0, term.source)
-        self._digit_bits = {source: _best_digit_bits(c) for source, c in coefficients.items()}
+        self._digit_bits = {
+            source: _best_digit_bits(numbers, most_digit_bits)
+            for source, numbers in coefficients.items()
+        }
         self.totals = [self._total(operation) for operation in operations]
 
     @property
@@ -89,12 +92,19 @@ class AdderGraph:
             for digit, shift in _odd_digits(term.coefficient, self._digit_bits[term.source])
         ]
         addends = _with_offset(sorted(addends, key=lambda addend: addend.shift), operation.offset)
-        # Neighbours overlap most, so pairing them keeps the adders narrow.
+        # A level of its own for the plain inputs widens the adders, so it has to save depth.
+        slots = sum(1 << addend.node.depth for addend in addends)
+        is_deeper = (2 * len(addends) - 1).bit_length() > (slots - 1).bit_length()
+        level = 0 if is_deeper else 1
         while len(addends) > 1:
             anchor = [addend for addend in addends if not addend.negative][-1]
-            pairs = zip(addends[::2], addends[1::2], strict=False)
-            unpaired = addends[-1:] if len(addends) % 2 else []
-            addends = [self._add(a, b, a is anchor or b is anchor) for a, b in pairs] + unpaired
+            ready = [addend for addend in addends if addend.node.depth <= level]
+            later = [addend for addend in addends if addend.node.depth > level]
+            # Neighbours overlap most, so pairing them keeps the adders narrow.
+            pairs = zip(ready[::2], ready[1::2], strict=False)
+            sums = [self._add(a, b, a is anchor or b is anchor) for a, b in pairs]
+            addends = sorted(sums + ready[2 * len(sums) :] + later, key=lambda addend: addend.shift)
+            level += 1
         return addends[0]
 
     def _multiple(self, source: int, factor: int) -> Node:
@@ -127,6 +137,12 @@ class AdderGraph:
         return Addend(adder, lower.shift, first.negative)
 
 
+def shallowest_graph(operation: SumOfProducts) -> AdderGraph:
+    """For a feedback loop, where every level of adders slows the clock."""
+    graphs = (AdderGraph([operation], bits) for bits in (2, 3, 4))
+    return min(graphs, key=lambda graph: (graph.depth, graph.adder_bits))
+
+
 def _with_offset(addends: list[Addend], offset: int) -> list[Addend]:
     """The addends and a constant, still sorted by shift. At least one of them is positive."""
     positive = [addend for addend in addends if not addend.negative]
@@ -157,11 +173,11 @@ def _odd_digits(number: int, bits: int) -> Iterator[tuple[int, int]]:
         shift += 1
 
 
-def _best_digit_bits(coefficients: Sequence[int]) -> int:
+def _best_digit_bits(coefficients: Sequence[int], most: int) -> int:
     """Larger digits are fewer, but each multiple of the input costs an adder."""
 
     def adders(bits: int) -> int:
         digits = [abs(digit) for number in coefficients for digit, _ in _odd_digits(number, bits)]
         return len(digits) + len(set(digits) - {1})
 
-    return min((2, 3, 4), key=adders)
+    return min(range(2, most + 1), key=adders)

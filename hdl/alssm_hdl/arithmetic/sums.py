@@ -8,7 +8,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm.plan.plan import SumOfProducts, Word
-from alssm_hdl.arithmetic.adder_graph import Adder, AdderGraph, Constant, Node, Padded, Source
+from alssm_hdl.arithmetic.adder_graph import (
+    Adder,
+    AdderGraph,
+    Constant,
+    Node,
+    Padded,
+    Source,
+    shallowest_graph,
+)
 from alssm_hdl.pipeline import numbered, registered
 
 
@@ -46,19 +54,13 @@ class ConstantSums(wiring.Component):
 def combinational_sum(
     m: Module, operation: SumOfProducts, inputs: Sequence[Value], name: str
 ) -> Value:
-    """One sum of products within a cycle, for a feedback loop. Inputs past the end are zero."""
-    operation = without_inputs_from(operation, len(inputs))
-    graph = AdderGraph([operation])
+    """One sum of products within a cycle, for a feedback loop."""
+    graph = shallowest_graph(operation)
     (total,) = graph.totals
     value = _Circuit(m, graph, dict(enumerate(inputs)), name, pipelined=False).value(total.node, 0)
     result = Signal(signed(operation.word.width), name=name)
     m.d.comb += result.eq(value.shift_left(total.shift - operation.shift))
     return result
-
-
-def without_inputs_from(operation: SumOfProducts, first: int) -> SumOfProducts:
-    terms = tuple(term for term in operation.terms if term.source < first)
-    return SumOfProducts(terms, operation.offset, operation.shift, operation.word)
 
 
 class _Circuit:

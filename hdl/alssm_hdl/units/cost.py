@@ -28,7 +28,7 @@ class CostUnit(Unit):
         self._squarers = [Squarer(square) for square in costs.squares]
         self._energy = ConstantSums(_widths(energies), [costs.energy])
         self._residuals = ConstantSums(
-            [operation.word.width for operation in (costs.energy, *costs.squares)],
+            [costs.energy.word.width, *(square.word.width for square in costs.squares)],
             [hypothesis.cost for hypothesis in costs.hypotheses],
         )
         squares_ready = (self._projections.latency + unit.latency for unit in self._squarers)

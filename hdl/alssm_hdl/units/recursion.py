@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal, Value, signed
 
 from alssm.plan.plan import Recursion
 from alssm_hdl.arithmetic.sums import ConstantSums, combinational_sum
-from alssm_hdl.pipeline import Unit, delayed, drive, fields, numbered, pass_flags
+from alssm_hdl.pipeline import Unit, delayed, drive, fields, numbered, pass_flags, registered
 
 
 class RecursionUnit(Unit):
@@ -15,68 +15,90 @@ class RecursionUnit(Unit):
         s₀ ← p·s₀ + entering − p^L · leaving
         sₙ ← p·sₙ + sₙ₋₁     − C(L,n) p^(L−n) · leaving
 
-    Alone, this would keep its rounding errors, and magnify them where p > 1. So a shadow copy runs
-    without the leaving term, from zero. After L samples it holds the window, replaces s and starts
-    again. The first shadow starts with the recording's first sample, `delay` beats in; the outputs
-    mean nothing until it is full.
+    Alone, this would keep its rounding errors, and magnify them where p > 1. So there are two
+    copies. While one is live, its shadow starts from zero without the leaving term. After L samples
+    the shadow holds the window, and they swap. Swapping, unlike copying, puts no multiplexer in the
+    loop. A shadow starts with the recording's first sample, `delay` beats in; the outputs mean
+    nothing until it is full.
 
     Ports: `i.entering`, `i.leaving` in; `o.section_n` out.
-    Latency: the leaving terms' adder trees, 1 for the loop, and the outputs' rounding.
+    Latency: the leaving terms' adder trees, 1 to gate them, 1 for the loop, 1 to select the live
+    copy, and the outputs' rounding.
     """
 
     def __init__(self, recursion: Recursion) -> None:
         self._recursion = recursion
         sections = recursion.sections
         self._leaving = ConstantSums([recursion.width], [s.leaving for s in sections])
-        self._rounding = [ConstantSums([s.update.word.width], [s.output]) for s in sections]
+        self._rounding = ConstantSums(
+            [section.update.word.width for section in sections],
+            [section.output for section in sections],
+        )
+        self._until_loop = self._leaving.latency + 1
         super().__init__(
             dict.fromkeys(("entering", "leaving"), signed(recursion.width)),
             numbered("section", (section.output.word for section in sections)),
-            latency=self._leaving.latency + 1 + max(unit.latency for unit in self._rounding),
+            latency=self._until_loop + 2 + self._rounding.latency,
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o, self.latency)
         m.submodules.leaving_terms = self._leaving
+        m.submodules.rounding = self._rounding
         drive(m, self._leaving.inputs, [self.i.leaving])
 
-        wait = self._leaving.latency
-        shadow_is_full = self._count_samples(m)
-        step = delayed(m, self.i.valid, wait, reset=True)
-        copy = delayed(m, shadow_is_full, wait)
-        restart = Signal()
-        m.d.comb += restart.eq(self.i.valid & (shadow_is_full | self.i.last))
-        clear = Signal(init=1)  # so a reset clears the shadow too
-        m.d.sync += clear.eq(delayed(m, restart, wait - 1, reset=True))
+        live, next_live, restart = self._take_turns(m)
+        live = delayed(m, live, self._leaving.latency)
+        step = delayed(m, self.i.valid, self._until_loop, reset=True)
+        entering = delayed(m, self.i.entering, self._until_loop)
+        copies = []
+        for copy in range(2):
+            restarts = Signal(name=f"restart_{copy}")
+            m.d.comb += restarts.eq(restart & (next_live != copy))
+            clear = Signal(init=1, name=f"clear_{copy}")  # so that a reset clears it too
+            m.d.sync += clear.eq(delayed(m, restarts, self._until_loop - 1, reset=True))
+            copies.append(self._cascade(m, f"copy_{copy}", entering, live == copy, step, clear))
 
-        feed = shadow_feed = delayed(m, self.i.entering, wait)
-        for n, section in enumerate(self._recursion.sections):
-            shape, update = signed(section.update.word.width), section.update
-            state = Signal(shape, name=f"state_{n}", reset_less=True)
-            shadow = Signal(shape, name=f"shadow_{n}", reset_less=True)
-            slid = combinational_sum(m, update, [state, feed, self._leaving.outputs[n]], f"slid_{n}")
-            grown = combinational_sum(m, update, [shadow, shadow_feed], f"grown_{n}")
-            with m.If(step):
-                m.d.sync += [state.eq(Mux(copy, grown, slid)), shadow.eq(grown)]
-            with m.If(clear):
-                m.d.sync += shadow.eq(0)
-            feed, shadow_feed = state, shadow
-
-            m.submodules[f"rounding_{n}"] = rounding = self._rounding[n]
-            drive(m, rounding.inputs, [state])
-            slack = self.latency - (wait + 1 + rounding.latency)
-            drive(m, [fields(self.o)[n]], rounding.outputs, slack)
+        shown = delayed(m, next_live, self._until_loop + 1)
+        states = [
+            registered(m, Mux(shown, second, first), f"state_{n}")
+            for n, (first, second) in enumerate(zip(*copies, strict=True))
+        ]
+        drive(m, self._rounding.inputs, states)
+        drive(m, fields(self.o), self._rounding.outputs)
         return m
 
-    def _count_samples(self, m: Module) -> Value:
-        """A flag on the input beat that fills the shadow."""
+    def _take_turns(self, m: Module) -> tuple[Value, Value, Value]:
+        """For the input beat: the live copy before it and after it, and whether a shadow starts."""
         length, delay = self._recursion.length, self._recursion.delay
         missing = Signal(range(max(2, length)), init=(delay - 1) % length)
-        shadow_is_full = Signal()
-        m.d.comb += shadow_is_full.eq(missing == 0)
+        live, next_live, shadow_is_full = Signal(), Signal(), Signal()
+        m.d.comb += [shadow_is_full.eq(missing == 0), next_live.eq(live ^ shadow_is_full)]
         with m.If(self.i.valid):
-            m.d.sync += missing.eq(Mux(shadow_is_full, length - 1, missing - 1))
+            m.d.sync += [
+                live.eq(next_live),
+                missing.eq(Mux(shadow_is_full, length - 1, missing - 1)),
+            ]
             with m.If(self.i.last):
                 m.d.sync += missing.eq(missing.init)
-        return shadow_is_full
+        return live, next_live, self.i.valid & (shadow_is_full | self.i.last)
+
+    def _cascade(
+        self, m: Module, name: str, feed: Value, is_live: Value, step: Value, clear: Value
+    ) -> list[Value]:
+        states = []
+        for n, section in enumerate(self._recursion.sections):
+            term = self._leaving.outputs[n]
+            leaving = registered(m, Mux(is_live, term, 0), f"{name}_leaving_{n}", term.shape())
+            state = Signal(signed(section.update.word.width), name=f"{name}_{n}", reset_less=True)
+            updated = combinational_sum(
+                m, section.update, [state, feed, leaving], f"{name}_next_{n}"
+            )
+            with m.If(clear):
+                m.d.sync += state.eq(0)
+            with m.Elif(step):
+                m.d.sync += state.eq(updated)
+            states.append(state)
+            feed = state
+        return states

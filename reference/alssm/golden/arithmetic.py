@@ -65,4 +65,6 @@ def logarithm(table: Logarithm, codes: Codes) -> Codes:
     mantissa = (wide << mantissa_bits >> octave.astype(wide.dtype)).astype(np.int64)
     index, step = np.divmod(mantissa - (1 << mantissa_bits), 1 << table.step_bits)
     rise = (np.array(table.rises)[index] * step + (1 << table.step_bits - 1)) >> table.step_bits
-    return in_word(np.array(table.octaves)[octave] + np.array(table.knots)[index] + rise, table.word)
+    return in_word(
+        np.array(table.octaves)[octave] + np.array(table.knots)[index] + rise, table.word
+    )

@@ -43,7 +43,9 @@ def datapath_signals(plan: Plan, stretch: Stretch, indices: range) -> Signals:
     for projection, squaring in zip(plan.costs.projections, plan.costs.squares, strict=True):
         parts.append(square(squaring, sum_of_products(projection, sections, shape)))
     costs = {
-        hypothesis.name: np.maximum(sum_of_products(hypothesis.cost, parts, shape), plan.costs.floor)
+        hypothesis.name: np.maximum(
+            sum_of_products(hypothesis.cost, parts, shape), plan.costs.floor
+        )
         for hypothesis in plan.costs.hypotheses
     }
     logs = {name: logarithm(plan.logarithm, cost) for name, cost in costs.items()}

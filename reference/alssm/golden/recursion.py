@@ -10,21 +10,20 @@ from alssm.window.blocks import Runs, Stretch
 def section_outputs(recursion: Recursion, stretch: Stretch, newest: range) -> list[Codes]:
     """Each section's output when the sample with each index of `newest` has entered the core.
 
-    A run's first L steps are those that the shadow takes, and the rest those of the live copy.
+    A run is one turn of one copy of the cascade: L steps as the shadow, and then live.
     """
     length = recursion.length
     runs = Runs(length, -recursion.delay, newest)
     samples = np.ascontiguousarray(runs.split(stretch).T)  # one row for each step
     leaving_samples = samples[: length - 1]
-    feed, outputs = samples, []
+    feed, states = samples, []
     for section in recursion.sections:
         leaving = sum_of_products(section.leaving, [leaving_samples], leaving_samples.shape)
         leaving = np.vstack([np.zeros_like(samples[:length], leaving.dtype), leaving])
         state = _feed_back(section.update, feed, leaving)
-        whole_windows = runs.join(state[length - 1 :].T)
-        outputs.append(sum_of_products(section.output, [whole_windows], whole_windows.shape))
+        states.append(runs.join(state[length - 1 :].T))
         feed = np.vstack([np.zeros_like(state[:1]), state[:-1]])
-    return outputs
+    return [sum_of_products(s.output, states, (len(newest),)) for s in recursion.sections]
 
 
 def _feed_back(update: SumOfProducts, feed: Codes, leaving: Codes) -> Codes:

@@ -1,4 +1,4 @@
-"""Test vectors: for each unit of the hardware, the beats that go in and those that must come out."""
+"""Test vectors: for each unit, the beats that go in and those that must come out."""
 
 import json
 import math
@@ -128,15 +128,21 @@ def _add_front(
     """The units that see every sample, also those before the first whole window."""
     count = len(samples)
     beats, warm_up = range(count), min(count, window_length(plan) - 1)
-    taps: dict[str, Column] = {f"tap_{d}": ([None] * d + samples.tolist())[:count] for d in plan.taps}
+    taps: dict[str, Column] = {
+        f"tap_{d}": ([None] * d + samples.tolist())[:count] for d in plan.taps
+    }
     units["delay_line"].add(name, beats, {"sample": samples}, taps)
 
     # What a tap holds before the recording reaches it must not matter.
     stale = random.choice(code_range(plan.bits), max(plan.taps))
     taps = {f"tap_{d}": np.concatenate([stale[:d], samples])[:count] for d in plan.taps}
-    for unit, recursions in (("cross_correlation", plan.cross_correlation), ("energy", plan.energy)):
+    for unit, recursions in (
+        ("cross_correlation", plan.cross_correlation),
+        ("energy", plan.energy),
+    ):
         sums: dict[str, Column] = {
-            f"{unit}_{n}": [None] * warm_up + (getattr(signals, unit)[n].tolist() if signals else [])
+            f"{unit}_{n}": [None] * warm_up
+            + (getattr(signals, unit)[n].tolist() if signals else [])
             for n in range(sum(len(recursion.sections) for recursion in recursions))
         }
         units[unit].add(name, beats, taps, sums)
@@ -182,7 +188,9 @@ def _add_detector(
         "above": (values.max(axis=0) > rule.threshold).astype(int),
     }
     logarithms = {"against": against} | _numbered("test", tests)
-    units[f"comparator_{number}"].add(name, indices, logarithms, winner | _numbered("lcr", list(lcrs)))
+    units[f"comparator_{number}"].add(
+        name, indices, logarithms, winner | _numbered("lcr", list(lcrs))
+    )
 
     events = {
         min(rule.reported_at(event.index), indices[-1]): event
@@ -225,4 +233,4 @@ def _numbered(prefix: str, columns: Sequence[Codes]) -> dict[str, Column]:
 
 
 def _codes(values: Sequence[float] | NDArray[np.float64], fraction: int) -> Codes:
-    return np.ldexp(np.asarray(values, float), fraction).astype(np.int64)
+    return np.array(np.ldexp(values, fraction), np.int64)

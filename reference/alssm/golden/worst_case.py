@@ -1,4 +1,4 @@
-"""Inputs that drive a plan's words to their extremes and its costs to their deepest cancellation."""
+"""Inputs that drive a plan's words to their extremes, and make its costs cancel the most."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -42,6 +42,8 @@ def _section_responses(recursion: Recursion, span: int) -> Iterator[NDArray[np.f
         binomial *= (ages - n) / (n + 1)
 
 
-def _scaled(operation: SumOfProducts, inputs: list[NDArray[Any]], zero: NDArray[Any]) -> NDArray[Any]:
+def _scaled(
+    operation: SumOfProducts, inputs: list[NDArray[Any]], zero: NDArray[Any]
+) -> NDArray[Any]:
     scale = 1 << operation.shift
     return sum((term.coefficient / scale * inputs[term.source] for term in operation.terms), zero)

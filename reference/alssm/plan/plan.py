@@ -67,7 +67,7 @@ class Section:
         leaving: What to add for the sample that leaves the window.
         update: The next state, from the inputs (state, feed, leaving). The feed is the entering
             sample in section 0 and the state of the section before in the others.
-        output: The state without its guard bits.
+        output: The state without its guard bits, from the states of all sections.
     """
 
     leaving: SumOfProducts

@@ -36,6 +36,8 @@ def realise_window(
 def _cheap_pole(segment: CostSegment, allowance: float) -> tuple[tuple[int, int], ...]:
     """Move ln γ by at most the allowance, relatively, and no ln(weight) by more than twice it."""
     pole = 1 / real(segment.gamma)
-    reach = max(1, abs(segment.first - segment.origin), abs(segment.last - segment.origin))
+    reach = max(
+        Fraction(1), abs(segment.first - segment.origin), abs(segment.last - segment.origin)
+    )
     most_move = allowance * min(abs(mp.log(pole)), 2 / real(reach))
     return signed_digits(pole, pole * -mp.expm1(-most_move))

@@ -34,7 +34,7 @@ def plan_recursion(
     # Even a section that nothing reads gets a finite tolerance.
     gains = [max(gain, share / peak) for gain, peak in zip(gains, peaks, strict=True)]
 
-    sections, outputs = [], []
+    sections, states, outputs = [], [], []
     update_errors: list[Real] = []
     leaving_errors: list[Real] = []
     feed = signal.word
@@ -54,7 +54,8 @@ def plan_recursion(
         state = Quantity.sized(fraction, peaks[n], error)
         update = sum_of_products([state.word, feed, leaving.word], [pole, 1, 1], state.word)
 
-        output_sum, output = approximate_sum([state], [1], peaks[n], share / gains[n])
+        states.append(state)
+        output_sum, output = approximate_sum(states, [0] * n + [1], peaks[n], share / gains[n])
         sections.append(Section(leaving_sum, update, output_sum))
         outputs.append(output)
         feed = state.word

@@ -9,10 +9,10 @@ from pydantic import PlainValidator
 
 from alssm.errors import InputError, shortened
 
-_SECONDS = {"min": 60, "s": 1, "ms": Fraction(1, 10**3)} | dict.fromkeys(
-    ("us", "µs", "μs"), Fraction(1, 10**6)
+_MICROSECONDS = {"min": 60_000_000, "s": 1_000_000, "ms": 1000, "us": 1, "µs": 1, "μs": 1}
+_TIME = re.compile(
+    rf"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*({'|'.join(_MICROSECONDS)})\s*"
 )
-_TIME = re.compile(rf"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*({'|'.join(_SECONDS)})\s*")
 
 
 def _check(value: object) -> float | str:
@@ -47,7 +47,7 @@ def in_samples(length: Length, rate: float | None, key: str, *, most: int) -> Fr
             )
         time = _TIME.fullmatch(length)
         assert time is not None
-        samples = Fraction(time[1]) * _SECONDS[time[2]] * as_written(rate)
+        samples = Fraction(time[1]) * _MICROSECONDS[time[2]] * as_written(rate) / 1_000_000
     else:
         samples = length
     if abs(samples) > most:

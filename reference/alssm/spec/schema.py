@@ -48,7 +48,11 @@ def _as_list(value: object) -> object:
 
 
 def _single_channel_row(values: object) -> object:
-    if isinstance(values, list | tuple) and len(values) == 1 and isinstance(values[0], list | tuple):
+    if (
+        isinstance(values, list | tuple)
+        and len(values) == 1
+        and isinstance(values[0], list | tuple)
+    ):
         return values[0]
     return values
 
@@ -153,7 +157,7 @@ class Polynomial(_Table):
 class Hypothesis(_Table):
     """The states that a fit may use: all those of the `free` models, and multiples of `shapes`."""
 
-    unsupported_keys = {"fixed": "fixed-amplitude hypotheses"}  # noqa: RUF012
+    unsupported_keys = {"fixed": "fixed-amplitude hypotheses"}
 
     free: Names = ()
     shapes: tuple[dict[str, StateValues], ...] = ()
@@ -179,7 +183,7 @@ class TwoSidedLine(_Table):
 class Spec(_Table):
     """A whole spec, as written. `docs/spec.md` describes every key."""
 
-    unsupported_keys = {"estimates": "estimates"}  # noqa: RUF012
+    unsupported_keys = {"estimates": "estimates"}
 
     format: Integer = SPEC_FORMAT
     name: Annotated[str, AfterValidator(_check_module_name)] = "alssm_core"

@@ -78,7 +78,9 @@ class Piece:
     def moments(self, count: int) -> list[Real]:
         """Σ wᵢ iᵏ for k below `count`: the distinct entries of W."""
         sums = section_sums(self.pole, self.length, count)
-        return [mp.fdot(self.section_weights([0] * k + [1], k + 1), sums[: k + 1]) for k in range(count)]
+        return [
+            mp.fdot(self.section_weights([0] * k + [1], k + 1), sums[: k + 1]) for k in range(count)
+        ]
 
 
 def recursion_pieces(

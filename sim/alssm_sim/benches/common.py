@@ -11,7 +11,7 @@ from cocotb.triggers import RisingEdge
 
 
 class Bench:
-    """One part of the rig, with the job that `alssm_sim.verification` left in the working folder."""
+    """One part of the rig, with the job that was left for it in the working folder."""
 
     def __init__(self, dut: Any) -> None:
         self.job = json.loads(Path("job.json").read_text(encoding="utf-8"))
@@ -47,7 +47,9 @@ class Bench:
             self.fail(port, beat - 1, "valid", "an extra beat follows the final one")
         for name, column in signals.items():
             if column[beat] is not None and (seen := read(name)) != column[beat]:
-                self.fail(port, beat, name, f"the RTL gives {seen}, the golden model {column[beat]}")
+                self.fail(
+                    port, beat, name, f"the RTL gives {seen}, the golden model {column[beat]}"
+                )
 
     def fail(self, port: str, beat: int, signal: str, problem: str) -> NoReturn:
         places = self.vectors[port]["places"]

@@ -70,7 +70,9 @@ async def _stream(bench: Bench, count: int, *, stalls: bool, drain: bool = False
     def willingness(longest_stall: int) -> Iterator[bool]:
         return bench.willingness(longest_stall) if stalls else repeat(True)
 
-    data, last, valid, ready = (bench.port(f"s_axis_t{s}") for s in ("data", "last", "valid", "ready"))
+    data, last, valid, ready = (
+        bench.port(f"s_axis_t{s}") for s in ("data", "last", "valid", "ready")
+    )
     samples, lasts = (bench.vectors["s_axis"]["signals"][name] for name in ("sample", "last"))
     bits = bench.job["fields"]["s_axis_tdata"]["sample"]["width"]
     spare_bits = len(data) - bits

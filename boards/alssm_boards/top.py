@@ -1,0 +1,77 @@
+"""The design in a bitstream: a core that takes samples and returns events over the board's UART."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Elaboratable, Module, Signal
+from amaranth.lib import io, wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import Plan
+from alssm_boards.uart import Receiver, Transmitter
+from alssm_hdl.beats import EVENT
+from alssm_hdl.core import Core
+
+BAUD = 1_000_000
+_REPLY_BYTES = 1 + EVENT.size // 8
+
+
+class SerialCore(wiring.Component):
+    """A core behind a UART. `docs/hardware.md` gives the bytes in each direction.
+
+    Ports: `rx` in, `tx` out.
+    """
+
+    def __init__(self, plan: Plan, cycles_per_bit: int) -> None:
+        self._core = Core(plan)
+        self._receiver, self._transmitter = Receiver(cycles_per_bit), Transmitter(cycles_per_bit)
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.core = self._core
+        m.submodules.receiver = self._receiver
+        m.submodules.transmitter = self._transmitter
+        m.d.comb += [self._receiver.rx.eq(self.rx), self.tx.eq(self._transmitter.tx)]
+        self._send_events(m, lost=self._take_samples(m))
+        return m
+
+    def _take_samples(self, m: Module) -> Signal:
+        """Returns a flag that stays set once the core has had no room for a sample."""
+        byte, samples = self._receiver.byte, self._core.i
+        closes_sample, ends_recording = byte[7], byte[0]
+        lost = Signal()
+        m.d.comb += samples.valid.eq(self._receiver.valid & closes_sample)
+        m.d.comb += samples.payload.last.eq(ends_recording)
+        with m.If(self._receiver.valid & ~closes_sample):
+            m.d.sync += samples.payload.data.eq(Cat(byte[:7], samples.payload.data))
+        with m.If(samples.valid & ~samples.ready):
+            m.d.sync += lost.eq(1)
+        return lost
+
+    def _send_events(self, m: Module, lost: Signal) -> None:
+        events, line = self._core.o, self._transmitter.i
+        reply, bytes_left = Signal(8 * _REPLY_BYTES), Signal(range(_REPLY_BYTES + 1))
+        m.d.comb += [events.ready.eq(bytes_left == 0), line.valid.eq(bytes_left != 0)]
+        m.d.comb += line.payload.eq(reply[:8])
+        with m.If(events.valid & events.ready):
+            status = Cat(events.payload.last, lost, Const(0, 6))
+            m.d.sync += [reply.eq(Cat(status, events.payload.data)), bytes_left.eq(_REPLY_BYTES)]
+        with m.Elif(line.valid & line.ready):
+            m.d.sync += [reply.eq(reply[8:]), bytes_left.eq(bytes_left - 1)]
+
+
+class BoardTop(Elaboratable):
+    """A `SerialCore` on a platform's first UART and its default clock."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        cycles_per_bit = round(platform.default_clk_frequency / BAUD)
+        m.submodules.serial = serial = SerialCore(self._plan, cycles_per_bit)
+        uart = platform.request("uart", 0, dir="-")
+        m.submodules.rx = rx = io.Buffer("i", uart.rx)
+        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+        m.d.comb += [serial.rx.eq(rx.i), tx.o.eq(serial.tx)]
+        return m

@@ -1,0 +1,5 @@
+import sys
+
+from alssm_cli.main import main
+
+sys.exit(main())

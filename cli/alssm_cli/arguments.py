@@ -1,0 +1,120 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` answers at once."""
+
+import argparse
+import math
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+from typing import NoReturn
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"alssm: error: {message}; see {self.prog} --help\n")
+
+
+def _number(kind: str, accepts: Callable[[float], bool]) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            if math.isfinite(value := float(text)) and accepts(value):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not {kind}")
+
+    return parse
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal() or len(text) > 9:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of up to 9 digits")
+    return int(text)
+
+
+_POSITIVE = _number("a number above 0", lambda value: value > 0)
+_NOT_ZERO = _number("a number other than 0", lambda value: value != 0)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="alssm",
+        description="Windowed state space filters, from a short spec to verified hardware.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("alssm-hdl"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, *, takes_spec: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if takes_spec:
+            sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
+            sub.add_argument("--rate", type=_POSITIVE, metavar="HZ", help="the sample rate")
+            sub.add_argument("--architecture", choices=["pipelined"], help="one sample per clock")
+        return sub
+
+    run = command("run", "find a recording's events, and print them as CSV")
+    _add_recording(run, optional=False)
+    run.add_argument(
+        "--engine", choices=["float", "golden", "rtl"], default="golden", help="default: golden"
+    )
+    run.add_argument("--trace", type=Path, metavar="FILE", help="write every LCR here, as CSV")
+
+    plan = command("plan", "explain the fixed-point design and its error bound")
+    plan.add_argument("--json", action="store_true", help="print the plan itself")
+
+    verify = command("verify", "check the RTL against the golden model, with cocotb on Verilator")
+    _add_recording(verify, optional=True)
+    verify.add_argument("--seed", type=_seed, default=0, help="for the stalls and the noise")
+    verify.add_argument(
+        "--waveform", type=Path, metavar="FILE", help="for a mismatch; default: NAME-mismatch.vcd"
+    )
+
+    build = command("build", "make a bitstream and a report of its size and speed")
+    build.add_argument("--board", required=True, metavar="NAME", help="ulx3s")
+    _add_output(build)
+    build.add_argument(
+        "--core-only", action="store_true", help="route the bare core, for its figures"
+    )
+    build.add_argument(
+        "--clock", type=_POSITIVE, metavar="MHZ", help="with --core-only: the clock to meet"
+    )
+    build.add_argument("--seed", type=_seed, default=1, help="for the placer")
+
+    export = command("export", "write the core as Verilog")
+    _add_output(export)
+    export.add_argument("--trace-stream", action="store_true", help="add a stream of every LCR")
+
+    presets = command("presets", "list the presets, or print one as TOML", takes_spec=False)
+    presets.add_argument("name", nargs="?", metavar="NAME")
+
+    demo = command("demo", "run the whole flow on a real ECG", takes_spec=False)
+    _add_output(demo, default=Path("alssm-demo"))
+    return parser
+
+
+def _add_recording(parser: argparse.ArgumentParser, *, optional: bool) -> None:
+    parser.add_argument(
+        "recording",
+        type=Path,
+        nargs="?" if optional else None,
+        metavar="RECORDING",
+        help="a text or CSV file of samples",
+    )
+    parser.add_argument(
+        "--column", action="append", metavar="NAME|N", help="the column to read; N counts from 1"
+    )
+    parser.add_argument(
+        "--scale", type=_NOT_ZERO, metavar="X", help="multiply the values by X and round to codes"
+    )
+
+
+def _add_output(parser: argparse.ArgumentParser, default: Path | None = None) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=default,
+        required=default is None,
+        metavar="DIR",
+        help="the folder to write to" + (f"; default: {default}" if default else ""),
+    )

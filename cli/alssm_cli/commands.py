@@ -1,0 +1,155 @@
+"""One function for each command. Each imports the hardware tools only if it needs them."""
+
+import logging
+import sys
+import threading
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, make_plan
+from alssm.engine import Engine, Outline
+from alssm.events import in_index_order
+from alssm.recording import read_codes
+from alssm.spec.composite import composite_cost
+from alssm.spec.reading import preset_names, preset_text
+from alssm_cli.csv_output import trace_writer, write_events
+from alssm_cli.tables import describe_build, describe_plan, table
+
+_log = logging.getLogger(__name__)
+
+
+def run(arguments: Namespace) -> None:
+    spec = _spec(arguments)
+    cost = composite_cost(spec)
+    samples = _samples(arguments, cost)
+    _keep_inputs(arguments, "trace")
+    events = []
+    with trace_writer(arguments.trace, cost) as write_trace:
+        for part in _engine(arguments.engine, spec).stream(samples):
+            write_trace(part)
+            events += part.events
+    write_events(
+        sys.stdout, in_index_order(events, cost.detectors), arguments.rate or spec.input.rate
+    )
+
+
+def plan(arguments: Namespace) -> None:
+    design = make_plan(_spec(arguments))
+    if arguments.json:
+        print(design.to_json())
+        return
+    from alssm_hdl.resources import core_latency, estimate_resources
+
+    print(describe_plan(design, estimate_resources(design), core_latency(design)))
+
+
+def verify(arguments: Namespace) -> None:
+    design = make_plan(_spec(arguments))
+    samples = _samples(arguments, design) if arguments.recording else None
+    _keep_inputs(arguments, "waveform")
+    import alssm_sim
+
+    beats = alssm_sim.verify(design, samples, seed=arguments.seed, waveform=arguments.waveform)
+    print(
+        f"PASS: the RTL of {design.name} equals the golden model bit for bit, in {len(beats) - 1} "
+        f"unit benches and on {beats['core']:,} samples through the core"
+    )
+
+
+def build(arguments: Namespace) -> None:
+    design = make_plan(_spec(arguments))
+    import alssm_boards
+
+    with _still_working():
+        report = alssm_boards.build(
+            design,
+            arguments.board,
+            arguments.output,
+            core_only=arguments.core_only,
+            clock_mhz=arguments.clock,
+            seed=arguments.seed,
+        )
+    print(table(describe_build(report, arguments.output)))
+
+
+def export(arguments: Namespace) -> None:
+    spec = _spec(arguments)
+    import alssm_hdl
+
+    for path in alssm_hdl.export(spec, arguments.output, trace=arguments.trace_stream):
+        print(path)
+
+
+def presets(arguments: Namespace) -> None:
+    if arguments.name is not None:
+        print(preset_text(arguments.name), end="")
+        return
+    summaries = {name: preset_text(name).splitlines()[0] for name in preset_names()}
+    print(table([(name, summary.removeprefix("# ")) for name, summary in summaries.items()]))
+
+
+def demo(arguments: Namespace) -> None:
+    from alssm_cli.demo import run_demo
+
+    with _still_working():
+        print(run_demo(arguments.output))
+
+
+def _engine(name: str, spec: Spec) -> Engine:
+    if name == "float":
+        return FloatEngine(spec)
+    if name == "golden":
+        return GoldenModel(make_plan(spec))
+    from alssm_sim.engine import RtlEngine
+
+    return RtlEngine(make_plan(spec))
+
+
+def _spec(arguments: Namespace) -> Spec:
+    spec = load_spec(arguments.spec, rate=arguments.rate)
+    if arguments.rate not in (None, spec.input.rate):
+        _log.warning(
+            "Note: the spec is for %g Hz, and its lengths stay so; --rate %g sets only event times",
+            spec.input.rate,
+            arguments.rate,
+        )
+    return spec
+
+
+def _samples(arguments: Namespace, outline: Outline) -> NDArray[np.int64]:
+    columns = arguments.column or [None]
+    if len(columns) > 1:
+        raise InputError(f"--column is given {len(columns)} times, for one channel; give it once")
+    return read_codes(arguments.recording, outline, column=columns[0], scale=arguments.scale)
+
+
+def _keep_inputs(arguments: Namespace, option: str) -> None:
+    output = getattr(arguments, option)
+    if output is None or not output.is_file():
+        return
+    for source in filter(None, (arguments.recording, arguments.spec)):
+        if Path(source).exists() and output.samefile(source):
+            raise InputError(f"--{option} would overwrite the input {source}; give another file")
+
+
+@contextmanager
+def _still_working(seconds: float = 30) -> Iterator[None]:
+    """Show signs of life while a tool runs for minutes without a word."""
+    done = threading.Event()
+
+    def report() -> None:
+        elapsed = 0.0
+        while not done.wait(seconds):
+            elapsed += seconds
+            _log.info("  still working (%d:%02d)", *divmod(elapsed, 60))
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()

@@ -1,0 +1,36 @@
+"""Events and traces as CSV. Floats are printed in full, so that they read back exactly."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from alssm import Event, Result
+from alssm.engine import Outline, trace_columns
+from alssm.files import staged_file
+
+
+def write_events(file: TextIO, events: Iterable[Event], rate: float | None) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["index", "time", "detector", "hypothesis", "lcr"])
+    for event in events:
+        time = "" if rate is None else event.index / rate
+        writer.writerow([event.index, time, event.detector, event.hypothesis, event.lcr])
+
+
+@contextmanager
+def trace_writer(path: Path | None, outline: Outline) -> Iterator[Callable[[Result], None]]:
+    """A function that appends results to a trace file, which appears only if the block succeeds."""
+    if path is None:
+        yield lambda result: None
+        return
+    with staged_file(path) as staging, staging.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["index", *trace_columns(outline)])
+
+        def append(result: Result) -> None:
+            columns = (column.tolist() for column in (result.index, *result.trace.values()))
+            writer.writerows(zip(*columns, strict=True))
+
+        yield append

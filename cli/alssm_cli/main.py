@@ -1,0 +1,60 @@
+"""The entry point: progress and messages on standard error, and the exit status."""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from alssm_cli.arguments import make_parser
+
+_PACKAGES = ("alssm", "alssm_hdl", "alssm_sim", "alssm_boards", "alssm_cli")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 1 when a check or build fails, and 2 for bad input."""
+    arguments = make_parser().parse_args(argv)
+    try:
+        from alssm.errors import FlowError, InputError
+        from alssm_cli import commands
+    except KeyboardInterrupt:
+        return 130
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        with _showing_progress():
+            getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(error, 2)
+    except FlowError as error:
+        return _fail(error, 1)
+    except BrokenPipeError:
+        # Python would complain again when it flushes standard output at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        return _fail(f"{error}; check the path and the space on the disk", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    return 0
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"alssm: error: {message}", file=sys.stderr)
+    return status
+
+
+@contextmanager
+def _showing_progress() -> Iterator[None]:
+    handler = logging.StreamHandler()
+    loggers = [logging.getLogger(package) for package in _PACKAGES]
+    for logger in loggers:
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeHandler(handler)

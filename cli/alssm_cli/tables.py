@@ -1,0 +1,112 @@
+"""Plans and build reports, as tables for a terminal."""
+
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from alssm.plan.plan import Plan, RealisedSegment, Recursion, Word
+
+if TYPE_CHECKING:
+    from alssm_boards import Report
+    from alssm_hdl.resources import Resources
+
+Row = Sequence[object]
+
+
+def table(rows: Sequence[Row], indent: str = "") -> str:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
+    lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
+    return "\n".join(indent + line.rstrip() for line in lines)
+
+
+def describe_plan(plan: Plan, resources: "Resources", latency: int) -> str:
+    error = plan.error
+    sections: dict[str, Sequence[Row]] = {
+        "Window": [
+            ("segment", "offsets", "γ asked", "γ realised", "pole 1/γ"),
+            *map(_segment_row, plan.segments),
+        ],
+        "Hypotheses": [
+            (
+                h.name,
+                f"{h.rank} free"
+                + f", reduced from {h.columns} dependent columns" * (h.rank < h.columns),
+            )
+            for h in plan.costs.hypotheses
+        ],
+        "Words": [("signal", "bits", "fraction bits"), *_word_rows(plan)],
+        "Bound on the LCR's error, for every input in range": [
+            ("costs", f"{error.costs:.3g}"),
+            ("logarithm", f"{error.logarithm:.3g}"),
+            ("light ends left out", f"{error.light_ends:.3g}"),
+            (
+                "arithmetic, in all",
+                f"{error.arithmetic:.3g}",
+                f"against exact arithmetic on the realised window; {error.allowed:g} is allowed",
+            ),
+            ("window realisation", f"{error.window:.3g}", "from there to the spec as written"),
+        ],
+        "Latency": [
+            ("LCR", f"{plan.samples_after} samples", "the window's reach to the right"),
+            *(
+                (
+                    f"event {rule.name}",
+                    f"{rule.reported_at(plan.samples_after)} samples",
+                    "with its wait",
+                )
+                for rule in plan.detectors
+            ),
+            ("pipeline", f"{latency} cycles", "on top, at one sample per clock"),
+        ],
+        "Estimated size on an ECP5": [
+            ("LUTs", f"{round(resources.luts, -2):,}"),
+            ("multipliers", resources.multipliers),
+            ("block RAMs", resources.block_rams),
+        ],
+    }
+    parts = (f"{title}\n{table(rows, indent='  ')}" for title, rows in sections.items())
+    return "\n\n".join([f"Plan for {plan.name}", *parts])
+
+
+def _segment_row(segment: RealisedSegment) -> Row:
+    terms = (
+        f"{'+' if sign > 0 else '-'} {f'2^{exponent}' if exponent else 1}"
+        for sign, exponent in segment.pole_digits
+    )
+    offsets, pole = f"{segment.first} to {segment.last}", " ".join(terms).removeprefix("+ ")
+    return segment.name, offsets, f"{segment.asked_gamma:.9g}", f"{segment.gamma:.9g}", pole
+
+
+def _word_rows(plan: Plan) -> Iterator[Row]:
+    def row(name: str, word: Word) -> Row:
+        return name, word.width, word.fraction
+
+    def piece(recursion: Recursion) -> str:
+        last = plan.samples_after - recursion.delay
+        return f"{last - recursion.length + 1} to {last}"
+
+    yield row("sample", Word(plan.bits, 0))
+    for recursion in plan.cross_correlation:
+        for number, section in enumerate(recursion.sections):
+            yield row(f"ξ section {number}, {piece(recursion)}", section.update.word)
+    for recursion in plan.energy:
+        yield row(f"κ, {piece(recursion)}", recursion.sections[0].update.word)
+    for number, projection in enumerate(plan.costs.projections):
+        yield row(f"projection z{number}", projection.word)
+    yield row("cost", plan.costs.word)
+    yield row("LCR", plan.lcr_word)
+
+
+def describe_build(report: "Report", folder: Path) -> list[Row]:
+    size = (
+        f"{report.luts:,} LUTs, {report.flip_flops:,} flip-flops, "
+        f"{report.multipliers} multipliers, {report.block_rams} block RAMs"
+    )
+    return [
+        (f"Size on the {report.board}", size),
+        ("Clock", f"{report.clock_mhz:g} MHz; the routed design reaches {report.fmax_mhz:.1f} MHz"),
+        *([("Bitstream", folder / report.bitstream)] if report.bitstream else []),
+        ("Report", folder / "report.json"),
+    ]

@@ -1,0 +1,170 @@
+"""Recordings in text files: one sample to a line, alone or in a column of a table."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.engine import Outline, checked_recording
+from alssm.errors import InputError, SampleError, shortened, unknown
+from alssm.files import read_text
+
+_MOST_MEGABYTES = 200
+_LINES_TO_JUDGE_BY = 200
+_LOST = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
+# Loose on purpose: a mistyped number must be reported, not skipped as a heading.
+_LOOKS_LIKE_A_NUMBER = re.compile(r"[-+−]?([.,]?\d[^\s:/-]*(?:[eE]-\d+)?|inf)", re.IGNORECASE)
+
+
+def read_codes(
+    path: Path, outline: Outline, *, column: str | None = None, scale: float | None = None
+) -> NDArray[np.int64]:
+    """One column as codes for a design: multiplied by `scale` and rounded, or else unchanged.
+
+    `column` is a heading in any letter case or a number from 1. It is needed only if several
+    columns hold numbers.
+    """
+    lines = read_text(path, most_megabytes=_MOST_MEGABYTES).rstrip().split("\n")
+    try:
+        table = _Table.of(lines)
+        values, line_numbers = table.read(lines, table.choose(column))
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from None
+    try:
+        with np.errstate(over="ignore"):
+            return checked_recording(values if scale is None else np.rint(values * scale), outline)
+    except SampleError as error:
+        raise InputError(f"{path}, line {line_numbers[error.sample]}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@dataclass(frozen=True)
+class _Table:
+    """The layout of a file, judged by its first lines."""
+
+    delimiter: str | None  # None for runs of spaces
+    width: int
+    numeric: list[int]
+    first_line: int
+    headings: list[list[str]]
+
+    @classmethod
+    def of(cls, lines: Sequence[str]) -> "_Table":
+        opening = list(islice(_content(lines, 1), _LINES_TO_JUDGE_BY))
+        body = [line for _, line in opening[len(opening) // 2 :]]
+        delimiter = next(
+            (d for d in "\t;|," if 2 * sum(d in line for line in body) > len(body)), None
+        )
+        rows = list(_rows(opening, delimiter))
+        later = [cells for _, cells in rows[len(rows) // 2 :]]
+        numbers = Counter(n for cells in later for n, cell in enumerate(cells) if _is_numeric(cell))
+        if not numbers:
+            raise InputError("it holds no samples; write one number to a line")
+        numeric = sorted(numbers)
+        width = max(Counter(map(len, later)).most_common(1)[0][0], 1)
+        numeric = [n for n in numeric if n < width] or [0]
+
+        def is_data(cells: list[str]) -> bool:
+            if len(cells) > 1 and not cells[0] and 0 in numeric:
+                return False  # the heading of a table whose index column has no name
+            judged = [cells[n] for n in numeric if n < len(cells)]
+            return bool(judged) and all(_is_numeric(c) or c.lower() in _LOST for c in judged)
+
+        start = next((n for n, (_, cells) in enumerate(rows) if is_data(cells)), len(rows) - 1)
+        headings = [cells for _, cells in rows[:start] if len(cells) > numeric[-1]]
+        return cls(delimiter, width, numeric, rows[start][0], headings)
+
+    def choose(self, column: str | None) -> int:
+        """The position of the column to read."""
+        if column is None:
+            if len(self.numeric) > 1:
+                choices = ", ".join(self._describe(n) for n in self.numeric[:12])
+                raise InputError(
+                    f"several columns hold numbers: {choices}; choose one with --column"
+                    + ", or replace decimal commas by points"
+                    * (self.delimiter == "," and self.width == 2)
+                )
+            return self.numeric[0]
+        if column.isdecimal() and 1 <= int(column) <= self.width:
+            return int(column) - 1
+        names = [(cell.lower(), n) for row in self.headings for n, cell in enumerate(row) if cell]
+        matches = {n for name, n in names if name == column.lower()}
+        if len(matches) == 1:
+            return matches.pop()
+        if matches or column.isdecimal() or not names:
+            problem = "several columns are named" if matches else "there is no column"
+            raise InputError(
+                f"{problem} {shortened(column)}; give --column a number from 1 to {self.width}"
+            )
+        raise InputError(unknown("column", column, (name for name, _ in names)))
+
+    def _describe(self, position: int) -> str:
+        name = self.headings[0][position] if self.headings else ""
+        return f"{position + 1} ({shortened(name)})" if name else str(position + 1)
+
+    def read(
+        self, lines: Sequence[str], position: int
+    ) -> tuple[NDArray[np.float64], Sequence[int]]:
+        """A column's values, with NaN for lost ones, and the line of each."""
+        body = lines[self.first_line - 1 :]
+        if self.width == 1:
+            with suppress(ValueError):  # a clean column needs no look at each line
+                return np.array(body, float), range(self.first_line, len(lines) + 1)
+        values, line_numbers = [], []
+        for number, cells in _rows(_content(body, self.first_line), self.delimiter):
+            # Between spaces, a missing cell would move its neighbours into this column.
+            if any(cells[self.width :]) or len(cells) < (
+                position + 1 if self.delimiter else self.width
+            ):
+                raise InputError(
+                    f"line {number} has {len(cells)} cells, where the others have {self.width}; "
+                    "correct or remove it"
+                )
+            values.append(self._number(cells[position], number))
+            line_numbers.append(number)
+        return np.array(values), line_numbers
+
+    def _number(self, cell: str, line_number: int) -> float:
+        text = cell.replace("−", "-")
+        if self.delimiter not in (",", None):
+            text = text.replace(",", ".")
+        with suppress(ValueError):
+            return math.nan if text.lower() in _LOST else float(text)
+        raise InputError(
+            f"line {line_number}: {shortened(cell)} is not a plain number; "
+            "correct it, or start the line with # to skip it"
+        )
+
+
+def _content(lines: Iterable[str], first_number: int) -> Iterator[tuple[int, str]]:
+    """Numbered lines, without comments and blank ones."""
+    for number, line in enumerate(lines, first_number):
+        text = line.strip()
+        if text.strip(",;\t ") and (not text.startswith("#") or text.lower().startswith("#n/a")):
+            yield number, line
+
+
+def _rows(
+    lines: Iterable[tuple[int, str]], delimiter: str | None
+) -> Iterator[tuple[int, list[str]]]:
+    for number, line in lines:
+        if '"' in line:
+            cells = next(
+                csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True)
+            )
+        else:
+            cells = line.split(delimiter)
+        yield number, [cell.strip() for cell in cells]
+
+
+def _is_numeric(cell: str) -> bool:
+    return bool(_LOOKS_LIKE_A_NUMBER.fullmatch(cell))
