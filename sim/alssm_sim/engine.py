@@ -70,7 +70,7 @@ class RtlEngine(Engine):
             )
 
         def unwrapped(index: NDArray[np.uint32]) -> NDArray[np.int64]:
-            return newest - (newest - index.astype(np.int64)) % 2**INDEX_BITS
+            return np.asarray(newest - (newest - index.astype(np.int64)) % 2**INDEX_BITS)
 
         columns, rules = trace_columns(self._plan), self._plan.detectors
         beats = self._words(trace=True).reshape(-1, 1 + len(columns))

@@ -50,7 +50,7 @@ def in_samples(length: Length, rate: float | None, key: str, *, most: int) -> Fr
         samples = Fraction(time[1]) * _MICROSECONDS[time[2]] * as_written(rate) / 1_000_000
     else:
         samples = length
-    if abs(samples) > most:
+    if not -most <= samples <= most:
         raise InputError(
             f"{key}: {shortened(length)} is past the limit of {most:,} samples; shorten it"
         )

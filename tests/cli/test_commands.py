@@ -1,0 +1,137 @@
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sleepecg
+
+from alssm import GoldenModel, Plan, load_spec, make_plan, parse_spec
+from alssm.example import ECG_RATE, example_ecg
+from alssm_cli.demo import DEMO_SPEC
+from alssm_cli.main import main
+from tests.support.specs import SMALL_TOML, small_recording
+
+
+@pytest.fixture(autouse=True)
+def inputs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("small.toml").write_text(SMALL_TOML)
+    np.savetxt("small.csv", small_recording(), fmt="%d")
+
+
+@pytest.fixture
+def alssm(capsys):
+    def call(command):
+        try:
+            status = main(command.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.mark.parametrize("engine", ["float", "golden", "rtl"])
+def test_run_prints_events(alssm, engine):
+    status, out, _ = alssm(f"run small.toml small.csv --engine {engine} --rate 40")
+    rows = list(csv.reader(out.splitlines()))
+    assert (status, rows[0]) == (0, ["index", "time", "detector", "hypothesis", "lcr"])
+    assert [row[:4] for row in rows[1:]] == [
+        [str(index), str(index / 40), "corner", "peak"] for index in (20, 40, 60, 80, 100)
+    ]
+
+
+def test_the_trace_reads_back_exactly_and_no_rate_means_no_time(alssm):
+    _, out, err = alssm("run small.toml small.csv --trace trace.csv --architecture pipelined")
+    assert (out.splitlines()[1].split(",")[1], err) == ("", "")
+    expected = GoldenModel(make_plan(load_spec("small.toml"))).run(small_recording())
+    assert Path("trace.csv").read_text().startswith("index,corner.peak\n6,")
+    trace = np.loadtxt("trace.csv", delimiter=",", skiprows=1)
+    assert np.array_equal(trace.T, [expected.index, expected.trace["corner.peak"]])
+
+
+def test_a_rate_that_differs_from_the_specs_is_pointed_out(alssm):
+    Path("small.toml").write_text(SMALL_TOML.replace("bits = 8", "bits = 8\nrate = 100"))
+    _, out, err = alssm("run small.toml small.csv --rate 10")
+    assert "20,2.0,corner" in out
+    assert "the spec is for 100 Hz" in err
+
+
+def test_plan_keeps_arithmetic_and_window_apart(alssm):
+    plan = Plan.from_json(alssm("plan notch --json")[1])
+    status, out, _ = alssm("plan notch")
+    assert status == 0
+    assert f"arithmetic, in all   {plan.error.arithmetic:.3g}" in out
+    assert f"window realisation   {plan.error.window:.3g}" in out
+
+
+def test_a_printed_preset_is_that_preset(alssm):
+    assert [line.split()[0] for line in alssm("presets")[1].splitlines()] == [
+        "edge",
+        "notch",
+        "onset",
+        "peak",
+    ]
+    assert parse_spec(alssm("presets onset")[1]) == load_spec("onset")
+
+
+def test_export_names_its_files(alssm):
+    status, out, _ = alssm("export small.toml -o rtl --trace-stream")
+    assert (status, out.split()) == (0, ["rtl/small.v", "rtl/small.json"])
+    assert "trace_axis_tdata" in Path("rtl/small.v").read_text()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("run notch small.csv --trace t.csv", "110 samples, shorter than the window of 131"),
+        ("run small.toml small.csv --scale 9 --trace t.csv", "small.csv, line 1: sample 0 is 450"),
+        ("run small.toml absent.csv", "cannot read absent.csv"),
+        ("run small.toml .", "cannot read ."),
+        ("run small.csv small.toml", "small.csv: not valid TOML"),
+        ("run noch small.csv", "unknown preset 'noch'; did you mean 'notch'?"),
+        ("run small.toml small.csv --trace small.csv", "would overwrite the input"),
+        ("run small.toml small.csv --trace small.toml", "would overwrite the input"),
+        ("run small.toml small.csv --trace absent/t.csv", "cannot write absent/t.csv"),
+        ("run small.toml small.csv --column 1 --column 1", "give it once"),
+        ("run small.toml small.csv --rate nan", "'nan' is not a number above 0"),
+        ("run small.toml small.csv --scale 0", "'0' is not a number other than 0"),
+        ("run small.toml small.csv --engine quantum", "invalid choice"),
+        ("verify notch small.csv", "shorter than the window"),
+        ("verify notch --seed -1", "not a whole number"),
+        ("build small.toml --board ulx3 -o out", "unknown board 'ulx3'; did you mean 'ulx3s'?"),
+        ("build small.toml --board ulx3s -o out --clock 50", "only with --core-only"),
+        ("export small.toml -o small.csv", "cannot write small.csv"),
+        ("presets ../notch", "unknown preset"),
+        ("", "required: COMMAND"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line_and_writes_nothing(alssm, command, message):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, out, err = alssm(command)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [(["--help"], "numpy"), (["run", "small.toml", "small.csv"], "amaranth matplotlib scipy")],
+)
+def test_heavy_libraries_stay_out_of_start_up(arguments, unwanted):
+    command = [sys.executable, "-X", "importtime", "-m", "alssm_cli", *arguments]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.split("|")[-1].strip() for line in log.splitlines()}
+    assert "argparse" in imported
+    assert not imported & set(unwanted.split())
+
+
+def test_the_demo_spec_finds_the_beats_that_sleepecg_finds():
+    samples = example_ecg()
+    events = GoldenModel(make_plan(parse_spec(DEMO_SPEC.read_text("utf-8")))).run(samples).events
+    theirs = sleepecg.detect_heartbeats(samples, ECG_RATE)
+    near = np.abs(np.subtract.outer([event.index for event in events], theirs)) <= 0.1 * ECG_RATE
+    assert near.any(axis=0).mean() > 0.98
+    assert near.any(axis=1).mean() > 0.9

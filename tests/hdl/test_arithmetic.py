@@ -1,0 +1,70 @@
+"""The circuits of the plan's operations, against Python's integers."""
+
+import random
+
+import pytest
+from amaranth.sim import Simulator
+
+from alssm.engine import code_range
+from alssm.plan.plan import Square, SumOfProducts, Term, Word
+from alssm_hdl.arithmetic.squarer import Squarer
+from alssm_hdl.arithmetic.sums import ConstantSums
+
+
+def respond(unit, inputs, outputs, rows):
+    """The outputs for each row of inputs, sent at one row per clock."""
+    seen = []
+
+    async def bench(context):
+        for row in rows + rows[:1] * unit.latency:
+            for port, value in zip(inputs, row, strict=True):
+                context.set(port, value)
+            seen.append([context.get(port) for port in outputs])
+            await context.tick()
+
+    simulator = Simulator(unit)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    return seen[unit.latency :]
+
+
+def codes(generator, width):
+    lowest, highest = code_range(width)
+    return generator.choice([lowest, highest, -1, generator.randint(lowest, highest)])
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_constant_sums(seed):
+    generator = random.Random(seed)
+    widths = [generator.choice([1, 2, 9, 40]) for _ in range(generator.randint(1, 4))]
+
+    def constant():
+        magnitude = generator.getrandbits(generator.choice([1, 3, 30])) << generator.choice([0, 12])
+        return generator.choice([-1, 1]) * magnitude
+
+    def operation():
+        terms = [Term(n, width, constant()) for n, width in enumerate(widths)]
+        shift = generator.choice([0, 1, 11])
+        offset = generator.choice([0, abs(constant())]) + (1 << shift >> 1)
+        return SumOfProducts(tuple(t for t in terms if t.coefficient), offset, shift, Word(90, 0))
+
+    operations = [operation() for _ in range(generator.randint(1, 3))]
+    rows = [[codes(generator, width) for width in widths] for _ in range(60)]
+    unit = ConstantSums(widths, operations)
+    assert respond(unit, unit.inputs, unit.outputs, rows) == [
+        [
+            (sum(t.coefficient * row[t.source] for t in op.terms) + op.offset) >> op.shift
+            for op in operations
+        ]
+        for row in rows
+    ]
+
+
+@pytest.mark.parametrize("width", [1, 2, 12, 18, 19, 24, 25, 35, 36, 41, 42, 52, 70])
+def test_squarer(width):
+    generator, shift = random.Random(width), width // 2
+    unit = Squarer(Square(width, shift, Word(2 * width, 0)))
+    rows = [[codes(generator, width)] for _ in range(80)]
+    expected = [[(2 * value**2 + (1 << shift)) >> shift + 1] for (value,) in rows]
+    assert respond(unit, [unit.value], [unit.square], rows) == expected

@@ -1,0 +1,169 @@
+import math
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from alssm import GoldenModel, InputError, Plan, load_spec, make_plan, parse_spec
+from alssm.golden.arithmetic import logarithm
+from alssm.golden.recursion import section_outputs
+from alssm.plan.logarithm import LogarithmDesign
+from alssm.plan.plan import Word
+from alssm.plan.quantise import Quantity
+from alssm.plan.recursion import plan_recursion
+from alssm.window.blocks import Stretch
+from alssm.window.pieces import Piece
+from alssm.window.precise import mp, real
+from tests.support.direct import DirectFit, realised_gammas, worst_error
+from tests.support.specs import (
+    SMALL_TOML,
+    hard_recording,
+    planned,
+    random_tables,
+    single_window,
+    small_recording,
+    telling_indices,
+)
+
+
+def assert_bounds_hold(tables, seed=0, points=12):
+    plan = planned(tables)
+    samples = hard_recording(plan, seed)
+    result = GoldenModel(plan).run(samples)  # raises if any word overflows
+    indices = telling_indices(plan, samples, points, seed)
+    realised = DirectFit(tables, realised_gammas(plan)).trace(samples, indices)
+    allowed = tables.get("accuracy", {}).get("lcr", 0.01)
+    assert worst_error(result, realised, indices) <= plan.error.arithmetic <= allowed
+
+    written = DirectFit(tables).trace(samples, indices)
+    moved = max(np.abs(written[name] - realised[name]).max() for name in written)
+    assert moved <= plan.error.window + 1e-14
+    assert plan.error.window <= 0.01
+    for segment in plan.segments:
+        asked = math.log(segment.asked_gamma)
+        assert abs(math.log(segment.gamma) - asked) <= 0.005 * abs(asked)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_specs_keep_their_bound_and_never_overflow(seed):
+    assert_bounds_hold(random_tables(seed), seed)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        single_window(-1500, 1499, degree=8, bits=32),
+        single_window(0, 2999, bits=24, gamma=0.99),
+        single_window(0, 2999, bits=24, gamma=0.5),
+        single_window(-2999, 0, bits=24, gamma=1.1),
+        single_window(-10, 10, degree=3, gamma=1.0000001),
+        single_window(2000, 2013, degree=8),
+        single_window(-2, 0, degree=5),
+        single_window(0, 0, degree=0, bits=2),
+        single_window(-9, 9) | {"input": {"bits": 8, "noise": 500}},
+    ],
+    ids=[
+        "wide",
+        "long right",
+        "steep right",
+        "steep left",
+        "nearly flat",
+        "distant",
+        "underdetermined",
+        "one sample",
+        "drowned",
+    ],
+)
+def test_extreme_specs_keep_their_bound(tables):
+    assert_bounds_hold(tables, points=3)
+
+
+@pytest.mark.parametrize("pole", [Fraction(17, 16), Fraction(1), Fraction(29, 32)])
+def test_each_section_stays_within_its_own_bound_and_comes_near_it(pole):
+    length, random = 9, np.random.default_rng(0)
+    piece = Piece("window", 1 - length, 0, real(pole), mp.one)
+    signal = Quantity(Word(8, 0), mp.mpf(128), mp.zero)
+    recursion, outputs = plan_recursion(piece, 0, signal, [mp.one] * 3, mp.mpf(4))
+    samples = random.integers(-128, 128, 200_000)
+    codes = section_outputs(recursion, Stretch(samples), range(length - 1, len(samples)))
+    for n, output in enumerate(outputs):
+        response = [math.comb(age, n) * float(pole) ** (age - n) for age in range(length)]
+        exact = np.convolve(samples, response, "valid")
+        error = np.abs(np.ldexp(codes[n], -output.word.fraction) - exact).max()
+        assert output.error / 4 <= error <= output.error
+
+
+@pytest.mark.parametrize("allowance", [0.1, 1e-3, 1e-5, 1e-7])
+def test_the_logarithm_stays_within_its_bound_and_comes_near_it(allowance):
+    design = LogarithmDesign(allowance)
+    table = design.tables(50)
+    codes = np.exp2(np.random.default_rng(0).uniform(0, 49, 200_000)).astype(np.int64)
+    errors = np.ldexp(logarithm(table, codes), -table.word.fraction) - 0.5 * np.log(codes)
+    assert design.error / 3 <= np.ptp(errors) <= design.error
+
+
+@pytest.mark.parametrize("section", [0, 1])
+def test_the_worst_cases_need_every_bit_of_a_state(section):
+    plan = make_plan(load_spec("notch"))
+    left, right = plan.cross_correlation
+    sections, update = list(right.sections), right.sections[section].update
+    narrower = replace(update, word=replace(update.word, width=update.word.width - 1))
+    sections[section] = replace(sections[section], update=narrower)
+    plan = replace(plan, cross_correlation=(left, replace(right, sections=tuple(sections))))
+    with pytest.raises(OverflowError):
+        GoldenModel(plan).run(hard_recording(plan))
+
+
+def test_hypotheses_share_the_projections_of_their_common_subspace():
+    costs = make_plan(load_spec("notch")).costs
+    assert [hypothesis.rank for hypothesis in costs.hypotheses] == [2, 2]
+    assert len(costs.projections) == 3
+
+
+@pytest.mark.parametrize(
+    ("shapes", "rank"),
+    [
+        ([[1, 0, 0], [2, 0, 0]], 1),
+        ([[0.1, 0.2, 0], [0.3, 0.6, 0]], 1),
+        ([[1 / 3, 1, 0], [1, 3, 0]], 1),
+        ([[0, 0, 0], [0, 1, 0]], 1),
+        ([[0, -1, 1], [1, 0, 0]], 1),  # i² − i vanishes on both samples
+        ([[1, 0, 0], [1, 1e-9, 0]], 2),
+    ],
+)
+def test_dependent_columns_are_reduced(shapes, rank):
+    tables = single_window(0, 1, degree=2, gamma=0.9)
+    tables["hypotheses"]["fit"] = {"shapes": [{"curve": shape} for shape in shapes]}
+    fit = planned(tables).costs.hypotheses[1]
+    assert (fit.name, fit.columns, fit.rank) == ("fit", 2, rank)
+
+
+def test_noise_that_drowns_everything_is_refused():
+    with pytest.raises(InputError, match=r"input\.noise"):
+        planned(single_window(-9, 9) | {"input": {"bits": 4, "noise": 1e9}})
+
+
+def test_a_plan_reads_back_from_its_json():
+    plan = planned(random_tables(3))
+    assert Plan.from_json(plan.to_json()) == plan
+
+
+def test_a_stored_plan_of_format_1_still_runs():
+    plan = Plan.from_json((Path(__file__).parent / "stored" / "plan_format_1.json").read_text())
+    events = GoldenModel(plan).run(small_recording()).events
+    assert [event.index for event in events] == [20, 40, 60, 80, 100]
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:-20], "not a whole plan"),
+        (lambda text: text.replace('"floor"', '"flour"'), "not a whole plan"),
+        (lambda text: text.replace('"format": 1', '"format": 99'), "format 99.*upgrade"),
+    ],
+)
+def test_a_damaged_or_newer_plan_is_refused(damage, message):
+    with pytest.raises(InputError, match=message):
+        Plan.from_json(damage(make_plan(parse_spec(SMALL_TOML)).to_json()))

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from alssm import FlowError, GoldenModel, load_spec, make_plan, parse_spec
+from alssm.example import example_ecg
+from alssm_sim import RtlEngine
+from tests.support.specs import (
+    SMALL_TOML,
+    assert_same,
+    hard_recording,
+    in_chunks,
+    planned,
+    random_tables,
+    single_window,
+)
+
+
+@pytest.mark.parametrize("seed", range(100, 106))
+def test_random_specs_equal_the_golden_model(seed):
+    plan = planned(random_tables(seed, most_degree=4))
+    samples = hard_recording(plan, seed)
+    assert_same(RtlEngine(plan).run(samples), GoldenModel(plan).run(samples))
+
+
+def test_the_widest_input_and_highest_degree_equal_the_golden_model():
+    plan = planned(single_window(-20, 20, degree=8, bits=32))
+    samples = hard_recording(plan)
+    assert_same(RtlEngine(plan).run(samples), GoldenModel(plan).run(samples))
+
+
+def test_a_real_ecg_through_a_core_whose_name_is_a_verilog_keyword():
+    plan, samples = make_plan(load_spec("edge")), example_ecg()
+    expected = GoldenModel(plan).run(samples)
+    assert len(expected.events) > 50
+    assert_same(RtlEngine(plan).run(samples), expected)
+
+
+def test_chunks_and_successive_recordings_give_the_same_bits():
+    plan = make_plan(parse_spec(SMALL_TOML))
+    engine, samples = RtlEngine(plan), np.clip(example_ecg()[:3000], -128, 127)
+    expected = GoldenModel(plan).run(samples)
+    assert expected.events
+    assert_same(in_chunks(engine, samples, seed=2), expected)
+    engine.push(samples[:77])
+    assert_same(engine.run(samples), expected)
+
+
+def test_a_compiled_core_is_cached_and_a_missing_compiler_is_named(tmp_path, monkeypatch):
+    plan = make_plan(parse_spec(SMALL_TOML))
+    RtlEngine(plan)
+    monkeypatch.delenv("CXX", raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert RtlEngine(plan).run(np.zeros(20)).events == []
+
+    monkeypatch.setenv("ALSSM_CACHE", str(tmp_path))
+    with pytest.raises(FlowError, match=r"no C\+\+ compiler.*apt install g\+\+"):
+        RtlEngine(plan)

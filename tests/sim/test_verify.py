@@ -1,0 +1,72 @@
+from dataclasses import replace
+
+import pytest
+
+from alssm import FlowError, load_spec, make_plan, parse_spec
+from alssm.example import example_ecg
+from alssm_cli.main import main
+from alssm_hdl import queues
+from alssm_hdl.units import cost
+from alssm_sim import verify
+from tests.support.specs import SMALL_TOML, planned, single_window
+
+UNITS = ["delay_line", "cross_correlation", "energy", "cost", "logarithm"]
+
+
+def flood_of_events():
+    """Three detectors that fire at once at every other sample, so that the queues fill."""
+    tables = single_window(-3, 2, bits=6, gamma=0.8, threshold=-1, distance=0)
+    tables["hypotheses"] |= {
+        "level": {"shapes": [{"curve": [1, 0]}]},
+        "slope": {"shapes": [{"curve": [0, 1]}]},
+    }
+    first = tables["detectors"]["any"]
+    tables["detectors"]["best one"] = first | {"test": ["level", "slope", "fit"]}
+    tables["detectors"]["größer"] = first | {"test": ["fit", "level"], "distance": 1}
+    return tables
+
+
+def test_the_notch_preset_on_a_real_ecg():
+    beats = verify(make_plan(load_spec("notch")), example_ecg()[:5000])
+    assert list(beats) == [*UNITS, "comparator_0", "counter", "picker_0", "core"]
+    assert beats["core"] == beats["delay_line"] + 5000
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        flood_of_events(),
+        single_window(0, 0, degree=0, bits=2, threshold=1e9),
+        single_window(3, 40, bits=20, gamma=0.7),
+    ],
+    ids=["flood of events", "one sample", "a steep window in pieces"],
+)
+def test_corner_specs(tables):
+    assert verify(planned(tables), seed=7)["core"] > 2000
+
+
+def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, capsys):
+    sound = cost.ConstantSums
+
+    def rounding_down(widths, operations):
+        offsets = [op.offset - (1 << op.shift >> 1) for op in operations]
+        return sound(
+            widths, [replace(op, offset=o) for op, o in zip(operations, offsets, strict=True)]
+        )
+
+    monkeypatch.setattr(cost, "ConstantSums", rounding_down)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "small.toml").write_text(SMALL_TOML)
+    assert main(["verify", "small.toml"]) == 1
+    output = capsys.readouterr()
+    assert "PASS" not in output.out
+    assert "mismatch in cost: signal o.cost_0 at sample 6 of 'full-scale noise'" in output.err
+    assert "cost__o__cost_0" in (tmp_path / "small-mismatch.vcd").read_text()
+
+
+def test_a_queue_that_overflows_only_under_stalls_is_found(tmp_path, monkeypatch):
+    monkeypatch.setattr(queues, "_SLACK", -2)
+    monkeypatch.setattr(queues, "queue_depth", lambda in_flight: 64)
+    with pytest.raises(FlowError, match=r"core: signal trace_axis\.index .*with random stalls"):
+        verify(make_plan(parse_spec(SMALL_TOML)), waveform=tmp_path / "overflow.vcd")
+    assert (tmp_path / "overflow.vcd").stat().st_size > 0
