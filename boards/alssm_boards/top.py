@@ -50,7 +50,8 @@ class SerialCore(wiring.Component):
 
     def _send_events(self, m: Module, lost: Signal) -> None:
         events, line = self._core.o, self._transmitter.i
-        reply, bytes_left = Signal(8 * _REPLY_BYTES), Signal(range(_REPLY_BYTES + 1))
+        reply = Signal(8 * _REPLY_BYTES)
+        bytes_left = Signal(range(_REPLY_BYTES + 1))
         m.d.comb += [events.ready.eq(bytes_left == 0), line.valid.eq(bytes_left != 0)]
         m.d.comb += line.payload.eq(reply[:8])
         with m.If(events.valid & events.ready):

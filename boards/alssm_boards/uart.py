@@ -24,7 +24,8 @@ class Receiver(wiring.Component):
         m = Module()
         line = Signal(init=1)
         m.submodules.synchroniser = FFSynchronizer(self.rx, line, init=1)
-        timer, bits_left = Signal(range(self._cycles_per_bit)), Signal(range(_FRAME_BITS + 1))
+        timer = Signal(range(self._cycles_per_bit))
+        bits_left = Signal(range(_FRAME_BITS + 1))
         m.d.sync += [self.valid.eq(0), timer.eq(timer - 1)]
         with m.If(bits_left == 0):
             with m.If(~line):
@@ -50,7 +51,8 @@ class Transmitter(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         frame = Signal(_FRAME_BITS - 1, init=1)
-        timer, bits_left = Signal(range(self._cycles_per_bit)), Signal(range(_FRAME_BITS + 1))
+        timer = Signal(range(self._cycles_per_bit))
+        bits_left = Signal(range(_FRAME_BITS + 1))
         m.d.comb += [self.tx.eq(frame[0]), self.i.ready.eq(bits_left == 0)]
         m.d.sync += timer.eq(timer - 1)
         with m.If(self.i.ready):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from amaranth import Module, Shape, Signal, Value, signed
+from amaranth import Cat, Module, Shape, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -23,6 +23,10 @@ def delayed(m: Module, value: Value, cycles: int, *, reset: bool = False) -> Val
     """A value some cycles later. All paths are aligned with this, by the units' latencies."""
     assert cycles >= 0
     name = getattr(value, "name", "value")
+    if len(value) == 1 and not value.shape().signed and cycles > 1:
+        history = Signal(cycles, name=f"{name}_history", reset_less=not reset)
+        m.d.sync += history.eq(Cat(value, history))
+        return history[-1]
     for cycle in range(1, cycles + 1):
         register = Signal(value.shape(), name=f"{name}_after_{cycle}", reset_less=not reset)
         m.d.sync += register.eq(value)

@@ -1,37 +1,20 @@
 """The RTL as an engine: the exported Verilog, Verilated and driven from compiled code."""
 
 import ctypes
-import logging
 import weakref
-from dataclasses import replace
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-import alssm
-import alssm_hdl
 from alssm.engine import Engine, Result, trace_columns
 from alssm.errors import FlowError
 from alssm.events import Event, in_index_order
 from alssm.plan.plan import LCR_PORT, Plan
-from alssm_hdl.axi import AxiCore
 from alssm_hdl.beats import EVENT
 from alssm_hdl.units.counter import INDEX_BITS
-from alssm_hdl.verilog import to_verilog
-from alssm_sim.cache import cached
-from alssm_sim.verilator import Program, compile_design
+from alssm_sim.harness import load_harness
 
-_log = logging.getLogger(__name__)
-
-_HARNESS = Program(
-    Path(__file__).with_name("harness.cpp"),
-    verilator_flags=("-O3", "--x-assign", "fast", "--flatten", "--output-split", "0"),
-    compiler_flags=("-O2", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
-    linker_flags=("-shared",),
-)
 _EVENT_RECORD = np.dtype(
     {
         "names": [name for name, _ in EVENT],
@@ -54,7 +37,7 @@ class RtlEngine(Engine):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._plan = plan
-        self._library = _load(_compiled(plan))
+        self._library = load_harness(plan)
         self._harness = ctypes.c_void_p(self._library.harness_open())
         weakref.finalize(self, self._library.harness_close, self._harness)
         self._kept_back: NDArray[Any] = np.empty(0, np.int64)
@@ -93,28 +76,3 @@ class RtlEngine(Engine):
         count = ctypes.c_size_t()
         address = self._library.harness_words(self._harness, trace, ctypes.byref(count))
         return np.frombuffer(ctypes.string_at(address, 4 * count.value), np.uint32)
-
-
-def _compiled(plan: Plan) -> Path:
-    def make(product: Path) -> None:
-        _log.info("Compiling the core with Verilator (once for each design)")
-        core = AxiCore(plan, trace=True)
-        flags = (*_HARNESS.compiler_flags, f"-DLATENCY={core.latency}")
-        verilog = to_verilog(core, plan.name)
-        compile_design(verilog, plan.name, replace(_HARNESS, compiler_flags=flags), product)
-
-    # The generator's source stands in for the Verilog, which takes seconds to write.
-    folders = [Path(package.__file__ or "").parent for package in (alssm, alssm_hdl)]
-    sources = [f.read_text("utf-8") for folder in folders for f in sorted(folder.rglob("*.py"))]
-    ingredients = [plan.to_json(), metadata.version("amaranth"), *sources, *_HARNESS.ingredients()]
-    return cached("core.so", ingredients, make)
-
-
-def _load(path: Path) -> ctypes.CDLL:
-    library, pointer, flag = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_bool
-    library.harness_open.restype = pointer
-    library.harness_push.argtypes = [pointer, pointer, ctypes.c_size_t, flag]
-    library.harness_push.restype = flag
-    library.harness_words.argtypes = [pointer, flag, pointer]
-    library.harness_words.restype = pointer
-    return library

@@ -1,4 +1,4 @@
-// Drives a Verilated core at one sample per clock, for engine.py to call through ctypes.
+// Drives the Verilated harness.v at one sample per clock, for engine.py to call through ctypes.
 // The build defines LATENCY, in cycles. Beats are copied as they lie in memory: little-endian.
 
 #include <cstdint>
@@ -56,10 +56,7 @@ extern "C" {
 
 Harness* harness_open() {
     auto* harness = new Harness;
-    harness->core.m_axis_tready = harness->core.trace_axis_tready = 1;
-    harness->core.rst = 1;
-    harness->cycle();
-    harness->core.rst = 0;
+    harness->cycle();  // the reset
     return harness;
 }
 

@@ -7,6 +7,7 @@ from alssm.example import ECG_BITS, example_ecg
 from alssm.golden.vectors import Recording
 from alssm.golden.worst_case import worst_case_inputs
 from alssm.plan.plan import Plan
+from alssm_hdl.queues import queue_depth
 
 # cocotb takes some ten thousand cycles a second, so a long window gets fewer worst cases.
 _WORST_CASE_SAMPLES = 20_000
@@ -35,3 +36,10 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Recording]:
         "worst cases": np.concatenate(worst_cases),
         "ECG": ecg << plan.bits >> ECG_BITS,
     }
+
+
+def queue_fillers(plan: Plan, latency: int) -> dict[str, Recording]:
+    """Recordings that give each output queue a beat in every cycle, for longer than it is deep."""
+    count = 2 * queue_depth(latency)
+    ends = {f"lone sample {number}": np.zeros(1, np.int64) for number in range(count)}
+    return ends | {"a ramp": np.arange(window_length(plan) + count) % (1 << plan.bits - 1)}

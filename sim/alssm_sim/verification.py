@@ -24,7 +24,7 @@ from alssm_hdl.pipeline import field_names
 from alssm_hdl.verilog import port_fields, to_verilog
 from alssm_sim.cache import cached
 from alssm_sim.rig import Rig
-from alssm_sim.stimulus import standard_recordings
+from alssm_sim.stimulus import queue_fillers, standard_recordings
 from alssm_sim.verilator import Program, compile_design
 
 _log = logging.getLogger(__name__)
@@ -52,8 +52,9 @@ def verify(
             "libpython3-dev), or set LIBPYTHON_LOC"
         )
     _log.info("Writing the test vectors and the Verilog")
-    benches = [*unit_vectors(plan, recordings, seed), core_vectors(plan, recordings | given)]
     rig = Rig(plan)
+    for_core = queue_fillers(plan, rig.parts["core"].latency) | recordings | given
+    benches = [*unit_vectors(plan, recordings, seed), core_vectors(plan, for_core)]
     verilog = to_verilog(rig, _TOP)
     simulator = _simulator(verilog, waves=False)
 
@@ -93,7 +94,7 @@ class _Job:
             "latency": part.latency,
             "fields": port_fields(plan, trace=True) if is_core else _output_fields(part),
             "detectors": len(plan.detectors),
-            "interrupt_within": 2 * window_length(plan) + 1000,
+            "interrupt_within": 2 * window_length(plan) + 20 * part.latency + 1000,
             "seed": seed,
         }
         (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
@@ -120,6 +121,7 @@ class _Job:
                 results_xml=str(results),
                 log_file=log,
                 waves=waves,
+                extra_env={"COCOTB_REWRITE_ASSERTION_FILES": ""},  # it costs seconds at each start
             )
         if (mismatch := self.folder / "mismatch.txt").exists():
             return mismatch.read_text(encoding="utf-8")
@@ -146,7 +148,12 @@ def _simulator(verilog: str, *, waves: bool) -> Path:
     libraries = config.libs_dir
     program = Program(
         config.share_dir / "lib" / "verilator" / "verilator.cpp",
-        verilator_flags=("--vpi", *(["--trace", "--trace-max-width", "0"] if waves else [])),
+        verilator_flags=(
+            "--vpi",
+            "--output-split-cfuncs",
+            "2000",
+            *(["--trace", "--trace-max-width", "0"] if waves else []),
+        ),
         compiler_flags=("-O1", f"-DVM_TRACE={waves:d}"),
         linker_flags=(f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-lcocotbvpi_verilator"),
         configuration=f'public_flat_rw -module "{_TOP}" -var "*"',

@@ -47,7 +47,7 @@ def test_a_design_that_synthesis_finds_too_large_fails_with_a_report(tmp_path, m
 
 
 def test_a_hopeless_design_is_refused_from_its_estimate(tmp_path):
-    with pytest.raises(FlowError, match="it needs about 445 block RAMs of 208; shorten the window"):
+    with pytest.raises(FlowError, match="it needs about 447 block RAMs of 208; shorten the window"):
         build(planned(single_window(-455_000, 0, degree=0, bits=18)), "ulx3s", tmp_path / "out")
     assert not list(tmp_path.iterdir())
 

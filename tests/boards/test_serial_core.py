@@ -9,6 +9,7 @@ from alssm_boards.top import SerialCore
 from tests.support.specs import SMALL_TOML, planned, single_window, small_recording
 
 CYCLES_PER_BIT = 4
+PERIOD = 1e-6
 
 
 def exchange(plan, recordings, idle_bytes):
@@ -35,16 +36,16 @@ def exchange(plan, recordings, idle_bytes):
     async def receive(context):
         while True:
             await context.negedge(top.tx)
-            await context.tick().repeat(CYCLES_PER_BIT // 2)
+            await context.delay(CYCLES_PER_BIT * PERIOD / 2)
             bits = []
             for _ in range(9):
-                await context.tick().repeat(CYCLES_PER_BIT)
+                await context.delay(CYCLES_PER_BIT * PERIOD)
                 bits.append(context.get(top.tx))
             assert bits.pop() == 1
             received.append(sum(bit << n for n, bit in enumerate(bits)))
 
     simulator = Simulator(top)
-    simulator.add_clock(1e-6)
+    simulator.add_clock(PERIOD)
     simulator.add_testbench(send)
     simulator.add_testbench(receive, background=True)
     simulator.run()

@@ -28,7 +28,7 @@ def test_the_widest_input_and_highest_degree_equal_the_golden_model():
     assert_same(RtlEngine(plan).run(samples), GoldenModel(plan).run(samples))
 
 
-def test_a_real_ecg_through_a_core_whose_name_is_a_verilog_keyword():
+def test_a_real_ecg_equals_the_golden_model():
     plan, samples = make_plan(load_spec("edge")), example_ecg()
     expected = GoldenModel(plan).run(samples)
     assert len(expected.events) > 50

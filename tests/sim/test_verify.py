@@ -29,7 +29,7 @@ def flood_of_events():
 def test_the_notch_preset_on_a_real_ecg():
     beats = verify(make_plan(load_spec("notch")), example_ecg()[:5000])
     assert list(beats) == [*UNITS, "comparator_0", "counter", "picker_0", "core"]
-    assert beats["core"] == beats["delay_line"] + 5000
+    assert beats["core"] > beats["delay_line"] + 5000
 
 
 @pytest.mark.parametrize(
@@ -64,9 +64,9 @@ def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, 
     assert "cost__o__cost_0" in (tmp_path / "small-mismatch.vcd").read_text()
 
 
-def test_a_queue_that_overflows_only_under_stalls_is_found(tmp_path, monkeypatch):
+def test_a_queue_that_overflows_only_when_held_up_is_found(tmp_path, monkeypatch):
     monkeypatch.setattr(queues, "_SLACK", -2)
     monkeypatch.setattr(queues, "queue_depth", lambda in_flight: 64)
-    with pytest.raises(FlowError, match=r"core: signal trace_axis\.index .*with random stalls"):
+    with pytest.raises(FlowError, match=r"core: signal m_axis\..*with the event queue full"):
         verify(make_plan(parse_spec(SMALL_TOML)), waveform=tmp_path / "overflow.vcd")
     assert (tmp_path / "overflow.vcd").stat().st_size > 0

@@ -97,6 +97,10 @@ class _Circuit:
     def _add(self, adder: Adder) -> Value:
         left = self.value(adder.left.node, adder.depth - 1).shift_left(adder.left.shift)
         right, passing = self.value(adder.right.node, adder.depth - 1), adder.right.shift
+        if self._pipelined:
+            right = right.shift_left(passing)
+            return left - right if adder.right.negative else left + right
+        # Slicing keeps synthesis from merging the adders of a loop into a larger carry-save tree.
         upper = left.shift_right(passing)
         upper = upper - right if adder.right.negative else upper + right
         lower = Cat(left[:passing], left[-1].replicate(max(0, passing - len(left))))

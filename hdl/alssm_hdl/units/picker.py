@@ -37,7 +37,8 @@ class EventPicker(Unit):
 
         # A sample is judged when the one after it arrives.
         previous = Signal(self.event_layout, reset_less=True)
-        has_previous, previous_rose_above = Signal(), Signal()
+        has_previous = Signal()
+        previous_rose_above = Signal()
         rises = self.i.lcr > previous.lcr
         with m.If(self.i.valid):
             m.d.sync += [previous[name].eq(getattr(self.i, name)) for name in names]
@@ -48,7 +49,8 @@ class EventPicker(Unit):
         step, last = delayed(m, self.i.valid, 1, reset=True), delayed(m, self.i.last, 1)
 
         held = Signal(self.event_layout, reset_less=True)
-        holding, found = Signal(), Signal()
+        holding = Signal()
+        found = Signal()
         wait = Signal(range(max(2, self._distance + 1)), reset_less=True)
         replaces = is_candidate & (~holding | (candidate.lcr > held.lcr))
         wait_ends = last | Mux(replaces, self._distance == 0, wait == 1)

@@ -73,7 +73,9 @@ class RecursionUnit(Unit):
         """For the input beat: the live copy before it and after it, and whether a shadow starts."""
         length, delay = self._recursion.length, self._recursion.delay
         missing = Signal(range(max(2, length)), init=(delay - 1) % length)
-        live, next_live, shadow_is_full = Signal(), Signal(), Signal()
+        live = Signal()
+        next_live = Signal()
+        shadow_is_full = Signal()
         m.d.comb += [shadow_is_full.eq(missing == 0), next_live.eq(live ^ shadow_is_full)]
         with m.If(self.i.valid):
             m.d.sync += [

@@ -8,7 +8,6 @@ import cocotb
 
 from alssm_sim.benches.common import Bench, as_signed
 
-# Longer than the core's queues are deep, so that they fill.
 _STALL_PER_LATENCY = 6
 _PATIENCE_CYCLES = 100_000
 
@@ -18,12 +17,32 @@ async def core_equals_golden_model(dut: Any) -> None:
     bench = Bench(dut)
     count = len(bench.vectors["s_axis"]["places"])
     opening = min(count, bench.job["interrupt_within"])
+    latency = bench.job["latency"]
+
+    def full_rate() -> Iterator[bool]:
+        return repeat(True)
+
+    def once_the_input_has_stopped() -> Iterator[bool]:
+        ready, stopped_for = bench.port("s_axis_tready"), 0
+        while stopped_for < 2 * latency:
+            stopped_for = 0 if ready.value else stopped_for + 1
+            yield False
+        yield from repeat(True)
+
     await bench.reset("at full rate")
-    await _stream(bench, opening, stalls=False)
-    await bench.reset("with random stalls, after a reset in mid-stream")
-    await _stream(bench, bench.random.randint(1, opening), stalls=True)
-    await bench.reset("with random stalls, after a second reset in mid-stream")
-    await _stream(bench, count, stalls=True, drain=True)
+    # Only a flood of events, from more than two detectors, may slow the input by itself.
+    keeps_up = bench.job["detectors"] <= 2
+    await _stream(bench, opening, full_rate(), full_rate(), full_rate(), must_keep_up=keeps_up)
+    await bench.reset("with the event queue full")
+    await _stream(bench, opening, full_rate(), full_rate(), once_the_input_has_stopped())
+    await bench.reset("with the trace queue full")
+    await _stream(bench, opening, full_rate(), once_the_input_has_stopped(), full_rate())
+    for sent in (bench.random.randint(1, opening), count):
+        await bench.reset("with random stalls, after a reset in mid-stream")
+        stalls = (
+            bench.willingness(n * latency) for n in (1, _STALL_PER_LATENCY, _STALL_PER_LATENCY)
+        )
+        await _stream(bench, sent, *stalls, drain=sent == count)
 
 
 class _Sink:
@@ -42,7 +61,7 @@ class _Sink:
         self._ready.value = self._is_ready = next(self._willing)
 
     def after_edge(self) -> bool:
-        """Whether a beat was taken. A stalled beat is checked in every cycle that it waits."""
+        """Whether a beat was offered. A stalled beat is checked in every cycle that it waits."""
         if not self._valid.value:
             if self._was_stalled:
                 self.fail("valid", "it fell before the beat was taken")
@@ -51,7 +70,7 @@ class _Sink:
         self._bench.compare(self._name, self.received, lambda name: self._read(data, name))
         self._was_stalled = not self._is_ready
         self.received += self._is_ready
-        return self._is_ready
+        return True
 
     def fail(self, signal: str, problem: str) -> None:
         self._bench.fail(self._name, self.received, signal, problem)
@@ -64,27 +83,28 @@ class _Sink:
         return as_signed(bits, field["width"]) if field["signed"] else bits
 
 
-async def _stream(bench: Bench, count: int, *, stalls: bool, drain: bool = False) -> None:
-    latency = bench.job["latency"]
-
-    def willingness(longest_stall: int) -> Iterator[bool]:
-        return bench.willingness(longest_stall) if stalls else repeat(True)
-
+async def _stream(
+    bench: Bench,
+    count: int,
+    willing: Iterator[bool],
+    takes_trace: Iterator[bool],
+    takes_events: Iterator[bool],
+    *,
+    must_keep_up: bool = False,
+    drain: bool = False,
+) -> None:
+    """Send `count` samples, each port acting as its iterator says, and check all that comes out."""
     data, last, valid, ready = (
         bench.port(f"s_axis_t{s}") for s in ("data", "last", "valid", "ready")
     )
     samples, lasts = (bench.vectors["s_axis"]["signals"][name] for name in ("sample", "last"))
     bits = bench.job["fields"]["s_axis_tdata"]["sample"]["width"]
     spare_bits = len(data) - bits
-    sinks = [
-        _Sink(bench, name, willingness(_STALL_PER_LATENCY * latency))
-        for name in ("trace_axis", "m_axis")
-    ]
-    # Only a flood of events, from more than two detectors, may slow the input by itself.
-    must_keep_up = not stalls and bench.job["detectors"] <= 2
+    sinks = [_Sink(bench, "trace_axis", takes_trace), _Sink(bench, "m_axis", takes_events)]
+    quiet_when_drained = 2 * bench.job["latency"]
 
-    willing, sent, offering, idle = willingness(latency), 0, False, 0
-    while sent < count or (drain and idle < 2 * _STALL_PER_LATENCY * latency):
+    sent, offering, idle = 0, False, 0
+    while sent < count or (drain and idle < quiet_when_drained):
         if not offering:
             valid.value = offering = sent < count and next(willing)
             sample = samples[sent] if offering else bench.random.getrandbits(bits)
@@ -101,7 +121,7 @@ async def _stream(bench: Bench, count: int, *, stalls: bool, drain: bool = False
         if sum(sink.after_edge() for sink in sinks):
             idle = 0
         if idle > _PATIENCE_CYCLES:
-            bench.fail("s_axis", sent, "ready", "it stays low, although both outputs are ready")
+            bench.fail("s_axis", sent, "ready", "it stays low, although both outputs are empty")
     for sink in sinks:
         if drain and sink.received < sink.owed:
             sink.fail("valid", "this beat never comes")

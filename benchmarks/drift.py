@@ -1,0 +1,62 @@
+"""The RTL's LCR error at the start and at the end of one very long recording.
+
+The same stretch of ECG and worst-case input is sent again and again, with no reset and no end of
+recording. Its length is a multiple of every recursion's, so each pass meets the same phases, and
+any difference between passes would be drift.
+"""
+
+import argparse
+import math
+import sys
+import time
+
+import numpy as np
+
+from alssm import FloatEngine, Plan, Spec, load_spec, make_plan
+from alssm.example import ECG_BITS, example_ecg
+from alssm.golden.worst_case import worst_case_inputs
+from alssm.spec.line_model import without_shorthand
+from alssm_sim import RtlEngine
+
+
+def on_realised_window(spec: Spec, plan: Plan) -> Spec:
+    spec = without_shorthand(spec)
+    segments = {
+        segment.name: spec.segments[segment.name].model_copy(update={"gamma": segment.gamma})
+        for segment in plan.segments
+    }
+    return spec.model_copy(update={"segments": segments})
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("spec", nargs="?", default="notch")
+    parser.add_argument("--samples", type=float, default=1e8)
+    arguments = parser.parse_args()
+    spec = load_spec(arguments.spec)
+    plan = make_plan(spec)
+
+    stretch = np.concatenate([example_ecg() << plan.bits >> ECG_BITS, *worst_case_inputs(plan)])
+    period = math.lcm(*(recursion.length for recursion in plan.energy))
+    stretch = np.resize(stretch, math.ceil(len(stretch) / period) * period)
+    exact = FloatEngine(on_realised_window(spec, plan)).run(stretch)
+    compared = exact.index[:-1]  # the engine keeps its newest sample back
+
+    engine, errors, start = RtlEngine(plan), [], time.perf_counter()
+    for number in range(math.ceil(arguments.samples / len(stretch)) + 1):
+        result = engine.push(stretch)
+        rows = compared + number * len(stretch) - result.index[0]
+        errors.append(
+            max(np.abs(result.trace[c][rows] - exact.trace[c][:-1]).max() for c in exact.trace)
+        )
+    sent = len(errors) * len(stretch)
+    print(f"{sent:,} samples in {time.perf_counter() - start:.0f} s")
+    print(
+        f"largest LCR error: first pass {errors[0]:.6g}, last {errors[-1]:.6g}, any {max(errors):.6g}"
+    )
+    print(f"bound: {plan.error.arithmetic:.6g}")
+    return int(max(errors) > errors[0] or max(errors) > plan.error.arithmetic)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,63 @@
+"""A plan's core, compiled with `harness.v` and `harness.cpp` into a shared library."""
+
+import ctypes
+import logging
+from importlib import metadata
+from pathlib import Path
+
+import alssm
+import alssm_hdl
+from alssm.plan.plan import Plan
+from alssm_hdl.axi import AxiCore
+from alssm_hdl.verilog import to_verilog
+from alssm_sim.cache import cached
+from alssm_sim.verilator import Program, compile_design
+
+_log = logging.getLogger(__name__)
+
+_DRIVER, _WRAPPER = (Path(__file__).with_suffix(suffix) for suffix in (".cpp", ".v"))
+# One optimised function runs half as fast again, but its compile time grows with the square of
+# its size.
+_MOST_VERILOG_FOR_ONE_FUNCTION = 500_000
+
+
+def load_harness(plan: Plan) -> ctypes.CDLL:
+    """The functions of `harness.cpp`, compiled for a plan unless the cache has them."""
+    # The generator's source stands in for the Verilog, which takes seconds to write.
+    folders = [Path(package.__file__ or "").parent for package in (alssm, alssm_hdl)]
+    sources = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    sources += [Path(__file__), _DRIVER, _WRAPPER]
+    ingredients = [file.read_text("utf-8") for file in sources]
+    ingredients += [plan.to_json(), metadata.version("amaranth"), metadata.version("verilator")]
+    path = cached("core.so", ingredients, lambda product: _compile(plan, product))
+
+    library, pointer, flag = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_bool
+    library.harness_open.restype = pointer
+    library.harness_push.argtypes = [pointer, pointer, ctypes.c_size_t, flag]
+    library.harness_push.restype = flag
+    library.harness_words.argtypes = [pointer, flag, pointer]
+    library.harness_words.restype = pointer
+    return library
+
+
+def _compile(plan: Plan, product: Path) -> None:
+    _log.info("Compiling the core with Verilator (once for each design)")
+    core = AxiCore(plan, trace=True)
+    verilog = to_verilog(core, "core") + _WRAPPER.read_text("utf-8")
+    is_small = len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
+    program = Program(
+        _DRIVER,
+        verilator_flags=[
+            *("-O3", "--x-assign", "fast", "--flatten"),
+            *("--output-split-cfuncs", "0" if is_small else "2000"),
+            f"-DEVENT_BITS={len(core.m_axis_tdata)}",
+            f"-DTRACE_BITS={len(core.trace_axis_tdata)}",
+        ],
+        compiler_flags=[
+            "-O2" if is_small else "-O1",
+            *("-fno-tree-vectorize", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
+            f"-DLATENCY={core.latency}",
+        ],
+        linker_flags=["-shared"],
+    )
+    compile_design(verilog, "harness", program, product)
