@@ -51,9 +51,7 @@ def main() -> int:
         )
     sent = len(errors) * len(stretch)
     print(f"{sent:,} samples in {time.perf_counter() - start:.0f} s")
-    print(
-        f"largest LCR error: first pass {errors[0]:.6g}, last {errors[-1]:.6g}, any {max(errors):.6g}"
-    )
+    print(f"LCR error: first pass {errors[0]:.6g}, last {errors[-1]:.6g}, worst {max(errors):.6g}")
     print(f"bound: {plan.error.arithmetic:.6g}")
     return int(max(errors) > errors[0] or max(errors) > plan.error.arithmetic)
 

@@ -170,6 +170,6 @@ def _checked_codes(samples: ArrayLike, bits: int, first: int, fractions: bool) -
         raise SampleError(
             first + int(broken[0]),
             f"is {values[broken[0]]:.12g}, not a whole code; scale the recording to codes "
-            f"(--scale, at most {highest / np.abs(values).max():.4g} here)",
+            f"(--scale, up to about {highest / np.abs(values).max():.4g} here)",
         )
     return codes

@@ -1,6 +1,7 @@
 """Recordings in text files: one sample to a line, alone or in a column of a table."""
 
 import csv
+import logging
 import math
 import re
 from collections import Counter
@@ -17,9 +18,12 @@ from alssm.engine import Outline, checked_recording
 from alssm.errors import InputError, SampleError, shortened, unknown
 from alssm.files import read_text
 
+_log = logging.getLogger(__name__)
+
 _MOST_MEGABYTES = 200
 _LINES_TO_JUDGE_BY = 200
-_LOST = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
+_LOST = {"", "nan", "na", "n/a", "null", "none"}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 # Loose on purpose: a mistyped number must be reported, not skipped as a heading.
 _LOOKS_LIKE_A_NUMBER = re.compile(r"[-+−]?([.,]?\d[^\s:/-]*(?:[eE]-\d+)?|inf)", re.IGNORECASE)
 
@@ -73,14 +77,10 @@ class _Table:
         width = max(Counter(map(len, later)).most_common(1)[0][0], 1)
         numeric = [n for n in numeric if n < width] or [0]
 
-        def is_data(cells: list[str]) -> bool:
-            if len(cells) > 1 and not cells[0] and 0 in numeric:
-                return False  # the heading of a table whose index column has no name
-            judged = [cells[n] for n in numeric if n < len(cells)]
-            return bool(judged) and all(_is_numeric(c) or c.lower() in _LOST for c in judged)
-
-        start = next((n for n, (_, cells) in enumerate(rows) if is_data(cells)), len(rows) - 1)
+        start = _first_sample_row(rows, numeric)
         headings = [cells for _, cells in rows[:start] if len(cells) > numeric[-1]]
+        if width == 1 and delimiter is None:  # spaces in a lone heading do not divide it
+            headings = [[" ".join(cells)] for cells in headings]
         return cls(delimiter, width, numeric, rows[start][0], headings)
 
     def choose(self, column: str | None) -> int:
@@ -138,18 +138,42 @@ class _Table:
         if self.delimiter not in (",", None):
             text = text.replace(",", ".")
         with suppress(ValueError):
-            return math.nan if text.lower() in _LOST else float(text)
+            return math.nan if _is_lost(text) else float(text)
         raise InputError(
             f"line {line_number}: {shortened(cell)} is not a plain number; "
             "correct it, or start the line with # to skip it"
         )
 
 
+def _first_sample_row(rows: Sequence[tuple[int, list[str]]], numeric: Sequence[int]) -> int:
+    """Where the titles and headings end. A damaged first sample must not pass for one of them."""
+
+    def judged(row: int) -> list[str]:
+        return [cell for position, cell in enumerate(rows[row][1]) if position in numeric]
+
+    def holds_samples(row: int) -> bool:
+        cells = judged(row)
+        return any(map(_is_numeric, cells)) or (bool(cells) and all(map(_is_lost, cells)))
+
+    whole = (n for n in range(len(rows)) if sum(map(_is_numeric, judged(n))) == len(numeric))
+    start = next(whole, len(rows) - 1)
+    while start and holds_samples(start - 1):
+        start -= 1
+    if start == 0 and rows[0][1] == ["", *map(str, range(len(numeric) - 1))] and len(numeric) > 1:
+        return 1  # the heading that pandas gives to columns without names
+    if start and any(_is_numeric(word) for cell in rows[start - 1][1] for word in cell.split()):
+        number, cells = rows[start - 1]
+        _log.warning(
+            "Note: line %d, %s, is taken for a heading", number, shortened(" ".join(cells))
+        )
+    return start
+
+
 def _content(lines: Iterable[str], first_number: int) -> Iterator[tuple[int, str]]:
     """Numbered lines, without comments and blank ones."""
     for number, line in enumerate(lines, first_number):
         text = line.strip()
-        if text.strip(",;\t ") and (not text.startswith("#") or text.lower().startswith("#n/a")):
+        if text.strip(",;\t ") and (not text.startswith("#") or _SPREADSHEET_ERROR.match(text)):
             yield number, line
 
 
@@ -168,3 +192,7 @@ def _rows(
 
 def _is_numeric(cell: str) -> bool:
     return bool(_LOOKS_LIKE_A_NUMBER.fullmatch(cell))
+
+
+def _is_lost(cell: str) -> bool:
+    return cell.lower() in _LOST or bool(_SPREADSHEET_ERROR.fullmatch(cell))

@@ -28,6 +28,11 @@ def read(tmp_path, content, **options):
         ("Patient 17, bed 4\n\necg\n5\n# lead off?\n-7\n\n12\n", {}),
         ("clock,ecg\n10:00:00,5\n10:00:01,-7\n10:00:02,12\n", {}),
         ("time,ECG\ns,mV\n0,5\n1,-7\n2,12\n", {"column": "ecg"}),
+        ('Export\n""\necg\n5\n-7\n12\n', {}),
+        ("Rate,360\ntime,ecg\n0,5\n1,-7\n2,12\n", {"column": "ecg"}),
+        ("time,ecg\n,5\n1,-7\n#REF!,12\n", {"column": "ecg"}),
+        ("time,ecg\nabout 0,5\n1,-7\n2,12\n", {"column": "ecg"}),
+        ("Lead II\n5\n-7\n12\n", {"column": "lead ii"}),
         ("0 5\n1   -7\n2 12\n", {"column": "2"}),
         (",0\n0,5\n1,-7\n2,12\n", {"column": "2"}),
         ("t;ecg\n0;0,05\n1;-0,07\n2;0,12\n", {"column": "2", "scale": 100}),
@@ -46,6 +51,8 @@ def test_a_recording_as_people_save_it(tmp_path, content, options):
         (b"\x93NUMPY\x01\x00", {}, "not a text file"),
         ("ecg\n1\n\n2048\n", {}, "line 4: sample 1 is 2048, outside -2048 to 2047"),
         ("1\nnan\n2\n", {}, "line 2: sample 1 is lost"),
+        ("#DIV/0!\n1\n2\n", {}, "line 1: sample 0 is lost"),
+        ("1\n#VALUE!\n2\n", {}, "line 2: sample 1 is lost"),
         ("nan\n1\n2\n", {}, "line 1: sample 0 is lost"),
         ("0,1\n1,\n2,3\n", {"column": "2"}, "line 2: sample 1 is lost"),
         ("1\n0.5\n2\n", {}, "line 2: sample 1 is 0.5, not a whole code; scale"),
@@ -65,6 +72,11 @@ def test_a_bad_recording_names_the_file_and_the_place(tmp_path, content, options
     with pytest.raises(InputError, match=r"recording\.csv") as refusal:
         read(tmp_path, content, **options)
     assert message in str(refusal.value)
+
+
+def test_a_heading_that_could_be_a_damaged_sample_is_pointed_out(tmp_path, caplog):
+    assert read(tmp_path, "about 50\n5\n-7\n") == [5, -7]
+    assert "line 1, 'about 50', is taken for a heading" in caplog.text
 
 
 def test_an_oversized_file_is_refused_unread(tmp_path):

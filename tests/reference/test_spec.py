@@ -146,5 +146,7 @@ def test_presets_carry_the_papers_settings(name, first, last, test, against):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_may_be_saved_by_windows_and_lends_its_name(tmp_path, encoding):
     path = tmp_path / "2nd try.toml"
-    path.write_text("# in µV\n" + SMALL_TOML, encoding=encoding, newline="\r\n")
+    path.write_text(
+        "# in µV\n" + SMALL_TOML.replace("= 8", "=\xa08"), encoding=encoding, newline="\r\n"
+    )
     assert load_spec(path) == parse_spec(SMALL_TOML, name="core_2nd_try")

@@ -66,7 +66,7 @@ def load_spec(source: str | Path, *, rate: float | None = None) -> Spec:
 def parse_spec(text: str, *, name: str | None = None, rate: float | None = None) -> Spec:
     """Read TOML text. `name` and `rate` serve a spec that gives none."""
     try:
-        tables = tomllib.loads(text)
+        tables = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}; correct that line") from None
     if name is not None:
