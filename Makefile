@@ -4,13 +4,16 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: demo test lint setup prerequisites clean
+.PHONY: demo test test-install lint setup prerequisites clean
 
 demo: setup
 	@$(BIN)/alssm demo -o build/demo
 
 test: setup
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+test-install: prerequisites
+	PYTHON=$(PYTHON) tests/installed.sh
 
 lint: setup
 	$(BIN)/ruff check .
