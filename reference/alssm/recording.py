@@ -88,11 +88,10 @@ class _Table:
         if column is None:
             if len(self.numeric) > 1:
                 choices = ", ".join(self._describe(n) for n in self.numeric[:12])
-                raise InputError(
-                    f"several columns hold numbers: {choices}; choose one with --column"
-                    + ", or replace decimal commas by points"
-                    * (self.delimiter == "," and self.width == 2)
-                )
+                cure = "choose one with --column"
+                if self.delimiter == "," and self.width == 2:
+                    cure += ", or if these are decimal commas, replace them by points"
+                raise InputError(f"several columns hold numbers: {choices}; {cure}")
             return self.numeric[0]
         if column.isdecimal() and 1 <= int(column) <= self.width:
             return int(column) - 1
@@ -116,9 +115,8 @@ class _Table:
     ) -> tuple[NDArray[np.float64], Sequence[int]]:
         """A column's values, with NaN for lost ones, and the line of each."""
         body = lines[self.first_line - 1 :]
-        if self.width == 1:
-            with suppress(ValueError):  # a clean column needs no look at each line
-                return np.array(body, float), range(self.first_line, len(lines) + 1)
+        if self.width == 1 and (clean := _clean_column(body)) is not None:
+            return clean, range(self.first_line, len(lines) + 1)
         values, line_numbers = [], []
         for number, cells in _rows(_content(body, self.first_line), self.delimiter):
             # Between spaces, a missing cell would move its neighbours into this column.
@@ -143,6 +141,15 @@ class _Table:
             f"line {line_number}: {shortened(cell)} is not a plain number; "
             "correct it, or start the line with # to skip it"
         )
+
+
+def _clean_column(lines: Sequence[str]) -> NDArray[np.float64] | None:
+    """The quick way, if every line is one number. Integers parse three times as fast."""
+    for kind in (np.int64, np.float64):
+        with suppress(ValueError):
+            values = np.loadtxt(lines, kind, comments=None, ndmin=2)
+            return values[:, 0].astype(float) if values.shape == (len(lines), 1) else None
+    return None
 
 
 def _first_sample_row(rows: Sequence[tuple[int, list[str]]], numeric: Sequence[int]) -> int:

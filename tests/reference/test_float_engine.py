@@ -56,6 +56,13 @@ def test_extreme_specs_agree_with_direct_sums(tables):
     assert worst_error(result, DirectFit(tables).trace(samples, indices), indices) < 2e-6
 
 
+def test_a_very_long_window_on_a_rail_agrees_with_direct_sums():
+    tables = single_window(0, 99_999, bits=12, gamma=0.99999)
+    samples = 2047 - np.random.default_rng(0).integers(0, 2, 200_000)
+    result, indices = FloatEngine(Spec.model_validate(tables)).run(samples), [99_998]
+    assert worst_error(result, DirectFit(tables).trace(samples, indices), indices) < 1e-6
+
+
 def test_a_long_recording_does_not_drift():
     tables = single_window(0, 100, gamma=0.99)
     samples = np.resize(example_ecg(), 3_000_000)

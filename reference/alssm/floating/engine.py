@@ -85,7 +85,11 @@ class FloatEngine(SoftwareEngine):
 
 
 def _bits_needed(geometry: Geometry, pieces: Sequence[Piece], input_bits: int) -> int:
-    """An estimate of the precision that keeps the LCR within tolerance on a full-scale input."""
+    """An estimate of the precision that keeps the LCR within tolerance on a full-scale input.
+
+    It is one rounding of the largest sums that cancel. Their worst cases leave enough room for the
+    roundings that add up along a run, so a longer window needs no slower type.
+    """
     peak = 2 ** (input_bits - 1)
     largest_projection = peak * mp.sqrt(geometry.total_weight)
     cancelled = geometry.floor
@@ -94,6 +98,5 @@ def _bits_needed(geometry: Geometry, pieces: Sequence[Piece], input_bits: int) -
         sums = section_sums(piece.pole, 2 * piece.length, max(1, len(matrix)))
         energy = piece.newest_weight * sums[0] * peak**2
         projection = peak * mp.fsum(mp.norm(row) * sums[n] for n, row in enumerate(matrix))
-        # The roundings of a running sum add up like a random walk.
-        cancelled += (energy + 2 * largest_projection * projection) * mp.sqrt(piece.length) / 8
+        cancelled += energy + 2 * largest_projection * projection
     return int(mp.ceil(mp.log(cancelled / geometry.floor / _LCR_TOLERANCE, 2)))
