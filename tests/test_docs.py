@@ -1,0 +1,35 @@
+"""The examples in the docs run, and the public names are all described."""
+
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+
+from alssm import GoldenModel, make_plan, parse_spec
+from alssm.example import example_ecg
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def example(page, language):
+    return re.search(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)[1]
+
+
+def test_the_python_example():
+    names = {}
+    exec(example("python.md", "python"), names)
+    assert names["error"] > 0
+
+
+def test_the_spec_example_finds_heartbeats():
+    plan = make_plan(parse_spec(example("spec.md", "toml")))
+    first_minute = example_ecg()[: 60 * 360]
+    assert 90 <= len(GoldenModel(plan).run(first_minute).events) <= 120
+
+
+@pytest.mark.parametrize("package", ["alssm", "alssm_hdl", "alssm_sim", "alssm_boards"])
+def test_every_public_name_is_described(package):
+    page = (DOCS / "python.md").read_text("utf-8")
+    names = importlib.import_module(package).__all__
+    assert not [name for name in names if not re.search(rf"[`.]{name}\b", page)]
