@@ -39,13 +39,18 @@ class SerialCore(wiring.Component):
         """Returns a flag that stays set once the core has had no room for a sample."""
         byte, samples = self._receiver.byte, self._core.i
         closes_sample, ends_recording = byte[7], byte[0]
+        # The core is busy between recordings if it pads them, so a sample waits in a register.
+        arriving = Signal(len(samples.payload.as_value()) - 1)
         lost = Signal()
-        m.d.comb += samples.valid.eq(self._receiver.valid & closes_sample)
-        m.d.comb += samples.payload.last.eq(ends_recording)
-        with m.If(self._receiver.valid & ~closes_sample):
-            m.d.sync += samples.payload.data.eq(Cat(byte[:7], samples.payload.data))
-        with m.If(samples.valid & ~samples.ready):
-            m.d.sync += lost.eq(1)
+        with m.If(samples.ready):
+            m.d.sync += samples.valid.eq(0)
+        with m.If(self._receiver.valid):
+            with m.If(~closes_sample):
+                m.d.sync += arriving.eq(Cat(byte[:7], arriving))
+            with m.Elif(samples.valid & ~samples.ready):
+                m.d.sync += lost.eq(1)
+            with m.Else():
+                m.d.sync += [samples.payload.eq(Cat(arriving, ends_recording)), samples.valid.eq(1)]
         return lost
 
     def _send_events(self, m: Module, lost: Signal) -> None:

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, make_plan
-from alssm.engine import Engine, Outline
+from alssm.engine import Engine
 from alssm.events import in_index_order
+from alssm.outline import Outline
 from alssm.recording import read_codes
 from alssm.spec.composite import composite_cost
 from alssm.spec.reading import preset_names, preset_text

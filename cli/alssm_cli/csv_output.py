@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TextIO
 
 from alssm import Event, Result
-from alssm.engine import Outline, trace_columns
 from alssm.files import staged_file
+from alssm.outline import Outline, trace_columns
 
 
 def write_events(file: TextIO, events: Iterable[Event], rate: float | None) -> None:

@@ -14,7 +14,7 @@ class AxiCore(wiring.Component):
     """A `Core` with its streams named `s_axis` (samples), `m_axis` (events) and `trace_axis`.
 
     Each has `_tdata`, `_tlast`, `_tvalid` and `_tready`. `s_axis_tdata` is a whole number of bytes,
-    of which the low `bits` are read.
+    of which the low `bits` are read. A sample's weight, if the plan takes one, is `s_axis_tuser`.
     Latency: the core's.
     """
 
@@ -33,11 +33,16 @@ class AxiCore(wiring.Component):
                 f"{prefix}_tvalid": forward(1),
                 f"{prefix}_tready": backward(1),
             }
+        self._has_weights = bool(plan.weight_bits)
+        if self._has_weights:
+            members["s_axis_tuser"] = In(plan.weight_bits)
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.core = self._core
+        if self._has_weights:
+            m.d.comb += self._core.i.payload.weight.eq(self.s_axis_tuser)
         for prefix, port in self._streams.items():
             inner = {
                 f"{prefix}_tdata": port.payload.data,

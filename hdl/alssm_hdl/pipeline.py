@@ -34,6 +34,21 @@ def delayed(m: Module, value: Value, cycles: int, *, reset: bool = False) -> Val
     return value
 
 
+class Timeline:
+    """A value that is ready in some cycle, with the registers that carry it to later ones."""
+
+    def __init__(self, m: Module, value: Value, ready: int, name: str | None = None) -> None:
+        self._m, self._ready, self._copies = m, ready, [value]
+        self._name = name or getattr(value, "name", "value")
+
+    def at(self, cycle: int) -> Value:
+        assert cycle >= self._ready
+        while len(self._copies) <= cycle - self._ready:
+            name = f"{self._name}_after_{len(self._copies)}"
+            self._copies.append(registered(self._m, self._copies[-1], name))
+        return self._copies[cycle - self._ready]
+
+
 def drive(m: Module, ports: Sequence[Value], sources: Sequence[Value], delay: int = 0) -> None:
     """Drive each port from its source, `delay` cycles later."""
     for port, source in zip(ports, sources, strict=True):

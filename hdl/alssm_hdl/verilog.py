@@ -8,8 +8,8 @@ from pathlib import Path
 from amaranth.back import verilog
 from amaranth.lib import wiring
 
-from alssm.engine import trace_columns
 from alssm.files import staged_folder
+from alssm.outline import trace_columns
 from alssm.plan.plan import LCR_PORT, Plan
 from alssm.plan.planner import make_plan
 from alssm.spec.schema import Spec
@@ -50,7 +50,7 @@ def export(spec: Spec, folder: str | Path, *, trace: bool = False) -> list[Path]
 
 
 def port_fields(plan: Plan, *, trace: bool) -> dict[str, dict[str, dict[str, int]]]:
-    """Where each field lies in each `tdata` port, and how to read it."""
+    """Where each field lies in each port, and how to read it."""
 
     def field(offset: int, width: int, signed: bool = False, fraction: int = 0) -> dict[str, int]:
         return {"offset": offset, "width": width, "signed": signed, "fraction": fraction}
@@ -63,6 +63,8 @@ def port_fields(plan: Plan, *, trace: bool) -> dict[str, dict[str, dict[str, int
         "s_axis_tdata": {"sample": field(0, plan.bits, signed=True)},
         "m_axis_tdata": event | {"lcr": lcr(EVENT["lcr"].offset)},
     }
+    if plan.weight_bits:
+        ports["s_axis_tuser"] = {"weight": field(0, plan.weight_bits)}
     if trace:
         first = EVENT["index"].width
         columns = enumerate(trace_columns(plan))

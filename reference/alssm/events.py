@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+# Gates judge the share of the window that is present to this many fraction bits.
+PRESENCE_FRACTION = 16
+
 
 @dataclass(frozen=True)
 class Event:
@@ -26,6 +29,12 @@ class DetectorRule:
     against: str
     threshold: float
     distance: int
+    min_present: float = 0.0
+
+    @property
+    def least_presence_code(self) -> int:
+        """The gate on the share of the window that is present. An empty window never passes."""
+        return max(1, round(self.min_present * 2**PRESENCE_FRACTION))
 
     @property
     def columns(self) -> list[str]:
@@ -47,26 +56,39 @@ class Picker:
     """Picks one detector's events from its LCRs, which may arrive in chunks of any size.
 
     A candidate is above the threshold, above the sample before and not below the one after.
-    It is held for `distance` samples, in which a strictly higher candidate replaces it.
+    With weights, enough of its window must also be present. It is held for `distance` samples, in
+    which a strictly higher candidate replaces it.
     """
 
     def __init__(self, rule: DetectorRule) -> None:
         self._rule = rule
         self._recent = np.empty((len(rule.tests), 0))
+        self._recent_passes = np.empty(0, bool)
         self._held: Event | None = None
 
-    def push(self, first_index: int, lcrs: NDArray[np.float64], *, last: bool) -> list[Event]:
+    def push(
+        self,
+        first_index: int,
+        lcrs: NDArray[np.float64],
+        present: NDArray[np.float64] | None = None,
+        *,
+        last: bool,
+    ) -> list[Event]:
         """The events settled by further LCRs: one row for each tested hypothesis."""
         rule = self._rule
+        passes = np.ones(lcrs.shape[1], bool)
+        if present is not None:
+            passes = np.rint(np.ldexp(present, PRESENCE_FRACTION)) >= rule.least_presence_code
+        passes = np.concatenate([self._recent_passes, passes])
         first_index -= self._recent.shape[1]
         lcrs = np.hstack([self._recent, lcrs])
-        self._recent = lcrs[:, -2:]
+        self._recent, self._recent_passes = lcrs[:, -2:], passes[-2:]
         best = lcrs.max(axis=0)
         middle = best[1:-1]
         is_candidate = (middle > rule.threshold) & (middle > best[:-2]) & (middle >= best[2:])
 
         events = []
-        for position in (1 + np.flatnonzero(is_candidate)).tolist():
+        for position in (1 + np.flatnonzero(is_candidate & passes[1:-1])).tolist():
             index, lcr = first_index + position, float(best[position])
             if self._held and index - self._held.index > rule.distance:
                 events.append(self._held)

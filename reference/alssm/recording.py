@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.engine import Outline, checked_recording
 from alssm.errors import InputError, SampleError, shortened, unknown
 from alssm.files import read_text
+from alssm.outline import Outline, checked_recording
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +44,9 @@ def read_codes(
         raise InputError(f"{path}: {error}") from None
     try:
         with np.errstate(over="ignore"):
-            return checked_recording(values if scale is None else np.rint(values * scale), outline)
+            return checked_recording(
+                outline, values if scale is None else np.rint(values * scale)
+            ).samples
     except SampleError as error:
         raise InputError(f"{path}, line {line_numbers[error.sample]}: {error}") from None
     except InputError as error:

@@ -2,15 +2,16 @@
 
 import ctypes
 import weakref
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.engine import Engine, Result, trace_columns
+from alssm.engine import Engine, Result
 from alssm.errors import FlowError
 from alssm.events import Event, in_index_order
+from alssm.outline import trace_columns
 from alssm.plan.plan import LCR_PORT, Plan
+from alssm.window.blocks import Stretch
 from alssm_hdl.beats import EVENT
 from alssm_hdl.units.counter import INDEX_BITS
 from alssm_sim.harness import load_harness
@@ -40,14 +41,15 @@ class RtlEngine(Engine):
         self._library = load_harness(plan)
         self._harness = ctypes.c_void_p(self._library.harness_open())
         weakref.finalize(self, self._library.harness_close, self._harness)
-        self._kept_back: NDArray[Any] = np.empty(0, np.int64)
+        self._kept_back = Stretch.weightless(0)
 
-    def _advance(self, codes: NDArray[Any], last: bool) -> Result:
-        newest = self._received + len(codes)
-        codes = np.concatenate([self._kept_back, codes])
-        codes, self._kept_back = (codes, codes[:0]) if last else (codes[:-1], codes[-1:])
-        words = (codes & (1 << self._plan.bits) - 1).astype(np.uint32)
-        if not self._library.harness_push(self._harness, words.ctypes.data, len(words), last):
+    def _advance(self, chunk: Stretch, last: bool) -> Result:
+        newest, chunk = chunk.stop, self._kept_back + chunk
+        chunk, self._kept_back = (chunk, chunk[:0]) if last else (chunk[:-1], chunk[-1:])
+        samples = (chunk.samples & (1 << self._plan.bits) - 1).astype(np.uint32)
+        weights = chunk.weights.astype(np.uint32)
+        addresses = samples.ctypes.data, weights.ctypes.data
+        if not self._library.harness_push(self._harness, *addresses, len(chunk), last):
             raise FlowError(
                 "the simulated core stopped taking samples; run alssm verify on the spec"
             )

@@ -1,5 +1,6 @@
 // Drives the Verilated harness.v at one sample per clock, for engine.py to call through ctypes.
-// The build defines LATENCY, in cycles. Beats are copied as they lie in memory: little-endian.
+// The build defines LATENCY and PADDING, in cycles.
+// Beats are copied as they lie in memory: little-endian.
 
 #include <cstdint>
 #include <cstring>
@@ -10,7 +11,7 @@
 namespace {
 
 // Far longer than a working core can hold its input back while its queues empty.
-constexpr int MOST_STALLED_CYCLES = 1000000;
+constexpr int MOST_STALLED_CYCLES = 1000000 + PADDING;
 
 struct Harness {
     VerilatedContext context;
@@ -41,9 +42,9 @@ struct Harness {
         return ready;
     }
 
-    void drain() {
+    void drain(int patience) {
         core.s_axis_tvalid = 0;
-        for (int quiet = 0; quiet <= LATENCY; ++quiet) {
+        for (int quiet = 0; quiet <= patience; ++quiet) {
             cycle();
             if (core.m_axis_tvalid || core.trace_axis_tvalid) quiet = 0;
         }
@@ -66,7 +67,8 @@ void harness_close(Harness* harness) {
 }
 
 // Sends samples and waits for all that they settle. Returns false if the core stops taking them.
-bool harness_push(Harness* harness, const uint32_t* samples, size_t count, bool last) {
+bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* weights, size_t count,
+                  bool last) {
     Verilated::threadContextp(&harness->context);
     harness->events.clear();
     harness->trace.clear();
@@ -74,12 +76,13 @@ bool harness_push(Harness* harness, const uint32_t* samples, size_t count, bool 
     for (size_t n = 0; n < count; ++n) {
         core.s_axis_tvalid = 1;
         core.s_axis_tdata = samples[n];
+        core.s_axis_tuser = weights[n];
         core.s_axis_tlast = last && n + 1 == count;
         for (int stalled = 0; !harness->cycle(); ++stalled) {
             if (stalled > MOST_STALLED_CYCLES) return false;
         }
     }
-    harness->drain();
+    harness->drain(last ? LATENCY + PADDING : LATENCY);
     return true;
 }
 

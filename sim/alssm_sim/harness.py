@@ -7,6 +7,7 @@ from pathlib import Path
 
 import alssm
 import alssm_hdl
+from alssm.outline import padding
 from alssm.plan.plan import Plan
 from alssm_hdl.axi import AxiCore
 from alssm_hdl.verilog import to_verilog
@@ -33,7 +34,7 @@ def load_harness(plan: Plan) -> ctypes.CDLL:
 
     library, pointer, flag = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_bool
     library.harness_open.restype = pointer
-    library.harness_push.argtypes = [pointer, pointer, ctypes.c_size_t, flag]
+    library.harness_push.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, flag]
     library.harness_push.restype = flag
     library.harness_words.argtypes = [pointer, flag, pointer]
     library.harness_words.restype = pointer
@@ -50,6 +51,7 @@ def _compile(plan: Plan, product: Path) -> None:
         verilator_flags=[
             *("-O3", "--x-assign", "fast", "--flatten"),
             *("--output-split-cfuncs", "0" if is_small else "2000"),
+            *(["-DHAS_WEIGHTS"] if plan.weight_bits else []),
             f"-DEVENT_BITS={len(core.m_axis_tdata)}",
             f"-DTRACE_BITS={len(core.trace_axis_tdata)}",
         ],
@@ -57,6 +59,7 @@ def _compile(plan: Plan, product: Path) -> None:
             "-O2" if is_small else "-O1",
             *("-fno-tree-vectorize", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
             f"-DLATENCY={core.latency}",
+            f"-DPADDING={sum(padding(plan))}",
         ],
         linker_flags=["-shared"],
     )

@@ -2,7 +2,7 @@
 // twice in every cycle, and every register's next value depends on the reset.
 module harness (
     input wire clk,
-    input wire [31:0] s_axis_tdata,
+    input wire [31:0] s_axis_tdata, s_axis_tuser,
     input wire s_axis_tlast, s_axis_tvalid,
     output wire s_axis_tready,
     output wire [`EVENT_BITS-1:0] m_axis_tdata,
@@ -13,5 +13,13 @@ module harness (
     reg rst = 1;
     always @(posedge clk) rst <= 0;
 
-    core core (.*, .s_axis_tdata(s_axis_tdata), .m_axis_tready(1'b1), .trace_axis_tready(1'b1));
+    core core (
+        .*,
+`ifdef HAS_WEIGHTS
+        .s_axis_tuser(s_axis_tuser),
+`endif
+        .s_axis_tdata(s_axis_tdata),
+        .m_axis_tready(1'b1),
+        .trace_axis_tready(1'b1)
+    );
 endmodule

@@ -8,30 +8,28 @@ from amaranth.lib.wiring import Out
 
 from alssm.plan.plan import Plan
 from alssm_hdl.axi import AxiCore
+from alssm_hdl.datapath import cost_stages
+from alssm_hdl.pipeline import field_names
 from alssm_hdl.units.comparator import LcrComparator
-from alssm_hdl.units.cost import CostUnit
 from alssm_hdl.units.counter import IndexCounter
-from alssm_hdl.units.delay_line import DelayLine
 from alssm_hdl.units.logarithm import LogarithmUnit
 from alssm_hdl.units.picker import EventPicker
-from alssm_hdl.units.window_sums import CrossCorrelationUnit, EnergyUnit
 
 
 class Rig(wiring.Component):
     """Brings out port P of each of its `parts` as `PART__P`. Only clock and reset are shared."""
 
     def __init__(self, plan: Plan) -> None:
+        cost_units = {name: unit for stage in cost_stages(plan) for name, unit in stage.items()}
+        self.cost_ports = {n: (field_names(u.i), field_names(u.o)) for n, u in cost_units.items()}
         self.parts: dict[str, Any] = {
-            "delay_line": DelayLine(plan.bits, plan.taps),
-            "cross_correlation": CrossCorrelationUnit(plan),
-            "energy": EnergyUnit(plan),
-            "cost": CostUnit(plan),
+            **cost_units,
             "logarithm": LogarithmUnit(plan.logarithm),
-            "counter": IndexCounter(plan.samples_before, plan.samples_after),
+            "counter": IndexCounter(plan),
             "core": AxiCore(plan, trace=True),
         }
         for number, rule in enumerate(plan.detectors):
-            self.parts[f"comparator_{number}"] = LcrComparator(rule, plan.lcr_word)
+            self.parts[f"comparator_{number}"] = LcrComparator(plan, rule)
             self.parts[f"picker_{number}"] = EventPicker(rule, plan.lcr_word)
         super().__init__({name: Out(part.signature) for name, part in self.parts.items()})
 

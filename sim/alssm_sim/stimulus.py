@@ -1,45 +1,60 @@
 """The recordings that every bench runs, one straight after another."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from alssm.engine import code_range, window_length
 from alssm.example import ECG_BITS, example_ecg
-from alssm.golden.vectors import Recording
-from alssm.golden.worst_case import worst_case_inputs
+from alssm.golden.worst_case import worst_case_inputs, worst_case_weights
+from alssm.outline import code_range, full_weight, padding, window_length
 from alssm.plan.plan import Plan
+from alssm.window.blocks import Stretch
 from alssm_hdl.queues import queue_depth
 
 # cocotb takes some ten thousand cycles a second, so a long window gets fewer worst cases.
 _WORST_CASE_SAMPLES = 20_000
+_MOST_PADDING = 5000
 _ECG_SAMPLES = 2000
 
 
-def standard_recordings(plan: Plan, seed: int) -> dict[str, Recording]:
+def standard_recordings(plan: Plan, seed: int) -> dict[str, Stretch]:
     """Noise, recordings around the window's length, worst cases and a real ECG."""
     random, span = np.random.default_rng(seed), window_length(plan)
     lowest, highest = code_range(plan.bits)
 
-    def noise(count: int) -> Recording:
-        return random.integers(lowest, highest, count, endpoint=True)
+    def noise(count: int) -> Stretch:
+        samples = random.integers(lowest, highest, count, endpoint=True)
+        least = 0 if plan.weight_bits else 1
+        return Stretch(samples, random.integers(least, full_weight(plan), count, endpoint=True))
 
-    worst_cases: list[Recording] = []
+    worst_cases: list[NDArray[np.int64]] = []
     for stretch in worst_case_inputs(plan):
         if len(worst_cases) > 2 and sum(map(len, worst_cases)) > _WORST_CASE_SAMPLES:
             break
         worst_cases.append(stretch)
-    ecg = np.resize(example_ecg(), span + _ECG_SAMPLES)
-    return {
+    ecg = np.resize(example_ecg(), span + _ECG_SAMPLES) << plan.bits >> ECG_BITS
+    recordings = {
         "full-scale noise": noise(span + 300),
         "one sample": noise(1),
         "just under a window": noise(max(1, span - 1)),
         "exactly one window": noise(span),
-        "worst cases": np.concatenate(worst_cases),
-        "ECG": ecg << plan.bits >> ECG_BITS,
+        "worst cases": _in_full(plan, np.concatenate(worst_cases)),
+        "ECG": _in_full(plan, ecg),
     }
+    if plan.weight_bits:
+        weights = worst_case_weights(plan, random)[:_WORST_CASE_SAMPLES]
+        recordings["noise with drop-outs"] = Stretch(noise(len(weights)).samples, weights)
+        recordings["ECG with drop-outs"] = Stretch(np.resize(ecg, len(weights)), weights)
+    return recordings
 
 
-def queue_fillers(plan: Plan, latency: int) -> dict[str, Recording]:
-    """Recordings that give each output queue a beat in every cycle, for longer than it is deep."""
+def queue_fillers(plan: Plan, latency: int) -> dict[str, Stretch]:
+    """Recordings that give each output queue more beats than it is deep, as fast as they can."""
     count = 2 * queue_depth(latency)
-    ends = {f"lone sample {number}": np.zeros(1, np.int64) for number in range(count)}
-    return ends | {"a ramp": np.arange(window_length(plan) + count) % (1 << plan.bits - 1)}
+    lone = _in_full(plan, np.zeros(1, np.int64))
+    affordable = min(count, _MOST_PADDING // (1 + sum(padding(plan))))
+    ramp = np.arange(window_length(plan) + count) % (1 << plan.bits - 1)
+    return {f"lone sample {n}": lone for n in range(affordable)} | {"a ramp": _in_full(plan, ramp)}
+
+
+def _in_full(plan: Plan, samples: NDArray[np.int64]) -> Stretch:
+    return Stretch(samples, np.full(len(samples), full_weight(plan)))

@@ -15,10 +15,10 @@ from typing import Any
 import find_libpython
 from numpy.typing import ArrayLike
 
-from alssm.engine import checked_recording, window_length
 from alssm.errors import FlowError
 from alssm.files import staged_file
 from alssm.golden.vectors import Vectors, core_vectors, unit_vectors
+from alssm.outline import checked_recording, padding, window_length
 from alssm.plan.plan import Plan
 from alssm_hdl.pipeline import field_names
 from alssm_hdl.verilog import port_fields, to_verilog
@@ -34,18 +34,23 @@ _TOP = "rig"
 def verify(
     plan: Plan,
     samples: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     *,
     seed: int = 0,
     waveform: str | Path | None = None,
 ) -> dict[str, int]:
     """Run the cocotb benches on Verilator, and return how many beats each one sent.
 
-    `samples` is a recording for the core, on top of the standard ones. On a mismatch, a
+    `samples`, with its `weights`, is a recording for the core, on top of the standard ones. On a mismatch, a
     `FlowError` names the first sample and signal, and the failing run is saved as `waveform`
     (by default `NAME-mismatch.vcd`).
     """
     recordings = standard_recordings(plan, seed)
-    given = {} if samples is None else {"the given recording": checked_recording(samples, plan)}
+    given = (
+        {}
+        if samples is None
+        else {"the given recording": checked_recording(plan, samples, weights)}
+    )
     if not os.environ.get("LIBPYTHON_LOC") and find_libpython.find_libpython() is None:
         raise FlowError(
             "cocotb needs Python's shared library; install it (Debian, Ubuntu: apt install "
@@ -54,7 +59,7 @@ def verify(
     _log.info("Writing the test vectors and the Verilog")
     rig = Rig(plan)
     for_core = queue_fillers(plan, rig.parts["core"].latency) | recordings | given
-    benches = [*unit_vectors(plan, recordings, seed), core_vectors(plan, for_core)]
+    benches = [*unit_vectors(plan, rig.cost_ports, recordings, seed), core_vectors(plan, for_core)]
     verilog = to_verilog(rig, _TOP)
     simulator = _simulator(verilog, waves=False)
 
@@ -95,6 +100,7 @@ class _Job:
             "fields": port_fields(plan, trace=True) if is_core else _output_fields(part),
             "detectors": len(plan.detectors),
             "interrupt_within": 2 * window_length(plan) + 20 * part.latency + 1000,
+            "padding": sum(padding(plan)),
             "seed": seed,
         }
         (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")

@@ -5,7 +5,7 @@ import random
 import pytest
 from amaranth.sim import Simulator
 
-from alssm.engine import code_range
+from alssm.outline import code_range
 from alssm.plan.plan import Square, SumOfProducts, Term, Word
 from alssm_hdl.arithmetic.squarer import Squarer
 from alssm_hdl.arithmetic.sums import ConstantSums
@@ -67,4 +67,4 @@ def test_squarer(width):
     unit = Squarer(Square(width, shift, Word(2 * width, 0)))
     rows = [[codes(generator, width)] for _ in range(80)]
     expected = [[(2 * value**2 + (1 << shift)) >> shift + 1] for (value,) in rows]
-    assert respond(unit, [unit.value], [unit.square], rows) == expected
+    assert respond(unit, unit.inputs, unit.outputs, rows) == expected

@@ -95,7 +95,7 @@ def test_two_sided_line_agrees_with_lmlib():
         input.bits = 12
         two_sided_line = {{ from = -30, to = 100, gamma = [1.01, 0.99] }}
         detectors.line = {{ test = {LINE_HYPOTHESES}, against = "horizontal", threshold = 1, distance = 9 }}
-    """)  # noqa: E501
+    """)
     samples = example_ecg()[:1500]
     engine = FloatEngine(spec)
     sums, result = engine.window_sums(samples), engine.run(samples)

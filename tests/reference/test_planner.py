@@ -13,7 +13,6 @@ from alssm.plan.logarithm import LogarithmDesign
 from alssm.plan.plan import Word
 from alssm.plan.quantise import Quantity
 from alssm.plan.recursion import plan_recursion
-from alssm.window.blocks import Stretch
 from alssm.window.pieces import Piece
 from alssm.window.precise import mp, real
 from tests.support.direct import DirectFit, realised_gammas, worst_error
@@ -87,7 +86,7 @@ def test_each_section_stays_within_its_own_bound_and_comes_near_it(pole):
     signal = Quantity(Word(8, 0), mp.mpf(128), mp.zero)
     recursion, outputs = plan_recursion(piece, 0, signal, [mp.one] * 3, mp.mpf(4))
     samples = random.integers(-128, 128, 200_000)
-    codes = section_outputs(recursion, Stretch(samples), range(length - 1, len(samples)))
+    codes = section_outputs(recursion, samples, 0, range(length - 1, len(samples)))
     for n, output in enumerate(outputs):
         response = [math.comb(age, n) * float(pole) ** (age - n) for age in range(length)]
         exact = np.convolve(samples, response, "valid")

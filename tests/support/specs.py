@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from alssm import Result, Spec, make_plan
-from alssm.engine import code_range, window_length
 from alssm.golden.worst_case import worst_case_inputs
+from alssm.outline import code_range, window_length
 
 SMALL_TOML = """\
 [input]

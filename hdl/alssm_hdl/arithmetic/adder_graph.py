@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from alssm.engine import code_range
+from alssm.outline import code_range
 from alssm.plan.plan import SumOfProducts
 
 

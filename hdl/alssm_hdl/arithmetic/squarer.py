@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, signed
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Const, Module, Mux
 
 from alssm.plan.plan import Square, SumOfProducts, Term
+from alssm_hdl.arithmetic.block import Block
+from alssm_hdl.arithmetic.multiplier import LIMB_BITS, limb, limbs
 from alssm_hdl.arithmetic.sums import ConstantSums
 from alssm_hdl.pipeline import drive, registered
 
-_LIMB_BITS = 17  # and a sign
 # A few bits past a whole number of limbs cost less as rows of logic than as another limb.
 _MOST_ROWS = 6
 
@@ -28,18 +27,12 @@ class SquareLayout:
 
     @property
     def rows(self) -> int:
-        limbs, spare = divmod(self.operation.width - 1, _LIMB_BITS)
-        return spare if limbs and spare <= _MOST_ROWS else 0
-
-    @property
-    def limbs(self) -> list[range]:
-        width = self.operation.width
-        starts = [*range(self.rows, max(1, width - 1), _LIMB_BITS)]
-        return [range(*ends) for ends in zip(starts, [*starts[1:], width], strict=True)]
+        whole, spare = divmod(self.operation.width - 1, LIMB_BITS)
+        return spare if whole and spare <= _MOST_ROWS else 0
 
     @property
     def pairs(self) -> list[tuple[range, range]]:
-        return list(combinations_with_replacement(self.limbs, 2))
+        return list(combinations_with_replacement(limbs(self.operation.width, self.rows), 2))
 
     @property
     def total(self) -> SumOfProducts:
@@ -51,10 +44,9 @@ class SquareLayout:
         return SumOfProducts(terms, square.offset, square.shift, square.word)
 
 
-class Squarer(wiring.Component):
-    """square = (value² + half) >> shift, exactly.
+class Squarer(Block):
+    """output₀ = (input₀² + half) >> shift, exactly.
 
-    Ports: `value` in, `square` out.
     Latency: a register on each side of the multipliers, then the adder tree.
     """
 
@@ -62,26 +54,19 @@ class Squarer(wiring.Component):
         self._layout = SquareLayout(operation)
         total = self._layout.total
         self._sum = ConstantSums([term.width for term in total.terms], [total])
-        self.latency = 2 + self._sum.latency
-        super().__init__(
-            {"value": In(signed(operation.width)), "square": Out(signed(operation.word.width))}
-        )
+        super().__init__([operation.width], [operation.word.width], latency=2 + self._sum.latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.total = self._sum
-        value = registered(m, self.value, "operand")
-
-        def limb(bits: range) -> Any:
-            part = value[bits.start : bits.stop]
-            return part.as_signed() if bits.stop == len(value) else part
+        value = registered(m, self.inputs[0], "operand")
 
         rows = [
             Mux(value[bit], Cat(Const(1, 2), value[bit + 1 :]), 0).as_signed()
             for bit in range(self._layout.rows)
         ]
-        products = [limb(a) * limb(b) for a, b in self._layout.pairs]
+        products = [limb(value, a) * limb(value, b) for a, b in self._layout.pairs]
         parts = [registered(m, part, f"part_{n}") for n, part in enumerate(rows + products)]
         drive(m, self._sum.inputs, parts)
-        drive(m, [self.square], self._sum.outputs)
+        drive(m, self.outputs, self._sum.outputs)
         return m

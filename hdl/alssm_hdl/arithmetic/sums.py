@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value, signed
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import SumOfProducts, Word
+from alssm.plan.plan import SumOfProducts
 from alssm_hdl.arithmetic.adder_graph import (
     Adder,
     AdderGraph,
@@ -17,10 +15,11 @@ from alssm_hdl.arithmetic.adder_graph import (
     Source,
     shallowest_graph,
 )
-from alssm_hdl.pipeline import numbered, registered
+from alssm_hdl.arithmetic.block import Block
+from alssm_hdl.pipeline import Timeline
 
 
-class ConstantSums(wiring.Component):
+class ConstantSums(Block):
     """outputⱼ = (Σ coefficientⱼᵢ · inputᵢ + offsetⱼ) >> shiftⱼ, with a register after each adder.
 
     Ports: `inputs`, one for each of `widths`, and `outputs`, one for each operation.
@@ -30,15 +29,8 @@ class ConstantSums(wiring.Component):
     def __init__(self, widths: Sequence[int], operations: Sequence[SumOfProducts]) -> None:
         self._operations = operations
         self._graph = AdderGraph(operations)
-        self.latency = max(1, self._graph.depth)
-        inputs = numbered("input", (Word(width, 0) for width in widths))
-        outputs = numbered("output", (operation.word for operation in operations))
-        super().__init__(
-            {name: In(shape) for name, shape in inputs.items()}
-            | {name: Out(shape) for name, shape in outputs.items()}
-        )
-        self.inputs = [getattr(self, name) for name in inputs]
-        self.outputs = [getattr(self, name) for name in outputs]
+        outputs = [operation.word.width for operation in operations]
+        super().__init__(widths, outputs, latency=max(1, self._graph.depth))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -76,23 +68,20 @@ class _Circuit:
         pipelined: bool,
     ) -> None:
         self._m, self._inputs, self._pipelined = m, inputs, pipelined
-        self._stages: dict[Node, list[Signal]] = {}
+        self._timelines: dict[Node, Timeline] = {}
         for number, adder in enumerate(graph.adders):
             total = Signal(signed(adder.width), name=f"{name}_{number}", reset_less=True)
             m.d["sync" if pipelined else "comb"] += total.eq(self._add(adder))
-            self._stages[adder] = [total]
+            self._timelines[adder] = Timeline(m, total, adder.depth)
 
     def value(self, node: Node, stage: int) -> Value:
         if isinstance(node, Constant):
             return Const(node.lowest, signed(node.width))
         if isinstance(node, Padded):
             return Cat(Const(node.lower, node.shift), self.value(node.upper, stage)).as_signed()
-        if isinstance(node, Source):
-            self._stages.setdefault(node, [self._inputs[node.number]])
-        stages, wait = self._stages[node], stage - node.depth if self._pipelined else 0
-        while len(stages) <= wait:
-            stages.append(registered(self._m, stages[-1], f"{stages[0].name}_after_{len(stages)}"))
-        return stages[wait]
+        if isinstance(node, Source) and node not in self._timelines:
+            self._timelines[node] = Timeline(self._m, self._inputs[node.number], 0)
+        return self._timelines[node].at(stage if self._pipelined else node.depth)
 
     def _add(self, adder: Adder) -> Value:
         left = self.value(adder.left.node, adder.depth - 1).shift_left(adder.left.shift)

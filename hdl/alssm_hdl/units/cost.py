@@ -1,14 +1,28 @@
 """The cost unit."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Mux, Shape
+from amaranth import Module, Mux, Shape, Value
 
-from alssm.plan.plan import Plan
+from alssm.plan.plan import Plan, SumOfProducts
+from alssm_hdl.arithmetic.block import Dataflow
 from alssm_hdl.arithmetic.squarer import Squarer
 from alssm_hdl.arithmetic.sums import ConstantSums
 from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags, registered
 from alssm_hdl.units.window_sums import section_fields
+
+
+def cost_fields(plan: Plan) -> dict[str, Shape]:
+    return numbered("cost", (plan.costs.word for _ in plan.costs.hypotheses))
+
+
+def floored(m: Module, costs: Sequence[Value], floor: int) -> list[Value]:
+    """The costs, kept at ε or above, one cycle later."""
+    return [
+        registered(m, Mux(cost < floor, floor, cost), f"floored_{n}", cost.shape())
+        for n, cost in enumerate(costs)
+    ]
 
 
 class CostUnit(Unit):
@@ -21,47 +35,28 @@ class CostUnit(Unit):
     """
 
     def __init__(self, plan: Plan) -> None:
-        costs = self._costs = plan.costs
+        costs, self._floor = plan.costs, plan.costs.floor
         sections = section_fields("cross_correlation", plan.cross_correlation)
-        energies = section_fields("energy", plan.energy)
-        self._projections = ConstantSums(_widths(sections), costs.projections)
-        self._squarers = [Squarer(square) for square in costs.squares]
-        self._energy = ConstantSums(_widths(energies), [costs.energy])
-        self._residuals = ConstantSums(
-            [costs.energy.word.width, *(square.word.width for square in costs.squares)],
-            [hypothesis.cost for hypothesis in costs.hypotheses],
-        )
-        squares_ready = (self._projections.latency + unit.latency for unit in self._squarers)
-        self._parts_ready = max([self._energy.latency, *squares_ready])
-        super().__init__(
-            sections | energies,
-            numbered("cost", (costs.word for _ in costs.hypotheses)),
-            latency=self._parts_ready + self._residuals.latency + 1,
-        )
+        inputs = sections | section_fields("energy", plan.energy)
+        self._steps = steps = Dataflow([shape.width for shape in inputs.values()])
+
+        def add_sums(
+            name: str, operations: Sequence[SumOfProducts], sources: Sequence[int]
+        ) -> range:
+            return steps.add(
+                name, ConstantSums([steps.widths[n] for n in sources], operations), sources
+            )
+
+        parts = [*add_sums("energy", [costs.energy], range(len(sections), len(inputs)))]
+        projections = add_sums("projections", costs.projections, range(len(sections)))
+        for number, (square, z) in enumerate(zip(costs.squares, projections, strict=True)):
+            parts += steps.add(f"squarer_{number}", Squarer(square), [z])
+        self._costs = add_sums("residuals", [h.cost for h in costs.hypotheses], parts)
+        super().__init__(inputs, cost_fields(plan), steps.ready(self._costs) + 1)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o, self.latency)
-        m.submodules.projections = projections = self._projections
-        m.submodules.energy = energy = self._energy
-        m.submodules.residuals = residuals = self._residuals
-        drive(m, projections.inputs + energy.inputs, fields(self.i))
-        drive(m, residuals.inputs[:1], energy.outputs, self._parts_ready - energy.latency)
-
-        for n, squarer in enumerate(self._squarers):
-            m.submodules[f"squarer_{n}"] = squarer
-            drive(m, [squarer.value], [projections.outputs[n]])
-            slack = self._parts_ready - projections.latency - squarer.latency
-            drive(m, [residuals.inputs[1 + n]], [squarer.square], slack)
-
-        floor = self._costs.floor
-        floored = [
-            registered(m, Mux(cost < floor, floor, cost), f"floored_{n}", cost.shape())
-            for n, cost in enumerate(residuals.outputs)
-        ]
-        drive(m, fields(self.o), floored)
+        costs = self._steps.build(m, fields(self.i), self._costs)
+        drive(m, fields(self.o), floored(m, costs, self._floor))
         return m
-
-
-def _widths(shapes: dict[str, Shape]) -> list[int]:
-    return [shape.width for shape in shapes.values()]

@@ -4,13 +4,15 @@ from typing import Any
 
 from amaranth import Module, Signal, unsigned
 
+from alssm.outline import padding
+from alssm.plan.plan import Plan
 from alssm_hdl.pipeline import Unit, pass_flags
 
 INDEX_BITS = 32
 
 
 class IndexCounter(Unit):
-    """index = t − samples_after for beat t of a recording; `whole` once the window is full.
+    """The index whose window each beat of a recording completes; `whole` once there is one.
 
     The index wraps at 2³², and means nothing until `whole` is set.
 
@@ -18,8 +20,9 @@ class IndexCounter(Unit):
     Latency: 0.
     """
 
-    def __init__(self, samples_before: int, samples_after: int) -> None:
-        self._before, self._after = samples_before, samples_after
+    def __init__(self, plan: Plan) -> None:
+        lead, _ = padding(plan)
+        self._before, self._after = plan.samples_before - lead, plan.samples_after + lead
         super().__init__({}, {"index": unsigned(INDEX_BITS), "whole": unsigned(1)}, latency=0)
 
     def elaborate(self, platform: Any) -> Module:

@@ -12,12 +12,12 @@ from alssm_hdl.pipeline import Unit, pass_flags
 SHORTEST_RAM = 8
 
 
-def tap_fields(width: int, taps: Sequence[int]) -> dict[str, Shape]:
-    return {f"tap_{delay}": signed(width) for delay in taps}
+def tap_fields(signal: str, width: int, taps: Sequence[int]) -> dict[str, Shape]:
+    return {f"{signal}_tap_{delay}": signed(width) for delay in taps}
 
 
-def tap(flow: Any, delay: int) -> Value:
-    return getattr(flow, f"tap_{delay}")
+def tap(flow: Any, signal: str, delay: int) -> Value:
+    return getattr(flow, f"{signal}_tap_{delay}")
 
 
 class DelayLine(Unit):
@@ -26,18 +26,18 @@ class DelayLine(Unit):
     A tap is meaningless until d samples of the recording have passed. Nothing is cleared: the
     recursions start afresh when real samples reach them.
 
-    Ports: `i.sample` in; `o.tap_d` out.
+    Ports: `i.SIGNAL` in; `o.SIGNAL_tap_d` out.
     Latency: 1.
     """
 
-    def __init__(self, width: int, taps: Sequence[int]) -> None:
-        self._taps = taps
-        super().__init__({"sample": signed(width)}, tap_fields(width, taps), latency=1)
+    def __init__(self, signal: str, width: int, taps: Sequence[int]) -> None:
+        self._signal, self._taps = signal, taps
+        super().__init__({signal: signed(width)}, tap_fields(signal, width, taps), latency=1)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o, self.latency)
-        held = {0: self._register(m, self.i.sample, 0)}
+        held = {0: self._register(m, getattr(self.i, self._signal), 0)}
         for near, far in pairwise(sorted({0, *self._taps})):
             if far - near >= SHORTEST_RAM:
                 # A register follows the RAM, whose output settles late in the cycle.
@@ -45,7 +45,7 @@ class DelayLine(Unit):
             else:
                 for delay in range(near + 1, far + 1):
                     held[delay] = self._register(m, held[delay - 1], delay)
-        m.d.comb += [tap(self.o, delay).eq(held[delay]) for delay in self._taps]
+        m.d.comb += [tap(self.o, self._signal, delay).eq(held[delay]) for delay in self._taps]
         return m
 
     def _register(self, m: Module, value: Value, delay: int) -> Value:

@@ -1,4 +1,4 @@
-"""The ξ and κ update units."""
+"""The W, ξ and κ update units."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -25,11 +25,19 @@ class _RecursionBank(Unit):
     """One recursion for each piece of the window, on a common set of taps."""
 
     def __init__(
-        self, prefix: str, width: int, taps: Sequence[int], recursions: Sequence[Recursion]
+        self,
+        prefix: str,
+        signal: str,
+        width: int,
+        taps: Sequence[int],
+        recursions: Sequence[Recursion],
     ) -> None:
+        self._signal = signal
         self._pieces = [(recursion, RecursionUnit(recursion)) for recursion in recursions]
         latency = max((unit.latency for _, unit in self._pieces), default=1)
-        super().__init__(tap_fields(width, taps), section_fields(prefix, recursions), latency)
+        super().__init__(
+            tap_fields(signal, width, taps), section_fields(prefix, recursions), latency
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -38,7 +46,7 @@ class _RecursionBank(Unit):
         for number, (recursion, unit) in enumerate(self._pieces):
             m.submodules[f"piece_{number}"] = unit
             pass_flags(m, self.i, unit.i)
-            drive(m, fields(unit.i), [tap(self.i, delay) for delay in recursion.taps])
+            drive(m, fields(unit.i), [tap(self.i, self._signal, delay) for delay in recursion.taps])
             ports = [next(outputs) for _ in recursion.sections]
             drive(m, ports, fields(unit.o), self.latency - unit.latency)
         return m
@@ -47,27 +55,51 @@ class _RecursionBank(Unit):
 class CrossCorrelationUnit(_RecursionBank):
     """ξ = Σ wᵢ (basis at i) yᵢ, in the basis of the recursions' sections, piece by piece.
 
-    Ports: `i.tap_d` in, from the delay line; `o.cross_correlation_n` out.
+    Ports: the taps of y, or of weight · y, in; `o.cross_correlation_n` out.
+    Latency: that of its slowest recursion.
+    """
+
+    def __init__(self, plan: Plan, signal: str, width: int) -> None:
+        super().__init__("cross_correlation", signal, width, plan.taps, plan.cross_correlation)
+
+
+class GramUnit(_RecursionBank):
+    """W = Σ wᵢ · weightᵢ · (basis at i)(basis at i)ᵀ, as its distinct moments, piece by piece.
+
+    Products of polynomials of degree n span 2n + 1 sections, however many states there are.
+
+    Ports: `i.weight_tap_d` in; `o.moment_n` out.
     Latency: that of its slowest recursion.
     """
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__("cross_correlation", plan.bits, plan.taps, plan.cross_correlation)
+        super().__init__("moment", "weight", plan.gram[0].width, plan.taps, plan.gram)
+
+
+class WeightedEnergyUnit(_RecursionBank):
+    """κ = Σ wᵢ · weightᵢ · yᵢ², piece by piece.
+
+    Ports: `i.squared_tap_d` in; `o.energy_n` out.
+    Latency: that of its slowest recursion.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__("energy", "squared", plan.energy[0].width, plan.taps, plan.energy)
 
 
 class EnergyUnit(Unit):
     """κ = Σ wᵢ yᵢ², piece by piece. Squaring after the taps keeps the delay line narrow.
 
-    Ports: `i.tap_d` in, from the delay line; `o.energy_n` out.
+    Ports: `i.sample_tap_d` in; `o.energy_n` out.
     Latency: a squarer's and then that of its slowest recursion.
     """
 
     def __init__(self, plan: Plan) -> None:
         square = sample_square(plan)
         self._squarers = [Squarer(square) for _ in plan.taps]
-        self._bank = _RecursionBank("energy", square.word.width, plan.taps, plan.energy)
+        self._bank = _RecursionBank("energy", "squared", square.word.width, plan.taps, plan.energy)
         super().__init__(
-            tap_fields(plan.bits, plan.taps),
+            tap_fields("sample", plan.bits, plan.taps),
             section_fields("energy", plan.energy),
             latency=self._squarers[0].latency + self._bank.latency,
         )
@@ -77,8 +109,8 @@ class EnergyUnit(Unit):
         for number, squarer in enumerate(self._squarers):
             m.submodules[f"squarer_{number}"] = squarer
         m.submodules.sums = bank = self._bank
-        drive(m, [squarer.value for squarer in self._squarers], fields(self.i))
-        drive(m, fields(bank.i), [squarer.square for squarer in self._squarers])
+        drive(m, [squarer.inputs[0] for squarer in self._squarers], fields(self.i))
+        drive(m, fields(bank.i), [squarer.outputs[0] for squarer in self._squarers])
         pass_flags(m, self.i, bank.i, self._squarers[0].latency)
         drive(m, fields(self.o), fields(bank.o))
         pass_flags(m, bank.o, self.o)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm.floating.precision import Precision
-from alssm.window.blocks import Runs, Stretch
+from alssm.window.blocks import Runs
 from alssm.window.pieces import Piece
 
 
@@ -29,11 +29,13 @@ class FloatRecursion:
         self._inverse_powers = precision.powers(1 / piece.pole, steps)
         self._precision = precision
 
-    def sections(self, stretch: Stretch, indices: range, count: int) -> Iterator[NDArray[Any]]:
+    def sections(
+        self, signal: NDArray[Any], start: int, indices: range, count: int
+    ) -> Iterator[NDArray[Any]]:
         """s₀, s₁, … at each of `indices`."""
         length = self._piece.length
         runs = Runs(length, self._piece.last, indices)
-        scaled = runs.split(stretch) * self._inverse_powers
+        scaled = runs.split(signal, start) * self._inverse_powers
         leaving = scaled[:, : length - 1].copy()
         binomials = self._precision.constants([math.comb(length, n) for n in range(count)])
         drive = scaled

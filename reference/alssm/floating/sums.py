@@ -1,6 +1,5 @@
-"""κ and linear combinations of ξ, summed over all pieces of a window."""
+"""Linear combinations of the sections of all pieces: rows of ξ or W, or κ."""
 
-import decimal
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,44 +8,29 @@ from numpy.typing import NDArray
 
 from alssm.floating.precision import Precision
 from alssm.floating.recursion import FloatRecursion
-from alssm.window.blocks import Stretch
-from alssm.window.geometry import Geometry
+from alssm.window.geometry import Matrix
 from alssm.window.pieces import Piece
-from alssm.window.precise import Real
 
 
 class CompositeSums:
-    """Computes κ, and xᵀξ for each x of `states`."""
+    """Sums of one signal. Each piece has a matrix, with each section's weight in each sum."""
 
     def __init__(
-        self,
-        geometry: Geometry,
-        pieces: Sequence[Piece],
-        states: Sequence[Sequence[Real]],
-        precision: Precision,
+        self, pieces: Sequence[Piece], matrices: Sequence[Matrix], count: int, precision: Precision
     ) -> None:
-        self._precision = precision
-        self._state_count = len(states)
+        self._count = count
         self._pieces = [
-            (
-                FloatRecursion(piece, precision),
-                precision.constants([piece.newest_weight])[0],
-                [precision.constants(row) for row in geometry.section_matrix(piece, states)],
-            )
-            for piece in pieces
+            (FloatRecursion(piece, precision), [precision.constants(row) for row in matrix])
+            for piece, matrix in zip(pieces, matrices, strict=True)
+            if matrix
         ]
 
-    def at(self, stretch: Stretch, indices: range) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The rows xᵀξ, and κ, at each of `indices`."""
-        with decimal.localcontext(self._precision.context):
-            samples = Stretch(self._precision.samples(stretch.samples), stretch.start)
-            squares = Stretch(samples.samples**2, stretch.start)
-            correlations = np.zeros((self._state_count, len(indices)), samples.samples.dtype)
-            energy = np.zeros(len(indices), samples.samples.dtype)
-            for recursion, newest_weight, matrix in self._pieces:
-                energy += newest_weight * next(recursion.sections(squares, indices, 1))
-                sections = recursion.sections(samples, indices, len(matrix))
-                for weights, section in zip(matrix, sections, strict=True):
-                    for row in np.flatnonzero(weights):
-                        correlations[row] += weights[row] * section
-        return correlations, energy
+    def at(self, signal: NDArray[Any], start: int, positions: range) -> NDArray[Any]:
+        """One row for each sum. `signal[0]` has the position `start`."""
+        sums = np.zeros((self._count, len(positions)), signal.dtype)
+        for recursion, matrix in self._pieces:
+            sections = recursion.sections(signal, start, positions, len(matrix))
+            for weights, section in zip(matrix, sections, strict=True):
+                for row in np.flatnonzero(weights):
+                    sums[row] += weights[row] * section
+        return sums

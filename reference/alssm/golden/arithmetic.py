@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.engine import code_range
+from alssm.outline import code_range
 from alssm.plan.plan import Logarithm, Square, SumOfProducts, Word
 
 Codes = NDArray[Any]

@@ -1,65 +1,89 @@
 """The whole datapath, with the signals between its units."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alssm.engine import SoftwareEngine
-from alssm.golden.arithmetic import Codes, logarithm, square, sum_of_products
+from alssm.golden.arithmetic import Codes, code_type, logarithm, square, sum_of_products
 from alssm.golden.recursion import section_outputs
-from alssm.plan.plan import Plan
+from alssm.golden.solver import residuals
+from alssm.plan.plan import Plan, Recursion, SumOfProducts
 from alssm.window.blocks import Stretch
 
 
-@dataclass(frozen=True)
-class Signals:
-    """What each unit gives at a range of indices, as codes.
-
-    Attributes:
-        cross_correlation: ξ, as the sections of all pieces.
-        energy: κ, piece by piece.
-        costs: J + ε of each hypothesis.
-        logarithms: ½ ln of each cost.
-        lcrs: For each detector, the LCR of each tested hypothesis.
-    """
-
-    cross_correlation: list[Codes]
-    energy: list[Codes]
-    costs: dict[str, Codes]
-    logarithms: dict[str, Codes]
-    lcrs: list[list[Codes]]
+def numbered(prefix: str, columns: Iterable[Codes]) -> dict[str, Codes]:
+    return {f"{prefix}_{number}": column for number, column in enumerate(columns)}
 
 
-def datapath_signals(plan: Plan, stretch: Stretch, indices: range) -> Signals:
-    """Every unit's output at some indices, whose whole windows lie in the stretch."""
-    shape = (len(indices),)
-    newest = range(indices.start + plan.samples_after, indices.stop + plan.samples_after)
-    squared = Stretch(stretch.samples**2, stretch.start)
-    sections = [s for r in plan.cross_correlation for s in section_outputs(r, stretch, newest)]
-    energies = [s for r in plan.energy for s in section_outputs(r, squared, newest)]
+def summed_signals(plan: Plan, stretch: Stretch) -> tuple[Codes, Codes, Codes]:
+    """What W, ξ and κ sum: the weight, weight · y and weight · y²."""
+    if not plan.weight_bits:
+        return stretch.weights, stretch.samples, stretch.samples**2
+    samples: Codes = stretch.samples.astype(code_type(1 << plan.energy[0].width))
+    return stretch.weights, stretch.weights * samples, stretch.weights * samples**2
 
-    parts = [sum_of_products(plan.costs.energy, energies, shape)]
-    for projection, squaring in zip(plan.costs.projections, plan.costs.squares, strict=True):
-        parts.append(square(squaring, sum_of_products(projection, sections, shape)))
-    costs = {
-        hypothesis.name: np.maximum(
-            sum_of_products(hypothesis.cost, parts, shape), plan.costs.floor
-        )
-        for hypothesis in plan.costs.hypotheses
-    }
-    logs = {name: logarithm(plan.logarithm, cost) for name, cost in costs.items()}
-    lcrs = [[logs[rule.against] - logs[test] for test in rule.tests] for rule in plan.detectors]
-    return Signals(sections, energies, costs, logs, lcrs)
+
+def datapath_signals(plan: Plan, stretch: Stretch, positions: range) -> dict[str, Codes]:
+    """Units' outputs at some positions whose whole windows lie in the stretch, by their names."""
+    newest = range(positions.start + plan.samples_after, positions.stop + plan.samples_after)
+
+    def sections(recursions: Sequence[Recursion], signal: Codes) -> list[Codes]:
+        return [s for r in recursions for s in section_outputs(r, signal, stretch.start, newest)]
+
+    def sums(operations: Iterable[SumOfProducts], inputs: Sequence[Codes]) -> list[Codes]:
+        return [sum_of_products(operation, inputs, (len(positions),)) for operation in operations]
+
+    costs, (weight, weighted, squared) = plan.costs, summed_signals(plan, stretch)
+    cross_correlation = sections(plan.cross_correlation, weighted)
+    energies = sections(plan.energy, squared)
+    signals = numbered("cross_correlation", cross_correlation) | numbered("energy", energies)
+
+    (energy,), projections = (
+        sums([costs.energy], energies),
+        sums(costs.projections, cross_correlation),
+    )
+    if costs.solver:
+        moments = sections(plan.gram, weight)
+        *gram, present = sums([*costs.solver.gram, costs.solver.presence], moments)
+        entries = [energy, *projections, *gram]
+        signals |= numbered("moment", moments) | numbered("entry", entries) | {"present": present}
+        parts = residuals(costs.solver, entries)
+    else:
+        parts = [energy, *map(square, costs.squares, projections)]
+
+    floored = floored_costs(plan, parts)
+    logarithms = [logarithm(plan.logarithm, cost) for cost in floored]
+    return signals | numbered("cost", floored) | numbered("logarithm", logarithms)
+
+
+def floored_costs(plan: Plan, parts: Sequence[Codes]) -> list[Codes]:
+    """Each hypothesis's J + ε, from κ and the squares, or from the solver's results."""
+    costs = (sum_of_products(h.cost, parts, parts[0].shape) for h in plan.costs.hypotheses)
+    return [np.maximum(cost, plan.costs.floor) for cost in costs]
+
+
+def named_logarithms(plan: Plan, signals: dict[str, Codes]) -> dict[str, Codes]:
+    return {h.name: signals[f"logarithm_{n}"] for n, h in enumerate(plan.costs.hypotheses)}
 
 
 class GoldenModel(SoftwareEngine):
-    """A plan in integers. Its LCRs are the hardware's codes, held exactly in doubles."""
+    """A plan in integers. Its trace is the hardware's codes, held exactly in doubles."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._plan = plan
 
-    def _log_cost_ratios(self, stretch: Stretch, indices: range) -> list[NDArray[np.float64]]:
-        lcrs = datapath_signals(self._plan, stretch, indices).lcrs
-        return [np.ldexp(codes, -self._plan.lcr_word.fraction) for row in lcrs for codes in row]
+    def _trace(self, stretch: Stretch, positions: range) -> list[NDArray[np.float64]]:
+        plan = self._plan
+        signals = datapath_signals(plan, stretch, positions)
+        logarithms = named_logarithms(plan, signals)
+        columns = [
+            np.ldexp(logarithms[rule.against] - logarithms[test], -plan.lcr_word.fraction)
+            for rule in plan.detectors
+            for test in rule.tests
+        ]
+        if solver := plan.costs.solver:
+            columns.append(np.ldexp(signals["present"], -solver.presence.word.fraction))
+        return columns

@@ -4,17 +4,17 @@ import numpy as np
 
 from alssm.golden.arithmetic import Codes, accumulate, in_word, sum_of_products
 from alssm.plan.plan import Recursion, SumOfProducts
-from alssm.window.blocks import Runs, Stretch
+from alssm.window.blocks import Runs
 
 
-def section_outputs(recursion: Recursion, stretch: Stretch, newest: range) -> list[Codes]:
+def section_outputs(recursion: Recursion, signal: Codes, start: int, newest: range) -> list[Codes]:
     """Each section's output when the sample with each index of `newest` has entered the core.
 
     A run is one turn of one copy of the cascade: L steps as the shadow, and then live.
     """
     length = recursion.length
     runs = Runs(length, -recursion.delay, newest)
-    samples = np.ascontiguousarray(runs.split(stretch).T)  # one row for each step
+    samples = np.ascontiguousarray(runs.split(signal, start).T)  # one row for each step
     leaving_samples = samples[: length - 1]
     feed, states = samples, []
     for section in recursion.sections:

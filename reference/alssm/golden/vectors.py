@@ -2,22 +2,32 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.engine import code_range, trace_columns, window_length
-from alssm.events import DetectorRule, Picker
+from alssm.events import PRESENCE_FRACTION, DetectorRule, Picker
 from alssm.golden.arithmetic import Codes, logarithm
-from alssm.golden.model import GoldenModel, Signals, datapath_signals
+from alssm.golden.model import (
+    GoldenModel,
+    datapath_signals,
+    floored_costs,
+    named_logarithms,
+    numbered,
+    summed_signals,
+)
+from alssm.golden.solver import residuals
+from alssm.outline import code_range, padding, window_length
 from alssm.plan.plan import LCR_PORT, Plan
 from alssm.window.blocks import Stretch
 
-Recording = NDArray[np.int64]
 Column = Sequence[int | None] | Codes  # None where a signal means nothing
+Columns = Mapping[str, Column]
+# The names of a unit's inputs and of its outputs.
+Ports = tuple[Sequence[str], Sequence[str]]
 
 
 @dataclass
@@ -30,10 +40,10 @@ class Beats:
     signals: dict[str, list[int | None]] = field(default_factory=dict)
     places: list[tuple[str, int]] = field(default_factory=list)
 
-    def add(self, recording: str, samples: Sequence[int], columns: dict[str, Column]) -> None:
+    def add(self, recording: str, samples: Sequence[int], columns: Columns) -> None:
         """Append one recording's beats; the final one gets the flag `last`."""
         last = [int(n == len(samples) - 1) for n in range(len(samples))]
-        for name, column in (columns | {"last": last}).items():
+        for name, column in {**columns, "last": last}.items():
             assert len(column) == len(samples)
             values = column.tolist() if isinstance(column, np.ndarray) else column
             self.signals.setdefault(name, []).extend(values)
@@ -50,9 +60,7 @@ class Vectors:
     def port(self, name: str) -> Beats:
         return self.ports.setdefault(name, Beats())
 
-    def add(
-        self, recording: str, samples: range, inputs: dict[str, Column], outputs: dict[str, Column]
-    ) -> None:
+    def add(self, recording: str, samples: range, inputs: Columns, outputs: Columns) -> None:
         """Append a recording for a unit that answers each beat on `i` with one on `o`."""
         self.port("i").add(recording, samples, inputs)
         self.port("o").add(recording, samples, outputs)
@@ -62,148 +70,161 @@ class Vectors:
         path.write_text(json.dumps(ports), encoding="utf-8")
 
 
-def core_vectors(plan: Plan, recordings: dict[str, Recording]) -> Vectors:
+def core_vectors(plan: Plan, recordings: Mapping[str, Stretch]) -> Vectors:
     """For the whole core, which takes the recordings one after another."""
     vectors, model = Vectors("core"), GoldenModel(plan)
     numbers = {rule.name: number for number, rule in enumerate(plan.detectors)}
-    for name, samples in recordings.items():
-        result = model.push(samples, last=True)
-        vectors.port("s_axis").add(name, range(len(samples)), {"sample": samples})
-        lcrs = {c: _codes(result.trace[c], LCR_PORT.fraction) for c in trace_columns(plan)}
-        vectors.port("trace_axis").add(name, result.index.tolist(), {"index": result.index, **lcrs})
+    for name, recording in recordings.items():
+        weights = recording.weights if plan.weight_bits else None
+        result = model.push(recording.samples, weights, last=True)
+        sent = {"sample": recording.samples, "weight": recording.weights}
+        vectors.port("s_axis").add(name, range(len(recording)), sent)
+        trace = {column: _port_codes(values) for column, values in result.trace.items()}
+        vectors.port("trace_axis").add(name, result.index.tolist(), {"index": result.index} | trace)
 
-        final = len(samples) - 1 - plan.samples_after
-        sent = sorted(
-            (min(rule.reported_at(event.index), final), numbers[event.detector], event)
-            for event in result.events
-            for rule in [plan.detectors[numbers[event.detector]]]
+        rules = [plan.detectors[numbers[event.detector]] for event in result.events]
+        events = sorted(
+            zip(result.events, rules, strict=True),
+            key=lambda pair: (
+                min(pair[1].reported_at(pair[0].index), result.index[-1]),
+                numbers[pair[1].name],
+            ),
         )
-        beats: dict[str, Column] = {
-            "index": [event.index for *_, event in sent] + [0],
-            "lcr": _codes([event.lcr for *_, event in sent] + [0], LCR_PORT.fraction),
-            "detector": [number for _, number, _ in sent] + [0],
-            "hypothesis": [plan.detectors[n].tests.index(e.hypothesis) for _, n, e in sent] + [0],
+        beats: Columns = {
+            "index": [event.index for event, _ in events] + [0],
+            "lcr": _port_codes([event.lcr for event, _ in events] + [0]),
+            "detector": [numbers[rule.name] for _, rule in events] + [0],
+            "hypothesis": [rule.tests.index(event.hypothesis) for event, rule in events] + [0],
         }
-        vectors.port("m_axis").add(name, [e.index for *_, e in sent] + [len(samples) - 1], beats)
+        places = [event.index for event, _ in events] + [len(recording) - 1]
+        vectors.port("m_axis").add(name, places, beats)
     return vectors
 
 
-def unit_vectors(plan: Plan, recordings: dict[str, Recording], seed: int) -> list[Vectors]:
-    """For each unit, in the order of the block diagram.
+def unit_vectors(
+    plan: Plan, cost_units: Mapping[str, Ports], recordings: Mapping[str, Stretch], seed: int
+) -> list[Vectors]:
+    """For the units that lead to the costs, and then for all later ones.
 
     Units get what the recordings give them inside the core, and made-up corner cases on top.
     """
-    random = np.random.default_rng(seed)
-    names = ["delay_line", "cross_correlation", "energy", "cost", "logarithm"]
-    names += [f"comparator_{number}" for number in range(len(plan.detectors))] + ["counter"]
-    names += [f"picker_{number}" for number in range(len(plan.detectors))]
+    random, detectors = np.random.default_rng(seed), range(len(plan.detectors))
+    names = [*cost_units, "logarithm", *(f"comparator_{number}" for number in detectors)]
+    names += ["counter", *(f"picker_{number}" for number in detectors)]
     units = {name: Vectors(name) for name in names}
 
-    for name, samples in recordings.items():
-        indices = range(plan.samples_before, len(samples) - plan.samples_after)
-        signals = datapath_signals(plan, Stretch(samples), indices) if indices else None
-        _add_front(units, plan, name, samples, signals, random)
-        if signals:
-            _add_back(units, plan, name, indices, signals)
+    lead, tail = padding(plan)
+    for name, recording in recordings.items():
+        stretch = Stretch.weightless(lead) + recording + Stretch.weightless(tail)
+        positions = range(plan.samples_before, len(stretch) - plan.samples_after)
+        signals = datapath_signals(plan, stretch, positions) if positions else {}
+        # A beat is named after the index of the result that it completes.
+        beats = range(-plan.samples_after - lead, len(stretch) - plan.samples_after - lead)
+        columns = _every_beat(plan, stretch, beats, signals)
+        for unit, ports in (*cost_units.items(), ("counter", ((), ("index", "whole")))):
+            blank = [None] * len(beats)
+            inputs, outputs = ({port: columns.get(port, blank) for port in side} for side in ports)
+            units[unit].add(name, beats, inputs, outputs)
+        if positions:
+            _add_results(units, plan, name, beats[-len(positions) :], signals)
 
-    costs = np.array(list(_corner_costs(plan, random)), object)
-    logarithms = {"logarithm": logarithm(plan.logarithm, costs)}
-    units["logarithm"].add("corner cases", range(len(costs)), {"cost": costs}, {**logarithms})
+    if plan.costs.solver:
+        entries = _corner_entries(plan, random)
+        costs = floored_costs(plan, residuals(plan.costs.solver, entries))
+        samples = range(len(entries[0]))
+        units["solver"].add(
+            "impossible sums", samples, numbered("entry", entries), numbered("cost", costs)
+        )
+    cost = np.array(list(_corner_costs(plan, random)), object)
+    logarithms = {"logarithm": logarithm(plan.logarithm, cost)}
+    units["logarithm"].add("every octave", range(len(cost)), {"cost": cost}, logarithms)
     for number, rule in enumerate(plan.detectors):
         for take in range(8):
-            against, tests = _corner_logarithms(plan, rule, random)
-            name = f"ties and plateaus {take}"
-            _add_detector(units, plan, number, name, range(len(against)), against, tests)
+            inputs = _corner_comparisons(plan, rule, random)
+            samples = range(len(inputs["against"]))
+            _add_detector(units, plan, number, f"ties and plateaus {take}", samples, inputs)
     return list(units.values())
 
 
-def _add_front(
-    units: dict[str, Vectors],
-    plan: Plan,
-    name: str,
-    samples: Recording,
-    signals: Signals | None,
-    random: np.random.Generator,
+def _every_beat(
+    plan: Plan, stretch: Stretch, beats: range, signals: Mapping[str, Codes]
+) -> dict[str, Column]:
+    """The signals from the first sample on, also before the first whole window."""
+    count, warm_up = len(stretch), min(len(stretch), window_length(plan) - 1)
+
+    def late(values: Sequence[int], delay: int) -> list[int | None]:
+        return [*[None] * delay, *values][:count]
+
+    columns: dict[str, Column] = {name: late(c.tolist(), warm_up) for name, c in signals.items()}
+    columns["index"] = late(beats[warm_up:], warm_up)
+    columns["whole"] = [int(beat >= warm_up) for beat in range(count)]
+    summed = zip(("weight", "weighted", "squared"), summed_signals(plan, stretch), strict=True)
+    for name, codes in (("sample", stretch.samples), *summed):
+        columns[name] = codes
+        columns |= {f"{name}_tap_{delay}": late(codes.tolist(), delay) for delay in plan.taps}
+    return columns
+
+
+def _add_results(
+    units: Mapping[str, Vectors], plan: Plan, name: str, indices: range, signals: dict[str, Codes]
 ) -> None:
-    """The units that see every sample, also those before the first whole window."""
-    count = len(samples)
-    beats, warm_up = range(count), min(count, window_length(plan) - 1)
-    taps: dict[str, Column] = {
-        f"tap_{d}": ([None] * d + samples.tolist())[:count] for d in plan.taps
-    }
-    units["delay_line"].add(name, beats, {"sample": samples}, taps)
-
-    # What a tap holds before the recording reaches it must not matter.
-    stale = random.choice(code_range(plan.bits), max(plan.taps))
-    taps = {f"tap_{d}": np.concatenate([stale[:d], samples])[:count] for d in plan.taps}
-    for unit, recursions in (
-        ("cross_correlation", plan.cross_correlation),
-        ("energy", plan.energy),
-    ):
-        sums: dict[str, Column] = {
-            f"{unit}_{n}": [None] * warm_up
-            + (getattr(signals, unit)[n].tolist() if signals else [])
-            for n in range(sum(len(recursion.sections) for recursion in recursions))
-        }
-        units[unit].add(name, beats, taps, sums)
-
-    counted: dict[str, Column] = {
-        "index": [beat - plan.samples_after if beat >= warm_up else None for beat in beats],
-        "whole": [int(beat >= warm_up) for beat in beats],
-    }
-    units["counter"].add(name, beats, {}, counted)
-
-
-def _add_back(
-    units: dict[str, Vectors], plan: Plan, name: str, indices: range, signals: Signals
-) -> None:
-    sums = _numbered("cross_correlation", signals.cross_correlation)
-    sums |= _numbered("energy", signals.energy)
-    units["cost"].add(name, indices, sums, _numbered("cost", list(signals.costs.values())))
     # All logarithm units are alike, and the core's bench runs the others.
-    tested = plan.detectors[0].tests[0]
-    logarithms = signals.logarithms
-    cost = signals.costs[tested]
-    units["logarithm"].add(name, indices, {"cost": cost}, {"logarithm": logarithms[tested]})
+    units["logarithm"].add(
+        name, indices, {"cost": signals["cost_0"]}, {"logarithm": signals["logarithm_0"]}
+    )
+    logarithms = named_logarithms(plan, signals)
     for number, rule in enumerate(plan.detectors):
-        tests = [logarithms[test] for test in rule.tests]
-        _add_detector(units, plan, number, name, indices, logarithms[rule.against], tests)
+        inputs = {"against": logarithms[rule.against]}
+        inputs |= numbered("test", (logarithms[test] for test in rule.tests))
+        inputs |= {"present": signals["present"]} if plan.weight_bits else {}
+        _add_detector(units, plan, number, name, indices, inputs)
 
 
 def _add_detector(
-    units: dict[str, Vectors],
+    units: Mapping[str, Vectors],
     plan: Plan,
     number: int,
     name: str,
     indices: range,
-    against: Codes,
-    tests: list[Codes],
+    inputs: Mapping[str, Codes],
 ) -> None:
     rule, fraction = plan.detectors[number], plan.lcr_word.fraction
-    lcrs = against - np.array(tests)
-    values = np.ldexp(lcrs, -fraction)
-    winner: dict[str, Column] = {
+    lcrs = np.array([inputs["against"] - inputs[f"test_{n}"] for n in range(len(rule.tests))])
+    values, present = np.ldexp(lcrs, -fraction), None
+    above = values.max(axis=0) > rule.threshold
+    if plan.weight_bits:
+        above &= inputs["present"] >= rule.least_presence_code
+        present = np.ldexp(inputs["present"], -PRESENCE_FRACTION)
+    winner = {
         "lcr": lcrs.max(axis=0),
         "hypothesis": lcrs.argmax(axis=0),
-        "above": (values.max(axis=0) > rule.threshold).astype(int),
+        "above": above.astype(int),
     }
-    logarithms = {"against": against} | _numbered("test", tests)
-    units[f"comparator_{number}"].add(
-        name, indices, logarithms, winner | _numbered("lcr", list(lcrs))
-    )
+    units[f"comparator_{number}"].add(name, indices, inputs, winner | numbered("lcr", lcrs))
 
     events = {
         min(rule.reported_at(event.index), indices[-1]): event
-        for event in Picker(rule).push(indices.start, values, last=True)
+        for event in Picker(rule).push(indices.start, values, present, last=True)
     }
     due = [events.get(index) for index in indices]
-    picked: dict[str, Column] = {
+    picked: Columns = {
         "found": [int(event is not None) for event in due],
         "index": [event.index if event else None for event in due],
         "lcr": [int(math.ldexp(event.lcr, fraction)) if event else None for event in due],
         "hypothesis": [rule.tests.index(event.hypothesis) if event else None for event in due],
     }
-    units[f"picker_{number}"].add(name, indices, {"index": list(indices)} | winner, picked)
+    units[f"picker_{number}"].add(name, indices, {"index": np.array(indices)} | winner, picked)
+
+
+def _corner_entries(plan: Plan, random: np.random.Generator) -> list[Codes]:
+    """Matrices that no signal gives, of all magnitudes: tiny pivots, overflows and saturation."""
+
+    def codes(width: int) -> Iterator[int]:
+        for shift in random.choice([0, 0, 1, 3, 8, *range(0, width, 6)], 1500).tolist():
+            lowest, highest = code_range(width)
+            yield (lowest + int.from_bytes(random.bytes(width)) % (highest - lowest + 1)) >> shift
+
+    return [np.array(list(codes(entry.word.width)), object) for entry in plan.costs.entries]
 
 
 def _corner_costs(plan: Plan, random: np.random.Generator) -> Iterator[int]:
@@ -214,10 +235,10 @@ def _corner_costs(plan: Plan, random: np.random.Generator) -> Iterator[int]:
             yield (1 << position) + (share << position >> 32)
 
 
-def _corner_logarithms(
+def _corner_comparisons(
     plan: Plan, rule: DetectorRule, random: np.random.Generator
-) -> tuple[Codes, list[Codes]]:
-    """Logarithms whose LCRs take only a few values around the threshold, so that they often tie."""
+) -> dict[str, Codes]:
+    """Inputs that take only a few values around the threshold and the gate, so that they tie."""
     reach = plan.logarithm.octaves[-1] - 8
     threshold = int(np.clip(rule.threshold * 2.0**plan.lcr_word.fraction, -reach, reach))
     count = int(random.integers(1, 4 * min(rule.distance, 100) + 50))
@@ -225,12 +246,11 @@ def _corner_logarithms(
     peaks = random.random(count) < random.choice([1, 2 / (rule.distance + 2)])
     lcrs = threshold + random.integers(-1, 4, (len(rule.tests), count)) * peaks
     against = np.full(count, max(threshold, 0) + 4)
-    return against, list(against - lcrs)
+    inputs = {"against": against} | numbered("test", against - lcrs)
+    if plan.weight_bits:
+        inputs["present"] = rule.least_presence_code + random.integers(-1, 2, count)
+    return inputs
 
 
-def _numbered(prefix: str, columns: Sequence[Codes]) -> dict[str, Column]:
-    return {f"{prefix}_{number}": column for number, column in enumerate(columns)}
-
-
-def _codes(values: Sequence[float] | NDArray[np.float64], fraction: int) -> Codes:
-    return np.array(np.ldexp(values, fraction), np.int64)
+def _port_codes(values: Sequence[float] | NDArray[np.float64]) -> Codes:
+    return np.array(np.ldexp(values, LCR_PORT.fraction), np.int64)

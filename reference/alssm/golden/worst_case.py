@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.engine import code_range, window_length
+from alssm.outline import code_range, full_weight, window_length
 from alssm.plan.plan import Plan, Recursion, SumOfProducts
 
 
@@ -28,6 +28,17 @@ def worst_case_inputs(plan: Plan) -> Iterator[NDArray[np.int64]]:
         yield np.where(signs > 0, highest, lowest)
     yield np.resize([lowest, highest], span)
     yield np.zeros(span, np.int64)
+
+
+def worst_case_weights(plan: Plan, random: np.random.Generator) -> NDArray[np.int64]:
+    """Drop-outs that empty the window, islands of a few samples in them, and sparse losses."""
+    span, full = window_length(plan), full_weight(plan)
+    lost = np.zeros(span + 3, np.int64)
+    parts = [np.full(span, full), lost]
+    for island in ([full], [full] * 2, [1] * 3, [full, 0, 0, 1, full, full]):
+        parts += [np.array(island), lost]
+    parts += [full * (random.random(2 * span) < share) for share in (0.05, 0.55, 0.9)]
+    return np.concatenate([*parts, random.integers(0, full, 2 * span, endpoint=True)])
 
 
 def _section_responses(recursion: Recursion, span: int) -> Iterator[NDArray[np.float64]]:

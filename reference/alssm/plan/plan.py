@@ -92,8 +92,67 @@ class Recursion:
 
 
 @dataclass(frozen=True)
+class Division:
+    """Floor division of value number `numerator`, shifted left, by a pivot.
+
+    It gives the quotient, and the remainder shifted right.
+    """
+
+    numerator: int
+    shift: int
+    quotient: Word
+    remainder_shift: int
+    remainder: Word
+
+
+@dataclass(frozen=True)
+class Update:
+    """A sum over value number `entry` and products of two values, which saturates at its word."""
+
+    entry: int
+    products: tuple[tuple[int, int], ...]
+    total: SumOfProducts
+
+
+@dataclass(frozen=True)
+class Pivot:
+    """One step of elimination. It appends each quotient and remainder, then each update.
+
+    If value number `divisor` is below `smallest`, or a quotient does not fit its word, all
+    quotients and remainders are zero. That drops the direction.
+    """
+
+    divisor: int
+    smallest: int
+    divisions: tuple[Division, ...]
+    updates: tuple[Update, ...]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Least costs under a changing W. Its steps work on a growing list of values.
+
+    The list starts with κ, the projections z and the entries of G = UᵀWU.
+
+    Attributes:
+        gram: Each entry of G, from the sections of W.
+        presence: The share of the window's weight that is present, from the same.
+        results: The number of each hypothesis's J in the list.
+        least_energy: The error bound holds while no eigenvalue of G is below this.
+        least_energy_at_half: The least that a search found with half of the weight present.
+    """
+
+    gram: tuple[SumOfProducts, ...]
+    presence: SumOfProducts
+    pivots: tuple[Pivot, ...]
+    results: tuple[int, ...]
+    least_energy: float
+    least_energy_at_half: float
+
+
+@dataclass(frozen=True)
 class HypothesisCost:
-    """J + ε of one hypothesis, from the inputs (κ, z₀², z₁², …).
+    """J + ε of one hypothesis, from the inputs (κ, z₀², z₁², …) or the solver's results.
 
     `rank` of its `columns` are independent.
     """
@@ -113,6 +172,7 @@ class Costs:
         squares: Each z².
         energy: κ, from the pieces' energies.
         word: The format of every cost.
+        solver: With weights, this takes the place of the squares.
     """
 
     projections: tuple[SumOfProducts, ...]
@@ -121,6 +181,12 @@ class Costs:
     hypotheses: tuple[HypothesisCost, ...]
     floor: int
     word: Word
+    solver: Solver | None = None
+
+    @property
+    def entries(self) -> list[SumOfProducts]:
+        """The solver's inputs."""
+        return [self.energy, *self.projections, *(self.solver.gram if self.solver else ())]
 
 
 @dataclass(frozen=True)
@@ -190,11 +256,13 @@ class Plan:
     costs: Costs
     logarithm: Logarithm
     detectors: tuple[DetectorRule, ...]
+    weight_bits: int = 0
+    gram: tuple[Recursion, ...] = ()
 
     @property
     def taps(self) -> list[int]:
-        """The delays at which the recursions read the input."""
-        return sorted({tap for r in (*self.cross_correlation, *self.energy) for tap in r.taps})
+        """The delays at which the recursions read the input. κ has one on every piece."""
+        return sorted({tap for r in self.energy for tap in r.taps})
 
     @property
     def lcr_word(self) -> Word:

@@ -7,6 +7,7 @@ from alssm.plan.datapath import Datapath, DatapathDesigner
 from alssm.plan.logarithm import LogarithmDesign
 from alssm.plan.plan import PLAN_FORMAT, ErrorBudget, Plan
 from alssm.plan.realise import realise_window
+from alssm.plan.weighted import WeightedDesigner
 from alssm.spec.composite import composite_cost
 from alssm.spec.schema import Spec
 from alssm.window.geometry import Geometry
@@ -36,7 +37,8 @@ def make_plan(spec: Spec) -> Plan:
     logarithm = LogarithmDesign(_LOGARITHM_PART * allowed)
     # J + ε ≥ ε, so an error of r·ε moves its logarithm, and an LCR, by at most −ln(1 − r).
     relative_error = -mp.expm1(light_ends + logarithm.error - allowed)
-    datapath = _coarsest_datapath(DatapathDesigner(cost, geometry, pieces), relative_error)
+    designer = WeightedDesigner if cost.weight_bits else DatapathDesigner
+    datapath = _coarsest_datapath(designer(cost, geometry, pieces), relative_error)
     error = ErrorBudget(
         costs=_rounded_up(-mp.log1p(-datapath.relative_error)),
         logarithm=_rounded_up(logarithm.error),
@@ -57,6 +59,8 @@ def make_plan(spec: Spec) -> Plan:
         costs=datapath.costs,
         logarithm=logarithm.tables(datapath.costs.word.width),
         detectors=cost.detectors,
+        weight_bits=cost.weight_bits,
+        gram=datapath.gram,
     )
 
 

@@ -74,15 +74,33 @@ def approximate_sum(
 ) -> tuple[SumOfProducts, Quantity]:
     """Σ weight · input, in which each coefficient and the rounding cost at most `tolerance`."""
     words = [value.word for value in inputs]
+    factors, error = _cheap_factors(inputs, weights, tolerance)
+    exact = exact_fraction(words, factors)
+    fraction = min(exact, fraction_for(tolerance))
+    result = Quantity.sized(fraction, peak, error + rounding_error(exact, fraction))
+    return sum_of_products(words, factors, result.word), result
+
+
+def sum_in_word(
+    inputs: Sequence[Quantity], weights: Sequence[Real], word: Word, tolerance: Real
+) -> tuple[SumOfProducts, Real]:
+    """The same in a given word, with its error."""
+    words = [value.word for value in inputs]
+    factors, error = _cheap_factors(inputs, weights, tolerance)
+    error += rounding_error(exact_fraction(words, factors), word.fraction)
+    return sum_of_products(words, factors, word), error
+
+
+def _cheap_factors(
+    inputs: Sequence[Quantity], weights: Sequence[Real], tolerance: Real
+) -> tuple[list[Real], Real]:
+    """Binary fractions near the weights, and the error of their sum before it is rounded."""
     factors, error = [], mp.zero
     for value, weight in zip(inputs, weights, strict=True):
         factor = digit_sum(signed_digits(weight, tolerance / value.peak))
         error += abs(factor) * value.error + abs(factor - weight) * value.peak
         factors.append(factor)
-    exact = exact_fraction(words, factors)
-    fraction = min(exact, fraction_for(tolerance))
-    result = Quantity.sized(fraction, peak, error + rounding_error(exact, fraction))
-    return sum_of_products(words, factors, result.word), result
+    return factors, error
 
 
 def square(value: Quantity, tolerance: Real) -> tuple[Square, Real]:

@@ -52,6 +52,7 @@ class CompositeCost:
     """J = xᵀWx − 2xᵀξ + κ over all segments, with the hypotheses that some detector uses."""
 
     bits: int
+    weight_bits: int
     noise: float
     segments: tuple[CostSegment, ...]
     states: tuple[State, ...]
@@ -80,7 +81,9 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
     columns = {name: _columns(spec, name, states) for name in spec.hypotheses}
     detectors = tuple(_detector(spec, name) for name in spec.detectors)
     used = {name: columns[name] for rule in detectors for name in (rule.against, *rule.tests)}
-    cost = CompositeCost(spec.input.bits, spec.input.noise, segments, states, used, detectors)
+    cost = CompositeCost(
+        spec.input.bits, spec.input.weights, spec.input.noise, segments, states, used, detectors
+    )
     if (span := cost.samples_before + cost.samples_after + 1) > MOST_WINDOW:
         raise InputError(
             f"{table.removesuffix('.{}')}: the window spans {span:,} samples, past the limit of "
@@ -178,7 +181,11 @@ def _detector(spec: schema.Spec, name: str) -> DetectorRule:
     )
     if distance < 0:
         raise InputError(f"{key}.distance: {detector.distance} is negative; use 0 or more")
-    return DetectorRule(name, detector.test, detector.against, detector.threshold, distance)
+    if detector.min_present and not spec.input.weights:
+        raise InputError(f"{key}.min_present: it needs weights; set input.weights, or remove it")
+    return DetectorRule(
+        name, detector.test, detector.against, detector.threshold, distance, detector.min_present
+    )
 
 
 def _require_known(kind: str, names: Collection[str], known: Collection[str], key: str) -> None:

@@ -94,20 +94,18 @@ class _Table(BaseModel):
 
 
 class Input(_Table):
-    """The samples: signed codes of `bits` bits, with a noise floor of `noise` codes rms."""
+    """Signed codes of `bits` bits, a noise floor of `noise` codes rms, and `weights`-bit weights."""
 
     bits: Integer = Field(ge=2, le=32)
     channels: Integer = Field(default=1, ge=1, le=MOST_CHANNELS)
     rate: Number | None = Field(default=None, gt=0)
     noise: Number = Field(default=12**-0.5, ge=0.001, le=2**32)
-    weights: Integer = Field(default=0, ge=0)
+    weights: Integer = Field(default=0, ge=0, le=16)
 
     @model_validator(mode="after")
     def _check_support(self) -> Self:
         if self.channels > 1:
             raise _unsupported("several channels in one cost", "set channels = 1")
-        if self.weights:
-            raise _unsupported("sample weights", "remove 'weights'")
         return self
 
 
@@ -170,6 +168,7 @@ class Detector(_Table):
     against: str
     threshold: Number
     distance: Length
+    min_present: Number = Field(default=0.0, ge=0, le=1)
 
 
 class TwoSidedLine(_Table):

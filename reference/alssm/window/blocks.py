@@ -15,10 +15,31 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Stretch:
-    """Part of a recording: `samples[0]` is the sample with the index `start`."""
+    """Part of a recording, with each sample's weight. `samples[0]` has the position `start`."""
 
     samples: NDArray[Any]
+    weights: NDArray[np.int64]
     start: int = 0
+
+    @classmethod
+    def weightless(cls, count: int) -> "Stretch":
+        return cls(np.zeros(count, np.int64), np.zeros(count, np.int64))
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __add__(self, later: "Stretch") -> "Stretch":
+        samples = np.concatenate([self.samples, later.samples])
+        return Stretch(samples, np.concatenate([self.weights, later.weights]), self.start)
+
+    def __getitem__(self, part: slice) -> "Stretch":
+        return Stretch(
+            self.samples[part], self.weights[part], self.start + part.indices(len(self))[0]
+        )
 
 
 @dataclass(frozen=True)
@@ -33,13 +54,13 @@ class Runs:
     def _first_oldest(self) -> int:
         return self.indices.start + self.last - self.length + 1
 
-    def split(self, stretch: Stretch) -> NDArray[Any]:
-        """One row of 2L − 1 samples for each run. Zeros fill the last one."""
+    def split(self, signal: NDArray[Any], start: int) -> NDArray[Any]:
+        """One row of 2L − 1 samples for each run. `signal[0]` has the position `start`."""
         lead = self._first_oldest % self.length
         count = -(-(lead + len(self.indices)) // self.length)
-        begin = self._first_oldest - lead - stretch.start
-        padded = np.zeros((count + 1) * self.length - 1, stretch.samples.dtype)
-        known = stretch.samples[begin : begin + len(padded)]
+        begin = self._first_oldest - lead - start
+        padded = np.zeros((count + 1) * self.length - 1, signal.dtype)
+        known = signal[begin : begin + len(padded)]
         padded[: len(known)] = known
         return sliding_window_view(padded, 2 * self.length - 1)[:: self.length]
 

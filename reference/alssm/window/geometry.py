@@ -7,11 +7,21 @@ With directions u that are orthonormal under the window and span a hypothesis, i
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise, product
+
+import numpy as np
+from numpy.typing import NDArray
 
 from alssm.spec.composite import Column, CompositeCost
-from alssm.window.pieces import Piece, recursion_pieces
+from alssm.window.elimination import gram_pairs
+from alssm.window.pieces import Piece, recursion_pieces, section_sums
 from alssm.window.precise import Real, mp, real
+from alssm.window.presence import design_energy, least_energy_at_half
 
+StateVector = Sequence[Real]
+Matrix = list[list[Real]]  # for each section of a piece, its weight in each of some sums
+
+_POINTS_PER_SEGMENT = 300
 # A column is dependent when this little of its squared norm lies outside the others' span.
 # Shapes are typed as doubles, so for them a double's rounding counts as nothing.
 _NOTHING = mp.ldexp(1, -700)
@@ -38,6 +48,10 @@ class Geometry:
         floor: ε, the noise's share of every cost.
         directions: Each direction as a state x, with xᵀWx = 1.
         spans: For each hypothesis, the numbers of the directions that span it.
+        largest_energy: The highest κ that an input in range can give.
+        least_energy_at_half: The least share of its energy that a shape was found to keep when half
+            of the window's weight is lost; 1 without weights.
+        least_energy: μ, the least such share to design for.
     """
 
     def __init__(self, cost: CompositeCost) -> None:
@@ -49,32 +63,92 @@ class Geometry:
         self.directions: list[list[Real]] = []
         self.spans: dict[str, tuple[int, ...]] = {}
         self._factorise()
+        self.largest_energy = 4 ** (cost.bits - 1) * self.total_weight
+        self.least_energy_at_half, self.least_energy = 1.0, mp.one
+        if cost.weight_bits:
+            self.least_energy_at_half = least_energy_at_half(
+                *self._points(), [*self.spans.values()]
+            )
+            self.least_energy = mp.mpf(design_energy(self.least_energy_at_half))
+
+    @property
+    def direction_pairs(self) -> list[tuple[StateVector, StateVector]]:
+        """The directions of each entry of G that a solver needs."""
+        return [
+            (self.directions[a], self.directions[b]) for a, b in gram_pairs(self.spans.values())
+        ]
 
     def pieces(self, *, most_growth_bits: int, lcr_allowance: float) -> list[Piece]:
         """The window in pieces, less light ends that move no LCR by more than the allowance."""
-        negligible_weight = self.floor * (mp.mpf(lcr_allowance) / 2 ** (self._cost.bits - 1)) ** 2
-        return recursion_pieces(
-            self._segments, most_growth_bits=most_growth_bits, negligible_weight=negligible_weight
-        )
+        share = self.floor / self.largest_energy * mp.mpf(lcr_allowance) ** 2
+        while True:
+            pieces = recursion_pieces(
+                self._segments,
+                most_growth_bits=most_growth_bits,
+                negligible_weight=share * self.total_weight,
+            )
+            if not pieces or self.light_end_error(pieces) <= lcr_allowance:
+                return pieces
+            share = min(share, mp.mpf(0.5)) ** 1.25  # with weights, W feels the ends too
 
     def light_end_error(self, pieces: Sequence[Piece]) -> Real:
-        """A bound on what taking the samples outside `pieces` for zeros does to an LCR.
+        """A bound on what leaving out the samples outside `pieces` does to an LCR.
 
-        √J is a distance, so it moves by at most the weighted norm of those samples, and
-        ½ ln(J + ε) moves by at most 1/(2√ε) times as much. An LCR has two such terms.
+        In ξ and κ they become zeros. √J is a distance, so it moves by at most their weighted norm,
+        and ½ ln(J + ε) by at most 1/(2√ε) times as much. An LCR has two such terms. With weights
+        they are missing from G too, by at most the trace of what they bring to it.
         """
-        left_out = self.total_weight - mp.fsum(piece.total_weight for piece in pieces)
-        return 2 ** (self._cost.bits - 1) * mp.sqrt(max(left_out, 0) / self.floor)
+        left_out = 1 - mp.fsum(piece.total_weight for piece in pieces) / self.total_weight
+        error = mp.sqrt(max(left_out, 0) * self.largest_energy / self.floor)
+        if not self._cost.weight_bits:
+            return error
+        squares = [(direction, direction) for direction in self.directions]
+        missing = mp.mpf(len(squares))
+        for piece in pieces:
+            matrix = self.product_matrix(piece, squares)
+            missing -= mp.fdot(
+                map(mp.fsum, matrix), section_sums(piece.pole, piece.length, len(matrix))
+            )
+        # Twice the first-order effect covers the rest, for any effect small enough to accept.
+        scale = (self.largest_energy + self.floor) / self.least_energy / self.floor
+        return error + 2 * max(missing, 0) * scale
 
-    def section_matrix(self, piece: Piece, states: Sequence[Sequence[Real]]) -> list[list[Real]]:
-        """For each section of a piece, its weight in xᵀξ for each x of `states`.
+    def section_matrix(self, piece: Piece, states: Sequence[StateVector]) -> Matrix:
+        """The sections' weights in xᵀξ, for each x of `states`."""
+        return _section_matrix(piece, [self._polynomial(state, piece.segment) for state in states])
 
-        A piece gets no more sections than those states need.
-        """
-        polynomials = [self._polynomial(state, piece.segment) for state in states]
-        sections = min(piece.length, max(map(len, polynomials), default=0))
-        rows = [piece.section_weights(polynomial, sections) for polynomial in polynomials]
-        return [list(column) for column in zip(*rows, strict=True)]
+    def product_matrix(
+        self, piece: Piece, pairs: Sequence[tuple[StateVector, StateVector]]
+    ) -> Matrix:
+        """The sections' weights in aᵀWb, for each (a, b) of `pairs`."""
+        polynomials = []
+        for pair in pairs:
+            first, second = (self._polynomial(state, piece.segment) for state in pair)
+            polynomial = [mp.zero] * (len(first) + len(second) - 1 if first and second else 0)
+            for (m, a), (n, b) in product(enumerate(first), enumerate(second)):
+                polynomial[m + n] += a * b
+            polynomials.append(polynomial)
+        return _section_matrix(piece, polynomials)
+
+    def _points(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The window in points, each a sample or a run of them: its weight, and the directions."""
+        weights, values = [], []
+        for segment in self._segments:
+            polynomials = [self._polynomial(x, segment.segment) for x in self.directions]
+            count = min(segment.length, _POINTS_PER_SEGMENT)
+            edges = [segment.first + segment.length * n // count for n in range(count + 1)]
+            for first, stop in pairwise(edges):
+                weight = segment.part(first, stop - 1).total_weight / self.total_weight
+                if weight > 1e-100:  # a lighter point's values could overflow a double
+                    middle, scale = mp.mpf(first + stop - 1) / 2, mp.sqrt(self.total_weight)
+                    weights.append(weight)
+                    values.append(
+                        [
+                            scale * mp.fsum(c * middle**n for n, c in enumerate(p))
+                            for p in polynomials
+                        ]
+                    )
+        return np.array(weights, float), np.array(values, float)
 
     def _polynomial(self, state: Sequence[Real], segment: str) -> list[Real]:
         """The coefficients of i⁰, i¹, … of the signal that a state predicts on a segment."""
@@ -144,6 +218,13 @@ class Geometry:
             if direction := _beyond(vectors[column.values], basis, nothing):
                 basis.append(direction)
         return basis
+
+
+def _section_matrix(piece: Piece, polynomials: Sequence[Sequence[Real]]) -> Matrix:
+    """A piece gets no more sections than the polynomials need."""
+    sections = min(piece.length, max(map(len, polynomials), default=0))
+    rows = [piece.section_weights(polynomial, sections) for polynomial in polynomials]
+    return [list(column) for column in zip(*rows, strict=True)]
 
 
 def _orthonormal(vectors: Sequence[_Vector]) -> Iterator[tuple[int, _Vector]]:

@@ -24,7 +24,7 @@ async def core_equals_golden_model(dut: Any) -> None:
 
     def once_the_input_has_stopped() -> Iterator[bool]:
         ready, stopped_for = bench.port("s_axis_tready"), 0
-        while stopped_for < 2 * latency:
+        while stopped_for < 2 * latency + bench.job["padding"]:
             stopped_for = 0 if ready.value else stopped_for + 1
             yield False
         yield from repeat(True)
@@ -99,9 +99,12 @@ async def _stream(
     )
     samples, lasts = (bench.vectors["s_axis"]["signals"][name] for name in ("sample", "last"))
     bits = bench.job["fields"]["s_axis_tdata"]["sample"]["width"]
+    weights = bench.vectors["s_axis"]["signals"]["weight"]
+    weight = bench.port("s_axis_tuser") if "s_axis_tuser" in bench.job["fields"] else None
     spare_bits = len(data) - bits
     sinks = [_Sink(bench, "trace_axis", takes_trace), _Sink(bench, "m_axis", takes_events)]
-    quiet_when_drained = 2 * bench.job["latency"]
+    padding = bench.job["padding"]
+    quiet_when_drained = 2 * bench.job["latency"] + padding
 
     sent, offering, idle = 0, False, 0
     while sent < count or (drain and idle < quiet_when_drained):
@@ -109,6 +112,8 @@ async def _stream(
             valid.value = offering = sent < count and next(willing)
             sample = samples[sent] if offering else bench.random.getrandbits(bits)
             data.value = bench.random.getrandbits(spare_bits) << bits | sample % (1 << bits)
+            if weight is not None:
+                weight.value = weights[sent] if offering else bench.random.getrandbits(len(weight))
             last.value = lasts[sent] if offering else bench.random.getrandbits(1)
         for sink in sinks:
             sink.before_edge()
@@ -116,11 +121,11 @@ async def _stream(
         idle += 1
         if offering and ready.value:
             sent, offering, idle = sent + 1, False, 0
-        elif must_keep_up and sent:
+        elif must_keep_up and sent and not (padding and lasts[sent - 1]):
             bench.fail("s_axis", sent, "ready", "it fell, so the core missed one sample per clock")
         if sum(sink.after_edge() for sink in sinks):
             idle = 0
-        if idle > _PATIENCE_CYCLES:
+        if idle > _PATIENCE_CYCLES + 2 * padding:
             bench.fail("s_axis", sent, "ready", "it stays low, although both outputs are empty")
     for sink in sinks:
         if drain and sink.received < sink.owed:

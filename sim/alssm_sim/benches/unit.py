@@ -37,8 +37,9 @@ async def _stream(bench: Bench, count: int, *, drain: bool = False) -> None:
         sending = sent < count and next(willing)
         offered.value = sending
         for port, column, mask in inputs:
-            # Between beats the inputs are noise, which a unit must ignore.
-            port.value = (column[sent] if sending else bench.random.getrandbits(64)) & mask
+            # Between beats, and where an input means nothing, it is noise that must not matter.
+            value = column[sent] if sending else None
+            port.value = (bench.random.getrandbits(128) if value is None else value) & mask
         sent += sending
         in_flight.append(sending)
         await bench.edge

@@ -1,0 +1,72 @@
+"""The divisions of one step of elimination."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from alssm.plan.plan import Division, Pivot
+from alssm_hdl.arithmetic.block import Block
+from alssm_hdl.pipeline import Timeline, delayed, drive, registered
+
+# More would slow the clock; fewer would lengthen every delay that runs beside the divider.
+_BITS_PER_STAGE = 3
+
+
+class Divider(Block):
+    """Floor division of several numerators by one pivot, by restoring long division.
+
+    If the pivot is below its smallest value or any quotient would overflow, all outputs are zero.
+
+    Ports: the pivot and then each numerator in; each quotient and its remainder out.
+    Latency: 3, and one cycle for every three bits of the longest quotient.
+    """
+
+    def __init__(self, pivot: Pivot, widths: Sequence[int]) -> None:
+        self._pivot = pivot
+        self._stages = -(-max(d.quotient.width for d in pivot.divisions) // _BITS_PER_STAGE)
+        outputs = [word.width for d in pivot.divisions for word in (d.quotient, d.remainder)]
+        super().__init__(widths, outputs, latency=3 + self._stages)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pivot, *numerators = self.inputs
+        divisor = Timeline(m, pivot[:-1], 0, "divisor")
+        conditions = [registered(m, pivot >= self._pivot.smallest, "is_large_enough")]
+        results = []
+        for n, (division, numerator) in enumerate(
+            zip(self._pivot.divisions, numerators, strict=True)
+        ):
+            # Half of the quotient's range is added, so that the long division sees no sign.
+            bits = division.quotient.width
+            raised = numerator.shift_left(division.shift) + divisor.at(0).shift_left(bits - 1)
+            raised = registered(m, raised, f"raised_{n}")
+            conditions += [raised >= 0, raised[bits:].as_unsigned() < divisor.at(1)]
+            results += self._divide(m, f"division_{n}", division, raised, divisor)
+
+        is_usable = delayed(m, registered(m, Cat(conditions).all(), "is_usable"), self._stages)
+        outputs = [
+            registered(m, Mux(is_usable, r, 0), f"result_{n}") for n, r in enumerate(results)
+        ]
+        drive(m, self.outputs, outputs)
+        return m
+
+    def _divide(
+        self, m: Module, name: str, division: Division, raised: Value, divisor: Timeline
+    ) -> list[Value]:
+        """The dividend's low bits shift out of `rest` as the quotient's shift in."""
+        bits, width = division.quotient.width, len(divisor.at(0))
+        rest = registered(m, raised[:bits], f"{name}_low")
+        remainder = registered(m, raised[bits : bits + width], f"{name}_high")
+        for stage in range(self._stages):
+            for bit in range(stage * _BITS_PER_STAGE, min(bits, (stage + 1) * _BITS_PER_STAGE)):
+                trial = Cat(rest[-1], remainder)
+                difference = Signal(width + 2, name=f"{name}_difference_{bit}")
+                m.d.comb += difference.eq(trial - divisor.at(2 + stage))
+                borrows = difference[-1]
+                remainder = Signal(width, name=f"{name}_remainder_{bit}")
+                m.d.comb += remainder.eq(Mux(borrows, trial, difference))
+                rest = Cat(~borrows, rest[:-1])
+            rest = registered(m, rest, f"{name}_rest_{stage}")
+            remainder = registered(m, remainder, f"{name}_held_{stage}")
+        return [Cat(rest[:-1], ~rest[-1]).as_signed(), remainder[division.remainder_shift :]]
