@@ -98,10 +98,14 @@ def _add_recording(parser: argparse.ArgumentParser, *, optional: bool) -> None:
         type=Path,
         nargs="?" if optional else None,
         metavar="RECORDING",
-        help="a text or CSV file of samples",
+        help="a text or CSV file of samples, or a WFDB record",
     )
     parser.add_argument(
         "--column", action="append", metavar="NAME|N", help="the column to read; N counts from 1"
+    )
+    parser.add_argument("--weights", metavar="NAME|N", help="the column of the samples' weights")
+    parser.add_argument(
+        "--time", metavar="NAME|N|none", help="the column whose gaps are lost samples"
     )
     parser.add_argument(
         "--scale", type=_NOT_ZERO, metavar="X", help="multiply the values by X and round to codes"

@@ -8,14 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, make_plan
 from alssm.engine import Engine
 from alssm.events import in_index_order
-from alssm.outline import Outline
-from alssm.recording import read_codes
+from alssm.recordings.reading import Recording, read_recording
 from alssm.spec.composite import composite_cost
 from alssm.spec.reading import preset_names, preset_text
 from alssm_cli.csv_output import trace_writer, write_events
@@ -25,22 +21,22 @@ _log = logging.getLogger(__name__)
 
 
 def run(arguments: Namespace) -> None:
-    spec = _spec(arguments)
+    recording = _recording(arguments)
+    rate = arguments.rate or recording.rate
+    spec = _spec(arguments.spec, rate)
     cost = composite_cost(spec)
-    samples = _samples(arguments, cost)
+    samples, weights = recording.codes(cost, arguments.scale)
     _keep_inputs(arguments, "trace")
     events = []
     with trace_writer(arguments.trace, cost) as write_trace:
-        for part in _engine(arguments.engine, spec).stream(samples):
+        for part in _engine(arguments.engine, spec).stream(samples, weights):
             write_trace(part)
             events += part.events
-    write_events(
-        sys.stdout, in_index_order(events, cost.detectors), arguments.rate or spec.input.rate
-    )
+    write_events(sys.stdout, in_index_order(events, cost.detectors), rate or spec.input.rate)
 
 
 def plan(arguments: Namespace) -> None:
-    design = make_plan(_spec(arguments))
+    design = make_plan(_spec(arguments.spec, arguments.rate))
     if arguments.json:
         print(design.to_json())
         return
@@ -50,12 +46,17 @@ def plan(arguments: Namespace) -> None:
 
 
 def verify(arguments: Namespace) -> None:
-    design = make_plan(_spec(arguments))
-    samples = _samples(arguments, design) if arguments.recording else None
+    recording = _recording(arguments) if arguments.recording else None
+    design = make_plan(
+        _spec(arguments.spec, arguments.rate or (recording.rate if recording else None))
+    )
+    samples, weights = recording.codes(design, arguments.scale) if recording else (None, None)
     _keep_inputs(arguments, "waveform")
     import alssm_sim
 
-    beats = alssm_sim.verify(design, samples, seed=arguments.seed, waveform=arguments.waveform)
+    beats = alssm_sim.verify(
+        design, samples, weights, seed=arguments.seed, waveform=arguments.waveform
+    )
     print(
         f"PASS: the RTL of {design.name} equals the golden model bit for bit, in {len(beats) - 1} "
         f"unit benches and on {beats['core']:,} samples through the core"
@@ -63,7 +64,7 @@ def verify(arguments: Namespace) -> None:
 
 
 def build(arguments: Namespace) -> None:
-    design = make_plan(_spec(arguments))
+    design = make_plan(_spec(arguments.spec, arguments.rate))
     import alssm_boards
 
     with _still_working():
@@ -79,7 +80,7 @@ def build(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    spec = _spec(arguments)
+    spec = _spec(arguments.spec, arguments.rate)
     import alssm_hdl
 
     for path in alssm_hdl.export(spec, arguments.output, trace=arguments.trace_stream):
@@ -111,22 +112,24 @@ def _engine(name: str, spec: Spec) -> Engine:
     return RtlEngine(make_plan(spec))
 
 
-def _spec(arguments: Namespace) -> Spec:
-    spec = load_spec(arguments.spec, rate=arguments.rate)
-    if arguments.rate not in (None, spec.input.rate):
+def _spec(source: str, rate: float | None) -> Spec:
+    spec = load_spec(source, rate=rate)
+    if rate not in (None, spec.input.rate):
         _log.warning(
-            "Note: the spec is for %g Hz, and its lengths stay so; --rate %g sets only event times",
+            "Note: the spec is for %g Hz, and its lengths stay so; %g Hz sets only event times",
             spec.input.rate,
-            arguments.rate,
+            rate,
         )
     return spec
 
 
-def _samples(arguments: Namespace, outline: Outline) -> NDArray[np.int64]:
+def _recording(arguments: Namespace) -> Recording:
     columns = arguments.column or [None]
     if len(columns) > 1:
         raise InputError(f"--column is given {len(columns)} times, for one channel; give it once")
-    return read_codes(arguments.recording, outline, column=columns[0], scale=arguments.scale)
+    return read_recording(
+        arguments.recording, column=columns[0], weights=arguments.weights, time=arguments.time
+    )
 
 
 def _keep_inputs(arguments: Namespace, option: str) -> None:

@@ -5,7 +5,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from alssm.plan.plan import Plan, RealisedSegment, Recursion, Word
+from alssm.plan.plan import Plan, RealisedSegment, Recursion, Solver, Word
 
 if TYPE_CHECKING:
     from alssm_boards import Report
@@ -37,7 +37,8 @@ def describe_plan(plan: Plan, resources: "Resources", latency: int) -> str:
             for h in plan.costs.hypotheses
         ],
         "Words": [("signal", "bits", "fraction bits"), *_word_rows(plan)],
-        "Bound on the LCR's error, for every input in range": [
+        **({"Condition": _condition_rows(solver)} if (solver := plan.costs.solver) else {}),
+        f"Bound on the LCR's error, for every input in range{' that meets it' if solver else ''}": [
             ("costs", f"{error.costs:.3g}"),
             ("logarithm", f"{error.logarithm:.3g}"),
             ("light ends left out", f"{error.light_ends:.3g}"),
@@ -79,6 +80,24 @@ def _segment_row(segment: RealisedSegment) -> Row:
     return segment.name, offsets, f"{segment.asked_gamma:.9g}", f"{segment.gamma:.9g}", pole
 
 
+def _condition_rows(solver: Solver) -> list[Row]:
+    least, found = (
+        f"1/{1 / share:,.0f}" if share > 1e-12 else "0"
+        for share in (solver.least_energy, solver.least_energy_at_half)
+    )
+    verdict = (
+        "which is enough"
+        if solver.least_energy_at_half >= solver.least_energy
+        else "which is not enough"
+    )
+    return [
+        ("proved", f"the bound holds while each shape of a hypothesis keeps {least} of its energy"),
+        ("measured", f"with half of the window's weight present, a search found at least {found},"),
+        ("", verdict),
+        ("otherwise", "no word wraps, and directions that the samples leave open are dropped"),
+    ]
+
+
 def _word_rows(plan: Plan) -> Iterator[Row]:
     def row(name: str, word: Word) -> Row:
         return name, word.width, word.fraction
@@ -88,13 +107,16 @@ def _word_rows(plan: Plan) -> Iterator[Row]:
         return f"{last - recursion.length + 1} to {last}"
 
     yield row("sample", Word(plan.bits, 0))
-    for recursion in plan.cross_correlation:
-        for number, section in enumerate(recursion.sections):
-            yield row(f"ξ section {number}, {piece(recursion)}", section.update.word)
+    for name, recursions in (("W", plan.gram), ("ξ", plan.cross_correlation)):
+        for recursion in recursions:
+            for number, section in enumerate(recursion.sections):
+                yield row(f"{name} section {number}, {piece(recursion)}", section.update.word)
     for recursion in plan.energy:
         yield row(f"κ, {piece(recursion)}", recursion.sections[0].update.word)
     for number, projection in enumerate(plan.costs.projections):
         yield row(f"projection z{number}", projection.word)
+    if (solver := plan.costs.solver) and solver.gram:
+        yield row("entries of G", solver.gram[0].word)
     yield row("cost", plan.costs.word)
     yield row("LCR", plan.lcr_word)
 

@@ -41,9 +41,9 @@ def verify(
 ) -> dict[str, int]:
     """Run the cocotb benches on Verilator, and return how many beats each one sent.
 
-    `samples`, with its `weights`, is a recording for the core, on top of the standard ones. On a mismatch, a
-    `FlowError` names the first sample and signal, and the failing run is saved as `waveform`
-    (by default `NAME-mismatch.vcd`).
+    `samples`, with its `weights`, is a recording for the core, on top of the standard ones. On a
+    mismatch, a `FlowError` names the first sample and signal, and the failing run is saved as
+    `waveform` (by default `NAME-mismatch.vcd`).
     """
     recordings = standard_recordings(plan, seed)
     given = (

@@ -6,7 +6,7 @@ from amaranth.sim import Simulator
 
 from alssm import GoldenModel, make_plan, parse_spec
 from alssm_boards.top import SerialCore
-from tests.support.specs import SMALL_TOML, planned, single_window, small_recording
+from tests.support.specs import SMALL_TOML, planned, single_window, small_recording, with_weights
 
 CYCLES_PER_BIT = 4
 PERIOD = 1e-6
@@ -20,7 +20,10 @@ def exchange(plan, recordings, idle_bytes):
         for samples in recordings
         for n, sample in enumerate(samples, 1)
         for byte in (
-            *(sample >> shift & 0x7F for shift in reversed(range(0, plan.bits, 7))),
+            *(
+                sample >> shift & 0x7F
+                for shift in reversed(range(0, plan.bits + plan.weight_bits, 7))
+            ),
             0x80 | (n == len(samples)),
         )
     ]
@@ -58,6 +61,16 @@ def test_events_come_back_for_each_recording():
     assert len(events) == 5
     replies = [(0, event.index, event.lcr * 2**24, 0, 0) for event in events] + [(1, 0, 0, 0, 0)]
     assert exchange(plan, [samples, samples], idle_bytes=40) == 2 * replies
+
+
+def test_a_weight_travels_above_its_sample():
+    plan = planned(with_weights(single_window(-1, 1, degree=0, bits=6, distance=0), 2))
+    samples, weights = [1, 9, 30, 9, -20, 2, 31, 0], [3, 2, 3, 1, 0, 3, 1, 3]
+    events = GoldenModel(plan).run(samples, weights).events
+    assert events
+    replies = [(0, event.index, event.lcr * 2**24, 0, 0) for event in events] + [(1, 0, 0, 0, 0)]
+    words = [weight << 6 | sample % 64 for sample, weight in zip(samples, weights, strict=True)]
+    assert exchange(plan, [words], idle_bytes=50) == replies
 
 
 def test_samples_lost_in_a_flood_of_events_are_flagged():

@@ -52,6 +52,31 @@ def test_the_trace_reads_back_exactly_and_no_rate_means_no_time(alssm):
     assert np.array_equal(trace.T, [expected.index, expected.trace["corner.peak"]])
 
 
+def test_lost_samples_need_weights_and_then_every_index_has_a_result(alssm):
+    rows = [f"{value},{int(n != 70)}" for n, value in enumerate(small_recording())]
+    rows[33] = ",1"
+    Path("gaps.csv").write_text("\n".join(["ecg,good", *rows]))
+    status, _, err = alssm("run small.toml gaps.csv --column ecg")
+    assert status == 2
+    assert "line 35: sample 33 is lost" in err
+    assert "input.weights" in err
+
+    Path("small.toml").write_text(SMALL_TOML.replace("bits = 8", "bits = 8\nweights = 1"))
+    _, out, _ = alssm("run small.toml gaps.csv --weights good --trace trace.csv")
+    assert {"20", "40", "60", "80", "100"} <= {line.split(",")[0] for line in out.splitlines()}
+    trace = np.genfromtxt("trace.csv", delimiter=",", names=True)
+    assert trace["index"].tolist() == list(range(110))
+    assert np.flatnonzero(trace["present"] < 1).tolist() == [
+        *range(6),
+        *range(26, 40),
+        *range(63, 77),
+        *range(103, 110),
+    ]
+    out = alssm("plan small.toml")[1]
+    assert "proved" in out
+    assert "measured" in out
+
+
 def test_a_rate_that_differs_from_the_specs_is_pointed_out(alssm):
     Path("small.toml").write_text(SMALL_TOML.replace("bits = 8", "bits = 8\nrate = 100"))
     _, out, err = alssm("run small.toml small.csv --rate 10")
@@ -118,7 +143,7 @@ def test_bad_input_exits_with_2_and_one_line_and_writes_nothing(alssm, command, 
 
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
-    [(["--help"], "numpy"), (["run", "small.toml", "small.csv"], "amaranth matplotlib scipy")],
+    [(["--help"], "numpy"), (["run", "small.toml", "small.csv"], "amaranth matplotlib scipy wfdb")],
 )
 def test_heavy_libraries_stay_out_of_start_up(arguments, unwanted):
     command = [sys.executable, "-X", "importtime", "-m", "alssm_cli", *arguments]

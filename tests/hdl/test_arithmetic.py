@@ -6,7 +6,9 @@ import pytest
 from amaranth.sim import Simulator
 
 from alssm.outline import code_range
-from alssm.plan.plan import Square, SumOfProducts, Term, Word
+from alssm.plan.plan import Division, Pivot, Square, SumOfProducts, Term, Word
+from alssm_hdl.arithmetic.divider import Divider
+from alssm_hdl.arithmetic.multiplier import Multiplier
 from alssm_hdl.arithmetic.squarer import Squarer
 from alssm_hdl.arithmetic.sums import ConstantSums
 
@@ -67,4 +69,21 @@ def test_squarer(width):
     unit = Squarer(Square(width, shift, Word(2 * width, 0)))
     rows = [[codes(generator, width)] for _ in range(80)]
     expected = [[(2 * value**2 + (1 << shift)) >> shift + 1] for (value,) in rows]
+    assert respond(unit, unit.inputs, unit.outputs, rows) == expected
+
+
+@pytest.mark.parametrize("widths", [(1, 1), (2, 12), (18, 18), (19, 35), (29, 53)])
+def test_multiplier(widths):
+    generator, unit = random.Random(0), Multiplier(*widths)
+    rows = [[codes(generator, width) for width in widths] for _ in range(80)]
+    assert respond(unit, unit.inputs, unit.outputs, rows) == [[a * b] for a, b in rows]
+
+
+def test_divider_on_every_input():
+    division = Division(1, shift=2, quotient=Word(4, 0), remainder_shift=1, remainder=Word(4, 0))
+    unit = Divider(Pivot(0, smallest=3, divisions=(division,), updates=()), [5, 6])
+    rows = [[divisor, numerator] for divisor in range(-16, 16) for numerator in range(-32, 32)]
+    expected = [
+        [4 * n // d, 4 * n % d // 2] if d >= 3 and -8 <= 4 * n // d < 8 else [0, 0] for d, n in rows
+    ]
     assert respond(unit, unit.inputs, unit.outputs, rows) == expected

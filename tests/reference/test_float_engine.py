@@ -84,9 +84,9 @@ def test_samples_need_not_be_whole():
     assert worst_error(result, DirectFit(tables).trace(samples, result.index), result.index) < 1e-9
 
 
-def lmlib_filter(cost, samples):
+def lmlib_filter(cost, samples, weights=None):
     peer = lmlib.RLSAlssm(cost, steady_state=False, backend="numpy")
-    peer.filter(samples.astype(float))
+    peer.filter(samples.astype(float), sample_weights=weights)
     return peer
 
 
@@ -94,7 +94,11 @@ def test_two_sided_line_agrees_with_lmlib():
     spec = parse_spec(f"""
         input.bits = 12
         two_sided_line = {{ from = -30, to = 100, gamma = [1.01, 0.99] }}
-        detectors.line = {{ test = {LINE_HYPOTHESES}, against = "horizontal", threshold = 1, distance = 9 }}
+        [detectors.line]
+        test = {LINE_HYPOTHESES}
+        against = "horizontal"
+        threshold = 1
+        distance = 9
     """)
     samples = example_ecg()[:1500]
     engine = FloatEngine(spec)
@@ -113,6 +117,31 @@ def test_two_sided_line_agrees_with_lmlib():
     for name in LINE_HYPOTHESES:
         expected = -0.5 * np.log(cost(name) / cost("horizontal"))
         np.testing.assert_allclose(result.trace[f"line.{name}"], expected, atol=1e-7)
+
+
+def test_sample_weights_agree_with_lmlib_up_to_the_ends():
+    spec = parse_spec("""
+        input = { bits = 12, weights = 3 }
+        two_sided_line = { from = -30, to = 100, gamma = [1.01, 0.99] }
+        detectors.d = { test = "left_horizontal", against = "straight", threshold=1, distance=9 }
+    """)
+    samples, weights = example_ecg()[:1500], np.random.default_rng(0).integers(0, 8, 1500)
+    weights[700:760] = 0
+    engine = FloatEngine(spec)
+    sums, result = engine.window_sums(samples, weights), engine.run(samples, weights)
+    peer = lmlib_filter(lmlib.TSLM.create_cost((-30, 100), (101, 100)), samples, weights / 7)
+
+    np.testing.assert_allclose(sums.gram, peer.W, rtol=1e-8, atol=1e-6)
+    np.testing.assert_allclose(sums.cross_correlation, peer.xi, rtol=1e-8, atol=1e-5)
+    np.testing.assert_allclose(sums.energy, peer.kappa, rtol=1e-9)
+
+    floor = (sum(1.01**i for i in range(-30, 0)) + sum(0.99**i for i in range(101))) / 12
+    test, against = (
+        peer.eval_errors(peer.minimize_x(constraint)) + floor
+        for constraint in (lmlib.TSLM.H_Left_Horizontal, lmlib.TSLM.H_Straight)
+    )
+    expected = -0.5 * np.log(test / against)
+    np.testing.assert_allclose(result.trace["d.left_horizontal"], expected, atol=1e-6)
 
 
 def test_a_composite_cost_has_lmlibs_sums():

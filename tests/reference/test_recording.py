@@ -1,16 +1,23 @@
+import numpy as np
 import pytest
+import wfdb
 
 from alssm import InputError
-from alssm.recording import read_codes
-from tests.support.specs import planned, single_window
+from alssm.recordings.reading import read_recording
+from tests.support.specs import planned, single_window, with_weights
 
 PLAN = planned(single_window(0, 1))
+WEIGHTED = planned(with_weights(single_window(0, 1), 2))
+
+
+def codes(tmp_path, plan, content, scale=None, **options):
+    path = tmp_path / "recording.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_recording(path, **options).codes(plan, scale)
 
 
 def read(tmp_path, content, **options):
-    path = tmp_path / "recording.csv"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_codes(path, PLAN, **options).tolist()
+    return codes(tmp_path, PLAN, content, **options)[0].tolist()
 
 
 @pytest.mark.parametrize(
@@ -33,6 +40,8 @@ def read(tmp_path, content, **options):
         ("time,ecg\n,5\n1,-7\n#REF!,12\n", {"column": "ecg"}),
         ("time,ecg\nabout 0,5\n1,-7\n2,12\n", {"column": "ecg"}),
         ("Lead II\n5\n-7\n12\n", {"column": "lead ii"}),
+        ("Time (s),ecg\n0.000,5\n0.003,-7\n0.005,12\n", {}),
+        ("t,ecg\n0,5\n1,-7\n9,12\n", {"time": "none"}),
         ("0 5\n1   -7\n2 12\n", {"column": "2"}),
         (",0\n0,5\n1,-7\n2,12\n", {"column": "2"}),
         ("t;ecg\n0;0,05\n1;-0,07\n2;0,12\n", {"column": "2", "scale": 100}),
@@ -60,7 +69,16 @@ def test_a_recording_as_people_save_it(tmp_path, content, options):
         ("1O\n2\n3\n4\n", {}, "line 1: '1O' is not a plain number"),
         ("1\n2\n1,234\n4\n5\n6\n7\n", {}, "line 3: '1,234' is not a plain number"),
         ("0,1\n1,2\n2\n3,4\n4,5\n", {"column": "2"}, "line 3 has 1 cells"),
-        ("t,ecg\n0,1\n1,2\n", {}, "1 ('t'), 2 ('ecg'); choose one with --column"),
+        ("i,ii\n0,1\n1,2\n", {}, "1 ('i'), 2 ('ii'); choose one with --column"),
+        (
+            "t,ecg\n0,1\n1,2\n4,3\n",
+            {},
+            "line 4: sample 2 is lost, and the spec takes no weights; set input.weights",
+        ),
+        ("a,ecg\n0,1\n2,2\n2,3\n", {"time": "a"}, "line 4: the time does not rise"),
+        ("a,ecg\n0,1\n2,2\n7,3\n", {"time": "a"}, "line 4: the time leaves its grid of 2"),
+        ("a,ecg\n0,1\n1,2\n1e12,3\n", {"time": "a"}, "line 4: the time leaps"),
+        ("ecg,w\n1,1\n2,1\n", {"weights": "w"}, "the spec takes none; set input.weights"),
         ("t,ecg\n0,1\n1,2\n", {"column": "ekg"}, "did you mean 'ecg'?"),
         ("t,ecg\n0,1\n1,2\n", {"column": "3"}, "a number from 1 to 2"),
         ("t,ecg\n0,1\n1,2\n", {"column": "0"}, "a number from 1 to 2"),
@@ -83,4 +101,62 @@ def test_an_oversized_file_is_refused_unread(tmp_path):
     with (path := tmp_path / "huge.csv").open("wb") as file:
         file.truncate(10**10)
     with pytest.raises(InputError, match="over the limit of 200 MB"):
-        read_codes(path, PLAN)
+        read_recording(path)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("5\nnan\nNaN\n12\n3\n", {}),
+        ('ecg\n5\n""\n-\n12\n3\n', {}),
+        ("5\n\n\n12\n3\n\n", {}),
+        ("5\n\nnan\n\nnan\n\n12\n\n3\n", {}),
+        ("t,ecg\n0,5\n1,\n2,#N/A\n3,12\n4,3\n", {}),
+        ("time,ecg\n0.000,5\n0.008,12\n0.011,3\n", {}),
+        ("10,5\n13,12\n14,3\n", {"column": "2"}),
+        ("ecg,when\n5,0\n12,30\n3,40\n", {"time": "when"}),
+        ("ecg,w\n5,3\n-32768,0\n8,\n12,3\n3,3\n", {"weights": "w"}),
+        ("t,w,ecg\n0,3,5\n2,0,9\n3,3,12\n4,3,3\n", {"weights": "2"}),
+    ],
+)
+def test_lost_samples_weigh_nothing(tmp_path, content, options):
+    samples, weights = codes(tmp_path, WEIGHTED, content, **options)
+    assert (samples.tolist(), weights.tolist()) == ([5, 0, 0, 12, 3], [3, 0, 0, 3, 3])
+
+
+@pytest.mark.parametrize("weight", ["4", "-1", "0.5"])
+def test_a_weight_that_is_no_code_is_refused(tmp_path, weight):
+    with pytest.raises(InputError, match=f"line 3: sample 1 has the weight {weight};.* 0 to 3"):
+        codes(tmp_path, WEIGHTED, f"ecg,w\n1,2\n1,{weight}\n", weights="w")
+
+
+@pytest.fixture(params=[("16", -32768), ("212", -2048)], ids=["format 16", "format 212"])
+def record(request, tmp_path):
+    kind, invalid = request.param
+    digital = np.array([[1, 105], [2, invalid], [3, 93], [4, 100]])
+    both = {"fmt": [kind] * 2, "units": ["mV"] * 2, "adc_gain": [200] * 2, "baseline": [0, 0]}
+    wfdb.wrsamp("bed", 250, sig_name=["I", "II"], d_signal=digital, write_dir=tmp_path, **both)
+    header = tmp_path / "bed.hea"
+    header.write_text(header.read_text().replace(" 0 105 ", " 100 105 "))  # the ADC's zero
+    return header
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".dat", ""])
+def test_a_wfdb_records_invalid_value_weighs_nothing(record, suffix):
+    recording = read_recording(record.with_suffix(suffix), column="ii")
+    samples, weights = recording.codes(WEIGHTED)
+    assert (samples.tolist(), weights.tolist(), recording.rate) == (
+        [5, 0, -7, 0],
+        [3, 0, 3, 3],
+        250,
+    )
+    with pytest.raises(InputError, match=r"sample 1 is lost.*input\.weights"):
+        recording.codes(PLAN)
+
+
+def test_a_wfdb_record_that_is_unclear_or_damaged_is_refused(record):
+    with pytest.raises(InputError, match="several signals: I, II; choose one with --column"):
+        read_recording(record)
+    record.with_suffix(".dat").write_bytes(b"\0")
+    with pytest.raises(InputError, match="cannot read the record"):
+        read_recording(record, column="1")

@@ -3,6 +3,7 @@ import pytest
 
 from alssm import FlowError, GoldenModel, load_spec, make_plan, parse_spec
 from alssm.example import example_ecg
+from alssm.golden.worst_case import worst_case_weights
 from alssm_sim import RtlEngine
 from tests.support.specs import (
     SMALL_TOML,
@@ -12,6 +13,7 @@ from tests.support.specs import (
     planned,
     random_tables,
     single_window,
+    with_weights,
 )
 
 
@@ -33,6 +35,25 @@ def test_a_real_ecg_equals_the_golden_model():
     expected = GoldenModel(plan).run(samples)
     assert len(expected.events) > 50
     assert_same(RtlEngine(plan).run(samples), expected)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        with_weights(random_tables(111, longest=60, most_degree=0)),
+        with_weights(single_window(2, 30, degree=2, bits=24, gamma=0.9, min_present=0.4), 16),
+        with_weights(single_window(-30, -2, gamma=1.1)),
+    ],
+    ids=["random", "ahead", "behind"],
+)
+def test_weighted_specs_equal_the_golden_model_through_drop_outs(tables):
+    plan = planned(tables)
+    weights = np.tile(worst_case_weights(plan, np.random.default_rng(0)), 3)
+    samples = np.resize(hard_recording(plan), len(weights))
+    engine, expected = RtlEngine(plan), GoldenModel(plan).run(samples, weights)
+    assert_same(engine.run(samples, weights), expected)
+    assert_same(in_chunks(engine, samples, 0, weights), expected)
+    assert_same(engine.run([1]), GoldenModel(plan).run([1]))
 
 
 def test_chunks_and_successive_recordings_give_the_same_bits():

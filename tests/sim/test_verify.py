@@ -8,7 +8,7 @@ from alssm_cli.main import main
 from alssm_hdl import queues
 from alssm_hdl.units import cost
 from alssm_sim import verify
-from tests.support.specs import SMALL_TOML, planned, single_window
+from tests.support.specs import SMALL_TOML, planned, single_window, with_weights
 
 UNITS = ["delay_line", "cross_correlation", "energy", "cost", "logarithm"]
 
@@ -43,6 +43,18 @@ def test_the_notch_preset_on_a_real_ecg():
 )
 def test_corner_specs(tables):
     assert verify(planned(tables), seed=7)["core"] > 2000
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        with_weights(flood_of_events(), 3),
+        with_weights(single_window(0, 0, degree=0, bits=2, min_present=1)),
+    ],
+    ids=["flood of events", "one sample"],
+)
+def test_the_w_unit_and_the_solver(tables):
+    assert {"gram", "solver", "weighting", "core"} <= set(verify(planned(tables)))
 
 
 def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, capsys):

@@ -3,6 +3,7 @@
 It reads a spec's plain tables, and shares no code with the package.
 """
 
+import copy
 import decimal
 from decimal import Decimal
 
@@ -62,26 +63,56 @@ class DirectFit:
                 for value, column in zip(values, self.basis[model], strict=True)
             )
 
+    def weighted(self, samples, sample_weights, index):
+        """Each LCR at one index, the share present, and the least energy that a shape keeps."""
+        at = index + self.offsets
+        inside = (at >= 0) & (at < len(samples))
+        codes = np.where(inside, sample_weights[np.clip(at, 0, len(samples) - 1)], 0)
+        partial = copy.copy(self)
+        with decimal.localcontext(DIGITS):
+            full = 2 ** self.tables["input"]["weights"] - 1
+            partial.weights = self.weights * codes.astype(object) / full
+            present = float(partial.weights.sum() / self.weights.sum())
+            least = 1.0
+            for hypothesis in self.used:
+                if basis := [
+                    c / (self.weights @ c**2).sqrt() for c, _ in self._orthogonal(hypothesis)
+                ]:
+                    gram = (np.array(basis) * partial.weights) @ np.array(basis).T
+                    least = min(least, np.linalg.eigvalsh(gram.astype(float))[0])
+        reach = np.abs(self.offsets).max()
+        trace = partial.trace(np.pad(samples, reach), [index + reach])
+        return {name: lcrs[0] for name, lcrs in trace.items()}, present, least
+
+    @property
+    def used(self):
+        return {
+            name for d in self.tables["detectors"].values() for name in (d["against"], *d["test"])
+        }
+
+    def _orthogonal(self, hypothesis):
+        """Gram-Schmidt: each independent column, with what projects on it."""
+        done = []
+        for column in self.columns(hypothesis):
+            size = self.weights @ column**2
+            for other, dual in done:
+                column = column - other * (dual @ column)
+            if (norm := self.weights @ column**2) > size * Decimal("1e-100"):
+                done.append((column, self.weights * column / norm))
+        return done
+
     def costs(self, hypothesis, samples, indices):
         """J + ε, as the weighted norm of what is left of each window after the fit."""
         windows = np.asarray(samples)[np.add.outer(indices, self.offsets)]
         residuals = np.array([[Decimal(value) for value in row] for row in windows.tolist()])
         with decimal.localcontext(DIGITS):
-            done = []
-            for column in self.columns(hypothesis):
-                size = self.weights @ column**2
-                for other, dual in done:
-                    column = column - other * (dual @ column)
-                if (norm := self.weights @ column**2) > size * Decimal("1e-100"):
-                    dual = self.weights * column / norm
-                    done.append((column, dual))
-                    residuals = residuals - np.outer(residuals @ dual, column)
+            for column, dual in self._orthogonal(hypothesis):
+                residuals = residuals - np.outer(residuals @ dual, column)
             return residuals**2 @ self.weights + self.floor
 
     def trace(self, samples, indices):
         detectors = self.tables["detectors"]
-        used = {name for d in detectors.values() for name in (d["against"], *d["test"])}
-        costs = {name: self.costs(name, samples, indices) for name in used}
+        costs = {name: self.costs(name, samples, indices) for name in self.used}
         return {
             f"{name}.{test}": 0.5 * np.log((costs[detector["against"]] / costs[test]).astype(float))
             for name, detector in detectors.items()

@@ -109,6 +109,10 @@ def random_tables(seed, *, longest=3000, most_degree=8):
     }
 
 
+def with_weights(tables, bits=1):
+    return tables | {"input": tables["input"] | {"weights": bits}}
+
+
 def planned(tables):
     return make_plan(Spec.model_validate(tables))
 
@@ -143,10 +147,11 @@ def assert_same(result, expected):
         assert np.array_equal(result.trace[name], column), name
 
 
-def in_chunks(engine, samples, seed):
+def in_chunks(engine, samples, seed, weights=None):
     """The result of pushing chunks of random sizes, empty ones too."""
     cuts = np.sort(np.random.default_rng(seed).integers(0, len(samples), 40))
-    parts = [engine.push(chunk) for chunk in np.split(samples, [0, 1, 2, *cuts[cuts > 2]])]
+    chunks = np.split(np.arange(len(samples)), [0, 1, 2, *cuts[cuts > 2]])
+    parts = [engine.push(samples[c], None if weights is None else weights[c]) for c in chunks]
     parts.append(engine.push([], last=True))
     return Result(
         np.concatenate([part.index for part in parts]),

@@ -24,8 +24,8 @@ def _entry_fields(plan: Plan) -> dict[str, Shape]:
 class ProjectionUnit(Unit):
     """κ, z = Uᵀξ and G = UᵀWU in the hypotheses' directions U, and the share of the window present.
 
-    Ports: `i.energy_n`, `i.cross_correlation_n`, `i.moment_n` in; `o.entry_n` (κ, each z, each entry
-    of G) and `o.present` out.
+    Ports: `i.energy_n`, `i.cross_correlation_n`, `i.moment_n` in; `o.entry_n` (κ, each z, each
+    entry of G) and `o.present` out.
     Latency: that of the deepest adder tree.
     """
 

@@ -18,7 +18,7 @@ from alssm.spec.composite import composite_cost
 from alssm.spec.schema import Spec
 from alssm.window.blocks import Stretch
 from alssm.window.geometry import Geometry, Matrix, StateVector
-from alssm.window.pieces import section_sums
+from alssm.window.pieces import Piece, section_sums
 from alssm.window.precise import Real, mp
 
 _LCR_TOLERANCE = 1e-6
@@ -135,14 +135,15 @@ class FloatEngine(SoftwareEngine):
         largest_state = mp.sqrt((geometry.largest_energy + geometry.floor) / geometry.least_energy)
         cancelled = geometry.floor
         for piece in self._pieces:
-
-            def largest(
-                matrix: Matrix, pole: Real = piece.pole, steps: int = 2 * piece.length
-            ) -> Real:
-                return mp.fdot(map(mp.norm, matrix), section_sums(pole, steps, len(matrix)))
-
-            cancelled += peak**2 * largest([[piece.newest_weight]])
-            projection = peak * largest(geometry.section_matrix(piece, geometry.directions))
-            cancelled += 2 * largest_state * projection
-            cancelled += largest_state**2 * largest(geometry.product_matrix(piece, pairs))
+            cancelled += peak**2 * _largest_sum(piece, [[piece.newest_weight]])
+            projections = geometry.section_matrix(piece, geometry.directions)
+            cancelled += 2 * largest_state * peak * _largest_sum(piece, projections)
+            cancelled += largest_state**2 * _largest_sum(
+                piece, geometry.product_matrix(piece, pairs)
+            )
         return int(mp.ceil(mp.log(cancelled / geometry.floor / _LCR_TOLERANCE, 2)))
+
+
+def _largest_sum(piece: Piece, matrix: Matrix) -> Real:
+    """The worst case of a piece's sums over a whole run, before their sections cancel."""
+    return mp.fdot(map(mp.norm, matrix), section_sums(piece.pole, 2 * piece.length, len(matrix)))

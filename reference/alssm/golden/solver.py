@@ -36,5 +36,7 @@ def _divisions(pivot: Pivot, values: Sequence[Codes]) -> list[Codes]:
 def _updated(update: Update, values: Sequence[Codes]) -> Codes:
     entry = values[update.entry]
     inputs = [entry, *(values[first] * values[second] for first, second in update.products)]
-    total = accumulate(update.total, inputs, entry.shape).astype(object) >> update.total.shift
-    return np.clip(total, *code_range(update.total.word.width))
+    total: Codes = (
+        accumulate(update.total, inputs, entry.shape).astype(object) >> update.total.shift
+    )
+    return total.clip(*code_range(update.total.word.width))

@@ -140,9 +140,9 @@ def unit_vectors(
     units["logarithm"].add("every octave", range(len(cost)), {"cost": cost}, logarithms)
     for number, rule in enumerate(plan.detectors):
         for take in range(8):
-            inputs = _corner_comparisons(plan, rule, random)
-            samples = range(len(inputs["against"]))
-            _add_detector(units, plan, number, f"ties and plateaus {take}", samples, inputs)
+            ties = _corner_comparisons(plan, rule, random)
+            samples = range(len(ties["against"]))
+            _add_detector(units, plan, number, f"ties and plateaus {take}", samples, ties)
     return list(units.values())
 
 

@@ -7,8 +7,8 @@ each quotient mᵢ = ⌊Aᵢ/d⌋ with its remainder ρᵢ, and sets
 
 The remainder cancels the quotients' errors δ to first order and leaves δᵢ·δₗ·d, so a divider needs
 only half the bits of an entry. Every error of a step could as well have been in the entry from the
-start. The result is thus the exact cost of a slightly wrong matrix, and one perturbation bound covers
-all steps.
+start. The result is thus the exact cost of a slightly wrong matrix, and one perturbation bound
+covers all steps.
 """
 
 from collections.abc import Collection, Sequence
@@ -143,7 +143,7 @@ class SolverDesigner:
         )
 
     def _fit_error(self, span: Span) -> Real:
-        """How far errors of η in G and β in z can move zᵀG⁻¹z, where G has no eigenvalue below μ."""
+        """How far errors of η in G and β in z can move zᵀG⁻¹z, if no eigenvalue is below μ."""
         errors, state = self._errors, self._reach(0)
         rows = (mp.fsum(errors[min(i, n), max(i, n)] for n in span) for i in span)
         in_gram = max(rows, default=mp.zero)

@@ -94,7 +94,7 @@ class _Table(BaseModel):
 
 
 class Input(_Table):
-    """Signed codes of `bits` bits, a noise floor of `noise` codes rms, and `weights`-bit weights."""
+    """Signed samples of `bits` bits, their noise floor in codes rms, and their weights' bits."""
 
     bits: Integer = Field(ge=2, le=32)
     channels: Integer = Field(default=1, ge=1, le=MOST_CHANNELS)

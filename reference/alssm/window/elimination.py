@@ -1,7 +1,7 @@
 """The order in which a solver eliminates directions, when W changes from sample to sample.
 
-With G = UᵀWU and z = Uᵀξ for a hypothesis's directions U, its least cost is κ − zᵀG⁻¹z: what is left
-of κ when Gaussian elimination has removed every direction from the matrix [[G, z], [zᵀ, κ]].
+With G = UᵀWU and z = Uᵀξ for a hypothesis's directions U, its least cost is κ − zᵀG⁻¹z: what is
+left of κ when Gaussian elimination has removed every direction from the matrix [[G, z], [zᵀ, κ]].
 Hypotheses that start with the same directions share those steps, so the steps form a tree.
 """
 

@@ -5,56 +5,42 @@ import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.errors import InputError, SampleError, shortened, unknown
-from alssm.files import read_text
-from alssm.outline import Outline, checked_recording
+from alssm.errors import InputError, shortened, unknown
 
 _log = logging.getLogger(__name__)
 
-_MOST_MEGABYTES = 200
 _LINES_TO_JUDGE_BY = 200
-_LOST = {"", "nan", "na", "n/a", "null", "none"}
+_LOST = {"", "-", "nan", "na", "n/a", "null", "none"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_TIME_HEADING = re.compile(r"(t|time|timestamp|seconds|elapsed|index)($|[ _(\[/])", re.IGNORECASE)
 # Loose on purpose: a mistyped number must be reported, not skipped as a heading.
 _LOOKS_LIKE_A_NUMBER = re.compile(r"[-+−]?([.,]?\d[^\s:/-]*(?:[eE]-\d+)?|inf)", re.IGNORECASE)
 
 
-def read_codes(
-    path: Path, outline: Outline, *, column: str | None = None, scale: float | None = None
-) -> NDArray[np.int64]:
-    """One column as codes for a design: multiplied by `scale` and rounded, or else unchanged.
-
-    `column` is a heading in any letter case or a number from 1. It is needed only if several
-    columns hold numbers.
-    """
-    lines = read_text(path, most_megabytes=_MOST_MEGABYTES).rstrip().split("\n")
-    try:
-        table = _Table.of(lines)
-        values, line_numbers = table.read(lines, table.choose(column))
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from None
-    try:
-        with np.errstate(over="ignore"):
-            return checked_recording(
-                outline, values if scale is None else np.rint(values * scale)
-            ).samples
-    except SampleError as error:
-        raise InputError(f"{path}, line {line_numbers[error.sample]}: {error}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def find_column(column: str, headings: Sequence[Sequence[str]], width: int) -> int:
+    """The position of a column, given as a heading in any letter case or a number from 1."""
+    if column.isdecimal() and len(column) < 10 and 1 <= int(column) <= width:
+        return int(column) - 1
+    names = [(cell.lower(), n) for row in headings for n, cell in enumerate(row[:width]) if cell]
+    matches = {n for name, n in names if name == column.lower()}
+    if len(matches) == 1:
+        return matches.pop()
+    if matches or column.isdecimal() or not names:
+        problem = "several columns are named" if matches else "there is no column"
+        raise InputError(f"{problem} {shortened(column)}; give a number from 1 to {width}")
+    raise InputError(unknown("column", column, (name for name, _ in names)))
 
 
 @dataclass(frozen=True)
-class _Table:
+class Table:
     """The layout of a file, judged by its first lines."""
 
     delimiter: str | None  # None for runs of spaces
@@ -64,7 +50,7 @@ class _Table:
     headings: list[list[str]]
 
     @classmethod
-    def of(cls, lines: Sequence[str]) -> "_Table":
+    def of(cls, lines: Sequence[str]) -> "Table":
         opening = list(islice(_content(lines, 1), _LINES_TO_JUDGE_BY))
         body = [line for _, line in opening[len(opening) // 2 :]]
         delimiter = next(
@@ -85,28 +71,25 @@ class _Table:
             headings = [[" ".join(cells)] for cells in headings]
         return cls(delimiter, width, numeric, rows[start][0], headings)
 
-    def choose(self, column: str | None) -> int:
-        """The position of the column to read."""
-        if column is None:
-            if len(self.numeric) > 1:
-                choices = ", ".join(self._describe(n) for n in self.numeric[:12])
-                cure = "choose one with --column"
-                if self.delimiter == "," and self.width == 2:
-                    cure += ", or if these are decimal commas, replace them by points"
-                raise InputError(f"several columns hold numbers: {choices}; {cure}")
-            return self.numeric[0]
-        if column.isdecimal() and 1 <= int(column) <= self.width:
-            return int(column) - 1
-        names = [(cell.lower(), n) for row in self.headings for n, cell in enumerate(row) if cell]
-        matches = {n for name, n in names if name == column.lower()}
-        if len(matches) == 1:
-            return matches.pop()
-        if matches or column.isdecimal() or not names:
-            problem = "several columns are named" if matches else "there is no column"
-            raise InputError(
-                f"{problem} {shortened(column)}; give --column a number from 1 to {self.width}"
-            )
-        raise InputError(unknown("column", column, (name for name, _ in names)))
+    def find(self, column: str) -> int:
+        return find_column(column, self.headings, self.width)
+
+    @property
+    def time_column(self) -> int | None:
+        """A column whose heading says that it holds times or indices."""
+        named = (n for row in self.headings for n in self.numeric if _TIME_HEADING.match(row[n]))
+        return next(named, None) if len(self.numeric) > 1 else None
+
+    def only_signal(self, apart_from: Collection[int | None]) -> int:
+        """The one column of numbers that has no other use."""
+        candidates = [n for n in self.numeric if n not in apart_from] or self.numeric
+        if len(candidates) > 1:
+            choices = ", ".join(self._describe(n) for n in candidates[:12])
+            cure = "choose one with --column"
+            if self.delimiter == "," and self.width == 2:
+                cure += ", or if these are decimal commas, replace them by points"
+            raise InputError(f"several columns hold numbers: {choices}; {cure}")
+        return candidates[0]
 
     def _describe(self, position: int) -> str:
         name = self.headings[0][position] if self.headings else ""

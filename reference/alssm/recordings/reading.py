@@ -1,0 +1,155 @@
+"""From a file to the codes and weights that a design takes."""
+
+import csv
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.errors import InputError, SampleError
+from alssm.files import read_text
+from alssm.outline import Outline, checked_recording
+from alssm.recordings.grid import IrregularTimesError, grid_indices
+from alssm.recordings.table import Table
+from alssm.recordings.wfdb_record import header_of, read_channel
+
+_log = logging.getLogger(__name__)
+
+_MOST_MEGABYTES = 200
+NO_TIME_COLUMN = "none"
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One channel as it is stored, with NaN for lost samples.
+
+    Attributes:
+        lines: The line of each sample in a text file; for a missing one, that of the next.
+        empty_lines: Where a lone column has blank lines, as the samples that follow them.
+    """
+
+    path: Path
+    values: NDArray[np.float64]
+    weights: NDArray[np.float64] | None = None
+    rate: float | None = None
+    lines: Sequence[int] | NDArray[np.int64] | None = None
+    empty_lines: Sequence[int] = ()
+
+    def codes(
+        self, outline: Outline, scale: float | None = None
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
+        """Checked codes, and weights if the design takes them. `scale` multiplies, then rounds."""
+        values, lines = self.values, self.lines
+        if self.empty_lines and outline.weight_bits:
+            _log.warning("Note: %d blank lines are taken for lost samples", len(self.empty_lines))
+            values = np.insert(values, self.empty_lines, np.nan)
+            lines = np.insert(np.array(lines), self.empty_lines, 0)
+        elif self.empty_lines:
+            _log.warning(
+                "Note: %d blank lines are skipped; if they are lost samples, set input.weights = 1",
+                len(self.empty_lines),
+            )
+        try:
+            with np.errstate(over="ignore"):
+                scaled = values if scale is None else np.rint(values * scale)
+            checked = checked_recording(outline, scaled, self.weights)
+        except InputError as error:
+            place = str(self.path)
+            if isinstance(error, SampleError) and lines is not None:
+                place += f", line {lines[error.sample]}"
+            raise InputError(f"{place}: {error}") from None
+        return checked.samples, checked.weights if outline.weight_bits else None
+
+
+def read_recording(
+    path: Path, *, column: str | None = None, weights: str | None = None, time: str | None = None
+) -> Recording:
+    """A text file or a WFDB record. Columns are headings in any letter case, or numbers from 1.
+
+    `column` is needed only if several hold numbers, apart from those of the weights and the time.
+    """
+    header = header_of(path)
+    text = "" if header else read_text(path, most_megabytes=_MOST_MEGABYTES)
+    try:
+        if header is None:
+            return _from_text(path, text.rstrip().split("\n"), column, weights, time)
+        if time is not None:
+            raise InputError("a WFDB record has no time column; leave out --time")
+        channel = read_channel(header, column)
+        given = None if weights is None else read_channel(header, weights).values
+        return Recording(path, channel.values, given, channel.rate)
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _from_text(
+    path: Path, lines: list[str], column: str | None, weights: str | None, time: str | None
+) -> Recording:
+    table = Table.of(lines)
+    weight_column = None if weights is None else table.find(weights)
+    named_time = table.find(time) if time not in (None, NO_TIME_COLUMN) else table.time_column
+    signal = (
+        table.find(column) if column else table.only_signal(apart_from={weight_column, named_time})
+    )
+    if signal == weight_column:
+        raise InputError("the samples and the weights are one column; change --column or --weights")
+    values, line_numbers = table.read(lines, signal)
+    given = None if weight_column is None else table.read(lines, weight_column)[0]
+    if table.width == 1:
+        return Recording(
+            path, values, lines=line_numbers, empty_lines=_empty_cells(lines, line_numbers)
+        )
+
+    clock = table.numeric[0] if named_time is None else named_time
+    if time == NO_TIME_COLUMN or (time is None and clock in (signal, weight_column)):
+        return Recording(path, values, given, lines=line_numbers)
+    indices = _indices(
+        table, lines, clock, is_demanded=time is not None, is_named=named_time is not None
+    )
+    if indices is None or indices[-1] < len(indices):
+        return Recording(path, values, given, lines=line_numbers)
+
+    grid = np.arange(indices[-1] + 1)
+    rows = np.searchsorted(indices, grid)
+    missing = indices[rows] != grid
+    _log.warning(
+        "Note: the times in column %d show %d missing samples, from sample %d on",
+        clock + 1,
+        missing.sum(),
+        missing.argmax(),
+    )
+    values = np.where(missing, np.nan, values[rows])
+    return Recording(
+        path, values, None if given is None else given[rows], lines=np.array(line_numbers)[rows]
+    )
+
+
+def _indices(
+    table: Table, lines: list[str], clock: int, *, is_demanded: bool, is_named: bool
+) -> NDArray[np.int64] | None:
+    """Each row's index by a column of times, or None if a column that was only guessed has none."""
+    try:
+        times, line_numbers = table.read(lines, clock)
+        try:
+            return grid_indices(times)
+        except IrregularTimesError as error:
+            raise InputError(f"line {line_numbers[error.row]}: {error}") from None
+    except InputError as error:
+        if is_demanded:
+            raise InputError(f"{error}; correct the times, or give --time none") from None
+        if is_named:
+            _log.warning("Note: the rows are taken as consecutive samples, although in %s", error)
+        return None
+
+
+def _empty_cells(lines: list[str], line_numbers: Sequence[int]) -> list[int]:
+    """Blank lines between the samples of a lone column, unless they follow every sample."""
+    if line_numbers[-1] - line_numbers[0] < len(line_numbers):
+        return []
+    blank = [n + 1 for n in range(line_numbers[0], line_numbers[-1]) if not lines[n].strip()]
+    places: list[int] = np.searchsorted(line_numbers, blank).tolist()
+    is_double_spaced = len(line_numbers) > 2 and places == list(range(1, len(line_numbers)))
+    return [] if is_double_spaced else places
