@@ -12,6 +12,7 @@ from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, make_pl
 from alssm.engine import Engine
 from alssm.events import in_index_order
 from alssm.recordings.reading import Recording, read_recording
+from alssm.recordings.wfdb_record import header_of
 from alssm.spec.composite import composite_cost
 from alssm.spec.reading import preset_names, preset_text
 from alssm_cli.csv_output import trace_writer, write_events
@@ -21,9 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 def run(arguments: Namespace) -> None:
-    recording = _recording(arguments)
-    rate = arguments.rate or recording.rate
-    spec = _spec(arguments.spec, rate)
+    spec, recording = _spec_and_recording(arguments)
     cost = composite_cost(spec)
     samples, weights = recording.codes(cost, arguments.scale)
     _keep_inputs(arguments, "trace")
@@ -32,7 +31,8 @@ def run(arguments: Namespace) -> None:
         for part in _engine(arguments.engine, spec).stream(samples, weights):
             write_trace(part)
             events += part.events
-    write_events(sys.stdout, in_index_order(events, cost.detectors), rate or spec.input.rate)
+    rate = arguments.rate or recording.rate or spec.input.rate
+    write_events(sys.stdout, in_index_order(events, cost.detectors), rate)
 
 
 def plan(arguments: Namespace) -> None:
@@ -46,10 +46,11 @@ def plan(arguments: Namespace) -> None:
 
 
 def verify(arguments: Namespace) -> None:
-    recording = _recording(arguments) if arguments.recording else None
-    design = make_plan(
-        _spec(arguments.spec, arguments.rate or (recording.rate if recording else None))
-    )
+    if arguments.recording:
+        spec, recording = _spec_and_recording(arguments)
+    else:
+        spec, recording = _spec(arguments.spec, arguments.rate), None
+    design = make_plan(spec)
     samples, weights = recording.codes(design, arguments.scale) if recording else (None, None)
     _keep_inputs(arguments, "waveform")
     import alssm_sim
@@ -121,6 +122,14 @@ def _spec(source: str, rate: float | None) -> Spec:
             rate,
         )
     return spec
+
+
+def _spec_and_recording(arguments: Namespace) -> tuple[Spec, Recording]:
+    """The spec first, as it is quick to refuse, unless it may need the recording's rate."""
+    if header_of(arguments.recording) is None:
+        return _spec(arguments.spec, arguments.rate), _recording(arguments)
+    recording = _recording(arguments)
+    return _spec(arguments.spec, arguments.rate or recording.rate), recording
 
 
 def _recording(arguments: Namespace) -> Recording:

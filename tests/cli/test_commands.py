@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sleepecg
+import wfdb
 
 from alssm import GoldenModel, Plan, load_spec, make_plan, parse_spec
 from alssm.example import ECG_RATE, example_ecg
@@ -75,6 +76,13 @@ def test_lost_samples_need_weights_and_then_every_index_has_a_result(alssm):
     out = alssm("plan small.toml")[1]
     assert "proved" in out
     assert "measured" in out
+
+
+def test_a_wfdb_record_lends_its_rate(alssm):
+    one = {"units": ["mV"], "sig_name": ["II"], "fmt": ["16"], "adc_gain": [1], "baseline": [0]}
+    wfdb.wrsamp("bed", 40, d_signal=small_recording()[:, None], **one)
+    Path("small.toml").write_text(SMALL_TOML.replace("distance = 10", 'distance = "250 ms"'))
+    assert alssm("run small.toml bed.hea")[1].splitlines()[1].startswith("20,0.5,corner")
 
 
 def test_a_rate_that_differs_from_the_specs_is_pointed_out(alssm):

@@ -25,7 +25,7 @@ class Dataflow:
     """Blocks on a growing list of values. Each starts as soon as its inputs are ready."""
 
     def __init__(self, widths: Sequence[int]) -> None:
-        self.widths = list(widths)
+        self._widths = list(widths)
         self._ready = [0] * len(widths)
         self._blocks: list[tuple[str, Block, Sequence[int]]] = []
 
@@ -33,8 +33,11 @@ class Dataflow:
         """Append a block's outputs to the values, and return their numbers."""
         self._blocks.append((name, block, sources))
         self._ready += [self.ready(sources) + block.latency] * len(block.outputs)
-        self.widths += map(len, block.outputs)
-        return range(len(self.widths) - len(block.outputs), len(self.widths))
+        self._widths += map(len, block.outputs)
+        return range(len(self._widths) - len(block.outputs), len(self._widths))
+
+    def widths_of(self, values: Sequence[int]) -> list[int]:
+        return [self._widths[value] for value in values]
 
     def ready(self, values: Sequence[int]) -> int:
         """The cycle in which all of these values are ready."""

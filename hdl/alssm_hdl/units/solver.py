@@ -13,7 +13,7 @@ from alssm_hdl.arithmetic.divider import Divider
 from alssm_hdl.arithmetic.multiplier import Multiplier
 from alssm_hdl.arithmetic.sums import ConstantSums
 from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags, registered
-from alssm_hdl.units.cost import cost_fields, floored
+from alssm_hdl.units.cost import FlooredCosts
 from alssm_hdl.units.window_sums import section_fields
 
 
@@ -58,7 +58,7 @@ class ProjectionUnit(Unit):
         return m
 
 
-class SolverUnit(Unit):
+class SolverUnit(FlooredCosts):
     """J + ε = max(κ − zᵀG⁻¹z + ε, ε) for each hypothesis, by LDLᵀ elimination.
 
     A step divides a column by its pivot d, giving quotients m and remainders ρ, and sets each later
@@ -70,28 +70,15 @@ class SolverUnit(Unit):
     """
 
     def __init__(self, plan: Plan, solver: Solver) -> None:
-        self._floor = plan.costs.floor
-        self._steps = steps = Dataflow([entry.word.width for entry in plan.costs.entries])
+        steps = Dataflow([entry.word.width for entry in plan.costs.entries])
         for number, pivot in enumerate(solver.pivots):
             sources = [pivot.divisor, *(division.numerator for division in pivot.divisions)]
-            steps.add(
-                f"divider_{number}", Divider(pivot, [steps.widths[n] for n in sources]), sources
-            )
+            steps.add(f"divider_{number}", Divider(pivot, steps.widths_of(sources)), sources)
             for place, update in enumerate(pivot.updates):
                 sources = [update.entry, *(factor for pair in update.products for factor in pair)]
-                block = _Updater(update, [steps.widths[n] for n in sources])
+                block = _Updater(update, steps.widths_of(sources))
                 steps.add(f"update_{number}_{place}", block, sources)
-        costs = [hypothesis.cost for hypothesis in plan.costs.hypotheses]
-        with_floor = ConstantSums([steps.widths[n] for n in solver.results], costs)
-        self._costs = steps.add("with_floor", with_floor, solver.results)
-        super().__init__(_entry_fields(plan), cost_fields(plan), steps.ready(self._costs) + 1)
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        pass_flags(m, self.i, self.o, self.latency)
-        costs = self._steps.build(m, fields(self.i), self._costs)
-        drive(m, fields(self.o), floored(m, costs, self._floor))
-        return m
+        super().__init__(plan, _entry_fields(plan), steps, solver.results)
 
 
 class _Updater(Block):
@@ -106,9 +93,7 @@ class _Updater(Block):
         total = update.total
         largest = sum(abs(term.coefficient) << term.width for term in total.terms) >> total.shift
         roomy = replace(total, word=Word(largest.bit_length() + 1, total.word.fraction))
-        self._total = steps.add(
-            "total", ConstantSums([steps.widths[n] for n in terms], [roomy]), terms
-        )
+        self._total = steps.add("total", ConstantSums(steps.widths_of(terms), [roomy]), terms)
         super().__init__(widths, [total.word.width], steps.ready(self._total) + 1)
 
     def elaborate(self, platform: Any) -> Module:

@@ -24,7 +24,7 @@ def grid_indices(times: NDArray[np.float64]) -> NDArray[np.int64]:
     if len(times) < 2:
         return np.arange(len(times))
     intervals = np.diff(times)
-    if not (rising := (intervals > 0) & np.isfinite(intervals)).all():
+    if not (rising := intervals > 0).all():
         raise IrregularTimesError(int(rising.argmin()) + 1, "the time does not rise")
     step = intervals[intervals <= _LONGEST_SINGLE_STEP * intervals.min()].mean()
     steps = intervals / step

@@ -61,6 +61,13 @@ class Recording:
             if isinstance(error, SampleError) and lines is not None:
                 place += f", line {lines[error.sample]}"
             raise InputError(f"{place}: {error}") from None
+        if (lost := checked.weights == 0).any():
+            _log.warning(
+                "Note: %d of %d samples weigh 0, the first at index %d",
+                lost.sum(),
+                len(lost),
+                lost.argmax(),
+            )
         return checked.samples, checked.weights if outline.weight_bits else None
 
 
@@ -131,18 +138,23 @@ def _indices(
     table: Table, lines: list[str], clock: int, *, is_demanded: bool, is_named: bool
 ) -> NDArray[np.int64] | None:
     """Each row's index by a column of times, or None if a column that was only guessed has none."""
+    cure = "correct the times, or give --time none"
     try:
         times, line_numbers = table.read(lines, clock)
-        try:
-            return grid_indices(times)
-        except IrregularTimesError as error:
-            raise InputError(f"line {line_numbers[error.row]}: {error}") from None
-    except InputError as error:
+        if (unknown := ~np.isfinite(times)).any():
+            raise InputError(f"line {line_numbers[int(unknown.argmax())]} has no time")
+        return grid_indices(times)
+    except IrregularTimesError as error:
+        problem = f"line {line_numbers[error.row]}: {error}"
         if is_demanded:
-            raise InputError(f"{error}; correct the times, or give --time none") from None
+            raise InputError(f"{problem}; {cure}") from None
         if is_named:
-            _log.warning("Note: the rows are taken as consecutive samples, although in %s", error)
-        return None
+            _log.warning("Note: the rows are taken as consecutive samples, despite %s", problem)
+    except InputError as error:
+        # One damaged cell must not hide the gaps in all the other times.
+        if is_named:
+            raise InputError(f"{str(error).partition(';')[0]}; {cure}") from None
+    return None
 
 
 def _empty_cells(lines: list[str], line_numbers: Sequence[int]) -> list[int]:

@@ -4,6 +4,7 @@ import csv
 import logging
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -117,7 +118,7 @@ class Table:
         return np.array(values), line_numbers
 
     def _number(self, cell: str, line_number: int) -> float:
-        text = cell.replace("−", "-")
+        text = unicodedata.normalize("NFKC", cell).replace("−", "-")
         if self.delimiter not in (",", None):
             text = text.replace(",", ".")
         with suppress(ValueError):
@@ -145,7 +146,9 @@ def _first_sample_row(rows: Sequence[tuple[int, list[str]]], numeric: Sequence[i
 
     def holds_samples(row: int) -> bool:
         cells = judged(row)
-        return any(map(_is_numeric, cells)) or (bool(cells) and all(map(_is_lost, cells)))
+        if len(cells) > 1:  # a row of units can be all dashes, but a row of samples has its time
+            return any(map(_is_numeric, cells)) or all(cell.lower() == "nan" for cell in cells)
+        return any(_is_numeric(cell) or _is_lost(cell) for cell in cells)
 
     whole = (n for n in range(len(rows)) if sum(map(_is_numeric, judged(n))) == len(numeric))
     start = next(whole, len(rows) - 1)
