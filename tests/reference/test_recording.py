@@ -75,7 +75,7 @@ def test_a_recording_as_people_save_it(tmp_path, content, options):
         (
             "t,ecg\n0,1\n1,2\n4,3\n",
             {},
-            "line 4: sample 2 is lost, and the spec takes no weights; set input.weights",
+            "the time leaps before line 4: sample 2 is lost, and the spec takes no weights; set",
         ),
         ("a,ecg\n0,1\n2,2\n2,3\n", {"time": "a"}, "line 4: the time does not rise"),
         ("a,ecg\n0,1\n2,2\n7,3\n", {"time": "a"}, "line 4: the time leaves its grid of 2"),

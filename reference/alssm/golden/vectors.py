@@ -2,15 +2,16 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.events import PRESENCE_FRACTION, DetectorRule, Picker
+from alssm.events import PRESENCE_FRACTION, Picker
 from alssm.golden.arithmetic import Codes, logarithm
+from alssm.golden.corner_cases import corner_comparisons, corner_costs, corner_entries
 from alssm.golden.model import (
     GoldenModel,
     datapath_signals,
@@ -20,7 +21,7 @@ from alssm.golden.model import (
     summed_signals,
 )
 from alssm.golden.solver import residuals
-from alssm.outline import code_range, padding, window_length
+from alssm.outline import padding, window_length
 from alssm.plan.plan import LCR_PORT, Plan
 from alssm.window.blocks import Stretch
 
@@ -129,18 +130,18 @@ def unit_vectors(
             _add_results(units, plan, name, beats[-len(positions) :], signals)
 
     if plan.costs.solver:
-        entries = _corner_entries(plan, random)
+        entries = corner_entries(plan, random)
         costs = floored_costs(plan, residuals(plan.costs.solver, entries))
         samples = range(len(entries[0]))
         units["solver"].add(
             "impossible sums", samples, numbered("entry", entries), numbered("cost", costs)
         )
-    cost = np.array(list(_corner_costs(plan, random)), object)
+    cost = np.array(list(corner_costs(plan, random)), object)
     logarithms = {"logarithm": logarithm(plan.logarithm, cost)}
     units["logarithm"].add("every octave", range(len(cost)), {"cost": cost}, logarithms)
     for number, rule in enumerate(plan.detectors):
         for take in range(8):
-            ties = _corner_comparisons(plan, rule, random)
+            ties = corner_comparisons(plan, rule, random)
             samples = range(len(ties["against"]))
             _add_detector(units, plan, number, f"ties and plateaus {take}", samples, ties)
     return list(units.values())
@@ -214,42 +215,6 @@ def _add_detector(
         "hypothesis": [rule.tests.index(event.hypothesis) if event else None for event in due],
     }
     units[f"picker_{number}"].add(name, indices, {"index": np.array(indices)} | winner, picked)
-
-
-def _corner_entries(plan: Plan, random: np.random.Generator) -> list[Codes]:
-    """Matrices that no signal gives, of all magnitudes: tiny pivots, overflows and saturation."""
-
-    def codes(width: int) -> Iterator[int]:
-        for shift in random.choice([0, 0, 1, 3, 8, *range(0, width, 6)], 1500).tolist():
-            lowest, highest = code_range(width)
-            yield (lowest + int.from_bytes(random.bytes(width)) % (highest - lowest + 1)) >> shift
-
-    return [np.array(list(codes(entry.word.width)), object) for entry in plan.costs.entries]
-
-
-def _corner_costs(plan: Plan, random: np.random.Generator) -> Iterator[int]:
-    """Both ends of every octave, and a few codes inside it."""
-    for position in range(plan.logarithm.width - 1):
-        yield from (1 << position, (2 << position) - 1)
-        for share in random.integers(1 << 32, size=16).tolist():
-            yield (1 << position) + (share << position >> 32)
-
-
-def _corner_comparisons(
-    plan: Plan, rule: DetectorRule, random: np.random.Generator
-) -> dict[str, Codes]:
-    """Inputs that take only a few values around the threshold and the gate, so that they tie."""
-    reach = plan.logarithm.octaves[-1] - 8
-    threshold = int(np.clip(rule.threshold * 2.0**plan.lcr_word.fraction, -reach, reach))
-    count = int(random.integers(1, 4 * min(rule.distance, 100) + 50))
-    # Sparse peaks let some waits run out.
-    peaks = random.random(count) < random.choice([1, 2 / (rule.distance + 2)])
-    lcrs = threshold + random.integers(-1, 4, (len(rule.tests), count)) * peaks
-    against = np.full(count, max(threshold, 0) + 4)
-    inputs = {"against": against} | numbered("test", against - lcrs)
-    if plan.weight_bits:
-        inputs["present"] = rule.least_presence_code + random.integers(-1, 2, count)
-    return inputs
 
 
 def _port_codes(values: Sequence[float] | NDArray[np.float64]) -> Codes:

@@ -29,6 +29,7 @@ class Recording:
     Attributes:
         lines: The line of each sample in a text file; for a missing one, that of the next.
         empty_lines: Where a lone column has blank lines, as the samples that follow them.
+        missing: Which samples had no row, if a time column shows any.
     """
 
     path: Path
@@ -37,6 +38,7 @@ class Recording:
     rate: float | None = None
     lines: Sequence[int] | NDArray[np.int64] | None = None
     empty_lines: Sequence[int] = ()
+    missing: NDArray[np.bool_] | None = None
 
     def codes(
         self, outline: Outline, scale: float | None = None
@@ -44,14 +46,8 @@ class Recording:
         """Checked codes, and weights if the design takes them. `scale` multiplies, then rounds."""
         values, lines = self.values, self.lines
         if self.empty_lines and outline.weight_bits:
-            _log.warning("Note: %d blank lines are taken for lost samples", len(self.empty_lines))
             values = np.insert(values, self.empty_lines, np.nan)
             lines = np.insert(np.array(lines), self.empty_lines, 0)
-        elif self.empty_lines:
-            _log.warning(
-                "Note: %d blank lines are skipped; if they are lost samples, set input.weights = 1",
-                len(self.empty_lines),
-            )
         try:
             with np.errstate(over="ignore"):
                 scaled = values if scale is None else np.rint(values * scale)
@@ -59,16 +55,23 @@ class Recording:
         except InputError as error:
             place = str(self.path)
             if isinstance(error, SampleError) and lines is not None:
-                place += f", line {lines[error.sample]}"
+                is_missing = self.missing is not None and self.missing[error.sample]
+                place += ", where the time leaps before line" if is_missing else ", line"
+                place += f" {lines[error.sample]}"
             raise InputError(f"{place}: {error}") from None
-        if (lost := checked.weights == 0).any():
-            _log.warning(
-                "Note: %d of %d samples weigh 0, the first at index %d",
-                lost.sum(),
-                len(lost),
-                lost.argmax(),
-            )
+        self._note_doubts(checked.weights == 0, takes_weights=bool(outline.weight_bits))
         return checked.samples, checked.weights if outline.weight_bits else None
+
+    def _note_doubts(self, lost: NDArray[np.bool_], *, takes_weights: bool) -> None:
+        if self.empty_lines:
+            fate = "skipped; if they are lost samples, set input.weights = 1"
+            fate = "taken for lost samples" if takes_weights else fate
+            _log.warning("Note: blank lines (%d) are %s", len(self.empty_lines), fate)
+        if self.missing is not None:
+            _log.warning("Note: rows (%d) are missing from the grid of times", self.missing.sum())
+        if lost.any():
+            share = f"{lost.sum():,} of {len(lost):,}"
+            _log.warning("Note: %s samples weigh 0, the first at index %d", share, lost.argmax())
 
 
 def read_recording(
@@ -122,16 +125,8 @@ def _from_text(
     grid = np.arange(indices[-1] + 1)
     rows = np.searchsorted(indices, grid)
     missing = indices[rows] != grid
-    _log.warning(
-        "Note: the times in column %d show %d missing samples, from sample %d on",
-        clock + 1,
-        missing.sum(),
-        missing.argmax(),
-    )
-    values = np.where(missing, np.nan, values[rows])
-    return Recording(
-        path, values, None if given is None else given[rows], lines=np.array(line_numbers)[rows]
-    )
+    values, given = np.where(missing, np.nan, values[rows]), None if given is None else given[rows]
+    return Recording(path, values, given, lines=np.array(line_numbers)[rows], missing=missing)
 
 
 def _indices(

@@ -1,18 +1,13 @@
-"""W, and its factorisation into the orthonormal directions that the hypotheses share.
+"""What a cost's window fixes: W, ε, the directions of the hypotheses, and the pieces to sum."""
 
-With directions u that are orthonormal under the window and span a hypothesis, its least cost is
-κ − Σz², where z = Σ wᵢ u(i) yᵢ is the signal's projection on u. No division is left for run time.
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Sequence
 from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.spec.composite import Column, CompositeCost
+from alssm.spec.composite import CompositeCost
+from alssm.window.directions import shared_directions
 from alssm.window.elimination import gram_pairs
 from alssm.window.pieces import Piece, recursion_pieces, section_sums
 from alssm.window.precise import Real, mp, real
@@ -22,21 +17,6 @@ StateVector = Sequence[Real]
 Matrix = list[list[Real]]  # for each section of a piece, its weight in each of some sums
 
 _POINTS_PER_SEGMENT = 300
-# A column is dependent when this little of its squared norm lies outside the others' span.
-# Shapes are typed as doubles, so for them a double's rounding counts as nothing.
-_NOTHING = mp.ldexp(1, -700)
-_ROUNDING = mp.mpf("1e-28")
-
-
-@dataclass(frozen=True)
-class _Vector:
-    """A state x with Wx beside it, which makes an inner product one dot product."""
-
-    state: list[Real]
-    weighted: list[Real]
-
-    def dot(self, other: "_Vector") -> Real:
-        return mp.fdot(self.state, other.weighted)
 
 
 class Geometry:
@@ -60,9 +40,7 @@ class Geometry:
         self.total_weight = mp.fsum(segment.total_weight for segment in self._segments)
         self.floor = mp.mpf(cost.noise) ** 2 * self.total_weight
         self.gram = self._gram()
-        self.directions: list[list[Real]] = []
-        self.spans: dict[str, tuple[int, ...]] = {}
-        self._factorise()
+        self.directions, self.spans = shared_directions(cost.hypotheses, self.gram)
         self.largest_energy = 4 ** (cost.bits - 1) * self.total_weight
         self.least_energy_at_half, self.least_energy = 1.0, mp.one
         if cost.weight_bits:
@@ -172,82 +150,9 @@ class Geometry:
                     gram[row][column] += moment / (scales[row] * scales[column])
         return gram
 
-    def _factorise(self) -> None:
-        """Gram-Schmidt on each hypothesis, taking first the columns that most hypotheses contain.
-
-        Hypotheses that start with the same columns then share those directions.
-        """
-        hypotheses = self._cost.hypotheses
-        vectors = {c.values: self._vector(c.values) for cs in hypotheses.values() for c in cs}
-        members = {}
-        for name, columns in hypotheses.items():
-            basis = self._independent_part(columns, vectors)
-            members[name] = [key for key, v in vectors.items() if _beyond(v, basis) is None]
-
-        def popularity(key: tuple[Fraction, ...]) -> int:
-            return sum(key in keys for keys in members.values())
-
-        numbers: dict[tuple[tuple[Fraction, ...], ...], int] = {}
-        for name, keys in members.items():
-            path: tuple[tuple[Fraction, ...], ...] = ()
-            span = []
-            ordered = sorted(keys, key=popularity, reverse=True)
-            for position, direction in _orthonormal([vectors[key] for key in ordered]):
-                path += (ordered[position],)
-                if path not in numbers:
-                    numbers[path] = len(self.directions)
-                    self.directions.append(direction.state)
-                span.append(numbers[path])
-            self.spans[name] = tuple(span)
-
-    def _vector(self, values: Sequence[Fraction]) -> _Vector:
-        state = [real(value) for value in values]
-        vector = _Vector(state, [mp.fdot(row, state) for row in self.gram])
-        # A column that vanishes on every sample would be left with rounding noise for a norm.
-        uncancelled = mp.fsum(value**2 * self.gram[n][n] for n, value in enumerate(state))
-        zeros = [mp.zero] * len(state)
-        return vector if vector.dot(vector) > _NOTHING * uncancelled else _Vector(zeros, zeros)
-
-    @staticmethod
-    def _independent_part(
-        columns: Sequence[Column], vectors: dict[tuple[Fraction, ...], _Vector]
-    ) -> list[_Vector]:
-        basis: list[_Vector] = []
-        for column in columns:
-            nothing = _ROUNDING if column.is_shape else _NOTHING
-            if direction := _beyond(vectors[column.values], basis, nothing):
-                basis.append(direction)
-        return basis
-
 
 def _section_matrix(piece: Piece, polynomials: Sequence[Sequence[Real]]) -> Matrix:
     """A piece gets no more sections than the polynomials need."""
     sections = min(piece.length, max(map(len, polynomials), default=0))
     rows = [piece.section_weights(polynomial, sections) for polynomial in polynomials]
     return [list(column) for column in zip(*rows, strict=True)]
-
-
-def _orthonormal(vectors: Sequence[_Vector]) -> Iterator[tuple[int, _Vector]]:
-    """Each new direction, with the position of the vector that brought it."""
-    basis: list[_Vector] = []
-    for position, vector in enumerate(vectors):
-        if direction := _beyond(vector, basis):
-            basis.append(direction)
-            yield position, direction
-
-
-def _beyond(vector: _Vector, basis: Sequence[_Vector], nothing: Real = _NOTHING) -> _Vector | None:
-    """The unit direction that a vector adds to an orthonormal basis, if it adds one."""
-    shares = [vector.dot(direction) for direction in basis]
-    square = vector.dot(vector)
-    remaining = square - mp.fdot(shares, shares)
-    if remaining <= nothing * square:
-        return None
-    norm = mp.sqrt(remaining)
-    factors = [1 / norm, *(-share / norm for share in shares)]
-
-    def combined(rows: Sequence[Sequence[Real]]) -> list[Real]:
-        return [mp.fdot(factors, column) for column in zip(*rows, strict=True)]
-
-    parts = [vector, *basis]
-    return _Vector(combined([p.state for p in parts]), combined([p.weighted for p in parts]))
