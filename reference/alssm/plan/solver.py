@@ -5,9 +5,9 @@ each quotient mᵢ = ⌊Aᵢ/d⌋ with its remainder ρᵢ, and sets
 
     Aᵢₗ ← Aᵢₗ − mᵢ·Aₗ − mₗ·ρᵢ
 
-The remainder cancels the quotients' errors δ to first order and leaves δᵢ·δₗ·d, so a divider needs
-only half the bits of an entry. Every error of a step could as well have been in the entry from the
-start. The result is thus the exact cost of a slightly wrong matrix, and one perturbation bound
+The remainder cancels the quotients' errors δ to first order and leaves δᵢ·δₗ·d, so a quotient needs
+half the fraction bits of an entry. Every error of a step could as well have been in the entry from
+the start. The result is thus the exact cost of a slightly wrong matrix, and one perturbation bound
 covers all steps.
 """
 
