@@ -103,7 +103,7 @@ def _implement(
     error = _excess(usage.resources, board)
     if error is None:
         _log.info("Placing and routing %s LUTs with nextpnr", f"{usage.resources.luts:,}")
-        usage = ecp5.place_and_route(work, board, clock_mhz, seed, pins)
+        usage = ecp5.place_and_route(work, board, usage.resources.luts, clock_mhz, seed, pins)
     if usage.fmax_mhz is not None and usage.fmax_mhz < clock_mhz:
         error = (
             f"the design misses timing: it reaches {usage.fmax_mhz:.1f} MHz of {clock_mhz:g} MHz; "
