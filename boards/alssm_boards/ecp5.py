@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 SYNTHESIS_LOG, ROUTING_LOG = "yosys.log", "nextpnr.log"
 
-# Past this, the default router and timing-driven placement take hours, for speed that a board's own
+# Timing-driven placement of a larger design takes many minutes more, for speed that a board's own
 # clock does not need.
 _MOST_LUTS_WITH_FULL_EFFORT = 25_000
 
@@ -59,9 +59,8 @@ def place_and_route(
     options += ["--lpf", pins] if pins else []
     # The static placer is three times as fast as the default, with the same clock.
     options += ["--placer", "static", "--seed", str(seed), "--freq", str(clock_mhz)]
-    if luts > _MOST_LUTS_WITH_FULL_EFFORT:
-        options += ["--router", "router2"]
-        options += ["--no-tmdriv"] if clock_mhz <= board.clock_mhz else []
+    if luts > _MOST_LUTS_WITH_FULL_EFFORT and clock_mhz <= board.clock_mhz:
+        options += ["--no-tmdriv"]
     options += ["--timing-allow-fail", "--report", "routed.json", "-q", "-l", ROUTING_LOG]
     _run("nextpnr", folder, *options)
     report = json.loads((folder / "routed.json").read_text())
