@@ -10,7 +10,7 @@ from alssm_hdl.arithmetic.block import Block
 from alssm_hdl.pipeline import Timeline, delayed, drive, registered
 
 # More would slow the clock; fewer would lengthen every delay that runs beside the divider.
-_BITS_PER_STAGE = 3
+_BITS_PER_STAGE = 4
 
 
 class Divider(Block):
@@ -19,7 +19,7 @@ class Divider(Block):
     If the pivot is below its smallest value or any quotient would overflow, all outputs are zero.
 
     Ports: the pivot and then each numerator in; each quotient and its remainder out.
-    Latency: 3, and one cycle for every three bits of the longest quotient.
+    Latency: 3, and one cycle for every four bits of the longest quotient.
     """
 
     def __init__(self, pivot: Pivot, widths: Sequence[int]) -> None:

@@ -7,7 +7,7 @@ from amaranth import Module, Value
 
 from alssm.plan.plan import SumOfProducts, Term, Word
 from alssm_hdl.arithmetic.block import Block
-from alssm_hdl.arithmetic.sums import ConstantSums
+from alssm_hdl.arithmetic.sums import ADDERS_BESIDE_DIVIDERS, ConstantSums
 from alssm_hdl.pipeline import drive, registered
 
 LIMB_BITS = 17  # and a sign
@@ -39,7 +39,8 @@ class Multiplier(Block):
 
     def __init__(self, first: int, second: int) -> None:
         total = partial_product_sum(first, second)
-        self._sum = ConstantSums([term.width for term in total.terms], [total])
+        widths = [term.width for term in total.terms]
+        self._sum = ConstantSums(widths, [total], ADDERS_BESIDE_DIVIDERS)
         super().__init__([first, second], [first + second], latency=2 + self._sum.latency)
 
     def elaborate(self, platform: Any) -> Module:

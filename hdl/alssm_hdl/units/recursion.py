@@ -26,13 +26,14 @@ class RecursionUnit(Unit):
     copy, and the outputs' rounding.
     """
 
-    def __init__(self, recursion: Recursion) -> None:
+    def __init__(self, recursion: Recursion, pace: int) -> None:
         self._recursion = recursion
         sections = recursion.sections
-        self._leaving = ConstantSums([recursion.width], [s.leaving for s in sections])
+        self._leaving = ConstantSums([recursion.width], [s.leaving for s in sections], pace)
         self._rounding = ConstantSums(
             [section.update.word.width for section in sections],
             [section.output for section in sections],
+            pace,
         )
         self._until_loop = self._leaving.latency + 1
         super().__init__(

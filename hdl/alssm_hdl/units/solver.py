@@ -11,7 +11,7 @@ from alssm.plan.plan import Plan, Solver, Update, Word
 from alssm_hdl.arithmetic.block import Block, Dataflow
 from alssm_hdl.arithmetic.divider import Divider
 from alssm_hdl.arithmetic.multiplier import Multiplier
-from alssm_hdl.arithmetic.sums import ConstantSums
+from alssm_hdl.arithmetic.sums import ADDERS_BESIDE_DIVIDERS, ConstantSums
 from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags, registered
 from alssm_hdl.units.cost import FlooredCosts
 from alssm_hdl.units.window_sums import section_fields
@@ -40,7 +40,7 @@ class ProjectionUnit(Unit):
         for name, (recursions, operations) in groups.items():
             sections = section_fields(name, recursions)
             self._sums[name] = ConstantSums(
-                [shape.width for shape in sections.values()], operations
+                [shape.width for shape in sections.values()], operations, ADDERS_BESIDE_DIVIDERS
             )
             inputs |= sections
         outputs = _entry_fields(plan) | {"present": signed(solver.presence.word.width)}
@@ -93,7 +93,8 @@ class _Updater(Block):
         total = update.total
         largest = sum(abs(term.coefficient) << term.width for term in total.terms) >> total.shift
         roomy = replace(total, word=Word(largest.bit_length() + 1, total.word.fraction))
-        self._total = steps.add("total", ConstantSums(steps.widths_of(terms), [roomy]), terms)
+        adders = ConstantSums(steps.widths_of(terms), [roomy], ADDERS_BESIDE_DIVIDERS)
+        self._total = steps.add("total", adders, terms)
         super().__init__(widths, [total.word.width], steps.ready(self._total) + 1)
 
     def elaborate(self, platform: Any) -> Module:

@@ -7,6 +7,7 @@ from amaranth import Module, Shape
 
 from alssm.plan.plan import Plan, Recursion, Square, Word
 from alssm_hdl.arithmetic.squarer import Squarer
+from alssm_hdl.arithmetic.sums import adders_per_cycle
 from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags
 from alssm_hdl.units.delay_line import tap, tap_fields
 from alssm_hdl.units.recursion import RecursionUnit
@@ -26,17 +27,17 @@ class _RecursionBank(Unit):
 
     def __init__(
         self,
+        plan: Plan,
         prefix: str,
         signal: str,
         width: int,
-        taps: Sequence[int],
         recursions: Sequence[Recursion],
     ) -> None:
         self._signal = signal
-        self._pieces = [(recursion, RecursionUnit(recursion)) for recursion in recursions]
+        self._pieces = [(r, RecursionUnit(r, adders_per_cycle(plan))) for r in recursions]
         latency = max((unit.latency for _, unit in self._pieces), default=1)
         super().__init__(
-            tap_fields(signal, width, taps), section_fields(prefix, recursions), latency
+            tap_fields(signal, width, plan.taps), section_fields(prefix, recursions), latency
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -60,7 +61,7 @@ class CrossCorrelationUnit(_RecursionBank):
     """
 
     def __init__(self, plan: Plan, signal: str, width: int) -> None:
-        super().__init__("cross_correlation", signal, width, plan.taps, plan.cross_correlation)
+        super().__init__(plan, "cross_correlation", signal, width, plan.cross_correlation)
 
 
 class GramUnit(_RecursionBank):
@@ -73,7 +74,7 @@ class GramUnit(_RecursionBank):
     """
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__("moment", "weight", plan.gram[0].width, plan.taps, plan.gram)
+        super().__init__(plan, "moment", "weight", plan.gram[0].width, plan.gram)
 
 
 class WeightedEnergyUnit(_RecursionBank):
@@ -84,7 +85,7 @@ class WeightedEnergyUnit(_RecursionBank):
     """
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__("energy", "squared", plan.energy[0].width, plan.taps, plan.energy)
+        super().__init__(plan, "energy", "squared", plan.energy[0].width, plan.energy)
 
 
 class EnergyUnit(Unit):
@@ -97,7 +98,7 @@ class EnergyUnit(Unit):
     def __init__(self, plan: Plan) -> None:
         square = sample_square(plan)
         self._squarers = [Squarer(square) for _ in plan.taps]
-        self._bank = _RecursionBank("energy", "squared", square.word.width, plan.taps, plan.energy)
+        self._bank = _RecursionBank(plan, "energy", "squared", square.word.width, plan.energy)
         super().__init__(
             tap_fields("sample", plan.bits, plan.taps),
             section_fields("energy", plan.energy),
