@@ -1,4 +1,4 @@
-"""The design in a bitstream: a core that takes samples and returns events over the board's UART."""
+"""The design in a bitstream: a core that takes samples and returns results over a UART."""
 
 from typing import Any
 
@@ -8,11 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from alssm.plan.plan import Plan
 from alssm_boards.uart import Receiver, Transmitter
-from alssm_hdl.beats import EVENT
 from alssm_hdl.core import Core
 
 BAUD = 1_000_000
-_REPLY_BYTES = 1 + EVENT.size // 8
 
 
 class SerialCore(wiring.Component):
@@ -23,6 +21,7 @@ class SerialCore(wiring.Component):
 
     def __init__(self, plan: Plan, cycles_per_bit: int) -> None:
         self._core = Core(plan)
+        self._outputs = [self._core.o, *([self._core.estimates] if plan.estimates else [])]
         self._receiver, self._transmitter = Receiver(cycles_per_bit), Transmitter(cycles_per_bit)
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
 
@@ -32,7 +31,7 @@ class SerialCore(wiring.Component):
         m.submodules.receiver = self._receiver
         m.submodules.transmitter = self._transmitter
         m.d.comb += [self._receiver.rx.eq(self.rx), self.tx.eq(self._transmitter.tx)]
-        self._send_events(m, lost=self._take_samples(m))
+        self._send_results(m, lost=self._take_samples(m))
         return m
 
     def _take_samples(self, m: Module) -> Signal:
@@ -53,16 +52,21 @@ class SerialCore(wiring.Component):
                 m.d.sync += [samples.payload.eq(Cat(arriving, ends_recording)), samples.valid.eq(1)]
         return lost
 
-    def _send_events(self, m: Module, lost: Signal) -> None:
-        events, line = self._core.o, self._transmitter.i
-        reply = Signal(8 * _REPLY_BYTES)
-        bytes_left = Signal(range(_REPLY_BYTES + 1))
-        m.d.comb += [events.ready.eq(bytes_left == 0), line.valid.eq(bytes_left != 0)]
-        m.d.comb += line.payload.eq(reply[:8])
-        with m.If(events.valid & events.ready):
-            status = Cat(events.payload.last, lost, Const(0, 6))
-            m.d.sync += [reply.eq(Cat(status, events.payload.data)), bytes_left.eq(_REPLY_BYTES)]
-        with m.Elif(line.valid & line.ready):
+    def _send_results(self, m: Module, lost: Signal) -> None:
+        """Each beat is a status byte and its data. Events go before estimates."""
+        line = self._transmitter.i
+        sizes = [1 + output.payload.data.shape().size // 8 for output in self._outputs]
+        reply = Signal(8 * max(sizes))
+        bytes_left = Signal(range(max(sizes) + 1))
+        m.d.comb += [line.valid.eq(bytes_left != 0), line.payload.eq(reply[:8])]
+        is_free = bytes_left == 0
+        for kind, (output, size) in enumerate(zip(self._outputs, sizes, strict=True)):
+            m.d.comb += output.ready.eq(is_free)
+            with m.If(output.valid & output.ready):
+                status = Cat(output.payload.last, lost, Const(kind, 6))
+                m.d.sync += [reply.eq(Cat(status, output.payload.data)), bytes_left.eq(size)]
+            is_free &= ~output.valid
+        with m.If(line.valid & line.ready):
             m.d.sync += [reply.eq(reply[8:]), bytes_left.eq(bytes_left - 1)]
 
 

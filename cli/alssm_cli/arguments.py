@@ -57,7 +57,28 @@ def make_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--engine", choices=["float", "golden", "rtl"], default="golden", help="default: golden"
     )
-    run.add_argument("--trace", type=Path, metavar="FILE", help="write every LCR here, as CSV")
+    run.add_argument(
+        "--trace", type=Path, metavar="FILE", help="write every LCR and estimate here, as CSV"
+    )
+
+    learn = command("learn", "fit a template at marked beats, and print the spec with it")
+    _add_recording(learn, optional=False)
+    learn.add_argument(
+        "--at",
+        action="append",
+        required=True,
+        metavar="TIME",
+        help="a beat, as an index or a time such as 1.5s; repeat it to average",
+    )
+    learn.add_argument("--name", required=True, help="the hypothesis to write")
+    learn.add_argument(
+        "--model",
+        action="append",
+        metavar="NAME",
+        help="a model of the template; default: those that the null hypothesis lacks",
+    )
+    learn.add_argument("--fixed", action="store_true", help="fix its amplitude too")
+    learn.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the copy here")
 
     plan = command("plan", "explain the fixed-point design and its error bound")
     plan.add_argument("--json", action="store_true", help="print the plan itself")
@@ -101,9 +122,17 @@ def _add_recording(parser: argparse.ArgumentParser, *, optional: bool) -> None:
         help="a text or CSV file of samples, or a WFDB record",
     )
     parser.add_argument(
-        "--column", action="append", metavar="NAME|N", help="the column to read; N counts from 1"
+        "--column",
+        action="append",
+        metavar="NAME|N",
+        help="the column to read, once for each channel; N counts from 1",
     )
-    parser.add_argument("--weights", metavar="NAME|N", help="the column of the samples' weights")
+    parser.add_argument(
+        "--weights",
+        action="append",
+        metavar="NAME|N",
+        help="the column of the weights, for all channels or once for each",
+    )
     parser.add_argument(
         "--time", metavar="NAME|N|none", help="the column whose gaps are lost samples"
     )

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, make_plan
+from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, load_spec, make_plan
 from alssm.engine import Engine
 from alssm.events import in_index_order
-from alssm.recordings.reading import Recording, read_recording
-from alssm.recordings.wfdb_record import header_of
+from alssm.files import staged_file
+from alssm.outline import Outline
+from alssm.recordings.reading import Recording, read_recording, stated_rate
 from alssm.spec.composite import composite_cost
 from alssm.spec.reading import preset_names, preset_text
 from alssm_cli.csv_output import trace_writer, write_events
@@ -22,17 +23,38 @@ _log = logging.getLogger(__name__)
 
 
 def run(arguments: Namespace) -> None:
-    spec, recording = _spec_and_recording(arguments)
-    cost = composite_cost(spec)
-    samples, weights = recording.codes(cost, arguments.scale)
+    spec, rate = _spec_and_rate(arguments)
+    design = composite_cost(spec) if arguments.engine == "float" else make_plan(spec)
+    samples, weights = _recording(arguments, spec).codes(design, arguments.scale)
     _keep_inputs(arguments, "trace")
     events = []
-    with trace_writer(arguments.trace, cost) as write_trace:
-        for part in _engine(arguments.engine, spec).stream(samples, weights):
+    with trace_writer(arguments.trace, design) as write_trace:
+        for part in _engine(arguments.engine, spec, design).stream(samples, weights):
             write_trace(part)
             events += part.events
-    rate = arguments.rate or recording.rate or spec.input.rate
-    write_events(sys.stdout, in_index_order(events, cost.detectors), rate)
+    if not design.detectors and arguments.trace is None:
+        _log.warning("Note: the spec has no detectors; --trace FILE writes its estimates")
+    write_events(sys.stdout, design, in_index_order(events, design.detectors), rate)
+
+
+def learn(arguments: Namespace) -> None:
+    from alssm.learning import Lesson
+
+    lesson = Lesson(
+        arguments.spec,
+        arguments.name,
+        models=arguments.model or (),
+        fixed=arguments.fixed,
+        rate=arguments.rate or stated_rate(arguments.recording, arguments.column or ()),
+    )
+    samples, weights = _recording(arguments, lesson.spec).codes(lesson.outline, arguments.scale)
+    text = lesson.learned(samples, weights, arguments.at)
+    _keep_inputs(arguments, "output")
+    if arguments.output is None:
+        print(text, end="")
+        return
+    with staged_file(arguments.output) as path:
+        path.write_text(text, encoding="utf-8")
 
 
 def plan(arguments: Namespace) -> None:
@@ -46,12 +68,10 @@ def plan(arguments: Namespace) -> None:
 
 
 def verify(arguments: Namespace) -> None:
+    spec, _ = _spec_and_rate(arguments)
+    design, samples, weights = make_plan(spec), None, None
     if arguments.recording:
-        spec, recording = _spec_and_recording(arguments)
-    else:
-        spec, recording = _spec(arguments.spec, arguments.rate), None
-    design = make_plan(spec)
-    samples, weights = recording.codes(design, arguments.scale) if recording else (None, None)
+        samples, weights = _recording(arguments, spec).codes(design, arguments.scale)
     _keep_inputs(arguments, "waveform")
     import alssm_sim
 
@@ -103,14 +123,14 @@ def demo(arguments: Namespace) -> None:
         print(run_demo(arguments.output))
 
 
-def _engine(name: str, spec: Spec) -> Engine:
-    if name == "float":
+def _engine(name: str, spec: Spec, design: Outline) -> Engine:
+    if not isinstance(design, Plan):
         return FloatEngine(spec)
     if name == "golden":
-        return GoldenModel(make_plan(spec))
+        return GoldenModel(design)
     from alssm_sim.engine import RtlEngine
 
-    return RtlEngine(make_plan(spec))
+    return RtlEngine(design)
 
 
 def _spec(source: str, rate: float | None) -> Spec:
@@ -124,20 +144,22 @@ def _spec(source: str, rate: float | None) -> Spec:
     return spec
 
 
-def _spec_and_recording(arguments: Namespace) -> tuple[Spec, Recording]:
-    """The spec first, as it is quick to refuse, unless it may need the recording's rate."""
-    if header_of(arguments.recording) is None:
-        return _spec(arguments.spec, arguments.rate), _recording(arguments)
-    recording = _recording(arguments)
-    return _spec(arguments.spec, arguments.rate or recording.rate), recording
+def _spec_and_rate(arguments: Namespace) -> tuple[Spec, float | None]:
+    """The rate is that of the option, or else of the recording, or else of the spec."""
+    rate = arguments.rate
+    if rate is None and arguments.recording:
+        rate = stated_rate(arguments.recording, arguments.column or ())
+    spec = _spec(arguments.spec, rate)
+    return spec, rate or spec.input.rate
 
 
-def _recording(arguments: Namespace) -> Recording:
-    columns = arguments.column or [None]
-    if len(columns) > 1:
-        raise InputError(f"--column is given {len(columns)} times, for one channel; give it once")
+def _recording(arguments: Namespace, spec: Spec) -> Recording:
     return read_recording(
-        arguments.recording, column=columns[0], weights=arguments.weights, time=arguments.time
+        arguments.recording,
+        channels=spec.input.channels,
+        columns=arguments.column or (),
+        weights=arguments.weights or (),
+        time=arguments.time,
     )
 
 

@@ -8,15 +8,19 @@ from typing import TextIO
 
 from alssm import Event, Result
 from alssm.files import staged_file
-from alssm.outline import Outline, trace_columns
+from alssm.outline import Outline, most_amplitudes, trace_columns
 
 
-def write_events(file: TextIO, events: Iterable[Event], rate: float | None) -> None:
+def write_events(
+    file: TextIO, outline: Outline, events: Iterable[Event], rate: float | None
+) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["index", "time", "detector", "hypothesis", "lcr"])
+    amplitudes = [f"amplitude.{slot}" for slot in range(most_amplitudes(outline))]
+    writer.writerow(["index", "time", "detector", "hypothesis", "lcr", *amplitudes])
     for event in events:
         time = "" if rate is None else event.index / rate
-        writer.writerow([event.index, time, event.detector, event.hypothesis, event.lcr])
+        own = [*event.amplitudes, *[""] * (len(amplitudes) - len(event.amplitudes))]
+        writer.writerow([event.index, time, event.detector, event.hypothesis, event.lcr, *own])
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def run_demo(folder: Path) -> str:
         (staging / "beats.toml").write_text(text, encoding="utf-8")
         np.savetxt(staging / "ecg.csv", ecg, fmt="%d")
         with (staging / "events.csv").open("w", encoding="utf-8", newline="") as file:
-            write_events(file, rtl.events, ECG_RATE)
+            write_events(file, plan, rtl.events, ECG_RATE)
 
         _log.info("[5/5] Waiting for the bitstream")
         report = building.result()

@@ -5,6 +5,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from alssm.events import PRESENCE_COLUMN
 from alssm.plan.plan import Plan, RealisedSegment, Recursion, Solver, Word
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ def table(rows: Sequence[Row], indent: str = "") -> str:
 
 
 def describe_plan(plan: Plan, resources: "Resources", latency: int) -> str:
-    error = plan.error
+    solver = plan.costs.solver
+    inputs = "for every input in range" + (" that meets the condition" if solver else "")
     sections: dict[str, Sequence[Row]] = {
         "Window": [
             ("segment", "offsets", "γ asked", "γ realised", "pole 1/γ"),
@@ -37,20 +39,13 @@ def describe_plan(plan: Plan, resources: "Resources", latency: int) -> str:
             for h in plan.costs.hypotheses
         ],
         "Words": [("signal", "bits", "fraction bits"), *_word_rows(plan)],
-        **({"Condition": _condition_rows(solver)} if (solver := plan.costs.solver) else {}),
-        f"Bound on the LCR's error, for every input in range{' that meets it' if solver else ''}": [
-            ("costs", f"{error.costs:.3g}"),
-            ("logarithm", f"{error.logarithm:.3g}"),
-            ("light ends left out", f"{error.light_ends:.3g}"),
-            (
-                "arithmetic, in all",
-                f"{error.arithmetic:.3g}",
-                f"against exact arithmetic on the realised window; {error.allowed:g} is allowed",
-            ),
-            ("window realisation", f"{error.window:.3g}", "from there to the spec as written"),
+        "Condition": _condition_rows(solver) if solver else [],
+        f"Bound on the LCR's error, {inputs}": _lcr_error_rows(plan),
+        f"Bounds on the estimates' and amplitudes' errors, {inputs}": [
+            (r.name, f"{r.error:.3g}") for r in plan.costs.readouts if r.name != PRESENCE_COLUMN
         ],
         "Latency": [
-            ("LCR", f"{plan.samples_after} samples", "the window's reach to the right"),
+            ("trace", f"{plan.samples_after} samples", "the window's reach to the right"),
             *(
                 (
                     f"event {rule.name}",
@@ -67,8 +62,26 @@ def describe_plan(plan: Plan, resources: "Resources", latency: int) -> str:
             ("block RAMs", resources.block_rams),
         ],
     }
-    parts = (f"{title}\n{table(rows, indent='  ')}" for title, rows in sections.items())
+    parts = (f"{title}\n{table(rows, indent='  ')}" for title, rows in sections.items() if rows)
     return "\n\n".join([f"Plan for {plan.name}", *parts])
+
+
+def _lcr_error_rows(plan: Plan) -> list[Row]:
+    error = plan.error
+    rows: list[Row] = [
+        ("costs", f"{error.costs:.3g}"),
+        ("logarithm", f"{error.logarithm:.3g}"),
+        ("light ends left out", f"{error.light_ends:.3g}"),
+        (
+            "arithmetic, in all",
+            f"{error.arithmetic:.3g}",
+            f"against exact arithmetic on the realised window; {error.allowed:g} is allowed",
+        ),
+        ("window realisation", f"{error.window:.3g}", "from there to the spec as written"),
+    ]
+    if error.cut:
+        rows.append(("  of that, the cuts", f"{error.cut:.3g}", "of the endless segments"))
+    return rows if plan.detectors else []
 
 
 def _segment_row(segment: RealisedSegment) -> Row:
@@ -77,6 +90,7 @@ def _segment_row(segment: RealisedSegment) -> Row:
         for sign, exponent in segment.pole_digits
     )
     offsets, pole = f"{segment.first} to {segment.last}", " ".join(terms).removeprefix("+ ")
+    offsets += ", cut from endless" * segment.is_endless
     return segment.name, offsets, f"{segment.asked_gamma:.9g}", f"{segment.gamma:.9g}", pole
 
 
@@ -104,21 +118,24 @@ def _word_rows(plan: Plan) -> Iterator[Row]:
 
     def piece(recursion: Recursion) -> str:
         last = plan.samples_after - recursion.delay
-        return f"{last - recursion.length + 1} to {last}"
+        return f"{last - recursion.length + 1} to {last}" + ", complex" * (recursion.parts > 1)
 
     yield row("sample", Word(plan.bits, 0))
-    for name, recursions in (("W", plan.gram), ("ξ", plan.cross_correlation)):
+    for name, recursions in (("W", plan.gram), ("ξ", plan.cross_correlation), ("κ", plan.energy)):
         for recursion in recursions:
-            for number, section in enumerate(recursion.sections):
-                yield row(f"{name} section {number}, {piece(recursion)}", section.update.word)
-    for recursion in plan.energy:
-        yield row(f"κ, {piece(recursion)}", recursion.sections[0].update.word)
-    for number, projection in enumerate(plan.costs.projections):
-        yield row(f"projection z{number}", projection.word)
-    if (solver := plan.costs.solver) and solver.gram:
-        yield row("entries of G", solver.gram[0].word)
-    yield row("cost", plan.costs.word)
-    yield row("LCR", plan.lcr_word)
+            channel = f" of channel {recursion.channel}" * (plan.channels > 1 and name != "κ")
+            for number, section in enumerate(recursion.sections[:: recursion.parts]):
+                yield row(
+                    f"{name}{channel}, {piece(recursion)}, section {number}", section.update.word
+                )
+    for number, square in enumerate(plan.costs.squares):
+        yield row(f"projection z{number}", plan.costs.entries[square.source].word)
+    if (solver := plan.costs.solver) and solver.pivots:
+        yield row("entries of G", plan.costs.entries[solver.pivots[0].divisor].word)
+    yield from (row(readout.name, readout.word) for readout in plan.costs.readouts)
+    if plan.detectors:
+        yield row("cost", plan.costs.word)
+        yield row("LCR", plan.lcr_word)
 
 
 def describe_build(report: "Report", folder: Path) -> list[Row]:

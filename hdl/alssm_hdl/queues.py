@@ -8,8 +8,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Word
-from alssm_hdl.beats import EVENT, in_port_format, with_last
+from alssm.plan.plan import Plan
+from alssm_hdl.beats import event_layout, in_port_format, with_last
 
 # Cycles from a write to the input's `ready` falling, and room to keep one beat per clock.
 _SLACK = 8
@@ -61,10 +61,12 @@ class EventSerialiser(wiring.Component):
 
     latency = 1
 
-    def __init__(self, events: Sequence[data.Layout], lcr_word: Word) -> None:
-        self._count, self._lcr_word = len(events), lcr_word
+    def __init__(self, plan: Plan, events: Sequence[data.Layout]) -> None:
+        self._count, self._lcr_word = len(events), plan.lcr_word
         findings = stream.Signature(findings_layout(events))
-        super().__init__({"i": In(findings), "o": Out(stream.Signature(with_last(EVENT)))})
+        super().__init__(
+            {"i": In(findings), "o": Out(stream.Signature(with_last(event_layout(plan))))}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -77,12 +79,9 @@ class EventSerialiser(wiring.Component):
         for number in reversed(range(self._count)):  # the last assignment wins
             event, beat = findings[f"event_{number}"], self.o.payload.data
             with m.If(unsent[number]):
-                m.d.comb += [
-                    beat.index.eq(event.index),
-                    beat.lcr.eq(in_port_format(event.lcr, self._lcr_word)),
-                    beat.detector.eq(number),
-                    beat.hypothesis.eq(event.hypothesis),
-                ]
+                own = {name: event[name] for name, _ in event.shape()}
+                own |= {"lcr": in_port_format(event.lcr, self._lcr_word), "detector": number}
+                m.d.comb += [beat[name].eq(own.get(name, 0)) for name, _ in beat.shape()]
 
         m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
         with m.If(self.o.ready):

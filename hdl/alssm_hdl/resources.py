@@ -6,12 +6,13 @@ from itertools import pairwise
 
 from amaranth import Fragment
 
-from alssm.plan.plan import Plan, Recursion, Solver, SumOfProducts
+from alssm.plan.plan import Plan, Recursion, Solver, SumOfProducts, taps_of
 from alssm_hdl.arithmetic.adder_graph import AdderGraph, shallowest_graph
 from alssm_hdl.arithmetic.multiplier import partial_product_sum
 from alssm_hdl.arithmetic.squarer import SquareLayout
+from alssm_hdl.beats import estimate_layout
 from alssm_hdl.core import Core
-from alssm_hdl.units.delay_line import SHORTEST_RAM
+from alssm_hdl.units.delay_line import SHORTEST_RAM, delay_lines
 from alssm_hdl.units.weighting import weighting_factors
 from alssm_hdl.units.window_sums import sample_square
 
@@ -39,32 +40,35 @@ def estimate_resources(plan: Plan) -> Resources:
     # The floor, the search for the leading one, and the tables.
     per_hypothesis = 6 * table.width + table.word.width * (4 + len(table.knots) // 8)
     luts = (
-        sum(map(_recursion_luts, (*plan.cross_correlation, *plan.energy, *plan.gram)))
-        + _sum_luts(costs.projections, [costs.energy], [h.cost for h in costs.hypotheses])
+        sum(map(_recursion_luts, plan.recursions))
+        + _sum_luts(costs.entries, [h.cost for h in costs.hypotheses])
         + len(costs.hypotheses) * per_hypothesis
         + len(plan.detectors) * _LUTS_PER_DETECTOR
         + _LUTS_OF_STREAMS
     )
-    own = _with_weights(plan, costs.solver) if costs.solver else _without_weights(plan)
-    return Resources(
-        luts + own.luts,
-        len(costs.hypotheses) + own.multipliers,
-        len(plan.detectors) * _RAMS_OF_EVENT_QUEUE + own.block_rams,
+    queues = len(plan.detectors) * _RAMS_OF_EVENT_QUEUE
+    queues += -(-estimate_layout(plan).size // _RAM_SHAPES[-1][0]) if plan.estimates else 0
+    rams = queues + sum(_rams(width, taps) for _, width, taps in delay_lines(plan))
+    own_luts, own_multipliers = (
+        _with_weights(plan, costs.solver) if costs.solver else _without_weights(plan)
     )
+    return Resources(luts + own_luts, len(costs.hypotheses) + own_multipliers, rams)
 
 
-def _without_weights(plan: Plan) -> Resources:
-    """The squarers and the delay line."""
-    squares = [sample_square(plan)] * len(plan.taps) + list(plan.costs.squares)
+def _without_weights(plan: Plan) -> tuple[int, int]:
+    """The LUTs and multipliers of the squarers."""
+    squares = [sample_square(plan)] * len(taps_of(plan.energy)) * plan.channels + list(
+        plan.costs.squares
+    )
     layouts = [SquareLayout(square) for square in squares]
     luts = _sum_luts(*([layout.total] for layout in layouts))
-    return Resources(luts, sum(len(layout.pairs) for layout in layouts), _rams(plan, plan.bits))
+    return luts, sum(len(layout.pairs) for layout in layouts)
 
 
-def _with_weights(plan: Plan, solver: Solver) -> Resources:
-    """The weighting, three delay lines, G and the solver."""
-    luts = _sum_luts([*solver.gram, solver.presence])
-    widths, factors = [entry.word.width for entry in plan.costs.entries], weighting_factors(plan)
+def _with_weights(plan: Plan, solver: Solver) -> tuple[int, int]:
+    """Those of the weighting and the solver."""
+    luts, widths = 0, [entry.word.width for entry in plan.costs.entries]
+    factors = weighting_factors(plan) * plan.channels
     for pivot in solver.pivots:
         quotient_bits = sum(division.quotient.width + 1 for division in pivot.divisions)
         luts += 2 * quotient_bits * (widths[pivot.divisor] + 1)  # to subtract, and to select
@@ -74,9 +78,7 @@ def _with_weights(plan: Plan, solver: Solver) -> Resources:
         factors += [(widths[a], widths[b]) for update in pivot.updates for a, b in update.products]
     products = [partial_product_sum(*pair) for pair in factors]
     luts += _sum_luts(*([product] for product in products))
-    delayed = plan.gram[0].width, plan.bits + plan.weight_bits, plan.energy[0].width
-    rams = sum(_rams(plan, width) for width in delayed)
-    return Resources(luts, sum(len(product.terms) for product in products), rams)
+    return luts, sum(len(product.terms) for product in products)
 
 
 def core_latency(plan: Plan) -> int:
@@ -101,9 +103,9 @@ def _recursion_luts(recursion: Recursion) -> int:
     return loops + around + 3 * recursion.length.bit_length()
 
 
-def _rams(plan: Plan, width: int) -> int:
+def _rams(width: int, taps: Sequence[int]) -> int:
     """For one delay line."""
-    gaps = (far - near for near, far in pairwise(sorted({0, *plan.taps})))
+    gaps = (far - near for near, far in pairwise(sorted({0, *taps})))
     return sum(
         min(-(-width // columns) * -(-(gap - 1) // rows) for columns, rows in _RAM_SHAPES)
         for gap in gaps

@@ -9,12 +9,10 @@ from amaranth.back import verilog
 from amaranth.lib import wiring
 
 from alssm.files import staged_folder
-from alssm.outline import trace_columns
-from alssm.plan.plan import LCR_PORT, Plan
 from alssm.plan.planner import make_plan
 from alssm.spec.schema import Spec
 from alssm_hdl.axi import AxiCore
-from alssm_hdl.beats import EVENT
+from alssm_hdl.beats import port_fields
 
 DESCRIPTION_FORMAT = 1
 
@@ -40,34 +38,10 @@ def export(spec: Spec, folder: str | Path, *, trace: bool = False) -> list[Path]
             "latency_cycles": core.latency,
             "fields": port_fields(plan, trace=trace),
             "detectors": [{"name": rule.name, "hypotheses": rule.tests} for rule in plan.detectors],
-            "spec": spec.model_dump(exclude_none=True),
+            "spec": spec.model_dump(mode="json", exclude_none=True),
             "plan": json.loads(plan.to_json()),
         }
         texts = to_verilog(core, plan.name), json.dumps(description, indent=2) + "\n"
         for name, text in zip(names, texts, strict=True):
             (staging / name).write_text(text, encoding="utf-8")
     return [Path(folder, name) for name in names]
-
-
-def port_fields(plan: Plan, *, trace: bool) -> dict[str, dict[str, dict[str, int]]]:
-    """Where each field lies in each port, and how to read it."""
-
-    def field(offset: int, width: int, signed: bool = False, fraction: int = 0) -> dict[str, int]:
-        return {"offset": offset, "width": width, "signed": signed, "fraction": fraction}
-
-    def lcr(offset: int) -> dict[str, int]:
-        return field(offset, LCR_PORT.width, True, LCR_PORT.fraction)
-
-    event = {name: field(member.offset, member.width) for name, member in EVENT}
-    ports = {
-        "s_axis_tdata": {"sample": field(0, plan.bits, signed=True)},
-        "m_axis_tdata": event | {"lcr": lcr(EVENT["lcr"].offset)},
-    }
-    if plan.weight_bits:
-        ports["s_axis_tuser"] = {"weight": field(0, plan.weight_bits)}
-    if trace:
-        first = EVENT["index"].width
-        columns = enumerate(trace_columns(plan))
-        lcrs = {column: lcr(first + number * LCR_PORT.width) for number, column in columns}
-        ports["trace_axis_tdata"] = {"index": event["index"]} | lcrs
-    return ports

@@ -1,6 +1,7 @@
 """What all engines share: samples go in, whole or in chunks; a trace and events come out."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
@@ -10,7 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from alssm.events import Event, Picker, in_index_order
 from alssm.outline import (
-    PRESENCE_COLUMN,
     Outline,
     checked_chunk,
     checked_recording,
@@ -18,7 +18,7 @@ from alssm.outline import (
     trace_columns,
     window_length,
 )
-from alssm.window.blocks import Stretch
+from alssm.stretch import Stretch
 
 _CHUNK = 1 << 16
 
@@ -35,6 +35,7 @@ class Result:
 class Engine(ABC):
     """Runs one design on one recording after another.
 
+    Samples have one column for each channel; one channel may be a flat array.
     If the design takes weights, a sample that is NaN weighs 0, and the others weigh as `weights`
     says, or else in full.
     """
@@ -92,22 +93,24 @@ class SoftwareEngine(Engine):
         self._start_recording()
 
     def _start_recording(self) -> None:
-        self._history = Stretch.weightless(padding(self._outline)[0])
+        self._history = Stretch.weightless(padding(self._outline)[0], self._outline.channels)
         self._pickers = [Picker(rule) for rule in self._outline.detectors]
 
     def _advance(self, chunk: Stretch, last: bool) -> Result:
         outline, (lead, tail) = self._outline, padding(self._outline)
-        stretch = self._history + chunk + Stretch.weightless(tail if last else 0)
+        stretch = self._history + chunk + Stretch.weightless(tail if last else 0, outline.channels)
         # Positions count the padding; indices do not.
         first = max(outline.samples_before, self._history.stop - outline.samples_after)
         positions = range(first, max(first, stretch.stop - outline.samples_after))
-        names = trace_columns(outline)
-        columns = self._trace(stretch, positions) if positions else [np.empty(0)] * len(names)
-        trace = dict(zip(names, columns, strict=True))
+        signals = (
+            self._signals(stretch, positions) if positions else defaultdict(lambda: np.empty(0))
+        )
+        trace = {name: signals[name] for name in trace_columns(outline)}
         events = []
         for rule, picker in zip(outline.detectors, self._pickers, strict=True):
             lcrs = np.array([trace[name] for name in rule.columns])
-            events += picker.push(first - lead, lcrs, trace.get(PRESENCE_COLUMN), last=last)
+            readouts = {name: signals[name] for name in rule.readouts} | trace
+            events += picker.push(first - lead, lcrs, readouts, last=last)
         self._history = stretch[-2 * window_length(outline) :]
         if last:
             self._start_recording()
@@ -115,5 +118,5 @@ class SoftwareEngine(Engine):
         return Result(index, trace, in_index_order(events, outline.detectors))
 
     @abstractmethod
-    def _trace(self, stretch: Stretch, positions: range) -> list[NDArray[np.float64]]:
-        """Each column of the trace at some positions, whose whole windows lie in the stretch."""
+    def _signals(self, stretch: Stretch, positions: range) -> dict[str, NDArray[np.float64]]:
+        """Each LCR and readout at some positions, whose whole windows lie in the stretch."""

@@ -1,6 +1,6 @@
 """The two ways a request can fail. Each message gives the cause and the cure."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -27,6 +27,13 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(name.lower(), names, n=1):
         return f"{problem}; did you mean {nearest[0]!r}?"
     return f"{problem}; use one of {', '.join(names)}" if names else f"{problem}; define it first"
+
+
+def require_known(kind: str, names: Iterable[str], known: Collection[str], key: str) -> None:
+    """Refuse the first name under a spec's key that is not known."""
+    for name in names:
+        if name not in known:
+            raise InputError(f"{key}: {unknown(kind, name, known)}")
 
 
 def shortened(value: object) -> str:

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from alssm.errors import InputError, SampleError
-from alssm.events import DetectorRule
-from alssm.window.blocks import Stretch
-
-PRESENCE_COLUMN = "present"
+from alssm.events import PRESENCE_COLUMN, DetectorRule
+from alssm.stretch import Stretch
 
 
 class Outline(Protocol):
@@ -19,6 +17,8 @@ class Outline(Protocol):
     @property
     def bits(self) -> int: ...
     @property
+    def channels(self) -> int: ...
+    @property
     def weight_bits(self) -> int: ...
     @property
     def samples_before(self) -> int: ...
@@ -26,6 +26,8 @@ class Outline(Protocol):
     def samples_after(self) -> int: ...
     @property
     def detectors(self) -> Sequence[DetectorRule]: ...
+    @property
+    def estimates(self) -> Sequence[str]: ...
 
 
 def window_length(outline: Outline) -> int:
@@ -38,10 +40,20 @@ def padding(outline: Outline) -> tuple[int, int]:
     return (outline.samples_before, outline.samples_after) if outline.weight_bits else (0, 0)
 
 
+def padded(outline: Outline, recording: Stretch) -> Stretch:
+    lead, tail = (Stretch.weightless(count, outline.channels) for count in padding(outline))
+    return lead + recording + tail
+
+
 def trace_columns(outline: Outline) -> list[str]:
-    """Each LCR as `DETECTOR.HYPOTHESIS`; then, with weights, the share of the window present."""
+    """Each LCR as `DETECTOR.HYPOTHESIS`, each estimate, and with weights the share present."""
     lcrs = [column for rule in outline.detectors for column in rule.columns]
-    return [*lcrs, PRESENCE_COLUMN] if outline.weight_bits else lcrs
+    return [*lcrs, *outline.estimates, *[PRESENCE_COLUMN] * bool(outline.weight_bits)]
+
+
+def most_amplitudes(outline: Outline) -> int:
+    """How many an event can carry."""
+    return max((rule.most_amplitudes for rule in outline.detectors), default=0)
 
 
 def code_range(bits: int) -> tuple[int, int]:
@@ -52,6 +64,13 @@ def code_range(bits: int) -> tuple[int, int]:
 def full_weight(outline: Outline) -> int:
     """The code of a sample that counts in full."""
     return max(1, (1 << outline.weight_bits) - 1)
+
+
+def summand_width(outline: Outline, power: int) -> int:
+    """The bits of weight · y to this power. The squares of all channels are added up."""
+    if power == 2:
+        return (outline.channels * full_weight(outline) << 2 * outline.bits - 2).bit_length() + 1
+    return outline.weight_bits + (outline.bits if power else 1)
 
 
 def checked_recording(
@@ -73,66 +92,73 @@ def checked_chunk(
     outline: Outline, samples: ArrayLike, weights: ArrayLike | None, start: int, *, whole: bool
 ) -> Stretch:
     """Samples from index `start` on, with a weight for each. What weighs 0 becomes the code 0."""
-    values = _numbers(samples, "samples")
-    lost = np.isnan(values)
+    values = _table(samples, "samples", {outline.channels})
+
+    def refuse(wrong: NDArray[np.bool_], shown: NDArray[Any], problem: str) -> None:
+        if wrong.any():
+            row, channel = divmod(int(wrong.argmax()), outline.channels)
+            place = f"of channel {channel} " * (outline.channels > 1)
+            raise SampleError(start + row, place + problem.format(f"{shown[row, channel]:.12g}"))
+
+    lost, full = np.isnan(values), full_weight(outline)
     if not outline.weight_bits:
         if weights is not None:
             raise InputError("weights are given, but the spec takes none; set input.weights")
-        if lost.any():
-            raise SampleError(start + int(lost.argmax()), LOST_WITHOUT_WEIGHTS)
-    codes = _weight_codes(outline, weights, lost, start)
+        refuse(
+            lost,
+            values,
+            "is lost, and the spec takes no weights; set input.weights = 1 to fit around lost "
+            "samples",
+        )
+    codes = np.where(lost, 0, full)
+    if weights is not None:
+        given = _weights_for(values, weights)
+        refuse(
+            (given < 0) | (given > full) | (given != np.rint(given)),
+            given,
+            f"has the weight {{}}; with input.weights = {outline.weight_bits}, use whole numbers "
+            f"from 0 to {full}, where {full} counts in full",
+        )
+        codes = np.where(lost, 0, given).astype(np.int64)
     values = np.where(codes > 0, values, 0)
 
     lowest, highest = code_range(outline.bits)
-    if (outside := (values < lowest) | (values > highest)).any():
-        position = int(outside.argmax())
-        raise SampleError(
-            start + position,
-            f"is {values[position]:.12g}, outside {lowest} to {highest}, the range of input.bits = "
-            f"{outline.bits}; raise input.bits, or scale the recording down (--scale)",
-        )
+    refuse(
+        (values < lowest) | (values > highest),
+        values,
+        f"is {{}}, outside {lowest} to {highest}, the range of input.bits = {outline.bits}; "
+        "raise input.bits, or scale the recording down (--scale)",
+    )
     if not whole:
         return Stretch(values, codes, start)
     if (broken := values != np.rint(values)).any():
-        position = int(broken.argmax())
-        raise SampleError(
-            start + position,
-            f"is {values[position]:.12g}, not a whole code; scale the recording to codes "
+        refuse(
+            broken,
+            values,
+            "is {}, not a whole code; scale the recording to codes "
             f"(--scale, up to about {highest / np.abs(values).max():.4g} here)",
         )
     return Stretch(values.astype(np.int64), codes, start)
 
 
-LOST_WITHOUT_WEIGHTS = (
-    "is lost, and the spec takes no weights; set input.weights = 1 to fit around lost samples"
-)
-
-
-def _weight_codes(
-    outline: Outline, weights: ArrayLike | None, lost: NDArray[np.bool_], start: int
-) -> NDArray[np.int64]:
-    full = full_weight(outline)
-    if weights is None:
-        return np.where(lost, 0, full)
-    given = _numbers(weights, "weights")
-    if len(given) != len(lost):
-        raise InputError(f"there are {len(given)} weights for {len(lost)} samples; give one each")
-    given = np.where(np.isnan(given), 0, given)
-    if (wrong := (given < 0) | (given > full) | (given != np.rint(given))).any():
-        position = int(wrong.argmax())
-        raise SampleError(
-            start + position,
-            f"has the weight {given[position]:.12g}; with input.weights = {outline.weight_bits}, "
-            f"use whole numbers from 0 to {full}, where {full} counts in full",
+def _weights_for(samples: NDArray[Any], weights: ArrayLike) -> NDArray[Any]:
+    """One column of weights serves all channels."""
+    given = _table(weights, "weights", {1, samples.shape[1]})
+    if len(given) != len(samples):
+        raise InputError(
+            f"there are {len(given)} weights for {len(samples)} samples; give one each"
         )
-    return np.where(lost, 0, given).astype(np.int64)
+    return np.broadcast_to(np.where(np.isnan(given), 0, given), samples.shape)
 
 
-def _numbers(given: ArrayLike, name: str) -> NDArray[Any]:
-    values = np.asarray(given)
-    if values.ndim != 1 or values.dtype.kind not in "biuf":
+def _table(given: ArrayLike, name: str, widths: set[int]) -> NDArray[Any]:
+    values = table = np.asarray(given)
+    if values.ndim == 1:
+        table = values.reshape(-1, 1 if len(values) else max(widths))
+    if table.ndim != 2 or table.shape[1] not in widths or table.dtype.kind not in "biuf":
+        cure = f"give numbers in {max(widths)} columns, one for each channel"
         raise InputError(
             f"the {name} have shape {values.shape} and type {values.dtype}; "
-            "give one channel, as a flat array of numbers"
+            + ("give one channel, as a flat array of numbers" if widths == {1} else cure)
         )
-    return values.astype(np.float64, copy=False)
+    return table.astype(np.float64, copy=False)

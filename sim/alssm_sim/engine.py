@@ -10,22 +10,12 @@ from alssm.engine import Engine, Result
 from alssm.errors import FlowError
 from alssm.events import Event, in_index_order
 from alssm.outline import trace_columns
-from alssm.plan.plan import LCR_PORT, Plan
-from alssm.window.blocks import Stretch
-from alssm_hdl.beats import EVENT
+from alssm.plan.plan import Plan
+from alssm.stretch import Stretch
+from alssm_hdl.beats import port_fields
 from alssm_hdl.units.counter import INDEX_BITS
-from alssm_sim.harness import load_harness
-
-_EVENT_RECORD = np.dtype(
-    {
-        "names": [name for name, _ in EVENT],
-        "formats": [
-            f"<{'i' if f.shape == EVENT['lcr'].shape else 'u'}{f.width // 8}" for _, f in EVENT
-        ],
-        "offsets": [f.offset // 8 for _, f in EVENT],
-        "itemsize": -(-EVENT.size // 32) * 4,
-    }
-)
+from alssm_sim.harness import OUTPUT_PORTS, load_harness
+from alssm_sim.lanes import packed, unpacked
 
 
 class RtlEngine(Engine):
@@ -37,44 +27,42 @@ class RtlEngine(Engine):
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self._plan = plan
+        self._plan, self._ports = plan, port_fields(plan, trace=True)
         self._library = load_harness(plan)
         self._harness = ctypes.c_void_p(self._library.harness_open())
         weakref.finalize(self, self._library.harness_close, self._harness)
-        self._kept_back = Stretch.weightless(0)
+        self._kept_back = Stretch.weightless(0, plan.channels)
 
     def _advance(self, chunk: Stretch, last: bool) -> Result:
         newest, chunk = chunk.stop, self._kept_back + chunk
         chunk, self._kept_back = (chunk, chunk[:0]) if last else (chunk[:-1], chunk[-1:])
-        samples = (chunk.samples & (1 << self._plan.bits) - 1).astype(np.uint32)
-        weights = chunk.weights.astype(np.uint32)
+        samples = packed(self._ports["s_axis_tdata"], chunk.samples)
+        weights = packed(self._ports.get("s_axis_tuser", {}), chunk.weights)
         addresses = samples.ctypes.data, weights.ctypes.data
         if not self._library.harness_push(self._harness, *addresses, len(chunk), last):
             raise FlowError(
                 "the simulated core stopped taking samples; run alssm verify on the spec"
             )
 
-        def unwrapped(index: NDArray[np.uint32]) -> NDArray[np.int64]:
+        def unwrapped(index: NDArray[np.float64]) -> NDArray[np.int64]:
             return np.asarray(newest - (newest - index.astype(np.int64)) % 2**INDEX_BITS)
 
-        columns, rules = trace_columns(self._plan), self._plan.detectors
-        beats = self._words(trace=True).reshape(-1, 1 + len(columns))
-        lcrs = np.ldexp(beats[:, 1:].view(np.int32).T, -LCR_PORT.fraction)
-        records = self._words(trace=False).view(_EVENT_RECORD)
-        events = [
-            Event(
-                index, rules[detector].name, rules[detector].tests[test], lcr / 2**LCR_PORT.fraction
+        found, estimates, traced = map(self._beats, OUTPUT_PORTS)
+        found_at, events = unwrapped(found.pop("index")).tolist(), []
+        rows = zip(found_at, *(column.tolist() for column in found.values()), strict=True)
+        for index, lcr, detector, test, *amplitudes in rows:
+            rule = self._plan.detectors[int(detector)]
+            count = len(rule.amplitudes[int(test)]) if rule.amplitudes else 0
+            events.append(
+                Event(index, rule.name, rule.tests[int(test)], lcr, (*amplitudes[:count],))
             )
-            for index, (lcr, detector, test) in zip(
-                unwrapped(records["index"]).tolist(),
-                records[["lcr", "detector", "hypothesis"]].tolist(),
-                strict=True,
-            )
-        ]
-        trace = dict(zip(columns, lcrs, strict=True))
-        return Result(unwrapped(beats[:, 0]), trace, in_index_order(events, rules))
+        trace = {name: (estimates | traced)[name] for name in trace_columns(self._plan)}
+        return Result(
+            unwrapped(traced["index"]), trace, in_index_order(events, self._plan.detectors)
+        )
 
-    def _words(self, *, trace: bool) -> NDArray[np.uint32]:
-        count = ctypes.c_size_t()
-        address = self._library.harness_words(self._harness, trace, ctypes.byref(count))
-        return np.frombuffer(ctypes.string_at(address, 4 * count.value), np.uint32)
+    def _beats(self, port: str) -> dict[str, NDArray[np.float64]]:
+        count, stream = ctypes.c_size_t(), OUTPUT_PORTS.index(port)
+        address = self._library.harness_words(self._harness, stream, ctypes.byref(count))
+        words = np.frombuffer(ctypes.string_at(address, 4 * count.value), np.uint32)
+        return unpacked(self._ports.get(port, {}), words)

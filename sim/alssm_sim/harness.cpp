@@ -13,10 +13,12 @@ namespace {
 // Far longer than a working core can hold its input back while its queues empty.
 constexpr int MOST_STALLED_CYCLES = 1000000 + PADDING;
 
+enum Stream { EVENTS, ESTIMATES, TRACE, STREAMS };
+
 struct Harness {
     VerilatedContext context;
     Vtop core{single_threaded(context)};
-    std::vector<uint32_t> events, trace;
+    std::vector<uint32_t> outputs[STREAMS];
 
     static VerilatedContext* single_threaded(VerilatedContext& context) {
         context.threads(1);
@@ -30,13 +32,19 @@ struct Harness {
         std::memcpy(&words[end], &data, sizeof data);
     }
 
+    template <typename Data>
+    static void load(Data& data, const uint32_t* beats, size_t beat) {
+        std::memcpy(&data, beats + beat * sizeof data / sizeof(uint32_t), sizeof data);
+    }
+
     // One clock cycle. Returns whether the core was ready for a sample.
     bool cycle() {
         core.clk = 0;
         core.eval();
         const bool ready = core.s_axis_tready;
-        if (core.m_axis_tvalid && !core.m_axis_tlast) append(events, core.m_axis_tdata);
-        if (core.trace_axis_tvalid) append(trace, core.trace_axis_tdata);
+        if (core.m_axis_tvalid && !core.m_axis_tlast) append(outputs[EVENTS], core.m_axis_tdata);
+        if (core.estimate_axis_tvalid) append(outputs[ESTIMATES], core.estimate_axis_tdata);
+        if (core.trace_axis_tvalid) append(outputs[TRACE], core.trace_axis_tdata);
         core.clk = 1;
         core.eval();
         return ready;
@@ -46,7 +54,7 @@ struct Harness {
         core.s_axis_tvalid = 0;
         for (int quiet = 0; quiet <= patience; ++quiet) {
             cycle();
-            if (core.m_axis_tvalid || core.trace_axis_tvalid) quiet = 0;
+            if (core.m_axis_tvalid || core.estimate_axis_tvalid || core.trace_axis_tvalid) quiet = 0;
         }
     }
 };
@@ -70,13 +78,12 @@ void harness_close(Harness* harness) {
 bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* weights, size_t count,
                   bool last) {
     Verilated::threadContextp(&harness->context);
-    harness->events.clear();
-    harness->trace.clear();
+    for (auto& words : harness->outputs) words.clear();
     Vtop& core = harness->core;
     for (size_t n = 0; n < count; ++n) {
         core.s_axis_tvalid = 1;
-        core.s_axis_tdata = samples[n];
-        core.s_axis_tuser = weights[n];
+        Harness::load(core.s_axis_tdata, samples, n);
+        Harness::load(core.s_axis_tuser, weights, n);
         core.s_axis_tlast = last && n + 1 == count;
         for (int stalled = 0; !harness->cycle(); ++stalled) {
             if (stalled > MOST_STALLED_CYCLES) return false;
@@ -86,9 +93,9 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
     return true;
 }
 
-// The 32-bit words of the last push's trace beats, or of its event beats.
-const uint32_t* harness_words(Harness* harness, bool trace, size_t* count) {
-    const auto& words = trace ? harness->trace : harness->events;
+// The 32-bit words of the beats that the last push gave on one stream.
+const uint32_t* harness_words(Harness* harness, int stream, size_t* count) {
+    const auto& words = harness->outputs[stream];
     *count = words.size();
     return words.data();
 }

@@ -10,13 +10,24 @@ import alssm_hdl
 from alssm.outline import padding
 from alssm.plan.plan import Plan
 from alssm_hdl.axi import AxiCore
+from alssm_hdl.beats import LANE_BITS, port_fields
 from alssm_hdl.verilog import to_verilog
 from alssm_sim.cache import cached
+from alssm_sim.lanes import lane_count
 from alssm_sim.verilator import Program, compile_design
 
 _log = logging.getLogger(__name__)
 
 _DRIVER, _WRAPPER = (Path(__file__).with_suffix(suffix) for suffix in (".cpp", ".v"))
+_PORTS = {
+    "SAMPLE": "s_axis_tdata",
+    "WEIGHT": "s_axis_tuser",
+    "EVENT": "m_axis_tdata",
+    "ESTIMATE": "estimate_axis_tdata",
+    "TRACE": "trace_axis_tdata",
+}
+# In the order of the driver's `Stream`.
+OUTPUT_PORTS = [_PORTS[name] for name in ("EVENT", "ESTIMATE", "TRACE")]
 # One optimised function runs half as fast again, but its compile time grows with the square of
 # its size.
 _MOST_VERILOG_FOR_ONE_FUNCTION = 500_000
@@ -36,7 +47,7 @@ def load_harness(plan: Plan) -> ctypes.CDLL:
     library.harness_open.restype = pointer
     library.harness_push.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, flag]
     library.harness_push.restype = flag
-    library.harness_words.argtypes = [pointer, flag, pointer]
+    library.harness_words.argtypes = [pointer, ctypes.c_int, pointer]
     library.harness_words.restype = pointer
     return library
 
@@ -45,6 +56,7 @@ def _compile(plan: Plan, product: Path) -> None:
     _log.info("Compiling the core with Verilator (once for each design)")
     core = AxiCore(plan, trace=True)
     verilog = to_verilog(core, "core") + _WRAPPER.read_text("utf-8")
+    ports = port_fields(plan, trace=True)
     is_small = len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
     program = Program(
         _DRIVER,
@@ -52,8 +64,11 @@ def _compile(plan: Plan, product: Path) -> None:
             *("-O3", "--x-assign", "fast", "--flatten"),
             *("--output-split-cfuncs", "0" if is_small else "2000"),
             *(["-DHAS_WEIGHTS"] if plan.weight_bits else []),
-            f"-DEVENT_BITS={len(core.m_axis_tdata)}",
-            f"-DTRACE_BITS={len(core.trace_axis_tdata)}",
+            *(["-DHAS_ESTIMATES"] if plan.estimates else []),
+            *(
+                f"-D{name}_BITS={LANE_BITS * lane_count(ports.get(port, {}))}"
+                for name, port in _PORTS.items()
+            ),
         ],
         compiler_flags=[
             "-O2" if is_small else "-O1",

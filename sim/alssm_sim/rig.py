@@ -24,13 +24,13 @@ class Rig(wiring.Component):
         self.cost_ports = {n: (field_names(u.i), field_names(u.o)) for n, u in cost_units.items()}
         self.parts: dict[str, Any] = {
             **cost_units,
-            "logarithm": LogarithmUnit(plan.logarithm),
+            **({"logarithm": LogarithmUnit(plan.logarithm)} if plan.detectors else {}),
             "counter": IndexCounter(plan),
             "core": AxiCore(plan, trace=True),
         }
         for number, rule in enumerate(plan.detectors):
             self.parts[f"comparator_{number}"] = LcrComparator(plan, rule)
-            self.parts[f"picker_{number}"] = EventPicker(rule, plan.lcr_word)
+            self.parts[f"picker_{number}"] = EventPicker(plan, rule)
         super().__init__({name: Out(part.signature) for name, part in self.parts.items()})
 
     def elaborate(self, platform: Any) -> Module:

@@ -7,7 +7,7 @@ from alssm.example import ECG_BITS, example_ecg
 from alssm.golden.worst_case import worst_case_inputs, worst_case_weights
 from alssm.outline import code_range, full_weight, padding, window_length
 from alssm.plan.plan import Plan
-from alssm.window.blocks import Stretch
+from alssm.stretch import Stretch
 from alssm_hdl.queues import queue_depth
 
 # cocotb takes some ten thousand cycles a second, so a long window gets fewer worst cases.
@@ -22,16 +22,17 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Stretch]:
     lowest, highest = code_range(plan.bits)
 
     def noise(count: int) -> Stretch:
-        samples = random.integers(lowest, highest, count, endpoint=True)
+        shape = count, plan.channels
+        samples = random.integers(lowest, highest, shape, endpoint=True)
         least = 0 if plan.weight_bits else 1
-        return Stretch(samples, random.integers(least, full_weight(plan), count, endpoint=True))
+        return Stretch(samples, random.integers(least, full_weight(plan), shape, endpoint=True))
 
     worst_cases: list[NDArray[np.int64]] = []
     for stretch in worst_case_inputs(plan):
         if len(worst_cases) > 2 and sum(map(len, worst_cases)) > _WORST_CASE_SAMPLES:
             break
         worst_cases.append(stretch)
-    ecg = np.resize(example_ecg(), span + _ECG_SAMPLES) << plan.bits >> ECG_BITS
+    ecg = np.resize(example_ecg(), (plan.channels, span + _ECG_SAMPLES)).T << plan.bits >> ECG_BITS
     recordings = {
         "full-scale noise": noise(span + 300),
         "one sample": noise(1),
@@ -43,18 +44,20 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Stretch]:
     if plan.weight_bits:
         weights = worst_case_weights(plan, random)[:_WORST_CASE_SAMPLES]
         recordings["noise with drop-outs"] = Stretch(noise(len(weights)).samples, weights)
-        recordings["ECG with drop-outs"] = Stretch(np.resize(ecg, len(weights)), weights)
+        recordings["ECG with drop-outs"] = Stretch(np.resize(ecg, weights.shape), weights)
     return recordings
 
 
 def queue_fillers(plan: Plan, latency: int) -> dict[str, Stretch]:
     """Recordings that give each output queue more beats than it is deep, as fast as they can."""
     count = 2 * queue_depth(latency)
-    lone = _in_full(plan, np.zeros(1, np.int64))
+    lone = _in_full(plan, np.zeros((1, plan.channels), np.int64))
     affordable = min(count, _MOST_PADDING // (1 + sum(padding(plan))))
-    ramp = np.arange(window_length(plan) + count) % (1 << plan.bits - 1)
+    ramp = np.add.outer(np.arange(window_length(plan) + count), np.arange(plan.channels)) % (
+        1 << plan.bits - 1
+    )
     return {f"lone sample {n}": lone for n in range(affordable)} | {"a ramp": _in_full(plan, ramp)}
 
 
 def _in_full(plan: Plan, samples: NDArray[np.int64]) -> Stretch:
-    return Stretch(samples, np.full(len(samples), full_weight(plan)))
+    return Stretch(samples, np.full(samples.shape, full_weight(plan)))

@@ -20,8 +20,9 @@ from alssm.files import staged_file
 from alssm.golden.vectors import Vectors, core_vectors, unit_vectors
 from alssm.outline import checked_recording, padding, window_length
 from alssm.plan.plan import Plan
+from alssm_hdl.beats import port_fields
 from alssm_hdl.pipeline import field_names
-from alssm_hdl.verilog import port_fields, to_verilog
+from alssm_hdl.verilog import to_verilog
 from alssm_sim.cache import cached
 from alssm_sim.rig import Rig
 from alssm_sim.stimulus import queue_fillers, standard_recordings

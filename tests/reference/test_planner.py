@@ -9,12 +9,12 @@ import pytest
 from alssm import GoldenModel, InputError, Plan, load_spec, make_plan, parse_spec
 from alssm.golden.arithmetic import logarithm
 from alssm.golden.recursion import section_outputs
+from alssm.maths.precise import mp, real
 from alssm.plan.logarithm import LogarithmDesign
 from alssm.plan.plan import Word
 from alssm.plan.quantise import Quantity
 from alssm.plan.recursion import plan_recursion
 from alssm.window.pieces import Piece
-from alssm.window.precise import mp, real
 from tests.support.direct import DirectFit, realised_gammas, worst_error
 from tests.support.specs import (
     SMALL_TOML,

@@ -5,7 +5,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value, signed
 
-from alssm.plan.plan import Plan, SumOfProducts
+from alssm.plan.plan import Plan, SumOfProducts, Term, Word
 from alssm_hdl.arithmetic.adder_graph import (
     Adder,
     AdderGraph,
@@ -15,7 +15,7 @@ from alssm_hdl.arithmetic.adder_graph import (
     Source,
     shallowest_graph,
 )
-from alssm_hdl.arithmetic.block import Block
+from alssm_hdl.arithmetic.block import Block, Dataflow
 from alssm_hdl.pipeline import Timeline
 
 # Dividers set the clock of a core with a solver, so this many adders fit between its registers.
@@ -51,6 +51,15 @@ class ConstantSums(Block):
             value = circuit.value(total.node, self.latency)
             m.d.comb += output.eq(value.shift_left(total.shift - operation.shift))
         return m
+
+
+def add_up(steps: Dataflow, name: str, values: Sequence[int], width: int) -> int:
+    """The number of the plain sum of some values of a dataflow."""
+    if len(values) == 1:
+        return values[0]
+    widths = steps.widths_of(values)
+    total = SumOfProducts(tuple(Term(n, w, 1) for n, w in enumerate(widths)), 0, 0, Word(width, 0))
+    return steps.add(name, ConstantSums(widths, [total]), values)[0]
 
 
 def combinational_sum(

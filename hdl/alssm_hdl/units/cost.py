@@ -1,61 +1,65 @@
 """The cost unit."""
 
-from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from amaranth import Module, Mux, Shape
+from amaranth import Module, Mux
 
 from alssm.plan.plan import Plan
 from alssm_hdl.arithmetic.block import Dataflow
 from alssm_hdl.arithmetic.squarer import Squarer
 from alssm_hdl.arithmetic.sums import ConstantSums
 from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags, registered
-from alssm_hdl.units.window_sums import section_fields
+from alssm_hdl.units.projection import entry_fields
 
 
 class FlooredCosts(Unit):
-    """A unit that computes each hypothesis's J + ε in a dataflow, and keeps it at ε or above."""
+    """Adds up each J + ε from a dataflow of the plan's values, and keeps it at ε or above."""
 
-    def __init__(
-        self, plan: Plan, inputs: Mapping[str, Shape], steps: Dataflow, parts: Sequence[int]
-    ) -> None:
-        """`parts` are the values of the dataflow that the plan's hypotheses add up."""
+    def __init__(self, plan: Plan, steps: Dataflow) -> None:
         self._steps, self._floor = steps, plan.costs.floor
         sums = [hypothesis.cost for hypothesis in plan.costs.hypotheses]
-        self._costs = steps.add("costs", ConstantSums(steps.widths_of(parts), sums), parts)
+        # Only the values that are read are carried to this block.
+        parts = sorted({term.source for cost in sums for term in cost.terms})
+        sums = [
+            replace(cost, terms=tuple(replace(t, source=parts.index(t.source)) for t in cost.terms))
+            for cost in sums
+        ]
+        self._costs = (
+            steps.add("costs", ConstantSums(steps.widths_of(parts), sums), parts)
+            if sums
+            else range(0)
+        )
+        self._results = [*self._costs, *(readout.source for readout in plan.costs.readouts)]
         outputs = numbered("cost", (cost.word for cost in sums))
-        super().__init__(inputs, outputs, latency=steps.ready(self._costs) + 1)
+        outputs |= numbered("readout", plan.readout_words.values())
+        super().__init__(entry_fields(plan), outputs, latency=steps.ready(self._results) + 1)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o, self.latency)
+        results, count = self._steps.build(m, fields(self.i), self._results), len(self._costs)
         floored = [
             registered(m, Mux(cost < self._floor, self._floor, cost), f"floored_{n}", cost.shape())
-            for n, cost in enumerate(self._steps.build(m, fields(self.i), self._costs))
+            for n, cost in enumerate(results[:count])
         ]
-        drive(m, fields(self.o), floored)
+        drive(m, fields(self.o)[:count], floored)
+        drive(m, fields(self.o)[count:], results[count:], delay=1)
         return m
 
 
 class CostUnit(FlooredCosts):
-    """J + ε = max(κ − Σz² + ε, ε) for each hypothesis, where z = Vξ.
+    """J + ε = max(κ − Σz² + ε, ε) for each hypothesis.
 
-    W is constant, so the plan has folded it into V, and hypotheses share the z that they can.
+    W is constant, so the plan has folded it into the z, and hypotheses share those that they can.
+    A fit that is scored in a hole has further squares, some of which are added.
 
-    Ports: `i.cross_correlation_n`, `i.energy_n` in; `o.cost_n` out, in the plan's order.
-    Latency: the adder trees of V, the slowest squarer, the subtraction, and 1 for the floor.
+    Ports: `i.entry_n` in; `o.cost_n` and `o.readout_n` out, in the plan's order.
+    Latency: the slowest squarer, the subtraction, and 1 for the floor.
     """
 
     def __init__(self, plan: Plan) -> None:
-        costs = plan.costs
-        sections = section_fields("cross_correlation", plan.cross_correlation)
-        inputs = sections | section_fields("energy", plan.energy)
-        steps = Dataflow([shape.width for shape in inputs.values()])
-        of_sections, of_energies = range(len(sections)), range(len(sections), len(inputs))
-
-        energy = ConstantSums(steps.widths_of(of_energies), [costs.energy])
-        parts = [*steps.add("energy", energy, of_energies)]
-        projections = ConstantSums(steps.widths_of(of_sections), costs.projections)
-        for number, z in enumerate(steps.add("projections", projections, of_sections)):
-            parts += steps.add(f"squarer_{number}", Squarer(costs.squares[number]), [z])
-        super().__init__(plan, inputs, steps, parts)
+        steps = Dataflow([entry.word.width for entry in plan.costs.entries])
+        for number, square in enumerate(plan.costs.squares):
+            steps.add(f"squarer_{number}", Squarer(square), [square.source])
+        super().__init__(plan, steps)

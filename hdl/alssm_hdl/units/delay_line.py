@@ -7,9 +7,28 @@ from typing import Any
 from amaranth import Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
+from alssm.outline import summand_width
+from alssm.plan.plan import Plan, taps_of
 from alssm_hdl.pipeline import Unit, pass_flags
 
 SHORTEST_RAM = 8
+
+
+def delay_lines(plan: Plan) -> list[tuple[str, int, list[int]]]:
+    """Each signal that is delayed, with its width and its taps."""
+    lines = []
+    for channel in range(plan.channels):
+        crossed = taps_of(plan.cross_correlation, channel)
+        if plan.weight_bits:
+            lines.append((f"weight_{channel}", summand_width(plan, 0), taps_of(plan.gram, channel)))
+            lines.append((f"weighted_{channel}", summand_width(plan, 1), crossed))
+        else:
+            lines.append(
+                (f"sample_{channel}", plan.bits, sorted({*crossed, *taps_of(plan.energy)}))
+            )
+    if plan.weight_bits:
+        lines.append(("squared_0", summand_width(plan, 2), taps_of(plan.energy)))
+    return [line for line in lines if line[2]]
 
 
 def tap_fields(signal: str, width: int, taps: Sequence[int]) -> dict[str, Shape]:

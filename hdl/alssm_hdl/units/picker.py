@@ -6,10 +6,12 @@ from amaranth import Module, Mux, Signal, unsigned
 from amaranth.lib import data
 
 from alssm.events import DetectorRule
-from alssm.plan.plan import Word
+from alssm.plan.plan import Plan
 from alssm_hdl.pipeline import Unit, delayed, pass_flags, registered
 from alssm_hdl.units.comparator import winner_fields
 from alssm_hdl.units.counter import INDEX_BITS
+
+PICKER_LATENCY = 2
 
 
 class EventPicker(Unit):
@@ -19,16 +21,18 @@ class EventPicker(Unit):
     held for `distance` samples, in which a strictly higher candidate replaces it. When the wait or
     the recording ends, `found` is set for one beat.
 
-    Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.above` in; `o.found` out, with the event's
-    `o.index`, `o.lcr` and `o.hypothesis`.
+    Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.amplitude_n`, `i.above` in; `o.found` out, with
+    the event's `o.index`, `o.lcr`, `o.hypothesis` and `o.amplitude_n`.
     Latency: 2. An event at k comes with the beat of k + distance + 1, or with the last one.
     """
 
-    def __init__(self, rule: DetectorRule, word: Word) -> None:
+    def __init__(self, plan: Plan, rule: DetectorRule) -> None:
         self._distance = rule.distance
-        event = {"index": unsigned(INDEX_BITS)} | winner_fields(rule, word)
+        event = {"index": unsigned(INDEX_BITS)} | winner_fields(plan, rule)
         self.event_layout = data.StructLayout(event)
-        super().__init__(event | {"above": unsigned(1)}, event | {"found": unsigned(1)}, latency=2)
+        super().__init__(
+            event | {"above": unsigned(1)}, event | {"found": unsigned(1)}, latency=PICKER_LATENCY
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -1,4 +1,4 @@
-"""The one recursion that both ξ and κ use."""
+"""The one recursion that W, ξ and κ all use."""
 
 from typing import Any
 
@@ -15,7 +15,9 @@ class RecursionUnit(Unit):
         s₀ ← p·s₀ + entering − p^L · leaving
         sₙ ← p·sₙ + sₙ₋₁     − C(L,n) p^(L−n) · leaving
 
-    Alone, this would keep its rounding errors, and magnify them where p > 1. So there are two
+    A complex pole turns each section into two parts, which read each other.
+
+    Alone, this would keep its rounding errors, and magnify them where |p| > 1. So there are two
     copies. While one is live, its shadow starts from zero without the leaving term. After L samples
     the shadow holds the window, and they swap. Swapping, unlike copying, puts no multiplexer in the
     loop. A shadow starts with the recording's first sample, `delay` beats in; the outputs mean
@@ -88,20 +90,21 @@ class RecursionUnit(Unit):
         return live, next_live, self.i.valid & (shadow_is_full | self.i.last)
 
     def _cascade(
-        self, m: Module, name: str, feed: Value, is_live: Value, step: Value, clear: Value
+        self, m: Module, name: str, entering: Value, is_live: Value, step: Value, clear: Value
     ) -> list[Value]:
-        states = []
-        for n, section in enumerate(self._recursion.sections):
+        sections, parts = self._recursion.sections, self._recursion.parts
+        states = [
+            Signal(signed(section.update.word.width), name=f"{name}_{n}", reset_less=True)
+            for n, section in enumerate(sections)
+        ]
+        feeds = [entering] * parts + states
+        for n, (section, state) in enumerate(zip(sections, states, strict=True)):
             term = self._leaving.outputs[n]
             leaving = registered(m, Mux(is_live, term, 0), f"{name}_leaving_{n}", term.shape())
-            state = Signal(signed(section.update.word.width), name=f"{name}_{n}", reset_less=True)
-            updated = combinational_sum(
-                m, section.update, [state, feed, leaving], f"{name}_next_{n}"
-            )
+            inputs = [state, feeds[n], leaving, states[n ^ parts - 1]]
+            updated = combinational_sum(m, section.update, inputs, f"{name}_next_{n}")
             with m.If(clear):
                 m.d.sync += state.eq(0)
             with m.Elif(step):
                 m.d.sync += state.eq(updated)
-            states.append(state)
-            feed = state
         return states

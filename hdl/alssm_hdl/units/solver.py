@@ -1,10 +1,10 @@
-"""The units that turn a changing W, ξ and κ into costs."""
+"""The unit that turns a changing W, ξ and κ into costs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Module, Mux, Shape, signed
+from amaranth import Module, Mux
 
 from alssm.outline import code_range
 from alssm.plan.plan import Plan, Solver, Update, Word
@@ -12,50 +12,8 @@ from alssm_hdl.arithmetic.block import Block, Dataflow
 from alssm_hdl.arithmetic.divider import Divider
 from alssm_hdl.arithmetic.multiplier import Multiplier
 from alssm_hdl.arithmetic.sums import ADDERS_BESIDE_DIVIDERS, ConstantSums
-from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags, registered
+from alssm_hdl.pipeline import registered
 from alssm_hdl.units.cost import FlooredCosts
-from alssm_hdl.units.window_sums import section_fields
-
-
-def _entry_fields(plan: Plan) -> dict[str, Shape]:
-    return numbered("entry", (operation.word for operation in plan.costs.entries))
-
-
-class ProjectionUnit(Unit):
-    """κ, z = Uᵀξ and G = UᵀWU in the hypotheses' directions U, and the share of the window present.
-
-    Ports: `i.energy_n`, `i.cross_correlation_n`, `i.moment_n` in; `o.entry_n` (κ, each z, each
-    entry of G) and `o.present` out.
-    Latency: that of the deepest adder tree.
-    """
-
-    def __init__(self, plan: Plan, solver: Solver) -> None:
-        groups = {
-            "energy": (plan.energy, [plan.costs.energy]),
-            "cross_correlation": (plan.cross_correlation, plan.costs.projections),
-            "moment": (plan.gram, [*solver.gram, solver.presence]),
-        }
-        inputs: dict[str, Shape] = {}
-        self._sums = {}
-        for name, (recursions, operations) in groups.items():
-            sections = section_fields(name, recursions)
-            self._sums[name] = ConstantSums(
-                [shape.width for shape in sections.values()], operations, ADDERS_BESIDE_DIVIDERS
-            )
-            inputs |= sections
-        outputs = _entry_fields(plan) | {"present": signed(solver.presence.word.width)}
-        super().__init__(inputs, outputs, max(block.latency for block in self._sums.values()))
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        pass_flags(m, self.i, self.o, self.latency)
-        drive(m, [port for block in self._sums.values() for port in block.inputs], fields(self.i))
-        outputs = iter(fields(self.o))
-        for name, block in self._sums.items():
-            m.submodules[name] = block
-            ports = [next(outputs) for _ in block.outputs]
-            drive(m, ports, block.outputs, self.latency - block.latency)
-        return m
 
 
 class SolverUnit(FlooredCosts):
@@ -64,8 +22,9 @@ class SolverUnit(FlooredCosts):
     A step divides a column by its pivot d, giving quotients m and remainders ρ, and sets each later
     entry to Aᵢₗ − mᵢ·Aₗ − mₗ·ρᵢ. Where too few samples are left, d is tiny, the divider gives
     zeros, and the direction drops out. Hypotheses share the steps of their common directions.
+    An estimate cᵀG⁻¹z is one more row of the matrix, which needs no divider.
 
-    Ports: `i.entry_n` in; `o.cost_n` out, in the plan's order.
+    Ports: `i.entry_n` in; `o.cost_n` and `o.readout_n` out, in the plan's order.
     Latency: a divider and an update for each direction of the largest hypothesis, and 2 for ε.
     """
 
@@ -78,11 +37,11 @@ class SolverUnit(FlooredCosts):
                 sources = [update.entry, *(factor for pair in update.products for factor in pair)]
                 block = _Updater(update, steps.widths_of(sources))
                 steps.add(f"update_{number}_{place}", block, sources)
-        super().__init__(plan, _entry_fields(plan), steps, solver.results)
+        super().__init__(plan, steps)
 
 
 class _Updater(Block):
-    """An entry less two products, rounded once. It saturates where a fit is too weak to bound."""
+    """An entry less one or two products, rounded once. It saturates where a fit is too weak."""
 
     def __init__(self, update: Update, widths: Sequence[int]) -> None:
         self._steps = steps = Dataflow(widths)

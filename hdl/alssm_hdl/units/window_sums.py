@@ -5,9 +5,11 @@ from typing import Any
 
 from amaranth import Module, Shape
 
-from alssm.plan.plan import Plan, Recursion, Square, Word
+from alssm.outline import summand_width
+from alssm.plan.plan import Plan, Recursion, Square, Word, taps_of
+from alssm_hdl.arithmetic.block import Dataflow
 from alssm_hdl.arithmetic.squarer import Squarer
-from alssm_hdl.arithmetic.sums import adders_per_cycle
+from alssm_hdl.arithmetic.sums import add_up, adders_per_cycle
 from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags
 from alssm_hdl.units.delay_line import tap, tap_fields
 from alssm_hdl.units.recursion import RecursionUnit
@@ -23,22 +25,18 @@ def sample_square(plan: Plan) -> Square:
 
 
 class _RecursionBank(Unit):
-    """One recursion for each piece of the window, on a common set of taps."""
+    """One recursion for each piece of each mode in each channel, on the taps of a summand."""
 
     def __init__(
-        self,
-        plan: Plan,
-        prefix: str,
-        signal: str,
-        width: int,
-        recursions: Sequence[Recursion],
+        self, plan: Plan, prefix: str, summand: str, recursions: Sequence[Recursion]
     ) -> None:
-        self._signal = signal
+        self._summand = summand
         self._pieces = [(r, RecursionUnit(r, adders_per_cycle(plan))) for r in recursions]
         latency = max((unit.latency for _, unit in self._pieces), default=1)
-        super().__init__(
-            tap_fields(signal, width, plan.taps), section_fields(prefix, recursions), latency
-        )
+        taps: dict[str, Shape] = {}
+        for r in recursions:
+            taps |= tap_fields(f"{summand}_{r.channel}", r.width, r.taps)
+        super().__init__(taps, section_fields(prefix, recursions), latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -47,7 +45,8 @@ class _RecursionBank(Unit):
         for number, (recursion, unit) in enumerate(self._pieces):
             m.submodules[f"piece_{number}"] = unit
             pass_flags(m, self.i, unit.i)
-            drive(m, fields(unit.i), [tap(self.i, self._signal, delay) for delay in recursion.taps])
+            signal = f"{self._summand}_{recursion.channel}"
+            drive(m, fields(unit.i), [tap(self.i, signal, delay) for delay in recursion.taps])
             ports = [next(outputs) for _ in recursion.sections]
             drive(m, ports, fields(unit.o), self.latency - unit.latency)
         return m
@@ -56,12 +55,13 @@ class _RecursionBank(Unit):
 class CrossCorrelationUnit(_RecursionBank):
     """ξ = Σ wᵢ (basis at i) yᵢ, in the basis of the recursions' sections, piece by piece.
 
-    Ports: the taps of y, or of weight · y, in; `o.cross_correlation_n` out.
+    Ports: `i.sample_c_tap_d` in, or with weights `i.weighted_c_tap_d`; `o.cross_correlation_n` out.
     Latency: that of its slowest recursion.
     """
 
-    def __init__(self, plan: Plan, signal: str, width: int) -> None:
-        super().__init__(plan, "cross_correlation", signal, width, plan.cross_correlation)
+    def __init__(self, plan: Plan) -> None:
+        summand = "weighted" if plan.weight_bits else "sample"
+        super().__init__(plan, "cross_correlation", summand, plan.cross_correlation)
 
 
 class GramUnit(_RecursionBank):
@@ -69,50 +69,58 @@ class GramUnit(_RecursionBank):
 
     Products of polynomials of degree n span 2n + 1 sections, however many states there are.
 
-    Ports: `i.weight_tap_d` in; `o.moment_n` out.
+    Ports: `i.weight_c_tap_d` in; `o.moment_n` out.
     Latency: that of its slowest recursion.
     """
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__(plan, "moment", "weight", plan.gram[0].width, plan.gram)
+        super().__init__(plan, "moment", "weight", plan.gram)
 
 
-class WeightedEnergyUnit(_RecursionBank):
-    """κ = Σ wᵢ · weightᵢ · yᵢ², piece by piece.
+class SquaredSumsUnit(_RecursionBank):
+    """κ = Σ wᵢ · squaredᵢ, piece by piece, where `squared` is Σ weight · y² over the channels.
 
-    Ports: `i.squared_tap_d` in; `o.energy_n` out.
+    Ports: `i.squared_0_tap_d` in; `o.energy_n` out.
     Latency: that of its slowest recursion.
     """
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__(plan, "energy", "squared", plan.energy[0].width, plan.energy)
+        super().__init__(plan, "energy", "squared", plan.energy)
 
 
 class EnergyUnit(Unit):
-    """κ = Σ wᵢ yᵢ², piece by piece. Squaring after the taps keeps the delay line narrow.
+    """κ = Σ wᵢ yᵢ², over all channels. Squaring after the taps keeps the delay lines narrow.
 
-    Ports: `i.sample_tap_d` in; `o.energy_n` out.
-    Latency: a squarer's and then that of its slowest recursion.
+    Ports: `i.sample_c_tap_d` in; `o.energy_n` out.
+    Latency: a squarer's, the sum over the channels, and that of its slowest recursion.
     """
 
     def __init__(self, plan: Plan) -> None:
-        square = sample_square(plan)
-        self._squarers = [Squarer(square) for _ in plan.taps]
-        self._bank = _RecursionBank(plan, "energy", "squared", square.word.width, plan.energy)
-        super().__init__(
-            tap_fields("sample", plan.bits, plan.taps),
-            section_fields("energy", plan.energy),
-            latency=self._squarers[0].latency + self._bank.latency,
-        )
+        self._bank, taps = SquaredSumsUnit(plan), taps_of(plan.energy)
+        inputs: dict[str, Shape] = {}
+        for channel in range(plan.channels):
+            inputs |= tap_fields(f"sample_{channel}", plan.bits, taps)
+        self._steps = steps = Dataflow([plan.bits] * len(inputs))
+        squares = [
+            steps.add(f"squarer_{n}", Squarer(sample_square(plan)), [n])[0]
+            for n in range(len(inputs))
+        ]
+        self._totals = {
+            delay: add_up(
+                steps, f"channels_{delay}", squares[n :: len(taps)], summand_width(plan, 2)
+            )
+            for n, delay in enumerate(taps)
+        }
+        self._until_bank = steps.ready([*self._totals.values()])
+        outputs = section_fields("energy", plan.energy)
+        super().__init__(inputs, outputs, latency=self._until_bank + self._bank.latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        for number, squarer in enumerate(self._squarers):
-            m.submodules[f"squarer_{number}"] = squarer
         m.submodules.sums = bank = self._bank
-        drive(m, [squarer.inputs[0] for squarer in self._squarers], fields(self.i))
-        drive(m, fields(bank.i), [squarer.outputs[0] for squarer in self._squarers])
-        pass_flags(m, self.i, bank.i, self._squarers[0].latency)
+        totals = self._steps.build(m, fields(self.i), [*self._totals.values()])
+        drive(m, [tap(bank.i, "squared_0", delay) for delay in self._totals], totals)
+        pass_flags(m, self.i, bank.i, self._until_bank)
         drive(m, fields(self.o), fields(bank.o))
         pass_flags(m, bank.o, self.o)
         return m

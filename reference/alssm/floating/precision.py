@@ -12,7 +12,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.window.precise import Real, mp
+from alssm.maths.precise import Complex, Real, mp
+
+
+def complex_product(
+    first: Sequence[NDArray[Any]], second: Sequence[NDArray[Any]]
+) -> list[NDArray[Any]]:
+    """Of arrays given by their parts, since decimals have no complex type. One part is real."""
+    if len(first) == 1:
+        return [first[0] * second[0]]
+    (a, b), (c, d) = first, second
+    return [a * c - b * d, a * d + b * c]
 
 
 @dataclass(frozen=True)
@@ -30,19 +40,25 @@ class Precision:
 
     def samples(self, values: NDArray[Any]) -> NDArray[Any]:
         if self.dtype is object:
-            return np.array([decimal.Decimal(value) for value in values.tolist()], object)
+            return np.asarray(np.frompyfunc(decimal.Decimal, 1, 1)(values.astype(object)))
         return values.astype(self.dtype)
 
     def constants(self, values: Sequence[Real]) -> NDArray[Any]:
         return self._narrowed([self._decimal(value) for value in values])
 
-    def powers(self, base: Real, count: int) -> NDArray[Any]:
-        """base⁰, base¹, …, each within a rounding or two however many there are."""
+    def parts(self, values: Sequence[Complex]) -> list[NDArray[Any]]:
+        """The real parts, and then the imaginary ones."""
+        return [self.constants([part(value) for value in values]) for part in (mp.re, mp.im)]
+
+    def powers(self, base: Complex, count: int) -> list[NDArray[Any]]:
+        """The parts of base⁰, base¹, …, each within a few roundings however many there are."""
         stride = int(count**0.5) + 1
-        coarse = self.constants([base**n for n in range(0, count, stride)])
-        fine = self.constants([base**n for n in range(stride)])
+        with mp.workprec(4 * self.context.prec + 64):
+            coarse = self.parts([base**n for n in range(0, count, stride)])
+            fine = self.parts([base**n for n in range(stride)])
         with decimal.localcontext(self.context):
-            return np.outer(coarse, fine).ravel()[:count]
+            products = complex_product([part[:, None] for part in coarse], fine)
+        return [part.ravel()[:count] for part in products[: 2 if mp.im(base) else 1]]
 
     def _decimal(self, value: Real) -> decimal.Decimal:
         return decimal.Decimal(mp.nstr(mp.mpf(value), self.context.prec))

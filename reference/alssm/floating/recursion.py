@@ -1,4 +1,4 @@
-"""The forward recursion of ξ and κ in floating point.
+"""The forward recursion of W, ξ and κ in floating point.
 
     s₀ ← p·s₀ + y_entering − p^L · y_leaving
     sₙ ← p·sₙ + sₙ₋₁       − C(L,n) p^(L−n) · y_leaving
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.floating.precision import Precision
+from alssm.floating.precision import Precision, complex_product
 from alssm.window.blocks import Runs
 from alssm.window.pieces import Piece
 
@@ -31,17 +31,21 @@ class FloatRecursion:
 
     def sections(
         self, signal: NDArray[Any], start: int, indices: range, count: int
-    ) -> Iterator[NDArray[Any]]:
-        """s₀, s₁, … at each of `indices`."""
+    ) -> Iterator[list[NDArray[Any]]]:
+        """s₀, s₁, … at each of `indices`: the real part, and with a complex pole the other."""
         length = self._piece.length
         runs = Runs(length, self._piece.last, indices)
-        scaled = runs.split(signal, start) * self._inverse_powers
-        leaving = scaled[:, : length - 1].copy()
+        samples = runs.split(signal, start)
+        drives = [samples * part for part in self._inverse_powers]
+        leaving = [drive[:, : length - 1].copy() for drive in drives]
         binomials = self._precision.constants([math.comb(length, n) for n in range(count)])
-        drive = scaled
         for n, binomial in enumerate(binomials):
-            drive[:, length:] -= binomial * leaving
-            state = np.cumsum(drive, axis=1)
-            yield runs.join(state[:, length - 1 :] * self._powers[length - 1 - n :][:length])
-            drive[:, 0] = 0
-            drive[:, 1:] = state[:, :-1]
+            states = []
+            for drive, scaled in zip(drives, leaving, strict=True):
+                drive[:, length:] -= binomial * scaled
+                state = np.cumsum(drive, axis=1)
+                states.append(state[:, length - 1 :])
+                drive[:, 0] = 0
+                drive[:, 1:] = state[:, :-1]
+            powers = [part[length - 1 - n :][:length] for part in self._powers]
+            yield [runs.join(part) for part in complex_product(states, powers)]

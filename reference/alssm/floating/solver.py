@@ -1,4 +1,4 @@
-"""Least costs when W changes from sample to sample."""
+"""Least costs and readouts when W changes from sample to sample."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,27 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.window.elimination import Span, elimination_steps, gram_pairs
+from alssm.window.elimination import SIGNAL, Elimination, Entry, residual_entry
 
 
-def least_costs(
-    spans: Mapping[str, Span],
-    energy: NDArray[Any],
-    projections: NDArray[Any],
-    gram_entries: NDArray[Any],
-    smallest_pivot: Any,
-) -> dict[str, NDArray[Any]]:
-    """κ − zᵀG⁻¹z by LDLᵀ. A direction that the samples do not determine is dropped."""
-    gram = dict(zip(gram_pairs(spans.values()), gram_entries, strict=True))
-    crossed = list(projections)
-    residuals: dict[int | None, NDArray[Any]] = {None: energy}
-    for step in elimination_steps(spans.values()):
+def eliminated(
+    elimination: Elimination, inputs: Mapping[Entry, NDArray[Any]], smallest_pivot: Any
+) -> dict[Entry, NDArray[Any]]:
+    """The entries after LDLᵀ. A direction that the samples do not determine is dropped."""
+    entries = dict(inputs)
+    for step in elimination.steps:
         pivot = step.pivot
-        usable = gram[pivot, pivot] >= smallest_pivot
-        inverse = np.where(usable, 1 / np.where(usable, gram[pivot, pivot], smallest_pivot), 0)
-        for row, column in step.pairs:
-            gram[row, column] = gram[row, column] - gram[pivot, row] * inverse * gram[pivot, column]
-        for row in step.rows:
-            crossed[row] = crossed[row] - gram[pivot, row] * inverse * crossed[pivot]
-        residuals[pivot] = residuals[step.parent] - crossed[pivot] ** 2 * inverse
-    return {name: residuals[span[-1] if span else None] for name, span in spans.items()}
+        usable = entries[pivot, pivot] >= smallest_pivot
+        inverse = np.where(usable, 1 / np.where(usable, entries[pivot, pivot], smallest_pivot), 0)
+        changed: list[Entry] = [*step.pairs, *((row, SIGNAL) for row in step.rows)]
+        for name, rows in step.readouts.items():
+            changed += [*((row, name) for row in rows), (name, SIGNAL)]
+        for row, column in changed:
+            change = entries[pivot, row] * inverse * entries[pivot, column]
+            entries[row, column] = entries[row, column] - change
+        if step.energy:
+            explained = entries[pivot, SIGNAL] ** 2 * inverse
+            entries[residual_entry(pivot)] = entries[step.energy] - explained
+    return entries

@@ -1,36 +1,49 @@
-"""Linear combinations of the sections of all pieces: rows of ξ or W, or κ."""
+"""Kernels in floating point: weighted sums of the sections of all pieces."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Generic
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alssm.floating.precision import Precision
 from alssm.floating.recursion import FloatRecursion
-from alssm.window.geometry import Matrix
-from alssm.window.pieces import Piece
+from alssm.maths.precise import mp
+from alssm.window.kernels import Summand
+from alssm.window.pieces import Bank, Key
 
 
-class CompositeSums:
-    """Sums of one signal. Each piece has a matrix, with each section's weight in each sum."""
+class KernelSums(Generic[Key]):
+    """The kernels of a bank."""
 
-    def __init__(
-        self, pieces: Sequence[Piece], matrices: Sequence[Matrix], count: int, precision: Precision
-    ) -> None:
-        self._count = count
+    def __init__(self, bank: Bank[Key], precision: Precision) -> None:
+        constants = precision.constants([*bank.constants.values()])
+        self._constants = dict(zip(bank.constants, constants, strict=True))
+        self._dtype = precision.dtype
+        # Re(c·s) is the dot product of the parts of c̄ and of s.
         self._pieces = [
-            (FloatRecursion(piece, precision), [precision.constants(row) for row in matrix])
-            for piece, matrix in zip(pieces, matrices, strict=True)
-            if matrix
+            (
+                piece.source,
+                FloatRecursion(piece, precision),
+                {key: precision.parts([*map(mp.conj, row)]) for key, row in rows.items()},
+            )
+            for piece, rows in bank.weights.items()
         ]
 
-    def at(self, signal: NDArray[Any], start: int, positions: range) -> NDArray[Any]:
-        """One row for each sum. `signal[0]` has the position `start`."""
-        sums = np.zeros((self._count, len(positions)), signal.dtype)
-        for recursion, matrix in self._pieces:
-            sections = recursion.sections(signal, start, positions, len(matrix))
-            for weights, section in zip(matrix, sections, strict=True):
-                for row in np.flatnonzero(weights):
-                    sums[row] += weights[row] * section
+    def at(
+        self, summands: Mapping[Summand, NDArray[Any]], start: int, positions: range
+    ) -> dict[Key, NDArray[Any]]:
+        """Each summand has a column for each channel, whose row 0 has the position `start`."""
+        sums: dict[Key, NDArray[Any]] = {
+            key: np.full(len(positions), value, self._dtype)
+            for key, value in self._constants.items()
+        }
+        for source, recursion, rows in self._pieces:
+            count = max(len(real) for real, _ in rows.values())
+            signal = summands[source.summand][:, source.channel]
+            for n, section in enumerate(recursion.sections(signal, start, positions, count)):
+                for key, parts in rows.items():
+                    for weights, part in zip(parts, section, strict=False):
+                        if n < len(weights) and weights[n]:
+                            sums[key] += weights[n] * part
         return sums

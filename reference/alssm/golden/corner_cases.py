@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from alssm.events import DetectorRule
+from alssm.events import PRESENCE_COLUMN, DetectorRule
 from alssm.golden.arithmetic import Codes
 from alssm.golden.model import numbered
 from alssm.outline import code_range
@@ -33,7 +33,7 @@ def corner_costs(plan: Plan, random: np.random.Generator) -> Iterator[int]:
 def corner_comparisons(
     plan: Plan, rule: DetectorRule, random: np.random.Generator
 ) -> dict[str, Codes]:
-    """Inputs that take only a few values around the threshold and the gate, so that they tie."""
+    """Inputs that take only a few values around the threshold and the gates, so that they tie."""
     reach = plan.logarithm.octaves[-1] - 8
     threshold = int(np.clip(rule.threshold * 2.0**plan.lcr_word.fraction, -reach, reach))
     count = int(random.integers(1, 4 * min(rule.distance, 100) + 50))
@@ -42,6 +42,16 @@ def corner_comparisons(
     lcrs = threshold + random.integers(-1, 4, (len(rule.tests), count)) * peaks
     against = np.full(count, max(threshold, 0) + 4)
     inputs = {"against": against} | numbered("test", against - lcrs)
-    if plan.weight_bits:
-        inputs["present"] = rule.least_presence_code + random.integers(-1, 2, count)
+    for name, word in plan.readout_words.items():
+        if (signal := plan.signal_of(name)) in plan.judged_readouts(rule):
+            lowest, highest = code_range(word.width)
+            gates = [gate.codes(word.fraction) for gate in rule.gates if gate.readout == name]
+            ends = [
+                min(max(end, lowest), highest) for gate in gates for end in gate if end is not None
+            ]
+            ends = (
+                [rule.least_presence_code] if name == PRESENCE_COLUMN else [*ends, lowest, highest]
+            )
+            codes = random.choice(ends, count) + random.integers(-1, 2, count)
+            inputs[signal] = codes.clip(lowest, highest)
     return inputs

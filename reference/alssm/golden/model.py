@@ -1,6 +1,6 @@
 """The whole datapath, with the signals between its units."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,64 +8,76 @@ from numpy.typing import NDArray
 from alssm.engine import SoftwareEngine
 from alssm.golden.arithmetic import Codes, code_type, logarithm, square, sum_of_products
 from alssm.golden.recursion import section_outputs
-from alssm.golden.solver import residuals
-from alssm.plan.plan import Plan, Recursion, SumOfProducts
-from alssm.window.blocks import Stretch
+from alssm.golden.solver import solver_values
+from alssm.outline import summand_width
+from alssm.plan.plan import Plan, Recursion
+from alssm.stretch import Stretch
 
 
 def numbered(prefix: str, columns: Iterable[Codes]) -> dict[str, Codes]:
     return {f"{prefix}_{number}": column for number, column in enumerate(columns)}
 
 
-def summed_signals(plan: Plan, stretch: Stretch) -> tuple[Codes, Codes, Codes]:
-    """What W, ξ and κ sum: the weight, weight · y and weight · y²."""
-    if not plan.weight_bits:
-        return stretch.weights, stretch.samples, stretch.samples**2
-    samples: Codes = stretch.samples.astype(code_type(1 << plan.energy[0].width))
-    return stretch.weights, stretch.weights * samples, stretch.weights * samples**2
+def summands(plan: Plan, stretch: Stretch) -> dict[str, Codes]:
+    """What W, ξ and κ sum: each channel's weight and weight · y, and Σ weight · y²."""
+    samples: Codes = stretch.samples.astype(code_type(1 << summand_width(plan, 2)), copy=False)
+    weighted = stretch.weights * samples if plan.weight_bits else samples
+    squared = {"squared_0": (weighted * samples).sum(axis=1)}
+    narrow = weighted.astype(np.int64, copy=False)
+    return numbered("weight", stretch.weights.T) | numbered("weighted", narrow.T) | squared
 
 
 def datapath_signals(plan: Plan, stretch: Stretch, positions: range) -> dict[str, Codes]:
     """Units' outputs at some positions whose whole windows lie in the stretch, by their names."""
     newest = range(positions.start + plan.samples_after, positions.stop + plan.samples_after)
+    summed = summands(plan, stretch)
 
-    def sections(recursions: Sequence[Recursion], signal: Codes) -> list[Codes]:
-        return [s for r in recursions for s in section_outputs(r, signal, stretch.start, newest)]
+    def sections(recursions: Sequence[Recursion], summand: str) -> list[Codes]:
+        return [
+            output
+            for r in recursions
+            for output in section_outputs(
+                r, summed[f"{summand}_{r.channel}"], stretch.start, newest
+            )
+        ]
 
-    def sums(operations: Iterable[SumOfProducts], inputs: Sequence[Codes]) -> list[Codes]:
-        return [sum_of_products(operation, inputs, (len(positions),)) for operation in operations]
-
-    costs, (weight, weighted, squared) = plan.costs, summed_signals(plan, stretch)
-    cross_correlation = sections(plan.cross_correlation, weighted)
-    energies = sections(plan.energy, squared)
-    signals = numbered("cross_correlation", cross_correlation) | numbered("energy", energies)
-
-    (energy,), projections = (
-        sums([costs.energy], energies),
-        sums(costs.projections, cross_correlation),
+    signals = (
+        numbered("cross_correlation", sections(plan.cross_correlation, "weighted"))
+        | numbered("energy", sections(plan.energy, "squared"))
+        | numbered("moment", sections(plan.gram, "weight"))
     )
+    inputs = [*signals.values()]
+    entries = [sum_of_products(entry, inputs, (len(positions),)) for entry in plan.costs.entries]
+    signals |= numbered("entry", entries) | costs_and_readouts(plan, entries)
+    costs = (signals[f"cost_{number}"] for number in range(len(plan.costs.hypotheses)))
+    return signals | numbered("logarithm", [logarithm(plan.logarithm, cost) for cost in costs])
+
+
+def costs_and_readouts(plan: Plan, entries: Sequence[Codes]) -> dict[str, Codes]:
+    """Each hypothesis's J + ε as `cost_n`, and each `readout_n`."""
+    costs = plan.costs
     if costs.solver:
-        moments = sections(plan.gram, weight)
-        *gram, present = sums([*costs.solver.gram, costs.solver.presence], moments)
-        entries = [energy, *projections, *gram]
-        signals |= numbered("moment", moments) | numbered("entry", entries) | {"present": present}
-        parts = residuals(costs.solver, entries)
+        values = solver_values(costs.solver, entries)
     else:
-        parts = [energy, *map(square, costs.squares, projections)]
-
-    floored = floored_costs(plan, parts)
-    logarithms = [logarithm(plan.logarithm, cost) for cost in floored]
-    return signals | numbered("cost", floored) | numbered("logarithm", logarithms)
-
-
-def floored_costs(plan: Plan, parts: Sequence[Codes]) -> list[Codes]:
-    """Each hypothesis's J + ε, from κ and the squares, or from the solver's results."""
-    costs = (sum_of_products(h.cost, parts, parts[0].shape) for h in plan.costs.hypotheses)
-    return [np.maximum(cost, plan.costs.floor) for cost in costs]
+        values = [*entries, *(square(s, entries[s.source]) for s in costs.squares)]
+    sums = (sum_of_products(h.cost, values, values[0].shape) for h in costs.hypotheses)
+    readouts = (values[readout.source].astype(np.int64) for readout in costs.readouts)
+    return numbered("cost", (np.maximum(c, costs.floor) for c in sums)) | numbered(
+        "readout", readouts
+    )
 
 
-def named_logarithms(plan: Plan, signals: dict[str, Codes]) -> dict[str, Codes]:
+def named_logarithms(plan: Plan, signals: Mapping[str, Codes]) -> dict[str, Codes]:
     return {h.name: signals[f"logarithm_{n}"] for n, h in enumerate(plan.costs.hypotheses)}
+
+
+def named_readouts(plan: Plan, signals: Mapping[str, Codes]) -> dict[str, NDArray[np.float64]]:
+    """What the readouts among some signals stand for."""
+    return {
+        readout.name: np.ldexp(signals[f"readout_{n}"], -readout.word.fraction)
+        for n, readout in enumerate(plan.costs.readouts)
+        if f"readout_{n}" in signals
+    }
 
 
 class GoldenModel(SoftwareEngine):
@@ -75,15 +87,12 @@ class GoldenModel(SoftwareEngine):
         super().__init__(plan)
         self._plan = plan
 
-    def _trace(self, stretch: Stretch, positions: range) -> list[NDArray[np.float64]]:
+    def _signals(self, stretch: Stretch, positions: range) -> dict[str, NDArray[np.float64]]:
         plan = self._plan
         signals = datapath_signals(plan, stretch, positions)
         logarithms = named_logarithms(plan, signals)
-        columns = [
-            np.ldexp(logarithms[rule.against] - logarithms[test], -plan.lcr_word.fraction)
+        return named_readouts(plan, signals) | {
+            column: np.ldexp(logarithms[rule.against] - logarithms[test], -plan.lcr_word.fraction)
             for rule in plan.detectors
-            for test in rule.tests
-        ]
-        if solver := plan.costs.solver:
-            columns.append(np.ldexp(signals["present"], -solver.presence.word.fraction))
-        return columns
+            for column, test in zip(rule.columns, rule.tests, strict=True)
+        }

@@ -9,14 +9,14 @@ from alssm.outline import code_range
 from alssm.plan.plan import Pivot, Solver, Update
 
 
-def residuals(solver: Solver, entries: Sequence[Codes]) -> list[Codes]:
-    """Each hypothesis's J, from κ, the projections z and the entries of G."""
+def solver_values(solver: Solver, entries: Sequence[Codes]) -> list[Codes]:
+    """The entries, and all that the steps append to them."""
     values = [codes.astype(object) for codes in entries]
     for pivot in solver.pivots:
         values += _divisions(pivot, values)
         for update in pivot.updates:
             values.append(_updated(update, values))
-    return [values[place] for place in solver.results]
+    return values
 
 
 def _divisions(pivot: Pivot, values: Sequence[Codes]) -> list[Codes]:

@@ -9,21 +9,21 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.events import PRESENCE_FRACTION, Picker
+from alssm.events import DetectorRule, Event, Picker
 from alssm.golden.arithmetic import Codes, logarithm
 from alssm.golden.corner_cases import corner_comparisons, corner_costs, corner_entries
 from alssm.golden.model import (
     GoldenModel,
+    costs_and_readouts,
     datapath_signals,
-    floored_costs,
     named_logarithms,
+    named_readouts,
     numbered,
-    summed_signals,
+    summands,
 )
-from alssm.golden.solver import residuals
-from alssm.outline import padding, window_length
-from alssm.plan.plan import LCR_PORT, Plan
-from alssm.window.blocks import Stretch
+from alssm.outline import most_amplitudes, padded, padding, window_length
+from alssm.plan.plan import LCR_PORT, Plan, taps_of
+from alssm.stretch import Stretch
 
 Column = Sequence[int | None] | Codes  # None where a signal means nothing
 Columns = Mapping[str, Column]
@@ -78,10 +78,14 @@ def core_vectors(plan: Plan, recordings: Mapping[str, Stretch]) -> Vectors:
     for name, recording in recordings.items():
         weights = recording.weights if plan.weight_bits else None
         result = model.push(recording.samples, weights, last=True)
-        sent = {"sample": recording.samples, "weight": recording.weights}
+        sent = numbered("sample", recording.samples.T) | numbered("weight", recording.weights.T)
         vectors.port("s_axis").add(name, range(len(recording)), sent)
-        trace = {column: _port_codes(values) for column, values in result.trace.items()}
-        vectors.port("trace_axis").add(name, result.index.tolist(), {"index": result.index} | trace)
+        indices, words = result.index.tolist(), plan.readout_words
+        trace = {c: _codes(v) for c, v in result.trace.items() if c not in plan.estimates}
+        vectors.port("trace_axis").add(name, indices, {"index": result.index} | trace)
+        if plan.estimates:
+            estimates = {c: _codes(result.trace[c], words[c].fraction) for c in plan.estimates}
+            vectors.port("estimate_axis").add(name, indices, {"index": result.index} | estimates)
 
         rules = [plan.detectors[numbers[event.detector]] for event in result.events]
         events = sorted(
@@ -91,12 +95,14 @@ def core_vectors(plan: Plan, recordings: Mapping[str, Stretch]) -> Vectors:
                 numbers[pair[1].name],
             ),
         )
-        beats: Columns = {
+        beats: dict[str, Column] = {
             "index": [event.index for event, _ in events] + [0],
-            "lcr": _port_codes([event.lcr for event, _ in events] + [0]),
+            "lcr": _codes([event.lcr for event, _ in events] + [0]),
             "detector": [numbers[rule.name] for _, rule in events] + [0],
             "hypothesis": [rule.tests.index(event.hypothesis) for event, rule in events] + [0],
         }
+        for slot in range(most_amplitudes(plan)):
+            beats[f"amplitude_{slot}"] = [_amplitude(plan, e, slot) for e, _ in events] + [0]
         places = [event.index for event, _ in events] + [len(recording) - 1]
         vectors.port("m_axis").add(name, places, beats)
     return vectors
@@ -110,13 +116,14 @@ def unit_vectors(
     Units get what the recordings give them inside the core, and made-up corner cases on top.
     """
     random, detectors = np.random.default_rng(seed), range(len(plan.detectors))
-    names = [*cost_units, "logarithm", *(f"comparator_{number}" for number in detectors)]
+    names = [*cost_units, *["logarithm"] * bool(detectors)]
+    names += [f"comparator_{number}" for number in detectors]
     names += ["counter", *(f"picker_{number}" for number in detectors)]
     units = {name: Vectors(name) for name in names}
 
-    lead, tail = padding(plan)
+    lead, _ = padding(plan)
     for name, recording in recordings.items():
-        stretch = Stretch.weightless(lead) + recording + Stretch.weightless(tail)
+        stretch = padded(plan, recording)
         positions = range(plan.samples_before, len(stretch) - plan.samples_after)
         signals = datapath_signals(plan, stretch, positions) if positions else {}
         # A beat is named after the index of the result that it completes.
@@ -126,19 +133,17 @@ def unit_vectors(
             blank = [None] * len(beats)
             inputs, outputs = ({port: columns.get(port, blank) for port in side} for side in ports)
             units[unit].add(name, beats, inputs, outputs)
-        if positions:
+        if positions and detectors:
             _add_results(units, plan, name, beats[-len(positions) :], signals)
 
     if plan.costs.solver:
         entries = corner_entries(plan, random)
-        costs = floored_costs(plan, residuals(plan.costs.solver, entries))
-        samples = range(len(entries[0]))
-        units["solver"].add(
-            "impossible sums", samples, numbered("entry", entries), numbered("cost", costs)
-        )
-    cost = np.array(list(corner_costs(plan, random)), object)
-    logarithms = {"logarithm": logarithm(plan.logarithm, cost)}
-    units["logarithm"].add("every octave", range(len(cost)), {"cost": cost}, logarithms)
+        results, samples = costs_and_readouts(plan, entries), range(len(entries[0]))
+        units["solver"].add("impossible sums", samples, numbered("entry", entries), results)
+    if detectors:
+        cost = np.array(list(corner_costs(plan, random)), object)
+        logarithms = {"logarithm": logarithm(plan.logarithm, cost)}
+        units["logarithm"].add("every octave", range(len(cost)), {"cost": cost}, logarithms)
     for number, rule in enumerate(plan.detectors):
         for take in range(8):
             ties = corner_comparisons(plan, rule, random)
@@ -159,10 +164,10 @@ def _every_beat(
     columns: dict[str, Column] = {name: late(c.tolist(), warm_up) for name, c in signals.items()}
     columns["index"] = late(beats[warm_up:], warm_up)
     columns["whole"] = [int(beat >= warm_up) for beat in range(count)]
-    summed = zip(("weight", "weighted", "squared"), summed_signals(plan, stretch), strict=True)
-    for name, codes in (("sample", stretch.samples), *summed):
+    taps = taps_of(plan.recursions)
+    for name, codes in (numbered("sample", stretch.samples.T) | summands(plan, stretch)).items():
         columns[name] = codes
-        columns |= {f"{name}_tap_{delay}": late(codes.tolist(), delay) for delay in plan.taps}
+        columns |= {f"{name}_tap_{delay}": late(codes.tolist(), delay) for delay in taps}
     return columns
 
 
@@ -177,7 +182,7 @@ def _add_results(
     for number, rule in enumerate(plan.detectors):
         inputs = {"against": logarithms[rule.against]}
         inputs |= numbered("test", (logarithms[test] for test in rule.tests))
-        inputs |= {"present": signals["present"]} if plan.weight_bits else {}
+        inputs |= {name: signals[name] for name in plan.judged_readouts(rule)}
         _add_detector(units, plan, number, name, indices, inputs)
 
 
@@ -191,31 +196,49 @@ def _add_detector(
 ) -> None:
     rule, fraction = plan.detectors[number], plan.lcr_word.fraction
     lcrs = np.array([inputs["against"] - inputs[f"test_{n}"] for n in range(len(rule.tests))])
-    values, present = np.ldexp(lcrs, -fraction), None
-    above = values.max(axis=0) > rule.threshold
-    if plan.weight_bits:
-        above &= inputs["present"] >= rule.least_presence_code
-        present = np.ldexp(inputs["present"], -PRESENCE_FRACTION)
-    winner = {
-        "lcr": lcrs.max(axis=0),
-        "hypothesis": lcrs.argmax(axis=0),
-        "above": above.astype(int),
-    }
+    values, readouts = np.ldexp(lcrs, -fraction), named_readouts(plan, inputs)
+    winners = lcrs.argmax(axis=0)
+    above = (values.max(axis=0) > rule.threshold) & rule.passes(winners, readouts)
+    winner = {"lcr": lcrs.max(axis=0), "hypothesis": winners, "above": above.astype(int)}
+    winner |= numbered("amplitude", _winners_amplitudes(plan, rule, winners, readouts))
     units[f"comparator_{number}"].add(name, indices, inputs, winner | numbered("lcr", lcrs))
 
     events = {
         min(rule.reported_at(event.index), indices[-1]): event
-        for event in Picker(rule).push(indices.start, values, present, last=True)
+        for event in Picker(rule).push(indices.start, values, readouts, last=True)
     }
     due = [events.get(index) for index in indices]
-    picked: Columns = {
+    picked: dict[str, Column] = {
         "found": [int(event is not None) for event in due],
         "index": [event.index if event else None for event in due],
         "lcr": [int(math.ldexp(event.lcr, fraction)) if event else None for event in due],
         "hypothesis": [rule.tests.index(event.hypothesis) if event else None for event in due],
     }
+    for slot in range(rule.most_amplitudes):
+        picked[f"amplitude_{slot}"] = [_amplitude(plan, e, slot) if e else None for e in due]
     units[f"picker_{number}"].add(name, indices, {"index": np.array(indices)} | winner, picked)
 
 
-def _port_codes(values: Sequence[float] | NDArray[np.float64]) -> Codes:
-    return np.array(np.ldexp(values, LCR_PORT.fraction), np.int64)
+def _winners_amplitudes(
+    plan: Plan,
+    rule: DetectorRule,
+    winners: NDArray[np.intp],
+    readouts: Mapping[str, NDArray[np.float64]],
+) -> list[Codes]:
+    amplitudes = np.zeros((rule.most_amplitudes, len(winners)))
+    for test, names in enumerate(rule.amplitudes):
+        for slot, name in enumerate(names):
+            amplitudes[slot] += np.where(winners == test, readouts[name], 0)
+    scaled = np.ldexp(amplitudes, plan.amplitude_word.fraction)
+    return [np.array([int(code) for code in row], object) for row in scaled]
+
+
+def _amplitude(plan: Plan, event: Event, slot: int) -> int:
+    value = event.amplitudes[slot] if slot < len(event.amplitudes) else 0
+    return int(math.ldexp(value, plan.amplitude_word.fraction))
+
+
+def _codes(
+    values: Sequence[float] | NDArray[np.float64], fraction: int = LCR_PORT.fraction
+) -> Codes:
+    return np.array(np.ldexp(values, fraction), np.int64)

@@ -1,25 +1,28 @@
-"""One candidate design from the samples to the costs, with a bound on the costs' error."""
+"""One candidate design from the samples to the costs and readouts, with bounds on their errors."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from alssm.maths.precise import Real, mp
 from alssm.outline import full_weight
-from alssm.plan.plan import Costs, HypothesisCost, Recursion, SumOfProducts, Word
-from alssm.plan.quantise import Quantity, approximate_sum, fraction_for, square, sum_of_products
-from alssm.plan.recursion import plan_recursion
-from alssm.spec.composite import CompositeCost
-from alssm.window.geometry import Geometry, Matrix
-from alssm.window.pieces import Piece
-from alssm.window.precise import Real, mp
+from alssm.plan.plan import Costs, HypothesisCost, Output, Recursion, SumOfProducts, Word
+from alssm.plan.quantise import Quantity, fraction_for, nearest_code, square, sum_of_products
+from alssm.plan.sums import SectionSums
+from alssm.window.elimination import SIGNAL, Entry
+from alssm.window.geometry import Geometry
+from alssm.window.kernels import Kernel
+from alssm.window.pieces import Bank, Extents
+
+# A piece's words grow by twice this. More would slow its loop; less would need more pieces.
+_MOST_GROWTH_BITS = 16
 
 
 @dataclass(frozen=True)
 class Datapath:
     """The arithmetic of a plan. No J + ε is off by more than `relative_error` · ε."""
 
-    cross_correlation: tuple[Recursion, ...]
-    energy: tuple[Recursion, ...]
-    gram: tuple[Recursion, ...]
+    recursions: tuple[tuple[Recursion, ...], ...]
     costs: Costs
     relative_error: Real
 
@@ -27,109 +30,115 @@ class Datapath:
 class DatapathDesigner:
     """Designs the datapath of a cost with constant W, for any share of error per rounding.
 
-    An LCR does not change when all weights are scaled alike. They are scaled here so that the
+    An LCR does not change when all costs are scaled alike. They are scaled here so that the
     heaviest piece enters κ with the factor 1, which saves a multiplication.
     """
 
-    def __init__(self, cost: CompositeCost, geometry: Geometry, pieces: list[Piece]) -> None:
-        self._cost, self._geometry, self._pieces = cost, geometry, pieces
-        self._full = full_weight(cost)
-        heaviest = max(pieces, key=lambda piece: piece.total_weight).newest_weight
-        unit = heaviest / self._full
-        self._floor = geometry.floor / unit
-        self._largest_energy = geometry.largest_energy / unit
-        self._energy_weights = [piece.newest_weight / heaviest for piece in pieces]
-        self._projection_matrices = [
-            scaled(
-                geometry.section_matrix(piece, geometry.directions),
-                1 / (self._full * mp.sqrt(unit)),
-            )
-            for piece in pieces
-        ]
+    def __init__(self, geometry: Geometry, extents: Extents, newest: int) -> None:
+        self._geometry, self._newest = geometry, newest
+        energy = Bank({0: geometry.energy(extents)}, extents, _MOST_GROWTH_BITS).weights
+        sizes = {abs(rows[0][0]) * p.reach(1)[0]: abs(rows[0][0]) for p, rows in energy.items()}
+        # What a code of z is worth. That of a cost is worth the square.
+        self._unit = mp.sqrt(sizes[max(sizes)] / full_weight(geometry.cost)) if sizes else mp.one
+        self._floor = geometry.floor / self._unit**2
+        kernels = {entry: self._in_codes(entry, k) for entry, k in geometry.kernels().items()}
+        self._bank = Bank(kernels, extents, _MOST_GROWTH_BITS)
 
-    def design(self, relative_share: Real) -> Datapath:
-        """Each coefficient and rounding adds about `relative_share` · ε to a cost's error."""
-        share, peak = relative_share * self._floor, mp.mpf(2 ** (self._cost.bits - 1))
-        # Bessel's inequality: the projections of one hypothesis have ‖z‖² ≤ κ.
-        largest = mp.sqrt(self._largest_energy)
-        sample = Quantity(Word(self._cost.bits, 0), peak, mp.zero)
-        squared = Quantity(Word(2 * self._cost.bits, 0), peak**2, mp.zero)
-        cross_correlation, sections = self._recursions(
-            sample, gains_of(self._projection_matrices, 2 * largest), share
-        )
-        energy, piece_energies = self._recursions(
-            squared, [[w] for w in self._energy_weights], share
-        )
+    def design(self, cost_share: Real, readout_share: Real) -> Datapath:
+        """A rounding adds about `cost_share` · ε to a cost, `readout_share` units to a readout."""
+        geometry, share = self._geometry, cost_share * self._floor
+        largest, misfit = mp.sqrt(geometry.largest_energy), geometry.largest_misfit / self._unit
+        curves = sorted({n for signs in geometry.squares.values() for n in signs})
+        peaks: dict[Entry, Real] = dict.fromkeys(geometry.energies.values(), misfit**2)
+        tolerances: dict[Entry, Real] = dict.fromkeys(peaks, share)
+        for n in curves:
+            norm = mp.sqrt(geometry.curves[n].dot(geometry.curves[n]))
+            peaks[n, SIGNAL] = norm * largest / self._unit
+            tolerances[n, SIGNAL] = share / (2 * peaks[n, SIGNAL])
+        for name, reading in geometry.readings.items():
+            sample = 2 ** (geometry.cost.bits - 1) if geometry.cost.readouts[name].sample else 0
+            peaks[name, SIGNAL] = reading.norm * largest + abs(reading.constant) + sample
+            tolerances[name, SIGNAL] = readout_share * reading.unit
 
-        projections = [
-            approximate_sum(sections, weights, largest, share / (2 * largest))
-            for weights in columns_of(self._projection_matrices, len(self._geometry.directions))
-        ]
-        squares = [square(z, share) for _, z in projections]
-        energy_sum, total_energy = approximate_sum(
-            piece_energies, self._energy_weights, self._largest_energy, share
-        )
+        sums = SectionSums(geometry, self._bank, self._newest, tolerances)
+        operations = {entry: sums.approximate(entry, peak) for entry, peak in peaks.items()}
+        values = {entry: value for entry, (_, value) in operations.items()}
+        places = {entry: place for place, entry in enumerate(values)}
+        squares = {n: square(places[n, SIGNAL], values[n, SIGNAL], share) for n in curves}
         # No input is finer than this, so the last subtraction is exact.
         fraction = fraction_for(share)
-        floor, floor_error = self._floor_code(fraction)
+        floor, floor_error = nearest_code(self._floor, fraction)
 
-        def cost_error(span: tuple[int, ...]) -> Real:
-            stray = mp.sqrt(mp.fsum(projections[n][1].error ** 2 for n in span))
-            roundings = mp.fsum(squares[n][1] for n in span)
-            return total_energy.error + 2 * largest * stray + stray**2 + roundings + floor_error
+        def cost_error(name: str) -> Real:
+            signs = geometry.squares[name]
+            # Bessel's inequality: the z that are subtracted have ‖z‖² ≤ κ together.
+            stray = mp.sqrt(mp.fsum(values[n, SIGNAL].error ** 2 for n in signs if signs[n] < 0))
+            added = (values[n, SIGNAL] for n in signs if signs[n] > 0)
+            return (
+                values[geometry.energies[name]].error
+                + (2 * largest / self._unit + stray) * stray
+                + mp.fsum((2 * z.peak + z.error) * z.error for z in added)
+                + mp.fsum(squares[n][1] for n in signs)
+                + floor_error
+            )
 
-        spans = self._geometry.spans.values()
-        error = max(map(cost_error, spans))
-        word = Quantity.sized(fraction, self._largest_energy + self._floor, error).word
-        inputs = [total_energy.word, *(operation.word for operation, _ in squares)]
+        error = max(map(cost_error, geometry.energies), default=mp.zero)
+        peak = (geometry.magnification * misfit) ** 2 + self._floor
+        word = Quantity.sized(fraction, peak, error).word
+        words = [*(v.word for v in values.values()), *(op.word for op, _ in squares.values())]
         residuals = [
-            sum_of_products(inputs, [1, *(-(n in span) for n in range(len(squares)))], word, floor)
-            for span in spans
+            sum_of_products(
+                words,
+                [
+                    *(int(e == energy) for e in values),
+                    *(geometry.squares[name].get(n, 0) for n in curves),
+                ],
+                word,
+                floor,
+            )
+            for name, energy in geometry.energies.items()
         ]
+        readouts = (
+            output(
+                name, places[name, SIGNAL], values[name, SIGNAL].word, values[name, SIGNAL].error
+            )
+            for name in geometry.readings
+        )
         costs = Costs(
-            tuple(operation for operation, _ in projections),
-            tuple(operation for operation, _ in squares),
-            energy_sum,
+            tuple(operation for operation, _ in operations.values()),
+            tuple(operation for operation, _ in squares.values()),
             self._hypotheses(residuals),
+            tuple(readouts),
             floor,
             word,
         )
-        return Datapath(cross_correlation, energy, (), costs, error / self._floor)
+        return Datapath(sums.recursions, costs, error / self._floor)
 
-    def _recursions(
-        self, signal: Quantity, gains: Sequence[Sequence[Real]], share: Real
-    ) -> tuple[tuple[Recursion, ...], list[Quantity]]:
-        """A recursion on each piece that has gains for some sections, and all their outputs."""
-        recursions, sections = [], []
-        for piece, piece_gains in zip(self._pieces, gains, strict=True):
-            if piece_gains:
-                delay = self._cost.samples_after - piece.last
-                recursion, outputs = plan_recursion(piece, delay, signal, piece_gains, share)
-                recursions.append(recursion)
-                sections += outputs
-        return tuple(recursions), sections
-
-    def _floor_code(self, fraction: int) -> tuple[int, Real]:
-        """ε as a code, and the error of that."""
-        code = int(mp.nint(mp.ldexp(self._floor, fraction)))
-        return code, abs(mp.ldexp(code, -fraction) - self._floor)
+    def _in_codes(self, entry: Entry, kernel: Kernel) -> Kernel:
+        """The kernel on the weights' codes, with z and the costs in their own units."""
+        row, column = entry
+        if entry in self._geometry.energies.values():
+            scale = self._unit**-2
+        elif isinstance(row, int) and column == SIGNAL:
+            scale = 1 / self._unit
+        else:
+            scale = self._unit if isinstance(row, int) and isinstance(column, str) else mp.one
+        on_codes = Kernel.combination([(scale / full_weight(self._geometry.cost), kernel)])
+        return Kernel(on_codes.functions, scale * kernel.constant)
 
     def _hypotheses(self, costs: Sequence[SumOfProducts]) -> tuple[HypothesisCost, ...]:
+        geometry = self._geometry
         return tuple(
-            HypothesisCost(name, len(self._cost.hypotheses[name]), len(span), cost)
-            for (name, span), cost in zip(self._geometry.spans.items(), costs, strict=True)
+            HypothesisCost(
+                name, len(geometry.cost.hypotheses[name].columns), len(geometry.spans[name]), cost
+            )
+            for name, cost in zip(geometry.energies, costs, strict=True)
         )
 
 
-def scaled(matrix: Matrix, factor: Real) -> Matrix:
-    return [[weight * factor for weight in row] for row in matrix]
+def output(name: str, source: int, word: Word, error: Real) -> Output:
+    return Output(name, source, word, rounded_up(error))
 
 
-def gains_of(matrices: Sequence[Matrix], gain: Real) -> list[list[Real]]:
-    """What each section's error does to a cost, if each sum's error counts `gain` times."""
-    return [[gain * mp.norm(row) for row in matrix] for matrix in matrices]
-
-
-def columns_of(matrices: Sequence[Matrix], count: int) -> list[list[Real]]:
-    """For each sum, the weights of the sections of all pieces."""
-    return [[row[n] for matrix in matrices for row in matrix] for n in range(count)]
+def rounded_up(bound: Real) -> float:
+    return math.nextafter(float(bound), math.inf) if float(bound) else 0.0

@@ -1,7 +1,7 @@
 """The logarithm's tables, sized for a bound on what they add to an LCR."""
 
+from alssm.maths.precise import Real, mp
 from alssm.plan.plan import LCR_PORT, Logarithm, Word
-from alssm.window.precise import Real, mp
 
 
 class LogarithmDesign:

@@ -1,15 +1,17 @@
 """The plan: every coefficient, width and delay. The golden model and the RTL only carry it out."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 from pydantic import TypeAdapter, ValidationError
 
 from alssm.errors import InputError
-from alssm.events import DetectorRule
+from alssm.events import PRESENCE_COLUMN, DetectorRule
+from alssm.plan.migration import from_format_1
 
-PLAN_FORMAT = 1
+PLAN_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,12 @@ class SumOfProducts:
 
 @dataclass(frozen=True)
 class Square:
-    """(input² + half) >> shift, for an input of `width` bits."""
+    """(input² + half) >> shift, for value number `source`, of `width` bits."""
 
     width: int
     shift: int
     word: Word
+    source: int = 0
 
     @property
     def offset(self) -> int:
@@ -61,12 +64,12 @@ class Square:
 
 @dataclass(frozen=True)
 class Section:
-    """One first-order section of a recursion.
+    """One first-order section of a recursion, or with a complex pole one of its two parts.
 
     Attributes:
         leaving: What to add for the sample that leaves the window.
-        update: The next state, from the inputs (state, feed, leaving). The feed is the entering
-            sample in section 0 and the state of the section before in the others.
+        update: The next state, from the inputs (state, feed, leaving, other part). The feed is the
+            entering sample in the first section, and the same part of the one before in the others.
         output: The state without its guard bits, from the states of all sections.
     """
 
@@ -77,18 +80,28 @@ class Section:
 
 @dataclass(frozen=True)
 class Recursion:
-    """Sums over `length` samples of `width` bits, the newest of which is `delay` samples old."""
+    """Sums over `length` samples of `width` bits, the newest of which is `delay` samples old.
+
+    With a complex pole, `parts` is 2, and `sections` holds real and imaginary parts in turn.
+    """
 
     segment: str
     width: int
     delay: int
     length: int
     sections: tuple[Section, ...]
+    channel: int = 0
+    parts: int = 1
 
     @property
     def taps(self) -> tuple[int, int]:
         """The delays of the entering and the leaving sample."""
         return self.delay, self.delay + self.length
+
+
+def taps_of(recursions: Iterable[Recursion], channel: int | None = None) -> list[int]:
+    """The delays at which some recursions read one channel, or any."""
+    return sorted({tap for r in recursions if channel in (None, r.channel) for tap in r.taps})
 
 
 @dataclass(frozen=True)
@@ -130,29 +143,21 @@ class Pivot:
 
 @dataclass(frozen=True)
 class Solver:
-    """Least costs under a changing W. Its steps work on a growing list of values.
-
-    The list starts with κ, the projections z and the entries of G = UᵀWU.
+    """Least costs and readouts under a changing W.
 
     Attributes:
-        gram: Each entry of G, from the sections of W.
-        presence: The share of the window's weight that is present, from the same.
-        results: The number of each hypothesis's J in the list.
         least_energy: The error bound holds while no eigenvalue of G is below this.
         least_energy_at_half: The least that a search found with half of the weight present.
     """
 
-    gram: tuple[SumOfProducts, ...]
-    presence: SumOfProducts
     pivots: tuple[Pivot, ...]
-    results: tuple[int, ...]
     least_energy: float
     least_energy_at_half: float
 
 
 @dataclass(frozen=True)
 class HypothesisCost:
-    """J + ε of one hypothesis, from the inputs (κ, z₀², z₁², …) or the solver's results.
+    """J + ε of one hypothesis, as a sum over the values.
 
     `rank` of its `columns` are independent.
     """
@@ -164,29 +169,34 @@ class HypothesisCost:
 
 
 @dataclass(frozen=True)
+class Output:
+    """An estimate, an amplitude or the share present: value number `source`, off by ≤ `error`."""
+
+    name: str
+    source: int
+    word: Word
+    error: float
+
+
+@dataclass(frozen=True)
 class Costs:
-    """From the sections' outputs to each hypothesis's J + ε, which is kept at `floor` or above.
+    """From the sections' outputs to the readouts and each J + ε, which is kept at `floor` or above.
+
+    All steps work on a growing list of values. It starts with the entries, and goes on with the
+    squares, or with weights with what the solver appends.
 
     Attributes:
-        projections: Each z, from the sections of ξ.
-        squares: Each z².
-        energy: κ, from the pieces' energies.
+        entries: κ, each z and all else that is a sum over the sections of ξ, then κ, then W.
         word: The format of every cost.
-        solver: With weights, this takes the place of the squares.
     """
 
-    projections: tuple[SumOfProducts, ...]
+    entries: tuple[SumOfProducts, ...]
     squares: tuple[Square, ...]
-    energy: SumOfProducts
     hypotheses: tuple[HypothesisCost, ...]
+    readouts: tuple[Output, ...]
     floor: int
     word: Word
     solver: Solver | None = None
-
-    @property
-    def entries(self) -> list[SumOfProducts]:
-        """The solver's inputs."""
-        return [self.energy, *self.projections, *(self.solver.gram if self.solver else ())]
 
 
 @dataclass(frozen=True)
@@ -211,7 +221,10 @@ class Logarithm:
 
 @dataclass(frozen=True)
 class RealisedSegment:
-    """A segment as built. Its γ is 1/pole, moved from the one asked for to make the pole cheap."""
+    """A segment as built. Its γ is 1/pole, moved from the one asked for to make the pole cheap.
+
+    If it is endless, `first` or `last` is the cut, beyond which samples count as zeros.
+    """
 
     name: str
     first: int
@@ -219,6 +232,7 @@ class RealisedSegment:
     asked_gamma: float
     gamma: float
     pole_digits: tuple[tuple[int, int], ...]  # (sign, exponent) of each power of two
+    is_endless: bool = False
 
 
 @dataclass(frozen=True)
@@ -226,7 +240,8 @@ class ErrorBudget:
     """Bounds on an LCR's error, for every input in range.
 
     The first three hold against exact arithmetic on the realised window, and add up to no more
-    than `allowed`. `window` is how far that window can move an LCR from the spec as written.
+    than `allowed`. `window` is how far that window can move an LCR from the spec as written,
+    of which `cut` comes from cutting endless segments.
     """
 
     costs: float
@@ -234,6 +249,7 @@ class ErrorBudget:
     light_ends: float
     allowed: float
     window: float
+    cut: float = 0.0
 
     @property
     def arithmetic(self) -> float:
@@ -258,11 +274,38 @@ class Plan:
     detectors: tuple[DetectorRule, ...]
     weight_bits: int = 0
     gram: tuple[Recursion, ...] = ()
+    channels: int = 1
+    estimates: tuple[str, ...] = ()
 
     @property
-    def taps(self) -> list[int]:
-        """The delays at which the recursions read the input. κ has one on every piece."""
-        return sorted({tap for r in self.energy for tap in r.taps})
+    def recursions(self) -> tuple[Recursion, ...]:
+        """In the order in which the entries number their sections."""
+        return self.cross_correlation + self.energy + self.gram
+
+    @property
+    def readout_words(self) -> dict[str, Word]:
+        return {readout.name: readout.word for readout in self.costs.readouts}
+
+    @property
+    def amplitude_word(self) -> Word:
+        """The one format that holds every amplitude of every event."""
+        own = self.readout_words
+        words = [
+            own[name] for rule in self.detectors for names in rule.amplitudes for name in names
+        ]
+        fraction = max((word.fraction for word in words), default=0)
+        return Word(fraction + max((w.width - w.fraction for w in words), default=0), fraction)
+
+    def judged_readouts(self, rule: DetectorRule) -> dict[str, Word]:
+        """The readouts that a detector needs, by the names of the signals that carry them."""
+        return {
+            f"readout_{number}": readout.word
+            for number, readout in enumerate(self.costs.readouts)
+            if readout.name in (PRESENCE_COLUMN, *rule.readouts)
+        }
+
+    def signal_of(self, readout: str) -> str:
+        return f"readout_{[*self.readout_words].index(readout)}"
 
     @property
     def lcr_word(self) -> Word:
@@ -277,12 +320,14 @@ class Plan:
     def from_json(cls, text: str) -> Self:
         """Read what `to_json` or `alssm plan --json` wrote."""
         try:
-            version = json.loads(text)["format"]
-            if version == PLAN_FORMAT:
-                return TypeAdapter(cls).validate_json(text)
-        except (json.JSONDecodeError, ValidationError, KeyError, TypeError):
+            stored = json.loads(text)
+            version = stored["format"]
+            if version in (1, PLAN_FORMAT):
+                current = from_format_1(stored) if version == 1 else stored
+                return TypeAdapter(cls).validate_python(current)
+        except (json.JSONDecodeError, ValidationError, LookupError, TypeError):
             raise InputError("this is not a whole plan; write it again from its spec") from None
         raise InputError(
-            f"plan format {version!r} is not known to this version, which reads format "
-            f"{PLAN_FORMAT}; upgrade alssm-hdl"
+            f"plan format {version!r} is not known to this version, which reads formats "
+            f"up to {PLAN_FORMAT}; upgrade alssm-hdl"
         )

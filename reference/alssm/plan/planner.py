@@ -1,77 +1,140 @@
-"""From a spec to a plan whose LCR error is bounded for every input in range."""
+"""From a spec to a plan whose errors are bounded for every input in range."""
 
-import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 from alssm.errors import InputError
-from alssm.plan.datapath import Datapath, DatapathDesigner
+from alssm.maths.precise import Real, mp
+from alssm.plan.datapath import Datapath, DatapathDesigner, rounded_up
 from alssm.plan.logarithm import LogarithmDesign
-from alssm.plan.plan import PLAN_FORMAT, ErrorBudget, Plan
+from alssm.plan.plan import PLAN_FORMAT, ErrorBudget, Output, Plan, RealisedSegment
 from alssm.plan.realise import realise_window
 from alssm.plan.weighted import WeightedDesigner
-from alssm.spec.composite import composite_cost
+from alssm.spec.composite import CompositeCost, composite_cost
 from alssm.spec.schema import Spec
 from alssm.window.geometry import Geometry
-from alssm.window.precise import Real, mp
+from alssm.window.light_ends import trimmed, whole_extents
 
-# Parts of the LCR's tolerance. The costs, whose bits are dearest, get all that is left.
+# Parts of the tolerances. The costs, whose bits are dearest, get all that is left.
 _LOGARITHM_PART = 0.1
 _LIGHT_END_PART = 0.05
-# A piece's words grow by twice this. More would slow its loop; less would need more pieces.
-_MOST_GROWTH_BITS = 16
+# A trace holds each code in a double.
+_WIDEST_READOUT = 53
 
 
 def make_plan(spec: Spec) -> Plan:
     """Derive every coefficient, width and delay by worst-case analysis."""
-    allowed = spec.accuracy.lcr
-    cost, segments, window_effect = realise_window(composite_cost(spec), spec.accuracy.window)
-    geometry = Geometry(cost)
-    pieces = geometry.pieces(
-        most_growth_bits=_MOST_GROWTH_BITS, lcr_allowance=_LIGHT_END_PART * allowed
+    accuracy, written = spec.accuracy, composite_cost(spec)
+    _refuse_stretching(written)
+    # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
+    allowed = accuracy.lcr if written.detectors else 1
+    cost, segments, window_effect = realise_window(written, accuracy.window)
+    geometry, for_ends = Geometry(cost), _LIGHT_END_PART * accuracy.estimate
+    cut = trimmed(
+        geometry,
+        whole_extents(geometry),
+        [segment.name for segment in cost.segments if segment.is_endless],
+        lcr_allowance=accuracy.window if cost.detectors else _LIGHT_END_PART,
+        readout_allowance=for_ends,
     )
-    if not pieces:
+    ends = trimmed(
+        geometry,
+        cut.extents,
+        cut.extents,
+        lcr_allowance=_LIGHT_END_PART * allowed,
+        readout_allowance=for_ends,
+    )
+    if not any(ends.extents.values()) and cost.detectors:
         raise InputError(
             f"input.noise: {cost.noise:g} codes drown every {cost.bits}-bit signal, so the LCR is "
             "always zero; lower it"
         )
-    light_ends = geometry.light_end_error(pieces)
+    segments = tuple(_as_cut(segment, cut.extents[segment.name]) for segment in segments)
+    offsets = [0, *(end for segment in segments for end in (segment.first, segment.last))]
+    offsets += [readout.sample[1] for readout in cost.readouts.values() if readout.sample]
+
     logarithm = LogarithmDesign(_LOGARITHM_PART * allowed)
     # J + ε ≥ ε, so an error of r·ε moves its logarithm, and an LCR, by at most −ln(1 − r).
-    relative_error = -mp.expm1(light_ends + logarithm.error - allowed)
+    relative_error = -mp.expm1(ends.lcr_error + logarithm.error - allowed)
+    spent = {name: error + ends.readout_errors[name] for name, error in cut.readout_errors.items()}
+    left = {name: accuracy.estimate * r.unit - spent[name] for name, r in geometry.readings.items()}
     designer = WeightedDesigner if cost.weight_bits else DatapathDesigner
-    datapath = _coarsest_datapath(designer(cost, geometry, pieces), relative_error)
-    error = ErrorBudget(
-        costs=_rounded_up(-mp.log1p(-datapath.relative_error)),
-        logarithm=_rounded_up(logarithm.error),
-        light_ends=_rounded_up(light_ends),
-        allowed=allowed,
-        window=_rounded_up(window_effect),
+    datapath = _coarsest_datapath(
+        designer(geometry, ends.extents, max(offsets)), relative_error, left, accuracy.estimate
     )
+    readouts = tuple(_checked(r, spent.get(r.name, 0)) for r in datapath.costs.readouts)
+    cross_correlation, energy, gram = datapath.recursions
     return Plan(
         format=PLAN_FORMAT,
         name=spec.name,
         bits=cost.bits,
-        samples_before=cost.samples_before,
-        samples_after=cost.samples_after,
+        samples_before=-min(offsets),
+        samples_after=max(offsets),
         segments=segments,
-        error=error,
-        cross_correlation=datapath.cross_correlation,
-        energy=datapath.energy,
-        costs=datapath.costs,
+        error=ErrorBudget(
+            costs=rounded_up(-mp.log1p(-datapath.relative_error)),
+            logarithm=rounded_up(logarithm.error),
+            light_ends=rounded_up(ends.lcr_error),
+            allowed=allowed,
+            window=rounded_up(window_effect + cut.lcr_error),
+            cut=rounded_up(cut.lcr_error),
+        ),
+        cross_correlation=cross_correlation,
+        energy=energy,
+        costs=replace(datapath.costs, readouts=readouts),
         logarithm=logarithm.tables(datapath.costs.word.width),
         detectors=cost.detectors,
         weight_bits=cost.weight_bits,
-        gram=datapath.gram,
+        gram=gram,
+        channels=cost.channels,
+        estimates=cost.estimates,
     )
 
 
-def _coarsest_datapath(designer: DatapathDesigner, relative_error: Real) -> Datapath:
+def _refuse_stretching(cost: CompositeCost) -> None:
+    for segment in cost.segments:
+        if segment.has_constant_weight:
+            raise InputError(
+                f"segments.{segment.name}.constant_weight: such a window has no bound on its "
+                "length, so no core can hold it; use --engine float, or remove the key"
+            )
+
+
+def _as_cut(segment: RealisedSegment, kept: range) -> RealisedSegment:
+    """A segment of which nothing is kept shrinks to its finite end."""
+    if kept:
+        return replace(segment, first=kept[0], last=kept[-1])
+    end = segment.last if segment.gamma > 1 else segment.first
+    return replace(segment, first=end, last=end)
+
+
+def _coarsest_datapath(
+    designer: DatapathDesigner,
+    relative_error: Real,
+    readout_errors: Mapping[str, Real],
+    readout_share: Real,
+) -> Datapath:
     """Shrink each rounding's share of the error until all of them together fit."""
-    share = relative_error
-    while (datapath := designer.design(share)).relative_error > relative_error:
+
+    def shrunk(share: Real, excess: Real) -> Real:
         # The error is roughly proportional to the share: leap most of the way, then creep.
-        share *= min(0.85, max(0.01, 1.5 * relative_error / datapath.relative_error))
-    return datapath
+        return share * min(0.85, max(0.01, 1.5 / excess)) if excess > 1 else share
+
+    cost_share, readout_share = relative_error, mp.mpf(readout_share)
+    while True:
+        datapath = designer.design(cost_share, readout_share)
+        bounded = [r for r in datapath.costs.readouts if r.name in readout_errors]
+        in_costs = datapath.relative_error / relative_error
+        in_readouts = max((r.error / readout_errors[r.name] for r in bounded), default=0)
+        if max(in_costs, in_readouts) <= 1:
+            return datapath
+        cost_share, readout_share = shrunk(cost_share, in_costs), shrunk(readout_share, in_readouts)
 
 
-def _rounded_up(bound: Real) -> float:
-    return math.nextafter(float(bound), math.inf) if float(bound) else 0.0
+def _checked(readout: Output, light_ends: Real) -> Output:
+    if readout.word.width > _WIDEST_READOUT:
+        raise InputError(
+            f"accuracy.estimate: {readout.name!r} would need {readout.word.width} bits, past the "
+            f"limit of {_WIDEST_READOUT}; raise it, or read the fit nearer to the window's middle"
+        )
+    return replace(readout, error=rounded_up(readout.error + light_ends))

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from alssm.maths.precise import Real, mp
 from alssm.plan.plan import Square, SumOfProducts, Term, Word
-from alssm.window.precise import Real, mp
 
 Digits = tuple[tuple[int, int], ...]
 
@@ -70,43 +70,61 @@ def rounding_error(exact: int, fraction: int) -> Real:
 
 
 def approximate_sum(
-    inputs: Sequence[Quantity], weights: Sequence[Real], peak: Real, tolerance: Real
+    inputs: Sequence[Quantity],
+    weights: Sequence[Real],
+    peak: Real,
+    tolerance: Real,
+    constant: Real = 0,
 ) -> tuple[SumOfProducts, Quantity]:
-    """Σ weight · input, in which each coefficient and the rounding cost at most `tolerance`."""
+    """Σ weight · input + constant, in which each number and rounding costs at most `tolerance`."""
     words = [value.word for value in inputs]
     factors, error = _cheap_factors(inputs, weights, tolerance)
     exact = exact_fraction(words, factors)
-    fraction = min(exact, fraction_for(tolerance))
-    result = Quantity.sized(fraction, peak, error + rounding_error(exact, fraction))
-    return sum_of_products(words, factors, result.word), result
+    fraction = fraction_for(tolerance) if constant else min(exact, fraction_for(tolerance))
+    code, constant_error = nearest_code(constant, fraction)
+    result = Quantity.sized(
+        fraction, peak, error + constant_error + rounding_error(exact, fraction)
+    )
+    return sum_of_products(words, factors, result.word, code), result
 
 
 def sum_in_word(
-    inputs: Sequence[Quantity], weights: Sequence[Real], word: Word, tolerance: Real
+    inputs: Sequence[Quantity],
+    weights: Sequence[Real],
+    word: Word,
+    tolerance: Real,
+    constant: Real = 0,
 ) -> tuple[SumOfProducts, Real]:
     """The same in a given word, with its error."""
     words = [value.word for value in inputs]
     factors, error = _cheap_factors(inputs, weights, tolerance)
-    error += rounding_error(exact_fraction(words, factors), word.fraction)
-    return sum_of_products(words, factors, word), error
+    code, constant_error = nearest_code(constant, word.fraction)
+    error += constant_error + rounding_error(exact_fraction(words, factors), word.fraction)
+    return sum_of_products(words, factors, word, code), error
+
+
+def nearest_code(value: Real, fraction: int) -> tuple[int, Real]:
+    """A value as a code, and the error of that."""
+    code = int(mp.nint(mp.ldexp(value, fraction)))
+    return code, abs(mp.ldexp(code, -fraction) - value)
 
 
 def _cheap_factors(
     inputs: Sequence[Quantity], weights: Sequence[Real], tolerance: Real
 ) -> tuple[list[Real], Real]:
     """Binary fractions near the weights, and the error of their sum before it is rounded."""
-    factors, error = [], mp.zero
-    for value, weight in zip(inputs, weights, strict=True):
-        factor = digit_sum(signed_digits(weight, tolerance / value.peak))
-        error += abs(factor) * value.error + abs(factor - weight) * value.peak
-        factors.append(factor)
+    factors, error = [0] * len(inputs), mp.zero
+    for number, (value, weight) in enumerate(zip(inputs, weights, strict=True)):
+        if weight:
+            factor = factors[number] = digit_sum(signed_digits(weight, tolerance / value.peak))
+            error += abs(factor) * value.error + abs(factor - weight) * value.peak
     return factors, error
 
 
-def square(value: Quantity, tolerance: Real) -> tuple[Square, Real]:
+def square(source: int, value: Quantity, tolerance: Real) -> tuple[Square, Real]:
     """A word's square, and the error of rounding it."""
     exact = 2 * value.word.fraction
     fraction = min(exact, fraction_for(tolerance))
     error = rounding_error(exact, fraction)
     word = Quantity.sized(fraction, (value.peak + value.error) ** 2, error).word
-    return Square(value.word.width, exact - fraction, word), error
+    return Square(value.word.width, exact - fraction, word, source), error

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from fractions import Fraction
 
+from alssm.maths.precise import Real, mp, real
 from alssm.plan.plan import RealisedSegment
 from alssm.plan.quantise import signed_digits
-from alssm.spec.composite import CompositeCost, CostSegment
-from alssm.window.precise import Real, mp, real
+from alssm.spec.composite import CompositeCost
+from alssm.spec.segments import CostSegment
 
 
 def realise_window(
@@ -24,7 +25,13 @@ def realise_window(
         segments.append(replace(asked, gamma=gamma))
         records.append(
             RealisedSegment(
-                asked.name, asked.first, asked.last, float(asked.gamma), float(gamma), digits
+                asked.name,
+                asked.first,
+                asked.last,
+                float(asked.gamma),
+                float(gamma),
+                digits,
+                asked.is_endless,
             )
         )
         move = mp.log(real(gamma / asked.gamma))

@@ -1,17 +1,14 @@
 """The datapath of a cost whose samples have weights, so that W changes at every step."""
 
-from collections.abc import Sequence
-
-from alssm.events import PRESENCE_FRACTION
-from alssm.plan.datapath import Datapath, DatapathDesigner, columns_of, gains_of, scaled
-from alssm.plan.plan import Costs, Solver, SumOfProducts, Word
-from alssm.plan.quantise import Quantity, sum_in_word, sum_of_products
-from alssm.plan.solver import SIGNAL, SolverDesigner
-from alssm.spec.composite import CompositeCost
-from alssm.window.elimination import gram_pairs
-from alssm.window.geometry import Geometry
-from alssm.window.pieces import Piece
-from alssm.window.precise import Real, mp
+from alssm.events import PRESENCE_COLUMN, PRESENCE_FRACTION
+from alssm.maths.precise import Real, mp
+from alssm.plan.datapath import Datapath, DatapathDesigner, output
+from alssm.plan.plan import Costs, Solver, Word
+from alssm.plan.quantise import nearest_code, sum_of_products
+from alssm.plan.solver import ReadoutRow, SolverDesigner
+from alssm.plan.sums import SectionSums
+from alssm.window.elimination import SIGNAL
+from alssm.window.geometry import PRESENCE_ENTRY
 
 _PRESENCE = Word(PRESENCE_FRACTION + 2, PRESENCE_FRACTION)
 
@@ -23,85 +20,49 @@ class WeightedDesigner(DatapathDesigner):
     lost and lies below it otherwise, which keeps the solver's words short.
     """
 
-    def __init__(self, cost: CompositeCost, geometry: Geometry, pieces: list[Piece]) -> None:
-        super().__init__(cost, geometry, pieces)
-        self._pairs = gram_pairs(geometry.spans.values())
-        # The presence needs a piece's first section even where no model does.
-        self._gram_matrices = [
-            scaled(geometry.product_matrix(piece, geometry.direction_pairs), mp.one / self._full)
-            or [[mp.zero] * len(self._pairs)]
-            for piece in pieces
-        ]
-        self._presence_weights = [
-            p.newest_weight / self._full / geometry.total_weight for p in pieces
-        ]
-        # So small that an empty window rounds to exactly 0, and a whole one to exactly 1.
-        self._presence_tolerance = mp.ldexp(1, -PRESENCE_FRACTION - 6) / len(pieces)
-
-    def design(self, relative_share: Real) -> Datapath:
-        geometry, share = self._geometry, relative_share * self._floor
-        largest = mp.sqrt(self._largest_energy + 2 * self._floor)
+    def design(self, cost_share: Real, readout_share: Real) -> Datapath:
+        geometry = self._geometry
+        largest = mp.sqrt((geometry.largest_misfit / self._unit) ** 2 + 2 * self._floor)
         least_energy = geometry.least_energy * 31 / 32  # light ends left out may take the rest
-        solver = SolverDesigner(geometry.spans.values(), largest, least_energy, share)
+        rows = {
+            name: ReadoutRow(r.norm * self._unit, r.constant, readout_share * r.unit)
+            for name, r in geometry.readings.items()
+        }
+        solver = SolverDesigner(geometry, rows, largest, least_energy, cost_share * self._floor)
 
-        weight, weighted, squared = (
-            Quantity.sized(0, mp.mpf(self._full << power * (self._cost.bits - 1)), mp.zero)
-            for power in range(3)
-        )
-        gram_gains = gains_of(self._gram_matrices, solver.gain((0, 0)))
-        for gains, presence_weight in zip(gram_gains, self._presence_weights, strict=True):
-            gains[0] = max(gains[0], presence_weight * share / self._presence_tolerance)
-        gram, moments = self._recursions(weight, gram_gains, share)
-        cross_correlation, sections = self._recursions(
-            weighted, gains_of(self._projection_matrices, 2 * solver.gain((0, SIGNAL))), share
-        )
-        energy, energies = self._recursions(squared, [[w] for w in self._energy_weights], share)
-
-        count = len(geometry.directions)
-        entries = [(SIGNAL, SIGNAL), *((n, SIGNAL) for n in range(count)), *self._pairs]
-        sources = [
-            (energies, self._energy_weights),
-            *((sections, weights) for weights in columns_of(self._projection_matrices, count)),
-            *((moments, weights) for weights in columns_of(self._gram_matrices, len(self._pairs))),
-        ]
-        sums = [
-            sum_in_word(inputs, weights, solver.word(entry), solver.tolerance(entry))
-            for entry, (inputs, weights) in zip(entries, sources, strict=True)
-        ]
-        operations = tuple(operation for operation, _ in sums)
-        pivots, results, error = solver.solve(entries, [error for _, error in sums])
+        entries = [entry for entry in self._bank.constants if entry != PRESENCE_ENTRY]
+        # So small that an empty window rounds to exactly 0, and a whole one to exactly 1.
+        pieces = sum(PRESENCE_ENTRY in rows for rows in self._bank.weights.values())
+        tolerances = {entry: solver.tolerance(entry) for entry in entries}
+        tolerances[PRESENCE_ENTRY] = mp.ldexp(1, -PRESENCE_FRACTION - 6) / max(1, pieces)
+        sums = SectionSums(geometry, self._bank, self._newest, tolerances)
+        presence, presence_error = sums.in_word(PRESENCE_ENTRY, _PRESENCE)
+        inputs = {entry: sums.in_word(entry, solver.word(entry)) for entry in entries}
+        pivots = solver.solve({entry: error for entry, (_, error) in inputs.items()}, [_PRESENCE])
 
         residual = solver.word((SIGNAL, SIGNAL))
-        floor, floor_error = self._floor_code(residual.fraction)
+        floor, floor_error = nearest_code(self._floor, residual.fraction)
         word = Word(residual.width + 1, residual.fraction)
-        residuals = [residual] * len(results)
         floored = [
-            sum_of_products(residuals, [int(n == own) for n in range(len(results))], word, floor)
-            for own in range(len(results))
+            sum_of_products([residual] * (place + 1), [0] * place + [1], word, floor)
+            for place in map(solver.place, geometry.elimination.costs.values())
         ]
-        steps = Solver(
-            gram=operations[1 + count :],
-            presence=self._presence(moments),
-            pivots=pivots,
-            results=results,
-            least_energy=float(geometry.least_energy),
-            least_energy_at_half=geometry.least_energy_at_half,
-        )
+        readouts = [
+            output(
+                name,
+                solver.place((name, SIGNAL)),
+                solver.word((name, SIGNAL)),
+                solver.readout_error(name),
+            )
+            for name in rows
+        ]
         costs = Costs(
-            operations[1 : 1 + count],
+            (*(operation for operation, _ in inputs.values()), presence),
             (),
-            operations[0],
             self._hypotheses(floored),
+            (*readouts, output(PRESENCE_COLUMN, len(inputs), _PRESENCE, presence_error)),
             floor,
             word,
-            steps,
+            Solver(pivots, float(geometry.least_energy), geometry.least_energy_at_half),
         )
-        return Datapath(cross_correlation, energy, gram, costs, (error + floor_error) / self._floor)
-
-    def _presence(self, moments: Sequence[Quantity]) -> SumOfProducts:
-        weights = [
-            weight if section == 0 else 0
-            for weight, matrix in zip(self._presence_weights, self._gram_matrices, strict=True)
-            for section in range(len(matrix))
-        ]
-        return sum_in_word(moments, weights, _PRESENCE, self._presence_tolerance)[0]
+        return Datapath(sums.recursions, costs, (solver.cost_error() + floor_error) / self._floor)

@@ -14,7 +14,7 @@ from alssm.files import read_text
 from alssm.outline import Outline, checked_recording
 from alssm.recordings.grid import IrregularTimesError, grid_indices
 from alssm.recordings.table import Table
-from alssm.recordings.wfdb_record import header_of, read_channel
+from alssm.recordings.wfdb_record import header_of, read_signals, record_rate
 
 _log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ NO_TIME_COLUMN = "none"
 
 @dataclass(frozen=True)
 class Recording:
-    """One channel as it is stored, with NaN for lost samples.
+    """Channels as they are stored, one to a column, with NaN for lost samples.
 
     Attributes:
         lines: The line of each sample in a text file; for a missing one, that of the next.
@@ -35,7 +35,6 @@ class Recording:
     path: Path
     values: NDArray[np.float64]
     weights: NDArray[np.float64] | None = None
-    rate: float | None = None
     lines: Sequence[int] | NDArray[np.int64] | None = None
     empty_lines: Sequence[int] = ()
     missing: NDArray[np.bool_] | None = None
@@ -46,7 +45,7 @@ class Recording:
         """Checked codes, and weights if the design takes them. `scale` multiplies, then rounds."""
         values, lines = self.values, self.lines
         if self.empty_lines and outline.weight_bits:
-            values = np.insert(values, self.empty_lines, np.nan)
+            values = np.insert(values, self.empty_lines, np.nan, axis=0)
             lines = np.insert(np.array(lines), self.empty_lines, 0)
         try:
             with np.errstate(over="ignore"):
@@ -59,7 +58,9 @@ class Recording:
                 place += ", where the time leaps before line" if is_missing else ", line"
                 place += f" {lines[error.sample]}"
             raise InputError(f"{place}: {error}") from None
-        self._note_doubts(checked.weights == 0, takes_weights=bool(outline.weight_bits))
+        self._note_doubts(
+            (checked.weights == 0).any(axis=1), takes_weights=bool(outline.weight_bits)
+        )
         return checked.samples, checked.weights if outline.weight_bits else None
 
     def _note_doubts(self, lost: NDArray[np.bool_], *, takes_weights: bool) -> None:
@@ -75,46 +76,82 @@ class Recording:
 
 
 def read_recording(
-    path: Path, *, column: str | None = None, weights: str | None = None, time: str | None = None
+    path: Path,
+    *,
+    channels: int = 1,
+    columns: Sequence[str] = (),
+    weights: Sequence[str] = (),
+    time: str | None = None,
 ) -> Recording:
     """A text file or a WFDB record. Columns are headings in any letter case, or numbers from 1.
 
-    `column` is needed only if several hold numbers, apart from those of the weights and the time.
+    `columns` is needed only if more hold numbers than there are channels, apart from those of the
+    weights and the time. One column of weights serves all channels.
     """
+    for option, given, counts in (
+        ("column", columns, {channels}),
+        ("weights", weights, {1, channels}),
+    ):
+        if given and len(given) not in counts:
+            raise InputError(
+                f"--{option} is given {_times(len(given))}, but input.channels is {channels}; "
+                f"give it {' or '.join(map(_times, sorted(counts)))}"
+            )
     header = header_of(path)
     text = "" if header else read_text(path, most_megabytes=_MOST_MEGABYTES)
     try:
         if header is None:
-            return _from_text(path, text.rstrip().split("\n"), column, weights, time)
+            return _from_text(path, text.rstrip().split("\n"), channels, columns, weights, time)
         if time is not None:
             raise InputError("a WFDB record has no time column; leave out --time")
-        channel = read_channel(header, column)
-        given = None if weights is None else read_channel(header, weights).values
-        return Recording(path, channel.values, given, channel.rate)
+        values = read_signals(header, columns, channels)
+        return Recording(
+            path, values, read_signals(header, weights, len(weights)) if weights else None
+        )
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
 
 
+def stated_rate(path: Path, columns: Sequence[str] = ()) -> float | None:
+    """The sample rate that a recording states, without reading its samples."""
+    try:
+        return (
+            record_rate(header, next(iter(columns), None)) if (header := header_of(path)) else None
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
+
+
 def _from_text(
-    path: Path, lines: list[str], column: str | None, weights: str | None, time: str | None
+    path: Path,
+    lines: list[str],
+    channels: int,
+    columns: Sequence[str],
+    weights: Sequence[str],
+    time: str | None,
 ) -> Recording:
     table = Table.of(lines)
-    weight_column = None if weights is None else table.find(weights)
+    weight_columns = [*map(table.find, weights)]
     named_time = table.find(time) if time not in (None, NO_TIME_COLUMN) else table.time_column
-    signal = (
-        table.find(column) if column else table.only_signal(apart_from={weight_column, named_time})
+    signals = [*map(table.find, columns)] or table.signals(
+        channels, apart_from={*weight_columns, named_time}
     )
-    if signal == weight_column:
+    if set(signals) & set(weight_columns):
         raise InputError("the samples and the weights are one column; change --column or --weights")
-    values, line_numbers = table.read(lines, signal)
-    given = None if weight_column is None else table.read(lines, weight_column)[0]
+    read = {position: table.read(lines, position) for position in (*signals, *weight_columns)}
+    values, line_numbers = np.column_stack([read[n][0] for n in signals]), read[signals[0]][1]
+    given = np.column_stack([read[n][0] for n in weight_columns]) if weights else None
     if table.width == 1:
         return Recording(
             path, values, lines=line_numbers, empty_lines=_empty_cells(lines, line_numbers)
         )
 
     clock = table.numeric[0] if named_time is None else named_time
-    if time == NO_TIME_COLUMN or (time is None and clock in (signal, weight_column)):
+    if time == NO_TIME_COLUMN or (time is None and clock in read):
         return Recording(path, values, given, lines=line_numbers)
     indices = _indices(
         table, lines, clock, is_demanded=time is not None, is_named=named_time is not None
@@ -125,7 +162,10 @@ def _from_text(
     grid = np.arange(indices[-1] + 1)
     rows = np.searchsorted(indices, grid)
     missing = indices[rows] != grid
-    values, given = np.where(missing, np.nan, values[rows]), None if given is None else given[rows]
+    values, given = (
+        np.where(missing[:, None], np.nan, values[rows]),
+        None if given is None else given[rows],
+    )
     return Recording(path, values, given, lines=np.array(line_numbers)[rows], missing=missing)
 
 

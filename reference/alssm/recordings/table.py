@@ -81,16 +81,21 @@ class Table:
         named = (n for row in self.headings for n in self.numeric if _TIME_HEADING.match(row[n]))
         return next(named, None) if len(self.numeric) > 1 else None
 
-    def only_signal(self, apart_from: Collection[int | None]) -> int:
-        """The one column of numbers that has no other use."""
+    def signals(self, count: int, apart_from: Collection[int | None]) -> list[int]:
+        """The columns of numbers that have no other use, if there are just so many."""
         candidates = [n for n in self.numeric if n not in apart_from] or self.numeric
-        if len(candidates) > 1:
+        if len(candidates) < count:
+            raise InputError(
+                f"input.channels is {count}, but it has samples in only {len(candidates)} of its "
+                "columns; give a column for each channel, or lower input.channels"
+            )
+        if len(candidates) > count:
             choices = ", ".join(self._describe(n) for n in candidates[:12])
-            cure = "choose one with --column"
+            cure = f"choose {'one' if count == 1 else count} with --column"
             if self.delimiter == "," and self.width == 2:
                 cure += ", or if these are decimal commas, replace them by points"
             raise InputError(f"several columns hold numbers: {choices}; {cure}")
-        return candidates[0]
+        return candidates
 
     def _describe(self, position: int) -> str:
         name = self.headings[0][position] if self.headings else ""

@@ -1,73 +1,55 @@
 """The composite cost that a spec stands for: names checked, lengths in samples, H in numbers."""
 
-import math
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
-from alssm.errors import InputError, unknown
-from alssm.events import DetectorRule
+from alssm.errors import InputError, require_known
+from alssm.events import DetectorRule, Range
+from alssm.outline import trace_columns, window_length
 from alssm.spec import schema
-from alssm.spec.lengths import as_written, in_samples, in_whole_samples
+from alssm.spec.hypotheses import Constraint, constraint
+from alssm.spec.lengths import MOST_DISTANCE, MOST_WINDOW, in_whole_samples
 from alssm.spec.line_model import without_shorthand
-
-MOST_WINDOW = 1_000_000
-MOST_STATES = 32
-MOST_DISTANCE = 1_000_000_000
-MOST_GROWTH = 1e15
-
-
-@dataclass(frozen=True)
-class CostSegment:
-    """Offsets `first` to `last`, of which i weighs weight · gamma^(i − origin)."""
-
-    name: str
-    first: int
-    last: int
-    gamma: Fraction
-    origin: Fraction
-    weight: Fraction
-
-
-@dataclass(frozen=True)
-class State:
-    """One entry of x. Its basis function is (i/scale)^power on the named segments."""
-
-    model: str
-    power: int
-    scale: Fraction
-    segments: Collection[str]
-
-
-@dataclass(frozen=True)
-class Column:
-    """One column of H. A shape's values were typed, so they carry a double's rounding."""
-
-    values: tuple[Fraction, ...]
-    is_shape: bool
+from alssm.spec.models import State, model_states
+from alssm.spec.readouts import Readout, amplitudes, estimate_readouts, shape_amplitudes
+from alssm.spec.segments import CostSegment, cost_segment
 
 
 @dataclass(frozen=True)
 class CompositeCost:
-    """J = xᵀWx − 2xᵀξ + κ over all segments, with the hypotheses that some detector uses."""
+    """J = xᵀWx − 2xᵀξ + κ over all segments and channels, with the hypotheses that are used.
+
+    Attributes:
+        readouts: The estimates' columns, and the amplitudes that detectors need.
+        estimates: The names of the estimates' columns.
+    """
 
     bits: int
+    channels: int
     weight_bits: int
     noise: float
     segments: tuple[CostSegment, ...]
     states: tuple[State, ...]
-    hypotheses: dict[str, tuple[Column, ...]]
+    hypotheses: dict[str, Constraint]
     detectors: tuple[DetectorRule, ...]
+    readouts: dict[str, Readout]
+    estimates: tuple[str, ...]
 
     @property
     def samples_before(self) -> int:
         """How many samples a result needs before its own."""
-        return max(0, *(-segment.first for segment in self.segments))
+        return max([0, *(-segment.first for segment in self.segments)])
 
     @property
     def samples_after(self) -> int:
         """How many samples a result needs after its own."""
-        return max(0, *(segment.last for segment in self.segments))
+        return max([0, *(segment.last for segment in self.segments)])
+
+    @property
+    def scored(self) -> list[str]:
+        """The hypotheses whose costs are needed."""
+        return _scored(self.detectors)
 
 
 def composite_cost(written: schema.Spec) -> CompositeCost:
@@ -75,104 +57,80 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
     spec = without_shorthand(written)
     if not spec.segments:
         raise InputError("the spec has no window; add [segments.NAME] or [two_sided_line]")
+    if not spec.detectors and not spec.estimates:
+        raise InputError("detectors: the spec has no output; add [detectors.NAME] or an estimate")
     table = "two_sided_line" if written.two_sided_line else "segments.{}"
-    segments = tuple(_segment(spec, name, table.format(name)) for name in spec.segments)
-    states = _states(spec)
-    columns = {name: _columns(spec, name, states) for name in spec.hypotheses}
-    detectors = tuple(_detector(spec, name) for name in spec.detectors)
-    used = {name: columns[name] for rule in detectors for name in (rule.against, *rule.tests)}
+    segments = tuple(cost_segment(spec, name, table.format(name)) for name in spec.segments)
+    states = model_states(spec, segments)
+    constraints = {name: constraint(spec, name, states) for name in spec.hypotheses}
+
+    estimates = {}
+    for name, estimate in spec.estimates.items():
+        fitted = estimate.hypothesis
+        require_known("hypothesis", [fitted], constraints, f"estimates.{name}.hypothesis")
+        estimates[name] = estimate_readouts(spec, name, constraints[fitted], states, segments)
+    columns = {name: readout for group in estimates.values() for name, readout in group.items()}
+    detectors = tuple(_detector(spec, name, constraints, estimates) for name in spec.detectors)
+    needed = {name for rule in detectors for name in rule.readouts}
+    readouts = columns | {
+        name: readout
+        for hypothesis in _scored(detectors)
+        for name, readout in amplitudes(hypothesis, constraints[hypothesis]).items()
+        if name in needed
+    }
+    used = [*_scored(detectors), *(readout.hypothesis for readout in readouts.values())]
     cost = CompositeCost(
-        spec.input.bits, spec.input.weights, spec.input.noise, segments, states, used, detectors
+        spec.input.bits,
+        spec.input.channels,
+        spec.input.weights,
+        spec.input.noise,
+        segments,
+        states,
+        {name: constraints[name] for name in used},
+        detectors,
+        readouts,
+        tuple(columns),
     )
-    if (span := cost.samples_before + cost.samples_after + 1) > MOST_WINDOW:
-        raise InputError(
-            f"{table.removesuffix('.{}')}: the window spans {span:,} samples, past the limit of "
-            f"{MOST_WINDOW:,}; bring 'from' and 'to' closer, or lower the sample rate"
-        )
+    _check_whole(cost, table.removesuffix(".{}"))
     return cost
 
 
-def _segment(spec: schema.Spec, name: str, key: str) -> CostSegment:
-    segment, rate = spec.segments[name], spec.input.rate
-    _refuse_endless(segment, key)
-    first = in_whole_samples(segment.from_, rate, f"{key}.from", most=MOST_WINDOW)
-    last = in_whole_samples(segment.to, rate, f"{key}.to", most=MOST_WINDOW)
-    origin = in_samples(segment.origin, rate, f"{key}.origin", most=MOST_WINDOW)
-    if first > last:
-        raise InputError(
-            f"{key}: segment {name!r} is empty, as it runs from {first} to {last}; "
-            "lower 'from' or raise 'to'"
-        )
-    heaviest = last if segment.gamma > 1 else first
-    if (heaviest - origin) * math.log(segment.gamma) > math.log(MOST_GROWTH):
-        raise InputError(
-            f"{key}.gamma: the window grows more than {MOST_GROWTH:.0e}-fold from its origin to "
-            f"offset {heaviest}; gamma above 1 fades to the left, below 1 to the right"
-        )
-    gamma, weight = as_written(segment.gamma), as_written(segment.weight)
-    return CostSegment(name, first, last, gamma, origin, weight)
+def _scored(detectors: Sequence[DetectorRule]) -> list[str]:
+    return [*dict.fromkeys(name for rule in detectors for name in (rule.against, *rule.tests))]
 
 
-def _refuse_endless(segment: schema.Segment, key: str) -> None:
-    for end, value, endless, fades, side in (
-        ("from", segment.from_, -math.inf, segment.gamma > 1, "above"),
-        ("to", segment.to, math.inf, segment.gamma < 1, "below"),
-    ):
-        if value != endless:
-            continue
-        if not fades:
+def _check_whole(cost: CompositeCost, window_key: str) -> None:
+    if (span := window_length(cost)) > MOST_WINDOW:
+        raise InputError(
+            f"{window_key}: the window spans {span:,} samples, past the limit of "
+            f"{MOST_WINDOW:,}; bring 'from' and 'to' closer, or lower the sample rate"
+        )
+    for column, count in Counter(["index", *trace_columns(cost)]).items():
+        if count > 1:
+            raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
+    for name in cost.scored:
+        hypothesis = cost.hypotheses[name]
+        if hypothesis.hole and cost.weight_bits:
             raise InputError(
-                f"{key}.gamma: with {end} = {value} and gamma = {segment.gamma:g} the window's "
-                f"weight grows without end; use a finite '{end}', and gamma {side} 1 to fade it"
+                f"hypotheses.{name}.fit_on: with input.weights, the solver gives only the cost of "
+                "the segments that it fits; set score_on to the same, or remove the weights"
             )
-        raise InputError(
-            f"{key}.{end}: this version does not support endless windows; use a finite '{end}'"
-        )
+        if hypothesis.hole and hypothesis.fixed:
+            raise InputError(
+                f"hypotheses.{name}.fixed: a fit that is scored on further segments takes no fixed "
+                "part; make it a shape, or set score_on to the segments of fit_on"
+            )
 
 
-def _states(spec: schema.Spec) -> tuple[State, ...]:
-    states: list[State] = []
-    for name, model in spec.models.items():
-        key = f"models.{name}"
-        on = model.on or tuple(spec.segments)
-        _require_known("segment", on, spec.segments, f"{key}.on")
-        scale = in_samples(model.scale, spec.input.rate, f"{key}.scale", most=MOST_DISTANCE)
-        if scale <= 0:
-            raise InputError(f"{key}.scale: must be above 0; half the window's length is usual")
-        states += [State(name, power, scale, on) for power in range(model.degree + 1)]
-    if len(states) > MOST_STATES:
-        raise InputError(
-            f"models: they have {len(states)} states together, past the limit of {MOST_STATES} a "
-            "channel; lower a degree or remove a model"
-        )
-    return tuple(states)
-
-
-def _columns(spec: schema.Spec, name: str, states: tuple[State, ...]) -> tuple[Column, ...]:
-    hypothesis, key = spec.hypotheses[name], f"hypotheses.{name}"
-    _require_known("model", hypothesis.free, spec.models, f"{key}.free")
-    columns = [
-        Column(tuple(Fraction(other is state) for other in states), is_shape=False)
-        for state in states
-        if state.model in hypothesis.free
-    ]
-    for number, shape in enumerate(hypothesis.shapes):
-        _require_known("model", shape, spec.models, f"{key}.shapes[{number}]")
-        for model, given in shape.items():
-            if len(given) != (count := spec.models[model].degree + 1):
-                raise InputError(
-                    f"{key}.shapes[{number}].{model}: has {len(given)} values; "
-                    f"give {count}, one for each state of the model"
-                )
-        values = (shape[s.model][s.power] if s.model in shape else 0 for s in states)
-        columns.append(Column(tuple(map(as_written, values)), is_shape=True))
-    return tuple(columns)
-
-
-def _detector(spec: schema.Spec, name: str) -> DetectorRule:
+def _detector(
+    spec: schema.Spec,
+    name: str,
+    constraints: Mapping[str, Constraint],
+    estimates: Mapping[str, Mapping[str, Readout]],
+) -> DetectorRule:
     detector, key = spec.detectors[name], f"detectors.{name}"
-    _require_known("hypothesis", detector.test, spec.hypotheses, f"{key}.test")
-    _require_known("hypothesis", [detector.against], spec.hypotheses, f"{key}.against")
+    require_known("hypothesis", detector.test, constraints, f"{key}.test")
+    require_known("hypothesis", [detector.against], constraints, f"{key}.against")
     for test in detector.test:
         if detector.test.count(test) > 1:
             raise InputError(f"{key}.test: {test!r} is listed twice; list it once")
@@ -183,12 +141,41 @@ def _detector(spec: schema.Spec, name: str) -> DetectorRule:
         raise InputError(f"{key}.distance: {detector.distance} is negative; use 0 or more")
     if detector.min_present and not spec.input.weights:
         raise InputError(f"{key}.min_present: it needs weights; set input.weights, or remove it")
+
+    carried = tuple(tuple(amplitudes(test, constraints[test])) for test in detector.test)
+    if detector.amplitudes and not any(carried):
+        raise InputError(
+            f"{key}.amplitudes: no tested hypothesis has shapes; add some, or remove it"
+        )
+    gates = tuple(
+        Range(test, readout, gate.min, gate.max)
+        for number, gate in enumerate(detector.gates)
+        for test in detector.test
+        for readout in _gated(gate, test, constraints[test], estimates, f"{key}.gates[{number}]")
+    )
     return DetectorRule(
-        name, detector.test, detector.against, detector.threshold, distance, detector.min_present
+        name,
+        detector.test,
+        detector.against,
+        detector.threshold,
+        distance,
+        detector.min_present,
+        gates,
+        carried if detector.amplitudes else (),
     )
 
 
-def _require_known(kind: str, names: Collection[str], known: Collection[str], key: str) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f"{key}: {unknown(kind, name, known)}")
+def _gated(
+    gate: schema.Gate,
+    test: str,
+    constraint: Constraint,
+    estimates: Mapping[str, Mapping[str, Readout]],
+    key: str,
+) -> list[str]:
+    """The readouts that a gate judges. An estimate's bare name stands for all its channels."""
+    if gate.amplitude is not None:
+        return [*shape_amplitudes(test, constraint, gate.amplitude, f"{key}.amplitude")]
+    choices = {column: [column] for group in estimates.values() for column in group}
+    choices |= {name: [*group] for name, group in estimates.items()}
+    require_known("estimate", [str(gate.estimate)], choices, f"{key}.estimate")
+    return choices[str(gate.estimate)]

@@ -2,12 +2,16 @@
 
 import math
 import re
+from contextlib import suppress
 from fractions import Fraction
 from typing import Annotated
 
-from pydantic import PlainValidator
+from pydantic import PlainSerializer, PlainValidator
 
 from alssm.errors import InputError, shortened
+
+MOST_WINDOW = 1_000_000
+MOST_DISTANCE = 1_000_000_000
 
 _MICROSECONDS = {"min": 60_000_000, "s": 1_000_000, "ms": 1000, "us": 1, "µs": 1, "μs": 1}
 _TIME = re.compile(
@@ -18,6 +22,8 @@ _TIME = re.compile(
 def _check(value: object) -> float | str:
     if isinstance(value, str) and len(value) < 50 and _TIME.fullmatch(value):
         return value
+    if value in ("inf", "-inf"):
+        return float(str(value))
     if isinstance(value, int) and not isinstance(value, bool):
         return value
     if isinstance(value, float) and not math.isnan(value):
@@ -28,7 +34,23 @@ def _check(value: object) -> float | str:
     )
 
 
-Length = Annotated[int | float | str, PlainValidator(_check)]
+def _for_json(length: float | str) -> float | str:
+    return str(length) if length in (math.inf, -math.inf) else length
+
+
+Length = Annotated[
+    int | float | str, PlainValidator(_check), PlainSerializer(_for_json, when_used="json")
+]
+
+
+def parse_length(text: str, key: str) -> Length:
+    """A length as it is typed on a command line."""
+    for kind in (int, float, str):
+        with suppress(ValueError):
+            return _check(kind(text))
+    raise InputError(
+        f"{key}: {shortened(text)} is not a time; write an index, or a time such as 1.5s"
+    )
 
 
 def as_written(number: float) -> Fraction:

@@ -21,6 +21,7 @@ _ADVICE = {
     "missing": "is missing; add it",
     "int_type": "{input} is not a whole number; write one, without quotes or a point",
     "float_type": "{input} is not a number; write one, without quotes",
+    "bool_type": "{input} is not true or false; write one of those, without quotes",
     "finite_number": "{input} is not allowed; write a finite number",
     "string_type": "{input} is not a name; write one in quotes",
     "tuple_type": "{input} is not a list; write one in [square brackets]",
@@ -48,37 +49,55 @@ def preset_text(name: str) -> str:
     return (_PRESETS / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def load_spec(source: str | Path, *, rate: float | None = None) -> Spec:
-    """Read a TOML file or a preset. `rate`, in Hz, serves a spec that gives none."""
+def spec_text(source: str | Path) -> str:
+    """The TOML of a file or a preset."""
     path = Path(source)
     if source in preset_names() and not path.is_file():
-        text = preset_text(str(source))
-    elif not path.exists() and not path.suffix and len(path.parts) == 1:
+        return preset_text(str(source))
+    if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"no such spec file, and {unknown('preset', path.name, preset_names())}")
-    else:
-        text = read_text(path, most_megabytes=1)
+    return read_text(path, most_megabytes=1)
+
+
+def load_spec(source: str | Path, *, rate: float | None = None) -> Spec:
+    """Read a TOML file or a preset. `rate`, in Hz, serves a spec that gives none."""
+    text = spec_text(source)
     try:
-        return parse_spec(text, name=_module_name(path.stem), rate=rate)
+        return parse_spec(text, name=_module_name(Path(source).stem), rate=rate)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
 def parse_spec(text: str, *, name: str | None = None, rate: float | None = None) -> Spec:
     """Read TOML text. `name` and `rate` serve a spec that gives none."""
-    try:
-        tables = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}; correct that line") from None
+    tables = toml_tables(text)
     if name is not None:
         tables.setdefault("name", name)
-    if rate is not None and isinstance(tables.get("input"), dict):
-        tables["input"].setdefault("rate", rate)
-    try:
-        spec = Spec.model_validate(tables)
-    except ValidationError as error:
-        raise InputError(_describe(error.errors()[0])) from None
+    spec = spec_of(tables, rate=rate)
     composite_cost(spec)
     return spec
+
+
+def plain_spaces(text: str) -> str:
+    """Text that is pasted from a web page has spaces that TOML does not know."""
+    return text.replace("\N{NO-BREAK SPACE}", " ")
+
+
+def toml_tables(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(plain_spaces(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}; correct that line") from None
+
+
+def spec_of(tables: dict[str, Any], *, rate: float | None) -> Spec:
+    """Each table is checked, but not how they refer to one another."""
+    if rate is not None and isinstance(tables.get("input"), dict):
+        tables = tables | {"input": {"rate": rate} | tables["input"]}
+    try:
+        return Spec.model_validate(tables)
+    except ValidationError as error:
+        raise InputError(_describe(error.errors()[0])) from None
 
 
 def _describe(error: Mapping[str, Any]) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -11,7 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     Strict,
-    field_validator,
+    TypeAdapter,
     model_validator,
 )
 
@@ -20,11 +20,12 @@ from alssm.spec.lengths import Length
 
 SPEC_FORMAT = 1
 MOST_CHANNELS = 64
+MOST_MATRIX_ROWS = 12
 # An event has one byte for its detector and one for its hypothesis.
 MOST_CHOICES = 256
 
 
-def _check_label(name: str) -> str:
+def check_label(name: str) -> str:
     # Labels head CSV columns, so none may hold a dot or start like a spreadsheet formula.
     if not re.fullmatch(r"\w[\w -]{0,63}", name):
         raise ValueError(
@@ -47,33 +48,42 @@ def _as_list(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
-def _single_channel_row(values: object) -> object:
-    if (
-        isinstance(values, list | tuple)
-        and len(values) == 1
-        and isinstance(values[0], list | tuple)
-    ):
-        return values[0]
-    return values
+def _is_nested(values: object) -> bool:
+    return isinstance(values, list | tuple) and any(isinstance(v, list | tuple) for v in values)
 
 
-def _unsupported(what: str, cure: str) -> ValueError:
-    return ValueError(f"this version does not support {what}; {cure}")
+def _flat_or_nested(values: object) -> object:
+    return (_NESTED if _is_nested(values) else _FLAT).validate_python(values)
+
+
+def _only_row(values: Any) -> object:
+    return values[0] if _is_nested(values) and len(values) == 1 else values
+
+
+def _as_model(table: object) -> object:
+    """The class that `type` names, so that a message speaks of that class alone."""
+    if isinstance(table, _Model):
+        return table
+    kind = table.get("type", "polynomial") if isinstance(table, Mapping) else "polynomial"
+    if not isinstance(kind, str) or kind not in _MODEL_TYPES:
+        raise ValueError(unknown("type", str(kind), _MODEL_TYPES))
+    return _MODEL_TYPES[kind].model_validate(table)
 
 
 Integer = Annotated[int, Strict()]
 Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
+Flag = Annotated[bool, Strict()]
 Gamma = Annotated[Number, Field(ge=0.001, le=1000)]
-Label = Annotated[str, AfterValidator(_check_label)]
+Label = Annotated[str, AfterValidator(check_label)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
-StateValues = Annotated[tuple[Number, ...], BeforeValidator(_single_channel_row)]
+Row = tuple[Number, ...]
+StateValues = Annotated[Row | tuple[Row, ...], BeforeValidator(_flat_or_nested)]
+_FLAT: TypeAdapter[Row] = TypeAdapter(Row)
+_NESTED: TypeAdapter[tuple[Row, ...]] = TypeAdapter(tuple[Row, ...])
 
 
 class _Table(BaseModel):
     model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
-
-    # Keys of the spec format that this version cannot honour, with what each stands for.
-    unsupported_keys: ClassVar[Mapping[str, str]] = {}
 
     @model_validator(mode="before")
     @classmethod
@@ -82,8 +92,6 @@ class _Table(BaseModel):
             cls._check_kind(table)
             keys = [field.alias or name for name, field in cls.model_fields.items()]
             for key in table:
-                if key in cls.unsupported_keys:
-                    raise _unsupported(cls.unsupported_keys[key], f"remove {key!r}")
                 if key not in keys and key not in cls.model_fields:
                     raise ValueError(unknown("key", str(key), keys))
         return table
@@ -102,15 +110,9 @@ class Input(_Table):
     noise: Number = Field(default=12**-0.5, ge=0.001, le=2**32)
     weights: Integer = Field(default=0, ge=0, le=16)
 
-    @model_validator(mode="after")
-    def _check_support(self) -> Self:
-        if self.channels > 1:
-            raise _unsupported("several channels in one cost", "set channels = 1")
-        return self
-
 
 class Accuracy(_Table):
-    """How far the hardware's arithmetic (`lcr`) and its window (`window`) may stray."""
+    """How far the hardware's arithmetic (`lcr`, `estimate`) and its window (`window`) may stray."""
 
     lcr: Number = Field(default=0.01, ge=1e-6, le=1)
     estimate: Number = Field(default=0.5, gt=0)
@@ -118,7 +120,7 @@ class Accuracy(_Table):
 
 
 class Segment(_Table):
-    """Offsets `from_` to `to`, of which i weighs weight · gamma^(i − origin)."""
+    """Offsets `from_` to `to`, of which i weighs weight · taper · gamma^(i − origin)."""
 
     from_: Length = Field(alias="from")
     to: Length
@@ -126,39 +128,105 @@ class Segment(_Table):
     origin: Length = 0
     weight: Number = Field(default=1.0, gt=0, le=1e15)
     taper: Literal["rectangular", "hann", "hamming"] = "rectangular"
-
-    @field_validator("taper")
-    @classmethod
-    def _check_support(cls, taper: str) -> str:
-        if taper != "rectangular":
-            raise _unsupported(f"the {taper} taper", "remove the key")
-        return taper
+    constant_weight: Flag = False
 
 
-class Polynomial(_Table):
+class _Model(_Table):
+    on: Names | None = Field(default=None, min_length=1)
+
+
+class Polynomial(_Model):
     """The model (i/scale)⁰ … (i/scale)^degree, on the segments `on` (all if None)."""
 
     type: Literal["polynomial"] = "polynomial"
     degree: Integer = Field(ge=0, le=8)
     scale: Length = 1
-    on: Names | None = Field(default=None, min_length=1)
 
-    @classmethod
-    def _check_kind(cls, table: Mapping[str, Any]) -> None:
-        kind = table.get("type", "polynomial")
-        if kind in ("exponential", "sinusoid", "product", "state_space"):
-            raise _unsupported(f"{kind} models", 'use type = "polynomial"')
-        if kind != "polynomial":
-            raise ValueError(unknown("type", str(kind), ["polynomial"]))
+
+class Exponential(_Model):
+    """The model growthⁱ."""
+
+    type: Literal["exponential"] = "exponential"
+    growth: Number = Field(ge=-1000, le=1000)
+
+
+class Sinusoid(_Model):
+    """The model growthⁱ cos(2πi/period), and then the same with sin."""
+
+    type: Literal["sinusoid"] = "sinusoid"
+    period: Length
+    growth: Gamma = 1.0
+
+
+class Product(_Model):
+    """Every product of the basis functions of two models, the second running fastest."""
+
+    type: Literal["product"] = "product"
+    factors: tuple["Model", ...] = Field(min_length=2, max_length=2)
+
+
+class StateSpace(_Model):
+    """The model C·Aⁱ."""
+
+    type: Literal["state_space"] = "state_space"
+    A: tuple[Row, ...] = Field(min_length=1, max_length=MOST_MATRIX_ROWS)
+    C: Annotated[Row, BeforeValidator(_only_row)]
+
+
+Model = Annotated[
+    Polynomial | Exponential | Sinusoid | Product | StateSpace, BeforeValidator(_as_model)
+]
+_MODEL_TYPES: dict[str, type[_Model]] = {
+    kind.model_fields["type"].default: kind
+    for kind in (Polynomial, Exponential, Sinusoid, Product, StateSpace)
+}
+Product.model_rebuild()
 
 
 class Hypothesis(_Table):
-    """The states that a fit may use: all those of the `free` models, and multiples of `shapes`."""
+    """The states x = Hv + h: any of the `free` models, multiples of `shapes`, and `fixed`.
 
-    unsupported_keys = {"fixed": "fixed-amplitude hypotheses"}
+    They are fitted on the segments `fit_on`, and their cost is taken on `score_on` (all if None).
+    """
 
     free: Names = ()
     shapes: tuple[dict[str, StateValues], ...] = ()
+    fixed: dict[str, StateValues] = {}
+    fit_on: Names | None = Field(default=None, min_length=1)
+    score_on: Names | None = Field(default=None, min_length=1)
+
+
+class Estimate(_Table):
+    """The fitted value of `models` at the offset `at`, or the amplitude of a shape, by its number.
+
+    `derivative` is taken per sample. `residual` gives the sample less the fitted value.
+    """
+
+    hypothesis: str
+    models: Names | None = Field(default=None, min_length=1)
+    at: Length = 0
+    derivative: Integer = Field(default=0, ge=0, le=8)
+    residual: Flag = False
+    amplitude: Integer | None = Field(default=None, ge=0)
+
+
+class Gate(_Table):
+    """A range that an event demands of an estimate, or of the amplitude of the winner's shape."""
+
+    estimate: str | None = None
+    amplitude: Integer | None = Field(default=None, ge=0)
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if (self.estimate is None) == (self.amplitude is None):
+            raise ValueError("a gate judges one thing; give either 'estimate' or 'amplitude'")
+        if self.min is None and self.max is None:
+            raise ValueError("this gate passes everything; give 'min', 'max' or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("this gate passes nothing, as 'min' is above 'max'; swap them")
+        return self
 
 
 class Detector(_Table):
@@ -169,6 +237,8 @@ class Detector(_Table):
     threshold: Number
     distance: Length
     min_present: Number = Field(default=0.0, ge=0, le=1)
+    gates: tuple[Gate, ...] = ()
+    amplitudes: Flag = False
 
 
 class TwoSidedLine(_Table):
@@ -182,17 +252,16 @@ class TwoSidedLine(_Table):
 class Spec(_Table):
     """A whole spec, as written. `docs/spec.md` describes every key."""
 
-    unsupported_keys = {"estimates": "estimates"}
-
     format: Integer = SPEC_FORMAT
     name: Annotated[str, AfterValidator(_check_module_name)] = "alssm_core"
     input: Input
     accuracy: Accuracy = Accuracy()
     two_sided_line: TwoSidedLine | None = None
     segments: dict[Label, Segment] = {}
-    models: dict[Label, Polynomial] = {}
+    models: dict[Label, Model] = {}
     hypotheses: dict[Label, Hypothesis] = {}
-    detectors: dict[Label, Detector] = Field(min_length=1, max_length=MOST_CHOICES)
+    detectors: dict[Label, Detector] = Field(default={}, max_length=MOST_CHOICES)
+    estimates: dict[Label, Estimate] = Field(default={}, max_length=MOST_CHOICES)
 
     @classmethod
     def _check_kind(cls, table: Mapping[str, Any]) -> None:

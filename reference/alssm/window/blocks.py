@@ -14,35 +14,6 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """Part of a recording, with each sample's weight. `samples[0]` has the position `start`."""
-
-    samples: NDArray[Any]
-    weights: NDArray[np.int64]
-    start: int = 0
-
-    @classmethod
-    def weightless(cls, count: int) -> "Stretch":
-        return cls(np.zeros(count, np.int64), np.zeros(count, np.int64))
-
-    @property
-    def stop(self) -> int:
-        return self.start + len(self)
-
-    def __len__(self) -> int:
-        return len(self.samples)
-
-    def __add__(self, later: "Stretch") -> "Stretch":
-        samples = np.concatenate([self.samples, later.samples])
-        return Stretch(samples, np.concatenate([self.weights, later.weights]), self.start)
-
-    def __getitem__(self, part: slice) -> "Stretch":
-        return Stretch(
-            self.samples[part], self.weights[part], self.start + part.indices(len(self))[0]
-        )
-
-
-@dataclass(frozen=True)
 class Runs:
     """The runs that give the sums over `length` samples, ending `last` after each of `indices`."""
 

@@ -1,158 +1,210 @@
-"""What a cost's window fixes: W, ε, the directions of the hypotheses, and the pieces to sum."""
+"""What a cost's window fixes: ε, the directions of the hypotheses, and the sums to take."""
 
-from collections.abc import Sequence
-from itertools import pairwise, product
+from collections.abc import Iterable
+from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from alssm.events import PRESENCE_COLUMN
+from alssm.maths.modes import Modes
+from alssm.maths.precise import Real, mp
 from alssm.spec.composite import CompositeCost
+from alssm.spec.readouts import Readout
+from alssm.window.curves import Curve, CurveSpace
 from alssm.window.directions import shared_directions
-from alssm.window.elimination import gram_pairs
-from alssm.window.pieces import Piece, recursion_pieces, section_sums
-from alssm.window.precise import Real, mp, real
+from alssm.window.elimination import SIGNAL, Elimination, Entry, energy_entry
+from alssm.window.fits import Fit
+from alssm.window.kernels import Kernel, Source, Summand
 from alssm.window.presence import design_energy, least_energy_at_half
 
-StateVector = Sequence[Real]
-Matrix = list[list[Real]]  # for each section of a piece, its weight in each of some sums
+PRESENCE_ENTRY: Entry = PRESENCE_COLUMN, "(window)"
+_ONE = Modes.of([(1, [mp.one])])
 
-_POINTS_PER_SEGMENT = 300
+
+@dataclass(frozen=True)
+class Reading:
+    """A readout as Σ gain · z + constant, over the directions of its hypothesis.
+
+    Attributes:
+        unit: How much of it is as good as one code of a fitted value.
+    """
+
+    gains: dict[int, Real]
+    constant: Real
+    unit: Real
+
+    @property
+    def norm(self) -> Real:
+        return mp.sqrt(mp.fsum(gain**2 for gain in self.gains.values()))
 
 
 class Geometry:
     """The constant part of a composite cost.
 
     Attributes:
-        gram: W, as rows.
-        total_weight: The sum of the window's weights.
+        total_weight: The sum of the window's weights, over all channels.
         floor: ε, the noise's share of every cost.
-        directions: Each direction as a state x, with xᵀWx = 1.
+        curves: The directions, of norm 1, and after them the curves that score a hole.
         spans: For each hypothesis, the numbers of the directions that span it.
+        energies: For each hypothesis that a detector uses, the entry at which its cost starts.
+        squares: For the same, and a constant W, the sign of each curve's z² in its cost.
         largest_energy: The highest κ that an input in range can give.
+        largest_misfit: The highest ‖y − h‖.
         least_energy_at_half: The least share of its energy that a shape was found to keep when half
             of the window's weight is lost; 1 without weights.
         least_energy: μ, the least such share to design for.
     """
 
     def __init__(self, cost: CompositeCost) -> None:
-        self._cost = cost
-        self._segments = [Piece.whole(segment) for segment in cost.segments]
-        self.total_weight = mp.fsum(segment.total_weight for segment in self._segments)
+        self.cost, self.space = cost, CurveSpace(cost)
+        self._segments = {segment.name: segment for segment in cost.segments}
+        self.total_weight = self._weight_of(self._segments) * cost.channels
         self.floor = mp.mpf(cost.noise) ** 2 * self.total_weight
-        self.gram = self._gram()
-        self.directions, self.spans = shared_directions(cost.hypotheses, self.gram)
         self.largest_energy = 4 ** (cost.bits - 1) * self.total_weight
+
+        # Hypotheses of one family start from the same ‖y − h‖². With weights, z depends on h too.
+        families = {
+            name: (name if h.fixed else None, frozenset(h.fit_on + h.hole))
+            for name, h in cost.hypotheses.items()
+        }
+        sharing = families if cost.weight_bits else dict.fromkeys(families)
+        self.curves, self.spans = shared_directions(cost.hypotheses, self.space, sharing)
+        self.fits = {
+            name: Fit(h, [self.curves[n] for n in self.spans[name]], self.space)
+            for name, h in cost.hypotheses.items()
+        }
+        numbers = [*dict.fromkeys(families.values())]
+        self.energies = {name: energy_entry(numbers.index(families[name])) for name in cost.scored}
+        self.readings = {name: self._reading(readout) for name, readout in cost.readouts.items()}
+        self.elimination = Elimination(
+            self.spans,
+            [curve.channels for curve in self.curves],
+            self.energies,
+            {name: (cost.readouts[name].hypothesis, r.gains) for name, r in self.readings.items()},
+        )
+        self.squares = {name: self._squares(name) for name in cost.scored}
+        offsets = (fit.offset.dot(fit.offset) for fit in self.fits.values())
+        self.largest_misfit = mp.sqrt(self.largest_energy) + mp.sqrt(max(0, *offsets))
+
         self.least_energy_at_half, self.least_energy = 1.0, mp.one
         if cost.weight_bits:
-            self.least_energy_at_half = least_energy_at_half(
-                *self._points(), [*self.spans.values()]
-            )
+            spans = [[self.curves[n] for n in span] for span in self.spans.values()]
+            self.least_energy_at_half = least_energy_at_half(cost, spans)
             self.least_energy = mp.mpf(design_energy(self.least_energy_at_half))
 
     @property
-    def direction_pairs(self) -> list[tuple[StateVector, StateVector]]:
-        """The directions of each entry of G that a solver needs."""
-        return [
-            (self.directions[a], self.directions[b]) for a, b in gram_pairs(self.spans.values())
-        ]
+    def magnification(self) -> Real:
+        """A bound on √J for a signal of norm 1. It is above 1 only if a fit is scored in a hole."""
+        return max((self.fits[name].magnification for name in self.energies), default=mp.one)
 
-    def pieces(self, *, most_growth_bits: int, lcr_allowance: float) -> list[Piece]:
-        """The window in pieces, less light ends that move no LCR by more than the allowance."""
-        share = self.floor / self.largest_energy * mp.mpf(lcr_allowance) ** 2
-        while True:
-            pieces = recursion_pieces(
-                self._segments,
-                most_growth_bits=most_growth_bits,
-                negligible_weight=share * self.total_weight,
+    def largest_summand(self, source: Source) -> int:
+        channels = self.cost.channels if source.summand is Summand.SQUARE else 1
+        return channels << source.summand * (self.cost.bits - 1)
+
+    def kernels(self) -> dict[Entry, Kernel]:
+        """All that is linear in the summed signals. The rest is squares, or the solver."""
+        kernels = {entry: self._misfit_energy(name) for name, entry in self.energies.items()}
+        return kernels | (self._solver_inputs() if self.cost.weight_bits else self._projections())
+
+    def correlation(self, curve: Curve) -> Kernel:
+        """xᵀξ, for the curve's state x."""
+        return Kernel(
+            {
+                Source(Summand.SAMPLE, *place): self._segments[place[1]].window
+                * self.space.function(curve, place)
+                for place in curve.states
+            }
+        )
+
+    def product(self, first: Curve, second: Curve) -> Kernel:
+        """aᵀWb, for the states a and b of two curves."""
+        if not self.cost.weight_bits:
+            return Kernel(constant=first.dot(second))
+        return Kernel(
+            {
+                Source(Summand.WEIGHT, source.channel, source.segment): function
+                * self.space.function(second, place)
+                for source, function in self.correlation(first).functions.items()
+                if (place := (source.channel, str(source.segment))) in second.states
+            }
+        )
+
+    def energy(self, segments: Iterable[str]) -> Kernel:
+        """κ on some segments."""
+        return Kernel({Source(Summand.SQUARE, 0, s): self._segments[s].window for s in segments})
+
+    def _misfit_energy(self, name: str) -> Kernel:
+        hypothesis, offset = self.cost.hypotheses[name], self.fits[name].offset
+        energy = self.energy(hypothesis.fit_on + hypothesis.hole)
+        return Kernel.combination(
+            [(1, energy), (-2, self.correlation(offset)), (1, self.product(offset, offset))]
+        )
+
+    def _projections(self) -> dict[Entry, Kernel]:
+        squared = sorted({n for signs in self.squares.values() for n in signs})
+        kernels: dict[Entry, Kernel] = {
+            (n, SIGNAL): self.correlation(self.curves[n]) for n in squared
+        }
+        for name, reading in self.readings.items():
+            curve = Curve.combination(
+                reading.gains.values(), (self.curves[n] for n in reading.gains)
             )
-            if not pieces or self.light_end_error(pieces) <= lcr_allowance:
-                return pieces
-            share = min(share, mp.mpf(0.5)) ** 1.25  # with weights, W feels the ends too
+            functions = dict(self.correlation(curve).functions)
+            if sample := self.cost.readouts[name].sample:
+                functions[Source(Summand.SAMPLE, *sample)] = _ONE
+            kernels[name, SIGNAL] = Kernel(functions, reading.constant)
+        return kernels
 
-    def light_end_error(self, pieces: Sequence[Piece]) -> Real:
-        """A bound on what leaving out the samples outside `pieces` does to an LCR.
+    def _solver_inputs(self) -> dict[Entry, Kernel]:
+        curves, kernels = self.curves, dict[Entry, Kernel]()
+        owners = {n: name for name, span in self.spans.items() for n in span}
+        for n, curve in enumerate(curves):
+            shift = self.product(curve, self.fits[owners[n]].offset)
+            kernels[n, SIGNAL] = Kernel.combination([(1, self.correlation(curve)), (-1, shift)])
+        kernels |= {(a, b): self.product(curves[a], curves[b]) for a, b in self.elimination.pairs}
+        for name, reading in self.readings.items():
+            for n in self.elimination.readout_rows[name]:
+                kernels[n, name] = Kernel(constant=-reading.gains.get(n, mp.zero))
+            kernels[name, SIGNAL] = Kernel(constant=reading.constant)
+        windows = {
+            Source(Summand.WEIGHT, channel, segment.name): segment.window
+            for channel in range(self.cost.channels)
+            for segment in self.cost.segments
+        }
+        kernels[PRESENCE_ENTRY] = Kernel.combination([(1 / self.total_weight, Kernel(windows))])
+        return kernels
 
-        In ξ and κ they become zeros. √J is a distance, so it moves by at most their weighted norm,
-        and ½ ln(J + ε) by at most 1/(2√ε) times as much. An LCR has two such terms. With weights
-        they are missing from G too, by at most the trace of what they bring to it.
-        """
-        left_out = 1 - mp.fsum(piece.total_weight for piece in pieces) / self.total_weight
-        error = mp.sqrt(max(left_out, 0) * self.largest_energy / self.floor)
-        if not self._cost.weight_bits:
-            return error
-        squares = [(direction, direction) for direction in self.directions]
-        missing = mp.mpf(len(squares))
-        for piece in pieces:
-            matrix = self.product_matrix(piece, squares)
-            missing -= mp.fdot(
-                map(mp.fsum, matrix), section_sums(piece.pole, piece.length, len(matrix))
+    def _squares(self, name: str) -> dict[int, int]:
+        signs = dict.fromkeys(self.spans[name], -1)
+        for pair in self.fits[name].hole_curves:
+            signs |= {len(self.curves): -1, len(self.curves) + 1: 1}
+            self.curves += pair
+        return signs
+
+    def _reading(self, readout: Readout) -> Reading:
+        gains, constant = self.fits[readout.hypothesis].reading(readout)
+        pairs = zip(self.spans[readout.hypothesis], gains, strict=True)
+        return Reading({n: gain for n, gain in pairs if gain}, constant, self._unit(readout))
+
+    def _unit(self, readout: Readout) -> Real:
+        if readout.amplitude_of is None:
+            return self._radius() ** -readout.derivative
+        hypothesis = self.cost.hypotheses[readout.hypothesis]
+        shape = self.space.curve(hypothesis.columns[readout.amplitude_of].values, hypothesis.fit_on)
+        weight = self._weight_of(segment for _, segment in shape.states)
+        return mp.sqrt(weight / shape.dot(shape)) if shape.states else mp.one
+
+    def _radius(self) -> Real:
+        """The standard deviation of the offsets under the window, and at least 1."""
+        total, first, second = (
+            mp.fsum(
+                (segment.window * Modes.of([(1, [0] * power + [1])])).total(
+                    segment.first, segment.last
+                )
+                for segment in self.cost.segments
             )
-        # Twice the first-order effect covers the rest, for any effect small enough to accept.
-        scale = (self.largest_energy + self.floor) / self.least_energy / self.floor
-        return error + 2 * max(missing, 0) * scale
+            for power in range(3)
+        )
+        return mp.sqrt(max(1, second / total - (first / total) ** 2))
 
-    def section_matrix(self, piece: Piece, states: Sequence[StateVector]) -> Matrix:
-        """The sections' weights in xᵀξ, for each x of `states`."""
-        return _section_matrix(piece, [self._polynomial(state, piece.segment) for state in states])
-
-    def product_matrix(
-        self, piece: Piece, pairs: Sequence[tuple[StateVector, StateVector]]
-    ) -> Matrix:
-        """The sections' weights in aᵀWb, for each (a, b) of `pairs`."""
-        polynomials = []
-        for pair in pairs:
-            first, second = (self._polynomial(state, piece.segment) for state in pair)
-            polynomial = [mp.zero] * (len(first) + len(second) - 1 if first and second else 0)
-            for (m, a), (n, b) in product(enumerate(first), enumerate(second)):
-                polynomial[m + n] += a * b
-            polynomials.append(polynomial)
-        return _section_matrix(piece, polynomials)
-
-    def _points(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The window in points, each a sample or a run of them: its weight, and the directions."""
-        weights, values = [], []
-        for segment in self._segments:
-            polynomials = [self._polynomial(x, segment.segment) for x in self.directions]
-            count = min(segment.length, _POINTS_PER_SEGMENT)
-            edges = [segment.first + segment.length * n // count for n in range(count + 1)]
-            for first, stop in pairwise(edges):
-                weight = segment.part(first, stop - 1).total_weight / self.total_weight
-                if weight > 1e-100:  # a lighter point's values could overflow a double
-                    middle, scale = mp.mpf(first + stop - 1) / 2, mp.sqrt(self.total_weight)
-                    weights.append(weight)
-                    values.append(
-                        [
-                            scale * mp.fsum(c * middle**n for n, c in enumerate(p))
-                            for p in polynomials
-                        ]
-                    )
-        return np.array(weights, float), np.array(values, float)
-
-    def _polynomial(self, state: Sequence[Real], segment: str) -> list[Real]:
-        """The coefficients of i⁰, i¹, … of the signal that a state predicts on a segment."""
-        coefficients: list[Real] = []
-        for value, entry in zip(state, self._cost.states, strict=True):
-            if value and segment in entry.segments:
-                coefficients += [mp.zero] * (entry.power + 1 - len(coefficients))
-                coefficients[entry.power] += value / real(entry.scale**entry.power)
-        return coefficients
-
-    def _gram(self) -> list[list[Real]]:
-        states = self._cost.states
-        scales = [real(state.scale**state.power) for state in states]
-        gram = [[mp.zero] * len(states) for _ in states]
-        for segment in self._segments:
-            active = [n for n, state in enumerate(states) if segment.segment in state.segments]
-            moments = segment.moments(2 * max((states[n].power for n in active), default=0) + 1)
-            for row in active:
-                for column in active:
-                    moment = moments[states[row].power + states[column].power]
-                    gram[row][column] += moment / (scales[row] * scales[column])
-        return gram
-
-
-def _section_matrix(piece: Piece, polynomials: Sequence[Sequence[Real]]) -> Matrix:
-    """A piece gets no more sections than the polynomials need."""
-    sections = min(piece.length, max(map(len, polynomials), default=0))
-    rows = [piece.section_weights(polynomial, sections) for polynomial in polynomials]
-    return [list(column) for column in zip(*rows, strict=True)]
+    def _weight_of(self, segments: Iterable[str]) -> Real:
+        chosen = (self._segments[name] for name in segments)
+        return mp.fsum(segment.window.total(segment.first, segment.last) for segment in chosen)

@@ -1,117 +1,88 @@
-"""Pieces of a window, and the cascade of first-order sections that sums over each.
+"""Kernels as weighted sums of the sections of recursions, one for each piece of each mode."""
 
-Section n of a piece with the pole p = 1/γ weighs the sample of age m by C(m,n) p^(m−n). Every
-polynomial times the window is a combination of those weights.
-"""
-
-import math
-from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import Generic, TypeVar
 
-from alssm.spec.composite import CostSegment
-from alssm.window.precise import Real, mp, real
+from alssm.maths.cascade import section_sums, section_weights
+from alssm.maths.modes import Growth
+from alssm.maths.precise import Complex, Real, mp
+from alssm.window.kernels import Kernel, Source
 
+Key = TypeVar("Key", bound=Hashable)
+# For each segment, the offsets that are summed.
+Extents = Mapping[str, range]
 
-def section_sums(pole: Real, steps: int, sections: int) -> list[Real]:
-    """Σ C(m,n) p^(m−n) over ages m below `steps`, for each section n.
-
-    All terms are positive, so this is also the worst case of an input bounded by 1.
-    """
-    if pole == 1:
-        return [mp.mpf(math.comb(steps, n + 1)) for n in range(sections)]
-    sums, feed = [], 1
-    with mp.extraprec(80 * sections):  # each division by 1 − p cancels digits
-        for n in range(sections):
-            feed = (feed - leaving_weight(pole, steps, n)) / (1 - pole) if n < steps else mp.zero
-            sums.append(feed)
-    return sums
-
-
-def leaving_weight(pole: Real, length: int, section: int) -> Real:
-    """C(L,n) p^(L−n): what a section holds of the sample that leaves the window."""
-    return math.comb(length, section) * pole ** (length - section)
+# The float engine divides by a pole's powers, which must not leave a double's range.
+_MOST_DECAY_BITS = 256
 
 
 @dataclass(frozen=True)
 class Piece:
-    """Offsets `first` to `last` of a segment. Age m = last − i weighs newest_weight · pole^m."""
+    """One mode λ of a source, on the offsets `first` to `last`. It stands for its conjugate too."""
 
-    segment: str
+    source: Source
+    growth: Growth
     first: int
     last: int
-    pole: Real
-    newest_weight: Real
-
-    @classmethod
-    def whole(cls, segment: CostSegment) -> Self:
-        pole = real(1 / segment.gamma)
-        newest_weight = real(segment.weight) * pole ** real(segment.origin - segment.last)
-        return cls(segment.name, segment.first, segment.last, pole, newest_weight)
 
     @property
     def length(self) -> int:
         return self.last - self.first + 1
 
     @property
-    def total_weight(self) -> Real:
-        return self.newest_weight * section_sums(self.pole, self.length, 1)[0]
+    def pole(self) -> Complex:
+        return 1 / self.growth.value
 
-    def part(self, first: int, last: int) -> Self:
-        newest_weight = self.newest_weight * self.pole ** (self.last - last)
-        return replace(self, first=first, last=last, newest_weight=newest_weight)
-
-    def section_weights(self, polynomial: Sequence[Real], sections: int) -> list[Real]:
-        """The c with Σ cₙsₙ = Σ wᵢ u(i) yᵢ, for u given by its coefficients of i⁰, i¹, …"""
-        differences = [
-            mp.fsum(c * (self.last - age) ** power for power, c in enumerate(polynomial))
-            for age in range(sections)
-        ]
-        weights = []
-        for n in range(sections):  # Newton's forward differences turn powers into C(m,n)
-            weights.append(self.newest_weight * self.pole**n * differences[0])
-            differences = [later - earlier for earlier, later in pairwise(differences)]
-        return weights
-
-    def moments(self, count: int) -> list[Real]:
-        """Σ wᵢ iᵏ for k below `count`: the distinct entries of W."""
-        sums = section_sums(self.pole, self.length, count)
-        return [
-            mp.fdot(self.section_weights([0] * k + [1], k + 1), sums[: k + 1]) for k in range(count)
-        ]
+    def reach(self, sections: int) -> tuple[Real, ...]:
+        """The worst case of each section's modulus, for an input bounded by 1."""
+        return section_sums(abs(self.pole), self.length, sections)
 
 
-def recursion_pieces(
-    segments: Sequence[Piece], *, most_growth_bits: int, negligible_weight: Real
-) -> list[Piece]:
-    """Pieces that a forward recursion can sum accurately.
+class Bank(Generic[Key]):
+    """The recursions that some kernels need. A kernel is its constant + Σ Re(weight · section).
 
-    Light ends that together weigh no more than `negligible_weight` are left out. A segment that
-    fades to the right has a pole above 1, which magnifies rounding errors; it is cut so that
-    pole^length stays within 2^most_growth_bits.
+    A mode that fades to the right has a pole above 1, which magnifies rounding errors; it is cut
+    into pieces over which the pole's powers stay within 2^most_growth_bits.
+
+    Attributes:
+        weights: For each piece, and each kernel that reads it, the weights of its first sections.
+        constants: That of each kernel.
     """
-    pieces = []
-    for segment in segments:
-        kept = _without_light_end(segment, negligible_weight / len(segments))
-        if kept is None:
-            continue
-        growth_bits = kept.length * mp.log(kept.pole, 2)
-        count = min(kept.length, max(1, int(mp.ceil(growth_bits / most_growth_bits))))
-        edges = [kept.first + kept.length * n // count for n in range(count + 1)]
-        pieces += [kept.part(first, stop - 1) for first, stop in pairwise(edges)]
-    return pieces
+
+    def __init__(
+        self, kernels: Mapping[Key, Kernel], extents: Extents, most_growth_bits: int
+    ) -> None:
+        self.constants = {key: kernel.constant for key, kernel in kernels.items()}
+        self.weights: dict[Piece, dict[Key, list[Complex]]] = {}
+        for key, kernel in kernels.items():
+            for source, function in kernel.functions.items():
+                for growth, polynomial in function.terms.items():
+                    if growth.grid[1] < 0:
+                        continue
+                    both = [2 * c if growth.grid[1] else mp.re(c) for c in polynomial]
+                    for piece in _pieces(source, growth, extents, most_growth_bits):
+                        weights = section_weights(growth.value, both, piece.first, piece.last)
+                        self.weights.setdefault(piece, {})[key] = weights
+
+    def section_gains(self, piece: Piece, gains: Mapping[Key, Real]) -> list[Real]:
+        """What an error in each section does, if that of each kernel counts `gains` times."""
+        rows = [[gains[key] * weight for weight in row] for key, row in self.weights[piece].items()]
+        sections = range(max(map(len, rows)))
+        return [mp.norm([row[n] for row in rows if n < len(row)]) for n in sections]
 
 
-def _without_light_end(segment: Piece, allowance: Real) -> Piece | None:
-    def cut(count: int) -> tuple[Piece, Piece]:
-        """The `count` lightest samples, and the others."""
-        first, last = segment.first, segment.last
-        if segment.pole > 1:
-            return segment.part(last - count + 1, last), segment.part(first, last - count)
-        return segment.part(first, first + count - 1), segment.part(first + count, last)
-
-    counts = range(1, segment.length + 1)
-    dropped = bisect_right(counts, allowance, key=lambda count: cut(count)[0].total_weight)
-    return cut(dropped)[1] if dropped < segment.length else None
+def _pieces(
+    source: Source, growth: Growth, extents: Extents, most_growth_bits: int
+) -> Iterator[Piece]:
+    segment = source.segment
+    extent = extents[segment] if isinstance(segment, str) else range(segment, segment + 1)
+    if not extent:
+        return
+    with mp.workprec(64):
+        bits = -len(extent) * mp.log(abs(growth.value), 2)
+        count = int(mp.ceil(max(1, bits / most_growth_bits, -bits / _MOST_DECAY_BITS)))
+    count = min(count, len(extent))
+    edges = [extent.start + len(extent) * n // count for n in range(count + 1)]
+    yield from (Piece(source, growth, first, stop - 1) for first, stop in pairwise(edges))

@@ -1,6 +1,6 @@
 """The bench of the whole core, at its AXI4-Stream ports."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import repeat
 from typing import Any
 
@@ -19,9 +19,6 @@ async def core_equals_golden_model(dut: Any) -> None:
     opening = min(count, bench.job["interrupt_within"])
     latency = bench.job["latency"]
 
-    def full_rate() -> Iterator[bool]:
-        return repeat(True)
-
     def once_the_input_has_stopped() -> Iterator[bool]:
         ready, stopped_for = bench.port("s_axis_tready"), 0
         while stopped_for < 2 * latency + bench.job["padding"]:
@@ -29,20 +26,22 @@ async def core_equals_golden_model(dut: Any) -> None:
             yield False
         yield from repeat(True)
 
+    outputs = [name for name in bench.vectors if name != "s_axis"]
+    at_full_rate = dict.fromkeys(outputs, repeat(True))
+
     await bench.reset("at full rate")
     # Only a flood of events, from more than two detectors, may slow the input by itself.
     keeps_up = bench.job["detectors"] <= 2
-    await _stream(bench, opening, full_rate(), full_rate(), full_rate(), must_keep_up=keeps_up)
-    await bench.reset("with the event queue full")
-    await _stream(bench, opening, full_rate(), full_rate(), once_the_input_has_stopped())
-    await bench.reset("with the trace queue full")
-    await _stream(bench, opening, full_rate(), once_the_input_has_stopped(), full_rate())
+    await _stream(bench, opening, repeat(True), at_full_rate, must_keep_up=keeps_up)
+    for name in outputs:
+        await bench.reset(f"with the queue of {name} full")
+        await _stream(
+            bench, opening, repeat(True), at_full_rate | {name: once_the_input_has_stopped()}
+        )
     for sent in (bench.random.randint(1, opening), count):
         await bench.reset("with random stalls, after a reset in mid-stream")
-        stalls = (
-            bench.willingness(n * latency) for n in (1, _STALL_PER_LATENCY, _STALL_PER_LATENCY)
-        )
-        await _stream(bench, sent, *stalls, drain=sent == count)
+        stalls = {name: bench.willingness(_STALL_PER_LATENCY * latency) for name in outputs}
+        await _stream(bench, sent, bench.willingness(latency), stalls, drain=sent == count)
 
 
 class _Sink:
@@ -87,22 +86,23 @@ async def _stream(
     bench: Bench,
     count: int,
     willing: Iterator[bool],
-    takes_trace: Iterator[bool],
-    takes_events: Iterator[bool],
+    takers: Mapping[str, Iterator[bool]],
     *,
     must_keep_up: bool = False,
     drain: bool = False,
 ) -> None:
     """Send `count` samples, each port acting as its iterator says, and check all that comes out."""
-    data, last, valid, ready = (
-        bench.port(f"s_axis_t{s}") for s in ("data", "last", "valid", "ready")
-    )
-    samples, lasts = (bench.vectors["s_axis"]["signals"][name] for name in ("sample", "last"))
-    bits = bench.job["fields"]["s_axis_tdata"]["sample"]["width"]
-    weights = bench.vectors["s_axis"]["signals"]["weight"]
-    weight = bench.port("s_axis_tuser") if "s_axis_tuser" in bench.job["fields"] else None
-    spare_bits = len(data) - bits
-    sinks = [_Sink(bench, "trace_axis", takes_trace), _Sink(bench, "m_axis", takes_events)]
+    last, valid, ready = (bench.port(f"s_axis_t{name}") for name in ("last", "valid", "ready"))
+    signals = bench.vectors["s_axis"]["signals"]
+    lasts, inputs = signals["last"], []
+    for port, name in (("s_axis_tdata", "sample"), ("s_axis_tuser", "weight")):
+        if fields := bench.job["fields"].get(port):
+            columns = [
+                (f["offset"], f["width"], signals[f"{name}_{n}"])
+                for n, f in enumerate(fields.values())
+            ]
+            inputs.append((bench.port(port), columns))
+    sinks = [_Sink(bench, name, willing) for name, willing in takers.items()]
     padding = bench.job["padding"]
     quiet_when_drained = 2 * bench.job["latency"] + padding
 
@@ -110,10 +110,11 @@ async def _stream(
     while sent < count or (drain and idle < quiet_when_drained):
         if not offering:
             valid.value = offering = sent < count and next(willing)
-            sample = samples[sent] if offering else bench.random.getrandbits(bits)
-            data.value = bench.random.getrandbits(spare_bits) << bits | sample % (1 << bits)
-            if weight is not None:
-                weight.value = weights[sent] if offering else bench.random.getrandbits(len(weight))
+            for signal, columns in inputs:
+                beat = bench.random.getrandbits(len(signal))  # spare bits must not matter
+                for offset, width, column in columns if offering else ():
+                    beat ^= ((beat >> offset ^ column[sent]) % (1 << width)) << offset
+                signal.value = beat
             last.value = lasts[sent] if offering else bench.random.getrandbits(1)
         for sink in sinks:
             sink.before_edge()
@@ -126,7 +127,7 @@ async def _stream(
         if sum(sink.after_edge() for sink in sinks):
             idle = 0
         if idle > _PATIENCE_CYCLES + 2 * padding:
-            bench.fail("s_axis", sent, "ready", "it stays low, although both outputs are empty")
+            bench.fail("s_axis", sent, "ready", "it stays low, although all outputs are empty")
     for sink in sinks:
         if drain and sink.received < sink.owed:
             sink.fail("valid", "this beat never comes")

@@ -10,6 +10,7 @@ mp = MPContext()
 mp.prec = 1536
 
 Real: TypeAlias = Any  # a number of `mp`, whose class is made at run time
+Complex: TypeAlias = Any  # the same, real or not
 
 
 def real(number: Fraction | float) -> Real:

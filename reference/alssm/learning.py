@@ -1,0 +1,123 @@
+"""Fitting a template at marked beats, and writing it into a copy of its spec."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+from numpy.typing import ArrayLike, NDArray
+
+from alssm.errors import InputError, require_known
+from alssm.floating.direct import DirectFitter
+from alssm.outline import checked_recording
+from alssm.spec.composite import composite_cost
+from alssm.spec.lengths import MOST_DISTANCE, in_whole_samples, parse_length
+from alssm.spec.line_model import without_shorthand
+from alssm.spec.reading import plain_spaces, spec_of, spec_text, toml_tables
+from alssm.spec.schema import Estimate, Hypothesis, Spec, check_label
+
+_log = logging.getLogger(__name__)
+
+_LEAST_PRESENT = 0.9
+_DIGITS = 7
+
+
+class Lesson:
+    """A hypothesis to learn. The spec's detectors may name it already.
+
+    Its background is the models that it leaves free if the spec defines it, or else those of the
+    null hypothesis. The template's models, by default all others, are fitted beside those.
+
+    Attributes:
+        outline: What a recording has to fit.
+    """
+
+    def __init__(
+        self,
+        source: str | Path,
+        name: str,
+        *,
+        models: Sequence[str] = (),
+        fixed: bool = False,
+        rate: float | None = None,
+    ) -> None:
+        try:
+            self._name, self._is_fixed = check_label(name), fixed
+        except ValueError as error:
+            raise InputError(f"--name: {error}") from None
+        self._text = spec_text(source)
+        try:
+            self.spec = spec_of(toml_tables(self._text), rate=rate)
+            spec = without_shorthand(self.spec)
+            require_known("model", models, spec.models, "--model")
+            self._background = [m for m in self._default_background(spec) if m not in models]
+            self._models = [*models] or [m for m in spec.models if m not in self._background]
+            if not self._models:
+                raise InputError(
+                    "the background takes every model; name the template's with --model"
+                )
+            # Other hypotheses may still wait to be learned, so this fit stands alone.
+            alone = {
+                "hypotheses": {name: Hypothesis(free=(*self._background, *self._models))},
+                "detectors": {},
+                "estimates": {"template": Estimate(hypothesis=name, models=(*self._models,))},
+            }
+            self._cost = composite_cost(spec.model_copy(update=alone))
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        # A recording needs to hold only the part of an endless window that weighs something.
+        self.outline = replace(self._cost, segments=())
+
+    def learned(self, samples: ArrayLike, weights: ArrayLike | None, times: Sequence[str]) -> str:
+        """The spec's text, with the mean of the fits at some times or indices."""
+        recording = checked_recording(self.outline, samples, weights, whole=False)
+        fitter, fits = DirectFitter(self._cost, recording), []
+        for time in times:
+            index = in_whole_samples(
+                parse_length(time, "--at"), self.spec.input.rate, "--at", most=MOST_DISTANCE
+            )
+            state, present = fitter.state(self._name, index)
+            if present < _LEAST_PRESENT:
+                raise InputError(
+                    f"--at {time}: the recording holds only {present:.0%} of the window at index "
+                    f"{index:,}; mark a beat well inside its {len(recording):,} samples"
+                )
+            fits.append(state)
+        if not any(self._name in (d.against, *d.test) for d in self.spec.detectors.values()):
+            _log.warning("Note: no detector uses %r yet; add it to a detector's test", self._name)
+        return self._written(np.mean(fits, axis=0))
+
+    def _default_background(self, spec: Spec) -> Sequence[str]:
+        detectors = sorted(spec.detectors.values(), key=lambda d: self._name not in d.test)
+        for name in (self._name, *(detector.against for detector in detectors)):
+            if name in spec.hypotheses:
+                return spec.hypotheses[name].free
+        return ()
+
+    def _written(self, state: NDArray[np.float64]) -> str:
+        template = tomlkit.inline_table()
+        for model in self._models:
+            own = state[:, [entry.model == model for entry in self._cost.states]]
+            rows = [[float(f"{value:.{_DIGITS}g}") for value in row] for row in own]
+            template[model] = rows if len(rows) > 1 else rows[0]
+
+        document: Any = tomlkit.parse(plain_spaces(self._text).rstrip("\n") + "\n")
+        if "hypotheses" not in document:
+            document["hypotheses"] = tomlkit.table(is_super_table=True)
+        is_inline = isinstance(document["hypotheses"], tomlkit.items.InlineTable)
+        if self._name not in document["hypotheses"]:
+            document["hypotheses"][self._name] = (
+                tomlkit.inline_table() if is_inline else tomlkit.table()
+            )
+        table = document["hypotheses"][self._name]
+        if [*table.get("free", ())] != self._background:
+            table["free"] = self._background
+        key, other = ("fixed", "shapes") if self._is_fixed else ("shapes", "fixed")
+        table.pop(other, None)
+        shapes = tomlkit.array()
+        shapes.append(template)
+        table[key] = template if self._is_fixed else shapes
+        return tomlkit.dumps(document)

@@ -1,0 +1,1 @@
+"""High-precision mathematics that knows nothing of specs or hardware."""

@@ -1,0 +1,56 @@
+"""Stored plans of earlier formats, as the tables of the present one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from alssm.events import PRESENCE_COLUMN
+
+Table = dict[str, Any]
+
+
+def from_format_1(plan: Table) -> Table:
+    """Format 1 numbered the inputs of each kind of sum by themselves."""
+    costs, solver = plan["costs"], plan["costs"].get("solver")
+    crossed, energies, moments = (
+        sum(len(recursion["sections"]) for recursion in plan.get(name, ()))
+        for name in ("cross_correlation", "energy", "gram")
+    )
+    entries = [
+        _renumbered(costs["energy"], range(crossed, crossed + energies)),
+        *costs["projections"],
+    ]
+    squares = [square | {"source": 1 + n} for n, square in enumerate(costs["squares"])]
+    parts, readouts = [0, *range(len(entries), len(entries) + len(squares))], []
+    if solver:
+        of_moments = range(crossed + energies, crossed + energies + moments)
+        entries += [_renumbered(s, of_moments) for s in (*solver["gram"], solver["presence"])]
+        presence = len(entries) - 1
+        readouts = [
+            {"name": PRESENCE_COLUMN, "source": presence, "word": entries[-1]["word"], "error": 0}
+        ]
+
+        def moved(value: int) -> int:
+            """The presence is a new value, in front of all that the solver appends."""
+            return value + (value >= presence)
+
+        parts = [*map(moved, solver["results"])]
+        for pivot in solver["pivots"]:
+            pivot["divisor"] = moved(pivot["divisor"])
+            for division in pivot["divisions"]:
+                division["numerator"] = moved(division["numerator"])
+            for update in pivot["updates"]:
+                update["entry"] = moved(update["entry"])
+                update["products"] = [[*map(moved, pair)] for pair in update["products"]]
+    hypotheses = [h | {"cost": _renumbered(h["cost"], parts)} for h in costs["hypotheses"]]
+    changed = {
+        "entries": entries,
+        "squares": squares,
+        "hypotheses": hypotheses,
+        "readouts": readouts,
+    }
+    return plan | {"format": 2, "costs": costs | changed}
+
+
+def _renumbered(operation: Table, sources: Sequence[int]) -> Table:
+    terms = [term | {"source": sources[term["source"]]} for term in operation["terms"]]
+    return operation | {"terms": terms}

@@ -1,0 +1,88 @@
+"""A spec's hypotheses as H and h in numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from alssm.errors import InputError, require_known
+from alssm.spec import schema
+from alssm.spec.lengths import as_written
+from alssm.spec.models import State
+
+# A sparse x: the channel, the number and the value of each state that is not zero.
+StateVector = tuple[tuple[int, int, Fraction], ...]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of H, with the number of the shape that it comes from, if it is no free state."""
+
+    values: StateVector
+    shape: int | None = None
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """x = Hv + h, fitted on some segments, with the cost taken on those and on the `hole`."""
+
+    columns: tuple[Column, ...]
+    fixed: StateVector
+    fit_on: tuple[str, ...]
+    hole: tuple[str, ...]
+
+
+def constraint(spec: schema.Spec, name: str, states: Sequence[State]) -> Constraint:
+    hypothesis, key, channels = spec.hypotheses[name], f"hypotheses.{name}", spec.input.channels
+    require_known("model", hypothesis.free, spec.models, f"{key}.free")
+    columns = [
+        Column(((channel, number, Fraction(1)),))
+        for number, state in enumerate(states)
+        if state.model in hypothesis.free
+        for channel in range(channels)
+    ]
+    for number, shape in enumerate(hypothesis.shapes):
+        values = _state_vector(shape, states, channels, f"{key}.shapes[{number}]")
+        if any(given and isinstance(given[0], tuple) for given in shape.values()):
+            columns.append(Column(values, number))
+        else:
+            owns = (tuple(v for v in values if v[0] == channel) for channel in range(channels))
+            columns += [Column(own, number) for own in owns]
+    fixed = _state_vector(hypothesis.fixed, states, channels, f"{key}.fixed")
+    return Constraint(tuple(columns), fixed, *_fit_and_hole(spec, hypothesis, key))
+
+
+def _state_vector(
+    table: Mapping[str, schema.StateValues], states: Sequence[State], channels: int, key: str
+) -> StateVector:
+    require_known("model", table, dict.fromkeys(state.model for state in states), key)
+    entries = []
+    for model, given in table.items():
+        numbers = [number for number, state in enumerate(states) if state.model == model]
+        rows = [row for row in given if isinstance(row, tuple)] or [
+            tuple(value for value in given if not isinstance(value, tuple))
+        ]
+        if len(rows) not in (1, channels):
+            raise InputError(
+                f"{key}.{model}: has {len(rows)} lists; give {channels}, one for each channel"
+            )
+        for channel in range(channels):
+            if len(row := rows[channel % len(rows)]) != len(numbers):
+                raise InputError(
+                    f"{key}.{model}: has {len(row)} values; "
+                    f"give {len(numbers)}, one for each state of the model"
+                )
+            entries += [(channel, n, as_written(v)) for n, v in zip(numbers, row, strict=True) if v]
+    return tuple(sorted(entries))
+
+
+def _fit_and_hole(
+    spec: schema.Spec, hypothesis: schema.Hypothesis, key: str
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    score_on = hypothesis.score_on or tuple(spec.segments)
+    fit_on = hypothesis.fit_on or score_on
+    require_known("segment", score_on, spec.segments, f"{key}.score_on")
+    require_known("segment", fit_on, spec.segments, f"{key}.fit_on")
+    if unscored := [name for name in fit_on if name not in score_on]:
+        raise InputError(f"{key}.score_on: it lacks {unscored[0]!r}, which is fitted; add it")
+    hole = tuple(name for name in spec.segments if name in score_on and name not in fit_on)
+    return tuple(name for name in spec.segments if name in fit_on), hole
