@@ -4,13 +4,13 @@ import pytest
 
 from alssm import FloatEngine, Spec, load_spec, parse_spec
 from alssm.example import example_ecg
-from tests.support.direct import DirectFit, worst_error
+from tests.support.direct import DirectFit, errors, float_tolerance, worst_error
+from tests.support.random_specs import random_tables
 from tests.support.specs import (
     assert_same,
     hard_recording,
     in_chunks,
     planned,
-    random_tables,
     single_window,
     telling_indices,
 )
@@ -30,10 +30,11 @@ LINE_HYPOTHESES = [
 def test_random_specs_agree_with_direct_sums(seed):
     tables = random_tables(seed, longest=400)
     plan = planned(tables)
-    samples = hard_recording(plan, seed)
-    indices = telling_indices(plan, samples, 15, seed)
+    samples = np.tile(hard_recording(plan, seed), (2, 1))
     result = FloatEngine(Spec.model_validate(tables)).run(samples)
-    assert worst_error(result, DirectFit(tables).trace(samples, indices), indices) < 2e-6
+    indices = np.intersect1d(telling_indices(plan, samples, 15, seed), result.index)
+    for column, error in errors(result, DirectFit(tables).trace(samples, indices), indices).items():
+        assert error < float_tolerance(plan, column), column
 
 
 @pytest.mark.parametrize(

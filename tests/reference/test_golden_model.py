@@ -3,13 +3,13 @@ import pytest
 
 from alssm import GoldenModel, InputError, load_spec, make_plan, parse_spec
 from alssm.example import example_ecg
+from tests.support.random_specs import random_tables
 from tests.support.specs import (
     SMALL_TOML,
     assert_same,
     hard_recording,
     in_chunks,
     planned,
-    random_tables,
     single_window,
     small_recording,
 )

@@ -1,6 +1,5 @@
 import math
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +8,20 @@ import pytest
 from alssm import GoldenModel, InputError, Plan, load_spec, make_plan, parse_spec
 from alssm.golden.arithmetic import logarithm
 from alssm.golden.recursion import section_outputs
-from alssm.maths.precise import mp, real
+from alssm.maths.modes import Growth
+from alssm.maths.precise import mp
+from alssm.window.kernels import Source, Summand
 from alssm.plan.logarithm import LogarithmDesign
 from alssm.plan.plan import Word
 from alssm.plan.quantise import Quantity
 from alssm.plan.recursion import plan_recursion
 from alssm.window.pieces import Piece
-from tests.support.direct import DirectFit, realised_gammas, worst_error
+from tests.support.direct import DirectFit, errors, stated_bounds
+from tests.support.random_specs import random_tables
 from tests.support.specs import (
     SMALL_TOML,
     hard_recording,
     planned,
-    random_tables,
     single_window,
     small_recording,
     telling_indices,
@@ -32,14 +33,20 @@ def assert_bounds_hold(tables, seed=0, points=12):
     samples = hard_recording(plan, seed)
     result = GoldenModel(plan).run(samples)  # raises if any word overflows
     indices = telling_indices(plan, samples, points, seed)
-    realised = DirectFit(tables, realised_gammas(plan)).trace(samples, indices)
-    allowed = tables.get("accuracy", {}).get("lcr", 0.01)
-    assert worst_error(result, realised, indices) <= plan.error.arithmetic <= allowed
+    realised, bounds = DirectFit(tables, plan).trace(samples, indices), stated_bounds(plan)
+    for column, error in errors(result, realised, indices).items():
+        assert error <= bounds[column], column
+    accuracy = {"lcr": 0.01, "estimate": 0.5} | tables.get("accuracy", {})
+    for name, estimate in tables.get("estimates", {}).items():
+        if "amplitude" not in estimate:
+            assert bounds.get(name, bounds.get(f"{name}.0")) <= accuracy["estimate"]
 
     written = DirectFit(tables).trace(samples, indices)
-    moved = max(np.abs(written[name] - realised[name]).max() for name in written)
-    assert moved <= plan.error.window + 1e-14
-    assert plan.error.window <= 0.01
+    for column in (column for rule in plan.detectors for column in rule.columns):
+        assert plan.error.arithmetic <= accuracy["lcr"]
+        assert np.abs(written[column] - realised[column]).max() <= plan.error.window + 1e-14
+        assert plan.error.window - plan.error.cut <= 0.01 + 1e-12
+        assert plan.error.cut <= 0.005
     for segment in plan.segments:
         asked = math.log(segment.asked_gamma)
         assert abs(math.log(segment.gamma) - asked) <= 0.005 * abs(asked)
@@ -79,19 +86,24 @@ def test_extreme_specs_keep_their_bound(tables):
     assert_bounds_hold(tables, points=3)
 
 
-@pytest.mark.parametrize("pole", [Fraction(17, 16), Fraction(1), Fraction(29, 32)])
+@pytest.mark.parametrize("pole", [17 / 16, 1, 29 / 32, 0.75 + 0.625j, -0.5 - 0.875j])
 def test_each_section_stays_within_its_own_bound_and_comes_near_it(pole):
     length, random = 9, np.random.default_rng(0)
-    piece = Piece("window", 1 - length, 0, real(pole), mp.one)
+    piece = Piece(
+        Source(Summand.SAMPLE, 0, "window"), Growth.of(1 / mp.mpmathify(pole)), 1 - length, 0
+    )
     signal = Quantity(Word(8, 0), mp.mpf(128), mp.zero)
-    recursion, outputs = plan_recursion(piece, 0, signal, [mp.one] * 3, mp.mpf(4))
+    recursion, outputs = plan_recursion(piece, 0, signal, [mp.one / 4] * 3)
     samples = random.integers(-128, 128, 200_000)
     codes = section_outputs(recursion, samples, 0, range(length - 1, len(samples)))
-    for n, output in enumerate(outputs):
-        response = [math.comb(age, n) * float(pole) ** (age - n) for age in range(length)]
-        exact = np.convolve(samples, response, "valid")
-        error = np.abs(np.ldexp(codes[n], -output.word.fraction) - exact).max()
-        assert output.error / 4 <= error <= output.error
+    for number, output in enumerate(outputs):
+        n, is_imaginary = divmod(number, recursion.parts)
+        response = [math.comb(age, n) * pole ** (age - n) for age in range(length)]
+        exact = np.convolve(
+            samples, np.imag(response) if is_imaginary else np.real(response), "valid"
+        )
+        error = np.abs(np.ldexp(codes[number], -output.word.fraction) - exact).max()
+        assert output.error / 4 / recursion.parts**2 <= error <= output.error
 
 
 @pytest.mark.parametrize("allowance", [0.1, 1e-3, 1e-5, 1e-7])
@@ -118,7 +130,7 @@ def test_the_worst_cases_need_every_bit_of_a_state(section):
 def test_hypotheses_share_the_projections_of_their_common_subspace():
     costs = make_plan(load_spec("notch")).costs
     assert [hypothesis.rank for hypothesis in costs.hypotheses] == [2, 2]
-    assert len(costs.projections) == 3
+    assert len(costs.squares) == 3
 
 
 @pytest.mark.parametrize(
@@ -160,7 +172,7 @@ def test_a_stored_plan_of_format_1_still_runs():
     [
         (lambda text: text[:-20], "not a whole plan"),
         (lambda text: text.replace('"floor"', '"flour"'), "not a whole plan"),
-        (lambda text: text.replace('"format": 1', '"format": 99'), "format 99.*upgrade"),
+        (lambda text: text.replace('"format": 2', '"format": 99'), "format 99.*upgrade"),
     ],
 )
 def test_a_damaged_or_newer_plan_is_refused(damage, message):

@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 from alssm import InputError
-from alssm.recordings.reading import read_recording
+from alssm.recordings.reading import read_recording, stated_rate
 from tests.support.specs import planned, single_window, with_weights
 
 PLAN = planned(single_window(0, 1))
@@ -17,7 +17,7 @@ def codes(tmp_path, plan, content, scale=None, **options):
 
 
 def read(tmp_path, content, **options):
-    return codes(tmp_path, PLAN, content, **options)[0].tolist()
+    return codes(tmp_path, PLAN, content, **options)[0].ravel().tolist()
 
 
 @pytest.mark.parametrize(
@@ -34,20 +34,20 @@ def read(tmp_path, content, **options):
         ("ECG\nµV\n5\n-7\n12\n".encode("cp1252"), {}),
         ("Patient 17, bed 4\n\necg\n5\n# lead off?\n-7\n\n12\n", {}),
         ("clock,ecg\n10:00:00,5\n10:00:01,-7\n10:00:02,12\n", {}),
-        ("time,ECG\ns,mV\n0,5\n1,-7\n2,12\n", {"column": "ecg"}),
+        ("time,ECG\ns,mV\n0,5\n1,-7\n2,12\n", {"columns": ["ecg"]}),
         ('Export\n""\necg\n5\n-7\n12\n', {}),
-        ("Rate,360\ntime,ecg\n0,5\n1,-7\n2,12\n", {"column": "ecg"}),
+        ("Rate,360\ntime,ecg\n0,5\n1,-7\n2,12\n", {"columns": ["ecg"]}),
         ("time,ecg\n,5\n1,-7\n#REF!,12\n", {"time": "none"}),
         ("time,ecg\nabout 0,5\n1,-7\n2,12\n", {"time": "none"}),
         ("time,ecg\n-,-\n0,5\n1,-7\n2,12\n", {}),
         ("time,ecg\n0.0,5\n0.0,-7\n0.1,12\n", {}),
-        ("Lead II\n5\n-7\n12\n", {"column": "lead ii"}),
+        ("Lead II\n5\n-7\n12\n", {"columns": ["lead ii"]}),
         ("Time (s),ecg\n0.000,5\n0.003,-7\n0.005,12\n", {}),
         ("t,ecg\n0,5\n1,-7\n9,12\n", {"time": "none"}),
-        ("0 5\n1   -7\n2 12\n", {"column": "2"}),
-        (",0\n0,5\n1,-7\n2,12\n", {"column": "2"}),
-        ("t;ecg\n0;0,05\n1;-0,07\n2;0,12\n", {"column": "2", "scale": 100}),
-        ("t\tecg\n0\t-0.5\n1\t0.7\n2\t-1.2\n", {"column": "ecg", "scale": -10}),
+        ("0 5\n1   -7\n2 12\n", {"columns": ["2"]}),
+        (",0\n0,5\n1,-7\n2,12\n", {"columns": ["2"]}),
+        ("t;ecg\n0;0,05\n1;-0,07\n2;0,12\n", {"columns": ["2"], "scale": 100}),
+        ("t\tecg\n0\t-0.5\n1\t0.7\n2\t-1.2\n", {"columns": ["ecg"], "scale": -10}),
     ],
 )
 def test_a_recording_as_people_save_it(tmp_path, content, options):
@@ -65,12 +65,12 @@ def test_a_recording_as_people_save_it(tmp_path, content, options):
         ("#DIV/0!\n1\n2\n", {}, "line 1: sample 0 is lost"),
         ("1\n#VALUE!\n2\n", {}, "line 2: sample 1 is lost"),
         ("nan\n1\n2\n", {}, "line 1: sample 0 is lost"),
-        ("0,1\n1,\n2,3\n", {"column": "2"}, "line 2: sample 1 is lost"),
+        ("0,1\n1,\n2,3\n", {"columns": ["2"]}, "line 2: sample 1 is lost"),
         ("1\n0.5\n2\n", {}, "line 2: sample 1 is 0.5, not a whole code; scale"),
         ("1\n2\nthree\n4\n", {}, "line 3: 'three' is not a plain number"),
         ("1O\n2\n3\n4\n", {}, "line 1: '1O' is not a plain number"),
         ("1\n2\n1,234\n4\n5\n6\n7\n", {}, "line 3: '1,234' is not a plain number"),
-        ("0,1\n1,2\n2\n3,4\n4,5\n", {"column": "2"}, "line 3 has 1 cells"),
+        ("0,1\n1,2\n2\n3,4\n4,5\n", {"columns": ["2"]}, "line 3 has 1 cells"),
         ("i,ii\n0,1\n1,2\n", {}, "1 ('i'), 2 ('ii'); choose one with --column"),
         (
             "t,ecg\n0,1\n1,2\n4,3\n",
@@ -80,11 +80,11 @@ def test_a_recording_as_people_save_it(tmp_path, content, options):
         ("a,ecg\n0,1\n2,2\n2,3\n", {"time": "a"}, "line 4: the time does not rise"),
         ("a,ecg\n0,1\n2,2\n7,3\n", {"time": "a"}, "line 4: the time leaves its grid of 2"),
         ("a,ecg\n0,1\n1,2\n1e12,3\n", {"time": "a"}, "line 4: the time leaps"),
-        ("ecg,w\n1,1\n2,1\n", {"weights": "w"}, "the spec takes none; set input.weights"),
-        ("t,ecg\n0,1\n1,2\n", {"column": "ekg"}, "did you mean 'ecg'?"),
-        ("t,ecg\n0,1\n1,2\n", {"column": "3"}, "a number from 1 to 2"),
-        ("t,ecg\n0,1\n1,2\n", {"column": "0"}, "a number from 1 to 2"),
-        ("v,v\n0,1\n1,2\n", {"column": "v"}, "several columns are named 'v'"),
+        ("ecg,w\n1,1\n2,1\n", {"weights": ["w"]}, "the spec takes none; set input.weights"),
+        ("t,ecg\n0,1\n1,2\n", {"columns": ["ekg"]}, "did you mean 'ecg'?"),
+        ("t,ecg\n0,1\n1,2\n", {"columns": ["3"]}, "a number from 1 to 2"),
+        ("t,ecg\n0,1\n1,2\n", {"columns": ["0"]}, "a number from 1 to 2"),
+        ("v,v\n0,1\n1,2\n", {"columns": ["v"]}, "several columns are named 'v'"),
         (
             "time,ecg\n0,5\n,6\n2,7\n3,8\n",
             {},
@@ -120,21 +120,24 @@ def test_an_oversized_file_is_refused_unread(tmp_path):
         ("5\n\nnan\n\nnan\n\n12\n\n3\n", {}),
         ("t,ecg\n0,5\n1,\n2,#N/A\n3,12\n4,3\n", {}),
         ("time,ecg\n0.000,5\n0.008,12\n0.011,3\n", {}),
-        ("10,5\n13,12\n14,3\n", {"column": "2"}),
+        ("10,5\n13,12\n14,3\n", {"columns": ["2"]}),
         ("ecg,when\n5,0\n12,30\n3,40\n", {"time": "when"}),
-        ("ecg,w\n5,3\n-32768,0\n8,\n12,3\n3,3\n", {"weights": "w"}),
-        ("t,w,ecg\n0,3,5\n2,0,9\n3,3,12\n4,3,3\n", {"weights": "2"}),
+        ("ecg,w\n5,3\n-32768,0\n8,\n12,3\n3,3\n", {"weights": ["w"]}),
+        ("t,w,ecg\n0,3,5\n2,0,9\n3,3,12\n4,3,3\n", {"weights": ["2"]}),
     ],
 )
 def test_lost_samples_weigh_nothing(tmp_path, content, options):
     samples, weights = codes(tmp_path, WEIGHTED, content, **options)
-    assert (samples.tolist(), weights.tolist()) == ([5, 0, 0, 12, 3], [3, 0, 0, 3, 3])
+    assert (samples.ravel().tolist(), weights.ravel().tolist()) == (
+        [5, 0, 0, 12, 3],
+        [3, 0, 0, 3, 3],
+    )
 
 
 @pytest.mark.parametrize("weight", ["4", "-1", "0.5"])
 def test_a_weight_that_is_no_code_is_refused(tmp_path, weight):
     with pytest.raises(InputError, match=f"line 3: sample 1 has the weight {weight};.* 0 to 3"):
-        codes(tmp_path, WEIGHTED, f"ecg,w\n1,2\n1,{weight}\n", weights="w")
+        codes(tmp_path, WEIGHTED, f"ecg,w\n1,2\n1,{weight}\n", weights=["w"])
 
 
 @pytest.fixture(params=[("16", -32768), ("212", -2048)], ids=["format 16", "format 212"])
@@ -150,9 +153,9 @@ def record(request, tmp_path):
 
 @pytest.mark.parametrize("suffix", [".hea", ".dat", ""])
 def test_a_wfdb_records_invalid_value_weighs_nothing(record, suffix):
-    recording = read_recording(record.with_suffix(suffix), column="ii")
+    recording = read_recording(record.with_suffix(suffix), columns=["ii"])
     samples, weights = recording.codes(WEIGHTED)
-    assert (samples.tolist(), weights.tolist(), recording.rate) == (
+    assert (samples.ravel().tolist(), weights.ravel().tolist(), stated_rate(record)) == (
         [5, 0, -7, 0],
         [3, 0, 3, 3],
         250,
@@ -166,4 +169,4 @@ def test_a_wfdb_record_that_is_unclear_or_damaged_is_refused(record):
         read_recording(record)
     record.with_suffix(".dat").write_bytes(b"\0")
     with pytest.raises(InputError, match="cannot read the record"):
-        read_recording(record, column="1")
+        read_recording(record, columns=["1"])

@@ -24,6 +24,8 @@ against = "level"
 threshold = 1
 distance = 4
 """
+POLYNOMIAL, END = '"polynomial"\ndegree = 2', "distance = 4"
+ESTIMATE = END + '\n[estimates.e]\nhypothesis = "fit"\n'
 FOUR_MODELS = "".join(f"[models.m{n}]\ndegree = 8\n" for n in range(4))
 
 
@@ -48,7 +50,6 @@ FOUR_MODELS = "".join(f"[models.m{n}]\ndegree = 8\n" for n in range(4))
             "bits = 12\nchannels = 65",
             "input.channels: 65 is past the limit; use at most 64",
         ),
-        ("bits = 12", "bits = 12\nchannels = 2", "does not support several channels"),
         ("bits = 12", "bits = 12\nweights = 17", "input.weights: 17 is past the limit"),
         ("distance = 4", "distance = 4\nmin_present = 0.5", "min_present: it needs weights"),
         ("distance = 4", "distance = 4\nmin_present = 50", "min_present: 50 is past the limit"),
@@ -56,13 +57,16 @@ FOUR_MODELS = "".join(f"[models.m{n}]\ndegree = 8\n" for n in range(4))
         ("bits = 12", "bits = = 12", "line 2"),
         ("to = 5", "to = -6", "segments.window: segment 'window' is empty"),
         ("to = 5", "to = -inf", "segments.window.to"),
-        ("to = 5", "to = inf\ngamma = 1.01", "segments.window.gamma: with to = inf"),
+        ("to = 5", "to = inf\ngamma = 1.01", "segments.window.gamma: with an endless 'to'"),
         ("from = -5", "from = -inf", "grows without end"),
-        ("from = -5", "from = -inf\ngamma = 1.01", "does not support endless windows"),
+        ("from = -5", "from = -inf\ngamma = 1.00001", "takes 3,500,018 samples to fade"),
+        ("from = -5\nto = 5", "from = -inf\nto = inf", "split the segment in two"),
         ("to = 5", "to = 500\ngamma = 1.5", "segments.window.gamma: the window grows"),
         ("to = 5", "to = 5\ngamma = 0", "segments.window.gamma: 0 is too small"),
         ("to = 5", "to = 5\ngamma = nan", "segments.window.gamma: nan is not allowed"),
-        ("to = 5", 'to = 5\ntaper = "hann"', "does not support the hann taper"),
+        ("to = 5", 'to = -4\ntaper = "hann"', "taper: its two ends weigh 0"),
+        ("to = 5", 'to = inf\ngamma = 0.9\ntaper = "hann"', "a taper needs two ends"),
+        ("to = 5", "to = 5\nconstant_weight = true", "make one end -inf or inf"),
         ("to = 5", "to = 999_995", "the window spans 1,000,001 samples"),
         ("to = 5", f"to = {10**400}", "past the limit of 1,000,000 samples"),
         ("to = 5", "to = 0.04", "segments.window.to: 0.04 is not a whole number of samples"),
@@ -77,9 +81,27 @@ FOUR_MODELS = "".join(f"[models.m{n}]\ndegree = 8\n" for n in range(4))
             "39 states together, past the limit of 32",
         ),
         ('"polynomial"', '"polinomial"', "unknown type 'polinomial'; did you mean 'polynomial'?"),
-        ('"polynomial"', '"sinusoid"\nperiod = 9', "does not support sinusoid models"),
+        ('"polynomial"', '"sinusoid"\nperiod = 9', "models.curve: unknown key 'degree'"),
+        (POLYNOMIAL, '"sinusoid"\nperiod = 0', "models.curve.period: must be above 0"),
+        (POLYNOMIAL, '"exponential"\ngrowth = 0', "grows by a factor of 0 a sample"),
+        (POLYNOMIAL, '"product"\nfactors = [{ degree = 1 }]', "factors: has 1 entr"),
+        (POLYNOMIAL, '"state_space"\nA = [[1, 1]]\nC = [1]', "A: it is not square"),
+        (POLYNOMIAL, '"state_space"\nA = [[1]]\nC = [1, 0]', "C: has 2 values; give 1"),
+        (POLYNOMIAL, '"state_space"\nA = [[1, 1], [1, 1]]\nC = [1, 0]', "A: it is singular"),
+        ("[1, 0, 0]", "[[1, 0, 0], [2, 0, 0]]", "has 2 lists; give 1, one for each channel"),
+        ('["curve"]', '["curve"]\nfit_on = "hole"', "fit.fit_on: unknown segment 'hole'"),
+        (END, END + "\ngates = [{ amplitude = 0 }]", "this gate passes everything"),
+        (END, END + "\ngates = [{ min = 0 }]", "give either 'estimate' or 'amplitude'"),
+        (END, END + "\ngates = [{ amplitude = 0, min = 2, max = 1 }]", "passes nothing"),
+        (END, END + "\ngates = [{ amplitude = 0, min = 0 }]", "'fit' has no shapes[0]"),
+        (END, END + '\ngates = [{ estimate = "x", min = 0 }]', "unknown estimate 'x'"),
+        (END, END + "\namplitudes = true", "no tested hypothesis has shapes"),
+        (END, ESTIMATE + "at = 9", "estimates.e.models: no model is on at offset 9"),
+        (END, ESTIMATE + "amplitude = 0\nat = 1", "an amplitude is no fitted value"),
+        (END, ESTIMATE + "residual = true\nderivative = 1", "a sample has no derivative"),
+        (END, ESTIMATE.replace(".e]", ".index]"), "already has a column 'index'"),
         ('["curve"]', '["curv"]', "hypotheses.fit.free: unknown model 'curv'"),
-        ('["curve"]', '["curve"]\nfixed = {}', "does not support fixed-amplitude"),
+        ('["curve"]', '["curve"]\nfixed = { curve = [1] }', "fit.fixed.curve: has 1 value"),
         ("[1, 0, 0]", "[1, 0]", "hypotheses.level.shapes[0].curve: has 2 values; give 3"),
         ("[1, 0, 0]", '[1, "x", 0]', "hypotheses.level.shapes[0].curve[1]: 'x' is not a number"),
         ('test = "fit"', 'test = "fat"', "detectors.bend.test: unknown hypothesis 'fat'"),
@@ -103,6 +125,20 @@ def test_a_bad_spec_gets_one_message_that_names_the_key(old, new, message):
         parse_spec(GENERAL_TOML.replace(old, new))
     assert message in str(refusal.value)
     assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('["curve"]', '["curve"]\nfit_on = "window"\n[segments.hole]\nfrom = 6\nto = 7', "fit_on"),
+        (END, ESTIMATE + "residual = true", "estimates.e.residual"),
+    ],
+)
+def test_what_does_not_combine_with_weights_is_refused_with_the_reason(old, new, message):
+    text = GENERAL_TOML.replace(old, new)
+    parse_spec(text)
+    with pytest.raises(InputError, match=f"{message}: with input.weights"):
+        parse_spec(text.replace("bits = 12", "bits = 12\nweights = 1"))
 
 
 def test_the_shorthand_is_named_in_its_own_errors():

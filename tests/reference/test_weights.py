@@ -5,14 +5,14 @@ from alssm import FloatEngine, GoldenModel, InputError, Spec, make_plan, parse_s
 from alssm.example import example_ecg
 from alssm.golden.worst_case import worst_case_weights
 from alssm.outline import code_range, full_weight, window_length
-from tests.support.direct import DirectFit, realised_gammas
+from tests.support.direct import DirectFit, float_tolerance, stated_bounds
+from tests.support.random_specs import random_tables
 from tests.support.specs import (
     SMALL_TOML,
     assert_same,
     hard_recording,
     in_chunks,
     planned,
-    random_tables,
     single_window,
     small_recording,
     with_weights,
@@ -45,26 +45,26 @@ def notch(bits=12):
 
 
 def errors(result, fit, samples, weights, indices):
-    """At each index: the LCRs' error, that of the share present, that share, the least energy."""
-    rows = []
-    for index in indices:
-        lcrs, present, least = fit.weighted(samples, weights, index)
-        error = max(abs(result.trace[name][index] - lcr) for name, lcr in lcrs.items())
-        rows.append((error, abs(result.trace["present"][index] - present), present, least))
-    return np.array(rows).T
+    """At each index: each column's error, the share present, and the least energy."""
+    expected, least = zip(*(fit.weighted(samples, weights, i) for i in indices), strict=True)
+    columns = {name: np.array([row[name] for row in expected]) for name in result.trace}
+    found = {
+        name: np.abs(result.trace[name][indices] - column) - np.spacing(np.abs(column))
+        for name, column in columns.items()
+    }
+    return found, columns["present"], np.array(least)
 
 
 @pytest.mark.parametrize("seed", range(500, 530))
 def test_random_specs_keep_their_bound_under_its_condition(seed):
     random = np.random.default_rng(seed)
-    tables = with_weights(
-        random_tables(seed, longest=120, most_degree=5), int(random.choice([1, 1, 4, 16]))
-    )
+    bits = int(random.choice([1, 1, 4, 16]))
+    tables = random_tables(seed, longest=120, most_degree=5, weights=bits)
     plan = planned(tables)
     samples = hard_recording(plan, seed)
     drop_outs = worst_case_weights(plan, random)
-    weights = np.concatenate([np.full(len(samples), full_weight(plan)), drop_outs])
-    samples = np.resize(samples, len(weights))
+    weights = np.concatenate([np.full_like(samples, full_weight(plan)), drop_outs])
+    samples = np.resize(samples, weights.shape)
     indices = [
         *random.integers(0, len(samples), 12),
         *(len(samples) - 1 - random.integers(0, 6 * window_length(plan), 12)),
@@ -72,23 +72,20 @@ def test_random_specs_keep_their_bound_under_its_condition(seed):
 
     result = GoldenModel(plan).run(samples, weights)
     assert result.index.tolist() == list(range(len(samples)))
-    error, presence_error, present, least = errors(
-        result, DirectFit(tables, realised_gammas(plan)), samples, weights, indices
-    )
-    solver = plan.costs.solver
-    assert (
-        error[least >= solver.least_energy].max()
-        <= plan.error.arithmetic
-        <= tables["accuracy"]["lcr"]
-    )
-    assert presence_error.max() <= 2**-16
+    found, present, least = errors(result, DirectFit(tables, plan), samples, weights, indices)
+    solver, bounds = plan.costs.solver, stated_bounds(plan)
+    assert found.pop("present").max() <= 2**-16
+    for column, error in found.items():
+        assert error[least >= solver.least_energy].max() <= bounds[column], column
+    assert plan.error.arithmetic <= tables["accuracy"]["lcr"] or not plan.detectors
     if solver.least_energy_at_half >= solver.least_energy:
         assert least[present >= 0.5].min() >= solver.least_energy
 
     result = FloatEngine(Spec.model_validate(tables)).run(samples, weights)
-    error, presence_error, _, least = errors(result, DirectFit(tables), samples, weights, indices)
-    assert error[least >= solver.least_energy].max() < 2e-6
-    assert presence_error.max() < 1e-9
+    found, _, least = errors(result, DirectFit(tables), samples, weights, indices)
+    assert found.pop("present").max() < 1e-9
+    for column, error in found.items():
+        assert error[least >= solver.least_energy].max() < float_tolerance(plan, column), column
 
 
 @pytest.mark.parametrize("signal", ["rail", "steepest", "noise"])
@@ -104,11 +101,10 @@ def test_the_notch_keeps_its_bound_through_whole_drop_outs(signal):
         "noise": random.integers(lowest, highest, len(weights)),
     }[signal]
     result = GoldenModel(plan).run(samples, weights)
-    fit = DirectFit(tables, realised_gammas(plan))
-    error, _, present, least = errors(result, fit, samples, weights, range(0, len(weights), 3))
+    fit = DirectFit(tables, plan)
+    found, present, _ = errors(result, fit, samples, weights, range(0, len(weights), 3))
     assert (present == 0).any()
-    assert error[least >= plan.costs.solver.least_energy].max() <= plan.error.arithmetic
-    assert error.max() <= plan.error.arithmetic
+    assert found["d.bent"].max() <= plan.error.arithmetic
 
 
 def test_a_steep_window_leaves_out_only_what_w_can_spare():
@@ -116,11 +112,11 @@ def test_a_steep_window_leaves_out_only_what_w_can_spare():
     plan, weights = planned(tables), np.tile([1, 1, 1, 0], 200)
     assert sum(recursion.length for recursion in plan.gram) < 150
     samples = np.full(800, -2048)
-    fit = DirectFit(tables, realised_gammas(plan))
-    error, *_, least = errors(
-        GoldenModel(plan).run(samples, weights), fit, samples, weights, range(8)
-    )
-    assert error[least >= plan.costs.solver.least_energy].max() <= plan.error.arithmetic <= 0.01
+    fit = DirectFit(tables, plan)
+    result = GoldenModel(plan).run(samples, weights)
+    found, _, least = errors(result, fit, samples, weights, range(8))
+    is_proved = least >= plan.costs.solver.least_energy
+    assert found["any.fit"][is_proved].max() <= plan.error.arithmetic <= 0.01
 
 
 @pytest.mark.parametrize("engine", ENGINES, ids=["float", "golden"])

@@ -5,13 +5,13 @@ from alssm import FlowError, GoldenModel, load_spec, make_plan, parse_spec
 from alssm.example import example_ecg
 from alssm.golden.worst_case import worst_case_weights
 from alssm_sim import RtlEngine
+from tests.support.random_specs import random_tables
 from tests.support.specs import (
     SMALL_TOML,
     assert_same,
     hard_recording,
     in_chunks,
     planned,
-    random_tables,
     single_window,
     with_weights,
 )
@@ -40,7 +40,7 @@ def test_a_real_ecg_equals_the_golden_model():
 @pytest.mark.parametrize(
     "tables",
     [
-        with_weights(random_tables(111, longest=60, most_degree=0)),
+        random_tables(111, longest=60, most_degree=0, weights=1),
         with_weights(single_window(2, 30, degree=2, bits=24, gamma=0.9, min_present=0.4), 16),
         with_weights(single_window(-30, -2, gamma=1.1)),
     ],
@@ -48,12 +48,12 @@ def test_a_real_ecg_equals_the_golden_model():
 )
 def test_weighted_specs_equal_the_golden_model_through_drop_outs(tables):
     plan = planned(tables)
-    weights = np.tile(worst_case_weights(plan, np.random.default_rng(0)), 3)
-    samples = np.resize(hard_recording(plan), len(weights))
+    weights = np.tile(worst_case_weights(plan, np.random.default_rng(0)), (3, 1))
+    samples = np.resize(hard_recording(plan), weights.shape)
     engine, expected = RtlEngine(plan), GoldenModel(plan).run(samples, weights)
     assert_same(engine.run(samples, weights), expected)
     assert_same(in_chunks(engine, samples, 0, weights), expected)
-    assert_same(engine.run([1]), GoldenModel(plan).run([1]))
+    assert_same(engine.run(samples[:1]), GoldenModel(plan).run(samples[:1]))
 
 
 def test_chunks_and_successive_recordings_give_the_same_bits():

@@ -6,7 +6,7 @@ from alssm import FlowError, load_spec, make_plan, parse_spec
 from alssm.example import example_ecg
 from alssm_cli.main import main
 from alssm_hdl import queues
-from alssm_hdl.units import cost
+from alssm_hdl.units import projection
 from alssm_sim import verify
 from tests.support.specs import SMALL_TOML, planned, single_window, with_weights
 
@@ -58,15 +58,15 @@ def test_the_w_unit_and_the_solver(tables):
 
 
 def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, capsys):
-    sound = cost.ConstantSums
+    sound = projection.ConstantSums
 
-    def rounding_down(widths, operations):
+    def rounding_down(widths, operations, pace):
         offsets = [op.offset - (1 << op.shift >> 1) for op in operations]
         return sound(
-            widths, [replace(op, offset=o) for op, o in zip(operations, offsets, strict=True)]
+            widths, [replace(op, offset=o) for op, o in zip(operations, offsets, strict=True)], pace
         )
 
-    monkeypatch.setattr(cost, "ConstantSums", rounding_down)
+    monkeypatch.setattr(projection, "ConstantSums", rounding_down)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "small.toml").write_text(SMALL_TOML)
     assert main(["verify", "small.toml"]) == 1
@@ -79,6 +79,6 @@ def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, 
 def test_a_queue_that_overflows_only_when_held_up_is_found(tmp_path, monkeypatch):
     monkeypatch.setattr(queues, "_SLACK", -2)
     monkeypatch.setattr(queues, "queue_depth", lambda in_flight: 64)
-    with pytest.raises(FlowError, match=r"core: signal m_axis\..*with the event queue full"):
+    with pytest.raises(FlowError, match=r"core: signal m_axis\..*with the queue of m_axis full"):
         verify(make_plan(parse_spec(SMALL_TOML)), waveform=tmp_path / "overflow.vcd")
     assert (tmp_path / "overflow.vcd").stat().st_size > 0

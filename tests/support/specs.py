@@ -1,7 +1,5 @@
 """Specs and inputs for tests, as plain tables."""
 
-import math
-
 import numpy as np
 
 from alssm import Result, Spec, make_plan
@@ -44,71 +42,6 @@ def single_window(first, last, *, degree=1, bits=12, gamma=1.0, **detector):
     }
 
 
-def random_tables(seed, *, longest=3000, most_degree=8):
-    """Overlapping or distant segments, fading either way, with models on any of them."""
-    random = np.random.default_rng(seed)
-
-    def some(names, most):
-        count = random.integers(1, min(most, len(names)) + 1)
-        return random.choice(list(names), count, replace=False).tolist()
-
-    span = int(math.exp(random.uniform(math.log(14), math.log(longest))))
-    start = int(random.integers(-span - 5, 5))
-    segments = {}
-    for number in range(random.integers(1, 4)):
-        first, last = sorted(random.integers(start, start + span, 2).tolist())
-        first, last = (start, start + span - 1) if number == 0 else (first, last)
-        fading = random.choice(
-            [0, random.uniform(-3, 3), random.uniform(-3, 3), random.uniform(-25, 25)]
-        )
-        segments[f"s{number}"] = {
-            "from": first,
-            "to": last,
-            "gamma": math.exp(fading / span),
-            "origin": int(random.choice([0, first, last])),
-            "weight": float(random.choice([1, random.uniform(0.1, 5)])),
-        }
-    models = {
-        f"m{number}": {
-            "type": "polynomial",
-            "degree": int(random.integers(0, most_degree + 1 if number == 0 else 3)),
-            "scale": int(random.choice([1, span])),
-            "on": some(segments, 3),
-        }
-        for number in range(random.integers(1, 4))
-    }
-
-    def shape():
-        return {m: random.normal(size=models[m]["degree"] + 1).tolist() for m in some(models, 2)}
-
-    hypotheses = {
-        "rich": {"free": list(models)},
-        "plain": {"free": some(models, 2)[1:]},
-        "shaped": {"free": some(models, 2)[1:], "shapes": [shape()]},
-        "twice": {"shapes": [shape(), shape()]},
-    }
-    detectors = {
-        f"d{number}": {
-            "test": some(["rich", "shaped", "twice"], 3),
-            "against": some(["plain", "twice"], 1)[0],
-            "threshold": float(random.uniform(0, 0.3)),
-            "distance": int(random.choice([0, 1, 7, span])),
-        }
-        for number in range(random.integers(1, 3))
-    }
-    return {
-        "input": {
-            "bits": int(random.integers(8, 25)),
-            "noise": float(random.choice([12**-0.5, 0.05, 9])),
-        },
-        "accuracy": {"lcr": float(random.choice([0.01, 0.01, 0.1, 1e-3, 1e-6]))},
-        "segments": segments,
-        "models": models,
-        "hypotheses": hypotheses,
-        "detectors": detectors,
-    }
-
-
 def with_weights(tables, bits=1):
     return tables | {"input": tables["input"] | {"weights": bits}}
 
@@ -121,12 +54,13 @@ def hard_recording(plan, seed=0):
     """The worst cases, a full-scale ramp, a rail with a flicker, and noise."""
     random, span = np.random.default_rng(seed), window_length(plan)
     lowest, highest = code_range(plan.bits)
+    shape, ends = (2 * span, plan.channels), np.outer([lowest, highest], [1] * plan.channels)
     return np.concatenate(
         [
             *worst_case_inputs(plan),
-            np.linspace(lowest, highest, 2 * span).round().astype(np.int64),
-            highest - random.integers(0, 2, 2 * span),
-            random.integers(lowest, highest, 2 * span),
+            np.linspace(*ends, 2 * span).round().astype(np.int64),
+            highest - random.integers(0, 2, shape),
+            random.integers(lowest, highest, shape),
         ]
     )
 

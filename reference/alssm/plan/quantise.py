@@ -26,17 +26,20 @@ class Quantity:
 
 def signed_digits(value: Real, tolerance: Real) -> Digits:
     """Few powers of two, as (sign, exponent), whose sum is within the tolerance of a value."""
-    digits = []
-    while abs(value) > tolerance:
-        mantissa, exponent = mp.frexp(abs(value))
-        digit = 1 if value > 0 else -1, exponent if mantissa > 0.75 else exponent - 1
-        digits.append(digit)
-        value -= mp.ldexp(*digit)
+    # Whole numbers keep this fast: a large plan has millions of digits.
+    unit, digits = mp.mpf(value).exp, []
+    rest, allowed = int(mp.ldexp(value, -unit)), int(mp.ldexp(tolerance, -unit))
+    while abs(rest) > allowed:
+        length = abs(rest).bit_length()
+        sign, power = 1 if rest > 0 else -1, length - (4 * abs(rest) <= 3 << length)
+        digits.append((sign, power + unit))
+        rest -= sign << power
     return tuple(digits)
 
 
 def digit_sum(digits: Digits) -> Real:
-    return mp.fsum(mp.ldexp(sign, exponent) for sign, exponent in digits)
+    unit = min((exponent for _, exponent in digits), default=0)
+    return mp.ldexp(sum(sign << exponent - unit for sign, exponent in digits), unit)
 
 
 def fraction_for(tolerance: Real) -> int:

@@ -4,7 +4,7 @@ import math
 import re
 from contextlib import suppress
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
 
@@ -34,13 +34,12 @@ def _check(value: object) -> float | str:
     )
 
 
-def _for_json(length: float | str) -> float | str:
+def _for_json(length: float | str) -> Any:
+    """JSON has no infinity."""
     return str(length) if length in (math.inf, -math.inf) else length
 
 
-Length = Annotated[
-    int | float | str, PlainValidator(_check), PlainSerializer(_for_json, when_used="json")
-]
+Length = Annotated[int | float | str, PlainValidator(_check), PlainSerializer(_for_json)]
 
 
 def parse_length(text: str, key: str) -> Length:

@@ -1,0 +1,151 @@
+"""Random specs from the whole family, as plain tables."""
+
+import math
+
+import numpy as np
+from scipy.linalg import expm
+
+from tests.support.basis import basis
+
+MODEL_TYPES = ["polynomial", "exponential", "sinusoid", "product", "state_space"]
+
+
+def random_tables(seed, *, longest=3000, most_degree=8, weights=0):
+    """Overlapping or distant segments of any kind, with any models on any of them."""
+    draw = _Draw(seed, longest, most_degree)
+    tables = {
+        "input": {
+            "bits": draw.integer(8, 18 if weights else 24),
+            "channels": draw.channels,
+            "noise": draw.one_of(12**-0.5, 0.05, 9),
+            "weights": weights,
+        },
+        "accuracy": {
+            "lcr": draw.one_of(0.01, 0.01, 0.1, 1e-3, 1e-6),
+            "estimate": draw.one_of(0.5, 0.5, 4, 1 if weights else 0.01),
+        },
+        "segments": draw.segments,
+        "models": draw.models,
+        "hypotheses": draw.hypotheses(with_holes=not weights),
+        "estimates": {f"e{n}": draw.estimate(not weights) for n in range(draw.one_of(0, 1, 2))},
+    }
+    count = draw.one_of(0, 1, 1, 1, 2) if tables["estimates"] else draw.one_of(1, 2)
+    return tables | {"detectors": {f"d{n}": draw.detector(tables) for n in range(count)}}
+
+
+class _Draw:
+    def __init__(self, seed, longest, most_degree):
+        self.random = np.random.default_rng(seed)
+        self.channels = self.one_of(1, 1, 1, 2, 3)
+        longest = max(15, longest / self.channels**3)
+        self.span = int(math.exp(self.random.uniform(math.log(14), math.log(longest))))
+        self.start = self.integer(-self.span - 5, 4)
+        self.may_be_endless = self.span * self.channels < 200
+        self.segments = {f"s{n}": self.segment(n == 0) for n in range(self.integer(1, 3))}
+        self.models = {
+            f"m{n}": self.model(self.one_of("polynomial", *MODEL_TYPES), degree)
+            | {"on": self.some(self.segments, 3)}
+            for n, degree in enumerate([most_degree, 2, 1][: self.integer(1, 3)])
+        }
+
+    def integer(self, lowest, highest):
+        return int(self.random.integers(lowest, highest, endpoint=True))
+
+    def one_of(self, *choices):
+        return choices[self.random.integers(len(choices))]
+
+    def some(self, names, most):
+        count = self.integer(1, min(most, len(names)))
+        return self.random.choice(list(names), count, replace=False).tolist()
+
+    def rate(self, most):
+        """A growth that comes to at most e^±most over the span."""
+        return math.exp(self.random.uniform(-most, most) / self.span)
+
+    def segment(self, is_whole):
+        first, last = self.start, self.start + self.span - 1
+        if not is_whole:
+            first, last = sorted(self.integer(first, last) for _ in range(2))
+        segment = {
+            "from": first,
+            "to": last,
+            "gamma": self.rate(self.one_of(0, 3, 3, 25)),
+            "origin": self.one_of(0, first, last),
+            "weight": self.one_of(1, self.random.uniform(0.1, 5)),
+        }
+        kind = self.one_of("plain", "plain", "plain", "tapered", "endless")
+        if kind == "tapered" and last - first > 2:
+            return segment | {"taper": self.one_of("hann", "hamming")}
+        if kind == "endless" and self.may_be_endless:
+            gamma = math.exp(self.random.uniform(10, 20) / self.span)
+            left, right = {"from": -math.inf, "gamma": gamma}, {"to": math.inf, "gamma": 1 / gamma}
+            return segment | self.one_of(left | {"origin": last}, right | {"origin": first})
+        return segment
+
+    def model(self, kind, most_degree):
+        match kind:
+            case "polynomial":
+                keys = {"degree": self.integer(0, most_degree), "scale": self.one_of(1, self.span)}
+            case "exponential":
+                keys = {"growth": self.rate(2)}
+            case "sinusoid":
+                period = self.one_of(4, self.random.uniform(2.1, 9), self.span / 2.3)
+                keys = {"period": period, "growth": self.rate(self.one_of(0, 2))}
+            case "product":
+                keys = {"factors": [self.model(self.one_of(*MODEL_TYPES[:3]), 1) for _ in range(2)]}
+            case _:
+                order = self.integer(1, 3)
+                generator = self.random.uniform(-1.3, 1.3, (order, order)) / self.span
+                keys = {"A": expm(generator).tolist(), "C": self.random.normal(size=order).tolist()}
+        return {"type": kind} | keys
+
+    def states(self, size=1):
+        """For some models: the same in each channel, or one list for each."""
+        rows = self.one_of((), (self.channels,))
+        curves = {m: basis(self.models[m], range(self.span, self.span + 1)) for m in self.models}
+        scales = {m: size / np.maximum(1, np.abs(c[:, 0].astype(float))) for m, c in curves.items()}
+        return {
+            m: (self.random.normal(size=(*rows, len(scales[m]))) * scales[m]).tolist()
+            for m in self.some(self.models, 2)
+        }
+
+    def hypotheses(self, with_holes):
+        hypotheses = {
+            "rich": {"free": list(self.models)},
+            "plain": {"free": self.some(self.models, 2)[1:]},
+            "shaped": {"free": self.some(self.models, 2)[1:], "shapes": [self.states()]},
+            "twice": {"shapes": [self.states(), self.states()]},
+        }
+        for table in hypotheses.values():
+            extra = self.one_of(None, None, None, None, "fixed", "hole")
+            if extra == "fixed":
+                table["fixed"] = self.states(size=30)
+            if extra == "hole" and with_holes:
+                table["fit_on"] = ["s0"]
+        return hypotheses
+
+    def estimate(self, with_residuals):
+        fitted = {"hypothesis": self.one_of("rich", "shaped", "twice")}
+        model = self.one_of(*self.models)
+        home = self.segments[self.one_of(*self.models[model]["on"])]
+        at = home["from"] if home["gamma"] < 1 else home["to"]
+        return self.one_of(
+            fitted | {"at": at},
+            fitted | {"at": at, "residual": with_residuals},
+            fitted | {"at": at, "derivative": self.integer(1, 2)},
+            {"hypothesis": "shaped", "at": at, "models": [model]},
+            {"hypothesis": "twice", "amplitude": self.integer(0, 1)},
+        )
+
+    def detector(self, tables):
+        tests = self.some(["rich", "shaped", "twice"], 3)
+        gates = [{"estimate": name, "max": 0} for name in tables["estimates"]]
+        gates += [{"amplitude": 0, "min": 0}] * ("rich" not in tests)
+        return {
+            "test": tests,
+            "against": self.one_of("plain", "twice"),
+            "threshold": self.random.uniform(0, 0.3),
+            "distance": self.one_of(0, 1, 7, self.span),
+            "gates": self.one_of([], gates[:1], gates[-1:]),
+            "amplitudes": tests != ["rich"] and self.one_of(False, False, True),
+        }
