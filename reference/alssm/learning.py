@@ -104,14 +104,7 @@ class Lesson:
             rows = [[float(f"{value:.{_DIGITS}g}") for value in row] for row in own]
             template[model] = rows if len(rows) > 1 else rows[0]
 
-        document: Any = tomlkit.parse(plain_spaces(self._text).rstrip("\n") + "\n")
-        if "hypotheses" not in document:
-            document["hypotheses"] = tomlkit.table(is_super_table=True)
-        is_inline = isinstance(document["hypotheses"], tomlkit.items.InlineTable)
-        if self._name not in document["hypotheses"]:
-            document["hypotheses"][self._name] = (
-                tomlkit.inline_table() if is_inline else tomlkit.table()
-            )
+        document = _with_hypothesis(plain_spaces(self._text).rstrip("\n") + "\n", self._name)
         table = document["hypotheses"][self._name]
         if [*table.get("free", ())] != self._background:
             table["free"] = self._background
@@ -121,3 +114,15 @@ class Lesson:
         shapes.append(template)
         table[key] = template if self._is_fixed else shapes
         return tomlkit.dumps(document)
+
+
+def _with_hypothesis(text: str, name: str) -> Any:
+    """The document. A new table goes last, where it parts no comment from what it explains."""
+    document = tomlkit.parse(text)
+    hypotheses = document.get("hypotheses", {})
+    if name in hypotheses:
+        return document
+    if isinstance(hypotheses, tomlkit.items.InlineTable):
+        hypotheses[name] = tomlkit.inline_table()
+        return document
+    return tomlkit.parse(f"{text}\n[hypotheses.{tomlkit.key(name).as_string()}]\n")

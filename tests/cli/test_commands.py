@@ -11,27 +11,7 @@ import wfdb
 from alssm import GoldenModel, Plan, load_spec, make_plan, parse_spec
 from alssm.example import ECG_RATE, example_ecg
 from alssm_cli.demo import DEMO_SPEC
-from alssm_cli.main import main
 from tests.support.specs import SMALL_TOML, small_recording
-
-
-@pytest.fixture(autouse=True)
-def inputs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("small.toml").write_text(SMALL_TOML)
-    np.savetxt("small.csv", small_recording(), fmt="%d")
-
-
-@pytest.fixture
-def alssm(capsys):
-    def call(command):
-        try:
-            status = main(command.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return call
 
 
 @pytest.mark.parametrize("engine", ["float", "golden", "rtl"])
@@ -76,6 +56,20 @@ def test_lost_samples_need_weights_and_then_every_index_has_a_result(alssm):
     out = alssm("plan small.toml")[1]
     assert "proved" in out
     assert "measured" in out
+
+
+def test_channels_are_chosen_in_order_and_events_carry_amplitudes(alssm):
+    text = SMALL_TOML.replace("bits = 8", "bits = 8\nchannels = 2") + "amplitudes = true"
+    Path("small.toml").write_text(text + '\n[estimates.top]\nhypothesis = "peak"')
+    leads = np.outer(small_recording(), [1, 0, -2])
+    np.savetxt("leads.csv", leads, "%d", ",", header="I,II,III", comments="")
+    assert "--column" in alssm("run small.toml leads.csv")[2]
+
+    out = alssm("run small.toml leads.csv --column iii --column 1 --trace trace.csv")[1]
+    first = next(csv.DictReader(out.splitlines()))
+    amplitudes = [float(first[f"amplitude.{n}"]) for n in range(4)]
+    assert amplitudes == pytest.approx([100, -50, 10, -5], abs=0.5)
+    assert Path("trace.csv").read_text().startswith("index,corner.peak,top.0,top.1\n")
 
 
 def test_a_wfdb_record_lends_its_rate(alssm):

@@ -10,11 +10,11 @@ from alssm.golden.arithmetic import logarithm
 from alssm.golden.recursion import section_outputs
 from alssm.maths.modes import Growth
 from alssm.maths.precise import mp
-from alssm.window.kernels import Source, Summand
 from alssm.plan.logarithm import LogarithmDesign
 from alssm.plan.plan import Word
 from alssm.plan.quantise import Quantity
 from alssm.plan.recursion import plan_recursion
+from alssm.window.kernels import Source, Summand
 from alssm.window.pieces import Piece
 from tests.support.direct import DirectFit, errors, stated_bounds
 from tests.support.random_specs import random_tables
@@ -161,10 +161,20 @@ def test_a_plan_reads_back_from_its_json():
     assert Plan.from_json(plan.to_json()) == plan
 
 
-def test_a_stored_plan_of_format_1_still_runs():
-    plan = Plan.from_json((Path(__file__).parent / "stored" / "plan_format_1.json").read_text())
-    events = GoldenModel(plan).run(small_recording()).events
+def stored(name):
+    return GoldenModel(Plan.from_json((Path(__file__).parent / "stored" / name).read_text()))
+
+
+@pytest.mark.parametrize("name", ["plan_format_1.json", "plan_format_2.json"])
+def test_a_stored_plan_still_runs(name):
+    events = stored(name).run(small_recording()).events
     assert [event.index for event in events] == [20, 40, 60, 80, 100]
+
+
+def test_a_stored_plan_with_weights_still_gives_the_bits_that_it_gave():
+    samples = np.where(np.isin(range(110), [38, 41, 43, 65]), np.nan, small_recording())
+    lcrs = [event.lcr for event in stored("plan_format_1_weights.json").run(samples).events]
+    assert lcrs == [3.5615234375, 3.48583984375, 3.53271484375, 3.5615234375, 3.5615234375]
 
 
 @pytest.mark.parametrize(

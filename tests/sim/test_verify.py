@@ -57,6 +57,23 @@ def test_the_w_unit_and_the_solver(tables):
     assert {"gram", "solver", "weighting", "core"} <= set(verify(planned(tables)))
 
 
+def two_leads(*, weights, detects):
+    """A tone on a level in two channels, with estimates, and gated events with amplitudes."""
+    tables = single_window(-4, 3, degree=0, bits=5, gamma=0.9, amplitudes=True)
+    tables["input"] |= {"channels": 2, "weights": weights, "noise": 1}
+    tables["models"]["tone"] = {"type": "sinusoid", "period": 5}
+    tables["hypotheses"]["fit"] = {"shapes": [{"tone": [[1, 0], [0, 2]]}], "free": ["curve"]}
+    tables["estimates"] = {"level": {"hypothesis": "fit", "models": ["curve"]}}
+    gates = [{"amplitude": 0, "min": -1}, {"estimate": "level.1", "max": 3}]
+    tables["detectors"]["any"]["gates"] = gates
+    return tables if detects else tables | {"detectors": {}}
+
+
+@pytest.mark.parametrize(("weights", "detects"), [(0, True), (0, False), (1, True)])
+def test_channels_estimates_and_gates(weights, detects):
+    assert verify(planned(two_leads(weights=weights, detects=detects)))["core"] > 2000
+
+
 def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, capsys):
     sound = projection.ConstantSums
 

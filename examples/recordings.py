@@ -1,0 +1,129 @@
+"""The recording for each example. `python examples/recordings.py DIR` writes them as CSV.
+
+Each function has the name of its spec. The ECGs are those that lmlib ships, in codes.
+"""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from lmlib.utils import load_lib_csv, load_lib_csv_mc
+from numpy.typing import NDArray
+
+Signal = NDArray[np.float64]
+
+PULSE_CENTRES = [700, 1400, 1950]
+MORSE_TEXT = "-. .- ..- .-. .- --"
+MORSE_UNIT = 20
+OUTLIER_STARTS = [250, 433, 580]
+SWITCHES = [500, 720, 1000, 1210]
+
+
+def two_shapes() -> Signal:
+    return np.rint(4000 * load_lib_csv("EECG_BASELINE_1CH_10S_FS2400HZ.csv"))
+
+
+def shapes_on_baseline() -> Signal:
+    return _noisy(two_shapes(), 80)
+
+
+def p_waves() -> Signal:
+    """Three surface leads, averaged down to 300 Hz."""
+    leads = load_lib_csv_mc("SECG3_FILT_HP51_3CH_20S_FS2400HZ.csv")
+    return np.rint(1000 * leads.reshape(-1, 8, 3).mean(axis=1))
+
+
+def sine_pulse() -> Signal:
+    """Four periods at a time, each with another phase, as strong as the noise."""
+    samples = np.zeros(2600)
+    for phase, centre in enumerate(PULSE_CENTRES):
+        samples[centre - 40 : centre + 40] = 140 * np.sin(2 * np.pi * np.arange(80) / 20 + phase)
+    return _noisy(samples, 100)
+
+
+def wander(count: int, period: float) -> Signal:
+    turn = 2 * np.pi * np.arange(count) / period
+    return 400 * np.sin(turn) + 150 * np.cos(1.7 * turn)
+
+
+def pulse_separation() -> Signal:
+    """A hump, a dip and a wave with two phases, on a wandering baseline."""
+    samples, t = wander(2600, 1500), np.linspace(-1, 1, 41)
+    for shape, centre in zip([300, -200, 700 * t], PULSE_CENTRES, strict=True):
+        samples[centre - 20 : centre + 21] += shape * (1 - t**2)
+    return _noisy(samples, 5)
+
+
+def clean_ecg() -> Signal:
+    """An esophageal ECG with no baseline, averaged down to 300 Hz."""
+    return 3000 * load_lib_csv("EECG_FILT_1CH_10S_FS2400HZ.csv").reshape(-1, 8).mean(axis=1)
+
+
+def baseline_recovery() -> Signal:
+    return np.rint(clean_ecg() + wander(3000, 2000))
+
+
+def mains() -> Signal:
+    return np.rint(clean_ecg() + 300 * np.sin(2 * np.pi * 50 / 300 * np.arange(3000) + 1))
+
+
+def morse_keying() -> str:
+    """A character for each unit of time: 1 while the key is down."""
+    units = {".": "10", "-": "1110", " ": "00"}
+    return "0" * 9 + "".join(units[sign] for sign in MORSE_TEXT) + "0" * 9
+
+
+def morse() -> Signal:
+    return _noisy(np.repeat([200.0 * int(unit) for unit in morse_keying()], MORSE_UNIT), 60)
+
+
+def modulated() -> Signal:
+    """A carrier with a period of 7, whose envelope swings from index 800 to 1199."""
+    index = np.arange(2000)
+    depth = 0.6 * ((index >= 800) & (index < 1200))
+    envelope = 1 + depth * np.sin(2 * np.pi * index / 100)
+    return _noisy(400 * envelope * np.cos(2 * np.pi * index / 7), 100)
+
+
+def model_switch() -> Signal:
+    """A tone whose period changes between 16 and 10, with no jump in its phase."""
+    is_fast = np.searchsorted(SWITCHES, np.arange(1700), side="right") % 2
+    return _noisy(500 * np.sin(np.cumsum(2 * np.pi / np.where(is_fast, 10, 16))), 50)
+
+
+def outliers() -> Signal:
+    samples = wander(800, 400)
+    for start, bursts in zip(OUTLIER_STARTS, [[150], [-90, 120, -100], [80] * 5], strict=True):
+        samples[start : start + len(bursts)] += bursts
+    return _noisy(samples, 8)
+
+
+def savitzky_golay() -> Signal:
+    return _noisy(clean_ecg(), 20)
+
+
+def quantised() -> Signal:
+    """`wander` in steps of 50. Its value is known only where it passes from one step to the next.
+
+    There it is half-way between the two. All other samples are lost.
+    """
+    steps = 50 * np.rint(wander(3000, 1500) / 50)
+    change = np.diff(steps, prepend=steps[0])
+    return np.where(change, steps - change / 2, np.nan)
+
+
+def _noisy(samples: Signal, deviation: float) -> Signal:
+    return np.rint(np.random.default_rng(0).normal(samples, deviation))
+
+
+def recording(name: str) -> Signal:
+    make: Callable[[], Signal] = globals()[name]
+    return make()
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
+    folder.mkdir(parents=True, exist_ok=True)
+    for spec in sorted(Path(__file__).parent.glob("*.toml")):
+        np.savetxt(folder / f"{spec.stem}.csv", recording(spec.stem), "%.0f", ",")
