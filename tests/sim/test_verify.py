@@ -10,7 +10,7 @@ from alssm_hdl.units import projection
 from alssm_sim import verify
 from tests.support.specs import SMALL_TOML, planned, single_window, with_weights
 
-UNITS = ["delay_line", "cross_correlation", "energy", "cost", "logarithm"]
+UNITS = ["sample_0_delay_line", "cross_correlation", "energy", "projection", "cost", "logarithm"]
 
 
 def flood_of_events():
@@ -29,7 +29,7 @@ def flood_of_events():
 def test_the_notch_preset_on_a_real_ecg():
     beats = verify(make_plan(load_spec("notch")), example_ecg()[:5000])
     assert list(beats) == [*UNITS, "comparator_0", "counter", "picker_0", "core"]
-    assert beats["core"] > beats["delay_line"] + 5000
+    assert beats["core"] > beats["energy"] + 5000
 
 
 @pytest.mark.parametrize(
@@ -89,13 +89,15 @@ def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, 
     assert main(["verify", "small.toml"]) == 1
     output = capsys.readouterr()
     assert "PASS" not in output.out
-    assert "mismatch in cost: signal o.cost_0 at sample 6 of 'full-scale noise'" in output.err
-    assert "cost__o__cost_0" in (tmp_path / "small-mismatch.vcd").read_text()
+    assert (
+        "mismatch in projection: signal o.entry_0 at sample 6 of 'full-scale noise'" in output.err
+    )
+    assert "projection__o__entry_0" in (tmp_path / "small-mismatch.vcd").read_text()
 
 
 def test_a_queue_that_overflows_only_when_held_up_is_found(tmp_path, monkeypatch):
     monkeypatch.setattr(queues, "_SLACK", -2)
     monkeypatch.setattr(queues, "queue_depth", lambda in_flight: 64)
-    with pytest.raises(FlowError, match=r"core: signal m_axis\..*with the queue of m_axis full"):
+    with pytest.raises(FlowError, match=r"core: signal (\w+)\..*with the queue of \1 full"):
         verify(make_plan(parse_spec(SMALL_TOML)), waveform=tmp_path / "overflow.vcd")
     assert (tmp_path / "overflow.vcd").stat().st_size > 0
