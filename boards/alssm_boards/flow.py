@@ -10,24 +10,19 @@ from pathlib import Path
 from alssm.errors import FlowError, InputError
 from alssm.files import staged_folder
 from alssm.plan.plan import Plan
-from alssm_boards import ecp5
-from alssm_boards.boards import Board, find_board
-from alssm_boards.top import BoardTop
-from alssm_hdl.axi import AxiCore
-from alssm_hdl.resources import Resources, estimate_resources
+from alssm.tools import run_tool
+from alssm_boards.board import Board, find_board
+from alssm_boards.families.family import ROUTING_LOG, SOURCE, SYNTHESIS_LOG, TOP
+from alssm_boards.fit import Estimate, choose, excess
+from alssm_boards.tops import BareCoreTop, BoardTop
 from alssm_hdl.verilog import to_verilog
 
 _log = logging.getLogger(__name__)
 
 REPORT_FORMAT = 1
-# Only synthesis can judge a design whose estimate is this close to fitting.
-_ESTIMATE_MARGIN = 1.25
-_SHRINK = "raise accuracy.lcr or input.noise, or use fewer bits, states or hypotheses"
-_CURES = {
-    "luts": ("LUTs", _SHRINK),
-    "multipliers": ("multipliers", _SHRINK),
-    "block_rams": ("block RAMs", "shorten the window or use fewer bits"),
-}
+# Timing-driven placement of a larger design takes many minutes more, for speed that a board's own
+# clock does not need.
+_MOST_LUTS_WITH_FULL_EFFORT = 25_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +41,7 @@ class Report:
     multipliers: int
     block_rams: int
     seed: int
+    plan_hash: str
     error: str | None
 
 
@@ -54,83 +50,88 @@ def build(
     board: str,
     folder: str | Path,
     *,
+    architecture: str | None = None,
+    rate: float | None = None,
     core_only: bool = False,
     clock_mhz: float | None = None,
     seed: int = 1,
+    program: bool = False,
 ) -> Report:
-    """Write `NAME.bit`, `report.json` and the tools' logs.
+    """Write the bitstream, `report.json` and the tools' logs, and with `program` load the board.
 
+    With no `architecture`, it is the one that fits the board and the sample `rate`.
     With `core_only`, the bare core is placed and routed for its figures, against `clock_mhz` if
     that is given, and there is no bitstream. A design that does not fit or misses timing raises a
     `FlowError`; if the tools got to judge it, its report and logs are written first.
     """
     target = find_board(board)
-    if clock_mhz is not None and not core_only:
-        raise InputError(
-            f"a bitstream runs on the board's clock of {target.clock_mhz:g} MHz; "
-            "use --clock only with --core-only"
-        )
-    if problem := _excess(estimate_resources(plan), target, margin=_ESTIMATE_MARGIN):
-        raise FlowError(problem)
+    _check_options(target, core_only, clock_mhz, program)
+    clock_mhz = clock_mhz or target.clock_hz / 1e6
+    chosen, reason = choose(
+        plan, target, architecture, rate=rate, clock_hz=clock_mhz * 1e6, core_only=core_only
+    )
+    _log.info("Building the %s core, %s", chosen.architecture, reason)
     with staged_folder(Path(folder)) as staging, tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
-        report = _implement(plan, target, work, core_only, clock_mhz or target.clock_mhz, seed)
+        report = _implement(plan, chosen, work, core_only, clock_mhz, seed)
         if not core_only and report.error is None:
-            report = replace(report, bitstream=f"{plan.name}.bit")
-            ecp5.pack(work, f"{plan.name}.bit")
-        for name in (report.bitstream, ecp5.SYNTHESIS_LOG, ecp5.ROUTING_LOG):
+            report = replace(report, bitstream=plan.name + target.family.bitstream_suffix)
+            target.family.pack(work, str(report.bitstream), target.pack_options)
+        for name in (report.bitstream, SYNTHESIS_LOG, ROUTING_LOG):
             if name and (work / name).exists():
                 shutil.copyfile(work / name, staging / name)
         (staging / "report.json").write_text(json.dumps(asdict(report), indent=2) + "\n")
     if report.error:
         raise FlowError(f"{report.error} (see {Path(folder, 'report.json')})")
+    if program:
+        _log.info("Loading the board with %s", target.programmer[0])
+        run_tool(target.programmer[0], [*target.programmer, str(report.bitstream)], Path(folder))
     return report
 
 
-def _implement(
-    plan: Plan, board: Board, work: Path, core_only: bool, clock_mhz: float, seed: int
-) -> Report:
-    if core_only:
-        source, pins = "top.v", None
-        (work / source).write_text(to_verilog(AxiCore(plan), "top"), encoding="utf-8")
-    else:
-        source, pins = "top.il", "top.lpf"
-        files = board.platform().prepare(BoardTop(plan), name="top", emit_src=False).files
-        for name in (source, pins):
-            (work / name).write_text(files[name], encoding="utf-8")
+def _check_options(board: Board, core_only: bool, clock_mhz: float | None, program: bool) -> None:
+    if clock_mhz is not None and not core_only:
+        raise InputError(
+            f"a bitstream runs on the board's clock of {board.clock_hz / 1e6:g} MHz; "
+            "use --clock only with --core-only"
+        )
+    if program and core_only:
+        raise InputError("--core-only makes no bitstream to load; leave it out, or --program")
+    if program and not shutil.which(board.programmer[0]):
+        raise FlowError(
+            f"{board.programmer[0]}, which loads the {board.name}, is missing; install it, "
+            "or leave out --program"
+        )
 
-    usage = ecp5.synthesise(work, source, "top")
-    error = _excess(usage.resources, board)
+
+def _implement(
+    plan: Plan, chosen: Estimate, work: Path, core_only: bool, clock_mhz: float, seed: int
+) -> Report:
+    board, family, architecture = chosen.board, chosen.board.family, chosen.architecture
+    top = (BareCoreTop if core_only else BoardTop)(plan, board, architecture)
+    (work / SOURCE).write_text(to_verilog(top, TOP), encoding="utf-8")
+    size, fmax_mhz = family.synthesise(work), None
+    error = excess(size, board, architecture, is_estimate=False)
     if error is None:
-        _log.info("Placing and routing %s LUTs with nextpnr", f"{usage.resources.luts:,}")
-        usage = ecp5.place_and_route(work, board, usage.resources.luts, clock_mhz, seed, pins)
-    if usage.fmax_mhz is not None and usage.fmax_mhz < clock_mhz:
+        is_large = size.luts > _MOST_LUTS_WITH_FULL_EFFORT
+        options = family.placer_options(is_large and clock_mhz * 1e6 <= board.clock_hz)
+        options += [*board.chip_options, "--seed", str(seed), "--freq", str(clock_mhz)]
+        size, fmax_mhz = family.place_and_route(work, size, board.pins, options)
+    if fmax_mhz is not None and fmax_mhz < clock_mhz:
         error = (
-            f"the design misses timing: it reaches {usage.fmax_mhz:.1f} MHz of {clock_mhz:g} MHz; "
+            f"the design misses timing: it reaches {fmax_mhz:.1f} MHz of {clock_mhz:g} MHz; "
             "raise accuracy.window or accuracy.lcr, or try another --seed"
         )
     return Report(
         format=REPORT_FORMAT,
         board=board.name,
-        architecture="pipelined",
+        architecture=architecture,
         bitstream=None,
         clock_mhz=clock_mhz,
-        fmax_mhz=usage.fmax_mhz,
-        cycles_per_sample=1,
-        flip_flops=usage.flip_flops,
-        **asdict(usage.resources),
+        fmax_mhz=fmax_mhz,
+        cycles_per_sample=chosen.cycles_per_sample,
+        **asdict(size),
         seed=seed,
+        plan_hash=f"{plan.hash:016x}",
         error=error,
     )
-
-
-def _excess(needed: Resources, board: Board, margin: float = 1) -> str | None:
-    """Why a design does not fit, if it does not."""
-    for kind, (label, cure) in _CURES.items():
-        count, available = getattr(needed, kind), getattr(board.capacity, kind)
-        if count > margin * available:
-            return (
-                f"the design does not fit the {board.name}: it needs {'about ' * (margin > 1)}"
-                f"{count:,} {label} of {available:,}; {cure}"
-            )
-    return None

@@ -49,16 +49,35 @@ def make_parser() -> argparse.ArgumentParser:
         if takes_spec:
             sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
             sub.add_argument("--rate", type=_POSITIVE, metavar="HZ", help="the sample rate")
-            sub.add_argument("--architecture", choices=["pipelined"], help="one sample per clock")
+        if takes_spec and name != "learn":
+            sub.add_argument(
+                "--architecture",
+                choices=["pipelined", "folded"],
+                help="one sample per clock, or one shared multiplier; both give the same bits",
+            )
         return sub
 
     run = command("run", "find a recording's events, and print them as CSV")
     _add_recording(run, optional=False)
     run.add_argument(
-        "--engine", choices=["float", "golden", "rtl"], default="golden", help="default: golden"
+        "--engine",
+        choices=["float", "golden", "rtl", "board"],
+        default="golden",
+        help="default: golden",
     )
     run.add_argument(
         "--trace", type=Path, metavar="FILE", help="write every LCR and estimate here, as CSV"
+    )
+    run.add_argument("--port", help="with --engine board: the board's serial port")
+    run.add_argument(
+        "--compare", action="store_true", help="hold every bit of rtl or board against golden"
+    )
+    run.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="DETECTOR.KEY=VALUE",
+        help="change a threshold, a distance or a gate; a board needs no new bitstream for it",
     )
 
     learn = command("learn", "fit a template at marked beats, and print the spec with it")
@@ -82,16 +101,18 @@ def make_parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "explain the fixed-point design and its error bound")
     plan.add_argument("--json", action="store_true", help="print the plan itself")
+    _add_board(plan, "to estimate the size for", default="ulx3s")
 
     verify = command("verify", "check the RTL against the golden model, with cocotb on Verilator")
     _add_recording(verify, optional=True)
+    _add_board(verify, "check its synthesised netlist instead")
     verify.add_argument("--seed", type=_seed, default=0, help="for the stalls and the noise")
     verify.add_argument(
         "--waveform", type=Path, metavar="FILE", help="for a mismatch; default: NAME-mismatch.vcd"
     )
 
     build = command("build", "make a bitstream and a report of its size and speed")
-    build.add_argument("--board", required=True, metavar="NAME", help="ulx3s")
+    _add_board(build, "to build for", required=True)
     _add_output(build)
     build.add_argument(
         "--core-only", action="store_true", help="route the bare core, for its figures"
@@ -100,6 +121,10 @@ def make_parser() -> argparse.ArgumentParser:
         "--clock", type=_POSITIVE, metavar="MHZ", help="with --core-only: the clock to meet"
     )
     build.add_argument("--seed", type=_seed, default=1, help="for the placer")
+    build.add_argument("--program", action="store_true", help="load the bitstream into the board")
+
+    simulate = command("simulate", "run a simulated board, and print the name of its serial port")
+    _add_board(simulate, "to simulate", required=True)
 
     export = command("export", "write the core as Verilog")
     _add_output(export)
@@ -138,6 +163,18 @@ def _add_recording(parser: argparse.ArgumentParser, *, optional: bool) -> None:
     )
     parser.add_argument(
         "--scale", type=_NOT_ZERO, metavar="X", help="multiply the values by X and round to codes"
+    )
+
+
+def _add_board(
+    parser: argparse.ArgumentParser, use: str, *, required: bool = False, default: str | None = None
+) -> None:
+    parser.add_argument(
+        "--board",
+        required=required,
+        default=default,
+        metavar="NAME",
+        help=f"a board, such as icebreaker, tang_nano_9k or ulx3s: {use}",
     )
 
 

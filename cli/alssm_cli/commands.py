@@ -8,28 +8,38 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, load_spec, make_plan
-from alssm.engine import Engine
+from alssm import FlowError, GoldenModel, InputError, Plan, Spec, load_spec, make_plan
 from alssm.events import in_index_order
 from alssm.files import staged_file
-from alssm.outline import Outline
 from alssm.recordings.reading import Recording, read_recording, stated_rate
 from alssm.spec.composite import composite_cost
 from alssm.spec.reading import preset_names, preset_text
+from alssm.spec.settings import with_settings
 from alssm_cli.csv_output import trace_writer, write_events
+from alssm_cli.engines import check_engine_options, compared, opened_engine
 from alssm_cli.tables import describe_build, describe_plan, table
 
 _log = logging.getLogger(__name__)
 
 
 def run(arguments: Namespace) -> None:
-    spec, rate = _spec_and_rate(arguments)
+    check_engine_options(arguments)
+    built, rate = _spec_and_rate(arguments)
+    spec = with_settings(built, arguments.set) if arguments.set else built
     design = composite_cost(spec) if arguments.engine == "float" else make_plan(spec)
     samples, weights = _recording(arguments, spec).codes(design, arguments.scale)
     _keep_inputs(arguments, "trace")
-    events = []
-    with trace_writer(arguments.trace, design) as write_trace:
-        for part in _engine(arguments.engine, spec, design).stream(samples, weights):
+    with (
+        trace_writer(arguments.trace, design) as write_trace,
+        opened_engine(arguments, built, spec, design) as engine,
+    ):
+        parts = engine.stream(samples, weights)
+        if arguments.compare and isinstance(design, Plan):
+            parts = compared(
+                engine.run(samples, weights), GoldenModel(design).run(samples, weights)
+            )
+        events = []
+        for part in parts:
             write_trace(part)
             events += part.events
     if not design.detectors and arguments.trace is None:
@@ -58,13 +68,23 @@ def learn(arguments: Namespace) -> None:
 
 
 def plan(arguments: Namespace) -> None:
-    design = make_plan(_spec(arguments.spec, arguments.rate))
+    spec = _spec(arguments.spec, arguments.rate)
+    design = make_plan(spec)
     if arguments.json:
         print(design.to_json())
         return
-    from alssm_hdl.resources import core_latency, estimate_resources
+    from alssm_boards.board import find_board
+    from alssm_boards.fit import choose, estimate
+    from alssm_hdl.architectures import ARCHITECTURES
 
-    print(describe_plan(design, estimate_resources(design), core_latency(design)))
+    board, asked = find_board(arguments.board), arguments.architecture
+    estimates = [estimate(design, board, name) for name in ([asked] if asked else ARCHITECTURES)]
+    try:
+        chosen, reason = choose(design, board, asked, rate=spec.input.rate)
+        verdict = f"A build takes the {chosen.architecture} core, {reason}."
+    except FlowError as error:
+        verdict = f"A build is refused: {error}."
+    print(describe_plan(design, estimates, verdict))
 
 
 def verify(arguments: Namespace) -> None:
@@ -75,8 +95,29 @@ def verify(arguments: Namespace) -> None:
     _keep_inputs(arguments, "waveform")
     import alssm_sim
 
+    if arguments.board:
+        with _still_working():
+            count = alssm_sim.verify_netlist(
+                design,
+                arguments.board,
+                samples,
+                weights,
+                architecture=arguments.architecture,
+                rate=spec.input.rate,
+                seed=arguments.seed,
+            )
+        print(
+            f"PASS: the netlist of {design.name} for the {arguments.board} equals the golden model "
+            f"bit for bit, on {count:,} samples through its serial link"
+        )
+        return
     beats = alssm_sim.verify(
-        design, samples, weights, seed=arguments.seed, waveform=arguments.waveform
+        design,
+        samples,
+        weights,
+        architecture=arguments.architecture or "pipelined",
+        seed=arguments.seed,
+        waveform=arguments.waveform,
     )
     print(
         f"PASS: the RTL of {design.name} equals the golden model bit for bit, in {len(beats) - 1} "
@@ -85,7 +126,8 @@ def verify(arguments: Namespace) -> None:
 
 
 def build(arguments: Namespace) -> None:
-    design = make_plan(_spec(arguments.spec, arguments.rate))
+    spec = _spec(arguments.spec, arguments.rate)
+    design = make_plan(spec)
     import alssm_boards
 
     with _still_working():
@@ -93,6 +135,9 @@ def build(arguments: Namespace) -> None:
             design,
             arguments.board,
             arguments.output,
+            architecture=arguments.architecture,
+            rate=spec.input.rate,
+            program=arguments.program,
             core_only=arguments.core_only,
             clock_mhz=arguments.clock,
             seed=arguments.seed,
@@ -100,11 +145,29 @@ def build(arguments: Namespace) -> None:
     print(table(describe_build(report, arguments.output)))
 
 
+def simulate(arguments: Namespace) -> None:
+    spec = _spec(arguments.spec, arguments.rate)
+    design = make_plan(spec)
+    from alssm_sim import SimulatedBoard
+
+    with SimulatedBoard(
+        design, arguments.board, architecture=arguments.architecture, rate=spec.input.rate
+    ) as board:
+        print(board.port, flush=True)
+        _log.info("The %s core listens on that port, until Ctrl-C", board.architecture)
+        try:
+            board.wait()
+        except KeyboardInterrupt:
+            return
+    raise FlowError("the simulated board has stopped; start it again")
+
+
 def export(arguments: Namespace) -> None:
     spec = _spec(arguments.spec, arguments.rate)
     import alssm_hdl
 
-    for path in alssm_hdl.export(spec, arguments.output, trace=arguments.trace_stream):
+    architecture, trace = arguments.architecture or "pipelined", arguments.trace_stream
+    for path in alssm_hdl.export(spec, arguments.output, architecture=architecture, trace=trace):
         print(path)
 
 
@@ -121,16 +184,6 @@ def demo(arguments: Namespace) -> None:
 
     with _still_working():
         print(run_demo(arguments.output))
-
-
-def _engine(name: str, spec: Spec, design: Outline) -> Engine:
-    if not isinstance(design, Plan):
-        return FloatEngine(spec)
-    if name == "golden":
-        return GoldenModel(design)
-    from alssm_sim.engine import RtlEngine
-
-    return RtlEngine(design)
 
 
 def _spec(source: str, rate: float | None) -> Spec:

@@ -29,7 +29,7 @@ def run_demo(folder: Path) -> str:
     plan, ecg = make_plan(spec), example_ecg()
     with staged_folder(folder) as staging, ThreadPoolExecutor(1) as pool:
         _log.info("[1/5] Building the ULX3S bitstream, in the background")
-        building = pool.submit(build, plan, "ulx3s", staging)
+        building = pool.submit(build, plan, "ulx3s", staging, rate=ECG_RATE)
 
         _log.info("[2/5] Finding the beats with the float engine, the golden model and the RTL")
         exact, golden = FloatEngine(spec).run(ecg), GoldenModel(plan).run(ecg)

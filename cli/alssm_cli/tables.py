@@ -1,5 +1,6 @@
 """Plans and build reports, as tables for a terminal."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from pathlib import Path
@@ -10,7 +11,8 @@ from alssm.plan.plan import Plan, RealisedSegment, Recursion, Solver, Word
 
 if TYPE_CHECKING:
     from alssm_boards import Report
-    from alssm_hdl.resources import Resources
+    from alssm_boards.fit import Estimate
+    from alssm_hdl.size.fabric import Resources
 
 Row = Sequence[object]
 
@@ -22,7 +24,7 @@ def table(rows: Sequence[Row], indent: str = "") -> str:
     return "\n".join(indent + line.rstrip() for line in lines)
 
 
-def describe_plan(plan: Plan, resources: "Resources", latency: int) -> str:
+def describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
     solver = plan.costs.solver
     inputs = "for every input in range" + (" that meets the condition" if solver else "")
     sections: dict[str, Sequence[Row]] = {
@@ -54,16 +56,23 @@ def describe_plan(plan: Plan, resources: "Resources", latency: int) -> str:
                 )
                 for rule in plan.detectors
             ),
-            ("pipeline", f"{latency} cycles", "on top, at one sample per clock"),
+            *((e.architecture, f"{e.latency:,} cycles", "on top") for e in estimates),
         ],
-        "Estimated size on an ECP5": [
-            ("LUTs", f"{round(resources.luts, -2):,}"),
-            ("multipliers", resources.multipliers),
-            ("block RAMs", resources.block_rams),
-        ],
+        f"Estimated size on the {estimates[0].board.name}": _size_rows(estimates),
     }
     parts = (f"{title}\n{table(rows, indent='  ')}" for title, rows in sections.items() if rows)
-    return "\n\n".join([f"Plan for {plan.name}", *parts])
+    return "\n\n".join([f"Plan for {plan.name}", *parts, textwrap.fill(verdict, 100)])
+
+
+def _size_rows(estimates: Sequence["Estimate"]) -> list[Row]:
+    def row(name: str, size: "Resources", *speed: str) -> Row:
+        return name, f"{size.luts:,}", size.multipliers, size.block_rams, *speed
+
+    rows: list[Row] = [("", "LUTs", "multipliers", "block RAMs", "cycles a sample", "samples/s")]
+    for e in estimates:
+        speed = f"{e.cycles_per_sample:,}", f"{e.samples_per_second():,.0f}"
+        rows += [row(f"{e.architecture} core", e.core, *speed), row("  with the link", e.with_link)]
+    return [*rows, row("the chip has", estimates[0].board.capacity)]
 
 
 def _lcr_error_rows(plan: Plan) -> list[Row]:
@@ -143,7 +152,9 @@ def describe_build(report: "Report", folder: Path) -> list[Row]:
         f"{report.luts:,} LUTs, {report.flip_flops:,} flip-flops, "
         f"{report.multipliers} multipliers, {report.block_rams} block RAMs"
     )
+    rate = report.clock_mhz * 1e6 / report.cycles_per_sample
     return [
+        ("Architecture", f"{report.architecture}, for up to {rate:,.0f} samples a second"),
         (f"Size on the {report.board}", size),
         ("Clock", f"{report.clock_mhz:g} MHz; the routed design reaches {report.fmax_mhz:.1f} MHz"),
         *([("Bitstream", folder / report.bitstream)] if report.bitstream else []),

@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm.plan.plan import Plan
+from alssm_hdl.architectures import PIPELINED
 from alssm_hdl.beats import by_channel, whole_bytes
 from alssm_hdl.core import Core
 
@@ -20,14 +21,15 @@ class AxiCore(wiring.Component):
     Latency: the core's.
     """
 
-    def __init__(self, plan: Plan, *, trace: bool = False) -> None:
-        self._core = Core(plan, trace=trace)
+    def __init__(self, plan: Plan, *, architecture: str = PIPELINED, trace: bool = False) -> None:
+        self._core = Core(plan, architecture=architecture, trace=trace)
         self._streams = {"s_axis": self._core.i, "m_axis": self._core.o}
         if plan.estimates:
             self._streams["estimate_axis"] = self._core.estimates
         if trace:
             self._streams["trace_axis"] = self._core.trace
-        self.latency = self._core.latency
+        self.latency, self.cycles_per_sample = self._core.latency, self._core.cycles_per_sample
+        self.cycles_per_recording = self._core.cycles_per_recording
         members: dict[str, wiring.Member] = {}
         for prefix, port in self._streams.items():
             forward, backward = (In, Out) if port is self._core.i else (Out, In)

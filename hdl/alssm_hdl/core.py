@@ -1,14 +1,15 @@
-"""The pipelined core: samples in, events out, one sample per clock."""
+"""The core: samples in, events out."""
 
 from typing import Any
 
 from amaranth import Cat, Module, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm.events import PRESENCE_COLUMN
 from alssm.outline import padding
 from alssm.plan.plan import Plan
+from alssm_hdl.architectures import PIPELINED, is_folded
 from alssm_hdl.beats import (
     by_channel,
     estimate_layout,
@@ -18,54 +19,87 @@ from alssm_hdl.beats import (
     trace_layout,
     with_last,
 )
-from alssm_hdl.datapath import Datapath
+from alssm_hdl.datapath import PipelinedDatapath
+from alssm_hdl.folded.datapath import FoldedDatapath
 from alssm_hdl.padder import Padder
 from alssm_hdl.pipeline import delayed, drive, fields, pass_flags
-from alssm_hdl.queues import EventSerialiser, LandingQueue, findings_layout
+from alssm_hdl.queues import EventSerialiser, LandingQueue, Mailbox, findings_layout
+from alssm_hdl.registers import BUS, RegisterFile, constant_settings
+from alssm_hdl.units.comparator import ComparatorBank
 from alssm_hdl.units.counter import IndexCounter
 from alssm_hdl.units.picker import PICKER_LATENCY, EventPicker
 
 
 class Core(wiring.Component):
-    """A plan in hardware, bit for bit the golden model.
+    """A plan in hardware, bit for bit the golden model. Only its datapath has an architecture.
 
-        i ─▶ padder ─▶ datapath ─▶ index ─┬─▶ pickers ─▶ queue ─▶ serialiser ─▶ o
-                                          ├─▶ queue ─▶ estimates
-                                          └─▶ queue ─▶ trace
+        i ─▶ padder ─▶ datapath ─▶ comparators ─▶ index ─┬─▶ pickers ─▶ queue ─▶ serialiser ─▶ o
+                                                         ├─▶ queue ─▶ estimates
+                                                         └─▶ queue ─▶ trace
 
-    Ports: streams whose payloads have `data` and `last`. `i` takes samples, and `last` ends a
-    recording; the next may follow at once. `o` gives events, then one beat with `last` and no
-    event. `estimates`, if the plan has any, gives them at every index, and `trace`, if asked for,
-    the other columns of the trace. If the plan takes weights, `i`'s payload has `weight` too.
+    Ports: streams whose payloads have `data` and `last`. `i` takes a sample every
+    `cycles_per_sample`, and `last` ends a recording. `o` gives events, then one beat with `last`
+    and no event. `estimates`, if the plan has any, gives them at every index, and `trace`, if asked
+    for, the other columns of the trace. If the plan takes weights, `i`'s payload has `weight` too.
+    `registers`, if asked for, is the bus of a `RegisterFile`.
     Latency: `latency` cycles from the sample that settles an event to its beat on `o`.
+
+    Attributes:
+        cycles_per_recording: How much longer `i` waits after a recording's last sample.
     """
 
-    def __init__(self, plan: Plan, *, trace: bool = False) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        *,
+        architecture: str = PIPELINED,
+        trace: bool = False,
+        registers: bool = False,
+    ) -> None:
         self._plan = plan
-        self._datapath = Datapath(plan)
+        self._registers = RegisterFile(plan) if registers else None
+        settings = self._registers.settings if self._registers else constant_settings(plan)
         self._padder = Padder(sample_layout(plan), *padding(plan))
+        self._comparators = ComparatorBank(plan, settings)
         self._counter = IndexCounter(plan)
-        self._pickers = [EventPicker(plan, rule) for rule in plan.detectors]
+        self._pickers = [
+            EventPicker(plan, rule, own) for rule, own in zip(plan.detectors, settings, strict=True)
+        ]
+        until_queues, folded = self._comparators.latency + PICKER_LATENCY, is_folded(architecture)
+        # A folded core takes its next sample only once the mailboxes show whether they are full.
+        self._datapath = (
+            FoldedDatapath(plan, until_queues + Mailbox.latency)
+            if folded
+            else PipelinedDatapath(plan)
+        )
+        in_flight = self._datapath.latency + until_queues
+
+        def queue(layout: data.Layout) -> Mailbox | LandingQueue:
+            return Mailbox(layout) if folded else LandingQueue(layout, in_flight)
+
         events = [picker.event_layout for picker in self._pickers]
-        in_flight = self._datapath.latency + PICKER_LATENCY
-        self._findings = LandingQueue(findings_layout(events), in_flight)
+        self._findings = queue(findings_layout(events))
         self._serialiser = EventSerialiser(plan, events)
         layouts = {"estimates": estimate_layout(plan)} if plan.estimates else {}
         layouts |= {"trace": trace_layout(plan)} if trace else {}
-        self._queues = {
-            name: LandingQueue(with_last(beat), in_flight) for name, beat in layouts.items()
-        }
+        self._queues = {name: queue(with_last(beat)) for name, beat in layouts.items()}
+
         self.latency = in_flight + self._findings.latency + self._serialiser.latency
+        self.cycles_per_sample = self._datapath.cycles_per_sample
+        self.cycles_per_recording = (
+            self._datapath.cycles_per_recording + sum(padding(plan)) * self.cycles_per_sample
+        )
         members = {
             "i": In(stream.Signature(sample_layout(plan))),
             "o": Out(stream.Signature(with_last(event_layout(plan)))),
         }
         members |= {name: Out(stream.Signature(with_last(beat))) for name, beat in layouts.items()}
-        super().__init__(members)
+        super().__init__(members | ({"registers": In(BUS)} if registers else {}))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.datapath = datapath = self._datapath
+        m.submodules.comparators = self._comparators
         m.submodules.counter = self._counter
         m.submodules.findings = findings = self._findings
         m.submodules.serialiser = serialiser = self._serialiser
@@ -73,16 +107,16 @@ class Core(wiring.Component):
         m.submodules.padder = self._padder
         wiring.connect(m, wiring.flipped(self.i), self._padder.i)
         samples = self._padder.o
+        room = [queue.has_room for queue in (findings, *self._queues.values())]
         m.d.comb += [
-            samples.ready.eq(
-                Cat(queue.has_room for queue in (findings, *self._queues.values())).all()
-            ),
+            samples.ready.eq(Cat(datapath.ready, *room).all()),
             datapath.i.valid.eq(samples.valid & samples.ready),
             datapath.i.last.eq(samples.payload.last),
         ]
         weights = by_channel(samples.payload.weight) if self._plan.weight_bits else []
         drive(m, fields(datapath.i), by_channel(samples.payload.data) + weights)
-        pass_flags(m, datapath.o, self._counter.i)
+        wiring.connect(m, datapath.o, self._comparators.i)
+        pass_flags(m, self._comparators.o, self._counter.i)
         self._pick_events(m)
         wiring.connect(m, findings.o, serialiser.i)
         wiring.connect(m, serialiser.o, wiring.flipped(self.o))
@@ -90,6 +124,9 @@ class Core(wiring.Component):
             self._send_estimates(m)
         if "trace" in self._queues:
             self._send_trace(m)
+        if self._registers:
+            m.submodules.register_file = self._registers
+            wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
         return m
 
     def _pick_events(self, m: Module) -> None:
@@ -106,7 +143,7 @@ class Core(wiring.Component):
                 *(name for name in picker.event_layout.members if name != "index"),
                 "above",
             ):
-                m.d.comb += getattr(picker.i, name).eq(self._datapath.output(number, name))
+                m.d.comb += getattr(picker.i, name).eq(self._comparators.output(number, name))
             for name in picker.event_layout.members:
                 m.d.comb += findings[f"event_{number}"][name].eq(getattr(picker.o, name))
         # This passes the pickers by: a recording shorter than the window never reaches them.
@@ -121,7 +158,7 @@ class Core(wiring.Component):
     def _send_trace(self, m: Module) -> None:
         plan, beat = self._plan, self._beat_of_each_index(m, "trace")
         columns = [
-            in_port_format(self._datapath.output(number, f"lcr_{test}"), plan.lcr_word)
+            in_port_format(self._comparators.output(number, f"lcr_{test}"), plan.lcr_word)
             for number, rule in enumerate(plan.detectors)
             for test in range(len(rule.tests))
         ]
@@ -143,4 +180,4 @@ class Core(wiring.Component):
         return queue.payload.data
 
     def _readout(self, name: str) -> Value:
-        return getattr(self._datapath.o, self._plan.signal_of(name))
+        return getattr(self._comparators.o, self._plan.signal_of(name))

@@ -1,14 +1,13 @@
-"""The block diagram from samples to log-cost ratios and estimates."""
+"""The block diagram from samples to the logarithms of the costs, and to the readouts."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Module, Value, signed
+from amaranth import Module, Signal
 
-from alssm.outline import trace_columns
 from alssm.plan.plan import Plan
 from alssm_hdl.pipeline import Timeline, Unit, drive, field_names, fields, pass_flags
-from alssm_hdl.units.comparator import LcrComparator
+from alssm_hdl.units.comparator import result_fields
 from alssm_hdl.units.cost import CostUnit
 from alssm_hdl.units.delay_line import DelayLine, delay_lines
 from alssm_hdl.units.logarithm import LogarithmUnit
@@ -38,41 +37,41 @@ def cost_stages(plan: Plan) -> list[dict[str, Unit]]:
 
 
 class Datapath(Unit):
-    """From samples to every detector's LCRs, and to the estimates.
+    """What both architectures offer the rest of a core.
+
+    Ports: `i.sample_c` in, and with weights `i.weight_c`, in a cycle in which `ready` is set;
+    `o.logarithm_n` for each hypothesis and each `o.readout_n` out.
+
+    Attributes:
+        cycles_per_recording: How long it is busy after a reset, and after a recording.
+    """
+
+    cycles_per_sample = 1
+    cycles_per_recording = 0
+
+    def __init__(self, plan: Plan, latency: int) -> None:
+        self._plan = plan
+        self.ready = Signal(init=1)
+        super().__init__(input_fields(plan), result_fields(plan), latency)
+
+
+class PipelinedDatapath(Datapath):
+    """One sample per clock.
 
                           ┌─▶ ξ ─┐
-        y ─▶ delay lines ─┤      ├─▶ projections ─▶ costs ─▶ logarithms ─▶ comparators
+        y ─▶ delay lines ─┤      ├─▶ projections ─▶ costs ─▶ logarithms
                           └─▶ κ ─┘
 
     With weights, W is summed beside ξ and κ, and a solver gives the costs.
 
-    Ports: `i.sample_c` in, and with weights `i.weight_c`; each comparator's outputs, as
-    `o.detector_n_NAME`, and each `o.readout_n` of the trace out.
+    Ports: those of every `Datapath`.
     Latency: the sum along the diagram's slowest path.
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
         self._stages = cost_stages(plan)
         self._logarithms = {h.name: LogarithmUnit(plan.logarithm) for h in plan.costs.hypotheses}
-        self._comparators = [LcrComparator(plan, rule) for rule in plan.detectors]
-        self._until_comparators = sum(map(_latency, (*self._stages, self._logarithms)))
-        self._readouts = {
-            plan.signal_of(name): signed(word.width)
-            for name, word in plan.readout_words.items()
-            if name in trace_columns(plan)
-        }
-        outputs = {
-            f"detector_{number}_{name}": getattr(unit.o, name).shape()
-            for number, unit in enumerate(self._comparators)
-            for name in field_names(unit.o)
-        }
-        latency = self._until_comparators + max((c.latency for c in self._comparators), default=0)
-        super().__init__(input_fields(plan), outputs | self._readouts, latency)
-
-    def output(self, detector: int, name: str) -> Value:
-        """One output of one detector's comparator."""
-        return getattr(self.o, f"detector_{detector}_{name}")
+        super().__init__(plan, latency=sum(map(_latency, (*self._stages, self._logarithms))))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -88,26 +87,16 @@ class Datapath(Unit):
             flags = max(stage.values(), key=lambda unit: unit.latency).o
             cycle += _latency(stage)
 
+        readouts = [name for name in field_names(self.o) if name in signals]
+        m.d.comb += [getattr(self.o, name).eq(signals[name].at(self.latency)) for name in readouts]
+        finished = flags
         for number, logarithm in enumerate(self._logarithms.values()):
             m.submodules[f"logarithm_{number}"] = logarithm
             pass_flags(m, flags, logarithm.i)
             m.d.comb += logarithm.i.cost.eq(signals[f"cost_{number}"].at(cycle))
-
-        for number, rule in enumerate(self._plan.detectors):
-            m.submodules[f"comparator_{number}"] = comparator = self._comparators[number]
-            logarithms = [self._logarithms[name].o for name in (rule.against, *rule.tests)]
-            pass_flags(m, logarithms[0], comparator.i)
-            judged = [
-                signals[n].at(self._until_comparators) for n in self._plan.judged_readouts(rule)
-            ]
-            drive(m, fields(comparator.i), [flow.logarithm for flow in logarithms] + judged)
-            ports = [self.output(number, name) for name in field_names(comparator.o)]
-            slack = self.latency - self._until_comparators - comparator.latency
-            drive(m, ports, fields(comparator.o), slack)
-        m.d.comb += [getattr(self.o, n).eq(signals[n].at(self.latency)) for n in self._readouts]
-        if self._comparators:
-            flags = max(self._comparators, key=lambda unit: unit.latency).o
-        pass_flags(m, flags, self.o)
+            m.d.comb += getattr(self.o, f"logarithm_{number}").eq(logarithm.o.logarithm)
+            finished = logarithm.o
+        pass_flags(m, finished, self.o)
         return m
 
 

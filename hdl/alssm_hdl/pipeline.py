@@ -10,6 +10,8 @@ from amaranth.lib.wiring import In, Out
 from alssm.plan.plan import Word
 
 _FLAGS = ("valid", "last")
+# For a memory whose users never need a word that is read while it is written, and so no bypass.
+BLOCK_RAM = {"ram_style": "block", "no_rw_check": 1}
 
 
 def registered(m: Module, value: Value, name: str, shape: Shape | None = None) -> Value:

@@ -30,8 +30,7 @@ class LandingQueue(wiring.Component):
 
     def __init__(self, layout: data.Layout, in_flight: int) -> None:
         self._in_flight = in_flight
-        members = {"payload": In(layout), "push": In(1), "has_room": Out(1)}
-        super().__init__(members | {"o": Out(stream.Signature(layout))})
+        super().__init__(_queue_ports(layout))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -42,6 +41,34 @@ class LandingQueue(wiring.Component):
         m.d.comb += [self.o.payload.eq(fifo.r_data), self.o.valid.eq(fifo.r_rdy)]
         m.d.comb += fifo.r_en.eq(self.o.ready)
         return m
+
+
+class Mailbox(wiring.Component):
+    """A queue of one beat, for a core that has only one sample in flight.
+
+    Ports: those of a `LandingQueue`.
+    Latency: 1.
+    """
+
+    latency = 1
+
+    def __init__(self, layout: data.Layout) -> None:
+        super().__init__(_queue_ports(layout))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        beat = Signal.like(self.payload, reset_less=True)
+        m.d.comb += [self.o.payload.eq(beat), self.has_room.eq(~self.o.valid)]
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        with m.If(self.push):
+            m.d.sync += [beat.eq(self.payload), self.o.valid.eq(1)]
+        return m
+
+
+def _queue_ports(layout: data.Layout) -> dict[str, wiring.Member]:
+    members = {"payload": In(layout), "push": In(1), "has_room": Out(1)}
+    return members | {"o": Out(stream.Signature(layout))}
 
 
 def findings_layout(events: Sequence[data.Layout]) -> data.StructLayout:

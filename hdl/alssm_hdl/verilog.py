@@ -11,6 +11,7 @@ from amaranth.lib import wiring
 from alssm.files import staged_folder
 from alssm.plan.planner import make_plan
 from alssm.spec.schema import Spec
+from alssm_hdl.architectures import PIPELINED
 from alssm_hdl.axi import AxiCore
 from alssm_hdl.beats import port_fields
 
@@ -27,14 +28,18 @@ def to_verilog(component: wiring.Component, name: str) -> str:
     return re.sub(rf"\\({name}\.\S+) ", lambda found: found[1].replace(".", "__"), text)
 
 
-def export(spec: Spec, folder: str | Path, *, trace: bool = False) -> list[Path]:
+def export(
+    spec: Spec, folder: str | Path, *, architecture: str = PIPELINED, trace: bool = False
+) -> list[Path]:
     """Write `NAME.v`, and `NAME.json` with the spec, the plan and the ports' fields."""
     plan = make_plan(spec)
     names = f"{plan.name}.v", f"{plan.name}.json"
     with staged_folder(Path(folder)) as staging:
-        core = AxiCore(plan, trace=trace)
+        core = AxiCore(plan, architecture=architecture, trace=trace)
         description = {
             "format": DESCRIPTION_FORMAT,
+            "architecture": architecture,
+            "cycles_per_sample": core.cycles_per_sample,
             "latency_cycles": core.latency,
             "fields": port_fields(plan, trace=trace),
             "detectors": [{"name": rule.name, "hypotheses": rule.tests} for rule in plan.detectors],

@@ -1,4 +1,4 @@
-// Drives the Verilated harness.v at one sample per clock, for engine.py to call through ctypes.
+// Drives the Verilated harness.v as fast as it takes samples, for engine.py to call through ctypes.
 // The build defines LATENCY and PADDING, in cycles.
 // Beats are copied as they lie in memory: little-endian.
 
@@ -11,8 +11,9 @@
 namespace {
 
 // Far longer than a working core can hold its input back while its queues empty.
-constexpr int MOST_STALLED_CYCLES = 1000000 + PADDING;
+constexpr int64_t MOST_STALLED_CYCLES = 1000000 + LATENCY + PADDING;
 
+// In the order of OUTPUT_PORTS.
 enum Stream { EVENTS, ESTIMATES, TRACE, STREAMS };
 
 struct Harness {
@@ -50,9 +51,9 @@ struct Harness {
         return ready;
     }
 
-    void drain(int patience) {
+    void drain(int64_t patience) {
         core.s_axis_tvalid = 0;
-        for (int quiet = 0; quiet <= patience; ++quiet) {
+        for (int64_t quiet = 0; quiet <= patience; ++quiet) {
             cycle();
             if (core.m_axis_tvalid || core.estimate_axis_tvalid || core.trace_axis_tvalid) quiet = 0;
         }
@@ -85,7 +86,7 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
         Harness::load(core.s_axis_tdata, samples, n);
         Harness::load(core.s_axis_tuser, weights, n);
         core.s_axis_tlast = last && n + 1 == count;
-        for (int stalled = 0; !harness->cycle(); ++stalled) {
+        for (int64_t stalled = 0; !harness->cycle(); ++stalled) {
             if (stalled > MOST_STALLED_CYCLES) return false;
         }
     }

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import alssm
 import alssm_hdl
-from alssm.outline import padding
 from alssm.plan.plan import Plan
+from alssm_hdl.architectures import is_folded
 from alssm_hdl.axi import AxiCore
 from alssm_hdl.beats import LANE_BITS, port_fields
+from alssm_hdl.lanes import lane_count
 from alssm_hdl.verilog import to_verilog
 from alssm_sim.cache import cached
-from alssm_sim.lanes import lane_count
 from alssm_sim.verilator import Program, compile_design
 
 _log = logging.getLogger(__name__)
@@ -26,22 +26,21 @@ _PORTS = {
     "ESTIMATE": "estimate_axis_tdata",
     "TRACE": "trace_axis_tdata",
 }
-# In the order of the driver's `Stream`.
-OUTPUT_PORTS = [_PORTS[name] for name in ("EVENT", "ESTIMATE", "TRACE")]
 # One optimised function runs half as fast again, but its compile time grows with the square of
 # its size.
 _MOST_VERILOG_FOR_ONE_FUNCTION = 500_000
 
 
-def load_harness(plan: Plan) -> ctypes.CDLL:
+def load_harness(plan: Plan, architecture: str) -> ctypes.CDLL:
     """The functions of `harness.cpp`, compiled for a plan unless the cache has them."""
     # The generator's source stands in for the Verilog, which takes seconds to write.
     folders = [Path(package.__file__ or "").parent for package in (alssm, alssm_hdl)]
     sources = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
     sources += [Path(__file__), _DRIVER, _WRAPPER]
     ingredients = [file.read_text("utf-8") for file in sources]
-    ingredients += [plan.to_json(), metadata.version("amaranth"), metadata.version("verilator")]
-    path = cached("core.so", ingredients, lambda product: _compile(plan, product))
+    ingredients += [plan.to_json(), architecture]
+    ingredients += [metadata.version("amaranth"), metadata.version("verilator")]
+    path = cached("core.so", ingredients, lambda product: _compile(plan, architecture, product))
 
     library, pointer, flag = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_bool
     library.harness_open.restype = pointer
@@ -52,12 +51,12 @@ def load_harness(plan: Plan) -> ctypes.CDLL:
     return library
 
 
-def _compile(plan: Plan, product: Path) -> None:
+def _compile(plan: Plan, architecture: str, product: Path) -> None:
     _log.info("Compiling the core with Verilator (once for each design)")
-    core = AxiCore(plan, trace=True)
+    core = AxiCore(plan, architecture=architecture, trace=True)
     verilog = to_verilog(core, "core") + _WRAPPER.read_text("utf-8")
     ports = port_fields(plan, trace=True)
-    is_small = len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
+    is_small = is_folded(architecture) or len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
     program = Program(
         _DRIVER,
         verilator_flags=[
@@ -74,7 +73,7 @@ def _compile(plan: Plan, product: Path) -> None:
             "-O2" if is_small else "-O1",
             *("-fno-tree-vectorize", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
             f"-DLATENCY={core.latency}",
-            f"-DPADDING={sum(padding(plan))}",
+            f"-DPADDING={core.cycles_per_recording}LL",
         ],
         linker_flags=["-shared"],
     )

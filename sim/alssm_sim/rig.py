@@ -7,9 +7,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from alssm.plan.plan import Plan
+from alssm_hdl.architectures import is_folded
 from alssm_hdl.axi import AxiCore
 from alssm_hdl.datapath import cost_stages
 from alssm_hdl.pipeline import field_names
+from alssm_hdl.registers import constant_settings
 from alssm_hdl.units.comparator import LcrComparator
 from alssm_hdl.units.counter import IndexCounter
 from alssm_hdl.units.logarithm import LogarithmUnit
@@ -19,18 +21,20 @@ from alssm_hdl.units.picker import EventPicker
 class Rig(wiring.Component):
     """Brings out port P of each of its `parts` as `PART__P`. Only clock and reset are shared."""
 
-    def __init__(self, plan: Plan) -> None:
-        cost_units = {name: unit for stage in cost_stages(plan) for name, unit in stage.items()}
+    def __init__(self, plan: Plan, architecture: str) -> None:
+        stages = [] if is_folded(architecture) else cost_stages(plan)
+        cost_units = {name: unit for stage in stages for name, unit in stage.items()}
         self.cost_ports = {n: (field_names(u.i), field_names(u.o)) for n, u in cost_units.items()}
         self.parts: dict[str, Any] = {
             **cost_units,
-            **({"logarithm": LogarithmUnit(plan.logarithm)} if plan.detectors else {}),
+            **({"logarithm": LogarithmUnit(plan.logarithm)} if plan.detectors and stages else {}),
             "counter": IndexCounter(plan),
-            "core": AxiCore(plan, trace=True),
+            "core": AxiCore(plan, architecture=architecture, trace=True),
         }
-        for number, rule in enumerate(plan.detectors):
-            self.parts[f"comparator_{number}"] = LcrComparator(plan, rule)
-            self.parts[f"picker_{number}"] = EventPicker(plan, rule)
+        for number, settings in enumerate(constant_settings(plan)):
+            rule = plan.detectors[number]
+            self.parts[f"comparator_{number}"] = LcrComparator(plan, rule, settings)
+            self.parts[f"picker_{number}"] = EventPicker(plan, rule, settings)
         super().__init__({name: Out(part.signature) for name, part in self.parts.items()})
 
     def elaborate(self, platform: Any) -> Module:

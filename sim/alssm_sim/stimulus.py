@@ -48,9 +48,9 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Stretch]:
     return recordings
 
 
-def queue_fillers(plan: Plan, latency: int) -> dict[str, Stretch]:
+def queue_fillers(plan: Plan, in_flight: int) -> dict[str, Stretch]:
     """Recordings that give each output queue more beats than it is deep, as fast as they can."""
-    count = 2 * queue_depth(latency)
+    count = 2 * queue_depth(in_flight) if in_flight > 1 else 8
     lone = _in_full(plan, np.zeros((1, plan.channels), np.int64))
     affordable = min(count, _MOST_PADDING // (1 + sum(padding(plan))))
     ramp = np.add.outer(np.arange(window_length(plan) + count), np.arange(plan.channels)) % (

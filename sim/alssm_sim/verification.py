@@ -18,8 +18,10 @@ from numpy.typing import ArrayLike
 from alssm.errors import FlowError
 from alssm.files import staged_file
 from alssm.golden.vectors import Vectors, core_vectors, unit_vectors
-from alssm.outline import checked_recording, padding, window_length
+from alssm.outline import checked_recording, window_length
 from alssm.plan.plan import Plan
+from alssm_hdl.architectures import PIPELINED
+from alssm_hdl.axi import AxiCore
 from alssm_hdl.beats import port_fields
 from alssm_hdl.pipeline import field_names
 from alssm_hdl.verilog import to_verilog
@@ -37,6 +39,7 @@ def verify(
     samples: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     *,
+    architecture: str = PIPELINED,
     seed: int = 0,
     waveform: str | Path | None = None,
 ) -> dict[str, int]:
@@ -58,9 +61,10 @@ def verify(
             "libpython3-dev), or set LIBPYTHON_LOC"
         )
     _log.info("Writing the test vectors and the Verilog")
-    rig = Rig(plan)
-    for_core = queue_fillers(plan, rig.parts["core"].latency) | recordings | given
-    benches = [*unit_vectors(plan, rig.cost_ports, recordings, seed), core_vectors(plan, for_core)]
+    rig = Rig(plan, architecture)
+    for_core = queue_fillers(plan, _in_flight(rig.parts["core"])) | recordings | given
+    for_units = unit_vectors(plan, rig.cost_ports, recordings, seed)
+    benches = [*(v for v in for_units if v.name in rig.parts), core_vectors(plan, for_core)]
     verilog = to_verilog(rig, _TOP)
     simulator = _simulator(verilog, waves=False)
 
@@ -101,9 +105,11 @@ class _Job:
             "fields": port_fields(plan, trace=True) if is_core else _output_fields(part),
             "detectors": len(plan.detectors),
             "interrupt_within": 2 * window_length(plan) + 20 * part.latency + 1000,
-            "padding": sum(padding(plan)),
             "seed": seed,
         }
+        if is_core:
+            job |= {"interval": part.cycles_per_sample, "padding": part.cycles_per_recording}
+            job["interrupt_within"] = window_length(plan) + 40 * _in_flight(part) + 100
         (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
         vectors.write(folder / "vectors.json")
         beats = len(vectors.port("s_axis" if is_core else "i").places)
@@ -142,6 +148,11 @@ class _Job:
         self.run(simulator, waves=True)
         with staged_file(waveform) as path:
             shutil.copyfile(self.folder / "dump.vcd", path)
+
+
+def _in_flight(core: AxiCore) -> int:
+    """How many samples can be inside a core at once."""
+    return int(core.latency // core.cycles_per_sample)
 
 
 def _output_fields(unit: Any) -> dict[str, dict[str, int]]:

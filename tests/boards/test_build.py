@@ -3,16 +3,25 @@ from dataclasses import replace
 
 import pytest
 
-from alssm import FlowError, make_plan, parse_spec
-from alssm_boards import boards, build
+from alssm import FlowError, load_spec, make_plan, parse_spec
+from alssm_boards import build
+from alssm_boards.board import all_boards, find_board
+from alssm_boards.catalogue import icebreaker
+from alssm_boards.fit import choose, estimate
 from alssm_cli.main import main
-from alssm_hdl.resources import estimate_resources
-from tests.support.specs import SMALL_TOML, planned, single_window
+from tests.support.specs import SMALL_TOML, planned, single_window, with_weights
 
 TINY = planned(single_window(-4, 4, degree=0, bits=6))
+NOTCH = make_plan(load_spec("notch"))
 
 
-def test_a_bitstream_with_the_core_in_it(tmp_path, capsys):
+def assert_as_estimated(report, size):
+    assert report["luts"] == pytest.approx(size.luts, rel=0.25)
+    assert report["multipliers"] == size.multipliers
+    assert report["block_rams"] == pytest.approx(size.block_rams, rel=0.25)
+
+
+def test_a_pipelined_bitstream(tmp_path, capsys):
     (spec := tmp_path / "small.toml").write_text(SMALL_TOML)
     folder = tmp_path / "with space"
     assert main(["build", str(spec), "--board", "ulx3s", "-o", str(folder)]) == 0
@@ -22,38 +31,91 @@ def test_a_bitstream_with_the_core_in_it(tmp_path, capsys):
     assert (report["board"], report["architecture"]) == ("ulx3s", "pipelined")
     assert (report["cycles_per_sample"], report["error"]) == (1, None)
     assert f"{report['flip_flops']:,} flip-flops" in capsys.readouterr().out
+    plan = make_plan(parse_spec(SMALL_TOML))
+    assert_as_estimated(report, estimate(plan, find_board("ulx3s"), "pipelined").with_link)
 
-    estimate = estimate_resources(make_plan(parse_spec(SMALL_TOML)))
-    assert report["luts"] == pytest.approx(estimate.luts, rel=0.2)
-    assert report["multipliers"] == estimate.multipliers
+
+@pytest.mark.parametrize(
+    ("board", "command", "mark"),
+    [
+        ("icebreaker", "iceprog notch.bin", bytes.fromhex("7eaa997e")),
+        ("tang_nano_9k", "openFPGALoader -b tangnano9k notch.fs", b"1010010111000011"),
+        ("ulx3s_12f", "openFPGALoader -b ulx3s notch.bit", b"LFE5U-12F"),
+    ],
+)
+def test_the_notch_on_each_small_board(tmp_path, monkeypatch, capsys, board, command, mark):
+    programmer = tmp_path / command.split()[0]
+    programmer.write_text('#!/bin/sh\necho "$(basename "$0") $*" > programmed\n')
+    programmer.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    assert main(["build", "notch", "--board", board, "-o", str(tmp_path), "--program"]) == 0
+    assert "Building the folded core, as the pipelined" in capsys.readouterr().err
+    assert (tmp_path / "programmed").read_text().strip() == command
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert mark in (tmp_path / report["bitstream"]).read_bytes()[:300]
+    assert report["fmax_mhz"] > report["clock_mhz"]
+    assert_as_estimated(report, estimate(NOTCH, find_board(board), "folded").with_link)
+
+
+@pytest.mark.parametrize(
+    ("plan", "board", "rate", "architecture"),
+    [
+        (NOTCH, "ulx3s", None, "pipelined"),
+        (NOTCH, "ulx3s", 600, "folded"),
+        (NOTCH, "ulx3s", 1e6, "pipelined"),
+        (NOTCH, "icebreaker", None, "folded"),
+        (NOTCH, "ulx3s_25f", None, "folded"),
+    ],
+)
+def test_the_architecture_suits_the_board_and_the_rate(plan, board, rate, architecture):
+    assert choose(plan, find_board(board), rate=rate)[0].architecture == architecture
+
+
+@pytest.mark.parametrize(
+    ("plan", "options", "message"),
+    [
+        (NOTCH, {"architecture": "pipelined"}, r"about [\d,]+ LUTs of 5,280; use --architecture"),
+        (NOTCH, {"rate": 1e5}, r"takes 2\d,\d+ samples a second .* not 100,000; lower the rate"),
+        (planned(single_window(-9000, 0, degree=0)), {}, r"block RAMs of 30; shorten the window"),
+        (planned(with_weights(single_window(0, 50, degree=4))), {}, "raise accuracy.lcr"),
+    ],
+)
+def test_a_hopeless_design_is_refused_from_its_estimate(tmp_path, plan, options, message):
+    with pytest.raises(FlowError, match=message):
+        build(plan, "icebreaker", tmp_path / "out", **options)
+    assert not list(tmp_path.iterdir())
 
 
 def test_missed_timing_fails_with_a_report(tmp_path):
     with pytest.raises(FlowError, match=r"misses timing: it reaches \d+\.\d MHz of 900 MHz"):
-        build(TINY, "ulx3s", tmp_path, core_only=True, clock_mhz=900)
+        build(TINY, "icebreaker", tmp_path, core_only=True, clock_mhz=900)
     report = json.loads((tmp_path / "report.json").read_text())
     assert report["bitstream"] is None
-    assert 25 < report["fmax_mhz"] < 900
+    assert 12 < report["fmax_mhz"] < 900
 
 
 def test_a_design_that_synthesis_finds_too_large_fails_with_a_report(tmp_path, monkeypatch):
-    # The estimate leaves out the UART, so only synthesis can tell.
-    board = boards.BOARDS["ulx3s"]
-    capacity = replace(board.capacity, luts=int(estimate_resources(TINY).luts * 0.81))
-    monkeypatch.setitem(boards.BOARDS, "ulx3s", replace(board, capacity=capacity))
-    with pytest.raises(FlowError, match=r"does not fit the ulx3s: it needs [\d,]+ LUTs"):
-        build(TINY, "ulx3s", tmp_path)
+    board = find_board("icebreaker")
+    barely = int(estimate(TINY, board, "folded").with_link.flip_flops * 0.81)
+    smaller = replace(board, capacity=replace(board.capacity, flip_flops=barely))
+    monkeypatch.setattr(icebreaker, "BOARDS", [smaller])
+    with pytest.raises(FlowError, match=r"does not fit the icebreaker: it needs [\d,]+ flip-flops"):
+        build(TINY, "icebreaker", tmp_path)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["report.json", "yosys.log"]
 
 
-def test_a_hopeless_design_is_refused_from_its_estimate(tmp_path):
-    with pytest.raises(FlowError, match="it needs about 447 block RAMs of 208; shorten the window"):
-        build(planned(single_window(-455_000, 0, degree=0, bits=18)), "ulx3s", tmp_path / "out")
-    assert not list(tmp_path.iterdir())
-
-
-def test_a_missing_native_tool_is_named(tmp_path, monkeypatch):
+def test_a_missing_native_tool_or_programmer_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("YOSYS", str(tmp_path / "absent"))
+    monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(FlowError, match="cannot start Yosys"):
         build(TINY, "ulx3s", tmp_path / "out")
+    with pytest.raises(FlowError, match="iceprog, which loads the icebreaker, is missing"):
+        build(TINY, "icebreaker", tmp_path / "out", program=True)
     assert not list(tmp_path.iterdir())
+
+
+def test_pins_come_from_amaranth_boards():
+    pins = {name: [pin.name for pin in board.pins.values()] for name, board in all_boards().items()}
+    assert pins["icebreaker"] == ["35", "11", "6", "9"]
+    assert pins["tang_nano_9k"] == ["52", "10", "18", "17"]
+    assert pins["ulx3s"] == pins["ulx3s_45f"] == ["G2", "B2", "M1", "L4"]

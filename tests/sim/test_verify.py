@@ -6,24 +6,19 @@ from alssm import FlowError, load_spec, make_plan, parse_spec
 from alssm.example import example_ecg
 from alssm_cli.main import main
 from alssm_hdl import queues
+from alssm_hdl.folded import datapath
 from alssm_hdl.units import projection
 from alssm_sim import verify
-from tests.support.specs import SMALL_TOML, planned, single_window, with_weights
+from tests.support.specs import (
+    SMALL_TOML,
+    flood_of_events,
+    planned,
+    single_window,
+    two_leads,
+    with_weights,
+)
 
 UNITS = ["sample_0_delay_line", "cross_correlation", "energy", "projection", "cost", "logarithm"]
-
-
-def flood_of_events():
-    """Three detectors that fire at once at every other sample, so that the queues fill."""
-    tables = single_window(-3, 2, bits=6, gamma=0.8, threshold=-1, distance=0)
-    tables["hypotheses"] |= {
-        "level": {"shapes": [{"curve": [1, 0]}]},
-        "slope": {"shapes": [{"curve": [0, 1]}]},
-    }
-    first = tables["detectors"]["any"]
-    tables["detectors"]["best one"] = first | {"test": ["level", "slope", "fit"]}
-    tables["detectors"]["größer"] = first | {"test": ["fit", "level"], "distance": 1}
-    return tables
 
 
 def test_the_notch_preset_on_a_real_ecg():
@@ -57,21 +52,25 @@ def test_the_w_unit_and_the_solver(tables):
     assert {"gram", "solver", "weighting", "core"} <= set(verify(planned(tables)))
 
 
-def two_leads(*, weights, detects):
-    """A tone on a level in two channels, with estimates, and gated events with amplitudes."""
-    tables = single_window(-4, 3, degree=0, bits=5, gamma=0.9, amplitudes=True)
-    tables["input"] |= {"channels": 2, "weights": weights, "noise": 1}
-    tables["models"]["tone"] = {"type": "sinusoid", "period": 5}
-    tables["hypotheses"]["fit"] = {"shapes": [{"tone": [[1, 0], [0, 2]]}], "free": ["curve"]}
-    tables["estimates"] = {"level": {"hypothesis": "fit", "models": ["curve"]}}
-    gates = [{"amplitude": 0, "min": -1}, {"estimate": "level.1", "max": 3}]
-    tables["detectors"]["any"]["gates"] = gates
-    return tables if detects else tables | {"detectors": {}}
-
-
 @pytest.mark.parametrize(("weights", "detects"), [(0, True), (0, False), (1, True)])
 def test_channels_estimates_and_gates(weights, detects):
     assert verify(planned(two_leads(weights=weights, detects=detects)))["core"] > 2000
+
+
+@pytest.mark.parametrize(
+    "tables", [flood_of_events(), two_leads(weights=1, detects=True)], ids=["flood", "weights"]
+)
+def test_the_folded_core(tables):
+    assert verify(planned(tables), architecture="folded")["core"] > 2000
+
+
+def test_a_folded_core_that_overruns_its_mailbox_is_found(tmp_path, monkeypatch):
+    sound = datapath.FoldedDatapath.__init__
+    monkeypatch.setattr(
+        datapath.FoldedDatapath, "__init__", lambda self, plan, idle: sound(self, plan, idle - 1)
+    )
+    with pytest.raises(FlowError, match=r"core: .*with the queue of \w+ full"):
+        verify(make_plan(parse_spec(SMALL_TOML)), architecture="folded", waveform=tmp_path / "w")
 
 
 def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, capsys):

@@ -46,6 +46,31 @@ def with_weights(tables, bits=1):
     return tables | {"input": tables["input"] | {"weights": bits}}
 
 
+def flood_of_events():
+    """Three detectors that fire at once at every other sample, so that the queues fill."""
+    tables = single_window(-3, 2, bits=6, gamma=0.8, threshold=-1, distance=0)
+    tables["hypotheses"] |= {
+        "level": {"shapes": [{"curve": [1, 0]}]},
+        "slope": {"shapes": [{"curve": [0, 1]}]},
+    }
+    first = tables["detectors"]["any"]
+    tables["detectors"]["best one"] = first | {"test": ["level", "slope", "fit"]}
+    tables["detectors"]["größer"] = first | {"test": ["fit", "level"], "distance": 1}
+    return tables
+
+
+def two_leads(*, weights, detects):
+    """A tone on a level in two channels, with estimates, and gated events with amplitudes."""
+    tables = single_window(-4, 3, degree=0, bits=5, gamma=0.9, amplitudes=True)
+    tables["input"] |= {"channels": 2, "weights": weights, "noise": 1}
+    tables["models"]["tone"] = {"type": "sinusoid", "period": 5}
+    tables["hypotheses"]["fit"] = {"shapes": [{"tone": [[1, 0], [0, 2]]}], "free": ["curve"]}
+    tables["estimates"] = {"level": {"hypothesis": "fit", "models": ["curve"]}}
+    gates = [{"amplitude": 0, "min": -1}, {"estimate": "level.1", "max": 3}]
+    tables["detectors"]["any"]["gates"] = gates
+    return tables if detects else tables | {"detectors": {}}
+
+
 def planned(tables):
     return make_plan(Spec.model_validate(tables))
 

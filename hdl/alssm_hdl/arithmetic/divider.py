@@ -54,19 +54,26 @@ class Divider(Block):
     def _divide(
         self, m: Module, name: str, division: Division, raised: Value, divisor: Timeline
     ) -> list[Value]:
-        """The dividend's low bits shift out of `rest` as the quotient's shift in."""
         bits, width = division.quotient.width, len(divisor.at(0))
         rest = registered(m, raised[:bits], f"{name}_low")
         remainder = registered(m, raised[bits : bits + width], f"{name}_high")
         for stage in range(self._stages):
             for bit in range(stage * _BITS_PER_STAGE, min(bits, (stage + 1) * _BITS_PER_STAGE)):
-                trial = Cat(rest[-1], remainder)
-                difference = Signal(width + 2, name=f"{name}_difference_{bit}")
-                m.d.comb += difference.eq(trial - divisor.at(2 + stage))
-                borrows = difference[-1]
-                remainder = Signal(width, name=f"{name}_remainder_{bit}")
-                m.d.comb += remainder.eq(Mux(borrows, trial, difference))
-                rest = Cat(~borrows, rest[:-1])
+                rest, remainder = division_step(
+                    m, f"{name}_{bit}", rest, remainder, divisor.at(2 + stage)
+                )
             rest = registered(m, rest, f"{name}_rest_{stage}")
             remainder = registered(m, remainder, f"{name}_held_{stage}")
         return [Cat(rest[:-1], ~rest[-1]).as_signed(), remainder[division.remainder_shift :]]
+
+
+def division_step(
+    m: Module, name: str, rest: Value, remainder: Value, divisor: Value
+) -> tuple[Value, Value]:
+    """The next `rest` and remainder. The dividend shifts out of `rest`, and the quotient in."""
+    trial = Cat(rest[-1], remainder)
+    difference = Signal(len(divisor) + 2, name=f"{name}_difference")
+    remainder = Signal(len(divisor), name=f"{name}_remainder")
+    borrows = difference[-1]
+    m.d.comb += [difference.eq(trial - divisor), remainder.eq(Mux(borrows, trial, difference))]
+    return Cat(~borrows, rest[:-1]), remainder

@@ -1,15 +1,14 @@
-"""The LCR comparator."""
+"""The LCR comparators."""
 
-import math
-from fractions import Fraction
+from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Shape, Value, signed, unsigned
 
 from alssm.events import PRESENCE_COLUMN, DetectorRule
-from alssm.outline import code_range
 from alssm.plan.plan import Plan
-from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags, registered
+from alssm_hdl.pipeline import Unit, drive, field_names, fields, numbered, pass_flags, registered
+from alssm_hdl.registers import Settings
 
 
 def winner_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
@@ -17,6 +16,16 @@ def winner_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
     hypothesis = unsigned(max(1, (len(rule.tests) - 1).bit_length()))
     amplitudes = numbered("amplitude", [plan.amplitude_word] * rule.most_amplitudes)
     return {"lcr": signed(plan.lcr_word.width), "hypothesis": hypothesis} | amplitudes
+
+
+def result_fields(plan: Plan) -> dict[str, Shape]:
+    """What a datapath gives for each sample."""
+    logarithms = numbered("logarithm", [plan.lcr_word] * len(plan.costs.hypotheses))
+    return logarithms | numbered("readout", plan.readout_words.values())
+
+
+def comparator_latency(rule: DetectorRule) -> int:
+    return 2 + (len(rule.tests) - 1).bit_length()
 
 
 class LcrComparator(Unit):
@@ -30,17 +39,14 @@ class LcrComparator(Unit):
     Latency: 2, and one for each round of the knock-out between the hypotheses.
     """
 
-    def __init__(self, plan: Plan, rule: DetectorRule) -> None:
-        self._plan, self._rule, word = plan, rule, plan.lcr_word
-        lowest, highest = code_range(word.width)
-        threshold = math.floor(Fraction(rule.threshold) * 2**word.fraction)
-        self._threshold = min(max(threshold, lowest - 1), highest)
+    def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:
+        self._plan, self._rule, self._settings, word = plan, rule, settings, plan.lcr_word
         words = [word for _ in rule.tests]
         readouts = {name: signed(own.width) for name, own in plan.judged_readouts(rule).items()}
         super().__init__(
             {"against": signed(word.width)} | numbered("test", words) | readouts,
             winner_fields(plan, rule) | {"above": unsigned(1)} | numbered("lcr", words),
-            latency=2 + (len(words) - 1).bit_length(),
+            latency=comparator_latency(rule),
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -62,7 +68,7 @@ class LcrComparator(Unit):
         while len(rivals) > 1:
             rivals = [_higher(m, *rivals[n : n + 2]) for n in range(0, len(rivals), 2)]
         *winner, is_open = rivals[0]
-        above = is_open & (winner[0] > self._threshold)
+        above = is_open & (winner[0] > self._settings["threshold"])
         drive(m, fields(self.o)[:-count], [*winner, above], delay=1)
         return m
 
@@ -76,14 +82,62 @@ class LcrComparator(Unit):
         return own + [Const(0, signed(1))] * (rule.most_amplitudes - len(own))
 
     def _gates_are_open(self, test: int) -> Value:
-        rule, conditions = self._rule, []
+        rule, settings, conditions = self._rule, self._settings, []
         if self._plan.weight_bits:
-            conditions.append(self._readout(PRESENCE_COLUMN) >= rule.least_presence_code)
-        for gate in (gate for gate in rule.gates if gate.test == rule.tests[test]):
-            lowest, highest = gate.codes(self._plan.readout_words[gate.readout].fraction)
-            conditions += [] if lowest is None else [self._readout(gate.readout) >= lowest]
-            conditions += [] if highest is None else [self._readout(gate.readout) <= highest]
+            conditions.append(self._readout(PRESENCE_COLUMN) >= settings["min_present"])
+        for number, gate in enumerate(rule.gates):
+            if gate.test == rule.tests[test] and gate.lowest is not None:
+                conditions.append(self._readout(gate.readout) >= settings[f"gate_{number}_min"])
+            if gate.test == rule.tests[test] and gate.highest is not None:
+                conditions.append(self._readout(gate.readout) <= settings[f"gate_{number}_max"])
         return Cat(Const(1), *conditions).all()
+
+
+class ComparatorBank(Unit):
+    """Every detector's comparator, with their outputs and the readouts lined up.
+
+    Ports: a datapath's results in; each comparator's outputs, as `o.detector_n_NAME`, and each
+    `o.readout_n` out.
+    Latency: that of the slowest comparator.
+    """
+
+    def __init__(self, plan: Plan, settings: Sequence[Settings]) -> None:
+        self._plan = plan
+        self._comparators = [
+            LcrComparator(plan, rule, own)
+            for rule, own in zip(plan.detectors, settings, strict=True)
+        ]
+        self._readouts = numbered("readout", plan.readout_words.values())
+        outputs = {
+            f"detector_{number}_{name}": getattr(unit.o, name).shape()
+            for number, unit in enumerate(self._comparators)
+            for name in field_names(unit.o)
+        }
+        latency = max((unit.latency for unit in self._comparators), default=0)
+        super().__init__(result_fields(plan), outputs | self._readouts, latency)
+
+    def output(self, detector: int, name: str) -> Value:
+        """One output of one detector's comparator."""
+        return getattr(self.o, f"detector_{detector}_{name}")
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        plan = self._plan
+        pass_flags(m, self.i, self.o, self.latency)
+        logarithms = {h.name: f"logarithm_{n}" for n, h in enumerate(plan.costs.hypotheses)}
+        for number, rule in enumerate(plan.detectors):
+            m.submodules[f"comparator_{number}"] = comparator = self._comparators[number]
+            pass_flags(m, self.i, comparator.i)
+            names = [
+                *(logarithms[n] for n in (rule.against, *rule.tests)),
+                *plan.judged_readouts(rule),
+            ]
+            drive(m, fields(comparator.i), [getattr(self.i, name) for name in names])
+            ports = [self.output(number, name) for name in field_names(comparator.o)]
+            drive(m, ports, fields(comparator.o), self.latency - comparator.latency)
+        for name in self._readouts:
+            drive(m, [getattr(self.o, name)], [getattr(self.i, name)], self.latency)
+        return m
 
 
 def _higher(m: Module, first: list[Value], second: list[Value] | None = None) -> list[Value]:

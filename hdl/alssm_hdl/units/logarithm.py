@@ -8,6 +8,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from alssm.plan.plan import Logarithm
 from alssm_hdl.pipeline import Unit, pass_flags, registered
 
+INTERPOLATION_LATENCY = 3
+
 
 class LogarithmUnit(Unit):
     """logarithm = ½ ln(cost) + a constant, for a positive cost.
@@ -25,35 +27,38 @@ class LogarithmUnit(Unit):
         super().__init__(
             {"cost": signed(table.width)},
             {"logarithm": signed(table.word.width)},
-            latency=len(self._shifts) + 3,
+            latency=len(self._shifts) + INTERPOLATION_LATENCY,
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o, self.latency)
-        table = self._table
-        mantissa_bits = table.index_bits + table.step_bits
-
         normal, zeros = self.i.cost[:-1], Cat()
         for shift in self._shifts:
             is_low = normal[-shift:] == 0
             shifted = Cat(Const(0, shift), normal[:-shift])
             normal = registered(m, Mux(is_low, shifted, normal), f"shifted_{shift}")
             zeros = registered(m, Cat(is_low, zeros), f"zeros_{shift}")
-        mantissa = Cat(Const(0, mantissa_bits), normal[:-1])[-mantissa_bits:]
-        index = mantissa[table.step_bits :]
-
-        step = registered(m, mantissa[: table.step_bits], "step")
-        octave = _look_up(m, table.octaves[::-1], zeros, "octave")
-        knot = _look_up(m, table.knots[:-1], index, "knot")
-        rise = _look_up(m, table.rises, index, "rise")
-
-        climb = registered(m, rise * step, "climb")
-        base = registered(m, octave + knot, "base")
-
-        total = Cat(Const(1 << table.step_bits - 1, table.step_bits), base) + climb
-        m.d.comb += self.o.logarithm.eq(registered(m, total[table.step_bits :], "total"))
+        m.d.comb += self.o.logarithm.eq(interpolated(m, self._table, normal, zeros))
         return m
+
+
+def interpolated(m: Module, table: Logarithm, normal: Value, zeros: Value) -> Value:
+    """The logarithm of a cost whose leading one has been shifted up by `zeros` to the top."""
+    mantissa_bits = table.index_bits + table.step_bits
+    mantissa = Cat(Const(0, mantissa_bits), normal[:-1])[-mantissa_bits:]
+    index = mantissa[table.step_bits :]
+
+    step = registered(m, mantissa[: table.step_bits], "step")
+    octave = _look_up(m, table.octaves[::-1], zeros, "octave")
+    knot = _look_up(m, table.knots[:-1], index, "knot")
+    rise = _look_up(m, table.rises, index, "rise")
+
+    climb = registered(m, rise * step, "climb")
+    base = registered(m, octave + knot, "base")
+
+    total = Cat(Const(1 << table.step_bits - 1, table.step_bits), base) + climb
+    return registered(m, total[table.step_bits :], "total", signed(table.word.width))
 
 
 def _look_up(m: Module, entries: Sequence[int], index: Value, name: str) -> Value:

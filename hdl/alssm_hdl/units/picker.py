@@ -8,6 +8,7 @@ from amaranth.lib import data
 from alssm.events import DetectorRule
 from alssm.plan.plan import Plan
 from alssm_hdl.pipeline import Unit, delayed, pass_flags, registered
+from alssm_hdl.registers import Settings
 from alssm_hdl.units.comparator import winner_fields
 from alssm_hdl.units.counter import INDEX_BITS
 
@@ -26,8 +27,8 @@ class EventPicker(Unit):
     Latency: 2. An event at k comes with the beat of k + distance + 1, or with the last one.
     """
 
-    def __init__(self, plan: Plan, rule: DetectorRule) -> None:
-        self._distance = rule.distance
+    def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:
+        self._distance = settings["distance"]
         event = {"index": unsigned(INDEX_BITS)} | winner_fields(plan, rule)
         self.event_layout = data.StructLayout(event)
         super().__init__(
@@ -55,7 +56,7 @@ class EventPicker(Unit):
         held = Signal(self.event_layout, reset_less=True)
         holding = Signal()
         found = Signal()
-        wait = Signal(range(max(2, self._distance + 1)), reset_less=True)
+        wait = Signal.like(self._distance, name="wait", reset_less=True)
         replaces = is_candidate & (~holding | (candidate.lcr > held.lcr))
         wait_ends = last | Mux(replaces, self._distance == 0, wait == 1)
         m.d.sync += found.eq(step & (replaces | holding) & wait_ends)

@@ -50,8 +50,7 @@ class _Updater(Block):
             multiplier = Multiplier(widths[first], widths[first + 1])
             terms += steps.add(f"multiplier_{first // 2}", multiplier, [first, first + 1])
         total = update.total
-        largest = sum(abs(term.coefficient) << term.width for term in total.terms) >> total.shift
-        roomy = replace(total, word=Word(largest.bit_length() + 1, total.word.fraction))
+        roomy = replace(total, word=Word(total.widest, total.word.fraction))
         adders = ConstantSums(steps.widths_of(terms), [roomy], ADDERS_BESIDE_DIVIDERS)
         self._total = steps.add("total", adders, terms)
         super().__init__(widths, [total.word.width], steps.ready(self._total) + 1)

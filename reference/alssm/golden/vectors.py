@@ -136,7 +136,7 @@ def unit_vectors(
         if positions and detectors:
             _add_results(units, plan, name, beats[-len(positions) :], signals)
 
-    if plan.costs.solver:
+    if "solver" in units:
         entries = corner_entries(plan, random)
         results, samples = costs_and_readouts(plan, entries), range(len(entries[0]))
         units["solver"].add("impossible sums", samples, numbered("entry", entries), results)

@@ -1,9 +1,10 @@
 """The plan: every coefficient, width and delay. The golden model and the RTL only carry it out."""
 
+import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -12,6 +13,14 @@ from alssm.events import PRESENCE_COLUMN, DetectorRule
 from alssm.plan.migration import from_format_1
 
 PLAN_FORMAT = 2
+# These describe a plan and decide none of its bits. Some are doubles that differ between machines.
+_DESCRIPTIONS: dict[str, Any] = {
+    **dict.fromkeys(("format", "name", "segments", "error"), True),
+    "costs": {
+        "readouts": {"__all__": {"error"}},
+        "solver": {"least_energy", "least_energy_at_half"},
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,12 @@ class SumOfProducts:
     offset: int
     shift: int
     word: Word
+
+    @property
+    def widest(self) -> int:
+        """The bits that hold the result of any inputs, even those that its word does not."""
+        products = sum(abs(term.coefficient) << term.width for term in self.terms)
+        return (products + abs(self.offset) >> self.shift).bit_length() + 1
 
 
 @dataclass(frozen=True)
@@ -139,6 +154,11 @@ class Pivot:
     smallest: int
     divisions: tuple[Division, ...]
     updates: tuple[Update, ...]
+
+    @property
+    def appended_widths(self) -> list[int]:
+        results = [word for d in self.divisions for word in (d.quotient, d.remainder)]
+        return [word.width for word in (*results, *(u.total.word for u in self.updates))]
 
 
 @dataclass(frozen=True)
@@ -311,6 +331,12 @@ class Plan:
     def lcr_word(self) -> Word:
         """A difference of two logarithms, neither negative, fits their own word."""
         return self.logarithm.word
+
+    @property
+    def hash(self) -> int:
+        """64 bits that tell this design from any that computes otherwise."""
+        decisive = TypeAdapter(Plan).dump_json(self, exclude=_DESCRIPTIONS)
+        return int.from_bytes(hashlib.sha256(decisive).digest()[:8])
 
     def to_json(self) -> str:
         """The plan as text that `from_json` reads."""

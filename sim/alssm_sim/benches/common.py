@@ -2,12 +2,15 @@
 
 import json
 import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
 from cocotb.clock import Clock
-from cocotb.triggers import RisingEdge
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import First, RisingEdge, Timer
+
+_PERIOD_NS = 2
 
 
 class Bench:
@@ -20,7 +23,7 @@ class Bench:
         self.edge = RisingEdge(dut.clk)
         self.phase = ""
         self._dut = dut
-        Clock(dut.clk, 2, "ns").start(start_high=False)
+        Clock(dut.clk, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
 
     def port(self, name: str) -> Any:
         return getattr(self._dut, f"{self.job['part']}__{name}")
@@ -32,11 +35,17 @@ class Bench:
         await self.edge
         self._dut.rst.value = 0
 
-    def willingness(self, longest_stall: int) -> Iterator[bool]:
+    async def doze(self, signals: Iterable[Any], most_cycles: int) -> int:
+        """Lets the clock run without Python until a signal rises. Returns the edges that passed."""
+        start = get_sim_time("ns")
+        await First(*map(RisingEdge, signals), Timer(_PERIOD_NS * most_cycles + 1, "ns"))
+        return int((get_sim_time("ns") - start) // _PERIOD_NS)
+
+    def willingness(self, longest_stall: int, longest_spell: int = 0) -> Iterator[bool]:
         """Whether a port acts in each cycle: spells of full rate, of stutter and of standstill."""
         while True:
             chance = self.random.choice([1, 1, 0.9, 0.5])
-            for _ in range(self.random.randint(1, 8 * longest_stall)):
+            for _ in range(self.random.randint(1, longest_spell or 8 * longest_stall)):
                 yield self.random.random() < chance
             yield from [False] * self.random.choice([0, 3, self.random.randint(0, longest_stall)])
 

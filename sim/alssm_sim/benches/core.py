@@ -10,6 +10,8 @@ from alssm_sim.benches.common import Bench, as_signed
 
 _STALL_PER_LATENCY = 6
 _PATIENCE_CYCLES = 100_000
+# A folded core's ports act in few of its cycles, so its spells between stalls are short.
+_FOLDED_SPELL = 400
 
 
 @cocotb.test()
@@ -38,10 +40,11 @@ async def core_equals_golden_model(dut: Any) -> None:
         await _stream(
             bench, opening, repeat(True), at_full_rate | {name: once_the_input_has_stopped()}
         )
+    stall, spell = (2, _FOLDED_SPELL) if bench.job["interval"] > 1 else (_STALL_PER_LATENCY, 0)
     for sent in (bench.random.randint(1, opening), count):
         await bench.reset("with random stalls, after a reset in mid-stream")
-        stalls = {name: bench.willingness(_STALL_PER_LATENCY * latency) for name in outputs}
-        await _stream(bench, sent, bench.willingness(latency), stalls, drain=sent == count)
+        stalls = {name: bench.willingness(stall * latency, spell) for name in outputs}
+        await _stream(bench, sent, bench.willingness(latency, spell), stalls, drain=sent == count)
 
 
 class _Sink:
@@ -49,7 +52,7 @@ class _Sink:
 
     def __init__(self, bench: Bench, name: str, willing: Iterator[bool]) -> None:
         self._bench, self._name, self._willing = bench, name, willing
-        self._data, self._last, self._valid, self._ready = (
+        self._data, self._last, self.valid, self._ready = (
             bench.port(f"{name}_t{signal}") for signal in ("data", "last", "valid", "ready")
         )
         self._fields = bench.job["fields"][f"{name}_tdata"]
@@ -61,7 +64,7 @@ class _Sink:
 
     def after_edge(self) -> bool:
         """Whether a beat was offered. A stalled beat is checked in every cycle that it waits."""
-        if not self._valid.value:
+        if not self.valid.value:
             if self._was_stalled:
                 self.fail("valid", "it fell before the beat was taken")
             return False
@@ -103,10 +106,10 @@ async def _stream(
             ]
             inputs.append((bench.port(port), columns))
     sinks = [_Sink(bench, name, willing) for name, willing in takers.items()]
-    padding = bench.job["padding"]
+    padding, interval = bench.job["padding"], bench.job["interval"]
     quiet_when_drained = 2 * bench.job["latency"] + padding
 
-    sent, offering, idle = 0, False, 0
+    sent, offering, idle, waited = 0, False, 0, 0
     while sent < count or (drain and idle < quiet_when_drained):
         if not offering:
             valid.value = offering = sent < count and next(willing)
@@ -119,14 +122,17 @@ async def _stream(
         for sink in sinks:
             sink.before_edge()
         await bench.edge
-        idle += 1
+        idle, waited = idle + 1, waited + 1
+        if must_keep_up and sent and waited > interval + padding * lasts[sent - 1]:
+            bench.fail("s_axis", sent, "ready", "it comes late, so the core misses its rate")
         if offering and ready.value:
-            sent, offering, idle = sent + 1, False, 0
-        elif must_keep_up and sent and not (padding and lasts[sent - 1]):
-            bench.fail("s_axis", sent, "ready", "it fell, so the core missed one sample per clock")
+            sent, offering, idle, waited = sent + 1, False, 0, 0
         if sum(sink.after_edge() for sink in sinks):
             idle = 0
-        if idle > _PATIENCE_CYCLES + 2 * padding:
+        elif interval > 1 and not ready.value:
+            slept = await bench.doze([ready, *(sink.valid for sink in sinks)], interval)
+            idle, waited = idle + slept, waited + slept
+        if idle > _PATIENCE_CYCLES + 2 * (interval + padding):
             bench.fail("s_axis", sent, "ready", "it stays low, although all outputs are empty")
     for sink in sinks:
         if drain and sink.received < sink.owed:

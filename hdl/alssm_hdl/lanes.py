@@ -1,4 +1,4 @@
-"""Beats as rows of 32-bit lanes, which is how Verilator holds a port."""
+"""Beats as rows of 32-bit lanes, as Verilator holds a port."""
 
 from typing import Any
 

@@ -1,0 +1,62 @@
+"""What the flow needs to know of a board, and where it finds the boards."""
+
+import importlib
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from alssm.errors import InputError, unknown
+from alssm_boards import catalogue
+from alssm_boards.families.family import Family, Pin
+from alssm_hdl.size.fabric import Resources
+
+
+@dataclass(frozen=True)
+class Board:
+    """A platform class of amaranth-boards, with a clock, a UART and an LED.
+
+    Attributes:
+        chip_options: They name the chip to nextpnr.
+        programmer: The command that loads a bitstream, whose path is appended.
+    """
+
+    name: str
+    platform: Any
+    family: Family
+    chip_options: tuple[str, ...]
+    capacity: Resources
+    programmer: tuple[str, ...]
+    pack_options: tuple[str, ...] = ()
+
+    @property
+    def clock_hz(self) -> float:
+        return float(self._resource(self.platform.default_clk).clock.frequency)
+
+    @property
+    def pins(self) -> Mapping[str, Pin]:
+        """By the names of the top's ports."""
+        uart = self._resource("uart")
+        pins = {"clk": self._resource(self.platform.default_clk), "led": self._resource("led")}
+        pins |= {part.name: part for part in uart.ios if part.name in ("rx", "tx")}
+        return {
+            port: Pin(part.ios[0].names[0], {**part.attrs} or {**uart.attrs}, part.ios[0].invert)
+            for port, part in pins.items()
+        }
+
+    def _resource(self, name: str) -> Any:
+        return next(resource for resource in self.platform.resources if resource.name == name)
+
+
+def all_boards() -> dict[str, Board]:
+    """The `BOARDS` of every module in the catalogue."""
+    names = (module.name for module in pkgutil.iter_modules(catalogue.__path__))
+    modules = (importlib.import_module(f"{catalogue.__name__}.{name}") for name in names)
+    return {board.name: board for module in modules for board in module.BOARDS}
+
+
+def find_board(name: str) -> Board:
+    boards = all_boards()
+    if name not in boards:
+        raise InputError(unknown("board", name, boards))
+    return boards[name]

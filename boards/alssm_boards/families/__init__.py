@@ -1,0 +1,1 @@
+"""Yosys, nextpnr and a packer, for each family of FPGAs."""

@@ -1,0 +1,110 @@
+"""Whether a plan fits a board and a sample rate, and in which architecture."""
+
+from dataclasses import dataclass
+
+from alssm.errors import FlowError
+from alssm.plan.plan import Plan
+from alssm_boards.board import Board
+from alssm_boards.link.protocol import buffer_bytes
+from alssm_hdl.architectures import FOLDED, PIPELINED
+from alssm_hdl.size.core import core_size
+from alssm_hdl.size.fabric import Needs, Resources
+
+# Only synthesis can judge a design whose rough estimates are this close to fitting.
+_ESTIMATE_MARGIN = 1.25
+_ROUGH = "luts", "flip_flops"
+# A pipelined core that fills more of its chip takes hours to route.
+_COMFORTABLE_SHARE = 0.5
+_LINK = Needs(logic=700, flip_flops=270)
+_SHRINK = "raise accuracy.lcr or input.noise, or use fewer bits, states or hypotheses"
+_LABELS = {
+    "luts": "LUTs",
+    "flip_flops": "flip-flops",
+    "multipliers": "multipliers",
+    "block_rams": "block RAMs",
+}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One architecture of a plan on one board, before synthesis."""
+
+    board: Board
+    architecture: str
+    core: Resources
+    with_link: Resources
+    cycles_per_sample: int
+    latency: int
+
+    def samples_per_second(self, clock_hz: float | None = None) -> float:
+        return (clock_hz or self.board.clock_hz) / self.cycles_per_sample
+
+
+def estimate(plan: Plan, board: Board, architecture: str) -> Estimate:
+    take, size = board.family.fabric.take, core_size(plan, architecture)
+    link = _LINK + Needs(memories=((8, buffer_bytes(plan)),) * 2)
+    bare, linked = take(size.bare), take(size.bare + size.extras + link)
+    return Estimate(board, architecture, bare, linked, size.cycles_per_sample, size.latency)
+
+
+def choose(
+    plan: Plan,
+    board: Board,
+    architecture: str | None = None,
+    *,
+    rate: float | None = None,
+    clock_hz: float | None = None,
+    core_only: bool = False,
+) -> tuple[Estimate, str]:
+    """The architecture to build, and why. If none can work, a `FlowError` says what to change.
+
+    The folded core is taken if it keeps up with a stated rate. With none stated, the pipelined one
+    is, if there is room to spare.
+    """
+    options = {
+        a: estimate(plan, board, a)
+        for a in ([architecture] if architecture else (FOLDED, PIPELINED))
+    }
+    sizes = {a: option.core if core_only else option.with_link for a, option in options.items()}
+    problems = {
+        a: excess(sizes[a], board, a, is_estimate=True) or _shortfall(option, rate, clock_hz)
+        for a, option in options.items()
+    }
+    working = [name for name, problem in problems.items() if problem is None]
+    if not working:
+        raise FlowError(". Also, ".join(map(str, problems.values())))
+    if architecture:
+        return options[architecture], "as asked"
+    if len(working) == 1:
+        reason = next(problem for problem in problems.values() if problem).partition(";")[0]
+        return options[working[0]], f"as {reason}"
+    if rate:
+        return options[FOLDED], f"which keeps up with {rate:g} Hz"
+    shares = (getattr(sizes[PIPELINED], kind) / getattr(board.capacity, kind) for kind in _ROUGH)
+    if max(shares) > _COMFORTABLE_SHARE:
+        return options[FOLDED], "as the pipelined one would crowd the chip"
+    return options[PIPELINED], "as it fits, and no sample rate is given"
+
+
+def excess(needed: Resources, board: Board, architecture: str, *, is_estimate: bool) -> str | None:
+    """Why a design does not fit, if it does not."""
+    for kind, label in _LABELS.items():
+        count, available = getattr(needed, kind), getattr(board.capacity, kind)
+        if count > available * (_ESTIMATE_MARGIN if is_estimate and kind in _ROUGH else 1):
+            cure = _SHRINK if architecture == FOLDED else "use --architecture folded"
+            cure = f"shorten the window, {_SHRINK}" if kind == "block_rams" else cure
+            return (
+                f"the {architecture} core does not fit the {board.name}: it needs "
+                f"{'about ' * is_estimate}{count:,} {label} of {available:,}; {cure}"
+            )
+    return None
+
+
+def _shortfall(option: Estimate, rate: float | None, clock_hz: float | None) -> str | None:
+    most = option.samples_per_second(clock_hz)
+    if rate is None or rate <= most:
+        return None
+    return (
+        f"the {option.architecture} core takes {most:,.0f} samples a second on the "
+        f"{option.board.name}, not {rate:,.0f}; lower the rate, or use a faster board"
+    )

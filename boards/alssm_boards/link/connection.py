@@ -1,0 +1,124 @@
+"""The host's end of the framing: a request goes out until a sound reply to it comes back."""
+
+import os
+import secrets
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import serial
+
+from alssm.errors import FlowError, InputError
+from alssm_boards.link import protocol
+from alssm_boards.link.protocol import ESCAPE, ESCAPE_MASK, FLAG, Command, Status
+
+_FLAG, _ESCAPE = bytes([FLAG]), bytes([ESCAPE])
+_ESCAPED = {byte: _ESCAPE + bytes([byte[0] ^ ESCAPE_MASK]) for byte in (_ESCAPE, _FLAG)}
+# Each try waits half as long again as the one before, so that a slow board is not flooded.
+_SHARES_OF_TIMEOUT = [1.5**n / sum(1.5**m for m in range(8)) for n in range(8)]
+_POLL_SECONDS = 0.02
+
+
+def framed(body: bytes) -> bytes:
+    frame = body + zlib.crc32(body).to_bytes(protocol.CHECKSUM_BYTES, "little")
+    for byte, escaped in _ESCAPED.items():
+        frame = frame.replace(byte, escaped)
+    return _FLAG + frame + _FLAG
+
+
+def _unframed(frame: bytes) -> bytes | None:
+    """The body of what lay between two flags, if it is sound."""
+    for byte, escaped in reversed(_ESCAPED.items()):
+        frame = frame.replace(escaped, byte)
+    body, checksum = frame[: -protocol.CHECKSUM_BYTES], frame[-protocol.CHECKSUM_BYTES :]
+    is_whole = len(body) >= protocol.HEADER_BYTES + protocol.TRAILER_BYTES
+    return body if is_whole and zlib.crc32(body) == int.from_bytes(checksum, "little") else None
+
+
+@dataclass(frozen=True)
+class Reply:
+    """`taken` of the request's records went in. Once `is_settled`, no beat is left to fetch."""
+
+    beats: bytes
+    taken: int
+    is_settled: bool
+
+
+class Connection:
+    """A serial port with a board behind it.
+
+    Attributes:
+        repeats: How many requests had to be sent again.
+    """
+
+    def __init__(self, port: str, timeout: float) -> None:
+        self.port, self.repeats = port, 0
+        self._timeout, self._unread = timeout, b""
+        # At random, so that a reply that an earlier program left in the port is not taken for ours.
+        self._sequence = secrets.randbelow(256)
+        try:
+            self._serial = serial.Serial(
+                port, protocol.BAUD, timeout=_POLL_SECONDS, write_timeout=timeout, exclusive=True
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot open the port {port}: {_why_not(error)}") from None
+
+    def close(self) -> None:
+        self._serial.close()
+
+    def request(self, command: Command, records: bytes = b"") -> Reply:
+        self._sequence = (self._sequence + 1) % 256
+        frame = framed(bytes([self._sequence, command]) + records)
+        with self._watching_the_cable():
+            for share in _SHARES_OF_TIMEOUT:
+                self._serial.write(frame)
+                if body := self._answer(time.monotonic() + share * self._timeout):
+                    return self._reply(body)
+                self.repeats += 1
+        raise FlowError(
+            f"no board answers on {self.port} within {self._timeout:g} s; check the cable and the "
+            "port's name, and load a bitstream with alssm build --program"
+        )
+
+    def _answer(self, deadline: float) -> bytes | None:
+        while time.monotonic() < deadline:
+            arrived = self._serial.read(max(1, self._serial.in_waiting))
+            *frames, self._unread = (self._unread + arrived).split(_FLAG)
+            for body in map(_unframed, frames):
+                if body and body[0] == self._sequence:
+                    return body
+        return None
+
+    def _reply(self, body: bytes) -> Reply:
+        version, (taken, status) = body[1], body[-protocol.TRAILER_BYTES :]
+        if version != protocol.VERSION:
+            raise FlowError(
+                f"the board on {self.port} speaks protocol {version}, and this version of "
+                f"alssm-hdl speaks {protocol.VERSION}; build its bitstream again"
+            )
+        if status == Status.NOT_OPEN:
+            raise FlowError(
+                f"the board on {self.port} has lost its place, as after a reset or a dip in its "
+                "power; run the recording again"
+            )
+        beats = body[protocol.HEADER_BYTES : -protocol.TRAILER_BYTES]
+        return Reply(beats, taken, status == Status.SETTLED)
+
+    @contextmanager
+    def _watching_the_cable(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError:
+            raise FlowError(
+                f"the port {self.port} has gone away; plug the board in, and run again"
+            ) from None
+
+
+def _why_not(error: Exception) -> str:
+    if "lock" in str(error):
+        return "another program has it; close that one"
+    number = getattr(error, "errno", None)
+    cause = os.strerror(number) if number else "it is no serial port"
+    return f"{cause}; check its name and your rights to it (python -m serial.tools.list_ports)"

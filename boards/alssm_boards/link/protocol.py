@@ -1,0 +1,56 @@
+"""What both ends of the link agree on. `docs/serial.md` describes it."""
+
+from enum import IntEnum
+
+from alssm.plan.plan import Plan
+from alssm_hdl.beats import estimate_layout, event_layout, sample_layout, trace_layout
+from alssm_hdl.registers import ADDRESS_BITS, BUS_BITS
+
+VERSION = 1
+BAUD = 1_000_000
+
+FLAG, ESCAPE, ESCAPE_MASK = 0x7E, 0x7D, 0x20
+CHECKSUM_BYTES = 4
+# Before a request's records and a reply's beats; after a reply's beats.
+HEADER_BYTES = TRAILER_BYTES = 2
+MOST_RECORDS = 255
+REGISTER_RECORD_BYTES = (ADDRESS_BITS + BUS_BITS) // 8
+
+
+class Command(IntEnum):
+    OPEN = 0
+    OPEN_WITH_TRACE = 1
+    SAMPLES = 2
+    READ = 3
+    WRITE = 4
+
+
+class Kind(IntEnum):
+    """Of a beat in a reply."""
+
+    EVENT = 0
+    ESTIMATES = 1
+    TRACE = 2
+    REGISTER = 3
+
+
+class Status(IntEnum):
+    SETTLED = 0
+    BUSY = 1
+    NOT_OPEN = 2
+
+
+def sample_bytes(plan: Plan) -> int:
+    return -(-int(sample_layout(plan).size) // 8)
+
+
+def beat_bytes(plan: Plan) -> dict[Kind, int]:
+    """Without the byte that gives the kind."""
+    bits = event_layout(plan).size, estimate_layout(plan).size, trace_layout(plan).size, BUS_BITS
+    return {kind: size // 8 for kind, size in zip(Kind, bits, strict=True)}
+
+
+def buffer_bytes(plan: Plan) -> int:
+    """What the board holds of a request, with its checksum, and of a reply."""
+    largest = max(sample_bytes(plan), *beat_bytes(plan).values())
+    return max(512, 2 << largest.bit_length())

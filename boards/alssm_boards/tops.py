@@ -1,0 +1,83 @@
+"""The designs that go on a board. Each has the ports `clk`, `rx`, `tx` and `led`."""
+
+from typing import Any
+
+from amaranth import Cat, ClockDomain, Const, Module, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import Plan
+from alssm_boards.board import Board
+from alssm_boards.link.protocol import BAUD
+from alssm_boards.link.server import SerialCore
+from alssm_hdl.axi import AxiCore
+from alssm_hdl.pipeline import registered
+
+_BLINK_SECONDS = 0.03
+# An iCE40's block RAMs read as zero for some microseconds after it is configured.
+_POWER_ON_SECONDS = 20e-6
+
+
+class _Top(wiring.Component):
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        super().__init__({"clk": In(1), "rx": In(1, init=1), "tx": Out(1, init=1), "led": Out(1)})
+
+    def _clocked_module(self) -> Module:
+        """With a reset for a while after power-on."""
+        m = Module()
+        m.domains.sync = domain = ClockDomain()
+        is_awake = self._timer(m, _POWER_ON_SECONDS, restart=Const(0), starts_over=False)
+        m.d.comb += [domain.clk.eq(self.clk), domain.rst.eq(~is_awake)]
+        return m
+
+    def _timer(self, m: Module, seconds: float, *, restart: Value, starts_over: bool) -> Value:
+        """Whether a time, rounded up to a power of two of cycles, is over."""
+        bits = round(seconds * self._board.clock_hz).bit_length()
+        elapsed = Signal(bits + 1, init=starts_over << bits, reset_less=not starts_over)
+        with m.If(restart):
+            m.d.sync += elapsed.eq(0)
+        with m.Elif(~elapsed[-1]):
+            m.d.sync += elapsed.eq(elapsed + 1)
+        return elapsed[-1]
+
+
+class BoardTop(_Top):
+    """The design in a bitstream: a core behind the serial link, and an LED for its events."""
+
+    def __init__(self, plan: Plan, board: Board, architecture: str) -> None:
+        self.cycles_per_bit = round(board.clock_hz / BAUD)
+        self._serial = SerialCore(plan, architecture, self.cycles_per_bit)
+        super().__init__(board)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = self._clocked_module()
+        m.submodules.serial = serial = self._serial
+        m.d.comb += [serial.rx.eq(self.rx), self.tx.eq(serial.tx)]
+        is_dark = self._timer(m, _BLINK_SECONDS, restart=serial.event, starts_over=True)
+        m.d.comb += self.led.eq(is_dark if self._board.pins["led"].is_inverted else ~is_dark)
+        return m
+
+
+class BareCoreTop(_Top):
+    """A core for its figures. Small chips lack the pins for its ports, so they share two."""
+
+    def __init__(self, plan: Plan, board: Board, architecture: str) -> None:
+        self._core = AxiCore(plan, architecture=architecture)
+        super().__init__(board)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = self._clocked_module()
+        m.submodules.core = core = self._core
+
+        def ports(flow: wiring.Flow) -> Value:
+            return Cat(
+                getattr(core, n) for n, port in core.signature.members.items() if port.flow == flow
+            )
+
+        inputs, outputs = Signal(len(ports(In)), reset_less=True), ports(Out)
+        m.d.sync += inputs.eq(Cat(self.rx, inputs))
+        m.d.comb += ports(In).eq(inputs)
+        groups = (outputs[first:][:16].any() for first in range(0, len(outputs), 16))
+        m.d.sync += self.tx.eq(registered(m, Cat(groups), "groups").xor())
+        return m

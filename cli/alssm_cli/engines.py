@@ -1,0 +1,51 @@
+"""The engine that the options of `alssm run` ask for."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from alssm import FloatEngine, GoldenModel, InputError, Plan, Result, Spec, make_plan
+from alssm.comparison import require_equal
+from alssm.engine import Engine
+from alssm.outline import Outline
+
+_log = logging.getLogger(__name__)
+
+
+def check_engine_options(arguments: Namespace) -> None:
+    if (arguments.engine == "board") != (arguments.port is not None):
+        raise InputError("--engine board and --port go together; give both or neither")
+    if arguments.compare and arguments.engine not in ("rtl", "board"):
+        raise InputError(
+            "--compare holds a core against the golden model; add --engine rtl or board"
+        )
+
+
+@contextmanager
+def opened_engine(
+    arguments: Namespace, built: Spec, spec: Spec, design: Outline
+) -> Iterator[Engine]:
+    """The engine for the `design` of `spec`. A board holds the spec as it was `built`."""
+    if not isinstance(design, Plan):
+        yield FloatEngine(spec)
+    elif arguments.engine == "golden":
+        yield GoldenModel(design)
+    elif arguments.engine == "rtl":
+        from alssm_sim.engine import RtlEngine
+
+        yield RtlEngine(design, architecture=arguments.architecture or "pipelined")
+    else:
+        from alssm_boards import BoardEngine
+
+        loaded = design if spec is built else make_plan(built)
+        trace = arguments.compare or arguments.trace is not None
+        with BoardEngine(loaded, arguments.port, trace=trace) as board:
+            board.tune(design)
+            yield board
+
+
+def compared(result: Result, golden: Result) -> Iterator[Result]:
+    require_equal(result, golden)
+    _log.info("Equal to the golden model, bit for bit, at %s indices", f"{len(golden.index):,}")
+    yield result

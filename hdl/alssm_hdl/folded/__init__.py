@@ -1,0 +1,1 @@
+"""The folded architecture: one multiply-accumulate unit that runs a schedule from a ROM."""

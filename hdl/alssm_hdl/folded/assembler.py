@@ -1,0 +1,153 @@
+"""From columns of products to microcode: the order in time, and the places in RAM."""
+
+import heapq
+from collections import defaultdict
+from itertools import count
+
+from alssm_hdl.folded.columns import Columns, IfFlag, Limb, Number, Product, Scaled, linear
+from alssm_hdl.folded.microcode import (
+    LIMB_BITS,
+    Accumulate,
+    Program,
+    Source,
+    Stage,
+    Store,
+    Test,
+    limb_count,
+)
+
+# A ring wraps for free at a power of two, which is worth a few unused words.
+_RING_GRANULE = 256
+_NO_PRODUCT = Product(Limb(Source.ZERO), 0)
+
+
+class Assembler:
+    """Issues one product a cycle, in the order asked for, and idles until its operands are there.
+
+    Attributes:
+        now: The cycle in which the next product can be issued.
+    """
+
+    def __init__(self) -> None:
+        self.now = 1
+        self._words: defaultdict[int, dict[str, int | Limb]] = defaultdict(dict)
+        self._ports: dict[str, range] = {}
+        self._temporaries: list[Limb] = []
+        self._states = self._ring = self._flag_from = self._largest_sum = 0
+
+    def state(self, width: int) -> Number:
+        """A number that is kept from sample to sample, and starts a recording at zero."""
+        first, self._states = self._states, self._states + limb_count(width)
+        return tuple(Limb(Source.RAM, address) for address in range(first, self._states))
+
+    def twins(self, width: int) -> tuple[Number, Number]:
+        """Two states whose addresses differ in the lowest bit."""
+        self._states += self._states % 2
+        both = self.state(2 * LIMB_BITS * limb_count(width))
+        return both[::2], both[1::2]
+
+    def take_input(self, longest_delay: int) -> int:
+        """Puts the input's next limb into the ring. It will be d addresses on after d samples."""
+        address, self._ring = self._ring, self._ring + longest_delay + 1
+        self._words[self.now] |= {"address": address, "take_input": 1}
+        self.now += 1
+        return address
+
+    def compute(self, columns: Columns, width: int, test: Test = Test.NOTHING) -> Number:
+        """A number for this sample alone. With a test, the flag says whether it is negative."""
+        number = tuple(Limb(Source.RAM) for _ in range(limb_count(width)))
+        self._temporaries += number
+        self._add_up(columns, number, test)
+        return number
+
+    def assign(self, state: Number, columns: Columns) -> None:
+        if not columns.can_overwrite(state):
+            columns = linear([Scaled(self.compute(columns, LIMB_BITS * len(state)))])
+        self._add_up(columns, state, Test.NOTHING)
+
+    def test(self, columns: Columns, test: Test = Test.SET) -> None:
+        """Raises the flag if the sum is negative."""
+        self._add_up(columns, (), test)
+
+    def send(self, port: str, columns: Columns, width: int) -> int:
+        """Writes a register outside the machine, and returns the cycle from which it holds."""
+        first = sum(map(len, self._ports.values()))
+        limbs = self._ports.setdefault(port, range(first, first + limb_count(width)))
+        self._add_up(columns, limbs, Test.NOTHING)
+        return self.now - 1 + Stage.SETTLED
+
+    def strobe(self, name: str, start: int, cycles: int = 1) -> int:
+        """Sets a bit for some cycles, beside whatever else they do, and returns the one after."""
+        for cycle in range(start, start + cycles):
+            self._words[cycle][name] = 1
+        return start + cycles
+
+    def wait_until(self, cycle: int) -> None:
+        self.now = max(self.now, cycle)
+
+    def program(self, idle_cycles: int = 0) -> Program:
+        """All that has been issued, and then some idle cycles."""
+        ram_depth = self._place_temporaries()
+        words = (
+            {n: v.address if isinstance(v, Limb) else v for n, v in self._words[cycle].items()}
+            for cycle in range(max(self._words) + 1 + idle_cycles)
+        )
+        ring = max(2, self._ring)
+        ring_depth = min(1 << (ring - 1).bit_length(), ring + -ring % _RING_GRANULE)
+        accumulator_bits = self._largest_sum.bit_length() + 1
+        return Program(
+            tuple(words), self._ports, self._states, ram_depth, ring_depth, accumulator_bits
+        )
+
+    def _add_up(self, columns: Columns, targets: Number | range, test: Test) -> None:
+        # Two's complement needs no column above the result, but a sign does.
+        stop = max(len(targets), columns.span.stop if test else 0)
+        step, largest = Accumulate.START, 0
+        for column in range(columns.span.start, stop):
+            for product in columns.products.get(column, [_NO_PRODUCT]):
+                self._issue(product, step)
+                factor = 1 << LIMB_BITS if isinstance(product.factor, Limb) else product.factor
+                step, largest = Accumulate.ADD, largest + (abs(factor) << LIMB_BITS)
+            if 0 <= column < len(targets):
+                self._store(targets[column], is_top=column == len(targets) - 1)
+            self._largest_sum = max(self._largest_sum, largest, 1 << LIMB_BITS)
+            step, largest = Accumulate.NEXT_COLUMN, (largest >> LIMB_BITS) + 1
+        if test:
+            self._words[self.now - 1 + Stage.STORE]["test"] = test
+            self._flag_from = self.now - 1 + Stage.SETTLED
+
+    def _issue(self, product: Product, step: Accumulate) -> None:
+        limbs = [operand for operand in (product.limb, product.factor) if isinstance(operand, Limb)]
+        self.wait_until(max(limb.readable_from for limb in limbs))
+        if product.if_flag is not IfFlag.STAYS:
+            needed_at = Stage.SELECT if product.if_flag is IfFlag.VANISHES else Stage.FETCH
+            self.wait_until(self._flag_from - needed_at)
+        for limb in limbs:
+            limb.last_read = self.now
+
+        fetch, select = self._words[self.now], self._words[self.now + Stage.SELECT]
+        fetch |= {"address": product.limb, "swap": product.if_flag is IfFlag.READS_TWIN}
+        select |= {"source": product.limb.source, "unless_flag": product.if_flag is IfFlag.VANISHES}
+        if isinstance(product.factor, Limb):
+            fetch["second_address"], select["second_from_ram"] = product.factor, 1
+        else:
+            select["digit"] = product.factor
+        self._words[self.now + Stage.ACCUMULATE]["accumulate"] = step
+        self.now += 1
+
+    def _store(self, target: Limb | int, *, is_top: bool) -> None:
+        store = Store.PORT
+        if isinstance(target, Limb):
+            store = Store.TOP_LIMB if is_top else Store.LIMB
+            target.readable_from = target.last_read = self.now - 1 + Stage.SETTLED
+        self._words[self.now - 1 + Stage.STORE] |= {"store": store, "target": target}
+
+    def _place_temporaries(self) -> int:
+        """Each takes an address that is no longer read. Returns the depth of the RAM."""
+        taken: list[tuple[int, int]] = []
+        fresh = count(self._states)
+        for limb in self._temporaries:
+            is_free = taken and taken[0][0] < limb.readable_from - 1
+            limb.address = heapq.heappop(taken)[1] if is_free else next(fresh)
+            heapq.heappush(taken, (limb.last_read, limb.address))
+        return max(2, next(fresh))

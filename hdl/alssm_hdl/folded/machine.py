@@ -1,0 +1,144 @@
+"""The folded machine: a ROM, two RAMs and one multiply-accumulate unit."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from alssm_hdl.folded.microcode import (
+    LIMB_BITS,
+    OPERAND_BITS,
+    Accumulate,
+    Program,
+    Source,
+    Store,
+    Test,
+)
+from alssm_hdl.pipeline import BLOCK_RAM, registered
+
+OPERAND = signed(OPERAND_BITS)
+
+
+def clearing_cycles(program: Program) -> int:
+    return program.states + 1
+
+
+class Machine(wiring.Component):
+    """accumulator ← accumulator + first factor · second factor, as the words of a program say.
+
+        ring, RAM, divider ─▶ first ──┐
+                                      × ─▶ + ─▶ accumulator ─▶ RAM, ports, flag
+        RAM, the word's digit ─▶ second
+
+    The ring delays the inputs: it turns by one address at each sample. The RAM holds the states,
+    which are cleared after a reset and after each recording, and what a sample needs on its way.
+
+    Ports: `start` runs the program once, and may be set while `ready` is; `last` must then say
+    until the program's end whether the recording ends. `input` is the limb that `take_input` takes,
+    and `divider` the one at the address of the word before. `word` is the present word, and `limb`
+    what it sends to a port.
+    Latency: a cycle for each word.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        inputs = {"start": In(1), "last": In(1), "input": In(OPERAND), "divider": In(LIMB_BITS)}
+        outputs = {"ready": Out(1), "word": Out(program.layout), "limb": Out(LIMB_BITS)}
+        super().__init__(inputs | outputs)
+
+    def load(self, m: Module, port: str, register: Value) -> Value:
+        """Lets the program write a register. Returns whether it does so in this cycle."""
+        writes = []
+        for number, target in enumerate(self._program.ports[port]):
+            writes.append((self.word.store == Store.PORT) & (self.word.target == target))
+            with m.If(writes[-1]):
+                m.d.sync += register[number * LIMB_BITS :][:LIMB_BITS].eq(self.limb)
+        return Cat(writes).any()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        word, flag = self.word, Signal()
+        accumulator = Signal(signed(self._program.accumulator_bits), reset_less=True)
+        ends, to_clear = self._step_through_rom(m)
+        from_ring = self._ring(m, turn=ends)
+        from_ram, second_from_ram = self._ram(m, flag, to_clear)
+
+        first = Signal(OPERAND, reset_less=True)
+        sources = {Source.ONE: 1, Source.RAM: from_ram, Source.RING: from_ring}
+        m.d.sync += first.eq(0)
+        with m.If(~(word.unless_flag & flag)):
+            for source, limb in (sources | {Source.DIVIDER: self.divider}).items():
+                with m.If(word.source == source):
+                    m.d.sync += first.eq(limb)
+        second = registered(m, Mux(word.second_from_ram, second_from_ram, word.digit), "second")
+        product = registered(m, first * second, "product")
+
+        carried = Mux(
+            word.accumulate == Accumulate.NEXT_COLUMN, accumulator >> LIMB_BITS, accumulator
+        )
+        m.d.sync += accumulator.eq(Mux(word.accumulate == Accumulate.START, 0, carried) + product)
+        m.d.comb += self.limb.eq(accumulator)
+        with m.If(word.test == Test.SET):
+            m.d.sync += flag.eq(accumulator[-1])
+        with m.If(word.test == Test.OR):
+            m.d.sync += flag.eq(accumulator[-1] | flag)
+        return m
+
+    def _step_through_rom(self, m: Module) -> tuple[Value, Value]:
+        """Returns whether the program ends in this cycle, and how many states are left to clear."""
+        words = self._program.rom()
+        m.submodules.rom = rom = Memory(
+            shape=self.word.shape().size, depth=len(words), init=words, attrs={"rom_style": "block"}
+        )
+        read, counter, is_running = rom.read_port(), Signal(range(len(words))), Signal()
+        to_clear = Signal(
+            range(clearing_cycles(self._program) + 1), init=clearing_cycles(self._program)
+        )
+        ends = counter == len(words) - 1
+        m.d.comb += [read.addr.eq(counter), self.word.eq(read.data)]
+        m.d.comb += self.ready.eq(~is_running & (to_clear == 0))
+        with m.If(to_clear != 0):
+            m.d.sync += to_clear.eq(to_clear - 1)
+            # A reset may have left a word behind.
+            m.d.comb += self.word.finish.eq(0)
+        with m.If(self.start | is_running):
+            m.d.sync += [counter.eq(counter + 1), is_running.eq(1)]
+        with m.If(ends):
+            m.d.sync += [counter.eq(0), is_running.eq(0)]
+            with m.If(self.last):
+                m.d.sync += to_clear.eq(to_clear.init)
+        return ends, to_clear
+
+    def _ring(self, m: Module, turn: Value) -> Value:
+        depth = self._program.ring_depth
+        m.submodules.ring = ring = Memory(shape=OPERAND, depth=depth, init=[], attrs=BLOCK_RAM)
+        write, read, turned = ring.write_port(), ring.read_port(), Signal(range(depth))
+        with m.If(turn):
+            m.d.sync += turned.eq(Mux(turned >= depth - 1, 0, turned + 1))
+        ahead = self.word.address[: len(turned)] - turned
+        address = Signal.like(turned, name="ring_address")
+        m.d.comb += address.eq(ahead + Mux(ahead[-1], depth, 0))
+        m.d.comb += [read.addr.eq(address), write.addr.eq(address)]
+        m.d.comb += [write.data.eq(self.input), write.en.eq(self.word.take_input)]
+        return read.data
+
+    def _ram(self, m: Module, flag: Value, to_clear: Value) -> tuple[Value, Value]:
+        word, depth = self.word, self._program.ram_depth
+        m.submodules.ram = ram = Memory(shape=OPERAND, depth=depth, init=[], attrs=BLOCK_RAM)
+        write, first, second = ram.write_port(), ram.read_port(), ram.read_port()
+        m.d.comb += [
+            first.addr.eq(word.address ^ (word.swap & flag)),
+            second.addr.eq(word.second_address),
+        ]
+        is_top = word.store == Store.TOP_LIMB
+        with m.If(to_clear != 0):
+            m.d.comb += [write.addr.eq(to_clear - 1), write.en.eq(1)]
+        with m.Else():
+            m.d.comb += [
+                write.addr.eq(word.target),
+                write.en.eq(is_top | (word.store == Store.LIMB)),
+            ]
+            m.d.comb += write.data.eq(Cat(self.limb, is_top & self.limb[-1]))
+        return first.data, second.data

@@ -1,0 +1,119 @@
+"""What the folded machine is told in each cycle.
+
+A number is held as limbs of 15 bits, the lowest first. Only the top limb has a sign, so each is a
+signed 16-bit operand, which the multiplier of every FPGA takes whole. A sum of products is added up
+column by column, as on paper, and its size costs cycles, not logic.
+
+One word steers all five stages of the machine at once, each for another product. So no control
+signal needs a pipeline of its own.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+from amaranth import signed
+from amaranth.lib import data
+
+LIMB_BITS = 15
+OPERAND_BITS = LIMB_BITS + 1
+
+
+class Stage(IntEnum):
+    """Cycles since a product was issued. From `SETTLED` on, what it stored can be read."""
+
+    FETCH = 0
+    SELECT = 1
+    MULTIPLY = 2
+    ACCUMULATE = 3
+    STORE = 4
+    SETTLED = 5
+
+
+class Source(IntEnum):
+    """Where the first factor comes from."""
+
+    ZERO = 0
+    ONE = 1
+    RAM = 2
+    RING = 3
+    DIVIDER = 4
+
+
+class Accumulate(IntEnum):
+    ADD = 0
+    NEXT_COLUMN = 1
+    START = 2
+
+
+class Store(IntEnum):
+    """What becomes of the accumulator's lowest limb."""
+
+    NOTHING = 0
+    LIMB = 1
+    TOP_LIMB = 2
+    PORT = 3
+
+
+class Test(IntEnum):
+    """What the accumulator's sign does to the flag."""
+
+    NOTHING = 0
+    SET = 1
+    OR = 2
+
+
+@dataclass(frozen=True)
+class Program:
+    """The words for one sample, and the machine that they need.
+
+    Attributes:
+        words: The fields that are set. The first word, which an idle machine repeats, has none.
+        ports: For each register outside the machine, the numbers of its limbs.
+        states: How many words at the start of the RAM are kept from sample to sample.
+    """
+
+    words: tuple[Mapping[str, int], ...]
+    ports: Mapping[str, range]
+    states: int
+    ram_depth: int
+    ring_depth: int
+    accumulator_bits: int
+
+    @cached_property
+    def layout(self) -> data.StructLayout:
+        def bits(field: str) -> int:
+            return max(1, *(word.get(field, 0) for word in self.words)).bit_length()
+
+        stages = {
+            # Fetch. With `swap`, the flag flips the address's lowest bit.
+            "address": bits("address"),
+            "second_address": bits("second_address"),
+            "swap": 1,
+            "take_input": 1,
+            # Select. With `unless_flag`, the flag turns the product into zero.
+            "source": bits("source"),
+            "unless_flag": 1,
+            "second_from_ram": 1,
+            "digit": signed(OPERAND_BITS),
+            # Accumulate, and store.
+            "accumulate": 2,
+            "store": 2,
+            "target": bits("target"),
+            "test": 2,
+        }
+        strobes = dict.fromkeys(("divide", "normalise", "keep_logarithm", "finish"), 1)
+        return data.StructLayout(stages | strobes)
+
+    def rom(self) -> list[int]:
+        """Each word's bits."""
+        places = {name: (field.offset, 1 << field.width) for name, field in self.layout}
+        return [
+            sum(value % places[name][1] << places[name][0] for name, value in word.items())
+            for word in self.words
+        ]
+
+
+def limb_count(width: int) -> int:
+    return -(-width // LIMB_BITS)

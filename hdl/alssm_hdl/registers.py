@@ -1,0 +1,127 @@
+"""The detectors' settings: constants, or registers that can be changed at run time."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from amaranth import Const, Module, Shape, Signal, Value, signed, unsigned
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.events import PRESENCE_FRACTION, DetectorRule
+from alssm.outline import code_range
+from alssm.plan.plan import Plan, Word
+
+BUS_BITS = 32
+ADDRESS_BITS = 16
+# The plan's hash, its low half first. The settings follow.
+HASH_ADDRESSES = range(2)
+_LEAST_DISTANCE_BITS = 16
+
+# One detector's, by the names of their registers.
+Settings = Mapping[str, Value]
+
+BUS = wiring.Signature(
+    {
+        "address": Out(ADDRESS_BITS),
+        "write_data": Out(BUS_BITS),
+        "write": Out(1),
+        "read_data": In(BUS_BITS),
+    }
+)
+
+
+@dataclass(frozen=True)
+class Register:
+    """One setting of one detector. It stands for code · 2^−fraction, and is `reset` in the spec."""
+
+    detector: str
+    name: str
+    shape: Shape
+    fraction: int
+    reset: int
+    addresses: range
+
+    def words(self, code: int) -> dict[int, int]:
+        """What the bus reads at each of its addresses while it holds a code."""
+        bits = code % (1 << self.shape.width)
+        return {a: bits >> BUS_BITS * n & (1 << BUS_BITS) - 1 for n, a in enumerate(self.addresses)}
+
+
+def register_map(plan: Plan) -> list[Register]:
+    registers, address = [], HASH_ADDRESSES.stop
+    for rule in plan.detectors:
+        for name, shape, fraction, reset in _settings(plan, rule):
+            addresses = range(address, address - (-shape.width // BUS_BITS))
+            registers.append(Register(rule.name, name, shape, fraction, reset, addresses))
+            address = addresses.stop
+    return registers
+
+
+def constant_settings(plan: Plan) -> list[Settings]:
+    """Each detector's, as in the spec."""
+    return [{name: Const(code) for name, *_, code in _settings(plan, r)} for r in plan.detectors]
+
+
+def _settings(plan: Plan, rule: DetectorRule) -> Iterator[tuple[str, Shape, int, int]]:
+    def limit(name: str, word: Word, code: int) -> tuple[str, Shape, int, int]:
+        # One more bit holds a limit that no value reaches.
+        lowest, highest = code_range(word.width + 1)
+        return name, signed(word.width + 1), word.fraction, min(max(code, lowest), highest)
+
+    lcr = plan.lcr_word
+    yield limit("threshold", lcr, math.floor(Fraction(rule.threshold) * 2**lcr.fraction))
+    bits = max(_LEAST_DISTANCE_BITS, rule.distance.bit_length() + 1)
+    yield "distance", unsigned(bits), 0, rule.distance
+    if plan.weight_bits:
+        yield (
+            "min_present",
+            unsigned(PRESENCE_FRACTION + 1),
+            PRESENCE_FRACTION,
+            rule.least_presence_code,
+        )
+    for number, gate in enumerate(rule.gates):
+        word = plan.readout_words[gate.readout]
+        for end, code in zip(("min", "max"), gate.codes(word.fraction), strict=True):
+            if code is not None:
+                yield limit(f"gate_{number}_{end}", word, code)
+
+
+class RegisterFile(wiring.Component):
+    """The plan's hash, and each detector's `settings`, which start as in the spec.
+
+    Ports: `bus`, of 32-bit words. Bits and addresses that hold nothing read as zero.
+    Latency: 1, from `address` to `read_data` and from `write` to the setting.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._hash, numbers = plan.hash, {rule.name: n for n, rule in enumerate(plan.detectors)}
+        self._signals = {
+            r: Signal(r.shape, init=r.reset, name=f"detector_{numbers[r.detector]}_{r.name}")
+            for r in register_map(plan)
+        }
+        self.settings: list[Settings] = [
+            {r.name: signal for r, signal in self._signals.items() if r.detector == rule.name}
+            for rule in plan.detectors
+        ]
+        super().__init__({"bus": In(BUS)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        bus = self.bus
+        with m.Switch(bus.address):
+            for address in HASH_ADDRESSES:
+                with m.Case(address):
+                    m.d.sync += bus.read_data.eq(self._hash >> BUS_BITS * address)
+            for register, signal in self._signals.items():
+                for number, address in enumerate(register.addresses):
+                    word = signal[BUS_BITS * number :][:BUS_BITS]
+                    with m.Case(address):
+                        m.d.sync += bus.read_data.eq(word)
+                        with m.If(bus.write):
+                            m.d.sync += word.eq(bus.write_data)
+            with m.Default():
+                m.d.sync += bus.read_data.eq(0)
+        return m

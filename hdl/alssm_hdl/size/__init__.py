@@ -1,0 +1,1 @@
+"""Estimates of a core's size, made from its plan in a moment, without synthesis."""

@@ -1,0 +1,58 @@
+"""What a whole core needs."""
+
+from dataclasses import dataclass
+
+from amaranth import Fragment
+
+from alssm.plan.plan import Plan
+from alssm_hdl.architectures import is_folded
+from alssm_hdl.beats import estimate_layout, trace_layout
+from alssm_hdl.core import Core
+from alssm_hdl.folded.schedule import schedule
+from alssm_hdl.queues import queue_depth
+from alssm_hdl.registers import register_map
+from alssm_hdl.size.fabric import Needs
+from alssm_hdl.size.folded import folded_needs
+from alssm_hdl.size.pipelined import pipelined_needs
+from alssm_hdl.units.comparator import comparator_latency, winner_fields
+from alssm_hdl.units.counter import INDEX_BITS
+
+# Measured: the index and the handshakes, the control of a picker, and that of a FIFO.
+_STREAMS = Needs(logic=110, flip_flops=70)
+_PICKER = Needs(logic=80, flip_flops=20)
+_FIFO = Needs(logic=60, flip_flops=30)
+
+
+@dataclass(frozen=True)
+class CoreSize:
+    """`extras` are what the trace stream and the registers add to the `bare` core."""
+
+    bare: Needs
+    extras: Needs
+    cycles_per_sample: int
+    latency: int
+
+
+def core_size(plan: Plan, architecture: str) -> CoreSize:
+    core, folded = Core(plan, architecture=architecture), is_folded(architecture)
+    Fragment.get(core, None)  # Amaranth warns of a design that is never elaborated
+
+    def queue(width: int) -> Needs:
+        return (
+            Needs(0, width)
+            if folded
+            else _FIFO + Needs(memories=((width, queue_depth(core.latency)),))
+        )
+
+    needs = _STREAMS + (folded_needs(plan, schedule(plan)) if folded else pipelined_needs(plan))
+    findings = 0
+    for rule in plan.detectors:
+        winner = sum(shape.width for shape in winner_fields(plan, rule).values())
+        event, lcrs = INDEX_BITS + winner, len(rule.tests) * plan.lcr_word.width
+        # An event has three registers in its picker, and one in the serialiser.
+        needs += _PICKER + Needs(2 * lcrs + event, 4 * event + winner * comparator_latency(rule))
+        findings += event
+    needs += queue(findings) + queue(estimate_layout(plan).size * bool(plan.estimates))
+    settings = sum(register.shape.width for register in register_map(plan))
+    extras = queue(trace_layout(plan).size) + Needs(3 * settings, settings + 32)
+    return CoreSize(needs, extras, core.cycles_per_sample, core.latency)

@@ -1,0 +1,76 @@
+"""What the pipelined datapath needs."""
+
+from collections.abc import Sequence
+from itertools import pairwise, product
+
+from alssm.plan.plan import Plan, Recursion, Solver, SumOfProducts, taps_of
+from alssm_hdl.arithmetic.adder_graph import AdderGraph, shallowest_graph
+from alssm_hdl.arithmetic.multiplier import limbs, partial_product_sum
+from alssm_hdl.arithmetic.squarer import SquareLayout
+from alssm_hdl.size.fabric import Needs
+from alssm_hdl.units.delay_line import SHORTEST_RAM, delay_lines
+from alssm_hdl.units.weighting import weighting_factors
+from alssm_hdl.units.window_sums import sample_square
+
+# Measured on the ECP5: the ends of a carry chain.
+_LUTS_PER_CHAIN = 4
+
+
+def pipelined_needs(plan: Plan) -> Needs:
+    costs, table = plan.costs, plan.logarithm
+    # The floor, the search for the leading one, and the tables.
+    per_hypothesis = 6 * table.width + table.word.width * (4 + len(table.knots) // 8)
+    own_logic, pairs = _with_weights(plan, costs.solver) if costs.solver else _without_weights(plan)
+    logic = (
+        sum(map(_recursion_luts, plan.recursions))
+        + _sum_luts(costs.entries, [h.cost for h in costs.hypotheses])
+        + len(costs.hypotheses) * per_hypothesis
+        + own_logic
+    )
+    products = [(len(a) + 1, len(b) + 1) for a, b in pairs]
+    products += [(max(table.rises).bit_length(), table.step_bits)] * len(costs.hypotheses)
+    rings = (
+        (width, far - near - 1)
+        for _, width, taps in delay_lines(plan)
+        for near, far in pairwise(sorted({0, *taps}))
+        if far - near >= SHORTEST_RAM
+    )
+    # Nearly every adder has its register.
+    return Needs(logic, logic, tuple(products), tuple(rings))
+
+
+def _without_weights(plan: Plan) -> tuple[int, list[tuple[range, range]]]:
+    """The LUTs of the squarers, and the limbs that they multiply."""
+    squares = [sample_square(plan)] * len(taps_of(plan.energy)) * plan.channels
+    layouts = [SquareLayout(square) for square in (*squares, *plan.costs.squares)]
+    luts = _sum_luts(*([layout.total] for layout in layouts))
+    return luts, [pair for layout in layouts for pair in layout.pairs]
+
+
+def _with_weights(plan: Plan, solver: Solver) -> tuple[int, list[tuple[range, range]]]:
+    """Those of the weighting and the solver."""
+    luts, widths = 0, [entry.word.width for entry in plan.costs.entries]
+    factors = weighting_factors(plan) * plan.channels
+    for pivot in solver.pivots:
+        quotient_bits = sum(division.quotient.width + 1 for division in pivot.divisions)
+        luts += 2 * quotient_bits * (widths[pivot.divisor] + 1)  # to subtract, and to select
+        luts += _sum_luts(*([update.total] for update in pivot.updates))
+        widths += pivot.appended_widths
+        factors += [(widths[a], widths[b]) for update in pivot.updates for a, b in update.products]
+    luts += _sum_luts(*([partial_product_sum(*pair)] for pair in factors))
+    return luts, [pair for both in factors for pair in product(limbs(both[0]), limbs(both[1]))]
+
+
+def _adder_luts(graph: AdderGraph) -> int:
+    return graph.adder_bits + _LUTS_PER_CHAIN * len(graph.adders)
+
+
+def _sum_luts(*groups: Sequence[SumOfProducts]) -> int:
+    return sum(_adder_luts(AdderGraph(operations)) for operations in groups)
+
+
+def _recursion_luts(recursion: Recursion) -> int:
+    sections = recursion.sections
+    loops = sum(2 * _adder_luts(shallowest_graph(s.update)) + s.update.word.width for s in sections)
+    around = _sum_luts([s.leaving for s in sections], [s.output for s in sections])
+    return loops + around + 3 * recursion.length.bit_length()

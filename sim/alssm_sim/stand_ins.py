@@ -1,0 +1,142 @@
+"""Our own models of the RAMs and multipliers of the ECP5 and the GW1N, for which Yosys has none.
+
+They cover the modes that Yosys infers: one clock, and no registers inside a multiplier or after a
+RAM. They follow Yosys's own description of each cell, so they cannot find a mistake in that.
+"""
+
+from pathlib import Path
+
+STAND_IN_RAM = Path(__file__).with_name("stand_in_ram.v").read_text(encoding="utf-8")
+_ROWS = range(64)
+
+
+def _pins(name: str, count: int) -> str:
+    """The ECP5's cells have a pin for each bit. These are a bus's, the highest first."""
+    return ", ".join(f"{name}{bit}" for bit in reversed(range(count)))
+
+
+def _joined(name: str, count: int, stride: int, width: int, pad: str = "") -> str:
+    """The `count` fields in each of a RAM's parameters of contents, as one vector."""
+    fields = (
+        f"{pad}{name}_{row:02X}[{stride * n}+:{width}]"
+        for row in reversed(_ROWS)
+        for n in reversed(range(count))
+    )
+    return "{" + ",\n".join(fields) + "}"
+
+
+def _contents(name: str, width: int) -> str:
+    return f"parameter [{width - 1}:0] " + ", ".join(f"{name}_{row:02X} = 0" for row in _ROWS) + ";"
+
+
+def _product(bits: int, first: str, second: str, signs: tuple[str, str]) -> str:
+    factors = (
+        f"$signed({{{{{bits}{{{sign} & {bus}[{bits - 1}]}}}}, {bus}}})"
+        for bus, sign in zip((first, second), signs, strict=True)
+    )
+    return " * ".join(factors)
+
+
+def _ecp5_ram() -> str:
+    inputs = ", ".join(
+        f"{_pins(f'DI{p}', 18)}, {_pins(f'AD{p}', 14)}, {_pins(f'CS{p}', 3)}, "
+        f"CE{p}, OCE{p}, CLK{p}, WE{p}, RST{p}"
+        for p in "AB"
+    )
+    modes = ", ".join(
+        f'.MODE_{p}(WRITEMODE_{p} == "NORMAL" ? 0 : WRITEMODE_{p} == "WRITETHROUGH" ? 1 : 2)'
+        for p in "AB"
+    )
+    return f"""
+module DP16KD (input {inputs}, output {_pins("DOA", 18)}, {_pins("DOB", 18)});
+    parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18, WRITEMODE_A = "NORMAL", WRITEMODE_B = "NORMAL";
+    parameter REGMODE_A = 0, REGMODE_B = 0, RESETMODE = 0, ASYNC_RESET_RELEASE = 0, GSR = 0;
+    parameter CSDECODE_A = 0, CSDECODE_B = 0, CLKAMUX = 0, CLKBMUX = 0;
+    {_contents("INITVAL", 320)}
+    wire [35:0] a, b;
+    // A port of 36 bits borrows the other port's data pins.
+    assign {{{_pins("DOB", 18)}, {_pins("DOA", 18)}}} =
+        DATA_WIDTH_B == 36 ? b : {{b[17:0], a[17:0]}};
+    stand_in_ram #(
+        .WIDTH_A(DATA_WIDTH_A), .WIDTH_B(DATA_WIDTH_B), {modes},
+        .INIT({_joined("INITVAL", 16, 20, 18)})
+    ) ram (
+        CLKA | CLKB, CEA, WEA, RSTA, CEB, WEB, RSTB, {{{_pins("ADA", 14)}}}, {{{_pins("ADB", 14)}}},
+        {{{_pins("DIB", 18)}, {_pins("DIA", 18)}}}, {{18'b0, {_pins("DIB", 18)}}}, a, b
+    );
+endmodule
+"""
+
+
+def _ecp5_multiplier() -> str:
+    return f"""
+module MULT18X18D (
+    input {_pins("A", 18)}, {_pins("B", 18)}, {_pins("C", 18)}, SIGNEDA, SIGNEDB, SOURCEA, SOURCEB,
+    output {_pins("P", 36)}
+);
+    wire [17:0] a = {{{_pins("A", 18)}}}, b = {{{_pins("B", 18)}}};
+    assign {{{_pins("P", 36)}}} = {_product(18, "a", "b", ("SIGNEDA", "SIGNEDB"))};
+endmodule
+"""
+
+
+def _gowin_multiplier(bits: int) -> str:
+    return f"""
+module MULT{bits}X{bits} (
+    input [{bits - 1}:0] A, B, SIA, SIB, input ASIGN, BSIGN, ASEL, BSEL, CE, CLK, RESET,
+    output [{2 * bits - 1}:0] DOUT
+);
+    assign DOUT = {_product(bits, "A", "B", ("ASIGN", "BSIGN"))};
+endmodule
+"""
+
+
+# For each kind of Gowin RAM: its ports, its parameters, and their places on the stand-in.
+_GOWIN_RAMS = {
+    "SP{}": (
+        "input CLK, CE, OCE, WRE, RESET, input [2:0] BLKSEL, input [13:0] AD, input [35:0] DI, "
+        "output [35:0] DO",
+        "BIT_WIDTH = 9, WRITE_MODE = 0, READ_MODE = 0, BLK_SEL = 0",
+        ".WIDTH_A(BIT_WIDTH), .MODE_A(WRITE_MODE)",
+        "CLK, CE, WRE, RESET, 0, 0, 0, AD, 0, DI, 0, DO, ",
+    ),
+    "DP{}B": (
+        "input CLKA, CEA, OCEA, WREA, RESETA, CLKB, CEB, OCEB, WREB, RESETB, "
+        "input [2:0] BLKSELA, BLKSELB, input [13:0] ADA, ADB, input [17:0] DIA, DIB, "
+        "output [17:0] DOA, DOB",
+        "BIT_WIDTH_0 = 9, BIT_WIDTH_1 = 9, WRITE_MODE0 = 0, WRITE_MODE1 = 0, "
+        "READ_MODE0 = 0, READ_MODE1 = 0, BLK_SEL_0 = 0, BLK_SEL_1 = 0",
+        ".WIDTH_A(BIT_WIDTH_0), .WIDTH_B(BIT_WIDTH_1), .MODE_A(WRITE_MODE0), .MODE_B(WRITE_MODE1)",
+        "CLKA | CLKB, CEA, WREA, RESETA, CEB, WREB, RESETB, ADA, ADB, DIA, DIB, DOA, DOB",
+    ),
+    "SDP{}B": (
+        "input CLKA, CEA, RESETA, CLKB, CEB, OCE, RESETB, input [2:0] BLKSELA, BLKSELB, "
+        "input [13:0] ADA, ADB, input [35:0] DI, output [35:0] DO",
+        "BIT_WIDTH_0 = 9, BIT_WIDTH_1 = 9, READ_MODE = 0, BLK_SEL_0 = 0, BLK_SEL_1 = 0",
+        ".WIDTH_A(BIT_WIDTH_0), .WIDTH_B(BIT_WIDTH_1)",
+        "CLKA | CLKB, CEA, 1, 0, CEB, 0, RESETB, ADA, ADB, DI, 0, , DO",
+    ),
+}
+
+
+def _gowin_ram(kind: str, byte: int) -> tuple[str, str]:
+    """Yosys takes the cell with bytes of 8 bits only for ports narrower than a byte."""
+    ports, parameters, settings, connections = _GOWIN_RAMS[kind]
+    name, pad = kind.format("X9" * (byte == 9)), "1'b0, " * (byte == 8)
+    contents = _joined("INIT_RAM", 32, byte, byte, pad)
+    model = f"""
+module {name} ({ports});
+    parameter {parameters}, RESET_MODE = 0;
+    {_contents("INIT_RAM", 32 * byte)}
+    stand_in_ram #({settings}, .INIT({contents})) ram ({connections});
+endmodule
+"""
+    return name, model
+
+
+STAND_INS = {
+    "DP16KD": _ecp5_ram(),
+    "MULT18X18D": _ecp5_multiplier(),
+    **{f"MULT{bits}X{bits}": _gowin_multiplier(bits) for bits in (9, 18, 36)},
+    **dict(_gowin_ram(kind, byte) for kind in _GOWIN_RAMS for byte in (8, 9)),
+}

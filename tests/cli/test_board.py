@@ -1,0 +1,49 @@
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from alssm import GoldenModel
+from tests.support.specs import SMALL_TOML
+
+
+def test_a_simulated_board_serves_one_run_after_another(alssm):
+    command = [sys.executable, "-m", "alssm_cli", "simulate", "small.toml", "--board", "icebreaker"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as board:
+        try:
+            on_board = f"small.csv --engine board --port {board.stdout.readline().strip()}"
+            golden = alssm("run small.toml small.csv --trace golden.csv")[1]
+            assert alssm(f"run small.toml {on_board}")[:2] == (0, golden)
+            status, _, err = alssm(f"run small.toml {on_board} --compare --trace board.csv")
+            assert (status, err) == (0, "Equal to the golden model, bit for bit, at 97 indices\n")
+            assert Path("board.csv").read_text() == Path("golden.csv").read_text()
+
+            out = alssm(f"run small.toml {on_board} --compare --set corner.distance=25")[1]
+            assert 1 < len(out.splitlines()) < len(golden.splitlines())
+            Path("other.toml").write_text(SMALL_TOML.replace("1.1", "1.2"))
+            status, out, err = alssm(f"run other.toml {on_board}")
+            assert (status, out) == (2, "")
+            assert "holds another plan" in err
+        finally:
+            board.send_signal(signal.SIGINT)
+    assert board.returncode == 0
+
+
+def test_a_difference_from_the_golden_model_fails_and_prints_no_event(alssm, monkeypatch):
+    sound = GoldenModel.run
+    monkeypatch.setattr(GoldenModel, "run", lambda self, samples, _: sound(self, samples // 2))
+    status, out, err = alssm("run small.toml small.csv --engine rtl --compare --trace t.csv")
+    assert (status, out, Path("t.csv").exists()) == (1, "", False)
+    assert "mismatch in corner.peak at index 6" in err
+
+
+@pytest.mark.parametrize(
+    ("setting", "count"),
+    [("threshold=99", 0), ("distance=0.75s", 3), ("gates.0.min=0", 2), ("gates.0.min=-9", 5)],
+)
+def test_a_setting_is_changed_from_the_command_line(alssm, setting, count):
+    Path("small.toml").write_text(SMALL_TOML + "gates = [{ amplitude = 1, min = -7 }]")
+    status, out, _ = alssm(f"run small.toml small.csv --rate 40 --set corner.{setting}")
+    assert (status, len(out.splitlines())) == (0, 1 + count)
