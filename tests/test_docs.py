@@ -8,6 +8,7 @@ import pytest
 
 from alssm import GoldenModel, make_plan, parse_spec
 from alssm.example import example_ecg
+from alssm_boards.catalogue import icebreaker
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -20,6 +21,10 @@ def test_the_python_example():
     names = {}
     exec(example("python.md", "python"), names)
     assert names["error"] > 0
+
+
+def test_the_board_example_is_a_real_file():
+    assert example("boards.md", "python") == Path(icebreaker.__file__).read_text("utf-8")
 
 
 def test_the_spec_example_finds_heartbeats():

@@ -15,7 +15,7 @@ _ESTIMATE_MARGIN = 1.25
 _ROUGH = "luts", "flip_flops"
 # A pipelined core that fills more of its chip takes hours to route.
 _COMFORTABLE_SHARE = 0.5
-_LINK = Needs(logic=700, flip_flops=270)
+_LINK = Needs(logic=850, flip_flops=270)
 _SHRINK = "raise accuracy.lcr or input.noise, or use fewer bits, states or hypotheses"
 _LABELS = {
     "luts": "LUTs",

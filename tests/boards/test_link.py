@@ -76,7 +76,7 @@ def test_a_pipelined_flood_of_events_is_held_back_and_none_is_lost():
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("= 0.1", "= 0.9"), ("distance = 10", "distance = 65535"), ("= 10", "= 0"), ("-9", "0")],
+    [("= 0.1", "= 0.9"), ("distance = 10", "distance = 65535"), ("= 10", "= 45"), ("-9", "0")],
 )
 def test_registers_change_the_events_until_the_next_reset(board, old, new):
     tuned = make_plan(parse_spec(TOML.replace(old, new)))

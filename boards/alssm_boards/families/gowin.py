@@ -17,7 +17,7 @@ _CELLS: Mapping[str, Mapping[str, float]] = {
 
 class Gowin(Family):
     fabric = Fabric(
-        luts_per_logic=1.2, luts_per_flip_flop=0, multiplier_bits=18, ram_shapes=RAM_OF_18_KBITS
+        luts_per_logic=1.1, luts_per_flip_flop=0, multiplier_bits=18, ram_shapes=RAM_OF_18_KBITS
     )
     synthesis = "synth_gowin -nowidelut"
     cell_models = "gowin/cells_sim.v"
