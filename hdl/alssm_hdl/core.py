@@ -66,9 +66,9 @@ class Core(wiring.Component):
             EventPicker(plan, rule, own) for rule, own in zip(plan.detectors, settings, strict=True)
         ]
         until_queues, folded = self._comparators.latency + PICKER_LATENCY, is_folded(architecture)
-        # A folded core takes its next sample only once the mailboxes show whether they are full.
+        # A folded core takes its next sample once a beat has had time to enter a mailbox and leave.
         self._datapath = (
-            FoldedDatapath(plan, until_queues + Mailbox.latency)
+            FoldedDatapath(plan, until_queues + Mailbox.latency + 1)
             if folded
             else PipelinedDatapath(plan)
         )

@@ -6,7 +6,7 @@ from alssm import FlowError, load_spec, make_plan, parse_spec
 from alssm.example import example_ecg
 from alssm_cli.main import main
 from alssm_hdl import queues
-from alssm_hdl.folded import datapath
+from alssm_hdl.folded import operations
 from alssm_hdl.units import projection
 from alssm_sim import verify
 from tests.support.specs import (
@@ -64,12 +64,12 @@ def test_the_folded_core(tables):
     assert verify(planned(tables), architecture="folded")["core"] > 2000
 
 
-def test_a_folded_core_that_overruns_its_mailbox_is_found(tmp_path, monkeypatch):
-    sound = datapath.FoldedDatapath.__init__
+def test_a_fault_in_the_schedule_is_found(tmp_path, monkeypatch):
+    sound = operations.linear
     monkeypatch.setattr(
-        datapath.FoldedDatapath, "__init__", lambda self, plan, idle: sound(self, plan, idle - 1)
+        operations, "linear", lambda terms, offset=0, shift=0: sound(terms, offset - 1, shift)
     )
-    with pytest.raises(FlowError, match=r"core: .*with the queue of \w+ full"):
+    with pytest.raises(FlowError, match=r"mismatch in core: signal trace_axis.corner.peak"):
         verify(make_plan(parse_spec(SMALL_TOML)), architecture="folded", waveform=tmp_path / "w")
 
 
