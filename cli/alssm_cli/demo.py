@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from alssm import FloatEngine, FlowError, GoldenModel, make_plan, parse_spec
+from alssm.comparison import require_equal
 from alssm.example import ECG_CREDIT, ECG_RATE, example_ecg
 from alssm.files import staged_folder
 from alssm_boards import build
 from alssm_cli.csv_output import write_events
 from alssm_cli.plot import save_plot
 from alssm_cli.tables import describe_build, table
+from alssm_hdl.architectures import FOLDED
 from alssm_sim import RtlEngine, verify
 
 _log = logging.getLogger(__name__)
@@ -29,18 +31,19 @@ def run_demo(folder: Path) -> str:
     plan, ecg = make_plan(spec), example_ecg()
     with staged_folder(folder) as staging, ThreadPoolExecutor(1) as pool:
         _log.info("[1/5] Building the ULX3S bitstream, in the background")
-        building = pool.submit(build, plan, "ulx3s", staging, rate=ECG_RATE)
+        building = pool.submit(build, plan, "ulx3s", staging, architecture=FOLDED)
 
         _log.info("[2/5] Finding the beats with the float engine, the golden model and the RTL")
         exact, golden = FloatEngine(spec).run(ecg), GoldenModel(plan).run(ecg)
-        rtl = RtlEngine(plan).run(ecg)
+        rtl = RtlEngine(plan, architecture=FOLDED).run(ecg)
+        require_equal(rtl, golden)
         error = max(np.abs(rtl.trace[name] - exact.trace[name]).max() for name in rtl.trace)
         bound = plan.error.arithmetic + plan.error.window
-        if rtl.events != golden.events or not error <= bound:
+        if not error <= bound:
             raise FlowError(f"the engines disagree; run alssm verify on {DEMO_SPEC}")
 
         _log.info("[3/5] Checking the RTL against the golden model, with cocotb on Verilator")
-        beats = verify(plan, ecg)
+        beats = verify(plan, architecture=FOLDED)
 
         _log.info("[4/5] Plotting")
         results = {"float engine": exact, "RTL": rtl}
