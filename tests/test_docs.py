@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from amaranth.back import rtlil
 
 from alssm import GoldenModel, make_plan, parse_spec
 from alssm.example import example_ecg
@@ -21,6 +22,12 @@ def test_the_python_example():
     names = {}
     exec(example("python.md", "python"), names)
     assert names["error"] > 0
+
+
+def test_the_amaranth_example():
+    names = {}
+    exec(example("export.md", "python"), names)
+    assert r"module \top.core.picker_0" in rtlil.convert(names["m"], ports=[names["event_index"]])
 
 
 def test_the_board_example_is_a_real_file():

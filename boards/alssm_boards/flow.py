@@ -12,10 +12,9 @@ from alssm.files import staged_folder
 from alssm.plan.plan import Plan
 from alssm.tools import run_tool
 from alssm_boards.board import Board, find_board
-from alssm_boards.families.family import ROUTING_LOG, SOURCE, SYNTHESIS_LOG, TOP
+from alssm_boards.families.family import ROUTING_LOG, SOURCE, SYNTHESIS_LOG
 from alssm_boards.fit import Estimate, choose, excess
-from alssm_boards.tops import BareCoreTop, BoardTop
-from alssm_hdl.verilog import to_verilog
+from alssm_boards.tops import BareCoreTop, BoardTop, top_verilog
 
 _log = logging.getLogger(__name__)
 
@@ -109,7 +108,7 @@ def _implement(
 ) -> Report:
     board, family, architecture = chosen.board, chosen.board.family, chosen.architecture
     top = (BareCoreTop if core_only else BoardTop)(plan, board, architecture)
-    (work / SOURCE).write_text(to_verilog(top, TOP), encoding="utf-8")
+    (work / SOURCE).write_text(top_verilog(top), encoding="utf-8")
     size, fmax_mhz = family.synthesise(work), None
     error = excess(size, board, architecture, is_estimate=False)
     if error is None:

@@ -3,11 +3,13 @@
 from typing import Any
 
 from amaranth import Cat, ClockDomain, Const, Module, Signal, Value
+from amaranth.back import verilog
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm.plan.plan import Plan
 from alssm_boards.board import Board
+from alssm_boards.families.family import TOP
 from alssm_boards.link.protocol import BAUD
 from alssm_boards.link.server import SerialCore
 from alssm_hdl.axi import AxiCore
@@ -16,6 +18,11 @@ from alssm_hdl.pipeline import registered
 _BLINK_SECONDS = 0.03
 # An iCE40's block RAMs read as zero for some microseconds after it is configured.
 _POWER_ON_SECONDS = 20e-6
+
+
+def top_verilog(top: wiring.Component) -> str:
+    """By Amaranth's own back end, which suits Yosys. Nobody reads this text."""
+    return str(verilog.convert(top, name=TOP, emit_src=False, strip_internal_attrs=True))
 
 
 class _Top(wiring.Component):

@@ -110,6 +110,7 @@ def make_parser() -> argparse.ArgumentParser:
     verify.add_argument(
         "--waveform", type=Path, metavar="FILE", help="for a mismatch; default: NAME-mismatch.vcd"
     )
+    verify.add_argument("--junit", type=Path, metavar="FILE", help="write the outcome as JUnit XML")
 
     build = command("build", "make a bitstream and a report of its size and speed")
     _add_board(build, "to build for", required=True)
@@ -129,6 +130,13 @@ def make_parser() -> argparse.ArgumentParser:
     export = command("export", "write the core as Verilog")
     _add_output(export)
     export.add_argument("--trace-stream", action="store_true", help="add a stream of every LCR")
+    export.add_argument("--registers", action="store_true", help="add an APB port for the settings")
+    export.add_argument(
+        "--target", choices=["fpga", "asic"], default="fpga", help="asic has no initial values"
+    )
+    export.add_argument(
+        "--reset", choices=["sync", "async-low"], default="sync", help="default: sync"
+    )
 
     presets = command("presets", "list the presets, or print one as TOML", takes_spec=False)
     presets.add_argument("name", nargs="?", metavar="NAME")

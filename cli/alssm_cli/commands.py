@@ -17,6 +17,7 @@ from alssm.spec.reading import preset_names, preset_text
 from alssm.spec.settings import with_settings
 from alssm_cli.csv_output import trace_writer, write_events
 from alssm_cli.engines import check_engine_options, compared, opened_engine
+from alssm_cli.junit import junit_report
 from alssm_cli.tables import describe_build, describe_plan, table
 
 _log = logging.getLogger(__name__)
@@ -93,36 +94,32 @@ def verify(arguments: Namespace) -> None:
     if arguments.recording:
         samples, weights = _recording(arguments, spec).codes(design, arguments.scale)
     _keep_inputs(arguments, "waveform")
+    _keep_inputs(arguments, "junit")
     import alssm_sim
 
-    if arguments.board:
-        with _still_working():
+    given, seed = (samples, weights), arguments.seed
+    with junit_report(arguments.junit, design.name) as passed, _still_working():
+        if board := arguments.board:
             count = alssm_sim.verify_netlist(
                 design,
-                arguments.board,
-                samples,
-                weights,
+                board,
+                *given,
                 architecture=arguments.architecture,
                 rate=spec.input.rate,
-                seed=arguments.seed,
+                seed=seed,
             )
-        print(
-            f"PASS: the netlist of {design.name} for the {arguments.board} equals the golden model "
-            f"bit for bit, on {count:,} samples through its serial link"
-        )
-        return
-    beats = alssm_sim.verify(
-        design,
-        samples,
-        weights,
-        architecture=arguments.architecture or "pipelined",
-        seed=arguments.seed,
-        waveform=arguments.waveform,
-    )
-    print(
-        f"PASS: the RTL of {design.name} equals the golden model bit for bit, in {len(beats) - 1} "
-        f"unit benches and on {beats['core']:,} samples through the core"
-    )
+            passed.append(f"netlist for the {board}")
+            subject, extent = passed[0], f"on {count:,} samples through its serial link"
+        else:
+            architecture = arguments.architecture or "pipelined"
+            beats = alssm_sim.verify(
+                design, *given, architecture=architecture, seed=seed, waveform=arguments.waveform
+            )
+            passed += beats
+            subject = "RTL"
+            extent = f"in {len(beats) - 1} unit benches"
+            extent += f" and on {beats['core']:,} samples through the core"
+    print(f"PASS: the {subject} of {design.name} equals the golden model bit for bit, {extent}")
 
 
 def build(arguments: Namespace) -> None:
@@ -166,9 +163,16 @@ def export(arguments: Namespace) -> None:
     spec = _spec(arguments.spec, arguments.rate)
     import alssm_hdl
 
-    architecture, trace = arguments.architecture or "pipelined", arguments.trace_stream
-    for path in alssm_hdl.export(spec, arguments.output, architecture=architecture, trace=trace):
-        print(path)
+    paths = alssm_hdl.export(
+        spec,
+        arguments.output,
+        architecture=arguments.architecture or "pipelined",
+        target=arguments.target,
+        reset=arguments.reset,
+        trace=arguments.trace_stream,
+        registers=arguments.registers,
+    )
+    print(*paths, sep="\n")
 
 
 def presets(arguments: Namespace) -> None:

@@ -21,6 +21,13 @@ def registered(m: Module, value: Value, name: str, shape: Shape | None = None) -
     return register
 
 
+def named(m: Module, value: Value, name: str) -> Value:
+    """The same value, with a name in the Verilog."""
+    wire = Signal(value.shape(), name=name)
+    m.d.comb += wire.eq(value)
+    return wire
+
+
 def delayed(m: Module, value: Value, cycles: int, *, reset: bool = False) -> Value:
     """A value some cycles later. All paths are aligned with this, by the units' latencies."""
     assert cycles >= 0

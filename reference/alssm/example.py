@@ -15,3 +15,8 @@ def example_ecg() -> NDArray[np.int64]:
 
     millivolts, _ = get_toy_ecg()
     return np.array(np.rint(millivolts * _CODES_PER_MILLIVOLT), np.int64)
+
+
+def scaled_ecg(bits: int, channels: int, count: int) -> NDArray[np.int64]:
+    """Any number of samples, at another ADC's range, with another stretch in each channel."""
+    return np.resize(example_ecg(), (channels, count)).T << bits >> ECG_BITS

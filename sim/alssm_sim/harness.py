@@ -12,7 +12,7 @@ from alssm_hdl.architectures import is_folded
 from alssm_hdl.axi import AxiCore
 from alssm_hdl.beats import LANE_BITS, port_fields
 from alssm_hdl.lanes import lane_count
-from alssm_hdl.verilog import to_verilog
+from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.cache import cached
 from alssm_sim.verilator import Program, compile_design
 
@@ -54,7 +54,7 @@ def load_harness(plan: Plan, architecture: str) -> ctypes.CDLL:
 def _compile(plan: Plan, architecture: str, product: Path) -> None:
     _log.info("Compiling the core with Verilator (once for each design)")
     core = AxiCore(plan, architecture=architecture, trace=True)
-    verilog = to_verilog(core, "core") + _WRAPPER.read_text("utf-8")
+    verilog = to_verilog(core, "core").text + _WRAPPER.read_text("utf-8")
     ports = port_fields(plan, trace=True)
     is_small = is_folded(architecture) or len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
     program = Program(

@@ -12,8 +12,7 @@ from alssm.plan.plan import Plan
 from alssm_boards.board import find_board
 from alssm_boards.families.family import TOP
 from alssm_boards.fit import choose
-from alssm_boards.tops import BoardTop
-from alssm_hdl.verilog import to_verilog
+from alssm_boards.tops import BoardTop, top_verilog
 from alssm_sim.cache import cached
 from alssm_sim.netlist import include_option, synthesised
 from alssm_sim.verilator import Program, compile_design
@@ -48,7 +47,7 @@ class SimulatedBoard:
         target = find_board(board)
         self.architecture = choose(plan, target, architecture, rate=rate)[0].architecture
         top = BoardTop(plan, target, self.architecture)
-        verilog = to_verilog(top, TOP)
+        verilog = top_verilog(top)
         program = Program(
             Path(__file__).with_suffix(".cpp"),
             verilator_flags=["-O3", "--output-split-cfuncs", "2000", "--no-timing"],

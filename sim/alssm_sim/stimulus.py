@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.example import ECG_BITS, example_ecg
+from alssm.example import scaled_ecg
 from alssm.golden.worst_case import worst_case_inputs, worst_case_weights
 from alssm.outline import code_range, full_weight, padding, window_length
 from alssm.plan.plan import Plan
@@ -32,7 +32,7 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Stretch]:
         if len(worst_cases) > 2 and sum(map(len, worst_cases)) > _WORST_CASE_SAMPLES:
             break
         worst_cases.append(stretch)
-    ecg = np.resize(example_ecg(), (plan.channels, span + _ECG_SAMPLES)).T << plan.bits >> ECG_BITS
+    ecg = scaled_ecg(plan.bits, plan.channels, span + _ECG_SAMPLES)
     recordings = {
         "full-scale noise": noise(span + 300),
         "one sample": noise(1),

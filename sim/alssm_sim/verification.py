@@ -24,7 +24,7 @@ from alssm_hdl.architectures import PIPELINED
 from alssm_hdl.axi import AxiCore
 from alssm_hdl.beats import port_fields
 from alssm_hdl.pipeline import field_names
-from alssm_hdl.verilog import to_verilog
+from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.cache import cached
 from alssm_sim.rig import Rig
 from alssm_sim.stimulus import queue_fillers, standard_recordings
@@ -65,7 +65,7 @@ def verify(
     for_core = queue_fillers(plan, _in_flight(rig.parts["core"])) | recordings | given
     for_units = unit_vectors(plan, rig.cost_ports, recordings, seed)
     benches = [*(v for v in for_units if v.name in rig.parts), core_vectors(plan, for_core)]
-    verilog = to_verilog(rig, _TOP)
+    verilog = to_verilog(rig, _TOP).text
     simulator = _simulator(verilog, waves=False)
 
     sent = {}

@@ -2,6 +2,7 @@ import csv
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -104,9 +105,18 @@ def test_a_printed_preset_is_that_preset(alssm):
     assert parse_spec(alssm("presets onset")[1]) == load_spec("onset")
 
 
+def test_verify_reports_each_bench_as_junit(alssm):
+    assert alssm("verify small.toml --architecture folded --junit out.xml")[1].startswith("PASS")
+    suite = ElementTree.parse("out.xml").find("testsuite")
+    assert [case.get("name") for case in suite] == ["comparator_0", "counter", "picker_0", "core"]
+    assert (suite.get("name"), suite.get("tests"), suite.get("failures")) == ("small", "4", "0")
+
+
 def test_export_names_its_files(alssm):
     status, out, _ = alssm("export small.toml -o rtl --trace-stream")
-    assert (status, out.split()) == (0, ["rtl/small.v", "rtl/small.json"])
+    assert (status, sorted(out.split())) == (0, sorted(map(str, Path("rtl").iterdir())))
+    endings = {path.name.removeprefix("small") for path in Path("rtl").iterdir()}
+    assert endings > {".v", ".json", ".md", ".core", ".sdc", "_tb.v", "_tb_trace_axis.hex"}
     assert "trace_axis_tdata" in Path("rtl/small.v").read_text()
 
 

@@ -85,7 +85,8 @@ def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, 
     monkeypatch.setattr(projection, "ConstantSums", rounding_down)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "small.toml").write_text(SMALL_TOML)
-    assert main(["verify", "small.toml"]) == 1
+    assert main(["verify", "small.toml", "--junit", "out.xml"]) == 1
+    assert '<failure message="mismatch in projection' in (tmp_path / "out.xml").read_text()
     output = capsys.readouterr()
     assert "PASS" not in output.out
     assert (

@@ -16,7 +16,7 @@ from alssm_hdl.folded.microcode import (
     Store,
     Test,
 )
-from alssm_hdl.pipeline import BLOCK_RAM, registered
+from alssm_hdl.pipeline import BLOCK_RAM, named, registered
 
 OPERAND = signed(OPERAND_BITS)
 
@@ -92,11 +92,12 @@ class Machine(wiring.Component):
         m.submodules.rom = rom = Memory(
             shape=self.word.shape().size, depth=len(words), init=words, attrs={"rom_style": "block"}
         )
-        read, counter, is_running = rom.read_port(), Signal(range(len(words))), Signal()
+        read, is_running = rom.read_port(), Signal(name="is_running")
+        counter = Signal(range(len(words)))
         to_clear = Signal(
             range(clearing_cycles(self._program) + 1), init=clearing_cycles(self._program)
         )
-        ends = counter == len(words) - 1
+        ends = named(m, counter == len(words) - 1, "ends")
         m.d.comb += [read.addr.eq(counter), self.word.eq(read.data)]
         m.d.comb += self.ready.eq(~is_running & (to_clear == 0))
         with m.If(to_clear != 0):
@@ -117,7 +118,7 @@ class Machine(wiring.Component):
         write, read, turned = ring.write_port(), ring.read_port(), Signal(range(depth))
         with m.If(turn):
             m.d.sync += turned.eq(Mux(turned >= depth - 1, 0, turned + 1))
-        ahead = self.word.address[: len(turned)] - turned
+        ahead = named(m, self.word.address[: len(turned)] - turned, "ahead")
         address = Signal.like(turned, name="ring_address")
         m.d.comb += address.eq(ahead + Mux(ahead[-1], depth, 0))
         m.d.comb += [read.addr.eq(address), write.addr.eq(address)]

@@ -7,7 +7,7 @@ from amaranth.lib import data
 
 from alssm.events import DetectorRule
 from alssm.plan.plan import Plan
-from alssm_hdl.pipeline import Unit, delayed, pass_flags, registered
+from alssm_hdl.pipeline import Unit, delayed, named, pass_flags, registered
 from alssm_hdl.registers import Settings
 from alssm_hdl.units.comparator import winner_fields
 from alssm_hdl.units.counter import INDEX_BITS
@@ -44,7 +44,7 @@ class EventPicker(Unit):
         previous = Signal(self.event_layout, reset_less=True)
         has_previous = Signal()
         previous_rose_above = Signal()
-        rises = self.i.lcr > previous.lcr
+        rises = named(m, self.i.lcr > previous.lcr, "rises")
         with m.If(self.i.valid):
             m.d.sync += [previous[name].eq(getattr(self.i, name)) for name in names]
             m.d.sync += has_previous.eq(~self.i.last)
@@ -56,9 +56,9 @@ class EventPicker(Unit):
         held = Signal(self.event_layout, reset_less=True)
         holding = Signal()
         found = Signal()
-        wait = Signal.like(self._distance, name="wait", reset_less=True)
-        replaces = is_candidate & (~holding | (candidate.lcr > held.lcr))
-        wait_ends = last | Mux(replaces, self._distance == 0, wait == 1)
+        wait = Signal.like(self._distance, name="samples_left", reset_less=True)
+        replaces = named(m, is_candidate & (~holding | (candidate.lcr > held.lcr)), "replaces")
+        wait_ends = named(m, last | Mux(replaces, self._distance == 0, wait == 1), "wait_ends")
         m.d.sync += found.eq(step & (replaces | holding) & wait_ends)
         with m.If(step):
             m.d.sync += holding.eq((replaces | holding) & ~wait_ends)

@@ -1,0 +1,144 @@
+"""The data sheet, in Markdown."""
+
+from collections.abc import Iterable, Sequence
+
+from amaranth.lib.wiring import In
+
+from alssm.events import PRESENCE_COLUMN
+from alssm_hdl.bundle.design import Design
+from alssm_hdl.registers import register_map
+
+_RESETS = {
+    "sync": "`rst` is synchronous and active high. One cycle is enough.",
+    "async-low": "`rst_n` is asynchronous and active low. Release it in step with `clk`.",
+}
+_TARGETS = {
+    "asic": "Nothing has an initial value.",
+    "fpga": "Registers also have initial values, but the core does not rely on them.",
+}
+
+
+def data_sheet(design: Design) -> str:
+    plan, core, name = design.plan, design.core, design.name
+    members = core.signature.members
+    sections = {
+        "Behaviour": _table(
+            ("", ""),
+            [
+                ("Input", f"{plan.channels} × {plan.bits} bits, signed"),
+                ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
+                ("Cycles a sample", f"{core.cycles_per_sample:,}"),
+                ("Further cycles after a recording", f"{core.cycles_per_recording:,}"),
+                ("Cycles from the sample that settles an event", f"{core.latency:,}"),
+                ("Hash of the plan", f"`{plan.hash:016x}`"),
+            ],
+        ),
+        "Detectors": _table(
+            ("Number", "Name", "Hypotheses, from 0", "Threshold", "Samples until an event"),
+            (
+                (
+                    n,
+                    f"`{r.name}`",
+                    ", ".join(f"`{t}`" for t in r.tests),
+                    r.threshold,
+                    r.reported_at(plan.samples_after),
+                )
+                for n, r in enumerate(plan.detectors)
+            ),
+        ),
+        "Accuracy": _accuracy(design),
+        "Ports": f"There is one clock, `clk`. {_RESETS[design.reset]} "
+        f"{_TARGETS[design.target]}\n\n"
+        "`s_axis_tlast` marks a recording's last sample. `m_axis_tlast` marks a beat after its "
+        "last event, whose data is zero. On other streams, `tlast` marks the last result.\n\n"
+        + _table(
+            ("Port", "Direction", "Bits"),
+            (
+                (f"`{port}`", "in" if members[port].flow == In else "out", design.width(port))
+                for port in members
+                if port not in ("clk", "rst_n")
+            ),
+        ),
+        "Fields": _table(
+            ("Port", "Field", "Bits", "Signed", "Fraction bits"),
+            (
+                (
+                    f"`{port}`",
+                    f"`{field}`",
+                    f"{f['offset'] + f['width'] - 1}:{f['offset']}",
+                    _yes(f["signed"]),
+                    f["fraction"],
+                )
+                for port, fields in design.fields.items()
+                for field, f in fields.items()
+            ),
+        ),
+        "Registers": _registers(design) if design.registers else "",
+        "Memories": _memories(design),
+        "Checking it": "Verilator's default lint passes with no waiver. From this folder:\n\n"
+        f"    verilator --lint-only {name}.v\n"
+        f"    iverilog -g2005 -o bench {name}.v {name}_tb.v && vvp bench\n"
+        f"    fusesoc --cores-root . run --target sim alssm::{name}\n",
+    }
+    title = f"# {name}\n\nA windowed state space filter, {design.architecture}, from alssm-hdl.\n"
+    return "\n".join([title, *(f"## {head}\n\n{text}" for head, text in sections.items() if text)])
+
+
+def _accuracy(design: Design) -> str:
+    plan, solver = design.plan, design.plan.costs.solver
+    rows = [
+        (f"`{r.name}`", f"{r.error:.3g}") for r in plan.costs.readouts if r.name != PRESENCE_COLUMN
+    ]
+    if plan.detectors:
+        rows.insert(0, ("Each LCR", f"{plan.error.arithmetic:.3g}"))
+    condition = (
+        f", wherever each shape keeps {solver.least_energy:.3g} of its energy under the weights"
+        if solver
+        else ""
+    )
+    return (
+        f"These bounds hold against exact arithmetic on the realised window, for every "
+        f"input{condition}.\n\n" + _table(("Value", "Largest error"), rows)
+    )
+
+
+def _registers(design: Design) -> str:
+    rows = (
+        (
+            f"{4 * r.addresses.start:#x}",
+            f"`{r.detector}` {r.name}",
+            r.shape.width,
+            _yes(r.shape.signed),
+            r.fraction,
+            r.reset,
+        )
+        for r in register_map(design.plan)
+    )
+    return (
+        "APB4, with no wait states. A write of part of a word is an error. "
+        "The hash is at 0x0, and a register of more than "
+        "32 bits takes two words, the lower first.\n\n"
+        + _table(("Offset", "Register", "Bits", "Signed", "Fraction bits", "At reset"), rows)
+    )
+
+
+def _memories(design: Design) -> str:
+    rows = [
+        (f"`{m.module}`", "RAM" if m.contents is None else "ROM", m.depth, m.width, m.instances)
+        for m in design.verilog.memories
+    ]
+    return (
+        "Each is a module that a macro can replace. A read takes one cycle, and `read_data` holds "
+        "while `read_enable` is low. A RAM needs no initial contents, and may give anything for a "
+        "word that is read while it is written.\n\n"
+        + _table(("Module", "Kind", "Words", "Bits", "Instances"), rows)
+    ) * bool(rows)
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |\n" for row in (head, *rows)]
+    return "".join([lines[0], "|---" * len(head) + "|\n", *lines[1:]]) * (len(lines) > 1)
+
+
+def _yes(is_so: object) -> str:
+    return "yes" if is_so else "no"

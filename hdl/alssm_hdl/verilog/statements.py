@@ -1,0 +1,72 @@
+"""Registers, selections and instances. Logic is assigned continuously, so nothing can race."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+from alssm_hdl.verilog.cells import Nets
+from alssm_hdl.verilog.expressions import FALSE, TRUE, Expressions, constant, operand, part
+from alssm_hdl.verilog.names import bit_range
+
+
+def selection(text: Expressions, nets: Nets, cell: Any) -> Iterator[str]:
+    """Conditional assignments, of which the last wins, as a chain for each run of bits."""
+    spans = [(a, range(a.start, min(len(nets), a.start + len(a.value)))) for a in cell.assignments]
+    edges = {0, len(nets), *(end for _, span in spans if span for end in (span.start, span.stop))}
+    for low, high in pairwise(sorted(edges)):
+        chain = text.of(cell.default[low:high])
+        for assignment, span in spans:
+            if low in span:
+                value = text.of(assignment.value[low - span.start : high - span.start])
+                condition = text.of([assignment.cond])
+                chain = (
+                    value
+                    if condition == TRUE
+                    else f"{operand(condition)} ? {operand(value)} : {chain}"
+                )
+        yield f"assign {text.of(nets[low:high])} = {chain};"
+
+
+def table(
+    text: Expressions,
+    nets: Nets,
+    function: str,
+    default: Nets,
+    index: Nets,
+    entries: Mapping[int, Nets],
+) -> Iterator[str]:
+    """As a function, since a chain this long would overflow a parser."""
+    yield f"function {bit_range(len(nets))}{function}(input {bit_range(len(index))}position);"
+    yield "    case (position)"
+    for position, entry in entries.items():
+        yield f"        {constant(position, len(index))}: {function} = {text.of(entry)};"
+    yield from (f"        default: {function} = {text.of(default)};", "    endcase", "endfunction")
+    yield f"assign {text.of(nets)} = {function}({text.of(index)});"
+
+
+def register(text: Expressions, nets: Nets, cell: Any, assignments: Any | None) -> Iterator[str]:
+    """A flip-flop, with the list of assignments that feeds it alone, if there is one."""
+    name, width = text.of(nets), len(nets)
+    default = assignments.default if assignments else cell.data
+    steps = [f"{name} <= {text.of(default)};"] * (tuple(default) != nets)
+    for assignment in assignments.assignments if assignments else ():
+        value, condition = assignment.value[: width - assignment.start], text.of([assignment.cond])
+        step = f"{part(name, width, assignment.start, len(value))} <= {text.of(value)};"
+        steps += [step if condition == TRUE else f"if ({condition}) {step}"] * (condition != FALSE)
+    opening = f"always @(posedge {text.of([cell.clk])})"
+    if not cell.arst.is_const:
+        yield f"{opening[:-1]} or posedge {text.of([cell.arst])})"
+        opening = f"if ({text.of([cell.arst])}) {name} <= {constant(cell.init, width)}; else"
+    if len(steps) == 1:
+        yield f"{opening} {steps[0]}"
+    else:
+        yield from (f"{opening} begin", *(f"    {step}" for step in steps), "end")
+
+
+def instance(
+    text: Expressions, module: str, name: str, pins: Mapping[str, Sequence[Any]]
+) -> Iterator[str]:
+    yield f"{module} {name} ("
+    for number, (port, nets) in enumerate(pins.items(), 1):
+        yield f"    .{port}({text.of(nets)})" + "," * (number < len(pins))
+    yield ");"
