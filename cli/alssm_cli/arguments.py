@@ -25,7 +25,7 @@ def _number(kind: str, accepts: Callable[[float], bool]) -> Callable[[str], floa
     return parse
 
 
-def _seed(text: str) -> int:
+def _whole(text: str) -> int:
     if not text.isdecimal() or len(text) > 9:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of up to 9 digits")
     return int(text)
@@ -106,7 +106,10 @@ def make_parser() -> argparse.ArgumentParser:
     verify = command("verify", "check the RTL against the golden model, with cocotb on Verilator")
     _add_recording(verify, optional=True)
     _add_board(verify, "check its synthesised netlist instead")
-    verify.add_argument("--seed", type=_seed, default=0, help="for the stalls and the noise")
+    verify.add_argument(
+        "--upsets", type=_whole, metavar="N", help="flip N bits of state instead, and see it heal"
+    )
+    verify.add_argument("--seed", type=_whole, default=0, help="for the stalls and the noise")
     verify.add_argument(
         "--waveform", type=Path, metavar="FILE", help="for a mismatch; default: NAME-mismatch.vcd"
     )
@@ -121,7 +124,7 @@ def make_parser() -> argparse.ArgumentParser:
     build.add_argument(
         "--clock", type=_POSITIVE, metavar="MHZ", help="with --core-only: the clock to meet"
     )
-    build.add_argument("--seed", type=_seed, default=1, help="for the placer")
+    build.add_argument("--seed", type=_whole, default=1, help="for the placer")
     build.add_argument("--program", action="store_true", help="load the bitstream into the board")
 
     simulate = command("simulate", "run a simulated board, and print the name of its serial port")
@@ -132,7 +135,16 @@ def make_parser() -> argparse.ArgumentParser:
     export.add_argument("--trace-stream", action="store_true", help="add a stream of every LCR")
     export.add_argument("--registers", action="store_true", help="add an APB port for the settings")
     export.add_argument(
-        "--target", choices=["fpga", "asic"], default="fpga", help="asic has no initial values"
+        "--target", choices=["fpga", "asic"], help="asic has no initial values; default: fpga"
+    )
+    export.add_argument(
+        "--liberty", type=Path, metavar="FILE", help="also map it to these standard cells, as asic"
+    )
+    export.add_argument(
+        "--no-voting",
+        dest="voting",
+        action="store_false",
+        help="keep flags and counters once, not three times: smaller, but a flip there may last",
     )
     export.add_argument(
         "--reset", choices=["sync", "async-low"], default="sync", help="default: sync"

@@ -1,5 +1,6 @@
 """One function for each command. Each imports the hardware tools only if it needs them."""
 
+import json
 import logging
 import sys
 import threading
@@ -89,6 +90,10 @@ def plan(arguments: Namespace) -> None:
 
 
 def verify(arguments: Namespace) -> None:
+    if arguments.upsets is not None and (
+        arguments.board or arguments.recording or not arguments.upsets
+    ):
+        raise InputError("--upsets takes a count from 1, and no --board or recording; change that")
     spec, _ = _spec_and_rate(arguments)
     design, samples, weights = make_plan(spec), None, None
     if arguments.recording:
@@ -98,6 +103,7 @@ def verify(arguments: Namespace) -> None:
     import alssm_sim
 
     given, seed = (samples, weights), arguments.seed
+    architecture = arguments.architecture or "pipelined"
     with junit_report(arguments.junit, design.name) as passed, _still_working():
         if board := arguments.board:
             count = alssm_sim.verify_netlist(
@@ -110,8 +116,19 @@ def verify(arguments: Namespace) -> None:
             )
             passed.append(f"netlist for the {board}")
             subject, extent = passed[0], f"on {count:,} samples through its serial link"
+        elif arguments.upsets:
+            upsets = alssm_sim.verify_upsets(
+                design, arguments.upsets, architecture=architecture, seed=seed
+            )
+            passed.append("upsets")
+            subject, extent = (
+                "RTL",
+                (
+                    f"again within {upsets.longest:,} samples of each of {upsets.flips:,} flips "
+                    f"({upsets.visible:,} showed; the data sheet allows {upsets.allowed:,})"
+                ),
+            )
         else:
-            architecture = arguments.architecture or "pipelined"
             beats = alssm_sim.verify(
                 design, *given, architecture=architecture, seed=seed, waveform=arguments.waveform
             )
@@ -171,8 +188,15 @@ def export(arguments: Namespace) -> None:
         reset=arguments.reset,
         trace=arguments.trace_stream,
         registers=arguments.registers,
+        voting=arguments.voting,
+        liberty=arguments.liberty,
     )
     print(*paths, sep="\n")
+    if arguments.liberty:
+        from alssm_hdl.bundle.standard_cells import CellReport
+
+        description = json.loads((arguments.output / f"{spec.name}.json").read_text("utf-8"))
+        print(f"\n{table(CellReport(**description['standard_cells']).rows())}")
 
 
 def presets(arguments: Namespace) -> None:

@@ -1,4 +1,8 @@
-"""Pipeline registers, and the interface that joins units."""
+"""Pipeline registers, and the interface that joins units.
+
+A register has a reset if a wrong value in it would last: flags, counters and settings. All others
+are flushed by the samples. An export relies on this when it chooses the registers that vote.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -92,7 +96,7 @@ def fields(flow: Any) -> list[Value]:
 def pass_flags(m: Module, source: Any, sink: Any, delay: int = 0) -> None:
     """Drive one flow's `valid` and `last` from another's, `delay` cycles later."""
     m.d.comb += sink.valid.eq(delayed(m, source.valid, delay, reset=True))
-    m.d.comb += sink.last.eq(delayed(m, source.last, delay))
+    m.d.comb += sink.last.eq(delayed(m, source.last, delay, reset=True))
 
 
 class Unit(wiring.Component):

@@ -4,9 +4,11 @@
 
 #include <cstdint>
 #include <cstring>
+#include <string>
 #include <vector>
 
 #include "Vtop.h"
+#include "verilated_syms.h"
 
 namespace {
 
@@ -20,6 +22,12 @@ struct Harness {
     VerilatedContext context;
     Vtop core{single_threaded(context)};
     std::vector<uint32_t> outputs[STREAMS];
+    std::string state_table;
+    // A bit to flip, some cycles after a sample of the next push has been taken.
+    struct {
+        uint8_t* word = nullptr;
+        int64_t bit = 0, sample = -1, cycles = 0, countdown = -1;
+    } upset;
 
     static VerilatedContext* single_threaded(VerilatedContext& context) {
         context.threads(1);
@@ -40,6 +48,9 @@ struct Harness {
 
     // One clock cycle. Returns whether the core was ready for a sample.
     bool cycle() {
+        if (upset.countdown >= 0 && upset.countdown-- == 0) {
+            upset.word[upset.bit / 8] ^= 1 << upset.bit % 8;
+        }
         core.clk = 0;
         core.eval();
         const bool ready = core.s_axis_tready;
@@ -51,12 +62,15 @@ struct Harness {
         return ready;
     }
 
-    void drain(int64_t patience) {
+    // Returns false if the core never falls silent.
+    bool drain(int64_t patience) {
         core.s_axis_tvalid = 0;
-        for (int64_t quiet = 0; quiet <= patience; ++quiet) {
+        for (int64_t quiet = 0, cycles = 0; quiet <= patience; ++quiet) {
+            if (++cycles > MOST_STALLED_CYCLES) return false;
             cycle();
             if (core.m_axis_tvalid || core.estimate_axis_tvalid || core.trace_axis_tvalid) quiet = 0;
         }
+        return true;
     }
 };
 
@@ -89,9 +103,10 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
         for (int64_t stalled = 0; !harness->cycle(); ++stalled) {
             if (stalled > MOST_STALLED_CYCLES) return false;
         }
+        if (int64_t(n) == harness->upset.sample) harness->upset.countdown = harness->upset.cycles;
     }
-    harness->drain(last ? LATENCY + PADDING : LATENCY);
-    return true;
+    harness->upset.sample = -1;
+    return harness->drain(last ? LATENCY + PADDING : LATENCY);
 }
 
 // The 32-bit words of the beats that the last push gave on one stream.
@@ -99,6 +114,28 @@ const uint32_t* harness_words(Harness* harness, int stream, size_t* count) {
     const auto& words = harness->outputs[stream];
     *count = words.size();
     return words.data();
+}
+
+// A line for each variable that the build made public: name, bits, words, address, bytes a word.
+const char* harness_state(Harness* harness) {
+    std::string& table = harness->state_table = "";
+    for (const auto& [path, scope] : *harness->context.scopeNameMap()) {
+        if (!scope->varsp()) continue;
+        for (const auto& [name, variable] : *scope->varsp()) {
+            const size_t bytes = variable.entSize();
+            table += std::string(path) + "." + name;
+            for (const size_t number : {size_t(variable.entBits()), variable.totalSize() / bytes,
+                                        reinterpret_cast<size_t>(variable.datap()), bytes}) {
+                table += " " + std::to_string(number);
+            }
+            table += "\n";
+        }
+    }
+    return table.c_str();
+}
+
+void harness_upset(Harness* harness, uint8_t* word, int64_t bit, int64_t sample, int64_t cycles) {
+    harness->upset = {word, bit, sample, cycles, -1};
 }
 
 }  // extern "C"

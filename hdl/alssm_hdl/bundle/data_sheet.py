@@ -6,7 +6,9 @@ from amaranth.lib.wiring import In
 
 from alssm.events import PRESENCE_COLUMN
 from alssm_hdl.bundle.design import Design
+from alssm_hdl.bundle.standard_cells import CellReport
 from alssm_hdl.registers import register_map
+from alssm_hdl.units.recursion import healing_samples
 
 _RESETS = {
     "sync": "`rst` is synchronous and active high. One cycle is enough.",
@@ -18,7 +20,7 @@ _TARGETS = {
 }
 
 
-def data_sheet(design: Design) -> str:
+def data_sheet(design: Design, cells: CellReport | None) -> str:
     plan, core, name = design.plan, design.core, design.name
     members = core.signature.members
     sections = {
@@ -75,6 +77,8 @@ def data_sheet(design: Design) -> str:
         ),
         "Registers": _registers(design) if design.registers else "",
         "Memories": _memories(design),
+        "Flipped bits": _upsets(design),
+        "Standard cells": _table(("", ""), cells.rows()) if cells else "",
         "Checking it": "Verilator's default lint passes with no waiver. From this folder:\n\n"
         f"    verilator --lint-only {name}.v\n"
         f"    iverilog -g2005 -o bench {name}.v {name}_tb.v && vvp bench\n"
@@ -119,6 +123,24 @@ def _registers(design: Design) -> str:
         "The hash is at 0x0, and a register of more than "
         "32 bits takes two words, the lower first.\n\n"
         + _table(("Offset", "Register", "Bits", "Signed", "Fraction bits", "At reset"), rows)
+    )
+
+
+def _upsets(design: Design) -> str:
+    control = (
+        f"Flags, counters and settings are kept three times, in `{design.name}__voted`, so one "
+        "flipped bit in them has no effect. Check that your synthesis keeps the copies apart."
+        if design.voting
+        else "Flags, counters and settings do not vote: a flip in them may last until a reset."
+    )
+    return (
+        f"{control}\n\nAfter a flip in any other register or in a RAM, every LCR and estimate is "
+        f"exact again within **{healing_samples(design.plan):,} samples**, with no reset. A "
+        "detector's events are exact from its next `distance` + 1 samples without a candidate. "
+        "Until then, values and events may be wrong, lost or extra, an output's `tlast` included, "
+        "and nothing tells of it.\n\n"
+        "Not covered: a ROM's contents, two copies of a bit that flip in one cycle, glitches in "
+        "logic, and an FPGA's configuration.\n"
     )
 
 

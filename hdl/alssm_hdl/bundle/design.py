@@ -23,6 +23,7 @@ class Design:
     reset: str
     trace: bool
     registers: bool
+    voting: bool
 
     def __post_init__(self) -> None:
         require_known("target", [self.target], TARGETS, "--target")
@@ -52,7 +53,7 @@ class Design:
 
     @cached_property
     def verilog(self) -> Verilog:
-        return to_verilog(self.core, self.name, for_asic=self.target == "asic")
+        return to_verilog(self.core, self.name, for_asic=self.target == "asic", voting=self.voting)
 
     @property
     def fields(self) -> dict[str, Fields]:

@@ -1,8 +1,10 @@
 """All files of an export."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 
+from alssm.errors import InputError
 from alssm.files import staged_folder
 from alssm.plan.planner import make_plan
 from alssm.spec.schema import Spec
@@ -11,6 +13,8 @@ from alssm_hdl.bundle.bench import bench_files
 from alssm_hdl.bundle.data_sheet import data_sheet
 from alssm_hdl.bundle.design import Design
 from alssm_hdl.bundle.flows import c_header, constraints, fusesoc_core
+from alssm_hdl.bundle.standard_cells import CellReport, map_to_cells
+from alssm_hdl.units.recursion import healing_samples
 
 DESCRIPTION_FORMAT = 1
 
@@ -20,22 +24,32 @@ def export(
     folder: str | Path,
     *,
     architecture: str = PIPELINED,
-    target: str = "fpga",
+    target: str | None = None,
     reset: str = "sync",
     trace: bool = False,
     registers: bool = False,
+    voting: bool = True,
+    liberty: str | Path | None = None,
 ) -> list[Path]:
-    """Write `NAME.v` and what goes with it, and return the paths."""
-    design = Design(make_plan(spec), architecture, target, reset, trace, registers)
+    """Write `NAME.v` and what goes with it, and return the paths.
+
+    With `liberty`, the design is also mapped to those cells, and the target is `asic`.
+    """
+    if liberty and target == "fpga":
+        raise InputError("standard cells have no initial values; with --liberty, use --target asic")
+    target = target or ("asic" if liberty else "fpga")
+    design = Design(make_plan(spec), architecture, target, reset, trace, registers, voting)
     with staged_folder(Path(folder)) as staging:
+        netlist, cells = map_to_cells(design, Path(liberty)) if liberty else (None, None)
         name, bench = design.name, bench_files(design)
         files = {
             f"{name}.v": design.verilog.text,
-            f"{name}.json": _description(spec, design),
-            f"{name}.md": data_sheet(design),
+            f"{name}.json": _description(spec, design, cells),
+            f"{name}.md": data_sheet(design, cells),
             f"{name}.core": fusesoc_core(design, (file for file in bench if file.endswith(".hex"))),
             f"{name}.sdc": constraints(design),
             **({f"{name}.h": c_header(design)} if registers else {}),
+            **({f"{name}_gates.v": netlist} if netlist else {}),
             **bench,
         }
         for file, text in files.items():
@@ -43,13 +57,15 @@ def export(
     return [Path(folder, file) for file in files]
 
 
-def _description(spec: Spec, design: Design) -> str:
+def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
     plan, core = design.plan, design.core
     description = {
         "format": DESCRIPTION_FORMAT,
         "architecture": design.architecture,
         "cycles_per_sample": core.cycles_per_sample,
         "latency_cycles": core.latency,
+        "healing_samples": healing_samples(plan),
+        "standard_cells": cells and asdict(cells),
         "fields": design.fields,
         "detectors": [{"name": rule.name, "hypotheses": rule.tests} for rule in plan.detectors],
         "spec": spec.model_dump(mode="json", exclude_none=True),

@@ -33,6 +33,7 @@ class Assembler:
         self._words: defaultdict[int, dict[str, int | Limb]] = defaultdict(dict)
         self._ports: dict[str, range] = {}
         self._temporaries: list[Limb] = []
+        self._turns: list[tuple[int, int]] = []
         self._states = self._ring = self._flag_from = self._largest_sum = 0
 
     def state(self, width: int) -> Number:
@@ -69,6 +70,12 @@ class Assembler:
         """Raises the flag if the sum is negative."""
         self._add_up(columns, (), test)
 
+    def test_turn(self, length: int, delay: int) -> None:
+        """Raises the flag if this sample fills the shadows of such recursions."""
+        cycle = max(self.now, self._flag_from)
+        self._words[cycle]["test"], self._flag_from = Test.TURN, cycle + 1
+        self._turns.append((length, delay))
+
     def send(self, port: str, columns: Columns, width: int) -> int:
         """Writes a register outside the machine, and returns the cycle from which it holds."""
         first = sum(map(len, self._ports.values()))
@@ -85,19 +92,18 @@ class Assembler:
     def wait_until(self, cycle: int) -> None:
         self.now = max(self.now, cycle)
 
-    def program(self, idle_cycles: int = 0) -> Program:
-        """All that has been issued, and then some idle cycles."""
-        ram_depth = self._place_temporaries()
+    def program(self, done: int, idle_cycles: int) -> Program:
+        """All that has been issued, up to the cycle `done` at least, and then some idle cycles."""
+        ram_depth, finish = self._place_temporaries(), max([done, *self._words])
         words = (
             {n: v.address if isinstance(v, Limb) else v for n, v in self._words[cycle].items()}
-            for cycle in range(max(self._words) + 1 + idle_cycles)
+            for cycle in range(finish + 1 + idle_cycles)
         )
         ring = max(2, self._ring)
         ring_depth = min(1 << (ring - 1).bit_length(), ring + -ring % _RING_GRANULE)
         accumulator_bits = self._largest_sum.bit_length() + 1
-        return Program(
-            tuple(words), self._ports, self._states, ram_depth, ring_depth, accumulator_bits
-        )
+        sizes = self._states, ram_depth, ring_depth, accumulator_bits
+        return Program(tuple(words), self._ports, *sizes, tuple(self._turns), finish)
 
     def _add_up(self, columns: Columns, targets: Number | range, test: Test) -> None:
         # Two's complement needs no column above the result, but a sign does.

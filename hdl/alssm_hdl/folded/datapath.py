@@ -31,18 +31,18 @@ class FoldedDatapath(Datapath):
     def __init__(self, plan: Plan, cycles_after: int) -> None:
         self.program = schedule(plan, cycles_after)
         self._machine = Machine(self.program)
-        super().__init__(plan, latency=len(self.program.words) - cycles_after)
+        super().__init__(plan, latency=self.program.finish + 1)
         self.cycles_per_sample = len(self.program.words)
         self.cycles_per_recording = clearing_cycles(self.program)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.machine = machine = self._machine
-        last = Signal(reset_less=True)
+        last = Signal()
         with m.If(self.i.valid):
             m.d.sync += last.eq(self.i.last)
         m.d.comb += [machine.start.eq(self.i.valid), machine.last.eq(last)]
-        m.d.comb += [self.ready.eq(machine.ready), self.o.valid.eq(machine.word.finish)]
+        m.d.comb += [self.ready.eq(machine.ready), self.o.valid.eq(machine.finished)]
         m.d.comb += self.o.last.eq(last)
 
         self._feed(m)

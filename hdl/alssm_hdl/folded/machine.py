@@ -17,6 +17,7 @@ from alssm_hdl.folded.microcode import (
     Test,
 )
 from alssm_hdl.pipeline import BLOCK_RAM, named, registered
+from alssm_hdl.units.recursion import count_turn
 
 OPERAND = signed(OPERAND_BITS)
 
@@ -34,19 +35,20 @@ class Machine(wiring.Component):
 
     The ring delays the inputs: it turns by one address at each sample. The RAM holds the states,
     which are cleared after a reset and after each recording, and what a sample needs on its way.
+    What must never go wrong, the turns and `finished`, depends on no word and on no RAM.
 
     Ports: `start` runs the program once, and may be set while `ready` is; `last` must then say
     until the program's end whether the recording ends. `input` is the limb that `take_input` takes,
     and `divider` the one at the address of the word before. `word` is the present word, and `limb`
-    what it sends to a port.
+    what it sends to a port. `finished` is set for a cycle when all results are there.
     Latency: a cycle for each word.
     """
 
     def __init__(self, program: Program) -> None:
         self._program = program
         inputs = {"start": In(1), "last": In(1), "input": In(OPERAND), "divider": In(LIMB_BITS)}
-        outputs = {"ready": Out(1), "word": Out(program.layout), "limb": Out(LIMB_BITS)}
-        super().__init__(inputs | outputs)
+        outputs = {"word": Out(program.layout), "limb": Out(LIMB_BITS)}
+        super().__init__(inputs | outputs | {"ready": Out(1), "finished": Out(1)})
 
     def load(self, m: Module, port: str, register: Value) -> Value:
         """Lets the program write a register. Returns whether it does so in this cycle."""
@@ -84,7 +86,16 @@ class Machine(wiring.Component):
             m.d.sync += flag.eq(accumulator[-1])
         with m.If(word.test == Test.OR):
             m.d.sync += flag.eq(accumulator[-1] | flag)
+        self._count_turns(m, flag, step=ends)
         return m
+
+    def _count_turns(self, m: Module, flag: Value, step: Value) -> None:
+        full = Cat(count_turn(m, *turn, step, self.last) for turn in self._program.turns)
+        untested = Signal(max(1, len(full)), reset_less=True)
+        with m.If(self.word.test == Test.TURN):
+            m.d.sync += [flag.eq(untested[0]), untested.eq(untested >> 1)]
+        with m.If(self.start):
+            m.d.sync += untested.eq(full)
 
     def _step_through_rom(self, m: Module) -> tuple[Value, Value]:
         """Returns whether the program ends in this cycle, and how many states are left to clear."""
@@ -99,11 +110,10 @@ class Machine(wiring.Component):
         )
         ends = named(m, counter == len(words) - 1, "ends")
         m.d.comb += [read.addr.eq(counter), self.word.eq(read.data)]
+        m.d.sync += self.finished.eq(counter == self._program.finish)
         m.d.comb += self.ready.eq(~is_running & (to_clear == 0))
         with m.If(to_clear != 0):
             m.d.sync += to_clear.eq(to_clear - 1)
-            # A reset may have left a word behind.
-            m.d.comb += self.word.finish.eq(0)
         with m.If(self.start | is_running):
             m.d.sync += [counter.eq(counter + 1), is_running.eq(1)]
         with m.If(ends):

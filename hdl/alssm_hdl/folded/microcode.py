@@ -57,11 +57,12 @@ class Store(IntEnum):
 
 
 class Test(IntEnum):
-    """What the accumulator's sign does to the flag."""
+    """What the accumulator's sign does to the flag. `TURN` sets it from the next turn counter."""
 
     NOTHING = 0
     SET = 1
     OR = 2
+    TURN = 3
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,8 @@ class Program:
         words: The fields that are set. The first word, which an idle machine repeats, has none.
         ports: For each register outside the machine, the numbers of its limbs.
         states: How many words at the start of the RAM are kept from sample to sample.
+        turns: The length and the delay of each turn counter, in the order of their tests.
+        finish: The word with which all results are there.
     """
 
     words: tuple[Mapping[str, int], ...]
@@ -80,6 +83,8 @@ class Program:
     ram_depth: int
     ring_depth: int
     accumulator_bits: int
+    turns: tuple[tuple[int, int], ...]
+    finish: int
 
     @cached_property
     def layout(self) -> data.StructLayout:
@@ -103,7 +108,7 @@ class Program:
             "target": bits("target"),
             "test": 2,
         }
-        strobes = dict.fromkeys(("divide", "normalise", "keep_logarithm", "finish"), 1)
+        strobes = dict.fromkeys(("divide", "normalise", "keep_logarithm"), 1)
         return data.StructLayout(stages | strobes)
 
     def rom(self) -> list[int]:

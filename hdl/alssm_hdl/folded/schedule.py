@@ -9,8 +9,8 @@ from alssm.outline import summand_width
 from alssm.plan.plan import Plan, Recursion, Section, Solver, taps_of
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
-from alssm_hdl.folded.columns import ONE, Columns, IfFlag, Limb, Number, Scaled, linear
-from alssm_hdl.folded.microcode import OPERAND_BITS, Program, Source, Stage, Test, limb_count
+from alssm_hdl.folded.columns import Columns, IfFlag, Limb, Number, Scaled, linear
+from alssm_hdl.folded.microcode import OPERAND_BITS, Program, Source, Stage, limb_count
 from alssm_hdl.folded.operations import DividerSize
 from alssm_hdl.units.logarithm import INTERPOLATION_LATENCY
 from alssm_hdl.units.weighting import input_fields
@@ -35,8 +35,7 @@ def schedule(plan: Plan, idle_cycles: int = 0) -> Program:
     for number, readout in enumerate(costs.readouts):
         value = linear([Scaled(values[readout.source])])
         done = max(done, code.send(f"readout_{number}", value, readout.word.width))
-    code.strobe("finish", done)
-    return code.program(idle_cycles)
+    return code.program(done, idle_cycles)
 
 
 def input_limbs(width: int) -> int:
@@ -102,7 +101,7 @@ def _sections(code: Assembler, plan: Plan, summands: _Summands) -> list[Number]:
 
     live = {}
     for (length, delay), numbers in together.items():
-        _count_turn(code, length, delay)
+        code.test_turn(length, delay)
         for number in numbers:
             recursion = plan.recursions[number]
             entering, leaving = (readers[number](recursion.channel, d) for d in recursion.taps)
@@ -112,14 +111,6 @@ def _sections(code: Assembler, plan: Plan, summands: _Summands) -> list[Number]:
         for number, recursion in enumerate(plan.recursions)
         for section in recursion.sections
     ]
-
-
-def _count_turn(code: Assembler, length: int, delay: int) -> None:
-    """Raises the flag if this sample fills the shadow."""
-    # The count of missing samples is kept less its first value, so that it starts at zero.
-    count, first = code.state(length.bit_length() + 1), (delay - 1) % length
-    code.test(linear([Scaled(count)], first - 1), Test.SET)
-    code.assign(count, linear([Scaled(count), Scaled(ONE, -length, IfFlag.VANISHES)], length - 1))
 
 
 def _advance(code: Assembler, recursion: Recursion, entering: Number, left: Number) -> list[Number]:

@@ -19,10 +19,11 @@ def folded_needs(plan: Plan, program: Program) -> Needs:
         used |= word
     read_ports = 1 + any(word.get("second_from_ram") for word in program.words)
     inputs = sum(shape.width for shape in input_fields(plan).values())
+    turn_bits = sum(length.bit_length() for length, _ in program.turns)
     needs = _MACHINE + Needs(
         # The ROM's banks have to be selected.
-        logic=len(words) // 16,
-        flip_flops=inputs + sum(word.width for word in plan.readout_words.values()),
+        logic=len(words) // 16 + 2 * turn_bits,
+        flip_flops=inputs + turn_bits + sum(word.width for word in plan.readout_words.values()),
         memories=(
             (OPERAND_BITS, program.ring_depth),
             *[(OPERAND_BITS, program.ram_depth)] * read_ports,

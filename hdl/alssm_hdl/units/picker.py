@@ -56,7 +56,7 @@ class EventPicker(Unit):
         held = Signal(self.event_layout, reset_less=True)
         holding = Signal()
         found = Signal()
-        wait = Signal.like(self._distance, name="samples_left", reset_less=True)
+        wait = Signal.like(self._distance, name="samples_left")
         replaces = named(m, is_candidate & (~holding | (candidate.lcr > held.lcr)), "replaces")
         wait_ends = named(m, last | Mux(replaces, self._distance == 0, wait == 1), "wait_ends")
         m.d.sync += found.eq(step & (replaces | holding) & wait_ends)

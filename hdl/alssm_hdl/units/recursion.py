@@ -4,9 +4,25 @@ from typing import Any
 
 from amaranth import Module, Mux, Signal, Value, signed
 
-from alssm.plan.plan import Recursion
+from alssm.plan.plan import Plan, Recursion
 from alssm_hdl.arithmetic.sums import ConstantSums, combinational_sum
-from alssm_hdl.pipeline import Unit, delayed, drive, fields, numbered, pass_flags, registered
+from alssm_hdl.pipeline import Unit, delayed, drive, fields, named, numbered, pass_flags, registered
+
+
+def healing_samples(plan: Plan) -> int:
+    """How long a wrong word can matter: it reaches a shadow, which fills and then is live."""
+    return max((r.delay + 2 * r.length for r in plan.recursions), default=1)
+
+
+def count_turn(m: Module, length: int, delay: int, step: Value, last: Value) -> Value:
+    """Whether the next `step` fills the shadow. One with `last` starts the count again."""
+    missing = Signal(range(max(2, length)), init=(delay - 1) % length)
+    shadow_is_full = named(m, missing == 0, "shadow_is_full")
+    with m.If(step):
+        m.d.sync += missing.eq(Mux(shadow_is_full, length - 1, missing - 1))
+        with m.If(last):
+            m.d.sync += missing.eq(missing.init)
+    return shadow_is_full
 
 
 class RecursionUnit(Unit):
@@ -75,18 +91,11 @@ class RecursionUnit(Unit):
     def _take_turns(self, m: Module) -> tuple[Value, Value, Value]:
         """For the input beat: the live copy before it and after it, and whether a shadow starts."""
         length, delay = self._recursion.length, self._recursion.delay
-        missing = Signal(range(max(2, length)), init=(delay - 1) % length)
+        shadow_is_full = count_turn(m, length, delay, self.i.valid, self.i.last)
         live = Signal()
-        next_live = Signal()
-        shadow_is_full = Signal()
-        m.d.comb += [shadow_is_full.eq(missing == 0), next_live.eq(live ^ shadow_is_full)]
+        next_live = named(m, live ^ shadow_is_full, "next_live")
         with m.If(self.i.valid):
-            m.d.sync += [
-                live.eq(next_live),
-                missing.eq(Mux(shadow_is_full, length - 1, missing - 1)),
-            ]
-            with m.If(self.i.last):
-                m.d.sync += missing.eq(missing.init)
+            m.d.sync += live.eq(next_live)
         return live, next_live, self.i.valid & (shadow_is_full | self.i.last)
 
     def _cascade(

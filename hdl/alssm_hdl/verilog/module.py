@@ -11,6 +11,7 @@ from alssm_hdl.verilog.cells import Nets, look_up, outputs, readers, signal_name
 from alssm_hdl.verilog.expressions import Expressions, constant
 from alssm_hdl.verilog.memories import Wrapper
 from alssm_hdl.verilog.names import Scope, bit_range, module_name, plain
+from alssm_hdl.verilog.voting import Voter
 
 _KINDS = {"+": "sum", "-": "difference", "*": "multiplied", "m": "choice"}
 _WRAPPER = textwrap.TextWrapper(
@@ -32,6 +33,7 @@ class ModuleWriter:
         module: Any,
         children: Sequence["ModuleWriter"],
         names: Mapping[Any, str],
+        voter: Voter,
         *,
         for_asic: bool,
     ) -> None:
@@ -57,9 +59,15 @@ class ModuleWriter:
         self.wrappers: list[Wrapper] = []
         self._declarations: dict[str, str] = {}
         self._unclaimed = {nets: name for name, nets in self.outputs.items()}
+        registers = {n: c for n, c in self._own.items() if isinstance(c, nir.FlipFlop)}
+        self._voter = voter
+        self._voted = {n for n in registers if nir.Net.from_cell(n, 0) in voter.registers}
         self._register_inputs = {
-            tuple(c.data) for c in self._own.values() if isinstance(c, nir.FlipFlop)
+            tuple(c.data) for n, c in registers.items() if n not in self._voted
         }
+        for number in sorted(self._voted):
+            name = self._names.get(nir.Net.from_cell(number, 0), "register")
+            self._names.setdefault(registers[number].data[0], f"{name}_next")
         ports = [*self.outputs.values(), *(nets for c in children for nets in c.inputs.values())]
         self._readers = readers(self._own.values(), ports)
 
@@ -114,6 +122,8 @@ class ModuleWriter:
             return False
         elif isinstance(cell, nir.AssignmentList) and is_lone and nets in self._register_inputs:
             return False
+        elif number in self._voted:
+            self._declare(nets, "wire", "register")
         elif isinstance(cell, nir.FlipFlop):
             initial = "" if self._for_asic else f" = {constant(cell.init, len(nets))}"
             self._declare(nets, "reg", "register", initial)
@@ -144,6 +154,9 @@ class ModuleWriter:
             yield from statements.table(text, nets, function, cell.default, *found)
         elif isinstance(cell, nir.AssignmentList):
             yield from statements.selection(text, nets, cell)
+        elif number in self._voted:
+            name = self._scope.new(f"{text.of(nets)}_copies")
+            yield from statements.voted_register(text, nets, cell, self._voter.module, name)
         elif isinstance(cell, nir.FlipFlop):
             source = self._cells[cell.data[0].cell] if cell.data[0].is_cell else None
             is_inside = isinstance(source, nir.AssignmentList) and cell.data[0] not in text.places

@@ -63,6 +63,16 @@ def register(text: Expressions, nets: Nets, cell: Any, assignments: Any | None) 
         yield from (f"{opening} begin", *(f"    {step}" for step in steps), "end")
 
 
+def voted_register(
+    text: Expressions, nets: Nets, cell: Any, voter: str, name: str
+) -> Iterator[str]:
+    reset = {} if cell.arst.is_const else {"rst": [cell.arst]}
+    pins = {"clk": [cell.clk], **reset, "next": cell.data, "majority": nets}
+    parameters = f".BITS({len(nets)}), .AT_RESET({constant(cell.init, len(nets))})"
+    wires = ", ".join(f".{port}({text.of(own)})" for port, own in pins.items())
+    yield f"{voter} #({parameters}) {name} ({wires});"
+
+
 def instance(
     text: Expressions, module: str, name: str, pins: Mapping[str, Sequence[Any]]
 ) -> Iterator[str]:

@@ -1,0 +1,46 @@
+"""Registers that outvote a flipped bit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+# Synthesis merges equal registers. These keep them apart in Yosys, Vivado, Quartus and Synplify.
+_KEEP = '(* keep, dont_touch = "true", dont_merge, syn_preserve = 1 *)'
+_COPIES = "first", "second", "third"
+
+
+def with_reset(fragment: Any) -> Iterator[Any]:
+    """The registers of a design that have a reset."""
+    for domain, statements in fragment.statements.items():
+        if domain != "comb":
+            yield from (signal for signal in statements._lhs_signals() if not signal.reset_less)
+    for inner, *_ in fragment.subfragments:
+        yield from with_reset(inner)
+
+
+@dataclass(frozen=True)
+class Voter:
+    """The module for the registers whose lowest nets are `registers`."""
+
+    module: str
+    registers: frozenset[Any]
+    has_async_reset: bool
+
+    def verilog(self, *, for_asic: bool) -> str:
+        edges, reset = "posedge clk", ""
+        if self.has_async_reset:
+            edges, reset = f"{edges} or posedge rst", "if (rst) {0} <= AT_RESET; else "
+        lines = [
+            "// Three copies and their majority. All are written anew in every cycle.",
+            f"module {self.module} #(parameter BITS = 1, parameter [BITS-1:0] AT_RESET = 0) (",
+            "    input wire clk,",
+            *["    input wire rst,"] * self.has_async_reset,
+            "    input wire [BITS-1:0] next,",
+            "    output wire [BITS-1:0] majority",
+            ");",
+            *(f"    {_KEEP} reg [BITS-1:0] {c}{' = AT_RESET' * (not for_asic)};" for c in _COPIES),
+            *(f"    (* keep *) always @({edges}) {reset.format(c)}{c} <= next;" for c in _COPIES),
+            "    assign majority = first & second | first & third | second & third;",
+            "endmodule",
+        ]
+        return "".join(f"{line}\n" for line in lines)

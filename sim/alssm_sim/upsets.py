@@ -1,0 +1,129 @@
+"""Flipping bits of a core's state, and measuring how long the output stays wrong."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.comparison import require_equal
+from alssm.engine import Result
+from alssm.errors import FlowError
+from alssm.example import scaled_ecg
+from alssm.golden.model import GoldenModel
+from alssm.outline import full_weight, window_length
+from alssm.plan.plan import Plan
+from alssm.stretch import Stretch
+from alssm_hdl.architectures import PIPELINED
+from alssm_hdl.beats import port_fields
+from alssm_hdl.engine import OUTPUT_PORTS, CoreEngine
+from alssm_hdl.lanes import lane_count, unpacked
+from alssm_hdl.size.core import core_size
+from alssm_hdl.units.recursion import healing_samples
+from alssm_sim.harness import Harness
+
+Beats = list[NDArray[np.uint32]]
+
+
+@dataclass(frozen=True)
+class Upsets:
+    """Of `flips`, `visible` changed the output: for `longest` samples at most, of `allowed`."""
+
+    flips: int
+    visible: int
+    longest: int
+    allowed: int
+
+
+def verify_upsets(
+    plan: Plan, flips: int, *, architecture: str = PIPELINED, voting: bool = True, seed: int = 0
+) -> Upsets:
+    """Flip one random bit in each of many recordings, with no reset between them.
+
+    The registers and RAMs take turns, so that a small counter is hit as often as a large RAM. A
+    `FlowError` names the first flip that lasts longer than the data sheet says.
+    """
+    random, allowed = np.random.default_rng(seed), healing_samples(plan)
+    cycles_per_sample = core_size(plan, architecture).cycles_per_sample
+    harness = Harness(plan, architecture, exposed=True, voting=voting)
+    core = _Subject(plan, harness, random)
+    state, lasted, visible = harness.state(), [], 0
+    for turn in np.resize(random.permutation(len(state)), flips):
+        variable = state[turn]
+        ranges = variable.words, variable.bits, window_length(plan) + allowed, cycles_per_sample
+        word, bit, sample, cycles = random.integers(ranges).tolist()
+        harness.flip(variable, word, bit, sample, cycles)
+        is_visible, samples = core.aftermath(sample + 1, allowed)
+        if samples > allowed:
+            raise FlowError(
+                f"bit {bit} of {variable.name}, flipped after sample {sample}, is not healed "
+                f"within {allowed} samples" + "; only voting protects it" * (not voting)
+            )
+        lasted.append(samples)
+        visible += is_visible
+    return Upsets(flips, visible, max(lasted, default=0), allowed)
+
+
+class _Subject(CoreEngine):
+    """A core that gets the same recording again and again, first with no flip."""
+
+    def __init__(self, plan: Plan, harness: Harness, random: np.random.Generator) -> None:
+        super().__init__(plan)
+        self._harness = harness
+        wait = max((rule.distance for rule in plan.detectors), default=0)
+        length = window_length(plan) + 3 * healing_samples(plan) + 3 * wait
+        samples = scaled_ecg(plan.bits, plan.channels, length) ^ random.integers(0, 2, (length, 1))
+        is_lost = random.random(samples.shape) < 0.1 * bool(plan.weight_bits)
+        self._recording = Stretch(samples, full_weight(plan) * ~is_lost)
+        given = samples, self._recording.weights if plan.weight_bits else None
+        self._golden = GoldenModel(plan).run(*given)
+        require_equal(self.push(*given, last=True), self._golden)
+        self._clean = self._beats
+
+    def _exchange(self, chunk: Stretch, last: bool) -> list[bytes]:
+        streams, ports = self._harness.exchange(chunk, last), port_fields(self._plan, trace=True)
+        self._beats: Beats = [
+            np.frombuffer(stream, "<u4").reshape(-1, lane_count(ports.get(port, {})))
+            for port, stream in zip(OUTPUT_PORTS, streams, strict=True)
+        ]
+        return streams
+
+    def aftermath(self, taken: int, allowed: int) -> tuple[bool, int]:
+        """Whether a flip after `taken` samples shows, and for how many more samples."""
+        never = True, len(self._recording)
+        try:
+            self._exchange(self._recording, last=True)
+        except FlowError:
+            return never
+        (events, *values), (clean_events, *clean_values) = self._beats, self._clean
+        completed_by, lasts = self._golden.index + self._plan.samples_after, 0
+        for beats, clean in zip(values, clean_values, strict=True):
+            if beats.shape != clean.shape:
+                return never
+            wrong = completed_by[np.flatnonzero((beats != clean).any(axis=1))]
+            lasts = max(lasts, int(wrong.max(initial=0)) + 1 - taken)
+        healed = taken + allowed - self._plan.samples_after
+        for number, start in enumerate(_fresh_starts(self._plan, self._golden, healed)):
+            own, expected = self._events_of(number, events), self._events_of(number, clean_events)
+            expected = [event for event in expected if event[0] >= start]
+            if own[len(own) - len(expected) :] != expected:
+                return never
+        return not all(map(np.array_equal, self._beats, self._clean)), lasts
+
+    def _events_of(self, detector: int, beats: NDArray[np.uint32]) -> list[list[int]]:
+        """Each as its lanes, of which the first is the index."""
+        detectors = unpacked(self._ports["m_axis_tdata"], beats)["detector"]
+        return list(beats[detectors == detector].tolist())
+
+
+def _fresh_starts(plan: Plan, golden: Result, first: int) -> Iterator[float]:
+    """For each detector, where `distance` + 1 indices from `first` on have had no candidate."""
+    for rule in plan.detectors:
+        lcr = np.max([golden.trace[column] for column in rule.columns], axis=0)
+        inner = lcr[1:-1]
+        peaks = golden.index[1:-1][
+            (inner > rule.threshold) & (inner > lcr[:-2]) & (inner >= lcr[2:])
+        ]
+        # The candidate at `first` still looks back at a wrong LCR.
+        marks = np.array([first, *peaks[peaks > first], np.inf])
+        yield marks[np.argmax(np.diff(marks) > rule.distance + 1)] + rule.distance + 2
