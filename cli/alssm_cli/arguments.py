@@ -32,7 +32,12 @@ def _whole(text: str) -> int:
 
 
 _POSITIVE = _number("a number above 0", lambda value: value > 0)
-_NOT_ZERO = _number("a number other than 0", lambda value: value != 0)
+_NOT_ZERO = _number("a number other than 0, or auto", lambda value: value != 0)
+DEFAULT_BOARD = "ulx3s"
+
+
+def _scale(text: str) -> float | str:
+    return text if text == "auto" else _NOT_ZERO(text)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -68,6 +73,19 @@ def make_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--trace", type=Path, metavar="FILE", help="write every LCR and estimate here, as CSV"
     )
+    run.add_argument(
+        "--report", type=Path, metavar="FILE.html", help="write a page to explore the run in"
+    )
+    run.add_argument("--plot", type=Path, metavar="FILE.png|svg", help="write a still picture")
+    run.add_argument(
+        "--span",
+        nargs=2,
+        metavar=("FROM", "TO"),
+        help="what --report and --plot show, as indices or times such as 1.5s",
+    )
+    run.add_argument(
+        "--annotations", type=Path, metavar="FILE", help="write the events as WFDB annotations"
+    )
     run.add_argument("--port", help="with --engine board: the board's serial port")
     run.add_argument(
         "--compare", action="store_true", help="hold every bit of rtl or board against golden"
@@ -101,7 +119,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "explain the fixed-point design and its error bound")
     plan.add_argument("--json", action="store_true", help="print the plan itself")
-    _add_board(plan, "to estimate the size for", default="ulx3s")
+    _add_board(plan, "to estimate the size for", default=DEFAULT_BOARD)
 
     verify = command("verify", "check the RTL against the golden model, with cocotb on Verilator")
     _add_recording(verify, optional=True)
@@ -151,7 +169,9 @@ def make_parser() -> argparse.ArgumentParser:
     )
 
     presets = command("presets", "list the presets, or print one as TOML", takes_spec=False)
-    presets.add_argument("name", nargs="?", metavar="NAME")
+    either = presets.add_mutually_exclusive_group()
+    either.add_argument("name", nargs="?", metavar="NAME")
+    either.add_argument("--schema", action="store_true", help="print a JSON Schema of specs")
 
     demo = command("demo", "run the whole flow on a real ECG", takes_spec=False)
     _add_output(demo, default=Path("alssm-demo"))
@@ -164,7 +184,7 @@ def _add_recording(parser: argparse.ArgumentParser, *, optional: bool) -> None:
         type=Path,
         nargs="?" if optional else None,
         metavar="RECORDING",
-        help="a text or CSV file of samples, or a WFDB record",
+        help="text, CSV, xlsx, WFDB, EDF, BDF, WAV or .npy; - is standard input",
     )
     parser.add_argument(
         "--column",
@@ -179,10 +199,18 @@ def _add_recording(parser: argparse.ArgumentParser, *, optional: bool) -> None:
         help="the column of the weights, for all channels or once for each",
     )
     parser.add_argument(
-        "--time", metavar="NAME|N|none", help="the column whose gaps are lost samples"
+        "--time", metavar="NAME|N|none", help="the column that gives the rate and shows gaps"
     )
     parser.add_argument(
-        "--scale", type=_NOT_ZERO, metavar="X", help="multiply the values by X and round to codes"
+        "--scale",
+        type=_scale,
+        metavar="X|auto",
+        help="multiply the values by X and round to codes; default: auto, unless they are whole",
+    )
+    parser.add_argument("--clip", action="store_true", help="clip and count values out of range")
+    parser.add_argument("--sheet", metavar="NAME|N", help="the sheet of a workbook")
+    parser.add_argument(
+        "--decimal", choices=["point", "comma"], help="the decimal mark, if the file leaves it open"
     )
 
 

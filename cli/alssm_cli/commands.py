@@ -2,66 +2,35 @@
 
 import json
 import logging
-import sys
-import threading
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
-from alssm import FlowError, GoldenModel, InputError, Plan, Spec, load_spec, make_plan
-from alssm.events import in_index_order
+from alssm import FlowError, InputError, load_spec, make_plan
 from alssm.files import staged_file
-from alssm.recordings.reading import Recording, read_recording, stated_rate
-from alssm.spec.composite import composite_cost
+from alssm.spec.json_schema import spec_schema
 from alssm.spec.reading import preset_names, preset_text
-from alssm.spec.settings import with_settings
-from alssm_cli.csv_output import trace_writer, write_events
-from alssm_cli.engines import check_engine_options, compared, opened_engine
+from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording, spec_at_rate
 from alssm_cli.junit import junit_report
-from alssm_cli.tables import describe_build, describe_plan, table
+from alssm_cli.progress import still_working
+from alssm_cli.run import run as run
+from alssm_cli.tables import describe_build, explain_plan, table
 
 _log = logging.getLogger(__name__)
-
-
-def run(arguments: Namespace) -> None:
-    check_engine_options(arguments)
-    built, rate = _spec_and_rate(arguments)
-    spec = with_settings(built, arguments.set) if arguments.set else built
-    design = composite_cost(spec) if arguments.engine == "float" else make_plan(spec)
-    samples, weights = _recording(arguments, spec).codes(design, arguments.scale)
-    _keep_inputs(arguments, "trace")
-    with (
-        trace_writer(arguments.trace, design) as write_trace,
-        opened_engine(arguments, built, spec, design) as engine,
-    ):
-        parts = engine.stream(samples, weights)
-        if arguments.compare and isinstance(design, Plan):
-            parts = compared(
-                engine.run(samples, weights), GoldenModel(design).run(samples, weights)
-            )
-        events = []
-        for part in parts:
-            write_trace(part)
-            events += part.events
-    if not design.detectors and arguments.trace is None:
-        _log.warning("Note: the spec has no detectors; --trace FILE writes its estimates")
-    write_events(sys.stdout, design, in_index_order(events, design.detectors), rate)
 
 
 def learn(arguments: Namespace) -> None:
     from alssm.learning import Lesson
 
-    lesson = Lesson(
-        arguments.spec,
-        arguments.name,
-        models=arguments.model or (),
-        fixed=arguments.fixed,
-        rate=arguments.rate or stated_rate(arguments.recording, arguments.column or ()),
-    )
-    samples, weights = _recording(arguments, lesson.spec).codes(lesson.outline, arguments.scale)
-    text = lesson.learned(samples, weights, arguments.at)
-    _keep_inputs(arguments, "output")
+    keep_inputs(arguments, "output")
+    with opened_recording(arguments) as recording:
+        lesson = Lesson(
+            arguments.spec,
+            arguments.name,
+            models=arguments.model or (),
+            fixed=arguments.fixed,
+            rate=recording.rate,
+        )
+        codes = checked_codes(arguments, recording, lesson.spec, lesson.outline)
+        text = lesson.learned(*codes.given(codes.between(0, len(codes))), arguments.at)
     if arguments.output is None:
         print(text, end="")
         return
@@ -70,23 +39,12 @@ def learn(arguments: Namespace) -> None:
 
 
 def plan(arguments: Namespace) -> None:
-    spec = _spec(arguments.spec, arguments.rate)
+    spec = spec_at_rate(arguments)
     design = make_plan(spec)
     if arguments.json:
         print(design.to_json())
-        return
-    from alssm_boards.board import find_board
-    from alssm_boards.fit import choose, estimate
-    from alssm_hdl.architectures import ARCHITECTURES
-
-    board, asked = find_board(arguments.board), arguments.architecture
-    estimates = [estimate(design, board, name) for name in ([asked] if asked else ARCHITECTURES)]
-    try:
-        chosen, reason = choose(design, board, asked, rate=spec.input.rate)
-        verdict = f"A build takes the {chosen.architecture} core, {reason}."
-    except FlowError as error:
-        verdict = f"A build is refused: {error}."
-    print(describe_plan(design, estimates, verdict))
+    else:
+        print(explain_plan(design, arguments.board, arguments.architecture, spec.input.rate))
 
 
 def verify(arguments: Namespace) -> None:
@@ -94,17 +52,21 @@ def verify(arguments: Namespace) -> None:
         arguments.board or arguments.recording or not arguments.upsets
     ):
         raise InputError("--upsets takes a count from 1, and no --board or recording; change that")
-    spec, _ = _spec_and_rate(arguments)
-    design, samples, weights = make_plan(spec), None, None
+    keep_inputs(arguments, "waveform", "junit")
+    samples = weights = None
     if arguments.recording:
-        samples, weights = _recording(arguments, spec).codes(design, arguments.scale)
-    _keep_inputs(arguments, "waveform")
-    _keep_inputs(arguments, "junit")
+        with opened_recording(arguments) as recording:
+            spec = load_spec(arguments.spec, rate=recording.rate)
+            design = make_plan(spec)
+            codes = checked_codes(arguments, recording, spec, design)
+            samples, weights = codes.given(codes.between(0, len(codes)))
+    else:
+        design = make_plan(spec := spec_at_rate(arguments))
     import alssm_sim
 
     given, seed = (samples, weights), arguments.seed
     architecture = arguments.architecture or "pipelined"
-    with junit_report(arguments.junit, design.name) as passed, _still_working():
+    with junit_report(arguments.junit, design.name) as passed, still_working():
         if board := arguments.board:
             count = alssm_sim.verify_netlist(
                 design,
@@ -121,13 +83,9 @@ def verify(arguments: Namespace) -> None:
                 design, arguments.upsets, architecture=architecture, seed=seed
             )
             passed.append("upsets")
-            subject, extent = (
-                "RTL",
-                (
-                    f"again within {upsets.longest:,} samples of each of {upsets.flips:,} flips "
-                    f"({upsets.visible:,} showed; the data sheet allows {upsets.allowed:,})"
-                ),
-            )
+            subject = "RTL"
+            extent = f"again within {upsets.longest:,} samples of each of {upsets.flips:,} flips "
+            extent += f"({upsets.visible:,} showed; the data sheet allows {upsets.allowed:,})"
         else:
             beats = alssm_sim.verify(
                 design, *given, architecture=architecture, seed=seed, waveform=arguments.waveform
@@ -140,11 +98,11 @@ def verify(arguments: Namespace) -> None:
 
 
 def build(arguments: Namespace) -> None:
-    spec = _spec(arguments.spec, arguments.rate)
+    spec = spec_at_rate(arguments)
     design = make_plan(spec)
     import alssm_boards
 
-    with _still_working():
+    with still_working():
         report = alssm_boards.build(
             design,
             arguments.board,
@@ -160,7 +118,7 @@ def build(arguments: Namespace) -> None:
 
 
 def simulate(arguments: Namespace) -> None:
-    spec = _spec(arguments.spec, arguments.rate)
+    spec = spec_at_rate(arguments)
     design = make_plan(spec)
     from alssm_sim import SimulatedBoard
 
@@ -177,7 +135,7 @@ def simulate(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    spec = _spec(arguments.spec, arguments.rate)
+    spec = spec_at_rate(arguments)
     import alssm_hdl
 
     paths = alssm_hdl.export(
@@ -200,6 +158,9 @@ def export(arguments: Namespace) -> None:
 
 
 def presets(arguments: Namespace) -> None:
+    if arguments.schema:
+        print(json.dumps(spec_schema(), indent=2))
+        return
     if arguments.name is not None:
         print(preset_text(arguments.name), end="")
         return
@@ -210,62 +171,5 @@ def presets(arguments: Namespace) -> None:
 def demo(arguments: Namespace) -> None:
     from alssm_cli.demo import run_demo
 
-    with _still_working():
+    with still_working():
         print(run_demo(arguments.output))
-
-
-def _spec(source: str, rate: float | None) -> Spec:
-    spec = load_spec(source, rate=rate)
-    if rate not in (None, spec.input.rate):
-        _log.warning(
-            "Note: the spec is for %g Hz, and its lengths stay so; %g Hz sets only event times",
-            spec.input.rate,
-            rate,
-        )
-    return spec
-
-
-def _spec_and_rate(arguments: Namespace) -> tuple[Spec, float | None]:
-    """The rate is that of the option, or else of the recording, or else of the spec."""
-    rate = arguments.rate
-    if rate is None and arguments.recording:
-        rate = stated_rate(arguments.recording, arguments.column or ())
-    spec = _spec(arguments.spec, rate)
-    return spec, rate or spec.input.rate
-
-
-def _recording(arguments: Namespace, spec: Spec) -> Recording:
-    return read_recording(
-        arguments.recording,
-        channels=spec.input.channels,
-        columns=arguments.column or (),
-        weights=arguments.weights or (),
-        time=arguments.time,
-    )
-
-
-def _keep_inputs(arguments: Namespace, option: str) -> None:
-    output = getattr(arguments, option)
-    if output is None or not output.is_file():
-        return
-    for source in filter(None, (arguments.recording, arguments.spec)):
-        if Path(source).exists() and output.samefile(source):
-            raise InputError(f"--{option} would overwrite the input {source}; give another file")
-
-
-@contextmanager
-def _still_working(seconds: float = 30) -> Iterator[None]:
-    """Show signs of life while a tool runs for minutes without a word."""
-    done = threading.Event()
-
-    def report() -> None:
-        elapsed = 0.0
-        while not done.wait(seconds):
-            elapsed += seconds
-            _log.info("  still working (%d:%02d)", *divmod(elapsed, 60))
-
-    threading.Thread(target=report, daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()

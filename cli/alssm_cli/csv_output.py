@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TextIO
 
 from alssm import Event, Result
-from alssm.files import staged_file
 from alssm.outline import Outline, most_amplitudes, trace_columns
 
 
@@ -25,11 +24,11 @@ def write_events(
 
 @contextmanager
 def trace_writer(path: Path | None, outline: Outline) -> Iterator[Callable[[Result], None]]:
-    """A function that appends results to a trace file, which appears only if the block succeeds."""
+    """A function that appends results to a trace file."""
     if path is None:
         yield lambda result: None
         return
-    with staged_file(path) as staging, staging.open("w", encoding="utf-8", newline="") as file:
+    with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["index", *trace_columns(outline)])
 

@@ -11,9 +11,11 @@ from alssm import FloatEngine, FlowError, GoldenModel, make_plan, parse_spec
 from alssm.comparison import require_equal
 from alssm.example import ECG_CREDIT, ECG_RATE, example_ecg
 from alssm.files import staged_folder
+from alssm.outline import checked_recording
 from alssm_boards import build
 from alssm_cli.csv_output import write_events
-from alssm_cli.plot import save_plot
+from alssm_cli.pictures.scene import Scene
+from alssm_cli.pictures.still import save_still
 from alssm_cli.tables import describe_build, table
 from alssm_hdl.architectures import FOLDED
 from alssm_sim import RtlEngine, verify
@@ -21,7 +23,7 @@ from alssm_sim import RtlEngine, verify
 _log = logging.getLogger(__name__)
 
 DEMO_SPEC = resources.files("alssm_cli") / "beats.toml"
-_PLOTTED_SECONDS = (44.0, 54.0)
+_PLOTTED = range(44 * ECG_RATE, 54 * ECG_RATE)
 
 
 def run_demo(folder: Path) -> str:
@@ -46,16 +48,10 @@ def run_demo(folder: Path) -> str:
         beats = verify(plan, architecture=FOLDED)
 
         _log.info("[4/5] Plotting")
-        results = {"float engine": exact, "RTL": rtl}
-        save_plot(
-            staging / "beats.png",
-            ecg,
-            results,
-            plan.detectors[0],
-            rate=ECG_RATE,
-            seconds=_PLOTTED_SECONDS,
-            title=ECG_CREDIT,
+        scene = Scene(
+            ECG_CREDIT, ["MLII"], checked_recording(plan, ecg), plan, "rtl", rtl, ECG_RATE
         )
+        save_still(staging / "beats.png", "png", scene, _PLOTTED)
         (staging / "beats.toml").write_text(text, encoding="utf-8")
         np.savetxt(staging / "ecg.csv", ecg, fmt="%d")
         with (staging / "events.csv").open("w", encoding="utf-8", newline="") as file:

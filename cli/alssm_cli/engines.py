@@ -1,16 +1,12 @@
 """The engine that the options of `alssm run` ask for."""
 
-import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from alssm import FloatEngine, GoldenModel, InputError, Plan, Result, Spec, make_plan
-from alssm.comparison import require_equal
+from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.engine import Engine
 from alssm.outline import Outline
-
-_log = logging.getLogger(__name__)
 
 
 def check_engine_options(arguments: Namespace) -> None:
@@ -39,13 +35,7 @@ def opened_engine(
         from alssm_boards import BoardEngine
 
         loaded = design if spec is built else make_plan(built)
-        trace = arguments.compare or arguments.trace is not None
+        trace = any((arguments.compare, arguments.trace, arguments.report, arguments.plot))
         with BoardEngine(loaded, arguments.port, trace=trace) as board:
             board.tune(design)
             yield board
-
-
-def compared(result: Result, golden: Result) -> Iterator[Result]:
-    require_equal(result, golden)
-    _log.info("Equal to the golden model, bit for bit, at %s indices", f"{len(golden.index):,}")
-    yield result

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from alssm.errors import FlowError
 from alssm.events import PRESENCE_COLUMN
 from alssm.plan.plan import Plan, RealisedSegment, Recursion, Solver, Word
 
@@ -24,7 +25,22 @@ def table(rows: Sequence[Row], indent: str = "") -> str:
     return "\n".join(indent + line.rstrip() for line in lines)
 
 
-def describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
+def explain_plan(plan: Plan, board_name: str, architecture: str | None, rate: float | None) -> str:
+    """The plan, with its size on a board and the architecture that a build would take."""
+    from alssm_boards.board import find_board
+    from alssm_boards.fit import choose, estimate
+    from alssm_hdl.architectures import ARCHITECTURES
+
+    board, names = find_board(board_name), [architecture] if architecture else ARCHITECTURES
+    try:
+        chosen, reason = choose(plan, board, architecture, rate=rate)
+        verdict = f"A build takes the {chosen.architecture} core, {reason}."
+    except FlowError as error:
+        verdict = f"A build is refused: {error}."
+    return _describe_plan(plan, [estimate(plan, board, name) for name in names], verdict)
+
+
+def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
     solver = plan.costs.solver
     inputs = "for every input in range" + (" that meets the condition" if solver else "")
     sections: dict[str, Sequence[Row]] = {

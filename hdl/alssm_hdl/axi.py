@@ -30,6 +30,7 @@ class AxiCore(wiring.Component):
     for each channel, of which the low `bits` are read. The channels' weights, if the plan takes
     them, lie side by side in `s_axis_tuser`.
     With `registers`, an APB slave without wait states, `s_apb_*`, reaches them at 4 bytes a word.
+    With `unsigned`, a sample's zero is the middle of its range.
     With `async_low`, the reset is `rst_n` and acts without a clock.
     Latency: the core's.
     """
@@ -42,9 +43,11 @@ class AxiCore(wiring.Component):
         trace: bool = False,
         registers: bool = False,
         async_low: bool = False,
+        unsigned: bool = False,
     ) -> None:
         self._core = Core(plan, architecture=architecture, trace=trace, registers=registers)
         self._has_registers, self._async_low = registers, async_low
+        self._zero = unsigned << plan.bits - 1
         self._streams = {"s_axis": self._core.i, "m_axis": self._core.o}
         if plan.estimates:
             self._streams["estimate_axis"] = self._core.estimates
@@ -84,7 +87,9 @@ class AxiCore(wiring.Component):
             m.d.comb += self._core.i.payload.weight.eq(self.s_axis_tuser)
         samples = by_channel(self._core.i.payload.data)
         lanes = self.s_axis_tdata.word_select
-        m.d.comb += [y.eq(lanes(channel, whole_bytes(len(y)))) for channel, y in enumerate(samples)]
+        for channel, sample in enumerate(samples):
+            code = lanes(channel, whole_bytes(len(sample)))
+            m.d.comb += sample.eq(code ^ self._zero if self._zero else code)
         for prefix, port in self._streams.items():
             inner = {} if port is self._core.i else {f"{prefix}_tdata": port.payload.data}
             inner |= {

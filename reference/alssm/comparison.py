@@ -1,11 +1,13 @@
 """Holding a result against the golden model's."""
 
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
 
-from alssm.engine import Result
+from alssm.engine import Result, joined, rows_of
 from alssm.errors import FlowError
+from alssm.events import Event
 
 
 def require_equal(result: Result, golden: Result) -> None:
@@ -25,3 +27,28 @@ def require_equal(result: Result, golden: Result) -> None:
     for event, expected_event in zip_longest(result.events, golden.events):
         if event != expected_event:
             raise FlowError(f"mismatch: {event}, where the golden model gives {expected_event}")
+
+
+class Comparison:
+    """The same for a recording in parts, where one engine may be some rows behind the other."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._waiting: tuple[list[Result], list[Result]] = [], []
+
+    def add(self, result: Result, golden: Result, *, last: bool) -> None:
+        both = [
+            joined([*rest, new]) for rest, new in zip(self._waiting, (result, golden), strict=True)
+        ]
+        common = min(len(each.index) for each in both)
+        self.rows += common
+        if last:
+            require_equal(*(replace(each, events=sorted(each.events, key=_place)) for each in both))
+            return
+        require_equal(*(rows_of(each, slice(common)) for each in both))
+        for rest, each in zip(self._waiting, both, strict=True):
+            rest[:] = [replace(rows_of(each, slice(common, None)), events=each.events)]
+
+
+def _place(event: Event) -> tuple[int, str]:
+    return event.index, event.detector

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -20,7 +20,10 @@ from alssm.outline import (
 )
 from alssm.stretch import Stretch
 
-_CHUNK = 1 << 16
+
+def chunk_size(outline: Outline) -> int:
+    """Enough samples that the windows which neighbouring chunks share cost little."""
+    return max(1 << 16, 8 * window_length(outline))
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,20 @@ class Result:
     index: NDArray[np.int64]
     trace: dict[str, NDArray[np.float64]]
     events: list[Event]
+
+
+def joined(parts: Sequence[Result]) -> Result:
+    """Results one after another. The events stay in the order in which they came."""
+    return Result(
+        np.concatenate([part.index for part in parts]),
+        {name: np.concatenate([part.trace[name] for part in parts]) for name in parts[0].trace},
+        [event for part in parts for event in part.events],
+    )
+
+
+def rows_of(result: Result, rows: slice | NDArray[np.bool_]) -> Result:
+    """Some rows of the trace, and no events."""
+    return Result(result.index[rows], {name: each[rows] for name, each in result.trace.items()}, [])
 
 
 class Engine(ABC):
@@ -48,19 +65,15 @@ class Engine(ABC):
 
     def run(self, samples: ArrayLike, weights: ArrayLike | None = None) -> Result:
         """The result for a whole recording, given in codes."""
-        parts = list(self.stream(samples, weights))
-        return Result(
-            np.concatenate([part.index for part in parts]),
-            {name: np.concatenate([part.trace[name] for part in parts]) for name in parts[0].trace},
-            in_index_order((e for part in parts for e in part.events), self._outline.detectors),
-        )
+        whole = joined([*self.stream(samples, weights)])
+        return replace(whole, events=in_index_order(whole.events, self._outline.detectors))
 
     def stream(self, samples: ArrayLike, weights: ArrayLike | None = None) -> Iterator[Result]:
         """The result for a whole recording, in parts of a bounded size."""
         if self._received:
             self.push([], last=True)
         whole = checked_recording(self._outline, samples, weights, whole=self.needs_whole_codes)
-        step = max(_CHUNK, 8 * window_length(self._outline))
+        step = chunk_size(self._outline)
         for start in range(0, len(whole), step):
             yield self._take(whole[start : start + step], last=start + step >= len(whole))
 

@@ -1,12 +1,15 @@
 """Reading users' text files, and writing outputs whole or not at all."""
 
 import codecs
+import io
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 from alssm.errors import InputError
 
@@ -17,33 +20,66 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BLOCK_BYTES = 1 << 20
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """Legacy code pages agree on digits and punctuation; only titles can come out differently."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("alssm-legacy", _as_legacy)
 
 
 def read_text(path: Path, *, most_megabytes: int) -> str:
     """A text file in any common encoding, with every line ending turned into a newline."""
-    limit = most_megabytes * 10**6
+    with opened(path) as file:
+        try:
+            return "".join(decoded(byte_blocks(file, most_megabytes)))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def opened(path: Path) -> BinaryIO:
     try:
-        with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            raw = b"" if too_large else file.read(limit + 1)
+        return path.open("rb")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if too_large or len(raw) > limit:
-        raise InputError(f"{path} is over the limit of {most_megabytes} MB; use a smaller file")
-    text = _decode(raw)
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file; save it as plain text in UTF-8")
-    # Old DOS programs close a file with Ctrl-Z.
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
-def _decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError:
-        # Legacy code pages agree on digits and punctuation; only titles can come out differently.
-        return raw.decode("cp1252", errors="replace")
+def byte_blocks(file: BinaryIO, most_megabytes: int) -> Iterator[bytes]:
+    """A file is refused by its size, unread. A pipe is refused when it has given too much."""
+    size, taken = os.fstat(file.fileno()).st_size, 0
+    while max(size, taken) <= most_megabytes * 10**6:
+        if not (block := file.read(_BLOCK_BYTES)):
+            return
+        taken += len(block)
+        yield block
+    raise InputError(f"it is over the limit of {most_megabytes:,} MB; use a smaller file")
+
+
+def decoded(blocks: Iterator[bytes]) -> Iterator[str]:
+    first = next(blocks, b"")
+    encoding = _encoding(first)
+    errors = "alssm-legacy" if encoding == "utf-8" else "replace"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+    for block in chain([first], blocks, [b""]):
+        text = decoder.decode(block, final=not block)
+        if "\0" in text:
+            raise InputError("it is not a text file, or is damaged; save it as plain text in UTF-8")
+        # Old DOS programs close a file with Ctrl-Z. Files that were joined have several marks.
+        yield text.removesuffix("\x1a").replace("\ufeff", "")
+
+
+def _encoding(opening: bytes) -> str:
+    for mark, name in _BYTE_ORDER_MARKS:
+        if opening.startswith(mark):
+            return name
+    for low, high, name in ((0, 1, "utf-16-le"), (1, 0, "utf-16-be")):
+        if len(opening) > 3 and all(opening[low:8:2]) and not any(opening[high:8:2]):
+            return name
+    return "utf-8"
 
 
 @contextmanager

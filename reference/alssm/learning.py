@@ -79,7 +79,7 @@ class Lesson:
             index = in_whole_samples(
                 parse_length(time, "--at"), self.spec.input.rate, "--at", most=MOST_DISTANCE
             )
-            state, present = fitter.state(self._name, index)
+            (state,), present = fitter.states([self._name], index)
             if present < _LEAST_PRESENT:
                 raise InputError(
                     f"--at {time}: the recording holds only {present:.0%} of the window at index "

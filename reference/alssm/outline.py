@@ -78,14 +78,18 @@ def checked_recording(
 ) -> Stretch:
     """A whole recording, if it is in range and long enough for one result."""
     recording = checked_chunk(outline, samples, weights, 0, whole=whole)
-    if not len(recording):
+    check_length(outline, len(recording))
+    return recording
+
+
+def check_length(outline: Outline, length: int) -> None:
+    if not length:
         raise InputError("the recording is empty; give at least one sample")
-    if len(recording) + sum(padding(outline)) < (needed := window_length(outline)):
+    if length + sum(padding(outline)) < (needed := window_length(outline)):
         raise InputError(
-            f"the recording has {len(recording):,} samples, shorter than the window of {needed:,}; "
+            f"the recording has {length:,} samples, shorter than the window of {needed:,}; "
             "use a longer recording, or bring 'from' and 'to' closer"
         )
-    return recording
 
 
 def checked_chunk(
@@ -127,17 +131,11 @@ def checked_chunk(
         (values < lowest) | (values > highest),
         values,
         f"is {{}}, outside {lowest} to {highest}, the range of input.bits = {outline.bits}; "
-        "raise input.bits, or scale the recording down (--scale)",
+        "raise input.bits, or scale the samples down",
     )
     if not whole:
         return Stretch(values, codes, start)
-    if (broken := values != np.rint(values)).any():
-        refuse(
-            broken,
-            values,
-            "is {}, not a whole code; scale the recording to codes "
-            f"(--scale, up to about {highest / np.abs(values).max():.4g} here)",
-        )
+    refuse(values != np.rint(values), values, "is {}, not a whole code; scale and round it")
     return Stretch(values.astype(np.int64), codes, start)
 
 

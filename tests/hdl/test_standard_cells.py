@@ -1,5 +1,6 @@
 import json
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -45,11 +46,12 @@ def test_synthesis_keeps_the_copies_that_vote(tmp_path, monkeypatch):
 
     def flip_flops(voting):
         alssm_hdl.export(TINY, tmp_path, architecture="folded", liberty=LIBERTY, voting=voting)
-        return len(re.findall(r"^  DFF", (tmp_path / "edge_gates.v").read_text(), re.MULTILINE))
+        return re.findall(r"\.Q\((.*)\)", (tmp_path / "edge_gates.v").read_text())
 
     once, thrice = flip_flops(voting=False), flip_flops(voting=True)
-    voted = sum(map(int, re.findall(r"\.BITS\((\d+)\)", (tmp_path / "edge.v").read_text())))
-    assert 2 * 32 < 1.8 * voted < thrice - once < 2.2 * voted
+    bits = Counter(re.sub(r"_copies\.\w+", "", name) for name in thrice if "_copies." in name)
+    assert {*bits.values()} == {3}
+    assert len(thrice) - len(once) == 2 * len(bits) > 2 * 32
     assert "install OpenSTA" in (tmp_path / "edge.md").read_text()
 
 

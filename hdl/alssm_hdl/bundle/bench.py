@@ -68,9 +68,11 @@ def _eventful(plan: Plan) -> NDArray[np.int64]:
 
 def _input_beats(design: Design, port: Beats) -> list[int]:
     words, width = [0] * len(port.places), 0
-    for name, signal in (("s_axis_tdata", "sample"), ("s_axis_tuser", "weight")):
+    middle = design.unsigned << design.plan.bits - 1
+    for name, signal, zero in (("s_axis_tdata", "sample", middle), ("s_axis_tuser", "weight", 0)):
         if fields := design.fields.get(name):
-            own = _packed(fields, [port.signals[f"{signal}_{n}"] for n in range(len(fields))])
+            columns = (port.signals[f"{signal}_{n}"] for n in range(len(fields)))
+            own = _packed(fields, [[(code or 0) + zero for code in each] for each in columns])
             words = [word | part << width for word, part in zip(words, own, strict=True)]
             width += design.width(name)
     return _with_last(words, width, port)

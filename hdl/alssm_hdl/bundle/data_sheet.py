@@ -23,11 +23,12 @@ _TARGETS = {
 def data_sheet(design: Design, cells: CellReport | None) -> str:
     plan, core, name = design.plan, design.core, design.name
     members = core.signature.members
+    coding = f"unsigned, with its zero at {1 << plan.bits - 1}" if design.unsigned else "signed"
     sections = {
         "Behaviour": _table(
             ("", ""),
             [
-                ("Input", f"{plan.channels} × {plan.bits} bits, signed"),
+                ("Input", f"{plan.channels} × {plan.bits} bits, {coding}"),
                 ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
                 ("Cycles a sample", f"{core.cycles_per_sample:,}"),
                 ("Further cycles after a recording", f"{core.cycles_per_recording:,}"),

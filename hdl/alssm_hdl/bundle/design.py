@@ -24,6 +24,7 @@ class Design:
     trace: bool
     registers: bool
     voting: bool
+    unsigned: bool
 
     def __post_init__(self) -> None:
         require_known("target", [self.target], TARGETS, "--target")
@@ -49,6 +50,7 @@ class Design:
             trace=self.trace,
             registers=self.registers,
             async_low=self.is_async_low,
+            unsigned=self.unsigned,
         )
 
     @cached_property
@@ -57,7 +59,10 @@ class Design:
 
     @property
     def fields(self) -> dict[str, Fields]:
-        return port_fields(self.plan, trace=self.trace)
+        fields = port_fields(self.plan, trace=self.trace)
+        for field in fields["s_axis_tdata"].values():
+            field["signed"] = not self.unsigned
+        return fields
 
     @property
     def output_streams(self) -> list[str]:

@@ -38,7 +38,8 @@ def export(
     if liberty and target == "fpga":
         raise InputError("standard cells have no initial values; with --liberty, use --target asic")
     target = target or ("asic" if liberty else "fpga")
-    design = Design(make_plan(spec), architecture, target, reset, trace, registers, voting)
+    options = architecture, target, reset, trace, registers, voting
+    design = Design(make_plan(spec), *options, spec.input.unsigned)
     with staged_folder(Path(folder)) as staging:
         netlist, cells = map_to_cells(design, Path(liberty)) if liberty else (None, None)
         name, bench = design.name, bench_files(design)

@@ -67,11 +67,11 @@ class DirectFitter:
             n: np.array(r) for n, r in readouts.items()
         }
 
-    def state(self, hypothesis: str, position: int) -> tuple[Floats, float]:
-        """The best x, with a row for each channel, and the share of the window present."""
+    def states(self, hypotheses: Iterable[str], position: int) -> tuple[list[Floats], float]:
+        """Each one's best x, with a row for each channel, and the share of the window present."""
         parts = [*self._parts(position)]
-        amplitudes, _ = self._fit(hypothesis, parts)
-        return self._constraints[hypothesis] @ [*amplitudes, 1], self._share(parts)
+        best = [self._constraints[name] @ [*self._fit(name, parts)[0], 1] for name in hypotheses]
+        return best, self._share(parts)
 
     def _share(self, parts: Iterable[_Part]) -> float:
         return min(1, sum(part.weight for part in parts) / self._total_weight)

@@ -1,202 +1,192 @@
-"""From a file to the codes and weights that a design takes."""
+"""From a file to a recording: its channels, its weights and its rate."""
 
 import csv
-import logging
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.errors import InputError, SampleError
-from alssm.files import read_text
-from alssm.outline import Outline, checked_recording
-from alssm.recordings.grid import IrregularTimesError, grid_indices
-from alssm.recordings.table import Table
-from alssm.recordings.wfdb_record import header_of, read_signals, record_rate
+from alssm.errors import InputError
+from alssm.recordings.columns import Roles, TimeColumn, assign_roles, heading_of
+from alssm.recordings.formats import STANDARD_INPUT, open_file, open_source
+from alssm.recordings.grid import Grid, IrregularTimesError, Stopwatch, mean_grid, regular_grid
+from alssm.recordings.source import Floats, Source, check_size, common_rate, spans
+from alssm.recordings.spool import Rows, Spool
+from alssm.recordings.wfdb_record import WfdbSource, header_of
+from alssm.spec.schema import Input
 
-_log = logging.getLogger(__name__)
-
-_MOST_MEGABYTES = 200
-NO_TIME_COLUMN = "none"
+_DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
-class Recording:
-    """Channels as they are stored, one to a column, with NaN for lost samples.
+class Choices:
+    """The options that settle how a file is read. Columns are names, or numbers from 1."""
+
+    columns: Sequence[str] = ()
+    weights: Sequence[str] = ()
+    time: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class Part:
+    """Samples from the index `start` on, as they are stored, with NaN for lost ones.
 
     Attributes:
-        lines: The line of each sample in a text file; for a missing one, that of the next.
-        empty_lines: Where a lone column has blank lines, as the samples that follow them.
-        missing: Which samples had no row, if a time column shows any.
+        rows: Each sample's row in the file; for one that is `missing` there, the next row.
     """
 
-    path: Path
-    values: NDArray[np.float64]
-    weights: NDArray[np.float64] | None = None
-    lines: Sequence[int] | NDArray[np.int64] | None = None
-    empty_lines: Sequence[int] = ()
-    missing: NDArray[np.bool_] | None = None
+    start: int
+    values: Floats
+    weights: Floats | None
+    rows: NDArray[np.int64]
+    missing: NDArray[np.bool_]
 
-    def codes(
-        self, outline: Outline, scale: float | None = None
-    ) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
-        """Checked codes, and weights if the design takes them. `scale` multiplies, then rounds."""
-        values, lines = self.values, self.lines
-        if self.empty_lines and outline.weight_bits:
-            values = np.insert(values, self.empty_lines, np.nan, axis=0)
-            lines = np.insert(np.array(lines), self.empty_lines, 0)
+
+class Recording:
+    """A file that has been read to its end. Its samples wait on the disk, until it is closed.
+
+    Attributes:
+        labels: Each channel's heading, which may be empty.
+        rate: From the file's header or its time column, if either gives one.
+        has_own_zero: Whether the format says where the ADC's zero is, which is then taken off.
+        notes: What the user should be told, once the recording is accepted.
+    """
+
+    def __init__(
+        self, name: str, source: Source, roles: Roles, spool: Spool, *, trusts_time: bool
+    ) -> None:
+        self.name, self.notes, self.has_own_zero = name, source.notes, not source.is_table
+        self.labels = [heading_of(source, column) for column in roles.signals]
+        self.rate = source.rate(roles.signals[0])
+        self._spool, self._gaps = spool, None
+        if roles.time and (grid := self._grid(roles.time, is_demanded=trusts_time)):
+            self._take_rate(grid, roles.time)
+            if grid.missing:
+                self._gaps = grid
+                self.notes.append(
+                    f"rows ({grid.missing:,}) are missing from the grid of times; if the times are "
+                    "only rounded, give --time none"
+                )
+        self.length = spool.length + (self._gaps.missing if self._gaps else 0)
+        check_size(self.length)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._spool.close()
+
+    def parts(self) -> Iterator[Part]:
+        channels, start, first_row = len(self.labels), 0, 0
+        for block in self._spool:
+            steps = np.ones(len(block.values))
+            if self._gaps and block.intervals is not None:
+                steps = self._gaps.steps_in(block.intervals)
+            offsets = np.cumsum(steps).astype(np.int64) - 1
+            for first, stop in spans(int(offsets[-1]) + 1):
+                wanted = np.arange(first, stop)
+                rows = np.searchsorted(offsets, wanted) if self._gaps else wanted
+                missing, values = offsets[rows] != wanted, block.values[rows]
+                values[missing] = np.nan
+                weights = values[:, channels:] if values.shape[1] > channels else None
+                yield Part(start + first, values[:, :channels], weights, first_row + rows, missing)
+            start, first_row = start + int(offsets[-1]) + 1, first_row + len(offsets)
+
+    def place(self, part: Part, sample: int) -> str:
+        """The file and the line of a sample, for a message."""
+        if self.has_own_zero:
+            return self.name
+        line = self._spool.place(int(part.rows[sample - part.start]))
+        if part.missing[sample - part.start]:
+            line = f"where the time leaps before {line} (--time none ignores the times)"
+        return f"{self.name}, {line}"
+
+    def _grid(self, time: TimeColumn, *, is_demanded: bool) -> Grid | None:
         try:
-            with np.errstate(over="ignore"):
-                scaled = values if scale is None else np.rint(values * scale)
-            checked = checked_recording(outline, scaled, self.weights)
-        except InputError as error:
-            place = str(self.path)
-            if isinstance(error, SampleError) and lines is not None:
-                is_missing = self.missing is not None and self.missing[error.sample]
-                place += ", where the time leaps before line" if is_missing else ", line"
-                place += f" {lines[error.sample]}"
-            raise InputError(f"{place}: {error}") from None
-        self._note_doubts(
-            (checked.weights == 0).any(axis=1), takes_weights=bool(outline.weight_bits)
-        )
-        return checked.samples, checked.weights if outline.weight_bits else None
+            return regular_grid(self._spool.intervals)
+        except IrregularTimesError as error:
+            problem = f"{self._spool.place(error.row)}: {error}"
+            if is_demanded or (error.is_fatal and time.is_certain):
+                raise InputError(f"{problem}; correct the times, or give --time none") from None
+            self.notes.append(f"the rows are taken as consecutive samples, despite {problem}")
+            return None if error.is_fatal else mean_grid(self._spool.intervals)
 
-    def _note_doubts(self, lost: NDArray[np.bool_], *, takes_weights: bool) -> None:
-        if self.empty_lines:
-            fate = "skipped; if they are lost samples, set input.weights = 1"
-            fate = "taken for lost samples" if takes_weights else fate
-            _log.warning("Note: blank lines (%d) are %s", len(self.empty_lines), fate)
-        if self.missing is not None:
-            _log.warning("Note: rows (%d) are missing from the grid of times", self.missing.sum())
-        if lost.any():
-            share = f"{lost.sum():,} of {len(lost):,}"
-            _log.warning("Note: %s samples weigh 0, the first at index %d", share, lost.argmax())
+    def _take_rate(self, grid: Grid, time: TimeColumn) -> None:
+        if self.rate or time.counts_samples:
+            return
+        # Steps of 1 or more, with no unit, are as likely to be milliseconds or samples.
+        if time.unit or grid.step < 1:
+            self.rate = grid.rate(time.unit or 1)
+        elif time.is_certain:
+            self.notes.append("the time column has no unit, such as (ms), and so gives no rate")
 
 
 def read_recording(
     path: Path,
-    *,
-    channels: int = 1,
-    columns: Sequence[str] = (),
-    weights: Sequence[str] = (),
-    time: str | None = None,
+    taken: Input,
+    choices: Choices | None = None,
+    progress: Callable[[float], object] = lambda done: None,
 ) -> Recording:
-    """A text file or a WFDB record. Columns are headings in any letter case, or numbers from 1.
+    """A recording in any format, for a spec that has the input `taken`. `-` is standard input."""
+    choices = choices or Choices()
+    _check_counts(choices, taken.channels)
+    name = "standard input" if path == STANDARD_INPUT else str(path)
+    with ExitStack() as stack, ExitStack() as on_failure:
+        header, spool = header_of(path), Spool(on_failure.enter_context(tempfile.TemporaryFile()))
+        file = open_file(header or path, stack)
+        try:
+            source = (
+                WfdbSource(header)
+                if header
+                else open_source(
+                    path,
+                    file,
+                    stack,
+                    sheet=choices.sheet,
+                    decimal=_DECIMAL_MARKS[choices.decimal],
+                    blank_is_lost=bool(taken.weights),
+                )
+            )
+            roles = assign_roles(
+                source, taken.channels, choices.columns, choices.weights, choices.time
+            )
+            _fill(spool, source, roles, progress)
+            recording = Recording(name, source, roles, spool, trusts_time=choices.time is not None)
+        except (InputError, csv.Error) as error:
+            raise InputError(f"{name}: {error}") from None
+        on_failure.pop_all()
+        return recording
 
-    `columns` is needed only if more hold numbers than there are channels, apart from those of the
-    weights and the time. One column of weights serves all channels.
-    """
+
+def _fill(spool: Spool, source: Source, roles: Roles, progress: Callable[[float], object]) -> None:
+    columns, time = [*roles.signals, *roles.weights], roles.time.position if roles.time else None
+    common_rate(map(source.rate, columns))
+    stopwatch = Stopwatch(is_clock=time in source.clocks)
+    for block in source.blocks(columns, time):
+        if len(block.values):
+            intervals = None if time is None else stopwatch.intervals(block.values[:, -1])
+            spool.append(Rows(block.values[:, : len(columns)], block.lines, intervals))
+        check_size(spool.length)
+        progress(block.done)
+
+
+def _check_counts(choices: Choices, channels: int) -> None:
+    def times(count: int) -> str:
+        return "once" if count == 1 else f"{count} times"
+
     for option, given, counts in (
-        ("column", columns, {channels}),
-        ("weights", weights, {1, channels}),
+        ("column", choices.columns, {channels}),
+        ("weights", choices.weights, {1, channels}),
     ):
         if given and len(given) not in counts:
             raise InputError(
-                f"--{option} is given {_times(len(given))}, but input.channels is {channels}; "
-                f"give it {' or '.join(map(_times, sorted(counts)))}"
+                f"--{option} is given {times(len(given))}, but input.channels is {channels}; "
+                f"give it {' or '.join(map(times, sorted(counts)))}"
             )
-    header = header_of(path)
-    text = "" if header else read_text(path, most_megabytes=_MOST_MEGABYTES)
-    try:
-        if header is None:
-            return _from_text(path, text.rstrip().split("\n"), channels, columns, weights, time)
-        if time is not None:
-            raise InputError("a WFDB record has no time column; leave out --time")
-        values = read_signals(header, columns, channels)
-        return Recording(
-            path, values, read_signals(header, weights, len(weights)) if weights else None
-        )
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def stated_rate(path: Path, columns: Sequence[str] = ()) -> float | None:
-    """The sample rate that a recording states, without reading its samples."""
-    try:
-        return (
-            record_rate(header, next(iter(columns), None)) if (header := header_of(path)) else None
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _times(count: int) -> str:
-    return "once" if count == 1 else f"{count} times"
-
-
-def _from_text(
-    path: Path,
-    lines: list[str],
-    channels: int,
-    columns: Sequence[str],
-    weights: Sequence[str],
-    time: str | None,
-) -> Recording:
-    table = Table.of(lines)
-    weight_columns = [*map(table.find, weights)]
-    named_time = table.find(time) if time not in (None, NO_TIME_COLUMN) else table.time_column
-    signals = [*map(table.find, columns)] or table.signals(
-        channels, apart_from={*weight_columns, named_time}
-    )
-    if set(signals) & set(weight_columns):
-        raise InputError("the samples and the weights are one column; change --column or --weights")
-    read = {position: table.read(lines, position) for position in (*signals, *weight_columns)}
-    values, line_numbers = np.column_stack([read[n][0] for n in signals]), read[signals[0]][1]
-    given = np.column_stack([read[n][0] for n in weight_columns]) if weights else None
-    if table.width == 1:
-        return Recording(
-            path, values, lines=line_numbers, empty_lines=_empty_cells(lines, line_numbers)
-        )
-
-    clock = table.numeric[0] if named_time is None else named_time
-    if time == NO_TIME_COLUMN or (time is None and clock in read):
-        return Recording(path, values, given, lines=line_numbers)
-    indices = _indices(
-        table, lines, clock, is_demanded=time is not None, is_named=named_time is not None
-    )
-    if indices is None or indices[-1] < len(indices):
-        return Recording(path, values, given, lines=line_numbers)
-
-    grid = np.arange(indices[-1] + 1)
-    rows = np.searchsorted(indices, grid)
-    missing = indices[rows] != grid
-    values, given = (
-        np.where(missing[:, None], np.nan, values[rows]),
-        None if given is None else given[rows],
-    )
-    return Recording(path, values, given, lines=np.array(line_numbers)[rows], missing=missing)
-
-
-def _indices(
-    table: Table, lines: list[str], clock: int, *, is_demanded: bool, is_named: bool
-) -> NDArray[np.int64] | None:
-    """Each row's index by a column of times, or None if a column that was only guessed has none."""
-    cure = "correct the times, or give --time none"
-    try:
-        times, line_numbers = table.read(lines, clock)
-        if (unknown := ~np.isfinite(times)).any():
-            raise InputError(f"line {line_numbers[int(unknown.argmax())]} has no time")
-        return grid_indices(times)
-    except IrregularTimesError as error:
-        problem = f"line {line_numbers[error.row]}: {error}"
-        if is_demanded:
-            raise InputError(f"{problem}; {cure}") from None
-        if is_named:
-            _log.warning("Note: the rows are taken as consecutive samples, despite %s", problem)
-    except InputError as error:
-        # One damaged cell must not hide the gaps in all the other times.
-        if is_named:
-            raise InputError(f"{str(error).partition(';')[0]}; {cure}") from None
-    return None
-
-
-def _empty_cells(lines: list[str], line_numbers: Sequence[int]) -> list[int]:
-    """Blank lines between the samples of a lone column, unless they follow every sample."""
-    if line_numbers[-1] - line_numbers[0] < len(line_numbers):
-        return []
-    blank = [n + 1 for n in range(line_numbers[0], line_numbers[-1]) if not lines[n].strip()]
-    places: list[int] = np.searchsorted(line_numbers, blank).tolist()
-    is_double_spaced = len(line_numbers) > 2 and places == list(range(1, len(line_numbers)))
-    return [] if is_double_spaced else places

@@ -1,15 +1,15 @@
 """PhysioNet's WFDB records, read with the `wfdb` package."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from alssm.errors import InputError
-from alssm.recordings.table import find_column
+from alssm.recordings.source import Block, Floats, Source, as_bad_input, check_size, spans
+
+_CURE = "check that its header and data files are all there, and not cut short"
+_DIFFERENCE_FORMAT = "8"
 
 
 def header_of(path: Path) -> Path | None:
@@ -22,62 +22,50 @@ def header_of(path: Path) -> Path | None:
     return None
 
 
-def read_signals(header: Path, columns: Sequence[str], count: int) -> NDArray[np.float64]:
-    """Signals by name in any letter case or by number from 1; or all, if there are just so many.
+class WfdbSource(Source):
+    """Each signal is the ADC's codes less its zero, with NaN for the format's invalid value."""
 
-    Each is a column of the ADC's codes less its zero, with NaN for the format's invalid value.
-    """
-    import wfdb  # it loads pandas
+    def __init__(self, header: Path) -> None:
+        import wfdb  # it loads pandas
 
-    record_name = str(header.resolve().with_suffix(""))
-    names = [name or "" for name in _described(header).sig_name]
-    if not columns and len(names) > count:
-        cure = f"choose {'one' if count == 1 else count} with --column"
-        raise InputError(f"it has several signals: {', '.join(names)}; {cure}")
-    if not columns and len(names) < count:
-        raise InputError(
-            f"input.channels is {count}, but it has only {', '.join(names)}; lower input.channels"
-        )
-    values, rates = [], set()
-    for number in [find_column(column, [names], len(names)) for column in columns] or range(count):
-        with _as_bad_input():
+        self._name = str(header.absolute().with_suffix(""))
+        with as_bad_input("record", _CURE):
+            self._header = wfdb.rdheader(self._name, rd_segments=True)
+        if not self._header.sig_name:
+            raise InputError("the record holds no signals; give another")
+        self._segments = [*filter(None, getattr(self._header, "segments", [self._header]))]
+        names = [name or "" for name in self._header.sig_name]
+        super().__init__([names], len(names))
+
+    def rate(self, column: int) -> float:
+        return float(self._header.fs * self._segments[0].samps_per_frame[column])
+
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+        frames = self._header.sig_len
+        if not frames or any(_DIFFERENCE_FORMAT in segment.fmt for segment in self._segments):
+            yield Block(self._read(columns, 0, None), 1)  # wfdb can read these only whole
+            return
+        check_size(frames * self._segments[0].samps_per_frame[columns[0]])
+        self._read(columns, max(0, frames - 100), frames)  # a record that is cut short fails here
+        # The file ends before a skewed signal does.
+        frames -= max(self._segments[-1].skew[n] or 0 for n in columns) * (len(self._segments) == 1)
+        for start, stop in spans(frames):
+            yield Block(self._read(columns, start, stop), stop / frames)
+
+    def _read(self, columns: Sequence[int], start: int, stop: int | None) -> Floats:
+        import wfdb
+
+        distinct = sorted({*columns})
+        with as_bad_input("record", _CURE):
             record = wfdb.rdrecord(
-                record_name, channels=[number], physical=False, smooth_frames=False
+                self._name, start, stop, channels=distinct, physical=False, smooth_frames=False
             )
-            invalid = np.isnan(record.dac(expanded=True)[0])
-        zero = (record.adc_zero or [0])[0] or 0
-        values.append(np.where(invalid, np.nan, record.e_d_signal[0] - float(zero)))
-        rates.add(float(record.fs * record.samps_per_frame[0]))
-    if len(rates) > 1:
-        raise InputError("the signals have different sample rates; choose some with the same one")
-    return np.column_stack(values)
+            physical, digital = record.dac(expanded=True), record.e_d_signal
+        signals = {
+            column: np.where(np.isnan(physical[n]), np.nan, digital[n] - self._zero(column))
+            for n, column in enumerate(distinct)
+        }
+        return np.column_stack([signals[column] for column in columns])
 
-
-def record_rate(header: Path, column: str | None) -> float:
-    """That of a signal, or of the first, from the header alone."""
-    described = _described(header)
-    names = [name or "" for name in described.sig_name]
-    number = find_column(column or "1", [names], len(names))
-    segments = getattr(described, "segments", None)
-    layout = next(filter(None, segments)) if segments else described
-    return float(described.fs * layout.samps_per_frame[number])
-
-
-def _described(header: Path) -> Any:
-    import wfdb
-
-    with _as_bad_input():
-        described = wfdb.rdheader(str(header.resolve().with_suffix("")), rd_segments=True)
-    if not described.sig_name:
-        raise InputError("the record holds no signals; give another")
-    return described
-
-
-@contextmanager
-def _as_bad_input() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # wfdb has no error type of its own
-        raise InputError(
-            f"cannot read the record ({error}); check that its header and data files are whole"
-        ) from None
+    def _zero(self, column: int) -> float:
+        return float(self._segments[0].adc_zero[column] or 0)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Annotated, Any
 
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from alssm.errors import InputError, shortened
 
@@ -39,7 +39,16 @@ def _for_json(length: float | str) -> Any:
     return str(length) if length in (math.inf, -math.inf) else length
 
 
-Length = Annotated[int | float | str, PlainValidator(_check), PlainSerializer(_for_json)]
+_JSON_SCHEMA = {
+    "anyOf": [{"type": "number"}, {"type": "string", "pattern": f"^(-?inf|{_TIME.pattern})$"}],
+    "description": 'A number of samples, or a time such as "40 ms"',
+}
+Length = Annotated[
+    int | float | str,
+    PlainValidator(_check),
+    PlainSerializer(_for_json),
+    WithJsonSchema(_JSON_SCHEMA),
+]
 
 
 def parse_length(text: str, key: str) -> Length:

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from alssm.errors import InputError, shortened, unknown
 from alssm.files import read_text
 from alssm.spec.composite import composite_cost
-from alssm.spec.schema import Spec
+from alssm.spec.schema import Input, Spec
 
 _PRESETS = resources.files("alssm.spec") / "presets"
 
@@ -64,6 +64,15 @@ def load_spec(source: str | Path, *, rate: float | None = None) -> Spec:
     text = spec_text(source)
     try:
         return parse_spec(text, name=_module_name(Path(source).stem), rate=rate)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def input_of(source: str | Path) -> Input:
+    """What a spec takes. The rest may need a recording's rate before it can be resolved."""
+    text = spec_text(source)
+    try:
+        return spec_of(toml_tables(text), rate=None).input
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

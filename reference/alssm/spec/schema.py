@@ -75,7 +75,9 @@ Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
 Flag = Annotated[bool, Strict()]
 Gamma = Annotated[Number, Field(ge=0.001, le=1000)]
 Label = Annotated[str, AfterValidator(check_label)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(_as_list, json_schema_input_type=str | tuple[str, ...])
+]
 Row = tuple[Number, ...]
 StateValues = Annotated[Row | tuple[Row, ...], BeforeValidator(_flat_or_nested)]
 _FLAT: TypeAdapter[Row] = TypeAdapter(Row)
@@ -102,13 +104,17 @@ class _Table(BaseModel):
 
 
 class Input(_Table):
-    """Signed samples of `bits` bits, their noise floor in codes rms, and their weights' bits."""
+    """Samples of `bits` bits, their noise floor in codes rms, and their weights' bits.
+
+    With `unsigned`, recordings and the exported port have codes from 0, whose zero is the middle.
+    """
 
     bits: Integer = Field(ge=2, le=32)
     channels: Integer = Field(default=1, ge=1, le=MOST_CHANNELS)
     rate: Number | None = Field(default=None, gt=0)
     noise: Number = Field(default=12**-0.5, ge=0.001, le=2**32)
     weights: Integer = Field(default=0, ge=0, le=16)
+    unsigned: Flag = False
 
 
 class Accuracy(_Table):
@@ -170,7 +176,7 @@ class StateSpace(_Model):
 
     type: Literal["state_space"] = "state_space"
     A: tuple[Row, ...] = Field(min_length=1, max_length=MOST_MATRIX_ROWS)
-    C: Annotated[Row, BeforeValidator(_only_row)]
+    C: Annotated[Row, BeforeValidator(_only_row, json_schema_input_type=Row | tuple[Row])]
 
 
 Model = Annotated[

@@ -1,0 +1,84 @@
+"""A command's spec and recording, read together: each tells something of the other."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from alssm import InputError, Spec, load_spec
+from alssm.outline import Outline
+from alssm.recordings.codes import Codes
+from alssm.recordings.reading import Choices, Recording, read_recording
+from alssm.recordings.wfdb_record import header_of
+from alssm.spec.reading import input_of
+from alssm_cli.progress import progress_bar
+
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def opened_recording(arguments: Namespace) -> Iterator[Recording]:
+    choices = Choices(
+        arguments.column or (),
+        arguments.weights or (),
+        arguments.time,
+        arguments.sheet,
+        arguments.decimal,
+    )
+    with progress_bar("Reading") as progress:
+        recording = read_recording(arguments.recording, input_of(arguments.spec), choices, progress)
+    with recording:
+        if arguments.rate and recording.rate not in (None, arguments.rate):
+            recording.notes.append(
+                f"the recording says {recording.rate:g} Hz; --rate {arguments.rate:g} overrules it"
+            )
+        recording.rate = arguments.rate or recording.rate
+        yield recording
+
+
+def checked_codes(
+    arguments: Namespace, recording: Recording, spec: Spec, outline: Outline
+) -> Codes:
+    codes = Codes(
+        recording, outline, arguments.scale, unsigned=spec.input.unsigned, clip=arguments.clip
+    )
+    codes.tell_notes()
+    _point_out(recording.rate, spec)
+    return codes
+
+
+def spec_at_rate(arguments: Namespace) -> Spec:
+    """For a command with no recording."""
+    spec = load_spec(arguments.spec, rate=arguments.rate)
+    _point_out(arguments.rate, spec)
+    return spec
+
+
+def _point_out(rate: float | None, spec: Spec) -> None:
+    if rate not in (None, spec.input.rate):
+        _log.warning(
+            "Note: the spec is for %g Hz, and its lengths stay so; %g Hz sets only event times",
+            spec.input.rate,
+            rate,
+        )
+
+
+def keep_inputs(arguments: Namespace, *options: str) -> None:
+    """Refuse outputs that would overwrite an input, or one another."""
+    inputs = [Path(source) for source in (arguments.recording, arguments.spec) if source]
+    if header := arguments.recording and header_of(arguments.recording):
+        inputs += [header.with_suffix(suffix) for suffix in (".hea", ".dat", ".mat", ".atr")]
+    taken: dict[Path, str] = {}
+    for option in options:
+        if (output := getattr(arguments, option)) is None:
+            continue
+        for source in inputs:
+            if output.is_file() and source.exists() and output.samefile(source):
+                raise InputError(
+                    f"--{option} would overwrite the input {source}; give another file"
+                )
+        if (other := taken.setdefault(output.resolve(), option)) != option:
+            raise InputError(
+                f"--{other} and --{option} both write {output}; give each its own file"
+            )

@@ -1,0 +1,91 @@
+"""Keeping the part of a run that will be shown, while the rest streams by."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from alssm import Event, InputError, Result, Spec
+from alssm.engine import joined, rows_of
+from alssm.outline import Outline, trace_columns
+from alssm.recordings.codes import Codes
+from alssm.recordings.source import MOST_SAMPLES
+from alssm.spec.lengths import in_whole_samples, parse_length
+from alssm_cli.pictures.scene import Scene
+
+_log = logging.getLogger(__name__)
+
+_MOST_VALUES = 6_000_000
+_STILL_FORMATS = ".png", ".svg"
+
+
+def check_picture_options(arguments: Namespace) -> None:
+    if arguments.plot and arguments.plot.suffix.lower() not in _STILL_FORMATS:
+        raise InputError(
+            f"--plot {arguments.plot}: its name gives the format; end it in .png or .svg"
+        )
+    if arguments.span and not (arguments.plot or arguments.report):
+        raise InputError("--span chooses what --report and --plot show; add one of them")
+
+
+class Pictures:
+    def __init__(
+        self, arguments: Namespace, spec: Spec, design: Outline, length: int, rate: float | None
+    ) -> None:
+        self._arguments, self._spec, self._design, self._rate = arguments, spec, design, rate
+        self._parts: list[Result] = []
+        # Each detector adds its error to a report.
+        series = design.channels + len(trace_columns(design)) + len(design.detectors)
+        most = _MOST_VALUES // series if arguments.report or arguments.plot else 0
+        self._span = range(min(length, most))
+        if arguments.span:
+            start, stop = (
+                in_whole_samples(parse_length(end, "--span"), rate, "--span", most=MOST_SAMPLES)
+                for end in arguments.span
+            )
+            self._span = range(max(start, 0), min(stop, length))
+            if not 2 <= len(self._span) <= most:
+                raise InputError(
+                    f"--span holds {len(self._span):,} of the recording's {length:,} samples; "
+                    f"choose from 2 to {most:,} of them"
+                )
+
+    def take(self, part: Result) -> None:
+        shown = (part.index >= self._span.start) & (part.index < self._span.stop)
+        if shown.any() or not self._parts:
+            self._parts.append(rows_of(part, shown))
+
+    def write(
+        self, report: Path | None, plot: Path | None, codes: Codes, events: Sequence[Event]
+    ) -> None:
+        if not (report or plot):
+            return
+        arguments, span, recording = self._arguments, self._span, codes.recording
+        result = replace(joined(self._parts), events=[e for e in events if e.index in span])
+        scene = Scene(
+            f"{self._spec.name} on {Path(recording.name).name}",
+            recording.labels,
+            codes.between(span.start, span.stop),
+            self._design,
+            arguments.engine,
+            result,
+            self._rate,
+        )
+        if report:
+            from alssm_cli.pictures.report import report_page
+
+            page = report_page(scene, self._spec, codes, arguments.architecture)
+            report.write_text(page, encoding="utf-8", errors="replace")
+            self._tell("report", span, len(codes))
+        if plot:
+            from alssm_cli.pictures.still import legible_span, save_still
+
+            span = span if arguments.span else legible_span(scene)
+            save_still(plot, arguments.plot.suffix[1:].lower(), scene, span)
+            self._tell("plot", span, len(codes))
+
+    def _tell(self, picture: str, span: range, length: int) -> None:
+        if len(span) < length and not self._arguments.span:
+            shown = f"the {picture} shows samples {span.start:,} to {span.stop:,} of {length:,}"
+            _log.warning("Note: %s; --span FROM TO chooses others", shown)

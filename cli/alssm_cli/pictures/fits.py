@@ -1,0 +1,65 @@
+"""The window's shape, and what the hypotheses fit at each event, for the report's page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm import Event
+from alssm.floating.direct import DirectFitter
+from alssm.outline import window_length
+from alssm.spec.composite import CompositeCost
+from alssm.spec.segments import CostSegment
+from alssm.stretch import Stretch
+
+_MOST_OFFSETS = 400
+_LIGHTEST_SHOWN = 1e-3
+# Each fit is made in advance, so these keep a report with a flood of events quick.
+_MOST_FITS, _MOST_FITTED_VALUES = 5000, 40_000_000
+
+
+def described_segments(cost: CompositeCost) -> list[dict[str, Any]]:
+    """Each with some offsets, and at them its weight and each state's function."""
+    return [
+        {
+            "name": segment.name,
+            "offsets": (offsets := _offsets(segment)).tolist(),
+            "weights": _short(segment.window.sampled(offsets)),
+            "basis": [
+                state.function.sampled(offsets).tolist() if segment.name in state.segments else None
+                for state in cost.states
+            ],
+        }
+        for segment in cost.segments
+    ]
+
+
+def fitted_states(cost: CompositeCost, stretch: Stretch, events: Sequence[Event]) -> list[Any]:
+    """For the first events: the x of the winner and of the null hypothesis, a row to a channel."""
+    values = window_length(cost) * cost.channels**2 * max(1, len(cost.states))
+    count = min(_MOST_FITS, max(1, _MOST_FITTED_VALUES // values))
+    fitter, nulls = (
+        DirectFitter(cost, stretch),
+        {rule.name: rule.against for rule in cost.detectors},
+    )
+    return [
+        [
+            x.tolist()
+            for x in fitter.states([event.hypothesis, nulls[event.detector]], event.index)[0]
+        ]
+        for event in events[:count]
+    ]
+
+
+def _offsets(segment: CostSegment) -> NDArray[np.int64]:
+    offsets = np.arange(segment.first, segment.last + 1)
+    if segment.is_endless:
+        weights = segment.window.sampled(offsets)
+        offsets = offsets[weights >= _LIGHTEST_SHOWN * weights.max()]
+    count = min(len(offsets), _MOST_OFFSETS)
+    return np.linspace(offsets[0], offsets[-1], count).round().astype(np.int64)
+
+
+def _short(values: NDArray[np.float64]) -> list[float]:
+    return [float(f"{value:.5g}") for value in values]

@@ -1,0 +1,144 @@
+"""A run as one page that needs no network. Users' names reach it as data, never as markup."""
+
+import base64
+import hashlib
+import json
+from collections import Counter
+from dataclasses import replace
+from importlib import resources
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
+from alssm.engine import chunk_size, joined
+from alssm.events import PRESENCE_COLUMN
+from alssm.recordings.codes import Codes
+from alssm.spec.composite import composite_cost
+from alssm.stretch import Stretch
+from alssm_cli.arguments import DEFAULT_BOARD
+from alssm_cli.pictures.fits import described_segments, fitted_states
+from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
+from alssm_cli.tables import explain_plan
+
+_FILES = resources.files("alssm_cli.pictures")
+
+
+def report_page(scene: Scene, spec: Spec, codes: Codes, architecture: str | None) -> str:
+    cost, span = composite_cost(spec), scene.span
+    around = codes.between(span.start - cost.samples_before, span.stop + cost.samples_after)
+    errors, facts = {}, _facts(scene, codes)
+    try:
+        plan = scene.design if isinstance(scene.design, Plan) else make_plan(spec)
+    except InputError as error:
+        bound, explained = 0.0, f"This spec has no fixed-point design: {error}."
+    else:
+        bound = plan.error.arithmetic + plan.error.window
+        explained = explain_plan(plan, DEFAULT_BOARD, architecture, spec.input.rate)
+        errors = _errors(scene, spec, plan, codes, around)
+        facts += _error_facts(errors, plan)
+    data = {
+        "title": scene.title,
+        "facts": facts,
+        "start": span.start,
+        "length": len(span),
+        "rate": scene.rate,
+        "panels": _panels(scene, errors, bound),
+        "detectors": {
+            rule.name: {"against": rule.against, "colour": colour(MARK_COLOURS, number)}
+            for number, rule in enumerate(cost.detectors)
+        },
+        "events": [(e.index, e.detector, e.hypothesis, e.lcr) for e in scene.result.events],
+        "fits": fitted_states(cost, around, scene.result.events),
+        "segments": described_segments(cost),
+        "colours": MARK_COLOURS,
+        "plan": explained,
+    }
+    script = "".join((_FILES / name).read_text("utf-8") for name in ("chart.js", "report.js"))
+    return Template((_FILES / "report.html").read_text("utf-8")).substitute(
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _errors(
+    scene: Scene, spec: Spec, plan: Plan, codes: Codes, around: Stretch
+) -> dict[str, NDArray[np.float64]]:
+    """By detector: the fixed-point LCR less the float one, for the test where they differ most."""
+    if not plan.detectors:
+        return {}
+    is_float = scene.engine == "float"
+    engine, step = GoldenModel(plan) if is_float else FloatEngine(spec), chunk_size(plan)
+    chunks = (around[start : start + step] for start in range(0, len(around), step))
+    other = joined([engine.push(*codes.given(c), last=c.stop == around.stop) for c in chunks])
+    other = replace(other, index=other.index + around.start)
+    fixed, exact = (other, scene.result) if is_float else (scene.result, other)
+    errors = {}
+    for rule in plan.detectors:
+        each = np.array([scene.column(n, fixed) - scene.column(n, exact) for n in rule.columns])
+        errors[rule.name] = each[np.abs(each).argmax(axis=0), np.arange(len(scene.span))]
+    return errors
+
+
+def _facts(scene: Scene, codes: Codes) -> list[tuple[str, str]]:
+    span, counts = scene.span, Counter(event.detector for event in scene.result.events)
+    shown = f"; this page shows {span.start:,} to {span.stop:,}" * (len(span) < len(codes))
+    rate = f" at {scene.rate:g} Hz" if scene.rate else ""
+    events = ", ".join(f"{counts[rule.name]:,} {rule.name}" for rule in scene.design.detectors)
+    return [
+        ("Recording", f"{len(codes):,} samples{rate}{shown}"),
+        *[("Scale", f"{codes.scale:g} codes to a unit")] * (codes.scale != 1),
+        *(("Note", note) for note in codes.notes),
+        ("Events", f"{events or 'none'}, from the {scene.engine} engine"),
+    ]
+
+
+def _error_facts(errors: dict[str, NDArray[np.float64]], plan: Plan) -> list[tuple[str, str]]:
+    differences = np.abs(np.concatenate([[], *errors.values()]))
+    if np.isnan(differences).all():
+        return []
+    error = plan.error
+    fact = (
+        f"at most {np.nanmax(differences):.2g} from the float LCR; the bound is "
+        f"{error.arithmetic + error.window:.2g} ({error.arithmetic:.2g} for the arithmetic, "
+        f"{error.window:.2g} for the realised window)"
+    )
+    return [("Fixed point", fact + ", under the plan's condition" * bool(plan.weight_bits))]
+
+
+def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) -> list[Any]:
+    design, signals = scene.design, enumerate(scene.signals)
+    lines = [_line(name, codes, colour(CHANNEL_COLOURS, n)) for n, (name, codes) in signals]
+    panels: list[Any] = [{"title": "Signal, in codes", "lines": lines}]
+    for rule in design.detectors:
+        panels.append(
+            {
+                "title": f"LCR of {rule.name}",
+                "lines": [_line("LCR", scene.lcr(rule), LCR_COLOUR)],
+                "levels": [("threshold", rule.threshold)],
+                "detector": rule.name,
+            }
+        )
+    for title, names in (
+        ("Estimates", design.estimates),
+        ("Share of the window present", [PRESENCE_COLUMN] * bool(design.weight_bits)),
+    ):
+        lines = [
+            _line(name, scene.column(name), colour(MARK_COLOURS[::-1], n))
+            for n, name in enumerate(names)
+        ]
+        panels += [{"title": title, "lines": lines}] * bool(lines)
+    if lines := [
+        _line(name, errors[name], colour(MARK_COLOURS, n)) for n, name in enumerate(errors)
+    ]:
+        levels = [("bound", bound), ("", -bound)]
+        panels.append({"title": "Fixed-point LCR less float LCR", "lines": lines, "levels": levels})
+    return panels
+
+
+def _line(name: str, values: NDArray[np.float64], line_colour: str) -> dict[str, str]:
+    packed = base64.b64encode(values.astype("<f4").tobytes()).decode()
+    return {"name": name, "colour": line_colour, "float32": packed}

@@ -1,0 +1,55 @@
+"""What a picture shows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm import Result
+from alssm.events import DetectorRule
+from alssm.outline import Outline
+from alssm.stretch import Stretch
+
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+CHANNEL_COLOURS = "#333333", "#0072b2", "#009e73", "#cc79a7"
+MARK_COLOURS = "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+LCR_COLOUR = "#0072b2"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A stretch of a recording, and an engine's trace and events on it."""
+
+    title: str
+    headings: Sequence[str]
+    stretch: Stretch
+    design: Outline
+    engine: str
+    result: Result
+    rate: float | None
+
+    @property
+    def span(self) -> range:
+        return range(self.stretch.start, self.stretch.stop)
+
+    @property
+    def signals(self) -> list[tuple[str, NDArray[np.float64]]]:
+        """Each channel's name and codes, with NaN where they weigh 0."""
+        codes = np.where(self.stretch.weights > 0, self.stretch.samples, np.nan)
+        unnamed = "signal" if len(self.headings) == 1 else "channel {}"
+        return [(name or unnamed.format(n), codes[:, n]) for n, name in enumerate(self.headings)]
+
+    def column(self, name: str, result: Result | None = None) -> NDArray[np.float64]:
+        """A column of the trace over the whole span, with NaN where it has no result."""
+        result, values = result or self.result, np.full(len(self.span), np.nan)
+        inside = (result.index >= self.span.start) & (result.index < self.span.stop)
+        values[result.index[inside] - self.span.start] = result.trace[name][inside]
+        return values
+
+    def lcr(self, rule: DetectorRule) -> NDArray[np.float64]:
+        return np.asarray(np.max([self.column(name) for name in rule.columns], axis=0))
+
+
+def colour(palette: Sequence[str], number: int) -> str:
+    return palette[number % len(palette)]

@@ -1,0 +1,74 @@
+"""A still picture of a signal, its events, and each detector's LCR."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
+
+_LEGIBLE_SAMPLES = 4000
+_MOST_PANELS = 8
+# Users' names stay text, and the same run gives the same file.
+_STYLE: Any = {"text.parse_math": False, "svg.hashsalt": "alssm", "font.size": 9}
+
+
+def legible_span(scene: Scene) -> range:
+    """A few thousand samples or windows' worth, from shortly before the first event."""
+    length = max(_LEGIBLE_SAMPLES, 10 * scene.design.samples_after)
+    first = min((event.index for event in scene.result.events), default=0) - length // 10
+    start = max(scene.span.start, min(first, scene.span.stop - length))
+    return range(start, min(start + length, scene.span.stop))
+
+
+def save_still(path: Path, file_format: str, scene: Scene, span: range) -> None:
+    # A letter that the font lacks is drawn as a box, which is all that needs saying.
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+        _figure(scene, span).savefig(path, format=file_format, dpi=110, metadata={"Date": None})
+
+
+def _figure(scene: Scene, span: range) -> Figure:
+    design, rate = scene.design, scene.rate or 1
+    rules, estimates = design.detectors[:_MOST_PANELS], design.estimates[:_MOST_PANELS]
+    heights = [3, *[1.5] * (len(rules) + bool(estimates))]
+    figure = Figure(figsize=(11, 0.4 + 0.9 * sum(heights)), layout="constrained")
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    times, rows = (
+        np.array(span) / rate,
+        slice(span.start - scene.span.start, span.stop - scene.span.start),
+    )
+
+    signals = scene.signals[:_MOST_PANELS]
+    for number, (name, codes) in enumerate(signals):
+        style = {"color": colour(CHANNEL_COLOURS, number), "label": f" {_printable(name)[:30]}"}
+        panels[0].plot(times, codes[rows], linewidth=0.8, **style)
+    panels[0].set_ylabel("codes")
+    panels[0].set_title(f"{_printable(scene.title)}, {scene.engine} engine", loc="left")
+    for number, (rule, panel) in enumerate(zip(rules, panels[1:], strict=False)):
+        events = [e for e in scene.result.events if e.detector == rule.name and e.index in span]
+        indices, marks = np.array([e.index for e in events], int), colour(MARK_COLOURS, number)
+        heights_at = signals[0][1][indices - scene.span.start]
+        panels[0].plot(
+            indices / rate, heights_at, "o", color=marks, markersize=4.5, label=f" {rule.name}"
+        )
+        panel.plot(times, scene.lcr(rule)[rows], color=LCR_COLOUR, linewidth=0.8, label="LCR")
+        panel.axhline(rule.threshold, color=marks, linestyle="--", linewidth=0.8, label="threshold")
+        panel.plot(indices / rate, [e.lcr for e in events], "o", color=marks, markersize=4.5)
+        panel.set_ylabel(rule.name)
+    for number, name in enumerate(estimates):
+        style = {"color": colour(MARK_COLOURS[::-1], number), "label": f" {name}"}
+        panels[-1].plot(times, scene.column(name)[rows], linewidth=0.8, **style)
+        panels[-1].set_ylabel("estimates")
+
+    panels[-1].set(xlabel="time (s)" if scene.rate else "index", xlim=(times[0], span.stop / rate))
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.5)
+    return figure
+
+
+def _printable(name: str) -> str:
+    return "".join(filter(str.isprintable, name))[:100]

@@ -1,0 +1,85 @@
+"""`alssm run`: a recording goes through an engine in chunks, and all outputs follow at its end."""
+
+import logging
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from alssm import Event, GoldenModel, Plan, Result, load_spec, make_plan
+from alssm.comparison import Comparison
+from alssm.engine import Engine, chunk_size
+from alssm.events import in_index_order
+from alssm.files import staged_file
+from alssm.outline import Outline
+from alssm.recordings.codes import Codes
+from alssm.spec.composite import composite_cost
+from alssm.spec.settings import with_settings
+from alssm_cli.annotations import write_annotations
+from alssm_cli.csv_output import trace_writer, write_events
+from alssm_cli.engines import check_engine_options, opened_engine
+from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording
+from alssm_cli.pictures import Pictures, check_picture_options
+from alssm_cli.progress import progress_bar
+
+_log = logging.getLogger(__name__)
+
+_OUTPUTS = "trace", "annotations", "report", "plot"
+
+
+def run(arguments: Namespace) -> None:
+    check_engine_options(arguments)
+    check_picture_options(arguments)
+    keep_inputs(arguments, *_OUTPUTS)
+    with ExitStack() as stack:
+        files: dict[str, Path] = {
+            option: stack.enter_context(staged_file(path))
+            for option in _OUTPUTS
+            if (path := getattr(arguments, option))
+        }
+        recording = stack.enter_context(opened_recording(arguments))
+        built = load_spec(arguments.spec, rate=recording.rate)
+        spec = with_settings(built, arguments.set) if arguments.set else built
+        design = composite_cost(spec) if arguments.engine == "float" else make_plan(spec)
+        rate = recording.rate or spec.input.rate
+        pictures = Pictures(arguments, spec, design, recording.length, rate)
+        codes = checked_codes(arguments, recording, spec, design)
+
+        events: list[Event] = []
+        with (
+            trace_writer(files.get("trace"), design) as write_trace,
+            opened_engine(arguments, built, spec, design) as engine,
+            progress_bar("Running") as progress,
+        ):
+            golden = GoldenModel(design) if arguments.compare and isinstance(design, Plan) else None
+            for part in _results(engine, golden, codes, design, progress):
+                write_trace(part)
+                pictures.take(part)
+                events += part.events
+        events = in_index_order(events, design.detectors)
+        if arguments.annotations:
+            write_annotations(files["annotations"], events, design.detectors, rate)
+        pictures.write(files.get("report"), files.get("plot"), codes, events)
+    if not design.detectors and not files:
+        _log.warning("Note: the spec has no detectors; --trace FILE writes its estimates")
+    write_events(sys.stdout, design, events, rate)
+
+
+def _results(
+    engine: Engine,
+    golden: GoldenModel | None,
+    codes: Codes,
+    design: Outline,
+    progress: Callable[[float], object],
+) -> Iterator[Result]:
+    comparison = Comparison()
+    for chunk in codes.chunks(chunk_size(design)):
+        given, last = codes.given(chunk), chunk.stop == len(codes)
+        part = engine.push(*given, last=last)
+        if golden:
+            comparison.add(part, golden.push(*given, last=last), last=last)
+        progress(chunk.stop / len(codes))
+        yield part
+    if golden:
+        _log.info("Equal to the golden model, bit for bit, at %s indices", f"{comparison.rows:,}")

@@ -1,0 +1,87 @@
+"""Which format a recording has. Its first bytes tell, whatever its name is."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+from alssm.errors import InputError
+from alssm.files import byte_blocks, decoded, opened
+from alssm.recordings.array import ArraySource
+from alssm.recordings.edf import EdfSource
+from alssm.recordings.source import Source
+from alssm.recordings.spreadsheet import open_sheet
+from alssm.recordings.text import TextSource, whole_lines
+from alssm.recordings.wav import WavSource
+
+STANDARD_INPUT = Path("-")
+
+_MOST_MEGABYTES = 8000
+_NPY, _ZIP, _BDF, _WAV = b"\x93NUMPY", b"PK\x03\x04", b"\xffBIOSEMI", (b"RIFF", b"RIFX", b"RF64")
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "it is an old or encrypted Office file; save it as xlsx or CSV",
+    b"\x1f\x8b": "it is compressed; unpack it, or pipe it from gunzip -c and give - as its name",
+    b"MATLAB ": "it is a MATLAB file with no WFDB header; save it as CSV, with writematrix",
+    b"\x89HDF": "it is an HDF5 file; save the signal as CSV or .npy",
+    b"%PDF": "it is a PDF; export the samples as CSV or EDF",
+}
+
+
+def open_file(path: Path, stack: ExitStack) -> BinaryIO:
+    if path != STANDARD_INPUT:
+        return stack.enter_context(opened(path))
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("nothing is piped to standard input; pipe a recording in, or name a file")
+    return sys.stdin.buffer
+
+
+def open_source(
+    path: Path,
+    file: BinaryIO,
+    stack: ExitStack,
+    *,
+    sheet: str | None,
+    decimal: str | None,
+    blank_is_lost: bool,
+) -> Source:
+    blocks = byte_blocks(file, _MOST_MEGABYTES)
+    opening = next(blocks, b"")
+    blocks = chain([opening], blocks)
+
+    def on_disk() -> Path:
+        return path if path != STANDARD_INPUT and path.is_file() else _copy(blocks, stack)
+
+    if opening.startswith(_ZIP):
+        return open_sheet(on_disk(), sheet, stack, decimal, blank_is_lost=blank_is_lost)
+    if sheet is not None:
+        raise InputError("only an xlsx workbook has sheets; leave out --sheet")
+    if opening.startswith(_NPY):
+        return ArraySource(on_disk())
+    if opening.startswith(_WAV):
+        return WavSource(on_disk())
+    if opening.startswith(_BDF) or (opening.startswith(b"0       ") and b"\n" not in opening[:256]):
+        return EdfSource(on_disk(), is_bdf=opening.startswith(_BDF))
+    for mark, problem in _UNREAD.items():
+        if opening.startswith(mark):
+            raise InputError(problem)
+    if path.suffix == ".dat" and b"\0" in opening[:2000] and b"\n\0" not in opening[:2000]:
+        raise InputError(f"a WFDB record needs its header; put {path.stem}.hea beside it")
+    size = os.fstat(file.fileno()).st_size
+    return TextSource(
+        whole_lines(decoded(blocks)),
+        lambda: file.tell() / size if size and file.seekable() else 0,
+        decimal,
+        blank_is_lost=blank_is_lost,
+    )
+
+
+def _copy(blocks: Iterator[bytes], stack: ExitStack) -> Path:
+    """The libraries for binary formats cannot read a pipe."""
+    path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "piped")
+    with path.open("wb") as file:
+        file.writelines(blocks)
+    return path

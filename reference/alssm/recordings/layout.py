@@ -1,0 +1,169 @@
+"""How a text file is laid out, judged by its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from alssm.errors import InputError, shortened
+from alssm.recordings.cells import SPREADSHEET_ERROR, is_clock, is_lost, is_numeric
+
+Row = tuple[int, list[str]]
+
+_COMMENT_MARKS = "#", "%", "//", "```"
+_TRAILING_COMMENT = re.compile(r"\s+#\s.*")
+_DIGIT_GROUP = re.compile(r"(?<=\d)[\u00a0\u202f’'](?=\d{3}(?!\d))")
+_COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?|nan", re.IGNORECASE)
+# No whole number is written -0 or 05.
+_HALF_A_NUMBER = re.compile(r"^\s*[-−]0,|,0\d")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`delimiter` is None for runs of spaces. The samples start at the line `first_line`."""
+
+    delimiter: str | None
+    width: int
+    numeric: list[int]
+    clocks: list[int]
+    first_line: int
+    headings: list[list[str]]
+
+    @classmethod
+    def of(cls, lines: Sequence[str], decimal: str | None, notes: list[str]) -> "Layout":
+        opening = [*content(lines, 1)]
+        figures = [line for _, line in opening if re.search(r"\d|nan", line, re.IGNORECASE)]
+        body = figures[len(figures) // 2 :]
+        delimiter = _delimiter(body, decimal)
+        later = [split(line, delimiter) for line in body]
+        width = Counter(map(len, later)).most_common(1)[0][0] if later else 0
+        numeric, clocks = _valued_columns(later, width)
+        if not numeric:
+            raise InputError("it holds no samples; write one number to a line")
+
+        rows = [(number, split(line, delimiter)) for number, line in opening]
+        start = _first_sample_row(rows, numeric, clocks, width)
+        first_line, titles = rows[start][0], [line for _, line in opening[:start]]
+        if titles and any(map(is_numeric, re.split(r"[\s,;]+", titles[-1]))):
+            notes.append(
+                f"line {rows[start - 1][0]}, {shortened(titles[-1])}, is taken for a heading"
+            )
+        # NumPy writes its headings as a comment.
+        comments = [line.lstrip("#%/ ") for line in lines[: first_line - 1] if _is_comment(line)]
+        headings = (_heading(line, delimiter, width) for line in (*titles, *comments[-1:]))
+        whole = [(cells + [""] * width)[:width] for cells in headings if len(cells) > numeric[-1]]
+        return cls(delimiter, width, numeric, clocks, first_line, whole)
+
+    def could_be_a_footer(self, line: str) -> bool:
+        """Blank lines, comments, and text such as a row of totals."""
+        if not any(content([line], 1)):
+            return True
+        cells = split(line, self.delimiter)
+        judged = cells[:1] if cells[0] and 0 in (*self.numeric, *self.clocks) else cells
+        return not any(is_numeric(c) or is_clock(c) or (c and is_lost(c)) for c in judged)
+
+
+def content(lines: Iterable[str], first_number: int) -> Iterator[tuple[int, str]]:
+    """Numbered lines, without comments and blank ones."""
+    for number, line in enumerate(lines, first_number):
+        if line.strip().strip(",;\t ") and not _is_comment(line):
+            yield number, line
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    if "#" in line:
+        line = _TRAILING_COMMENT.sub("", line)
+    if "'" in line or not line.isascii():
+        line = _DIGIT_GROUP.sub("", line)
+    if '"' in line:
+        cells = next(
+            csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True)
+        )
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip().strip("'") for cell in cells] or [""]
+
+
+def _is_comment(line: str) -> bool:
+    text = line.lstrip()
+    return text.startswith(_COMMENT_MARKS) and not SPREADSHEET_ERROR.match(text)
+
+
+def _delimiter(body: Sequence[str], decimal: str | None) -> str | None:
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in body]
+    found = next((d for d in "\t;|," if 2 * sum(d in line for line in unquoted) > len(body)), None)
+    return None if found == "," and _commas_are_in_numbers(body, decimal) else found
+
+
+def _commas_are_in_numbers(body: Sequence[str], decimal: str | None) -> bool:
+    words = [line.split() for line in body]
+    if not all(_COMMA_NUMBER.fullmatch(word) for line in words[:-1] or words for word in line):
+        return False
+    if decimal == "," or len(words[0]) > 1:
+        return True
+    fronts = [line.partition(",")[0].strip() for line in body]
+    counts_up = all(map(str.isdecimal, fronts)) and all(
+        float(a) < float(b) for a, b in pairwise(fronts)
+    )
+    return not counts_up and any(map(_HALF_A_NUMBER.search, body))
+
+
+def _valued_columns(rows: Sequence[list[str]], width: int) -> tuple[list[int], list[int]]:
+    """Those of numbers, and those of times of day."""
+    numeric, clocks = [], []
+    for position in range(width):
+        cells = [row[position] for row in rows if position < len(row)]
+        given = [cell for cell in cells if not is_lost(cell)]
+        if given and 2 * sum(map(is_clock, given)) > len(given):
+            clocks.append(position)
+        elif 2 * sum(map(is_numeric, given)) >= len(given) and (
+            given or "nan" in map(str.lower, cells)
+        ):
+            numeric.append(position)
+    return numeric, clocks
+
+
+def _first_sample_row(
+    rows: Sequence[Row], numeric: list[int], clocks: list[int], width: int
+) -> int:
+    """Where the titles and headings end. A damaged first sample must not pass for one of them."""
+    valued = sorted([*numeric, *clocks])
+
+    def judged(row: int) -> list[str]:
+        return [cell for position, cell in enumerate(rows[row][1]) if position in valued]
+
+    def is_value(cell: str) -> bool:
+        return is_numeric(cell) or is_clock(cell)
+
+    def is_whole(row: int) -> bool:
+        return sum(map(is_value, judged(row))) == len(valued) and not any(rows[row][1][width:])
+
+    def holds_samples(row: int) -> bool:
+        cells = judged(row)
+        if len(valued) == 1:
+            is_title = any(re.search(r"[^\W\d]{2}", cell) for cell in rows[row][1][width:])
+            return not is_title and any(is_numeric(cell) or is_lost(cell) for cell in cells)
+        if any(
+            not (is_lost(cell) or re.search(r"\d|^-?inf", cell, re.IGNORECASE)) for cell in cells
+        ):
+            return False
+        # A row of units can be all dashes, but a row of samples has its time.
+        return any(map(is_value, cells)) or {*map(str.lower, cells)} == {"nan"}
+
+    start = next(filter(is_whole, range(len(rows))), len(rows) - 1)
+    while start and holds_samples(start - 1):
+        start -= 1
+    if start == 0 and rows[0][1] == ["", *map(str, range(width - 1))] and len(valued) > 1:
+        return 1  # the heading that pandas gives to columns without names
+    return start
+
+
+def _heading(line: str, delimiter: str | None, width: int) -> list[str]:
+    if delimiter is not None:
+        return split(line, delimiter)
+    if width == 1:
+        return [" ".join(split(line, None))]
+    cells = split(re.sub(r" (?=[(\[])", "", line), None)  # a unit belongs to the name before it
+    return cells if len(cells) == width else re.split(r"\s{2,}", line.strip())

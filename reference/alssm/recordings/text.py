@@ -1,0 +1,183 @@
+"""Recordings in text: one sample to a line, alone or in a column of a table."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain, repeat
+
+import numpy as np
+
+from alssm.errors import InputError, shortened
+from alssm.recordings.cells import clock_seconds, decimal_mark, is_numeric, number
+from alssm.recordings.layout import Layout, content, split
+from alssm.recordings.source import OPENING_ROWS, Block, Floats, Source
+
+_LONGEST_LINE = 20_000_000
+_MOST_COLUMNS = 1000
+_MOST_FOOTER_LINES = 100
+_STATED_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|^\W*rate)(?P<before>[^\d\n]{1,12})"
+    r"(?P<rate>\d{1,9}(?:\.\d+)?)(?!,?\d|\.|e[-+\d])\s*(?P<after>khz)?",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def whole_lines(texts: Iterator[str]) -> Iterator[list[str]]:
+    """Blocks of text, cut anew at the lines' ends."""
+    rest = ""
+    for text in texts:
+        *lines, rest = (rest + text).split("\n")
+        if len(rest) > _LONGEST_LINE:
+            raise InputError(
+                f"a line is over the limit of {_LONGEST_LINE:,} characters; "
+                "write one sample to a line"
+            )
+        yield lines
+    yield [rest]
+
+
+class TextSource(Source):
+    """Blocks of lines, which are read once. `done` gives the share that has been taken.
+
+    With `blank_is_lost`, a blank line inside a lone column is a lost sample.
+    """
+
+    def __init__(
+        self,
+        blocks: Iterator[list[str]],
+        done: Callable[[], float],
+        decimal: str | None,
+        *,
+        blank_is_lost: bool,
+    ) -> None:
+        notes: list[str] = []
+        lines = _opening_lines(blocks)
+        self._layout = layout = Layout.of(lines[:OPENING_ROWS], decimal, notes)
+        if layout.width > _MOST_COLUMNS:
+            raise InputError(
+                f"it has {layout.width:,} columns, over the limit of {_MOST_COLUMNS:,}; "
+                "write one sample to a line, and each channel in a column"
+            )
+        super().__init__(layout.headings, layout.width)
+        self.numeric, self.clocks, self.notes = layout.numeric, layout.clocks, notes
+        self._preamble, body = lines[: layout.first_line - 1], lines[layout.first_line - 1 :]
+        self._blocks, self._done = chain([body], blocks), done
+
+        numbers, kept = zip(*content(body[:OPENING_ROWS], 0), strict=True)
+        rows = [split(line, layout.delimiter) for line in kept]
+        cells = [[row[n] for row in rows if n < len(row)] for n in range(layout.width)]
+        self._decimal = decimal or decimal_mark((cells[n] for n in self.numeric), notes)
+        self.opening = {
+            n: np.array([*map(self._time_reader(n), cells[n])])
+            for n in (*self.numeric, *self.clocks)
+        }
+        is_double_spaced = len(numbers) > 2 and (np.diff(numbers) > 1).all()
+        self._minds_blanks = layout.width == 1 and not is_double_spaced
+        self._blank_is_lost, self._blanks = blank_is_lost, 0
+
+    def rate(self, column: int) -> float | None:
+        if (stated := _STATED_RATE.search("\n".join(self._preamble))) is None:
+            return None
+        is_in_khz = stated["after"] or "khz" in stated["before"].lower()
+        return float(stated["rate"] + "e3" * bool(is_in_khz)) or None
+
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+        readers: list[tuple[int, Callable[[str], float]]] = [
+            *((n, partial(number, decimal=self._decimal)) for n in columns),
+            *([] if time is None else [(time, self._time_reader(time))]),
+        ]
+        for first, lines in self._without_footer():
+            if (values := self._read_at_once(lines, [n for n, _ in readers])) is not None:
+                yield Block(values, self._done(), range(first, first + len(lines)))
+            else:
+                yield self._read_by_line(first, lines, readers)
+        if self._blanks:
+            fate = "skipped; if they are lost samples, set input.weights = 1"
+            fate = "taken for lost samples" if self._blank_is_lost else fate
+            self.notes.append(f"blank lines ({self._blanks:,}) are {fate}")
+
+    def _without_footer(self) -> Iterator[tuple[int, list[str]]]:
+        """Blocks, each with the number of its first line. What may be the end is held back."""
+        first, held = self._layout.first_line, list[str]()
+        for block in self._blocks:
+            lines = held + block
+            stop, texts = len(lines), 0
+            while stop and self._layout.could_be_a_footer(lines[stop - 1]):
+                stop -= 1
+                texts += any(content([lines[stop]], 0))
+                if texts > _MOST_FOOTER_LINES:
+                    stop = len(lines)
+                    break
+            if stop:
+                yield first, lines[:stop]
+            first, held = first + stop, lines[stop:]
+        if footer := next(content(held, first), None):
+            self.notes.append(f"the text from line {footer[0]}, {shortened(footer[1])}, is skipped")
+
+    def _read_at_once(self, lines: list[str], columns: list[int]) -> Floats | None:
+        """The quick way, if all lines are plain."""
+        text, delimiter = "\n".join(lines), self._layout.delimiter
+        if any(mark in text for mark in '#%"`') or "//" in text:
+            return None
+        if self._decimal == ",":
+            if "." in text or delimiter == ",":
+                return None
+            lines = text.replace(",", ".").split("\n")
+        if delimiter and {*map(str.count, lines, repeat(delimiter))} != {self.width - 1}:
+            return None
+        # Between spaces, all columns are read, so that a missing cell is noticed.
+        taken, shape = (columns, len(columns)) if delimiter else (None, self.width)
+        with suppress(ValueError):
+            values = np.loadtxt(lines, delimiter=delimiter, usecols=taken, comments=None, ndmin=2)
+            if values.shape == (len(lines), shape):
+                return values if delimiter else values[:, columns]
+        return None
+
+    def _read_by_line(
+        self, first: int, lines: list[str], readers: list[tuple[int, Callable[[str], float]]]
+    ) -> Block:
+        delimiter, values, numbers = self._layout.delimiter, [], []
+        if self._minds_blanks:
+            self._blanks += sum(not line.strip() for line in lines)
+            if self._blank_is_lost:
+                lines = [line if line.strip() else "nan" for line in lines]
+        # Between spaces, a missing cell would move its neighbours into this column.
+        needed = 1 + max(n for n, _ in readers) if delimiter else self.width
+        for line_number, line in content(lines, first):
+            cells = split(line, delimiter)
+            if len(cells) < needed or any(cells[self.width :]):
+                raise InputError(
+                    f"line {line_number} has {len(cells)} cells, where the others have "
+                    f"{self.width}; correct or remove it"
+                )
+            try:
+                values += [read(cells[n]) for n, read in readers]
+            except InputError as error:
+                raise InputError(f"line {line_number}: {error}") from None
+            numbers.append(line_number)
+        return Block(np.reshape(values, (-1, len(readers))), self._done(), np.array(numbers))
+
+    def _time_reader(self, column: int) -> Callable[[str], float]:
+        def leniently(cell: str) -> float:
+            try:
+                return number(cell, self._decimal)
+            except InputError:
+                return math.inf
+
+        return clock_seconds if column in self.clocks else leniently
+
+
+def _opening_lines(blocks: Iterator[list[str]]) -> list[str]:
+    """Enough to judge the layout by. A recording that is one long row becomes a column."""
+    lines: list[str] = []
+    for block in blocks:
+        if len(lines := lines + block) >= OPENING_ROWS:
+            return lines
+    filled = [line for _, line in content(lines, 1)]
+    if len(filled) == 1:
+        cells = split(filled[0].strip("[] "), next((d for d in "\t;," if d in filled[0]), None))
+        if len(cells) > 64 and is_numeric(cells[0]):
+            return cells
+    return lines

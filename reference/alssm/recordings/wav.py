@@ -1,0 +1,46 @@
+"""WAV files, read with `soundfile`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from alssm.errors import InputError
+from alssm.recordings.source import BLOCK_ROWS, Block, Source, as_bad_input, check_size
+
+_BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32, "FLOAT": 1, "DOUBLE": 1}
+# What a program states for the size when it writes to a pipe.
+_UNKNOWN_SIZE = 0x7FFF_0000
+
+
+class WavSource(Source):
+    """Integer samples are codes. Those in floating point stay as they are."""
+
+    def __init__(self, path: Path) -> None:
+        import soundfile
+
+        with as_bad_input("WAV file"):
+            self._path, self._about = path, soundfile.info(path)
+        sizes = re.search(
+            r"^data : (\d+) \(should be (\d+)\)", self._about.extra_info, re.MULTILINE
+        )
+        if sizes and int(sizes[2]) < int(sizes[1]) < _UNKNOWN_SIZE:
+            raise InputError(
+                f"it is cut short after {int(sizes[2]):,} of {int(sizes[1]):,} bytes of samples; "
+                "copy or export it again"
+            )
+        check_size(self._about.frames)
+        is_stereo = self._about.channels == 2
+        super().__init__([["left", "right"]] if is_stereo else [], self._about.channels)
+
+    def rate(self, column: int) -> float:
+        return float(self._about.samplerate)
+
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+        import soundfile
+
+        # soundfile divides codes by their full scale, which is a power of two and so exact.
+        full_scale, taken = 2.0 ** (_BITS.get(self._about.subtype, 16) - 1), 0
+        with as_bad_input("WAV file"):
+            for frames in soundfile.blocks(self._path, BLOCK_ROWS, always_2d=True):
+                taken += len(frames)
+                yield Block(frames[:, columns] * full_scale, taken / self._about.frames)
