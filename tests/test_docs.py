@@ -2,14 +2,17 @@
 
 import importlib
 import re
+import sys
 from pathlib import Path
 
 import pytest
+import sleepecg
 from amaranth.back import rtlil
 
 from alssm import GoldenModel, make_plan, parse_spec
 from alssm.example import example_ecg
 from alssm_boards.catalogue import icebreaker
+from tests.support.tools import run
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -22,6 +25,21 @@ def test_the_python_example():
     names = {}
     exec(example("python.md", "python"), names)
     assert names["error"] > 0
+
+
+def test_the_tutorial_leads_to_a_tuned_detector_and_a_bitstream(tmp_path):
+    page = (DOCS / "tutorial.md").read_text("utf-8")
+    run(tmp_path, sys.executable, "-c", example("tutorial.md", "python"))
+    (tmp_path / "beat.toml").write_text(example("tutorial.md", "toml"))
+    run(tmp_path, "sh", "-ec", "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
+
+    beats = len(sleepecg.detect_heartbeats(example_ecg()[: 60 * 360], 360))
+    first, tuned = (
+        (tmp_path / name).read_text().count(",peak,") for name in ("first.csv", "beats.csv")
+    )
+    assert first > 1.1 * beats
+    assert tuned == pytest.approx(beats, rel=0.05)
+    assert (tmp_path / "fpga" / "beat.bin").stat().st_size > 100_000
 
 
 def test_the_amaranth_example():

@@ -112,6 +112,10 @@ def test_verify_reports_each_bench_as_junit(alssm):
     assert (suite.get("name"), suite.get("tests"), suite.get("failures")) == ("small", "4", "0")
 
 
+def test_verify_flips_bits(alssm):
+    assert "of each of 20 flips" in alssm("verify small.toml --upsets 20")[1]
+
+
 def test_export_names_its_files(alssm):
     status, out, _ = alssm("export small.toml -o rtl --trace-stream")
     assert (status, sorted(out.split())) == (0, sorted(map(str, Path("rtl").iterdir())))
@@ -145,6 +149,12 @@ def test_export_names_its_files(alssm):
         ("run small.toml small.csv --set corner.gates.0.min=1", "has no corner.gates.0.min"),
         ("build small.toml --board ulx3s -o out --core-only --program", "no bitstream to load"),
         ("verify notch small.csv", "shorter than the window"),
+        ("run small.toml small.csv --plot plot.gif", "png"),
+        ("run small.toml small.csv --report a.html --trace a.html", "both write a.html"),
+        ("run small.toml small.csv --report a.html --span 500 600", "--span"),
+        ("run small.toml small.csv --sheet 1", "leave out --sheet"),
+        ("verify small.toml small.csv --upsets 5", "no --board or recording"),
+        ("export small.toml -o out --liberty absent.lib", "absent.lib"),
         ("verify notch --seed -1", "not a whole number"),
         ("build small.toml --board ulx3 -o out", "unknown board 'ulx3'; did you mean 'ulx3s'?"),
         ("build small.toml --board ulx3s -o out --clock 50", "only with --core-only"),

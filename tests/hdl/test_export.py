@@ -26,6 +26,17 @@ def icarus(folder, name="small"):
     )
 
 
+@needs("iverilog")
+def test_an_unsigned_port_takes_the_codes_with_their_top_bit_turned(tmp_path):
+    spec = parse_spec(SMALL_TOML.replace("bits = 8", "bits = 8\nunsigned = true"), name="small")
+    words = []
+    for each, folder in ((SMALL, tmp_path / "signed"), (spec, tmp_path / "unsigned")):
+        alssm_hdl.export(each, folder)
+        words.append([int(w, 16) for w in (folder / "small_tb_s_axis.hex").read_text().split()])
+    assert {signed ^ unsigned for signed, unsigned in zip(*words, strict=True)} == {0x80}
+    assert icarus(folder).startswith("PASS")
+
+
 @ARCHITECTURES
 def test_the_same_spec_gives_the_same_bytes_and_no_path(tmp_path, architecture):
     (tmp_path / "small.toml").write_text(SMALL_TOML)

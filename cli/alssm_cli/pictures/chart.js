@@ -1,6 +1,6 @@
 "use strict";
 
-const MARGIN = { left: 64, right: 12, top: 6, bottom: 22 };
+const MARGIN = { left: 64, right: 26, top: 6, bottom: 22 };
 
 /** A new child. Its text is never read as markup. */
 function add(parent, tag, text = "") {

@@ -6,6 +6,7 @@ const reach = extent([-1, 1, ...data.segments.flatMap((segment) => segment.offse
 const signals = data.panels[0].lines;
 const NARROWEST = 10;
 const MOST_DOTS = 5000;
+const OPENING_EVENTS = 40;
 let view = whole;
 let chosen = 0;
 
@@ -192,4 +193,6 @@ addEventListener("keydown", ({ key }) => {
   if (key === "ArrowLeft" || key === "ArrowRight") step(key === "ArrowLeft" ? -1 : 1);
 });
 addEventListener("resize", drawAll);
+// A long recording opens on its first events, as all of it at once shows nothing but ink.
+if (events.length > OPENING_EVENTS) view = [whole[0], events[OPENING_EVENTS].index];
 drawAll();

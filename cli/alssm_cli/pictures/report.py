@@ -90,7 +90,10 @@ def _facts(scene: Scene, codes: Codes) -> list[tuple[str, str]]:
     events = ", ".join(f"{counts[rule.name]:,} {rule.name}" for rule in scene.design.detectors)
     return [
         ("Recording", f"{len(codes):,} samples{rate}{shown}"),
-        *[("Scale", f"{codes.scale:g} codes to a unit")] * (codes.scale != 1),
+        (
+            "Scale",
+            f"{codes.scale:g} {'code' if codes.scale == 1 else 'codes'} to a unit of the file",
+        ),
         *(("Note", note) for note in codes.notes),
         ("Events", f"{events or 'none'}, from the {scene.engine} engine"),
     ]

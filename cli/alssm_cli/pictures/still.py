@@ -13,7 +13,12 @@ from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, 
 _LEGIBLE_SAMPLES = 4000
 _MOST_PANELS = 8
 # Users' names stay text, and the same run gives the same file.
-_STYLE: Any = {"text.parse_math": False, "svg.hashsalt": "alssm", "font.size": 9}
+_STYLE: Any = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "alssm",
+    "font.size": 9,
+}
 
 
 def legible_span(scene: Scene) -> range:

@@ -26,7 +26,8 @@ def is_lost(cell: str) -> bool:
 
 
 def is_numeric(cell: str) -> bool:
-    return bool(_NUMBER_LIKE.fullmatch(cell)) and not _DOTTED_DATE.fullmatch(cell)
+    text = unicodedata.normalize("NFKC", cell)
+    return bool(_NUMBER_LIKE.fullmatch(text)) and not _DOTTED_DATE.fullmatch(text)
 
 
 def is_clock(cell: str) -> bool:

@@ -155,6 +155,8 @@ def _first_sample_row(
     start = next(filter(is_whole, range(len(rows))), len(rows) - 1)
     while start and holds_samples(start - 1):
         start -= 1
+    if start and rows[start][1] == [""] and not is_whole(start - 1):
+        start += 1  # the empty row that a spreadsheet leaves below a title
     if start == 0 and rows[0][1] == ["", *map(str, range(width - 1))] and len(valued) > 1:
         return 1  # the heading that pandas gives to columns without names
     return start

@@ -1,0 +1,21 @@
+"""Reading a recording as the command line does."""
+
+from alssm.recordings.codes import Codes
+from alssm.recordings.reading import Choices, read_recording
+from alssm.spec.schema import Input
+from tests.support.specs import planned, single_window, with_weights
+
+PLAN = planned(single_window(0, 1))
+WEIGHTED = planned(with_weights(single_window(0, 1), 2))
+
+
+class Read:
+    """A file's samples, weights, rate and notes."""
+
+    def __init__(self, path, plan=PLAN, scale=None, unsigned=False, clip=False, **choices):
+        taken = Input(bits=plan.bits, channels=plan.channels, weights=plan.weight_bits)
+        with read_recording(path, taken, Choices(**choices)) as recording:
+            codes = Codes(recording, plan, scale, unsigned=unsigned, clip=clip)
+            whole = codes.between(0, len(codes))
+        self.samples, self.weights = whole.samples.ravel().tolist(), whole.weights.ravel().tolist()
+        self.rate, self.notes = recording.rate, "\n".join(codes.notes)
