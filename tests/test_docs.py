@@ -45,7 +45,9 @@ def test_the_tutorial_leads_to_a_tuned_detector_and_a_bitstream(tmp_path):
 def test_the_amaranth_example():
     names = {}
     exec(example("export.md", "python"), names)
-    assert r"module \top.core.picker_0" in rtlil.convert(names["m"], ports=[names["event_index"]])
+    assert r"module \top.core.detectors.picker_0" in rtlil.convert(
+        names["m"], ports=[names["event_index"]]
+    )
 
 
 def test_the_board_example_is_a_real_file():

@@ -54,7 +54,7 @@ def make_parser() -> argparse.ArgumentParser:
         if takes_spec:
             sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
             sub.add_argument("--rate", type=_POSITIVE, metavar="HZ", help="the sample rate")
-        if takes_spec and name != "learn":
+        if takes_spec and name not in ("learn", "score", "tune"):
             sub.add_argument(
                 "--architecture",
                 choices=["pipelined", "folded"],
@@ -114,8 +114,28 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="a model of the template; default: those that the null hypothesis lacks",
     )
+    learn.add_argument("--cost", metavar="NAME", help="the cost that it belongs to, of several")
     learn.add_argument("--fixed", action="store_true", help="fix its amplitude too")
     learn.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the copy here")
+
+    score = command("score", "hold the events against WFDB annotations")
+    _add_records(score)
+    score.add_argument(
+        "--engine", choices=["float", "golden", "rtl"], default="golden", help="default: golden"
+    )
+    score.add_argument("--json", action="store_true", help="print the figures as JSON")
+
+    tune = command("tune", "search for the settings that score best, and print the spec with them")
+    _add_records(tune)
+    tune.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY",
+        help="only the settings with this in their key, such as threshold; default: all",
+    )
+    tune.add_argument("--trials", type=_whole, default=100, metavar="N", help="default: 100")
+    tune.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the copy here")
 
     plan = command("plan", "explain the fixed-point design and its error bound")
     plan.add_argument("--json", action="store_true", help="print the plan itself")
@@ -186,6 +206,26 @@ def _add_recording(parser: argparse.ArgumentParser, *, optional: bool) -> None:
         metavar="RECORDING",
         help="text, CSV, xlsx, WFDB, EDF, BDF, WAV or .npy; - is standard input",
     )
+    _add_reading_options(parser)
+
+
+def _add_records(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "records",
+        type=Path,
+        nargs="+",
+        metavar="RECORD",
+        help="a recording with an annotation file beside it, or a folder of WFDB records",
+    )
+    parser.add_argument(
+        "--annotator",
+        metavar="SUFFIX",
+        help="of the annotation files; default: atr, or else the signal's name",
+    )
+    _add_reading_options(parser)
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--column",
         action="append",

@@ -27,6 +27,7 @@ def learn(arguments: Namespace) -> None:
             arguments.name,
             models=arguments.model or (),
             fixed=arguments.fixed,
+            cost=arguments.cost,
             rate=recording.rate,
         )
         codes = checked_codes(arguments, recording, lesson.spec, lesson.outline)
@@ -36,6 +37,18 @@ def learn(arguments: Namespace) -> None:
         return
     with staged_file(arguments.output) as path:
         path.write_text(text, encoding="utf-8")
+
+
+def score(arguments: Namespace) -> None:
+    from alssm_cli import scores
+
+    scores.score(arguments)
+
+
+def tune(arguments: Namespace) -> None:
+    from alssm_cli import scores
+
+    scores.tune(arguments)
 
 
 def plan(arguments: Namespace) -> None:

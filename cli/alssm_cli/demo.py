@@ -49,7 +49,14 @@ def run_demo(folder: Path) -> str:
 
         _log.info("[4/5] Plotting")
         scene = Scene(
-            ECG_CREDIT, ["MLII"], checked_recording(plan, ecg), plan, "rtl", rtl, ECG_RATE
+            ECG_CREDIT,
+            ["MLII"],
+            checked_recording(plan, ecg),
+            plan,
+            "rtl",
+            rtl,
+            ECG_RATE,
+            rtl.events,
         )
         save_still(staging / "beats.png", "png", scene, _PLOTTED)
         (staging / "beats.toml").write_text(text, encoding="utf-8")

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.engine import Engine
 from alssm.outline import Outline
+from alssm.scoring.trials import EngineMaker
+from alssm.spec.costs import cost_set
 
 
 def check_engine_options(arguments: Namespace) -> None:
@@ -16,6 +18,25 @@ def check_engine_options(arguments: Namespace) -> None:
         raise InputError(
             "--compare holds a core against the golden model; add --engine rtl or board"
         )
+
+
+def plain_engine(name: str) -> EngineMaker:
+    """For an engine that needs no further option. It can be sent to another process."""
+    return {"float": _float_engine, "golden": _golden_model, "rtl": _rtl_engine}[name]
+
+
+def _float_engine(spec: Spec) -> tuple[Engine, Outline]:
+    return FloatEngine(spec), cost_set(spec)
+
+
+def _golden_model(spec: Spec) -> tuple[Engine, Outline]:
+    return GoldenModel(plan := make_plan(spec)), plan
+
+
+def _rtl_engine(spec: Spec) -> tuple[Engine, Outline]:
+    from alssm_sim.engine import RtlEngine
+
+    return RtlEngine(plan := make_plan(spec)), plan
 
 
 @contextmanager

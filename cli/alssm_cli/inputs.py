@@ -2,7 +2,7 @@
 
 import logging
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,15 +17,20 @@ from alssm_cli.progress import progress_bar
 _log = logging.getLogger(__name__)
 
 
-@contextmanager
-def opened_recording(arguments: Namespace) -> Iterator[Recording]:
-    choices = Choices(
+def reading_choices(arguments: Namespace, *, first_signals: bool = False) -> Choices:
+    return Choices(
         arguments.column or (),
         arguments.weights or (),
         arguments.time,
         arguments.sheet,
         arguments.decimal,
+        first_signals,
     )
+
+
+@contextmanager
+def opened_recording(arguments: Namespace) -> Iterator[Recording]:
+    choices = reading_choices(arguments)
     with progress_bar("Reading") as progress:
         recording = read_recording(arguments.recording, input_of(arguments.spec), choices, progress)
     with recording:
@@ -69,11 +74,15 @@ def keep_inputs(arguments: Namespace, *options: str) -> None:
     inputs = [Path(source) for source in (arguments.recording, arguments.spec) if source]
     if header := arguments.recording and header_of(arguments.recording):
         inputs += [header.with_suffix(suffix) for suffix in (".hea", ".dat", ".mat", ".atr")]
+    keep_files(arguments, inputs, options)
+
+
+def keep_files(arguments: Namespace, inputs: Sequence[str | Path], options: Sequence[str]) -> None:
     taken: dict[Path, str] = {}
     for option in options:
         if (output := getattr(arguments, option)) is None:
             continue
-        for source in inputs:
+        for source in map(Path, inputs):
             if output.is_file() and source.exists() and output.samefile(source):
                 raise InputError(
                     f"--{option} would overwrite the input {source}; give another file"

@@ -14,7 +14,7 @@ from alssm.events import in_index_order
 from alssm.files import staged_file
 from alssm.outline import Outline
 from alssm.recordings.codes import Codes
-from alssm.spec.composite import composite_cost
+from alssm.spec.costs import cost_set
 from alssm.spec.settings import with_settings
 from alssm_cli.annotations import write_annotations
 from alssm_cli.csv_output import trace_writer, write_events
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> None:
         recording = stack.enter_context(opened_recording(arguments))
         built = load_spec(arguments.spec, rate=recording.rate)
         spec = with_settings(built, arguments.set) if arguments.set else built
-        design = composite_cost(spec) if arguments.engine == "float" else make_plan(spec)
+        design = cost_set(spec) if arguments.engine == "float" else make_plan(spec)
         rate = recording.rate or spec.input.rate
         pictures = Pictures(arguments, spec, design, recording.length, rate)
         codes = checked_codes(arguments, recording, spec, design)

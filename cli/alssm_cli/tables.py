@@ -6,8 +6,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from alssm.detection.timing import Timetable
 from alssm.errors import FlowError
-from alssm.events import PRESENCE_COLUMN
+from alssm.outline import presence_columns
 from alssm.plan.plan import Plan, RealisedSegment, Recursion, Solver, Word
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def explain_plan(plan: Plan, board_name: str, architecture: str | None, rate: fl
 
 
 def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
-    solver = plan.costs.solver
+    solver, lags = plan.costs.solver, Timetable(plan).lags
     inputs = "for every input in range" + (" that meets the condition" if solver else "")
     sections: dict[str, Sequence[Row]] = {
         "Window": [
@@ -60,15 +61,17 @@ def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) ->
         "Condition": _condition_rows(solver) if solver else [],
         f"Bound on the LCR's error, {inputs}": _lcr_error_rows(plan),
         f"Bounds on the estimates' and amplitudes' errors, {inputs}": [
-            (r.name, f"{r.error:.3g}") for r in plan.costs.readouts if r.name != PRESENCE_COLUMN
+            (r.name, f"{r.error:.3g}")
+            for r in plan.costs.readouts
+            if r.name not in presence_columns(plan)
         ],
         "Latency": [
             ("trace", f"{plan.samples_after} samples", "the window's reach to the right"),
             *(
                 (
                     f"event {rule.name}",
-                    f"{rule.reported_at(plan.samples_after)} samples",
-                    "with its wait",
+                    f"{plan.samples_after + lags[rule.name]} samples",
+                    "at most, with its search" if rule.search else "with its wait",
                 )
                 for rule in plan.detectors
             ),
@@ -143,7 +146,9 @@ def _word_rows(plan: Plan) -> Iterator[Row]:
 
     def piece(recursion: Recursion) -> str:
         last = plan.samples_after - recursion.delay
-        return f"{last - recursion.length + 1} to {last}" + ", complex" * (recursion.parts > 1)
+        cost, dot, _ = recursion.segment.rpartition(".")
+        offsets = f"{cost + ', ' * bool(dot)}{last - recursion.length + 1} to {last}"
+        return offsets + ", complex" * (recursion.parts > 1)
 
     yield row("sample", Word(plan.bits, 0))
     for name, recursions in (("W", plan.gram), ("ξ", plan.cross_correlation), ("κ", plan.energy)):

@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.events import PRESENCE_COLUMN
-from alssm.outline import padding
+from alssm.detection.timing import Timetable
+from alssm.outline import padding, presence_columns
 from alssm.plan.plan import Plan
 from alssm_hdl.architectures import PIPELINED, is_folded
 from alssm_hdl.beats import (
@@ -20,20 +20,21 @@ from alssm_hdl.beats import (
     with_last,
 )
 from alssm_hdl.datapath import PipelinedDatapath
+from alssm_hdl.detectors import DetectorBank
 from alssm_hdl.folded.datapath import FoldedDatapath
 from alssm_hdl.padder import Padder
-from alssm_hdl.pipeline import delayed, drive, fields, pass_flags
+from alssm_hdl.pipeline import drive, field_names, fields, pass_flags
 from alssm_hdl.queues import EventSerialiser, LandingQueue, Mailbox, findings_layout
 from alssm_hdl.registers import BUS, RegisterFile, constant_settings
-from alssm_hdl.units.comparator import ComparatorBank
+from alssm_hdl.units.comparator import ComparatorBank, event_fields
 from alssm_hdl.units.counter import IndexCounter
-from alssm_hdl.units.picker import PICKER_LATENCY, EventPicker
+from alssm_hdl.units.flusher import Flusher
 
 
 class Core(wiring.Component):
     """A plan in hardware, bit for bit the golden model. Only its datapath has an architecture.
 
-        i ─▶ padder ─▶ datapath ─▶ comparators ─▶ index ─┬─▶ pickers ─▶ queue ─▶ serialiser ─▶ o
+        i ─▶ padder ─▶ datapath ─▶ comparators ─▶ index ─┬─▶ detectors ─▶ queue ─▶ serialiser ─▶ o
                                                          ├─▶ queue ─▶ estimates
                                                          └─▶ queue ─▶ trace
 
@@ -62,22 +63,19 @@ class Core(wiring.Component):
         self._padder = Padder(sample_layout(plan), *padding(plan))
         self._comparators = ComparatorBank(plan, settings)
         self._counter = IndexCounter(plan)
-        self._pickers = [
-            EventPicker(plan, rule, own) for rule, own in zip(plan.detectors, settings, strict=True)
-        ]
-        until_queues, folded = self._comparators.latency + PICKER_LATENCY, is_folded(architecture)
+        self._detectors = DetectorBank(plan, settings)
+        until_queues = self._comparators.latency + self._detectors.latency
         # A folded core takes its next sample once a beat has had time to enter a mailbox and leave.
-        self._datapath = (
-            FoldedDatapath(plan, until_queues + Mailbox.latency + 1)
-            if folded
-            else PipelinedDatapath(plan)
-        )
+        folded, until_clear = is_folded(architecture), until_queues + Mailbox.latency + 1
+        self._datapath = FoldedDatapath(plan, until_clear) if folded else PipelinedDatapath(plan)
+        flush, interval = Timetable(plan).flush, until_clear if folded else 1
+        self._flusher = Flusher(flush, interval)
         in_flight = self._datapath.latency + until_queues
 
         def queue(layout: data.Layout) -> Mailbox | LandingQueue:
             return Mailbox(layout) if folded else LandingQueue(layout, in_flight)
 
-        events = [picker.event_layout for picker in self._pickers]
+        events = [data.StructLayout(event_fields(plan, rule)) for rule in plan.detectors]
         self._findings = queue(findings_layout(events))
         self._serialiser = EventSerialiser(plan, events)
         layouts = {"estimates": estimate_layout(plan)} if plan.estimates else {}
@@ -87,7 +85,9 @@ class Core(wiring.Component):
         self.latency = in_flight + self._findings.latency + self._serialiser.latency
         self.cycles_per_sample = self._datapath.cycles_per_sample
         self.cycles_per_recording = (
-            self._datapath.cycles_per_recording + sum(padding(plan)) * self.cycles_per_sample
+            self._datapath.cycles_per_recording
+            + sum(padding(plan)) * self.cycles_per_sample
+            + (in_flight + (flush + 1) * interval if flush else 0)
         )
         members = {
             "i": In(stream.Signature(sample_layout(plan))),
@@ -100,6 +100,7 @@ class Core(wiring.Component):
         m = Module()
         m.submodules.datapath = datapath = self._datapath
         m.submodules.comparators = self._comparators
+        m.submodules.flusher = flusher = self._flusher
         m.submodules.counter = self._counter
         m.submodules.findings = findings = self._findings
         m.submodules.serialiser = serialiser = self._serialiser
@@ -109,15 +110,18 @@ class Core(wiring.Component):
         samples = self._padder.o
         room = [queue.has_room for queue in (findings, *self._queues.values())]
         m.d.comb += [
-            samples.ready.eq(Cat(datapath.ready, *room).all()),
+            samples.ready.eq(Cat(datapath.ready, ~flusher.is_busy, *room).all()),
             datapath.i.valid.eq(samples.valid & samples.ready),
             datapath.i.last.eq(samples.payload.last),
+            flusher.closing.eq(datapath.i.valid & datapath.i.last),
+            flusher.has_room.eq(findings.has_room),
         ]
         weights = by_channel(samples.payload.weight) if self._plan.weight_bits else []
         drive(m, fields(datapath.i), by_channel(samples.payload.data) + weights)
         wiring.connect(m, datapath.o, self._comparators.i)
-        pass_flags(m, self._comparators.o, self._counter.i)
-        self._pick_events(m)
+        pass_flags(m, self._comparators.o, flusher.i)
+        pass_flags(m, flusher.o, self._counter.i)
+        self._find_events(m)
         wiring.connect(m, findings.o, serialiser.i)
         wiring.connect(m, serialiser.o, wiring.flipped(self.o))
         if "estimates" in self._queues:
@@ -129,25 +133,22 @@ class Core(wiring.Component):
             wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
         return m
 
-    def _pick_events(self, m: Module) -> None:
-        counted, findings = self._counter.o, self._findings.payload
-        for number, picker in enumerate(self._pickers):
-            m.submodules[f"picker_{number}"] = picker
-            m.d.comb += [
-                picker.i.valid.eq(counted.valid & counted.whole),
-                picker.i.last.eq(counted.last),
-                picker.i.index.eq(counted.index),
-                findings.found[number].eq(picker.o.found),
-            ]
-            for name in (
-                *(name for name in picker.event_layout.members if name != "index"),
-                "above",
-            ):
-                m.d.comb += getattr(picker.i, name).eq(self._comparators.output(number, name))
-            for name in picker.event_layout.members:
-                m.d.comb += findings[f"event_{number}"][name].eq(getattr(picker.o, name))
-        # This passes the pickers by: a recording shorter than the window never reaches them.
-        ended = delayed(m, counted.valid & counted.last, PICKER_LATENCY, reset=True)
+    def _find_events(self, m: Module) -> None:
+        m.submodules.detectors = bank = self._detectors
+        compared, counted, findings = self._comparators.o, self._counter.o, self._findings.payload
+        pass_flags(m, counted, bank.i)
+        given = {"index": counted.index, "whole": counted.whole}
+        given |= {"flush": self._flusher.o.flush, "ends": compared.last}
+        for name in field_names(bank.i):
+            m.d.comb += getattr(bank.i, name).eq(
+                given[name] if name in given else getattr(compared, name)
+            )
+        for number in range(len(self._plan.detectors)):
+            event = findings[f"event_{number}"]
+            m.d.comb += findings.found[number].eq(getattr(bank.o, f"detector_{number}_found"))
+            for name, _ in event.shape():
+                m.d.comb += event[name].eq(getattr(bank.o, f"detector_{number}_{name}"))
+        ended = bank.o.valid & bank.o.last
         m.d.comb += [findings.last.eq(ended), self._findings.push.eq(findings.found.any() | ended)]
 
     def _send_estimates(self, m: Module) -> None:
@@ -162,19 +163,18 @@ class Core(wiring.Component):
             for number, rule in enumerate(plan.detectors)
             for test in range(len(rule.tests))
         ]
-        if plan.weight_bits:
-            word = plan.readout_words[PRESENCE_COLUMN]
-            columns.append(in_port_format(self._readout(PRESENCE_COLUMN), word))
+        for name in presence_columns(plan):
+            columns.append(in_port_format(self._readout(name), plan.readout_words[name]))
         m.d.comb += [beat.columns[number].eq(column) for number, column in enumerate(columns)]
 
     def _beat_of_each_index(self, m: Module, port: str) -> Any:
         """Connects a port's queue, and returns the beat whose columns are left to fill."""
         m.submodules[f"{port}_queue"] = queue = self._queues[port]
-        counted = self._counter.o
+        compared, counted = self._comparators.o, self._counter.o
         m.d.comb += [
             queue.payload.data.index.eq(counted.index),
-            queue.payload.last.eq(counted.last),
-            queue.push.eq(counted.valid & counted.whole),
+            queue.payload.last.eq(compared.last),
+            queue.push.eq(compared.valid & counted.whole),
         ]
         wiring.connect(m, queue.o, wiring.flipped(getattr(self, port)))
         return queue.payload.data

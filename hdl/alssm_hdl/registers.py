@@ -10,6 +10,7 @@ from amaranth import Const, Module, Shape, Signal, Value, signed, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from alssm.detection.timing import Timetable
 from alssm.events import PRESENCE_FRACTION, DetectorRule
 from alssm.outline import code_range
 from alssm.plan.plan import Plan, Word
@@ -51,9 +52,12 @@ class Register:
 
 
 def register_map(plan: Plan) -> list[Register]:
-    registers, address = [], HASH_ADDRESSES.stop
+    """The distance of an anchor sizes the searches around it, and so has no register."""
+    registers, address, timetable = [], HASH_ADDRESSES.stop, Timetable(plan)
     for rule in plan.detectors:
         for name, shape, fraction, reset in _settings(plan, rule):
+            if name == "distance" and not timetable.has_free_distance(rule):
+                continue
             addresses = range(address, address - (-shape.width // BUS_BITS))
             registers.append(Register(rule.name, name, shape, fraction, reset, addresses))
             address = addresses.stop
@@ -103,8 +107,8 @@ class RegisterFile(wiring.Component):
             for r in register_map(plan)
         }
         self.settings: list[Settings] = [
-            {r.name: signal for r, signal in self._signals.items() if r.detector == rule.name}
-            for rule in plan.detectors
+            {**fixed, **{r.name: s for r, s in self._signals.items() if r.detector == rule.name}}
+            for rule, fixed in zip(plan.detectors, constant_settings(plan), strict=True)
         ]
         super().__init__({"bus": In(BUS)})
 

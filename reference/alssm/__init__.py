@@ -6,13 +6,16 @@ The names in `__all__` are the public interface; `docs/python.md` describes them
 from alssm.engine import Result
 from alssm.errors import FlowError, InputError
 from alssm.events import Event
-from alssm.floating.engine import FloatEngine, WindowSums
+from alssm.floating.cost import WindowSums
+from alssm.floating.engine import FloatEngine
 from alssm.golden.model import GoldenModel
 from alssm.plan.plan import Plan
 from alssm.plan.planner import make_plan
 from alssm.spec.reading import load_spec, parse_spec, preset_names
 from alssm.spec.schema import (
     Accuracy,
+    Adaptive,
+    Cost,
     Detector,
     Estimate,
     Exponential,
@@ -21,6 +24,7 @@ from alssm.spec.schema import (
     Input,
     Polynomial,
     Product,
+    Search,
     Segment,
     Sinusoid,
     Spec,
@@ -30,6 +34,8 @@ from alssm.spec.schema import (
 
 __all__ = [
     "Accuracy",
+    "Adaptive",
+    "Cost",
     "Detector",
     "Estimate",
     "Event",
@@ -45,6 +51,7 @@ __all__ = [
     "Polynomial",
     "Product",
     "Result",
+    "Search",
     "Segment",
     "Sinusoid",
     "Spec",

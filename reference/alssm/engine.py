@@ -9,7 +9,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.events import Event, Picker, in_index_order
+from alssm.detection.finder import EventFinder
+from alssm.events import Event, in_index_order
 from alssm.outline import (
     Outline,
     checked_chunk,
@@ -107,7 +108,7 @@ class SoftwareEngine(Engine):
 
     def _start_recording(self) -> None:
         self._history = Stretch.weightless(padding(self._outline)[0], self._outline.channels)
-        self._pickers = [Picker(rule) for rule in self._outline.detectors]
+        self._finder = EventFinder(self._outline)
 
     def _advance(self, chunk: Stretch, last: bool) -> Result:
         outline, (lead, tail) = self._outline, padding(self._outline)
@@ -119,11 +120,8 @@ class SoftwareEngine(Engine):
             self._signals(stretch, positions) if positions else defaultdict(lambda: np.empty(0))
         )
         trace = {name: signals[name] for name in trace_columns(outline)}
-        events = []
-        for rule, picker in zip(outline.detectors, self._pickers, strict=True):
-            lcrs = np.array([trace[name] for name in rule.columns])
-            readouts = {name: signals[name] for name in rule.readouts} | trace
-            events += picker.push(first - lead, lcrs, readouts, last=last)
+        findings = self._finder.push(first - lead, signals, last=last)
+        events = (report.event for own in findings.values() for report in own.kept)
         self._history = stretch[-2 * window_length(outline) :]
         if last:
             self._start_recording()

@@ -1,4 +1,4 @@
-"""Events, and the rule that picks them from a detector's log-cost ratios."""
+"""Events, and the rules that detectors find them by."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,6 +11,13 @@ from numpy.typing import NDArray
 PRESENCE_COLUMN = "present"
 # Gates judge the share of the window that is present to this many fraction bits.
 PRESENCE_FRACTION = 16
+# An adaptive threshold's `share` and `follow` have this many.
+PORTION_BITS = 6
+
+
+def qualified(cost: str, name: str) -> str:
+    """What belongs to one cost, among all of a spec. The cost at its top has no name."""
+    return f"{cost}.{name}" if cost else name
 
 
 @dataclass(frozen=True)
@@ -46,8 +53,37 @@ class Range:
 
 
 @dataclass(frozen=True)
+class AdaptiveRule:
+    """An adaptive threshold in integers. It loses `fall` · 2^−`fall_shift` of itself a sample."""
+
+    share: int
+    follow: int
+    fall: int
+    fall_shift: int
+
+    @property
+    def fraction(self) -> int:
+        """The threshold's fraction bits: enough that a sample's fall is many codes."""
+        return self.fall_shift + 10
+
+
+@dataclass(frozen=True)
+class SearchRule:
+    """The offsets `first` to `last` from each event of the detector `around`, its anchor."""
+
+    around: str
+    first: int
+    last: int
+    shift: int
+
+    @property
+    def length(self) -> int:
+        return self.last - self.first + 1
+
+
+@dataclass(frozen=True)
 class DetectorRule:
-    """A detector with its distance in samples, and for each test the readouts that events carry."""
+    """A detector with lengths in samples, and for each test the readouts that events carry."""
 
     name: str
     tests: tuple[str, ...]
@@ -57,6 +93,24 @@ class DetectorRule:
     min_present: float = 0.0
     gates: tuple[Range, ...] = ()
     amplitudes: tuple[tuple[str, ...], ...] = ()
+    cost: str = ""
+    adaptive: AdaptiveRule | None = None
+    search: SearchRule | None = None
+
+    @property
+    def hypotheses(self) -> list[str]:
+        """The null hypothesis and each test, by their names in a plan."""
+        return [qualified(self.cost, name) for name in (self.against, *self.tests)]
+
+    @property
+    def shift(self) -> int:
+        """How far an event lies after the index of its fit."""
+        return self.search.shift if self.search else 0
+
+    @property
+    def presence(self) -> str:
+        """The column of the share of its window that is present."""
+        return qualified(self.cost, PRESENCE_COLUMN)
 
     @property
     def readouts(self) -> list[str]:
@@ -83,7 +137,7 @@ class DetectorRule:
     ) -> NDArray[np.bool_]:
         """Where the gates are open, given the number of the test that wins at each sample."""
         passes = np.ones(len(winners), bool)
-        if (present := readouts.get(PRESENCE_COLUMN)) is not None:
+        if (present := readouts.get(self.presence)) is not None:
             passes &= np.rint(np.ldexp(present, PRESENCE_FRACTION)) >= self.least_presence_code
         for gate in self.gates:
             values, is_exempt = readouts[gate.readout], winners != self.tests.index(gate.test)
@@ -93,71 +147,8 @@ class DetectorRule:
                 passes &= is_exempt | (values <= gate.highest)
         return passes
 
-    def reported_at(self, index: int) -> int:
-        """The index whose LCR settles an event: the last rival is known one sample later."""
-        return index + self.distance + 1
-
 
 def in_index_order(events: Iterable[Event], rules: Sequence[DetectorRule]) -> list[Event]:
     """Events by index, and at one index in the spec's order of detectors."""
     rank = {rule.name: number for number, rule in enumerate(rules)}
     return sorted(events, key=lambda event: (event.index, rank[event.detector]))
-
-
-class Picker:
-    """Picks one detector's events from its LCRs, which may arrive in chunks of any size.
-
-    A candidate is above the threshold, above the sample before and not below the one after.
-    The detector's gates must be open at it. It is held for `distance` samples, in which a strictly
-    higher candidate replaces it.
-    """
-
-    def __init__(self, rule: DetectorRule) -> None:
-        self._rule = rule
-        self._recent = np.empty((len(rule.tests), 0))
-        self._recent_readouts: dict[str, NDArray[np.float64]] = {}
-        self._held: Event | None = None
-
-    def push(
-        self,
-        first_index: int,
-        lcrs: NDArray[np.float64],
-        readouts: Mapping[str, NDArray[np.float64]] | None = None,
-        *,
-        last: bool,
-    ) -> list[Event]:
-        """The events settled by further LCRs: one row for each tested hypothesis."""
-        rule = self._rule
-        readouts = {
-            name: np.concatenate([self._recent_readouts.get(name, []), values])
-            for name, values in (readouts or {}).items()
-            if name in (PRESENCE_COLUMN, *rule.readouts)
-        }
-        first_index -= self._recent.shape[1]
-        lcrs = np.hstack([self._recent, lcrs])
-        self._recent = lcrs[:, -2:]
-        self._recent_readouts = {name: values[-2:] for name, values in readouts.items()}
-        best = lcrs.max(axis=0)
-        middle = best[1:-1]
-        is_candidate = (middle > rule.threshold) & (middle > best[:-2]) & (middle >= best[2:])
-
-        candidates = 1 + np.flatnonzero(is_candidate)
-        winners = lcrs[:, candidates].argmax(axis=0)
-        passes = rule.passes(winners, {name: r[candidates] for name, r in readouts.items()})
-
-        events = []
-        for position, winner in zip(candidates[passes].tolist(), winners[passes], strict=True):
-            index, lcr = first_index + position, float(best[position])
-            if self._held and index - self._held.index > rule.distance:
-                events.append(self._held)
-                self._held = None
-            if not self._held or lcr > self._held.lcr:
-                names = rule.amplitudes[winner] if rule.amplitudes else ()
-                amplitudes = tuple(float(readouts[name][position]) for name in names)
-                self._held = Event(index, rule.name, rule.tests[winner], lcr, amplitudes)
-
-        newest_index = first_index + len(best) - 1
-        if self._held and (last or rule.reported_at(self._held.index) <= newest_index):
-            events.append(self._held)
-            self._held = None
-        return events

@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from alssm.errors import InputError, require_known
 from alssm.floating.direct import DirectFitter
 from alssm.outline import checked_recording
 from alssm.spec.composite import composite_cost
+from alssm.spec.costs import alone
 from alssm.spec.lengths import MOST_DISTANCE, in_whole_samples, parse_length
 from alssm.spec.line_model import without_shorthand
 from alssm.spec.reading import plain_spaces, spec_of, spec_text, toml_tables
@@ -42,16 +45,22 @@ class Lesson:
         *,
         models: Sequence[str] = (),
         fixed: bool = False,
+        cost: str | None = None,
         rate: float | None = None,
     ) -> None:
         try:
             self._name, self._is_fixed = check_label(name), fixed
         except ValueError as error:
             raise InputError(f"--name: {error}") from None
-        self._text = spec_text(source)
+        self._text, self._place = spec_text(source), ["costs", cost] if cost else []
         try:
             self.spec = spec_of(toml_tables(self._text), rate=rate)
-            spec = without_shorthand(self.spec)
+            require_known("cost", self._place[1:], self.spec.costs, "--cost")
+            self._own = spec = without_shorthand(alone(self.spec, cost or None))
+            if self.spec.costs and not spec.segments:
+                raise InputError(
+                    f"it has several costs; choose among {[*self.spec.costs]} with --cost"
+                )
             require_known("model", models, spec.models, "--model")
             self._background = [m for m in self._default_background(spec) if m not in models]
             self._models = [*models] or [m for m in spec.models if m not in self._background]
@@ -60,12 +69,12 @@ class Lesson:
                     "the background takes every model; name the template's with --model"
                 )
             # Other hypotheses may still wait to be learned, so this fit stands alone.
-            alone = {
+            only = {
                 "hypotheses": {name: Hypothesis(free=(*self._background, *self._models))},
                 "detectors": {},
                 "estimates": {"template": Estimate(hypothesis=name, models=(*self._models,))},
             }
-            self._cost = composite_cost(spec.model_copy(update=alone))
+            self._cost = composite_cost(spec.model_copy(update=only))
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         # A recording needs to hold only the part of an endless window that weighs something.
@@ -86,7 +95,7 @@ class Lesson:
                     f"{index:,}; mark a beat well inside its {len(recording):,} samples"
                 )
             fits.append(state)
-        if not any(self._name in (d.against, *d.test) for d in self.spec.detectors.values()):
+        if not any(self._name in (d.against, *d.test) for d in self._own.detectors.values()):
             _log.warning("Note: no detector uses %r yet; add it to a detector's test", self._name)
         return self._written(np.mean(fits, axis=0))
 
@@ -104,8 +113,9 @@ class Lesson:
             rows = [[float(f"{value:.{_DIGITS}g}") for value in row] for row in own]
             template[model] = rows if len(rows) > 1 else rows[0]
 
-        document = _with_hypothesis(plain_spaces(self._text).rstrip("\n") + "\n", self._name)
-        table = document["hypotheses"][self._name]
+        path = [*self._place, "hypotheses", self._name]
+        document = _with_table(plain_spaces(self._text).rstrip("\n") + "\n", path)
+        table = reduce(getitem, path, document)
         if [*table.get("free", ())] != self._background:
             table["free"] = self._background
         key, other = ("fixed", "shapes") if self._is_fixed else ("shapes", "fixed")
@@ -116,13 +126,15 @@ class Lesson:
         return tomlkit.dumps(document)
 
 
-def _with_hypothesis(text: str, name: str) -> Any:
+def _with_table(text: str, path: Sequence[str]) -> Any:
     """The document. A new table goes last, where it parts no comment from what it explains."""
     document = tomlkit.parse(text)
-    hypotheses = document.get("hypotheses", {})
-    if name in hypotheses:
-        return document
-    if isinstance(hypotheses, tomlkit.items.InlineTable):
-        hypotheses[name] = tomlkit.inline_table()
-        return document
-    return tomlkit.parse(f"{text}\n[hypotheses.{tomlkit.key(name).as_string()}]\n")
+    table: Any = document
+    for key in path:
+        if key not in table and not isinstance(table, tomlkit.items.InlineTable):
+            heading = ".".join(tomlkit.key(part).as_string() for part in path)
+            return tomlkit.parse(f"{text}\n[{heading}]\n")
+        if key not in table:
+            table[key] = tomlkit.inline_table()
+        table = table[key]
+    return document

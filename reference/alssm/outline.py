@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from alssm.errors import InputError, SampleError
-from alssm.events import PRESENCE_COLUMN, DetectorRule
+from alssm.events import PRESENCE_COLUMN, DetectorRule, qualified
 from alssm.stretch import Stretch
 
 
 class Outline(Protocol):
-    """What both a composite cost and a plan say of their input and output."""
+    """What both the costs of a spec and its plan say of their input and output."""
 
     @property
     def bits(self) -> int: ...
@@ -28,6 +28,8 @@ class Outline(Protocol):
     def detectors(self) -> Sequence[DetectorRule]: ...
     @property
     def estimates(self) -> Sequence[str]: ...
+    @property
+    def cost_names(self) -> Sequence[str]: ...
 
 
 def window_length(outline: Outline) -> int:
@@ -48,7 +50,12 @@ def padded(outline: Outline, recording: Stretch) -> Stretch:
 def trace_columns(outline: Outline) -> list[str]:
     """Each LCR as `DETECTOR.HYPOTHESIS`, each estimate, and with weights the share present."""
     lcrs = [column for rule in outline.detectors for column in rule.columns]
-    return [*lcrs, *outline.estimates, *[PRESENCE_COLUMN] * bool(outline.weight_bits)]
+    return [*lcrs, *outline.estimates, *presence_columns(outline)]
+
+
+def presence_columns(outline: Outline) -> list[str]:
+    """With weights, one for each cost."""
+    return [qualified(cost, PRESENCE_COLUMN) for cost in outline.cost_names if outline.weight_bits]
 
 
 def most_amplitudes(outline: Outline) -> int:

@@ -10,12 +10,12 @@ from alssm.plan.plan import Plan
 from alssm_hdl.architectures import is_folded
 from alssm_hdl.axi import AxiCore
 from alssm_hdl.datapath import cost_stages
+from alssm_hdl.detectors import detector_stages
 from alssm_hdl.pipeline import field_names
 from alssm_hdl.registers import constant_settings
 from alssm_hdl.units.comparator import LcrComparator
 from alssm_hdl.units.counter import IndexCounter
 from alssm_hdl.units.logarithm import LogarithmUnit
-from alssm_hdl.units.picker import EventPicker
 
 
 class Rig(wiring.Component):
@@ -31,10 +31,10 @@ class Rig(wiring.Component):
             "counter": IndexCounter(plan),
             "core": AxiCore(plan, architecture=architecture, trace=True),
         }
-        for number, settings in enumerate(constant_settings(plan)):
-            rule = plan.detectors[number]
-            self.parts[f"comparator_{number}"] = LcrComparator(plan, rule, settings)
-            self.parts[f"picker_{number}"] = EventPicker(plan, rule, settings)
+        settings = constant_settings(plan)
+        for number, units in enumerate(detector_stages(plan, settings)):
+            comparator = LcrComparator(plan, plan.detectors[number], settings[number])
+            self.parts |= {f"comparator_{number}": comparator, **units}
         super().__init__({name: Out(part.signature) for name, part in self.parts.items()})
 
     def elaborate(self, platform: Any) -> Module:

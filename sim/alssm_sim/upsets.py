@@ -1,14 +1,15 @@
 """Flipping bits of a core's state, and measuring how long the output stays wrong."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alssm.comparison import require_equal
+from alssm.detection.timing import Timetable
 from alssm.engine import Result
 from alssm.errors import FlowError
+from alssm.events import DetectorRule
 from alssm.example import scaled_ecg
 from alssm.golden.model import GoldenModel
 from alssm.outline import full_weight, window_length
@@ -70,7 +71,8 @@ class _Subject(CoreEngine):
     def __init__(self, plan: Plan, harness: Harness, random: np.random.Generator) -> None:
         super().__init__(plan)
         self._harness = harness
-        wait = max((rule.distance for rule in plan.detectors), default=0)
+        timetable = Timetable(plan)
+        wait = max([0, *timetable.lags.values()]) + sum(map(timetable.healing, timetable.searches))
         length = window_length(plan) + 3 * healing_samples(plan) + 3 * wait
         samples = scaled_ecg(plan.bits, plan.channels, length) ^ random.integers(0, 2, (length, 1))
         is_lost = random.random(samples.shape) < 0.1 * bool(plan.weight_bits)
@@ -116,14 +118,24 @@ class _Subject(CoreEngine):
         return list(beats[detectors == detector].tolist())
 
 
-def _fresh_starts(plan: Plan, golden: Result, first: int) -> Iterator[float]:
-    """For each detector, where `distance` + 1 indices from `first` on have had no candidate."""
-    for rule in plan.detectors:
-        lcr = np.max([golden.trace[column] for column in rule.columns], axis=0)
-        inner = lcr[1:-1]
-        peaks = golden.index[1:-1][
-            (inner > rule.threshold) & (inner > lcr[:-2]) & (inner >= lcr[2:])
-        ]
-        # The candidate at `first` still looks back at a wrong LCR.
-        marks = np.array([first, *peaks[peaks > first], np.inf])
-        yield marks[np.argmax(np.diff(marks) > rule.distance + 1)] + rule.distance + 2
+def _fresh_starts(plan: Plan, golden: Result, first: int) -> list[float]:
+    """For each detector, the index from which the data sheet promises exact events."""
+    timetable, starts = Timetable(plan), dict[str, float]()
+    for name, rule in timetable.rules.items():
+        if rule.adaptive:
+            starts[name] = np.inf
+        elif rule.search:
+            starts[name] = starts[rule.search.around] + timetable.healing(name)
+        else:
+            starts[name] = _after_a_pause(rule, golden, first)
+    return [starts[rule.name] for rule in plan.detectors]
+
+
+def _after_a_pause(rule: DetectorRule, golden: Result, first: int) -> float:
+    """Where `distance` + 1 indices from `first` on have had no candidate."""
+    lcr = np.max([golden.trace[column] for column in rule.columns], axis=0)
+    inner = lcr[1:-1]
+    peaks = golden.index[1:-1][(inner > rule.threshold) & (inner > lcr[:-2]) & (inner >= lcr[2:])]
+    # The candidate at `first` still looks back at a wrong LCR.
+    marks = np.array([first, *peaks[peaks > first], np.inf])
+    return float(marks[np.argmax(np.diff(marks) > rule.distance + 1)] + rule.distance + 2)

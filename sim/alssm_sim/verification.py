@@ -17,7 +17,9 @@ from numpy.typing import ArrayLike
 
 from alssm.errors import FlowError
 from alssm.files import staged_file
-from alssm.golden.vectors import Vectors, core_vectors, unit_vectors
+from alssm.golden.core_vectors import core_vectors
+from alssm.golden.unit_vectors import unit_vectors
+from alssm.golden.vectors import Vectors
 from alssm.outline import checked_recording, window_length
 from alssm.plan.plan import Plan
 from alssm_hdl.architectures import PIPELINED

@@ -44,7 +44,7 @@ def test_the_report_in_a_browser(alssm):
 
         element("#next").click()
         assert element("#event").text.startswith("corner at index 40 (4.000 s)")
-        fitted = "return data.segments.flatMap((s) => predicted(data.fits[chosen][0][0], s))"
+        fitted = "return segments().flatMap((s) => predicted(data.fits[chosen][0][0], s))"
         assert browser.execute_script(fitted) == pytest.approx(small_recording()[34:48], abs=0.01)
 
         ActionChains(browser).click(element("#timeline canvas")).perform()

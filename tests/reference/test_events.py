@@ -1,17 +1,24 @@
 import numpy as np
 import pytest
 
-from alssm.events import DetectorRule, Picker
+from alssm.detection.picker import Picker
+from alssm.detection.winners import Winners
+from alssm.events import DetectorRule
 
 
 def picked(lcrs, distance, chunk):
     lcrs = np.atleast_2d(np.array(lcrs, float))
-    picker = Picker(DetectorRule("d", ("a", "b")[: len(lcrs)], "null", 1.0, distance))
+    picker, rule = Picker(), DetectorRule("d", ("a", "b")[: len(lcrs)], "null", 1.0, distance)
     starts = range(0, lcrs.shape[1], chunk)
     return [
         (event.index, event.hypothesis)
         for start in starts
-        for event in picker.push(start, lcrs[:, start : start + chunk], last=start == starts[-1])
+        for _, event in picker.push(
+            Winners.of(
+                rule, start, dict(zip(rule.columns, lcrs[:, start : start + chunk], strict=True))
+            ),
+            last=start == starts[-1],
+        )
     ]
 
 

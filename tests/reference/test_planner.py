@@ -165,7 +165,7 @@ def stored(name):
     return GoldenModel(Plan.from_json((Path(__file__).parent / "stored" / name).read_text()))
 
 
-@pytest.mark.parametrize("name", ["plan_format_1.json", "plan_format_2.json"])
+@pytest.mark.parametrize("name", ["plan_format_1.json", "plan_format_2.json", "plan_format_3.json"])
 def test_a_stored_plan_still_runs(name):
     events = stored(name).run(small_recording()).events
     assert [event.index for event in events] == [20, 40, 60, 80, 100]
@@ -182,7 +182,7 @@ def test_a_stored_plan_with_weights_still_gives_the_bits_that_it_gave():
     [
         (lambda text: text[:-20], "not a whole plan"),
         (lambda text: text.replace('"floor"', '"flour"'), "not a whole plan"),
-        (lambda text: text.replace('"format": 2', '"format": 99'), "format 99.*upgrade"),
+        (lambda text: text.replace('"format": 3', '"format": 99'), "format 99.*upgrade"),
     ],
 )
 def test_a_damaged_or_newer_plan_is_refused(damage, message):

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from alssm.detection.timing import Timetable
 from alssm.errors import FlowError, InputError
 from alssm.plan.plan import Plan
 from alssm.stretch import Stretch
@@ -66,8 +67,8 @@ class BoardEngine(CoreEngine):
         registers, wanted = register_map(self._plan), register_map(plan)
         if _untuned(plan).hash != _untuned(self._plan).hash:
             raise InputError(
-                "this plan differs from the board's in more than thresholds, distances and the "
-                "limits of gates; build it"
+                "this plan differs from the board's in more than thresholds, the limits of gates "
+                "and the distances of detectors that are no anchor; build it"
             )
         words: dict[int, int] = {}
         for register, new in zip(registers, wanted, strict=True):
@@ -136,12 +137,13 @@ class BoardEngine(CoreEngine):
 
 
 def _untuned(plan: Plan) -> Plan:
-    """A plan with every setting at zero."""
+    """A plan with every setting that has a register at zero."""
+    timetable = Timetable(plan)
     rules = (
         replace(
             rule,
             threshold=0.0,
-            distance=0,
+            distance=0 if timetable.has_free_distance(rule) else rule.distance,
             min_present=0.0,
             gates=tuple(
                 replace(

@@ -37,6 +37,7 @@ class Pictures:
         self._parts: list[Result] = []
         # Each detector adds its error to a report.
         series = design.channels + len(trace_columns(design)) + len(design.detectors)
+        series += sum(bool(rule.adaptive) for rule in design.detectors)
         most = _MOST_VALUES // series if arguments.report or arguments.plot else 0
         self._span = range(min(length, most))
         if arguments.span:
@@ -71,6 +72,7 @@ class Pictures:
             arguments.engine,
             result,
             self._rate,
+            events,
         )
         if report:
             from alssm_cli.pictures.report import report_page

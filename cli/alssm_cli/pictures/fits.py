@@ -10,6 +10,7 @@ from alssm import Event
 from alssm.floating.direct import DirectFitter
 from alssm.outline import window_length
 from alssm.spec.composite import CompositeCost
+from alssm.spec.costs import CostSet
 from alssm.spec.segments import CostSegment
 from alssm.stretch import Stretch
 
@@ -35,21 +36,19 @@ def described_segments(cost: CompositeCost) -> list[dict[str, Any]]:
     ]
 
 
-def fitted_states(cost: CompositeCost, stretch: Stretch, events: Sequence[Event]) -> list[Any]:
+def fitted_states(whole: CostSet, stretch: Stretch, events: Sequence[Event]) -> list[Any]:
     """For the first events: the x of the winner and of the null hypothesis, a row to a channel."""
-    values = window_length(cost) * cost.channels**2 * max(1, len(cost.states))
-    count = min(_MOST_FITS, max(1, _MOST_FITTED_VALUES // values))
-    fitter, nulls = (
-        DirectFitter(cost, stretch),
-        {rule.name: rule.against for rule in cost.detectors},
-    )
-    return [
-        [
-            x.tolist()
-            for x in fitter.states([event.hypothesis, nulls[event.detector]], event.index)[0]
-        ]
-        for event in events[:count]
-    ]
+    states = max(len(cost.states) for cost in whole.costs.values())
+    values = window_length(whole) * whole.channels**2 * max(1, states)
+    fitters = {name: DirectFitter(cost, stretch) for name, cost in whole.costs.items()}
+    rules, fits = {rule.name: rule for rule in whole.detectors}, []
+    for event in events[: min(_MOST_FITS, max(1, _MOST_FITTED_VALUES // values))]:
+        rule = rules[event.detector]
+        both, _ = fitters[rule.cost].states(
+            [event.hypothesis, rule.against], event.index - rule.shift
+        )
+        fits.append([x.tolist() for x in both])
+    return fits
 
 
 def _offsets(segment: CostSegment) -> NDArray[np.int64]:

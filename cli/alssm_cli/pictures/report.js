@@ -2,7 +2,6 @@ const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const events = data.events.map(([index, detector, test, lcr]) => ({ index, detector, test, lcr }));
 const whole = [data.start, data.start + Math.max(data.length - 1, 1)];
-const reach = extent([-1, 1, ...data.segments.flatMap((segment) => segment.offsets)]);
 const signals = data.panels[0].lines;
 const NARROWEST = 10;
 const MOST_DOTS = 5000;
@@ -16,6 +15,12 @@ function unpacked(base64) {
   for (let n = 0; n < text.length; n++) bytes[n] = text.charCodeAt(n);
   return new Float32Array(bytes.buffer);
 }
+
+/** The window of the chosen event's cost, the offsets that it reaches, and the index of its fit. */
+const segments = () =>
+  data.windows[data.detectors[events[chosen]?.detector]?.cost] ?? Object.values(data.windows)[0];
+const reach = () => extent([-1, 1, ...segments().flatMap((segment) => segment.offsets)]);
+const fittedAt = (event) => event.index - data.detectors[event.detector].shift;
 
 const valueAt = (line, index) => line.values[index - data.start];
 const brief = (value) => (Number.isFinite(value) ? String(Number(value.toPrecision(5))) : "");
@@ -39,14 +44,14 @@ function drawPanel({ chart, lines, levels = [], detector }, shown) {
   const curves = lines.map((line) => points(line, view, chart.innerWidth));
   const values = [...curves.flatMap(([, ys]) => ys), ...levels.map(([, level]) => level)];
   chart.frame(view, values, data.rate ? " s" : "", data.rate || 1);
-  if (events.length) chart.band(...reach.map((offset) => events[chosen].index + offset));
+  if (events.length) chart.band(...reach().map((offset) => fittedAt(events[chosen]) + offset));
   curves.forEach(([xs, ys], n) => chart.line(xs, ys, lines[n].colour));
   for (const [, level] of levels) chart.line(view, [level, level], "#777", { dash: [5, 5] });
   const radius = shown.length > chart.innerWidth / 6 ? 1.5 : 3.5;
   for (const event of shown) {
     const { colour } = data.detectors[event.detector];
     if (lines === signals) chart.dot(event.index, valueAt(lines[0], event.index), colour, radius);
-    if (event.detector === detector) chart.dot(event.index, event.lcr, colour, radius);
+    if (event.detector === detector) chart.dot(fittedAt(event), event.lcr, colour, radius);
   }
 }
 
@@ -77,25 +82,26 @@ function drawFit() {
     { name: against, colour: "#0072b2", style: { width: 1.5, dash: [5, 4] } },
   ];
   const curves = signals.map((line) => {
-    const [xs, ys] = points(line, reach.map((offset) => event.index + offset), fitChart.innerWidth);
-    return [xs.map((x) => x - event.index), ys, "#999"];
+    const span = reach().map((offset) => fittedAt(event) + offset);
+    const [xs, ys] = points(line, span, fitChart.innerWidth);
+    return [xs.map((x) => x - fittedAt(event)), ys, "#999"];
   });
   fits.forEach((states, n) => {
     for (const state of states) {
-      for (const segment of data.segments) {
+      for (const segment of segments()) {
         curves.push([segment.offsets, predicted(state, segment), models[n].colour, models[n].style]);
       }
     }
   });
   fitChart.legend([{ name: "signal", colour: "#999" }, ...models]);
-  fitChart.frame(reach, curves.flatMap(([, ys]) => ys), "");
+  fitChart.frame(reach(), curves.flatMap(([, ys]) => ys), "");
   for (const curve of curves) fitChart.line(...curve);
 }
 
 function drawWindow() {
-  const lines = data.segments.map((s, n) => ({ ...s, colour: data.colours.at(~n % data.colours.length) }));
+  const lines = segments().map((s, n) => ({ ...s, colour: data.colours.at(~n % data.colours.length) }));
   windowChart.legend(lines);
-  windowChart.frame([reach[0] - 1, reach[1] + 1], [0, ...lines.flatMap((s) => s.weights)], "");
+  windowChart.frame([reach()[0] - 1, reach()[1] + 1], [0, ...lines.flatMap((s) => s.weights)], "");
   for (const { offsets, weights, colour } of lines) {
     const xs = [offsets[0] - 0.5, offsets[0] - 0.5, ...offsets, offsets.at(-1) + 0.5, offsets.at(-1) + 0.5];
     windowChart.line(xs, [0, weights[0], ...weights, weights.at(-1), 0], colour, { width: 2 });
@@ -118,15 +124,14 @@ function zoom(factor, about = view[0] + viewWidth() / 2) {
 
 function choose(number) {
   chosen = Math.min(Math.max(number, 0), events.length - 1);
-  drawTimeline();
-  drawFit();
+  drawAll();
 }
 
 /** Goes to a neighbouring event, near enough to see its window. */
 function step(by) {
   if (!events.length) return;
   choose(chosen + by);
-  const width = Math.min(viewWidth(), 40 * (reach[1] - reach[0]));
+  const width = Math.min(viewWidth(), 40 * (reach()[1] - reach()[0]));
   show(events[chosen].index - width / 2, width);
 }
 

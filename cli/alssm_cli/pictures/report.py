@@ -14,21 +14,25 @@ from numpy.typing import NDArray
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.engine import chunk_size, joined
-from alssm.events import PRESENCE_COLUMN
+from alssm.outline import presence_columns
 from alssm.recordings.codes import Codes
-from alssm.spec.composite import composite_cost
+from alssm.spec.costs import cost_set
 from alssm.stretch import Stretch
 from alssm_cli.arguments import DEFAULT_BOARD
 from alssm_cli.pictures.fits import described_segments, fitted_states
 from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
 from alssm_cli.tables import explain_plan
 
+_THRESHOLD_COLOUR = "#999999"
 _FILES = resources.files("alssm_cli.pictures")
 
 
 def report_page(scene: Scene, spec: Spec, codes: Codes, architecture: str | None) -> str:
-    cost, span = composite_cost(spec), scene.span
-    around = codes.between(span.start - cost.samples_before, span.stop + cost.samples_after)
+    whole, span = cost_set(spec), scene.span
+    shift = max((abs(rule.shift) for rule in whole.detectors), default=0)
+    around = codes.between(
+        span.start - whole.samples_before - shift, span.stop + whole.samples_after + shift
+    )
     errors, facts = {}, _facts(scene, codes)
     try:
         plan = scene.design if isinstance(scene.design, Plan) else make_plan(spec)
@@ -47,12 +51,17 @@ def report_page(scene: Scene, spec: Spec, codes: Codes, architecture: str | None
         "rate": scene.rate,
         "panels": _panels(scene, errors, bound),
         "detectors": {
-            rule.name: {"against": rule.against, "colour": colour(MARK_COLOURS, number)}
-            for number, rule in enumerate(cost.detectors)
+            rule.name: {
+                "against": rule.against,
+                "cost": rule.cost,
+                "shift": rule.shift,
+                "colour": colour(MARK_COLOURS, number),
+            }
+            for number, rule in enumerate(whole.detectors)
         },
         "events": [(e.index, e.detector, e.hypothesis, e.lcr) for e in scene.result.events],
-        "fits": fitted_states(cost, around, scene.result.events),
-        "segments": described_segments(cost),
+        "fits": fitted_states(whole, around, scene.result.events),
+        "windows": {name: described_segments(cost) for name, cost in whole.costs.items()},
         "colours": MARK_COLOURS,
         "plan": explained,
     }
@@ -117,17 +126,20 @@ def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) 
     lines = [_line(name, codes, colour(CHANNEL_COLOURS, n)) for n, (name, codes) in signals]
     panels: list[Any] = [{"title": "Signal, in codes", "lines": lines}]
     for rule in design.detectors:
+        lines = [_line("LCR", scene.lcr(rule), LCR_COLOUR)]
+        if rule.adaptive:
+            lines.append(_line("adaptive threshold", scene.threshold(rule), _THRESHOLD_COLOUR))
         panels.append(
             {
                 "title": f"LCR of {rule.name}",
-                "lines": [_line("LCR", scene.lcr(rule), LCR_COLOUR)],
+                "lines": lines,
                 "levels": [("threshold", rule.threshold)],
                 "detector": rule.name,
             }
         )
     for title, names in (
         ("Estimates", design.estimates),
-        ("Share of the window present", [PRESENCE_COLUMN] * bool(design.weight_bits)),
+        ("Share of the window present", presence_columns(design)),
     ):
         lines = [
             _line(name, scene.column(name), colour(MARK_COLOURS[::-1], n))

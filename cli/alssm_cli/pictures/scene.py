@@ -6,14 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm import Result
+from alssm import Event, Result
+from alssm.detection.adaptive import threshold_curve
 from alssm.events import DetectorRule
 from alssm.outline import Outline
 from alssm.stretch import Stretch
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 CHANNEL_COLOURS = "#333333", "#0072b2", "#009e73", "#cc79a7"
-MARK_COLOURS = "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+MARK_COLOURS = (
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#0072b2",
+    "#b8a900",
+    "#000000",
+)
 LCR_COLOUR = "#0072b2"
 
 
@@ -28,6 +38,7 @@ class Scene:
     engine: str
     result: Result
     rate: float | None
+    all_events: Sequence[Event]
 
     @property
     def span(self) -> range:
@@ -49,6 +60,12 @@ class Scene:
 
     def lcr(self, rule: DetectorRule) -> NDArray[np.float64]:
         return np.asarray(np.max([self.column(name) for name in rule.columns], axis=0))
+
+    def threshold(self, rule: DetectorRule) -> NDArray[np.float64]:
+        if rule.adaptive is None:
+            return np.full(len(self.span), rule.threshold)
+        kept = [event for event in self.all_events if event.detector == rule.name]
+        return np.maximum(threshold_curve(rule.adaptive, kept, self.span), rule.threshold)
 
 
 def colour(palette: Sequence[str], number: int) -> str:

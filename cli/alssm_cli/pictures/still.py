@@ -60,8 +60,12 @@ def _figure(scene: Scene, span: range) -> Figure:
             indices / rate, heights_at, "o", color=marks, markersize=4.5, label=f" {rule.name}"
         )
         panel.plot(times, scene.lcr(rule)[rows], color=LCR_COLOUR, linewidth=0.8, label="LCR")
-        panel.axhline(rule.threshold, color=marks, linestyle="--", linewidth=0.8, label="threshold")
-        panel.plot(indices / rate, [e.lcr for e in events], "o", color=marks, markersize=4.5)
+        panel.plot(
+            times, scene.threshold(rule)[rows], "--", color=marks, linewidth=0.8, label="threshold"
+        )
+        panel.plot(
+            (indices - rule.shift) / rate, [e.lcr for e in events], "o", color=marks, markersize=4.5
+        )
         panel.set_ylabel(rule.name)
     for number, name in enumerate(estimates):
         style = {"color": colour(MARK_COLOURS[::-1], number), "label": f" {name}"}

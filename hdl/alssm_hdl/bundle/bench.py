@@ -10,8 +10,9 @@ from amaranth.lib.wiring import In
 from numpy.typing import NDArray
 
 from alssm.example import scaled_ecg
+from alssm.golden.core_vectors import core_vectors
 from alssm.golden.model import GoldenModel
-from alssm.golden.vectors import Beats, core_vectors
+from alssm.golden.vectors import Beats
 from alssm.golden.worst_case import worst_case_inputs
 from alssm.outline import code_range, full_weight, window_length
 from alssm.plan.plan import Plan

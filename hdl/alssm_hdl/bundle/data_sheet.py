@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from amaranth.lib.wiring import In
 
-from alssm.events import PRESENCE_COLUMN
+from alssm.detection.timing import Timetable
+from alssm.outline import presence_columns
 from alssm_hdl.bundle.design import Design
 from alssm_hdl.bundle.standard_cells import CellReport
 from alssm_hdl.registers import register_map
@@ -22,7 +23,7 @@ _TARGETS = {
 
 def data_sheet(design: Design, cells: CellReport | None) -> str:
     plan, core, name = design.plan, design.core, design.name
-    members = core.signature.members
+    members, lags = core.signature.members, Timetable(plan).lags
     coding = f"unsigned, with its zero at {1 << plan.bits - 1}" if design.unsigned else "signed"
     sections = {
         "Behaviour": _table(
@@ -37,14 +38,14 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
             ],
         ),
         "Detectors": _table(
-            ("Number", "Name", "Hypotheses, from 0", "Threshold", "Samples until an event"),
+            ("Number", "Name", "Hypotheses, from 0", "Threshold", "Most samples until an event"),
             (
                 (
                     n,
                     f"`{r.name}`",
                     ", ".join(f"`{t}`" for t in r.tests),
                     r.threshold,
-                    r.reported_at(plan.samples_after),
+                    plan.samples_after + lags[r.name],
                 )
                 for n, r in enumerate(plan.detectors)
             ),
@@ -92,7 +93,9 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
 def _accuracy(design: Design) -> str:
     plan, solver = design.plan, design.plan.costs.solver
     rows = [
-        (f"`{r.name}`", f"{r.error:.3g}") for r in plan.costs.readouts if r.name != PRESENCE_COLUMN
+        (f"`{r.name}`", f"{r.error:.3g}")
+        for r in plan.costs.readouts
+        if r.name not in presence_columns(plan)
     ]
     if plan.detectors:
         rows.insert(0, ("Each LCR", f"{plan.error.arithmetic:.3g}"))
@@ -134,10 +137,21 @@ def _upsets(design: Design) -> str:
         if design.voting
         else "Flags, counters and settings do not vote: a flip in them may last until a reset."
     )
+    timetable = Timetable(design.plan)
+    later = [
+        f"Those of `{name}` are exact {timetable.healing(name):,} samples after its anchor's. "
+        for name in timetable.searches
+    ] + [
+        f"`{rule.name}` has an adaptive threshold, which forgets a wrong event only gradually, so "
+        "no time is stated for it or for searches around it. "
+        for rule in design.plan.detectors
+        if rule.adaptive
+    ]
     return (
         f"{control}\n\nAfter a flip in any other register or in a RAM, every LCR and estimate is "
         f"exact again within **{healing_samples(design.plan):,} samples**, with no reset. A "
         "detector's events are exact from its next `distance` + 1 samples without a candidate. "
+        f"{''.join(later)}"
         "Until then, values and events may be wrong, lost or extra, an output's `tlast` included, "
         "and nothing tells of it.\n\n"
         "Not covered: a ROM's contents, two copies of a bit that flip in one cycle, glitches in "

@@ -158,9 +158,9 @@ def _solve(code: Assembler, solver: Solver, values: list[Number], size: DividerS
 def _logarithms(code: Assembler, plan: Plan, values: Sequence[Number]) -> int:
     """Sends each cost to the one logarithm unit, and returns the cycle in which all are known."""
     costs, normalised, done = plan.costs, 0, 0
-    most_shifts = costs.word.width - 1 - costs.floor.bit_length()
     for hypothesis in costs.hypotheses:
-        cost = operations.floored(code, hypothesis.cost, values, costs.floor)
+        most_shifts = costs.word.width - 1 - hypothesis.floor.bit_length()
+        cost = operations.floored(code, hypothesis.cost, values, hypothesis.floor)
         code.wait_until(normalised - Stage.STORE)
         normalised = code.strobe(
             "normalise", code.send(COST_PORT, cost, costs.word.width - 1), most_shifts

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from amaranth import Fragment
 
+from alssm.detection.timing import Timetable
 from alssm.plan.plan import Plan
 from alssm_hdl.architectures import is_folded
 from alssm_hdl.beats import estimate_layout, trace_layout
@@ -14,13 +15,16 @@ from alssm_hdl.registers import register_map
 from alssm_hdl.size.fabric import Needs
 from alssm_hdl.size.folded import folded_needs
 from alssm_hdl.size.pipelined import pipelined_needs
+from alssm_hdl.units.adaptive import threshold_bits
 from alssm_hdl.units.comparator import comparator_latency, winner_fields
 from alssm_hdl.units.counter import INDEX_BITS
+from alssm_hdl.units.delay_line import SHORTEST_RAM
 
 # Measured: the index and the handshakes, the control of a picker, and that of a FIFO.
 _STREAMS = Needs(logic=110, flip_flops=70)
 _PICKER = Needs(logic=80, flip_flops=20)
 _FIFO = Needs(logic=60, flip_flops=30)
+_ADAPTIVE_ADDERS = 12
 
 
 @dataclass(frozen=True)
@@ -45,12 +49,19 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
         )
 
     needs = _STREAMS + (folded_needs(plan, schedule(plan)) if folded else pipelined_needs(plan))
-    findings = 0
+    findings, searches = 0, Timetable(plan).searches
     for rule in plan.detectors:
         winner = sum(shape.width for shape in winner_fields(plan, rule).values())
         event, lcrs = INDEX_BITS + winner, len(rule.tests) * plan.lcr_word.width
         # An event has three registers in its picker, and one in the serialiser.
         needs += _PICKER + Needs(2 * lcrs + event, 4 * event + winner * comparator_latency(rule))
+        if timing := searches.get(rule.name):
+            counters = (timing.most_waiting + 2) * timing.longest_wait.bit_length()
+            history = ((winner + 1, timing.delay),) * (timing.delay >= SHORTEST_RAM)
+            needs += Needs(3 * counters + event, counters + 3 * event, memories=history)
+        if rule.adaptive:
+            bits = threshold_bits(plan, rule.adaptive)
+            needs += Needs(_ADAPTIVE_ADDERS * bits, 4 * bits + 2 * event)
         findings += event
     needs += queue(findings) + queue(estimate_layout(plan).size * bool(plan.estimates))
     settings = sum(register.shape.width for register in register_map(plan))

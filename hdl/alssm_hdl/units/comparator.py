@@ -5,10 +5,11 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Shape, Value, signed, unsigned
 
-from alssm.events import PRESENCE_COLUMN, DetectorRule
+from alssm.events import DetectorRule
 from alssm.plan.plan import Plan
 from alssm_hdl.pipeline import Unit, drive, field_names, fields, numbered, pass_flags, registered
 from alssm_hdl.registers import Settings
+from alssm_hdl.units.counter import INDEX_BITS
 
 
 def winner_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
@@ -16,6 +17,10 @@ def winner_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
     hypothesis = unsigned(max(1, (len(rule.tests) - 1).bit_length()))
     amplitudes = numbered("amplitude", [plan.amplitude_word] * rule.most_amplitudes)
     return {"lcr": signed(plan.lcr_word.width), "hypothesis": hypothesis} | amplitudes
+
+
+def event_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
+    return {"index": unsigned(INDEX_BITS)} | winner_fields(plan, rule)
 
 
 def result_fields(plan: Plan) -> dict[str, Shape]:
@@ -84,7 +89,7 @@ class LcrComparator(Unit):
     def _gates_are_open(self, test: int) -> Value:
         rule, settings, conditions = self._rule, self._settings, []
         if self._plan.weight_bits:
-            conditions.append(self._readout(PRESENCE_COLUMN) >= settings["min_present"])
+            conditions.append(self._readout(rule.presence) >= settings["min_present"])
         for number, gate in enumerate(rule.gates):
             if gate.test == rule.tests[test] and gate.lowest is not None:
                 conditions.append(self._readout(gate.readout) >= settings[f"gate_{number}_min"])
@@ -129,7 +134,7 @@ class ComparatorBank(Unit):
             m.submodules[f"comparator_{number}"] = comparator = self._comparators[number]
             pass_flags(m, self.i, comparator.i)
             names = [
-                *(logarithms[n] for n in (rule.against, *rule.tests)),
+                *(logarithms[n] for n in rule.hypotheses),
                 *plan.judged_readouts(rule),
             ]
             drive(m, fields(comparator.i), [getattr(self.i, name) for name in names])

@@ -17,7 +17,7 @@ class FlooredCosts(Unit):
     """Adds up each J + ε from a dataflow of the plan's values, and keeps it at ε or above."""
 
     def __init__(self, plan: Plan, steps: Dataflow) -> None:
-        self._steps, self._floor = steps, plan.costs.floor
+        self._steps, self._floors = steps, [h.floor for h in plan.costs.hypotheses]
         sums = [hypothesis.cost for hypothesis in plan.costs.hypotheses]
         # Only the values that are read are carried to this block.
         parts = sorted({term.source for cost in sums for term in cost.terms})
@@ -40,8 +40,8 @@ class FlooredCosts(Unit):
         pass_flags(m, self.i, self.o, self.latency)
         results, count = self._steps.build(m, fields(self.i), self._results), len(self._costs)
         floored = [
-            registered(m, Mux(cost < self._floor, self._floor, cost), f"floored_{n}", cost.shape())
-            for n, cost in enumerate(results[:count])
+            registered(m, Mux(cost < floor, floor, cost), f"floored_{n}", cost.shape())
+            for n, (cost, floor) in enumerate(zip(results, self._floors, strict=False))
         ]
         drive(m, fields(self.o)[:count], floored)
         drive(m, fields(self.o)[count:], results[count:], delay=1)

@@ -9,10 +9,7 @@ from alssm.events import DetectorRule
 from alssm.plan.plan import Plan
 from alssm_hdl.pipeline import Unit, delayed, named, pass_flags, registered
 from alssm_hdl.registers import Settings
-from alssm_hdl.units.comparator import winner_fields
-from alssm_hdl.units.counter import INDEX_BITS
-
-PICKER_LATENCY = 2
+from alssm_hdl.units.comparator import event_fields
 
 
 class EventPicker(Unit):
@@ -29,11 +26,9 @@ class EventPicker(Unit):
 
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:
         self._distance = settings["distance"]
-        event = {"index": unsigned(INDEX_BITS)} | winner_fields(plan, rule)
+        event = event_fields(plan, rule)
         self.event_layout = data.StructLayout(event)
-        super().__init__(
-            event | {"above": unsigned(1)}, event | {"found": unsigned(1)}, latency=PICKER_LATENCY
-        )
+        super().__init__(event | {"above": unsigned(1)}, event | {"found": unsigned(1)}, latency=2)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -1,60 +1,14 @@
-"""Costs, log-cost ratios and estimates in floating point."""
-
-import decimal
-from collections.abc import Mapping
-from dataclasses import dataclass
-from fractions import Fraction
-from itertools import product
-from typing import Any
+"""The engine that computes a spec as written."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from alssm.engine import Result, SoftwareEngine
 from alssm.errors import InputError
-from alssm.events import PRESENCE_COLUMN
-from alssm.floating.direct import DirectFitter
-from alssm.floating.precision import Precision
-from alssm.floating.solver import eliminated
-from alssm.floating.sums import KernelSums
-from alssm.maths.cascade import section_sums
-from alssm.maths.precise import Real, mp
-from alssm.outline import checked_recording, full_weight, padded, padding
-from alssm.spec.composite import composite_cost
+from alssm.floating.cost import FloatCost, WindowSums
+from alssm.spec.costs import cost_set
 from alssm.spec.schema import Spec
 from alssm.stretch import Stretch
-from alssm.window.elimination import SIGNAL, Entry
-from alssm.window.geometry import PRESENCE_ENTRY, Geometry
-from alssm.window.kernels import Kernel, Summand
-from alssm.window.light_ends import trimmed, whole_extents
-from alssm.window.pieces import Bank
-
-# For an LCR, and for an estimate in codes.
-_TOLERANCE = 1e-6
-_LIGHT_END_ALLOWANCE = 1e-9
-_MOST_GROWTH_BITS = 8
-# A pivot this far above the rounding noise in G is real.
-_PIVOT_MARGIN = 1000
-
-Arrays = dict[str, NDArray[Any]]
-
-
-@dataclass(frozen=True)
-class WindowSums:
-    """The sums of J = xᵀWx − 2xᵀξ + κ at the samples `index`.
-
-    States are in the models' order, channel after channel.
-
-    Attributes:
-        gram: W: one matrix, or with weights one for each sample.
-        cross_correlation: ξ, one row for each sample.
-        energy: κ.
-    """
-
-    index: NDArray[np.int64]
-    gram: NDArray[np.float64]
-    cross_correlation: NDArray[np.float64]
-    energy: NDArray[np.float64]
 
 
 class FloatEngine(SoftwareEngine):
@@ -67,123 +21,28 @@ class FloatEngine(SoftwareEngine):
     needs_whole_codes = False
 
     def __init__(self, spec: Spec) -> None:
-        self._cost = cost = composite_cost(spec)
-        super().__init__(cost)
-        self._stretches = any(segment.has_constant_weight for segment in cost.segments)
-        self._waiting = Stretch.weightless(0, cost.channels)
-        self._geometry = geometry = Geometry(cost)
-        extents = whole_extents(geometry)
-        self._extents = trimmed(
-            geometry,
-            extents,
-            extents,
-            lcr_allowance=_LIGHT_END_ALLOWANCE,
-            readout_allowance=_LIGHT_END_ALLOWANCE,
-        ).extents
-        bank = Bank(geometry.kernels(), self._extents, _MOST_GROWTH_BITS)
-        self._precision = Precision.with_bits(self._bits_needed(bank))
-        self._sums = KernelSums(bank, self._precision)
-        noise = _TOLERANCE * geometry.floor / (geometry.floor + geometry.largest_misfit**2)
-        self._floor, self._smallest_pivot = self._precision.constants(
-            [geometry.floor, _PIVOT_MARGIN * noise * geometry.least_energy]
-        )
+        self._whole = whole = cost_set(spec)
+        super().__init__(whole)
+        self._costs = {name: FloatCost(cost) for name, cost in whole.costs.items()}
+        self._waiting = Stretch.weightless(0, whole.channels)
 
-    def window_sums(self, samples: ArrayLike, weights: ArrayLike | None = None) -> WindowSums:
-        """W, ξ and κ at every index of a recording that has a result."""
-        cost, geometry = self._cost, self._geometry
-        if self._stretches:
-            raise InputError("a window of constant weight is fitted without sums; use run instead")
-        stretch = padded(cost, checked_recording(cost, samples, weights, whole=False))
-        positions = range(cost.samples_before, len(stretch) - cost.samples_after)
-        units = [
-            geometry.space.curve(((channel, state, Fraction(1)),), self._extents)
-            for channel, state in product(range(cost.channels), range(len(cost.states)))
-        ]
-
-        def sums(kernels: list[Kernel], at: range) -> NDArray[np.float64]:
-            bank = Bank(dict(enumerate(kernels)), self._extents, _MOST_GROWTH_BITS)
-            with decimal.localcontext(self._precision.context):
-                rows = KernelSums(bank, self._precision).at(self._summands(stretch), 0, at)
-            return np.array([*rows.values()], float).reshape(len(kernels), len(at)).T
-
-        products = [geometry.product(*pair) for pair in product(units, units)]
-        gram = sums(products, positions if cost.weight_bits else positions[:1])
-        gram = gram.reshape(len(gram), len(units), len(units))
-        return WindowSums(
-            np.array(positions) - padding(cost)[0],
-            gram if cost.weight_bits else gram[0],
-            sums([geometry.correlation(unit) for unit in units], positions),
-            sums([geometry.energy(self._extents)], positions)[:, 0],
-        )
+    def window_sums(
+        self, samples: ArrayLike, weights: ArrayLike | None = None, *, cost: str = ""
+    ) -> WindowSums:
+        """W, ξ and κ of one cost, at every index of a recording that has a result for it."""
+        if cost not in self._costs:
+            raise InputError(f"cost: {cost!r} is not used; name one of {[*self._costs]}")
+        return self._costs[cost].window_sums(samples, weights)
 
     def _advance(self, chunk: Stretch, last: bool) -> Result:
-        if self._stretches:
+        if any(cost.stretches for cost in self._costs.values()):
             chunk = self._waiting + chunk
             chunk, self._waiting = (chunk, chunk[:0]) if last else (chunk[:0], chunk)
         return super()._advance(chunk, last)
 
     def _signals(self, stretch: Stretch, positions: range) -> dict[str, NDArray[np.float64]]:
-        with decimal.localcontext(self._precision.context):
-            if self._stretches:
-                costs, readouts = DirectFitter(self._cost, stretch).signals(positions)
-            else:
-                sums = self._sums.at(self._summands(stretch), stretch.start, positions)
-                costs, readouts = self._costs_and_readouts(sums)
-            return readouts | {
-                column: 0.5 * np.log((costs[rule.against] / costs[test]).astype(float))
-                for rule in self._cost.detectors
-                for column, test in zip(rule.columns, rule.tests, strict=True)
-            }
-
-    def _costs_and_readouts(self, entries: Mapping[Entry, NDArray[Any]]) -> tuple[Arrays, Arrays]:
-        geometry, readouts = self._geometry, {}
-        if self._cost.weight_bits:
-            entries = eliminated(geometry.elimination, entries, self._smallest_pivot)
-            costs = {name: entries[entry] for name, entry in geometry.elimination.costs.items()}
-            readouts[PRESENCE_COLUMN] = np.clip(entries[PRESENCE_ENTRY].astype(float), 0, 1)
-        else:
-            squares = {
-                n: entries[n, SIGNAL] ** 2 for signs in geometry.squares.values() for n in signs
-            }
-            costs = {name: entries[entry] for name, entry in geometry.energies.items()}
-            for name, signs in geometry.squares.items():
-                for n, sign in signs.items():
-                    costs[name] = costs[name] + squares[n] if sign > 0 else costs[name] - squares[n]
-        readouts |= {name: entries[name, SIGNAL].astype(float) for name in geometry.readings}
-        return {name: np.maximum(cost, 0) + self._floor for name, cost in costs.items()}, readouts
-
-    def _summands(self, stretch: Stretch) -> dict[Summand, NDArray[Any]]:
-        weighted = samples = self._precision.samples(stretch.samples)
-        weights = stretch.weights
-        if self._cost.weight_bits:
-            weights = self._precision.samples(weights) / full_weight(self._cost)
-            weighted = weights * samples
-        squares = (weighted * samples).sum(axis=1, keepdims=True)
-        return {Summand.WEIGHT: weights, Summand.SAMPLE: weighted, Summand.SQUARE: squares}
-
-    def _bits_needed(self, bank: Bank[Entry]) -> int:
-        """An estimate of the precision that keeps the tolerance on a full-scale input.
-
-        It is one rounding of the largest sums that cancel. Their worst cases leave enough room for
-        the roundings that add up along a run, so a longer window needs no slower type.
-        """
-        gains = {entry: self._gain(entry) for entry in bank.constants}
-        cancelled = 1 + mp.fsum(abs(value) * gains[key] for key, value in bank.constants.items())
-        for piece in bank.weights:
-            sections = bank.section_gains(piece, gains)
-            reach = section_sums(abs(piece.pole), 2 * piece.length, len(sections))
-            cancelled += self._geometry.largest_summand(piece.source) * mp.fdot(sections, reach)
-        return int(mp.ceil(mp.log(cancelled / _TOLERANCE, 2)))
-
-    def _gain(self, entry: Entry) -> Real:
-        """What an error in an entry does to an LCR, or to a readout in its own units."""
-        geometry = self._geometry
-        state = mp.sqrt((geometry.largest_misfit**2 + geometry.floor) / geometry.least_energy)
-        directions = sum(isinstance(row, int) for row in entry)
-        if names := [row for row in entry if row in geometry.readings]:
-            return state**directions / geometry.readings[str(names[0])].unit
-        gain = (1, 2 * state * geometry.magnification, state**2)[directions] / geometry.floor
-        if directions and self._cost.weight_bits:
-            longest = max((r.norm / r.unit for r in geometry.readings.values()), default=0)
-            gain += longest * state ** (directions - 1) / geometry.least_energy
-        return gain
+        signals: dict[str, NDArray[np.float64]] = {}
+        for name, cost in self._costs.items():
+            lcrs, readouts = cost.signals(stretch, positions)
+            signals |= lcrs | {self._whole.shared_name(name, r): readouts[r] for r in readouts}
+        return signals

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from alssm.events import PRESENCE_COLUMN, DetectorRule
+from alssm.events import DetectorRule
 from alssm.golden.arithmetic import Codes
 from alssm.golden.model import numbered
 from alssm.outline import code_range
@@ -31,16 +31,19 @@ def corner_costs(plan: Plan, random: np.random.Generator) -> Iterator[int]:
 
 
 def corner_comparisons(
-    plan: Plan, rule: DetectorRule, random: np.random.Generator
+    plan: Plan, rule: DetectorRule, count: int, random: np.random.Generator
 ) -> dict[str, Codes]:
     """Inputs that take only a few values around the threshold and the gates, so that they tie."""
     reach = plan.logarithm.octaves[-1] - 8
     threshold = int(np.clip(rule.threshold * 2.0**plan.lcr_word.fraction, -reach, reach))
-    count = int(random.integers(1, 4 * min(rule.distance, 100) + 50))
     # Sparse peaks let some waits run out.
-    peaks = random.random(count) < random.choice([1, 2 / (rule.distance + 2)])
-    lcrs = threshold + random.integers(-1, 4, (len(rule.tests), count)) * peaks
-    against = np.full(count, max(threshold, 0) + 4)
+    wait = rule.search.length if rule.search else rule.distance
+    peaks = random.random(count) < random.choice([1, 2 / (wait + 2)])
+    # An adaptive threshold needs heights that differ many times over.
+    step = (reach - max(threshold, 0)) // 4 if rule.adaptive and random.integers(2) else 1
+    heights = random.integers(-1, 4, (len(rule.tests), count))
+    lcrs = threshold + np.where(heights > 0, 1 + (step * heights >> 3 - heights), heights) * peaks
+    against = np.full(count, max(threshold, 0) + 4 * max(step, 1))
     inputs = {"against": against} | numbered("test", against - lcrs)
     for name, word in plan.readout_words.items():
         if (signal := plan.signal_of(name)) in plan.judged_readouts(rule):
@@ -49,9 +52,7 @@ def corner_comparisons(
             ends = [
                 min(max(end, lowest), highest) for gate in gates for end in gate if end is not None
             ]
-            ends = (
-                [rule.least_presence_code] if name == PRESENCE_COLUMN else [*ends, lowest, highest]
-            )
+            ends = [rule.least_presence_code] if name == rule.presence else [*ends, lowest, highest]
             codes = random.choice(ends, count) + random.integers(-1, 2, count)
             inputs[signal] = codes.clip(lowest, highest)
     return inputs

@@ -60,11 +60,10 @@ def costs_and_readouts(plan: Plan, entries: Sequence[Codes]) -> dict[str, Codes]
         values = solver_values(costs.solver, entries)
     else:
         values = [*entries, *(square(s, entries[s.source]) for s in costs.squares)]
-    sums = (sum_of_products(h.cost, values, values[0].shape) for h in costs.hypotheses)
+    shape = values[0].shape
+    sums = (np.maximum(sum_of_products(h.cost, values, shape), h.floor) for h in costs.hypotheses)
     readouts = (values[readout.source].astype(np.int64) for readout in costs.readouts)
-    return numbered("cost", (np.maximum(c, costs.floor) for c in sums)) | numbered(
-        "readout", readouts
-    )
+    return numbered("cost", sums) | numbered("readout", readouts)
 
 
 def named_logarithms(plan: Plan, signals: Mapping[str, Codes]) -> dict[str, Codes]:
@@ -80,6 +79,15 @@ def named_readouts(plan: Plan, signals: Mapping[str, Codes]) -> dict[str, NDArra
     }
 
 
+def named_lcrs(plan: Plan, signals: Mapping[str, Codes]) -> dict[str, NDArray[np.float64]]:
+    logarithms, lcrs = named_logarithms(plan, signals), {}
+    for rule in plan.detectors:
+        against, *tests = (logarithms[name] for name in rule.hypotheses)
+        for column, test in zip(rule.columns, tests, strict=True):
+            lcrs[column] = np.ldexp(against - test, -plan.lcr_word.fraction)
+    return lcrs
+
+
 class GoldenModel(SoftwareEngine):
     """A plan in integers. Its trace is the hardware's codes, held exactly in doubles."""
 
@@ -90,9 +98,4 @@ class GoldenModel(SoftwareEngine):
     def _signals(self, stretch: Stretch, positions: range) -> dict[str, NDArray[np.float64]]:
         plan = self._plan
         signals = datapath_signals(plan, stretch, positions)
-        logarithms = named_logarithms(plan, signals)
-        return named_readouts(plan, signals) | {
-            column: np.ldexp(logarithms[rule.against] - logarithms[test], -plan.lcr_word.fraction)
-            for rule in plan.detectors
-            for column, test in zip(rule.columns, rule.tests, strict=True)
-        }
+        return named_readouts(plan, signals) | named_lcrs(plan, signals)

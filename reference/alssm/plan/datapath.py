@@ -107,9 +107,8 @@ class DatapathDesigner:
         costs = Costs(
             tuple(operation for operation, _ in operations.values()),
             tuple(operation for operation, _ in squares.values()),
-            self._hypotheses(residuals),
+            self._hypotheses(residuals, floor),
             tuple(readouts),
-            floor,
             word,
         )
         return Datapath(sums.recursions, costs, error / self._floor)
@@ -126,11 +125,15 @@ class DatapathDesigner:
         on_codes = Kernel.combination([(scale / full_weight(self._geometry.cost), kernel)])
         return Kernel(on_codes.functions, scale * kernel.constant)
 
-    def _hypotheses(self, costs: Sequence[SumOfProducts]) -> tuple[HypothesisCost, ...]:
+    def _hypotheses(self, costs: Sequence[SumOfProducts], floor: int) -> tuple[HypothesisCost, ...]:
         geometry = self._geometry
         return tuple(
             HypothesisCost(
-                name, len(geometry.cost.hypotheses[name].columns), len(geometry.spans[name]), cost
+                name,
+                len(geometry.cost.hypotheses[name].columns),
+                len(geometry.spans[name]),
+                cost,
+                floor,
             )
             for name, cost in zip(geometry.energies, costs, strict=True)
         )

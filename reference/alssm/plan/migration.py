@@ -1,4 +1,4 @@
-"""Stored plans of earlier formats, as the tables of the present one."""
+"""Stored plans of earlier formats, each as the tables of the next one."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ from alssm.events import PRESENCE_COLUMN
 Table = dict[str, Any]
 
 
-def from_format_1(plan: Table) -> Table:
+def _from_format_1(plan: Table) -> Table:
     """Format 1 numbered the inputs of each kind of sum by themselves."""
     costs, solver = plan["costs"], plan["costs"].get("solver")
     crossed, energies, moments = (
@@ -49,6 +49,16 @@ def from_format_1(plan: Table) -> Table:
         "readouts": readouts,
     }
     return plan | {"format": 2, "costs": costs | changed}
+
+
+def _from_format_2(plan: Table) -> Table:
+    """Format 2 had one cost, and so one floor."""
+    costs = plan["costs"]
+    hypotheses = [hypothesis | {"floor": costs["floor"]} for hypothesis in costs["hypotheses"]]
+    return plan | {"format": 3, "costs": costs | {"hypotheses": hypotheses}}
+
+
+MIGRATIONS = {1: _from_format_1, 2: _from_format_2}
 
 
 def _renumbered(operation: Table, sources: Sequence[int]) -> Table:

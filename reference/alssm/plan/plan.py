@@ -9,10 +9,10 @@ from typing import Any, Self
 from pydantic import TypeAdapter, ValidationError
 
 from alssm.errors import InputError
-from alssm.events import PRESENCE_COLUMN, DetectorRule
-from alssm.plan.migration import from_format_1
+from alssm.events import DetectorRule
+from alssm.plan.migration import MIGRATIONS
 
-PLAN_FORMAT = 2
+PLAN_FORMAT = 3
 # These describe a plan and decide none of its bits. Some are doubles that differ between machines.
 _DESCRIPTIONS: dict[str, Any] = {
     **dict.fromkeys(("format", "name", "segments", "error"), True),
@@ -177,7 +177,7 @@ class Solver:
 
 @dataclass(frozen=True)
 class HypothesisCost:
-    """J + ε of one hypothesis, as a sum over the values.
+    """J + ε of one hypothesis, as a sum over the values that is kept at `floor` or above.
 
     `rank` of its `columns` are independent.
     """
@@ -186,6 +186,7 @@ class HypothesisCost:
     columns: int
     rank: int
     cost: SumOfProducts
+    floor: int
 
 
 @dataclass(frozen=True)
@@ -200,21 +201,20 @@ class Output:
 
 @dataclass(frozen=True)
 class Costs:
-    """From the sections' outputs to the readouts and each J + ε, which is kept at `floor` or above.
+    """From the sections' outputs to the readouts and each J + ε.
 
     All steps work on a growing list of values. It starts with the entries, and goes on with the
     squares, or with weights with what the solver appends.
 
     Attributes:
         entries: κ, each z and all else that is a sum over the sections of ξ, then κ, then W.
-        word: The format of every cost.
+        word: The format of the widest cost.
     """
 
     entries: tuple[SumOfProducts, ...]
     squares: tuple[Square, ...]
     hypotheses: tuple[HypothesisCost, ...]
     readouts: tuple[Output, ...]
-    floor: int
     word: Word
     solver: Solver | None = None
 
@@ -296,6 +296,7 @@ class Plan:
     gram: tuple[Recursion, ...] = ()
     channels: int = 1
     estimates: tuple[str, ...] = ()
+    cost_names: tuple[str, ...] = ("",)
 
     @property
     def recursions(self) -> tuple[Recursion, ...]:
@@ -321,7 +322,7 @@ class Plan:
         return {
             f"readout_{number}": readout.word
             for number, readout in enumerate(self.costs.readouts)
-            if readout.name in (PRESENCE_COLUMN, *rule.readouts)
+            if readout.name in (rule.presence, *rule.readouts)
         }
 
     def signal_of(self, readout: str) -> str:
@@ -348,9 +349,10 @@ class Plan:
         try:
             stored = json.loads(text)
             version = stored["format"]
-            if version in (1, PLAN_FORMAT):
-                current = from_format_1(stored) if version == 1 else stored
-                return TypeAdapter(cls).validate_python(current)
+            if version in (*MIGRATIONS, PLAN_FORMAT):
+                while stored["format"] != PLAN_FORMAT:
+                    stored = MIGRATIONS[stored["format"]](stored)
+                return TypeAdapter(cls).validate_python(stored)
         except (json.JSONDecodeError, ValidationError, LookupError, TypeError):
             raise InputError("this is not a whole plan; write it again from its spec") from None
         raise InputError(

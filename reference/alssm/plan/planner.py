@@ -7,11 +7,13 @@ from alssm.errors import InputError
 from alssm.maths.precise import Real, mp
 from alssm.plan.datapath import Datapath, DatapathDesigner, rounded_up
 from alssm.plan.logarithm import LogarithmDesign
+from alssm.plan.merge import merged
 from alssm.plan.plan import PLAN_FORMAT, ErrorBudget, Output, Plan, RealisedSegment
 from alssm.plan.realise import realise_window
 from alssm.plan.weighted import WeightedDesigner
-from alssm.spec.composite import CompositeCost, composite_cost
-from alssm.spec.schema import Spec
+from alssm.spec.composite import CompositeCost
+from alssm.spec.costs import cost_set, naming_the_cost
+from alssm.spec.schema import Accuracy, Spec
 from alssm.window.geometry import Geometry
 from alssm.window.light_ends import trimmed, whole_extents
 
@@ -24,7 +26,14 @@ _WIDEST_READOUT = 53
 
 def make_plan(spec: Spec) -> Plan:
     """Derive every coefficient, width and delay by worst-case analysis."""
-    accuracy, written = spec.accuracy, composite_cost(spec)
+    costs, plans = cost_set(spec), {}
+    for name, cost in costs.costs.items():
+        with naming_the_cost(name):
+            plans[name] = _plan_of(cost, spec.name, spec.accuracy)
+    return merged(plans, costs)
+
+
+def _plan_of(written: CompositeCost, design_name: str, accuracy: Accuracy) -> Plan:
     _refuse_stretching(written)
     # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
     allowed = accuracy.lcr if written.detectors else 1
@@ -66,7 +75,7 @@ def make_plan(spec: Spec) -> Plan:
     cross_correlation, energy, gram = datapath.recursions
     return Plan(
         format=PLAN_FORMAT,
-        name=spec.name,
+        name=design_name,
         bits=cost.bits,
         samples_before=-min(offsets),
         samples_after=max(offsets),

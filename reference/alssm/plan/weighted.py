@@ -59,9 +59,8 @@ class WeightedDesigner(DatapathDesigner):
         costs = Costs(
             (*(operation for operation, _ in inputs.values()), presence),
             (),
-            self._hypotheses(floored),
+            self._hypotheses(floored, floor),
             (*readouts, output(PRESENCE_COLUMN, len(inputs), _PRESENCE, presence_error)),
-            floor,
             word,
             Solver(pivots, float(geometry.least_energy), geometry.least_energy_at_half),
         )

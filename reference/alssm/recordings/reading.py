@@ -25,13 +25,17 @@ _DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class Choices:
-    """The options that settle how a file is read. Columns are names, or numbers from 1."""
+    """The options that settle how a file is read. Columns are names, or numbers from 1.
+
+    With `first_signals`, a format that has no time column gives its first signals by default.
+    """
 
     columns: Sequence[str] = ()
     weights: Sequence[str] = ()
     time: str | None = None
     sheet: str | None = None
     decimal: str | None = None
+    first_signals: bool = False
 
 
 @dataclass(frozen=True)
@@ -154,9 +158,10 @@ def read_recording(
                     blank_is_lost=bool(taken.weights),
                 )
             )
-            roles = assign_roles(
-                source, taken.channels, choices.columns, choices.weights, choices.time
-            )
+            columns = choices.columns
+            if choices.first_signals and not (columns or source.is_table):
+                columns = [str(number) for number in range(1, taken.channels + 1)]
+            roles = assign_roles(source, taken.channels, columns, choices.weights, choices.time)
             _fill(spool, source, roles, progress)
             recording = Recording(name, source, roles, spool, trusts_time=choices.time is not None)
         except (InputError, csv.Error) as error:

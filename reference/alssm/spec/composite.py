@@ -1,18 +1,18 @@
 """The composite cost that a spec stands for: names checked, lengths in samples, H in numbers."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from alssm.errors import InputError, require_known
-from alssm.events import DetectorRule, Range
-from alssm.outline import trace_columns, window_length
+from alssm.events import DetectorRule
+from alssm.outline import window_length
 from alssm.spec import schema
+from alssm.spec.detectors import detector_rule
 from alssm.spec.hypotheses import Constraint, constraint
-from alssm.spec.lengths import MOST_DISTANCE, MOST_WINDOW, in_whole_samples
+from alssm.spec.lengths import MOST_WINDOW
 from alssm.spec.line_model import without_shorthand
 from alssm.spec.models import State, model_states
-from alssm.spec.readouts import Readout, amplitudes, estimate_readouts, shape_amplitudes
+from alssm.spec.readouts import Readout, amplitudes, estimate_readouts
 from alssm.spec.segments import CostSegment, cost_segment
 
 
@@ -35,6 +35,7 @@ class CompositeCost:
     detectors: tuple[DetectorRule, ...]
     readouts: dict[str, Readout]
     estimates: tuple[str, ...]
+    cost_names = ("",)
 
     @property
     def samples_before(self) -> int:
@@ -53,7 +54,7 @@ class CompositeCost:
 
 
 def composite_cost(written: schema.Spec) -> CompositeCost:
-    """Check what no single table can, and resolve the spec."""
+    """Check what no single table can, and resolve the cost at a spec's top."""
     spec = without_shorthand(written)
     if not spec.segments:
         raise InputError("the spec has no window; add [segments.NAME] or [two_sided_line]")
@@ -70,7 +71,7 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
         require_known("hypothesis", [fitted], constraints, f"estimates.{name}.hypothesis")
         estimates[name] = estimate_readouts(spec, name, constraints[fitted], states, segments)
     columns = {name: readout for group in estimates.values() for name, readout in group.items()}
-    detectors = tuple(_detector(spec, name, constraints, estimates) for name in spec.detectors)
+    detectors = tuple(detector_rule(spec, name, constraints, estimates) for name in spec.detectors)
     needed = {name for rule in detectors for name in rule.readouts}
     readouts = columns | {
         name: readout
@@ -105,9 +106,6 @@ def _check_whole(cost: CompositeCost, window_key: str) -> None:
             f"{window_key}: the window spans {span:,} samples, past the limit of "
             f"{MOST_WINDOW:,}; bring 'from' and 'to' closer, or lower the sample rate"
         )
-    for column, count in Counter(["index", *trace_columns(cost)]).items():
-        if count > 1:
-            raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
     for name in cost.scored:
         hypothesis = cost.hypotheses[name]
         if hypothesis.hole and cost.weight_bits:
@@ -120,62 +118,3 @@ def _check_whole(cost: CompositeCost, window_key: str) -> None:
                 f"hypotheses.{name}.fixed: a fit that is scored on further segments takes no fixed "
                 "part; make it a shape, or set score_on to the segments of fit_on"
             )
-
-
-def _detector(
-    spec: schema.Spec,
-    name: str,
-    constraints: Mapping[str, Constraint],
-    estimates: Mapping[str, Mapping[str, Readout]],
-) -> DetectorRule:
-    detector, key = spec.detectors[name], f"detectors.{name}"
-    require_known("hypothesis", detector.test, constraints, f"{key}.test")
-    require_known("hypothesis", [detector.against], constraints, f"{key}.against")
-    for test in detector.test:
-        if detector.test.count(test) > 1:
-            raise InputError(f"{key}.test: {test!r} is listed twice; list it once")
-    distance = in_whole_samples(
-        detector.distance, spec.input.rate, f"{key}.distance", most=MOST_DISTANCE
-    )
-    if distance < 0:
-        raise InputError(f"{key}.distance: {detector.distance} is negative; use 0 or more")
-    if detector.min_present and not spec.input.weights:
-        raise InputError(f"{key}.min_present: it needs weights; set input.weights, or remove it")
-
-    carried = tuple(tuple(amplitudes(test, constraints[test])) for test in detector.test)
-    if detector.amplitudes and not any(carried):
-        raise InputError(
-            f"{key}.amplitudes: no tested hypothesis has shapes; add some, or remove it"
-        )
-    gates = tuple(
-        Range(test, readout, gate.min, gate.max)
-        for number, gate in enumerate(detector.gates)
-        for test in detector.test
-        for readout in _gated(gate, test, constraints[test], estimates, f"{key}.gates[{number}]")
-    )
-    return DetectorRule(
-        name,
-        detector.test,
-        detector.against,
-        detector.threshold,
-        distance,
-        detector.min_present,
-        gates,
-        carried if detector.amplitudes else (),
-    )
-
-
-def _gated(
-    gate: schema.Gate,
-    test: str,
-    constraint: Constraint,
-    estimates: Mapping[str, Mapping[str, Readout]],
-    key: str,
-) -> list[str]:
-    """The readouts that a gate judges. An estimate's bare name stands for all its channels."""
-    if gate.amplitude is not None:
-        return [*shape_amplitudes(test, constraint, gate.amplitude, f"{key}.amplitude")]
-    choices = {column: [column] for group in estimates.values() for column in group}
-    choices |= {name: [*group] for name, group in estimates.items()}
-    require_known("estimate", [str(gate.estimate)], choices, f"{key}.estimate")
-    return choices[str(gate.estimate)]

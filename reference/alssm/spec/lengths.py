@@ -61,6 +61,14 @@ def parse_length(text: str, key: str) -> Length:
     )
 
 
+def split_length(length: Length) -> tuple[float, str]:
+    """Its number, and the unit if it is a time."""
+    if isinstance(length, str):
+        time = _TIME.fullmatch(length)
+        return (float(time[1]), time[2]) if time else (float(length), "")
+    return length, ""
+
+
 def as_written(number: float) -> Fraction:
     """The decimal that the user typed: 0.1 is one tenth, not the nearest binary fraction."""
     return Fraction(str(number))

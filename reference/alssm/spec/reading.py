@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from alssm.errors import InputError, shortened, unknown
 from alssm.files import read_text
-from alssm.spec.composite import composite_cost
+from alssm.spec.costs import cost_set
 from alssm.spec.schema import Input, Spec
 
 _PRESETS = resources.files("alssm.spec") / "presets"
@@ -83,7 +83,7 @@ def parse_spec(text: str, *, name: str | None = None, rate: float | None = None)
     if name is not None:
         tables.setdefault("name", name)
     spec = spec_of(tables, rate=rate)
-    composite_cost(spec)
+    cost_set(spec)
     return spec
 
 

@@ -21,6 +21,7 @@ from alssm.spec.lengths import Length
 SPEC_FORMAT = 1
 MOST_CHANNELS = 64
 MOST_MATRIX_ROWS = 12
+MOST_COSTS = 32
 # An event has one byte for its detector and one for its hypothesis.
 MOST_CHOICES = 256
 
@@ -74,6 +75,7 @@ Integer = Annotated[int, Strict()]
 Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
 Flag = Annotated[bool, Strict()]
 Gamma = Annotated[Number, Field(ge=0.001, le=1000)]
+Noise = Annotated[Number, Field(ge=0.001, le=2**32)]
 Label = Annotated[str, AfterValidator(check_label)]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(_as_list, json_schema_input_type=str | tuple[str, ...])
@@ -112,7 +114,7 @@ class Input(_Table):
     bits: Integer = Field(ge=2, le=32)
     channels: Integer = Field(default=1, ge=1, le=MOST_CHANNELS)
     rate: Number | None = Field(default=None, gt=0)
-    noise: Number = Field(default=12**-0.5, ge=0.001, le=2**32)
+    noise: Noise = 12**-0.5
     weights: Integer = Field(default=0, ge=0, le=16)
     unsigned: Flag = False
 
@@ -214,6 +216,7 @@ class Estimate(_Table):
     derivative: Integer = Field(default=0, ge=0, le=8)
     residual: Flag = False
     amplitude: Integer | None = Field(default=None, ge=0)
+    cost: str | None = None
 
 
 class Gate(_Table):
@@ -235,16 +238,40 @@ class Gate(_Table):
         return self
 
 
+class Adaptive(_Table):
+    """A further threshold: a `share` of a level that each event moves `follow` of the way to its
+    LCR. It halves in each `half_life` since the last event."""
+
+    half_life: Length
+    share: Number = Field(default=0.35, ge=0.01, le=4)
+    follow: Number = Field(default=0.25, ge=0.01, le=1)
+
+
+class Search(_Table):
+    """The offsets from each event of the detector `around`. The best one is moved by `shift`."""
+
+    around: str
+    from_: Length = Field(alias="from")
+    to: Length
+    shift: Length = 0
+
+
 class Detector(_Table):
-    """Events where the best `test` hypothesis beats `against` by an LCR above `threshold`."""
+    """Events where the best `test` hypothesis beats `against` by an LCR above `threshold`.
+
+    It needs either a `distance` or a `search`.
+    """
 
     test: Names = Field(min_length=1, max_length=MOST_CHOICES)
     against: str
     threshold: Number
-    distance: Length
+    distance: Length | None = None
     min_present: Number = Field(default=0.0, ge=0, le=1)
     gates: tuple[Gate, ...] = ()
     amplitudes: Flag = False
+    cost: str | None = None
+    adaptive: Adaptive | None = None
+    search: Search | None = None
 
 
 class TwoSidedLine(_Table):
@@ -253,6 +280,16 @@ class TwoSidedLine(_Table):
     from_: Length = Field(alias="from")
     to: Length
     gamma: tuple[Gamma, ...] = Field(default=(1.0, 1.0), min_length=2, max_length=2)
+
+
+class Cost(_Table):
+    """A further window on the same input, with models, hypotheses and a `noise` of its own."""
+
+    noise: Noise | None = None
+    two_sided_line: TwoSidedLine | None = None
+    segments: dict[Label, Segment] = {}
+    models: dict[Label, Model] = {}
+    hypotheses: dict[Label, Hypothesis] = {}
 
 
 class Spec(_Table):
@@ -266,6 +303,7 @@ class Spec(_Table):
     segments: dict[Label, Segment] = {}
     models: dict[Label, Model] = {}
     hypotheses: dict[Label, Hypothesis] = {}
+    costs: dict[Label, Cost] = Field(default={}, max_length=MOST_COSTS)
     detectors: dict[Label, Detector] = Field(default={}, max_length=MOST_CHOICES)
     estimates: dict[Label, Estimate] = Field(default={}, max_length=MOST_CHOICES)
 

@@ -1,0 +1,42 @@
+"""The beats after a recording's end, in which searches finish."""
+
+from typing import Any
+
+from amaranth import Module, Signal, unsigned
+
+from alssm_hdl.pipeline import Unit, pass_flags
+
+
+class Flusher(Unit):
+    """Adds `beats` with `flush` after each recording, one in `interval` cycles, and moves `last`.
+
+    Ports: only the flags in; `o.flush` out. `closing` says that a last sample enters the
+    datapath, and from then on `is_busy` holds the next one back. A beat waits for `has_room`.
+    Latency: 0.
+    """
+
+    def __init__(self, beats: int, interval: int) -> None:
+        self._beats, self._interval = beats, interval
+        self.closing, self.has_room, self.is_busy = Signal(), Signal(), Signal()
+        super().__init__({}, {"flush": unsigned(1)}, latency=0)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        if not self._beats:
+            pass_flags(m, self.i, self.o)
+            return m
+        owed, pause = Signal(range(self._beats + 1)), Signal(range(self._interval + 1))
+        is_closed = Signal()
+        sends = (owed != 0) & (pause == 0) & self.has_room
+        m.d.comb += [self.o.valid.eq(self.i.valid | sends), self.o.last.eq(owed == 1)]
+        m.d.comb += [self.o.flush.eq(owed != 0), self.is_busy.eq(is_closed | (pause != 0))]
+
+        with m.If(pause != 0):
+            m.d.sync += pause.eq(pause - 1)
+        with m.If(self.closing):
+            m.d.sync += is_closed.eq(1)
+        with m.If(self.i.valid & self.i.last):
+            m.d.sync += [owed.eq(self._beats), pause.eq(self._interval - 1)]
+        with m.If(sends):
+            m.d.sync += [owed.eq(owed - 1), pause.eq(self._interval - 1), is_closed.eq(owed != 1)]
+        return m

@@ -1,0 +1,91 @@
+"""The search around another detector's events."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, unsigned
+from amaranth.lib import data
+
+from alssm.detection.timing import SearchTiming
+from alssm.events import DetectorRule
+from alssm.plan.plan import Plan
+from alssm_hdl.pipeline import Unit, delayed, drive, fields, named, pass_flags, registered
+from alssm_hdl.units.comparator import event_fields, winner_fields
+from alssm_hdl.units.counter import INDEX_BITS
+from alssm_hdl.units.delay_line import DelayLine
+
+
+class SearchUnit(Unit):
+    """In a range around each anchor, the highest LCR that is `above`; the first on a tie.
+
+    The winners pass a delay line, so that an anchor is known before its range starts. Until then,
+    each anchor waits in a counter. A range ends early where the next one starts.
+
+    Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.amplitude_n`, `i.above` in, of which a beat with
+    `i.flush` has only the index; `i.anchor`, an index, in a beat with `i.anchored`. `o.found` out,
+    with the event's fields.
+    Latency: 2. An event comes with the beat that is the delay after its range's end, and one more.
+    """
+
+    def __init__(self, plan: Plan, rule: DetectorRule, timing: SearchTiming) -> None:
+        self._timing, event = timing, event_fields(plan, rule)
+        self._event = data.StructLayout(event)
+        self._winner = data.StructLayout(winner_fields(plan, rule) | {"above": 1})
+        flags = dict.fromkeys(("above", "flush", "anchored"), unsigned(1))
+        inputs = event | flags | {"anchor": unsigned(timing.longest_wait.bit_length())}
+        super().__init__(inputs, event | {"found": unsigned(1)}, latency=2)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        rule, delay = self._timing.rule, self._timing.delay
+        pass_flags(m, self.i, self.o, self.latency)
+        m.submodules.history = history = DelayLine("winner", self._winner.size, [delay])
+        pass_flags(m, self.i, history.i)
+        m.d.comb += history.i.winner.eq(Cat(getattr(self.i, name) for name, _ in self._winner))
+        winner, step, last = self._winner(*fields(history.o)), history.o.valid, history.o.last
+        index = registered(m, self.i.index + (rule.shift - delay), "shifted", unsigned(INDEX_BITS))
+        counts = named(m, self._is_in_the_recording(m) & winner.above, "counts")
+        opens = self._a_range_starts(m, step, last)
+
+        best = Signal(self._event, reset_less=True)
+        holding = Signal()
+        left = Signal(range(rule.length + 1), name="samples_left")
+        closes = named(m, opens | (left == 0), "closes")
+        is_better = opens | ((left != 0) & (~holding | (winner.lcr > best.lcr)))
+        takes = named(m, counts & is_better, "takes")
+        m.d.sync += self.o.found.eq(step & holding & closes)
+        with m.If(step):
+            m.d.sync += holding.eq(~last & (takes | (holding & ~closes)))
+            m.d.sync += left.eq(Mux(last, 0, Mux(opens, rule.length - 1, _less_one(left))))
+            with m.If(takes):
+                m.d.sync += best.eq(Cat(index, winner))
+        drive(m, fields(self.o)[:-1], [best[name] for name, _ in self._event], delay=1)
+        return m
+
+    def _is_in_the_recording(self, m: Module) -> Value:
+        """Whether the delayed winner, once shifted, is. It comes a cycle after its beat."""
+        timing = self._timing
+        lead, tail = timing.delay + timing.skipped_first, timing.delay - timing.skipped_last
+        before = Signal(range(lead + 2), init=lead, name="beats_before_the_first")
+        after = Signal(range(tail + 2), init=tail, name="flush_beats_until_the_last")
+        with m.If(self.i.valid):
+            m.d.sync += before.eq(Mux(self.i.last, lead, _less_one(before)))
+            with m.If(self.i.flush):
+                m.d.sync += after.eq(Mux(self.i.last, tail, _less_one(after)))
+        return registered(m, (before == 0) & (~self.i.flush | (after != 0)), "is_in_the_recording")
+
+    def _a_range_starts(self, m: Module, step: Value, last: Value) -> Value:
+        timing, shape = self._timing, self.i.anchor.shape()
+        start = self.i.anchor + (timing.rule.first + timing.delay)
+        new_wait = registered(m, start - self.i.index[: shape.width], "new_wait", shape)
+        anchored = delayed(m, self.i.anchored, 1)
+        waits = [Signal(shape, name=f"wait_{n}") for n in range(timing.most_waiting)]
+        shorter = [named(m, _less_one(wait), f"shorter_{n}") for n, wait in enumerate(waits)]
+        with m.If(step):
+            for wait, own, newer in zip(waits, shorter, [new_wait, *shorter], strict=False):
+                m.d.sync += wait.eq(Mux(last, 0, Mux(anchored, newer, own)))
+        return named(m, Cat(wait == 1 for wait in waits).any(), "opens")
+
+
+def _less_one(counter: Value) -> Value:
+    """It stops at zero."""
+    return (counter - (counter != 0))[: len(counter)]

@@ -1,0 +1,41 @@
+"""The event rule of a detector that searches around the events of another."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from alssm.detection.timing import SearchTiming
+from alssm.detection.winners import Report, Winners
+
+
+class Searcher:
+    """In the range around each anchor, the highest LCR that is `above`; the first on a tie.
+
+    A range ends early where the next one starts.
+    """
+
+    def __init__(self, timing: SearchTiming) -> None:
+        self._timing, self._first_index = timing, 0
+        self._recent: Winners | None = None
+        self._starts = deque[int]()
+
+    def push(self, winners: Winners, anchors: Iterable[Report], *, last: bool) -> list[Report]:
+        timing, rule, starts = self._timing, self._timing.rule, self._starts
+        if self._recent is None:
+            self._first_index = winners.start + timing.skipped_first
+        winners = winners.after(self._recent)
+        self._recent = winners.newest(timing.delay + rule.length)
+        starts.extend(anchor.event.index + rule.first for anchor in anchors)
+
+        heights, reports = np.where(winners.above, winners.lcr, -np.inf), []
+        while starts:
+            stop = starts[0] + rule.length
+            stop = min(stop, starts[1]) if len(starts) > 1 else stop
+            if stop + timing.delay >= winners.stop and not last:
+                break
+            first = max(starts.popleft(), self._first_index) - winners.start
+            count = min(stop, winners.stop - timing.skipped_last) - winners.start - first
+            if count > 0 and winners.above[best := first + int(heights[first:][:count].argmax())]:
+                reports.append(Report(stop + timing.delay, winners.event(best, rule.shift)))
+        return reports

@@ -1,0 +1,74 @@
+"""When each detector's events are settled, and what its search has to remember until then."""
+
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+
+from alssm.events import DetectorRule, SearchRule
+from alssm.outline import Outline, padding
+
+
+@dataclass(frozen=True)
+class SearchTiming:
+    """A search sees its LCRs `delay` samples late, so that each anchor comes before its range.
+
+    Attributes:
+        longest_wait: The most samples from an anchor's report to the start of its range.
+        most_waiting: The most anchors that wait at once.
+        skipped_first: How many of a recording's first results the shift would move out of it.
+        skipped_last: The same at its end.
+    """
+
+    rule: SearchRule
+    delay: int
+    longest_wait: int
+    most_waiting: int
+    skipped_first: int
+    skipped_last: int
+
+
+class Timetable:
+    """Of all detectors of a design.
+
+    Attributes:
+        rules: By name, each after its anchor.
+        lags: For each detector, the most by which the index that settles an event follows it.
+        searches: For each detector that has a search.
+        flush: How many steps after a recording's last result settle all searches.
+    """
+
+    def __init__(self, outline: Outline) -> None:
+        rules = {rule.name: rule for rule in outline.detectors}
+        anchors = {name: [r.search.around] if r.search else [] for name, r in rules.items()}
+        self.rules = {name: rules[name] for name in TopologicalSorter(anchors).static_order()}
+        self.lags: dict[str, int] = {}
+        self.searches: dict[str, SearchTiming] = {}
+        lead, tail = padding(outline)
+        margins, least_lags = (outline.samples_before - lead, outline.samples_after - tail), {}
+        for name, rule in self.rules.items():
+            if (search := rule.search) is None:
+                least_lags[name], self.lags[name] = 1, rule.distance + 1
+                continue
+            skipped = max(0, -search.shift - margins[0]), max(0, search.shift - margins[1])
+            delay = max(self.lags[search.around] + 1 - search.first, skipped[1])
+            wait = search.first + delay - least_lags[search.around]
+            waiting = self._most_events(rules[search.around], wait)
+            self.searches[name] = SearchTiming(search, delay, wait, waiting, *skipped)
+            least_lags[name] = delay + 1 - search.shift
+            self.lags[name] = delay + search.length - search.shift
+        self.flush = max((s.delay + s.rule.length for s in self.searches.values()), default=0)
+
+    def has_free_distance(self, rule: DetectorRule) -> bool:
+        """Whether it has one that sizes nothing, and so can change at run time."""
+        return not rule.search and all(s.rule.around != rule.name for s in self.searches.values())
+
+    def healing(self, name: str) -> int:
+        """For how many indices after a wrong anchor's, a search's events can be wrong."""
+        timing = self.searches[name]
+        until_range = max(0, self.lags[timing.rule.around]) + 2 * timing.longest_wait
+        return until_range + timing.rule.length + max(0, timing.rule.shift)
+
+    def _most_events(self, rule: DetectorRule, indices: int) -> int:
+        if rule.search is None:
+            return -(-indices // (rule.distance + 1))
+        anchor = self.rules[rule.search.around]
+        return min(indices, self._most_events(anchor, indices + rule.search.length - 1))

@@ -1,0 +1,50 @@
+"""Test vectors for the whole core, at its ports."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from alssm.detection.finder import EventFinder
+from alssm.golden.model import datapath_signals, named_lcrs, named_readouts, numbered
+from alssm.golden.vectors import Vectors, codes_of, event_columns
+from alssm.outline import most_amplitudes, padded, padding, trace_columns
+from alssm.plan.plan import LCR_PORT, Plan
+from alssm.stretch import Stretch
+
+
+def core_vectors(plan: Plan, recordings: Mapping[str, Stretch]) -> Vectors:
+    """The core takes the recordings one after another."""
+    vectors, numbers = Vectors("core"), {rule.name: n for n, rule in enumerate(plan.detectors)}
+    for name, recording in recordings.items():
+        sent = numbered("sample", recording.samples.T) | numbered("weight", recording.weights.T)
+        vectors.port("s_axis").add(name, range(len(recording)), sent)
+        indices, values = _results(plan, recording)
+        traced = (column for column in trace_columns(plan) if column not in plan.estimates)
+        trace = {column: codes_of(values[column], LCR_PORT.fraction) for column in traced}
+        vectors.port("trace_axis").add(name, indices, {"index": indices, **trace})
+        if plan.estimates:
+            words = plan.readout_words
+            estimates = {c: codes_of(values[c], words[c].fraction) for c in plan.estimates}
+            vectors.port("estimate_axis").add(name, indices, {"index": indices, **estimates})
+
+        findings = EventFinder(plan).push(indices.start, values, last=True)
+        reports = [report for detector in numbers for report in findings[detector].kept]
+        events = [event for _, event in sorted(reports, key=lambda report: report.settled_at)]
+        columns = {
+            **event_columns(plan, events, LCR_PORT.fraction, most_amplitudes(plan)),
+            "detector": [numbers[event.detector] for event in events],
+        }
+        places = [*(event.index for event in events), len(recording) - 1]
+        vectors.port("m_axis").add(name, places, {key: [*c, 0] for key, c in columns.items()})
+    return vectors
+
+
+def _results(plan: Plan, recording: Stretch) -> tuple[range, dict[str, np.ndarray]]:
+    """The indices that have a result, and each LCR and readout at them."""
+    stretch, lead = padded(plan, recording), padding(plan)[0]
+    positions = range(plan.samples_before, len(stretch) - plan.samples_after)
+    if not positions:
+        return range(0), {name: np.empty(0) for name in (*trace_columns(plan), *plan.readout_words)}
+    signals = datapath_signals(plan, stretch, positions)
+    indices = range(positions.start - lead, positions.stop - lead)
+    return indices, named_readouts(plan, signals) | named_lcrs(plan, signals)

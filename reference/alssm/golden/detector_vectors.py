@@ -1,0 +1,73 @@
+"""Test vectors for the units from the comparators on."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from alssm.detection.finder import EventFinder
+from alssm.detection.timing import Timetable
+from alssm.detection.winners import Report, Winners
+from alssm.events import DetectorRule
+from alssm.golden.arithmetic import Codes
+from alssm.golden.model import named_readouts, numbered
+from alssm.golden.vectors import Column, Vectors, codes_of, event_columns
+from alssm.plan.plan import Plan
+
+
+def add_detectors(
+    units: Mapping[str, Vectors],
+    plan: Plan,
+    recording: str,
+    indices: range,
+    inputs: Sequence[Mapping[str, Codes]],
+) -> None:
+    """Append a recording, given as the inputs of each detector's comparator."""
+    fraction, flush = plan.lcr_word.fraction, Timetable(plan).flush
+    lcrs = [
+        [own["against"] - own[f"test_{n}"] for n in range(len(rule.tests))]
+        for rule, own in zip(plan.detectors, inputs, strict=True)
+    ]
+    signals = [
+        named_readouts(plan, own) | dict(zip(rule.columns, np.ldexp(codes, -fraction), strict=True))
+        for rule, own, codes in zip(plan.detectors, inputs, lcrs, strict=True)
+    ]
+    winners = [
+        Winners.of(rule, indices.start, own)
+        for rule, own in zip(plan.detectors, signals, strict=True)
+    ]
+    findings = EventFinder(plan).push_winners(winners, last=True)
+
+    for number, (rule, best) in enumerate(zip(plan.detectors, winners, strict=True)):
+        amplitudes = (codes_of(a, plan.amplitude_word.fraction) for a in best.amplitudes.T)
+        winner = {"lcr": codes_of(best.lcr, fraction), "hypothesis": best.test}
+        winner |= {"above": best.above.astype(int)} | numbered("amplitude", amplitudes)
+        compared = winner | numbered("lcr", lcrs[number])
+        units[f"comparator_{number}"].add(recording, indices, inputs[number], compared)
+
+        beats = range(indices.start, indices.stop + flush * bool(rule.search))
+        picked = _reported(plan, rule, findings[rule.name].picked, beats)
+        given: dict[str, Column] = {"index": beats}
+        given |= {key: [*c.tolist(), *[None] * (len(beats) - len(c))] for key, c in winner.items()}
+        if rule.search:
+            anchors = {beat: event.index for beat, event in findings[rule.search.around].kept}
+            given["flush"] = [int(beat not in indices) for beat in beats]
+            given["anchored"] = [int(beat in anchors) for beat in beats]
+            given["anchor"] = [anchors.get(beat) for beat in beats]
+        units[f"{'search' if rule.search else 'picker'}_{number}"].add(
+            recording, beats, given, picked
+        )
+        if rule.adaptive:
+            kept = _reported(plan, rule, findings[rule.name].kept, beats)
+            units[f"adaptive_{number}"].add(recording, beats, picked, kept)
+
+
+def _reported(
+    plan: Plan, rule: DetectorRule, reports: Sequence[Report], beats: range
+) -> dict[str, Column]:
+    """A unit's output, beat by beat."""
+    rows, events = {r.settled_at: n for n, r in enumerate(reports)}, [r.event for r in reports]
+    columns = event_columns(plan, events, plan.lcr_word.fraction, rule.most_amplitudes)
+    return {"found": [int(beat in rows) for beat in beats]} | {
+        key: [column[rows[beat]] if beat in rows else None for beat in beats]
+        for key, column in columns.items()
+    }

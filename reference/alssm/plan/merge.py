@@ -1,0 +1,120 @@
+"""The plans of several costs as one, in which they share the input and its delay line."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+
+from alssm.events import qualified
+from alssm.plan.plan import Costs, ErrorBudget, Pivot, Plan, Recursion, Solver, SumOfProducts
+from alssm.spec.costs import CostSet
+
+_KINDS = "cross_correlation", "energy", "gram"
+
+
+def merged(plans: Mapping[str, Plan], whole: CostSet) -> Plan:
+    """Each cost keeps its own arithmetic. An LCR cancels its unit, so one logarithm serves all."""
+    newest = max(plan.samples_after for plan in plans.values())
+    scored = [plan for plan in plans.values() if plan.detectors] or [*plans.values()]
+    widest = max(scored, key=lambda plan: plan.costs.word.width)
+
+    def recursions(kind: str) -> tuple[Recursion, ...]:
+        return tuple(
+            replace(r, segment=qualified(name, r.segment), delay=r.delay + newest - p.samples_after)
+            for name, p in plans.items()
+            for r in getattr(p, kind)
+        )
+
+    return replace(
+        widest,
+        samples_before=max(plan.samples_before for plan in plans.values()),
+        samples_after=newest,
+        segments=tuple(
+            replace(segment, name=qualified(name, segment.name))
+            for name, plan in plans.items()
+            for segment in plan.segments
+        ),
+        error=_worst([plan.error for plan in scored]),
+        cross_correlation=recursions("cross_correlation"),
+        energy=recursions("energy"),
+        gram=recursions("gram"),
+        costs=_merged_costs(plans, whole, widest.costs),
+        detectors=whole.detectors,
+        estimates=whole.estimates,
+        cost_names=whole.cost_names,
+    )
+
+
+def _merged_costs(plans: Mapping[str, Plan], whole: CostSet, widest: Costs) -> Costs:
+    own = {name: plan.costs for name, plan in plans.items()}
+    sections = _places(
+        {
+            name: [sum(len(r.sections) for r in getattr(plan, kind)) for kind in _KINDS]
+            for name, plan in plans.items()
+        }
+    )
+    values = _places({name: [len(c.entries), _appended(c)] for name, c in own.items()})
+    solvers = {name: costs.solver for name, costs in own.items() if costs.solver}
+    return Costs(
+        tuple(_moved(entry, sections[name]) for name, c in own.items() for entry in c.entries),
+        tuple(replace(s, source=values[n][s.source]) for n, c in own.items() for s in c.squares),
+        tuple(
+            replace(h, name=qualified(name, h.name), cost=_moved(h.cost, values[name]))
+            for name, costs in own.items()
+            for h in costs.hypotheses
+        ),
+        tuple(
+            replace(r, name=whole.shared_name(name, r.name), source=values[name][r.source])
+            for name, costs in own.items()
+            for r in costs.readouts
+        ),
+        widest.word,
+        Solver(
+            tuple(pivot for name, s in solvers.items() for pivot in _pivots(s, values[name])),
+            max(solver.least_energy for solver in solvers.values()),
+            min(solver.least_energy_at_half for solver in solvers.values()),
+        )
+        if solvers
+        else None,
+    )
+
+
+def _places(counts: Mapping[str, Sequence[int]]) -> dict[str, list[int]]:
+    """Each cost has so many items of each kind. Where they go in one list, kind by kind."""
+    places: dict[str, list[int]] = {name: [] for name in counts}
+    numbers = count()
+    for of_one_kind in zip(*counts.values(), strict=True):
+        for name, size in zip(counts, of_one_kind, strict=True):
+            places[name] += [next(numbers) for _ in range(size)]
+    return places
+
+
+def _appended(costs: Costs) -> int:
+    pivots = costs.solver.pivots if costs.solver else ()
+    return len(costs.squares) + sum(len(pivot.appended_widths) for pivot in pivots)
+
+
+def _moved(operation: SumOfProducts, places: Sequence[int]) -> SumOfProducts:
+    terms = tuple(replace(term, source=places[term.source]) for term in operation.terms)
+    return replace(operation, terms=terms)
+
+
+def _pivots(solver: Solver, places: Sequence[int]) -> Iterator[Pivot]:
+    for pivot in solver.pivots:
+        divisions = tuple(replace(d, numerator=places[d.numerator]) for d in pivot.divisions)
+        updates = tuple(
+            replace(
+                update,
+                entry=places[update.entry],
+                products=tuple((places[a], places[b]) for a, b in update.products),
+            )
+            for update in pivot.updates
+        )
+        yield Pivot(places[pivot.divisor], pivot.smallest, divisions, updates)
+
+
+def _worst(errors: Sequence[ErrorBudget]) -> ErrorBudget:
+    return replace(
+        max(errors, key=lambda error: error.arithmetic),
+        window=max(error.window for error in errors),
+        cut=max(error.cut for error in errors),
+    )

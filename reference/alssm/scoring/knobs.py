@@ -1,0 +1,115 @@
+"""The settings of a spec that can be tuned, as places in its TOML document."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from math import exp, isfinite
+from operator import getitem
+from typing import Any
+
+import tomlkit
+
+from alssm.spec.lengths import split_length
+from alssm.spec.reading import toml_tables
+
+Place = tuple[str, ...]
+
+_DIGITS = 3
+# The logarithm of the factor by which a step of 1 changes a setting.
+_LEVEL_STEP, _LENGTH_STEP = 0.7, 0.25
+
+
+@dataclass(frozen=True)
+class Knob:
+    """Values that move together, away from zero and by the same amount.
+
+    With a `yardstick`, a step is a part of that length instead, so that it can pass zero.
+    """
+
+    name: str
+    places: tuple[Place, ...]
+    is_length: bool = False
+    yardstick: Place | None = None
+
+    def value(self, text: str) -> Any:
+        return _at(toml_tables(text), self.places[0])
+
+    def turned(self, text: str, step: float) -> str:
+        """The spec's text with new values. Its comments stay."""
+        tables, document = toml_tables(text), tomlkit.parse(text)
+        number, unit = split_length(_at(tables, self.places[0]))
+        ratio = exp(step * (_LENGTH_STEP if self.is_length else _LEVEL_STEP))
+        change = abs(number) * (ratio - 1)
+        if self.yardstick:
+            change = abs(split_length(_at(tables, self.yardstick))[0]) * step * _LENGTH_STEP / 2
+        if self.is_length and not unit:
+            change = round(change) or (1 if step > 0 else -1)
+        for place in self.places:
+            old = split_length(_at(tables, place))[0]
+            new = old + (-change if old < 0 and not self.yardstick else change)
+            if unit or not self.is_length:
+                new = float(f"{new:.{_DIGITS}g}")
+            _at(document, place[:-1])[place[-1]] = f"{new:g} {unit}" if unit else new
+        return tomlkit.dumps(document)
+
+
+def knobs_of(text: str) -> list[Knob]:
+    """Only what the spec writes out. Detectors come first, as they usually matter most."""
+    tables = toml_tables(text)
+    knobs = [k for name in tables.get("detectors", {}) for k in _of_detector(tables, name)]
+    knobs += [*_plain(tables, ("input",), ["noise"]), *_of_window(tables, ())]
+    for name in tables.get("costs", {}):
+        knobs += [*_plain(tables, ("costs", name), ["noise"]), *_of_window(tables, ("costs", name))]
+    return knobs
+
+
+def _of_detector(tables: Mapping[str, Any], name: str) -> list[Knob]:
+    own = ("detectors", name)
+    knobs = _plain(tables, own, ["threshold"]) + _plain(tables, own, ["distance"], is_length=True)
+    if "adaptive" in _at(tables, own):
+        knobs += _plain(tables, (*own, "adaptive"), ["share", "follow", "half_life"])
+    if search := _at(tables, own).get("search"):
+        own_place = (*own, "search")
+        for key in (key for key in ("from", "to", "shift") if key in search):
+            unit = split_length(search[key])[1]
+            alike = [end for end in ("from", "to", key) if split_length(search[end])[1] == unit]
+            far = max(alike, key=lambda end: abs(split_length(search[end])[0]))
+            place = (*own_place, key)
+            knobs.append(Knob(".".join(place), (place,), True, (*own_place, far)))
+    return knobs
+
+
+def _of_window(tables: Mapping[str, Any], cost: Place) -> Iterator[Knob]:
+    """Equal lengths stay equal, and segments that touch stay so. Offsets next to 0 stay put."""
+    own, places = _at(tables, cost), []
+    for name in own.get("segments", {}):
+        places += [(*cost, "segments", name, key) for key in ("from", "to")]
+        yield from _plain(tables, (*cost, "segments", name), ["weight"])
+    places += [(*cost, "two_sided_line", key) for key in ("from", "to") if "two_sided_line" in own]
+    models = own.get("models", {})
+    places += [(*cost, "models", name, "scale") for name in models if "scale" in models[name]]
+
+    sizes = {place: split_length(_at(tables, place)) for place in places}
+    groups: list[list[Place]] = []
+    before = None
+    for place in sorted(places, key=lambda place: (sizes[place][1], abs(sizes[place][0]))):
+        size, unit = abs(sizes[place][0]), sizes[place][1]
+        if isfinite(size) and size > (0 if unit else 1):
+            if not (before and before[1] == unit and size - before[0] <= (0 if unit else 1)):
+                groups.append([])
+            groups[-1].append(place)
+            before = size, unit
+    for group in groups:
+        if ends := [place for place in group if place[-1] != "scale"]:
+            yield Knob(".".join(ends[0]), (*ends, *(p for p in group if p not in ends)), True)
+
+
+def _plain(
+    tables: Mapping[str, Any], table: Place, keys: list[str], *, is_length: bool = False
+) -> list[Knob]:
+    places = ((*table, key) for key in keys if _at(tables, table).get(key))
+    return [Knob(".".join(place), (place,), is_length) for place in places]
+
+
+def _at(tables: Any, place: Place) -> Any:
+    return reduce(getitem, place, tables)

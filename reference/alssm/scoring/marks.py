@@ -1,0 +1,68 @@
+"""What a WFDB annotation file says each detector should find."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.errors import InputError
+from alssm.recordings.source import as_bad_input
+
+Indices = NDArray[np.int64]
+
+# PhysioNet's codes. A wave's mark stands between ( and ); an episode of flutter between [ and ].
+_WAVES = {"p": "p", "t": "t", "qrs": "NLRBAaJSVrFejnE/fQ?"}
+_PARTS = {"onset": (-1, "("), "offset": (1, ")")}
+_END_OF_FILE = bytes(2)
+
+
+def is_wave_point(detector: str) -> bool:
+    """Whether it is named as in `p_onset`. Any other detector should find the beats."""
+    wave, _, part = detector.partition("_")
+    return wave in _WAVES and part in ("peak", *_PARTS)
+
+
+@dataclass(frozen=True)
+class Marks:
+    indices: Indices
+    symbols: tuple[str, ...]
+
+    @classmethod
+    def read(cls, path: Path, rate: float) -> "Marks":
+        """For a signal at `rate`, which may be a multiple of the rate that the file counts in."""
+        import wfdb
+
+        with as_bad_input(f"annotations in {path}", "give a WFDB annotation file"):
+            if (stored := path.read_bytes())[-2:] != _END_OF_FILE or len(stored) % 2:
+                raise InputError(f"{path}: it is cut short, or no WFDB annotation file; replace it")
+            marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+        indices = np.rint(marks.sample * rate / (marks.fs or rate)).astype(np.int64)
+        return cls(indices, tuple(map(str, marks.symbol)))
+
+    def wanted(self, detector: str) -> Indices:
+        wave, _, part = (detector if is_wave_point(detector) else "qrs_peak").partition("_")
+        rows = [row for row, symbol in enumerate(self.symbols) if symbol in {*_WAVES[wave]}]
+        if part in _PARTS:
+            step, bracket = _PARTS[part]
+            rows = [
+                row + step
+                for row in rows
+                if self.symbols[row + step :][:1] == (bracket,) and row + step >= 0
+            ]
+        found = np.sort(self.indices[rows])
+        return np.asarray(found[self.cover(found)])
+
+    def cover(self, indices: Indices) -> NDArray[np.bool_]:
+        """Where no mark means no event: outside flutter, and if waves are delineated, from the
+        first mark to the last."""
+        covered, opened = np.ones(len(indices), bool), None
+        if "(" in self.symbols:
+            covered = (indices >= self.indices[0]) & (indices <= self.indices[-1])
+        for index, symbol in [*zip(self.indices, self.symbols, strict=True), (np.inf, "]")]:
+            if symbol == "[" and opened is None:
+                opened = index
+            elif symbol == "]" and opened is not None:
+                covered &= (indices < opened) | (indices > index)
+                opened = None
+        return covered

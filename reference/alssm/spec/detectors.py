@@ -1,0 +1,109 @@
+"""A spec's detectors as rules: names checked, and lengths in samples."""
+
+import math
+from collections.abc import Mapping
+
+from alssm.errors import InputError, require_known
+from alssm.events import PORTION_BITS, AdaptiveRule, DetectorRule, Range, SearchRule
+from alssm.spec import schema
+from alssm.spec.hypotheses import Constraint
+from alssm.spec.lengths import MOST_DISTANCE, MOST_WINDOW, in_samples, in_whole_samples
+from alssm.spec.readouts import Readout, amplitudes, shape_amplitudes
+
+_FALL_BITS = 5
+
+
+def detector_rule(
+    spec: schema.Spec,
+    name: str,
+    constraints: Mapping[str, Constraint],
+    estimates: Mapping[str, Mapping[str, Readout]],
+) -> DetectorRule:
+    detector, key = spec.detectors[name], f"detectors.{name}"
+    require_known("hypothesis", detector.test, constraints, f"{key}.test")
+    require_known("hypothesis", [detector.against], constraints, f"{key}.against")
+    for test in detector.test:
+        if detector.test.count(test) > 1:
+            raise InputError(f"{key}.test: {test!r} is listed twice; list it once")
+    rate = spec.input.rate
+    distance = _distance(detector, rate, f"{key}.distance")
+    if detector.min_present and not spec.input.weights:
+        raise InputError(f"{key}.min_present: it needs weights; set input.weights, or remove it")
+
+    carried = tuple(tuple(amplitudes(test, constraints[test])) for test in detector.test)
+    if detector.amplitudes and not any(carried):
+        raise InputError(
+            f"{key}.amplitudes: no tested hypothesis has shapes; add some, or remove it"
+        )
+    gates = tuple(
+        Range(test, readout, gate.min, gate.max)
+        for number, gate in enumerate(detector.gates)
+        for test in detector.test
+        for readout in _gated(gate, test, constraints[test], estimates, f"{key}.gates[{number}]")
+    )
+    return DetectorRule(
+        name,
+        detector.test,
+        detector.against,
+        detector.threshold,
+        distance,
+        detector.min_present,
+        gates,
+        carried if detector.amplitudes else (),
+        adaptive=_adaptive(detector.adaptive, rate, f"{key}.adaptive")
+        if detector.adaptive
+        else None,
+        search=_search(detector.search, rate, f"{key}.search") if detector.search else None,
+    )
+
+
+def _gated(
+    gate: schema.Gate,
+    test: str,
+    constraint: Constraint,
+    estimates: Mapping[str, Mapping[str, Readout]],
+    key: str,
+) -> list[str]:
+    """The readouts that a gate judges. An estimate's bare name stands for all its channels."""
+    if gate.amplitude is not None:
+        return [*shape_amplitudes(test, constraint, gate.amplitude, f"{key}.amplitude")]
+    choices = {column: [column] for group in estimates.values() for column in group}
+    choices |= {name: [*group] for name, group in estimates.items()}
+    require_known("estimate", [str(gate.estimate)], choices, f"{key}.estimate")
+    return choices[str(gate.estimate)]
+
+
+def _distance(detector: schema.Detector, rate: float | None, key: str) -> int:
+    if detector.search and detector.distance is not None:
+        raise InputError(f"{key}: a search gives one event for each range; remove the distance")
+    if detector.search:
+        return 0
+    if detector.distance is None:
+        raise InputError(f"{key}: is missing; add it")
+    distance = in_whole_samples(detector.distance, rate, key, most=MOST_DISTANCE)
+    if distance < 0:
+        raise InputError(f"{key}: {detector.distance} is negative; use 0 or more")
+    return distance
+
+
+def _adaptive(table: schema.Adaptive, rate: float | None, key: str) -> AdaptiveRule:
+    """Its factors are rounded to few bits, in all engines, so that they are a few adders."""
+    half_life = in_samples(table.half_life, rate, f"{key}.half_life", most=MOST_DISTANCE)
+    if half_life < 1:
+        raise InputError(f"{key}.half_life: {table.half_life} is less than a sample; raise it")
+    mantissa, exponent = math.frexp(-math.expm1(-math.log(2) / half_life))
+    share, follow = (round(portion * 2**PORTION_BITS) for portion in (table.share, table.follow))
+    return AdaptiveRule(share, follow, round(mantissa * 2**_FALL_BITS), _FALL_BITS - exponent)
+
+
+def _search(table: schema.Search, rate: float | None, key: str) -> SearchRule:
+    first, last, shift = (
+        in_whole_samples(length, rate, f"{key}.{name}", most=MOST_WINDOW)
+        for name, length in (("from", table.from_), ("to", table.to), ("shift", table.shift))
+    )
+    if first > last:
+        raise InputError(
+            f"{key}: the range is empty, as it runs from {first} to {last}; "
+            "lower 'from' or raise 'to'"
+        )
+    return SearchRule(table.around, first, last, shift)

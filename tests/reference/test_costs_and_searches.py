@@ -1,0 +1,137 @@
+"""Several costs in one spec, searches and adaptive thresholds."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from alssm import Event, FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan, parse_spec
+from alssm.detection.adaptive import AdaptiveThreshold, threshold_curve
+from alssm.detection.winners import Report
+from alssm.spec.costs import cost_set
+from tests.support.detectors import linked_tables, searched
+from tests.support.specs import SMALL_TOML, assert_same, in_chunks, planned, single_window
+
+
+def noise(seed, count=400):
+    return np.random.default_rng(seed).integers(-32, 32, count)
+
+
+def by_index(result):
+    return replace(result, events=sorted(result.events, key=lambda e: (e.index, e.detector)))
+
+
+@pytest.mark.parametrize("weights", [0, 1])
+def test_each_cost_gives_what_it_gives_alone(weights):
+    tables = linked_tables(0, weights=weights)
+    samples = np.where(weights & (noise(1) > 25), np.nan, noise(0))
+    plan = planned(tables)
+    exact, fixed = FloatEngine(Spec(**tables)).run(samples), GoldenModel(plan).run(samples)
+    assert Plan.from_json(plan.to_json()) == plan
+    for name, detector in tables["detectors"].items():
+        own = dict(tables["costs"].get(detector.get("cost"), tables))
+        taken = tables["input"] | {"noise": own.pop("noise", 1)}
+        rule = {
+            "test": detector["test"],
+            "against": detector["against"],
+            "threshold": 0,
+            "distance": 1,
+        }
+        alone = own | {"input": taken, "detectors": {name: rule}, "costs": {}, "estimates": {}}
+        expected = FloatEngine(Spec(**alone)).run(samples)
+        for column, values in expected.trace.items():
+            shared = column.replace("present", f"{detector.get('cost', '')}.present").lstrip(".")
+            values = values[np.isin(expected.index, exact.index)]
+            is_whole = exact.trace.get("corner.present", 1) > 0.9
+            assert exact.trace[shared] == pytest.approx(values, abs=1e-9)
+            error = np.abs(fixed.trace[shared] - values) * is_whole
+            assert error.max() <= plan.error.arithmetic + plan.error.window
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_search_reports_the_best_sample_of_each_range_in_chunks_of_any_size(seed):
+    tables, samples = linked_tables(seed, weights=int(seed % 5 == 0)), noise(seed)
+    engine = GoldenModel(planned(tables))
+    result, checked = engine.run(samples), 0
+    assert_same(in_chunks(engine, samples, seed), by_index(result))
+
+    def indices(name):
+        return [event.index for event in result.events if event.detector == name]
+
+    for name, detector in tables["detectors"].items():
+        if "search" in detector and "adaptive" not in detector:
+            best = np.max(
+                [c for key, c in result.trace.items() if key.startswith(f"{name}.")], axis=0
+            )
+            best[(result.trace["mean"] < -5) & ("gates" in detector)] = -np.inf
+            lcr, search = dict(zip(result.index.tolist(), best, strict=True)), detector["search"]
+            assert indices(name) == searched(
+                lcr, indices(search["around"]), search, 0.02, len(samples)
+            )
+            checked += len(indices(name))
+    assert checked > 10
+
+
+@pytest.mark.parametrize("half_life", [1, 70, 50_000])
+def test_an_adaptive_threshold_follows_its_events_and_halves_in_its_half_life(half_life):
+    adaptive = {"share": 0.5, "follow": 0.25, "half_life": half_life}
+    rule = cost_set(Spec(**single_window(0, 1, adaptive=adaptive))).detectors[0].adaptive
+    earlier = [Event(index, "d", "h", lcr) for index, lcr in enumerate([8.0, 4.0])]
+    level = 0.5 * (0.75 * 0.25 * 8 + 0.25 * 4)
+
+    def keeps(lcr, after):
+        threshold = AdaptiveThreshold(rule)
+        assert all(threshold.keeps(Report(event.index, event)) for event in earlier)
+        return threshold.keeps(Report(2 + after, Event(0, "d", "h", lcr)))
+
+    assert (keeps(level, 0), keeps(level * 1.001, 0)) == (False, True)
+    assert (keeps(level / 4 * 0.95, 2 * half_life), keeps(level / 4 * 1.05, 2 * half_life)) == (
+        False,
+        True,
+    )
+    drawn = threshold_curve(rule, earlier, range(2, 3 + half_life))
+    assert drawn[[0, -1]] == pytest.approx([level, level / 2], rel=0.025)
+
+
+SEARCH = (
+    SMALL_TOML
+    + """
+[costs.wide.two_sided_line]
+from = -9
+to = 9
+
+[detectors.near]
+cost = "wide"
+test = "peak"
+against = "straight"
+threshold = 0
+search = { around = "corner", from = -5, to = 5 }
+"""
+)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ('cost = "wide"', 'cost = "wid"', "detectors.near.cost: unknown cost 'wid'; did you mean"),
+        ("from = -9", "from = 9", "costs.wide.two_sided_line: segment 'left' is empty"),
+        ("from = -9", "form = -9", "costs.wide.two_sided_line: unknown key 'form'"),
+        (
+            "[two_sided_line]",
+            "[costs.b.two_sided_line]",
+            "corner.cost: is missing; name one of b, wide",
+        ),
+        ('"corner",', '"corn",', "near.search.around: unknown detector 'corn'"),
+        ('"corner",', '"near",', "the searches form a circle"),
+        ("to = 5 }", "to = -6 }", "detectors.near.search: the range is empty"),
+        ("to = 5 }", "to = 5 }\ndistance = 3", "near.distance: a search gives one event for each"),
+        ("distance = 10", "", "detectors.corner.distance: is missing"),
+        ("distance = 10", "distance = 2000000", "its LCRs would wait 2,000,007 samples"),
+        ("from = -5, to = 5", "from = 900, to = 901", "82 events of its anchor could wait at once"),
+        ("to = 5 }", "to = 5 }\nadaptive.half_life = 0.5", "half_life: 0.5 is less than a sample"),
+        ("[costs.wide.two", "[costs.wide]\nnoise = 1e9\n[costs.wide.two", "costs.wide: .*drown"),
+    ],
+)
+def test_a_wrong_cost_or_search_is_named(right, wrong, message):
+    with pytest.raises(InputError, match=message):
+        make_plan(parse_spec(SEARCH.replace(right, wrong)))
