@@ -9,7 +9,7 @@ import pytest
 import sleepecg
 import wfdb
 
-from alssm import GoldenModel, Plan, load_spec, make_plan, parse_spec
+from alssm import GoldenModel, Plan, load_spec, make_plan, parse_spec, preset_names
 from alssm.example import ECG_RATE, example_ecg
 from alssm_cli.demo import DEMO_SPEC
 from tests.support.specs import SMALL_TOML, small_recording
@@ -96,12 +96,7 @@ def test_plan_keeps_arithmetic_and_window_apart(alssm):
 
 
 def test_a_printed_preset_is_that_preset(alssm):
-    assert [line.split()[0] for line in alssm("presets")[1].splitlines()] == [
-        "edge",
-        "notch",
-        "onset",
-        "peak",
-    ]
+    assert [line.split()[0] for line in alssm("presets")[1].splitlines()] == preset_names()
     assert parse_spec(alssm("presets onset")[1]) == load_spec("onset")
 
 

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,16 @@ def test_the_mean_of_the_marked_beats_is_learned_and_comments_are_kept(alssm, te
     assert Path("beats.toml").read_bytes() == text.encode()
     events = alssm("run new.toml beats.csv")[1].splitlines()[1:]
     assert [event.split(",")[0] for event in events] == ["50", "150", "250"]
+
+
+def test_a_template_joins_the_cost_that_is_named(alssm):
+    text = re.sub("^(segments|models|hypotheses)", r"costs.own.\1", SPEC, flags=re.MULTILINE)
+    Path("beats.toml").write_text(text + 'cost = "own"', "utf-8")
+    assert "with --cost" in alssm("learn beats.toml beats.csv --at 50 --name beat")[2]
+    learned = parse_spec(alssm("learn beats.toml beats.csv --at 50 --name beat --cost own")[1])
+    assert learned.costs["own"].hypotheses["beat"].shapes[0]["wave"] == pytest.approx(
+        (50, 0, -2), abs=1e-9
+    )
 
 
 def test_learning_again_replaces_the_template(alssm):

@@ -8,7 +8,7 @@ from alssm.scoring.knobs import Knob
 from alssm.scoring.marks import is_wave_point
 from alssm.scoring.score import TOLERANCE_MS, Score
 
-_FINEST_STEP = 1 / 8
+_FINEST_STEP, _LONGEST_STRIDE = 1 / 8, 4
 # A beat's mark has no exact place, so its timing only breaks ties.
 _WEIGHT_OF_A_BEATS_TIMING = 0.02
 
@@ -28,7 +28,7 @@ def loss(scores: Mapping[str, Score]) -> float:
 def descent(text: str, knobs: Sequence[Knob], loss_of: Callable[[str], float]) -> Iterator[str]:
     """The best spec so far, after each trial.
 
-    A knob is turned on, in ever larger steps, while that helps. When none helps, the step halves.
+    A knob is turned on, in ever longer strides, until that harms. When none helps, the step halves.
     """
     losses, step = {text: loss_of(text)}, 1.0
 
@@ -43,13 +43,16 @@ def descent(text: str, knobs: Sequence[Knob], loss_of: Callable[[str], float]) -
         for knob in knobs:
             for stride in (step, -step):
                 start = text
-                while (candidate := knob.turned(text, stride)) not in losses:
-                    losses[candidate] = tried(candidate)
-                    if is_better := losses[candidate] < losses[text]:
-                        text, stride = candidate, 1.5 * stride
-                    yield text
-                    if not is_better:
+                while abs(stride) <= _LONGEST_STRIDE * step:
+                    if is_new := (candidate := knob.turned(text, stride)) not in losses:
+                        losses[candidate] = tried(candidate)
+                    is_worse = losses[candidate] > losses[text]
+                    text = min(text, candidate, key=losses.__getitem__)
+                    if is_new:
+                        yield text
+                    if is_worse:
                         break
+                    stride *= 2
                 if text != start:
                     break
         step /= 2 if text == before else 1
