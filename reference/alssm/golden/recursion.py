@@ -4,7 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from alssm.golden.arithmetic import Codes, accumulate, accumulator_type, in_word, sum_of_products
+from alssm.golden.arithmetic import (
+    Codes,
+    accumulate,
+    accumulator_type,
+    can_wrap,
+    code_type,
+    in_word,
+    quotient_and_low_bits,
+    sum_of_products,
+)
 from alssm.plan.plan import Recursion, SumOfProducts
 from alssm.window.blocks import Runs
 
@@ -20,12 +29,22 @@ def section_outputs(recursion: Recursion, signal: Codes, start: int, newest: ran
     leaving_samples = samples[: length - 1]
     feeds, states = [samples] * recursion.parts, []
     for first in range(0, len(recursion.sections), recursion.parts):
-        parts, drives = recursion.sections[first : first + recursion.parts], []
+        parts, inputs = recursion.sections[first : first + recursion.parts], []
         for part, feed in zip(parts, feeds, strict=True):
             leaving = sum_of_products(part.leaving, [leaving_samples], leaving_samples.shape)
             leaving = np.vstack([np.zeros_like(samples[:length], leaving.dtype), leaving])
-            drives.append(accumulate(part.update, [None, feed, leaving, None], feed.shape))
-        steps = _feed_back([part.update for part in parts], drives)
+            inputs.append([None, feed, leaving, None])
+        updates, shape = [part.update for part in parts], samples.shape
+        if len(parts) == 1 and _fits_in_halves(updates[0]):
+            steps = [
+                _feed_back_in_halves(
+                    updates[0], *quotient_and_low_bits(updates[0], inputs[0], shape)
+                )
+            ]
+        else:
+            steps = _feed_back(
+                updates, [accumulate(u, i, shape) for u, i in zip(updates, inputs, strict=True)]
+            )
         states += [runs.join(state[length - 1 :].T) for state in steps]
         feeds = [np.vstack([np.zeros_like(state[:1]), state[:-1]]) for state in steps]
     return [sum_of_products(s.output, states, (len(newest),)) for s in recursion.sections]
@@ -35,6 +54,26 @@ def pole_coefficients(update: SumOfProducts) -> tuple[int, int]:
     """Those of the state itself, and of the section's other part."""
     coefficients = {term.source: term.coefficient for term in update.terms}
     return coefficients.get(0, 0), coefficients.get(3, 0)
+
+
+def _fits_in_halves(update: SumOfProducts) -> bool:
+    """Whether it is too wide for int64 as a whole, but not above and below its shift."""
+    low_product = pole_coefficients(update)[0] << update.shift + 2
+    return (
+        accumulator_type(update) is object
+        and can_wrap(update)
+        and code_type(low_product) is not object
+    )
+
+
+def _feed_back_in_halves(update: SumOfProducts, steps: Codes, low_bits: Codes) -> Codes:
+    """As `_feed_back`, from what enters in each step: after the shift, and its low bits."""
+    pole, shift, mask = pole_coefficients(update)[0], update.shift, (1 << update.shift) - 1
+    state = np.zeros_like(steps[0])
+    for step, low in zip(steps, low_bits & mask, strict=True):
+        step += pole * (state >> shift) + (pole * (state & mask) + low >> shift)
+        state = step
+    return in_word(steps, update.word)
 
 
 def _feed_back(updates: Sequence[SumOfProducts], drives: Sequence[Codes]) -> list[Codes]:

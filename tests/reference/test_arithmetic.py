@@ -1,0 +1,60 @@
+"""The golden model's wide sums in int64, against Python's integers."""
+
+import random
+
+import numpy as np
+import pytest
+
+from alssm import GoldenModel, load_spec, make_plan
+from alssm.golden.arithmetic import can_wrap, square, sum_of_products
+from alssm.plan.plan import Square, SumOfProducts, Term, Word
+from tests.support.specs import assert_same, hard_recording
+
+
+def codes(draw, width):
+    ends = [-(1 << width - 1), (1 << width - 1) - 1, -1, 0, 1]
+    return [draw.choice([draw.randint(*ends[:2]), draw.choice(ends)]) for _ in range(200)]
+
+
+def test_sums_and_squares_of_any_width_are_exact():
+    draw, wrapped = random.Random(0), 0
+    for _ in range(1000):
+        terms = [
+            Term(
+                n, draw.randint(2, 60), draw.getrandbits(draw.randint(1, 50)) * draw.choice([-1, 1])
+            )
+            for n in range(draw.randint(1, 6))
+        ]
+        inputs, offset = (
+            [codes(draw, term.width) for term in terms],
+            draw.getrandbits(draw.randint(1, 70)),
+        )
+        sums = [
+            sum(t.coefficient * x for t, x in zip(terms, row, strict=True)) + offset
+            for row in zip(*inputs, strict=True)
+        ]
+        shift = max(0, max(map(abs, sums)).bit_length() - draw.randint(1, 59))
+        operation = SumOfProducts(tuple(terms), offset, shift, Word(60, 0))
+        assert sum_of_products(operation, np.array(inputs), (200,)).tolist() == [
+            s >> shift for s in sums
+        ]
+        wrapped += can_wrap(operation) and operation.widest + shift > 64
+
+        shift = max(0, 2 * terms[0].width - draw.randint(1, 59))
+        squares = square(Square(terms[0].width, shift, Word(60, 0)), np.array(inputs[0]))
+        assert squares.tolist() == [x * x + (1 << shift >> 1) >> shift for x in inputs[0]]
+    assert wrapped > 500
+
+
+def test_a_sum_that_wraps_back_into_its_word_is_an_overflow():
+    operation = SumOfProducts((Term(0, 40, 1 << 40),), 0, 4, Word(30, 0))
+    with pytest.raises(OverflowError):
+        sum_of_products(operation, [np.array([1 << 28])], (1,))
+
+
+@pytest.mark.parametrize("preset", ["notch", "edge"])
+def test_a_whole_plan_gives_the_bits_of_python_integers(monkeypatch, preset):
+    plan = make_plan(load_spec(preset))
+    quick = GoldenModel(plan).run(samples := hard_recording(plan))
+    monkeypatch.setattr("alssm.golden.arithmetic._WIDEST_WRAPPED_SUM", 0)
+    assert_same(quick, GoldenModel(plan).run(samples))
