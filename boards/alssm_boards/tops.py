@@ -7,6 +7,7 @@ from amaranth.back import verilog
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from alssm.errors import FlowError
 from alssm.plan.plan import Plan
 from alssm_boards.board import Board
 from alssm_boards.families.family import TOP
@@ -22,7 +23,11 @@ _POWER_ON_SECONDS = 20e-6
 
 def top_verilog(top: wiring.Component) -> str:
     """By Amaranth's own back end, which suits Yosys. Nobody reads this text."""
-    return str(verilog.convert(top, name=TOP, emit_src=False, strip_internal_attrs=True))
+    try:
+        return str(verilog.convert(top, name=TOP, emit_src=False, strip_internal_attrs=True))
+    except verilog.YosysError as error:
+        cause = str(error).partition("\n")[0] or "it does not run"
+        raise FlowError(f"Yosys failed: {cause}; correct or unset YOSYS") from None
 
 
 class _Top(wiring.Component):

@@ -34,6 +34,7 @@ def _whole(text: str) -> int:
 _POSITIVE = _number("a number above 0", lambda value: value > 0)
 _NOT_ZERO = _number("a number other than 0, or auto", lambda value: value != 0)
 DEFAULT_BOARD = "ulx3s"
+_ARCHITECTURES = ["pipelined", "folded"]
 
 
 def _scale(text: str) -> float | str:
@@ -54,10 +55,10 @@ def make_parser() -> argparse.ArgumentParser:
         if takes_spec:
             sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
             sub.add_argument("--rate", type=_POSITIVE, metavar="HZ", help="the sample rate")
-        if takes_spec and name not in ("learn", "score", "tune"):
+        if takes_spec and name not in ("learn", "score", "tune", "sweep"):
             sub.add_argument(
                 "--architecture",
-                choices=["pipelined", "folded"],
+                choices=_ARCHITECTURES,
                 help="one sample per clock, or one shared multiplier; both give the same bits",
             )
         return sub
@@ -165,6 +166,32 @@ def make_parser() -> argparse.ArgumentParser:
     build.add_argument("--seed", type=_whole, default=1, help="for the placer")
     build.add_argument("--program", action="store_true", help="load the bitstream into the board")
 
+    sweep = command("sweep", "build over a grid of settings, for a table and a plot")
+    _add_output(sweep)
+    sweep.add_argument("--bits", type=_whole, nargs="+", metavar="N", help="default: the spec's")
+    sweep.add_argument(
+        "--accuracy", type=_POSITIVE, nargs="+", metavar="LCR", help="default: the spec's"
+    )
+    sweep.add_argument(
+        "--architecture",
+        choices=_ARCHITECTURES,
+        nargs="+",
+        default=_ARCHITECTURES,
+        help="default: both",
+    )
+    sweep.add_argument(
+        "--board",
+        nargs="+",
+        default=[DEFAULT_BOARD],
+        metavar="NAME",
+        help=f"default: {DEFAULT_BOARD}",
+    )
+    sweep.add_argument(
+        "--seed", type=_whole, nargs="+", default=[1], metavar="N", help="default: 1"
+    )
+    sweep.add_argument("--core-only", action="store_true", help="route the bare core")
+    _add_workers(sweep)
+
     simulate = command("simulate", "run a simulated board, and print the name of its serial port")
     _add_board(simulate, "to simulate", required=True)
 
@@ -223,6 +250,14 @@ def _add_records(parser: argparse.ArgumentParser) -> None:
         help="of the annotation files; default: atr, or else the signal's name",
     )
     _add_reading_options(parser)
+    _add_workers(parser)
+
+
+def _add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs", type=_whole, metavar="N", help="how many processes; default: one for each core"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster instead")
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:

@@ -130,6 +130,12 @@ def build(arguments: Namespace) -> None:
     print(table(describe_build(report, arguments.output)))
 
 
+def sweep(arguments: Namespace) -> None:
+    from alssm_cli.sweep import command
+
+    command.sweep(arguments)
+
+
 def simulate(arguments: Namespace) -> None:
     spec = spec_at_rate(arguments)
     design = make_plan(spec)

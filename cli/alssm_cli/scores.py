@@ -4,7 +4,6 @@ import json
 import logging
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor
 from contextlib import ExitStack
 from fnmatch import fnmatchcase
 from functools import partial
@@ -23,7 +22,7 @@ from alssm_cli.engines import plain_engine
 from alssm_cli.inputs import keep_files, reading_choices
 from alssm_cli.progress import progress_bar
 from alssm_cli.tables import table
-from alssm_cli.workers import workers
+from alssm_cli.workers import Workers, workers
 
 _log = logging.getLogger(__name__)
 
@@ -42,7 +41,10 @@ _FIGURES = (
 
 def score(arguments: Namespace) -> None:
     text, records = _inputs(arguments)
-    with workers(len(records)) as pool, progress_bar("Scoring") as progress:
+    with (
+        workers(arguments.scheduler, arguments.jobs, len(records)) as pool,
+        progress_bar("Scoring") as progress,
+    ):
         outcomes = _outcomes(pool, text, arguments.engine, records, progress)
     _tell_notes(records, outcomes)
     totals = _totals(outcomes)
@@ -69,7 +71,7 @@ def tune(arguments: Namespace) -> None:
     keep_files(arguments, [arguments.spec, *(p for p in beside if p.suffix != ".toml")], ["output"])
     with ExitStack() as stack:
         output = arguments.output and stack.enter_context(staged_file(arguments.output))
-        pool = stack.enter_context(workers(len(records)))
+        pool = stack.enter_context(workers(arguments.scheduler, arguments.jobs, len(records)))
 
         def totals(text: str, engine: str) -> dict[str, Score]:
             return _totals(_outcomes(pool, text, engine, records))
@@ -100,21 +102,22 @@ def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
         raise InputError(f"{arguments.spec}: it has no detector to score; add [detectors.NAME]")
     choices = reading_choices(arguments, first_signals=True)
     how = arguments.annotator, arguments.rate, arguments.scale, arguments.clip
-    return text, [Record(path, choices, *how) for path in record_paths(arguments.records)]
+    given = [path.absolute() if arguments.scheduler else path for path in arguments.records]
+    return text, [Record(path, choices, *how) for path in record_paths(given)]
 
 
 def _outcomes(
-    pool: Executor,
+    pool: Workers,
     text: str,
     engine: str,
     records: Sequence[Record],
     progress: Callable[[float], object] = lambda done: None,
 ) -> list[Outcome]:
-    outcomes = []
-    for outcome in pool.map(partial(trial, text, plain_engine(engine)), records):
-        outcomes.append(outcome)
+    outcomes = {}
+    for record, outcome in pool.share(partial(trial, text, plain_engine(engine)), records):
+        outcomes[record.path] = outcome
         progress(len(outcomes) / len(records))
-    return outcomes
+    return [outcomes[record.path] for record in records]
 
 
 def _totals(outcomes: Sequence[Outcome]) -> dict[str, Score]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from alssm.errors import InputError
+from alssm.recordings.formats import STANDARD_INPUT
 from alssm.recordings.reading import Choices, Recording, read_recording
 from alssm.recordings.wfdb_record import header_of
 from alssm.scoring.marks import Marks
@@ -49,6 +50,8 @@ def record_paths(given: Sequence[Path]) -> list[Path]:
     """Each record once. A folder stands for its WFDB records."""
     paths = []
     for path in given:
+        if path == STANDARD_INPUT:
+            raise InputError("standard input has no annotation file beside it; name a file")
         if path.is_dir():
             if not (headers := sorted(path.glob("*.hea"), key=lambda h: (len(h.name), h.name))):
                 raise InputError(f"{path} holds no WFDB record (.hea); name the recordings")

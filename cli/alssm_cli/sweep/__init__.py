@@ -1,0 +1,1 @@
+"""`alssm sweep`: one spec, built over a grid of settings."""
