@@ -6,7 +6,7 @@ from alssm.errors import FlowError
 from alssm.plan.plan import Plan
 from alssm_boards.board import Board
 from alssm_boards.link.protocol import buffer_bytes
-from alssm_hdl.architectures import FOLDED, PIPELINED
+from alssm_hdl.architectures import FOLDED, PIPELINED, architectures_for
 from alssm_hdl.size.core import core_size
 from alssm_hdl.size.fabric import Needs, Resources
 
@@ -35,16 +35,20 @@ class Estimate:
     with_link: Resources
     cycles_per_sample: int
     latency: int
+    streams: int
 
     def samples_per_second(self, clock_hz: float | None = None) -> float:
-        return (clock_hz or self.board.clock_hz) / self.cycles_per_sample
+        """Of each stream."""
+        return (clock_hz or self.board.clock_hz) / self.cycles_per_sample / self.streams
 
 
 def estimate(plan: Plan, board: Board, architecture: str) -> Estimate:
     take, size = board.family.fabric.take, core_size(plan, architecture)
     link = _LINK + Needs(memories=((8, buffer_bytes(plan)),) * 2)
     bare, linked = take(size.bare), take(size.bare + size.extras + link)
-    return Estimate(board, architecture, bare, linked, size.cycles_per_sample, size.latency)
+    return Estimate(
+        board, architecture, bare, linked, size.cycles_per_sample, size.latency, plan.streams
+    )
 
 
 def choose(
@@ -63,7 +67,7 @@ def choose(
     """
     options = {
         a: estimate(plan, board, a)
-        for a in ([architecture] if architecture else (FOLDED, PIPELINED))
+        for a in ([architecture] if architecture else sorted(architectures_for(plan)))
     }
     sizes = {a: option.core if core_only else option.with_link for a, option in options.items()}
     problems = {
@@ -75,6 +79,8 @@ def choose(
         raise FlowError(". Also, ".join(map(str, problems.values())))
     if architecture:
         return options[architecture], "as asked"
+    if len(options) == 1:
+        return options[PIPELINED], "as only that takes several streams"
     if len(working) == 1:
         reason = next(problem for problem in problems.values() if problem).partition(";")[0]
         return options[working[0]], f"as {reason}"

@@ -30,6 +30,7 @@ def write_annotations(
             "ann",
             np.array([event.index for event in events]),
             symbol=["N"] * len(events),
+            chan=np.array([event.stream for event in events]),
             num=np.array([numbers[event.detector] for event in events]),
             aux_note=[name.encode("ascii", "replace").decode() for name in names],
             fs=rate,

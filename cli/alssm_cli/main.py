@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -42,6 +43,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: object, status: int) -> int:
+    # Amaranth would go on to warn of each part of a design that was given up.
+    warnings.filterwarnings("ignore", ".* created but never used")
     print(f"alssm: error: {message}", file=sys.stderr)
     return status
 

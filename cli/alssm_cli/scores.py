@@ -11,6 +11,7 @@ from itertools import islice
 from math import isnan
 
 from alssm import InputError
+from alssm.errors import require_one_stream
 from alssm.files import staged_file
 from alssm.scoring.knobs import Knob, knobs_of
 from alssm.scoring.records import Record, record_paths
@@ -96,7 +97,7 @@ def tune(arguments: Namespace) -> None:
 
 
 def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
-    input_of(arguments.spec)
+    require_one_stream(input_of(arguments.spec).streams, arguments.command)
     text = plain_spaces(spec_text(arguments.spec))
     if not toml_tables(text).get("detectors"):
         raise InputError(f"{arguments.spec}: it has no detector to score; add [detectors.NAME]")

@@ -30,9 +30,12 @@ def explain_plan(plan: Plan, board_name: str, architecture: str | None, rate: fl
     """The plan, with its size on a board and the architecture that a build would take."""
     from alssm_boards.board import find_board
     from alssm_boards.fit import choose, estimate
-    from alssm_hdl.architectures import ARCHITECTURES
+    from alssm_hdl.architectures import architectures_for
 
-    board, names = find_board(board_name), [architecture] if architecture else ARCHITECTURES
+    board, names = (
+        find_board(board_name),
+        [architecture] if architecture else architectures_for(plan),
+    )
     try:
         chosen, reason = choose(plan, board, architecture, rate=rate)
         verdict = f"A build takes the {chosen.architecture} core, {reason}."

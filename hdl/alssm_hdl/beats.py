@@ -33,7 +33,8 @@ def by_channel(field: Value | data.View) -> list[Value]:
 def event_layout(plan: Plan) -> data.StructLayout:
     slots = range(most_amplitudes(plan))
     amplitudes = {f"amplitude_{slot}": _lanes(plan.amplitude_word) for slot in slots}
-    return data.StructLayout(_EVENT | ({"spare": 16} | amplitudes if slots else {}))
+    tag = {"stream": 16} if plan.streams > 1 else {"spare": 16} if slots else {}
+    return data.StructLayout(_EVENT | tag | amplitudes)
 
 
 def traced_columns(plan: Plan) -> list[str]:

@@ -7,6 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm.detection.timing import Timetable
+from alssm.errors import InputError
 from alssm.outline import padding, presence_columns
 from alssm.plan.plan import Plan
 from alssm_hdl.architectures import PIPELINED, is_folded
@@ -22,6 +23,7 @@ from alssm_hdl.beats import (
 from alssm_hdl.datapath import PipelinedDatapath
 from alssm_hdl.detectors import DetectorBank
 from alssm_hdl.folded.datapath import FoldedDatapath
+from alssm_hdl.interleaving import Turns
 from alssm_hdl.padder import Padder
 from alssm_hdl.pipeline import drive, field_names, fields, pass_flags
 from alssm_hdl.queues import EventSerialiser, LandingQueue, Mailbox, findings_layout
@@ -42,6 +44,7 @@ class Core(wiring.Component):
     `cycles_per_sample`, and `last` ends a recording. `o` gives events, then one beat with `last`
     and no event. `estimates`, if the plan has any, gives them at every index, and `trace`, if asked
     for, the other columns of the trace. If the plan takes weights, `i`'s payload has `weight` too.
+    With several streams, their samples and results take turns, and each one's last has `last`.
     `registers`, if asked for, is the bus of a `RegisterFile`.
     Latency: `latency` cycles from the sample that settles an event to its beat on `o`.
 
@@ -57,10 +60,12 @@ class Core(wiring.Component):
         trace: bool = False,
         registers: bool = False,
     ) -> None:
+        if is_folded(architecture) and plan.streams > 1:
+            raise InputError("input.streams: a folded core takes one; use --architecture pipelined")
         self._plan = plan
         self._registers = RegisterFile(plan) if registers else None
         settings = self._registers.settings if self._registers else constant_settings(plan)
-        self._padder = Padder(sample_layout(plan), *padding(plan))
+        self._padder = Padder(sample_layout(plan), *padding(plan), plan.streams)
         self._comparators = ComparatorBank(plan, settings)
         self._counter = IndexCounter(plan)
         self._detectors = DetectorBank(plan, settings)
@@ -69,14 +74,14 @@ class Core(wiring.Component):
         folded, until_clear = is_folded(architecture), until_queues + Mailbox.latency + 1
         self._datapath = FoldedDatapath(plan, until_clear) if folded else PipelinedDatapath(plan)
         flush, interval = Timetable(plan).flush, until_clear if folded else 1
-        self._flusher = Flusher(flush, interval)
+        self._flusher = Flusher(flush, plan.streams, interval)
         in_flight = self._datapath.latency + until_queues
 
         def queue(layout: data.Layout) -> Mailbox | LandingQueue:
             return Mailbox(layout) if folded else LandingQueue(layout, in_flight)
 
         events = [data.StructLayout(event_fields(plan, rule)) for rule in plan.detectors]
-        self._findings = queue(findings_layout(events))
+        self._findings = queue(findings_layout(events, plan.streams))
         self._serialiser = EventSerialiser(plan, events)
         layouts = {"estimates": estimate_layout(plan)} if plan.estimates else {}
         layouts |= {"trace": trace_layout(plan)} if trace else {}
@@ -86,8 +91,8 @@ class Core(wiring.Component):
         self.cycles_per_sample = self._datapath.cycles_per_sample
         self.cycles_per_recording = (
             self._datapath.cycles_per_recording
-            + sum(padding(plan)) * self.cycles_per_sample
-            + (in_flight + (flush + 1) * interval if flush else 0)
+            + sum(padding(plan)) * plan.streams * self.cycles_per_sample
+            + (in_flight + (flush * plan.streams + 1) * interval if flush else 0)
         )
         members = {
             "i": In(stream.Signature(sample_layout(plan))),
@@ -108,12 +113,13 @@ class Core(wiring.Component):
         m.submodules.padder = self._padder
         wiring.connect(m, wiring.flipped(self.i), self._padder.i)
         samples = self._padder.o
+        entering = Turns(m, self._plan.streams, datapath.i.valid, "entering_stream")
         room = [queue.has_room for queue in (findings, *self._queues.values())]
         m.d.comb += [
             samples.ready.eq(Cat(datapath.ready, ~flusher.is_busy, *room).all()),
             datapath.i.valid.eq(samples.valid & samples.ready),
             datapath.i.last.eq(samples.payload.last),
-            flusher.closing.eq(datapath.i.valid & datapath.i.last),
+            flusher.closing.eq(entering.frame_ends & datapath.i.last),
             flusher.has_room.eq(findings.has_room),
         ]
         weights = by_channel(samples.payload.weight) if self._plan.weight_bits else []
@@ -148,7 +154,9 @@ class Core(wiring.Component):
             m.d.comb += findings.found[number].eq(getattr(bank.o, f"detector_{number}_found"))
             for name, _ in event.shape():
                 m.d.comb += event[name].eq(getattr(bank.o, f"detector_{number}_{name}"))
-        ended = bank.o.valid & bank.o.last
+        leaving = Turns(m, self._plan.streams, bank.o.valid, "leaving_stream")
+        ended = leaving.frame_ends & bank.o.last
+        m.d.comb += findings.stream.eq(leaving.stream)
         m.d.comb += [findings.last.eq(ended), self._findings.push.eq(findings.found.any() | ended)]
 
     def _send_estimates(self, m: Module) -> None:

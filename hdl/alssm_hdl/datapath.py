@@ -28,7 +28,7 @@ def cost_stages(plan: Plan) -> list[dict[str, Unit]]:
         sums["energy"] = SquaredSumsUnit(plan) if solver else EnergyUnit(plan)
     stages: list[dict[str, Unit]] = [
         {"weighting": WeightingUnit(plan)} if solver else {},
-        {f"{line[0]}_delay_line": DelayLine(*line) for line in delay_lines(plan)},
+        {f"{line[0]}_delay_line": DelayLine(*line, plan.streams) for line in delay_lines(plan)},
         sums,
         {"projection": ProjectionUnit(plan)},
         {"solver": SolverUnit(plan, solver)} if solver else {"cost": CostUnit(plan)},

@@ -6,6 +6,8 @@ from amaranth import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from alssm_hdl.interleaving import Turns
+
 
 class Padder(wiring.Component):
     """Puts `lead` samples of weight 0 before each recording and `tail` after it.
@@ -17,8 +19,8 @@ class Padder(wiring.Component):
     Latency: 0.
     """
 
-    def __init__(self, layout: data.Layout, lead: int, tail: int) -> None:
-        self._lead, self._tail = lead, tail
+    def __init__(self, layout: data.Layout, lead: int, tail: int, streams: int) -> None:
+        self._lead, self._tail, self._streams = lead * streams, tail * streams, streams
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
 
     def elaborate(self, platform: Any) -> Module:
@@ -27,16 +29,18 @@ class Padder(wiring.Component):
         if not lead + tail:
             wiring.connect(m, wiring.flipped(self.i), wiring.flipped(self.o))
             return m
+        frame_ends = Turns(m, self._streams, self.i.valid & self.i.ready).frame_ends
         # It counts down through one recording's tail and the next one's lead.
         owed = Signal(range(lead + tail + 1), init=lead)
         with m.If(owed == 0):
             m.d.comb += [self.o.payload.eq(self.i.payload), self.o.valid.eq(self.i.valid)]
             m.d.comb += self.o.payload.last.eq(self.i.payload.last & (tail == 0))
             m.d.comb += self.i.ready.eq(self.o.ready)
-            with m.If(self.i.valid & self.i.ready & self.i.payload.last):
+            with m.If(frame_ends & self.i.payload.last):
                 m.d.sync += owed.eq(lead + tail)
         with m.Else():
-            m.d.comb += [self.o.valid.eq(1), self.o.payload.last.eq(owed == lead + 1)]
+            is_last = (owed > lead) & (owed <= lead + self._streams)
+            m.d.comb += [self.o.valid.eq(1), self.o.payload.last.eq(is_last)]
             with m.If(self.o.ready):
                 m.d.sync += owed.eq(owed - 1)
         return m

@@ -71,10 +71,10 @@ def _queue_ports(layout: data.Layout) -> dict[str, wiring.Member]:
     return members | {"o": Out(stream.Signature(layout))}
 
 
-def findings_layout(events: Sequence[data.Layout]) -> data.StructLayout:
+def findings_layout(events: Sequence[data.Layout], streams: int) -> data.StructLayout:
     """What one sample settles: an event of each detector that is `found`, and the `last` flag."""
     members = {f"event_{number}": layout for number, layout in enumerate(events)}
-    return data.StructLayout({"found": len(events), "last": 1} | members)
+    return data.StructLayout({"found": len(events), "last": 1, "stream": range(streams)} | members)
 
 
 class EventSerialiser(wiring.Component):
@@ -90,7 +90,7 @@ class EventSerialiser(wiring.Component):
 
     def __init__(self, plan: Plan, events: Sequence[data.Layout]) -> None:
         self._count, self._lcr_word = len(events), plan.lcr_word
-        findings = stream.Signature(findings_layout(events))
+        findings = stream.Signature(findings_layout(events, plan.streams))
         super().__init__(
             {"i": In(findings), "o": Out(stream.Signature(with_last(event_layout(plan))))}
         )
@@ -108,6 +108,7 @@ class EventSerialiser(wiring.Component):
             with m.If(unsent[number]):
                 own = {name: event[name] for name, _ in event.shape()}
                 own |= {"lcr": in_port_format(event.lcr, self._lcr_word), "detector": number}
+                own["stream"] = findings.stream
                 m.d.comb += [beat[name].eq(own.get(name, 0)) for name, _ in beat.shape()]
 
         m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))

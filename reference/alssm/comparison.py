@@ -19,10 +19,13 @@ def require_equal(result: Result, golden: Result) -> None:
         )
     for name, expected in golden.trace.items():
         if (differs := result.trace[name] != expected).any():
-            row = differs.argmax()
+            place = np.unravel_index(differs.argmax(), differs.shape)
+            where = f"index {golden.index[place[0]]}" + "".join(
+                f" of stream {n}" for n in place[1:]
+            )
             raise FlowError(
-                f"mismatch in {name} at index {golden.index[row]}: {result.trace[name][row]}, "
-                f"where the golden model gives {expected[row]}"
+                f"mismatch in {name} at {where}: {result.trace[name][place]}, "
+                f"where the golden model gives {expected[place]}"
             )
     for event, expected_event in zip_longest(result.events, golden.events):
         if event != expected_event:
@@ -50,5 +53,5 @@ class Comparison:
             rest[:] = [replace(rows_of(each, slice(common, None)), events=each.events)]
 
 
-def _place(event: Event) -> tuple[int, str]:
-    return event.index, event.detector
+def _place(event: Event) -> tuple[int, int, str]:
+    return event.index, event.stream, event.detector

@@ -15,6 +15,7 @@ from alssm.outline import (
     Outline,
     checked_chunk,
     checked_recording,
+    input_columns,
     padding,
     trace_columns,
     window_length,
@@ -24,12 +25,15 @@ from alssm.stretch import Stretch
 
 def chunk_size(outline: Outline) -> int:
     """Enough samples that the windows which neighbouring chunks share cost little."""
-    return max(1 << 16, 8 * window_length(outline))
+    return max((1 << 16) // outline.streams, 8 * window_length(outline))
 
 
 @dataclass(frozen=True)
 class Result:
-    """The trace's columns at the samples `index`, and the events."""
+    """The trace's columns at the samples `index`, and the events.
+
+    With several streams, each column of the trace is a table with a column for each stream.
+    """
 
     index: NDArray[np.int64]
     trace: dict[str, NDArray[np.float64]]
@@ -53,7 +57,7 @@ def rows_of(result: Result, rows: slice | NDArray[np.bool_]) -> Result:
 class Engine(ABC):
     """Runs one design on one recording after another.
 
-    Samples have one column for each channel; one channel may be a flat array.
+    Samples have a column for each channel of each stream; a lone one may be a flat array.
     If the design takes weights, a sample that is NaN weighs 0, and the others weigh as `weights`
     says, or else in full.
     """
@@ -107,26 +111,35 @@ class SoftwareEngine(Engine):
         self._start_recording()
 
     def _start_recording(self) -> None:
-        self._history = Stretch.weightless(padding(self._outline)[0], self._outline.channels)
-        self._finder = EventFinder(self._outline)
+        outline = self._outline
+        self._history = Stretch.weightless(padding(outline)[0], input_columns(outline))
+        self._finders = [EventFinder(outline) for _ in range(outline.streams)]
 
     def _advance(self, chunk: Stretch, last: bool) -> Result:
         outline, (lead, tail) = self._outline, padding(self._outline)
-        stretch = self._history + chunk + Stretch.weightless(tail if last else 0, outline.channels)
+        stretch = self._history + chunk + Stretch.weightless(tail * last, input_columns(outline))
         # Positions count the padding; indices do not.
         first = max(outline.samples_before, self._history.stop - outline.samples_after)
         positions = range(first, max(first, stretch.stop - outline.samples_after))
-        signals = (
-            self._signals(stretch, positions) if positions else defaultdict(lambda: np.empty(0))
-        )
-        trace = {name: signals[name] for name in trace_columns(outline)}
-        findings = self._finder.push(first - lead, signals, last=last)
-        events = (report.event for own in findings.values() for report in own.kept)
+        traces, events = [], list[Event]()
+        for stream, own in enumerate(stretch.apart(outline.streams)):
+            signals = (
+                self._signals(own, positions) if positions else defaultdict(lambda: np.empty(0))
+            )
+            traces.append([signals[name] for name in trace_columns(outline)])
+            for findings in self._finders[stream].push(first - lead, signals, last=last).values():
+                events += (replace(report.event, stream=stream) for report in findings.kept)
         self._history = stretch[-2 * window_length(outline) :]
         if last:
             self._start_recording()
-        index = np.arange(positions.start, positions.stop) - lead
-        return Result(index, trace, in_index_order(events, outline.detectors))
+        columns = (
+            traces[0] if outline.streams == 1 else map(np.column_stack, zip(*traces, strict=True))
+        )
+        return Result(
+            np.arange(positions.start, positions.stop) - lead,
+            dict(zip(trace_columns(outline), columns, strict=True)),
+            in_index_order(events, outline.detectors),
+        )
 
     @abstractmethod
     def _signals(self, stretch: Stretch, positions: range) -> dict[str, NDArray[np.float64]]:

@@ -36,6 +36,11 @@ def require_known(kind: str, names: Iterable[str], known: Collection[str], key: 
             raise InputError(f"{key}: {unknown(kind, name, known)}")
 
 
+def require_one_stream(streams: int, use: str) -> None:
+    if streams > 1:
+        raise InputError(f"input.streams: {use} takes one stream; use a copy without that key")
+
+
 def shortened(value: object) -> str:
     """A user's value, quoted and cut to fit in a message."""
     text = repr(value)

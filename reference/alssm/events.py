@@ -32,6 +32,7 @@ class Event:
     hypothesis: str
     lcr: float
     amplitudes: tuple[float, ...] = ()
+    stream: int = 0
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,6 @@ class DetectorRule:
 
 
 def in_index_order(events: Iterable[Event], rules: Sequence[DetectorRule]) -> list[Event]:
-    """Events by index, and at one index in the spec's order of detectors."""
+    """Events by index, then by stream, and then in the spec's order of detectors."""
     rank = {rule.name: number for number, rule in enumerate(rules)}
-    return sorted(events, key=lambda event: (event.index, rank[event.detector]))
+    return sorted(events, key=lambda event: (event.index, event.stream, rank[event.detector]))

@@ -12,7 +12,7 @@ import numpy as np
 import tomlkit
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError, require_known
+from alssm.errors import InputError, require_known, require_one_stream
 from alssm.floating.direct import DirectFitter
 from alssm.outline import checked_recording
 from alssm.spec.composite import composite_cost
@@ -55,6 +55,7 @@ class Lesson:
         self._text, self._place = spec_text(source), ["costs", cost] if cost else []
         try:
             self.spec = spec_of(toml_tables(self._text), rate=rate)
+            require_one_stream(self.spec.input.streams, "learn")
             require_known("cost", self._place[1:], self.spec.costs, "--cost")
             self._own = spec = without_shorthand(alone(self.spec, cost or None))
             if self.spec.costs and not spec.segments:

@@ -19,6 +19,8 @@ class Outline(Protocol):
     @property
     def channels(self) -> int: ...
     @property
+    def streams(self) -> int: ...
+    @property
     def weight_bits(self) -> int: ...
     @property
     def samples_before(self) -> int: ...
@@ -32,6 +34,11 @@ class Outline(Protocol):
     def cost_names(self) -> Sequence[str]: ...
 
 
+def input_columns(outline: Outline) -> int:
+    """Stream after stream, each with its channels."""
+    return outline.streams * outline.channels
+
+
 def window_length(outline: Outline) -> int:
     """How many samples one result needs."""
     return outline.samples_before + 1 + outline.samples_after
@@ -43,7 +50,9 @@ def padding(outline: Outline) -> tuple[int, int]:
 
 
 def padded(outline: Outline, recording: Stretch) -> Stretch:
-    lead, tail = (Stretch.weightless(count, outline.channels) for count in padding(outline))
+    lead, tail = (
+        Stretch.weightless(count, recording.samples.shape[1]) for count in padding(outline)
+    )
     return lead + recording + tail
 
 
@@ -103,13 +112,15 @@ def checked_chunk(
     outline: Outline, samples: ArrayLike, weights: ArrayLike | None, start: int, *, whole: bool
 ) -> Stretch:
     """Samples from index `start` on, with a weight for each. What weighs 0 becomes the code 0."""
-    values = _table(samples, "samples", {outline.channels})
+    values = _table(samples, "samples", {input_columns(outline)})
 
     def refuse(wrong: NDArray[np.bool_], shown: NDArray[Any], problem: str) -> None:
         if wrong.any():
-            row, channel = divmod(int(wrong.argmax()), outline.channels)
+            row, column = divmod(int(wrong.argmax()), input_columns(outline))
+            stream, channel = divmod(column, outline.channels)
             place = f"of channel {channel} " * (outline.channels > 1)
-            raise SampleError(start + row, place + problem.format(f"{shown[row, channel]:.12g}"))
+            place += f"of stream {stream} " * (outline.streams > 1)
+            raise SampleError(start + row, place + problem.format(f"{shown[row, column]:.12g}"))
 
     lost, full = np.isnan(values), full_weight(outline)
     if not outline.weight_bits:

@@ -23,6 +23,25 @@ class Stretch:
     def stop(self) -> int:
         return self.start + len(self)
 
+    def rotated(self, streams: int) -> "Stretch":
+        """Streams for a bench: each is the one before, a few samples later."""
+        samples, weights = (
+            np.hstack([np.roll(table, 3 * n, axis=0) for n in range(streams)])
+            for table in (self.samples, self.weights)
+        )
+        return Stretch(samples, weights, self.start)
+
+    def apart(self, streams: int) -> list["Stretch"]:
+        pairs = zip(np.hsplit(self.samples, streams), np.hsplit(self.weights, streams), strict=True)
+        return [Stretch(samples, weights, self.start) for samples, weights in pairs]
+
+    def interleaved(self, streams: int) -> "Stretch":
+        """As a core takes it: a row for each sample of each stream."""
+        shape = len(self) * streams, self.samples.shape[1] // streams
+        return Stretch(
+            self.samples.reshape(shape), self.weights.reshape(shape), self.start * streams
+        )
+
     def __len__(self) -> int:
         return len(self.samples)
 

@@ -18,7 +18,12 @@ _ECG_SAMPLES = 2000
 
 def standard_recordings(plan: Plan, seed: int) -> dict[str, Stretch]:
     """Noise, recordings around the window's length, worst cases and a real ECG."""
+    return _each_at_another_phase(plan, _of_one_stream(plan, seed))
+
+
+def _of_one_stream(plan: Plan, seed: int) -> dict[str, Stretch]:
     random, span = np.random.default_rng(seed), window_length(plan)
+    most_worst_cases = _WORST_CASE_SAMPLES // plan.streams
     lowest, highest = code_range(plan.bits)
 
     def noise(count: int) -> Stretch:
@@ -29,10 +34,10 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Stretch]:
 
     worst_cases: list[NDArray[np.int64]] = []
     for stretch in worst_case_inputs(plan):
-        if len(worst_cases) > 2 and sum(map(len, worst_cases)) > _WORST_CASE_SAMPLES:
+        if len(worst_cases) > 2 and sum(map(len, worst_cases)) > most_worst_cases:
             break
         worst_cases.append(stretch)
-    ecg = scaled_ecg(plan.bits, plan.channels, span + _ECG_SAMPLES)
+    ecg = scaled_ecg(plan.bits, plan.channels, span + _ECG_SAMPLES // plan.streams)
     recordings = {
         "full-scale noise": noise(span + 300),
         "one sample": noise(1),
@@ -42,7 +47,7 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Stretch]:
         "ECG": _in_full(plan, ecg),
     }
     if plan.weight_bits:
-        weights = worst_case_weights(plan, random)[:_WORST_CASE_SAMPLES]
+        weights = worst_case_weights(plan, random)[:most_worst_cases]
         recordings["noise with drop-outs"] = Stretch(noise(len(weights)).samples, weights)
         recordings["ECG with drop-outs"] = Stretch(np.resize(ecg, weights.shape), weights)
     return recordings
@@ -52,11 +57,17 @@ def queue_fillers(plan: Plan, in_flight: int) -> dict[str, Stretch]:
     """Recordings that give each output queue more beats than it is deep, as fast as they can."""
     count = 2 * queue_depth(in_flight) if in_flight > 1 else 8
     lone = _in_full(plan, np.zeros((1, plan.channels), np.int64))
-    affordable = min(count, _MOST_PADDING // (1 + sum(padding(plan))))
+    affordable = min(count, _MOST_PADDING // (1 + sum(padding(plan))) // plan.streams)
     ramp = np.add.outer(np.arange(window_length(plan) + count), np.arange(plan.channels)) % (
         1 << plan.bits - 1
     )
-    return {f"lone sample {n}": lone for n in range(affordable)} | {"a ramp": _in_full(plan, ramp)}
+    recordings = {f"lone sample {n}": lone for n in range(affordable)}
+    return _each_at_another_phase(plan, recordings | {"a ramp": _in_full(plan, ramp)})
+
+
+def _each_at_another_phase(plan: Plan, recordings: dict[str, Stretch]) -> dict[str, Stretch]:
+    """For all streams."""
+    return {name: recording.rotated(plan.streams) for name, recording in recordings.items()}
 
 
 def _in_full(plan: Plan, samples: NDArray[np.int64]) -> Stretch:

@@ -53,7 +53,7 @@ def verify_upsets(
         variable = state[turn]
         ranges = variable.words, variable.bits, window_length(plan) + allowed, cycles_per_sample
         word, bit, sample, cycles = random.integers(ranges).tolist()
-        harness.flip(variable, word, bit, sample, cycles)
+        harness.flip(variable, word, bit, sample * plan.streams, cycles)
         is_visible, samples = core.aftermath(sample + 1, allowed)
         if samples > allowed:
             raise FlowError(
@@ -76,8 +76,8 @@ class _Subject(CoreEngine):
         length = window_length(plan) + 3 * healing_samples(plan) + 3 * wait
         samples = scaled_ecg(plan.bits, plan.channels, length) ^ random.integers(0, 2, (length, 1))
         is_lost = random.random(samples.shape) < 0.1 * bool(plan.weight_bits)
-        self._recording = Stretch(samples, full_weight(plan) * ~is_lost)
-        given = samples, self._recording.weights if plan.weight_bits else None
+        self._recording = Stretch(samples, full_weight(plan) * ~is_lost).rotated(plan.streams)
+        given = self._recording.samples, self._recording.weights if plan.weight_bits else None
         self._golden = GoldenModel(plan).run(*given)
         require_equal(self.push(*given, last=True), self._golden)
         self._clean = self._beats
@@ -94,7 +94,7 @@ class _Subject(CoreEngine):
         """Whether a flip after `taken` samples shows, and for how many more samples."""
         never = True, len(self._recording)
         try:
-            self._exchange(self._recording, last=True)
+            self._exchange(self._recording.interleaved(self._plan.streams), last=True)
         except FlowError:
             return never
         (events, *values), (clean_events, *clean_values) = self._beats, self._clean
@@ -102,7 +102,7 @@ class _Subject(CoreEngine):
         for beats, clean in zip(values, clean_values, strict=True):
             if beats.shape != clean.shape:
                 return never
-            wrong = completed_by[np.flatnonzero((beats != clean).any(axis=1))]
+            wrong = completed_by[np.flatnonzero((beats != clean).any(axis=1)) // self._plan.streams]
             lasts = max(lasts, int(wrong.max(initial=0)) + 1 - taken)
         healed = taken + allowed - self._plan.samples_after
         for number, start in enumerate(_fresh_starts(self._plan, self._golden, healed)):
@@ -122,7 +122,7 @@ def _fresh_starts(plan: Plan, golden: Result, first: int) -> list[float]:
     """For each detector, the index from which the data sheet promises exact events."""
     timetable, starts = Timetable(plan), dict[str, float]()
     for name, rule in timetable.rules.items():
-        if rule.adaptive:
+        if rule.adaptive or plan.streams > 1:
             starts[name] = np.inf
         elif rule.search:
             starts[name] = starts[rule.search.around] + timetable.healing(name)

@@ -73,6 +73,21 @@ def test_channels_are_chosen_in_order_and_events_carry_amplitudes(alssm):
     assert Path("trace.csv").read_text().startswith("index,corner.peak,top.0,top.1\n")
 
 
+def test_streams_are_columns_and_tag_the_events_and_the_trace(alssm):
+    Path("small.toml").write_text(SMALL_TOML.replace("bits = 8", "bits = 8\nstreams = 2"))
+    assert "input.channels × streams is 2" in alssm("run small.toml small.csv")[2]
+    np.savetxt("two.csv", np.column_stack([small_recording(), np.roll(small_recording(), 5)]), "%d")
+    out = alssm("run small.toml two.csv --trace trace.csv --annotations two.qrs")[1]
+    events = [(row["index"], row["stream"]) for row in csv.DictReader(out.splitlines())]
+    assert events[-4:] == [("65", "1"), ("80", "0"), ("85", "1"), ("100", "0")]
+    assert wfdb.rdann("two", "qrs").chan[-4:].tolist() == [1, 0, 1, 0]
+    trace = np.genfromtxt("trace.csv", delimiter=",", names=True)[:3]
+    assert (trace["index"].tolist(), trace["stream"].tolist()) == ([6, 6, 7], [0, 1, 0])
+    assert "only that takes several streams" in alssm("plan small.toml")[1]
+    for command in ("run {} --plot a.png", "score {}", "learn {} --at 20 --name top"):
+        assert "takes one stream" in alssm(command.format("small.toml two.csv"))[2]
+
+
 def test_a_wfdb_record_lends_its_rate(alssm):
     one = {"units": ["mV"], "sig_name": ["II"], "fmt": ["16"], "adc_gain": [1], "baseline": [0]}
     wfdb.wrsamp("bed", 40, d_signal=small_recording()[:, None], **one)

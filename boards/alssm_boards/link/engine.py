@@ -83,7 +83,7 @@ class BoardEngine(CoreEngine):
 
     def _exchange(self, chunk: Stretch, last: bool) -> list[bytes]:
         plan, ends = self._plan, np.zeros((len(chunk), 1), np.int64)
-        ends[-1:] = last
+        ends[-plan.streams :] = last
         widths = [plan.bits] * plan.channels + [plan.weight_bits] * plan.channels + [1]
         fields = {str(n): {"offset": sum(widths[:n]), "width": w} for n, w in enumerate(widths)}
         lanes = packed(fields, np.hstack([chunk.samples, chunk.weights, ends])).astype("<u4")

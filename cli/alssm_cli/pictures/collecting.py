@@ -8,6 +8,7 @@ from pathlib import Path
 
 from alssm import Event, InputError, Result, Spec
 from alssm.engine import joined, rows_of
+from alssm.errors import require_one_stream
 from alssm.outline import Outline, trace_columns
 from alssm.recordings.codes import Codes
 from alssm.recordings.source import MOST_SAMPLES
@@ -34,6 +35,8 @@ class Pictures:
         self, arguments: Namespace, spec: Spec, design: Outline, length: int, rate: float | None
     ) -> None:
         self._arguments, self._spec, self._design, self._rate = arguments, spec, design, rate
+        if arguments.report or arguments.plot:
+            require_one_stream(design.streams, "a report or a plot")
         self._parts: list[Result] = []
         # Each detector adds its error to a report.
         series = design.channels + len(trace_columns(design)) + len(design.detectors)

@@ -1,6 +1,7 @@
 """A self-checking bench in Verilog-2005, and its vectors from the golden model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from string import Template
@@ -50,7 +51,7 @@ def _recordings(plan: Plan) -> dict[str, Stretch]:
     weights = np.full(samples.shape, full_weight(plan))
     if plan.weight_bits:
         weights[:_NOISE_SAMPLES] = random.integers(0, full_weight(plan), shape, endpoint=True)
-    whole = Stretch(samples, weights)
+    whole = Stretch(samples, weights).rotated(plan.streams)
     return {"one sample": whole[:1], "noise and an event": whole}
 
 
@@ -63,7 +64,9 @@ def _eventful(plan: Plan) -> NDArray[np.int64]:
             scaled_ecg(plan.bits, plan.channels, length + _ECG_SAMPLES),
         ]
     )
-    first = min((event.index for event in GoldenModel(plan).run(pool).events), default=0)
+    first = min(
+        (event.index for event in GoldenModel(replace(plan, streams=1)).run(pool).events), default=0
+    )
     return pool[max(0, first - plan.samples_before - _NOISE_SAMPLES) :][:length]
 
 

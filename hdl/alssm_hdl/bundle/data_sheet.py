@@ -30,6 +30,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
             ("", ""),
             [
                 ("Input", f"{plan.channels} × {plan.bits} bits, {coding}"),
+                *[("Streams", f"{plan.streams}, in turn; all end together")] * (plan.streams > 1),
                 ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
                 ("Cycles a sample", f"{core.cycles_per_sample:,}"),
                 ("Further cycles after a recording", f"{core.cycles_per_recording:,}"),
@@ -147,6 +148,11 @@ def _upsets(design: Design) -> str:
         for rule in design.plan.detectors
         if rule.adaptive
     ]
+    if design.plan.streams > 1:
+        later.append(
+            "With several streams, none of this is promised for events: the detectors' counters "
+            "lie in RAM, where a flip may last to the end of the recording. "
+        )
     return (
         f"{control}\n\nAfter a flip in any other register or in a RAM, every LCR and estimate is "
         f"exact again within **{healing_samples(design.plan):,} samples**, with no reset. A "

@@ -7,6 +7,7 @@ from amaranth import Fragment
 from alssm.detection.timing import Timetable
 from alssm.plan.plan import Plan
 from alssm_hdl.architectures import is_folded
+from alssm_hdl.beat_delay import SHORTEST_RAM
 from alssm_hdl.beats import estimate_layout, trace_layout
 from alssm_hdl.core import Core
 from alssm_hdl.folded.schedule import schedule
@@ -14,11 +15,10 @@ from alssm_hdl.queues import queue_depth
 from alssm_hdl.registers import register_map
 from alssm_hdl.size.fabric import Needs
 from alssm_hdl.size.folded import folded_needs
-from alssm_hdl.size.pipelined import pipelined_needs
+from alssm_hdl.size.pipelined import pipelined_needs, waiting_needs
 from alssm_hdl.units.adaptive import threshold_bits
 from alssm_hdl.units.comparator import comparator_latency, winner_fields
 from alssm_hdl.units.counter import INDEX_BITS
-from alssm_hdl.units.delay_line import SHORTEST_RAM
 
 # Measured: the index and the handshakes, the control of a picker, and that of a FIFO.
 _STREAMS = Needs(logic=110, flip_flops=70)
@@ -57,11 +57,14 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
         needs += _PICKER + Needs(2 * lcrs + event, 4 * event + winner * comparator_latency(rule))
         if timing := searches.get(rule.name):
             counters = (timing.most_waiting + 2) * timing.longest_wait.bit_length()
-            history = ((winner + 1, timing.delay),) * (timing.delay >= SHORTEST_RAM)
+            history = ((winner + 1, timing.delay * plan.streams),) * (
+                timing.delay * plan.streams >= SHORTEST_RAM
+            )
             needs += Needs(3 * counters + event, counters + 3 * event, memories=history)
         if rule.adaptive:
             bits = threshold_bits(plan, rule.adaptive)
             needs += Needs(_ADAPTIVE_ADDERS * bits, 4 * bits + 2 * event)
+        needs += waiting_needs(plan, event + 20) + waiting_needs(plan, event + 20)
         findings += event
     needs += queue(findings) + queue(estimate_layout(plan).size * bool(plan.estimates))
     settings = sum(register.shape.width for register in register_map(plan))

@@ -7,8 +7,9 @@ from alssm.plan.plan import Plan, Recursion, Solver, SumOfProducts, taps_of
 from alssm_hdl.arithmetic.adder_graph import AdderGraph, shallowest_graph
 from alssm_hdl.arithmetic.multiplier import limbs, partial_product_sum
 from alssm_hdl.arithmetic.squarer import SquareLayout
+from alssm_hdl.beat_delay import SHORTEST_RAM
 from alssm_hdl.size.fabric import Needs
-from alssm_hdl.units.delay_line import SHORTEST_RAM, delay_lines
+from alssm_hdl.units.delay_line import delay_lines
 from alssm_hdl.units.weighting import weighting_factors
 from alssm_hdl.units.window_sums import sample_square
 
@@ -30,13 +31,22 @@ def pipelined_needs(plan: Plan) -> Needs:
     products = [(len(a) + 1, len(b) + 1) for a, b in pairs]
     products += [(max(table.rises).bit_length(), table.step_bits)] * len(costs.hypotheses)
     rings = (
-        (width, far - near - 1)
+        (width, (far - near) * plan.streams - 1)
         for _, width, taps in delay_lines(plan)
         for near, far in pairwise(sorted({0, *taps}))
-        if far - near >= SHORTEST_RAM
+        if (far - near) * plan.streams >= SHORTEST_RAM
     )
     # Nearly every adder has its register.
-    return Needs(logic, logic, tuple(products), tuple(rings))
+    needs = Needs(logic, logic, tuple(products), tuple(rings))
+    copies = [sum(section.update.word.width for section in r.sections) for r in plan.recursions] * 2
+    return sum((waiting_needs(plan, bits) for bits in copies), needs)
+
+
+def waiting_needs(plan: Plan, bits: int) -> Needs:
+    """What keeps some state for each further stream."""
+    if plan.streams - 2 < SHORTEST_RAM:
+        return Needs(0, bits * (plan.streams - 1))
+    return Needs(30, 2 * bits, memories=((bits, plan.streams - 3),))
 
 
 def _without_weights(plan: Plan) -> tuple[int, list[tuple[range, range]]]:

@@ -8,6 +8,7 @@ from alssm.events import PORTION_BITS, AdaptiveRule, DetectorRule
 from alssm.maths.precise import mp
 from alssm.plan.plan import Plan
 from alssm.plan.quantise import signed_digits
+from alssm_hdl.interleaving import Turns
 from alssm_hdl.pipeline import Unit, delayed, drive, fields, named, pass_flags, registered
 from alssm_hdl.units.comparator import event_fields
 
@@ -29,6 +30,7 @@ class AdaptiveUnit(Unit):
 
     def __init__(self, plan: Plan, rule: DetectorRule, adaptive: AdaptiveRule) -> None:
         self._rule, self._bits = adaptive, threshold_bits(plan, adaptive)
+        self._streams = plan.streams
         self._finer_by = adaptive.fraction - plan.lcr_word.fraction
         ports = event_fields(plan, rule) | {"found": unsigned(1)}
         super().__init__(ports, ports, latency=2)
@@ -45,10 +47,12 @@ class AdaptiveUnit(Unit):
         target = registered(m, share, "target", unsigned(self._bits))
         step, last = delayed(m, self.i.valid, 1, reset=True), delayed(m, self.i.last, 1)
 
-        level, threshold = Signal(self._bits), Signal(self._bits)
-        keeps = named(m, delayed(m, self.i.found, 1) & (height > threshold), "keeps")
-        moved = level + _times(rule.follow, target - level).shift_right(PORTION_BITS)
-        fallen = threshold + _times(-rule.fall, threshold).shift_right(rule.fall_shift)
+        level = Signal(self._bits)
+        threshold = Signal(self._bits)
+        old_level, to_beat = Turns(m, self._streams, step).own(level, threshold)
+        keeps = named(m, delayed(m, self.i.found, 1) & (height > to_beat), "keeps")
+        moved = old_level + _times(rule.follow, target - old_level).shift_right(PORTION_BITS)
+        fallen = to_beat + _times(-rule.fall, to_beat).shift_right(rule.fall_shift)
         m.d.sync += self.o.found.eq(step & keeps)
         with m.If(step):
             with m.If(last):

@@ -6,6 +6,7 @@ from amaranth import Module, Signal, unsigned
 
 from alssm.outline import padding
 from alssm.plan.plan import Plan
+from alssm_hdl.interleaving import Turns
 from alssm_hdl.pipeline import Unit, pass_flags
 
 INDEX_BITS = 32
@@ -21,7 +22,7 @@ class IndexCounter(Unit):
     """
 
     def __init__(self, plan: Plan) -> None:
-        lead, _ = padding(plan)
+        (lead, _), self._streams = padding(plan), plan.streams
         self._before, self._after = plan.samples_before - lead, plan.samples_after + lead
         super().__init__({}, {"index": unsigned(INDEX_BITS), "whole": unsigned(1)}, latency=0)
 
@@ -30,7 +31,7 @@ class IndexCounter(Unit):
         pass_flags(m, self.i, self.o)
         index = Signal(INDEX_BITS, init=-self._after % 2**INDEX_BITS)
         whole = Signal(init=self._before + self._after == 0)
-        with m.If(self.i.valid):
+        with m.If(Turns(m, self._streams, self.i.valid).frame_ends):
             m.d.sync += index.eq(index + 1)
             with m.If(index == (self._before - 1) % 2**INDEX_BITS):
                 m.d.sync += whole.eq(1)

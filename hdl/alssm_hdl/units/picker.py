@@ -7,6 +7,7 @@ from amaranth.lib import data
 
 from alssm.events import DetectorRule
 from alssm.plan.plan import Plan
+from alssm_hdl.interleaving import Turns
 from alssm_hdl.pipeline import Unit, delayed, named, pass_flags, registered
 from alssm_hdl.registers import Settings
 from alssm_hdl.units.comparator import event_fields
@@ -25,7 +26,7 @@ class EventPicker(Unit):
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:
-        self._distance = settings["distance"]
+        self._distance, self._streams = settings["distance"], plan.streams
         event = event_fields(plan, rule)
         self.event_layout = data.StructLayout(event)
         super().__init__(event | {"above": unsigned(1)}, event | {"found": unsigned(1)}, latency=2)
@@ -39,25 +40,32 @@ class EventPicker(Unit):
         previous = Signal(self.event_layout, reset_less=True)
         has_previous = Signal()
         previous_rose_above = Signal()
-        rises = named(m, self.i.lcr > previous.lcr, "rises")
+        turns = Turns(m, self._streams, self.i.valid)
+        before, is_later, rose_above = turns.own(
+            previous.as_value(), has_previous, previous_rose_above
+        )
+        rises = named(m, self.i.lcr > self.event_layout(before).lcr, "rises")
         with m.If(self.i.valid):
             m.d.sync += [previous[name].eq(getattr(self.i, name)) for name in names]
             m.d.sync += has_previous.eq(~self.i.last)
-            m.d.sync += previous_rose_above.eq(has_previous & rises & self.i.above & ~self.i.last)
-        is_candidate = registered(m, previous_rose_above & ~rises, "is_candidate")
-        candidate = self.event_layout(registered(m, previous.as_value(), "candidate"))
+            m.d.sync += previous_rose_above.eq(is_later & rises & self.i.above & ~self.i.last)
+        is_candidate = registered(m, rose_above & ~rises, "is_candidate")
+        candidate = self.event_layout(registered(m, before, "candidate"))
         step, last = delayed(m, self.i.valid, 1, reset=True), delayed(m, self.i.last, 1)
 
         held = Signal(self.event_layout, reset_less=True)
         holding = Signal()
         found = Signal()
         wait = Signal.like(self._distance, name="samples_left")
-        replaces = named(m, is_candidate & (~holding | (candidate.lcr > held.lcr)), "replaces")
-        wait_ends = named(m, last | Mux(replaces, self._distance == 0, wait == 1), "wait_ends")
-        m.d.sync += found.eq(step & (replaces | holding) & wait_ends)
+        turns = Turns(m, self._streams, step, "holding_stream")
+        rival, holds, left = turns.own(held.as_value(), holding, wait)
+        is_higher = candidate.lcr > self.event_layout(rival).lcr
+        replaces = named(m, is_candidate & (~holds | is_higher), "replaces")
+        wait_ends = named(m, last | Mux(replaces, self._distance == 0, left == 1), "wait_ends")
+        m.d.sync += found.eq(step & (replaces | holds) & wait_ends)
         with m.If(step):
-            m.d.sync += holding.eq((replaces | holding) & ~wait_ends)
-            m.d.sync += wait.eq(wait - 1)
+            m.d.sync += holding.eq((replaces | holds) & ~wait_ends)
+            m.d.sync += wait.eq(left - 1)
             with m.If(replaces):
                 m.d.sync += [held.eq(candidate), wait.eq(self._distance)]
 

@@ -6,6 +6,7 @@ from amaranth import Module, Mux, Signal, Value, signed
 
 from alssm.plan.plan import Plan, Recursion
 from alssm_hdl.arithmetic.sums import ConstantSums, combinational_sum
+from alssm_hdl.interleaving import Turns
 from alssm_hdl.pipeline import Unit, delayed, drive, fields, named, numbered, pass_flags, registered
 
 
@@ -44,8 +45,8 @@ class RecursionUnit(Unit):
     copy, and the outputs' rounding.
     """
 
-    def __init__(self, recursion: Recursion, pace: int) -> None:
-        self._recursion = recursion
+    def __init__(self, recursion: Recursion, pace: int, streams: int = 1) -> None:
+        self._recursion, self._streams = recursion, streams
         sections = recursion.sections
         self._leaving = ConstantSums([recursion.width], [s.leaving for s in sections], pace)
         self._rounding = ConstantSums(
@@ -71,13 +72,15 @@ class RecursionUnit(Unit):
         live = delayed(m, live, self._leaving.latency)
         step = delayed(m, self.i.valid, self._until_loop, reset=True)
         entering = delayed(m, self.i.entering, self._until_loop)
-        copies = []
+        copies, turns = [], Turns(m, self._streams, step, "looping_stream")
         for copy in range(2):
             restarts = Signal(name=f"restart_{copy}")
             m.d.comb += restarts.eq(restart & (next_live != copy))
             clear = Signal(init=1, name=f"clear_{copy}")  # so that a reset clears it too
             m.d.sync += clear.eq(delayed(m, restarts, self._until_loop - 1, reset=True))
-            copies.append(self._cascade(m, f"copy_{copy}", entering, live == copy, step, clear))
+            copies.append(
+                self._cascade(m, f"copy_{copy}", entering, live == copy, step, clear, turns)
+            )
 
         shown = delayed(m, next_live, self._until_loop + 1)
         states = [
@@ -91,26 +94,35 @@ class RecursionUnit(Unit):
     def _take_turns(self, m: Module) -> tuple[Value, Value, Value]:
         """For the input beat: the live copy before it and after it, and whether a shadow starts."""
         length, delay = self._recursion.length, self._recursion.delay
-        shadow_is_full = count_turn(m, length, delay, self.i.valid, self.i.last)
+        frame_ends = Turns(m, self._streams, self.i.valid).frame_ends
+        shadow_is_full = count_turn(m, length, delay, frame_ends, self.i.last)
         live = Signal()
         next_live = named(m, live ^ shadow_is_full, "next_live")
-        with m.If(self.i.valid):
+        with m.If(frame_ends):
             m.d.sync += live.eq(next_live)
         return live, next_live, self.i.valid & (shadow_is_full | self.i.last)
 
     def _cascade(
-        self, m: Module, name: str, entering: Value, is_live: Value, step: Value, clear: Value
+        self,
+        m: Module,
+        name: str,
+        entering: Value,
+        is_live: Value,
+        step: Value,
+        clear: Value,
+        turns: Turns,
     ) -> list[Value]:
         sections, parts = self._recursion.sections, self._recursion.parts
         states = [
             Signal(signed(section.update.word.width), name=f"{name}_{n}", reset_less=True)
             for n, section in enumerate(sections)
         ]
-        feeds = [entering] * parts + states
+        before = turns.own_from_zero(*states)
+        feeds = [entering] * parts + before
         for n, (section, state) in enumerate(zip(sections, states, strict=True)):
             term = self._leaving.outputs[n]
             leaving = registered(m, Mux(is_live, term, 0), f"{name}_leaving_{n}", term.shape())
-            inputs = [state, feeds[n], leaving, states[n ^ parts - 1]]
+            inputs = [before[n], feeds[n], leaving, before[n ^ parts - 1]]
             updated = combinational_sum(m, section.update, inputs, f"{name}_next_{n}")
             with m.If(clear):
                 m.d.sync += state.eq(0)

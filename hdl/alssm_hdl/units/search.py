@@ -8,6 +8,7 @@ from amaranth.lib import data
 from alssm.detection.timing import SearchTiming
 from alssm.events import DetectorRule
 from alssm.plan.plan import Plan
+from alssm_hdl.interleaving import Turns
 from alssm_hdl.pipeline import Unit, delayed, drive, fields, named, pass_flags, registered
 from alssm_hdl.units.comparator import event_fields, winner_fields
 from alssm_hdl.units.counter import INDEX_BITS
@@ -28,6 +29,7 @@ class SearchUnit(Unit):
 
     def __init__(self, plan: Plan, rule: DetectorRule, timing: SearchTiming) -> None:
         self._timing, event = timing, event_fields(plan, rule)
+        self._streams = plan.streams
         self._event = data.StructLayout(event)
         self._winner = data.StructLayout(winner_fields(plan, rule) | {"above": 1})
         flags = dict.fromkeys(("above", "flush", "anchored"), unsigned(1))
@@ -38,27 +40,32 @@ class SearchUnit(Unit):
         m = Module()
         rule, delay = self._timing.rule, self._timing.delay
         pass_flags(m, self.i, self.o, self.latency)
-        m.submodules.history = history = DelayLine("winner", self._winner.size, [delay])
+        m.submodules.history = history = DelayLine(
+            "winner", self._winner.size, [delay], self._streams
+        )
         pass_flags(m, self.i, history.i)
         m.d.comb += history.i.winner.eq(Cat(getattr(self.i, name) for name, _ in self._winner))
         winner, step, last = self._winner(*fields(history.o)), history.o.valid, history.o.last
         index = registered(m, self.i.index + (rule.shift - delay), "shifted", unsigned(INDEX_BITS))
         counts = named(m, self._is_in_the_recording(m) & winner.above, "counts")
-        opens = self._a_range_starts(m, step, last)
+        turns = Turns(m, self._streams, step, "searching_stream")
+        opens = self._a_range_starts(m, step, last, turns)
 
         best = Signal(self._event, reset_less=True)
         holding = Signal()
         left = Signal(range(rule.length + 1), name="samples_left")
-        closes = named(m, opens | (left == 0), "closes")
-        is_better = opens | ((left != 0) & (~holding | (winner.lcr > best.lcr)))
+        so_far, holds, rest = turns.own(best.as_value(), holding, left)
+        rival = self._event(so_far)
+        closes = named(m, opens | (rest == 0), "closes")
+        is_better = opens | ((rest != 0) & (~holds | (winner.lcr > rival.lcr)))
         takes = named(m, counts & is_better, "takes")
-        m.d.sync += self.o.found.eq(step & holding & closes)
+        m.d.sync += self.o.found.eq(step & holds & closes)
         with m.If(step):
-            m.d.sync += holding.eq(~last & (takes | (holding & ~closes)))
-            m.d.sync += left.eq(Mux(last, 0, Mux(opens, rule.length - 1, _less_one(left))))
+            m.d.sync += holding.eq(~last & (takes | (holds & ~closes)))
+            m.d.sync += left.eq(Mux(last, 0, Mux(opens, rule.length - 1, _less_one(rest))))
             with m.If(takes):
                 m.d.sync += best.eq(Cat(index, winner))
-        drive(m, fields(self.o)[:-1], [best[name] for name, _ in self._event], delay=1)
+        drive(m, fields(self.o)[:-1], [rival[name] for name, _ in self._event], delay=1)
         return m
 
     def _is_in_the_recording(self, m: Module) -> Value:
@@ -67,23 +74,24 @@ class SearchUnit(Unit):
         lead, tail = timing.delay + timing.skipped_first, timing.delay - timing.skipped_last
         before = Signal(range(lead + 2), init=lead, name="beats_before_the_first")
         after = Signal(range(tail + 2), init=tail, name="flush_beats_until_the_last")
-        with m.If(self.i.valid):
+        with m.If(Turns(m, self._streams, self.i.valid).frame_ends):
             m.d.sync += before.eq(Mux(self.i.last, lead, _less_one(before)))
             with m.If(self.i.flush):
                 m.d.sync += after.eq(Mux(self.i.last, tail, _less_one(after)))
         return registered(m, (before == 0) & (~self.i.flush | (after != 0)), "is_in_the_recording")
 
-    def _a_range_starts(self, m: Module, step: Value, last: Value) -> Value:
+    def _a_range_starts(self, m: Module, step: Value, last: Value, turns: Turns) -> Value:
         timing, shape = self._timing, self.i.anchor.shape()
         start = self.i.anchor + (timing.rule.first + timing.delay)
         new_wait = registered(m, start - self.i.index[: shape.width], "new_wait", shape)
         anchored = delayed(m, self.i.anchored, 1)
         waits = [Signal(shape, name=f"wait_{n}") for n in range(timing.most_waiting)]
-        shorter = [named(m, _less_one(wait), f"shorter_{n}") for n, wait in enumerate(waits)]
+        present = turns.own(*waits)
+        shorter = [named(m, _less_one(wait), f"shorter_{n}") for n, wait in enumerate(present)]
         with m.If(step):
             for wait, own, newer in zip(waits, shorter, [new_wait, *shorter], strict=False):
                 m.d.sync += wait.eq(Mux(last, 0, Mux(anchored, newer, own)))
-        return named(m, Cat(wait == 1 for wait in waits).any(), "opens")
+        return named(m, Cat(wait == 1 for wait in present).any(), "opens")
 
 
 def _less_one(counter: Value) -> Value:

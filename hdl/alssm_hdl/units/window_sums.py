@@ -31,7 +31,9 @@ class _RecursionBank(Unit):
         self, plan: Plan, prefix: str, summand: str, recursions: Sequence[Recursion]
     ) -> None:
         self._summand = summand
-        self._pieces = [(r, RecursionUnit(r, adders_per_cycle(plan))) for r in recursions]
+        self._pieces = [
+            (r, RecursionUnit(r, adders_per_cycle(plan), plan.streams)) for r in recursions
+        ]
         latency = max((unit.latency for _, unit in self._pieces), default=1)
         taps: dict[str, Shape] = {}
         for r in recursions:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from alssm.engine import Result, SoftwareEngine
 from alssm.errors import InputError
 from alssm.floating.cost import FloatCost, WindowSums
+from alssm.outline import input_columns
 from alssm.spec.costs import cost_set
 from alssm.spec.schema import Spec
 from alssm.stretch import Stretch
@@ -24,12 +25,12 @@ class FloatEngine(SoftwareEngine):
         self._whole = whole = cost_set(spec)
         super().__init__(whole)
         self._costs = {name: FloatCost(cost) for name, cost in whole.costs.items()}
-        self._waiting = Stretch.weightless(0, whole.channels)
+        self._waiting = Stretch.weightless(0, input_columns(whole))
 
     def window_sums(
         self, samples: ArrayLike, weights: ArrayLike | None = None, *, cost: str = ""
     ) -> WindowSums:
-        """W, ξ and κ of one cost, at every index of a recording that has a result for it."""
+        """W, ξ and κ of one cost and one stream, at every index that has a result for it."""
         if cost not in self._costs:
             raise InputError(f"cost: {cost!r} is not used; name one of {[*self._costs]}")
         return self._costs[cost].window_sums(samples, weights)

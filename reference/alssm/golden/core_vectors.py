@@ -1,12 +1,14 @@
 """Test vectors for the whole core, at its ports."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from alssm.detection.finder import EventFinder
+from alssm.detection.winners import Report
 from alssm.golden.model import datapath_signals, named_lcrs, named_readouts, numbered
-from alssm.golden.vectors import Vectors, codes_of, event_columns
+from alssm.golden.vectors import Beats, Vectors, codes_of, event_columns
 from alssm.outline import most_amplitudes, padded, padding, trace_columns
 from alssm.plan.plan import LCR_PORT, Plan
 from alssm.stretch import Stretch
@@ -14,29 +16,39 @@ from alssm.stretch import Stretch
 
 def core_vectors(plan: Plan, recordings: Mapping[str, Stretch]) -> Vectors:
     """The core takes the recordings one after another."""
-    vectors, numbers = Vectors("core"), {rule.name: n for n, rule in enumerate(plan.detectors)}
+    streams, beats = [Vectors("core") for _ in range(plan.streams)], Beats()
+    numbers = {rule.name: n for n, rule in enumerate(plan.detectors)}
     for name, recording in recordings.items():
-        sent = numbered("sample", recording.samples.T) | numbered("weight", recording.weights.T)
-        vectors.port("s_axis").add(name, range(len(recording)), sent)
-        indices, values = _results(plan, recording)
-        traced = (column for column in trace_columns(plan) if column not in plan.estimates)
-        trace = {column: codes_of(values[column], LCR_PORT.fraction) for column in traced}
-        vectors.port("trace_axis").add(name, indices, {"index": indices, **trace})
-        if plan.estimates:
-            words = plan.readout_words
-            estimates = {c: codes_of(values[c], words[c].fraction) for c in plan.estimates}
-            vectors.port("estimate_axis").add(name, indices, {"index": indices, **estimates})
-
-        findings = EventFinder(plan).push(indices.start, values, last=True)
-        reports = [report for detector in numbers for report in findings[detector].kept]
+        reports = [
+            Report(settled_at, replace(event, stream=stream))
+            for stream, own in enumerate(recording.apart(plan.streams))
+            for settled_at, event in _add_stream(streams[stream], plan, name, own)
+        ]
         events = [event for _, event in sorted(reports, key=lambda report: report.settled_at)]
         columns = {
             **event_columns(plan, events, LCR_PORT.fraction, most_amplitudes(plan)),
             "detector": [numbers[event.detector] for event in events],
+            **({"stream": [event.stream for event in events]} if plan.streams > 1 else {}),
         }
         places = [*(event.index for event in events), len(recording) - 1]
-        vectors.port("m_axis").add(name, places, {key: [*c, 0] for key, c in columns.items()})
-    return vectors
+        beats.add(name, places, {key: [*column, 0] for key, column in columns.items()})
+    return Vectors("core", Vectors.interleaved(streams).ports | {"m_axis": beats})
+
+
+def _add_stream(vectors: Vectors, plan: Plan, name: str, recording: Stretch) -> list[Report]:
+    """Appends its samples and results, and returns its events, detector by detector."""
+    sent = numbered("sample", recording.samples.T) | numbered("weight", recording.weights.T)
+    vectors.port("s_axis").add(name, range(len(recording)), sent)
+    indices, values = _results(plan, recording)
+    traced = (column for column in trace_columns(plan) if column not in plan.estimates)
+    trace = {column: codes_of(values[column], LCR_PORT.fraction) for column in traced}
+    vectors.port("trace_axis").add(name, indices, {"index": indices, **trace})
+    if plan.estimates:
+        words = plan.readout_words
+        estimates = {c: codes_of(values[c], words[c].fraction) for c in plan.estimates}
+        vectors.port("estimate_axis").add(name, indices, {"index": indices, **estimates})
+    findings = EventFinder(plan).push(indices.start, values, last=True)
+    return [report for rule in plan.detectors for report in findings[rule.name].kept]
 
 
 def _results(plan: Plan, recording: Stretch) -> tuple[range, dict[str, np.ndarray]]:

@@ -30,7 +30,22 @@ def unit_vectors(
 
     Units get what the recordings give them inside the core, and made-up corner cases on top.
     """
-    random, detectors = np.random.default_rng(seed), range(len(plan.detectors))
+    apart = {name: recording.apart(plan.streams) for name, recording in recordings.items()}
+    streams = (
+        _of_one_stream(plan, cost_units, {name: apart[name][n] for name in apart}, seed, n)
+        for n in range(plan.streams)
+    )
+    return [*map(Vectors.interleaved, zip(*streams, strict=True))]
+
+
+def _of_one_stream(
+    plan: Plan,
+    cost_units: Mapping[str, Ports],
+    recordings: Mapping[str, Stretch],
+    seed: int,
+    stream: int,
+) -> list[Vectors]:
+    random, detectors = np.random.default_rng([seed, stream]), range(len(plan.detectors))
     names = [*cost_units, *["logarithm"] * bool(detectors)]
     names += [*(f"comparator_{number}" for number in detectors), "counter"]
     for number, rule in enumerate(plan.detectors):
@@ -70,8 +85,10 @@ def unit_vectors(
         logarithms = {"logarithm": logarithm(plan.logarithm, cost)}
         units["logarithm"].add("every octave", range(len(cost)), {"cost": cost}, logarithms)
         longest = min(max(Timetable(plan).lags.values()), _LONGEST_CORNER_WAIT)
-        for take in range(8):
-            count = int(random.integers(1, 4 * longest + 50))
+        counts = np.random.default_rng(seed).integers(
+            1, 4 * longest + 50, max(2, 8 // plan.streams)
+        )
+        for take, count in enumerate(counts.tolist()):
             ties = [corner_comparisons(plan, rule, count, random) for rule in plan.detectors]
             indices = range(plan.samples_before - lead, plan.samples_before - lead + count)
             add_detectors(units, plan, f"ties and plateaus {take}", indices, ties)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,20 @@ class Beats:
             self.signals.setdefault(name, []).extend(values)
         self.places += [(recording, sample) for sample in samples]
 
+    @classmethod
+    def interleaved(cls, streams: Sequence["Beats"]) -> "Beats":
+        """One beat of each stream in turn."""
+        if len(streams) == 1:
+            return streams[0]
+        signals = {
+            name: [*chain(*zip(*(own.signals[name] for own in streams), strict=True))]
+            for name in streams[0].signals
+        }
+        places = streams[0].places
+        return cls(
+            signals, [(f"{r}, stream {n}", k) for r, k in places for n in range(len(streams))]
+        )
+
 
 @dataclass
 class Vectors:
@@ -55,6 +70,11 @@ class Vectors:
         """Append a recording for a unit that answers each beat on `i` with one on `o`."""
         self.port("i").add(recording, samples, inputs)
         self.port("o").add(recording, samples, outputs)
+
+    @classmethod
+    def interleaved(cls, streams: Sequence["Vectors"]) -> "Vectors":
+        ports = {p: Beats.interleaved([own.ports[p] for own in streams]) for p in streams[0].ports}
+        return cls(streams[0].name, ports)
 
     def write(self, path: Path) -> None:
         ports = {name: vars(beats) for name, beats in self.ports.items()}

@@ -41,6 +41,7 @@ def merged(plans: Mapping[str, Plan], whole: CostSet) -> Plan:
         detectors=whole.detectors,
         estimates=whole.estimates,
         cost_names=whole.cost_names,
+        streams=whole.streams,
     )
 
 

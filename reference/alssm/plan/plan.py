@@ -297,6 +297,7 @@ class Plan:
     channels: int = 1
     estimates: tuple[str, ...] = ()
     cost_names: tuple[str, ...] = ("",)
+    streams: int = 1
 
     @property
     def recursions(self) -> tuple[Recursion, ...]:

@@ -51,10 +51,15 @@ class Roles:
 
 
 def assign_roles(
-    source: Source, channels: int, columns: Sequence[str], weights: Sequence[str], time: str | None
+    source: Source,
+    needed: tuple[int, str],
+    columns: Sequence[str],
+    weights: Sequence[str],
+    time: str | None,
 ) -> Roles:
     """`columns` is needed only if more hold numbers than there are channels, apart from those of
-    the weights and the time."""
+    the weights and the time. `needed` is how many channels, and the spec's key that says so."""
+    channels = needed[0]
 
     def find(name: str) -> int:
         return find_named("column", name, source.headings, source.width)
@@ -86,7 +91,7 @@ def assign_roles(
             source.notes.append(
                 f"column {_name(source, n)} is read as asked, but looks like a time"
             )
-    signals = signals or _all_of(source, others, channels, [t.position for t in times])
+    signals = signals or _all_of(source, others, needed, [t.position for t in times])
 
     if time is None:
         times.sort(key=lambda t: (t.unit is None, t.counts_samples, not t.is_certain))
@@ -121,7 +126,10 @@ def _name(source: Source, position: int) -> str:
     return f"{position + 1} ({shortened(heading)})" if heading else str(position + 1)
 
 
-def _all_of(source: Source, candidates: list[int], channels: int, times: list[int]) -> list[int]:
+def _all_of(
+    source: Source, candidates: list[int], needed: tuple[int, str], times: list[int]
+) -> list[int]:
+    channels, key = needed
     if len(candidates) > channels:
         choices = ", ".join(_name(source, n) for n in candidates[:16]) + "…" * (
             len(candidates) > 16
@@ -140,8 +148,8 @@ def _all_of(source: Source, candidates: list[int], channels: int, times: list[in
         if not candidates:
             raise InputError(f"it holds no samples{apart}; add them, or name them with --column")
         raise InputError(
-            f"input.channels is {channels}, but it has samples in only {len(candidates)} of its "
-            f"columns{apart}; give a column for each channel, or lower input.channels"
+            f"{key} is {channels}, but it has samples in only {len(candidates)} of its "
+            f"columns{apart}; give a column for each channel, or lower {key}"
         )
     return candidates
 

@@ -140,7 +140,11 @@ def read_recording(
 ) -> Recording:
     """A recording in any format, for a spec that has the input `taken`. `-` is standard input."""
     choices = choices or Choices()
-    _check_counts(choices, taken.channels)
+    count, key = (
+        taken.channels * taken.streams,
+        "input.channels" + " × streams" * (taken.streams > 1),
+    )
+    _check_counts(choices, count, key)
     name = "standard input" if path == STANDARD_INPUT else str(path)
     with ExitStack() as stack, ExitStack() as on_failure:
         header, spool = header_of(path), Spool(on_failure.enter_context(tempfile.TemporaryFile()))
@@ -160,8 +164,8 @@ def read_recording(
             )
             columns = choices.columns
             if choices.first_signals and not (columns or source.is_table):
-                columns = [str(number) for number in range(1, taken.channels + 1)]
-            roles = assign_roles(source, taken.channels, columns, choices.weights, choices.time)
+                columns = [str(number) for number in range(1, count + 1)]
+            roles = assign_roles(source, (count, key), columns, choices.weights, choices.time)
             _fill(spool, source, roles, progress)
             recording = Recording(name, source, roles, spool, trusts_time=choices.time is not None)
         except (InputError, csv.Error) as error:
@@ -182,7 +186,7 @@ def _fill(spool: Spool, source: Source, roles: Roles, progress: Callable[[float]
         progress(block.done)
 
 
-def _check_counts(choices: Choices, channels: int) -> None:
+def _check_counts(choices: Choices, channels: int, key: str) -> None:
     def times(count: int) -> str:
         return "once" if count == 1 else f"{count} times"
 
@@ -192,6 +196,6 @@ def _check_counts(choices: Choices, channels: int) -> None:
     ):
         if given and len(given) not in counts:
             raise InputError(
-                f"--{option} is given {times(len(given))}, but input.channels is {channels}; "
+                f"--{option} is given {times(len(given))}, but {key} is {channels}; "
                 f"give it {' or '.join(map(times, sorted(counts)))}"
             )

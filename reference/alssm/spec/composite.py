@@ -35,7 +35,7 @@ class CompositeCost:
     detectors: tuple[DetectorRule, ...]
     readouts: dict[str, Readout]
     estimates: tuple[str, ...]
-    cost_names = ("",)
+    cost_names, streams = ("",), 1
 
     @property
     def samples_before(self) -> int:

@@ -28,6 +28,7 @@ class CostSet:
     costs: dict[str, CompositeCost]
     detectors: tuple[DetectorRule, ...]
     estimates: tuple[str, ...]
+    streams: int
 
     @property
     def samples_before(self) -> int:
@@ -62,10 +63,14 @@ def cost_set(spec: Spec) -> CostSet:
     columns = [column for cost in costs.values() for column in cost.estimates]
     columns.sort(key=lambda column: [*spec.estimates].index(column.partition(".")[0]))
     taken = spec.input
-    whole = CostSet(taken.bits, taken.channels, taken.weights, costs, (), tuple(columns))
+    whole = CostSet(
+        taken.bits, taken.channels, taken.weights, costs, (), tuple(columns), taken.streams
+    )
     rules = {r.name: _among(whole, name, r) for name, c in costs.items() for r in c.detectors}
     whole = replace(whole, detectors=tuple(rules[name] for name in spec.detectors))
-    for column, count in Counter(["index", *trace_columns(whole)]).items():
+    for column, count in Counter(
+        ["index", *["stream"] * (taken.streams > 1), *trace_columns(whole)]
+    ).items():
         if count > 1:
             raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
     _check_searches(whole)

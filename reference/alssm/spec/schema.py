@@ -22,6 +22,7 @@ SPEC_FORMAT = 1
 MOST_CHANNELS = 64
 MOST_MATRIX_ROWS = 12
 MOST_COSTS = 32
+MOST_STREAMS = 256
 # An event has one byte for its detector and one for its hypothesis.
 MOST_CHOICES = 256
 
@@ -109,6 +110,7 @@ class Input(_Table):
     """Samples of `bits` bits, their noise floor in codes rms, and their weights' bits.
 
     With `unsigned`, recordings and the exported port have codes from 0, whose zero is the middle.
+    Each of the `streams` is a signal of its own, with all `channels`.
     """
 
     bits: Integer = Field(ge=2, le=32)
@@ -117,6 +119,7 @@ class Input(_Table):
     noise: Noise = 12**-0.5
     weights: Integer = Field(default=0, ge=0, le=16)
     unsigned: Flag = False
+    streams: Integer = Field(default=1, ge=1, le=MOST_STREAMS)
 
 
 class Accuracy(_Table):
