@@ -68,7 +68,7 @@ def score(arguments: Namespace) -> None:
 def tune(arguments: Namespace) -> None:
     first, records = _inputs(arguments)
     knobs = _chosen(knobs_of(first), arguments.vary)
-    beside = (p for r in records for p in r.path.parent.iterdir() if p.stem == r.path.stem)
+    beside = (p for r in records for p in r.path.parent.glob("*") if p.stem == r.path.stem)
     keep_files(arguments, [arguments.spec, *(p for p in beside if p.suffix != ".toml")], ["output"])
     with ExitStack() as stack:
         output = arguments.output and stack.enter_context(staged_file(arguments.output))

@@ -74,9 +74,14 @@ def test_score_gives_each_record_and_the_total(alssm):
 
 def test_a_run_scores_in_full_against_its_own_annotations(alssm):
     alssm("run small.toml small.csv --rate 40 --annotations small.own")
-    out = alssm("score small.toml small.csv --rate 80 --annotator own")[1]
-    assert out.splitlines()[-1].split()[2:5] == ["5", "3", "3"]
-    assert "100.00" in alssm("score small.toml small.csv --rate 40 --annotator own")[1]
+    for rate in (40, 80):
+        out = alssm(f"score small.toml small.csv --rate {rate} --annotator own")[1]
+        assert out.splitlines()[-1].split()[2:5] == ["5", "0", "0"]
+
+
+def test_marks_that_count_frames_are_moved_to_the_signals_rate():
+    wfdb.wrann("slow", "atr", np.array([10, 25]), symbol=["N", "V"], fs=125)
+    assert Marks.read(Path("slow.atr"), 500).wanted("beat").tolist() == [40, 100]
 
 
 def test_tune_mends_a_threshold_and_a_window_and_keeps_the_comments(alssm):
@@ -125,6 +130,8 @@ def test_segments_that_touch_move_together():
         ("score small.toml empty", "holds no WFDB record"),
         ("score small.toml a --column 9", "a number from 1 to 2"),
         ("tune small.toml a --vary treshold", "is in no setting"),
+        ("tune small.toml absent/a", "cannot read absent/a"),
+        ("score small.toml -", "standard input has no annotation file"),
         ("tune small.toml a -o a.atr", "would overwrite the input"),
         ("tune small.toml a -o small.toml", "would overwrite the input"),
         ("tune small.toml small.csv -o new.toml", "give --rate"),

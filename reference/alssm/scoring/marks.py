@@ -29,15 +29,16 @@ class Marks:
     symbols: tuple[str, ...]
 
     @classmethod
-    def read(cls, path: Path, rate: float) -> "Marks":
-        """For a signal at `rate`, which may be a multiple of the rate that the file counts in."""
+    def read(cls, path: Path, rate: float | None) -> "Marks":
+        """For a signal that states this `rate`. Marks may count frames of several samples."""
         import wfdb
 
         with as_bad_input(f"annotations in {path}", "give a WFDB annotation file"):
             if (stored := path.read_bytes())[-2:] != _END_OF_FILE or len(stored) % 2:
                 raise InputError(f"{path}: it is cut short, or no WFDB annotation file; replace it")
             marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
-        indices = np.rint(marks.sample * rate / (marks.fs or rate)).astype(np.int64)
+        per_frame = rate / marks.fs if rate and marks.fs else 1
+        indices = np.rint(marks.sample * per_frame).astype(np.int64)
         return cls(indices, tuple(map(str, marks.symbol)))
 
     def wanted(self, detector: str) -> Indices:

@@ -32,7 +32,11 @@ class Record:
         with read_recording(self.path, taken, self.choices) as recording:
             if not (rate := self.rate or recording.rate or taken.rate):
                 raise InputError(f"{self.path}: marks are matched in milliseconds; give --rate")
-            yield recording, Marks.read(self._annotations(recording.labels[0]), rate), rate
+            yield (
+                recording,
+                Marks.read(self._annotations(recording.labels[0]), recording.rate),
+                rate,
+            )
 
     def _annotations(self, signal: str) -> Path:
         """By default `.atr`, or else the signal's name, as in LUDB."""
