@@ -1,8 +1,11 @@
 """What a whole core needs."""
 
+import gc
+import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 
-from amaranth import Fragment
+from amaranth.hdl import UnusedElaboratable
 
 from alssm.detection.timing import Timetable
 from alssm.plan.plan import Plan
@@ -37,15 +40,13 @@ class CoreSize:
     latency: int
 
 
+@lru_cache(maxsize=4)
 def core_size(plan: Plan, architecture: str) -> CoreSize:
-    core, folded = Core(plan, architecture=architecture), is_folded(architecture)
-    Fragment.get(core, None)  # Amaranth warns of a design that is never elaborated
+    (cycles_per_sample, latency), folded = _cycles(plan, architecture), is_folded(architecture)
 
     def queue(width: int) -> Needs:
         return (
-            Needs(0, width)
-            if folded
-            else _FIFO + Needs(memories=((width, queue_depth(core.latency)),))
+            Needs(0, width) if folded else _FIFO + Needs(memories=((width, queue_depth(latency)),))
         )
 
     needs = _STREAMS + (folded_needs(plan, schedule(plan)) if folded else pipelined_needs(plan))
@@ -69,4 +70,14 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
     needs += queue(findings) + queue(estimate_layout(plan).size * bool(plan.estimates))
     settings = sum(register.shape.width for register in register_map(plan))
     extras = queue(trace_layout(plan).size) + Needs(3 * settings, settings + 32)
-    return CoreSize(needs, extras, core.cycles_per_sample, core.latency)
+    return CoreSize(needs, extras, cycles_per_sample, latency)
+
+
+def _cycles(plan: Plan, architecture: str) -> tuple[int, int]:
+    """Of a core that is never elaborated, which would take seconds. Amaranth warns of that."""
+    core = Core(plan, architecture=architecture)
+    cycles = core.cycles_per_sample, core.latency
+    with warnings.catch_warnings(action="ignore", category=UnusedElaboratable):
+        del core
+        gc.collect()
+    return cycles
