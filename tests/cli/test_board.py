@@ -32,8 +32,10 @@ def test_a_simulated_board_serves_one_run_after_another(alssm):
 
 
 def test_a_difference_from_the_golden_model_fails_and_prints_no_event(alssm, monkeypatch):
-    sound = GoldenModel.run
-    monkeypatch.setattr(GoldenModel, "run", lambda self, samples, _: sound(self, samples // 2))
+    sound = GoldenModel.push
+    monkeypatch.setattr(
+        GoldenModel, "push", lambda self, y, _, last: sound(self, y // 2, last=last)
+    )
     status, out, err = alssm("run small.toml small.csv --engine rtl --compare --trace t.csv")
     assert (status, out, Path("t.csv").exists()) == (1, "", False)
     assert "mismatch in corner.peak at index 6" in err

@@ -5,10 +5,10 @@ import random
 import numpy as np
 import pytest
 
-from alssm import GoldenModel, load_spec, make_plan
+from alssm import GoldenModel, Spec, load_spec, make_plan
 from alssm.golden.arithmetic import can_wrap, square, sum_of_products
 from alssm.plan.plan import Square, SumOfProducts, Term, Word
-from tests.support.specs import assert_same, hard_recording
+from tests.support.specs import assert_same, hard_recording, single_window
 
 
 def codes(draw, width):
@@ -52,9 +52,19 @@ def test_a_sum_that_wraps_back_into_its_word_is_an_overflow():
         sum_of_products(operation, [np.array([1 << 28])], (1,))
 
 
-@pytest.mark.parametrize("preset", ["notch", "edge"])
-def test_a_whole_plan_gives_the_bits_of_python_integers(monkeypatch, preset):
-    plan = make_plan(load_spec(preset))
+@pytest.mark.parametrize(
+    "spec",
+    [
+        *map(load_spec, ("notch", "edge")),
+        *(
+            Spec(**single_window(0, 2, bits=b, gamma=g))
+            for b in (12, 16)
+            for g in (0.001, 0.03, 900)
+        ),
+    ],
+)
+def test_a_whole_plan_gives_the_bits_of_python_integers(monkeypatch, spec):
+    plan = make_plan(spec)
     quick = GoldenModel(plan).run(samples := hard_recording(plan))
     monkeypatch.setattr("alssm.golden.arithmetic._WIDEST_WRAPPED_SUM", 0)
     assert_same(quick, GoldenModel(plan).run(samples))

@@ -58,12 +58,10 @@ def pole_coefficients(update: SumOfProducts) -> tuple[int, int]:
 
 def _fits_in_halves(update: SumOfProducts) -> bool:
     """Whether it is too wide for int64 as a whole, but not above and below its shift."""
-    low_product = pole_coefficients(update)[0] << update.shift + 2
-    return (
-        accumulator_type(update) is object
-        and can_wrap(update)
-        and code_type(low_product) is not object
-    )
+    # What enters can be far wider than the state, if a large pole cancels it.
+    halves = 1 << update.widest, pole_coefficients(update)[0] << update.shift + 2
+    is_wide = accumulator_type(update) is object
+    return is_wide and can_wrap(update) and object not in map(code_type, halves)
 
 
 def _feed_back_in_halves(update: SumOfProducts, steps: Codes, low_bits: Codes) -> Codes:
