@@ -22,7 +22,7 @@ from alssm.spec.reading import input_of, plain_spaces, spec_text, toml_tables
 from alssm_cli.engines import plain_engine
 from alssm_cli.inputs import keep_files, reading_choices
 from alssm_cli.progress import progress_bar
-from alssm_cli.tables import table
+from alssm_cli.tables import printable, table
 from alssm_cli.workers import Workers, workers
 
 _log = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ def score(arguments: Namespace) -> None:
         print(json.dumps({"format": 1, "records": each, "total": _figures(totals)}, indent=2))
         return
     rows = [
-        (_printable(record.path.stem), _printable(", ".join(o.signals)), name, *_cells(own))
+        (printable(record.path.stem), printable(", ".join(o.signals)), name, *_cells(own))
         for record, o in zip(records, outcomes, strict=True)
         for name, own in o.scores.items()
     ]
@@ -174,7 +174,3 @@ def _figures(scores: Mapping[str, Score]) -> dict[str, dict[str, float | None]]:
         name: {key: None if isnan(value := getattr(own, key)) else value for key in _FIGURES}
         for name, own in scores.items()
     }
-
-
-def _printable(name: str) -> str:
-    return "".join(filter(str.isprintable, name))

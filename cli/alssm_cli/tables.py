@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 Row = Sequence[object]
 
 
+def printable(name: str) -> str:
+    """A user's name, without control characters."""
+    return "".join(filter(str.isprintable, name))
+
+
 def table(rows: Sequence[Row], indent: str = "") -> str:
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]

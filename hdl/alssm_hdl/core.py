@@ -10,7 +10,7 @@ from alssm.detection.timing import Timetable
 from alssm.errors import InputError
 from alssm.outline import padding, presence_columns
 from alssm.plan.plan import Plan
-from alssm_hdl.architectures import PIPELINED, is_folded
+from alssm_hdl.architectures import PIPELINED, architectures_for, is_folded
 from alssm_hdl.beats import (
     by_channel,
     estimate_layout,
@@ -60,7 +60,7 @@ class Core(wiring.Component):
         trace: bool = False,
         registers: bool = False,
     ) -> None:
-        if is_folded(architecture) and plan.streams > 1:
+        if is_folded(architecture) and architecture not in architectures_for(plan):
             raise InputError("input.streams: a folded core takes one; use --architecture pipelined")
         self._plan = plan
         self._registers = RegisterFile(plan) if registers else None

@@ -19,6 +19,7 @@ import pytest
 from alssm import FlowError, GoldenModel, load_spec, make_plan
 from alssm.comparison import Comparison
 from tests.support.specs import small_recording
+from tests.support.tools import heed_ctrl_c
 
 RUN = [sys.executable, "-m", "alssm_cli", "run", "small.toml"]
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -63,9 +64,6 @@ def test_a_closed_pipe_ends_quietly():
 
 
 def test_ctrl_c_leaves_no_file():
-    def heed_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a job in the background inherits SIG_IGN
-
     before = {*Path().iterdir()}
     with subprocess.Popen([*RUN, "-", "--trace", "t.csv"], preexec_fn=heed_ctrl_c, **PIPES) as run:
         run.stdin.write(b"1\n" * 1_000_000)  # more than a pipe holds, so reading has begun

@@ -9,6 +9,7 @@ from distributed import LocalCluster
 from matplotlib.image import imread
 
 from tests.support.specs import SMALL_TOML
+from tests.support.tools import heed_ctrl_c
 
 SWEEP = "sweep small.toml -o out --core-only --board icebreaker"
 
@@ -26,9 +27,6 @@ def rows():
 
 
 def test_an_interrupted_sweep_resumes_here_or_on_a_cluster(alssm, scheduler):
-    def heed_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     grid = f"{SWEEP} --bits 8 24 --architecture folded"
     command = [sys.executable, "-m", "alssm_cli", *grid.split(), "--jobs", "1"]
     with subprocess.Popen(

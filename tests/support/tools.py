@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,11 @@ def needs(tool):
     is_there = tool.exists() if isinstance(tool, Path) else shutil.which(tool)
     is_left_out = not is_there and not os.environ.get("ALSSM_TEST_ALL")
     return pytest.mark.skipif(is_left_out, reason=f"left out, as {tool} is not installed")
+
+
+def heed_ctrl_c():
+    """For a child process: a job in the background inherits SIG_IGN."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def run(folder, *command, **variables):

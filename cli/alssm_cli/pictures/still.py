@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
+from alssm_cli.tables import printable
 
 _LEGIBLE_SAMPLES = 4000
 _MOST_PANELS = 8
@@ -48,10 +49,10 @@ def _figure(scene: Scene, span: range) -> Figure:
 
     signals = scene.signals[:_MOST_PANELS]
     for number, (name, codes) in enumerate(signals):
-        style = {"color": colour(CHANNEL_COLOURS, number), "label": f" {_printable(name)[:30]}"}
+        style = {"color": colour(CHANNEL_COLOURS, number), "label": f" {printable(name)[:30]}"}
         panels[0].plot(times, codes[rows], linewidth=0.8, **style)
     panels[0].set_ylabel("codes")
-    panels[0].set_title(f"{_printable(scene.title)}, {scene.engine} engine", loc="left")
+    panels[0].set_title(f"{printable(scene.title)[:100]}, {scene.engine} engine", loc="left")
     for number, (rule, panel) in enumerate(zip(rules, panels[1:], strict=False)):
         events = [e for e in scene.result.events if e.detector == rule.name and e.index in span]
         indices, marks = np.array([e.index for e in events], int), colour(MARK_COLOURS, number)
@@ -77,7 +78,3 @@ def _figure(scene: Scene, span: range) -> Figure:
         panel.spines[["top", "right"]].set_visible(False)
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.5)
     return figure
-
-
-def _printable(name: str) -> str:
-    return "".join(filter(str.isprintable, name))[:100]

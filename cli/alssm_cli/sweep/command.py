@@ -83,7 +83,7 @@ def _planned(spec: Spec, bits: int, accuracy: float) -> Plan:
         raise InputError(f"with --bits {bits} and --accuracy {accuracy:g}: {error}") from None
 
 
-def _refusal(point: Point) -> Report | FlowError | None:
+def _refusal(point: Point) -> FlowError | None:
     """Why it cannot fit, if the estimate already shows that."""
     try:
         choose(point.plan, find_board(point.board), point.architecture, core_only=point.core_only)
