@@ -19,6 +19,7 @@ class Board:
     Attributes:
         chip_options: They name the chip to nextpnr.
         programmer: The command that loads a bitstream, whose path is appended.
+        pll_clocks_hz: Faster clocks that the chip's PLL can make, for rates that need them.
     """
 
     name: str
@@ -28,10 +29,16 @@ class Board:
     capacity: Resources
     programmer: tuple[str, ...]
     pack_options: tuple[str, ...] = ()
+    pll_clocks_hz: tuple[float, ...] = ()
 
     @property
     def clock_hz(self) -> float:
         return float(self._resource(self.platform.default_clk).clock.frequency)
+
+    @property
+    def clocks_hz(self) -> tuple[float, ...]:
+        """All on which a bitstream can run, the slowest first."""
+        return self.clock_hz, *self.pll_clocks_hz
 
     @property
     def pins(self) -> Mapping[str, Pin]:

@@ -1,6 +1,6 @@
 """Whether a plan fits a board and a sample rate, and in which architecture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from alssm.errors import FlowError
 from alssm.plan.plan import Plan
@@ -13,8 +13,8 @@ from alssm_hdl.size.fabric import Needs, Resources
 # Only synthesis can judge a design whose rough estimates are this close to fitting.
 _ESTIMATE_MARGIN = 1.25
 _ROUGH = "luts", "flip_flops"
-# A pipelined core that fills more of its chip takes hours to route.
-_COMFORTABLE_SHARE = 0.5
+# A pipelined core that fills more of its chip, or is larger on any, is slow to route.
+_COMFORTABLE_SHARE, _COMFORTABLE_LUTS = 0.5, 15_000
 _LINK = Needs(logic=850, flip_flops=270)
 _SHRINK = "raise accuracy.lcr or input.noise, or use fewer bits, states or hypotheses"
 _LABELS = {
@@ -36,18 +36,30 @@ class Estimate:
     cycles_per_sample: int
     latency: int
     streams: int
+    clock_hz: float
 
-    def samples_per_second(self, clock_hz: float | None = None) -> float:
+    @property
+    def samples_per_second(self) -> float:
         """Of each stream."""
-        return (clock_hz or self.board.clock_hz) / self.cycles_per_sample / self.streams
+        return self.clock_hz / self.cycles_per_sample / self.streams
 
 
-def estimate(plan: Plan, board: Board, architecture: str) -> Estimate:
+def estimate(plan: Plan, board: Board, architecture: str, rate: float | None = None) -> Estimate:
+    """On the slowest of the board's clocks that keeps up with the rate, or else the fastest."""
     take, size = board.family.fabric.take, core_size(plan, architecture)
     link = _LINK + Needs(memories=((8, buffer_bytes(plan)),) * 2)
     bare, linked = take(size.bare), take(size.bare + size.extras + link)
+    needed_hz = (rate or 0) * size.cycles_per_sample * plan.streams
+    clock_hz = next((hz for hz in board.clocks_hz if hz >= needed_hz), board.clocks_hz[-1])
     return Estimate(
-        board, architecture, bare, linked, size.cycles_per_sample, size.latency, plan.streams
+        board,
+        architecture,
+        bare,
+        linked,
+        size.cycles_per_sample,
+        size.latency,
+        plan.streams,
+        clock_hz,
     )
 
 
@@ -66,12 +78,14 @@ def choose(
     is, if there is room to spare.
     """
     options = {
-        a: estimate(plan, board, a)
+        a: estimate(plan, board, a, rate)
         for a in ([architecture] if architecture else sorted(architectures_for(plan)))
     }
+    if clock_hz:
+        options = {a: replace(option, clock_hz=clock_hz) for a, option in options.items()}
     sizes = {a: option.core if core_only else option.with_link for a, option in options.items()}
     problems = {
-        a: excess(sizes[a], board, a, is_estimate=True) or _shortfall(option, rate, clock_hz)
+        a: excess(sizes[a], board, a, is_estimate=True) or _shortfall(option, rate)
         for a, option in options.items()
     }
     working = [name for name, problem in problems.items() if problem is None]
@@ -80,15 +94,15 @@ def choose(
     if architecture:
         return options[architecture], "as asked"
     if len(options) == 1:
-        return options[PIPELINED], "as only that takes several streams"
+        return options[working[0]], "as the spec has no other"
     if len(working) == 1:
         reason = next(problem for problem in problems.values() if problem).partition(";")[0]
         return options[working[0]], f"as {reason}"
     if rate:
         return options[FOLDED], f"which keeps up with {rate:g} Hz"
     shares = (getattr(sizes[PIPELINED], kind) / getattr(board.capacity, kind) for kind in _ROUGH)
-    if max(shares) > _COMFORTABLE_SHARE:
-        return options[FOLDED], "as the pipelined one would crowd the chip"
+    if max(shares) > _COMFORTABLE_SHARE or sizes[PIPELINED].luts > _COMFORTABLE_LUTS:
+        return options[FOLDED], "as the pipelined one would be slow to route"
     return options[PIPELINED], "as it fits, and no sample rate is given"
 
 
@@ -106,8 +120,8 @@ def excess(needed: Resources, board: Board, architecture: str, *, is_estimate: b
     return None
 
 
-def _shortfall(option: Estimate, rate: float | None, clock_hz: float | None) -> str | None:
-    most = option.samples_per_second(clock_hz)
+def _shortfall(option: Estimate, rate: float | None) -> str | None:
+    most = option.samples_per_second
     if rate is None or rate <= most:
         return None
     return (

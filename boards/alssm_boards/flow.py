@@ -58,21 +58,21 @@ def build(
 ) -> Report:
     """Write the bitstream, `report.json` and the tools' logs, and with `program` load the board.
 
-    With no `architecture`, it is the one that fits the board and the sample `rate`.
-    With `core_only`, the bare core is placed and routed for its figures, against `clock_mhz` if
-    that is given, and there is no bitstream. A design that does not fit or misses timing raises a
-    `FlowError`; if the tools got to judge it, its report and logs are written first.
+    With no `architecture` or `clock_mhz`, they are those that fit the board and the sample `rate`.
+    With `core_only`, the bare core is placed and routed for its figures, against any clock, and
+    there is no bitstream. A design that does not fit or misses timing raises a `FlowError`; if the
+    tools got to judge it, its report and logs are written first.
     """
     target = find_board(board)
     _check_options(target, core_only, clock_mhz, program)
-    clock_mhz = clock_mhz or target.clock_hz / 1e6
+    clock_hz = clock_mhz and clock_mhz * 1e6
     chosen, reason = choose(
-        plan, target, architecture, rate=rate, clock_hz=clock_mhz * 1e6, core_only=core_only
+        plan, target, architecture, rate=rate, clock_hz=clock_hz, core_only=core_only
     )
     _log.info("Building the %s core, %s", chosen.architecture, reason)
     with staged_folder(Path(folder)) as staging, tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
-        report = _implement(plan, chosen, work, core_only, clock_mhz, seed)
+        report = _implement(plan, chosen, work, core_only, seed)
         if not core_only and report.error is None:
             report = replace(report, bitstream=plan.name + target.family.bitstream_suffix)
             target.family.pack(work, str(report.bitstream), target.pack_options)
@@ -89,10 +89,11 @@ def build(
 
 
 def _check_options(board: Board, core_only: bool, clock_mhz: float | None, program: bool) -> None:
-    if clock_mhz is not None and not core_only:
+    if clock_mhz is not None and not core_only and clock_mhz * 1e6 not in board.clocks_hz:
+        clocks = " or ".join(f"{hz / 1e6:g}" for hz in board.clocks_hz)
         raise InputError(
-            f"a bitstream runs on the board's clock of {board.clock_hz / 1e6:g} MHz; "
-            "use --clock only with --core-only"
+            f"a bitstream for the {board.name} runs at {clocks} MHz; "
+            "use another --clock only with --core-only"
         )
     if program and core_only:
         raise InputError("--core-only makes no bitstream to load; leave it out, or --program")
@@ -103,19 +104,21 @@ def _check_options(board: Board, core_only: bool, clock_mhz: float | None, progr
         )
 
 
-def _implement(
-    plan: Plan, chosen: Estimate, work: Path, core_only: bool, clock_mhz: float, seed: int
-) -> Report:
+def _implement(plan: Plan, chosen: Estimate, work: Path, core_only: bool, seed: int) -> Report:
     board, family, architecture = chosen.board, chosen.board.family, chosen.architecture
-    top = (BareCoreTop if core_only else BoardTop)(plan, board, architecture)
+    clock_mhz, design = chosen.clock_hz / 1e6, (plan, board, architecture)
+    top = BareCoreTop(*design) if core_only else BoardTop(*design, chosen.clock_hz)
     (work / SOURCE).write_text(top_verilog(top), encoding="utf-8")
     size, fmax_mhz = family.synthesise(work), None
     error = excess(size, board, architecture, is_estimate=False)
     if error is None:
         is_large = size.luts > _MOST_LUTS_WITH_FULL_EFFORT
-        options = family.placer_options(is_large and clock_mhz * 1e6 <= board.clock_hz)
+        options = family.placer_options(is_large and chosen.clock_hz <= board.clock_hz)
         options += [*board.chip_options, "--seed", str(seed), "--freq", str(clock_mhz)]
-        size, fmax_mhz = family.place_and_route(work, size, board.pins, options)
+        pins = {**board.pins}
+        if not core_only and chosen.clock_hz != board.clock_hz:
+            pins["clk"] = replace(pins["clk"], hz=board.clock_hz)
+        size, fmax_mhz = family.place_and_route(work, size, pins, options)
     if fmax_mhz is not None and fmax_mhz < clock_mhz:
         error = (
             f"the design misses timing: it reaches {fmax_mhz:.1f} MHz of {clock_mhz:g} MHz; "

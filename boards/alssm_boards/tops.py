@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Cat, ClockDomain, Const, Module, Signal, Value
 from amaranth.back import verilog
 from amaranth.lib import wiring
+from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from alssm.errors import FlowError
@@ -31,21 +32,30 @@ def top_verilog(top: wiring.Component) -> str:
 
 
 class _Top(wiring.Component):
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, board: Board, clock_hz: float) -> None:
+        self._board, self._clock_hz = board, clock_hz
         super().__init__({"clk": In(1), "rx": In(1, init=1), "tx": Out(1, init=1), "led": Out(1)})
 
     def _clocked_module(self) -> Module:
-        """With a reset for a while after power-on."""
+        """With a reset for a while after power-on, and after a PLL has locked."""
         m = Module()
         m.domains.sync = domain = ClockDomain()
-        is_awake = self._timer(m, _POWER_ON_SECONDS, restart=Const(0), starts_over=False)
-        m.d.comb += [domain.clk.eq(self.clk), domain.rst.eq(~is_awake)]
+        board, is_steady = self._board, Const(1)
+        if self._clock_hz == board.clock_hz:
+            m.d.comb += domain.clk.eq(self.clk)
+        else:
+            locked, is_steady = Signal(), Signal(name="is_steady")
+            m.submodules.pll = board.family.pll(
+                self.clk, board.clock_hz, domain.clk, self._clock_hz, locked
+            )
+            m.submodules.lock = FFSynchronizer(locked, is_steady)
+        is_awake = self._timer(m, _POWER_ON_SECONDS, restart=~is_steady, starts_over=False)
+        m.d.comb += domain.rst.eq(~is_awake)
         return m
 
     def _timer(self, m: Module, seconds: float, *, restart: Value, starts_over: bool) -> Value:
         """Whether a time, rounded up to a power of two of cycles, is over."""
-        bits = round(seconds * self._board.clock_hz).bit_length()
+        bits = round(seconds * self._clock_hz).bit_length()
         elapsed = Signal(bits + 1, init=starts_over << bits, reset_less=not starts_over)
         with m.If(restart):
             m.d.sync += elapsed.eq(0)
@@ -57,10 +67,10 @@ class _Top(wiring.Component):
 class BoardTop(_Top):
     """The design in a bitstream: a core behind the serial link, and an LED for its events."""
 
-    def __init__(self, plan: Plan, board: Board, architecture: str) -> None:
-        self.cycles_per_bit = round(board.clock_hz / BAUD)
+    def __init__(self, plan: Plan, board: Board, architecture: str, clock_hz: float) -> None:
+        self.cycles_per_bit = round(clock_hz / BAUD)
         self._serial = SerialCore(plan, architecture, self.cycles_per_bit)
-        super().__init__(board)
+        super().__init__(board, clock_hz)
 
     def elaborate(self, platform: Any) -> Module:
         m = self._clocked_module()
@@ -76,7 +86,7 @@ class BareCoreTop(_Top):
 
     def __init__(self, plan: Plan, board: Board, architecture: str) -> None:
         self._core = AxiCore(plan, architecture=architecture)
-        super().__init__(board)
+        super().__init__(board, board.clock_hz)
 
     def elaborate(self, platform: Any) -> Module:
         m = self._clocked_module()

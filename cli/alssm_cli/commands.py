@@ -1,4 +1,4 @@
-"""One function for each command. Each imports the hardware tools only if it needs them."""
+"""The short commands. Each imports the hardware tools only if it needs them."""
 
 import json
 import logging
@@ -11,7 +11,6 @@ from alssm.spec.reading import preset_names, preset_text
 from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording, spec_at_rate
 from alssm_cli.junit import junit_report
 from alssm_cli.progress import still_working
-from alssm_cli.run import run as run
 from alssm_cli.tables import describe_build, explain_plan, table
 
 _log = logging.getLogger(__name__)
@@ -37,18 +36,6 @@ def learn(arguments: Namespace) -> None:
         return
     with staged_file(arguments.output) as path:
         path.write_text(text, encoding="utf-8")
-
-
-def score(arguments: Namespace) -> None:
-    from alssm_cli import scores
-
-    scores.score(arguments)
-
-
-def tune(arguments: Namespace) -> None:
-    from alssm_cli import scores
-
-    scores.tune(arguments)
 
 
 def plan(arguments: Namespace) -> None:
@@ -78,7 +65,7 @@ def verify(arguments: Namespace) -> None:
     import alssm_sim
 
     given, seed = (samples, weights), arguments.seed
-    architecture = arguments.architecture or "pipelined"
+    architecture = arguments.architecture
     with junit_report(arguments.junit, design.name) as passed, still_working():
         if board := arguments.board:
             count = alssm_sim.verify_netlist(
@@ -105,7 +92,7 @@ def verify(arguments: Namespace) -> None:
             )
             passed += beats
             subject = "RTL"
-            extent = f"in {len(beats) - 1} unit benches"
+            extent = f"in {len(beats) - 1} {'further' if design.lattice else 'unit'} benches"
             extent += f" and on {beats['core']:,} samples through the core"
     print(f"PASS: the {subject} of {design.name} equals the golden model bit for bit, {extent}")
 
@@ -128,12 +115,6 @@ def build(arguments: Namespace) -> None:
             seed=arguments.seed,
         )
     print(table(describe_build(report, arguments.output)))
-
-
-def sweep(arguments: Namespace) -> None:
-    from alssm_cli.sweep import command
-
-    command.sweep(arguments)
 
 
 def simulate(arguments: Namespace) -> None:
@@ -160,7 +141,7 @@ def export(arguments: Namespace) -> None:
     paths = alssm_hdl.export(
         spec,
         arguments.output,
-        architecture=arguments.architecture or "pipelined",
+        architecture=arguments.architecture,
         target=arguments.target,
         reset=arguments.reset,
         trace=arguments.trace_stream,

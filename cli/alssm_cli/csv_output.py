@@ -8,24 +8,50 @@ from typing import TextIO
 
 import numpy as np
 
-from alssm import Event, Result
-from alssm.outline import Outline, most_amplitudes, trace_columns
+from alssm import Event, InputError, Result
+from alssm.outline import (
+    Outline,
+    has_clusters,
+    most_amplitudes,
+    most_features,
+    sums_rule,
+    trace_columns,
+)
 
 
 def write_events(
     file: TextIO, outline: Outline, events: Iterable[Event], rate: float | None
 ) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    is_tagged = outline.streams > 1
-    amplitudes = [f"amplitude.{slot}" for slot in range(most_amplitudes(outline))]
+    amplitudes, features = most_amplitudes(outline), most_features(outline)
+    tags = ["cluster"] * has_clusters(outline) + ["stream"] * (outline.streams > 1)
     writer.writerow(
-        ["index", "time", "detector", "hypothesis", "lcr", *amplitudes, *["stream"] * is_tagged]
+        [
+            *("index", "time", "detector", "hypothesis", "lcr"),
+            *(f"amplitude.{slot}" for slot in range(amplitudes)),
+            *(f"feature.{slot}" for slot in range(features)),
+            *tags,
+        ]
     )
     for event in events:
         time = "" if rate is None else event.index / rate
-        own = [*event.amplitudes, *[""] * (len(amplitudes) - len(event.amplitudes))]
-        own += [event.stream] * is_tagged
-        writer.writerow([event.index, time, event.detector, event.hypothesis, event.lcr, *own])
+        writer.writerow(
+            [
+                *(event.index, time, event.detector, event.hypothesis, event.lcr),
+                *_padded(event.amplitudes, amplitudes),
+                *_padded(event.features, features),
+                *(getattr(event, tag) for tag in tags),
+            ]
+        )
+
+
+def as_text(label: str) -> str:
+    """A user's label, which no spreadsheet takes for a formula."""
+    return "'" * label.lstrip().startswith(("=", "+", "-", "@")) + label
+
+
+def _padded(values: tuple[float, ...], count: int) -> list[object]:
+    return [*values, *[""] * (count - len(values))]
 
 
 @contextmanager
@@ -45,3 +71,19 @@ def trace_writer(path: Path | None, outline: Outline) -> Iterator[Callable[[Resu
             writer.writerows(zip(*(column.ravel().tolist() for column in columns), strict=True))
 
         yield append
+
+
+@contextmanager
+def sums_writer(path: Path | None, outline: Outline) -> Iterator[Callable[[Result], None]]:
+    """The same for the sums, with a row for each block or event."""
+    if path is None:
+        yield lambda result: None
+        return
+    if not (rule := sums_rule(outline)):
+        raise InputError(
+            "--sums: the spec has none; give a detector 'harmonics', or a lattice a 'block'"
+        )
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["index", *rule.names(outline.channels)])
+        yield lambda result: writer.writerows([sums.index, *sums.values] for sums in result.sums)

@@ -14,8 +14,9 @@ from alssm.files import staged_folder
 from alssm.outline import checked_recording
 from alssm_boards import build
 from alssm_cli.csv_output import write_events
+from alssm_cli.pictures.saving import save_picture
 from alssm_cli.pictures.scene import Scene
-from alssm_cli.pictures.still import save_still
+from alssm_cli.pictures.still import still_figure
 from alssm_cli.tables import describe_build, table
 from alssm_hdl.architectures import FOLDED
 from alssm_sim import RtlEngine, verify
@@ -58,7 +59,7 @@ def run_demo(folder: Path) -> str:
             ECG_RATE,
             rtl.events,
         )
-        save_still(staging / "beats.png", "png", scene, _PLOTTED)
+        save_picture(staging / "beats.png", lambda: still_figure(scene, _PLOTTED))
         (staging / "beats.toml").write_text(text, encoding="utf-8")
         np.savetxt(staging / "ecg.csv", ecg, fmt="%d")
         with (staging / "events.csv").open("w", encoding="utf-8", newline="") as file:

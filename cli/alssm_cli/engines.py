@@ -3,11 +3,11 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.engine import Engine
 from alssm.outline import Outline
-from alssm.scoring.trials import EngineMaker
 from alssm.spec.costs import cost_set
 
 
@@ -20,23 +20,29 @@ def check_engine_options(arguments: Namespace) -> None:
         )
 
 
-def plain_engine(name: str) -> EngineMaker:
-    """For an engine that needs no further option. It can be sent to another process."""
-    return {"float": _float_engine, "golden": _golden_model, "rtl": _rtl_engine}[name]
+@dataclass(frozen=True)
+class PlainEngine:
+    """Makes an engine that needs no board. It can be sent to another process."""
+
+    name: str
+    architecture: str | None = None
+
+    def __call__(self, spec: Spec) -> tuple[Engine, Outline]:
+        design = design_for(self.name, spec)
+        return self.of(spec, design), design
+
+    def of(self, spec: Spec, design: Outline) -> Engine:
+        if not isinstance(design, Plan):
+            return FloatEngine(spec)
+        if self.name == "golden":
+            return GoldenModel(design)
+        from alssm_sim.engine import RtlEngine
+
+        return RtlEngine(design, architecture=self.architecture)
 
 
-def _float_engine(spec: Spec) -> tuple[Engine, Outline]:
-    return FloatEngine(spec), cost_set(spec)
-
-
-def _golden_model(spec: Spec) -> tuple[Engine, Outline]:
-    return GoldenModel(plan := make_plan(spec)), plan
-
-
-def _rtl_engine(spec: Spec) -> tuple[Engine, Outline]:
-    from alssm_sim.engine import RtlEngine
-
-    return RtlEngine(plan := make_plan(spec)), plan
+def design_for(engine: str, spec: Spec) -> Outline:
+    return cost_set(spec) if engine == "float" else make_plan(spec)
 
 
 @contextmanager
@@ -44,14 +50,8 @@ def opened_engine(
     arguments: Namespace, built: Spec, spec: Spec, design: Outline
 ) -> Iterator[Engine]:
     """The engine for the `design` of `spec`. A board holds the spec as it was `built`."""
-    if not isinstance(design, Plan):
-        yield FloatEngine(spec)
-    elif arguments.engine == "golden":
-        yield GoldenModel(design)
-    elif arguments.engine == "rtl":
-        from alssm_sim.engine import RtlEngine
-
-        yield RtlEngine(design, architecture=arguments.architecture or "pipelined")
+    if arguments.engine != "board" or not isinstance(design, Plan):
+        yield PlainEngine(arguments.engine, arguments.architecture).of(spec, design)
     else:
         from alssm_boards import BoardEngine
 

@@ -3,10 +3,11 @@
 import logging
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from alssm import InputError, Spec, load_spec
+from alssm import Input, InputError, Spec, load_spec
 from alssm.outline import Outline
 from alssm.recordings.codes import Codes
 from alssm.recordings.reading import Choices, Recording, read_recording
@@ -28,11 +29,17 @@ def reading_choices(arguments: Namespace, *, first_signals: bool = False) -> Cho
     )
 
 
+def opened_recording(arguments: Namespace) -> AbstractContextManager[Recording]:
+    return recording_for(arguments, input_of(arguments.spec))
+
+
 @contextmanager
-def opened_recording(arguments: Namespace) -> Iterator[Recording]:
-    choices = reading_choices(arguments)
+def recording_for(
+    arguments: Namespace, taken: Input, key: str | None = None, *, any_count: bool = False
+) -> Iterator[Recording]:
+    choices = replace(reading_choices(arguments), any_count=any_count)
     with progress_bar("Reading") as progress:
-        recording = read_recording(arguments.recording, input_of(arguments.spec), choices, progress)
+        recording = read_recording(arguments.recording, taken, choices, progress, key)
     with recording:
         if arguments.rate and recording.rate not in (None, arguments.rate):
             recording.notes.append(

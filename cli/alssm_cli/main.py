@@ -1,5 +1,7 @@
 """The entry point: progress and messages on standard error, and the exit status."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -7,25 +9,40 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 
 from alssm_cli.arguments import make_parser
 
 _PACKAGES = ("alssm", "alssm_hdl", "alssm_sim", "alssm_boards", "alssm_cli")
+# A command is the function of its name: in this module, or else in `commands`.
+_MODULES = {
+    "run": "run",
+    "sweep": "sweep.command",
+    **dict.fromkeys(["score", "tune"], "scores"),
+    **{name: f"analysis.{name}" for name in ("cluster", "isopotentials", "harmonics")},
+    **dict.fromkeys(["delay", "fronts", "bank"], "analysis.signals"),
+    **dict.fromkeys(["compress", "decompress"], "analysis.compression"),
+}
+# With the default of 700, a tenth of a short command is spent looking for garbage among imports.
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 when a check or build fails, and 2 for bad input."""
     arguments = make_parser().parse_args(argv)
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # a last search for garbage would only delay the exit
     try:
         from alssm.errors import FlowError, InputError
-        from alssm_cli import commands
+
+        module = import_module(f"alssm_cli.{_MODULES.get(arguments.command, 'commands')}")
     except KeyboardInterrupt:
         return 130
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
         with _showing_progress():
-            getattr(commands, arguments.command)(arguments)
+            getattr(module, arguments.command)(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(error, 2)

@@ -7,25 +7,24 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from alssm import Event, GoldenModel, Plan, Result, load_spec, make_plan
+from alssm import Event, GoldenModel, Plan, Result, load_spec
 from alssm.comparison import Comparison
 from alssm.engine import Engine, chunk_size
 from alssm.events import in_index_order
 from alssm.files import staged_file
 from alssm.outline import Outline
 from alssm.recordings.codes import Codes
-from alssm.spec.costs import cost_set
 from alssm.spec.settings import with_settings
 from alssm_cli.annotations import write_annotations
-from alssm_cli.csv_output import trace_writer, write_events
-from alssm_cli.engines import check_engine_options, opened_engine
+from alssm_cli.csv_output import sums_writer, trace_writer, write_events
+from alssm_cli.engines import check_engine_options, design_for, opened_engine
 from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording
 from alssm_cli.pictures import Pictures, check_picture_options
 from alssm_cli.progress import progress_bar
 
 _log = logging.getLogger(__name__)
 
-_OUTPUTS = "trace", "annotations", "report", "plot"
+_OUTPUTS = "trace", "sums", "annotations", "report", "plot"
 
 
 def run(arguments: Namespace) -> None:
@@ -41,7 +40,7 @@ def run(arguments: Namespace) -> None:
         recording = stack.enter_context(opened_recording(arguments))
         built = load_spec(arguments.spec, rate=recording.rate)
         spec = with_settings(built, arguments.set) if arguments.set else built
-        design = cost_set(spec) if arguments.engine == "float" else make_plan(spec)
+        design = design_for(arguments.engine, spec)
         rate = recording.rate or spec.input.rate
         pictures = Pictures(arguments, spec, design, recording.length, rate)
         codes = checked_codes(arguments, recording, spec, design)
@@ -49,12 +48,14 @@ def run(arguments: Namespace) -> None:
         events: list[Event] = []
         with (
             trace_writer(files.get("trace"), design) as write_trace,
+            sums_writer(files.get("sums"), design) as write_sums,
             opened_engine(arguments, built, spec, design) as engine,
             progress_bar("Running") as progress,
         ):
             golden = GoldenModel(design) if arguments.compare and isinstance(design, Plan) else None
             for part in _results(engine, golden, codes, design, progress):
                 write_trace(part)
+                write_sums(part)
                 pictures.take(part)
                 events += part.events
         events = in_index_order(events, design.detectors)

@@ -19,7 +19,7 @@ from alssm.scoring.score import Score
 from alssm.scoring.trials import Outcome, trial
 from alssm.scoring.tuning import descent, loss
 from alssm.spec.reading import input_of, plain_spaces, spec_text, toml_tables
-from alssm_cli.engines import plain_engine
+from alssm_cli.engines import PlainEngine
 from alssm_cli.inputs import keep_files, reading_choices
 from alssm_cli.progress import progress_bar
 from alssm_cli.tables import printable, table
@@ -115,7 +115,7 @@ def _outcomes(
     progress: Callable[[float], object] = lambda done: None,
 ) -> list[Outcome]:
     outcomes = {}
-    for record, outcome in pool.share(partial(trial, text, plain_engine(engine)), records):
+    for record, outcome in pool.share(partial(trial, text, PlainEngine(engine)), records):
         outcomes[record.path] = outcome
         progress(len(outcomes) / len(records))
     return [outcomes[record.path] for record in records]

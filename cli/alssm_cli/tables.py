@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 from alssm.detection.timing import Timetable
 from alssm.errors import FlowError
-from alssm.outline import presence_columns
+from alssm.lattice_rule import LatticeRule
+from alssm.maths.lattice import COEFFICIENT_FRACTION, coefficient_codes
+from alssm.outline import presence_columns, sums_rule
 from alssm.plan.plan import Plan, RealisedSegment, Recursion, Solver, Word
 
 if TYPE_CHECKING:
@@ -46,17 +48,19 @@ def explain_plan(plan: Plan, board_name: str, architecture: str | None, rate: fl
         verdict = f"A build takes the {chosen.architecture} core, {reason}."
     except FlowError as error:
         verdict = f"A build is refused: {error}."
-    return _describe_plan(plan, [estimate(plan, board, name) for name in names], verdict)
+    return _describe_plan(plan, [estimate(plan, board, name, rate) for name in names], verdict)
 
 
 def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
     solver, lags = plan.costs.solver, Timetable(plan).lags
     inputs = "for every input in range" + (" that meets the condition" if solver else "")
     sections: dict[str, Sequence[Row]] = {
+        "Lattice": _lattice_rows(plan.lattice) if plan.lattice else [],
         "Window": [
             ("segment", "offsets", "γ asked", "γ realised", "pole 1/γ"),
             *map(_segment_row, plan.segments),
-        ],
+        ]
+        * bool(plan.segments),
         "Hypotheses": [
             (
                 h.name,
@@ -71,8 +75,9 @@ def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) ->
         f"Bounds on the estimates' and amplitudes' errors, {inputs}": [
             (r.name, f"{r.error:.3g}")
             for r in plan.costs.readouts
-            if r.name not in presence_columns(plan)
+            if r.name not in presence_columns(plan) and not plan.lattice
         ],
+        "Sums": _sums_rows(plan),
         "Latency": [
             ("trace", f"{plan.samples_after} samples", "the window's reach to the right"),
             *(
@@ -91,13 +96,44 @@ def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) ->
     return "\n\n".join([f"Plan for {plan.name}", *parts, textwrap.fill(verdict, 100)])
 
 
+def _lattice_rows(rule: LatticeRule) -> list[Row]:
+    codes = coefficient_codes(rule.coefficients)
+    return [
+        ("direction", "synthesis" if rule.is_synthesis else "analysis"),
+        ("order", len(codes)),
+        (f"coefficients × 2^{COEFFICIENT_FRACTION}", " ".join(map(str, codes))),
+    ]
+
+
+def _sums_rows(plan: Plan) -> list[Row]:
+    from alssm_hdl.sums.steps import sums_cycles
+
+    if not (rule := sums_rule(plan)):
+        return []
+    count, width = len([*rule.names(plan.channels)]), rule.width(plan.bits, plan.channels)
+    return [
+        ("samples", f"{rule.length:,}" + f", in {rule.rows} rows" * rule.is_hankel),
+        (
+            "sums",
+            f"{count:,}, exact in {width} bits",
+        ),
+        (
+            "cycles",
+            f"{sums_cycles(plan, rule):,} for each {'event' if rule.is_hankel else 'block'}",
+        ),
+    ]
+
+
 def _size_rows(estimates: Sequence["Estimate"]) -> list[Row]:
     def row(name: str, size: "Resources", *speed: str) -> Row:
         return name, f"{size.luts:,}", size.multipliers, size.block_rams, *speed
 
     rows: list[Row] = [("", "LUTs", "multipliers", "block RAMs", "cycles a sample", "samples/s")]
     for e in estimates:
-        speed = f"{e.cycles_per_sample:,}", f"{e.samples_per_second():,.0f}"
+        speed = (
+            f"{e.cycles_per_sample:,}",
+            f"{e.samples_per_second:,.0f} at {e.clock_hz / 1e6:g} MHz",
+        )
         rows += [row(f"{e.architecture} core", e.core, *speed), row("  with the link", e.with_link)]
     return [*rows, row("the chip has", estimates[0].board.capacity)]
 

@@ -6,8 +6,8 @@ from amaranth import ClockDomain, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from alssm.outline import sums_rule
 from alssm.plan.plan import Plan
-from alssm_hdl.architectures import PIPELINED
 from alssm_hdl.beats import by_channel, whole_bytes
 from alssm_hdl.core import Core
 from alssm_hdl.registers import ADDRESS_BITS, BUS_BITS
@@ -24,8 +24,9 @@ _APB = {
 
 
 class AxiCore(wiring.Component):
-    """A `Core` with streams `s_axis` (samples), `m_axis` (events), `estimate_axis`, `trace_axis`.
+    """A `Core` with streams `s_axis` for samples, `m_axis` for events, and one for each other.
 
+    Those are `estimate_axis`, `trace_axis` and `sums_axis`.
     Each has `_tdata`, `_tlast`, `_tvalid` and `_tready`. `s_axis_tdata` has a whole number of bytes
     for each channel, of which the low `bits` are read. The channels' weights, if the plan takes
     them, lie side by side in `s_axis_tuser`.
@@ -39,7 +40,7 @@ class AxiCore(wiring.Component):
         self,
         plan: Plan,
         *,
-        architecture: str = PIPELINED,
+        architecture: str | None = None,
         trace: bool = False,
         registers: bool = False,
         async_low: bool = False,
@@ -53,6 +54,9 @@ class AxiCore(wiring.Component):
             self._streams["estimate_axis"] = self._core.estimates
         if trace:
             self._streams["trace_axis"] = self._core.trace
+        if sums_rule(plan):
+            self._streams["sums_axis"] = self._core.sums
+        self.patience = self._core.patience
         self.latency, self.cycles_per_sample = self._core.latency, self._core.cycles_per_sample
         self.cycles_per_recording = self._core.cycles_per_recording
         members: dict[str, wiring.Member] = {}

@@ -3,12 +3,14 @@
 from amaranth import Shape, Value, signed
 from amaranth.lib import data
 
-from alssm.outline import most_amplitudes, trace_columns
+from alssm.outline import has_clusters, most_amplitudes, most_features, sums_rule, trace_columns
 from alssm.plan.plan import LCR_PORT, Plan, Word
+from alssm.sums import SUM_BITS
 from alssm_hdl.units.counter import INDEX_BITS
 
 LANE_BITS = 32
 _EVENT = {"index": INDEX_BITS, "lcr": signed(LCR_PORT.width), "detector": 8, "hypothesis": 8}
+SUM_WORD = data.StructLayout({"word": signed(SUM_BITS)})
 
 Fields = dict[str, dict[str, int]]
 
@@ -31,10 +33,13 @@ def by_channel(field: Value | data.View) -> list[Value]:
 
 
 def event_layout(plan: Plan) -> data.StructLayout:
-    slots = range(most_amplitudes(plan))
-    amplitudes = {f"amplitude_{slot}": _lanes(plan.amplitude_word) for slot in slots}
-    tag = {"stream": 16} if plan.streams > 1 else {"spare": 16} if slots else {}
-    return data.StructLayout(_EVENT | tag | amplitudes)
+    lanes = (
+        {f"amplitude_{n}": _lanes(plan.amplitude_word) for n in range(most_amplitudes(plan))}
+        | {f"feature_{n}": _lanes(plan.feature_word) for n in range(most_features(plan))}
+        | ({"cluster": Shape(LANE_BITS)} if has_clusters(plan) else {})
+    )
+    tag = {"stream": 16} if plan.streams > 1 else {"spare": 16} if lanes else {}
+    return data.StructLayout(_EVENT | tag | lanes)
 
 
 def traced_columns(plan: Plan) -> list[str]:
@@ -81,6 +86,7 @@ def port_fields(plan: Plan, *, trace: bool) -> dict[str, Fields]:
         return {own: field(n * stride, width, signed) for n, own in enumerate(names)}
 
     fractions = {"lcr": LCR_PORT.fraction, "amplitude": plan.amplitude_word.fraction}
+    fractions["feature"] = plan.feature_word.fraction
     event = {
         name: member(place, fractions.get(name.partition("_")[0], 0))
         for name, place in event_layout(plan)
@@ -103,6 +109,8 @@ def port_fields(plan: Plan, *, trace: bool) -> dict[str, Fields]:
             name: field(INDEX_BITS + n * LCR_PORT.width, LCR_PORT.width, True, LCR_PORT.fraction)
             for n, name in enumerate(traced_columns(plan))
         }
+    if sums_rule(plan):
+        ports["sums_axis_tdata"] = {"word": member(SUM_WORD["word"])}
     return ports
 
 

@@ -7,11 +7,11 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm.detection.timing import Timetable
-from alssm.errors import InputError
-from alssm.outline import padding, presence_columns
+from alssm.outline import padding, presence_columns, sums_rule
 from alssm.plan.plan import Plan
-from alssm_hdl.architectures import PIPELINED, architectures_for, is_folded
+from alssm_hdl.architectures import architecture_of, is_folded
 from alssm_hdl.beats import (
+    SUM_WORD,
     by_channel,
     estimate_layout,
     event_layout,
@@ -20,14 +20,17 @@ from alssm_hdl.beats import (
     trace_layout,
     with_last,
 )
-from alssm_hdl.datapath import PipelinedDatapath
+from alssm_hdl.datapath import Datapath, PipelinedDatapath
 from alssm_hdl.detectors import DetectorBank
 from alssm_hdl.folded.datapath import FoldedDatapath
 from alssm_hdl.interleaving import Turns
+from alssm_hdl.lattice import LatticeDatapath
 from alssm_hdl.padder import Padder
 from alssm_hdl.pipeline import drive, field_names, fields, pass_flags
 from alssm_hdl.queues import EventSerialiser, LandingQueue, Mailbox, findings_layout
-from alssm_hdl.registers import BUS, RegisterFile, constant_settings
+from alssm_hdl.registers import BUS, RegisterFile, constant_coefficients, constant_settings
+from alssm_hdl.sums.triggers import Triggers
+from alssm_hdl.sums.unit import SumsUnit
 from alssm_hdl.units.comparator import ComparatorBank, event_fields
 from alssm_hdl.units.counter import IndexCounter
 from alssm_hdl.units.flusher import Flusher
@@ -38,30 +41,32 @@ class Core(wiring.Component):
 
         i ─▶ padder ─▶ datapath ─▶ comparators ─▶ index ─┬─▶ detectors ─▶ queue ─▶ serialiser ─▶ o
                                                          ├─▶ queue ─▶ estimates
-                                                         └─▶ queue ─▶ trace
+                                                         ├─▶ queue ─▶ trace
+                                                         └─▶ triggers ─▶ sums
 
     Ports: streams whose payloads have `data` and `last`. `i` takes a sample every
     `cycles_per_sample`, and `last` ends a recording. `o` gives events, then one beat with `last`
     and no event. `estimates`, if the plan has any, gives them at every index, and `trace`, if asked
     for, the other columns of the trace. If the plan takes weights, `i`'s payload has `weight` too.
     With several streams, their samples and results take turns, and each one's last has `last`.
+    `sums`, if the plan has any, gives an index and then its sums, the final one with `last`.
     `registers`, if asked for, is the bus of a `RegisterFile`.
     Latency: `latency` cycles from the sample that settles an event to its beat on `o`.
 
     Attributes:
         cycles_per_recording: How much longer `i` waits after a recording's last sample.
+        patience: The most cycles in which a core that still owes a beat offers none.
     """
 
     def __init__(
         self,
         plan: Plan,
         *,
-        architecture: str = PIPELINED,
+        architecture: str | None = None,
         trace: bool = False,
         registers: bool = False,
     ) -> None:
-        if is_folded(architecture) and architecture not in architectures_for(plan):
-            raise InputError("input.streams: a folded core takes one; use --architecture pipelined")
+        folded = is_folded(architecture_of(plan, architecture))
         self._plan = plan
         self._registers = RegisterFile(plan) if registers else None
         settings = self._registers.settings if self._registers else constant_settings(plan)
@@ -71,8 +76,17 @@ class Core(wiring.Component):
         self._detectors = DetectorBank(plan, settings)
         until_queues = self._comparators.latency + self._detectors.latency
         # A folded core takes its next sample once a beat has had time to enter a mailbox and leave.
-        folded, until_clear = is_folded(architecture), until_queues + Mailbox.latency + 1
-        self._datapath = FoldedDatapath(plan, until_clear) if folded else PipelinedDatapath(plan)
+        until_clear = until_queues + Mailbox.latency + 1
+        self._datapath: Datapath
+        if plan.lattice:
+            coefficients = (
+                self._registers.coefficients if self._registers else constant_coefficients(plan)
+            )
+            self._datapath = LatticeDatapath(plan, plan.lattice, coefficients, until_clear)
+        else:
+            self._datapath = (
+                FoldedDatapath(plan, until_clear) if folded else PipelinedDatapath(plan)
+            )
         flush, interval = Timetable(plan).flush, until_clear if folded else 1
         self._flusher = Flusher(flush, plan.streams, interval)
         in_flight = self._datapath.latency + until_queues
@@ -88,6 +102,9 @@ class Core(wiring.Component):
         self._queues = {name: queue(with_last(beat)) for name, beat in layouts.items()}
 
         self.latency = in_flight + self._findings.latency + self._serialiser.latency
+        rule, samples_in_flight = sums_rule(plan), (2 if folded else in_flight + 2)
+        self._sums = rule and SumsUnit(plan, rule, samples_in_flight)
+        self.patience = self.latency + (self._sums.longest_silence if self._sums else 0)
         self.cycles_per_sample = self._datapath.cycles_per_sample
         self.cycles_per_recording = (
             self._datapath.cycles_per_recording
@@ -99,6 +116,7 @@ class Core(wiring.Component):
             "o": Out(stream.Signature(with_last(event_layout(plan)))),
         }
         members |= {name: Out(stream.Signature(with_last(beat))) for name, beat in layouts.items()}
+        members |= {"sums": Out(stream.Signature(with_last(SUM_WORD)))} if rule else {}
         super().__init__(members | ({"registers": In(BUS)} if registers else {}))
 
     def elaborate(self, platform: Any) -> Module:
@@ -114,7 +132,7 @@ class Core(wiring.Component):
         wiring.connect(m, wiring.flipped(self.i), self._padder.i)
         samples = self._padder.o
         entering = Turns(m, self._plan.streams, datapath.i.valid, "entering_stream")
-        room = [queue.has_room for queue in (findings, *self._queues.values())]
+        room = [queue.has_room for queue in (findings, *self._queues.values(), self._sums) if queue]
         m.d.comb += [
             samples.ready.eq(Cat(datapath.ready, ~flusher.is_busy, *room).all()),
             datapath.i.valid.eq(samples.valid & samples.ready),
@@ -134,6 +152,8 @@ class Core(wiring.Component):
             self._send_estimates(m)
         if "trace" in self._queues:
             self._send_trace(m)
+        if self._sums:
+            self._send_sums(m, self._sums)
         if self._registers:
             m.submodules.register_file = self._registers
             wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
@@ -158,6 +178,27 @@ class Core(wiring.Component):
         ended = leaving.frame_ends & bank.o.last
         m.d.comb += findings.stream.eq(leaving.stream)
         m.d.comb += [findings.last.eq(ended), self._findings.push.eq(findings.found.any() | ended)]
+
+    def _send_sums(self, m: Module, sums: SumsUnit) -> None:
+        m.submodules.sums = sums
+        m.submodules.triggers = triggers = Triggers(
+            self._plan, sums.layout, self._detectors.latency
+        )
+        entering, bank = self._datapath.i, self._detectors.o
+        m.d.comb += [sums.takes.eq(entering.valid), sums.samples.eq(Cat(fields(entering)))]
+        m.d.comb += [
+            triggers.steps.eq(self._comparators.o.valid),
+            triggers.index.eq(self._counter.o.index),
+        ]
+        m.d.comb += triggers.last.eq(self._comparators.o.last)
+        for number, rule in enumerate(self._plan.detectors):
+            if rule.sums:
+                found, index = (
+                    getattr(bank, f"detector_{number}_{name}") for name in ("found", "index")
+                )
+                m.d.comb += [triggers.found.eq(found), triggers.event.eq(index)]
+        m.d.comb += [sums.push.eq(triggers.push), sums.trigger.eq(triggers.payload)]
+        wiring.connect(m, sums.o, wiring.flipped(self.sums))
 
     def _send_estimates(self, m: Module) -> None:
         beat = self._beat_of_each_index(m, "estimates")

@@ -1,20 +1,23 @@
 """What the engines that drive a core share, in a simulator or on a board."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alssm.engine import Engine, Result
 from alssm.events import Event, in_index_order
-from alssm.outline import input_columns, trace_columns
+from alssm.outline import input_columns, sums_rule, trace_columns
 from alssm.plan.plan import Plan
 from alssm.stretch import Stretch
+from alssm.sums import Sums
 from alssm_hdl.beats import port_fields
 from alssm_hdl.lanes import unpacked
 from alssm_hdl.units.counter import INDEX_BITS
 
-OUTPUT_PORTS = "m_axis_tdata", "estimate_axis_tdata", "trace_axis_tdata"
+OUTPUT_PORTS = "m_axis_tdata", "estimate_axis_tdata", "trace_axis_tdata", "sums_axis_tdata"
 
 
 class CoreEngine(Engine):
@@ -28,6 +31,8 @@ class CoreEngine(Engine):
         super().__init__(plan)
         self._plan, self._ports = plan, port_fields(plan, trace=True)
         self._kept_back = Stretch.weightless(0, input_columns(plan))
+        rule = sums_rule(plan)
+        self._words_of_sums = 1 + (sum(map(rule.count, rule.series(plan.channels))) if rule else 0)
 
     @abstractmethod
     def _exchange(self, chunk: Stretch, last: bool) -> list[bytes]:
@@ -36,25 +41,19 @@ class CoreEngine(Engine):
     def _advance(self, chunk: Stretch, last: bool) -> Result:
         newest, chunk, streams = chunk.stop, self._kept_back + chunk, self._plan.streams
         chunk, self._kept_back = (chunk, chunk[:0]) if last else (chunk[:-1], chunk[-1:])
+        *beats, summed = self._exchange(chunk.interleaved(streams), last)
         found, estimates, traced = (
-            unpacked(self._ports.get(port, {}), np.frombuffer(beats, "<u4"))
-            for port, beats in zip(
-                OUTPUT_PORTS, self._exchange(chunk.interleaved(streams), last), strict=True
-            )
+            unpacked(self._ports.get(port, {}), np.frombuffer(own, "<u4"))
+            for port, own in zip(OUTPUT_PORTS, beats, strict=False)
         )
+        records = np.frombuffer(summed, "<i8").reshape(-1, self._words_of_sums)
 
         def unwrapped(index: NDArray[np.float64]) -> NDArray[np.int64]:
             return np.asarray(newest - (newest - index.astype(np.int64)) % 2**INDEX_BITS)
 
-        found_at, events = unwrapped(found.pop("index")).tolist(), []
-        tags = found.pop("stream", np.zeros(len(found_at))).astype(int).tolist()
-        rows = zip(found_at, tags, *(column.tolist() for column in found.values()), strict=True)
-        for index, stream, lcr, detector, test, *amplitudes in rows:
-            rule = self._plan.detectors[int(detector)]
-            count = len(rule.amplitudes[int(test)]) if rule.amplitudes else 0
-            events.append(
-                Event(index, rule.name, rule.tests[int(test)], lcr, (*amplitudes[:count],), stream)
-            )
+        columns = found | {"index": unwrapped(found["index"])}
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        events = [self._event(dict(zip(columns, row, strict=True))) for row in rows]
         shape = (-1, streams) if streams > 1 else (-1,)
         trace = {
             name: (estimates | traced)[name].reshape(shape) for name in trace_columns(self._plan)
@@ -63,4 +62,19 @@ class CoreEngine(Engine):
             unwrapped(traced["index"][::streams]),
             trace,
             in_index_order(events, self._plan.detectors),
+            [Sums(int(unwrapped(words[0])), (*words[1:].tolist(),)) for words in records],
         )
+
+    def _event(self, beat: Mapping[str, float]) -> Event:
+        def slots(kind: str) -> list[float]:
+            return [value for name, value in beat.items() if name.startswith(kind)]
+
+        event = self._plan.detectors[int(beat["detector"])].event(
+            int(beat["index"]),
+            beat["lcr"],
+            int(beat["hypothesis"]),
+            int(beat.get("cluster", 0)),
+            slots("amplitude"),
+            slots("feature"),
+        )
+        return replace(event, stream=int(beat.get("stream", 0)))

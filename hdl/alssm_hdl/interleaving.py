@@ -5,12 +5,14 @@ moves on once in a frame. What each has for itself waits in a delay until its ne
 of a recording's last frame have `last`.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value
 
+from alssm_hdl.arithmetic.block import Block
 from alssm_hdl.beat_delay import after_beats
-from alssm_hdl.pipeline import named
+from alssm_hdl.pipeline import drive, named
 
 
 class Turns:
@@ -49,22 +51,32 @@ class Turns:
             self._m.d.sync += [own.eq(value) for own, value in zip(registers, values, strict=True)]
         return values
 
-    def own_from_zero(self, *registers: Signal) -> list[Value]:
+    def own_from_zero(
+        self, registers: Sequence[Signal], linear: Block | None = None
+    ) -> list[Value]:
         """The same for registers that every step writes, and that start at zero.
 
-        The values come straight from flip-flops, and so not in the first cycle after a reset.
+        The values come straight from flip-flops, and so not in the first cycle after a reset. With
+        enough streams, they can pass through a `linear` block while they wait.
         """
         if self._streams == 1:
             return [*registers]
-        m, waiting = self._m, self._recalled(registers, self._streams - 2)
-        ready = Signal(len(waiting), name=f"{registers[0].name}_recalled", reset_less=True)
+        m, name, steps = self._m, registers[0].name, self._streams - 2
+        waiting = _parts(
+            self._recalled(registers, steps - (linear.latency if linear else 0)), registers
+        )
+        if linear:
+            m.submodules[f"{name}_ahead"] = EnableInserter(self._step)(linear)
+            drive(m, linear.inputs, waiting)
+            waiting = linear.outputs
+        ready = Signal(len(Cat(waiting)), name=f"{name}_recalled", reset_less=True)
         with m.If(~self._is_warm & ~self.frame_ends):
             m.d.sync += ready.eq(0)
         with m.Elif(self._step):
-            m.d.sync += ready.eq(waiting)
-        return _parts(ready, registers)
+            m.d.sync += ready.eq(Cat(waiting))
+        return _parts(ready, waiting)
 
-    def _recalled(self, registers: tuple[Signal, ...], steps: int) -> Value:
+    def _recalled(self, registers: Sequence[Signal], steps: int) -> Value:
         return after_beats(self._m, Cat(registers), self._step, 0, steps, f"{registers[0].name}_")
 
     @cached_property
@@ -75,7 +87,7 @@ class Turns:
         return is_warm
 
 
-def _parts(whole: Value, registers: tuple[Signal, ...]) -> list[Value]:
+def _parts(whole: Value, registers: Sequence[Value]) -> list[Value]:
     parts = []
     for register in registers:
         part, whole = whole[: len(register)], whole[len(register) :]

@@ -40,25 +40,25 @@ def delayed(m: Module, value: Value, cycles: int, *, reset: bool = False) -> Val
         history = Signal(cycles, name=f"{name}_history", reset_less=not reset)
         m.d.sync += history.eq(Cat(value, history))
         return history[-1]
-    for cycle in range(1, cycles + 1):
-        register = Signal(value.shape(), name=f"{name}_after_{cycle}", reset_less=not reset)
-        m.d.sync += register.eq(value)
-        value = register
-    return value
+    return Timeline(m, value, 0, reset=reset).at(cycles)
 
 
 class Timeline:
     """A value that is ready in some cycle, with the registers that carry it to later ones."""
 
-    def __init__(self, m: Module, value: Value, ready: int, name: str | None = None) -> None:
-        self._m, self._ready, self._copies = m, ready, [value]
+    def __init__(
+        self, m: Module, value: Value, ready: int, name: str | None = None, *, reset: bool = False
+    ) -> None:
+        self._m, self._ready, self._copies, self._reset = m, ready, [value], reset
         self._name = name or getattr(value, "name", "value")
 
     def at(self, cycle: int) -> Value:
         assert cycle >= self._ready
         while len(self._copies) <= cycle - self._ready:
             name = f"{self._name}_after_{len(self._copies)}"
-            self._copies.append(registered(self._m, self._copies[-1], name))
+            register = Signal(self._copies[0].shape(), name=name, reset_less=not self._reset)
+            self._m.d.sync += register.eq(self._copies[-1])
+            self._copies.append(register)
         return self._copies[cycle - self._ready]
 
 

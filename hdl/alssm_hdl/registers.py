@@ -1,4 +1,4 @@
-"""The detectors' settings: constants, or registers that can be changed at run time."""
+"""Settings and coefficients: constants, or registers that can be changed at run time."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -12,6 +12,7 @@ from amaranth.lib.wiring import In, Out
 
 from alssm.detection.timing import Timetable
 from alssm.events import PRESENCE_FRACTION, DetectorRule
+from alssm.maths.lattice import COEFFICIENT_BITS, COEFFICIENT_FRACTION, coefficient_codes
 from alssm.outline import code_range
 from alssm.plan.plan import Plan, Word
 
@@ -36,9 +37,15 @@ BUS = wiring.Signature(
 
 @dataclass(frozen=True)
 class Register:
-    """One setting of one detector. It stands for code · 2^−fraction, and is `reset` in the spec."""
+    """One setting. It stands for code · 2^−fraction, and is `reset` in the spec.
 
-    detector: str
+    Attributes:
+        owner: The name of its detector, or "lattice".
+        label: An identifier, in which a detector goes by its number.
+    """
+
+    owner: str
+    label: str
     name: str
     shape: Shape
     fraction: int
@@ -53,15 +60,30 @@ class Register:
 
 def register_map(plan: Plan) -> list[Register]:
     """The distance of an anchor sizes the searches around it, and so has no register."""
-    registers, address, timetable = [], HASH_ADDRESSES.stop, Timetable(plan)
-    for rule in plan.detectors:
-        for name, shape, fraction, reset in _settings(plan, rule):
-            if name == "distance" and not timetable.has_free_distance(rule):
-                continue
-            addresses = range(address, address - (-shape.width // BUS_BITS))
-            registers.append(Register(rule.name, name, shape, fraction, reset, addresses))
-            address = addresses.stop
+    timetable, registers, address = Timetable(plan), [], HASH_ADDRESSES.stop
+    settings = [
+        (rule.name, f"detector_{number}", setting)
+        for number, rule in enumerate(plan.detectors)
+        for setting in _settings(plan, rule)
+        if setting[0] != "distance" or timetable.has_free_distance(rule)
+    ]
+    settings += [
+        ("lattice", "lattice", (f"k_{stage}", k.shape(), COEFFICIENT_FRACTION, k.value))
+        for stage, k in enumerate(constant_coefficients(plan), 1)
+    ]
+    for owner, prefix, (name, shape, fraction, reset) in settings:
+        addresses = range(address, address - (-shape.width // BUS_BITS))
+        registers.append(
+            Register(owner, f"{prefix}_{name}", name, shape, fraction, reset, addresses)
+        )
+        address = addresses.stop
     return registers
+
+
+def constant_coefficients(plan: Plan) -> list[Const]:
+    """A lattice's, as in the spec."""
+    codes = coefficient_codes(plan.lattice.coefficients if plan.lattice else ())
+    return [Const(code, signed(COEFFICIENT_BITS)) for code in codes.tolist()]
 
 
 def constant_settings(plan: Plan) -> list[Settings]:
@@ -94,20 +116,20 @@ def _settings(plan: Plan, rule: DetectorRule) -> Iterator[tuple[str, Shape, int,
 
 
 class RegisterFile(wiring.Component):
-    """The plan's hash, and each detector's `settings`, which start as in the spec.
+    """The plan's hash, and each detector's `settings` or a lattice's `coefficients`.
+
+    They start as in the spec.
 
     Ports: `bus`, of 32-bit words. Bits and addresses that hold nothing read as zero.
     Latency: 1, from `address` to `read_data` and from `write` to the setting.
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._hash, numbers = plan.hash, {rule.name: n for n, rule in enumerate(plan.detectors)}
-        self._signals = {
-            r: Signal(r.shape, init=r.reset, name=f"detector_{numbers[r.detector]}_{r.name}")
-            for r in register_map(plan)
-        }
+        self._hash = plan.hash
+        self._signals = {r: Signal(r.shape, init=r.reset, name=r.label) for r in register_map(plan)}
+        self.coefficients = [*self._signals.values()] if plan.lattice else []
         self.settings: list[Settings] = [
-            {**fixed, **{r.name: s for r, s in self._signals.items() if r.detector == rule.name}}
+            {**fixed, **{r.name: s for r, s in self._signals.items() if r.owner == rule.name}}
             for rule, fixed in zip(plan.detectors, constant_settings(plan), strict=True)
         ]
         super().__init__({"bus": In(BUS)})

@@ -30,6 +30,9 @@ def require_equal(result: Result, golden: Result) -> None:
     for event, expected_event in zip_longest(result.events, golden.events):
         if event != expected_event:
             raise FlowError(f"mismatch: {event}, where the golden model gives {expected_event}")
+    for sums, expected_sums in zip_longest(result.sums, golden.sums):
+        if sums != expected_sums:
+            raise FlowError(f"mismatch in the sums at index {(expected_sums or sums).index}")
 
 
 class Comparison:
@@ -50,7 +53,9 @@ class Comparison:
             return
         require_equal(*(rows_of(each, slice(common)) for each in both))
         for rest, each in zip(self._waiting, both, strict=True):
-            rest[:] = [replace(rows_of(each, slice(common, None)), events=each.events)]
+            rest[:] = [
+                replace(rows_of(each, slice(common, None)), events=each.events, sums=each.sums)
+            ]
 
 
 def _place(event: Event) -> tuple[int, int, str]:

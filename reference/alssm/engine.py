@@ -3,14 +3,17 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from alssm.detection.finder import EventFinder
+from alssm.detection.summer import Summer
 from alssm.events import Event, in_index_order
+from alssm.lattice_rule import LatticeRule
+from alssm.maths.lattice import LatticeFilter
 from alssm.outline import (
     Outline,
     checked_chunk,
@@ -21,6 +24,7 @@ from alssm.outline import (
     window_length,
 )
 from alssm.stretch import Stretch
+from alssm.sums import Sums
 
 
 def chunk_size(outline: Outline) -> int:
@@ -30,7 +34,7 @@ def chunk_size(outline: Outline) -> int:
 
 @dataclass(frozen=True)
 class Result:
-    """The trace's columns at the samples `index`, and the events.
+    """The trace's columns at the samples `index`, the events, and any sums for the host.
 
     With several streams, each column of the trace is a table with a column for each stream.
     """
@@ -38,6 +42,7 @@ class Result:
     index: NDArray[np.int64]
     trace: dict[str, NDArray[np.float64]]
     events: list[Event]
+    sums: list[Sums] = field(default_factory=list)
 
 
 def joined(parts: Sequence[Result]) -> Result:
@@ -46,11 +51,12 @@ def joined(parts: Sequence[Result]) -> Result:
         np.concatenate([part.index for part in parts]),
         {name: np.concatenate([part.trace[name] for part in parts]) for name in parts[0].trace},
         [event for part in parts for event in part.events],
+        [sums for part in parts for sums in part.sums],
     )
 
 
 def rows_of(result: Result, rows: slice | NDArray[np.bool_]) -> Result:
-    """Some rows of the trace, and no events."""
+    """Some rows of the trace, and no events or sums."""
     return Result(result.index[rows], {name: each[rows] for name, each in result.trace.items()}, [])
 
 
@@ -104,7 +110,7 @@ class Engine(ABC):
 
 
 class SoftwareEngine(Engine):
-    """An engine whose trace depends only on the last two windows of samples, which it keeps."""
+    """An engine that keeps the last two windows of samples, which is all that a cost depends on."""
 
     def __init__(self, outline: Outline) -> None:
         super().__init__(outline)
@@ -114,6 +120,8 @@ class SoftwareEngine(Engine):
         outline = self._outline
         self._history = Stretch.weightless(padding(outline)[0], input_columns(outline))
         self._finders = [EventFinder(outline) for _ in range(outline.streams)]
+        self._summer = Summer(outline)
+        self._lattice = outline.lattice and self._lattice_filter(outline.lattice)
 
     def _advance(self, chunk: Stretch, last: bool) -> Result:
         outline, (lead, tail) = self._outline, padding(self._outline)
@@ -123,12 +131,17 @@ class SoftwareEngine(Engine):
         positions = range(first, max(first, stretch.stop - outline.samples_after))
         traces, events = [], list[Event]()
         for stream, own in enumerate(stretch.apart(outline.streams)):
-            signals = (
-                self._signals(own, positions) if positions else defaultdict(lambda: np.empty(0))
-            )
+            signals: dict[str, NDArray[np.float64]] = defaultdict(lambda: np.empty(0))
+            if outline.lattice and self._lattice:
+                signals = outline.lattice.output(self._lattice, chunk.samples[:, 0])
+            elif positions:
+                signals = self._signals(own, positions)
             traces.append([signals[name] for name in trace_columns(outline)])
-            for findings in self._finders[stream].push(first - lead, signals, last=last).values():
-                events += (replace(report.event, stream=stream) for report in findings.kept)
+            findings = self._finders[stream].push(first - lead, signals, last=last)
+            events += (
+                replace(r.event, stream=stream) for own in findings.values() for r in own.kept
+            )
+        sums = self._summer.push(chunk, findings)
         self._history = stretch[-2 * window_length(outline) :]
         if last:
             self._start_recording()
@@ -139,6 +152,12 @@ class SoftwareEngine(Engine):
             np.arange(positions.start, positions.stop) - lead,
             dict(zip(trace_columns(outline), columns, strict=True)),
             in_index_order(events, outline.detectors),
+            sums,
+        )
+
+    def _lattice_filter(self, rule: LatticeRule) -> LatticeFilter:
+        return (
+            LatticeFilter(rule.coefficients) if not self.needs_whole_codes else rule.in_integers()
         )
 
     @abstractmethod

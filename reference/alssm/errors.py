@@ -41,6 +41,15 @@ def require_one_stream(streams: int, use: str) -> None:
         raise InputError(f"input.streams: {use} takes one stream; use a copy without that key")
 
 
+def check_format(found: object, known: int) -> None:
+    """Refuse a file of another version. What is no number is left to the file's own checks."""
+    if isinstance(found, int) and found != known:
+        raise InputError(
+            f"format {shortened(found)} is not known to this version, which reads format {known}; "
+            "upgrade alssm-hdl"
+        )
+
+
 def shortened(value: object) -> str:
     """A user's value, quoted and cut to fit in a message."""
     text = repr(value)

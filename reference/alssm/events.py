@@ -8,6 +8,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from alssm.sums import SumsRule
+
 PRESENCE_COLUMN = "present"
 # Gates judge the share of the window that is present to this many fraction bits.
 PRESENCE_FRACTION = 16
@@ -24,7 +26,8 @@ def qualified(cost: str, name: str) -> str:
 class Event:
     """A detection at sample `index`, with the hypothesis that won there and its LCR.
 
-    `amplitudes` are those of the winner's shapes, if the detector asks for them.
+    `amplitudes` are those of the winner's shapes, if the detector asks for them. `features` is
+    the vector z there, and `cluster` the name of its nearest centre, if the spec gives it those.
     """
 
     index: int
@@ -33,6 +36,8 @@ class Event:
     lcr: float
     amplitudes: tuple[float, ...] = ()
     stream: int = 0
+    features: tuple[float, ...] = ()
+    cluster: str | None = None
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,13 @@ class SearchRule:
 
 @dataclass(frozen=True)
 class DetectorRule:
-    """A detector with lengths in samples, and for each test the readouts that events carry."""
+    """A detector with lengths in samples, and for each test the readouts that events carry.
+
+    Attributes:
+        features: The readouts that all its events carry.
+        closeness: For each of the `clusters`, a readout. The highest names an event's cluster.
+        sums: Those that follow each event.
+    """
 
     name: str
     tests: tuple[str, ...]
@@ -97,6 +108,10 @@ class DetectorRule:
     cost: str = ""
     adaptive: AdaptiveRule | None = None
     search: SearchRule | None = None
+    features: tuple[str, ...] = ()
+    clusters: tuple[str, ...] = ()
+    closeness: tuple[str, ...] = ()
+    sums: SumsRule | None = None
 
     @property
     def hypotheses(self) -> list[str]:
@@ -117,7 +132,8 @@ class DetectorRule:
     def readouts(self) -> list[str]:
         """All that it needs, apart from the share of the window that is present."""
         carried = (name for names in self.amplitudes for name in names)
-        return [*dict.fromkeys([*(gate.readout for gate in self.gates), *carried])]
+        gated = (gate.readout for gate in self.gates)
+        return [*dict.fromkeys([*gated, *carried, *self.features, *self.closeness])]
 
     @property
     def most_amplitudes(self) -> int:
@@ -132,6 +148,26 @@ class DetectorRule:
     def columns(self) -> list[str]:
         """The names of its LCRs in a trace."""
         return [f"{self.name}.{test}" for test in self.tests]
+
+    def event(
+        self,
+        index: int,
+        lcr: float,
+        test: int,
+        cluster: int,
+        amplitudes: Sequence[float],
+        features: Sequence[float],
+    ) -> Event:
+        """From the numbers of its test and cluster, and slots of which some may be empty."""
+        return Event(
+            index,
+            self.name,
+            self.tests[test],
+            lcr,
+            tuple(amplitudes[: len(self.amplitudes[test]) if self.amplitudes else 0]),
+            features=tuple(features[: len(self.features)]),
+            cluster=self.clusters[cluster] if self.clusters else None,
+        )
 
     def passes(
         self, winners: NDArray[np.intp], readouts: Mapping[str, NDArray[np.float64]]

@@ -3,10 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
-from operator import getitem
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tomlkit
@@ -17,15 +14,15 @@ from alssm.floating.direct import DirectFitter
 from alssm.outline import checked_recording
 from alssm.spec.composite import composite_cost
 from alssm.spec.costs import alone
+from alssm.spec.editing import inline, rounded, with_table
 from alssm.spec.lengths import MOST_DISTANCE, in_whole_samples, parse_length
 from alssm.spec.line_model import without_shorthand
-from alssm.spec.reading import plain_spaces, spec_of, spec_text, toml_tables
+from alssm.spec.reading import spec_of, spec_text, toml_tables
 from alssm.spec.schema import Estimate, Hypothesis, Spec, check_label
 
 _log = logging.getLogger(__name__)
 
 _LEAST_PRESENT = 0.9
-_DIGITS = 7
 
 
 class Lesson:
@@ -73,6 +70,7 @@ class Lesson:
             only = {
                 "hypotheses": {name: Hypothesis(free=(*self._background, *self._models))},
                 "detectors": {},
+                "features": {},
                 "estimates": {"template": Estimate(hypothesis=name, models=(*self._models,))},
             }
             self._cost = composite_cost(spec.model_copy(update=only))
@@ -108,34 +106,16 @@ class Lesson:
         return ()
 
     def _written(self, state: NDArray[np.float64]) -> str:
-        template = tomlkit.inline_table()
+        template: dict[str, object] = {}
         for model in self._models:
             own = state[:, [entry.model == model for entry in self._cost.states]]
-            rows = [[float(f"{value:.{_DIGITS}g}") for value in row] for row in own]
+            rows = [*map(rounded, own)]
             template[model] = rows if len(rows) > 1 else rows[0]
 
-        path = [*self._place, "hypotheses", self._name]
-        document = _with_table(plain_spaces(self._text).rstrip("\n") + "\n", path)
-        table = reduce(getitem, path, document)
+        document, table = with_table(self._text, [*self._place, "hypotheses", self._name])
         if [*table.get("free", ())] != self._background:
             table["free"] = self._background
         key, other = ("fixed", "shapes") if self._is_fixed else ("shapes", "fixed")
         table.pop(other, None)
-        shapes = tomlkit.array()
-        shapes.append(template)
-        table[key] = template if self._is_fixed else shapes
+        table[key] = inline(template if self._is_fixed else [template])
         return tomlkit.dumps(document)
-
-
-def _with_table(text: str, path: Sequence[str]) -> Any:
-    """The document. A new table goes last, where it parts no comment from what it explains."""
-    document = tomlkit.parse(text)
-    table: Any = document
-    for key in path:
-        if key not in table and not isinstance(table, tomlkit.items.InlineTable):
-            heading = ".".join(tomlkit.key(part).as_string() for part in path)
-            return tomlkit.parse(f"{text}\n[{heading}]\n")
-        if key not in table:
-            table[key] = tomlkit.inline_table()
-        table = table[key]
-    return document

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from alssm.errors import InputError, SampleError
 from alssm.events import PRESENCE_COLUMN, DetectorRule, qualified
+from alssm.lattice_rule import LatticeRule
 from alssm.stretch import Stretch
+from alssm.sums import SumsRule
 
 
 class Outline(Protocol):
@@ -32,6 +34,8 @@ class Outline(Protocol):
     def estimates(self) -> Sequence[str]: ...
     @property
     def cost_names(self) -> Sequence[str]: ...
+    @property
+    def lattice(self) -> LatticeRule | None: ...
 
 
 def input_columns(outline: Outline) -> int:
@@ -70,6 +74,29 @@ def presence_columns(outline: Outline) -> list[str]:
 def most_amplitudes(outline: Outline) -> int:
     """How many an event can carry."""
     return max((rule.most_amplitudes for rule in outline.detectors), default=0)
+
+
+def most_features(outline: Outline) -> int:
+    return max((len(rule.features) for rule in outline.detectors), default=0)
+
+
+def has_clusters(outline: Outline) -> bool:
+    return any(rule.clusters for rule in outline.detectors)
+
+
+def sums_rule(outline: Outline) -> SumsRule | None:
+    """That of a lattice's blocks, or of the one detector that has some."""
+    if outline.lattice:
+        return outline.lattice.sums
+    return next((rule.sums for rule in outline.detectors if rule.sums), None)
+
+
+def sums_reach(outline: Outline) -> int:
+    """The most samples from the first one that is summed to the one that settles it, with both."""
+    for rule in outline.detectors:
+        if rule.sums:
+            return outline.samples_after + rule.distance + 2 - rule.sums.first
+    return sums.length if (sums := sums_rule(outline)) else 0
 
 
 def code_range(bits: int) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 from alssm.plan.plan import Plan
 from alssm.stretch import Stretch
-from alssm_hdl.architectures import PIPELINED
+from alssm_hdl.architectures import architecture_of
 from alssm_hdl.engine import CoreEngine
 from alssm_sim.harness import Harness
 
@@ -10,9 +10,9 @@ from alssm_sim.harness import Harness
 class RtlEngine(CoreEngine):
     """A plan's core under Verilator. The first use of a plan compiles it; later ones are cached."""
 
-    def __init__(self, plan: Plan, *, architecture: str = PIPELINED) -> None:
+    def __init__(self, plan: Plan, *, architecture: str | None = None) -> None:
         super().__init__(plan)
-        self._harness = Harness(plan, architecture)
+        self._harness = Harness(plan, architecture_of(plan, architecture))
 
     def _exchange(self, chunk: Stretch, last: bool) -> list[bytes]:
         return self._harness.exchange(chunk, last)

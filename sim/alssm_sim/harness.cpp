@@ -16,7 +16,7 @@ namespace {
 constexpr int64_t MOST_STALLED_CYCLES = 1000000 + LATENCY + PADDING;
 
 // In the order of OUTPUT_PORTS.
-enum Stream { EVENTS, ESTIMATES, TRACE, STREAMS };
+enum Stream { EVENTS, ESTIMATES, TRACE, SUMS, STREAMS };
 
 struct Harness {
     VerilatedContext context;
@@ -57,6 +57,7 @@ struct Harness {
         if (core.m_axis_tvalid && !core.m_axis_tlast) append(outputs[EVENTS], core.m_axis_tdata);
         if (core.estimate_axis_tvalid) append(outputs[ESTIMATES], core.estimate_axis_tdata);
         if (core.trace_axis_tvalid) append(outputs[TRACE], core.trace_axis_tdata);
+        if (core.sums_axis_tvalid) append(outputs[SUMS], core.sums_axis_tdata);
         core.clk = 1;
         core.eval();
         return ready;
@@ -69,6 +70,7 @@ struct Harness {
             if (++cycles > MOST_STALLED_CYCLES) return false;
             cycle();
             if (core.m_axis_tvalid || core.estimate_axis_tvalid || core.trace_axis_tvalid) quiet = 0;
+            if (core.sums_axis_tvalid) quiet = cycles = 0;
         }
         return true;
     }
@@ -102,6 +104,7 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
         core.s_axis_tlast = last && n + FRAME_BEATS >= count;
         for (int64_t stalled = 0; !harness->cycle(); ++stalled) {
             if (stalled > MOST_STALLED_CYCLES) return false;
+            if (core.sums_axis_tvalid) stalled = 0;
         }
         if (int64_t(n) == harness->upset.sample) harness->upset.countdown = harness->upset.cycles;
     }

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import alssm
 import alssm_hdl
 from alssm.errors import FlowError
+from alssm.outline import sums_rule
 from alssm.plan.plan import Plan
 from alssm.stretch import Stretch
 from alssm_hdl.architectures import is_folded
@@ -33,6 +34,7 @@ _PORTS = {
     "EVENT": "m_axis_tdata",
     "ESTIMATE": "estimate_axis_tdata",
     "TRACE": "trace_axis_tdata",
+    "SUM": "sums_axis_tdata",
 }
 # One optimised function runs half as fast again, but its compile time grows with the square of
 # its size.
@@ -132,6 +134,7 @@ def _compile(plan: Plan, architecture: str, exposed: bool, voting: bool, product
             *("--output-split-cfuncs", "0" if is_small else "2000"),
             *(["-DHAS_WEIGHTS"] if plan.weight_bits else []),
             *(["-DHAS_ESTIMATES"] if plan.estimates else []),
+            *(["-DHAS_SUMS"] if sums_rule(plan) else []),
             *(
                 f"-D{name}_BITS={LANE_BITS * lane_count(ports.get(port, {}))}"
                 for name, port in _PORTS.items()
@@ -141,7 +144,7 @@ def _compile(plan: Plan, architecture: str, exposed: bool, voting: bool, product
             "-O2" if is_small else "-O1",
             *("-fno-tree-vectorize", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
             f"-DFRAME_BEATS={plan.streams}",
-            f"-DLATENCY={core.latency}",
+            f"-DLATENCY={core.patience}",
             f"-DPADDING={core.cycles_per_recording}LL",
         ],
         linker_flags=["-shared"],

@@ -11,7 +11,9 @@ module harness (
     output wire [`ESTIMATE_BITS-1:0] estimate_axis_tdata,
     output wire estimate_axis_tlast, estimate_axis_tvalid,
     output wire [`TRACE_BITS-1:0] trace_axis_tdata,
-    output wire trace_axis_tlast, trace_axis_tvalid
+    output wire trace_axis_tlast, trace_axis_tvalid,
+    output wire [`SUM_BITS-1:0] sums_axis_tdata,
+    output wire sums_axis_tlast, sums_axis_tvalid
 );
     reg rst = 1;
     always @(posedge clk) rst <= 0;
@@ -23,6 +25,9 @@ module harness (
 `endif
 `ifdef HAS_ESTIMATES
         .estimate_axis_tready(1'b1),
+`endif
+`ifdef HAS_SUMS
+        .sums_axis_tready(1'b1),
 `endif
         .s_axis_tdata(s_axis_tdata),
         .m_axis_tready(1'b1),

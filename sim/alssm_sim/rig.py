@@ -29,7 +29,9 @@ class Rig(wiring.Component):
             **cost_units,
             **({"logarithm": LogarithmUnit(plan.logarithm)} if plan.detectors and stages else {}),
             "counter": IndexCounter(plan),
-            "core": AxiCore(plan, architecture=architecture, trace=True),
+            "core": AxiCore(
+                plan, architecture=architecture, trace=True, registers=bool(plan.lattice)
+            ),
         }
         settings = constant_settings(plan)
         for number, units in enumerate(detector_stages(plan, settings)):

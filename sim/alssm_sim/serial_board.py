@@ -15,6 +15,7 @@ from alssm_boards.fit import choose
 from alssm_boards.tops import BoardTop, top_verilog
 from alssm_sim.cache import cached
 from alssm_sim.netlist import include_option, synthesised
+from alssm_sim.stand_ins import STAND_IN_PLL
 from alssm_sim.verilator import Program, compile_design
 
 _log = logging.getLogger(__name__)
@@ -45,8 +46,9 @@ class SimulatedBoard:
         import tty
 
         target = find_board(board)
-        self.architecture = choose(plan, target, architecture, rate=rate)[0].architecture
-        top = BoardTop(plan, target, self.architecture)
+        chosen, _ = choose(plan, target, architecture, rate=rate)
+        self.architecture = chosen.architecture
+        top = BoardTop(plan, target, self.architecture, chosen.clock_hz)
         verilog = top_verilog(top)
         program = Program(
             Path(__file__).with_suffix(".cpp"),
@@ -62,6 +64,8 @@ class SimulatedBoard:
             program = replace(
                 program, verilator_flags=[*program.verilator_flags, include_option(target.family)]
             )
+        else:
+            verilog += STAND_IN_PLL
 
         def make(product: Path) -> None:
             _log.info("Compiling the board with Verilator (once for each design)")

@@ -1,4 +1,4 @@
-"""Our own models of the RAMs and multipliers of the ECP5 and the GW1N, for which Yosys has none.
+"""Our own models of cells for which Yosys has none: RAMs, multipliers and the iCE40's PLL.
 
 They cover the modes that Yosys infers: one clock, and no registers inside a multiplier or after a
 RAM. They follow Yosys's own description of each cell, so they cannot find a mistake in that.
@@ -134,7 +134,17 @@ endmodule
     return name, model
 
 
+# It passes the pin's clock on, so a bench has to drive that as fast as the PLL would run.
+STAND_IN_PLL = """
+module SB_PLL40_PAD (input PACKAGEPIN, RESETB, BYPASS, output PLLOUTGLOBAL, output reg LOCK = 0);
+    parameter FEEDBACK_PATH = "", DIVR = 0, DIVF = 0, DIVQ = 0, FILTER_RANGE = 0;
+    assign PLLOUTGLOBAL = PACKAGEPIN;
+    always @(posedge PACKAGEPIN) LOCK <= RESETB && !BYPASS;
+endmodule
+"""
+
 STAND_INS = {
+    "SB_PLL40_PAD": STAND_IN_PLL,
     "DP16KD": _ecp5_ram(),
     "MULT18X18D": _ecp5_multiplier(),
     **{f"MULT{bits}X{bits}": _gowin_multiplier(bits) for bits in (9, 18, 36)},

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from alssm.comparison import require_equal
 from alssm.detection.timing import Timetable
 from alssm.engine import Result
-from alssm.errors import FlowError
+from alssm.errors import FlowError, InputError
 from alssm.events import DetectorRule
 from alssm.example import scaled_ecg
 from alssm.golden.model import GoldenModel
 from alssm.outline import full_weight, window_length
 from alssm.plan.plan import Plan
 from alssm.stretch import Stretch
-from alssm_hdl.architectures import PIPELINED
+from alssm_hdl.architectures import architecture_of
 from alssm_hdl.beats import port_fields
 from alssm_hdl.engine import OUTPUT_PORTS, CoreEngine
 from alssm_hdl.lanes import lane_count, unpacked
@@ -37,13 +37,16 @@ class Upsets:
 
 
 def verify_upsets(
-    plan: Plan, flips: int, *, architecture: str = PIPELINED, voting: bool = True, seed: int = 0
+    plan: Plan, flips: int, *, architecture: str | None = None, voting: bool = True, seed: int = 0
 ) -> Upsets:
     """Flip one random bit in each of many recordings, with no reset between them.
 
     The registers and RAMs take turns, so that a small counter is hit as often as a large RAM. A
     `FlowError` names the first flip that lasts longer than the data sheet says.
     """
+    if plan.lattice:
+        raise InputError("--upsets: a lattice promises no healing; leave it out")
+    architecture = architecture_of(plan, architecture)
     random, allowed = np.random.default_rng(seed), healing_samples(plan)
     cycles_per_sample = core_size(plan, architecture).cycles_per_sample
     harness = Harness(plan, architecture, exposed=True, voting=voting)
@@ -86,7 +89,7 @@ class _Subject(CoreEngine):
         streams, ports = self._harness.exchange(chunk, last), port_fields(self._plan, trace=True)
         self._beats: Beats = [
             np.frombuffer(stream, "<u4").reshape(-1, lane_count(ports.get(port, {})))
-            for port, stream in zip(OUTPUT_PORTS, streams, strict=True)
+            for port, stream in zip(OUTPUT_PORTS[:-1], streams, strict=False)  # not the sums
         ]
         return streams
 

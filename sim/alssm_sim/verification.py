@@ -7,12 +7,13 @@ import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import find_libpython
+import numpy as np
 from numpy.typing import ArrayLike
 
 from alssm.errors import FlowError
@@ -20,12 +21,14 @@ from alssm.files import staged_file
 from alssm.golden.core_vectors import core_vectors
 from alssm.golden.unit_vectors import unit_vectors
 from alssm.golden.vectors import Vectors
-from alssm.outline import checked_recording, window_length
+from alssm.lattice_rule import LatticeRule
+from alssm.outline import checked_recording, sums_reach, sums_rule, window_length
 from alssm.plan.plan import Plan
-from alssm_hdl.architectures import PIPELINED
+from alssm_hdl.architectures import architecture_of
 from alssm_hdl.axi import AxiCore
 from alssm_hdl.beats import port_fields
 from alssm_hdl.pipeline import field_names
+from alssm_hdl.registers import register_map
 from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.cache import cached
 from alssm_sim.rig import Rig
@@ -41,7 +44,7 @@ def verify(
     samples: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     *,
-    architecture: str = PIPELINED,
+    architecture: str | None = None,
     seed: int = 0,
     waveform: str | Path | None = None,
 ) -> dict[str, int]:
@@ -63,7 +66,7 @@ def verify(
             "libpython3-dev), or set LIBPYTHON_LOC"
         )
     _log.info("Writing the test vectors and the Verilog")
-    rig = Rig(plan, architecture)
+    rig = Rig(plan, architecture_of(plan, architecture))
     for_core = queue_fillers(plan, _in_flight(rig.parts["core"])) | recordings | given
     for_units = unit_vectors(plan, rig.cost_ports, recordings, seed)
     benches = [*(v for v in for_units if v.name in rig.parts), core_vectors(plan, for_core)]
@@ -73,6 +76,15 @@ def verify(
     sent = {}
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
         jobs = [_Job.write(Path(scratch, v.name), v, plan, rig, seed) for v in benches]
+        if plan.lattice:
+            other = _with_random_coefficients(plan, plan.lattice, seed)
+            vectors = core_vectors(other, recordings)
+            jobs.insert(
+                -1,
+                _Job.write(
+                    Path(scratch, "loaded coefficients"), vectors, other, rig, seed, loads=True
+                ),
+            )
         # The core's bench is the longest, so it starts first; it is judged last, because a unit
         # names a fault more closely.
         runs = {job: pool.submit(job.run, simulator) for job in (jobs[-1], *jobs[:-1])}
@@ -98,20 +110,29 @@ class _Job:
     beats: int
 
     @classmethod
-    def write(cls, folder: Path, vectors: Vectors, plan: Plan, rig: Rig, seed: int) -> "_Job":
+    def write(
+        cls, folder: Path, vectors: Vectors, plan: Plan, rig: Rig, seed: int, *, loads: bool = False
+    ) -> "_Job":
+        """With `loads`, the plan's settings are written to the core after each reset."""
         folder.mkdir()
         part, is_core = rig.parts[vectors.name], vectors.name == "core"
         job = {
             "part": vectors.name,
             "latency": part.latency,
             "fields": port_fields(plan, trace=True) if is_core else _output_fields(part),
-            "detectors": len(plan.detectors),
+            # Only sums, or a flood of events from more than two detectors, may slow the input.
+            "keeps_up": len(plan.detectors) <= 2 and not sums_rule(plan),
             "interrupt_within": 2 * window_length(plan) + 20 * part.latency + 1000,
             "seed": seed,
         }
         if is_core:
             job |= {"interval": part.cycles_per_sample, "padding": part.cycles_per_recording}
-            job["interrupt_within"] = window_length(plan) + 40 * _in_flight(part) + 100
+            job["patience"], registers = part.patience, register_map(plan) if loads else []
+            if plan.lattice:
+                job["writes"] = [pair for r in registers for pair in r.words(r.reset).items()]
+            job["interrupt_within"] = (
+                window_length(plan) + 40 * _in_flight(part) + 100 + 3 * sums_reach(plan)
+            )
         (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
         vectors.write(folder / "vectors.json")
         beats = len(vectors.port("s_axis" if is_core else "i").places)
@@ -150,6 +171,11 @@ class _Job:
         self.run(simulator, waves=True)
         with staged_file(waveform) as path:
             shutil.copyfile(self.folder / "dump.vcd", path)
+
+
+def _with_random_coefficients(plan: Plan, rule: LatticeRule, seed: int) -> Plan:
+    coefficients = np.random.default_rng(seed).uniform(-1, 1, len(rule.coefficients))
+    return replace(plan, lattice=replace(rule, coefficients=(*coefficients.tolist(),)))
 
 
 def _in_flight(core: AxiCore) -> int:

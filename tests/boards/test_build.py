@@ -57,6 +57,19 @@ def test_the_notch_on_each_small_board(tmp_path, monkeypatch, capsys, board, com
     assert_as_estimated(report, estimate(NOTCH, find_board(board), "folded").with_link)
 
 
+@pytest.mark.parametrize(("rate", "mhz"), [(None, 12), (20_000, 12), (35_000, 18), (50_000, 24)])
+def test_the_clock_is_the_slowest_that_keeps_up(rate, mhz):
+    assert choose(NOTCH, find_board("icebreaker"), rate=rate)[0].clock_hz == mhz * 1e6
+
+
+@pytest.mark.parametrize("mhz", [18, 24])
+def test_the_router_derives_the_asked_clock_from_the_pll(tmp_path, mhz):
+    report = build(TINY, "icebreaker", tmp_path, architecture="folded", clock_mhz=mhz)
+    assert report.fmax_mhz > report.clock_mhz == mhz
+    log = (tmp_path / "nextpnr.log").read_text()
+    assert f"Derived frequency constraint of {mhz}.0 MHz" in log
+
+
 @pytest.mark.parametrize(
     ("plan", "board", "rate", "architecture"),
     [
@@ -64,7 +77,9 @@ def test_the_notch_on_each_small_board(tmp_path, monkeypatch, capsys, board, com
         (NOTCH, "ulx3s", 600, "folded"),
         (NOTCH, "ulx3s", 1e6, "pipelined"),
         (NOTCH, "icebreaker", None, "folded"),
-        (NOTCH, "ulx3s_25f", None, "folded"),
+        (NOTCH, "ulx3s_25f", None, "pipelined"),
+        (make_plan(load_spec("edge")), "ulx3s_25f", None, "folded"),
+        (planned(with_weights(single_window(0, 50, degree=2))), "ulx3s", None, "folded"),
     ],
 )
 def test_the_architecture_suits_the_board_and_the_rate(plan, board, rate, architecture):
@@ -75,7 +90,7 @@ def test_the_architecture_suits_the_board_and_the_rate(plan, board, rate, archit
     ("plan", "options", "message"),
     [
         (NOTCH, {"architecture": "pipelined"}, r"about [\d,]+ LUTs of 5,280; use --architecture"),
-        (NOTCH, {"rate": 1e5}, r"takes 2\d,\d+ samples a second .* not 100,000; lower the rate"),
+        (NOTCH, {"rate": 1e5}, r"takes 5\d,\d+ samples a second .* not 100,000; lower the rate"),
         (planned(single_window(-9000, 0, degree=0)), {}, r"block RAMs of 30; shorten the window"),
         (planned(with_weights(single_window(0, 50, degree=4))), {}, "raise accuracy.lcr"),
     ],

@@ -43,7 +43,7 @@ def test_a_difference_from_the_golden_model_fails_and_prints_no_event(alssm, mon
 
 @pytest.mark.parametrize(
     ("setting", "count"),
-    [("threshold=99", 0), ("distance=0.75s", 3), ("gates.0.min=0", 2), ("gates.0.min=-9", 5)],
+    [("threshold=99", 0), ("distance=2.5s", 1), ("gates.0.min=0", 2), ("gates.0.min=-9", 5)],
 )
 def test_a_setting_is_changed_from_the_command_line(alssm, setting, count):
     Path("small.toml").write_text(SMALL_TOML + "gates = [{ amplitude = 1, min = -7 }]")

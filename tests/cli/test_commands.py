@@ -83,7 +83,7 @@ def test_streams_are_columns_and_tag_the_events_and_the_trace(alssm):
     assert wfdb.rdann("two", "qrs").chan[-4:].tolist() == [1, 0, 1, 0]
     trace = np.genfromtxt("trace.csv", delimiter=",", names=True)[:3]
     assert (trace["index"].tolist(), trace["stream"].tolist()) == ([6, 6, 7], [0, 1, 0])
-    assert "only that takes several streams" in alssm("plan small.toml")[1]
+    assert "pipelined core, as the spec has no other" in alssm("plan small.toml")[1]
     for command in ("run {} --plot a.png", "score {}", "learn {} --at 20 --name top"):
         assert "takes one stream" in alssm(command.format("small.toml two.csv"))[2]
 

@@ -8,6 +8,8 @@ import pytest
 from distributed import LocalCluster
 from matplotlib.image import imread
 
+from alssm_boards import Report
+from alssm_cli.sweep.points import Point
 from tests.support.specs import SMALL_TOML
 from tests.support.tools import heed_ctrl_c
 
@@ -54,6 +56,16 @@ def test_a_point_that_cannot_fit_is_a_row_and_a_broken_tool_is_not_remembered(al
     assert "does not fit the icebreaker" in problems[0]
     assert "Yosys failed" in problems[1]
     assert not Path("out/reports").exists()
+
+
+def test_streams_are_swept_pipelined_and_share_the_rate(alssm, monkeypatch):
+    report = Report(1, "ulx3s", "pipelined", None, 25, 100.0, 1, 9000, 9000, 14, 4, 1, "0", None)
+    monkeypatch.setattr(Point, "stored", lambda point, folder: report)
+    Path("four.toml").write_text(SMALL_TOML.replace("bits = 8", "bits = 8\nstreams = 4"))
+    assert alssm("sweep four.toml -o out")[0] == 0
+    assert [(r["architecture"], r["samples_per_second"]) for r in rows()] == [
+        ("pipelined", "25000000")
+    ]
 
 
 def test_score_and_tune_give_the_same_on_a_cluster(alssm, scheduler):

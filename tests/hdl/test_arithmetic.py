@@ -3,6 +3,7 @@
 import random
 
 import pytest
+from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from alssm.outline import code_range
@@ -24,7 +25,9 @@ def respond(unit, inputs, outputs, rows):
             seen.append([context.get(port) for port in outputs])
             await context.tick()
 
-    simulator = Simulator(unit)
+    top = Module()
+    top.domains.sync, top.submodules.unit = ClockDomain("sync"), unit
+    simulator = Simulator(top)
     simulator.add_clock(1e-6)
     simulator.add_testbench(bench)
     simulator.run()
@@ -42,14 +45,16 @@ def test_constant_sums(seed):
     widths = [generator.choice([1, 2, 9, 40]) for _ in range(generator.randint(1, 4))]
 
     def constant():
-        magnitude = generator.getrandbits(generator.choice([1, 3, 30])) << generator.choice([0, 12])
+        magnitude = generator.getrandbits(generator.choice([1, 3, 30, 70])) << generator.choice(
+            [0, 12]
+        )
         return generator.choice([-1, 1]) * magnitude
 
     def operation():
         terms = [Term(n, width, constant()) for n, width in enumerate(widths)]
         shift = generator.choice([0, 1, 11])
         offset = generator.choice([0, abs(constant())]) + (1 << shift >> 1)
-        return SumOfProducts(tuple(t for t in terms if t.coefficient), offset, shift, Word(90, 0))
+        return SumOfProducts(tuple(t for t in terms if t.coefficient), offset, shift, Word(130, 0))
 
     operations = [operation() for _ in range(generator.randint(1, 3))]
     rows = [[codes(generator, width) for width in widths] for _ in range(60)]
@@ -66,9 +71,9 @@ def test_constant_sums(seed):
 @pytest.mark.parametrize("width", [1, 2, 12, 18, 19, 24, 25, 35, 36, 41, 42, 52, 70])
 def test_squarer(width):
     generator, shift = random.Random(width), width // 2
-    unit = Squarer(Square(width, shift, Word(2 * width, 0)))
+    unit = Squarer(Square(width, shift, Word(2 * width, 0), offset=width % 2 << shift >> 1))
     rows = [[codes(generator, width)] for _ in range(80)]
-    expected = [[(2 * value**2 + (1 << shift)) >> shift + 1] for (value,) in rows]
+    expected = [[(2 * value**2 + (width % 2 << shift)) >> shift + 1] for (value,) in rows]
     assert respond(unit, unit.inputs, unit.outputs, rows) == expected
 
 

@@ -59,8 +59,8 @@ async def streams_and_registers(dut):
         return len(events)
 
     assert await check(SMALL_TOML) == 3
-    await registers.write_dword(distance_at, 30)
-    assert await check(SMALL_TOML.replace("= 10", "= 30")) == 2
+    await registers.write_dword(distance_at, 50)
+    assert await check(SMALL_TOML.replace("= 10", "= 50")) == 1
     await registers.write_dword(threshold_at, 60_000)
     assert await check(SMALL_TOML.replace("1.0", "9.0")) == 0
 

@@ -22,7 +22,7 @@ def computed(work, inputs, divider=None):
     code = Assembler()
     results = work(code, [code.compute(linear([], value), width) for value, width in inputs])
     done = [code.send(str(n), linear([Scaled(result)]), WIDE) for n, result in enumerate(results)]
-    program = code.program(max(done), idle_cycles=1)
+    program = code.program(max(done))
     m, seen = Module(), []
     m.submodules.machine = machine = Machine(program)
     ports = [Signal(signed(WIDE)) for _ in results]

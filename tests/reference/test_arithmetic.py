@@ -41,7 +41,9 @@ def test_sums_and_squares_of_any_width_are_exact():
         wrapped += can_wrap(operation) and operation.widest + shift > 64
 
         shift = max(0, 2 * terms[0].width - draw.randint(1, 59))
-        squares = square(Square(terms[0].width, shift, Word(60, 0)), np.array(inputs[0]))
+        squares = square(
+            Square(terms[0].width, shift, Word(60, 0), offset=1 << shift >> 1), np.array(inputs[0])
+        )
         assert squares.tolist() == [x * x + (1 << shift >> 1) >> shift for x in inputs[0]]
     assert wrapped > 500
 

@@ -12,6 +12,7 @@ import soundfile
 import wfdb
 
 from alssm import InputError
+from alssm.recordings.edf import EdfSource
 from alssm.recordings.source import BLOCK_ROWS
 from tests.support.recordings import WEIGHTED, Read
 
@@ -98,6 +99,11 @@ def test_a_file_that_is_cut_short_is_refused(write, kept):
 def test_a_choice_of_signal_is_asked_for():
     with pytest.raises(InputError, match=r"1 \('I'\), 2 \('II'\); choose one with --column"):
         Read(write_wfdb())
+
+
+def test_edf_comes_in_blocks_no_longer_than_other_formats():
+    blocks = EdfSource(write_edf(), is_bdf=False).blocks([1], None)
+    assert [len(block.values) for block in blocks] == [131_000, 1000]
 
 
 def test_edf_with_only_annotations_is_refused():

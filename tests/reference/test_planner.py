@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from tests.support.random_specs import random_tables
 from tests.support.specs import (
     SMALL_TOML,
     hard_recording,
+    joined_curves,
     planned,
     single_window,
     small_recording,
@@ -86,11 +88,18 @@ def test_extreme_specs_keep_their_bound(tables):
     assert_bounds_hold(tables, points=3)
 
 
-@pytest.mark.parametrize("pole", [17 / 16, 1, 29 / 32, 0.75 + 0.625j, -0.5 - 0.875j])
-def test_each_section_stays_within_its_own_bound_and_comes_near_it(pole):
+@pytest.mark.parametrize(
+    ("pole", "anchor"),
+    [*product([17 / 16, 1, 29 / 32, -0.875], [0, -9]), (0.75 + 0.625j, 0), (-0.5 - 0.875j, 0)],
+)
+def test_each_section_stays_within_its_own_bound_and_comes_near_it(pole, anchor):
     length, random = 9, np.random.default_rng(0)
     piece = Piece(
-        Source(Summand.SAMPLE, 0, "window"), Growth.of(1 / mp.mpmathify(pole)), 1 - length, 0
+        Source(Summand.SAMPLE, 0, "window"),
+        Growth.of(1 / mp.mpmathify(pole)),
+        1 - length,
+        0,
+        anchor,
     )
     signal = Quantity(Word(8, 0), mp.mpf(128), mp.zero)
     recursion, outputs = plan_recursion(piece, 0, signal, [mp.one / 4] * 3)
@@ -98,11 +107,16 @@ def test_each_section_stays_within_its_own_bound_and_comes_near_it(pole):
     codes = section_outputs(recursion, samples, 0, range(length - 1, len(samples)))
     for number, output in enumerate(outputs):
         n, is_imaginary = divmod(number, recursion.parts)
-        response = [math.comb(age, n) * pole ** (age - n) for age in range(length)]
+        response = [
+            math.prod(range(age + 1, age + n + 1)) / math.factorial(n) * pole**age
+            for age in range(anchor, anchor + length)
+        ]
         exact = np.convolve(
             samples, np.imag(response) if is_imaginary else np.real(response), "valid"
         )
-        error = np.abs(np.ldexp(codes[number], -output.word.fraction) - exact).max()
+        error = np.abs(
+            np.ldexp(codes[number], -output.word.fraction) - exact - float(output.bias)
+        ).max()
         assert output.error / 4 / recursion.parts**2 <= error <= output.error
 
 
@@ -131,6 +145,22 @@ def test_hypotheses_share_the_projections_of_their_common_subspace():
     costs = make_plan(load_spec("notch")).costs
     assert [hypothesis.rank for hypothesis in costs.hypotheses] == [2, 2]
     assert len(costs.squares) == 3
+
+
+def test_segments_that_meet_in_one_curve_share_its_constants():
+    """The three directions of the notch need 1, 2 and 2 constants, which are what G has."""
+    costs = make_plan(load_spec("notch")).costs
+    assert [len(costs.entries[square.source].terms) for square in costs.squares] == [1, 2, 2]
+
+
+@pytest.mark.parametrize("gamma", [[1, 1], [1.2, 0.7], [0.9, 1.3]])
+@pytest.mark.parametrize("level_after", [1, 2])
+@pytest.mark.parametrize("degree", [1, 2])
+def test_segments_are_joined_where_the_curves_meet_and_keep_the_bound(gamma, level_after, degree):
+    tables = joined_curves(gamma, level_after, degree)
+    plan = planned(tables)
+    assert [r.length for r in plan.cross_correlation] == ([7, 9] if level_after == 1 else [6, 10])
+    assert_bounds_hold(tables)
 
 
 @pytest.mark.parametrize(
@@ -165,10 +195,16 @@ def stored(name):
     return GoldenModel(Plan.from_json((Path(__file__).parent / "stored" / name).read_text()))
 
 
-@pytest.mark.parametrize("name", ["plan_format_1.json", "plan_format_2.json", "plan_format_3.json"])
+@pytest.mark.parametrize("name", [f"plan_format_{number}.json" for number in (1, 2, 3, 4)])
 def test_a_stored_plan_still_runs(name):
     events = stored(name).run(small_recording()).events
     assert [event.index for event in events] == [20, 40, 60, 80, 100]
+
+
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_a_stored_plan_still_gives_the_bits_that_it_gave(number):
+    trace = stored(f"plan_format_{number}.json").run(np.arange(500) ** 2 % 251 - 125).trace
+    assert trace["corner.peak"].sum() == 25.8857421875
 
 
 def test_a_stored_plan_with_weights_still_gives_the_bits_that_it_gave():
@@ -182,7 +218,7 @@ def test_a_stored_plan_with_weights_still_gives_the_bits_that_it_gave():
     [
         (lambda text: text[:-20], "not a whole plan"),
         (lambda text: text.replace('"floor"', '"flour"'), "not a whole plan"),
-        (lambda text: text.replace('"format": 3', '"format": 99'), "format 99.*upgrade"),
+        (lambda text: text.replace('"format": 4', '"format": 99'), "format 99.*upgrade"),
     ],
 )
 def test_a_damaged_or_newer_plan_is_refused(damage, message):

@@ -56,12 +56,16 @@ def test_the_benches_pass(weights, streams):
     assert verify(planned(with_streams(searching(weights), streams)))["core"] > 1000
 
 
-def test_the_rtl_engine_gives_the_golden_bits_and_its_sums_heal():
-    plan = planned(with_streams(two_leads(weights=0, detects=True), 3))
+@pytest.mark.parametrize("streams", [3, 20], ids=["whole loops", "poles ahead"])
+def test_the_rtl_engine_gives_the_golden_bits(streams):
+    plan = planned(with_streams(two_leads(weights=0, detects=True), streams))
     engine, random = RtlEngine(plan), np.random.default_rng(0)
     for length in (500, 8, 30):
-        samples = random.integers(-16, 16, (length, 6))
+        samples = random.integers(-16, 16, (length, 2 * streams))
         assert_same(engine.run(samples), GoldenModel(plan).run(samples))
+
+
+def test_the_sums_heal():
     assert verify_upsets(planned(with_streams(searching(0), 3)), 300).visible > 10
 
 

@@ -3,7 +3,9 @@ import re
 import pytest
 
 from alssm import FlowError, make_plan, parse_spec
+from alssm_boards.families.ice40 import Ice40
 from alssm_sim import serial_board, verify_netlist
+from alssm_sim.netlist import synthesised
 from tests.support.specs import SMALL_TOML, planned, single_window
 
 PLAN = make_plan(parse_spec(SMALL_TOML))
@@ -11,7 +13,21 @@ PLAN = make_plan(parse_spec(SMALL_TOML))
 
 @pytest.mark.parametrize("board", ["icebreaker", "ulx3s", "tang_nano_9k"])
 def test_each_familys_netlist_equals_the_golden_model(board):
-    assert verify_netlist(PLAN, board, architecture="folded") > 400
+    """At this rate, the iCEBreaker runs on its PLL."""
+    assert verify_netlist(PLAN, board, architecture="folded", rate=50_000) > 400
+
+
+def test_a_sum_of_33_bits_stays_out_of_an_ice40_multiplier():
+    accumulator = """
+    module top (input clk, restart, input signed [15:0] a, b, output reg signed [32:0] total);
+        reg signed [31:0] product;
+        wire signed [32:0] kept = restart ? total >>> 15 : total;
+        always @(posedge clk) product <= a * b;
+        always @(posedge clk) total <= kept + product;
+    endmodule
+    """
+    cells = synthesised(accumulator, Ice40()).partition("endmodule")[0]
+    assert (cells.count("SB_MAC16 #"), cells.count("SB_CARRY ")) == (1, 32)
 
 
 def test_a_pipelined_netlist_equals_the_golden_model():

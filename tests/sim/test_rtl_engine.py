@@ -1,7 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from alssm import FlowError, GoldenModel, load_spec, make_plan, parse_spec
+from alssm import FlowError, GoldenModel, Plan, load_spec, make_plan, parse_spec
 from alssm.example import example_ecg
 from alssm.golden.worst_case import worst_case_weights
 from alssm_sim import RtlEngine
@@ -11,6 +13,7 @@ from tests.support.specs import (
     assert_same,
     hard_recording,
     in_chunks,
+    joined_curves,
     planned,
     single_window,
     with_weights,
@@ -28,6 +31,20 @@ def test_the_widest_input_and_highest_degree_equal_the_golden_model():
     plan = planned(single_window(-20, 20, degree=8, bits=32))
     samples = hard_recording(plan)
     assert_same(RtlEngine(plan).run(samples), GoldenModel(plan).run(samples))
+
+
+@pytest.mark.parametrize("architecture", ["pipelined", "folded"])
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_both_kinds_of_cascade_equal_the_golden_model(architecture, is_stored):
+    stored = Path(__file__).parents[1] / "reference" / "stored" / "plan_format_3.json"
+    plan = (
+        Plan.from_json(stored.read_text())
+        if is_stored
+        else planned(joined_curves([1.2, 0.7], 1, 2))
+    )
+    samples = hard_recording(plan)
+    engine = RtlEngine(plan, architecture=architecture)
+    assert_same(engine.run(samples), GoldenModel(plan).run(samples))
 
 
 def test_a_real_ecg_equals_the_golden_model():

@@ -6,7 +6,8 @@ from alssm import FlowError, load_spec, make_plan, parse_spec
 from alssm.example import example_ecg
 from alssm_cli.main import main
 from alssm_hdl import queues
-from alssm_hdl.folded import operations
+from alssm_hdl.folded import datapath, operations
+from alssm_hdl.folded.schedule import schedule
 from alssm_hdl.units import projection
 from alssm_sim import verify
 from tests.support.specs import (
@@ -65,6 +66,7 @@ def test_the_folded_core(tables):
 
 
 def test_a_fault_in_the_schedule_is_found(tmp_path, monkeypatch):
+    monkeypatch.setattr(datapath, "schedule", schedule.__wrapped__)  # past its cache
     sound = operations.linear
     monkeypatch.setattr(
         operations, "linear", lambda terms, offset=0, shift=0: sound(terms, offset - 1, shift)
@@ -74,15 +76,13 @@ def test_a_fault_in_the_schedule_is_found(tmp_path, monkeypatch):
 
 
 def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, capsys):
-    sound = projection.ConstantSums
+    sound = projection.add_sums
 
-    def rounding_down(widths, operations, pace):
-        offsets = [op.offset - (1 << op.shift >> 1) for op in operations]
-        return sound(
-            widths, [replace(op, offset=o) for op, o in zip(operations, offsets, strict=True)], pace
-        )
+    def rounding_down(steps, name, sums, pace):
+        lowered = [replace(own, offset=own.offset - (1 << own.shift >> 1)) for own in sums]
+        return sound(steps, name, lowered, pace)
 
-    monkeypatch.setattr(projection, "ConstantSums", rounding_down)
+    monkeypatch.setattr(projection, "add_sums", rounding_down)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "small.toml").write_text(SMALL_TOML)
     assert main(["verify", "small.toml", "--junit", "out.xml"]) == 1
@@ -90,9 +90,9 @@ def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, 
     output = capsys.readouterr()
     assert "PASS" not in output.out
     assert (
-        "mismatch in projection: signal o.entry_0 at sample 6 of 'full-scale noise'" in output.err
+        "mismatch in projection: signal o.entry_1 at sample 6 of 'full-scale noise'" in output.err
     )
-    assert "projection__o__entry_0" in (tmp_path / "small-mismatch.vcd").read_text()
+    assert "projection__o__entry_1" in (tmp_path / "small-mismatch.vcd").read_text()
 
 
 def test_a_queue_that_overflows_only_when_held_up_is_found(tmp_path, monkeypatch):

@@ -71,6 +71,25 @@ def two_leads(*, weights, detects):
     return tables if detects else tables | {"detectors": {}}
 
 
+def joined_curves(gamma, level_after=1, degree=1):
+    """A curve that bends at offset 0, and may jump there, against one that does not."""
+    tables = single_window(-6, 9, bits=10)
+    tables["segments"] = {
+        "left": {"from": -6, "to": -1, "gamma": gamma[0]},
+        "right": {"from": 0, "to": 9, "gamma": gamma[1]},
+    }
+    tables["models"] = {
+        name: {"type": "polynomial", "degree": degree, "on": [side]}
+        for name, side in (("before", "left"), ("after", "right"))
+    }
+    level, *powers = np.eye(degree + 1).tolist()
+    smooth = [{"before": level, "after": [level_after * value for value in level]}]
+    smooth += [{"before": power, "after": power} for power in powers]
+    bent = [smooth[0], *({"after": power} for power in powers)]
+    tables["hypotheses"] = {"silence": {"shapes": smooth}, "fit": {"shapes": bent}}
+    return tables
+
+
 def planned(tables):
     return make_plan(Spec.model_validate(tables))
 
@@ -100,6 +119,7 @@ def telling_indices(plan, samples, count, seed=0):
 
 def assert_same(result, expected):
     assert result.events == expected.events
+    assert result.sums == expected.sums
     assert np.array_equal(result.index, expected.index)
     assert list(result.trace) == list(expected.trace)
     for name, column in expected.trace.items():
@@ -116,4 +136,5 @@ def in_chunks(engine, samples, seed, weights=None):
         np.concatenate([part.index for part in parts]),
         {name: np.concatenate([part.trace[name] for part in parts]) for name in parts[0].trace},
         sorted((e for part in parts for e in part.events), key=lambda e: (e.index, e.detector)),
+        [sums for part in parts for sums in part.sums],
     )

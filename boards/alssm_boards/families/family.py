@@ -10,6 +10,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import ClassVar
 
+from amaranth import Instance, Value
+
+from alssm.errors import FlowError
 from alssm.tools import YOSYS, Tool
 from alssm_hdl.size.fabric import Fabric, Resources
 
@@ -21,16 +24,19 @@ SYNTHESIS_LOG, ROUTING_LOG = "yosys.log", "nextpnr.log"
 
 @dataclass(frozen=True)
 class Pin:
+    """`hz` is that of a clock from which a PLL makes another."""
+
     name: str
     attributes: Mapping[str, object]
     is_inverted: bool
+    hz: float | None = None
 
 
 class Family(ABC):
     """The tools and the cells of one family.
 
     Attributes:
-        synthesis: Yosys's command.
+        synthesis: Yosys's commands, of which the last takes the top and the output.
         cell_models: Yosys's Verilog models of the cells, in its folder `share`.
         constraints_option: What tells nextpnr of the file `pins`.
         routed_option: What makes it write the file `routed`.
@@ -55,6 +61,14 @@ class Family(ABC):
     @abstractmethod
     def pack(self, folder: Path, bitstream: str, options: Sequence[str]) -> None:
         """From the file `routed` to a bitstream."""
+
+    def pll(
+        self, pin: Value, pin_hz: float, clock: Value, clock_hz: float, locked: Value
+    ) -> Instance:
+        """The cell that makes a faster clock. Only boards with `pll_clocks_hz` need it."""
+        raise FlowError(
+            f"there is no PLL for the family {type(self).__name__}; use the board's clock"
+        )
 
     def placer_options(self, is_hurried: bool) -> list[str]:
         """`is_hurried` if the design is large and its clock is easy."""

@@ -63,18 +63,18 @@ class BoardEngine(CoreEngine):
         self._is_closed = True
 
     def tune(self, plan: Plan) -> None:
-        """Writes the thresholds, distances and gates of a plan that differs in nothing else."""
+        """Writes the settings, or the coefficients, of a plan that differs in nothing else."""
         registers, wanted = register_map(self._plan), register_map(plan)
         if _untuned(plan).hash != _untuned(self._plan).hash:
             raise InputError(
                 "this plan differs from the board's in more than thresholds, the limits of gates "
-                "and the distances of detectors that are no anchor; build it"
+                "and free distances, or a lattice's coefficients; build it"
             )
         words: dict[int, int] = {}
         for register, new in zip(registers, wanted, strict=True):
             if new.reset.bit_length() > register.shape.width:
                 raise InputError(
-                    f"{register.detector}.{register.name}: the board's register holds at most "
+                    f"{register.owner}.{register.name}: the board's register holds at most "
                     f"{2**register.shape.width - 1:,}; build the spec with the new value"
                 )
             words |= register.words(new.reset)
@@ -95,7 +95,7 @@ class BoardEngine(CoreEngine):
                 self._connection.repeats,
             )
             self._connection.repeats = 0
-        return [bytes(beats[kind]) for kind in (Kind.EVENT, Kind.ESTIMATES, Kind.TRACE)]
+        return [bytes(beats[kind]) for kind in (Kind.EVENT, Kind.ESTIMATES, Kind.TRACE, Kind.SUMS)]
 
     def _access(self, command: Command, words: Mapping[int, int]) -> list[int]:
         """What the registers at some addresses hold afterwards."""
@@ -119,7 +119,7 @@ class BoardEngine(CoreEngine):
             sent, is_settled = sent + reply.taken * size, reply.is_settled
             # What the board does not take is sent again, so offer little more than it took.
             self._batch = 2 * count if is_settled else reply.taken + 4
-            if reply.taken:
+            if reply.taken or reply.beats:
                 last_progress = time.monotonic()
             elif time.monotonic() - last_progress > _TIMEOUTS_WITHOUT_PROGRESS * self._timeout:
                 raise FlowError("the board answers, but its core takes no samples; load it again")
@@ -156,4 +156,7 @@ def _untuned(plan: Plan) -> Plan:
         )
         for rule in plan.detectors
     )
-    return replace(plan, detectors=tuple(rules))
+    lattice = plan.lattice and replace(
+        plan.lattice, coefficients=(0.0,) * len(plan.lattice.coefficients)
+    )
+    return replace(plan, detectors=tuple(rules), lattice=lattice)

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 from alssm.plan.plan import Plan
+from alssm.sums import SUM_BITS
 from alssm_hdl.beats import estimate_layout, event_layout, sample_layout, trace_layout
 from alssm_hdl.registers import ADDRESS_BITS, BUS_BITS
 
@@ -32,6 +33,7 @@ class Kind(IntEnum):
     ESTIMATES = 1
     TRACE = 2
     REGISTER = 3
+    SUMS = 4
 
 
 class Status(IntEnum):
@@ -46,7 +48,13 @@ def sample_bytes(plan: Plan) -> int:
 
 def beat_bytes(plan: Plan) -> dict[Kind, int]:
     """Without the byte that gives the kind."""
-    bits = event_layout(plan).size, estimate_layout(plan).size, trace_layout(plan).size, BUS_BITS
+    bits = (
+        event_layout(plan).size,
+        estimate_layout(plan).size,
+        trace_layout(plan).size,
+        BUS_BITS,
+        SUM_BITS,
+    )
     return {kind: size // 8 for kind, size in zip(Kind, bits, strict=True)}
 
 

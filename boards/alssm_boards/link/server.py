@@ -7,6 +7,7 @@ from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from alssm.outline import sums_rule
 from alssm.plan.plan import Plan
 from alssm_boards.link import protocol
 from alssm_boards.link.frames import FrameReceiver, FrameSender
@@ -81,9 +82,10 @@ class SerialCore(wiring.Component):
         core = self.core
         streams = {Kind.EVENT: core.o, Kind.TRACE: core.trace}
         streams |= {Kind.ESTIMATES: core.estimates} if self._plan.estimates else {}
+        streams |= {Kind.SUMS: core.sums} if sums_rule(self._plan) else {}
         outputs = {Kind.REGISTER: self._register}
         for kind, stream in streams.items():
-            is_wanted = self._wants_trace | (kind == Kind.EVENT)
+            is_wanted = self._wants_trace | (kind in (Kind.EVENT, Kind.SUMS))
             ready = Signal(name=f"sent_{kind.name.lower()}")
             m.d.comb += stream.ready.eq(ready | ~is_wanted)
             beat = stream.payload
@@ -91,12 +93,12 @@ class SerialCore(wiring.Component):
                 stream.valid & is_wanted, ready, beat.last, beat.data.as_value()
             )
 
-        quiet = Signal(range(core.latency + 1))
+        quiet = Signal(range(core.patience + 1))
         with m.If(core.i.valid | ~core.i.ready | Cat(s.valid for s in streams.values()).any()):
             m.d.sync += quiet.eq(0)
-        with m.Elif(quiet != core.latency):
+        with m.Elif(quiet != core.patience):
             m.d.sync += quiet.eq(quiet + 1)
-        return outputs, quiet == core.latency
+        return outputs, quiet == core.patience
 
     def _append(self, m: Module, byte: Value | int) -> None:
         m.d.comb += [self._replies.byte.eq(byte), self._replies.append.eq(1)]

@@ -13,19 +13,17 @@ from alssm.outline import Outline, trace_columns
 from alssm.recordings.codes import Codes
 from alssm.recordings.source import MOST_SAMPLES
 from alssm.spec.lengths import in_whole_samples, parse_length
+from alssm_cli.pictures.saving import check_picture_name, save_picture
 from alssm_cli.pictures.scene import Scene
 
 _log = logging.getLogger(__name__)
 
 _MOST_VALUES = 6_000_000
-_STILL_FORMATS = ".png", ".svg"
 
 
 def check_picture_options(arguments: Namespace) -> None:
-    if arguments.plot and arguments.plot.suffix.lower() not in _STILL_FORMATS:
-        raise InputError(
-            f"--plot {arguments.plot}: its name gives the format; end it in .png or .svg"
-        )
+    if arguments.plot:
+        check_picture_name(arguments.plot)
     if arguments.span and not (arguments.plot or arguments.report):
         raise InputError("--span chooses what --report and --plot show; add one of them")
 
@@ -84,10 +82,10 @@ class Pictures:
             report.write_text(page, encoding="utf-8", errors="replace")
             self._tell("report", span, len(codes))
         if plot:
-            from alssm_cli.pictures.still import legible_span, save_still
+            from alssm_cli.pictures.still import legible_span, still_figure
 
             span = span if arguments.span else legible_span(scene)
-            save_still(plot, arguments.plot.suffix[1:].lower(), scene, span)
+            save_picture(plot, lambda: still_figure(scene, span), arguments.plot.suffix)
             self._tell("plot", span, len(codes))
 
     def _tell(self, picture: str, span: range, length: int) -> None:

@@ -38,7 +38,7 @@ def described_segments(cost: CompositeCost) -> list[dict[str, Any]]:
 
 def fitted_states(whole: CostSet, stretch: Stretch, events: Sequence[Event]) -> list[Any]:
     """For the first events: the x of the winner and of the null hypothesis, a row to a channel."""
-    states = max(len(cost.states) for cost in whole.costs.values())
+    states = max((len(cost.states) for cost in whole.costs.values()), default=0)
     values = window_length(whole) * whole.channels**2 * max(1, states)
     fitters = {name: DirectFitter(cost, stretch) for name, cost in whole.costs.items()}
     rules, fits = {rule.name: rule for rule in whole.detectors}, []
@@ -52,10 +52,7 @@ def fitted_states(whole: CostSet, stretch: Stretch, events: Sequence[Event]) -> 
 
 
 def _offsets(segment: CostSegment) -> NDArray[np.int64]:
-    offsets = np.arange(segment.first, segment.last + 1)
-    if segment.is_endless:
-        weights = segment.window.sampled(offsets)
-        offsets = offsets[weights >= _LIGHTEST_SHOWN * weights.max()]
+    offsets = segment.heavy_part(_LIGHTEST_SHOWN)
     count = min(len(offsets), _MOST_OFFSETS)
     return np.linspace(offsets[0], offsets[-1], count).round().astype(np.int64)
 

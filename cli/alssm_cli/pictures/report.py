@@ -18,7 +18,7 @@ from alssm.outline import presence_columns
 from alssm.recordings.codes import Codes
 from alssm.spec.costs import cost_set
 from alssm.stretch import Stretch
-from alssm_cli.arguments import DEFAULT_BOARD
+from alssm_cli.options import DEFAULT_BOARD
 from alssm_cli.pictures.fits import described_segments, fitted_states
 from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
 from alssm_cli.tables import explain_plan

@@ -1,10 +1,5 @@
 """A still picture of a signal, its events, and each detector's LCR."""
 
-import warnings
-from pathlib import Path
-from typing import Any
-
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -13,13 +8,6 @@ from alssm_cli.tables import printable
 
 _LEGIBLE_SAMPLES = 4000
 _MOST_PANELS = 8
-# Users' names stay text, and the same run gives the same file.
-_STYLE: Any = {
-    "text.parse_math": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "alssm",
-    "font.size": 9,
-}
 
 
 def legible_span(scene: Scene) -> range:
@@ -30,13 +18,7 @@ def legible_span(scene: Scene) -> range:
     return range(start, min(start + length, scene.span.stop))
 
 
-def save_still(path: Path, file_format: str, scene: Scene, span: range) -> None:
-    # A letter that the font lacks is drawn as a box, which is all that needs saying.
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-        _figure(scene, span).savefig(path, format=file_format, dpi=110, metadata={"Date": None})
-
-
-def _figure(scene: Scene, span: range) -> Figure:
+def still_figure(scene: Scene, span: range) -> Figure:
     design, rate = scene.design, scene.rate or 1
     rules, estimates = design.detectors[:_MOST_PANELS], design.estimates[:_MOST_PANELS]
     heights = [3, *[1.5] * (len(rules) + bool(estimates))]
@@ -75,6 +57,5 @@ def _figure(scene: Scene, span: range) -> Figure:
 
     panels[-1].set(xlabel="time (s)" if scene.rate else "index", xlim=(times[0], span.stop / rate))
     for panel in panels:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.5)
+        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.5)
     return figure

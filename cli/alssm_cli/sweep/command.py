@@ -21,6 +21,7 @@ from alssm_cli.sweep.plot import save_plot
 from alssm_cli.sweep.points import Point
 from alssm_cli.tables import table
 from alssm_cli.workers import workers
+from alssm_hdl.architectures import architectures_for
 
 _log = logging.getLogger(__name__)
 
@@ -58,7 +59,10 @@ def _grid(arguments: Namespace) -> list[Point]:
     bits = _distinct(arguments.bits or [spec.input.bits])
     accuracies = _distinct(arguments.accuracy or [spec.accuracy.lcr])
     boards = _distinct(find_board(name).name for name in arguments.board)
-    builds: list[list[Any]] = [_distinct(arguments.architecture), boards, _distinct(arguments.seed)]
+    architectures = _distinct(
+        arguments.architecture or architectures_for(_planned(spec, bits[0], accuracies[0]))
+    )
+    builds: list[list[Any]] = [architectures, boards, _distinct(arguments.seed)]
     if (count := prod(map(len, [bits, accuracies, *builds]))) > _MOST_POINTS:
         raise InputError(
             f"the grid has {count:,} points, past the limit of {_MOST_POINTS:,}; thin it"
@@ -102,7 +106,8 @@ def _row(point: Point, result: Report | FlowError | None) -> dict[str, Any]:
         "board": point.board,
         "seed": point.seed,
         **figures,
-        "samples_per_second": fmax and round(fmax * 1e6 / figures["cycles_per_sample"]),
+        "samples_per_second": fmax
+        and round(fmax * 1e6 / figures["cycles_per_sample"] / point.plan.streams),
         "problem": problem and str(problem).partition(";")[0],
     }
 

@@ -1,11 +1,21 @@
 """Sums of constant products, broken into two-input adders. Plain data, with no hardware in it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from alssm.outline import code_range
 from alssm.plan.plan import SumOfProducts
+from alssm_hdl.arithmetic.digits import (
+    LUTS_PER_CHAIN,
+    Multiples,
+    best_multiples,
+    digits,
+    recipe,
+    useful_multiples,
+)
+from alssm_hdl.arithmetic.trees import Tree, cheapest_tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,65 +66,74 @@ class Adder(Node):
 
 
 class AdderGraph:
-    """The adders of several sums over the same inputs, which share the inputs' small multiples.
+    """The adders of several sums over the same inputs. No adder is built twice.
+
+    Each input has some small multiples, from which all its products are made. They are searched
+    for, unless `multiples` gives them. A tree may be `spare_depth` deeper than it has to be, if
+    that makes it smaller.
 
     Attributes:
         totals: Each sum, before its rounding shift.
         adders: Every adder, after those that it reads.
     """
 
-    def __init__(self, operations: Sequence[SumOfProducts], most_digit_bits: int = 4) -> None:
-        self.adders: list[Adder] = []
+    def __init__(
+        self,
+        operations: Sequence[SumOfProducts],
+        multiples: Multiples | None = None,
+        spare_depth: int = 2,
+    ) -> None:
+        self._spare_depth = spare_depth
+        self._adders: dict[tuple[Addend, Addend], Adder] = {}
         coefficients = defaultdict(list)
-        self._multiples: dict[tuple[int, int], Node] = {}
+        self._products: dict[tuple[int, int], Node] = {}
         for term in (term for operation in operations for term in operation.terms):
             coefficients[term.source].append(term.coefficient)
-            self._multiples[term.source, 1] = Source(*code_range(term.width), 0, term.source)
-        self._digit_bits = {
-            source: _best_digit_bits(numbers, most_digit_bits)
-            for source, numbers in coefficients.items()
-        }
+            self._products[term.source, 1] = Source(*code_range(term.width), 0, term.source)
+        inputs = [(self._products[source, 1].width, own) for source, own in coefficients.items()]
+        chosen = best_multiples(inputs) if multiples is None else [multiples] * len(inputs)
+        self._multiples = dict(zip(coefficients, chosen, strict=True))
         self.totals = [self._total(operation) for operation in operations]
+        self.adders = [*self._adders.values()]
 
     @property
     def depth(self) -> int:
         return max((total.node.depth for total in self.totals), default=0)
 
     @property
-    def adder_bits(self) -> int:
-        """The length of all carry chains. Bits below a shifted right operand pass straight on."""
-        return sum(max(1, adder.width - adder.right.shift) for adder in self.adders)
+    def luts(self) -> int:
+        """Those of all carry chains. Bits below a shifted right operand pass straight on."""
+        return sum(max(1, a.width - a.right.shift) + LUTS_PER_CHAIN for a in self.adders)
 
     def _total(self, operation: SumOfProducts) -> Addend:
         addends = [
             Addend(self._multiple(term.source, abs(digit)), shift, digit < 0)
             for term in operation.terms
-            for digit, shift in _odd_digits(term.coefficient, self._digit_bits[term.source])
+            for digit, shift in digits(term.coefficient, self._multiples[term.source])
         ]
         addends = _with_offset(sorted(addends, key=lambda addend: addend.shift), operation.offset)
-        # A level of its own for the plain inputs widens the adders, so it has to save depth.
-        slots = sum(1 << addend.node.depth for addend in addends)
-        is_deeper = (2 * len(addends) - 1).bit_length() > (slots - 1).bit_length()
-        level = 0 if is_deeper else 1
-        while len(addends) > 1:
-            anchor = [addend for addend in addends if not addend.negative][-1]
-            ready = [addend for addend in addends if addend.node.depth <= level]
-            later = [addend for addend in addends if addend.node.depth > level]
-            # Neighbours overlap most, so pairing them keeps the adders narrow.
-            pairs = zip(ready[::2], ready[1::2], strict=False)
-            sums = [self._add(a, b, a is anchor or b is anchor) for a, b in pairs]
-            addends = sorted(sums + ready[2 * len(sums) :] + later, key=lambda addend: addend.shift)
-            level += 1
-        return addends[0]
+        anchor = [addend for addend in addends if not addend.negative][-1]
+        spans = [(a.shift, a.shift + a.node.width, a.node.depth) for a in addends]
+
+        def build(tree: Tree) -> tuple[Addend, bool]:
+            """Its sum, and whether the anchor is in it."""
+            if isinstance(tree, int):
+                return addends[tree], addends[tree] is anchor
+            (lower, in_lower), (upper, in_upper) = map(build, tree)
+            return self._add(lower, upper, in_lower or in_upper), in_lower or in_upper
+
+        return build(cheapest_tree(spans, self._spare_depth))[0]
 
     def _multiple(self, source: int, factor: int) -> Node:
-        """1, 3, 5 or 7 times an input."""
-        if (source, factor) not in self._multiples:
-            node = self._multiples[source, 1]
-            (sign, _), (_, shift) = _odd_digits(factor, 2) if factor != 3 else ((1, 0), (1, 1))
-            total = self._add(Addend(node, 0, sign < 0), Addend(node, shift), stay_positive=True)
-            self._multiples[source, factor] = total.node
-        return self._multiples[source, factor]
+        if (source, factor) not in self._products:
+            own = self._multiples[source]
+            upper, shift, lower = recipe(factor, own[: own.index(factor)])
+            self._products[source, factor] = self._add(
+                Addend(self._multiple(source, abs(lower)), 0, lower < 0),
+                Addend(self._multiple(source, upper), shift),
+                stay_positive=True,
+            ).node
+        return self._products[source, factor]
 
     def _add(self, lower: Addend, upper: Addend, stay_positive: bool) -> Addend:
         """The sum takes the lower addend's sign, so that its low bits need no adder.
@@ -133,14 +152,21 @@ class AdderGraph:
             left,
             right,
         )
-        self.adders.append(adder)
-        return Addend(adder, lower.shift, first.negative)
+        return Addend(self._adders.setdefault((left, right), adder), lower.shift, first.negative)
 
 
+@lru_cache(maxsize=1024)
+def smallest_graph(operations: tuple[SumOfProducts, ...]) -> AdderGraph:
+    """For a pipeline. A core and the estimate of its size ask for the same ones."""
+    return AdderGraph(operations)
+
+
+@lru_cache(maxsize=1024)
 def shallowest_graph(operation: SumOfProducts) -> AdderGraph:
     """For a feedback loop, where every level of adders slows the clock."""
-    graphs = (AdderGraph([operation], bits) for bits in (2, 3, 4))
-    return min(graphs, key=lambda graph: (graph.depth, graph.adder_bits))
+    useful = useful_multiples([term.coefficient for term in operation.terms])
+    graphs = (AdderGraph([operation], multiples, spare_depth=0) for multiples in useful)
+    return min(graphs, key=lambda graph: (graph.depth, graph.luts))
 
 
 def _with_offset(addends: list[Addend], offset: int) -> list[Addend]:
@@ -159,25 +185,3 @@ def _with_offset(addends: list[Addend], offset: int) -> list[Addend]:
         padded = Addend(Padded(low, high, upper.depth, upper, gap, value), shift)
         joined = [padded if addend is host else addend for addend in addends]
     return sorted(joined, key=lambda addend: addend.shift)
-
-
-def _odd_digits(number: int, bits: int) -> Iterator[tuple[int, int]]:
-    """The non-adjacent form: odd digits that fit `bits` signed bits, each with its shift."""
-    shift = 0
-    while number:
-        if number & 1:
-            digit = (number + (1 << bits - 1)) % (1 << bits) - (1 << bits - 1)
-            yield digit, shift
-            number -= digit
-        number >>= 1
-        shift += 1
-
-
-def _best_digit_bits(coefficients: Sequence[int], most: int) -> int:
-    """Larger digits are fewer, but each multiple of the input costs an adder."""
-
-    def adders(bits: int) -> int:
-        digits = [abs(digit) for number in coefficients for digit, _ in _odd_digits(number, bits)]
-        return len(digits) + len(set(digits) - {1})
-
-    return min(range(2, most + 1), key=adders)

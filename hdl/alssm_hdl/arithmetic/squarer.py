@@ -36,16 +36,20 @@ class SquareLayout:
 
     @property
     def total(self) -> SumOfProducts:
-        """The sum of the rows and then of the limbs' products."""
+        """The sum of the rows, of the products of two limbs, and of all limbs' squares.
+
+        Those do not overlap, and so are one number without an adder.
+        """
         square = self.operation
         parts = [(square.width - bit + 1, 1 << 2 * bit) for bit in range(self.rows)]
-        parts += [(len(a) + len(b) + 1, 1 << a.start + b.start + (a != b)) for a, b in self.pairs]
+        parts += [(len(a) + len(b) + 1, 2 << a.start + b.start) for a, b in self.pairs if a != b]
+        parts.append((2 * (square.width - self.rows), 1 << 2 * self.rows))
         terms = tuple(Term(n, width, weight) for n, (width, weight) in enumerate(parts))
         return SumOfProducts(terms, square.offset, square.shift, square.word)
 
 
 class Squarer(Block):
-    """output₀ = (input₀² + half) >> shift, exactly.
+    """output₀ = (input₀² + offset) >> shift, exactly.
 
     Latency: a register on each side of the multipliers, then the adder tree.
     """
@@ -65,8 +69,10 @@ class Squarer(Block):
             Mux(value[bit], Cat(Const(1, 2), value[bit + 1 :]), 0).as_signed()
             for bit in range(self._layout.rows)
         ]
-        products = [limb(value, a) * limb(value, b) for a, b in self._layout.pairs]
-        parts = [registered(m, part, f"part_{n}") for n, part in enumerate(rows + products)]
+        products = {(a, b): limb(value, a) * limb(value, b) for a, b in self._layout.pairs}
+        squares = Cat(product[: 2 * len(a)] for (a, b), product in products.items() if a == b)
+        parts = [*rows, *(product for (a, b), product in products.items() if a != b), squares]
+        parts = [registered(m, part, f"part_{n}") for n, part in enumerate(parts)]
         drive(m, self._sum.inputs, parts)
         drive(m, self.outputs, self._sum.outputs)
         return m

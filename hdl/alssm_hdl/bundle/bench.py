@@ -15,7 +15,7 @@ from alssm.golden.core_vectors import core_vectors
 from alssm.golden.model import GoldenModel
 from alssm.golden.vectors import Beats
 from alssm.golden.worst_case import worst_case_inputs
-from alssm.outline import code_range, full_weight, window_length
+from alssm.outline import code_range, full_weight, sums_reach, window_length
 from alssm.plan.plan import Plan
 from alssm.stretch import Stretch
 from alssm_hdl.beats import Fields
@@ -33,7 +33,7 @@ def bench_files(design: Design) -> dict[str, str]:
     beats = {"s_axis": _input_beats(design, vectors.port("s_axis"))}
     for stream in design.output_streams:
         fields, port = design.fields[f"{stream}_tdata"], vectors.port(stream)
-        words = _packed(fields, [port.signals[name] for name in fields])
+        words = _packed(fields, [port.signals.get(name, []) for name in fields])
         beats[stream] = _with_last(words, design.width(f"{stream}_tdata"), port)
     files = {
         f"{design.name}_tb_{s}.hex": "".join(f"{w:x}\n" for w in words)
@@ -57,7 +57,7 @@ def _recordings(plan: Plan) -> dict[str, Stretch]:
 
 def _eventful(plan: Plan) -> NDArray[np.int64]:
     """The samples around the first event in the worst cases or an ECG, or else their start."""
-    length = window_length(plan) + 2 * _NOISE_SAMPLES
+    length = window_length(plan) + sums_reach(plan) + 2 * _NOISE_SAMPLES
     pool = np.concatenate(
         [
             *islice(worst_case_inputs(plan), _WORST_CASES),
@@ -94,7 +94,8 @@ def _packed(fields: Fields, columns: Sequence[Sequence[int | None]]) -> list[int
 
 def _with_last(words: Sequence[int], width: int, port: Beats) -> list[int]:
     return [
-        word | (last or 0) << width for word, last in zip(words, port.signals["last"], strict=True)
+        word | (last or 0) << width
+        for word, last in zip(words, port.signals.get("last", []), strict=True)
     ]
 
 
@@ -124,7 +125,7 @@ def _bench(design: Design, counts: Mapping[str, int]) -> str:
         inputs=", ".join(inputs),
         top=sum(map(design.width, inputs)) - 1,
         count=counts["s_axis"],
-        patience=100 + 2 * (core.latency + core.cycles_per_recording),
+        patience=100 + 2 * (core.patience + core.cycles_per_recording),
         sinks="\n".join(sinks),
         any_beat=" || ".join(f"{stream}_tvalid" for stream in design.output_streams),
         complete=" && ".join(

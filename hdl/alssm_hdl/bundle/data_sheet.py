@@ -5,10 +5,12 @@ from collections.abc import Iterable, Sequence
 from amaranth.lib.wiring import In
 
 from alssm.detection.timing import Timetable
-from alssm.outline import presence_columns
+from alssm.lattice_rule import LatticeRule
+from alssm.outline import presence_columns, sums_rule
 from alssm_hdl.bundle.design import Design
 from alssm_hdl.bundle.standard_cells import CellReport
 from alssm_hdl.registers import register_map
+from alssm_hdl.sums.steps import sums_cycles
 from alssm_hdl.units.recursion import healing_samples
 
 _RESETS = {
@@ -25,6 +27,11 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
     plan, core, name = design.plan, design.core, design.name
     members, lags = core.signature.members, Timetable(plan).lags
     coding = f"unsigned, with its zero at {1 << plan.bits - 1}" if design.unsigned else "signed"
+    clusters = [
+        (f"`{rule.name}`", ", ".join(f"`{label}`" for label in rule.clusters))
+        for rule in plan.detectors
+        if rule.clusters
+    ]
     sections = {
         "Behaviour": _table(
             ("", ""),
@@ -51,7 +58,10 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 for n, r in enumerate(plan.detectors)
             ),
         ),
-        "Accuracy": _accuracy(design),
+        "Clusters": _table(("Detector", "Clusters, from 0"), clusters) if clusters else "",
+        "Lattice": _lattice(plan.lattice) if plan.lattice else "",
+        "Sums": _sums(design),
+        "Accuracy": "" if plan.lattice else _accuracy(design),
         "Ports": f"There is one clock, `clk`. {_RESETS[design.reset]} "
         f"{_TARGETS[design.target]}\n\n"
         "`s_axis_tlast` marks a recording's last sample. `m_axis_tlast` marks a beat after its "
@@ -87,8 +97,30 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
         f"    iverilog -g2005 -o bench {name}.v {name}_tb.v && vvp bench\n"
         f"    fusesoc --cores-root . run --target sim alssm::{name}\n",
     }
-    title = f"# {name}\n\nA windowed state space filter, {design.architecture}, from alssm-hdl.\n"
+    title = f"# {name}\n\n{design.summary}, from alssm-hdl.\n"
     return "\n".join([title, *(f"## {head}\n\n{text}" for head, text in sections.items() if text)])
+
+
+def _lattice(rule: LatticeRule) -> str:
+    return (
+        f"{'Synthesis' if rule.is_synthesis else 'Analysis'}, of the order "
+        f"{len(rule.coefficients)}. Stage m of the analysis is f ← f − k·b, b ← b − k·f, with b "
+        "from one sample before. Each product is rounded to nearest, and signals wrap at "
+        f"{rule.word_bits} bits. A synthesis with the same coefficients undoes it exactly. Each "
+        "recording starts at rest. Write coefficients while no sample is in the core.\n"
+    )
+
+
+def _sums(design: Design) -> str:
+    if not (rule := sums_rule(design.plan)):
+        return ""
+    occasion = "event of the detector with `harmonics`" if rule.is_hankel else "whole block"
+    return (
+        f"For each {occasion}, `sums_axis` gives its index and then the exact sums over "
+        f"{rule.length:,} samples that `{design.name}.json` names, the last with `tlast`. They "
+        f"take {sums_cycles(design.plan, rule):,} cycles, beside the samples. If they fall behind, "
+        "`s_axis_tready` waits for them.\n"
+    )
 
 
 def _accuracy(design: Design) -> str:
@@ -115,7 +147,7 @@ def _registers(design: Design) -> str:
     rows = (
         (
             f"{4 * r.addresses.start:#x}",
-            f"`{r.detector}` {r.name}",
+            f"`{r.owner}` {r.name}",
             r.shape.width,
             _yes(r.shape.signed),
             r.fraction,
@@ -138,6 +170,11 @@ def _upsets(design: Design) -> str:
         if design.voting
         else "Flags, counters and settings do not vote: a flip in them may last until a reset."
     )
+    if design.plan.lattice:
+        return (
+            f"{control}\n\nAfter a flip anywhere else, nothing is promised until the recording "
+            "ends, as a synthesis never forgets.\n"
+        )
     timetable = Timetable(design.plan)
     later = [
         f"Those of `{name}` are exact {timetable.healing(name):,} samples after its anchor's. "
@@ -148,6 +185,8 @@ def _upsets(design: Design) -> str:
         for rule in design.plan.detectors
         if rule.adaptive
     ]
+    if sums_rule(design.plan):
+        later.append("Sums may be wrong if the flip came after the first of their samples. ")
     if design.plan.streams > 1:
         later.append(
             "With several streams, none of this is promised for events: the detectors' counters "

@@ -35,6 +35,11 @@ class Design:
         return self.plan.name
 
     @property
+    def summary(self) -> str:
+        kind = "lattice" if self.plan.lattice else "windowed state space"
+        return f"A {kind} filter, {self.architecture}"
+
+    @property
     def is_async_low(self) -> bool:
         return self.reset == "async-low"
 

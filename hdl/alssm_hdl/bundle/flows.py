@@ -13,7 +13,7 @@ def fusesoc_core(design: Design, vectors: Iterable[str]) -> str:
     copies = "".join(f"      - {file}: {{file_type: user, copyto: {file}}}\n" for file in vectors)
     return f"""CAPI=2:
 name: alssm::{name}:0
-description: A windowed state space filter, {design.architecture}
+description: {design.summary}
 
 filesets:
   rtl:
@@ -59,7 +59,6 @@ def _inputs(design: Design) -> list[str]:
 def c_header(design: Design) -> str:
     """Detectors go by their numbers, as their names need not be identifiers."""
     prefix, plan = design.name.upper(), design.plan
-    numbers = {rule.name: number for number, rule in enumerate(plan.detectors)}
     lines = [
         f"/* The registers of {design.name}: offsets in bytes, of 32-bit words, the lowest first.",
         "   A register holds a value times 2 to the power FRACTION. */",
@@ -70,11 +69,11 @@ def c_header(design: Design) -> str:
         f"#define {prefix}_HASH {plan.hash:#018x}ull",
     ]
     for register in register_map(plan):
-        own = f"{prefix}_DETECTOR_{numbers[register.detector]}_{register.name.upper()}"
+        own = f"{prefix}_{register.label.upper()}"
         kind = "signed" if register.shape.signed else "unsigned"
         lines += [
             "",
-            f"/* {register.detector}: {register.name}, {kind} */",
+            f"/* {register.owner}: {register.name}, {kind} */",
             f"#define {own}_OFFSET {4 * register.addresses.start:#x}u",
             f"#define {own}_BITS {register.shape.width}",
             f"#define {own}_FRACTION ({register.fraction})",

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from alssm.errors import InputError
 from alssm.files import staged_folder
+from alssm.outline import sums_rule
 from alssm.plan.planner import make_plan
 from alssm.spec.schema import Spec
-from alssm_hdl.architectures import PIPELINED
+from alssm_hdl.architectures import architecture_of
 from alssm_hdl.bundle.bench import bench_files
 from alssm_hdl.bundle.data_sheet import data_sheet
 from alssm_hdl.bundle.design import Design
@@ -23,7 +24,7 @@ def export(
     spec: Spec,
     folder: str | Path,
     *,
-    architecture: str = PIPELINED,
+    architecture: str | None = None,
     target: str | None = None,
     reset: str = "sync",
     trace: bool = False,
@@ -33,13 +34,15 @@ def export(
 ) -> list[Path]:
     """Write `NAME.v` and what goes with it, and return the paths.
 
-    With `liberty`, the design is also mapped to those cells, and the target is `asic`.
+    With `liberty`, the design is also mapped to those cells, and the target is `asic`. A lattice
+    always has its registers.
     """
     if liberty and target == "fpga":
         raise InputError("standard cells have no initial values; with --liberty, use --target asic")
     target = target or ("asic" if liberty else "fpga")
-    options = architecture, target, reset, trace, registers, voting
-    design = Design(make_plan(spec), *options, spec.input.unsigned)
+    plan, registers = make_plan(spec), registers or spec.lattice is not None
+    options = architecture_of(plan, architecture), target, reset, trace, registers, voting
+    design = Design(plan, *options, spec.input.unsigned)
     with staged_folder(Path(folder)) as staging:
         netlist, cells = map_to_cells(design, Path(liberty)) if liberty else (None, None)
         name, bench = design.name, bench_files(design)
@@ -65,10 +68,14 @@ def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
         "architecture": design.architecture,
         "cycles_per_sample": core.cycles_per_sample,
         "latency_cycles": core.latency,
-        "healing_samples": healing_samples(plan),
+        "healing_samples": None if plan.lattice else healing_samples(plan),
         "standard_cells": cells and asdict(cells),
         "fields": design.fields,
-        "detectors": [{"name": rule.name, "hypotheses": rule.tests} for rule in plan.detectors],
+        "detectors": [
+            {"name": rule.name, "hypotheses": rule.tests, "clusters": rule.clusters}
+            for rule in plan.detectors
+        ],
+        "sums": [*sums.names(plan.channels)] if (sums := sums_rule(plan)) else [],
         "spec": spec.model_dump(mode="json", exclude_none=True),
         "plan": json.loads(plan.to_json()),
     }

@@ -18,6 +18,8 @@ from alssm_hdl.folded.microcode import (
 
 # A ring wraps for free at a power of two, which is worth a few unused words.
 _RING_GRANULE = 256
+# Yosys would move a narrower one into an iCE40's multiplier, and one of 33 bits wrongly.
+_LEAST_ACCUMULATOR_BITS = 34
 _NO_PRODUCT = Product(Limb(Source.ZERO), 0)
 
 
@@ -92,16 +94,16 @@ class Assembler:
     def wait_until(self, cycle: int) -> None:
         self.now = max(self.now, cycle)
 
-    def program(self, done: int, idle_cycles: int) -> Program:
-        """All that has been issued, up to the cycle `done` at least, and then some idle cycles."""
+    def program(self, done: int) -> Program:
+        """All that has been issued, up to the cycle `done` at least."""
         ram_depth, finish = self._place_temporaries(), max([done, *self._words])
         words = (
             {n: v.address if isinstance(v, Limb) else v for n, v in self._words[cycle].items()}
-            for cycle in range(finish + 1 + idle_cycles)
+            for cycle in range(finish + 1)
         )
         ring = max(2, self._ring)
         ring_depth = min(1 << (ring - 1).bit_length(), ring + -ring % _RING_GRANULE)
-        accumulator_bits = self._largest_sum.bit_length() + 1
+        accumulator_bits = max(_LEAST_ACCUMULATOR_BITS, self._largest_sum.bit_length() + 1)
         sizes = self._states, ram_depth, ring_depth, accumulator_bits
         return Program(tuple(words), self._ports, *sizes, tuple(self._turns), finish)
 

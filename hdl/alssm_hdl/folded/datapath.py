@@ -29,7 +29,7 @@ class FoldedDatapath(Datapath):
     """
 
     def __init__(self, plan: Plan, cycles_after: int) -> None:
-        self.program = schedule(plan, cycles_after)
+        self.program = schedule(plan).with_pause(cycles_after)
         self._machine = Machine(self.program)
         super().__init__(plan, latency=self.program.finish + 1)
         self.cycles_per_sample = len(self.program.words)

@@ -9,7 +9,7 @@ signal needs a pipeline of its own.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -85,6 +85,10 @@ class Program:
     accumulator_bits: int
     turns: tuple[tuple[int, int], ...]
     finish: int
+
+    def with_pause(self, cycles: int) -> "Program":
+        """The same, and then some idle cycles."""
+        return replace(self, words=(*self.words, *[dict[str, int]()] * cycles))
 
     @cached_property
     def layout(self) -> data.StructLayout:

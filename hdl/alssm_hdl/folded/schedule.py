@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 from alssm.outline import summand_width
-from alssm.plan.plan import Plan, Recursion, Section, Solver, taps_of
+from alssm.plan.plan import Plan, Recursion, Section, Solver, SumOfProducts, taps_of
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
 from alssm_hdl.folded.columns import Columns, IfFlag, Limb, Number, Scaled, linear
@@ -18,10 +18,12 @@ from alssm_hdl.units.weighting import input_fields
 COST_PORT = "cost"
 
 
-def schedule(plan: Plan, idle_cycles: int = 0) -> Program:
+@lru_cache(maxsize=4)
+def schedule(plan: Plan) -> Program:
     """The steps of the golden model, one after another."""
     code, costs = Assembler(), plan.costs
     sections = _sections(code, plan, _Summands(code, plan))
+    sections += [operations.sum_of_products(code, total, sections) for total in costs.subtotals]
     values = [operations.sum_of_products(code, entry, sections) for entry in costs.entries]
     for square in costs.squares:
         z = operations.in_ram(code, values[square.source], square.width)
@@ -35,7 +37,7 @@ def schedule(plan: Plan, idle_cycles: int = 0) -> Program:
     for number, readout in enumerate(costs.readouts):
         value = linear([Scaled(values[readout.source])])
         done = max(done, code.send(f"readout_{number}", value, readout.word.width))
-    return code.program(done, idle_cycles)
+    return code.program(done)
 
 
 def input_limbs(width: int) -> int:
@@ -113,25 +115,28 @@ def _sections(code: Assembler, plan: Plan, summands: _Summands) -> list[Number]:
     ]
 
 
-def _advance(code: Assembler, recursion: Recursion, entering: Number, left: Number) -> list[Number]:
+def _advance(code: Assembler, recursion: Recursion, entered: Number, left: Number) -> list[Number]:
     """One step of both copies; returns the live one. A full shadow steps into its place."""
     sections, parts = recursion.sections, recursion.parts
-    leaving = [operations.sum_of_products(code, section.leaving, [left]) for section in sections]
+    entering = [_edge(code, section.entering, entered) for section in sections]
+    leaving = [_edge(code, section.leaving, left) for section in sections]
     live, shadow = zip(*(code.twins(s.update.word.width) for s in sections), strict=True)
 
     def update(n: int, states: Sequence[Number], if_flag: IfFlag) -> Columns:
         is_live = states is live
-        fed = Scaled(entering, 1, IfFlag.STAYS if is_live else IfFlag.VANISHES)
+        # A live feed of the present step has already been taken from the full shadow.
+        if_fed = IfFlag.STAYS if is_live and not recursion.feeds_late else if_flag
         inputs = [
             Scaled(states[n], 1, if_flag),
-            Scaled(states[n - parts], 1, if_flag) if n >= parts else fed,
+            Scaled(states[n - parts] if n >= parts else (), 1, if_fed),
             Scaled(leaving[n] if is_live else (), 1, IfFlag.VANISHES),
             Scaled(states[n ^ parts - 1], 1, if_flag),
+            Scaled(entering[n], 1, IfFlag.STAYS if is_live else IfFlag.VANISHES),
         ]
         return _update(sections[n], inputs)
 
-    # From the last section to the first, since each reads the old state of the one before it.
-    for first in reversed(range(0, len(sections), parts)):
+    firsts = range(0, len(sections), parts)
+    for first in reversed(firsts) if recursion.feeds_late else firsts:
         for states, if_flag in ((live, IfFlag.READS_TWIN), (shadow, IfFlag.VANISHES)):
             new = update(first, states, if_flag)
             if parts == 2:  # the imaginary part still needs the old real one
@@ -139,6 +144,10 @@ def _advance(code: Assembler, recursion: Recursion, entering: Number, left: Numb
                 code.assign(states[first + 1], update(first + 1, states, if_flag))
             code.assign(states[first], new)
     return list(live)
+
+
+def _edge(code: Assembler, term: SumOfProducts, sample: Number) -> Number:
+    return operations.sum_of_products(code, term, [sample]) if term.terms else ()
 
 
 def _update(section: Section, inputs: Sequence[Scaled]) -> Columns:

@@ -8,6 +8,7 @@ from functools import lru_cache
 from amaranth.hdl import UnusedElaboratable
 
 from alssm.detection.timing import Timetable
+from alssm.outline import sums_rule
 from alssm.plan.plan import Plan
 from alssm_hdl.architectures import is_folded
 from alssm_hdl.beat_delay import SHORTEST_RAM
@@ -18,6 +19,7 @@ from alssm_hdl.queues import queue_depth
 from alssm_hdl.registers import register_map
 from alssm_hdl.size.fabric import Needs
 from alssm_hdl.size.folded import folded_needs
+from alssm_hdl.size.lattice import lattice_needs, sums_needs
 from alssm_hdl.size.pipelined import pipelined_needs, waiting_needs
 from alssm_hdl.units.adaptive import threshold_bits
 from alssm_hdl.units.comparator import comparator_latency, winner_fields
@@ -49,22 +51,28 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
             Needs(0, width) if folded else _FIFO + Needs(memories=((width, queue_depth(latency)),))
         )
 
-    needs = _STREAMS + (folded_needs(plan, schedule(plan)) if folded else pipelined_needs(plan))
+    needs = _STREAMS + _datapath_needs(plan, folded)
+    if sums := sums_rule(plan):
+        needs += sums_needs(plan, sums, latency // cycles_per_sample + 2)
     findings, searches = 0, Timetable(plan).searches
     for rule in plan.detectors:
         winner = sum(shape.width for shape in winner_fields(plan, rule).values())
         event, lcrs = INDEX_BITS + winner, len(rule.tests) * plan.lcr_word.width
         # An event has three registers in its picker, and one in the serialiser.
         needs += _PICKER + Needs(2 * lcrs + event, 4 * event + winner * comparator_latency(rule))
+        knock_out = len(rule.clusters) * plan.common_word(rule.closeness).width
+        needs += Needs(2 * knock_out, knock_out)
         if timing := searches.get(rule.name):
             counters = (timing.most_waiting + 2) * timing.longest_wait.bit_length()
             history = ((winner + 1, timing.delay * plan.streams),) * (
                 timing.delay * plan.streams >= SHORTEST_RAM
             )
             needs += Needs(3 * counters + event, counters + 3 * event, memories=history)
+            needs += waiting_needs(plan, counters)
         if rule.adaptive:
             bits = threshold_bits(plan, rule.adaptive)
             needs += Needs(_ADAPTIVE_ADDERS * bits, 4 * bits + 2 * event)
+            needs += waiting_needs(plan, 2 * bits)
         needs += waiting_needs(plan, event + 20) + waiting_needs(plan, event + 20)
         findings += event
     needs += queue(findings) + queue(estimate_layout(plan).size * bool(plan.estimates))
@@ -73,11 +81,21 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
     return CoreSize(needs, extras, cycles_per_sample, latency)
 
 
+def _datapath_needs(plan: Plan, folded: bool) -> Needs:
+    if plan.lattice:
+        return lattice_needs(plan.lattice)
+    return folded_needs(plan, schedule(plan)) if folded else pipelined_needs(plan)
+
+
 def _cycles(plan: Plan, architecture: str) -> tuple[int, int]:
     """Of a core that is never elaborated, which would take seconds. Amaranth warns of that."""
-    core = Core(plan, architecture=architecture)
-    cycles = core.cycles_per_sample, core.latency
-    with warnings.catch_warnings(action="ignore", category=UnusedElaboratable):
-        del core
-        gc.collect()
+    gc.freeze()  # so that the collection has only the core to look at
+    try:
+        core = Core(plan, architecture=architecture)
+        cycles = core.cycles_per_sample, core.latency
+        with warnings.catch_warnings(action="ignore", category=UnusedElaboratable):
+            del core
+            gc.collect()
+    finally:
+        gc.unfreeze()
     return cycles

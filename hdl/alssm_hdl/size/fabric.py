@@ -1,6 +1,6 @@
 """What a design needs of any FPGA, and what that comes to on one family."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from itertools import product
 
 
@@ -25,7 +25,9 @@ class Needs:
     roms: tuple[tuple[int, int], ...] = ()
 
     def __add__(self, other: "Needs") -> "Needs":
-        return Needs(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return Needs(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise, product
 
 from alssm.plan.plan import Plan, Recursion, Solver, SumOfProducts, taps_of
-from alssm_hdl.arithmetic.adder_graph import AdderGraph, shallowest_graph
+from alssm_hdl.arithmetic.adder_graph import shallowest_graph, smallest_graph
 from alssm_hdl.arithmetic.multiplier import limbs, partial_product_sum
 from alssm_hdl.arithmetic.squarer import SquareLayout
 from alssm_hdl.beat_delay import SHORTEST_RAM
@@ -13,21 +13,27 @@ from alssm_hdl.units.delay_line import delay_lines
 from alssm_hdl.units.weighting import weighting_factors
 from alssm_hdl.units.window_sums import sample_square
 
-# Measured on the ECP5: the ends of a carry chain.
-_LUTS_PER_CHAIN = 4
+
+def pipelined_logic(plan: Plan) -> dict[str, int]:
+    """The LUTs of each part."""
+    costs, table = plan.costs, plan.logarithm
+    # The floor, the search for the leading one, and the tables.
+    per_hypothesis = 5 * table.width + table.word.width * (4 + len(table.knots) // 8)
+    edges = (
+        ([s.entering for s in r.sections], [s.leaving for s in r.sections]) for r in plan.recursions
+    )
+    return {
+        "loops, live and shadow": sum(map(_loop_luts, plan.recursions)),
+        "entering and leaving samples": sum(_sum_luts(*both) for both in edges),
+        "projections": _sum_luts(costs.subtotals, costs.entries),
+        "costs": _sum_luts([h.cost for h in costs.hypotheses]) + _nonlinear(plan)[0],
+        "logarithms": len(costs.hypotheses) * per_hypothesis,
+    }
 
 
 def pipelined_needs(plan: Plan) -> Needs:
     costs, table = plan.costs, plan.logarithm
-    # The floor, the search for the leading one, and the tables.
-    per_hypothesis = 6 * table.width + table.word.width * (4 + len(table.knots) // 8)
-    own_logic, pairs = _with_weights(plan, costs.solver) if costs.solver else _without_weights(plan)
-    logic = (
-        sum(map(_recursion_luts, plan.recursions))
-        + _sum_luts(costs.entries, [h.cost for h in costs.hypotheses])
-        + len(costs.hypotheses) * per_hypothesis
-        + own_logic
-    )
+    logic, (_, pairs) = sum(pipelined_logic(plan).values()), _nonlinear(plan)
     products = [(len(a) + 1, len(b) + 1) for a, b in pairs]
     products += [(max(table.rises).bit_length(), table.step_bits)] * len(costs.hypotheses)
     rings = (
@@ -38,8 +44,10 @@ def pipelined_needs(plan: Plan) -> Needs:
     )
     # Nearly every adder has its register.
     needs = Needs(logic, logic, tuple(products), tuple(rings))
-    copies = [sum(section.update.word.width for section in r.sections) for r in plan.recursions] * 2
-    return sum((waiting_needs(plan, bits) for bits in copies), needs)
+    states = (
+        2 * r.parts * s.update.word.width for r in plan.recursions for s in r.sections[:: r.parts]
+    )
+    return sum((waiting_needs(plan, bits) for bits in states), needs)
 
 
 def waiting_needs(plan: Plan, bits: int) -> Needs:
@@ -47,6 +55,10 @@ def waiting_needs(plan: Plan, bits: int) -> Needs:
     if plan.streams - 2 < SHORTEST_RAM:
         return Needs(0, bits * (plan.streams - 1))
     return Needs(30, 2 * bits, memories=((bits, plan.streams - 3),))
+
+
+def _nonlinear(plan: Plan) -> tuple[int, list[tuple[range, range]]]:
+    return _with_weights(plan, plan.costs.solver) if plan.costs.solver else _without_weights(plan)
 
 
 def _without_weights(plan: Plan) -> tuple[int, list[tuple[range, range]]]:
@@ -71,16 +83,11 @@ def _with_weights(plan: Plan, solver: Solver) -> tuple[int, list[tuple[range, ra
     return luts, [pair for both in factors for pair in product(limbs(both[0]), limbs(both[1]))]
 
 
-def _adder_luts(graph: AdderGraph) -> int:
-    return graph.adder_bits + _LUTS_PER_CHAIN * len(graph.adders)
-
-
 def _sum_luts(*groups: Sequence[SumOfProducts]) -> int:
-    return sum(_adder_luts(AdderGraph(operations)) for operations in groups)
+    return sum(smallest_graph((*operations,)).luts for operations in groups)
 
 
-def _recursion_luts(recursion: Recursion) -> int:
+def _loop_luts(recursion: Recursion) -> int:
     sections = recursion.sections
-    loops = sum(2 * _adder_luts(shallowest_graph(s.update)) + s.update.word.width for s in sections)
-    around = _sum_luts([s.leaving for s in sections], [s.output for s in sections])
-    return loops + around + 3 * recursion.length.bit_length()
+    loops = sum(2 * shallowest_graph(s.update).luts + s.update.word.width for s in sections)
+    return loops + _sum_luts([s.output for s in sections]) + 3 * recursion.length.bit_length()

@@ -6,17 +6,24 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Shape, Value, signed, unsigned
 
 from alssm.events import DetectorRule
-from alssm.plan.plan import Plan
+from alssm.plan.plan import Plan, Word
 from alssm_hdl.pipeline import Unit, drive, field_names, fields, numbered, pass_flags, registered
 from alssm_hdl.registers import Settings
 from alssm_hdl.units.counter import INDEX_BITS
 
 
 def winner_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
-    """The highest LCR of a detector, and the number and the amplitudes of its hypothesis."""
-    hypothesis = unsigned(max(1, (len(rule.tests) - 1).bit_length()))
-    amplitudes = numbered("amplitude", [plan.amplitude_word] * rule.most_amplitudes)
-    return {"lcr": signed(plan.lcr_word.width), "hypothesis": hypothesis} | amplitudes
+    """The highest LCR of a detector, and all that an event would carry with it."""
+    return (
+        {"lcr": signed(plan.lcr_word.width), "hypothesis": _number_among(rule.tests)}
+        | numbered("amplitude", [plan.amplitude_word] * rule.most_amplitudes)
+        | numbered("feature", [plan.feature_word] * len(rule.features))
+        | ({"cluster": _number_among(rule.clusters)} if rule.clusters else {})
+    )
+
+
+def _number_among(choices: Sequence[str]) -> Shape:
+    return unsigned(max(1, (len(choices) - 1).bit_length()))
 
 
 def event_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
@@ -30,18 +37,19 @@ def result_fields(plan: Plan) -> dict[str, Shape]:
 
 
 def comparator_latency(rule: DetectorRule) -> int:
-    return 2 + (len(rule.tests) - 1).bit_length()
+    return 2 + (max(len(rule.tests), len(rule.clusters)) - 1).bit_length()
 
 
 class LcrComparator(Unit):
     """LCRₙ = ½ ln(J_against + ε) − ½ ln(J_testₙ + ε), the highest of them, and its threshold.
 
     The first hypothesis wins a tie. `above` also needs the winner's gates to be open, and with
-    weights enough of the window.
+    weights enough of the window. The cluster is the one of the highest closeness, again the first.
 
     Ports: `i.against`, `i.test_n` in, as logarithms, and each `i.readout_n` that it needs; `o.lcr`,
-    `o.hypothesis`, `o.amplitude_n`, `o.above` for the winner and `o.lcr_n` for each hypothesis out.
-    Latency: 2, and one for each round of the knock-out between the hypotheses.
+    `o.hypothesis`, `o.amplitude_n`, `o.above` for the winner and `o.lcr_n` for each hypothesis out,
+    and any `o.feature_n` and `o.cluster`.
+    Latency: 2, and one for each round of the longer knock-out, of the hypotheses or the clusters.
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:
@@ -70,20 +78,30 @@ class LcrComparator(Unit):
         ]
         drive(m, fields(self.o)[-count:], [rival[0] for rival in rivals], self.latency - 1)
 
-        while len(rivals) > 1:
-            rivals = [_higher(m, *rivals[n : n + 2]) for n in range(0, len(rivals), 2)]
-        *winner, is_open = rivals[0]
+        *winner, is_open = _knock_out(m, rivals, rounds=self.latency - 2)
         above = is_open & (winner[0] > self._settings["threshold"])
-        drive(m, fields(self.o)[:-count], [*winner, above], delay=1)
+        drive(m, [*fields(self.o)[: len(winner)], self.o.above], [*winner, above], delay=1)
+
+        features = self._aligned(self._rule.features, self._plan.feature_word)
+        drive(m, fields(self.o)[len(winner) :][: len(features)], features, self.latency)
+        if names := self._rule.closeness:
+            closeness = self._aligned(names, self._plan.common_word(names))
+            rivals = [[own, Const(n, self.o.cluster.shape())] for n, own in enumerate(closeness)]
+            m.d.comb += self.o.cluster.eq(_knock_out(m, rivals, rounds=self.latency)[1])
         return m
 
     def _readout(self, name: str) -> Value:
         return getattr(self.i, self._plan.signal_of(name))
 
+    def _aligned(self, names: Sequence[str], common: Word) -> list[Value]:
+        words = self._plan.readout_words
+        return [self._readout(n).shift_left(common.fraction - words[n].fraction) for n in names]
+
     def _amplitudes(self, test: int) -> list[Value]:
-        rule, words, common = self._rule, self._plan.readout_words, self._plan.amplitude_word
-        names = rule.amplitudes[test] if rule.amplitudes else ()
-        own = [self._readout(n).shift_left(common.fraction - words[n].fraction) for n in names]
+        rule = self._rule
+        own = self._aligned(
+            rule.amplitudes[test] if rule.amplitudes else (), self._plan.amplitude_word
+        )
         return own + [Const(0, signed(1))] * (rule.most_amplitudes - len(own))
 
     def _gates_are_open(self, test: int) -> Value:
@@ -145,8 +163,16 @@ class ComparatorBank(Unit):
         return m
 
 
+def _knock_out(m: Module, rivals: list[list[Value]], rounds: int) -> list[Value]:
+    """The highest, so many cycles later."""
+    for _ in range(rounds):
+        rivals = [_higher(m, *rivals[n : n + 2]) for n in range(0, len(rivals), 2)]
+    (winner,) = rivals
+    return winner
+
+
 def _higher(m: Module, first: list[Value], second: list[Value] | None = None) -> list[Value]:
-    """Of two rivals, each an LCR and what goes with it."""
+    """Of two rivals, each a score and what goes with it."""
     if second is not None:
         second_wins = second[0] > first[0]
         first = [Mux(second_wins, b, a) for a, b in zip(first, second, strict=True)]

@@ -1,14 +1,13 @@
 """The cost unit."""
 
-from dataclasses import replace
 from typing import Any
 
-from amaranth import Module, Mux
+from amaranth import Cat, Module, Mux, Value
 
 from alssm.plan.plan import Plan
 from alssm_hdl.arithmetic.block import Dataflow
 from alssm_hdl.arithmetic.squarer import Squarer
-from alssm_hdl.arithmetic.sums import ConstantSums
+from alssm_hdl.arithmetic.sums import add_sums
 from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags, registered
 from alssm_hdl.units.projection import entry_fields
 
@@ -19,17 +18,7 @@ class FlooredCosts(Unit):
     def __init__(self, plan: Plan, steps: Dataflow) -> None:
         self._steps, self._floors = steps, [h.floor for h in plan.costs.hypotheses]
         sums = [hypothesis.cost for hypothesis in plan.costs.hypotheses]
-        # Only the values that are read are carried to this block.
-        parts = sorted({term.source for cost in sums for term in cost.terms})
-        sums = [
-            replace(cost, terms=tuple(replace(t, source=parts.index(t.source)) for t in cost.terms))
-            for cost in sums
-        ]
-        self._costs = (
-            steps.add("costs", ConstantSums(steps.widths_of(parts), sums), parts)
-            if sums
-            else range(0)
-        )
+        self._costs = add_sums(steps, "costs", sums)
         self._results = [*self._costs, *(readout.source for readout in plan.costs.readouts)]
         outputs = numbered("cost", (cost.word for cost in sums))
         outputs |= numbered("readout", plan.readout_words.values())
@@ -40,7 +29,7 @@ class FlooredCosts(Unit):
         pass_flags(m, self.i, self.o, self.latency)
         results, count = self._steps.build(m, fields(self.i), self._results), len(self._costs)
         floored = [
-            registered(m, Mux(cost < floor, floor, cost), f"floored_{n}", cost.shape())
+            _floored(m, cost, floor, f"floored_{n}")
             for n, (cost, floor) in enumerate(zip(results, self._floors, strict=False))
         ]
         drive(m, fields(self.o)[:count], floored)
@@ -63,3 +52,12 @@ class CostUnit(FlooredCosts):
         for number, square in enumerate(plan.costs.squares):
             steps.add(f"squarer_{number}", Squarer(square), [square.source])
         super().__init__(plan, steps)
+
+
+def _floored(m: Module, cost: Value, floor: int, name: str) -> Value:
+    """max(cost, floor), a cycle later. Only the floor's own bits need a comparison."""
+    bits = floor.bit_length()
+    low, high, is_negative = cost[:bits], cost[bits:-1], cost[-1]
+    is_below = is_negative | (~high.any() & (low < floor))
+    floored = Cat(Mux(is_below, floor, low), Mux(is_negative, 0, high))
+    return registered(m, floored, name, cost.shape())

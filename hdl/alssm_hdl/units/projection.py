@@ -5,7 +5,8 @@ from typing import Any
 from amaranth import Module, Shape
 
 from alssm.plan.plan import Plan
-from alssm_hdl.arithmetic.sums import ConstantSums, adders_per_cycle
+from alssm_hdl.arithmetic.block import Dataflow
+from alssm_hdl.arithmetic.sums import add_sums, adders_per_cycle
 from alssm_hdl.pipeline import Unit, drive, fields, numbered, pass_flags
 from alssm_hdl.units.window_sums import section_fields
 
@@ -21,7 +22,7 @@ class ProjectionUnit(Unit):
     G = UᵀWU and the share of the window that is present.
 
     Ports: `i.cross_correlation_n`, `i.energy_n`, `i.moment_n` in; `o.entry_n` out.
-    Latency: that of the deepest adder tree.
+    Latency: that of the subtotals, and of the entries' deepest adder tree; at least 1.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -31,13 +32,14 @@ class ProjectionUnit(Unit):
             | section_fields("moment", plan.gram)
         )
         widths = [shape.width for shape in inputs.values()]
-        self._sums = ConstantSums(widths, plan.costs.entries, adders_per_cycle(plan))
-        super().__init__(inputs, entry_fields(plan), self._sums.latency)
+        self._steps = steps = Dataflow(widths)
+        add_sums(steps, "subtotals", plan.costs.subtotals, adders_per_cycle(plan))
+        self._entries = add_sums(steps, "entries", plan.costs.entries, adders_per_cycle(plan))
+        super().__init__(inputs, entry_fields(plan), max(1, steps.ready(self._entries)))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.sums = self._sums
         pass_flags(m, self.i, self.o, self.latency)
-        drive(m, self._sums.inputs, fields(self.i))
-        drive(m, fields(self.o), self._sums.outputs)
+        entries = self._steps.build(m, fields(self.i), self._entries)
+        drive(m, fields(self.o), entries, self.latency - self._steps.ready(self._entries))
         return m

@@ -1,13 +1,27 @@
 """The one recursion that W, ξ and κ all use."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 
 from alssm.plan.plan import Plan, Recursion
-from alssm_hdl.arithmetic.sums import ConstantSums, combinational_sum
+from alssm_hdl.arithmetic.sums import ConstantSums
 from alssm_hdl.interleaving import Turns
-from alssm_hdl.pipeline import Unit, delayed, drive, fields, named, numbered, pass_flags, registered
+from alssm_hdl.pipeline import (
+    Timeline,
+    Unit,
+    delayed,
+    drive,
+    fields,
+    named,
+    numbered,
+    pass_flags,
+    registered,
+)
+from alssm_hdl.units.loop import Loops
+
+_COPIES = 0, 1
 
 
 def healing_samples(plan: Plan) -> int:
@@ -29,10 +43,12 @@ def count_turn(m: Module, length: int, delay: int, step: Value, last: Value) -> 
 class RecursionUnit(Unit):
     """A cascade of first-order sections over a window of L samples, with the pole p:
 
-        s₀ ← p·s₀ + entering − p^L · leaving
-        sₙ ← p·sₙ + sₙ₋₁     − C(L,n) p^(L−n) · leaving
+        s₀ ← p·s₀ + entering     − p^L · leaving
+        sₙ ← p·sₙ + the new sₙ₋₁ − C(L+n−1,n) p^L · leaving
 
-    A complex pole turns each section into two parts, which read each other.
+    The plan may scale the sections so that the entering sample has these long constants instead.
+    A complex pole turns each section into two parts, which read each other. Each section works a
+    cycle after the one that feeds it.
 
     Alone, this would keep its rounding errors, and magnify them where |p| > 1. So there are two
     copies. While one is live, its shadow starts from zero without the leaving term. After L samples
@@ -41,52 +57,71 @@ class RecursionUnit(Unit):
     nothing until it is full.
 
     Ports: `i.entering`, `i.leaving` in; `o.section_n` out.
-    Latency: the leaving terms' adder trees, 1 to gate them, 1 for the loop, 1 to select the live
-    copy, and the outputs' rounding.
+    Latency: the two samples' adder trees, 1 to gate them, 1 for each section's loop, 1 to select
+    the live copy, and in a stored plan any rounding of the outputs.
     """
 
     def __init__(self, recursion: Recursion, pace: int, streams: int = 1) -> None:
         self._recursion, self._streams = recursion, streams
         sections = recursion.sections
+        self._entering = ConstantSums([recursion.width], [s.entering for s in sections], pace)
         self._leaving = ConstantSums([recursion.width], [s.leaving for s in sections], pace)
         self._rounding = ConstantSums(
             [section.update.word.width for section in sections],
             [section.output for section in sections],
             pace,
         )
-        self._until_loop = self._leaving.latency + 1
+        self._first_loop = max(self._entering.latency, self._leaving.latency + 1)
+        self._selected = self._first_loop + len(sections) // recursion.parts + 1
         super().__init__(
             dict.fromkeys(("entering", "leaving"), signed(recursion.width)),
             numbered("section", (section.output.word for section in sections)),
-            latency=self._until_loop + 2 + self._rounding.latency,
+            latency=self._selected + self._rounding.latency,
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        recursion, parts = self._recursion, self._recursion.parts
         pass_flags(m, self.i, self.o, self.latency)
-        m.submodules.leaving_terms = self._leaving
         m.submodules.rounding = self._rounding
-        drive(m, self._leaving.inputs, [self.i.leaving])
+        entering = _terms(m, "entering", self._entering, self.i.entering, self._first_loop)
+        leaving = _terms(m, "leaving", self._leaving, self.i.leaving, self._first_loop - 1)
 
-        live, next_live, restart = self._take_turns(m)
-        live = delayed(m, live, self._leaving.latency)
-        step = delayed(m, self.i.valid, self._until_loop, reset=True)
-        entering = delayed(m, self.i.entering, self._until_loop)
-        copies, turns = [], Turns(m, self._streams, step, "looping_stream")
-        for copy in range(2):
-            restarts = Signal(name=f"restart_{copy}")
-            m.d.comb += restarts.eq(restart & (next_live != copy))
-            clear = Signal(init=1, name=f"clear_{copy}")  # so that a reset clears it too
-            m.d.sync += clear.eq(delayed(m, restarts, self._until_loop - 1, reset=True))
-            copies.append(
-                self._cascade(m, f"copy_{copy}", entering, live == copy, step, clear, turns)
+        was_live, is_live, restarts = self._take_turns(m)
+        live, next_live = Timeline(m, was_live, 0), Timeline(m, is_live, 0)
+        restart, steps = (Timeline(m, flag, 0, reset=True) for flag in (restarts, self.i.valid))
+        feeds: Sequence[Sequence[Value]] = [[Const(0)] * parts] * len(_COPIES)
+        states = []
+        for order, first in enumerate(range(0, len(recursion.sections), parts)):
+            cycle, own = self._first_loop + order, slice(first, first + parts)
+            step = steps.at(cycle)
+            loops = Loops(
+                m,
+                recursion.sections[own],
+                self._streams,
+                step,
+                f"section_{order}",
+                is_late=recursion.feeds_late,
             )
-
-        shown = delayed(m, next_live, self._until_loop + 1)
-        states = [
-            registered(m, Mux(shown, second, first), f"state_{n}")
-            for n, (first, second) in enumerate(zip(*copies, strict=True))
-        ]
+            for copy in _COPIES:
+                clear = Signal(init=1, name=f"clear_{order}_{copy}")  # so that a reset clears too
+                m.d.sync += clear.eq(restart.at(cycle - 1) & (next_live.at(cycle - 1) != copy))
+                gated = [
+                    registered(
+                        m,
+                        Mux(live.at(cycle - 1) == copy, term.at(cycle - 1), 0),
+                        f"leaving_{first + part}_{copy}",
+                        term.at(cycle - 1).shape(),
+                    )
+                    for part, term in enumerate(leaving[own])
+                ]
+                entered = [term.at(cycle) for term in entering[own]]
+                loops.advance(copy, feeds[copy], gated, entered, clear)
+            feeds = loops.before_step() if recursion.feeds_late else loops.states
+            for part, pair in enumerate(zip(*loops.states, strict=True)):
+                shown = Mux(next_live.at(cycle + 1), pair[1], pair[0])
+                state = registered(m, shown, f"state_{first + part}")
+                states.append(delayed(m, state, self._selected - cycle - 2))
         drive(m, self._rounding.inputs, states)
         drive(m, fields(self.o), self._rounding.outputs)
         return m
@@ -100,32 +135,11 @@ class RecursionUnit(Unit):
         next_live = named(m, live ^ shadow_is_full, "next_live")
         with m.If(frame_ends):
             m.d.sync += live.eq(next_live)
-        return live, next_live, self.i.valid & (shadow_is_full | self.i.last)
+        return live, next_live, named(m, self.i.valid & (shadow_is_full | self.i.last), "restart")
 
-    def _cascade(
-        self,
-        m: Module,
-        name: str,
-        entering: Value,
-        is_live: Value,
-        step: Value,
-        clear: Value,
-        turns: Turns,
-    ) -> list[Value]:
-        sections, parts = self._recursion.sections, self._recursion.parts
-        states = [
-            Signal(signed(section.update.word.width), name=f"{name}_{n}", reset_less=True)
-            for n, section in enumerate(sections)
-        ]
-        before = turns.own_from_zero(*states)
-        feeds = [entering] * parts + before
-        for n, (section, state) in enumerate(zip(sections, states, strict=True)):
-            term = self._leaving.outputs[n]
-            leaving = registered(m, Mux(is_live, term, 0), f"{name}_leaving_{n}", term.shape())
-            inputs = [before[n], feeds[n], leaving, before[n ^ parts - 1]]
-            updated = combinational_sum(m, section.update, inputs, f"{name}_next_{n}")
-            with m.If(clear):
-                m.d.sync += state.eq(0)
-            with m.Elif(step):
-                m.d.sync += state.eq(updated)
-        return states
+
+def _terms(m: Module, name: str, sums: ConstantSums, sample: Value, cycle: int) -> list[Timeline]:
+    """Each section's term of a sample. The sample waits, since it is narrower than they are."""
+    m.submodules[f"{name}_terms"] = sums
+    drive(m, sums.inputs, [sample], cycle - sums.latency)
+    return [Timeline(m, term, cycle, f"{name}_{n}") for n, term in enumerate(sums.outputs)]

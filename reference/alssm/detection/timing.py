@@ -59,7 +59,8 @@ class Timetable:
 
     def has_free_distance(self, rule: DetectorRule) -> bool:
         """Whether it has one that sizes nothing, and so can change at run time."""
-        return not rule.search and all(s.rule.around != rule.name for s in self.searches.values())
+        is_anchor = any(s.rule.around == rule.name for s in self.searches.values())
+        return not (rule.search or rule.sums or is_anchor)
 
     def healing(self, name: str) -> int:
         """For how many indices after a wrong anchor's, a search's events can be wrong."""

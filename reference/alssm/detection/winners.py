@@ -1,6 +1,6 @@
 """What a detector's comparator gives, and what its later stages pass on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class Report(NamedTuple):
 
 @dataclass(frozen=True)
 class Winners:
-    """At each index from `start`: the highest LCR, and its test's number and amplitudes.
+    """At each index from `start`: the highest LCR, and all that an event would carry.
 
     It is `above` if it beats the threshold with all gates open.
     """
@@ -29,24 +29,25 @@ class Winners:
     lcr: NDArray[np.float64]
     test: NDArray[np.intp]
     amplitudes: NDArray[np.float64]
+    features: NDArray[np.float64]
+    cluster: NDArray[np.intp]
     above: NDArray[np.bool_]
 
     @classmethod
     def of(
         cls, rule: DetectorRule, start: int, signals: Mapping[str, NDArray[np.float64]]
     ) -> "Winners":
-        """From the LCRs and readouts, by name. The first test wins a tie."""
-        lcr, *rivals = (signals[name] for name in rule.columns)
-        test = np.zeros(len(lcr), np.intp)
-        for number, rival in enumerate(rivals, 1):
-            test[rival > lcr] = number
-            lcr = np.maximum(lcr, rival)
+        """From the LCRs and readouts, by name. The first test or cluster wins a tie."""
+        lcr, test = _highest([signals[name] for name in rule.columns])
+        _, cluster = _highest([signals[name] for name in rule.closeness] or [lcr])
+        features = np.array([signals[name] for name in rule.features])
+        features = features.reshape(len(rule.features), len(lcr)).T
         amplitudes = np.zeros((len(lcr), rule.most_amplitudes))
         for number, names in enumerate(rule.amplitudes):
             for slot, name in enumerate(names):
                 np.copyto(amplitudes[:, slot], signals[name], where=test == number)
         above = (lcr > rule.threshold) & rule.passes(test, signals)
-        return cls(rule, start, lcr, test, amplitudes, above)
+        return cls(rule, start, lcr, test, amplitudes, features, cluster, above)
 
     @property
     def stop(self) -> int:
@@ -64,10 +65,23 @@ class Winners:
         return Winners(self.rule, self.start + skipped, *(c[skipped:] for c in self._columns()))
 
     def event(self, row: int, shift: int = 0) -> Event:
-        rule, test = self.rule, self.test[row]
-        amplitudes = self.amplitudes[row, : len(rule.amplitudes[test]) if rule.amplitudes else 0]
-        index, lcr = self.start + row + shift, float(self.lcr[row])
-        return Event(index, rule.name, rule.tests[test], lcr, (*amplitudes.tolist(),))
+        return self.rule.event(
+            self.start + row + shift,
+            float(self.lcr[row]),
+            self.test[row],
+            self.cluster[row],
+            self.amplitudes[row].tolist(),
+            self.features[row].tolist(),
+        )
 
     def _columns(self) -> tuple[np.ndarray, ...]:
-        return self.lcr, self.test, self.amplitudes, self.above
+        return self.lcr, self.test, self.amplitudes, self.features, self.cluster, self.above
+
+
+def _highest(rivals: Sequence[NDArray[np.float64]]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """At each sample, the highest value and its number."""
+    best, winner = rivals[0], np.zeros(len(rivals[0]), np.intp)
+    for number, rival in enumerate(rivals[1:], 1):
+        winner[rival > best] = number
+        best = np.maximum(best, rival)
+    return best, winner

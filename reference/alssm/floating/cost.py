@@ -16,7 +16,7 @@ from alssm.floating.direct import DirectFitter
 from alssm.floating.precision import Precision
 from alssm.floating.solver import eliminated
 from alssm.floating.sums import KernelSums
-from alssm.maths.cascade import section_sums
+from alssm.maths.cascade import section_reach
 from alssm.maths.precise import Real, mp
 from alssm.outline import checked_recording, full_weight, padded, padding
 from alssm.spec.composite import CompositeCost
@@ -159,7 +159,7 @@ class FloatCost:
         cancelled = 1 + mp.fsum(abs(value) * gains[key] for key, value in bank.constants.items())
         for piece in bank.weights:
             sections = bank.section_gains(piece, gains)
-            reach = section_sums(abs(piece.pole), 2 * piece.length, len(sections))
+            reach = section_reach(abs(piece.pole), range(2 * piece.length), len(sections))
             cancelled += self._geometry.largest_summand(piece.source) * mp.fdot(sections, reach)
         return int(mp.ceil(mp.log(cancelled / _TOLERANCE, 2)))
 

@@ -15,6 +15,8 @@ from alssm.spec.composite import CompositeCost
 from alssm.spec.hypotheses import StateVector
 from alssm.spec.segments import ENDLESS_FADING, CostSegment
 from alssm.stretch import Stretch
+from alssm.window.curves import CurveSpace
+from alssm.window.features import with_feature_gains
 
 Floats = NDArray[np.float64]
 # Of the largest singular value, once the columns have equal norms.
@@ -45,9 +47,12 @@ class DirectFitter:
             name: self._dense([*(column.values for column in h.columns), h.fixed])
             for name, h in cost.hypotheses.items()
         }
+        readouts = cost.readouts
+        if any(readout.features for readout in readouts.values()):
+            readouts = with_feature_gains(cost, CurveSpace(cost))
         self._readouts = {
             name: (r.hypothesis, np.array(r.gains, float), float(r.constant))
-            for name, r in cost.readouts.items()
+            for name, r in readouts.items()
         }
 
     def signals(self, positions: Iterable[int]) -> tuple[dict[str, Floats], dict[str, Floats]]:

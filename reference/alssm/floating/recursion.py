@@ -1,13 +1,12 @@
 """The forward recursion of W, ξ and κ in floating point.
 
-    s₀ ← p·s₀ + y_entering − p^L · y_leaving
-    sₙ ← p·sₙ + sₙ₋₁       − C(L,n) p^(L−n) · y_leaving
+    s₀ ← p·s₀ + y_entering   − p^L · y_leaving
+    sₙ ← p·sₙ + the new sₙ₋₁ − C(L+n−1,n) p^L · y_leaving
 
-Scaling step t by p^(n−t) takes the pole out, and each section becomes a running sum. The
+Scaling step t by p^−t takes the pole out, and each section becomes a running sum. The
 recursion restarts every L samples, so rounding errors cannot build up.
 """
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm.floating.precision import Precision, complex_product
+from alssm.maths.cascade import binomial
 from alssm.window.blocks import Runs
 from alssm.window.pieces import Piece
 
 
 class FloatRecursion:
-    """The sections of one piece."""
+    """The sections of one piece, which is anchored at its newest sample."""
 
     def __init__(self, piece: Piece, precision: Precision) -> None:
         self._piece = piece
@@ -38,14 +38,11 @@ class FloatRecursion:
         samples = runs.split(signal, start)
         drives = [samples * part for part in self._inverse_powers]
         leaving = [drive[:, : length - 1].copy() for drive in drives]
-        binomials = self._precision.constants([math.comb(length, n) for n in range(count)])
-        for n, binomial in enumerate(binomials):
-            states = []
+        binomials = self._precision.constants([binomial(length + n - 1, n) for n in range(count)])
+        powers = [part[length - 1 :] for part in self._powers]
+        for weight in binomials:
             for drive, scaled in zip(drives, leaving, strict=True):
-                drive[:, length:] -= binomial * scaled
-                state = np.cumsum(drive, axis=1)
-                states.append(state[:, length - 1 :])
-                drive[:, 0] = 0
-                drive[:, 1:] = state[:, :-1]
-            powers = [part[length - 1 - n :][:length] for part in self._powers]
+                drive[:, length:] -= weight * scaled
+                np.cumsum(drive, axis=1, out=drive)
+            states = [drive[:, length - 1 :] for drive in drives]
             yield [runs.join(part) for part in complex_product(states, powers)]

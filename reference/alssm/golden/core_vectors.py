@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from alssm.detection.finder import EventFinder
+from alssm.detection.summer import Summer
 from alssm.detection.winners import Report
 from alssm.golden.model import datapath_signals, named_lcrs, named_readouts, numbered
 from alssm.golden.vectors import Beats, Vectors, codes_of, event_columns
-from alssm.outline import most_amplitudes, padded, padding, trace_columns
+from alssm.outline import padded, padding, sums_rule, trace_columns
 from alssm.plan.plan import LCR_PORT, Plan
 from alssm.stretch import Stretch
 
@@ -26,7 +27,7 @@ def core_vectors(plan: Plan, recordings: Mapping[str, Stretch]) -> Vectors:
         ]
         events = [event for _, event in sorted(reports, key=lambda report: report.settled_at)]
         columns = {
-            **event_columns(plan, events, LCR_PORT.fraction, most_amplitudes(plan)),
+            **event_columns(plan, events, LCR_PORT.fraction, plan.detectors),
             "detector": [numbers[event.detector] for event in events],
             **({"stream": [event.stream for event in events]} if plan.streams > 1 else {}),
         }
@@ -48,11 +49,18 @@ def _add_stream(vectors: Vectors, plan: Plan, name: str, recording: Stretch) -> 
         estimates = {c: codes_of(values[c], words[c].fraction) for c in plan.estimates}
         vectors.port("estimate_axis").add(name, indices, {"index": indices, **estimates})
     findings = EventFinder(plan).push(indices.start, values, last=True)
+    if sums_rule(plan):
+        port = vectors.port("sums_axis")
+        for sums in Summer(plan).push(recording, findings):
+            record = [sums.index, *map(int, sums.values)]
+            port.add(name, [sums.index] * len(record), {"word": record})
     return [report for rule in plan.detectors for report in findings[rule.name].kept]
 
 
 def _results(plan: Plan, recording: Stretch) -> tuple[range, dict[str, np.ndarray]]:
     """The indices that have a result, and each LCR and readout at them."""
+    if rule := plan.lattice:
+        return range(len(recording)), rule.output(rule.in_integers(), recording.samples[:, 0])
     stretch, lead = padded(plan, recording), padding(plan)[0]
     positions = range(plan.samples_before, len(stretch) - plan.samples_after)
     if not positions:

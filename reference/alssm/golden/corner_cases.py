@@ -53,6 +53,7 @@ def corner_comparisons(
                 min(max(end, lowest), highest) for gate in gates for end in gate if end is not None
             ]
             ends = [rule.least_presence_code] if name == rule.presence else [*ends, lowest, highest]
+            ends += [0] * 4 * (name in rule.closeness)
             codes = random.choice(ends, count) + random.integers(-1, 2, count)
             inputs[signal] = codes.clip(lowest, highest)
     return inputs

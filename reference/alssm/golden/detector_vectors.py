@@ -41,6 +41,10 @@ def add_detectors(
         amplitudes = (codes_of(a, plan.amplitude_word.fraction) for a in best.amplitudes.T)
         winner = {"lcr": codes_of(best.lcr, fraction), "hypothesis": best.test}
         winner |= {"above": best.above.astype(int)} | numbered("amplitude", amplitudes)
+        winner |= numbered(
+            "feature", (codes_of(z, plan.feature_word.fraction) for z in best.features.T)
+        )
+        winner |= {"cluster": best.cluster} if rule.clusters else {}
         compared = winner | numbered("lcr", lcrs[number])
         units[f"comparator_{number}"].add(recording, indices, inputs[number], compared)
 
@@ -66,7 +70,7 @@ def _reported(
 ) -> dict[str, Column]:
     """A unit's output, beat by beat."""
     rows, events = {r.settled_at: n for n, r in enumerate(reports)}, [r.event for r in reports]
-    columns = event_columns(plan, events, plan.lcr_word.fraction, rule.most_amplitudes)
+    columns = event_columns(plan, events, plan.lcr_word.fraction, [rule])
     return {"found": [int(beat in rows) for beat in beats]} | {
         key: [column[rows[beat]] if beat in rows else None for beat in beats]
         for key, column in columns.items()

@@ -29,6 +29,15 @@ def summands(plan: Plan, stretch: Stretch) -> dict[str, Codes]:
 
 def datapath_signals(plan: Plan, stretch: Stretch, positions: range) -> dict[str, Codes]:
     """Units' outputs at some positions whose whole windows lie in the stretch, by their names."""
+    signals = linear_signals(plan, stretch, positions)
+    entries = [signals[f"entry_{number}"] for number in range(len(plan.costs.entries))]
+    signals |= costs_and_readouts(plan, entries)
+    costs = (signals[f"cost_{number}"] for number in range(len(plan.costs.hypotheses)))
+    return signals | numbered("logarithm", [logarithm(plan.logarithm, cost) for cost in costs])
+
+
+def linear_signals(plan: Plan, stretch: Stretch, positions: range) -> dict[str, Codes]:
+    """Those up to the entries."""
     newest = range(positions.start + plan.samples_after, positions.stop + plan.samples_after)
     summed = summands(plan, stretch)
 
@@ -46,11 +55,10 @@ def datapath_signals(plan: Plan, stretch: Stretch, positions: range) -> dict[str
         | numbered("energy", sections(plan.energy, "squared"))
         | numbered("moment", sections(plan.gram, "weight"))
     )
-    inputs = [*signals.values()]
-    entries = [sum_of_products(entry, inputs, (len(positions),)) for entry in plan.costs.entries]
-    signals |= numbered("entry", entries) | costs_and_readouts(plan, entries)
-    costs = (signals[f"cost_{number}"] for number in range(len(plan.costs.hypotheses)))
-    return signals | numbered("logarithm", [logarithm(plan.logarithm, cost) for cost in costs])
+    inputs, shape = [*signals.values()], (len(positions),)
+    inputs += [sum_of_products(subtotal, inputs, shape) for subtotal in plan.costs.subtotals]
+    entries = (sum_of_products(entry, inputs, shape) for entry in plan.costs.entries)
+    return signals | numbered("entry", entries)
 
 
 def costs_and_readouts(plan: Plan, entries: Sequence[Codes]) -> dict[str, Codes]:

@@ -57,7 +57,9 @@ def _of_one_stream(
     for name, recording in recordings.items():
         stretch = padded(plan, recording)
         positions = range(plan.samples_before, len(stretch) - plan.samples_after)
-        signals = datapath_signals(plan, stretch, positions) if positions else {}
+        signals = (
+            datapath_signals(plan, stretch, positions) if positions and not plan.lattice else {}
+        )
         # A beat is named after the index of the result that it completes.
         beats = range(-plan.samples_after - lead, len(stretch) - plan.samples_after - lead)
         columns = _every_beat(plan, stretch, beats, signals)

@@ -9,12 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.events import Event
+from alssm.events import DetectorRule, Event
 from alssm.golden.arithmetic import Codes
-from alssm.golden.model import (
-    numbered,
-)
-from alssm.plan.plan import Plan
+from alssm.golden.model import numbered
+from alssm.plan.plan import Plan, Word
 
 Column = Sequence[int | None] | Codes  # None where a signal means nothing
 Columns = Mapping[str, Column]
@@ -85,15 +83,29 @@ def codes_of(values: Sequence[float] | NDArray[np.float64], fraction: int) -> Co
     return np.array([int(code) for code in np.ldexp(values, fraction).tolist()], object)
 
 
-def event_columns(plan: Plan, events: Sequence[Event], fraction: int, slots: int) -> Columns:
-    """The fields of some events, with so many fraction bits in the LCR and so many amplitudes."""
-    tests = {rule.name: rule.tests for rule in plan.detectors}
-    amplitudes = ([(*e.amplitudes, *[0] * slots)[slot] for e in events] for slot in range(slots))
+def event_columns(
+    plan: Plan, events: Sequence[Event], fraction: int, senders: Sequence[DetectorRule]
+) -> Columns:
+    """The fields of events at a port of some detectors, with `fraction` bits in the LCR."""
+    rules = {rule.name: rule for rule in senders}
+
+    def slots(
+        name: str, rows: Sequence[Sequence[float]], count: int, word: Word
+    ) -> dict[str, Codes]:
+        columns = ([(*row, *[0] * count)[slot] for row in rows] for slot in range(count))
+        return numbered(name, (codes_of(column, word.fraction) for column in columns))
+
+    amplitudes = max((rule.most_amplitudes for rule in senders), default=0)
+    features = max((len(rule.features) for rule in senders), default=0)
     columns: dict[str, Column] = {
         "index": [event.index for event in events],
         "lcr": codes_of([event.lcr for event in events], fraction),
-        "hypothesis": [tests[event.detector].index(event.hypothesis) for event in events],
+        "hypothesis": [rules[event.detector].tests.index(event.hypothesis) for event in events],
+        **slots("amplitude", [e.amplitudes for e in events], amplitudes, plan.amplitude_word),
+        **slots("feature", [e.features for e in events], features, plan.feature_word),
     }
-    return columns | numbered(
-        "amplitude", (codes_of(a, plan.amplitude_word.fraction) for a in amplitudes)
-    )
+    if any(rule.clusters for rule in senders):
+        columns["cluster"] = [
+            rules[e.detector].clusters.index(e.cluster) if e.cluster else 0 for e in events
+        ]
+    return columns

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.golden.recursion import pole_coefficients
+from alssm.golden.model import linear_signals
 from alssm.outline import code_range, full_weight, window_length
-from alssm.plan.plan import Plan, Recursion
+from alssm.plan.plan import Plan
+from alssm.stretch import Stretch
 
 
 def worst_case_inputs(plan: Plan) -> Iterator[NDArray[np.int64]]:
     """Stretches of full-scale codes, each at least a window long, the hardest first.
 
-    With a positive pole a section weighs all samples positively, so a constant rail is its worst
+    With a positive pole a section weighs all samples with one sign, so a constant rail is its worst
     case; it lasts two windows to meet every phase of the shadow. An entry's worst case follows the
     signs of its impulse response.
     """
@@ -21,16 +22,10 @@ def worst_case_inputs(plan: Plan) -> Iterator[NDArray[np.int64]]:
     span = window_length(plan)
     yield np.full((2 * span, plan.channels), lowest)
     yield np.full((2 * span, plan.channels), highest)
-    responses = [(r, row) for r in plan.cross_correlation for row in _section_responses(r)]
-    for entry in plan.costs.entries:
-        response = np.zeros((span, plan.channels))
-        for term in entry.terms:
-            if term.source < len(responses):
-                r, row = responses[term.source]
-                response[slice(*r.taps), r.channel] += term.coefficient / (1 << entry.shift) * row
+    for response in _entry_responses(plan):
         if response.any():
-            yield np.where(response[::-1] > 0, lowest, highest)
-            yield np.where(response[::-1] > 0, highest, lowest)
+            yield np.where(response > 0, lowest, highest)
+            yield np.where(response > 0, highest, lowest)
     yield np.resize([lowest, highest], (plan.channels, span)).T
     yield np.zeros((span, plan.channels), np.int64)
 
@@ -51,13 +46,19 @@ def worst_case_weights(plan: Plan, random: np.random.Generator) -> NDArray[np.in
     return np.concatenate([*parts, random.integers(0, full, shape, endpoint=True)])
 
 
-def _section_responses(recursion: Recursion) -> Iterator[NDArray[np.float64]]:
-    """Each section's output code for a unit sample, by the sample's age."""
-    ages, binomial = np.arange(recursion.length), np.ones(recursion.length)
-    update = recursion.sections[0].update
-    real, minus_imaginary = (c / (1 << update.shift) for c in pole_coefficients(update))
-    for n, section in enumerate(recursion.sections[:: recursion.parts]):
-        response = binomial * complex(real, -minus_imaginary) ** (ages - n)
-        for part in (response.real, response.imag)[: recursion.parts]:
-            yield np.ldexp(part, section.output.word.fraction)
-        binomial *= (ages - n) / (n + 1)
+def _entry_responses(plan: Plan) -> NDArray[np.float64]:
+    """For each entry, how it weighs each sample of the window in each channel, oldest first.
+
+    The difference between an impulse and its negative has no trace of κ or of a constant.
+    """
+    span, (_, highest) = window_length(plan), code_range(plan.bits)
+    positions = range(plan.samples_before, plan.samples_before + span)
+    responses = np.zeros((len(plan.costs.entries), span, plan.channels))
+    for channel in range(plan.channels):
+        impulse = np.zeros((2 * span - 1, plan.channels), np.int64)
+        impulse[span - 1, channel] = highest
+        weights = np.full_like(impulse, full_weight(plan))
+        up, down = (linear_signals(plan, Stretch(s * impulse, weights), positions) for s in (1, -1))
+        for number, response in enumerate(responses):
+            response[::-1, channel] = up[f"entry_{number}"] - down[f"entry_{number}"]
+    return responses

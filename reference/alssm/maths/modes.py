@@ -122,5 +122,6 @@ def _product(first: Growth, second: Growth) -> Growth:
 @lru_cache(maxsize=4096)
 def _moment(growth: Growth, power: int, first: int, last: int) -> Complex:
     """Σ λⁱ iᵏ: the distinct entries of W."""
-    weights = section_weights(growth.value, [0] * power + [1], first, last)
-    return mp.fdot(weights, section_sums(1 / growth.value, last - first + 1, len(weights)))
+    ages = range(last - first + 1)
+    weights = section_weights(growth.value, [0] * power + [1], last, ages)
+    return mp.fdot(weights, section_sums(1 / growth.value, ages, len(weights)))

@@ -1,26 +1,34 @@
 """One candidate design from the samples to the costs and readouts, with bounds on their errors."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from alssm.maths.precise import Real, mp
 from alssm.outline import full_weight
+from alssm.plan import shares
+from alssm.plan.joints import joints
 from alssm.plan.plan import Costs, HypothesisCost, Output, Recursion, SumOfProducts, Word
-from alssm.plan.quantise import Quantity, fraction_for, nearest_code, square, sum_of_products
+from alssm.plan.quantise import Quantity, fraction_for, nearest, square, sum_of_products
 from alssm.plan.sums import SectionSums
 from alssm.window.elimination import SIGNAL, Entry
 from alssm.window.geometry import Geometry
 from alssm.window.kernels import Kernel
-from alssm.window.pieces import Bank, Extents
+from alssm.window.pieces import Bank, Extents, Key
 
 # A piece's words grow by twice this. More would slow its loop; less would need more pieces.
 _MOST_GROWTH_BITS = 16
+_WORD_TOO_EMPTY = 0.7
 
 
 @dataclass(frozen=True)
 class Datapath:
-    """The arithmetic of a plan. No J + ε is off by more than `relative_error` · ε."""
+    """The arithmetic of a plan.
+
+    Attributes:
+        relative_error: How far one J + ε of an LCR can be too high and the other too low, together,
+            as a part of ε.
+    """
 
     recursions: tuple[tuple[Recursion, ...], ...]
     costs: Costs
@@ -36,13 +44,16 @@ class DatapathDesigner:
 
     def __init__(self, geometry: Geometry, extents: Extents, newest: int) -> None:
         self._geometry, self._newest = geometry, newest
-        energy = Bank({0: geometry.energy(extents)}, extents, _MOST_GROWTH_BITS).weights
+        energy = _bank({0: geometry.energy(extents)}, extents).weights
         sizes = {abs(rows[0][0]) * p.reach(1)[0]: abs(rows[0][0]) for p, rows in energy.items()}
         # What a code of z is worth. That of a cost is worth the square.
         self._unit = mp.sqrt(sizes[max(sizes)] / full_weight(geometry.cost)) if sizes else mp.one
+        # The factor 2 is free as well, and may let z fill its word better.
+        if mp.frexp(mp.sqrt(geometry.largest_energy) / self._unit)[0] < _WORD_TOO_EMPTY:
+            self._unit /= mp.sqrt(2)
         self._floor = geometry.floor / self._unit**2
         kernels = {entry: self._in_codes(entry, k) for entry, k in geometry.kernels().items()}
-        self._bank = Bank(kernels, extents, _MOST_GROWTH_BITS)
+        self._bank = _bank(kernels, extents)
 
     def design(self, cost_share: Real, readout_share: Real) -> Datapath:
         """A rounding adds about `cost_share` · ε to a cost, `readout_share` units to a readout."""
@@ -61,28 +72,49 @@ class DatapathDesigner:
             tolerances[name, SIGNAL] = readout_share * reading.unit
 
         sums = SectionSums(geometry, self._bank, self._newest, tolerances)
-        operations = {entry: sums.approximate(entry, peak) for entry, peak in peaks.items()}
+        operations = {
+            entry: sums.truncated(entry, peak, shares.COST)
+            if entry in geometry.energies.values()
+            else sums.approximate(entry, peak, shares.PROJECTION if entry[0] in curves else 1)
+            for entry, peak in peaks.items()
+        }
         values = {entry: value for entry, (_, value) in operations.items()}
         places = {entry: place for place, entry in enumerate(values)}
-        squares = {n: square(places[n, SIGNAL], values[n, SIGNAL], share) for n in curves}
+        squares = {
+            n: square(places[n, SIGNAL], values[n, SIGNAL], shares.COST * share) for n in curves
+        }
         # No input is finer than this, so the last subtraction is exact.
-        fraction = fraction_for(share)
-        floor, floor_error = nearest_code(self._floor, fraction)
+        fraction = fraction_for(shares.COST * share)
+        constants = {
+            name: self._floor
+            - values[geometry.energies[name]].bias
+            - mp.fsum(sign * squares[n][1].bias for n, sign in signs.items())
+            for name, signs in geometry.squares.items()
+        }
 
-        def cost_error(name: str) -> Real:
-            signs = geometry.squares[name]
+        def cost_error(name: str, beside: str | None = None) -> Real:
+            """Of one cost, without the terms that it has in common with another."""
+            common = geometry.squares[beside].items() if beside else ()
+            signs = dict(term for term in geometry.squares[name].items() if term not in common)
+            shares_energy = beside and geometry.energies[beside] == geometry.energies[name]
             # Bessel's inequality: the z that are subtracted have ‖z‖² ≤ κ together.
             stray = mp.sqrt(mp.fsum(values[n, SIGNAL].error ** 2 for n in signs if signs[n] < 0))
             added = (values[n, SIGNAL] for n in signs if signs[n] > 0)
             return (
-                values[geometry.energies[name]].error
+                (0 if shares_energy else values[geometry.energies[name]].error)
                 + (2 * largest / self._unit + stray) * stray
                 + mp.fsum((2 * z.peak + z.error) * z.error for z in added)
-                + mp.fsum(squares[n][1] for n in signs)
-                + floor_error
+                + mp.fsum(squares[n][1].error for n in signs)
+                + abs(nearest(constants[name], fraction) - constants[name])
             )
 
         error = max(map(cost_error, geometry.energies), default=mp.zero)
+        # An error that two costs have in common cannot raise one and lower the other.
+        opposed = [
+            cost_error(test, rule.against) + cost_error(rule.against, test)
+            for rule in geometry.cost.detectors
+            for test in rule.tests
+        ]
         peak = (geometry.magnification * misfit) ** 2 + self._floor
         word = Quantity.sized(fraction, peak, error).word
         words = [*(v.word for v in values.values()), *(op.word for op, _ in squares.values())]
@@ -94,7 +126,7 @@ class DatapathDesigner:
                     *(geometry.squares[name].get(n, 0) for n in curves),
                 ],
                 word,
-                floor,
+                nearest(constants[name], fraction),
             )
             for name, energy in geometry.energies.items()
         ]
@@ -107,11 +139,12 @@ class DatapathDesigner:
         costs = Costs(
             tuple(operation for operation, _ in operations.values()),
             tuple(operation for operation, _ in squares.values()),
-            self._hypotheses(residuals, floor),
+            self._hypotheses(residuals),
             tuple(readouts),
             word,
+            subtotals=sums.subtotals,
         )
-        return Datapath(sums.recursions, costs, error / self._floor)
+        return Datapath(sums.recursions, costs, max([error, *opposed]) / self._floor)
 
     def _in_codes(self, entry: Entry, kernel: Kernel) -> Kernel:
         """The kernel on the weights' codes, with z and the costs in their own units."""
@@ -125,7 +158,7 @@ class DatapathDesigner:
         on_codes = Kernel.combination([(scale / full_weight(self._geometry.cost), kernel)])
         return Kernel(on_codes.functions, scale * kernel.constant)
 
-    def _hypotheses(self, costs: Sequence[SumOfProducts], floor: int) -> tuple[HypothesisCost, ...]:
+    def _hypotheses(self, costs: Sequence[SumOfProducts]) -> tuple[HypothesisCost, ...]:
         geometry = self._geometry
         return tuple(
             HypothesisCost(
@@ -133,10 +166,14 @@ class DatapathDesigner:
                 len(geometry.cost.hypotheses[name].columns),
                 len(geometry.spans[name]),
                 cost,
-                floor,
+                int(mp.floor(mp.ldexp(self._floor, cost.word.fraction))),
             )
             for name, cost in zip(geometry.energies, costs, strict=True)
         )
+
+
+def _bank(kernels: Mapping[Key, Kernel], extents: Extents) -> Bank[Key]:
+    return Bank(kernels, extents, _MOST_GROWTH_BITS, joints(kernels.values(), extents))
 
 
 def output(name: str, source: int, word: Word, error: Real) -> Output:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count
 
 from alssm.events import qualified
-from alssm.plan.plan import Costs, ErrorBudget, Pivot, Plan, Recursion, Solver, SumOfProducts
+from alssm.plan.plan import Costs, ErrorBudget, Pivot, Plan, Recursion, Solver
 from alssm.spec.costs import CostSet
 
 _KINDS = "cross_correlation", "energy", "gram"
@@ -49,17 +49,20 @@ def _merged_costs(plans: Mapping[str, Plan], whole: CostSet, widest: Costs) -> C
     own = {name: plan.costs for name, plan in plans.items()}
     sections = _places(
         {
-            name: [sum(len(r.sections) for r in getattr(plan, kind)) for kind in _KINDS]
+            name: [
+                *(sum(len(r.sections) for r in getattr(plan, kind)) for kind in _KINDS),
+                len(plan.costs.subtotals),
+            ]
             for name, plan in plans.items()
         }
     )
     values = _places({name: [len(c.entries), _appended(c)] for name, c in own.items()})
     solvers = {name: costs.solver for name, costs in own.items() if costs.solver}
     return Costs(
-        tuple(_moved(entry, sections[name]) for name, c in own.items() for entry in c.entries),
+        tuple(entry.renumbered(sections[name]) for name, c in own.items() for entry in c.entries),
         tuple(replace(s, source=values[n][s.source]) for n, c in own.items() for s in c.squares),
         tuple(
-            replace(h, name=qualified(name, h.name), cost=_moved(h.cost, values[name]))
+            replace(h, name=qualified(name, h.name), cost=h.cost.renumbered(values[name]))
             for name, costs in own.items()
             for h in costs.hypotheses
         ),
@@ -76,6 +79,7 @@ def _merged_costs(plans: Mapping[str, Plan], whole: CostSet, widest: Costs) -> C
         )
         if solvers
         else None,
+        tuple(total.renumbered(sections[name]) for name, c in own.items() for total in c.subtotals),
     )
 
 
@@ -92,11 +96,6 @@ def _places(counts: Mapping[str, Sequence[int]]) -> dict[str, list[int]]:
 def _appended(costs: Costs) -> int:
     pivots = costs.solver.pivots if costs.solver else ()
     return len(costs.squares) + sum(len(pivot.appended_widths) for pivot in pivots)
-
-
-def _moved(operation: SumOfProducts, places: Sequence[int]) -> SumOfProducts:
-    terms = tuple(replace(term, source=places[term.source]) for term in operation.terms)
-    return replace(operation, terms=terms)
 
 
 def _pivots(solver: Solver, places: Sequence[int]) -> Iterator[Pivot]:

@@ -7,13 +7,14 @@ from alssm.events import PRESENCE_COLUMN
 
 Table = dict[str, Any]
 
+_KINDS = "cross_correlation", "energy", "gram"
+
 
 def _from_format_1(plan: Table) -> Table:
     """Format 1 numbered the inputs of each kind of sum by themselves."""
     costs, solver = plan["costs"], plan["costs"].get("solver")
     crossed, energies, moments = (
-        sum(len(recursion["sections"]) for recursion in plan.get(name, ()))
-        for name in ("cross_correlation", "energy", "gram")
+        sum(len(recursion["sections"]) for recursion in plan.get(name, ())) for name in _KINDS
     )
     entries = [
         _renumbered(costs["energy"], range(crossed, crossed + energies)),
@@ -58,7 +59,23 @@ def _from_format_2(plan: Table) -> Table:
     return plan | {"format": 3, "costs": costs | {"hypotheses": hypotheses}}
 
 
-MIGRATIONS = {1: _from_format_1, 2: _from_format_2}
+def _from_format_3(plan: Table) -> Table:
+    """Format 3 fed the sample itself to the first section, and rounded every square to nearest."""
+    for recursion in (r for kind in _KINDS for r in plan.get(kind, ())):
+        width, recursion["feeds_late"] = recursion["width"], True
+        sample, word = {"source": 0, "width": width, "coefficient": 1}, {"width": width}
+        for number, section in enumerate(recursion["sections"]):
+            terms = [sample] if number == 0 else []
+            entering = {"terms": terms, "offset": 0, "shift": 0, "word": word | {"fraction": 0}}
+            section["entering"] = entering
+            if number == 0:
+                section["update"] = _renumbered(section["update"], (0, 4, 2, 3))
+    for square in plan["costs"]["squares"]:
+        square["offset"] = 1 << square["shift"] >> 1
+    return plan | {"format": 4}
+
+
+MIGRATIONS = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3}
 
 
 def _renumbered(operation: Table, sources: Sequence[int]) -> Table:

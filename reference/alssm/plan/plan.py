@@ -2,17 +2,19 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any, Self
 
 from pydantic import TypeAdapter, ValidationError
 
 from alssm.errors import InputError
 from alssm.events import DetectorRule
+from alssm.lattice_rule import LatticeRule
 from alssm.plan.migration import MIGRATIONS
 
-PLAN_FORMAT = 3
+PLAN_FORMAT = 4
 # These describe a plan and decide none of its bits. Some are doubles that differ between machines.
 _DESCRIPTIONS: dict[str, Any] = {
     **dict.fromkeys(("format", "name", "segments", "error"), True),
@@ -48,7 +50,8 @@ class Term:
 class SumOfProducts:
     """(Σ coefficient · input + offset) >> shift: exact products and one rounding.
 
-    The offset includes the half that makes the shift round to nearest.
+    The offset includes the half that makes the shift round to nearest. Without it the sum rounds
+    down, and the offset of a later one makes up for that.
     """
 
     terms: tuple[Term, ...]
@@ -62,19 +65,30 @@ class SumOfProducts:
         products = sum(abs(term.coefficient) << term.width for term in self.terms)
         return (products + abs(self.offset) >> self.shift).bit_length() + 1
 
+    def renumbered(self, places: Mapping[int, int] | Sequence[int]) -> Self:
+        """The same sum, with each input in a new place."""
+        return replace(self, terms=tuple(replace(t, source=places[t.source]) for t in self.terms))
+
 
 @dataclass(frozen=True)
 class Square:
-    """(input² + half) >> shift, for value number `source`, of `width` bits."""
+    """(input² + offset) >> shift, for value number `source`, of `width` bits."""
 
     width: int
     shift: int
     word: Word
     source: int = 0
+    offset: int = 0
 
-    @property
-    def offset(self) -> int:
-        return 1 << self.shift >> 1
+
+class Operand(IntEnum):
+    """The inputs of a section's update."""
+
+    STATE = 0
+    FEED = 1  # the same part of the section before
+    LEAVING = 2
+    OTHER_PART = 3
+    ENTERING = 4
 
 
 @dataclass(frozen=True)
@@ -82,12 +96,13 @@ class Section:
     """One first-order section of a recursion, or with a complex pole one of its two parts.
 
     Attributes:
-        leaving: What to add for the sample that leaves the window.
-        update: The next state, from the inputs (state, feed, leaving, other part). The feed is the
-            entering sample in the first section, and the same part of the one before in the others.
+        entering: What to add for the sample that enters the window.
+        leaving: The same for the one that leaves it.
+        update: The next state, from each `Operand`.
         output: The state without its guard bits, from the states of all sections.
     """
 
+    entering: SumOfProducts
     leaving: SumOfProducts
     update: SumOfProducts
     output: SumOfProducts
@@ -98,6 +113,8 @@ class Recursion:
     """Sums over `length` samples of `width` bits, the newest of which is `delay` samples old.
 
     With a complex pole, `parts` is 2, and `sections` holds real and imaginary parts in turn.
+    A feed is the state after the present step, or with `feeds_late` before it, as in plans that
+    were stored in a format before 4.
     """
 
     segment: str
@@ -107,6 +124,7 @@ class Recursion:
     sections: tuple[Section, ...]
     channel: int = 0
     parts: int = 1
+    feeds_late: bool = False
 
     @property
     def taps(self) -> tuple[int, int]:
@@ -207,7 +225,9 @@ class Costs:
     squares, or with weights with what the solver appends.
 
     Attributes:
-        entries: κ, each z and all else that is a sum over the sections of ξ, then κ, then W.
+        entries: κ, each z and all else that is a sum over the sections of ξ, then κ, then W, and
+            then over the subtotals.
+        subtotals: Sums of sections that one constant of an entry multiplies together.
         word: The format of the widest cost.
     """
 
@@ -217,6 +237,7 @@ class Costs:
     readouts: tuple[Output, ...]
     word: Word
     solver: Solver | None = None
+    subtotals: tuple[SumOfProducts, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -278,7 +299,10 @@ class ErrorBudget:
 
 @dataclass(frozen=True)
 class Plan:
-    """A fixed-point design. `make_plan` derives one from a spec."""
+    """A fixed-point design. `make_plan` derives one from a spec.
+
+    That of a lattice has no window and no cost. Its one readout is the lattice's output.
+    """
 
     format: int
     name: str
@@ -298,6 +322,7 @@ class Plan:
     estimates: tuple[str, ...] = ()
     cost_names: tuple[str, ...] = ("",)
     streams: int = 1
+    lattice: LatticeRule | None = None
 
     @property
     def recursions(self) -> tuple[Recursion, ...]:
@@ -311,10 +336,17 @@ class Plan:
     @property
     def amplitude_word(self) -> Word:
         """The one format that holds every amplitude of every event."""
+        return self.common_word(n for r in self.detectors for own in r.amplitudes for n in own)
+
+    @property
+    def feature_word(self) -> Word:
+        """The same for the features."""
+        return self.common_word(name for rule in self.detectors for name in rule.features)
+
+    def common_word(self, readouts: Iterable[str]) -> Word:
+        """The narrowest that holds some readouts exactly."""
         own = self.readout_words
-        words = [
-            own[name] for rule in self.detectors for names in rule.amplitudes for name in names
-        ]
+        words = [own[name] for name in readouts]
         fraction = max((word.fraction for word in words), default=0)
         return Word(fraction + max((w.width - w.fraction for w in words), default=0), fraction)
 

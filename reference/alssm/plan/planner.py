@@ -4,11 +4,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from alssm.errors import InputError
+from alssm.lattice_rule import LatticeRule
 from alssm.maths.precise import Real, mp
 from alssm.plan.datapath import Datapath, DatapathDesigner, rounded_up
 from alssm.plan.logarithm import LogarithmDesign
 from alssm.plan.merge import merged
-from alssm.plan.plan import PLAN_FORMAT, ErrorBudget, Output, Plan, RealisedSegment
+from alssm.plan.plan import (
+    PLAN_FORMAT,
+    Costs,
+    ErrorBudget,
+    Logarithm,
+    Output,
+    Plan,
+    RealisedSegment,
+    Word,
+)
 from alssm.plan.realise import realise_window
 from alssm.plan.weighted import WeightedDesigner
 from alssm.spec.composite import CompositeCost
@@ -20,6 +30,8 @@ from alssm.window.light_ends import trimmed, whole_extents
 # Parts of the tolerances. The costs, whose bits are dearest, get all that is left.
 _LOGARITHM_PART = 0.1
 _LIGHT_END_PART = 0.05
+# The errors of a small design add up to about this many shares.
+_FEWEST_SOURCES = 9
 # A trace holds each code in a double.
 _WIDEST_READOUT = 53
 
@@ -27,10 +39,34 @@ _WIDEST_READOUT = 53
 def make_plan(spec: Spec) -> Plan:
     """Derive every coefficient, width and delay by worst-case analysis."""
     costs, plans = cost_set(spec), {}
+    if costs.lattice:
+        return _lattice_plan(spec.name, costs.bits, costs.lattice)
     for name, cost in costs.costs.items():
         with naming_the_cost(name):
             plans[name] = _plan_of(cost, spec.name, spec.accuracy)
     return merged(plans, costs)
+
+
+def _lattice_plan(name: str, bits: int, rule: LatticeRule) -> Plan:
+    """Its integers are its definition, so there is no error to bound."""
+    word, nothing = Word(rule.word_bits, 0), Word(2, 0)
+    return Plan(
+        format=PLAN_FORMAT,
+        name=name,
+        bits=bits,
+        samples_before=0,
+        samples_after=0,
+        segments=(),
+        error=ErrorBudget(0, 0, 0, 0, 0),
+        cross_correlation=(),
+        energy=(),
+        costs=Costs((), (), (), (Output(rule.column, 0, word, 0),), nothing),
+        logarithm=Logarithm(nothing.width, 0, 0, (), (), nothing),
+        detectors=(),
+        estimates=(rule.column,),
+        cost_names=(),
+        lattice=rule,
+    )
 
 
 def _plan_of(written: CompositeCost, design_name: str, accuracy: Accuracy) -> Plan:
@@ -63,8 +99,8 @@ def _plan_of(written: CompositeCost, design_name: str, accuracy: Accuracy) -> Pl
     offsets += [readout.sample[1] for readout in cost.readouts.values() if readout.sample]
 
     logarithm = LogarithmDesign(_LOGARITHM_PART * allowed)
-    # J + ε ≥ ε, so an error of r·ε moves its logarithm, and an LCR, by at most −ln(1 − r).
-    relative_error = -mp.expm1(ends.lcr_error + logarithm.error - allowed)
+    # J + ε ≥ ε, so errors of r·ε in all move an LCR by at most −½ ln(1 − r).
+    relative_error = -mp.expm1(2 * (ends.lcr_error + logarithm.error - allowed))
     spent = {name: error + ends.readout_errors[name] for name, error in cut.readout_errors.items()}
     left = {name: accuracy.estimate * r.unit - spent[name] for name, r in geometry.readings.items()}
     designer = WeightedDesigner if cost.weight_bits else DatapathDesigner
@@ -81,7 +117,7 @@ def _plan_of(written: CompositeCost, design_name: str, accuracy: Accuracy) -> Pl
         samples_after=max(offsets),
         segments=segments,
         error=ErrorBudget(
-            costs=rounded_up(-mp.log1p(-datapath.relative_error)),
+            costs=rounded_up(-mp.log1p(-datapath.relative_error) / 2),
             logarithm=rounded_up(logarithm.error),
             light_ends=rounded_up(ends.lcr_error),
             allowed=allowed,
@@ -127,9 +163,9 @@ def _coarsest_datapath(
 
     def shrunk(share: Real, excess: Real) -> Real:
         # The error is roughly proportional to the share: leap most of the way, then creep.
-        return share * min(0.85, max(0.01, 1.5 / excess)) if excess > 1 else share
+        return share * min(0.85, max(0.01, 1.1 / excess)) if excess > 1 else share
 
-    cost_share, readout_share = relative_error, mp.mpf(readout_share)
+    cost_share, readout_share = relative_error / _FEWEST_SOURCES, mp.mpf(readout_share)
     while True:
         datapath = designer.design(cost_share, readout_share)
         bounded = [r for r in datapath.costs.readouts if r.name in readout_errors]

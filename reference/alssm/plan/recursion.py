@@ -1,24 +1,25 @@
 """Word lengths for one recursion, from the error that each of its outputs may carry.
 
-A rounding in section n reaches section q, d steps later, with the weight C(d,q−n) p^(d−q+n). The
+A rounding in section n reaches section n + k, d steps later, with the weight C(d+k,k) p^d. The
 shadow ends every error within 2L − 1 steps, so the sums of those weights bound its effect. With a
 complex pole, all bounds are on the modulus.
 """
 
 from collections.abc import Sequence
 
-from alssm.maths.cascade import leaving_weight, section_sums
+from alssm.maths.cascade import edge_weight, section_reach
 from alssm.maths.precise import Complex, Real, mp
-from alssm.plan.plan import Recursion, Section, Word
+from alssm.plan import shares
+from alssm.plan.plan import Recursion, Section, SumOfProducts, Word
 from alssm.plan.quantise import (
     Quantity,
-    approximate_sum,
     digit_sum,
     exact_fraction,
     fraction_for,
     rounding_error,
     signed_digits,
     sum_of_products,
+    truncated_sum,
 )
 from alssm.window.pieces import Piece
 
@@ -30,48 +31,55 @@ def plan_recursion(
 
     Each source of error may reach section n with about 1 / `gains[n]`.
     """
-    length, count = piece.length, len(gains)
+    length, count, ages = piece.length, len(gains), piece.ages
     parts = (mp.re, mp.im) if mp.im(piece.pole) else (mp.re,)
     # Even a section that nothing reads gets a finite tolerance.
     gains = [max(g, 1 / (signal.peak * r)) for g, r in zip(gains, piece.reach(count), strict=True)]
     pole, drifts = _cheap_pole(piece, signal.peak, gains)
-    radius = max(abs(pole), abs(piece.pole))
-    peaks = [signal.peak * total for total in section_sums(radius, length, count)]
-    update_reach = section_sums(radius, 2 * length - 1, count)
-    leaving_reach = section_sums(radius, length - 1, count)
+    peaks = [signal.peak * reach for reach in _reach_between(pole, piece.pole, ages, count)]
+    # The leaving sample is first taken away when the shadow goes live.
+    whole_run, live_run = (
+        section_reach(abs(pole), range(steps), count) for steps in (2 * length - 1, length - 1)
+    )
 
     sections, states, outputs = [], [], []
-    update_errors: list[Real] = []
+    step_errors: list[Real] = []
     leaving_errors: list[Real] = []
-    feed = signal.word
+    feed = Word(1, 0)
     for n in range(count):
-        tolerance = 1 / mp.fdot(gains[n:], update_reach[: count - n])
-        weights = [part(-leaving_weight(pole, length, n)) for part in parts]
-        leaving = [approximate_sum([signal], [w], abs(w) * signal.peak, tolerance) for w in weights]
-        # The real part reads the imaginary one with −Im p, and the sample feeds only the real part.
-        factors = [[mp.re(pole), 1, 1, -mp.im(pole)], [mp.re(pole), min(n, 1), 1, mp.im(pole)]]
+        tolerance = 1 / mp.fdot(gains[n:], whole_run)
+        live_tolerance = 1 / mp.fdot(gains[n:], live_run) if length > 1 else tolerance
+        entering = [_edge(signal, p(edge_weight(pole, ages.start, n)), tolerance) for p in parts]
+        leaving = [
+            _edge(signal, -p(edge_weight(pole, ages.stop, n)), live_tolerance) for p in parts
+        ]
+        # For each `Operand`. The real part reads the imaginary one with −Im p.
+        factors = [
+            [mp.re(pole), min(n, 1), _is_used(left), sign * mp.im(pole), _is_used(entered)]
+            for (entered, _), (left, _), sign in zip(entering, leaving, (-1, 1), strict=False)
+        ]
+
+        def operands(part: int, state: Word) -> list[Word]:
+            return [state, feed, leaving[part][0].word, state, entering[part][0].word]  # noqa: B023
 
         fraction = fraction_for(tolerance)
         if pole == 1:  # a rectangular window needs no more bits than its inputs bring
-            fraction = min(fraction, max(feed.fraction, leaving[0][1].word.fraction))
+            fraction = min(fraction, exact_fraction(operands(0, feed), [0, *factors[0][1:]]))
         roundings = [
-            rounding_error(
-                exact_fraction([Word(0, fraction), feed, q.word, Word(0, fraction)], f), fraction
-            )
-            for (_, q), f in zip(leaving, factors, strict=False)
+            rounding_error(exact_fraction(operands(part, Word(0, fraction)), own), fraction)
+            for part, own in enumerate(factors)
         ]
-        update_errors.insert(0, mp.norm(roundings))
-        leaving_errors.insert(0, mp.norm([term.error for _, term in leaving]))
-        error = mp.fdot(update_errors, update_reach[: n + 1])
-        error += mp.fdot(leaving_errors, leaving_reach[: n + 1]) + drifts[n]
+        step_errors.insert(0, mp.norm(roundings) + mp.norm([error for _, error in entering]))
+        leaving_errors.insert(0, mp.norm([error for _, error in leaving]))
+        error = mp.fdot(step_errors, whole_run) + mp.fdot(leaving_errors, live_run) + drifts[n]
         state = Quantity.sized(fraction, peaks[n], error)
 
-        for (leaving_sum, term), own in zip(leaving, factors, strict=False):
-            update = sum_of_products([state.word, feed, term.word, state.word], own, state.word)
+        for part, own in enumerate(factors):
+            update = sum_of_products(operands(part, state.word), own, state.word)
             states.append(state)
             select = [0] * (len(states) - 1) + [1]
-            output_sum, output = approximate_sum(states, select, peaks[n], 1 / gains[n])
-            sections.append(Section(leaving_sum, update, output_sum))
+            output_sum, output = truncated_sum(states, select, shares.SECTION_OUTPUT / gains[n])
+            sections.append(Section(entering[part][0], leaving[part][0], update, output_sum))
             outputs.append(output)
         feed = state.word
     source = piece.source
@@ -87,21 +95,38 @@ def plan_recursion(
     return recursion, outputs
 
 
+def _edge(signal: Quantity, weight: Real, tolerance: Real) -> tuple[SumOfProducts, Real]:
+    """The term of a sample that enters or leaves, and its error."""
+    operation, term = truncated_sum(
+        [signal], [weight], shares.EDGE_CONSTANT * tolerance, shares.EDGE_ROUNDING
+    )
+    return operation, term.error + abs(term.bias)
+
+
+def _is_used(edge: SumOfProducts) -> int:
+    return int(bool(edge.terms))
+
+
+def _reach_between(first: Complex, second: Complex, ages: range, sections: int) -> list[Real]:
+    """The most for any pole from one to the other. Ages of both signs come only with the pole 1."""
+    return [*map(max, *(section_reach(abs(pole), ages, sections) for pole in (first, second)))]
+
+
 def _cheap_pole(piece: Piece, peak: Real, gains: Sequence[Real]) -> tuple[Complex, list[Real]]:
     """The pole in few signed digits, and how far that moves each section.
 
-    The slope of C(m,n) p^(m−n) in p is n + 1 times the next section's weight. A realised γ alone
-    has few digits already, and stays as it is.
+    The slope of C(m+n,n) p^m in p is n + 1 times the next section's weight at the age m − 1. A
+    realised γ alone has few digits already, and stays as it is.
     """
 
-    def slopes(radius: Real) -> list[Real]:
-        reach = section_sums(radius, piece.length, len(gains) + 1)
+    def slopes(other: Complex) -> list[Real]:
+        ages = range(piece.ages.start - 1, piece.ages.stop - 1)
+        reach = _reach_between(piece.pole, other, ages, len(gains) + 1)
         return [peak * n * reach[n] for n in range(1, len(reach))]
 
-    size = abs(piece.pole)
-    tolerance = 1 / max(mp.fdot(gains, slopes(size)), 8 * piece.length / size)
+    tolerance = 1 / max(mp.fdot(gains, slopes(piece.pole)), 8 * piece.length / abs(piece.pole))
     real, imaginary = (
         digit_sum(signed_digits(part(piece.pole), tolerance)) for part in (mp.re, mp.im)
     )
     pole = mp.mpc(real, imaginary) if imaginary else real
-    return pole, [abs(pole - piece.pole) * slope for slope in slopes(max(size, abs(pole)))]
+    return pole, [abs(pole - piece.pole) * slope for slope in slopes(pole)]

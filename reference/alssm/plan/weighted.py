@@ -4,7 +4,7 @@ from alssm.events import PRESENCE_COLUMN, PRESENCE_FRACTION
 from alssm.maths.precise import Real, mp
 from alssm.plan.datapath import Datapath, DatapathDesigner, output
 from alssm.plan.plan import Costs, Solver, Word
-from alssm.plan.quantise import nearest_code, sum_of_products
+from alssm.plan.quantise import nearest, sum_of_products
 from alssm.plan.solver import ReadoutRow, SolverDesigner
 from alssm.plan.sums import SectionSums
 from alssm.window.elimination import SIGNAL
@@ -41,7 +41,7 @@ class WeightedDesigner(DatapathDesigner):
         pivots = solver.solve({entry: error for entry, (_, error) in inputs.items()}, [_PRESENCE])
 
         residual = solver.word((SIGNAL, SIGNAL))
-        floor, floor_error = nearest_code(self._floor, residual.fraction)
+        floor = nearest(self._floor, residual.fraction)
         word = Word(residual.width + 1, residual.fraction)
         floored = [
             sum_of_products([residual] * (place + 1), [0] * place + [1], word, floor)
@@ -59,9 +59,11 @@ class WeightedDesigner(DatapathDesigner):
         costs = Costs(
             (*(operation for operation, _ in inputs.values()), presence),
             (),
-            self._hypotheses(floored, floor),
+            self._hypotheses(floored),
             (*readouts, output(PRESENCE_COLUMN, len(inputs), _PRESENCE, presence_error)),
             word,
             Solver(pivots, float(geometry.least_energy), geometry.least_energy_at_half),
+            sums.subtotals,
         )
-        return Datapath(sums.recursions, costs, (solver.cost_error() + floor_error) / self._floor)
+        error = solver.cost_error() + abs(floor - self._floor)
+        return Datapath(sums.recursions, costs, 2 * error / self._floor)

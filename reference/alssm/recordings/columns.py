@@ -52,14 +52,15 @@ class Roles:
 
 def assign_roles(
     source: Source,
-    needed: tuple[int, str],
+    needed: tuple[int, str] | None,
     columns: Sequence[str],
     weights: Sequence[str],
     time: str | None,
 ) -> Roles:
     """`columns` is needed only if more hold numbers than there are channels, apart from those of
-    the weights and the time. `needed` is how many channels, and the spec's key that says so."""
-    channels = needed[0]
+    the weights and the time. `needed` is how many channels, and the spec's key that says so.
+    With None, any number will do."""
+    channels = needed[0] if needed else source.width
 
     def find(name: str) -> int:
         return find_named("column", name, source.headings, source.width)
@@ -91,6 +92,15 @@ def assign_roles(
             source.notes.append(
                 f"column {_name(source, n)} is read as asked, but looks like a time"
             )
+    for n in range(source.width):
+        is_wanted = not (needed or signals) or (
+            not time and _TIME_HEADING.search(_words(source, n))
+        )
+        if is_wanted and n not in (*source.numeric, *source.clocks):
+            source.notes.append(
+                f"column {_name(source, n)} holds no plain numbers, and is left out"
+            )
+    needed = needed or (max(1, len(others)), "")
     signals = signals or _all_of(source, others, needed, [t.position for t in times])
 
     if time is None:
@@ -149,7 +159,9 @@ def _all_of(
             raise InputError(f"it holds no samples{apart}; add them, or name them with --column")
         raise InputError(
             f"{key} is {channels}, but it has samples in only {len(candidates)} of its "
-            f"columns{apart}; give a column for each channel, or lower {key}"
+            f"columns{apart}; give a column for each channel"
+            + f", or lower {key}"
+            * key.startswith("input.")
         )
     return candidates
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from alssm.errors import InputError
-from alssm.recordings.source import Block, Source, as_bad_input, check_size, spans
+from alssm.recordings.source import BLOCK_ROWS, Block, Source, as_bad_input, check_size, spans
 
 _LONGEST_HEADER = 256 * 10_000
 _BLOCK_BYTES = 1 << 22
@@ -59,8 +59,9 @@ class EdfSource(Source):
                 for signal in chosen
                 if signal.physical_min > signal.physical_max
             ]
+        at_once = min(_BLOCK_BYTES // self._record_bytes, BLOCK_ROWS // max(1, per_record))
         with self._path.open("rb") as file:
-            for start, stop in spans(self._records, max(1, _BLOCK_BYTES // self._record_bytes)):
+            for start, stop in spans(self._records, max(1, at_once)):
                 # The record before is read again, to see that this one follows it.
                 overlap = min(start, 1)
                 file.seek(len(self._header) + (start - overlap) * self._record_bytes)

@@ -1,5 +1,6 @@
 """From a file to a recording: its channels, its weights and its rate."""
 
+import copy
 import csv
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -28,6 +29,7 @@ class Choices:
     """The options that settle how a file is read. Columns are names, or numbers from 1.
 
     With `first_signals`, a format that has no time column gives its first signals by default.
+    With `any_count`, there are as many channels as `columns`, or else as the file has signals.
     """
 
     columns: Sequence[str] = ()
@@ -36,6 +38,7 @@ class Choices:
     sheet: str | None = None
     decimal: str | None = None
     first_signals: bool = False
+    any_count: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Recording:
         self.name, self.notes, self.has_own_zero = name, source.notes, not source.is_table
         self.labels = [heading_of(source, column) for column in roles.signals]
         self.rate = source.rate(roles.signals[0])
-        self._spool, self._gaps = spool, None
+        self._spool, self._gaps, self._signals = spool, None, len(roles.signals)
         if roles.time and (grid := self._grid(roles.time, is_demanded=trusts_time)):
             self._take_rate(grid, roles.time)
             if grid.missing:
@@ -99,9 +102,15 @@ class Recording:
                 rows = np.searchsorted(offsets, wanted) if self._gaps else wanted
                 missing, values = offsets[rows] != wanted, block.values[rows]
                 values[missing] = np.nan
-                weights = values[:, channels:] if values.shape[1] > channels else None
+                weights = values[:, self._signals :] if values.shape[1] > self._signals else None
                 yield Part(start + first, values[:, :channels], weights, first_row + rows, missing)
             start, first_row = start + int(offsets[-1]) + 1, first_row + len(offsets)
+
+    def leading(self, channels: int) -> Self:
+        """A view of its first channels."""
+        view = copy.copy(self)
+        view.labels = self.labels[:channels]
+        return view
 
     def place(self, part: Part, sample: int) -> str:
         """The file and the line of a sample, for a message."""
@@ -137,14 +146,16 @@ def read_recording(
     taken: Input,
     choices: Choices | None = None,
     progress: Callable[[float], object] = lambda done: None,
+    key: str | None = None,
 ) -> Recording:
-    """A recording in any format, for a spec that has the input `taken`. `-` is standard input."""
-    choices = choices or Choices()
-    count, key = (
-        taken.channels * taken.streams,
-        "input.channels" + " × streams" * (taken.streams > 1),
-    )
-    _check_counts(choices, count, key)
+    """A recording in any format, for a spec that has the input `taken`. `-` is standard input.
+
+    If there is no spec, `key` is what messages call the number of channels.
+    """
+    choices, count = choices or Choices(), taken.channels * taken.streams
+    key = key or "input.channels" + " × streams" * (taken.streams > 1)
+    if not choices.any_count:
+        _check_counts(choices, count, key)
     name = "standard input" if path == STANDARD_INPUT else str(path)
     with ExitStack() as stack, ExitStack() as on_failure:
         header, spool = header_of(path), Spool(on_failure.enter_context(tempfile.TemporaryFile()))
@@ -165,7 +176,8 @@ def read_recording(
             columns = choices.columns
             if choices.first_signals and not (columns or source.is_table):
                 columns = [str(number) for number in range(1, count + 1)]
-            roles = assign_roles(source, (count, key), columns, choices.weights, choices.time)
+            needed = None if choices.any_count else (count, key)
+            roles = assign_roles(source, needed, columns, choices.weights, choices.time)
             _fill(spool, source, roles, progress)
             recording = Recording(name, source, roles, spool, trusts_time=choices.time is not None)
         except (InputError, csv.Error) as error:

@@ -8,6 +8,8 @@ from alssm.events import DetectorRule
 from alssm.outline import window_length
 from alssm.spec import schema
 from alssm.spec.detectors import detector_rule
+from alssm.spec.dilations import without_dilations
+from alssm.spec.features import feature_readouts
 from alssm.spec.hypotheses import Constraint, constraint
 from alssm.spec.lengths import MOST_WINDOW
 from alssm.spec.line_model import without_shorthand
@@ -21,8 +23,8 @@ class CompositeCost:
     """J = xᵀWx − 2xᵀξ + κ over all segments and channels, with the hypotheses that are used.
 
     Attributes:
-        readouts: The estimates' columns, and the amplitudes that detectors need.
-        estimates: The names of the estimates' columns.
+        readouts: The estimates' columns, and all else that detectors need.
+        estimates: The names of the columns of the estimates, and of features at every sample.
     """
 
     bits: int
@@ -35,7 +37,7 @@ class CompositeCost:
     detectors: tuple[DetectorRule, ...]
     readouts: dict[str, Readout]
     estimates: tuple[str, ...]
-    cost_names, streams = ("",), 1
+    cost_names, streams, lattice = ("",), 1, None
 
     @property
     def samples_before(self) -> int:
@@ -55,10 +57,10 @@ class CompositeCost:
 
 def composite_cost(written: schema.Spec) -> CompositeCost:
     """Check what no single table can, and resolve the cost at a spec's top."""
-    spec = without_shorthand(written)
+    spec = without_dilations(without_shorthand(written))
     if not spec.segments:
         raise InputError("the spec has no window; add [segments.NAME] or [two_sided_line]")
-    if not spec.detectors and not spec.estimates:
+    if not (spec.detectors or spec.estimates or spec.features):
         raise InputError("detectors: the spec has no output; add [detectors.NAME] or an estimate")
     table = "two_sided_line" if written.two_sided_line else "segments.{}"
     segments = tuple(cost_segment(spec, name, table.format(name)) for name in spec.segments)
@@ -73,12 +75,21 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
     columns = {name: readout for group in estimates.values() for name, readout in group.items()}
     detectors = tuple(detector_rule(spec, name, constraints, estimates) for name in spec.detectors)
     needed = {name for rule in detectors for name in rule.readouts}
-    readouts = columns | {
-        name: readout
-        for hypothesis in _scored(detectors)
-        for name, readout in amplitudes(hypothesis, constraints[hypothesis]).items()
-        if name in needed
-    }
+    for_events: dict[str, Readout] = {}
+    for name, vector in spec.features.items():
+        own = feature_readouts(name, vector, constraints)
+        columns |= own.entries if vector.is_streamed else {}
+        for_events |= (own.entries if vector.in_events else {}) | own.closeness
+    readouts = (
+        columns
+        | for_events
+        | {
+            name: readout
+            for hypothesis in _scored(detectors)
+            for name, readout in amplitudes(hypothesis, constraints[hypothesis]).items()
+            if name in needed
+        }
+    )
     used = [*_scored(detectors), *(readout.hypothesis for readout in readouts.values())]
     cost = CompositeCost(
         spec.input.bits,

@@ -9,6 +9,7 @@ from alssm.spec import schema
 from alssm.spec.hypotheses import Constraint
 from alssm.spec.lengths import MOST_DISTANCE, MOST_WINDOW, in_samples, in_whole_samples
 from alssm.spec.readouts import Readout, amplitudes, shape_amplitudes
+from alssm.spec.sums import hankel_rule
 
 _FALL_BITS = 5
 
@@ -54,6 +55,9 @@ def detector_rule(
         if detector.adaptive
         else None,
         search=_search(detector.search, rate, f"{key}.search") if detector.search else None,
+        sums=hankel_rule(detector.harmonics, spec.input, f"{key}.harmonics")
+        if detector.harmonics
+        else None,
     )
 
 

@@ -5,14 +5,16 @@ import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from alssm.errors import InputError, shortened, unknown
 from alssm.files import read_text
 from alssm.spec.costs import cost_set
-from alssm.spec.schema import Input, Spec
+from alssm.spec.schema import Input, Spec, Table
+
+Kind = TypeVar("Kind", bound=Table)
 
 _PRESETS = resources.files("alssm.spec") / "presets"
 
@@ -30,6 +32,7 @@ _ADVICE = {
     "literal_error": "{input} is not known; use {expected}",
     "greater_than": "{input} is too small; use more than {gt:g}",
     "greater_than_equal": "{input} is too small; use at least {ge:g}",
+    "less_than": "{input} is too large; use less than {lt:g}",
     "less_than_equal": "{input} is past the limit; use at most {le:g}",
     "too_short": "has {actual_length} entries; give at least {min_length}",
     "too_long": "has too many entries; give at most {max_length}",
@@ -103,8 +106,12 @@ def spec_of(tables: dict[str, Any], *, rate: float | None) -> Spec:
     """Each table is checked, but not how they refer to one another."""
     if rate is not None and isinstance(tables.get("input"), dict):
         tables = tables | {"input": {"rate": rate} | tables["input"]}
+    return validated(Spec, tables)
+
+
+def validated(kind: type[Kind], tables: dict[str, Any]) -> Kind:
     try:
-        return Spec.model_validate(tables)
+        return kind.model_validate(tables)
     except ValidationError as error:
         raise InputError(_describe(error.errors()[0])) from None
 

@@ -13,6 +13,14 @@ from alssm.spec.segments import CostSegment
 
 
 @dataclass(frozen=True)
+class FeatureSum:
+    """Σ weight · z, over the features of a hypothesis beyond some background columns."""
+
+    background: tuple[StateVector, ...]
+    weights: tuple[Real, ...]
+
+
+@dataclass(frozen=True)
 class Readout:
     """Σ gain · v + constant, over the best v of a hypothesis.
 
@@ -20,6 +28,7 @@ class Readout:
         derivative: Its unit is codes per sample to this power, unless it is an amplitude.
         amplitude_of: The column of H whose multiple it is.
         sample: The channel and the offset of a sample that is added.
+        features: Takes the place of the gains, which depend on the window.
     """
 
     hypothesis: str
@@ -28,6 +37,7 @@ class Readout:
     derivative: int = 0
     amplitude_of: int | None = None
     sample: tuple[int, int] | None = None
+    features: FeatureSum | None = None
 
 
 def amplitudes(

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from alssm.errors import shortened, unknown
+from alssm.errors import check_format, shortened, unknown
 from alssm.spec.lengths import Length
 
 SPEC_FORMAT = 1
@@ -77,6 +77,7 @@ Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
 Flag = Annotated[bool, Strict()]
 Gamma = Annotated[Number, Field(ge=0.001, le=1000)]
 Noise = Annotated[Number, Field(ge=0.001, le=2**32)]
+Dilation = Annotated[Number, Field(ge=0.01, le=100)]
 Label = Annotated[str, AfterValidator(check_label)]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(_as_list, json_schema_input_type=str | tuple[str, ...])
@@ -87,7 +88,9 @@ _FLAT: TypeAdapter[Row] = TypeAdapter(Row)
 _NESTED: TypeAdapter[tuple[Row, ...]] = TypeAdapter(tuple[Row, ...])
 
 
-class _Table(BaseModel):
+class Table(BaseModel):
+    """A frozen table of a TOML file, which names the nearest key for one that it does not know."""
+
     model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
 
     @model_validator(mode="before")
@@ -106,7 +109,7 @@ class _Table(BaseModel):
         """Refuse a table whose kind would explain its strange keys."""
 
 
-class Input(_Table):
+class Input(Table):
     """Samples of `bits` bits, their noise floor in codes rms, and their weights' bits.
 
     With `unsigned`, recordings and the exported port have codes from 0, whose zero is the middle.
@@ -122,7 +125,7 @@ class Input(_Table):
     streams: Integer = Field(default=1, ge=1, le=MOST_STREAMS)
 
 
-class Accuracy(_Table):
+class Accuracy(Table):
     """How far the hardware's arithmetic (`lcr`, `estimate`) and its window (`window`) may stray."""
 
     lcr: Number = Field(default=0.01, ge=1e-6, le=1)
@@ -130,7 +133,7 @@ class Accuracy(_Table):
     window: Number = Field(default=0.005, ge=1e-9, le=0.5)
 
 
-class Segment(_Table):
+class Segment(Table):
     """Offsets `from_` to `to`, of which i weighs weight · taper · gamma^(i − origin)."""
 
     from_: Length = Field(alias="from")
@@ -142,7 +145,7 @@ class Segment(_Table):
     constant_weight: Flag = False
 
 
-class _Model(_Table):
+class _Model(Table):
     on: Names | None = Field(default=None, min_length=1)
 
 
@@ -194,10 +197,11 @@ _MODEL_TYPES: dict[str, type[_Model]] = {
 Product.model_rebuild()
 
 
-class Hypothesis(_Table):
+class Hypothesis(Table):
     """The states x = Hv + h: any of the `free` models, multiples of `shapes`, and `fixed`.
 
     They are fitted on the segments `fit_on`, and their cost is taken on `score_on` (all if None).
+    With `dilations`, it is a bank: one hypothesis for each η, whose shapes are taken at η·i.
     """
 
     free: Names = ()
@@ -205,9 +209,10 @@ class Hypothesis(_Table):
     fixed: dict[str, StateValues] = {}
     fit_on: Names | None = Field(default=None, min_length=1)
     score_on: Names | None = Field(default=None, min_length=1)
+    dilations: tuple[Dilation, ...] = Field(default=(), max_length=MOST_CHOICES)
 
 
-class Estimate(_Table):
+class Estimate(Table):
     """The fitted value of `models` at the offset `at`, or the amplitude of a shape, by its number.
 
     `derivative` is taken per sample. `residual` gives the sample less the fitted value.
@@ -222,7 +227,36 @@ class Estimate(_Table):
     cost: str | None = None
 
 
-class Gate(_Table):
+class Features(Table):
+    """The fit of a hypothesis as a vector z, in which distances are those between fitted signals.
+
+    What the hypothesis `beyond` can fit is left out. The events of `detectors` carry z if
+    `in_events`, and the name of the nearest of the `centres`. It is an output at every sample if
+    `every_sample`, which by default it is only without detectors.
+    """
+
+    hypothesis: str
+    beyond: str | None = None
+    cost: str | None = None
+    detectors: Names = ()
+    in_events: Flag = True
+    every_sample: Flag | None = None
+    centres: dict[Label, Row] = Field(default={}, max_length=MOST_CHOICES)
+
+    @property
+    def is_streamed(self) -> bool:
+        return not self.detectors if self.every_sample is None else self.every_sample
+
+    @model_validator(mode="after")
+    def _check_use(self) -> Self:
+        if self.centres and not self.detectors:
+            raise ValueError("'centres' label events; name their 'detectors'")
+        if not (self.is_streamed or self.centres or (self.detectors and self.in_events)):
+            raise ValueError("they go nowhere; set 'every_sample', or 'detectors' and 'in_events'")
+        return self
+
+
+class Gate(Table):
     """A range that an event demands of an estimate, or of the amplitude of the winner's shape."""
 
     estimate: str | None = None
@@ -241,7 +275,7 @@ class Gate(_Table):
         return self
 
 
-class Adaptive(_Table):
+class Adaptive(Table):
     """A further threshold: a `share` of a level that each event moves `follow` of the way to its
     LCR. It halves in each `half_life` since the last event."""
 
@@ -250,7 +284,7 @@ class Adaptive(_Table):
     follow: Number = Field(default=0.25, ge=0.01, le=1)
 
 
-class Search(_Table):
+class Search(Table):
     """The offsets from each event of the detector `around`. The best one is moved by `shift`."""
 
     around: str
@@ -259,7 +293,15 @@ class Search(_Table):
     shift: Length = 0
 
 
-class Detector(_Table):
+class Harmonics(Table):
+    """The offsets from each event, whose samples make a block Hankel matrix of so many `rows`."""
+
+    from_: Length = Field(alias="from")
+    to: Length
+    rows: Integer | None = Field(default=None, ge=2)
+
+
+class Detector(Table):
     """Events where the best `test` hypothesis beats `against` by an LCR above `threshold`.
 
     It needs either a `distance` or a `search`.
@@ -275,9 +317,10 @@ class Detector(_Table):
     cost: str | None = None
     adaptive: Adaptive | None = None
     search: Search | None = None
+    harmonics: Harmonics | None = None
 
 
-class TwoSidedLine(_Table):
+class TwoSidedLine(Table):
     """Shorthand for a line on `from_`..−1, a line on 0..`to`, and their eight hypotheses."""
 
     from_: Length = Field(alias="from")
@@ -285,7 +328,19 @@ class TwoSidedLine(_Table):
     gamma: tuple[Gamma, ...] = Field(default=(1.0, 1.0), min_length=2, max_length=2)
 
 
-class Cost(_Table):
+class Lattice(Table):
+    """A lattice filter, whose first reflection `coefficients` start as given and the rest at 0.
+
+    An analysis also gives the autocorrelation of each `block` of samples, if that is set.
+    """
+
+    direction: Literal["analysis", "synthesis"] = "analysis"
+    order: Integer = Field(ge=1, le=64)
+    coefficients: tuple[Annotated[Number, Field(gt=-1, lt=1)], ...] = ()
+    block: Length | None = None
+
+
+class Cost(Table):
     """A further window on the same input, with models, hypotheses and a `noise` of its own."""
 
     noise: Noise | None = None
@@ -295,7 +350,7 @@ class Cost(_Table):
     hypotheses: dict[Label, Hypothesis] = {}
 
 
-class Spec(_Table):
+class Spec(Table):
     """A whole spec, as written. `docs/spec.md` describes every key."""
 
     format: Integer = SPEC_FORMAT
@@ -309,11 +364,9 @@ class Spec(_Table):
     costs: dict[Label, Cost] = Field(default={}, max_length=MOST_COSTS)
     detectors: dict[Label, Detector] = Field(default={}, max_length=MOST_CHOICES)
     estimates: dict[Label, Estimate] = Field(default={}, max_length=MOST_CHOICES)
+    features: dict[Label, Features] = Field(default={}, max_length=MOST_CHOICES)
+    lattice: Lattice | None = None
 
     @classmethod
     def _check_kind(cls, table: Mapping[str, Any]) -> None:
-        if table.get("format", SPEC_FORMAT) != SPEC_FORMAT:
-            raise ValueError(
-                f"format {shortened(table['format'])} is not known to this version, which reads "
-                f"format {SPEC_FORMAT}; upgrade alssm-hdl"
-            )
+        check_format(table.get("format"), SPEC_FORMAT)

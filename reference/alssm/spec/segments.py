@@ -35,6 +35,14 @@ class CostSegment:
     is_endless: bool
     has_constant_weight: bool
 
+    def heavy_part(self, least_share: float) -> range:
+        """Its offsets; if it is endless, those that weigh this share of the heaviest or more."""
+        offsets = range(self.first, self.last + 1)
+        if not self.is_endless:
+            return offsets
+        count = 1 + int(math.log(least_share) / -abs(math.log(self.gamma)))
+        return offsets[-count:] if self.gamma > 1 else offsets[:count]
+
     @cached_property
     def window(self) -> Modes:
         gamma, level = real(self.gamma), real(self.taper_level)

@@ -25,12 +25,14 @@ class Runs:
     def _first_oldest(self) -> int:
         return self.indices.start + self.last - self.length + 1
 
+    @property
+    def count(self) -> int:
+        return -(-(self._first_oldest % self.length + len(self.indices)) // self.length)
+
     def split(self, signal: NDArray[Any], start: int) -> NDArray[Any]:
         """One row of 2L − 1 samples for each run. `signal[0]` has the position `start`."""
-        lead = self._first_oldest % self.length
-        count = -(-(lead + len(self.indices)) // self.length)
-        begin = self._first_oldest - lead - start
-        padded = np.zeros((count + 1) * self.length - 1, signal.dtype)
+        begin = self._first_oldest - self._first_oldest % self.length - start
+        padded = np.zeros((self.count + 1) * self.length - 1, signal.dtype)
         known = signal[begin : begin + len(padded)]
         padded[: len(known)] = known
         return sliding_window_view(padded, 2 * self.length - 1)[:: self.length]

@@ -11,6 +11,7 @@ from alssm.spec.readouts import Readout
 from alssm.window.curves import Curve, CurveSpace
 from alssm.window.directions import shared_directions
 from alssm.window.elimination import SIGNAL, Elimination, Entry, energy_entry
+from alssm.window.features import with_feature_gains
 from alssm.window.fits import Fit
 from alssm.window.kernels import Kernel, Source, Summand
 from alssm.window.presence import design_energy, least_energy_at_half
@@ -73,7 +74,8 @@ class Geometry:
         }
         numbers = [*dict.fromkeys(families.values())]
         self.energies = {name: energy_entry(numbers.index(families[name])) for name in cost.scored}
-        self.readings = {name: self._reading(readout) for name, readout in cost.readouts.items()}
+        readouts = with_feature_gains(cost, self.space)
+        self.readings = {name: self._reading(readout) for name, readout in readouts.items()}
         self.elimination = Elimination(
             self.spans,
             [curve.channels for curve in self.curves],
@@ -185,6 +187,8 @@ class Geometry:
         return Reading({n: gain for n, gain in pairs if gain}, constant, self._unit(readout))
 
     def _unit(self, readout: Readout) -> Real:
+        if readout.features:
+            return min(mp.one, mp.sqrt(self.total_weight))
         if readout.amplitude_of is None:
             return self._radius() ** -readout.derivative
         hypothesis = self.cost.hypotheses[readout.hypothesis]

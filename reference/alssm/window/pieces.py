@@ -1,11 +1,13 @@
 """Kernels as weighted sums of the sections of recursions, one for each piece of each mode."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Generic, TypeVar
 
-from alssm.maths.cascade import section_sums, section_weights
+from alssm.maths.cascade import section_reach, section_weights
 from alssm.maths.modes import Growth
 from alssm.maths.precise import Complex, Real, mp
 from alssm.window.kernels import Kernel, Source
@@ -20,24 +22,33 @@ _MOST_DECAY_BITS = 256
 
 @dataclass(frozen=True)
 class Piece:
-    """One mode λ of a source, on the offsets `first` to `last`. It stands for its conjugate too."""
+    """One mode λ of a source, on the offsets `first` to `last`. It stands for its conjugate too.
+
+    Attributes:
+        anchor: The offset from which its cascade counts ages.
+    """
 
     source: Source
     growth: Growth
     first: int
     last: int
+    anchor: int
 
     @property
     def length(self) -> int:
         return self.last - self.first + 1
 
     @property
+    def ages(self) -> range:
+        return range(self.anchor - self.last, self.anchor - self.first + 1)
+
+    @cached_property
     def pole(self) -> Complex:
         return 1 / self.growth.value
 
     def reach(self, sections: int) -> tuple[Real, ...]:
         """The worst case of each section's modulus, for an input bounded by 1."""
-        return section_sums(abs(self.pole), self.length, sections)
+        return section_reach(abs(self.pole), self.ages, sections)
 
 
 class Bank(Generic[Key]):
@@ -45,6 +56,7 @@ class Bank(Generic[Key]):
 
     A mode that fades to the right has a pole above 1, which magnifies rounding errors; it is cut
     into pieces over which the pole's powers stay within 2^most_growth_bits.
+    The sources in `joints` are summed up to, or from behind, that offset, and anchored there.
 
     Attributes:
         weights: For each piece, and each kernel that reads it, the weights of its first sections.
@@ -52,18 +64,23 @@ class Bank(Generic[Key]):
     """
 
     def __init__(
-        self, kernels: Mapping[Key, Kernel], extents: Extents, most_growth_bits: int
+        self,
+        kernels: Mapping[Key, Kernel],
+        extents: Extents,
+        most_growth_bits: int,
+        joints: Mapping[Source, int] | None = None,
     ) -> None:
         self.constants = {key: kernel.constant for key, kernel in kernels.items()}
         self.weights: dict[Piece, dict[Key, list[Complex]]] = {}
         for key, kernel in kernels.items():
             for source, function in kernel.functions.items():
+                joint = joints.get(source) if joints else None
                 for growth, polynomial in function.terms.items():
                     if growth.grid[1] < 0:
                         continue
                     both = [2 * c if growth.grid[1] else mp.re(c) for c in polynomial]
-                    for piece in _pieces(source, growth, extents, most_growth_bits):
-                        weights = section_weights(growth.value, both, piece.first, piece.last)
+                    for piece in _pieces(source, growth, extents, most_growth_bits, joint):
+                        weights = section_weights(growth.value, both, piece.anchor, piece.ages)
                         self.weights.setdefault(piece, {})[key] = weights
 
     def section_gains(self, piece: Piece, gains: Mapping[Key, Real]) -> list[Real]:
@@ -73,16 +90,25 @@ class Bank(Generic[Key]):
         return [mp.norm([row[n] for row in rows if n < len(row)]) for n in sections]
 
 
+@lru_cache(maxsize=4096)
+def _bits_lost_in_a_step(growth: Growth) -> float:
+    with mp.workprec(64):
+        return float(-mp.log(abs(growth.value), 2))
+
+
 def _pieces(
-    source: Source, growth: Growth, extents: Extents, most_growth_bits: int
+    source: Source, growth: Growth, extents: Extents, most_growth_bits: int, joint: int | None
 ) -> Iterator[Piece]:
     segment = source.segment
     extent = extents[segment] if isinstance(segment, str) else range(segment, segment + 1)
     if not extent:
         return
-    with mp.workprec(64):
-        bits = -len(extent) * mp.log(abs(growth.value), 2)
-        count = int(mp.ceil(max(1, bits / most_growth_bits, -bits / _MOST_DECAY_BITS)))
+    if joint is not None:
+        is_left = extent.start < joint
+        extent = range(extent.start, joint + 1) if is_left else range(joint + 1, extent.stop)
+    bits = len(extent) * _bits_lost_in_a_step(growth)
+    count = math.ceil(max(1, bits / most_growth_bits, -bits / _MOST_DECAY_BITS))
     count = min(count, len(extent))
     edges = [extent.start + len(extent) * n // count for n in range(count + 1)]
-    yield from (Piece(source, growth, first, stop - 1) for first, stop in pairwise(edges))
+    for first, stop in pairwise(edges):
+        yield Piece(source, growth, first, stop - 1, first - 1 if first - 1 == joint else stop - 1)

@@ -31,20 +31,39 @@ async def core_equals_golden_model(dut: Any) -> None:
     outputs = [name for name in bench.vectors if name != "s_axis"]
     at_full_rate = dict.fromkeys(outputs, repeat(True))
 
-    await bench.reset("at full rate")
-    # Only a flood of events, from more than two detectors, may slow the input by itself.
-    keeps_up = bench.job["detectors"] <= 2
-    await _stream(bench, opening, repeat(True), at_full_rate, must_keep_up=keeps_up)
+    await _reset(bench, "at full rate")
+    await _stream(bench, opening, repeat(True), at_full_rate, must_keep_up=bench.job["keeps_up"])
     for name in outputs:
-        await bench.reset(f"with the queue of {name} full")
+        await _reset(bench, f"with the queue of {name} full")
         await _stream(
             bench, opening, repeat(True), at_full_rate | {name: once_the_input_has_stopped()}
         )
     stall, spell = (2, _FOLDED_SPELL) if bench.job["interval"] > 1 else (_STALL_PER_LATENCY, 0)
     for sent in (bench.random.randint(1, opening), count):
-        await bench.reset("with random stalls, after a reset in mid-stream")
+        await _reset(bench, "with random stalls, after a reset in mid-stream")
         stalls = {name: bench.willingness(stall * latency, spell) for name in outputs}
         await _stream(bench, sent, bench.willingness(latency, spell), stalls, drain=sent == count)
+
+
+async def _reset(bench: Bench, phase: str) -> None:
+    """And then any writes to the registers, over APB."""
+    if "writes" not in bench.job:
+        await bench.reset(phase)
+        return
+
+    def drive(**values: int) -> None:
+        for name, value in values.items():
+            bench.port(f"s_apb_{name}").value = value
+
+    bench.port("s_axis_tvalid").value = 0
+    drive(psel=0, penable=0, pwrite=1, pstrb=0b1111, paddr=0, pwdata=0)
+    await bench.reset(phase)
+    for address, word in bench.job["writes"]:
+        drive(psel=1, penable=0, paddr=4 * address, pwdata=word)
+        await bench.edge
+        drive(penable=1)
+        await bench.edge
+    drive(psel=0, penable=0)
 
 
 class _Sink:
@@ -107,7 +126,7 @@ async def _stream(
             inputs.append((bench.port(port), columns))
     sinks = [_Sink(bench, name, willing) for name, willing in takers.items()]
     padding, interval = bench.job["padding"], bench.job["interval"]
-    quiet_when_drained = 2 * bench.job["latency"] + padding
+    quiet_when_drained = 2 * bench.job["patience"] + padding
 
     sent, offering, idle, waited = 0, False, 0, 0
     while sent < count or (drain and idle < quiet_when_drained):
@@ -132,7 +151,7 @@ async def _stream(
         elif interval > 1 and not ready.value:
             slept = await bench.doze([ready, *(sink.valid for sink in sinks)], interval)
             idle, waited = idle + slept, waited + slept
-        if idle > _PATIENCE_CYCLES + 2 * (interval + padding):
+        if idle > _PATIENCE_CYCLES + quiet_when_drained + 2 * (interval + padding):
             bench.fail("s_axis", sent, "ready", "it stays low, although all outputs are empty")
     for sink in sinks:
         if drain and sink.received < sink.owed:

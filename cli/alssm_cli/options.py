@@ -1,0 +1,138 @@
+"""Kinds of values, and options that several commands take."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+
+def _number(kind: str, accepts: Callable[[float], bool]) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            if math.isfinite(value := float(text)) and accepts(value):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not {kind}")
+
+    return parse
+
+
+def whole(text: str) -> int:
+    if not text.isdecimal() or len(text) > 9:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of up to 9 digits")
+    return int(text)
+
+
+POSITIVE = _number("a number above 0", lambda value: value > 0)
+_NOT_ZERO = _number("a number other than 0, or auto", lambda value: value != 0)
+FINITE = _number("a number", lambda value: True)
+DEFAULT_BOARD = "ulx3s"
+ARCHITECTURES = ["pipelined", "folded"]
+
+
+def _scale(text: str) -> float | str:
+    return text if text == "auto" else _NOT_ZERO(text)
+
+
+def add_recording(
+    parser: argparse.ArgumentParser, *, optional: bool, as_codes: bool = True
+) -> None:
+    parser.add_argument(
+        "recording",
+        type=Path,
+        nargs="?" if optional else None,
+        metavar="RECORDING",
+        help="text, CSV, xlsx, WFDB, EDF, BDF, WAV or .npy; - is standard input",
+    )
+    _add_reading_options(parser)
+    if as_codes:
+        _add_code_options(parser)
+    else:
+        parser.add_argument("--rate", type=POSITIVE, metavar="HZ", help="the sample rate")
+        parser.set_defaults(weights=None, spec=None)
+
+
+def add_records(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "records",
+        type=Path,
+        nargs="+",
+        metavar="RECORD",
+        help="a recording with an annotation file beside it, or a folder of WFDB records",
+    )
+    parser.add_argument(
+        "--annotator",
+        metavar="SUFFIX",
+        help="of the annotation files; default: atr, or else the signal's name",
+    )
+    _add_reading_options(parser)
+    _add_code_options(parser)
+    add_workers(parser)
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs", type=whole, metavar="N", help="how many processes; default: one for each core"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster instead")
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--column",
+        action="append",
+        metavar="NAME|N",
+        help="the column to read, once for each channel; N counts from 1",
+    )
+    parser.add_argument(
+        "--time", metavar="NAME|N|none", help="the column that gives the rate and shows gaps"
+    )
+    parser.add_argument("--sheet", metavar="NAME|N", help="the sheet of a workbook")
+    parser.add_argument(
+        "--decimal", choices=["point", "comma"], help="the decimal mark, if the file leaves it open"
+    )
+
+
+def _add_code_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--weights",
+        action="append",
+        metavar="NAME|N",
+        help="the column of the weights, for all channels or once for each",
+    )
+    add_scale(parser)
+
+
+def add_scale(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scale",
+        type=_scale,
+        metavar="X|auto",
+        help="multiply the values by X and round to codes; default: auto, unless they are whole",
+    )
+    parser.add_argument("--clip", action="store_true", help="clip and count values out of range")
+
+
+def add_board(
+    parser: argparse.ArgumentParser, use: str, *, required: bool = False, default: str | None = None
+) -> None:
+    parser.add_argument(
+        "--board",
+        required=required,
+        default=default,
+        metavar="NAME",
+        help=f"a board, such as icebreaker, tang_nano_9k or ulx3s: {use}",
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, default: Path | None = None) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=default,
+        required=default is None,
+        metavar="DIR",
+        help="the folder to write to" + (f"; default: {default}" if default else ""),
+    )

@@ -1,0 +1,96 @@
+"""Constants as sums of shifted multiples of their input, and the choice of those multiples."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+# Each multiple is a·2^shift + b, for a and ±b that come before it or are 1: one adder.
+Multiples = tuple[int, ...]
+
+_LARGEST_MULTIPLE = 127
+# Measured on the ECP5: the ends of a carry chain.
+LUTS_PER_CHAIN = 4
+# Of one input's constants, which past this need every small multiple anyway; and of all inputs',
+# which past this would make a plan take seconds.
+_MOST_BITS_TO_SEARCH, _MOST_BITS_IN_ALL = 200, 800
+_FEWEST_BITS_TO_SEARCH = 16
+_BEAM = 3
+
+
+def digits(constant: int, multiples: Multiples) -> Iterator[tuple[int, int]]:
+    """Signed multiples, each with its shift, that add up to a constant. The lowest comes first."""
+    choices, shift = [sign * m for m in (1, *multiples) for sign in (1, -1)], 0
+    while constant:
+        zeros = (constant & -constant).bit_length() - 1
+        constant, shift = constant >> zeros, shift + zeros
+        # The digit that leaves the shortest rest.
+        digit, shortest = 0, abs(constant) + 1
+        for choice in choices:
+            rest = constant - choice
+            if (size := rest and abs(rest) // (rest & -rest)) < shortest:
+                digit, shortest = choice, size
+        yield digit, shift
+        constant -= digit
+
+
+def recipe(multiple: int, earlier: Multiples) -> tuple[int, int, int]:
+    """The a, shift and b that make a multiple, from the earliest ones that can."""
+    return _recipes(earlier)[multiple]
+
+
+def best_multiples(inputs: Sequence[tuple[int, Sequence[int]]]) -> list[Multiples]:
+    """For each input's width and constants, the multiples that make the products smallest."""
+    bits = [sum(map(_odd_bits, constants)) for _, constants in inputs]
+    most = _MOST_BITS_TO_SEARCH if sum(bits) <= _MOST_BITS_IN_ALL else 0
+    return [
+        _best_for(width, (*constants,), searches=_FEWEST_BITS_TO_SEARCH <= own <= most)
+        for (width, constants), own in zip(inputs, bits, strict=True)
+    ]
+
+
+@lru_cache(maxsize=4096)
+def _best_for(width: int, constants: tuple[int, ...], *, searches: bool) -> Multiples:
+    def luts(multiples: Multiples) -> int:
+        used = [*multiples, *(d for constant in constants for d, _ in digits(constant, multiples))]
+        return sum(width + LUTS_PER_CHAIN + digit.bit_length() for digit in used)
+
+    if not searches:
+        # Those below 2^bits pay off once the constants have several times as many digits.
+        most_bits = min(
+            _LARGEST_MULTIPLE, max(15, sum(map(_odd_bits, constants)) // 16)
+        ).bit_length()
+        return min((tuple(range(3, 1 << bits, 2)) for bits in range(1, most_bits + 1)), key=luts)
+    best: Multiples = ()
+    beam = [best]
+    while True:
+        longer = {frozenset((*own, m)): (*own, m) for own in beam for m in _recipes(own)}
+        beam = sorted(longer.values(), key=luts)[:_BEAM]
+        if luts(beam[0]) >= luts(best):
+            return best
+        best = beam[0]
+
+
+def useful_multiples(constants: Sequence[int]) -> list[Multiples]:
+    """No multiple, and each lone one that saves more adders than the one that it takes."""
+
+    def count(multiples: Multiples) -> int:
+        return sum(1 for constant in constants for _ in digits(constant, multiples))
+
+    most = count(()) - 2
+    return [(), *((multiple,) for multiple in _recipes(()) if count((multiple,)) <= most)]
+
+
+def _odd_bits(constant: int) -> int:
+    return constant.bit_length() - (constant & -constant).bit_length() + 1
+
+
+@lru_cache(maxsize=4096)
+def _recipes(earlier: Multiples) -> dict[int, tuple[int, int, int]]:
+    found: dict[int, tuple[int, int, int]] = {}
+    known = (1, *earlier)
+    for count in range(1, len(known) + 1):
+        for a in known[:count]:
+            for shift in range(1, _LARGEST_MULTIPLE.bit_length() + 1):
+                for b in (sign * each for each in known[:count] for sign in (1, -1)):
+                    if 1 < (multiple := (a << shift) + b) <= _LARGEST_MULTIPLE:
+                        found.setdefault(multiple, (a, shift, b))
+    return {multiple: how for multiple, how in found.items() if multiple not in known}

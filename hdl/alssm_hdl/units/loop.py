@@ -1,0 +1,94 @@
+"""The feedback loops of one section of a recursion."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from amaranth import Module, Signal, Value, signed
+
+from alssm.plan.plan import Operand, Section, SumOfProducts, Term, Word
+from alssm_hdl.arithmetic.adder_graph import smallest_graph
+from alssm_hdl.arithmetic.sums import ConstantSums, combinational_sum
+from alssm_hdl.interleaving import Turns
+from alssm_hdl.pipeline import registered
+
+_OWN = Operand.STATE, Operand.OTHER_PART
+
+
+class Loops:
+    """state ← p·state + feed + the two samples' terms, in each `step`, for both copies.
+
+    With one stream, all of that takes one cycle, and sets the core's clock. With many, a state is
+    known long before its next turn, and p·state is formed while it waits.
+
+    Attributes:
+        states: For each copy, those of the section's parts, a cycle after the step.
+    """
+
+    def __init__(
+        self,
+        m: Module,
+        parts: Sequence[Section],
+        streams: int,
+        step: Value,
+        name: str,
+        *,
+        is_late: bool,
+    ) -> None:
+        self._m, self._updates, self._step, self._name = m, [p.update for p in parts], step, name
+        self.states = [
+            [
+                Signal(signed(update.word.width), name=f"{name}_{copy}_{n}", reset_less=True)
+                for n, update in enumerate(self._updates)
+            ]
+            for copy in range(2)
+        ]
+        turns, count = Turns(m, streams, step, f"{name}_stream"), len(parts)
+        states = [state for own in self.states for state in own]
+        # Both copies' states, and so their products, share a RAM.
+        products = [
+            _product(update, first + n, first + count - 1 - n)
+            for first in (0, count)
+            for n, update in enumerate(self._updates)
+        ]
+        if streams < 3 or is_late or streams < 2 + smallest_graph((*products,)).depth:
+            own = turns.own_from_zero(states)
+        else:
+            own = turns.own_from_zero(states, ConstantSums([*map(len, states)], products))
+            self._updates = [*map(_with_product, self._updates, products)]
+        self._own = own[:count], own[count:]
+
+    def advance(
+        self,
+        copy: int,
+        feeds: Sequence[Value],
+        leaving: Sequence[Value],
+        entering: Sequence[Value],
+        clear: Value,
+    ) -> None:
+        """Each argument has a value for each part. `clear` takes the place of a step."""
+        m, own = self._m, self._own[copy]
+        for n, (update, state) in enumerate(zip(self._updates, self.states[copy], strict=True)):
+            operands = [own[n], feeds[n], leaving[n], own[-1 - n], entering[n]]
+            updated = combinational_sum(m, update, operands, f"{state.name}_next")
+            with m.If(clear):
+                m.d.sync += state.eq(0)
+            with m.Elif(self._step):
+                m.d.sync += state.eq(updated)
+
+    def before_step(self) -> list[list[Value]]:
+        """As `states`, but what they were before the step. It needs `is_late`."""
+        return [[registered(self._m, v, f"{self._name}_before") for v in own] for own in self._own]
+
+
+def _product(update: SumOfProducts, state: int, other_part: int) -> SumOfProducts:
+    """The exact terms of an update that come from its own section, whose parts are renumbered."""
+    sources = dict[int, int](zip(_OWN, (state, other_part), strict=True))
+    terms = (replace(t, source=sources[t.source]) for t in update.terms if t.source in sources)
+    product = SumOfProducts((*terms,), 0, 0, update.word)
+    return replace(product, word=Word(product.widest, 0))
+
+
+def _with_product(update: SumOfProducts, product: SumOfProducts) -> SumOfProducts:
+    """The update that reads that product in place of the state."""
+    others = (term for term in update.terms if term.source not in _OWN)
+    return replace(update, terms=(Term(Operand.STATE, product.word.width, 1), *others))

@@ -1,0 +1,143 @@
+"""Grouping a detector's events by their features, and writing the groups into its spec."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import tomlkit
+from numpy.typing import NDArray
+
+from alssm.errors import InputError, require_known, require_one_stream
+from alssm.events import Event
+from alssm.features.space import FeatureSpace
+from alssm.spec.costs import cost_set
+from alssm.spec.editing import inline, rounded, with_table
+from alssm.spec.reading import load_spec, parse_spec, spec_text
+from alssm.spec.schema import MOST_CHOICES, Spec
+
+_STARTS = 10
+_LIGHTEST_KEPT = 0.01
+
+
+class Grouping:
+    """A detector whose events are to be grouped.
+
+    They have the features that the spec gives them. If it gives none, they get those of a
+    polynomial of some `degree` over the detector's window, beyond a line.
+
+    Attributes:
+        spec: The one to find the events with, whose events carry their features.
+        table: The name of the features.
+        offsets: Those of the features' window that weigh something.
+    """
+
+    def __init__(
+        self,
+        source: str | Path,
+        *,
+        detector: str | None = None,
+        degree: int,
+        rate: float | None = None,
+    ) -> None:
+        written = load_spec(source, rate=rate)
+        self._text, self._name, self._rate = spec_text(source), written.name, rate
+        try:
+            require_one_stream(written.input.streams, "cluster")
+            self.detector = _chosen_detector(written, detector)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        own = (name for name, table in written.features.items() if self.detector in table.detectors)
+        given = next(own, None)
+        self.table, self._are_added = given or self._add_features(written, degree), given is None
+        spec = self._parsed(self._text)
+        table = spec.features[self.table].model_copy(update={"in_events": True, "centres": {}})
+        self.spec = spec.model_copy(update={"features": spec.features | {self.table: table}})
+        self.space = FeatureSpace(spec, table.hypothesis, beyond=table.beyond, cost=table.cost)
+        self.offsets = _weighty_offsets(spec, table.cost)
+
+    def grouped(self, events: Sequence[Event], count: int) -> tuple[str, Spec]:
+        """The spec with the centres of `count` groups, largest first, as text and as read."""
+        features = np.array([e.features for e in events if e.detector == self.detector])
+        document, table = with_table(self._text, ["features", self.table])
+        centres = (
+            tomlkit.inline_table()
+            if isinstance(table, tomlkit.items.InlineTable)
+            else tomlkit.table()
+        )
+        for number, centre in enumerate(k_means(features, count), 1):
+            centres[f"group_{number}"] = rounded(centre)
+        if self._are_added:
+            table["in_events"] = False  # they would only widen the core
+        table["centres"] = centres
+        return (text := tomlkit.dumps(document)), self._parsed(text)
+
+    def _parsed(self, text: str) -> Spec:
+        return parse_spec(text, name=self._name, rate=self._rate)
+
+    def _add_features(self, spec: Spec, degree: int) -> str:
+        """Returns the name of their table, which is that of their cost too."""
+        name, taken = "shape", {*spec.costs, *spec.features, *spec.estimates}
+        while name in taken:
+            name += "_"
+        offsets = _weighty_offsets(spec, spec.detectors[self.detector].cost)
+        if len(offsets) <= degree:
+            raise InputError(
+                f"--degree {degree}: the window has only {len(offsets)} samples; lower the degree"
+            )
+        window = {"from": offsets[0], "to": offsets[-1]}
+        scale, unit = max(1, len(offsets) // 2), np.eye(degree + 1, dtype=int).tolist()
+        tables: dict[tuple[str, ...], dict[str, object]] = {
+            ("costs", name): {
+                "segments": {"window": window},
+                "models": {"curve": {"degree": degree, "scale": scale}},
+            },
+            ("costs", name, "hypotheses"): {
+                "any": {"free": ["curve"]},
+                "line": {"shapes": [{"curve": unit[0]}, {"curve": unit[1]}]},
+            },
+            ("features", name): {
+                "cost": name,
+                "hypothesis": "any",
+                "beyond": "line",
+                "detectors": [self.detector],
+            },
+        }
+        for path, values in tables.items():
+            document, table = with_table(self._text, path)
+            table.update({key: inline(value) for key, value in values.items()})
+            self._text = tomlkit.dumps(document)
+        return name
+
+
+def k_means(features: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    """The centres, by the sizes of their groups. The same features give the same ones."""
+    distinct = len(np.unique(features, axis=0))
+    if not 1 <= count <= min(distinct, MOST_CHOICES):
+        raise InputError(
+            f"-k {count}: the recording has {distinct:,} different events, and a core takes up to "
+            f"{MOST_CHOICES} groups; "
+            + (f"use 1 to {min(distinct, MOST_CHOICES)}" if distinct else "lower the threshold")
+        )
+    from sklearn.cluster import KMeans
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        found = KMeans(count, n_init=_STARTS, random_state=0).fit(features)
+    sizes = np.bincount(found.labels_, minlength=count)
+    return np.asarray(found.cluster_centers_[np.argsort(-sizes, kind="stable")])
+
+
+def _chosen_detector(spec: Spec, name: str | None) -> str:
+    """By default the first that has features, or else the first."""
+    if not spec.detectors:
+        raise InputError("it has no events to group; add [detectors.NAME]")
+    require_known("detector", [] if name is None else [name], spec.detectors, "--detector")
+    featured = [detector for table in spec.features.values() for detector in table.detectors]
+    return name or [*featured, *spec.detectors][0]
+
+
+def _weighty_offsets(spec: Spec, cost: str | None) -> range:
+    """A cost's window, without the far ends of endless segments."""
+    parts = [s.heavy_part(_LIGHTEST_KEPT) for s in cost_set(spec).costs[cost or ""].segments]
+    return range(min(part.start for part in parts), max(part.stop for part in parts))

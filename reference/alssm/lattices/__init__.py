@@ -1,0 +1,32 @@
+"""AR and MA lattices, after Rodellar et al., and the compression of recordings with them.
+
+The names in `__all__` are the public interface; `docs/lattices.md` describes them.
+"""
+
+from alssm.lattices.beat_model import BeatModel, error_db, fit_beat
+from alssm.lattices.compression import Decompressed, compress, decompress
+from alssm.lattices.reflection import (
+    autocorrelation,
+    burg,
+    choose_order,
+    levinson,
+    step_down,
+    step_up,
+)
+from alssm.maths.lattice import LatticeFilter
+
+__all__ = [
+    "BeatModel",
+    "Decompressed",
+    "LatticeFilter",
+    "autocorrelation",
+    "burg",
+    "choose_order",
+    "compress",
+    "decompress",
+    "error_db",
+    "fit_beat",
+    "levinson",
+    "step_down",
+    "step_up",
+]

@@ -1,0 +1,82 @@
+"""The compressed file's frame: a mark, a version, some lists of integers, and a checksum.
+
+`docs/lattices.md` gives the layout.
+"""
+
+import bz2
+import json
+import struct
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.errors import InputError, check_format
+
+Integers = NDArray[np.int64]
+
+MARK, FORMAT = b"ALSZ", 1
+_WORD = struct.Struct("<I")
+_MORE = 0x80
+_MOST_BYTES_OF_A_NUMBER = 9
+DAMAGED = "the compressed file is damaged or cut short; get another copy"
+
+
+def packed(description: Mapping[str, Any], lists: Sequence[Integers]) -> bytes:
+    parts = [json.dumps(description, separators=(",", ":")).encode()]
+    parts += [bz2.compress(_as_bytes(numbers)) if numbers.size else b"" for numbers in lists]
+    body = MARK + bytes([FORMAT]) + b"".join(_WORD.pack(len(part)) + part for part in parts)
+    return body + _WORD.pack(zlib.crc32(body))
+
+
+def unpacked(file: bytes) -> tuple[Any, Iterator[bytes]]:
+    """The description, and each list for `numbers_of`."""
+    if not file.startswith(MARK):
+        raise InputError("this is no compressed recording; give a file that alssm compress wrote")
+    body, checksum = file[: -_WORD.size], file[-_WORD.size :]
+    if len(body) <= len(MARK) or checksum != _WORD.pack(zlib.crc32(body)):
+        raise InputError(DAMAGED)
+    check_format(body[len(MARK)], FORMAT)
+    parts = _parts(body, len(MARK) + 1)
+    try:
+        return json.loads(next(parts)), parts
+    except (ValueError, RecursionError):
+        raise InputError(DAMAGED) from None
+
+
+def numbers_of(part: bytes, count: int) -> Integers:
+    """A list of so many. It is never unpacked further than that could need."""
+    try:
+        plain = bz2.BZ2Decompressor().decompress(part, count * _MOST_BYTES_OF_A_NUMBER + 1)
+    except OSError:
+        raise InputError(DAMAGED) from None
+    digits = np.frombuffer(plain, np.uint8)
+    ends = np.flatnonzero(digits < _MORE)
+    if len(ends) != count:
+        raise InputError(DAMAGED)
+    sizes, folded = np.diff(ends, prepend=-1), np.zeros(count, np.int64)
+    for place in range(min(sizes.max(initial=0), _MOST_BYTES_OF_A_NUMBER)):
+        has = sizes > place
+        digit = digits[(ends - sizes + 1 + place)[has]] % _MORE
+        folded[has] |= digit.astype(np.int64) << 7 * place
+    return np.asarray(folded >> 1 ^ -(folded & 1))
+
+
+def _parts(body: bytes, position: int) -> Iterator[bytes]:
+    while position + _WORD.size <= len(body):
+        (size,) = _WORD.unpack_from(body, position)
+        position += _WORD.size + size
+        yield body[position - size : position]
+    raise InputError(DAMAGED)
+
+
+def _as_bytes(numbers: Integers) -> bytes:
+    """0, −1, 1, … count as 0, 1, 2, …, in digits of 7 bits, the lowest first."""
+    folded = (numbers << 1 ^ numbers >> 63).ravel()
+    places = range(max(1, -(-int(folded.max()).bit_length() // 7)))
+    goes_on = np.column_stack([folded >> 7 * (place + 1) > 0 for place in places])
+    digits = np.column_stack([(folded >> 7 * place).astype(np.uint8) % _MORE for place in places])
+    digits[goes_on] += _MORE
+    return bytes(digits[np.column_stack([np.ones(len(folded), bool), goes_on[:, :-1]])])

@@ -1,0 +1,22 @@
+"""Maps of the heart's field from a catheter's electrodes: wavefronts, depth and isopotentials.
+
+The names in `__all__` are the public interface; `docs/maps.md` describes them.
+"""
+
+from alssm.maps.depth import IsopotentialMap, beat_depths, isopotential_map
+from alssm.maps.dipole import dipole_line
+from alssm.maps.filter_bank import filter_bank
+from alssm.maps.fronts import Front, find_fronts
+from alssm.maps.layout import Layout, load_layout
+
+__all__ = [
+    "Front",
+    "IsopotentialMap",
+    "Layout",
+    "beat_depths",
+    "dipole_line",
+    "filter_bank",
+    "find_fronts",
+    "isopotential_map",
+    "load_layout",
+]

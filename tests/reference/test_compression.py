@@ -1,0 +1,128 @@
+"""Compressed files: what they keep, and what is refused."""
+
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from alssm import InputError
+from alssm.example import example_ecg
+from alssm.lattices import compress, container, decompress
+
+STORED = Path(__file__).parent / "stored"
+
+
+def kept_db(samples, file):
+    error = decompress(file).samples.reshape(np.shape(samples)) - samples
+    return 10 * np.log10(np.nanvar(samples, axis=0) / np.nanmean(error**2, axis=0))
+
+
+def stored_recording():
+    """Two frames of whole numbers with a gap, and of decimals."""
+    n = np.arange(2100)
+    samples = np.column_stack([np.abs(n % 200 - 100) * 9 + n * n % 7, (n * n % 1999 - 500) / 100])
+    samples[50:60, 0] = np.nan
+    return samples
+
+
+def sealed(body):
+    return body + struct.pack("<I", zlib.crc32(body))
+
+
+def test_a_real_ecg_shrinks_fivefold_at_20_db():
+    file = compress(samples := example_ecg(), snr=20)
+    assert 11 * len(samples) / (8 * len(file)) > 5
+    assert 20 <= kept_db(samples, file) < 20.5
+
+
+@pytest.mark.parametrize("snr", [1, 12.5, 40, 120])
+def test_each_channel_keeps_the_ratio_whatever_its_size_and_offset(snr):
+    random = np.random.default_rng(0)
+    samples = np.cumsum(random.normal(size=(3000, 3)), axis=0) * [1e-9, 1, 1e12] + [0, 500, 0]
+    samples[100:130, 1] = np.nan
+    assert (kept_db(samples, compress(samples, snr=snr)) >= snr).all()
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        example_ecg()[:5000],
+        np.random.default_rng(0).integers(-(2**31), 2**31, 3000),
+        np.resize([2**31 - 1, -(2**31)], 2049),
+        stored_recording(),
+        [7],
+        np.zeros(10),
+        [np.nan, np.nan],
+        [np.nan, 1e-7, np.nan],
+        np.random.default_rng(0).normal(size=3000),
+        [1.7976931348623157e308, -5e-324, np.nan, -np.pi, 2.0**53 - 1],
+    ],
+    ids=range(10),
+)
+def test_lossless_keeps_every_digit_and_every_gap(samples):
+    back = decompress(compress(samples)).samples
+    assert np.array_equal(back.reshape(np.shape(samples)), samples, equal_nan=True)
+
+
+def test_a_small_signal_on_a_large_offset_keeps_the_ratio():
+    samples = 1e12 + np.arange(50) / 8
+    assert np.std(decompress(compress(samples, snr=20)).samples[:, 0] - samples) < 0.1
+
+
+def test_a_file_of_format_1_opens_whole():
+    lossless, lossy = (
+        (STORED / f"compressed_format_1{kind}.alsz").read_bytes() for kind in ("", "_20_db")
+    )
+    back = decompress(lossless)
+    assert np.array_equal(back.samples, stored_recording(), equal_nan=True)
+    assert (back.labels, back.rate) == (("II", "pressure (kPa)"), 250)
+    assert kept_db(stored_recording(), lossy) == pytest.approx(
+        [20.1634257398, 20.0496911153], abs=1e-9
+    )
+
+
+def test_a_patched_file_of_format_1_opens_whole():
+    back = decompress((STORED / "compressed_format_1_patched.alsz").read_bytes())
+    assert back.samples[:, 0].tolist() == [n / 7 for n in range(-20, 20)]
+
+
+def test_every_changed_byte_and_every_cut_is_refused():
+    file = compress(example_ecg()[:200])
+    for place in range(len(file)):
+        changed = file[:place] + bytes([file[place] ^ 1 << place % 8]) + file[place + 1 :]
+        for damaged in (changed, file[:place]):
+            with pytest.raises(InputError, match=r"damaged or cut short|no compressed recording"):
+                decompress(damaged)
+
+
+@pytest.mark.parametrize(
+    "change", [{"length": 201}, {"length": 10**12}, {"rate": -1}, {"channels": []}]
+)
+def test_a_description_that_does_not_suit_its_lists_is_refused(change):
+    channel = {"label": "", "decimals": 0, "step": 256, "changes": 0}
+    sound = {"length": 200, "rate": None, "channels": [channel]}
+    lists = [np.zeros(9, np.int64), np.zeros(200, np.int64)]
+    assert decompress(container.packed(sound, lists)).samples.shape == (200, 1)
+    with pytest.raises(InputError, match="damaged"):
+        decompress(container.packed(sound | change, lists))
+
+
+def test_a_later_format_asks_for_an_upgrade():
+    with pytest.raises(InputError, match=r"format 2 is not known.*upgrade"):
+        decompress(sealed(b"ALSZ\2" + compress([1, 2])[5:-4]))
+
+
+@pytest.mark.parametrize(
+    ("samples", "options", "message"),
+    [
+        ([1, np.inf], {}, "finite values"),
+        ([], {}, "finite values"),
+        ([1, 2], {"snr": 121}, "use up to 120"),
+        ([1, 2], {"labels": ["a", "b"]}, "a label for each channel"),
+    ],
+)
+def test_what_cannot_be_kept_is_refused(samples, options, message):
+    with pytest.raises(InputError, match=message):
+        compress(samples, **options)
