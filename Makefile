@@ -1,16 +1,19 @@
-# `make demo`, `make test` and `make lint` each set up .venv first.
+# `make demo`, `make test`, `make bench` and `make lint` each set up .venv first.
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 
-.PHONY: demo test test-install lint setup prerequisites clean
+.PHONY: demo bench test test-install lint setup prerequisites clean
 
 demo: setup
 	@$(BIN)/alssm demo -o build/demo
 
 test: setup
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+bench: setup
+	$(BIN)/python -m benchmarks.performance $(TABLES)
 
 test-install: prerequisites
 	PYTHON=$(PYTHON) tests/installed.sh

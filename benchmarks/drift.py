@@ -36,8 +36,9 @@ def main() -> int:
     spec = load_spec(arguments.spec)
     plan = make_plan(spec)
 
-    stretch = np.concatenate([example_ecg() << plan.bits >> ECG_BITS, *worst_case_inputs(plan)])
-    period = math.lcm(*(recursion.length for recursion in plan.energy))
+    ecg = np.tile(example_ecg()[:, None] << plan.bits >> ECG_BITS, plan.channels)
+    stretch = np.concatenate([ecg, *worst_case_inputs(plan)])
+    period = math.lcm(*(recursion.length for recursion in plan.recursions))
     stretch = np.resize(stretch, math.ceil(len(stretch) / period) * period)
     exact = FloatEngine(on_realised_window(spec, plan)).run(stretch)
     compared = exact.index[:-1]  # the engine keeps its newest sample back

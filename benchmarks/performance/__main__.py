@@ -1,0 +1,49 @@
+"""Measures speed and size, and writes the tables of docs/performance.md."""
+
+import argparse
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from alssm.files import staged_file
+from benchmarks.performance import commands, engines, hardware
+from benchmarks.performance.tables import Table
+
+PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
+TABLES: dict[str, Callable[[], Table]] = {
+    "engines": engines.speeds,
+    "commands": commands.presets,
+    "recordings": commands.long_recordings,
+    "parts": hardware.parts,
+    "folded": hardware.folded,
+    "windows": hardware.windows,
+    "pipelined": hardware.pipelined,
+    "direct": hardware.beside_the_direct_form,
+}
+
+
+def with_table(page: str, name: str, table: Table) -> str:
+    """The page, with a new table after the comment that names it."""
+    place = re.compile(rf"(<!-- make bench: {name} -->\n)(\|.*\n)*")
+    if not place.search(page):
+        raise SystemExit(f"{PAGE} has lost its line <!-- make bench: {name} -->; put it back")
+    return place.sub(lambda found: found[1] + table.markdown(), page)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}; default: all")
+    names = parser.parse_args().tables or [*TABLES]
+    if unknown := [name for name in names if name not in TABLES]:
+        parser.error(f"there is no table {unknown[0]!r}; choose from {', '.join(TABLES)}")
+    for name in names:
+        print(f"Measuring {name}", flush=True)
+        table = TABLES[name]()
+        print(table.markdown(), flush=True)
+        page = with_table(PAGE.read_text("utf-8"), name, table)
+        with staged_file(PAGE) as path:
+            path.write_text(page, "utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""The time and peak memory of whole commands, from their start to their exit."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import edfio
+import numpy as np
+import wfdb
+
+from alssm import preset_names
+from alssm.example import ECG_RATE, example_ecg
+from benchmarks.performance.tables import Table, at_most
+
+_DAY = 24 * 3600 * ECG_RATE
+_FORMATS = {"CSV with a time column": "csv", "WFDB": "hea", "EDF": "edf"}
+# A child's peak memory starts from its parent's, so a small process stands between.
+_STOPWATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000)
+"""
+
+
+def presets() -> Table:
+    rows = []
+    for name in preset_names():
+        spec = name, "--rate", "500"
+        plan = statistics.median(_measured("plan", *spec)[0] for _ in range(5))
+        with tempfile.TemporaryDirectory() as folder:
+            export, _ = _measured("export", *spec, "-o", folder)
+        rows.append((f"`{name}`", at_most(plan, 2, ".1f"), at_most(export, 15, ".1f")))
+    return Table(("Preset", "`plan`, seconds", "`export`, seconds"), rows)
+
+
+def long_recordings() -> Table:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, length in (("short", _DAY // 10), ("long", _DAY)):
+            _write_recordings(Path(folder), name, length)
+        for label, suffix in _FORMATS.items():
+            (short, little), (long, much) = (
+                _measured("run", "notch", Path(folder, f"{name}.{suffix}"))
+                for name in ("short", "long")
+            )
+            times = f"{short:.1f}", f"{long:.1f}", at_most(long / short, 11, ".1f")
+            rows.append((label, *times, f"{little:.0f}", f"{much:.0f}"))
+    return Table(("Format", "2.4 h, seconds", "24 h", "Ratio", "2.4 h, peak MB", "24 h"), rows)
+
+
+def _measured(*arguments: object) -> tuple[float, float]:
+    """Seconds and megabytes, with Python's compiled files in use, as after an installation."""
+    command = [sys.executable, "-c", _STOPWATCH, sys.executable, "-m", "alssm_cli"]
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    done = subprocess.run(
+        [*command, *map(str, arguments)],
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    seconds, megabytes = map(float, done.stdout.split())
+    return seconds, megabytes
+
+
+def _write_recordings(folder: Path, name: str, length: int) -> None:
+    codes = np.resize(example_ecg(), length).astype(np.int16)
+    table = np.column_stack([np.arange(length) / ECG_RATE, codes])
+    np.savetxt(folder / f"{name}.csv", table, "%.4f,%d", header="time,ecg", comments="")
+    one = {"units": ["mV"], "sig_name": ["II"], "fmt": ["16"], "adc_gain": [200], "baseline": [0]}
+    wfdb.wrsamp(name, ECG_RATE, d_signal=codes[:, None], write_dir=folder, **one)
+    edfio.Edf([edfio.EdfSignal.from_digital(codes, ECG_RATE)]).write(folder / f"{name}.edf")

@@ -1,0 +1,79 @@
+"""The baselines do the job that they are compared on."""
+
+import numpy as np
+from amaranth.sim import Simulator
+
+from alssm import FloatEngine, GoldenModel, make_plan, parse_spec
+from alssm.example import example_ecg
+from alssm.golden.arithmetic import logarithm
+from alssm.golden.model import costs_and_readouts, named_lcrs, numbered
+from alssm_hdl.pipeline import fields
+from benchmarks import drift
+from benchmarks.performance.__main__ import PAGE, TABLES, with_table
+from benchmarks.performance.case import notch
+from benchmarks.performance.direct_form import FilterBank, filters
+from benchmarks.performance.engines import lmlib_notch
+from benchmarks.performance.tables import Table, at_least, at_most
+from tests.support.specs import SMALL_TOML, hard_recording
+
+
+def filtered(bank, samples):
+    signals = [samples**2, *[samples] * (len(bank) - 1)]
+    return [
+        np.convolve(signal.astype(object), np.array(f.taps, object), "valid") + (1 << f.shift - 1)
+        >> f.shift
+        for f, signal in zip(bank, signals, strict=True)
+    ]
+
+
+def test_the_direct_form_gives_the_lcr_within_the_same_bound():
+    plan = make_plan(spec := notch())
+    samples = hard_recording(plan)[:, 0]
+    costs = costs_and_readouts(plan, filtered(filters(spec, plan), samples))
+    logarithms = numbered("logarithm", [logarithm(plan.logarithm, c) for c in costs.values()])
+    realised = spec.two_sided_line.model_copy(update={"gamma": [s.gamma for s in plan.segments]})
+    exact = FloatEngine(spec.model_copy(update={"two_sided_line": realised})).run(samples).trace
+    for name, lcr in named_lcrs(plan, logarithms).items():
+        assert np.abs(lcr - exact[name]).max() <= plan.error.arithmetic
+
+
+def test_the_direct_forms_circuit_is_its_filters():
+    plan = make_plan(spec := parse_spec(SMALL_TOML))
+    bank, samples, seen = filters(spec, plan), hard_recording(plan)[:, 0], []
+    unit = FilterBank(plan, bank)
+
+    async def bench(context):
+        context.set(unit.i.valid, 1)
+        for sample in [*samples.tolist(), *[0] * unit.latency]:
+            context.set(unit.i.sample_0, sample)
+            seen.append([context.get(port) for port in fields(unit.o)])
+            await context.tick()
+
+    simulator = Simulator(unit)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    expected = np.transpose(filtered(bank, samples)).tolist()
+    assert seen[-len(expected) :] == expected
+
+
+def test_lmlib_is_timed_on_the_same_lcr():
+    samples = example_ecg()[:5000]
+    ours = GoldenModel(make_plan(notch())).run(samples)
+    (lcr,) = ours.trace.values()
+    assert np.median(np.abs(lmlib_notch(samples)[ours.index] - lcr)) < 0.005
+
+
+def test_each_table_has_its_place_and_replaces_only_itself():
+    page, table = PAGE.read_text("utf-8"), Table(["a", "b"], [[at_most(3, 2), at_least(3, 2)]])
+    for name in TABLES:
+        changed = with_table(page, name, table)
+        assert f"{name} -->\n| a | b |\n|---|---|\n| **3** (2) | 3 (2) |\n" in changed
+        assert with_table(changed, name, table) == changed
+        assert changed.count("\n#") == page.count("\n#")
+
+
+def test_a_second_pass_does_not_drift(tmp_path, monkeypatch):
+    (tmp_path / "small.toml").write_text(SMALL_TOML)
+    monkeypatch.setattr("sys.argv", ["drift", str(tmp_path / "small.toml"), "--samples", "1"])
+    assert drift.main() == 0
