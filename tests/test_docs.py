@@ -60,8 +60,14 @@ def test_the_spec_example_finds_heartbeats():
     assert 90 <= len(GoldenModel(plan).run(first_minute).events) <= 120
 
 
-@pytest.mark.parametrize("package", ["alssm", "alssm_hdl", "alssm_sim", "alssm_boards"])
+@pytest.mark.parametrize(
+    "package",
+    [
+        *("alssm", "alssm_hdl", "alssm_sim", "alssm_boards"),
+        *("alssm.features", "alssm.polynomials", "alssm.maps", "alssm.lattices", "alssm.harmonics"),
+    ],
+)
 def test_every_public_name_is_described(package):
-    page = (DOCS / "python.md").read_text("utf-8")
+    page = (DOCS / f"{package.partition('.')[2] or 'python'}.md").read_text("utf-8")
     names = importlib.import_module(package).__all__
     assert not [name for name in names if not re.search(rf"[`.]{name}\b", page)]
