@@ -12,8 +12,8 @@ from alssm.errors import FlowError
 
 def run_tool(
     name: str, command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None
-) -> None:
-    """Run a program quietly. If it fails, the error carries its first complaint."""
+) -> str:
+    """What a program prints. If it fails, the error carries its first complaint."""
     try:
         done = subprocess.run(
             command,
@@ -34,6 +34,7 @@ def run_tool(
         lines = done.stdout.strip().splitlines() or [f"exit status {done.returncode}"]
         complaint = next((line for line in lines if "error" in line.lower()), lines[-1])
         raise FlowError(f"{name} failed: {complaint.strip()}")
+    return done.stdout
 
 
 @dataclass(frozen=True)

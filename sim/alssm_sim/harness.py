@@ -23,6 +23,7 @@ from alssm_hdl.engine import OUTPUT_PORTS
 from alssm_hdl.lanes import lane_count, packed
 from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.cache import cached
+from alssm_sim.installation import find_verilator
 from alssm_sim.verilator import Program, compile_design
 
 _log = logging.getLogger(__name__)
@@ -98,7 +99,7 @@ def _load(plan: Plan, architecture: str, exposed: bool, voting: bool) -> ctypes.
     sources += [Path(__file__), _DRIVER, _WRAPPER]
     ingredients = [file.read_text("utf-8") for file in sources]
     ingredients += [plan.to_json(), repr((architecture, exposed, voting))]
-    ingredients += [metadata.version("amaranth"), metadata.version("verilator")]
+    ingredients += [metadata.version("amaranth"), find_verilator().version]
     path = cached("core.so", ingredients, partial(_compile, plan, architecture, exposed, voting))
 
     library, pointer, flag = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_bool
