@@ -9,10 +9,9 @@ from pathlib import Path
 
 from alssm import Event, GoldenModel, Plan, Result, load_spec
 from alssm.comparison import Comparison
-from alssm.engine import Engine, chunk_size
+from alssm.engine import Engine
 from alssm.events import in_index_order
 from alssm.files import staged_file
-from alssm.outline import Outline
 from alssm.recordings.codes import Codes
 from alssm.spec.settings import with_settings
 from alssm_cli.annotations import write_annotations
@@ -53,7 +52,7 @@ def run(arguments: Namespace) -> None:
             progress_bar("Running") as progress,
         ):
             golden = GoldenModel(design) if arguments.compare and isinstance(design, Plan) else None
-            for part in _results(engine, golden, codes, design, progress):
+            for part in _results(engine, golden, codes, progress):
                 write_trace(part)
                 write_sums(part)
                 pictures.take(part)
@@ -71,16 +70,13 @@ def _results(
     engine: Engine,
     golden: GoldenModel | None,
     codes: Codes,
-    design: Outline,
     progress: Callable[[float], object],
 ) -> Iterator[Result]:
     comparison = Comparison()
-    for chunk in codes.chunks(chunk_size(design)):
-        given, last = codes.given(chunk), chunk.stop == len(codes)
+    for given, last in codes.pushes(progress):
         part = engine.push(*given, last=last)
         if golden:
             comparison.add(part, golden.push(*given, last=last), last=last)
-        progress(chunk.stop / len(codes))
         yield part
     if golden:
         _log.info("Equal to the golden model, bit for bit, at %s indices", f"{comparison.rows:,}")

@@ -34,7 +34,7 @@ def test_any_chunk_size_gives_the_same_events(alssm, monkeypatch, engine, size):
         return np.loadtxt(out.splitlines()[1:], delimiter=",", usecols=(0, 4))
 
     whole = events()
-    monkeypatch.setattr("alssm_cli.run.chunk_size", lambda design: size)
+    monkeypatch.setattr("alssm.recordings.codes.chunk_size", lambda design: size)
     assert events() == pytest.approx(whole, rel=1e-6 * (engine == "float"), abs=0)
 
 

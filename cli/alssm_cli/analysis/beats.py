@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import Event, GoldenModel, InputError, Plan, Spec
-from alssm.engine import chunk_size
 from alssm.errors import require_known
 from alssm.events import in_index_order
 from alssm.recordings.codes import Codes
@@ -35,9 +34,8 @@ def span_in_samples(span: Sequence[str], rate: float | None) -> list[int]:
 def events_of(plan: Plan, codes: Codes) -> list[Event]:
     model, events = GoldenModel(plan), []
     with progress_bar("Running") as progress:
-        for chunk in codes.chunks(chunk_size(plan)):
-            events += model.push(*codes.given(chunk), last=chunk.stop == len(codes)).events
-            progress(chunk.stop / len(codes))
+        for given, last in codes.pushes(progress):
+            events += model.push(*given, last=last).events
     return in_index_order(events, plan.detectors)
 
 

@@ -2,13 +2,14 @@
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 from operator import add
 
 import numpy as np
 from numpy.typing import NDArray
 
+from alssm.engine import chunk_size
 from alssm.errors import InputError, SampleError
 from alssm.outline import Outline, check_length, checked_chunk, code_range
 from alssm.recordings.reading import Part, Recording
@@ -18,6 +19,8 @@ from alssm.stretch import Stretch
 _log = logging.getLogger(__name__)
 
 AUTOMATIC = "auto"
+
+Given = tuple[NDArray[np.int64], NDArray[np.int64] | None]
 
 
 class Codes:
@@ -80,9 +83,17 @@ class Codes:
         joined = Stretch(np.concatenate(samples), np.concatenate(weights), stretches[0].start)
         return joined[max(0, start - joined.start) : stop - joined.start]
 
-    def given(self, stretch: Stretch) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
+    def given(self, stretch: Stretch) -> Given:
         """The samples and the weights, as an engine takes them."""
         return stretch.samples, stretch.weights if self._outline.weight_bits else None
+
+    def pushes(
+        self, progress: Callable[[float], object] = lambda done: None
+    ) -> Iterator[tuple[Given, bool]]:
+        """The whole recording for an engine: each chunk, and whether it is the last."""
+        for chunk in self.chunks(chunk_size(self._outline)):
+            yield self.given(chunk), chunk.stop == len(self)
+            progress(chunk.stop / len(self))
 
     def _survey(self) -> tuple[float, float, bool]:
         least, most, is_whole = math.inf, -math.inf, True

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from alssm.engine import Engine, chunk_size
+from alssm.engine import Engine
 from alssm.outline import Outline
 from alssm.recordings.codes import Codes
 from alssm.scoring.records import Record
@@ -29,8 +29,8 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
         engine, outline = _engine(text, make_engine, rate)
         codes = Codes(recording, outline, record.scale, unsigned=taken.unsigned, clip=record.clip)
         found: dict[str, list[int]] = {rule.name: [] for rule in outline.detectors}
-        for chunk in codes.chunks(chunk_size(outline)):
-            for event in engine.push(*codes.given(chunk), last=chunk.stop == len(codes)).events:
+        for given, last in codes.pushes():
+            for event in engine.push(*given, last=last).events:
                 found[event.detector].append(event.index)
     if taken.rate not in (None, rate):
         codes.notes.append(f"it is at {rate:g} Hz, and the spec is for {taken.rate:g} Hz")
