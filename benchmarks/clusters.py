@@ -12,9 +12,8 @@ import wfdb
 
 from alssm import GoldenModel, make_plan
 from alssm.features.clustering import Grouping
+from alssm.scoring.score import TOLERANCE_MS
 from alssm_sim import RtlEngine
-
-MATCH_SECONDS = 0.15
 
 
 def main() -> None:
@@ -30,6 +29,7 @@ def main() -> None:
         record = wfdb.rdrecord(arguments.folder / name, channels=[0], physical=False)
         samples = record.d_signal[:, 0] - record.baseline[0]
         marks = wfdb.rdann(str(arguments.folder / name), "atr")
+        tolerance = TOLERANCE_MS * record.fs / 1000
         grouping = Grouping("qrs", degree=arguments.degree, rate=record.fs)
         found = GoldenModel(make_plan(grouping.spec)).run(samples).events
         for count in arguments.k:
@@ -40,7 +40,7 @@ def main() -> None:
             indices, pairs = np.array([event.index for event in events]), Counter()
             for index, symbol in zip(marks.sample, marks.symbol, strict=True):
                 nearest = np.abs(indices - index).argmin()
-                if symbol in "NV" and abs(indices[nearest] - index) <= MATCH_SECONDS * record.fs:
+                if symbol in "NV" and abs(indices[nearest] - index) <= tolerance:
                     pairs[events[nearest].cluster, symbol] += 1
             groups = plan.detectors[0].clusters
             ventricular = [group for group in groups if pairs[group, "V"] > pairs[group, "N"]]

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from alssm.lattices import compress, decompress, error_db, fit_beat
+from alssm.scoring.marks import Marks
 from alssm_cli.pictures.saving import save_picture
 
 BITS = 11
@@ -22,7 +23,6 @@ AR_ORDER, MA_ORDERS = 8, (8, 16, 32, 48, 64, 96, 128, 160)
 # A beat starts this long before its mark, so that the model's exact part covers the QRS complex.
 LEAD_SECONDS = 0.06
 MODELLED_SECONDS = 120
-BEAT_SYMBOLS = set("NLRBAaJSVrFejnE/fQ")
 
 Samples = NDArray[np.int64]
 Point = tuple[float, float]
@@ -57,9 +57,8 @@ def flac_ratio(samples: Samples) -> float:
 def measured(path: Path) -> dict[str, Point]:
     record = wfdb.rdrecord(path, channels=[0], physical=False)
     samples = record.d_signal[:, 0] - record.baseline[0]
-    marks = wfdb.rdann(str(path), "atr")
-    starts = marks.sample[[symbol in BEAT_SYMBOLS for symbol in marks.symbol]]
-    starts = starts - round(LEAD_SECONDS * record.fs)
+    beats = Marks.read(path.with_suffix(".atr"), record.fs).wanted("beat")
+    starts = beats - round(LEAD_SECONDS * record.fs)
     opening = samples[: round(MODELLED_SECONDS * record.fs)]
     starts = starts[(starts > 4 * AR_ORDER) & (starts < len(opening) - 4 * AR_ORDER)]
     return {

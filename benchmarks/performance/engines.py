@@ -51,10 +51,8 @@ def speeds() -> Table:
             run(samples)
             seconds[name].append(time.perf_counter() - start)
     rates = {name: _SAMPLES / 1e6 / statistics.median(own) for name, own in seconds.items()}
-
-    def factor(name: str) -> str:
-        ratio = rates[name] / rates["lmlib"]
-        return at_least(ratio, aims[name], ".1f") if name in aims else f"{ratio:.1f}"
-
-    rows = [(name, f"{rate:.2f}", factor(name)) for name, rate in rates.items()]
+    rows = [
+        (name, f"{rate:.2f}", at_least(rate / rates["lmlib"], aims.get(name), ".1f"))
+        for name, rate in rates.items()
+    ]
     return Table(("Engine", "Million samples a second", "Times lmlib"), rows)

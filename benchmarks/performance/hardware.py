@@ -53,15 +53,17 @@ def pipelined() -> Table:
     return Table(("On the `ulx3s`", "MHz", "With each seed", *_SIZES), rows)
 
 
-def _row(name: str, seeds: Sequence[Report], mhz: int = 0, luts: int = 0) -> tuple[object, ...]:
+def _row(
+    name: str, seeds: Sequence[Report], mhz: int | None = None, luts: int | None = None
+) -> tuple[object, ...]:
     """`mhz` and `luts` are the aims, if it has any."""
     clocks, size = [report.fmax_mhz or 0 for report in seeds], seeds[0]
     median = statistics.median(clocks)
     return (
         name,
-        at_least(median, mhz, ".1f") if mhz else f"{median:.1f}",
+        at_least(median, mhz, ".1f"),
         _listed(clocks),
-        at_most(size.luts, luts) if luts else size.luts,
+        at_most(size.luts, luts),
         size.flip_flops,
         at_most(size.multipliers, 14),
         size.block_rams,
@@ -93,12 +95,12 @@ def folded() -> Table:
         rows.append(
             (
                 f"`{board}`, {'bare core' if is_bare else 'bitstream'}",
-                at_most(report.luts, 1200) if has_aims and is_bare else report.luts,
+                at_most(report.luts, 1200 if has_aims and is_bare else None),
                 report.multipliers,
                 report.block_rams,
                 f"{report.clock_mhz:g} of {report.fmax_mhz or 0:.0f}",
                 report.cycles_per_sample,
-                at_least(rate, 50_000) if has_aims else rate,
+                at_least(rate, 50_000 if has_aims else None),
             )
         )
     headings = "", "LUTs", *_SIZES[2:], "MHz, of the most", "Cycles a sample", "Samples a second"

@@ -1,7 +1,8 @@
 """Tables of figures beside their aims."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import ge, le
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,20 @@ class Table:
         )
 
 
-def at_most(value: float, aim: float, style: str = ",") -> str:
-    return _beside(value, aim, style, is_met=value <= aim)
+def at_most(value: float, aim: float | None, style: str = ",") -> str:
+    return _beside(value, aim, style, le)
 
 
-def at_least(value: float, aim: float, style: str = ",") -> str:
-    return _beside(value, aim, style, is_met=value >= aim)
+def at_least(value: float, aim: float | None, style: str = ",") -> str:
+    return _beside(value, aim, style, ge)
 
 
-def _beside(value: float, aim: float, style: str, *, is_met: bool) -> str:
+def _beside(
+    value: float, aim: float | None, style: str, meets: Callable[[float, float], bool]
+) -> str:
     """A figure that misses its aim is bold."""
-    mark = "" if is_met else "**"
-    return f"{mark}{value:{style}}{mark} ({aim:,g})"
+    figure = format(value, style)
+    if aim is None:
+        return figure
+    mark = "" if meets(value, aim) else "**"
+    return f"{mark}{figure}{mark} ({aim:,g})"
