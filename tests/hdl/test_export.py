@@ -8,7 +8,7 @@ import alssm_hdl
 from alssm import InputError, Plan, Spec, make_plan, parse_spec
 from tests.support.random_specs import random_tables
 from tests.support.specs import SMALL_TOML, flood_of_events, single_window, two_leads
-from tests.support.tools import VERILATOR, needs, run
+from tests.support.tools import VERILATOR, icarus, needs, run
 
 SMALL = parse_spec(SMALL_TOML, name="small")
 ARCHITECTURES = pytest.mark.parametrize("architecture", ["pipelined", "folded"])
@@ -16,14 +16,6 @@ ARCHITECTURES = pytest.mark.parametrize("architecture", ["pipelined", "folded"])
 
 def named(tables, name="small"):
     return Spec.model_validate(tables | {"name": name})
-
-
-def icarus(folder, name="small"):
-    """The bench's last line."""
-    assert run(folder, "iverilog", "-g2005", "-o", "bench", f"{name}.v", f"{name}_tb.v") == ""
-    return next(
-        line for line in run(folder, "vvp", "bench").splitlines() if line[:4] in ("PASS", "FAIL")
-    )
 
 
 @needs("iverilog")

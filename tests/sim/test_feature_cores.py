@@ -8,7 +8,7 @@ from alssm import GoldenModel, Spec
 from alssm_sim import RtlEngine, verify
 from tests.support.features import labelling
 from tests.support.specs import assert_same, planned
-from tests.support.tools import VERILATOR, needs, run
+from tests.support.tools import VERILATOR, icarus, needs, run
 
 
 def test_the_benches_pass():
@@ -29,6 +29,5 @@ def test_features_and_labels_have_the_golden_bits(architecture, weights):
 def test_the_export_is_lint_clean_and_names_the_clusters(tmp_path):
     alssm_hdl.export(Spec(**labelling(), name="labels"), tmp_path, architecture="folded")
     assert "%" not in run(tmp_path, VERILATOR, "--lint-only", "labels.v")
-    run(tmp_path, "iverilog", "-g2005", "-o", "bench", "labels.v", "labels_tb.v")
-    assert "PASS" in run(tmp_path, "vvp", "bench")
+    assert icarus(tmp_path, "labels").startswith("PASS")
     assert "`rising`, `falling`, `bent`" in (tmp_path / "labels.md").read_text("utf-8")

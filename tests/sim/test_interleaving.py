@@ -14,7 +14,7 @@ from alssm_boards import BoardEngine
 from alssm_sim import RtlEngine, SimulatedBoard, verify, verify_upsets
 from tests.support.detectors import linked_tables
 from tests.support.specs import SMALL_TOML, assert_same, planned, single_window, two_leads
-from tests.support.tools import VERILATOR, needs, run
+from tests.support.tools import VERILATOR, icarus, needs, run
 
 
 def with_streams(tables, streams):
@@ -73,8 +73,7 @@ def test_the_sums_heal():
 def test_the_export_is_lint_clean_and_needs_no_power_up_value(tmp_path):
     alssm_hdl.export(Spec(**with_streams(searching(0), 12), name="many"), tmp_path, target="asic")
     assert "%" not in run(tmp_path, VERILATOR, "--lint-only", "many.v")
-    run(tmp_path, "iverilog", "-g2005", "-o", "bench", "many.v", "many_tb.v")
-    assert "PASS" in run(tmp_path, "vvp", "bench")
+    assert icarus(tmp_path, "many").startswith("PASS")
 
 
 def test_a_folded_core_is_refused_in_one_line(tmp_path):

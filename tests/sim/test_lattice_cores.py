@@ -12,7 +12,7 @@ from alssm_boards.fit import estimate
 from alssm_sim import RtlEngine, SimulatedBoard, verify, verify_netlist
 from tests.support.lattices import COEFFICIENTS, lattice, summing
 from tests.support.specs import assert_same, in_chunks, planned
-from tests.support.tools import VERILATOR, needs, run
+from tests.support.tools import VERILATOR, icarus, needs, run
 
 
 def noise(bits, *shape):
@@ -93,8 +93,7 @@ def test_order_16_fits_the_icebreaker_and_its_netlist_has_the_golden_bits(tmp_pa
 def test_the_export_is_lint_clean_and_needs_no_power_up_value(tmp_path, tables):
     alssm_hdl.export(Spec(**tables, name="own"), tmp_path, target="asic")
     assert "%" not in run(tmp_path, VERILATOR, "--lint-only", "own.v")
-    run(tmp_path, "iverilog", "-g2005", "-o", "bench", "own.v", "own_tb.v")
-    assert "PASS" in run(tmp_path, "vvp", "bench")
+    assert icarus(tmp_path, "own").startswith("PASS")
     assert ("lattice" in tables) == (tmp_path / "own.h").exists()
     assert all(file.stat().st_size for file in tmp_path.glob("*.hex"))
 

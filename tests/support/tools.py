@@ -36,3 +36,11 @@ def run(folder, *command, **variables):
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
+
+
+def icarus(folder, name="small"):
+    """The bench's last line."""
+    assert run(folder, "iverilog", "-g2005", "-o", "bench", f"{name}.v", f"{name}_tb.v") == ""
+    return next(
+        line for line in run(folder, "vvp", "bench").splitlines() if line[:4] in ("PASS", "FAIL")
+    )
