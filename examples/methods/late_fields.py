@@ -21,14 +21,11 @@ def healthy() -> NDArray[np.float64]:
     return np.rint(4000 * decimate(leads, 2, axis=0))
 
 
-def r_peaks() -> NDArray[np.int64]:
-    return find_peaks(healthy()[:, 1], height=3200, distance=RATE // 3)[0]
-
-
 def late(height: float = 120) -> NDArray[np.float64]:
     """The bursts last from 50 to 120 ms after each R peak, with a random phase in each lead."""
     leads, offsets = healthy(), np.arange(60, 145)
-    for peak in r_peaks()[r_peaks() + offsets[-1] < len(leads)]:
+    r_peaks, _ = find_peaks(leads[:, 1], height=3200, distance=RATE // 3)
+    for peak in r_peaks[r_peaks + offsets[-1] < len(leads)]:
         phases = np.random.default_rng(peak).uniform(0, 2 * np.pi, 3)
         turns = 2 * np.pi * BURST_HERTZ / RATE * offsets[:, None] + phases
         leads[peak + offsets] += height * np.hanning(len(offsets))[:, None] * np.sin(turns)

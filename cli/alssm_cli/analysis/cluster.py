@@ -3,7 +3,6 @@
 import logging
 import sys
 from argparse import Namespace
-from collections import Counter
 from pathlib import Path
 
 from alssm import make_plan
@@ -52,6 +51,5 @@ def cluster(arguments: Namespace) -> None:
             rate = recording.rate or labelling.input.rate
             draw(lambda: clusters_figure(groups, grouping.offsets, rate))
     write_events(sys.stdout, plan, events, rate)
-    sizes = Counter(event.cluster for event in own)
-    _log.info("%s", table([(name, f"{sizes[name]:,} events") for name in rule.clusters]))
+    _log.info("%s", table([(group.name, f"{group.size:,} events") for group in groups]))
     _log.info("Wrote %s and %s", arguments.output, arguments.plot)

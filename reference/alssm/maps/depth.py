@@ -44,7 +44,10 @@ def beat_depths(beats: ArrayLike, spacing: float = 1) -> Floats:
     Beats are given by beat, instant and channel, aligned in time. Channels are evenly spaced, and
     may have any offset.
     """
-    fields = _checked(beats, spacing)
+    return _depths(_checked(beats, spacing), spacing)
+
+
+def _depths(fields: Floats, spacing: float) -> Floats:
     channels = fields.shape[-1]
     count = min(channels - 1, _MOST_DEGREE) + 1
     polynomials = fields @ np.linalg.pinv(polyvander(np.linspace(-1, 1, channels), count - 1)).T
@@ -66,7 +69,8 @@ def beat_depths(beats: ArrayLike, spacing: float = 1) -> Floats:
 def isopotential_map(beats: ArrayLike, spacing: float = 1) -> IsopotentialMap:
     """The smooth field that fits all beats best, each at its own depth. Drift fills in the places
     between the electrodes."""
-    fields, depths = _checked(beats, spacing), beat_depths(beats, spacing)
+    fields = _checked(beats, spacing)
+    depths = _depths(fields, spacing)
     places = (depths[:, None] + spacing * np.arange(fields.shape[-1])).ravel()
     rows = round(_ROWS_IN_A_SPACING * np.ptp(places) / spacing) + 1
     positions = np.linspace(places.min(), places.max(), rows)

@@ -3,11 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from alssm.errors import InputError
-
-Floats = NDArray[np.float64]
+from alssm.polynomials.calculus import Floats
 
 # The functions are polynomials of a degree up to 40, or ratios of two.
 _GRID = 65
