@@ -1,6 +1,9 @@
-"""The `qrs` preset beside other detectors, on the first signal of a folder of MIT-BIH records."""
+"""The `qrs` preset beside other detectors, on a folder of WFDB records with `.atr` files."""
 
 import argparse
+import tomllib
+import warnings
+import zlib
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from pathlib import Path
@@ -9,100 +12,142 @@ import numpy as np
 import wfdb
 from scipy import signal
 
-from alssm import GoldenModel, load_spec, make_plan
+from alssm import GoldenModel, Plan, load_spec, make_plan
 from alssm.comparison import require_equal
+from alssm.outline import code_range
 from alssm.scoring.marks import Marks
 from alssm.scoring.score import Score, score_events
+from alssm.spec.settings import with_settings
+from benchmarks.databases import FOLDS_FOLDER, Record, records_in
 
-RATE, CODES_PER_MILLIVOLT, ADC_ZERO = 360, 200, 1024
-HELD_OUT = "109", "116", "124", "207", "220"
-NOISES = "wander", "hum", "muscle"
-CONDITIONS = "clean", *NOISES, "noisy", "half", "double", "inverted", "125", "250", "500", "1000"
-
-
-def noise(kind: str, count: int, seed: int) -> np.ndarray:
-    """In millivolts."""
-    times = np.arange(count) / RATE
-    if kind == "wander":
-        return np.sin(2 * np.pi * 0.3 * times)
-    if kind == "hum":
-        return 0.2 * np.sin(2 * np.pi * (50, 60)[seed % 2] * times)
-    band = signal.butter(2, [20, 150], "bandpass", fs=RATE, output="sos")
-    muscle = signal.sosfilt(band, np.random.default_rng(seed).normal(size=count))
-    return 0.1 * muscle / muscle.std()
+CONDITIONS = "recorded, gain:X, rate:HZ, or a noise record and its SNR in dB, as in em:6"
 
 
-def changed(codes: np.ndarray, condition: str, seed: int) -> tuple[np.ndarray, int]:
-    """The codes and their rate."""
-    if condition.isdecimal():
-        return signal.resample_poly(codes, int(condition), RATE, padtype="line"), int(condition)
-    kinds = [kind for kind in NOISES if condition in (kind, "noisy")]
-    added = CODES_PER_MILLIVOLT * sum(noise(kind, len(codes), seed) for kind in kinds)
-    return codes * {"half": 0.5, "double": 2, "inverted": -1}.get(condition, 1) + added, RATE
+def recorded_noise(record: Path, rate: int, count: int, seed: int) -> np.ndarray:
+    """From a place that the seed picks, with a power of 1 about the mean of each second."""
+    stored = wfdb.rdrecord(record)
+    noise = signal.resample_poly(stored.p_signal[:, 0], rate, round(stored.fs))
+    power = noise[: len(noise) // rate * rate].reshape(-1, rate).var(axis=1).mean()
+    return np.resize(np.roll(noise - noise.mean(), -seed), count) / np.sqrt(power)
+
+
+def beat_height(codes: np.ndarray, beats: np.ndarray, rate: int) -> float:
+    """The median range within 50 ms of the first 300 beats."""
+    reach = rate // 20
+    return np.median([np.ptp(codes[max(0, n - reach) : n + reach + 1]) for n in beats[:300]])
+
+
+def changed(
+    codes: np.ndarray, rate: int, condition: str, record: Record, noises: Path | None
+) -> tuple[np.ndarray, int]:
+    """The codes and their rate. The signal's power is its beats' height squared over 8."""
+    kind, _, value = condition.partition(":")
+    if kind == "recorded":
+        return codes, rate
+    if kind == "gain":
+        # Only a signal without its offset has room for a gain of 16.
+        return (codes - np.median(codes, axis=0)) * float(value), rate
+    if kind == "rate":
+        return signal.resample_poly(codes * 1.0, int(value), rate, padtype="line"), int(value)
+    if noises is None:
+        raise SystemExit(f"{condition} needs --noise FOLDER; a condition is {CONDITIONS}")
+    beats = Marks.read(record.header.with_suffix(".atr"), rate).wanted("beat")
+    noisy = []
+    for column, lead in enumerate(codes.T):
+        seed = zlib.crc32(f"{record.header.stem} {column}".encode())
+        level = beat_height(lead, beats, rate) / np.sqrt(8) * 10 ** (-float(value) / 20)
+        noisy.append(lead + level * recorded_noise(noises / kind, rate, len(lead), seed))
+    # Some records fill 16 bits, and leave no room for noise.
+    table = np.column_stack(noisy)
+    return table * min(1, code_range(16)[1] / np.abs(table).max()), rate
+
+
+def tracker_settings(detector: str, fold: int | None) -> list[str]:
+    """Those that were fitted without the patients of a fold, as for `--set`."""
+    if fold is None:
+        return []
+    fitted = tomllib.loads((FOLDS_FOLDER / "qrs.toml").read_text("utf-8"))
+    return [f"{detector}.tracker.{key}={values[fold]}" for key, values in fitted.items()]
 
 
 @cache
-def golden(rate: int) -> GoldenModel:
-    return GoldenModel(make_plan(load_spec("qrs", rate=rate)))
+def plan(rate: int, channels: int, fold: int | None) -> Plan:
+    spec = load_spec("qrs", rate=rate, channels=channels)
+    return make_plan(with_settings(spec, tracker_settings("beat", fold)))
 
 
-def qrs(codes: np.ndarray, rate: int) -> list[int]:
-    return [event.index for event in golden(rate).run(codes).events]
+def qrs(codes: np.ndarray, rate: int, fold: int | None = None) -> list[int]:
+    model = GoldenModel(plan(rate, codes.shape[1], fold))
+    return [event.index for event in model.run(codes.clip(*code_range(16))).events]
 
 
 def rtl(codes: np.ndarray, rate: int) -> list[int]:
     """It stops unless every LCR and event equals the golden model's."""
     from alssm_sim import RtlEngine
 
-    result = RtlEngine(make_plan(load_spec("qrs", rate=rate))).run(codes)
-    require_equal(result, golden(rate).run(codes))
+    design = plan(rate, codes.shape[1], None)
+    result = RtlEngine(design).run(codes)
+    require_equal(result, GoldenModel(design).run(codes))
     return [event.index for event in result.events]
+
+
+def _near_millivolts(codes: np.ndarray) -> np.ndarray:
+    """The first lead, at the size that the other detectors expect."""
+    lead = codes[:, 0] - np.median(codes[:, 0])
+    return lead / np.percentile(np.abs(lead), 99.5)
 
 
 def xqrs(codes: np.ndarray, rate: int) -> list[int]:
     from wfdb.processing import xqrs_detect
 
-    return xqrs_detect(codes / CODES_PER_MILLIVOLT, rate, verbose=False)
+    return xqrs_detect(_near_millivolts(codes), rate, verbose=False)
 
 
 def sleepecg(codes: np.ndarray, rate: int) -> list[int]:
     from sleepecg import detect_heartbeats
 
-    return detect_heartbeats(codes / CODES_PER_MILLIVOLT, rate)
+    return detect_heartbeats(_near_millivolts(codes), rate)
 
 
 def neurokit2(codes: np.ndarray, rate: int) -> list[int]:
     from neurokit2 import ecg_clean, ecg_peaks
 
-    return ecg_peaks(ecg_clean(codes / CODES_PER_MILLIVOLT, rate), rate)[1]["ECG_R_Peaks"]
+    return ecg_peaks(ecg_clean(_near_millivolts(codes), rate), rate)[1]["ECG_R_Peaks"]
 
 
 DETECTORS = {each.__name__: each for each in (qrs, rtl, xqrs, sleepecg, neurokit2)}
+CROSS_VALIDATED = "folds"
 
 
-def scored(detector: str, condition: str, header: Path) -> Score:
-    stored = wfdb.rdrecord(header.with_suffix(""), channels=[0], physical=False).d_signal[:, 0]
-    codes, rate = changed(stored.astype(float) - ADC_ZERO, condition, int(header.stem))
-    marks = Marks.read(header.with_suffix(".atr"), rate)
-    return score_events(DETECTORS[detector](np.rint(codes), rate), marks, "beat", rate)
+def scored(detector: str, condition: str, options: argparse.Namespace, record: Record) -> Score:
+    warnings.simplefilter("ignore")
+    codes, rate, _ = record.read([column - 1 for column in options.columns])
+    codes, rate = changed(codes, rate, condition, record, options.noise)
+    find = partial(qrs, fold=record.fold) if detector == CROSS_VALIDATED else DETECTORS[detector]
+    marks = Marks.read(record.header.with_suffix(".atr"), rate)
+    return score_events(find(np.rint(codes), rate), marks, "beat", rate)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--detectors", nargs="+", choices=DETECTORS, default=["qrs"])
-    parser.add_argument("--conditions", nargs="+", choices=CONDITIONS, default=CONDITIONS)
-    arguments = parser.parse_args()
-    headers = sorted(arguments.folder.glob("*.hea"))
-    with ProcessPoolExecutor() as pool:
-        for detector in arguments.detectors:
-            for condition in arguments.conditions:
-                scores = [*pool.map(partial(scored, detector, condition), headers)]
-                apart = (s for s, h in zip(scores, headers, strict=True) if h.stem in HELD_OUT)
-                total, held_out = sum(scores, Score()), sum(apart, Score())
+    parser.add_argument("--columns", nargs="+", type=int, default=[1])
+    parser.add_argument(
+        "--detectors", nargs="+", choices=[*DETECTORS, CROSS_VALIDATED], default=[CROSS_VALIDATED]
+    )
+    parser.add_argument("--conditions", nargs="+", default=["recorded"], help=CONDITIONS)
+    parser.add_argument("--noise", type=Path, help="the Noise Stress Test Database's folder")
+    parser.add_argument("--jobs", type=int)
+    options = parser.parse_args()
+    records = [r for r in records_in(options.folder) if r.header.with_suffix(".atr").exists()]
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for detector in options.detectors:
+            for condition in options.conditions:
+                scores = pool.map(partial(scored, detector, condition, options), records)
+                total = sum(scores, Score())
                 print(
-                    f"{detector:10} {condition:9} F1 {total.f1:.3%}, {total.missed} missed, "
-                    f"{total.false} false, SD {total.deviation:.1f} ms; held out {held_out.f1:.3%}",
+                    f"{detector:10} {condition:10} F1 {total.f1:.3%}, {total.missed} missed, "
+                    f"{total.false} false, of {total.marks}; SD {total.deviation:.1f} ms",
                     flush=True,
                 )
 

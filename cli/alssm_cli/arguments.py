@@ -44,6 +44,9 @@ def make_parser() -> argparse.ArgumentParser:
                 choices=ARCHITECTURES,
                 help="one sample per clock, or one shared multiplier; both give the same bits",
             )
+            sub.add_argument(
+                "--channels", type=whole, metavar="N", help="for a spec that takes any number"
+            )
         return sub
 
     run = command("run", "find a recording's events, and print them as CSV")
@@ -85,7 +88,7 @@ def make_parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="DETECTOR.KEY=VALUE",
-        help="change a threshold, a distance or a gate; a board needs no new bitstream for it",
+        help="change a threshold, a distance, a gate or a tracker; a board needs no new bitstream",
     )
 
     learn = command("learn", "fit a template at marked beats, and print the spec with it")

@@ -4,11 +4,17 @@ import json
 import logging
 from argparse import Namespace
 
-from alssm import FlowError, InputError, load_spec, make_plan
+from alssm import FlowError, InputError, make_plan
 from alssm.files import staged_file
 from alssm.spec.json_schema import spec_schema
 from alssm.spec.reading import preset_names, preset_text
-from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording, spec_at_rate
+from alssm_cli.inputs import (
+    checked_codes,
+    keep_inputs,
+    opened_recording,
+    recording_and_spec,
+    spec_at_rate,
+)
 from alssm_cli.junit import junit_report
 from alssm_cli.progress import still_working
 from alssm_cli.tables import describe_build, explain_plan, table
@@ -29,7 +35,7 @@ def learn(arguments: Namespace) -> None:
             cost=arguments.cost,
             rate=recording.rate,
         )
-        codes = checked_codes(arguments, recording, lesson.spec, lesson.outline)
+        codes = checked_codes(arguments, recording, lesson.spec, lesson.outline, is_complete=False)
         text = lesson.learned(*codes.given(codes.between(0, len(codes))), arguments.at)
     if arguments.output is None:
         print(text, end="")
@@ -55,8 +61,7 @@ def verify(arguments: Namespace) -> None:
     keep_inputs(arguments, "waveform", "junit")
     samples = weights = None
     if arguments.recording:
-        with opened_recording(arguments) as recording:
-            spec = load_spec(arguments.spec, rate=recording.rate)
+        with recording_and_spec(arguments) as (recording, spec):
             design = make_plan(spec)
             codes = checked_codes(arguments, recording, spec, design)
             samples, weights = codes.given(codes.between(0, len(codes)))

@@ -12,6 +12,7 @@ from alssm.outline import Outline
 from alssm.recordings.codes import Codes
 from alssm.recordings.reading import Choices, Recording, read_recording
 from alssm.recordings.wfdb_record import header_of
+from alssm.spec.costs import cost_set
 from alssm.spec.reading import input_of
 from alssm_cli.progress import progress_bar
 
@@ -30,7 +31,17 @@ def reading_choices(arguments: Namespace, *, first_signals: bool = False) -> Cho
 
 
 def opened_recording(arguments: Namespace) -> AbstractContextManager[Recording]:
+    """For a spec with as many channels as it states."""
     return recording_for(arguments, input_of(arguments.spec))
+
+
+@contextmanager
+def recording_and_spec(arguments: Namespace) -> Iterator[tuple[Recording, Spec]]:
+    """The spec gets the recording's rate, and if it takes any number, a channel for each column."""
+    taken = input_of(arguments.spec, getattr(arguments, "channels", None))
+    taken = taken.for_columns(len(arguments.column or ()))
+    with recording_for(arguments, taken) as recording:
+        yield recording, load_spec(arguments.spec, rate=recording.rate, channels=taken.channels)
 
 
 @contextmanager
@@ -50,11 +61,16 @@ def recording_for(
 
 
 def checked_codes(
-    arguments: Namespace, recording: Recording, spec: Spec, outline: Outline
+    arguments: Namespace,
+    recording: Recording,
+    spec: Spec,
+    outline: Outline,
+    *,
+    is_complete: bool = True,
 ) -> Codes:
-    codes = Codes(
-        recording, outline, arguments.scale, unsigned=spec.input.unsigned, clip=arguments.clip
-    )
+    """A spec is not complete while a hypothesis that it names is still to be learned."""
+    whole = cost_set(spec) if is_complete else None
+    codes = Codes(recording, outline, spec.input, whole, arguments.scale, clip=arguments.clip)
     codes.tell_notes()
     _point_out(recording.rate, spec)
     return codes
@@ -62,7 +78,9 @@ def checked_codes(
 
 def spec_at_rate(arguments: Namespace) -> Spec:
     """For a command with no recording."""
-    spec = load_spec(arguments.spec, rate=arguments.rate)
+    spec = load_spec(
+        arguments.spec, rate=arguments.rate, channels=getattr(arguments, "channels", None)
+    )
     _point_out(arguments.rate, spec)
     return spec
 

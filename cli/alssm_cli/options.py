@@ -109,7 +109,8 @@ def add_scale(parser: argparse.ArgumentParser) -> None:
         "--scale",
         type=_scale,
         metavar="X|auto",
-        help="multiply the values by X and round to codes; default: auto, unless they are whole",
+        help="multiply the values by X and round to codes; default: by their unit, or else auto, "
+        "unless they are whole",
     )
     parser.add_argument("--clip", action="store_true", help="clip and count values out of range")
 

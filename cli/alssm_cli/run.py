@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from alssm import Event, GoldenModel, Plan, Result, load_spec
+from alssm import Event, GoldenModel, Plan, Result
 from alssm.comparison import Comparison
+from alssm.doubts import ResultWatch
 from alssm.engine import Engine
 from alssm.events import in_index_order
 from alssm.files import staged_file
@@ -16,10 +17,11 @@ from alssm.recordings.codes import Codes
 from alssm.spec.settings import with_settings
 from alssm_cli.annotations import write_annotations
 from alssm_cli.csv_output import sums_writer, trace_writer, write_events
-from alssm_cli.engines import check_engine_options, design_for, opened_engine
-from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording
+from alssm_cli.engines import as_built, check_engine_options, design_for, opened_engine
+from alssm_cli.inputs import checked_codes, keep_inputs, recording_and_spec
 from alssm_cli.pictures import Pictures, check_picture_options
 from alssm_cli.progress import progress_bar
+from alssm_cli.units import in_unit
 
 _log = logging.getLogger(__name__)
 
@@ -36,8 +38,8 @@ def run(arguments: Namespace) -> None:
             for option in _OUTPUTS
             if (path := getattr(arguments, option))
         }
-        recording = stack.enter_context(opened_recording(arguments))
-        built = load_spec(arguments.spec, rate=recording.rate)
+        recording, built = stack.enter_context(recording_and_spec(arguments))
+        built = as_built(arguments, built)
         spec = with_settings(built, arguments.set) if arguments.set else built
         design = design_for(arguments.engine, spec)
         rate = recording.rate or spec.input.rate
@@ -45,6 +47,7 @@ def run(arguments: Namespace) -> None:
         codes = checked_codes(arguments, recording, spec, design)
 
         events: list[Event] = []
+        unit, watch = in_unit(spec), ResultWatch(design.detectors)
         with (
             trace_writer(files.get("trace"), design) as write_trace,
             sums_writer(files.get("sums"), design) as write_sums,
@@ -52,7 +55,8 @@ def run(arguments: Namespace) -> None:
             progress_bar("Running") as progress,
         ):
             golden = GoldenModel(design) if arguments.compare and isinstance(design, Plan) else None
-            for part in _results(engine, golden, codes, progress):
+            for part in map(unit.result, _results(engine, golden, codes, progress)):
+                watch.add(part)
                 write_trace(part)
                 write_sums(part)
                 pictures.take(part)
@@ -63,6 +67,9 @@ def run(arguments: Namespace) -> None:
         pictures.write(files.get("report"), files.get("plot"), codes, events)
     if not design.detectors and not files:
         _log.warning("Note: the spec has no detectors; --trace FILE writes its estimates")
+    is_explained = len(codes.troubles) == len(recording.labels)
+    if (doubt := watch.doubt()) and not is_explained:
+        _log.warning("Warning: %s", doubt)
     write_events(sys.stdout, design, events, rate)
 
 

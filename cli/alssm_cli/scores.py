@@ -3,6 +3,7 @@
 import json
 import logging
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from fnmatch import fnmatchcase
@@ -137,9 +138,15 @@ def _chosen(knobs: list[Knob], patterns: Sequence[str]) -> list[Knob]:
 
 
 def _tell_notes(records: Iterable[Record], outcomes: Iterable[Outcome]) -> None:
+    """A warning that holds for several records is given once."""
+    warned = defaultdict(list)
     for record, outcome in zip(records, outcomes, strict=True):
         for note in outcome.notes:
             _log.warning("Note: %s: %s", record.path, note)
+        for warning in outcome.warnings:
+            warned[warning].append(record.path)
+    for warning, (first, *others) in warned.items():
+        _log.warning("Warning: %s%s: %s", first, f" and {len(others)} more" * bool(others), warning)
 
 
 def _tell_changes(

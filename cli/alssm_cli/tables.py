@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 from alssm.detection.timing import Timetable
 from alssm.errors import FlowError
+from alssm.events import DetectorRule
 from alssm.lattice_rule import LatticeRule
 from alssm.maths.lattice import COEFFICIENT_FRACTION, coefficient_codes
 from alssm.outline import presence_columns, sums_rule
-from alssm.plan.plan import Plan, RealisedSegment, Recursion, Solver, Word
+from alssm.plan.plan import HypothesisCost, Plan, RealisedSegment, Recursion, Solver, Word
 
 if TYPE_CHECKING:
     from alssm_boards import Report
@@ -62,12 +63,9 @@ def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) ->
         ]
         * bool(plan.segments),
         "Hypotheses": [
-            (
-                h.name,
-                f"{h.rank} free"
-                + f", reduced from {h.columns} dependent columns" * (h.rank < h.columns),
-            )
+            (h.name, _freedom(h))
             for h in plan.costs.hypotheses
+            if _is_of_first_channel(plan, h.name)
         ],
         "Words": [("signal", "bits", "fraction bits"), *_word_rows(plan)],
         "Condition": _condition_rows(solver) if solver else [],
@@ -84,7 +82,7 @@ def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) ->
                 (
                     f"event {rule.name}",
                     f"{plan.samples_after + lags[rule.name]} samples",
-                    "at most, with its search" if rule.search else "with its wait",
+                    _wait(rule),
                 )
                 for rule in plan.detectors
             ),
@@ -94,6 +92,24 @@ def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) ->
     }
     parts = (f"{title}\n{table(rows, indent='  ')}" for title, rows in sections.items() if rows)
     return "\n\n".join([f"Plan for {plan.name}", *parts, textwrap.fill(verdict, 100)])
+
+
+def _is_of_first_channel(plan: Plan, name: str) -> bool:
+    """Separate channels are all alike, so one stands for them."""
+    return not plan.separate or name.endswith(".0")
+
+
+def _freedom(hypothesis: HypothesisCost) -> str:
+    if "/" in hypothesis.name:
+        return "the energy that the test explains, for a tracker"
+    reduced = f", reduced from {hypothesis.columns} dependent columns"
+    return f"{hypothesis.rank} free" + reduced * (hypothesis.rank < hypothesis.columns)
+
+
+def _wait(rule: DetectorRule) -> str:
+    if rule.tracker:
+        return f"at most, while its tracker learns; {rule.tracker.learning} fewer at other times"
+    return "at most, with its search" if rule.search else "with its wait"
 
 
 def _lattice_rows(rule: LatticeRule) -> list[Row]:
@@ -189,15 +205,16 @@ def _word_rows(plan: Plan) -> Iterator[Row]:
         return name, word.width, word.fraction
 
     def piece(recursion: Recursion) -> str:
-        last = plan.samples_after - recursion.delay
+        last = plan.samples_after - recursion.delay - (plan.blending.ahead if plan.blending else 0)
         cost, dot, _ = recursion.segment.rpartition(".")
         offsets = f"{cost + ', ' * bool(dot)}{last - recursion.length + 1} to {last}"
         return offsets + ", complex" * (recursion.parts > 1)
 
     yield row("sample", Word(plan.bits, 0))
     for name, recursions in (("W", plan.gram), ("ξ", plan.cross_correlation), ("κ", plan.energy)):
-        for recursion in recursions:
-            channel = f" of channel {recursion.channel}" * (plan.channels > 1 and name != "κ")
+        is_joint = plan.channels > 1 and not plan.separate
+        for recursion in (own for own in recursions if is_joint or own.channel == 0):
+            channel = f" of channel {recursion.channel}" * (is_joint and name != "κ")
             for number, section in enumerate(recursion.sections[:: recursion.parts]):
                 yield row(
                     f"{name}{channel}, {piece(recursion)}, section {number}", section.update.word

@@ -31,6 +31,7 @@ from alssm_hdl.queues import EventSerialiser, LandingQueue, Mailbox, findings_la
 from alssm_hdl.registers import BUS, RegisterFile, constant_coefficients, constant_settings
 from alssm_hdl.sums.triggers import Triggers
 from alssm_hdl.sums.unit import SumsUnit
+from alssm_hdl.units.blender import BlendUnit
 from alssm_hdl.units.comparator import ComparatorBank, event_fields
 from alssm_hdl.units.counter import IndexCounter
 from alssm_hdl.units.flusher import Flusher
@@ -43,6 +44,8 @@ class Core(wiring.Component):
                                                          ├─▶ queue ─▶ estimates
                                                          ├─▶ queue ─▶ trace
                                                          └─▶ triggers ─▶ sums
+
+    A plan with blends has a blender between the datapath and the comparators.
 
     Ports: streams whose payloads have `data` and `last`. `i` takes a sample every
     `cycles_per_sample`, and `last` ends a recording. `o` gives events, then one beat with `last`
@@ -71,10 +74,12 @@ class Core(wiring.Component):
         self._registers = RegisterFile(plan) if registers else None
         settings = self._registers.settings if self._registers else constant_settings(plan)
         self._padder = Padder(sample_layout(plan), *padding(plan), plan.streams)
+        self._blender = BlendUnit(plan, plan.blending) if plan.blending else None
         self._comparators = ComparatorBank(plan, settings)
         self._counter = IndexCounter(plan)
         self._detectors = DetectorBank(plan, settings)
         until_queues = self._comparators.latency + self._detectors.latency
+        until_queues += self._blender.latency if self._blender else 0
         # A folded core takes its next sample once a beat has had time to enter a mailbox and leave.
         until_clear = until_queues + Mailbox.latency + 1
         self._datapath: Datapath
@@ -142,7 +147,12 @@ class Core(wiring.Component):
         ]
         weights = by_channel(samples.payload.weight) if self._plan.weight_bits else []
         drive(m, fields(datapath.i), by_channel(samples.payload.data) + weights)
-        wiring.connect(m, datapath.o, self._comparators.i)
+        results = datapath.o
+        if self._blender:
+            m.submodules.blender = self._blender
+            wiring.connect(m, results, self._blender.i)
+            results = self._blender.o
+        wiring.connect(m, results, self._comparators.i)
         pass_flags(m, self._comparators.o, flusher.i)
         pass_flags(m, flusher.o, self._counter.i)
         self._find_events(m)

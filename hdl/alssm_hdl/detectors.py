@@ -10,6 +10,7 @@ from alssm.events import DetectorRule
 from alssm.plan.plan import Plan
 from alssm_hdl.pipeline import Timeline, Unit, delayed, drive, field_names, fields, pass_flags
 from alssm_hdl.registers import Settings
+from alssm_hdl.tracker.unit import TrackerUnit
 from alssm_hdl.units.adaptive import AdaptiveUnit
 from alssm_hdl.units.comparator import event_fields, winner_fields
 from alssm_hdl.units.counter import INDEX_BITS
@@ -18,7 +19,7 @@ from alssm_hdl.units.search import SearchUnit
 
 
 def detector_stages(plan: Plan, settings: Sequence[Settings]) -> list[dict[str, Unit]]:
-    """Each detector's units, by their names: a picker or a search, and any adaptive threshold."""
+    """Each detector's units, by name: a picker or a search, and any that judges its events."""
     searches, stages = Timetable(plan).searches, []
     for number, rule in enumerate(plan.detectors):
         units: dict[str, Unit] = {}
@@ -28,6 +29,8 @@ def detector_stages(plan: Plan, settings: Sequence[Settings]) -> list[dict[str, 
             units[f"picker_{number}"] = EventPicker(plan, rule, settings[number])
         if rule.adaptive:
             units[f"adaptive_{number}"] = AdaptiveUnit(plan, rule, rule.adaptive)
+        if rule.tracker:
+            units[f"tracker_{number}"] = TrackerUnit(plan, rule, rule.tracker, settings[number])
         stages.append(units)
     return stages
 
@@ -82,8 +85,17 @@ class DetectorBank(Unit):
                 m.d.comb += getattr(first.i, field).eq(value)
             events[name] = first.o
             for unit in later:
-                pass_flags(m, events[name], unit.i)
-                drive(m, fields(unit.i), fields(events[name]))
+                picked = {
+                    field: getattr(events[name], field) for field in field_names(events[name])
+                }
+                if rule.tracker:
+                    # It goes on in the beats after a recording's last result, unlike the picker.
+                    picked["flush"] = inputs["flush"].at(first.latency)
+                    m.d.comb += unit.i.valid.eq(delayed(m, is_result, first.latency, reset=True))
+                    m.d.comb += unit.i.last.eq(delayed(m, self.i.last, first.latency, reset=True))
+                else:
+                    pass_flags(m, events[name], unit.i)
+                drive(m, fields(unit.i), [picked[field] for field in field_names(unit.i)])
                 events[name] = unit.o
             for field in field_names(events[name]):
                 value, cycles = getattr(events[name], field), self.latency - self._ends[name]

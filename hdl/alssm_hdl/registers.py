@@ -15,6 +15,7 @@ from alssm.events import PRESENCE_FRACTION, DetectorRule
 from alssm.maths.lattice import COEFFICIENT_BITS, COEFFICIENT_FRACTION, coefficient_codes
 from alssm.outline import code_range
 from alssm.plan.plan import Plan, Word
+from alssm.tracker_rule import LEVELS, SETTING_BITS, SETTING_FRACTION, TrackerRule, octaves
 
 BUS_BITS = 32
 ADDRESS_BITS = 16
@@ -59,13 +60,13 @@ class Register:
 
 
 def register_map(plan: Plan) -> list[Register]:
-    """The distance of an anchor sizes the searches around it, and so has no register."""
+    """A length that sizes the core, such as the distance of an anchor, has no register."""
     timetable, registers, address = Timetable(plan), [], HASH_ADDRESSES.stop
     settings = [
         (rule.name, f"detector_{number}", setting)
         for number, rule in enumerate(plan.detectors)
         for setting in _settings(plan, rule)
-        if setting[0] != "distance" or timetable.has_free_distance(rule)
+        if setting[0] not in timetable.fixed_lengths(rule)
     ]
     settings += [
         ("lattice", "lattice", (f"k_{stage}", k.shape(), COEFFICIENT_FRACTION, k.value))
@@ -113,6 +114,19 @@ def _settings(plan: Plan, rule: DetectorRule) -> Iterator[tuple[str, Shape, int,
         for end, code in zip(("min", "max"), gate.codes(word.fraction), strict=True):
             if code is not None:
                 yield limit(f"gate_{number}_{end}", word, code)
+    if rule.tracker:
+        yield from _tracker_settings(rule.tracker)
+
+
+def _tracker_settings(tracker: TrackerRule) -> Iterator[tuple[str, Shape, int, int]]:
+    for name in ("refractory", "hold", "relearning"):
+        yield name, unsigned(tracker.time_bits), 0, getattr(tracker, name)
+    bits = octaves(tracker.longest_time).bit_length()
+    yield "log2_interval", unsigned(bits), SETTING_FRACTION, octaves(tracker.interval)
+    for name in LEVELS:
+        if name != "artefact_lcr" or tracker.artefact:
+            bits = SETTING_FRACTION + 1 if name == "share" else SETTING_BITS
+            yield name, unsigned(bits), SETTING_FRACTION, getattr(tracker, name)
 
 
 class RegisterFile(wiring.Component):

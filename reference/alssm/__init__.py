@@ -15,6 +15,7 @@ from alssm.spec.reading import load_spec, parse_spec, preset_names
 from alssm.spec.schema import (
     Accuracy,
     Adaptive,
+    Artefact,
     Cost,
     Detector,
     Estimate,
@@ -25,6 +26,7 @@ from alssm.spec.schema import (
     Hypothesis,
     Input,
     Lattice,
+    Part,
     Polynomial,
     Product,
     Search,
@@ -32,6 +34,7 @@ from alssm.spec.schema import (
     Sinusoid,
     Spec,
     StateSpace,
+    Tracker,
     TwoSidedLine,
 )
 from alssm.sums import Sums
@@ -39,6 +42,7 @@ from alssm.sums import Sums
 __all__ = [
     "Accuracy",
     "Adaptive",
+    "Artefact",
     "Cost",
     "Detector",
     "Estimate",
@@ -54,6 +58,7 @@ __all__ = [
     "Input",
     "InputError",
     "Lattice",
+    "Part",
     "Plan",
     "Polynomial",
     "Product",
@@ -64,6 +69,7 @@ __all__ = [
     "Spec",
     "StateSpace",
     "Sums",
+    "Tracker",
     "TwoSidedLine",
     "WindowSums",
     "load_spec",

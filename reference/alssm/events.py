@@ -4,17 +4,21 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alssm.sums import SumsRule
+from alssm.tracker_rule import TrackerRule
 
 PRESENCE_COLUMN = "present"
 # Gates judge the share of the window that is present to this many fraction bits.
 PRESENCE_FRACTION = 16
 # An adaptive threshold's `share` and `follow` have this many.
 PORTION_BITS = 6
+
+Measure = Literal["height", "lcr", "artefact"]
 
 
 def qualified(cost: str, name: str) -> str:
@@ -74,6 +78,19 @@ class AdaptiveRule:
 
 
 @dataclass(frozen=True)
+class Expectation:
+    """An LCR counts `factor` · 2^−`fraction` · (offset − `offset`)² less in a search."""
+
+    offset: int
+    factor: int
+    fraction: int
+
+    def penalty(self, offset: int) -> int:
+        """In codes with `fraction` fraction bits."""
+        return self.factor * (offset - self.offset) ** 2
+
+
+@dataclass(frozen=True)
 class SearchRule:
     """The offsets `first` to `last` from each event of the detector `around`, its anchor."""
 
@@ -81,6 +98,7 @@ class SearchRule:
     first: int
     last: int
     shift: int
+    expectation: Expectation | None = None
 
     @property
     def length(self) -> int:
@@ -112,6 +130,7 @@ class DetectorRule:
     clusters: tuple[str, ...] = ()
     closeness: tuple[str, ...] = ()
     sums: SumsRule | None = None
+    tracker: TrackerRule | None = None
 
     @property
     def hypotheses(self) -> list[str]:
@@ -133,7 +152,32 @@ class DetectorRule:
         """All that it needs, apart from the share of the window that is present."""
         carried = (name for names in self.amplitudes for name in names)
         gated = (gate.readout for gate in self.gates)
-        return [*dict.fromkeys([*gated, *carried, *self.features, *self.closeness])]
+        needed = [*gated, *carried, *self.features, *self.closeness, *self.measures]
+        return [*dict.fromkeys(needed)]
+
+    @property
+    def measures(self) -> list[str]:
+        """The readouts that its tracker judges."""
+        if not self.tracker:
+            return []
+        names = []
+        for test in self.tests:
+            names.append(self.measure("height", test))
+            for channel in range(self.tracker.channels):
+                names += [self.measure(kind, test, channel) for kind in self.channel_measures]
+        return [*dict.fromkeys(names)]
+
+    @property
+    def channel_measures(self) -> tuple[Measure, ...]:
+        """What its tracker takes of each channel."""
+        has_artefact = self.tracker and self.tracker.artefact
+        return ("height", "lcr", "artefact") if has_artefact else ("height", "lcr")
+
+    def measure(self, kind: Measure, test: str, channel: int | None = None) -> str:
+        """The name of a measure of one channel, or of its mean. No name in a spec has a slash."""
+        is_only = self.tracker and self.tracker.channels == 1
+        name = f"{self.name}/{kind}" if kind == "artefact" else f"{self.name}/{test}/{kind}"
+        return name if channel is None or is_only else f"{name}.{channel}"
 
     @property
     def most_amplitudes(self) -> int:

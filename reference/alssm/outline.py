@@ -21,6 +21,8 @@ class Outline(Protocol):
     @property
     def channels(self) -> int: ...
     @property
+    def separate(self) -> bool: ...
+    @property
     def streams(self) -> int: ...
     @property
     def weight_bits(self) -> int: ...
@@ -41,6 +43,13 @@ class Outline(Protocol):
 def input_columns(outline: Outline) -> int:
     """Stream after stream, each with its channels."""
     return outline.streams * outline.channels
+
+
+def joint_channels(outline: Outline) -> list[range]:
+    """The channels whose squares each κ adds up: all together, or each alone."""
+    if outline.separate:
+        return [range(channel, channel + 1) for channel in range(outline.channels)]
+    return [range(outline.channels)]
 
 
 def window_length(outline: Outline) -> int:
@@ -110,9 +119,10 @@ def full_weight(outline: Outline) -> int:
 
 
 def summand_width(outline: Outline, power: int) -> int:
-    """The bits of weight · y to this power. The squares of all channels are added up."""
+    """The bits of weight · y to this power. The squares of joint channels are added up."""
     if power == 2:
-        return (outline.channels * full_weight(outline) << 2 * outline.bits - 2).bit_length() + 1
+        channels = len(joint_channels(outline)[0])
+        return (channels * full_weight(outline) << 2 * outline.bits - 2).bit_length() + 1
     return outline.weight_bits + (outline.bits if power else 1)
 
 

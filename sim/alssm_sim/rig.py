@@ -13,6 +13,7 @@ from alssm_hdl.datapath import cost_stages
 from alssm_hdl.detectors import detector_stages
 from alssm_hdl.pipeline import field_names
 from alssm_hdl.registers import constant_settings
+from alssm_hdl.units.blender import BlendUnit
 from alssm_hdl.units.comparator import LcrComparator
 from alssm_hdl.units.counter import IndexCounter
 from alssm_hdl.units.logarithm import LogarithmUnit
@@ -28,6 +29,7 @@ class Rig(wiring.Component):
         self.parts: dict[str, Any] = {
             **cost_units,
             **({"logarithm": LogarithmUnit(plan.logarithm)} if plan.detectors and stages else {}),
+            **({"blender": BlendUnit(plan, plan.blending)} if plan.blending else {}),
             "counter": IndexCounter(plan),
             "core": AxiCore(
                 plan, architecture=architecture, trace=True, registers=bool(plan.lattice)

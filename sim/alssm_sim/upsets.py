@@ -125,7 +125,7 @@ def _fresh_starts(plan: Plan, golden: Result, first: int) -> list[float]:
     """For each detector, the index from which the data sheet promises exact events."""
     timetable, starts = Timetable(plan), dict[str, float]()
     for name, rule in timetable.rules.items():
-        if rule.adaptive or plan.streams > 1:
+        if rule.adaptive or rule.tracker or plan.streams > 1:
             starts[name] = np.inf
         elif rule.search:
             starts[name] = starts[rule.search.around] + timetable.healing(name)

@@ -3,9 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from alssm import GoldenModel
+from alssm import GoldenModel, load_spec, make_plan
+from alssm.example import example_ecg
+from alssm_sim import SimulatedBoard
 from tests.support.specs import SMALL_TOML
 
 
@@ -29,6 +32,15 @@ def test_a_simulated_board_serves_one_run_after_another(alssm):
         finally:
             board.send_signal(signal.SIGINT)
     assert board.returncode == 0
+
+
+def test_a_board_that_holds_the_earlier_form_of_a_preset_still_serves_it(alssm):
+    np.savetxt("ecg.csv", example_ecg()[:3000:3], fmt="%d")
+    with SimulatedBoard(make_plan(load_spec("qrs_v1", rate=120)), "icebreaker") as board:
+        status, out, err = alssm(f"run qrs ecg.csv --rate 120 --engine board --port {board.port}")
+    assert (status, out) == (0, alssm("run qrs_v1 ecg.csv --rate 120")[1])
+    assert "the board holds qrs_v1" in err
+    assert len(out.splitlines()) > 10
 
 
 def test_a_difference_from_the_golden_model_fails_and_prints_no_event(alssm, monkeypatch):

@@ -47,6 +47,21 @@ def test_what_is_found_missed_and_false(marks, detector, events, expected):
     assert (score.found, score.missed, score.false, score.errors) == expected
 
 
+@pytest.mark.parametrize(
+    ("suffix", "start", "false"), [("q1c", 100, 1), ("atr", 9000, 1), ("ii", 100, 2)]
+)
+def test_unmarked_beats_between_the_marked_ones_of_a_partial_file_are_not_false(
+    suffix, start, false
+):
+    beat = marks_of("(@0 p@10 )@20 (@40 N@50 )@60 t@120 )@150")
+    indices = start + np.r_[beat.indices, beat.indices + 500]
+    wfdb.wrann("a", "ann", indices, symbol=[*beat.symbols] * 2, fs=250)
+    marks = Marks.read(Path("a.ann").rename(f"a.{suffix}"), 250)
+    in_a_t_wave, unmarked = 120, 300
+    score = score_events(start + np.array([50, in_a_t_wave, unmarked, 550]), marks, "beat", 250)
+    assert (score.found, score.missed, score.false) == (2, 0, false)
+
+
 def test_matching_agrees_with_wfdb():
     random = np.random.default_rng(0)
     beats = np.cumsum(random.integers(150, 400, 2000))

@@ -218,7 +218,7 @@ def test_a_stored_plan_with_weights_still_gives_the_bits_that_it_gave():
     [
         (lambda text: text[:-20], "not a whole plan"),
         (lambda text: text.replace('"floor"', '"flour"'), "not a whole plan"),
-        (lambda text: text.replace('"format": 4', '"format": 99'), "format 99.*upgrade"),
+        (lambda text: text.replace('"format": 5', '"format": 99'), "format 99.*upgrade"),
     ],
 )
 def test_a_damaged_or_newer_plan_is_refused(damage, message):

@@ -13,9 +13,11 @@ class Read:
     """A file's samples, weights, rate and notes."""
 
     def __init__(self, path, plan=PLAN, scale=None, unsigned=False, clip=False, **choices):
-        taken = Input(bits=plan.bits, channels=plan.channels, weights=plan.weight_bits)
+        taken = Input(
+            bits=plan.bits, channels=plan.channels, weights=plan.weight_bits, unsigned=unsigned
+        )
         with read_recording(path, taken, Choices(**choices)) as recording:
-            codes = Codes(recording, plan, scale, unsigned=unsigned, clip=clip)
+            codes = Codes(recording, plan, taken, None, scale, clip=clip)
             whole = codes.between(0, len(codes))
         self.samples, self.weights = whole.samples.ravel().tolist(), whole.weights.ravel().tolist()
         self.rate, self.notes = recording.rate, "\n".join(codes.notes)

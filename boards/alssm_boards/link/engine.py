@@ -3,9 +3,9 @@
 import logging
 import struct
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from alssm.detection.timing import Timetable
 from alssm.errors import FlowError, InputError
 from alssm.plan.plan import Plan
 from alssm.stretch import Stretch
+from alssm.tracker_rule import LENGTHS, LEVELS, TrackerRule
 from alssm_boards.link import protocol
 from alssm_boards.link.connection import Connection
 from alssm_boards.link.protocol import Command, Kind
@@ -25,6 +26,17 @@ _log = logging.getLogger(__name__)
 _LAST = 0x80
 # The padding of the longest window that fits a board is through well within this many timeouts.
 _TIMEOUTS_WITHOUT_PROGRESS = 10
+
+
+class OtherPlanError(InputError):
+    """A board's bitstream was built for the plan with the hash `found`."""
+
+    def __init__(self, port: str, found: int, wanted: int) -> None:
+        super().__init__(
+            f"the board on {port} holds another plan ({found:016x}, not {wanted:016x}); "
+            "give the spec that it was built from, or build this one with --program"
+        )
+        self.found = found
 
 
 class BoardEngine(CoreEngine):
@@ -43,10 +55,7 @@ class BoardEngine(CoreEngine):
             self._connection.request(Command.OPEN_WITH_TRACE if trace else Command.OPEN)
             low, high = self._access(Command.READ, dict.fromkeys(HASH_ADDRESSES, 0))
             if (found := high << BUS_BITS | low) != plan.hash:
-                raise InputError(
-                    f"the board on {port} holds another plan ({found:016x}, not {plan.hash:016x}); "
-                    "give the spec that it was built from, or build this one with --program"
-                )
+                raise OtherPlanError(port, found, plan.hash)
         except BaseException:
             self.close()
             raise
@@ -67,8 +76,8 @@ class BoardEngine(CoreEngine):
         registers, wanted = register_map(self._plan), register_map(plan)
         if _untuned(plan).hash != _untuned(self._plan).hash:
             raise InputError(
-                "this plan differs from the board's in more than thresholds, the limits of gates "
-                "and free distances, or a lattice's coefficients; build it"
+                "this plan differs from the board's in more than thresholds, the limits of gates, "
+                "free distances and a tracker's settings, or a lattice's coefficients; build it"
             )
         words: dict[int, int] = {}
         for register, new in zip(registers, wanted, strict=True):
@@ -145,6 +154,7 @@ def _untuned(plan: Plan) -> Plan:
             threshold=0.0,
             distance=0 if timetable.has_free_distance(rule) else rule.distance,
             min_present=0.0,
+            tracker=rule.tracker and _untuned_tracker(rule.tracker, timetable.fixed_lengths(rule)),
             gates=tuple(
                 replace(
                     g,
@@ -160,3 +170,8 @@ def _untuned(plan: Plan) -> Plan:
         plan.lattice, coefficients=(0.0,) * len(plan.lattice.coefficients)
     )
     return replace(plan, detectors=tuple(rules), lattice=lattice)
+
+
+def _untuned_tracker(tracker: TrackerRule, fixed: Collection[str]) -> TrackerRule:
+    zeros: dict[str, Any] = {name: 0 for name in (*LENGTHS, *LEVELS) if name not in fixed}
+    return replace(tracker, **zeros)

@@ -14,6 +14,7 @@ from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording
 from alssm_cli.pictures.clusters import Group, clusters_figure
 from alssm_cli.pictures.saving import optional_picture
 from alssm_cli.tables import table
+from alssm_cli.units import in_unit
 
 _log = logging.getLogger(__name__)
 
@@ -50,6 +51,6 @@ def cluster(arguments: Namespace) -> None:
                 )
             rate = recording.rate or labelling.input.rate
             draw(lambda: clusters_figure(groups, grouping.offsets, rate))
-    write_events(sys.stdout, plan, events, rate)
+    write_events(sys.stdout, plan, in_unit(labelling).events(events), rate)
     _log.info("%s", table([(group.name, f"{group.size:,} events") for group in groups]))
     _log.info("Wrote %s and %s", arguments.output, arguments.plot)

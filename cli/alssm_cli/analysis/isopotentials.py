@@ -4,18 +4,20 @@ import csv
 import sys
 from argparse import Namespace
 
-from alssm import load_spec, make_plan
+from alssm import make_plan
 from alssm.errors import require_one_stream
 from alssm.maps import isopotential_map
 from alssm_cli.analysis.beats import beat_detector, events_of, span_in_samples, whole_beats
-from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording
+from alssm_cli.inputs import checked_codes, keep_inputs, recording_and_spec
 from alssm_cli.pictures.saving import optional_picture
 
 
 def isopotentials(arguments: Namespace) -> None:
     keep_inputs(arguments, "plot")
-    with optional_picture(arguments.plot) as draw, opened_recording(arguments) as recording:
-        spec = load_spec(arguments.spec, rate=recording.rate)
+    with (
+        optional_picture(arguments.plot) as draw,
+        recording_and_spec(arguments) as (recording, spec),
+    ):
         require_one_stream(spec.input.streams, "isopotentials")
         detector, rate = beat_detector(arguments, spec), recording.rate or spec.input.rate
         before, after = span_in_samples(arguments.span, rate)

@@ -15,6 +15,7 @@ from alssm.recordings.source import MOST_SAMPLES
 from alssm.spec.lengths import in_whole_samples, parse_length
 from alssm_cli.pictures.saving import check_picture_name, save_picture
 from alssm_cli.pictures.scene import Scene
+from alssm_cli.units import in_unit
 
 _log = logging.getLogger(__name__)
 
@@ -74,6 +75,7 @@ class Pictures:
             result,
             self._rate,
             events,
+            in_unit(self._spec),
         )
         if report:
             from alssm_cli.pictures.report import report_page

@@ -36,18 +36,29 @@ def described_segments(cost: CompositeCost) -> list[dict[str, Any]]:
     ]
 
 
-def fitted_states(whole: CostSet, stretch: Stretch, events: Sequence[Event]) -> list[Any]:
-    """For the first events: the x of the winner and of the null hypothesis, a row to a channel."""
+def fitted_states(
+    whole: CostSet, stretch: Stretch, events: Sequence[Event], gain: float
+) -> list[Any]:
+    """For the first events: the x of the winner and of the null hypothesis, a row to a channel.
+
+    They are in units of `gain` codes. A blend has no fit, and so no row.
+    """
     states = max((len(cost.states) for cost in whole.costs.values()), default=0)
     values = window_length(whole) * whole.channels**2 * max(1, states)
-    fitters = {name: DirectFitter(cost, stretch) for name, cost in whole.costs.items()}
+    channels = stretch.apart(len(whole.copies))
+    fitters = {
+        name: [DirectFitter(cost, own) for own in channels] for name, cost in whole.costs.items()
+    }
     rules, fits = {rule.name: rule for rule in whole.detectors}, []
     for event in events[: min(_MOST_FITS, max(1, _MOST_FITTED_VALUES // values))]:
         rule = rules[event.detector]
-        both, _ = fitters[rule.cost].states(
-            [event.hypothesis, rule.against], event.index - rule.shift
-        )
-        fits.append([x.tolist() for x in both])
+        both: list[list[list[float]]] = [[], []]
+        for rows, name in zip(both, (event.hypothesis, rule.against), strict=True):
+            if name in whole.costs[rule.cost].hypotheses:
+                for fitter in fitters[rule.cost]:
+                    (state,), _ = fitter.states([name], event.index - rule.shift)
+                    rows += (state / gain).tolist()
+        fits.append(both)
     return fits
 
 

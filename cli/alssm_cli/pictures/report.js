@@ -76,7 +76,9 @@ function drawFit() {
   element("event").textContent =
     `${event.detector} at index ${event.index}${data.rate ? ` (${moment(event.index)})` : ""}, ` +
     `LCR ${brief(event.lcr)}; event ${chosen + 1} of ${events.length}.` +
-    (fits.length ? "" : ` Only the first ${data.fits.length} are fitted; --span chooses others.`);
+    (chosen < data.fits.length
+      ? ""
+      : ` Only the first ${data.fits.length} are fitted; --span chooses others.`);
   const models = [
     { name: event.test, colour, style: { width: 2.5 } },
     { name: against, colour: "#0072b2", style: { width: 1.5, dash: [5, 4] } },
@@ -185,7 +187,7 @@ for (const panel of data.panels) {
   panel.readings = panel.chart.legend([...panel.lines, ...marks, ...levels]);
   listenTo(panel.chart);
 }
-const fitChart = new Chart(element("fit"), "Codes by offset", events.length ? 250 : 0);
+const fitChart = new Chart(element("fit"), `Fits by offset, in ${data.unit}`, events.length ? 250 : 0);
 const windowChart = new Chart(element("window"), "Weight by offset", 250);
 element("event").textContent = "There is no event to show.";
 element("previous").disabled = element("next").disabled = !events.length;

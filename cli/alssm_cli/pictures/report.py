@@ -16,6 +16,7 @@ from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.engine import chunk_size, joined
 from alssm.outline import presence_columns
 from alssm.recordings.codes import Codes
+from alssm.recordings.scaling import listed
 from alssm.spec.costs import cost_set
 from alssm.stretch import Stretch
 from alssm_cli.options import DEFAULT_BOARD
@@ -60,7 +61,8 @@ def report_page(scene: Scene, spec: Spec, codes: Codes, architecture: str | None
             for number, rule in enumerate(whole.detectors)
         },
         "events": [(e.index, e.detector, e.hypothesis, e.lcr) for e in scene.result.events],
-        "fits": fitted_states(whole, around, scene.result.events),
+        "unit": scene.unit.name,
+        "fits": fitted_states(whole, around, scene.result.events, scene.unit.gain),
         "windows": {name: described_segments(cost) for name, cost in whole.costs.items()},
         "colours": MARK_COLOURS,
         "plan": explained,
@@ -97,13 +99,12 @@ def _facts(scene: Scene, codes: Codes) -> list[tuple[str, str]]:
     shown = f"; this page shows {span.start:,} to {span.stop:,}" * (len(span) < len(codes))
     rate = f" at {scene.rate:g} Hz" if scene.rate else ""
     events = ", ".join(f"{counts[rule.name]:,} {rule.name}" for rule in scene.design.detectors)
+    factors = listed(codes.scaling.factors)
     return [
         ("Recording", f"{len(codes):,} samples{rate}{shown}"),
-        (
-            "Scale",
-            f"{codes.scale:g} {'code' if codes.scale == 1 else 'codes'} to a unit of the file",
-        ),
+        ("Scale", f"{factors} {'code' if factors == '1' else 'codes'} to a unit of the file"),
         *(("Note", note) for note in codes.notes),
+        *(("Warning", warning) for warning in codes.warnings),
         ("Events", f"{events or 'none'}, from the {scene.engine} engine"),
     ]
 
@@ -124,7 +125,7 @@ def _error_facts(errors: dict[str, NDArray[np.float64]], plan: Plan) -> list[tup
 def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) -> list[Any]:
     design, signals = scene.design, enumerate(scene.signals)
     lines = [_line(name, codes, colour(CHANNEL_COLOURS, n)) for n, (name, codes) in signals]
-    panels: list[Any] = [{"title": "Signal, in codes", "lines": lines}]
+    panels: list[Any] = [{"title": f"Signal, in {scene.unit.name}", "lines": lines}]
     for rule in design.detectors:
         lines = [_line("LCR", scene.lcr(rule), LCR_COLOUR)]
         if rule.adaptive:
@@ -138,7 +139,7 @@ def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) 
             }
         )
     for title, names in (
-        ("Estimates", design.estimates),
+        (f"Estimates, in {scene.unit.name}", design.estimates),
         ("Share of the window present", presence_columns(design)),
     ):
         lines = [

@@ -1,7 +1,7 @@
 """What a picture shows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from alssm.detection.adaptive import threshold_curve
 from alssm.events import DetectorRule
 from alssm.outline import Outline
 from alssm.stretch import Stretch
+from alssm_cli.units import OutputUnit
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 CHANNEL_COLOURS = "#333333", "#0072b2", "#009e73", "#cc79a7"
@@ -29,7 +30,7 @@ LCR_COLOUR = "#0072b2"
 
 @dataclass(frozen=True)
 class Scene:
-    """A stretch of a recording, and an engine's trace and events on it."""
+    """A stretch of a recording, and an engine's trace and events on it, which are in the `unit`."""
 
     title: str
     headings: Sequence[str]
@@ -39,6 +40,7 @@ class Scene:
     result: Result
     rate: float | None
     all_events: Sequence[Event]
+    unit: OutputUnit = field(default_factory=OutputUnit)
 
     @property
     def span(self) -> range:
@@ -46,8 +48,8 @@ class Scene:
 
     @property
     def signals(self) -> list[tuple[str, NDArray[np.float64]]]:
-        """Each channel's name and codes, with NaN where they weigh 0."""
-        codes = np.where(self.stretch.weights > 0, self.stretch.samples, np.nan)
+        """Each channel's name and values, with NaN where they weigh 0."""
+        codes = np.where(self.stretch.weights > 0, self.stretch.samples / self.unit.gain, np.nan)
         unnamed = "signal" if len(self.headings) == 1 else "channel {}"
         return [(name or unnamed.format(n), codes[:, n]) for n, name in enumerate(self.headings)]
 

@@ -33,7 +33,7 @@ def still_figure(scene: Scene, span: range) -> Figure:
     for number, (name, codes) in enumerate(signals):
         style = {"color": colour(CHANNEL_COLOURS, number), "label": f" {printable(name)[:30]}"}
         panels[0].plot(times, codes[rows], linewidth=0.8, **style)
-    panels[0].set_ylabel("codes")
+    panels[0].set_ylabel(scene.unit.name)
     panels[0].set_title(f"{printable(scene.title)[:100]}, {scene.engine} engine", loc="left")
     for number, (rule, panel) in enumerate(zip(rules, panels[1:], strict=False)):
         events = [e for e in scene.result.events if e.detector == rule.name and e.index in span]
@@ -53,7 +53,7 @@ def still_figure(scene: Scene, span: range) -> Figure:
     for number, name in enumerate(estimates):
         style = {"color": colour(MARK_COLOURS[::-1], number), "label": f" {name}"}
         panels[-1].plot(times, scene.column(name)[rows], linewidth=0.8, **style)
-        panels[-1].set_ylabel("estimates")
+        panels[-1].set_ylabel(f"estimates, {scene.unit.name}")
 
     panels[-1].set(xlabel="time (s)" if scene.rate else "index", xlim=(times[0], span.stop / rate))
     for panel in panels:

@@ -180,10 +180,11 @@ def _upsets(design: Design) -> str:
         f"Those of `{name}` are exact {timetable.healing(name):,} samples after its anchor's. "
         for name in timetable.searches
     ] + [
-        f"`{rule.name}` has an adaptive threshold, which forgets a wrong event only gradually, so "
-        "no time is stated for it or for searches around it. "
+        f"`{rule.name}` has {'a tracker' if rule.tracker else 'an adaptive threshold'}, which "
+        "forgets a wrong event only gradually, so no time is stated for it or for searches around "
+        "it. "
         for rule in design.plan.detectors
-        if rule.adaptive
+        if rule.adaptive or rule.tracker
     ]
     if sums_rule(design.plan):
         later.append("Sums may be wrong if the flip came after the first of their samples. ")

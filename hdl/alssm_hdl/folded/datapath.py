@@ -50,9 +50,9 @@ class FoldedDatapath(Datapath):
             attach_divider(m, machine, divider_size(self._plan))
         if COST_PORT in self.program.ports:
             self._take_logarithms(m)
-        for number, word in enumerate(self._plan.readout_words.values()):
+        for number, output in enumerate(self._plan.costs.readouts):
             name = f"readout_{number}"
-            readout = Signal(word.width, name=name, reset_less=True)
+            readout = Signal(output.word.width, name=name, reset_less=True)
             machine.load(m, name, readout)
             m.d.comb += getattr(self.o, name).eq(readout)
         return m

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 
-from alssm.outline import summand_width
+from alssm.outline import joint_channels, summand_width
 from alssm.plan.plan import Plan, Recursion, Section, Solver, SumOfProducts, taps_of
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
@@ -83,8 +83,8 @@ class _Summands:
         factors = self.weight(channel, delay), self._sample_in_ram(channel, delay)
         return operations.product(self._code, *factors, summand_width(self._plan, 1))
 
-    def _squared(self, _: int, delay: int) -> Number:
-        channels, width = range(self._plan.channels), summand_width(self._plan, 2)
+    def _squared(self, group: int, delay: int) -> Number:
+        channels, width = joint_channels(self._plan)[group], summand_width(self._plan, 2)
         factors = [(self.weighted(c, delay), self._sample_in_ram(c, delay)) for c in channels]
         squares = [operations.product(self._code, *pair, width) for pair in factors]
         if len(squares) == 1:

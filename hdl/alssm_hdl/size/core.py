@@ -21,6 +21,7 @@ from alssm_hdl.size.fabric import Needs
 from alssm_hdl.size.folded import folded_needs
 from alssm_hdl.size.lattice import lattice_needs, sums_needs
 from alssm_hdl.size.pipelined import pipelined_needs, waiting_needs
+from alssm_hdl.size.tracker import blender_needs, tracker_needs
 from alssm_hdl.units.adaptive import threshold_bits
 from alssm_hdl.units.comparator import comparator_latency, winner_fields
 from alssm_hdl.units.counter import INDEX_BITS
@@ -54,6 +55,8 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
     needs = _STREAMS + _datapath_needs(plan, folded)
     if sums := sums_rule(plan):
         needs += sums_needs(plan, sums, latency // cycles_per_sample + 2)
+    if plan.blending:
+        needs += blender_needs(plan, plan.blending)
     findings, searches = 0, Timetable(plan).searches
     for rule in plan.detectors:
         winner = sum(shape.width for shape in winner_fields(plan, rule).values())
@@ -73,6 +76,8 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
             bits = threshold_bits(plan, rule.adaptive)
             needs += Needs(_ADAPTIVE_ADDERS * bits, 4 * bits + 2 * event)
             needs += waiting_needs(plan, 2 * bits)
+        if rule.tracker:
+            needs += tracker_needs(plan, rule, rule.tracker)
         needs += waiting_needs(plan, event + 20) + waiting_needs(plan, event + 20)
         findings += event
     needs += queue(findings) + queue(estimate_layout(plan).size * bool(plan.estimates))

@@ -23,7 +23,7 @@ def folded_needs(plan: Plan, program: Program) -> Needs:
     needs = _MACHINE + Needs(
         # The ROM's banks have to be selected.
         logic=len(words) // 16 + 2 * turn_bits,
-        flip_flops=inputs + turn_bits + sum(word.width for word in plan.readout_words.values()),
+        flip_flops=inputs + turn_bits + sum(readout.word.width for readout in plan.costs.readouts),
         memories=(
             (OPERAND_BITS, program.ring_depth),
             *[(OPERAND_BITS, program.ram_depth)] * read_ports,

@@ -5,34 +5,58 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Shape, Value, signed, unsigned
 
-from alssm.events import DetectorRule
+from alssm.events import DetectorRule, Measure
 from alssm.plan.plan import Plan, Word
+from alssm.tracker_rule import HEIGHT_BITS, MARGIN_SHIFT
 from alssm_hdl.pipeline import Unit, drive, field_names, fields, numbered, pass_flags, registered
 from alssm_hdl.registers import Settings
 from alssm_hdl.units.counter import INDEX_BITS
 
 
 def winner_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
-    """The highest LCR of a detector, and all that an event would carry with it."""
+    """The highest LCR of a detector, all that an event would carry, and what a tracker judges."""
     return (
         {"lcr": signed(plan.lcr_word.width), "hypothesis": _number_among(rule.tests)}
         | numbered("amplitude", [plan.amplitude_word] * rule.most_amplitudes)
+        | measure_fields(rule)
         | numbered("feature", [plan.feature_word] * len(rule.features))
         | ({"cluster": _number_among(rule.clusters)} if rule.clusters else {})
     )
+
+
+def measure_fields(rule: DetectorRule) -> dict[str, Shape]:
+    """With a tracker: the mean height, by which its picker ranks, and each channel's measures."""
+    if not rule.tracker:
+        return {}
+    shapes = {"rank": unsigned(HEIGHT_BITS)}
+    for channel in range(rule.tracker.channels):
+        shapes[f"height_{channel}"] = unsigned(HEIGHT_BITS)
+        shapes[f"is_clear_{channel}"] = shapes[f"is_artefact_{channel}"] = unsigned(1)
+    return shapes
 
 
 def _number_among(choices: Sequence[str]) -> Shape:
     return unsigned(max(1, (len(choices) - 1).bit_length()))
 
 
-def event_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
+def candidate_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
     return {"index": unsigned(INDEX_BITS)} | winner_fields(plan, rule)
+
+
+def event_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
+    measures = measure_fields(rule)
+    return {name: own for name, own in candidate_fields(plan, rule).items() if name not in measures}
 
 
 def result_fields(plan: Plan) -> dict[str, Shape]:
     """What a datapath gives for each sample."""
     logarithms = numbered("logarithm", [plan.lcr_word] * len(plan.costs.hypotheses))
+    return logarithms | numbered("readout", (readout.word for readout in plan.costs.readouts))
+
+
+def compared_fields(plan: Plan) -> dict[str, Shape]:
+    """What the comparators take for each sample. Without blends, it is what a datapath gives."""
+    logarithms = numbered("logarithm", [plan.lcr_word] * len(plan.compared))
     return logarithms | numbered("readout", plan.readout_words.values())
 
 
@@ -48,7 +72,7 @@ class LcrComparator(Unit):
 
     Ports: `i.against`, `i.test_n` in, as logarithms, and each `i.readout_n` that it needs; `o.lcr`,
     `o.hypothesis`, `o.amplitude_n`, `o.above` for the winner and `o.lcr_n` for each hypothesis out,
-    and any `o.feature_n` and `o.cluster`.
+    and any `o.feature_n`, `o.cluster` and measures for a tracker.
     Latency: 2, and one for each round of the longer knock-out, of the hypotheses or the clusters.
     """
 
@@ -72,6 +96,7 @@ class LcrComparator(Unit):
                 registered(m, against - test, f"difference_{n}", test.shape()),
                 Const(n, self.o.hypothesis.shape()),
                 *(registered(m, a, f"amplitude_of_{n}") for a in self._amplitudes(n)),
+                *(registered(m, value, f"measure_of_{n}") for value in self._measures(n)),
                 registered(m, self._gates_are_open(n), f"open_{n}"),
             ]
             for n, test in enumerate(tests)
@@ -104,6 +129,29 @@ class LcrComparator(Unit):
         )
         return own + [Const(0, signed(1))] * (rule.most_amplitudes - len(own))
 
+    def _measures(self, test: int) -> list[Value]:
+        rule = self._rule
+        if not rule.tracker:
+            return []
+
+        def measure(kind: Measure, channel: int | None = None) -> Value:
+            return self._readout(rule.measure(kind, rule.tests[test], channel))
+
+        def height(channel: int | None = None) -> Value:
+            value = measure("height", channel)
+            return Mux(value[-1], 0, value[:HEIGHT_BITS])
+
+        def is_above(kind: Measure, channel: int, setting: str) -> Value:
+            return measure(kind, channel) > self._settings[setting].shift_left(MARGIN_SHIFT)
+
+        values = [height()]
+        for channel in range(rule.tracker.channels):
+            is_artefact = Const(0)
+            if rule.tracker.artefact:
+                is_artefact = is_above("artefact", channel, "artefact_lcr")
+            values += [height(channel), is_above("lcr", channel, "clear_lcr"), is_artefact]
+        return values
+
     def _gates_are_open(self, test: int) -> Value:
         rule, settings, conditions = self._rule, self._settings, []
         if self._plan.weight_bits:
@@ -119,8 +167,8 @@ class LcrComparator(Unit):
 class ComparatorBank(Unit):
     """Every detector's comparator, with their outputs and the readouts lined up.
 
-    Ports: a datapath's results in; each comparator's outputs, as `o.detector_n_NAME`, and each
-    `o.readout_n` out.
+    Ports: the logarithms and readouts in; each comparator's outputs, as `o.detector_n_NAME`, and
+    each `o.readout_n` out.
     Latency: that of the slowest comparator.
     """
 
@@ -137,7 +185,7 @@ class ComparatorBank(Unit):
             for name in field_names(unit.o)
         }
         latency = max((unit.latency for unit in self._comparators), default=0)
-        super().__init__(result_fields(plan), outputs | self._readouts, latency)
+        super().__init__(compared_fields(plan), outputs | self._readouts, latency)
 
     def output(self, detector: int, name: str) -> Value:
         """One output of one detector's comparator."""
@@ -147,7 +195,7 @@ class ComparatorBank(Unit):
         m = Module()
         plan = self._plan
         pass_flags(m, self.i, self.o, self.latency)
-        logarithms = {h.name: f"logarithm_{n}" for n, h in enumerate(plan.costs.hypotheses)}
+        logarithms = {name: f"logarithm_{n}" for n, name in enumerate(plan.compared)}
         for number, rule in enumerate(plan.detectors):
             m.submodules[f"comparator_{number}"] = comparator = self._comparators[number]
             pass_flags(m, self.i, comparator.i)

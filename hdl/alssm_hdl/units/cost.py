@@ -21,7 +21,7 @@ class FlooredCosts(Unit):
         self._costs = add_sums(steps, "costs", sums)
         self._results = [*self._costs, *(readout.source for readout in plan.costs.readouts)]
         outputs = numbered("cost", (cost.word for cost in sums))
-        outputs |= numbered("readout", plan.readout_words.values())
+        outputs |= numbered("readout", (readout.word for readout in plan.costs.readouts))
         super().__init__(entry_fields(plan), outputs, latency=steps.ready(self._results) + 1)
 
     def elaborate(self, platform: Any) -> Module:

@@ -1,4 +1,4 @@
-"""The beats after a recording's end, in which searches finish."""
+"""The beats after a recording's end, in which searches and trackers finish."""
 
 from typing import Any
 

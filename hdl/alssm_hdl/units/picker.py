@@ -10,7 +10,7 @@ from alssm.plan.plan import Plan
 from alssm_hdl.interleaving import Turns
 from alssm_hdl.pipeline import Unit, delayed, named, pass_flags, registered
 from alssm_hdl.registers import Settings
-from alssm_hdl.units.comparator import event_fields
+from alssm_hdl.units.comparator import candidate_fields
 
 
 class EventPicker(Unit):
@@ -18,7 +18,8 @@ class EventPicker(Unit):
 
     A candidate is above the threshold, above the sample before and not below the one after. It is
     held for `distance` samples, in which a strictly higher candidate replaces it. When the wait or
-    the recording ends, `found` is set for one beat.
+    the recording ends, `found` is set for one beat. With a tracker, `rank` takes the LCR's place in
+    these comparisons.
 
     Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.amplitude_n`, `i.above` in; `o.found` out, with
     the event's `o.index`, `o.lcr`, `o.hypothesis` and `o.amplitude_n`.
@@ -27,14 +28,15 @@ class EventPicker(Unit):
 
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:
         self._distance, self._streams = settings["distance"], plan.streams
-        event = event_fields(plan, rule)
+        self._rank = "rank" if rule.tracker else "lcr"
+        event = candidate_fields(plan, rule)
         self.event_layout = data.StructLayout(event)
         super().__init__(event | {"above": unsigned(1)}, event | {"found": unsigned(1)}, latency=2)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o, self.latency)
-        names = list(self.event_layout.members)
+        names, rank = list(self.event_layout.members), self._rank
 
         # A sample is judged when the one after it arrives.
         previous = Signal(self.event_layout, reset_less=True)
@@ -44,7 +46,7 @@ class EventPicker(Unit):
         before, is_later, rose_above = turns.own(
             previous.as_value(), has_previous, previous_rose_above
         )
-        rises = named(m, self.i.lcr > self.event_layout(before).lcr, "rises")
+        rises = named(m, getattr(self.i, rank) > self.event_layout(before)[rank], "rises")
         with m.If(self.i.valid):
             m.d.sync += [previous[name].eq(getattr(self.i, name)) for name in names]
             m.d.sync += has_previous.eq(~self.i.last)
@@ -59,7 +61,7 @@ class EventPicker(Unit):
         wait = Signal.like(self._distance, name="samples_left")
         turns = Turns(m, self._streams, step, "holding_stream")
         rival, holds, left = turns.own(held.as_value(), holding, wait)
-        is_higher = candidate.lcr > self.event_layout(rival).lcr
+        is_higher = candidate[rank] > self.event_layout(rival)[rank]
         replaces = named(m, is_candidate & (~holds | is_higher), "replaces")
         wait_ends = named(m, last | Mux(replaces, self._distance == 0, left == 1), "wait_ends")
         m.d.sync += found.eq(step & (replaces | holds) & wait_ends)

@@ -25,8 +25,11 @@ _COPIES = 0, 1
 
 
 def healing_samples(plan: Plan) -> int:
-    """How long a wrong word can matter: it reaches a shadow, which fills and then is live."""
-    return max((r.delay + 2 * r.length for r in plan.recursions), default=1)
+    """How long a wrong word can matter: it reaches a shadow, which fills and then is live.
+
+    A wrong logarithm may then still wait in the delay lines of blends.
+    """
+    return max((r.delay + 2 * r.length for r in plan.recursions), default=1) + plan.blend_depth
 
 
 def count_turn(m: Module, length: int, delay: int, step: Value, last: Value) -> Value:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, unsigned
+from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import data
 
 from alssm.detection.timing import SearchTiming
@@ -19,7 +19,8 @@ class SearchUnit(Unit):
     """In a range around each anchor, the highest LCR that is `above`; the first on a tie.
 
     The winners pass a delay line, so that an anchor is known before its range starts. Until then,
-    each anchor waits in a counter. A range ends early where the next one starts.
+    each anchor waits in a counter. A range ends early where the next one starts. With an
+    expectation, each LCR counts less by a penalty, whose parabola two accumulators draw.
 
     Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.amplitude_n`, `i.above` in, of which a beat with
     `i.flush` has only the index; `i.anchor`, an index, in a beat with `i.anchored`. `o.found` out,
@@ -29,7 +30,7 @@ class SearchUnit(Unit):
 
     def __init__(self, plan: Plan, rule: DetectorRule, timing: SearchTiming) -> None:
         self._timing, event = timing, event_fields(plan, rule)
-        self._streams = plan.streams
+        self._streams, self._lcr_fraction = plan.streams, plan.lcr_word.fraction
         self._event = data.StructLayout(event)
         self._winner = data.StructLayout(winner_fields(plan, rule) | {"above": 1})
         flags = dict.fromkeys(("above", "flush", "anchored"), unsigned(1))
@@ -57,8 +58,12 @@ class SearchUnit(Unit):
         so_far, holds, rest = turns.own(best.as_value(), holding, left)
         rival = self._event(so_far)
         closes = named(m, opens | (rest == 0), "closes")
-        is_better = opens | ((rest != 0) & (~holds | (winner.lcr > rival.lcr)))
-        takes = named(m, counts & is_better, "takes")
+        takes = Signal()
+        if rule.expectation:
+            is_higher = self._scores_higher(m, winner.lcr, step, opens, takes, turns)
+        else:
+            is_higher = winner.lcr > rival.lcr
+        m.d.comb += takes.eq(counts & (opens | ((rest != 0) & (~holds | is_higher))))
         m.d.sync += self.o.found.eq(step & holds & closes)
         with m.If(step):
             m.d.sync += holding.eq(~last & (takes | (holds & ~closes)))
@@ -67,6 +72,32 @@ class SearchUnit(Unit):
                 m.d.sync += best.eq(Cat(index, winner))
         drive(m, fields(self.o)[:-1], [rival[name] for name, _ in self._event], delay=1)
         return m
+
+    def _scores_higher(
+        self, m: Module, lcr: Value, step: Value, opens: Value, takes: Value, turns: Turns
+    ) -> Value:
+        """Whether an LCR less its penalty is above that of the best so far."""
+        rule = self._timing.rule
+        assert rule.expectation
+        penalty_at, fraction = rule.expectation.penalty, rule.expectation.fraction
+        common = max(fraction, self._lcr_fraction)
+        bits = max(map(penalty_at, (rule.first, rule.last + 2))).bit_length() + 2
+
+        next_penalty = Signal(signed(bits), reset_less=True)
+        next_growth = Signal(signed(bits), reset_less=True)
+        scaled = lcr.shift_left(common - self._lcr_fraction)
+        width = max(len(scaled), bits + common - fraction) + 1
+        best_score = Signal(signed(width), reset_less=True)
+        penalty, growth, to_beat = turns.own(next_penalty, next_growth, best_score)
+        penalty = Mux(opens, penalty_at(rule.first), penalty)
+        growth = Mux(opens, penalty_at(rule.first + 1) - penalty_at(rule.first), growth)
+        score = named(m, scaled - penalty.shift_left(common - fraction), "score")
+        with m.If(step):
+            m.d.sync += next_penalty.eq(penalty + growth)
+            m.d.sync += next_growth.eq(growth + 2 * rule.expectation.factor)
+            with m.If(takes):
+                m.d.sync += best_score.eq(score)
+        return score > to_beat
 
     def _is_in_the_recording(self, m: Module) -> Value:
         """Whether the delayed winner, once shifted, is. It comes a cycle after its beat."""

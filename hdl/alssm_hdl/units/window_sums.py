@@ -5,7 +5,7 @@ from typing import Any
 
 from amaranth import Module, Shape
 
-from alssm.outline import summand_width
+from alssm.outline import joint_channels, summand_width
 from alssm.plan.plan import Plan, Recursion, Square, Word, taps_of
 from alssm_hdl.arithmetic.block import Dataflow
 from alssm_hdl.arithmetic.squarer import Squarer
@@ -91,7 +91,7 @@ class SquaredSumsUnit(_RecursionBank):
 
 
 class EnergyUnit(Unit):
-    """κ = Σ wᵢ yᵢ², over all channels. Squaring after the taps keeps the delay lines narrow.
+    """κ = Σ wᵢ yᵢ², over joint channels. Squaring after the taps keeps the delay lines narrow.
 
     Ports: `i.sample_c_tap_d` in; `o.energy_n` out.
     Latency: a squarer's, the sum over the channels, and that of its slowest recursion.
@@ -108,9 +108,13 @@ class EnergyUnit(Unit):
             for n in range(len(inputs))
         ]
         self._totals = {
-            delay: add_up(
-                steps, f"channels_{delay}", squares[n :: len(taps)], summand_width(plan, 2)
+            (group, delay): add_up(
+                steps,
+                f"channels_{delay}",
+                [squares[channel * len(taps) + n] for channel in channels],
+                summand_width(plan, 2),
             )
+            for group, channels in enumerate(joint_channels(plan))
             for n, delay in enumerate(taps)
         }
         self._until_bank = steps.ready([*self._totals.values()])
@@ -121,7 +125,8 @@ class EnergyUnit(Unit):
         m = Module()
         m.submodules.sums = bank = self._bank
         totals = self._steps.build(m, fields(self.i), [*self._totals.values()])
-        drive(m, [tap(bank.i, "squared_0", delay) for delay in self._totals], totals)
+        ports = [tap(bank.i, f"squared_{group}", delay) for group, delay in self._totals]
+        drive(m, ports, totals)
         pass_flags(m, self.i, bank.i, self._until_bank)
         drive(m, fields(self.o), fields(bank.o))
         pass_flags(m, bank.o, self.o)

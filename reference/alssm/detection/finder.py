@@ -10,13 +10,17 @@ from alssm.detection.adaptive import AdaptiveThreshold
 from alssm.detection.picker import Picker
 from alssm.detection.search import Searcher
 from alssm.detection.timing import Timetable
+from alssm.detection.tracker import Tracker
 from alssm.detection.winners import Report, Winners
 from alssm.outline import Outline
 
 
 @dataclass(frozen=True)
 class Findings:
-    """One detector's stages: what it `picked` or found, and what an adaptive threshold `kept`."""
+    """One detector's stages: what it `picked` or found, and what was `kept` of that.
+
+    An adaptive threshold or a tracker keeps only some.
+    """
 
     picked: list[Report]
     kept: list[Report]
@@ -33,6 +37,7 @@ class EventFinder:
         self._thresholds = {
             n: AdaptiveThreshold(r.adaptive) for n, r in rules.items() if r.adaptive
         }
+        self._trackers = {name: Tracker(r.tracker) for name, r in rules.items() if r.tracker}
 
     def push(
         self, start: int, signals: Mapping[str, NDArray[np.float64]], *, last: bool
@@ -50,6 +55,10 @@ class EventFinder:
                 picked = self._searchers[name].push(winners, anchors, last=last)
             else:
                 picked = self._pickers[name].push(winners, last=last)
-            kept = [*filter(self._thresholds[name].keeps, picked)] if rule.adaptive else picked
+            kept = picked
+            if rule.adaptive:
+                kept = [*filter(self._thresholds[name].keeps, picked)]
+            elif rule.tracker:
+                kept = self._trackers[name].push(picked, winners.stop, last=last)
             findings[name] = Findings(picked, kept)
         return findings

@@ -12,13 +12,19 @@ from alssm.detection.winners import Report, Winners
 class Searcher:
     """In the range around each anchor, the highest LCR that is `above`; the first on a tie.
 
-    A range ends early where the next one starts.
+    A range ends early where the next one starts. With an expectation, each LCR counts less by the
+    penalty of its offset.
     """
 
     def __init__(self, timing: SearchTiming) -> None:
         self._timing, self._first_index = timing, 0
         self._recent: Winners | None = None
         self._starts = deque[int]()
+        rule = timing.rule
+        self._penalties = np.zeros(rule.length)
+        if rule.expectation:
+            codes = map(rule.expectation.penalty, range(rule.first, rule.last + 1))
+            self._penalties = np.ldexp(np.fromiter(codes, float), -rule.expectation.fraction)
 
     def push(self, winners: Winners, anchors: Iterable[Report], *, last: bool) -> list[Report]:
         timing, rule, starts = self._timing, self._timing.rule, self._starts
@@ -34,8 +40,12 @@ class Searcher:
             stop = min(stop, starts[1]) if len(starts) > 1 else stop
             if stop + timing.delay >= winners.stop and not last:
                 break
-            first = max(starts.popleft(), self._first_index) - winners.start
+            opened = starts.popleft() - winners.start
+            first = max(opened, self._first_index - winners.start)
             count = min(stop, winners.stop - timing.skipped_last) - winners.start - first
-            if count > 0 and winners.above[best := first + int(heights[first:][:count].argmax())]:
+            if count <= 0:
+                continue
+            scores = heights[first:][:count] - self._penalties[first - opened :][:count]
+            if winners.above[best := first + int(scores.argmax())]:
                 reports.append(Report(stop + timing.delay, winners.event(best, rule.shift)))
         return reports

@@ -5,6 +5,7 @@ from graphlib import TopologicalSorter
 
 from alssm.events import DetectorRule, SearchRule
 from alssm.outline import Outline, padding
+from alssm.tracker_rule import JUDGING_STEPS
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Timetable:
         rules: By name, each after its anchor.
         lags: For each detector, the most by which the index that settles an event follows it.
         searches: For each detector that has a search.
-        flush: How many steps after a recording's last result settle all searches.
+        flush: How many steps after a recording's last result settle all searches and trackers.
     """
 
     def __init__(self, outline: Outline) -> None:
@@ -47,6 +48,7 @@ class Timetable:
         for name, rule in self.rules.items():
             if (search := rule.search) is None:
                 least_lags[name], self.lags[name] = 1, rule.distance + 1
+                self.lags[name] += rule.tracker.longest_wait if rule.tracker else 0
                 continue
             skipped = max(0, -search.shift - margins[0]), max(0, search.shift - margins[1])
             delay = max(self.lags[search.around] + 1 - search.first, skipped[1])
@@ -55,12 +57,23 @@ class Timetable:
             self.searches[name] = SearchTiming(search, delay, wait, waiting, *skipped)
             least_lags[name] = delay + 1 - search.shift
             self.lags[name] = delay + search.length - search.shift
-        self.flush = max((s.delay + s.rule.length for s in self.searches.values()), default=0)
+        flushes = [timing.delay + timing.rule.length for timing in self.searches.values()]
+        for rule in rules.values():
+            if rule.tracker:
+                flushes.append(JUDGING_STEPS * rule.tracker.most_waiting(rule.distance) + 2)
+        self.flush = max(flushes, default=0)
+
+    def is_anchor(self, rule: DetectorRule) -> bool:
+        return any(timing.rule.around == rule.name for timing in self.searches.values())
 
     def has_free_distance(self, rule: DetectorRule) -> bool:
         """Whether it has one that sizes nothing, and so can change at run time."""
-        is_anchor = any(s.rule.around == rule.name for s in self.searches.values())
-        return not (rule.search or rule.sums or is_anchor)
+        return not (rule.search or rule.sums or rule.tracker or self.is_anchor(rule))
+
+    def fixed_lengths(self, rule: DetectorRule) -> set[str]:
+        """The names of those lengths that size a core, and so cannot change at run time."""
+        fixed = set() if self.has_free_distance(rule) else {"distance"}
+        return fixed | {"refractory", "hold"} if self.is_anchor(rule) else fixed
 
     def healing(self, name: str) -> int:
         """For how many indices after a wrong anchor's, a search's events can be wrong."""
@@ -70,6 +83,7 @@ class Timetable:
 
     def _most_events(self, rule: DetectorRule, indices: int) -> int:
         if rule.search is None:
-            return -(-indices // (rule.distance + 1))
+            spacing = rule.tracker.refractory if rule.tracker else rule.distance + 1
+            return -(-indices // spacing)
         anchor = self.rules[rule.search.around]
         return min(indices, self._most_events(anchor, indices + rule.search.length - 1))

@@ -7,14 +7,32 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.events import DetectorRule, Event
+from alssm.events import DetectorRule, Event, Measure
+from alssm.tracker_rule import HEIGHT_BITS, HEIGHT_FRACTION, MARGIN_SHIFT
+
+
+class Measures(NamedTuple):
+    """What a tracker is told of one channel at a candidate.
+
+    Attributes:
+        height: ½ ln(1 + (J_against − J_test)/ε), in codes.
+        is_clear: Whether the channel's own LCR is above `clear_lcr`.
+    """
+
+    height: int
+    is_clear: int
+    is_artefact: int
 
 
 class Report(NamedTuple):
-    """An event, and the index whose result settles it. That may lie past the recording's end."""
+    """An event, and the index whose result settles it. That may lie past the recording's end.
+
+    A candidate for a tracker has the `measures` of each channel.
+    """
 
     settled_at: int
     event: Event
+    measures: tuple[Measures, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -22,6 +40,10 @@ class Winners:
     """At each index from `start`: the highest LCR, and all that an event would carry.
 
     It is `above` if it beats the threshold with all gates open.
+
+    Attributes:
+        rank: What a picker compares: the LCR, or with a tracker the mean height, in codes.
+        measures: For a tracker, by index, channel and field of `Measures`.
     """
 
     rule: DetectorRule
@@ -32,6 +54,8 @@ class Winners:
     features: NDArray[np.float64]
     cluster: NDArray[np.intp]
     above: NDArray[np.bool_]
+    rank: NDArray[np.float64]
+    measures: NDArray[np.int16]
 
     @classmethod
     def of(
@@ -47,7 +71,9 @@ class Winners:
             for slot, name in enumerate(names):
                 np.copyto(amplitudes[:, slot], signals[name], where=test == number)
         above = (lcr > rule.threshold) & rule.passes(test, signals)
-        return cls(rule, start, lcr, test, amplitudes, features, cluster, above)
+        rank = _measure(rule, signals, test, "height").astype(float) if rule.tracker else lcr
+        measures = _measures(rule, signals, test)
+        return cls(rule, start, lcr, test, amplitudes, features, cluster, above, rank, measures)
 
     @property
     def stop(self) -> int:
@@ -74,8 +100,46 @@ class Winners:
             self.features[row].tolist(),
         )
 
+    def measures_at(self, row: int) -> tuple[Measures, ...]:
+        return tuple(map(Measures._make, self.measures[row].tolist()))
+
     def _columns(self) -> tuple[np.ndarray, ...]:
-        return self.lcr, self.test, self.amplitudes, self.features, self.cluster, self.above
+        carried = self.lcr, self.test, self.amplitudes, self.features, self.cluster
+        return *carried, self.above, self.rank, self.measures
+
+
+def _measures(
+    rule: DetectorRule, signals: Mapping[str, NDArray[np.float64]], test: NDArray[np.intp]
+) -> NDArray[np.int16]:
+    tracker = rule.tracker
+    shape = len(test), tracker.channels if tracker else 0, len(Measures._fields)
+    measures = np.zeros(shape, np.int16)
+    if not tracker:
+        return measures
+    for channel in range(tracker.channels):
+        height, is_clear, is_artefact = measures[:, channel].T
+        height[:] = _measure(rule, signals, test, "height", channel)
+        lcr = _measure(rule, signals, test, "lcr", channel)
+        is_clear[:] = lcr > (tracker.clear_lcr << MARGIN_SHIFT)
+        if tracker.artefact:
+            lcr = _measure(rule, signals, test, "artefact", channel)
+            is_artefact[:] = lcr > (tracker.artefact_lcr << MARGIN_SHIFT)
+    return measures
+
+
+def _measure(
+    rule: DetectorRule,
+    signals: Mapping[str, NDArray[np.float64]],
+    winner: NDArray[np.intp],
+    kind: Measure,
+    channel: int | None = None,
+) -> NDArray[np.int64]:
+    """The codes of one measure, for the test that wins at each sample. None is below zero."""
+    values = signals[rule.measure(kind, rule.tests[0], channel)]
+    for number, test in enumerate(rule.tests[1:], 1):
+        values = np.where(winner == number, signals[rule.measure(kind, test, channel)], values)
+    codes = np.rint(np.ldexp(values, HEIGHT_FRACTION)).astype(np.int64)
+    return np.asarray(codes.clip(0, (1 << HEIGHT_BITS) - 1))
 
 
 def _highest(rivals: Sequence[NDArray[np.float64]]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:

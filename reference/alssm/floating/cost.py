@@ -60,12 +60,14 @@ class FloatCost:
 
     Attributes:
         stretches: Whether it has a window of constant weight, which has no bound on its length.
+        floor: ε.
     """
 
     def __init__(self, cost: CompositeCost) -> None:
         self._cost = cost
         self.stretches = any(segment.has_constant_weight for segment in cost.segments)
         self._geometry = geometry = Geometry(cost)
+        self.floor = float(geometry.floor)
         extents = whole_extents(geometry)
         self._extents = trimmed(
             geometry,
@@ -110,18 +112,17 @@ class FloatCost:
         )
 
     def signals(self, stretch: Stretch, positions: range) -> tuple[Arrays, Arrays]:
-        """Each LCR and readout at some positions, whose whole windows lie in the stretch."""
+        """Each J + ε and readout at some positions, whose whole windows lie in the stretch."""
         with decimal.localcontext(self._precision.context):
             if self.stretches:
                 costs, readouts = DirectFitter(self._cost, stretch).signals(positions)
             else:
                 sums = self._sums.at(self._summands(stretch), stretch.start, positions)
                 costs, readouts = self._costs_and_readouts(sums)
-            return {
-                column: 0.5 * np.log((costs[rule.against] / costs[test]).astype(float))
-                for rule in self._cost.detectors
-                for column, test in zip(rule.columns, rule.tests, strict=True)
-            }, readouts
+            floor = self.floor if self.stretches else self._floor
+            for name, (test, against) in self._cost.differences.items():
+                costs[name] = np.maximum(costs[against] - costs[test], 0) + floor
+            return {name: cost.astype(float) for name, cost in costs.items()}, readouts
 
     def _costs_and_readouts(self, entries: Mapping[Entry, NDArray[Any]]) -> tuple[Arrays, Arrays]:
         geometry, readouts = self._geometry, {}

@@ -21,11 +21,11 @@ def core_vectors(plan: Plan, recordings: Mapping[str, Stretch]) -> Vectors:
     numbers = {rule.name: n for n, rule in enumerate(plan.detectors)}
     for name, recording in recordings.items():
         reports = [
-            Report(settled_at, replace(event, stream=stream))
+            Report(report.settled_at, replace(report.event, stream=stream))
             for stream, own in enumerate(recording.apart(plan.streams))
-            for settled_at, event in _add_stream(streams[stream], plan, name, own)
+            for report in _add_stream(streams[stream], plan, name, own)
         ]
-        events = [event for _, event in sorted(reports, key=lambda report: report.settled_at)]
+        events = [report.event for report in sorted(reports, key=lambda report: report.settled_at)]
         columns = {
             **event_columns(plan, events, LCR_PORT.fraction, plan.detectors),
             "detector": [numbers[event.detector] for event in events],

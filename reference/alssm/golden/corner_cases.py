@@ -9,6 +9,7 @@ from alssm.golden.arithmetic import Codes
 from alssm.golden.model import numbered
 from alssm.outline import code_range
 from alssm.plan.plan import Plan
+from alssm.tracker_rule import HEIGHT_FRACTION, MARGIN_SHIFT, TrackerRule
 
 
 def corner_entries(plan: Plan, random: np.random.Generator) -> list[Codes]:
@@ -57,3 +58,55 @@ def corner_comparisons(
             codes = random.choice(ends, count) + random.integers(-1, 2, count)
             inputs[signal] = codes.clip(lowest, highest)
     return inputs
+
+
+def corner_rhythm(
+    plan: Plan, rule: DetectorRule, count: int, random: np.random.Generator
+) -> dict[str, Codes]:
+    """For a tracker: candidates in rhythms that change, with rivals, artefacts and long pauses.
+
+    Heights are multiples of a margin's step, so that they often tie with a threshold.
+    """
+    inputs = corner_comparisons(plan, rule, count, random)
+    if not (tracker := rule.tracker):
+        return inputs
+    steps, is_candidate = _rhythm(tracker, rule.distance, count, random)
+    for number in range(len(rule.tests)):
+        reach = min(plan.logarithm.octaves[-1], int(inputs["against"][0]))
+        inputs[f"test_{number}"] = inputs["against"] - reach + random.integers(0, 2, count)
+    for test in rule.tests:
+        for channel in (None, *range(tracker.channels)):
+            scatter = random.integers(-3, 4, count) * random.choice([1, 1, 1, 12], count)
+            heights = (steps + scatter).clip(0) * is_candidate << MARGIN_SHIFT
+            inputs[plan.signal_of(rule.measure("height", test, channel))] = heights
+        for channel in range(tracker.channels):
+            clear = (tracker.clear_lcr << MARGIN_SHIFT) + random.choice([0, 1, 1], count)
+            inputs[plan.signal_of(rule.measure("lcr", test, channel))] = clear
+    spoilt = random.random(count) < 0.05
+    for channel in range(tracker.channels if tracker.artefact else 0):
+        is_artefact = spoilt | (random.random(count) < 0.05)
+        codes = (tracker.artefact_lcr << MARGIN_SHIFT) + is_artefact
+        inputs[plan.signal_of(rule.measure("artefact", rule.tests[0], channel))] = codes
+    return inputs
+
+
+def _rhythm(
+    tracker: TrackerRule, distance: int, count: int, random: np.random.Generator
+) -> tuple[Codes, Codes]:
+    """At each sample, a height in the steps of a margin, and whether there is a candidate."""
+    unit = 1 << (HEIGHT_FRACTION - MARGIN_SHIFT)
+    steps, is_candidate, index = np.zeros(count, np.int64), np.zeros(count, bool), 0
+    while index < count:
+        level, contrast = random.integers([unit, 0], [12 * unit, 4 * unit]).tolist()
+        interval = max(2, round(tracker.refractory * 2 ** random.uniform(-0.2, 2.5)))
+        start = index
+        index += interval * int(random.integers(3, 14))
+        others = np.arange(start, min(index, count), distance + 2)
+        others = others[random.random(len(others)) < random.choice([0.1, 0.6, 1])]
+        steps[others] = level - contrast + random.integers(-unit, unit, len(others))
+        events = np.arange(start, index, interval)
+        events = (events + random.integers(0, 1 + interval // 4, len(events))).clip(max=count - 1)
+        steps[events] = level + random.integers(-unit // 2, unit // 2, len(events))
+        is_candidate[others] = is_candidate[events] = True
+        index += int(random.choice([0, 0, 0, 0, tracker.learning, tracker.relearning]))
+    return steps, is_candidate

@@ -6,7 +6,7 @@ import numpy as np
 
 from alssm.detection.finder import EventFinder
 from alssm.detection.timing import Timetable
-from alssm.detection.winners import Report, Winners
+from alssm.detection.winners import Measures, Report, Winners
 from alssm.events import DetectorRule
 from alssm.golden.arithmetic import Codes
 from alssm.golden.model import named_readouts, numbered
@@ -45,6 +45,8 @@ def add_detectors(
             "feature", (codes_of(z, plan.feature_word.fraction) for z in best.features.T)
         )
         winner |= {"cluster": best.cluster} if rule.clusters else {}
+        if rule.tracker:
+            winner |= {"rank": best.rank.astype(int)} | _measure_columns(best.measures)
         compared = winner | numbered("lcr", lcrs[number])
         units[f"comparator_{number}"].add(recording, indices, inputs[number], compared)
 
@@ -53,16 +55,45 @@ def add_detectors(
         given: dict[str, Column] = {"index": beats}
         given |= {key: [*c.tolist(), *[None] * (len(beats) - len(c))] for key, c in winner.items()}
         if rule.search:
-            anchors = {beat: event.index for beat, event in findings[rule.search.around].kept}
+            anchors = {r.settled_at: r.event.index for r in findings[rule.search.around].kept}
             given["flush"] = [int(beat not in indices) for beat in beats]
             given["anchored"] = [int(beat in anchors) for beat in beats]
             given["anchor"] = [anchors.get(beat) for beat in beats]
+        if rule.tracker:
+            picked |= _carried(findings[rule.name].picked, beats, winner)
         units[f"{'search' if rule.search else 'picker'}_{number}"].add(
             recording, beats, given, picked
         )
         if rule.adaptive:
             kept = _reported(plan, rule, findings[rule.name].kept, beats)
             units[f"adaptive_{number}"].add(recording, beats, picked, kept)
+        if rule.tracker:
+            beats = range(indices.start, indices.stop + flush)
+            del picked["rank"]
+            given = {key: [*column, *[None] * flush] for key, column in picked.items()}
+            given["found"] = [*picked["found"], *[0] * flush]
+            given["flush"] = [int(beat not in indices) for beat in beats]
+            kept = _reported(plan, rule, findings[rule.name].kept, beats)
+            units[f"tracker_{number}"].add(recording, beats, given, kept)
+
+
+def _measure_columns(measures: Codes) -> dict[str, Codes]:
+    columns: dict[str, Codes] = {}
+    for number, name in enumerate(Measures._fields):
+        columns |= numbered(name, measures[:, :, number].T)
+    return columns
+
+
+def _carried(
+    reports: Sequence[Report], beats: range, winner: Mapping[str, Codes]
+) -> dict[str, Column]:
+    """The measures that a picker passes on with each candidate, beat by beat."""
+    rows = {report.settled_at: report.event.index - beats.start for report in reports}
+    return {
+        key: [int(column[rows[beat]]) if beat in rows else None for beat in beats]
+        for key, column in winner.items()
+        if key.startswith(("rank", *Measures._fields))
+    }
 
 
 def _reported(

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from alssm.engine import SoftwareEngine
 from alssm.golden.arithmetic import Codes, code_type, logarithm, square, sum_of_products
+from alssm.golden.blending import blended, delayed_codes
 from alssm.golden.recursion import section_outputs
 from alssm.golden.solver import solver_values
-from alssm.outline import summand_width
+from alssm.outline import joint_channels, summand_width
 from alssm.plan.plan import Plan, Recursion
 from alssm.stretch import Stretch
 
@@ -22,13 +23,35 @@ def summands(plan: Plan, stretch: Stretch) -> dict[str, Codes]:
     """What W, ξ and κ sum: each channel's weight and weight · y, and Σ weight · y²."""
     samples: Codes = stretch.samples.astype(code_type(1 << summand_width(plan, 2)), copy=False)
     weighted = stretch.weights * samples if plan.weight_bits else samples
-    squared = {"squared_0": (weighted * samples).sum(axis=1)}
+    squares = weighted * samples
+    squared = numbered(
+        "squared", (squares[:, own.start : own.stop].sum(axis=1) for own in joint_channels(plan))
+    )
     narrow = weighted.astype(np.int64, copy=False)
     return numbered("weight", stretch.weights.T) | numbered("weighted", narrow.T) | squared
 
 
 def datapath_signals(plan: Plan, stretch: Stretch, positions: range) -> dict[str, Codes]:
-    """Units' outputs at some positions whose whole windows lie in the stretch, by their names."""
+    """What the detectors take, at some positions whose whole windows lie in the stretch."""
+    early = range(positions.start - plan.blend_depth, positions.stop)
+    return with_blends(plan, cost_signals(plan, stretch, early))
+
+
+def with_blends(plan: Plan, signals: dict[str, Codes]) -> dict[str, Codes]:
+    """What the detectors take of the costs' signals, which start `blend_depth` samples early."""
+    if not (blending := plan.blending):
+        return signals
+    logarithms = [signals[f"logarithm_{n}"] for n in range(len(plan.costs.hypotheses))]
+    sums, count = blended(blending, logarithms), len(blending.logarithms)
+    readouts = [
+        delayed_codes(blending, signals[f"readout_{n}"], blending.ahead)
+        for n in range(len(plan.costs.readouts))
+    ]
+    return numbered("logarithm", sums[:count]) | numbered("readout", readouts + sums[count:])
+
+
+def cost_signals(plan: Plan, stretch: Stretch, positions: range) -> dict[str, Codes]:
+    """The units' outputs up to the logarithms of the costs, by their names."""
     signals = linear_signals(plan, stretch, positions)
     entries = [signals[f"entry_{number}"] for number in range(len(plan.costs.entries))]
     signals |= costs_and_readouts(plan, entries)
@@ -75,14 +98,14 @@ def costs_and_readouts(plan: Plan, entries: Sequence[Codes]) -> dict[str, Codes]
 
 
 def named_logarithms(plan: Plan, signals: Mapping[str, Codes]) -> dict[str, Codes]:
-    return {h.name: signals[f"logarithm_{n}"] for n, h in enumerate(plan.costs.hypotheses)}
+    return {name: signals[f"logarithm_{n}"] for n, name in enumerate(plan.compared)}
 
 
 def named_readouts(plan: Plan, signals: Mapping[str, Codes]) -> dict[str, NDArray[np.float64]]:
     """What the readouts among some signals stand for."""
     return {
-        readout.name: np.ldexp(signals[f"readout_{n}"], -readout.word.fraction)
-        for n, readout in enumerate(plan.costs.readouts)
+        name: np.ldexp(signals[f"readout_{n}"], -word.fraction)
+        for n, (name, word) in enumerate(plan.readout_words.items())
         if f"readout_{n}" in signals
     }
 

@@ -6,14 +6,20 @@ import numpy as np
 
 from alssm.detection.timing import Timetable
 from alssm.golden.arithmetic import Codes, logarithm
-from alssm.golden.corner_cases import corner_comparisons, corner_costs, corner_entries
+from alssm.golden.corner_cases import (
+    corner_comparisons,
+    corner_costs,
+    corner_entries,
+    corner_rhythm,
+)
 from alssm.golden.detector_vectors import add_detectors
 from alssm.golden.model import (
+    cost_signals,
     costs_and_readouts,
-    datapath_signals,
     named_logarithms,
     numbered,
     summands,
+    with_blends,
 )
 from alssm.golden.vectors import Column, Ports, Vectors
 from alssm.outline import padded, padding, window_length
@@ -21,6 +27,8 @@ from alssm.plan.plan import Plan, taps_of
 from alssm.stretch import Stretch
 
 _LONGEST_CORNER_WAIT = 300
+_RHYTHM_TAKES = 2
+_LONGEST_RHYTHM = 12_000
 
 
 def unit_vectors(
@@ -46,20 +54,20 @@ def _of_one_stream(
     stream: int,
 ) -> list[Vectors]:
     random, detectors = np.random.default_rng([seed, stream]), range(len(plan.detectors))
-    names = [*cost_units, *["logarithm"] * bool(detectors)]
+    names = [*cost_units, *["logarithm"] * bool(detectors), *["blender"] * bool(plan.blending)]
     names += [*(f"comparator_{number}" for number in detectors), "counter"]
     for number, rule in enumerate(plan.detectors):
         names.append(f"{'search' if rule.search else 'picker'}_{number}")
         names += [f"adaptive_{number}"] if rule.adaptive else []
+        names += [f"tracker_{number}"] if rule.tracker else []
     units = {name: Vectors(name) for name in names}
 
     lead, _ = padding(plan)
     for name, recording in recordings.items():
         stretch = padded(plan, recording)
         positions = range(plan.samples_before, len(stretch) - plan.samples_after)
-        signals = (
-            datapath_signals(plan, stretch, positions) if positions and not plan.lattice else {}
-        )
+        early = range(positions.start - plan.blend_depth, positions.stop)
+        signals = cost_signals(plan, stretch, early) if positions and not plan.lattice else {}
         # A beat is named after the index of the result that it completes.
         beats = range(-plan.samples_after - lead, len(stretch) - plan.samples_after - lead)
         columns = _every_beat(plan, stretch, beats, signals)
@@ -70,7 +78,14 @@ def _of_one_stream(
         if positions and detectors:
             # All logarithm units are alike, and the core's bench runs the others.
             indices, first = beats[-len(positions) :], {"logarithm": signals["logarithm_0"]}
-            units["logarithm"].add(name, indices, {"cost": signals["cost_0"]}, first)
+            since_early = beats[-len(early) :]
+            units["logarithm"].add(name, since_early, {"cost": signals["cost_0"]}, first)
+            results = {n: c for n, c in signals.items() if n.startswith(("logarithm", "readout"))}
+            signals = with_blends(plan, signals)
+            if plan.blending:
+                blank = [None] * plan.blend_depth
+                blends = {port: [*blank, *codes.tolist()] for port, codes in signals.items()}
+                units["blender"].add(name, since_early, results, blends)
             logarithms, compared = named_logarithms(plan, signals), []
             for rule in plan.detectors:
                 against, *tests = (logarithms[each] for each in rule.hypotheses)
@@ -94,6 +109,12 @@ def _of_one_stream(
             ties = [corner_comparisons(plan, rule, count, random) for rule in plan.detectors]
             indices = range(plan.samples_before - lead, plan.samples_before - lead + count)
             add_detectors(units, plan, f"ties and plateaus {take}", indices, ties)
+        trackers = [rule.tracker for rule in plan.detectors if rule.tracker]
+        for take in range(max(1, _RHYTHM_TAKES // plan.streams) if trackers else 0):
+            count = min(_LONGEST_RHYTHM, max(4 * own.relearning for own in trackers) + 500) + take
+            rhythms = [corner_rhythm(plan, rule, count, random) for rule in plan.detectors]
+            indices = range(plan.samples_before - lead, plan.samples_before - lead + count)
+            add_detectors(units, plan, f"rhythms and pauses {take}", indices, rhythms)
     return list(units.values())
 
 
@@ -106,7 +127,7 @@ def _every_beat(
     def late(values: Sequence[int], delay: int) -> list[int | None]:
         return [*[None] * delay, *values][:count]
 
-    columns: dict[str, Column] = {name: late(c.tolist(), warm_up) for name, c in signals.items()}
+    columns: dict[str, Column] = {n: late(c.tolist(), count - len(c)) for n, c in signals.items()}
     columns["index"] = late(beats[warm_up:], warm_up)
     columns["whole"] = [int(beat >= warm_up) for beat in range(count)]
     taps = taps_of(plan.recursions)

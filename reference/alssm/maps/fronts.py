@@ -145,8 +145,9 @@ class _Bank:
 
         distance = _WINDOWS_APART * len(self.local.offsets)
         rule = DetectorRule("area", ("front",), "nothing", -0.5 * np.log(most_ratio), distance)
-        for _, event in Picker().push(Winners.of(rule, 0, {rule.columns[0]: lcr}), last=True):
-            yield self._front(start + event.index, features[event.index], floor)
+        for report in Picker().push(Winners.of(rule, 0, {rule.columns[0]: lcr}), last=True):
+            row = report.event.index
+            yield self._front(start + row, features[row], floor)
 
     def _dilating(self, angles: Floats) -> Floats:
         shapes = templates(self._layout, self._area, self._reach, _TEMPLATE_DEGREE, *angles.T)

@@ -110,10 +110,12 @@ class DatapathDesigner:
 
         error = max(map(cost_error, geometry.energies), default=mp.zero)
         # An error that two costs have in common cannot raise one and lower the other.
+        # The parts of blends have nothing in common where they are fitted at other offsets.
+        parts = geometry.cost.parts.values()
+        is_aligned = not any(part.offset for own in parts for part in own)
         opposed = [
-            cost_error(test, rule.against) + cost_error(rule.against, test)
-            for rule in geometry.cost.detectors
-            for test in rule.tests
+            cost_error(test, against) + cost_error(against, test) if is_aligned else 2 * error
+            for test, against in geometry.cost.opposed
         ]
         peak = (geometry.magnification * misfit) ** 2 + self._floor
         word = Quantity.sized(fraction, peak, error).word

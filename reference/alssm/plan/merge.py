@@ -10,27 +10,36 @@ from alssm.spec.costs import CostSet
 
 _KINDS = "cross_correlation", "energy", "gram"
 
+# The name of a cost, and the separate channel that it serves.
+Copy = tuple[str, int]
 
-def merged(plans: Mapping[str, Plan], whole: CostSet) -> Plan:
+
+def merged(by_cost: Mapping[str, Plan], whole: CostSet) -> Plan:
     """Each cost keeps its own arithmetic. An LCR cancels its unit, so one logarithm serves all."""
+    plans = {(name, copy): plan for name, plan in by_cost.items() for copy in whole.copies}
     newest = max(plan.samples_after for plan in plans.values())
     scored = [plan for plan in plans.values() if plan.detectors] or [*plans.values()]
     widest = max(scored, key=lambda plan: plan.costs.word.width)
 
     def recursions(kind: str) -> tuple[Recursion, ...]:
         return tuple(
-            replace(r, segment=qualified(name, r.segment), delay=r.delay + newest - p.samples_after)
-            for name, p in plans.items()
-            for r in getattr(p, kind)
+            replace(
+                recursion,
+                segment=qualified(name, recursion.segment),
+                delay=recursion.delay + newest - plan.samples_after,
+                channel=recursion.channel + copy,
+            )
+            for (name, copy), plan in plans.items()
+            for recursion in getattr(plan, kind)
         )
 
     return replace(
         widest,
-        samples_before=max(plan.samples_before for plan in plans.values()),
-        samples_after=newest,
+        samples_before=max(plan.samples_before for plan in plans.values()) - whole.part_offsets[0],
+        samples_after=newest + whole.part_offsets[-1],
         segments=tuple(
             replace(segment, name=qualified(name, segment.name))
-            for name, plan in plans.items()
+            for name, plan in by_cost.items()
             for segment in plan.segments
         ),
         error=_worst([plan.error for plan in scored]),
@@ -39,53 +48,63 @@ def merged(plans: Mapping[str, Plan], whole: CostSet) -> Plan:
         gram=recursions("gram"),
         costs=_merged_costs(plans, whole, widest.costs),
         detectors=whole.detectors,
+        channels=whole.channels,
         estimates=whole.estimates,
         cost_names=whole.cost_names,
         streams=whole.streams,
+        separate=whole.separate,
     )
 
 
-def _merged_costs(plans: Mapping[str, Plan], whole: CostSet, widest: Costs) -> Costs:
-    own = {name: plan.costs for name, plan in plans.items()}
+def _merged_costs(plans: Mapping[Copy, Plan], whole: CostSet, widest: Costs) -> Costs:
+    own = {key: plan.costs for key, plan in plans.items()}
     sections = _places(
         {
-            name: [
+            key: [
                 *(sum(len(r.sections) for r in getattr(plan, kind)) for kind in _KINDS),
                 len(plan.costs.subtotals),
             ]
-            for name, plan in plans.items()
+            for key, plan in plans.items()
         }
     )
-    values = _places({name: [len(c.entries), _appended(c)] for name, c in own.items()})
-    solvers = {name: costs.solver for name, costs in own.items() if costs.solver}
+    values = _places({key: [len(c.entries), _appended(c)] for key, c in own.items()})
+    solvers = {key: costs.solver for key, costs in own.items() if costs.solver}
     return Costs(
-        tuple(entry.renumbered(sections[name]) for name, c in own.items() for entry in c.entries),
-        tuple(replace(s, source=values[n][s.source]) for n, c in own.items() for s in c.squares),
+        tuple(entry.renumbered(sections[key]) for key, c in own.items() for entry in c.entries),
+        tuple(replace(s, source=values[k][s.source]) for k, c in own.items() for s in c.squares),
         tuple(
-            replace(h, name=qualified(name, h.name), cost=h.cost.renumbered(values[name]))
-            for name, costs in own.items()
-            for h in costs.hypotheses
+            replace(
+                hypothesis,
+                name=whole.of_copy(qualified(name, hypothesis.name), copy),
+                cost=hypothesis.cost.renumbered(values[name, copy]),
+            )
+            for (name, copy), costs in own.items()
+            for hypothesis in costs.hypotheses
         ),
         tuple(
-            replace(r, name=whole.shared_name(name, r.name), source=values[name][r.source])
-            for name, costs in own.items()
-            for r in costs.readouts
+            replace(
+                readout,
+                name=whole.shared_name(name, readout.name, copy),
+                source=values[name, copy][readout.source],
+            )
+            for (name, copy), costs in own.items()
+            for readout in costs.readouts
         ),
         widest.word,
         Solver(
-            tuple(pivot for name, s in solvers.items() for pivot in _pivots(s, values[name])),
+            tuple(pivot for key, s in solvers.items() for pivot in _pivots(s, values[key])),
             max(solver.least_energy for solver in solvers.values()),
             min(solver.least_energy_at_half for solver in solvers.values()),
         )
         if solvers
         else None,
-        tuple(total.renumbered(sections[name]) for name, c in own.items() for total in c.subtotals),
+        tuple(total.renumbered(sections[key]) for key, c in own.items() for total in c.subtotals),
     )
 
 
-def _places(counts: Mapping[str, Sequence[int]]) -> dict[str, list[int]]:
+def _places(counts: Mapping[Copy, Sequence[int]]) -> dict[Copy, list[int]]:
     """Each cost has so many items of each kind. Where they go in one list, kind by kind."""
-    places: dict[str, list[int]] = {name: [] for name in counts}
+    places: dict[Copy, list[int]] = {name: [] for name in counts}
     numbers = count()
     for of_one_kind in zip(*counts.values(), strict=True):
         for name, size in zip(counts, of_one_kind, strict=True):

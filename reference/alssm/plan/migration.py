@@ -75,7 +75,12 @@ def _from_format_3(plan: Table) -> Table:
     return plan | {"format": 4}
 
 
-MIGRATIONS = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3}
+def _from_format_4(plan: Table) -> Table:
+    """Format 4 had no blends, trackers or separate channels, and those are off by default."""
+    return plan | {"format": 5}
+
+
+MIGRATIONS = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3, 4: _from_format_4}
 
 
 def _renumbered(operation: Table, sources: Sequence[int]) -> Table:

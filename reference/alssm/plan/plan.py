@@ -14,7 +14,7 @@ from alssm.events import DetectorRule
 from alssm.lattice_rule import LatticeRule
 from alssm.plan.migration import MIGRATIONS
 
-PLAN_FORMAT = 4
+PLAN_FORMAT = 5
 # These describe a plan and decide none of its bits. Some are doubles that differ between machines.
 _DESCRIPTIONS: dict[str, Any] = {
     **dict.fromkeys(("format", "name", "segments", "error"), True),
@@ -261,6 +261,49 @@ class Logarithm:
 
 
 @dataclass(frozen=True)
+class Pool:
+    """The mean of a hypothesis's logarithms over some separate channels.
+
+    `total` adds them up exactly, and `mean` scales that sum.
+    """
+
+    total: SumOfProducts
+    mean: SumOfProducts
+
+
+@dataclass(frozen=True)
+class BlendSum:
+    """A sum over some `taps`, each the number of a pool and a delay in samples."""
+
+    name: str
+    taps: tuple[tuple[int, int], ...]
+    total: SumOfProducts
+
+
+@dataclass(frozen=True)
+class Blending:
+    """From the logarithms of the costs to what the detectors take.
+
+    The costs run `ahead` of the index, so that a part at any offset is only a delay.
+
+    Attributes:
+        depth: The longest delay that a part may have.
+        logarithms: Those that the comparators take.
+        measures: The readouts that trackers judge.
+    """
+
+    ahead: int
+    depth: int
+    pools: tuple[Pool, ...]
+    logarithms: tuple[BlendSum, ...]
+    measures: tuple[BlendSum, ...]
+
+    @property
+    def sums(self) -> tuple[BlendSum, ...]:
+        return self.logarithms + self.measures
+
+
+@dataclass(frozen=True)
 class RealisedSegment:
     """A segment as built. Its γ is 1/pole, moved from the one asked for to make the pole cheap.
 
@@ -323,6 +366,8 @@ class Plan:
     cost_names: tuple[str, ...] = ("",)
     streams: int = 1
     lattice: LatticeRule | None = None
+    separate: bool = False
+    blending: Blending | None = None
 
     @property
     def recursions(self) -> tuple[Recursion, ...]:
@@ -331,7 +376,20 @@ class Plan:
 
     @property
     def readout_words(self) -> dict[str, Word]:
-        return {readout.name: readout.word for readout in self.costs.readouts}
+        """Those of the costs' readouts, and after them those of the trackers' measures."""
+        words = {readout.name: readout.word for readout in self.costs.readouts}
+        measures = self.blending.measures if self.blending else ()
+        return words | {measure.name: measure.total.word for measure in measures}
+
+    @property
+    def compared(self) -> list[str]:
+        """The names of the logarithms that the comparators take, in the order of their signals."""
+        sources = self.blending.logarithms if self.blending else self.costs.hypotheses
+        return [source.name for source in sources]
+
+    @property
+    def blend_depth(self) -> int:
+        return self.blending.depth if self.blending else 0
 
     @property
     def amplitude_word(self) -> Word:
@@ -352,10 +410,11 @@ class Plan:
 
     def judged_readouts(self, rule: DetectorRule) -> dict[str, Word]:
         """The readouts that a detector needs, by the names of the signals that carry them."""
+        needed = {rule.presence, *rule.readouts}
         return {
-            f"readout_{number}": readout.word
-            for number, readout in enumerate(self.costs.readouts)
-            if readout.name in (rule.presence, *rule.readouts)
+            f"readout_{number}": word
+            for number, (name, word) in enumerate(self.readout_words.items())
+            if name in needed
         }
 
     def signal_of(self, readout: str) -> str:
@@ -369,8 +428,18 @@ class Plan:
     @property
     def hash(self) -> int:
         """64 bits that tell this design from any that computes otherwise."""
-        decisive = TypeAdapter(Plan).dump_json(self, exclude=_DESCRIPTIONS)
+        decisive = TypeAdapter(Plan).dump_json(self, exclude=_DESCRIPTIONS | self._unused_fields())
         return int.from_bytes(hashlib.sha256(decisive).digest()[:8])
+
+    def _unused_fields(self) -> dict[str, Any]:
+        """Those that format 4 lacked. Without them, a bitstream of that time keeps its hash."""
+        detectors: dict[int, dict[str, Any]] = {}
+        for number, rule in enumerate(self.detectors):
+            detectors[number] = {} if rule.tracker else {"tracker": True}
+            if rule.search and not rule.search.expectation:
+                detectors[number]["search"] = {"expectation"}
+        unused = {name: True for name in ("separate", "blending") if not getattr(self, name)}
+        return unused | {"detectors": detectors}
 
     def to_json(self) -> str:
         """The plan as text that `from_json` reads."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 from alssm.errors import InputError
 from alssm.lattice_rule import LatticeRule
 from alssm.maths.precise import Real, mp
+from alssm.plan.blending import blending_error, blending_of, with_differences
 from alssm.plan.datapath import Datapath, DatapathDesigner, rounded_up
 from alssm.plan.logarithm import LogarithmDesign
 from alssm.plan.merge import merged
@@ -22,8 +23,9 @@ from alssm.plan.plan import (
 from alssm.plan.realise import realise_window
 from alssm.plan.weighted import WeightedDesigner
 from alssm.spec.composite import CompositeCost
+from alssm.spec.conversion import estimate_accuracy_in_codes
 from alssm.spec.costs import cost_set, naming_the_cost
-from alssm.spec.schema import Accuracy, Spec
+from alssm.spec.schema import Spec
 from alssm.window.geometry import Geometry
 from alssm.window.light_ends import trimmed, whole_extents
 
@@ -43,8 +45,9 @@ def make_plan(spec: Spec) -> Plan:
         return _lattice_plan(spec.name, costs.bits, costs.lattice)
     for name, cost in costs.costs.items():
         with naming_the_cost(name):
-            plans[name] = _plan_of(cost, spec.name, spec.accuracy)
-    return merged(plans, costs)
+            plans[name] = _plan_of(cost, spec, is_blended=costs.is_blended)
+    plan = merged(plans, costs)
+    return replace(plan, blending=blending_of(plan, costs)) if costs.is_blended else plan
 
 
 def _lattice_plan(name: str, bits: int, rule: LatticeRule) -> Plan:
@@ -69,12 +72,13 @@ def _lattice_plan(name: str, bits: int, rule: LatticeRule) -> Plan:
     )
 
 
-def _plan_of(written: CompositeCost, design_name: str, accuracy: Accuracy) -> Plan:
+def _plan_of(written: CompositeCost, spec: Spec, *, is_blended: bool) -> Plan:
     _refuse_stretching(written)
+    accuracy, estimate_accuracy = spec.accuracy, estimate_accuracy_in_codes(spec)
     # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
     allowed = accuracy.lcr if written.detectors else 1
     cost, segments, window_effect = realise_window(written, accuracy.window)
-    geometry, for_ends = Geometry(cost), _LIGHT_END_PART * accuracy.estimate
+    geometry, for_ends = Geometry(cost), _LIGHT_END_PART * estimate_accuracy
     cut = trimmed(
         geometry,
         whole_extents(geometry),
@@ -99,26 +103,28 @@ def _plan_of(written: CompositeCost, design_name: str, accuracy: Accuracy) -> Pl
     offsets += [readout.sample[1] for readout in cost.readouts.values() if readout.sample]
 
     logarithm = LogarithmDesign(_LOGARITHM_PART * allowed)
+    logarithm_error = logarithm.error + (blending_error(logarithm.fraction) if is_blended else 0)
     # J + ε ≥ ε, so errors of r·ε in all move an LCR by at most −½ ln(1 − r).
-    relative_error = -mp.expm1(2 * (ends.lcr_error + logarithm.error - allowed))
+    relative_error = -mp.expm1(2 * (ends.lcr_error + logarithm_error - allowed))
     spent = {name: error + ends.readout_errors[name] for name, error in cut.readout_errors.items()}
-    left = {name: accuracy.estimate * r.unit - spent[name] for name, r in geometry.readings.items()}
+    left = {name: estimate_accuracy * r.unit - spent[name] for name, r in geometry.readings.items()}
     designer = WeightedDesigner if cost.weight_bits else DatapathDesigner
     datapath = _coarsest_datapath(
-        designer(geometry, ends.extents, max(offsets)), relative_error, left, accuracy.estimate
+        designer(geometry, ends.extents, max(offsets)), relative_error, left, estimate_accuracy
     )
     readouts = tuple(_checked(r, spent.get(r.name, 0)) for r in datapath.costs.readouts)
+    costs = with_differences(replace(datapath.costs, readouts=readouts), cost.differences)
     cross_correlation, energy, gram = datapath.recursions
     return Plan(
         format=PLAN_FORMAT,
-        name=design_name,
+        name=spec.name,
         bits=cost.bits,
         samples_before=-min(offsets),
         samples_after=max(offsets),
         segments=segments,
         error=ErrorBudget(
             costs=rounded_up(-mp.log1p(-datapath.relative_error) / 2),
-            logarithm=rounded_up(logarithm.error),
+            logarithm=rounded_up(logarithm_error),
             light_ends=rounded_up(ends.lcr_error),
             allowed=allowed,
             window=rounded_up(window_effect + cut.lcr_error),
@@ -126,8 +132,8 @@ def _plan_of(written: CompositeCost, design_name: str, accuracy: Accuracy) -> Pl
         ),
         cross_correlation=cross_correlation,
         energy=energy,
-        costs=replace(datapath.costs, readouts=readouts),
-        logarithm=logarithm.tables(datapath.costs.word.width),
+        costs=costs,
+        logarithm=logarithm.tables(costs.word.width),
         detectors=cost.detectors,
         weight_bits=cost.weight_bits,
         gram=gram,

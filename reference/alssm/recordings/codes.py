@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm.engine import chunk_size
-from alssm.errors import InputError, SampleError
+from alssm.errors import InputError, SampleError, shortened
 from alssm.outline import Outline, check_length, checked_chunk, code_range
+from alssm.recordings.health import ChannelHealth
 from alssm.recordings.reading import Part, Recording
+from alssm.recordings.scaling import Survey, fitting_factor, scaling_for
 from alssm.recordings.source import Floats
+from alssm.spec.costs import CostSet
+from alssm.spec.schema import Input
 from alssm.stretch import Stretch
 
 _log = logging.getLogger(__name__)
-
-AUTOMATIC = "auto"
 
 Given = tuple[NDArray[np.int64], NDArray[np.int64] | None]
 
@@ -26,40 +28,51 @@ Given = tuple[NDArray[np.int64], NDArray[np.int64] | None]
 class Codes:
     """A recording that has been checked from end to end, and found to fit a design.
 
-    Whole values are codes. Others are multiplied by `scale` and rounded; with none, or with
-    `AUTOMATIC`, by the largest of 1, 2, 5, 10… that fits. With `clip`, what is out of range is
-    clipped and counted, and otherwise it is refused. `unsigned` codes lose half their range.
+    `scaling_for` says how its values become codes. With `clip`, what is out of range is clipped
+    and counted, and otherwise it is refused. Unsigned codes lose half their range.
+
+    Attributes:
+        notes: What was done to the recording.
+        troubles: For each channel that cannot give a right result, a sentence on why.
     """
 
     def __init__(
         self,
         recording: Recording,
         outline: Outline,
+        taken: Input,
+        whole: CostSet | None,
         scale: float | str | None = None,
         *,
-        unsigned: bool = False,
         clip: bool = False,
     ) -> None:
         self.recording, self._outline, self._clips = recording, outline, clip
-        self.notes = [*recording.notes]
-        self._least, self._most, is_whole = self._survey()
-        is_automatic = scale == AUTOMATIC or (scale is None and not is_whole)
-        self.scale = self._fitting_scale() if is_automatic else float(scale or 1)
-        if is_automatic:
-            self.notes.append(
-                f"the values, from {self._least:g} to {self._most:g}, are multiplied by "
-                f"{self.scale:g} to fill input.bits = {outline.bits}; --scale sets another factor"
-            )
-        is_shifted = unsigned and not is_automatic and not recording.has_own_zero
-        self._zero = is_shifted << outline.bits - 1
+        self._survey = self._surveyed()
+        self.scaling = scaling_for(recording, self._survey, taken, whole, scale, clip=clip)
+        self.notes = [*recording.notes, *self.scaling.notes]
+        self.troubles: list[str] = []
+        is_shifted = taken.unsigned and self.scaling.is_chosen and not recording.has_own_zero
+        self._zero = is_shifted << (outline.bits - 1)
+        self._is_converted = taken.unit is not None and scale is None
         self._check()
 
     def __len__(self) -> int:
         return self.recording.length
 
+    @property
+    def warnings(self) -> list[str]:
+        """Why the result is doubtful, and the cure. Of many troubled channels, one is named."""
+        warnings = [self.scaling.doubt] if self.scaling.doubt else []
+        if self.troubles:
+            others = len(self.troubles) - 1
+            warnings.append(self.troubles[0] + f" ({others} more are doubtful too)" * bool(others))
+        return warnings
+
     def tell_notes(self) -> None:
         for note in self.notes:
             _log.warning("Note: %s", note)
+        for warning in self.warnings:
+            _log.warning("Warning: %s", warning)
 
     def chunks(self, size: int) -> Iterator[Stretch]:
         """Stretches of `size` samples, and a last one of up to so many."""
@@ -95,51 +108,56 @@ class Codes:
             yield self.given(chunk), chunk.stop == len(self)
             progress(chunk.stop / len(self))
 
-    def _survey(self) -> tuple[float, float, bool]:
-        least, most, is_whole = math.inf, -math.inf, True
+    def _surveyed(self) -> Survey:
+        count, is_whole = len(self.recording.labels), True
+        least, most = np.full(count, math.inf), np.full(count, -math.inf)
         for part in self.recording.parts():
             values = _counting(part)
-            values = values[np.isfinite(values)]
-            least, most = values.min(initial=least), values.max(initial=most)
-            is_whole &= bool((values == np.rint(values)).all())
-        return float(least), float(most), is_whole
-
-    def _fitting_scale(self) -> float:
-        peak = max(-self._least, self._most)
-        if peak <= 0:
-            return 1
-        room = code_range(self._outline.bits)[1] / max(peak, 1e-290)
-        decade = math.floor(math.log10(room))
-        scales = (
-            float(f"{digit}e{power}") for power in (decade, decade - 1) for digit in (5, 2, 1)
-        )
-        return next(scale for scale in scales if scale <= room)
+            is_finite = np.isfinite(values)
+            least = np.minimum(least, values.min(axis=0, where=is_finite, initial=math.inf))
+            most = np.maximum(most, values.max(axis=0, where=is_finite, initial=-math.inf))
+            is_whole &= bool((values == np.rint(values)).all(where=is_finite))
+        return Survey(least, most, is_whole)
 
     def _check(self) -> None:
-        lost, clipped = (
-            _Tally("weigh 0"),
-            _Tally(f"are clipped to input.bits = {self._outline.bits}"),
-        )
+        lost = _Tally("weigh 0")
+        clipped = _Tally(f"are clipped to input.bits = {self._outline.bits}")
+        ranges = zip(self._survey.least, self._survey.most, self.scaling.factors, strict=True)
+        watched = self._outline.detectors
+        channels = [ChannelHealth(self._outline, *own) for own in ranges if watched]
         for part in self.recording.parts():
             stretch, outside = self._converted(part)
             lost.add(part.start, stretch.weights == 0)
             clipped.add(part.start, outside)
+            for health, values in zip(channels, _counting(part).T, strict=False):
+                health.add(values)
+        for number, health in enumerate(channels):
+            if trouble := health.trouble():
+                self.troubles.append(f"{self._channel_name(number)} {trouble}")
         try:
             check_length(self._outline, len(self))
         except InputError as error:
             raise InputError(f"{self.recording.name}: {error}") from None
         self.notes += [tally.note(len(self)) for tally in (lost, clipped) if tally.count]
 
+    def _channel_name(self, number: int) -> str:
+        labels = self.recording.labels
+        if len(labels) == 1:
+            return "the signal"
+        return f"channel {number}" + f" ({shortened(labels[number])})" * bool(labels[number])
+
     def _converted(self, part: Part) -> tuple[Stretch, NDArray[np.bool_]]:
         """The codes, and which of them are clipped."""
         lowest, highest = code_range(self._outline.bits)
         with np.errstate(over="ignore"):
-            codes = np.rint(_counting(part) * self.scale) - self._zero
+            scaled = (_counting(part) - self.scaling.offsets) * self.scaling.factors
+        codes = np.rint(scaled) - self._zero
         outside = (codes < lowest) | (codes > highest)
         try:
             if outside.any() and not self._clips:
                 row, channel = np.argwhere(outside)[0]
-                raise SampleError(part.start + row, self._out_of_range(part.values[row, channel]))
+                problem = self._out_of_range(part.values[row, channel], scaled[row, channel])
+                raise SampleError(part.start + row, problem)
             codes = np.clip(codes, lowest, highest)
             return checked_chunk(
                 self._outline, codes, part.weights, part.start, whole=True
@@ -149,23 +167,23 @@ class Codes:
         except InputError as error:
             raise InputError(f"{self.recording.name}: {error}") from None
 
-    def _out_of_range(self, value: float) -> str:
+    def _out_of_range(self, value: float, scaled: float) -> str:
         if math.isinf(value):
             return "is infinite; correct it, or write nan for a lost sample"
         bits = self._outline.bits
         lowest, highest = (limit + self._zero for limit in code_range(bits))
-        cure = f"raise input.bits, or give --scale {self._fitting_scale():g} or --clip"
+        least, most = self._survey.least.min(), self._survey.most.max()
+        is_as_stored = (self.scaling.factors == 1).all() and not self.scaling.offsets.any()
+        fitting = fitting_factor(max(-least, most), bits)
+        cure = f"raise input.bits, or give --scale {fitting:g} or --clip"
         if self._zero:
             cure = "correct input.bits or input.unsigned, or give --scale auto or --clip"
-        elif (
-            self.scale == 1
-            and self._least >= 0
-            and self._most < 2**bits
-            and not self.recording.has_own_zero
-        ):
+        elif self._is_converted and not self.scaling.is_chosen:
+            cure = "raise input.bits, lower input.gain, or give --clip"
+        elif is_as_stored and least >= 0 and most < 2**bits and not self.recording.has_own_zero:
             cure = f"for unsigned codes set input.unsigned = true, or else {cure}"
         return (
-            f"is {value * self.scale:.12g}{' when scaled' * (self.scale != 1)}, outside "
+            f"is {scaled:.12g}{'' if is_as_stored else ' when scaled'}, outside "
             f"{lowest} to {highest}, the range of input.bits = {bits}; {cure}"
         )
 

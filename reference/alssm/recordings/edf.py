@@ -9,6 +9,7 @@ import numpy as np
 
 from alssm.errors import InputError
 from alssm.recordings.source import BLOCK_ROWS, Block, Source, as_bad_input, check_size, spans
+from alssm.units import Calibration
 
 _LONGEST_HEADER = 256 * 10_000
 _BLOCK_BYTES = 1 << 22
@@ -46,18 +47,29 @@ class EdfSource(Source):
     def rate(self, column: int) -> float:
         return float(self._signals[column].sampling_frequency)
 
+    def calibration(self, column: int, wanted: str | None) -> Calibration | None:
+        signal = self._signals[column]
+        with as_bad_input(self._kind):
+            unit, span = (
+                signal.physical_dimension.strip(),
+                signal.physical_max - signal.physical_min,
+            )
+            if not unit or not span or signal.digital_max == signal.digital_min:
+                return None
+            gain = (signal.digital_max - signal.digital_min) / span
+            zero = signal.digital_min - signal.physical_min * gain - _zero(signal)
+        return Calibration(unit, gain, zero)
+
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
         chosen = [self._signals[column] for column in columns]
         per_record = chosen[0].samples_per_data_record
         check_size(self._records * per_record)
         with as_bad_input(self._kind):
-            zeros = [
-                (s.digital_min + s.digital_max + 1) // 2 * (s.digital_min >= 0) for s in chosen
-            ]
+            zeros = [_zero(signal) for signal in chosen]
             self.notes += [
                 f"{signal.label!r} is stored upside down; --scale -1 turns it over"
                 for signal in chosen
-                if signal.physical_min > signal.physical_max
+                if signal.physical_min > signal.physical_max and not self.is_converted
             ]
         at_once = min(_BLOCK_BYTES // self._record_bytes, BLOCK_ROWS // max(1, per_record))
         with self._path.open("rb") as file:
@@ -81,3 +93,7 @@ class EdfSource(Source):
         read = edfio.read_bdf if self._kind.startswith("BDF") else edfio.read_edf
         with as_bad_input(self._kind), warnings.catch_warnings(action="ignore"):
             return read(data, header_encoding="latin-1")
+
+
+def _zero(signal: Any) -> int:
+    return int((signal.digital_min + signal.digital_max + 1) // 2) if signal.digital_min >= 0 else 0

@@ -61,16 +61,25 @@ class Recording:
 
     Attributes:
         labels: Each channel's heading, which may be empty.
+        calibrations: Each channel's unit and gain, if the file states them.
         rate: From the file's header or its time column, if either gives one.
         has_own_zero: Whether the format says where the ADC's zero is, which is then taken off.
         notes: What the user should be told, once the recording is accepted.
     """
 
     def __init__(
-        self, name: str, source: Source, roles: Roles, spool: Spool, *, trusts_time: bool
+        self,
+        name: str,
+        source: Source,
+        roles: Roles,
+        spool: Spool,
+        *,
+        trusts_time: bool,
+        unit: str | None,
     ) -> None:
         self.name, self.notes, self.has_own_zero = name, source.notes, not source.is_table
         self.labels = [heading_of(source, column) for column in roles.signals]
+        self.calibrations = [source.calibration(column, unit) for column in roles.signals]
         self.rate = source.rate(roles.signals[0])
         self._spool, self._gaps, self._signals = spool, None, len(roles.signals)
         if roles.time and (grid := self._grid(roles.time, is_demanded=trusts_time)):
@@ -110,6 +119,7 @@ class Recording:
         """A view of its first channels."""
         view = copy.copy(self)
         view.labels = self.labels[:channels]
+        view.calibrations = self.calibrations[:channels]
         return view
 
     def place(self, part: Part, sample: int) -> str:
@@ -152,7 +162,8 @@ def read_recording(
 
     If there is no spec, `key` is what messages call the number of channels.
     """
-    choices, count = choices or Choices(), taken.channels * taken.streams
+    choices = choices or Choices()
+    count = taken.channels * taken.streams
     key = key or "input.channels" + " × streams" * (taken.streams > 1)
     if not choices.any_count:
         _check_counts(choices, count, key)
@@ -178,8 +189,12 @@ def read_recording(
                 columns = [str(number) for number in range(1, count + 1)]
             needed = None if choices.any_count else (count, key)
             roles = assign_roles(source, needed, columns, choices.weights, choices.time)
+            source.is_converted = taken.unit is not None
             _fill(spool, source, roles, progress)
-            recording = Recording(name, source, roles, spool, trusts_time=choices.time is not None)
+            trusts_time = choices.time is not None
+            recording = Recording(
+                name, source, roles, spool, trusts_time=trusts_time, unit=taken.unit
+            )
         except (InputError, csv.Error) as error:
             raise InputError(f"{name}: {error}") from None
         on_failure.pop_all()

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm.errors import InputError
+from alssm.units import Calibration, unit_in_heading
 
 Floats = NDArray[np.float64]
 Lines = range | NDArray[np.int64]
@@ -41,6 +42,7 @@ class Source(ABC):
         clocks: The columns that hold times of day, which are read as seconds.
         opening: Each column's first values, in a table. Other formats have no time column.
         notes: What the user should be told, if the recording is accepted.
+        is_converted: Whether its values will be converted to a spec's unit.
     """
 
     def __init__(self, headings: Sequence[Sequence[str]], width: int) -> None:
@@ -49,6 +51,7 @@ class Source(ABC):
         self.clocks: Sequence[int] = ()
         self.opening: Mapping[int, Floats] = {}
         self.notes: list[str] = []
+        self.is_converted = False
 
     @property
     def is_table(self) -> bool:
@@ -57,6 +60,11 @@ class Source(ABC):
     def rate(self, column: int) -> float | None:
         """The sample rate that the file states."""
         return None
+
+    def calibration(self, column: int, wanted: str | None) -> Calibration | None:
+        """What the file states of a column's unit. `wanted` is one that a heading may name."""
+        unit = unit_in_heading([row[column] for row in self.headings[-2:]], wanted)
+        return Calibration(unit) if unit else None
 
     @abstractmethod
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from alssm.errors import InputError
 from alssm.recordings.source import Block, Floats, Source, as_bad_input, check_size, spans
+from alssm.units import Calibration
 
 _CURE = "check that its header and data files are all there, and not cut short"
 _DIFFERENCE_FORMAT = "8"
@@ -39,6 +40,11 @@ class WfdbSource(Source):
 
     def rate(self, column: int) -> float:
         return float(self._header.fs * self._segments[0].samps_per_frame[column])
+
+    def calibration(self, column: int, wanted: str | None) -> Calibration | None:
+        header = self._segments[0]
+        zero = (header.baseline[column] or 0) - self._zero(column)
+        return Calibration(header.units[column], header.adc_gain[column], zero)
 
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
         frames = self._header.sig_len

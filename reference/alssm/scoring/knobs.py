@@ -9,8 +9,11 @@ from typing import Any
 
 import tomlkit
 
+from alssm.spec.amplitudes import split_amplitude
 from alssm.spec.lengths import split_length
 from alssm.spec.reading import toml_tables
+from alssm.spec.schema import Tracker
+from alssm.tracker_rule import LEVELS
 
 Place = tuple[str, ...]
 
@@ -23,38 +26,45 @@ _LEVEL_STEP, _LENGTH_STEP = 0.7, 0.25
 class Knob:
     """Values that move together, away from zero and by the same amount.
 
-    With a `yardstick`, a step is a part of that length instead, so that it can pass zero.
+    With a `yardstick`, a step is a part of that length instead, so that it can pass zero. A
+    tracker's setting has a `default`, from which it starts if the spec leaves it out.
     """
 
     name: str
     places: tuple[Place, ...]
     is_length: bool = False
     yardstick: Place | None = None
+    default: float | None = None
 
     def value(self, text: str) -> Any:
-        return _at(toml_tables(text), self.places[0])
+        return self._written(toml_tables(text), self.places[0])
 
     def turned(self, text: str, step: float) -> str:
         """The spec's text with new values. Its comments stay."""
         tables, document = toml_tables(text), tomlkit.parse(text)
-        number, unit = split_length(_at(tables, self.places[0]))
-        ratio = exp(step * (_LENGTH_STEP if self.is_length else _LEVEL_STEP))
+        split = split_length if self.is_length else split_amplitude
+        number, unit = split(self._written(tables, self.places[0]))
+        is_fine = self.is_length or self.default is not None
+        ratio = exp(step * (_LENGTH_STEP if is_fine else _LEVEL_STEP))
         change = abs(number) * (ratio - 1)
         if self.yardstick:
             change = abs(split_length(_at(tables, self.yardstick))[0]) * step * _LENGTH_STEP / 2
         if self.is_length and not unit:
             change = round(change) or (1 if step > 0 else -1)
         for place in self.places:
-            old = split_length(_at(tables, place))[0]
+            old = split(self._written(tables, place))[0]
             new = old + (-change if old < 0 and not self.yardstick else change)
             if unit or not self.is_length:
                 new = float(f"{new:.{_DIGITS}g}")
             _at(document, place[:-1])[place[-1]] = f"{new:g} {unit}" if unit else new
         return tomlkit.dumps(document)
 
+    def _written(self, tables: Mapping[str, Any], place: Place) -> Any:
+        return _at(tables, place[:-1]).get(place[-1], self.default)
+
 
 def knobs_of(text: str) -> list[Knob]:
-    """Only what the spec writes out. Detectors come first, as they usually matter most."""
+    """What the spec writes out, and all of a tracker. Detectors come first, as they matter most."""
     tables = toml_tables(text)
     knobs = [k for name in tables.get("detectors", {}) for k in _of_detector(tables, name)]
     knobs += [*_plain(tables, ("input",), ["noise"]), *_of_window(tables, ())]
@@ -68,14 +78,29 @@ def _of_detector(tables: Mapping[str, Any], name: str) -> list[Knob]:
     knobs = _plain(tables, own, ["threshold"]) + _plain(tables, own, ["distance"], is_length=True)
     if "adaptive" in _at(tables, own):
         knobs += _plain(tables, (*own, "adaptive"), ["share", "follow", "half_life"])
+    if "tracker" in _at(tables, own):
+        knobs = _of_tracker(tables, (*own, "tracker")) + knobs
     if search := _at(tables, own).get("search"):
         own_place = (*own, "search")
-        for key in (key for key in ("from", "to", "shift") if key in search):
+        for key in (key for key in ("from", "to", "shift", "expected") if key in search):
             unit = split_length(search[key])[1]
             alike = [end for end in ("from", "to", key) if split_length(search[end])[1] == unit]
             far = max(alike, key=lambda end: abs(split_length(search[end])[0]))
             place = (*own_place, key)
             knobs.append(Knob(".".join(place), (place,), True, (*own_place, far)))
+        knobs += _plain(tables, own_place, ["spread"], is_length=True)
+    return knobs
+
+
+def _of_tracker(tables: Mapping[str, Any], table: Place) -> list[Knob]:
+    defaults = {name: own.default for name, own in Tracker.model_fields.items() if name in LEVELS}
+    knobs = [
+        Knob(".".join((*table, name)), ((*table, name),), default=default)
+        for name, default in defaults.items()
+    ]
+    knobs += _plain(tables, table, ["refractory", "hold", "interval"], is_length=True)
+    if "artefact" in _at(tables, table):
+        knobs += _plain(tables, (*table, "artefact"), ["threshold"])
     return knobs
 
 

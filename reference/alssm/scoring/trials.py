@@ -9,6 +9,7 @@ from alssm.outline import Outline
 from alssm.recordings.codes import Codes
 from alssm.scoring.records import Record
 from alssm.scoring.score import Score, score_events
+from alssm.spec.costs import CostSet, cost_set
 from alssm.spec.reading import parse_spec, spec_of, toml_tables
 from alssm.spec.schema import Spec
 
@@ -20,14 +21,15 @@ class Outcome:
     signals: list[str]
     scores: dict[str, Score]
     notes: list[str]
+    warnings: list[str]
 
 
 def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     """Each detector's score. `text` is the spec, in TOML."""
-    taken = spec_of(toml_tables(text), rate=None).input
+    taken = spec_of(toml_tables(text), rate=None).input.for_columns(len(record.choices.columns))
     with record.opened(taken) as (recording, marks, rate):
-        engine, outline = _engine(text, make_engine, rate)
-        codes = Codes(recording, outline, record.scale, unsigned=taken.unsigned, clip=record.clip)
+        engine, outline, whole = _engine(text, make_engine, rate, taken.channels)
+        codes = Codes(recording, outline, taken, whole, record.scale, clip=record.clip)
         found: dict[str, list[int]] = {rule.name: [] for rule in outline.detectors}
         for given, last in codes.pushes():
             for event in engine.push(*given, last=last).events:
@@ -35,9 +37,12 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     if taken.rate not in (None, rate):
         codes.notes.append(f"it is at {rate:g} Hz, and the spec is for {taken.rate:g} Hz")
     scores = {name: score_events(events, marks, name, rate) for name, events in found.items()}
-    return Outcome(recording.labels, scores, codes.notes)
+    return Outcome(recording.labels, scores, codes.notes, codes.warnings)
 
 
 @lru_cache(maxsize=8)
-def _engine(text: str, make_engine: EngineMaker, rate: float) -> tuple[Engine, Outline]:
-    return make_engine(parse_spec(text, rate=rate))
+def _engine(
+    text: str, make_engine: EngineMaker, rate: float, channels: int
+) -> tuple[Engine, Outline, CostSet]:
+    spec = parse_spec(text, rate=rate, channels=channels)
+    return *make_engine(spec), cost_set(spec)

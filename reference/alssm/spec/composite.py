@@ -1,12 +1,15 @@
 """The composite cost that a spec stands for: names checked, lengths in samples, H in numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import product
 
 from alssm.errors import InputError, require_known
 from alssm.events import DetectorRule
 from alssm.outline import window_length
 from alssm.spec import schema
+from alssm.spec.blends import Parts, blend_parts, compared_pairs, explained
+from alssm.spec.conversion import noise_in_codes, without_units
 from alssm.spec.detectors import detector_rule
 from alssm.spec.dilations import without_dilations
 from alssm.spec.features import feature_readouts
@@ -25,6 +28,7 @@ class CompositeCost:
     Attributes:
         readouts: The estimates' columns, and all else that detectors need.
         estimates: The names of the columns of the estimates, and of features at every sample.
+        parts: For each hypothesis that a detector names, those that its cost is made of.
     """
 
     bits: int
@@ -37,7 +41,8 @@ class CompositeCost:
     detectors: tuple[DetectorRule, ...]
     readouts: dict[str, Readout]
     estimates: tuple[str, ...]
-    cost_names, streams, lattice = ("",), 1, None
+    parts: dict[str, Parts]
+    cost_names, streams, lattice, separate = ("",), 1, None, False
 
     @property
     def samples_before(self) -> int:
@@ -52,12 +57,29 @@ class CompositeCost:
     @property
     def scored(self) -> list[str]:
         """The hypotheses whose costs are needed."""
-        return _scored(self.detectors)
+        return _scored(self.parts)
+
+    @property
+    def opposed(self) -> list[tuple[str, str]]:
+        """The pairs of those that stand on opposite sides of an LCR."""
+        pairs = []
+        for rule in self.detectors:
+            for test, against in compared_pairs(rule):
+                both = product(self.parts[test], self.parts[against])
+                pairs += [(first.hypothesis, second.hypothesis) for first, second in both]
+        return [*dict.fromkeys(pairs)]
+
+    @property
+    def differences(self) -> dict[str, tuple[str, str]]:
+        """The test and the null hypothesis of each explained energy that a tracker needs."""
+        tracked = [rule for rule in self.detectors if rule.tracker]
+        pairs = [(test, rule.against) for rule in tracked for test in rule.tests]
+        return {explained(*pair): pair for pair in pairs}
 
 
 def composite_cost(written: schema.Spec) -> CompositeCost:
     """Check what no single table can, and resolve the cost at a spec's top."""
-    spec = without_dilations(without_shorthand(written))
+    spec = without_dilations(without_shorthand(without_units(written)))
     if not spec.segments:
         raise InputError("the spec has no window; add [segments.NAME] or [two_sided_line]")
     if not (spec.detectors or spec.estimates or spec.features):
@@ -65,7 +87,10 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
     table = "two_sided_line" if written.two_sided_line else "segments.{}"
     segments = tuple(cost_segment(spec, name, table.format(name)) for name in spec.segments)
     states = model_states(spec, segments)
-    constraints = {name: constraint(spec, name, states) for name in spec.hypotheses}
+    fits = [name for name, table in spec.hypotheses.items() if not table.parts]
+    constraints = {name: constraint(spec, name, states) for name in fits}
+    all_parts = {name: blend_parts(spec, name, fits) for name in spec.hypotheses}
+    _check_fits_are_read(spec, fits)
 
     estimates = {}
     for name, estimate in spec.estimates.items():
@@ -74,6 +99,10 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
         estimates[name] = estimate_readouts(spec, name, constraints[fitted], states, segments)
     columns = {name: readout for group in estimates.values() for name, readout in group.items()}
     detectors = tuple(detector_rule(spec, name, constraints, estimates) for name in spec.detectors)
+    parts: dict[str, Parts] = {}
+    for rule in detectors:
+        for test, against in compared_pairs(rule):
+            parts |= {against: all_parts[against], test: all_parts[test]}
     needed = {name for rule in detectors for name in rule.readouts}
     for_events: dict[str, Readout] = {}
     for name, vector in spec.features.items():
@@ -85,30 +114,43 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
         | for_events
         | {
             name: readout
-            for hypothesis in _scored(detectors)
+            for hypothesis in _scored(parts)
             for name, readout in amplitudes(hypothesis, constraints[hypothesis]).items()
             if name in needed
         }
     )
-    used = [*_scored(detectors), *(readout.hypothesis for readout in readouts.values())]
+    used = [*_scored(parts), *(readout.hypothesis for readout in readouts.values())]
     cost = CompositeCost(
         spec.input.bits,
         spec.input.channels,
         spec.input.weights,
-        spec.input.noise,
+        noise_in_codes(spec),
         segments,
         states,
         {name: constraints[name] for name in used},
         detectors,
         readouts,
         tuple(columns),
+        parts,
     )
     _check_whole(cost, table.removesuffix(".{}"))
     return cost
 
 
-def _scored(detectors: Sequence[DetectorRule]) -> list[str]:
-    return [*dict.fromkeys(name for rule in detectors for name in (rule.against, *rule.tests))]
+def _scored(parts: Mapping[str, Parts]) -> list[str]:
+    return [*dict.fromkeys(part.hypothesis for own in parts.values() for part in own)]
+
+
+def _check_fits_are_read(spec: schema.Spec, fits: Collection[str]) -> None:
+    read = {f"estimates.{name}": [table.hypothesis] for name, table in spec.estimates.items()}
+    for name, vector in spec.features.items():
+        read[f"features.{name}"] = [vector.hypothesis, vector.beyond or vector.hypothesis]
+    for key, names in read.items():
+        for name in names:
+            if name in spec.hypotheses and name not in fits:
+                raise InputError(
+                    f"{key}: {name!r} is a blend of parts, and has no fit of its own; name a part"
+                )
 
 
 def _check_whole(cost: CompositeCost, window_key: str) -> None:

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from graphlib import CycleError
 
 from alssm.detection.timing import Timetable
 from alssm.errors import InputError, require_known
 from alssm.events import DetectorRule, qualified
 from alssm.lattice_rule import LatticeRule
-from alssm.outline import trace_columns
+from alssm.outline import trace_columns, window_length
+from alssm.spec.blends import Blend, BlendPart, compared_blends, measured_blends
 from alssm.spec.composite import CompositeCost, composite_cost
 from alssm.spec.features import closeness_name
 from alssm.spec.lattice import lattice_rule
@@ -23,7 +25,10 @@ _MOST_WAITING_ANCHORS = 64
 
 @dataclass(frozen=True)
 class CostSet:
-    """The costs that are used, by name, and all outputs in the spec's order; or a lattice."""
+    """The costs that are used, by name, and all outputs in the spec's order; or a lattice.
+
+    If the channels are `separate`, each cost is that of one channel, and serves all in turn.
+    """
 
     bits: int
     channels: int
@@ -33,22 +38,72 @@ class CostSet:
     estimates: tuple[str, ...]
     streams: int
     lattice: LatticeRule | None = None
+    separate: bool = False
 
     @property
     def samples_before(self) -> int:
-        return max((cost.samples_before for cost in self.costs.values()), default=0)
+        before = max((cost.samples_before for cost in self.costs.values()), default=0)
+        return before - self.part_offsets[0]
 
     @property
     def samples_after(self) -> int:
-        return max((cost.samples_after for cost in self.costs.values()), default=0)
+        after = max((cost.samples_after for cost in self.costs.values()), default=0)
+        return after + self.part_offsets[-1]
+
+    @property
+    def copies(self) -> range:
+        """The numbers of the channels that have costs of their own; 0 alone for joint costs."""
+        return range(self.channels if self.separate else 1)
+
+    @cached_property
+    def part_offsets(self) -> range:
+        """All at which the parts of blends are fitted, with 0 among them."""
+        offsets = [0, *(part.offset for part in self._parts())]
+        return range(min(offsets), max(offsets) + 1)
+
+    @cached_property
+    def compared(self) -> dict[str, Blend]:
+        """The logarithms of which the LCRs are differences."""
+        blends: dict[str, Blend] = {}
+        for rule in self.detectors:
+            blends |= compared_blends(rule, self.costs[rule.cost].parts, len(self.copies))
+        return blends
+
+    @cached_property
+    def measured(self) -> dict[str, Blend]:
+        """The readouts that trackers judge."""
+        blends: dict[str, Blend] = {}
+        for rule in self.detectors:
+            blends |= measured_blends(rule, self.costs[rule.cost].parts)
+        return blends
+
+    @property
+    def is_blended(self) -> bool:
+        """Whether the detectors take anything but the logarithms of plain costs."""
+        is_plain = all(
+            own == (BlendPart(name),)
+            for cost in self.costs.values()
+            for name, own in cost.parts.items()
+        )
+        return bool(self.detectors) and (self.separate or bool(self.measured) or not is_plain)
 
     @property
     def cost_names(self) -> tuple[str, ...]:
         return tuple(self.costs)
 
-    def shared_name(self, cost: str, readout: str) -> str:
+    def shared_name(self, cost: str, readout: str, copy: int = 0) -> str:
         """Estimates have names of their own. Amplitudes and the share present take their cost's."""
-        return readout if readout in self.costs[cost].estimates else qualified(cost, readout)
+        name = readout if readout in self.costs[cost].estimates else qualified(cost, readout)
+        return self.of_copy(name, copy)
+
+    def of_copy(self, name: str, copy: int) -> str:
+        """What belongs to a separate channel has its number."""
+        return f"{name}.{copy}" if self.separate else name
+
+    def _parts(self) -> Iterator[BlendPart]:
+        for cost in self.costs.values():
+            for parts in cost.parts.values():
+                yield from parts
 
 
 def cost_set(spec: Spec) -> CostSet:
@@ -66,6 +121,10 @@ def cost_set(spec: Spec) -> CostSet:
         if name is None and spec.costs and not (spec.segments or spec.two_sided_line):
             raise InputError(f"{key}.cost: is missing; name one of {', '.join(spec.costs)}")
         require_known("cost", [] if name is None else [name], spec.costs, f"{key}.cost")
+    taken = spec.input
+    if separate := taken.separate and taken.channels > 1:
+        _check_separate(spec)
+        spec = spec.model_copy(update={"input": taken.model_copy(update={"channels": 1})})
     costs = {}
     for name in dict.fromkeys(outputs.values() or [next(iter(spec.costs), None)]):
         with naming_the_cost(name or ""):
@@ -75,19 +134,25 @@ def cost_set(spec: Spec) -> CostSet:
     columns.sort(
         key=lambda column: [*spec.estimates, *spec.features].index(column.partition(".")[0])
     )
-    taken = spec.input
     whole = CostSet(
-        taken.bits, taken.channels, taken.weights, costs, (), tuple(columns), taken.streams
+        taken.bits, taken.channels, taken.weights, costs, (), (), taken.streams, separate=separate
     )
+    columns = [whole.of_copy(column, copy) for column in columns for copy in whole.copies]
     rules = {r.name: _among(whole, name, r) for name, c in costs.items() for r in c.detectors}
     for name in spec.features:
         _give_features(spec, name, whole, rules)
-    whole = replace(whole, detectors=tuple(rules[name] for name in spec.detectors))
+    detectors = tuple(rules[name] for name in spec.detectors)
+    whole = replace(whole, detectors=detectors, estimates=tuple(columns))
     for column, count in Counter(
         ["index", *["stream"] * (taken.streams > 1), *trace_columns(whole)]
     ).items():
         if count > 1:
             raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
+    if (span := window_length(whole)) > MOST_WINDOW and len(whole.part_offsets) > 1:
+        raise InputError(
+            f"hypotheses: with their parts, the windows span {span:,} samples, past the limit of "
+            f"{MOST_WINDOW:,}; bring each 'at' nearer to 0"
+        )
     _check_searches(whole)
     _check_sums(whole)
     return whole
@@ -121,9 +186,27 @@ def naming_the_cost(name: str) -> Iterator[None]:
 
 
 def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
-    gates = tuple(replace(g, readout=whole.shared_name(cost, g.readout)) for g in rule.gates)
-    amplitudes = tuple(tuple(whole.shared_name(cost, n) for n in own) for own in rule.amplitudes)
-    return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes)
+    def shared(*readouts: str) -> tuple[str, ...]:
+        return tuple(whole.shared_name(cost, n, copy) for n in readouts for copy in whole.copies)
+
+    gates = tuple(replace(g, readout=name) for g in rule.gates for name in shared(g.readout))
+    amplitudes = tuple(shared(*own) for own in rule.amplitudes)
+    tracker = rule.tracker and replace(rule.tracker, channels=len(whole.copies))
+    return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, tracker=tracker)
+
+
+def _check_separate(spec: Spec) -> None:
+    joint_only = {
+        "input.weights": spec.input.weights,
+        "features": spec.features,
+        "harmonics": any(detector.harmonics for detector in spec.detectors.values()),
+    }
+    for key, is_used in joint_only.items():
+        if is_used:
+            raise InputError(
+                f"input.separate: several separate channels cannot have {key}; use one channel, "
+                "or remove one of the two keys"
+            )
 
 
 def _give_features(spec: Spec, name: str, whole: CostSet, rules: dict[str, DetectorRule]) -> None:

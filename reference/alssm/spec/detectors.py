@@ -4,14 +4,18 @@ import math
 from collections.abc import Mapping
 
 from alssm.errors import InputError, require_known
-from alssm.events import PORTION_BITS, AdaptiveRule, DetectorRule, Range, SearchRule
+from alssm.events import PORTION_BITS, AdaptiveRule, DetectorRule, Expectation, Range, SearchRule
 from alssm.spec import schema
 from alssm.spec.hypotheses import Constraint
 from alssm.spec.lengths import MOST_DISTANCE, MOST_WINDOW, in_samples, in_whole_samples
 from alssm.spec.readouts import Readout, amplitudes, shape_amplitudes
 from alssm.spec.sums import hankel_rule
+from alssm.spec.trackers import tracker_rule
+from alssm.tracker_rule import JUDGING_STEPS
 
 _FALL_BITS = 5
+_PENALTY_BITS = 6
+_MOST_PENALTY = 1000
 
 
 def detector_rule(
@@ -21,8 +25,9 @@ def detector_rule(
     estimates: Mapping[str, Mapping[str, Readout]],
 ) -> DetectorRule:
     detector, key = spec.detectors[name], f"detectors.{name}"
-    require_known("hypothesis", detector.test, constraints, f"{key}.test")
-    require_known("hypothesis", [detector.against], constraints, f"{key}.against")
+    require_known("hypothesis", detector.test, spec.hypotheses, f"{key}.test")
+    require_known("hypothesis", [detector.against], spec.hypotheses, f"{key}.against")
+    _check_blends(detector, constraints, key)
     for test in detector.test:
         if detector.test.count(test) > 1:
             raise InputError(f"{key}.test: {test!r} is listed twice; list it once")
@@ -31,16 +36,18 @@ def detector_rule(
     if detector.min_present and not spec.input.weights:
         raise InputError(f"{key}.min_present: it needs weights; set input.weights, or remove it")
 
-    carried = tuple(tuple(amplitudes(test, constraints[test])) for test in detector.test)
-    if detector.amplitudes and not any(carried):
-        raise InputError(
-            f"{key}.amplitudes: no tested hypothesis has shapes; add some, or remove it"
-        )
+    carried: tuple[tuple[str, ...], ...] = ()
+    if detector.amplitudes:
+        carried = tuple(tuple(amplitudes(test, constraints[test])) for test in detector.test)
+        if not any(carried):
+            raise InputError(
+                f"{key}.amplitudes: no tested hypothesis has shapes; add some, or remove it"
+            )
     gates = tuple(
-        Range(test, readout, gate.min, gate.max)
+        Range(test, readout, _limit(gate.min), _limit(gate.max))
         for number, gate in enumerate(detector.gates)
         for test in detector.test
-        for readout in _gated(gate, test, constraints[test], estimates, f"{key}.gates[{number}]")
+        for readout in _gated(gate, test, constraints, estimates, f"{key}.gates[{number}]")
     )
     return DetectorRule(
         name,
@@ -50,7 +57,7 @@ def detector_rule(
         distance,
         detector.min_present,
         gates,
-        carried if detector.amplitudes else (),
+        carried,
         adaptive=_adaptive(detector.adaptive, rate, f"{key}.adaptive")
         if detector.adaptive
         else None,
@@ -58,19 +65,44 @@ def detector_rule(
         sums=hankel_rule(detector.harmonics, spec.input, f"{key}.harmonics")
         if detector.harmonics
         else None,
+        tracker=tracker_rule(detector, detector.tracker, rate, spec.hypotheses, f"{key}.tracker")
+        if detector.tracker
+        else None,
     )
+
+
+def _check_blends(
+    detector: schema.Detector, constraints: Mapping[str, Constraint], key: str
+) -> None:
+    """A blend has no constraint, and so no fit to read."""
+    needs_fit = {
+        "tracker": [*detector.test, detector.against] if detector.tracker else [],
+        "amplitudes": detector.test if detector.amplitudes else [],
+        "gates": detector.test if any(g.amplitude is not None for g in detector.gates) else [],
+    }
+    for use, names in needs_fit.items():
+        for name in names:
+            if name not in constraints:
+                raise InputError(
+                    f"{key}.{use}: {name!r} is a blend of parts, and has no fit of its own; "
+                    "name another hypothesis"
+                )
+
+
+def _limit(codes: float | str | None) -> float | None:
+    return None if codes is None else float(codes)
 
 
 def _gated(
     gate: schema.Gate,
     test: str,
-    constraint: Constraint,
+    constraints: Mapping[str, Constraint],
     estimates: Mapping[str, Mapping[str, Readout]],
     key: str,
 ) -> list[str]:
     """The readouts that a gate judges. An estimate's bare name stands for all its channels."""
     if gate.amplitude is not None:
-        return [*shape_amplitudes(test, constraint, gate.amplitude, f"{key}.amplitude")]
+        return [*shape_amplitudes(test, constraints[test], gate.amplitude, f"{key}.amplitude")]
     choices = {column: [column] for group in estimates.values() for column in group}
     choices |= {name: [*group] for name, group in estimates.items()}
     require_known("estimate", [str(gate.estimate)], choices, f"{key}.estimate")
@@ -87,7 +119,7 @@ def _distance(detector: schema.Detector, rate: float | None, key: str) -> int:
     distance = in_whole_samples(detector.distance, rate, key, most=MOST_DISTANCE)
     if distance < 0:
         raise InputError(f"{key}: {detector.distance} is negative; use 0 or more")
-    return distance
+    return max(distance, JUDGING_STEPS - 1) if detector.tracker else distance
 
 
 def _adaptive(table: schema.Adaptive, rate: float | None, key: str) -> AdaptiveRule:
@@ -110,4 +142,22 @@ def _search(table: schema.Search, rate: float | None, key: str) -> SearchRule:
             f"{key}: the range is empty, as it runs from {first} to {last}; "
             "lower 'from' or raise 'to'"
         )
-    return SearchRule(table.around, first, last, shift)
+    return SearchRule(table.around, first, last, shift, _expectation(table, first, last, rate, key))
+
+
+def _expectation(
+    table: schema.Search, first: int, last: int, rate: float | None, key: str
+) -> Expectation | None:
+    """Its factor is rounded to few bits, in all engines, so that the penalty is exact."""
+    if table.expected is None or table.spread is None:
+        return None
+    expected = in_whole_samples(table.expected, rate, f"{key}.expected", most=MOST_WINDOW)
+    spread = in_samples(table.spread, rate, f"{key}.spread", most=MOST_WINDOW)
+    farthest = max(1, abs(first - expected), abs(last - expected))
+    if spread <= 0 or (farthest / spread) ** 2 > _MOST_PENALTY:
+        raise InputError(
+            f"{key}.spread: {table.spread} would rule out most of the range; raise it, or bring "
+            "'from' and 'to' nearer to 'expected'"
+        )
+    mantissa, exponent = math.frexp(spread**-2)
+    return Expectation(expected, round(mantissa * 2**_PENALTY_BITS), _PENALTY_BITS - exponent)

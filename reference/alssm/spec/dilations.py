@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from alssm.errors import InputError, require_known
-from alssm.spec.schema import MOST_CHOICES, Detector, Hypothesis, Polynomial, Spec, StateValues
+from alssm.spec.schema import MOST_CHOICES, Detector, Hypothesis, Polynomial, Spec
 
-Shape = Mapping[str, StateValues]
+Shape = Mapping[str, tuple[Any, ...]]
 
 
 def without_dilations(spec: Spec) -> Spec:
@@ -49,7 +49,7 @@ def _single_uses(spec: Spec) -> dict[str, str | None]:
 
 def _members(spec: Spec, name: str) -> dict[str, Hypothesis]:
     bank, key = spec.hypotheses[name], f"hypotheses.{name}.dilations"
-    models = [model for shape in (*bank.shapes, bank.fixed) for model in shape]
+    models = [*(model for shape in bank.shapes for model in shape), *bank.fixed]
     if not models:
         raise InputError(f"{key}: there is no shape to dilate; add 'shapes' or 'fixed'")
     require_known("model", models, spec.models, f"hypotheses.{name}")

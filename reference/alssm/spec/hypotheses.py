@@ -52,7 +52,7 @@ def constraint(spec: schema.Spec, name: str, states: Sequence[State]) -> Constra
 
 
 def _state_vector(
-    table: Mapping[str, schema.StateValues], states: Sequence[State], channels: int, key: str
+    table: Mapping[str, schema.FixedValues], states: Sequence[State], channels: int, key: str
 ) -> StateVector:
     require_known("model", table, dict.fromkeys(state.model for state in states), key)
     entries = []
@@ -71,7 +71,11 @@ def _state_vector(
                     f"{key}.{model}: has {len(row)} values; "
                     f"give {len(numbers)}, one for each state of the model"
                 )
-            entries += [(channel, n, as_written(v)) for n, v in zip(numbers, row, strict=True) if v]
+            entries += [
+                (channel, number, as_written(float(value)))
+                for number, value in zip(numbers, row, strict=True)
+                if value
+            ]
     return tuple(sorted(entries))
 
 

@@ -12,11 +12,13 @@ from pydantic import ValidationError
 from alssm.errors import InputError, shortened, unknown
 from alssm.files import read_text
 from alssm.spec.costs import cost_set
-from alssm.spec.schema import Input, Spec, Table
+from alssm.spec.schema import MOST_CHANNELS, Input, Spec, Table
 
 Kind = TypeVar("Kind", bound=Table)
 
 _PRESETS = resources.files("alssm.spec") / "presets"
+# Earlier forms of presets, which bitstreams may still hold. They are read, but not listed.
+_RETIRED = _PRESETS / "retired"
 
 # Pydantic's kinds of error, in a spec writer's words.
 _ADVICE = {
@@ -42,11 +44,19 @@ _ADVICE = {
 
 def preset_names() -> list[str]:
     """The names that `load_spec` takes in place of a file."""
-    return sorted(file.name.removesuffix(".toml") for file in _PRESETS.iterdir())
+    return sorted(file.name.removesuffix(".toml") for file in _PRESETS.iterdir() if file.is_file())
+
+
+def retired_presets(name: str = "") -> list[str]:
+    """The names of the earlier forms of a preset, such as `qrs_v1`, or of all."""
+    names = sorted(file.name.removesuffix(".toml") for file in _RETIRED.iterdir())
+    return [own for own in names if not name or own.rpartition("_v")[0] == name]
 
 
 def preset_text(name: str) -> str:
     """A preset as TOML. Its first line is a comment that says what it finds."""
+    if name in retired_presets():
+        return (_RETIRED / f"{name}.toml").read_text(encoding="utf-8")
     if name not in preset_names():
         raise InputError(unknown("preset", name, preset_names()))
     return (_PRESETS / f"{name}.toml").read_text(encoding="utf-8")
@@ -55,37 +65,44 @@ def preset_text(name: str) -> str:
 def spec_text(source: str | Path) -> str:
     """The TOML of a file or a preset."""
     path = Path(source)
-    if source in preset_names() and not path.is_file():
+    if source in (*preset_names(), *retired_presets()) and not path.is_file():
         return preset_text(str(source))
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"no such spec file, and {unknown('preset', path.name, preset_names())}")
     return read_text(path, most_megabytes=1)
 
 
-def load_spec(source: str | Path, *, rate: float | None = None) -> Spec:
-    """Read a TOML file or a preset. `rate`, in Hz, serves a spec that gives none."""
+def load_spec(
+    source: str | Path, *, rate: float | None = None, channels: int | None = None
+) -> Spec:
+    """Read a TOML file or a preset.
+
+    `rate`, in Hz, serves a spec that gives none, and `channels` one that takes any number.
+    """
     text = spec_text(source)
     try:
-        return parse_spec(text, name=_module_name(Path(source).stem), rate=rate)
+        return parse_spec(text, name=_module_name(Path(source).stem), rate=rate, channels=channels)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def input_of(source: str | Path) -> Input:
+def input_of(source: str | Path, channels: int | None = None) -> Input:
     """What a spec takes. The rest may need a recording's rate before it can be resolved."""
     text = spec_text(source)
     try:
-        return spec_of(toml_tables(text), rate=None).input
+        return spec_of(toml_tables(text), rate=None, channels=channels).input
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def parse_spec(text: str, *, name: str | None = None, rate: float | None = None) -> Spec:
-    """Read TOML text. `name` and `rate` serve a spec that gives none."""
+def parse_spec(
+    text: str, *, name: str | None = None, rate: float | None = None, channels: int | None = None
+) -> Spec:
+    """Read TOML text. `name`, `rate` and `channels` serve a spec that leaves them open."""
     tables = toml_tables(text)
     if name is not None:
         tables.setdefault("name", name)
-    spec = spec_of(tables, rate=rate)
+    spec = spec_of(tables, rate=rate, channels=channels)
     cost_set(spec)
     return spec
 
@@ -102,11 +119,21 @@ def toml_tables(text: str) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}; correct that line") from None
 
 
-def spec_of(tables: dict[str, Any], *, rate: float | None) -> Spec:
+def spec_of(tables: dict[str, Any], *, rate: float | None, channels: int | None = None) -> Spec:
     """Each table is checked, but not how they refer to one another."""
     if rate is not None and isinstance(tables.get("input"), dict):
         tables = tables | {"input": {"rate": rate} | tables["input"]}
-    return validated(Spec, tables)
+    spec = validated(Spec, tables)
+    if channels is None or (channels == spec.input.channels and not spec.input.takes_any_channels):
+        return spec
+    if not spec.input.takes_any_channels:
+        raise InputError(
+            f"input.channels is {spec.input.channels}, not {channels}; change it, or for any "
+            "number set input.separate = true in its place"
+        )
+    if not 1 <= channels <= MOST_CHANNELS:
+        raise InputError(f"it cannot take {channels:,} channels; give from 1 to {MOST_CHANNELS}")
+    return spec.model_copy(update={"input": spec.input.model_copy(update={"channels": channels})})
 
 
 def validated(kind: type[Kind], tables: dict[str, Any]) -> Kind:

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from alssm.errors import check_format, shortened, unknown
+from alssm.spec.amplitudes import UNIT_PATTERN, in_codes, number_or_amplitude
 from alssm.spec.lengths import Length
 
 SPEC_FORMAT = 1
@@ -25,6 +26,8 @@ MOST_COSTS = 32
 MOST_STREAMS = 256
 # An event has one byte for its detector and one for its hypothesis.
 MOST_CHOICES = 256
+MOST_PARTS = 64
+NOISE_LIMITS = 0.001, 2**32
 
 
 def check_label(name: str) -> str:
@@ -46,6 +49,12 @@ def _check_module_name(name: str) -> str:
     return name
 
 
+def _check_unit(unit: str) -> str:
+    if not re.fullmatch(UNIT_PATTERN, unit):
+        raise ValueError(f"{shortened(unit)} is not a unit; write a short one, such as mV or mmHg")
+    return unit
+
+
 def _as_list(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
@@ -56,6 +65,10 @@ def _is_nested(values: object) -> bool:
 
 def _flat_or_nested(values: object) -> object:
     return (_NESTED if _is_nested(values) else _FLAT).validate_python(values)
+
+
+def _flat_or_nested_amplitudes(values: object) -> object:
+    return (_NESTED_AMPLITUDES if _is_nested(values) else _AMPLITUDES).validate_python(values)
 
 
 def _only_row(values: Any) -> object:
@@ -76,7 +89,8 @@ Integer = Annotated[int, Strict()]
 Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
 Flag = Annotated[bool, Strict()]
 Gamma = Annotated[Number, Field(ge=0.001, le=1000)]
-Noise = Annotated[Number, Field(ge=0.001, le=2**32)]
+Amplitude = Annotated[float | str, number_or_amplitude()]
+Noise = Annotated[float | str, number_or_amplitude(ge=NOISE_LIMITS[0], le=NOISE_LIMITS[1])]
 Dilation = Annotated[Number, Field(ge=0.01, le=100)]
 Label = Annotated[str, AfterValidator(check_label)]
 Names = Annotated[
@@ -86,6 +100,14 @@ Row = tuple[Number, ...]
 StateValues = Annotated[Row | tuple[Row, ...], BeforeValidator(_flat_or_nested)]
 _FLAT: TypeAdapter[Row] = TypeAdapter(Row)
 _NESTED: TypeAdapter[tuple[Row, ...]] = TypeAdapter(tuple[Row, ...])
+Amplitudes = tuple[Amplitude, ...]
+FixedValues = Annotated[
+    Amplitudes | tuple[Amplitudes, ...], BeforeValidator(_flat_or_nested_amplitudes)
+]
+_AMPLITUDES: TypeAdapter[Amplitudes] = TypeAdapter(Amplitudes)
+_NESTED_AMPLITUDES: TypeAdapter[tuple[Amplitudes, ...]] = TypeAdapter(tuple[Amplitudes, ...])
+# A tracker's settings. Each fits a register of 8 bits, of which 5 are the fraction.
+Setting = Annotated[Number, Field(ge=0, le=7.96)]
 
 
 class Table(BaseModel):
@@ -113,7 +135,8 @@ class Input(Table):
     """Samples of `bits` bits, their noise floor in codes rms, and their weights' bits.
 
     With `unsigned`, recordings and the exported port have codes from 0, whose zero is the middle.
-    Each of the `streams` is a signal of its own, with all `channels`.
+    Each of the `streams` is a signal of its own, with all `channels`. Channels that are `separate`
+    are fitted each alone, and their LCRs are averaged. `gain` is the codes to one `unit`.
     """
 
     bits: Integer = Field(ge=2, le=32)
@@ -123,13 +146,37 @@ class Input(Table):
     weights: Integer = Field(default=0, ge=0, le=16)
     unsigned: Flag = False
     streams: Integer = Field(default=1, ge=1, le=MOST_STREAMS)
+    separate: Flag = False
+    unit: Annotated[str, AfterValidator(_check_unit)] | None = None
+    gain: Number | None = Field(default=None, ge=1e-15, le=1e18)
+
+    @model_validator(mode="after")
+    def _check_calibration(self) -> Self:
+        if (self.unit is None) != (self.gain is None):
+            raise ValueError("'gain' is the codes to one 'unit'; give both or neither")
+        return self
+
+    @property
+    def takes_any_channels(self) -> bool:
+        """Whether the number of channels is left to the recording, or to `--channels`."""
+        return self.separate and "channels" not in self.model_fields_set
+
+    def for_columns(self, count: int) -> Self:
+        """With a channel for each of so many columns, if it takes any number and they are given."""
+        if not (self.takes_any_channels and count):
+            return self
+        return self.model_copy(update={"channels": min(-(-count // self.streams), MOST_CHANNELS)})
+
+    def codes(self, amplitude: float | str, key: str, *limits: tuple[float, float]) -> float:
+        """An amplitude that the spec gives under `key`, in codes."""
+        return in_codes(amplitude, self.unit, self.gain, key, *limits)
 
 
 class Accuracy(Table):
     """How far the hardware's arithmetic (`lcr`, `estimate`) and its window (`window`) may stray."""
 
     lcr: Number = Field(default=0.01, ge=1e-6, le=1)
-    estimate: Number = Field(default=0.5, gt=0)
+    estimate: Annotated[float | str, number_or_amplitude(gt=0)] = 0.5
     window: Number = Field(default=0.005, ge=1e-9, le=0.5)
 
 
@@ -197,19 +244,35 @@ _MODEL_TYPES: dict[str, type[_Model]] = {
 Product.model_rebuild()
 
 
+class Part(Table):
+    """The cost of a `hypothesis`, fitted `at` an offset from k, and its `weight` in a blend."""
+
+    hypothesis: str
+    at: Length = 0
+    weight: Number = Field(default=1.0, gt=0, le=1e15)
+
+
 class Hypothesis(Table):
     """The states x = Hv + h: any of the `free` models, multiples of `shapes`, and `fixed`.
 
     They are fitted on the segments `fit_on`, and their cost is taken on `score_on` (all if None).
     With `dilations`, it is a bank: one hypothesis for each η, whose shapes are taken at η·i.
+    With `parts`, and no other key, it is a blend: the weighted geometric mean of their costs.
     """
 
     free: Names = ()
     shapes: tuple[dict[str, StateValues], ...] = ()
-    fixed: dict[str, StateValues] = {}
+    fixed: dict[str, FixedValues] = {}
     fit_on: Names | None = Field(default=None, min_length=1)
     score_on: Names | None = Field(default=None, min_length=1)
     dilations: tuple[Dilation, ...] = Field(default=(), max_length=MOST_CHOICES)
+    parts: tuple[Part, ...] = Field(default=(), max_length=MOST_PARTS)
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if self.parts and any(value for key, value in self if key != "parts"):
+            raise ValueError("a blend has no fit of its own; keep only 'parts', or remove them")
+        return self
 
 
 class Estimate(Table):
@@ -256,13 +319,16 @@ class Features(Table):
         return self
 
 
+EMPTY_GATE = "this gate passes nothing, as 'min' is above 'max'; swap them"
+
+
 class Gate(Table):
     """A range that an event demands of an estimate, or of the amplitude of the winner's shape."""
 
     estimate: str | None = None
     amplitude: Integer | None = Field(default=None, ge=0)
-    min: Number | None = None
-    max: Number | None = None
+    min: Amplitude | None = None
+    max: Amplitude | None = None
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -270,8 +336,8 @@ class Gate(Table):
             raise ValueError("a gate judges one thing; give either 'estimate' or 'amplitude'")
         if self.min is None and self.max is None:
             raise ValueError("this gate passes everything; give 'min', 'max' or both")
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError("this gate passes nothing, as 'min' is above 'max'; swap them")
+        if isinstance(self.min, float) and isinstance(self.max, float) and self.min > self.max:
+            raise ValueError(EMPTY_GATE)
         return self
 
 
@@ -284,13 +350,60 @@ class Adaptive(Table):
     follow: Number = Field(default=0.25, ge=0.01, le=1)
 
 
+class Artefact(Table):
+    """A channel shows an artefact where the LCR of `test` and `against` is above `threshold`."""
+
+    test: str
+    against: str
+    threshold: Setting
+
+
+class Tracker(Table):
+    """Judges each candidate against running levels of events and noise, and against the rhythm.
+
+    Margins are natural logarithms of amplitude, and slopes are those for a doubling of the time
+    since the last event. `docs/tracker.md` has the rule.
+    """
+
+    refractory: Length
+    hold: Length
+    learning: Length
+    relearning: Length
+    interval: Length
+    share: Number = Field(default=0.59, ge=0, le=1)
+    depth: Setting = 1.77
+    least_depth: Setting = 0.19
+    early: Setting = 0.45
+    late: Setting = 0.42
+    wave_margin: Setting = 0.97
+    noise_margin: Setting = 0.53
+    clear_lcr: Setting = 0.37
+    mask: Setting = 0.01
+    mask_slope: Setting = 0.88
+    rival_margin: Setting = 0.19
+    rhythm_margin: Setting = 0.34
+    most_rise: Setting = 0.36
+    artefact: Artefact | None = None
+
+
 class Search(Table):
-    """The offsets from each event of the detector `around`. The best one is moved by `shift`."""
+    """The offsets from each event of the detector `around`. The best one is moved by `shift`.
+
+    With `expected` and `spread`, an offset's LCR counts ((offset − expected) / spread)² less.
+    """
 
     around: str
     from_: Length = Field(alias="from")
     to: Length
     shift: Length = 0
+    expected: Length | None = None
+    spread: Length | None = None
+
+    @model_validator(mode="after")
+    def _check_expectation(self) -> Self:
+        if (self.expected is None) != (self.spread is None):
+            raise ValueError("'expected' and 'spread' go together; give both or neither")
+        return self
 
 
 class Harmonics(Table):
@@ -318,6 +431,7 @@ class Detector(Table):
     adaptive: Adaptive | None = None
     search: Search | None = None
     harmonics: Harmonics | None = None
+    tracker: Tracker | None = None
 
 
 class TwoSidedLine(Table):

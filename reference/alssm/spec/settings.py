@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterable
 
 from alssm.errors import InputError, require_known, shortened
+from alssm.spec.costs import cost_set
 from alssm.spec.reading import spec_of
 from alssm.spec.schema import Spec
 
 _SETTING = re.compile(
     r"(?P<detector>[^.=]+)\."
-    r"(?:(?P<key>threshold|distance|min_present)|gates\.(?P<gate>\d{1,9})\.(?P<end>min|max))"
+    r"(?:(?P<key>threshold|distance|min_present)|gates\.(?P<gate>\d{1,9})\.(?P<end>min|max)"
+    r"|tracker\.(?P<setting>\w{1,30}))"
     r"\s*=\s*(?P<value>.+)"
 )
 
@@ -21,7 +23,7 @@ def with_settings(spec: Spec, settings: Iterable[str]) -> Spec:
         if not (found := _SETTING.fullmatch(setting)):
             raise InputError(
                 f"--set: {shortened(setting)} is no setting; write DETECTOR.KEY=VALUE, where KEY "
-                "is threshold, distance, min_present, gates.N.min or gates.N.max"
+                "is threshold, distance, min_present, gates.N.min, gates.N.max or tracker.NAME"
             )
         require_known("detector", [found["detector"]], spec.detectors, "--set")
         table = tables["detectors"][found["detector"]]
@@ -32,11 +34,15 @@ def with_settings(spec: Spec, settings: Iterable[str]) -> Spec:
                     f"--set: the spec has no {setting.partition('=')[0]} to change; "
                     "gates count from 0, and a new limit belongs in the spec"
                 )
-        table[found["key"] or found["end"]] = _number_or_time(found["value"])
+        if found["setting"] and not (table := table.get("tracker")):
+            raise InputError(f"--set: {found['detector']!r} has no tracker; add one to the spec")
+        table[found["key"] or found["end"] or found["setting"]] = _number_or_time(found["value"])
     try:
-        return spec_of(tables, rate=None)
+        changed = spec_of(tables, rate=None)
+        cost_set(changed)
     except InputError as error:
         raise InputError(f"--set: {error}") from None
+    return changed
 
 
 def _number_or_time(text: str) -> int | float | str:

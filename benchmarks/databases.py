@@ -1,0 +1,44 @@
+"""The records of a database, and the folds that cross-validation puts their patients in."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+FOLDS = 4
+FOLDS_FOLDER = Path(__file__).with_name("folds")
+LUDB_LEADS = "i", "ii", "v2", "v5"
+_FITTED_FROM = "# From here on, all is fitted to marked waves.\n"
+
+
+@dataclass(frozen=True)
+class Record:
+    header: Path
+    fold: int
+
+    def read(self, columns: list[int] | None = None) -> tuple[np.ndarray, int, list[str]]:
+        """The codes less the converter's zero, their rate, and the signals' names."""
+        record = wfdb.rdrecord(self.header.with_suffix(""), channels=columns, physical=False)
+        return record.d_signal - np.array(record.adc_zero), round(record.fs), record.sig_name
+
+
+def records_in(folder: Path) -> list[Record]:
+    """In the order of their names. Patients are dealt to the folds in turn."""
+    headers = sorted(folder.glob("*.hea"), key=lambda header: (len(header.name), header.name))
+    if not headers:
+        raise SystemExit(f"{folder} holds no WFDB record (.hea); name a database's folder")
+    patients = [*dict.fromkeys(map(_patient, headers))]
+    return [Record(header, patients.index(_patient(header)) % FOLDS) for header in headers]
+
+
+def with_fit(preset: str, fitted: str) -> str:
+    """The text of `delineate`, with other blends and searches."""
+    return preset.partition(_FITTED_FROM)[0] + _FITTED_FROM + fitted
+
+
+def _patient(header: Path) -> str:
+    """CPSC 2021 names a record data_PATIENT_NUMBER."""
+    several = re.fullmatch(r"(data_\d+)_\d+", header.stem)
+    return several[1] if several else header.stem

@@ -1,0 +1,154 @@
+"""The tracker's rule, on candidates that the tests make, and its promises to the rest of a core."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from alssm import Event, FloatEngine, GoldenModel, InputError, Spec, load_spec, parse_spec
+from alssm.detection.finder import EventFinder
+from alssm.detection.timing import Timetable
+from alssm.detection.tracker import Tracker
+from alssm.detection.winners import Measures, Report
+from alssm.golden.model import datapath_signals, named_lcrs, named_readouts
+from alssm.outline import checked_recording
+from alssm.spec.costs import cost_set
+from alssm.spec.reading import preset_text
+from alssm.tracker_rule import HEIGHT_FRACTION, OCTAVE, octaves
+from tests.support.specs import planned
+from tests.support.trackers import spiky, tracked_tables
+
+# At 1000 Hz, so that indices are milliseconds.
+RULE = cost_set(load_spec("qrs", rate=1000)).detectors[0].tracker
+STEADY = [*range(500, 8000, 1000)]
+
+
+def kept(candidates, rule=RULE):
+    """Each candidate is an index with a height for each channel. A negative one is an artefact."""
+    reports = [
+        Report(
+            index + 61,
+            Event(index, "beat", "complex", 1.0),
+            tuple(
+                Measures(round(abs(h) * 2**HEIGHT_FRACTION), 1, h < 0) for h in np.ravel(heights)
+            ),
+        )
+        for index, heights in sorted(candidates.items())
+    ]
+    rule = replace(rule, channels=len(reports[0].measures))
+    return [r.event.index for r in Tracker(rule).push(reports, max(candidates) + 100, last=True)]
+
+
+def rhythm(beats, beat=8.0, noise=4.0):
+    """Events, and noise between them."""
+    between = {index + delay: noise for index in beats for delay in (230, 430, 630, 830)}
+    return between | dict.fromkeys(beats, beat)
+
+
+def test_octaves_are_logarithms_to_within_two_of_their_steps():
+    errors = [octaves(n) - OCTAVE * math.log2(n) for n in range(1, 70_000)]
+    assert -2 < min(errors) <= max(errors) <= 0.5
+    assert [octaves(n) for n in (1, 2, 1024)] == [0, OCTAVE, 10 * OCTAVE]
+
+
+@pytest.mark.parametrize("gain", [0, 3.3, 15])
+def test_a_gain_changes_nothing_and_the_first_event_is_kept(gain):
+    candidates = {100: 5.5, 300: 4} | rhythm(STEADY)
+    assert kept({index: height + gain for index, height in candidates.items()}) == STEADY
+
+
+def test_an_early_candidate_needs_more_in_noise_and_a_late_one_less():
+    noisy = rhythm(STEADY, noise=6.5)
+    assert kept(noisy | {8500: 7.4})[-1] == 8500
+    assert kept(noisy | {8030: 7.4})[-1] == 7500
+    clean = rhythm(STEADY)
+    assert kept(clean | {8500: 5.9})[-1] == 7500
+    assert kept(clean | {11_500: 5.9})[-1] == 11_500
+
+
+def test_waves_that_go_on_through_a_pause_are_not_counted():
+    waves = {index - 160: 5.5 for index in range(500, 18_000, 1000)}
+    assert kept(rhythm(STEADY) | waves | {17_500: 8}) == [*STEADY, 17_500]
+
+
+def test_the_levels_are_learned_anew_after_a_long_silence():
+    weak = [*range(8500, 30_000, 1000)]
+    found = kept(rhythm(STEADY) | rhythm(weak, beat=3, noise=0.5))
+    assert found == STEADY + [index for index in weak if index > 7500 + RULE.relearning]
+
+
+def test_a_higher_rival_replaces_the_held_candidate():
+    assert kept(rhythm(STEADY) | {8350: 7.5, 8500: 8})[-2:] == [7500, 8500]
+
+
+def test_in_noise_a_premature_candidate_gives_way_to_one_on_time():
+    assert kept(rhythm(STEADY, noise=7) | {8100: 8.1, 8500: 8.3})[-2:] == [7500, 8500]
+    assert kept(rhythm(STEADY) | {8100: 8.1, 8500: 8.3})[-2:] == [8100, 8500]
+
+
+def test_an_artefact_is_no_event_and_takes_its_side_lobes_with_it():
+    assert kept(rhythm(STEADY) | {8400: 8, 8500: -10, 8600: 8, 9500: 8}) == [*STEADY, 9500]
+
+
+def test_the_clearer_channel_decides():
+    random = np.random.default_rng(0)
+    both = {index: (height, random.uniform(11, 12)) for index, height in rhythm(STEADY).items()}
+    assert kept(both) == STEADY
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_chunks_have_no_effect(seed):
+    plan = planned(tracked_tables(seed, channels=1 + seed % 3))
+    model, samples = GoldenModel(plan), spiky(seed, 8000, plan.channels)
+    whole = model.run(samples).events
+    cuts = np.sort(np.random.default_rng(seed).integers(0, 8001, 600))
+    events = [event for part in np.split(samples, cuts) for event in model.push(part).events]
+    events += model.push(samples[:0], last=True).events
+    assert sorted(events, key=lambda e: (e.index, e.detector)) == whole
+    assert len(whole) > 20
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_events_come_within_the_stated_time_and_a_refractory_period_apart(seed):
+    plan = planned(tracked_tables(seed))
+    stretch, timetable = checked_recording(plan, spiky(seed, 20_000)), Timetable(plan)
+    positions = range(plan.samples_before, len(stretch) - plan.samples_after)
+    codes = datapath_signals(plan, stretch, positions)
+    signals = named_readouts(plan, codes) | named_lcrs(plan, codes)
+    reports = EventFinder(plan).push(positions.start, signals, last=True)["beat"].kept
+    lags = [report.settled_at - report.event.index for report in reports]
+    tracker = plan.detectors[0].tracker
+    assert tracker.learning < max(lags) <= timetable.lags["beat"]
+    assert reports[-1].settled_at < positions.stop + timetable.flush
+    assert np.diff([report.event.index for report in reports]).min() >= tracker.refractory
+
+
+def test_the_float_engine_finds_nearly_the_same_events():
+    tables, samples = tracked_tables(1, channels=2), spiky(1, 8000, 2)
+    exact, fixed = (
+        {event.index for event in engine.run(samples).events}
+        for engine in (FloatEngine(Spec(**tables)), GoldenModel(planned(tables)))
+    )
+    assert len(exact & fixed) > 0.95 * len(exact | fixed) > 50
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ('hold = "300 ms"', 'hold = "100 ms"', "tracker.hold: it is shorter than 'refractory'"),
+        ('"2.5 s"', '"0.5 s"', "tracker.learning: it is shorter than twice 'hold'"),
+        ('"12 s"', '"2 s"', "tracker.relearning: it is shorter than 'learning'"),
+        ('"12 s"', '"2 min"', "tracker.relearning: it is past the limit of 16,382 samples"),
+        ('"175 ms"', '"1 ms"', "tracker.refractory: it is less than a sample"),
+        ('learning = "2.5 s"', "", "tracker.learning: is missing"),
+        ("\ndepth = ", "\ndepth = 8 #", "tracker.depth: 8 is past the limit"),
+        ('test = "step"', 'test = "stop"', "tracker.artefact: unknown hypothesis 'stop'"),
+        ('test = "complex"', 'test = "step"', "tracker: 'step' is a blend of parts"),
+        ('"60 ms"', '"60 ms"\nadaptive.half_life = 9', "it takes the place of 'adaptive'"),
+    ],
+)
+def test_a_wrong_tracker_is_refused(right, wrong, message):
+    assert right in (text := preset_text("qrs"))
+    with pytest.raises(InputError, match=message):
+        parse_spec(text.replace(right, wrong), rate=360)
