@@ -62,9 +62,8 @@ def main() -> None:
     found = {f"pulse, {h:g} codes": times_by("pulse", values, rate, h) for h in options.heights}
     for name, pulses in (found | {"neurokit2": neurokit2(values, rate)}).items():
         score = scored(pulses, beats, len(values) / rate)
-        print(
-            f"{name:20} F1 {score.f1:.2%}, {score.missed} missed, {score.false} false, of {score.marks}"
-        )
+        counts = f"{score.missed} missed, {score.false} false, of {score.marks}"
+        print(f"{name:20} F1 {score.f1:.2%}, {counts}")
 
 
 if __name__ == "__main__":

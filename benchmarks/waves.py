@@ -113,9 +113,10 @@ def main() -> None:
                 for point, score in scores.items():
                     totals[point] += score
             for point, total in totals.items():
+                error = f"{total.mean_error:+5.1f} ± {total.deviation:.1f} ms"
                 print(
-                    f"{detector:10} {point:11} sensitivity {total.sensitivity:6.1%}, predictivity "
-                    f"{total.predictivity:6.1%}, {total.mean_error:+5.1f} ± {total.deviation:.1f} ms"
+                    f"{detector:10} {point:11} sensitivity {total.sensitivity:6.1%}, "
+                    f"predictivity {total.predictivity:6.1%}, {error}"
                 )
 
 

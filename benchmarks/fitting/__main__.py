@@ -16,8 +16,8 @@ PRESET = Path(__file__).parents[2] / "reference/alssm/spec/presets/delineate.tom
 
 # For each point: its anchor, its range, and how much marks scatter, in milliseconds.
 SEARCHES = {
-    "qrs_onset": ("qrs_peak", range(-128, -7, 4), 4),
-    "qrs_offset": ("qrs_peak", range(12, 173, 4), 4),
+    "qrs_onset": ("qrs_peak", range(-140, 29, 4), 5),
+    "qrs_offset": ("qrs_peak", range(12, 213, 4), 5),
     "p_peak": ("qrs_onset", range(-280, -47, 4), 6),
     "p_onset": ("p_peak", range(-112, -11, 4), 6),
     "p_offset": ("p_peak", range(12, 113, 4), 6),
@@ -28,10 +28,11 @@ _PARTS_OF_A_POINT = 18
 _FARTHEST_PART = 128
 _MODELS = "level", "line", "arch"
 # The threshold gives up this share of the marked P waves, in the lead where they are faintest.
-_MISSED_P_WAVES = 0.04
+_MISSED_P_WAVES = 0.035
 # Fibrillation looks much like a faint P wave, so it is mostly a bare baseline that teaches "none".
-_WEIGHT_OF_FIBRILLATION, _WEIGHT_OF_BARE_BASELINE = 0.2, 20
-_NO_THRESHOLD = -10
+_WEIGHT_OF_FIBRILLATION, _WEIGHT_OF_BARE_BASELINE = 0.2, 40
+# Every beat has its other points, so their threshold is too low to matter.
+_NO_THRESHOLD = -4
 
 
 def possible_parts() -> list[tuple[int, int, int]]:

@@ -18,7 +18,7 @@ NOISE = 0.1
 MARGIN = 600
 
 # How much a beat of each kind of lead counts.
-_WEIGHTS = {"i": 0.8, "ii": 2.5, "v2": 0.8, "v5": 0.8, "qt": 0.5, "spoilt": 0.5, "drawn": 0.5}
+_WEIGHTS = {"i": 0.8, "ii": 2.5, "v2": 0.8, "v5": 0.8, "qt": 0.5, "spoilt": 0.5, "drawn": 0.25}
 _DRAWN_LEADS = 120
 _MOST_QT_BEATS = 20
 
@@ -41,7 +41,7 @@ class Lead:
 
     @property
     def lacks_p_waves(self) -> bool:
-        """In other leads, a beat without a marked P wave is often only the first that was marked."""
+        """In other leads, a beat without a marked P wave is often just the first marked one."""
         return not len(self.marks["p_peak"])
 
     def samples(self, milliseconds: np.ndarray | int) -> np.ndarray:

@@ -223,8 +223,13 @@ def test_units_convert():
             lambda: write_csv(np.random.default_rng(0).normal(size=5000)),
             "they may be noise",
         ),
+        (
+            "delineate",
+            lambda: write_csv(ecg(BEATS, 250, p_waves=np.arange(0, 12, 0.23), noise=0.002)),
+            "'p_peak' keep no steady distance",
+        ),
     ],
-    ids=["scaled", "header", "flat", "faint", "rail", "noise"],
+    ids=["scaled", "header", "flat", "faint", "rail", "noise", "blocked"],
 )
 def test_a_doubtful_result_has_one_warning(alssm, spec, write, warning):
     status, _, err = alssm(f"run {spec} {write()} --rate 250")

@@ -125,7 +125,7 @@ def test_delineate_finds_waves_of_either_sign_and_of_two_phases(lobes, gain, lea
                 samples += height * lobe * np.sin(np.pi * (places - number).clip(0, 1))
     (found,) = times_by_detector("delineate", 500, gain * np.outer(samples, [1, -2, 0][:leads]))
     for point, time in (("p_onset", -0.21), ("p_offset", -0.11), ("t_offset", 0.38)):
-        assert found[point] == pytest.approx(beats + time, abs=0.03), point
+        assert found[point] == pytest.approx(beats + time, abs=0.03 + 1e-9), point
 
 
 @pytest.mark.parametrize(

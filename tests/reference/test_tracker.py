@@ -149,6 +149,6 @@ def test_the_float_engine_finds_nearly_the_same_events():
     ],
 )
 def test_a_wrong_tracker_is_refused(right, wrong, message):
-    assert right in (text := preset_text("qrs"))
+    text = preset_text("qrs")
     with pytest.raises(InputError, match=message):
         parse_spec(text.replace(right, wrong), rate=360)

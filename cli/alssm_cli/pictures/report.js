@@ -76,6 +76,7 @@ function drawFit() {
   element("event").textContent =
     `${event.detector} at index ${event.index}${data.rate ? ` (${moment(event.index)})` : ""}, ` +
     `LCR ${brief(event.lcr)}; event ${chosen + 1} of ${events.length}.` +
+    (fits.some((states) => !states.length) ? " A blend has no fit to draw." : "") +
     (chosen < data.fits.length
       ? ""
       : ` Only the first ${data.fits.length} are fitted; --span chooses others.`);

@@ -132,7 +132,8 @@ def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) 
             lines.append(_line("adaptive threshold", scene.threshold(rule), _THRESHOLD_COLOUR))
         panels.append(
             {
-                "title": f"LCR of {rule.name}",
+                "title": f"LCR of {rule.name}"
+                + ", whose tracker picks by height" * bool(rule.tracker),
                 "lines": lines,
                 "levels": [("threshold", rule.threshold)],
                 "detector": rule.name,

@@ -42,9 +42,10 @@ def still_figure(scene: Scene, span: range) -> Figure:
         panels[0].plot(
             indices / rate, heights_at, "o", color=marks, markersize=4.5, label=f" {rule.name}"
         )
+        threshold = "threshold, before\nthe tracker" if rule.tracker else "threshold"
         panel.plot(times, scene.lcr(rule)[rows], color=LCR_COLOUR, linewidth=0.8, label="LCR")
         panel.plot(
-            times, scene.threshold(rule)[rows], "--", color=marks, linewidth=0.8, label="threshold"
+            times, scene.threshold(rule)[rows], "--", color=marks, linewidth=0.8, label=threshold
         )
         panel.plot(
             (indices - rule.shift) / rate, [e.lcr for e in events], "o", color=marks, markersize=4.5

@@ -24,9 +24,14 @@ def number_or_amplitude(**limits: Any) -> GetPydanticSchema:
     )
 
     def check(value: object) -> float | str:
-        if isinstance(value, str) and len(value) < 50 and _WITH_UNIT.fullmatch(value):
+        if not isinstance(value, str):
+            return number.validate_python(value)
+        if len(value) < 50 and _WITH_UNIT.fullmatch(value):
             return value
-        return number.validate_python(value)
+        raise ValueError(
+            f"{shortened(value)} is not a number; write one without quotes, or with a unit, such "
+            'as "0.02 mV"'
+        )
 
     return GetPydanticSchema(
         lambda *_: core_schema.no_info_plain_validator_function(check),
