@@ -17,6 +17,7 @@ from alssm_cli.inputs import (
 )
 from alssm_cli.junit import junit_report
 from alssm_cli.progress import still_working
+from alssm_cli.retired import as_it_fits
 from alssm_cli.tables import describe_build, explain_plan, table
 
 _log = logging.getLogger(__name__)
@@ -103,7 +104,7 @@ def verify(arguments: Namespace) -> None:
 
 
 def build(arguments: Namespace) -> None:
-    spec = spec_at_rate(arguments)
+    spec = as_it_fits(arguments, spec_at_rate(arguments))
     design = make_plan(spec)
     import alssm_boards
 
@@ -123,7 +124,7 @@ def build(arguments: Namespace) -> None:
 
 
 def simulate(arguments: Namespace) -> None:
-    spec = spec_at_rate(arguments)
+    spec = as_it_fits(arguments, spec_at_rate(arguments))
     design = make_plan(spec)
     from alssm_sim import SimulatedBoard
 

@@ -1,18 +1,14 @@
 """The engine that the options of `alssm run` ask for."""
 
-import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, load_spec, make_plan
+from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.engine import Engine
 from alssm.outline import Outline
 from alssm.spec.costs import cost_set
-from alssm.spec.reading import retired_presets
-
-_log = logging.getLogger(__name__)
 
 
 def check_engine_options(arguments: Namespace) -> None:
@@ -47,24 +43,6 @@ class PlainEngine:
 
 def design_for(engine: str, spec: Spec) -> Outline:
     return cost_set(spec) if engine == "float" else make_plan(spec)
-
-
-def as_built(arguments: Namespace, spec: Spec) -> Spec:
-    """The spec, or the earlier form of a preset if the board holds that."""
-    earlier = retired_presets(arguments.spec) if arguments.engine == "board" else []
-    if not earlier or spec.input.channels > 1:
-        return spec
-    from alssm_boards.link.engine import BoardEngine, OtherPlanError
-
-    try:
-        BoardEngine(make_plan(spec), arguments.port).close()
-    except OtherPlanError as error:
-        for name in earlier:
-            retired = load_spec(name, rate=spec.input.rate)
-            if make_plan(retired).hash == error.found:
-                _log.warning("Note: the board holds %s, the earlier form of %s", name, spec.name)
-                return retired
-    return spec
 
 
 @contextmanager

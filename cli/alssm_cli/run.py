@@ -17,10 +17,11 @@ from alssm.recordings.codes import Codes
 from alssm.spec.settings import with_settings
 from alssm_cli.annotations import write_annotations
 from alssm_cli.csv_output import sums_writer, trace_writer, write_events
-from alssm_cli.engines import as_built, check_engine_options, design_for, opened_engine
+from alssm_cli.engines import check_engine_options, design_for, opened_engine
 from alssm_cli.inputs import checked_codes, keep_inputs, recording_and_spec
 from alssm_cli.pictures import Pictures, check_picture_options
 from alssm_cli.progress import progress_bar
+from alssm_cli.retired import as_built
 from alssm_cli.units import in_unit
 
 _log = logging.getLogger(__name__)

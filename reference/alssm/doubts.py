@@ -9,10 +9,10 @@ from alssm.engine import Result
 from alssm.events import DetectorRule, SearchRule
 from alssm.tracker_rule import SETTING_FRACTION
 
-# A tracker's events are doubtful if fewer than this share of them have a clear LCR.
+# A tracker's events are doubtful if fewer than this share of them reach half of its `clear_lcr`.
 _LEAST_CLEAR_SHARE = 0.25
 # A search's events are doubtful if their offset typically changes by this share of its range.
-_MOST_WANDERING = 0.1
+_MOST_WANDERING = 0.15
 _FEWEST_FOR_WANDERING = 5
 
 
@@ -34,7 +34,7 @@ class ResultWatch:
             if tracker := self._rules[event.detector].tracker:
                 # A dead channel lowers the mean LCR, and one clear channel is enough.
                 clear_lcr = math.ldexp(tracker.clear_lcr, -SETTING_FRACTION) / tracker.channels
-                self._clear_events[event.detector] += event.lcr > clear_lcr
+                self._clear_events[event.detector] += event.lcr > clear_lcr / 2
 
     def doubt(self) -> str | None:
         """The gravest, with its cure."""

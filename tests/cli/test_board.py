@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from alssm import GoldenModel, load_spec, make_plan
+from alssm import FlowError, GoldenModel, load_spec, make_plan
 from alssm.example import example_ecg
 from alssm_sim import SimulatedBoard
 from tests.support.specs import SMALL_TOML
@@ -41,6 +41,19 @@ def test_a_board_that_holds_the_earlier_form_of_a_preset_still_serves_it(alssm):
     assert (status, out) == (0, alssm("run qrs_v1 ecg.csv --rate 120")[1])
     assert "the board holds qrs_v1" in err
     assert len(out.splitlines()) > 10
+
+
+@pytest.mark.parametrize(("board", "is_tracked"), [("icebreaker", False), ("ulx3s", True)])
+def test_a_board_that_is_too_small_for_a_preset_gets_its_earlier_form(
+    alssm, monkeypatch, board, is_tracked
+):
+    def stop_at_the_plan(plan, *_, **options):
+        raise FlowError(f"is tracked: {bool(plan.detectors[0].tracker)}")
+
+    monkeypatch.setattr("alssm_boards.build", stop_at_the_plan)
+    err = alssm(f"build pulse --rate 300 --board {board} -o out")[2]
+    assert f"is tracked: {is_tracked}" in err
+    assert ("its earlier form pulse_v1" in err) != is_tracked
 
 
 def test_a_difference_from_the_golden_model_fails_and_prints_no_event(alssm, monkeypatch):

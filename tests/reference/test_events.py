@@ -11,9 +11,9 @@ def picked(lcrs, distance, chunk):
     picker, rule = Picker(), DetectorRule("d", ("a", "b")[: len(lcrs)], "null", 1.0, distance)
     starts = range(0, lcrs.shape[1], chunk)
     return [
-        (event.index, event.hypothesis)
+        (report.event.index, report.event.hypothesis)
         for start in starts
-        for _, event in picker.push(
+        for report in picker.push(
             Winners.of(
                 rule, start, dict(zip(rule.columns, lcrs[:, start : start + chunk], strict=True))
             ),

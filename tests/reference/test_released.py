@@ -1,8 +1,9 @@
-"""What the first release computed, as it printed it: its presets and its stored plans."""
+"""What earlier versions computed, as they printed it: retired presets and stored plans."""
 
 import hashlib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from alssm import GoldenModel, Plan, load_spec, make_plan
@@ -37,3 +38,12 @@ def test_a_retired_preset_keeps_its_hash_and_its_events(preset, plan_hash, count
 )
 def test_a_stored_plan_keeps_the_hash_that_its_bitstream_holds(name, plan_hash):
     assert Plan.from_json((Path(__file__).parent / "stored" / name).read_text()).hash == plan_hash
+
+
+def test_a_stored_plan_with_a_tracker_still_runs():
+    plan = Plan.from_json((Path(__file__).parent / "stored" / "plan_format_5.json").read_text())
+    index = np.arange(600)[:, None]
+    events = GoldenModel(plan).run(index**2 * [1, 3] % 23 + 100 * (index % 50 == 20)).events
+    beats = [event.index for event in events if event.detector == "beat"]
+    assert beats == pytest.approx([*range(20, 600, 50)], abs=3)
+    assert plan.hash == 0x4FD9366497D05044

@@ -27,19 +27,19 @@ class Picker:
         def report(row: int) -> Report:
             return Report(winners.start + row + wait, winners.event(row), winners.measures_at(row))
 
-        # Most candidates are soon replaced, so only those that last become reports.
-        reports, held_row = [], None
-        due = self._held.settled_at - winners.start if self._held else None
+        # Most candidates are soon replaced, so each is only a row until it has lasted.
+        held: list[Report | int] = [self._held] if self._held else []
+        due = self._held.settled_at - winners.start if self._held else 0
         for row, own_rank in zip(rows.tolist(), rank[rows].tolist(), strict=True):
-            if due is not None and row >= due:
-                reports.append(self._held if held_row is None else report(held_row))
-                due = None
-            if due is None or own_rank > self._held_rank:
-                held_row, due, self._held_rank = row, row + wait, own_rank
-        if held_row is not None:
-            self._held = report(held_row)
-        if self._held and (last or self._held.settled_at < winners.stop):
-            reports.append(self._held)
-            self._held = None
+            if held and row < due:
+                if own_rank <= self._held_rank:
+                    continue
+                held.pop()
+            held.append(row)
+            due, self._held_rank = row + wait, own_rank
+
+        reports = [report(each) if isinstance(each, int) else each for each in held]
+        is_waiting = reports and not last and reports[-1].settled_at >= winners.stop
+        self._held = reports.pop() if is_waiting else None
         newest = winners.stop - 1
-        return [r._replace(settled_at=min(r.settled_at, newest)) for r in reports if r]
+        return [each._replace(settled_at=min(each.settled_at, newest)) for each in reports]

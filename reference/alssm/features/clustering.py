@@ -17,6 +17,7 @@ from alssm.spec.reading import load_spec, parse_spec, spec_text
 from alssm.spec.schema import MOST_CHOICES, Spec
 
 _STARTS = 10
+_SHARE_OF_REFRACTORY = 0.75
 _LIGHTEST_KEPT = 0.01
 
 
@@ -80,7 +81,7 @@ class Grouping:
         name, taken = "shape", {*spec.costs, *spec.features, *spec.estimates}
         while name in taken:
             name += "_"
-        offsets = _weighty_offsets(spec, spec.detectors[self.detector].cost)
+        offsets = _event_offsets(spec, self.detector)
         if len(offsets) <= degree:
             raise InputError(
                 f"--degree {degree}: the window has only {len(offsets)} samples; lower the degree"
@@ -135,6 +136,16 @@ def _chosen_detector(spec: Spec, name: str | None) -> str:
     require_known("detector", [] if name is None else [name], spec.detectors, "--detector")
     featured = [detector for table in spec.features.values() for detector in table.detectors]
     return name or [*featured, *spec.detectors][0]
+
+
+def _event_offsets(spec: Spec, detector: str) -> range:
+    """The detector's window. That of a tracker fits only an event's sharpest part, and grows."""
+    offsets = _weighty_offsets(spec, spec.detectors[detector].cost)
+    (rule,) = (rule for rule in cost_set(spec).detectors if rule.name == detector)
+    if not rule.tracker:
+        return offsets
+    reach = round(_SHARE_OF_REFRACTORY * rule.tracker.refractory)
+    return range(min(offsets[0], -reach), max(offsets[-1], reach) + 1)
 
 
 def _weighty_offsets(spec: Spec, cost: str | None) -> range:
