@@ -10,11 +10,14 @@ from alssm import FlowError, GoldenModel, load_spec, make_plan
 from alssm.example import example_ecg
 from alssm_sim import SimulatedBoard
 from tests.support.specs import SMALL_TOML
+from tests.support.tools import heed_ctrl_c
 
 
 def test_a_simulated_board_serves_one_run_after_another(alssm):
     command = [sys.executable, "-m", "alssm_cli", "simulate", "small.toml", "--board", "icebreaker"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as board:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+    ) as board:
         try:
             on_board = f"small.csv --engine board --port {board.stdout.readline().strip()}"
             golden = alssm("run small.toml small.csv --trace golden.csv")[1]

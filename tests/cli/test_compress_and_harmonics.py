@@ -65,12 +65,15 @@ def test_harmonics_are_printed_in_hertz_for_each_channel(alssm):
     assert strongest["frequency"] == pytest.approx([0.12], abs=0.002)
 
 
-@pytest.mark.parametrize("spec", ["late.toml", "qrs --rate 1200 --scale 0.05"])
-def test_a_burst_after_the_beats_is_in_the_histogram_and_else_is_not(alssm, spec):
+@pytest.mark.parametrize(
+    ("spec", "height"),
+    [("late.toml", 120), ("qrs_v1 --rate 1200 --scale 0.05", 120), ("qrs --rate 1200", 180)],
+)
+def test_a_burst_after_the_beats_is_in_the_histogram_and_else_is_not(alssm, spec, height):
     shutil.copy(late_fields.SPEC, "late.toml")
     near = []
-    for recording in (late_fields.healthy, late_fields.late):
-        np.savetxt("ecg.csv", recording(), "%d", ",")
+    for recording in (late_fields.healthy(), late_fields.late(height)):
+        np.savetxt("ecg.csv", recording, "%d", ",")
         status, out, _ = alssm(f"harmonics ecg.csv --after {spec}")
         assert (status, len(set(table(out)["index"]))) == (0, 20)
         near.append(np.sum(np.abs(table(out)["frequency"] - 200) < 15))
