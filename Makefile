@@ -3,14 +3,21 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
+PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 
-.PHONY: demo bench test test-install lint setup prerequisites clean
+.PHONY: demo bench test test-slow test-all test-install lint setup prerequisites clean
 
 demo: setup
 	@$(BIN)/alssm demo -o build/demo
 
 test: setup
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: setup
+	$(PYTEST) -m slow
+
+test-all: setup
+	$(PYTEST)
 
 bench: setup
 	$(BIN)/python -m benchmarks.performance $(TABLES)

@@ -1,0 +1,25 @@
+"""Which tests are slow. `make test` leaves them out, and `make test-slow` runs them."""
+
+import pytest
+
+# By the start of their ids: they compile many designs, or check against very precise arithmetic.
+SLOW = (
+    "tests/boards/",
+    "tests/formal/",
+    "tests/sim/",
+    "tests/hdl/test_buses.py",
+    "tests/hdl/test_export.py",
+    "tests/hdl/test_standard_cells.py",
+    "tests/cli/test_board.py",
+    "tests/cli/test_sweep.py",
+    "tests/reference/test_float_engine.py",
+    "tests/reference/test_golden_model.py",
+    "tests/reference/test_planner.py",
+    "tests/reference/test_weights.py",
+    "tests/test_docs.py::test_the_tutorial",
+)
+
+
+def pytest_itemcollected(item):
+    if item.nodeid.startswith(SLOW):
+        item.add_marker(pytest.mark.slow)
