@@ -1,13 +1,43 @@
 """What earlier versions computed, as they printed it: retired presets and stored plans."""
 
 import hashlib
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from alssm import GoldenModel, Plan, load_spec, make_plan
+from alssm import GoldenModel, load_spec, make_plan
 from alssm.example import example_ecg
+from tests.support.pinned import PINNED_TABLES, golden_digests, stored_plan
+from tests.support.specs import planned
+
+# The hash in a plan's bitstream, the digests of its trace and of its events, and their count.
+PINS = {
+    "two_sided_line": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
+    "subtotals": (0x9448743B95D72F1E, "a504b79aeb51", "f1594fcdac1b", 57),
+    "steep_window": (0xA065272EFE703A9D, "33838414a34e", "5869b80106b3", 255),
+    "odd_windows": (0x1003F96355A56F19, "7953a5fe9afb", "46b982cfbe72", 186),
+    "channels": (0xE8CFF0DA10BE14EC, "457dd4030b8e", "5f90b4096a69", 201),
+    "channels_with_weights": (0xA209EF9E2F88CD59, "50466dc3d26d", "e7d3f4dae0c2", 199),
+    "estimates_alone": (0x883DF3FE946FB9B0, "703a548dc665", "4f53cda18c2b", 0),
+    "three_detectors": (0x0C5B704C5FFF4052, "9bb7cd3745c0", "54775d4fe4fa", 1563),
+    "streams": (0x6769E1F8DD252056, "eb5f0aa3f441", "344373657cc6", 4851),
+    "searches": (0xF5DF93ABB213B5E7, "697d60fcbcea", "d435e7fc9892", 1893),
+    "searches_with_weights": (0x4BC8F0CE1D274F01, "b3381e732f94", "470726de8505", 352),
+    "features": (0xCBEB3E28BEC00226, "24352457292a", "239b39579590", 400),
+    "clusters": (0x352FC68127558C26, "c4921a192310", "98a45963eef8", 432),
+    "harmonics": (0x4D340DCE47993178, "de22d45915c1", "dadb2592b75a", 114),
+    "analysis": (0x8CFBB21C79B5C7B7, "c5de3519fc28", "d1da76ac65bf", 0),
+    "synthesis": (0x2F838C9D0200252A, "ef8a22d04113", "4f53cda18c2b", 0),
+    "tracker": (0x26030997C732D883, "577b705371d1", "1230994da4d8", 74),
+    "tracker_with_weights": (0x350801E0FF17A0C4, "5cb85669e42d", "bf2216f06a84", 56),
+    "separate_channels": (0xE5D13A716D691172, "81dcabf7b3b3", "5f2045bb16ee", 85),
+    "plan_format_1": (0x836FF2F62FC3C373, "43e38a5bd4e5", "7ed91a514dd6", 14),
+    "plan_format_1_weights": (0x7F42E2351B43EA7B, "45b5d583be37", "0f0e5fcb6fa9", 17),
+    "plan_format_2": (0x04AEBEDF2028D683, "8c25a6f0877c", "aa2d7ead65f3", 14),
+    "plan_format_3": (0x836FF2F62FC3C373, "43e38a5bd4e5", "7ed91a514dd6", 14),
+    "plan_format_4": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
+    "plan_format_5": (0x4FD9366497D05044, "0fec2cb21ecb", "eca0f8e9dc40", 60),
+}
 
 
 @pytest.mark.parametrize(
@@ -27,23 +57,20 @@ def test_a_retired_preset_keeps_its_hash_and_its_events(preset, plan_hash, count
     assert hashlib.sha256(repr(events).encode()).hexdigest()[:16] == digest
 
 
-@pytest.mark.parametrize(
-    ("name", "plan_hash"),
-    [
-        ("plan_format_1.json", 0x836FF2F62FC3C373),
-        ("plan_format_1_weights.json", 0x7F42E2351B43EA7B),
-        ("plan_format_2.json", 0x04AEBEDF2028D683),
-        ("plan_format_4.json", 0x64879535B9475165),
-    ],
-)
-def test_a_stored_plan_keeps_the_hash_that_its_bitstream_holds(name, plan_hash):
-    assert Plan.from_json((Path(__file__).parent / "stored" / name).read_text()).hash == plan_hash
+@pytest.mark.parametrize("name", PINS)
+def test_a_stored_plan_keeps_its_hash_and_its_bits(name):
+    plan = stored_plan(name)
+    assert (plan.hash, *golden_digests(plan)) == PINS[name]
+
+
+@pytest.mark.parametrize("name", PINNED_TABLES)
+def test_a_spec_still_gives_the_plan_that_its_bitstream_holds(name):
+    assert planned(PINNED_TABLES[name]).hash == PINS[name][0]
 
 
 def test_a_stored_plan_with_a_tracker_still_runs():
-    plan = Plan.from_json((Path(__file__).parent / "stored" / "plan_format_5.json").read_text())
+    plan = stored_plan("plan_format_5")
     index = np.arange(600)[:, None]
     events = GoldenModel(plan).run(index**2 * [1, 3] % 23 + 100 * (index % 50 == 20)).events
     beats = [event.index for event in events if event.detector == "beat"]
     assert beats == pytest.approx([*range(20, 600, 50)], abs=3)
-    assert plan.hash == 0x4FD9366497D05044
