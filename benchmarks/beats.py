@@ -13,8 +13,8 @@ import wfdb
 from scipy import signal
 
 from alssm import GoldenModel, Plan, load_spec, make_plan
-from alssm.comparison import require_equal
-from alssm.outline import code_range
+from alssm.maths.fixed_point import code_range
+from alssm.runtime.comparison import require_equal
 from alssm.scoring.marks import Marks
 from alssm.scoring.score import Score, score_events
 from alssm.spec.settings import with_settings

@@ -1,6 +1,6 @@
 """The RTL's LCR error at the start and at the end of one very long recording.
 
-The same stretch of ECG and worst-case input is sent again and again, with no reset and no end of
+The same block of ECG and worst-case input is sent again and again, with no reset and no end of
 recording. Its length is a multiple of every recursion's, so each pass meets the same phases, and
 any difference between passes would be drift.
 """
@@ -13,9 +13,9 @@ import time
 import numpy as np
 
 from alssm import FloatEngine, Plan, Spec, load_spec, make_plan
-from alssm.example import ECG_BITS, example_ecg
-from alssm.golden.worst_case import worst_case_inputs
+from alssm.recordings.example import ECG_BITS, example_ecg
 from alssm.spec.line_model import without_shorthand
+from alssm.vectors.worst_case import worst_case_inputs
 from alssm_sim import RtlEngine
 
 
@@ -37,20 +37,20 @@ def main() -> int:
     plan = make_plan(spec)
 
     ecg = np.tile(example_ecg()[:, None] << plan.bits >> ECG_BITS, plan.channels)
-    stretch = np.concatenate([ecg, *worst_case_inputs(plan)])
+    block = np.concatenate([ecg, *worst_case_inputs(plan)])
     period = math.lcm(*(recursion.length for recursion in plan.recursions))
-    stretch = np.resize(stretch, math.ceil(len(stretch) / period) * period)
-    exact = FloatEngine(on_realised_window(spec, plan)).run(stretch)
+    block = np.resize(block, math.ceil(len(block) / period) * period)
+    exact = FloatEngine(on_realised_window(spec, plan)).run(block)
     compared = exact.index[:-1]  # the engine keeps its newest sample back
 
     engine, errors, start = RtlEngine(plan), [], time.perf_counter()
-    for number in range(math.ceil(arguments.samples / len(stretch)) + 1):
-        result = engine.push(stretch)
-        rows = compared + number * len(stretch) - result.index[0]
+    for number in range(math.ceil(arguments.samples / len(block)) + 1):
+        result = engine.push(block)
+        rows = compared + number * len(block) - result.index[0]
         errors.append(
             max(np.abs(result.trace[c][rows] - exact.trace[c][:-1]).max() for c in exact.trace)
         )
-    sent = len(errors) * len(stretch)
+    sent = len(errors) * len(block)
     print(f"{sent:,} samples in {time.perf_counter() - start:.0f} s")
     print(f"LCR error: first pass {errors[0]:.6g}, last {errors[-1]:.6g}, worst {max(errors):.6g}")
     print(f"bound: {plan.error.arithmetic:.6g}")

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import GoldenModel, make_plan, parse_spec
-from alssm.example import ECG_RATE, example_ecg
-from alssm_cli.demo import DEMO_SPEC
+from alssm.recordings.example import ECG_RATE, example_ecg
+from alssm_cli.commands.demo import DEMO_SPEC
 
 SEEDS = range(5)
 SAME_BEAT = round(0.05 * ECG_RATE)

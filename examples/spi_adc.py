@@ -19,7 +19,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 import alssm
-from alssm_hdl import Core
+from alssm_hdl.core.core import Core
 
 ADC_BITS = 12
 # Two clocks to take the sample, one for a null bit, and then the code from its highest bit down.

@@ -4,10 +4,11 @@ import numpy as np
 from amaranth.sim import Simulator
 
 from alssm import FloatEngine, GoldenModel, make_plan, parse_spec
-from alssm.example import example_ecg
-from alssm.golden.arithmetic import logarithm
-from alssm.golden.model import costs_and_readouts, named_lcrs, numbered
-from alssm_hdl.pipeline import fields
+from alssm.golden.model import signals_of
+from alssm.graph.graph import numbered
+from alssm.graph.interpreter import Interpreter
+from alssm.recordings.example import example_ecg
+from alssm_hdl.lib.pipeline import fields
 from benchmarks import drift
 from benchmarks.performance.__main__ import PAGE, TABLES, with_table
 from benchmarks.performance.case import notch
@@ -29,11 +30,14 @@ def filtered(bank, samples):
 def test_the_direct_form_gives_the_lcr_within_the_same_bound():
     plan = make_plan(spec := notch())
     samples = hard_recording(plan)[:, 0]
-    costs = costs_and_readouts(plan, filtered(filters(spec, plan), samples))
-    logarithms = numbered("logarithm", [logarithm(plan.logarithm, c) for c in costs.values()])
+    entries = numbered("entry", filtered(filters(spec, plan), samples))
+    rest = plan.graph.part(["cost", "logarithm"])
+    count = len(entries["entry_0"])
+    results = Interpreter(rest).push([entries[value.name] for value in rest.inputs], count)
+    logarithms = numbered("logarithm", results.values())
     realised = spec.two_sided_line.model_copy(update={"gamma": [s.gamma for s in plan.segments]})
     exact = FloatEngine(spec.model_copy(update={"two_sided_line": realised})).run(samples).trace
-    for name, lcr in named_lcrs(plan, logarithms).items():
+    for name, lcr in signals_of(plan, logarithms).lcrs.items():
         assert np.abs(lcr - exact[name]).max() <= plan.error.arithmetic
 
 

@@ -10,7 +10,7 @@ import sleepecg
 from amaranth.back import rtlil
 
 from alssm import GoldenModel, make_plan, parse_spec
-from alssm.example import example_ecg
+from alssm.recordings.example import example_ecg
 from alssm_boards.catalogue import icebreaker
 from tests.support.tools import run
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from alssm.files import staged_file
+from alssm.system.files import staged_file
 from benchmarks.performance import commands, engines, hardware
 from benchmarks.performance.tables import Table
 

@@ -12,7 +12,7 @@ import numpy as np
 import wfdb
 
 from alssm import preset_names
-from alssm.example import ECG_RATE, example_ecg
+from alssm.recordings.example import ECG_RATE, example_ecg
 from benchmarks.performance.tables import Table, at_most
 
 _DAY = 24 * 3600 * ECG_RATE

@@ -5,26 +5,35 @@ every constant of every filter on that signal. A tap has the fewest signed digit
 bound on the LCR's error. It takes a cost with one channel, constant W and no estimates.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Module, Signal, Value, signed
 
 from alssm import Plan, Spec
+from alssm.graph.graph import Graph
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
-from alssm.plan.plan import SumOfProducts, Term, Word
-from alssm.plan.quantise import digit_sum, signed_digits
-from alssm.plan.realise import realise_window
+from alssm.planner.quantise import digit_sum, signed_digits
+from alssm.planner.realise import realise_window
 from alssm.spec.costs import cost_set
 from alssm.window.elimination import SIGNAL
 from alssm.window.geometry import Geometry
 from alssm.window.kernels import Kernel
-from alssm_hdl.arithmetic.sums import ConstantSums
-from alssm_hdl.pipeline import Unit, delayed, drive, fields, pass_flags, registered
-from alssm_hdl.units.cost import CostUnit
-from alssm_hdl.units.projection import entry_fields
-from alssm_hdl.units.weighting import input_fields
+from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
+from alssm_hdl.lib.network import Part
+from alssm_hdl.lib.pipeline import (
+    Unit,
+    delayed,
+    drive,
+    fields,
+    pass_flags,
+    registered,
+    signed_fields,
+)
+from alssm_hdl.pipelined.datapath import pipelined_parts
 
 # As in the recursive core, for as few flip-flops.
 _ADDERS_PER_CYCLE = 2
@@ -122,7 +131,8 @@ class FilterBank(Unit):
             (bank[1:], _products(bank[1:], plan.bits)),
         ]
         self._until_taps = 2 + max(products.latency for _, products in self._groups)
-        super().__init__(input_fields(plan), entry_fields(plan), self._until_taps + 1)
+        entries = signed_fields("entry", (entry.word for entry in plan.costs.entries))
+        super().__init__({"sample_0": signed(plan.bits)}, entries, self._until_taps + 1)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -144,12 +154,14 @@ class FilterBank(Unit):
         return m
 
 
-def stages(spec: Spec, plan: Plan) -> list[dict[str, Unit]]:
-    """In place of `cost_stages`. All that follows the entries stays as it is."""
-    return [{"filters": FilterBank(plan, filters(spec, plan))}, {"cost": CostUnit(plan)}]
+def parts(spec: Spec, plan: Plan, graph: Graph, units: Iterable[str]) -> dict[str, Part]:
+    """In place of `pipelined_parts`. All that follows the entries stays as it is."""
+    entries = [*graph.units["projection"].outputs.values()]
+    bank = Part(FilterBank(plan, filters(spec, plan)), graph.inputs, entries)
+    return {"filters": bank} | pipelined_parts(graph, ["cost", "logarithm"])
 
 
-def _products(group: Sequence[Filter], width: int) -> ConstantSums:
+def _products(group: Sequence[Filter], width: int) -> ShiftAddNetwork:
     """The magnitudes only: a chain subtracts as cheaply as it adds."""
     operations = [
         SumOfProducts(
@@ -158,7 +170,7 @@ def _products(group: Sequence[Filter], width: int) -> ConstantSums:
         for own in group
         for tap in own.taps
     ]
-    return ConstantSums([width], operations, _ADDERS_PER_CYCLE)
+    return ShiftAddNetwork([width], operations, _ADDERS_PER_CYCLE)
 
 
 def _chain(m: Module, own: Filter, products: Sequence[Value], width: int, step: Value) -> Value:

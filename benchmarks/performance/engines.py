@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import FloatEngine, GoldenModel, make_plan
-from alssm.example import ECG_BITS, example_ecg
+from alssm.recordings.example import ECG_BITS, example_ecg
 from alssm_sim import RtlEngine
 from benchmarks.performance.case import notch
 from benchmarks.performance.tables import Table, at_least

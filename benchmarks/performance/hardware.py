@@ -19,8 +19,8 @@ from alssm_boards.families.family import SOURCE
 from alssm_boards.fit import estimate
 from alssm_boards.tops import BareCoreTop, top_verilog
 from alssm_hdl.arithmetic.adder_graph import shallowest_graph
-from alssm_hdl.size.fabric import Resources
-from alssm_hdl.size.pipelined import pipelined_logic
+from alssm_hdl.estimate.fabric import Resources
+from alssm_hdl.estimate.pipelined import pipelined_needs
 from benchmarks.performance import direct_form
 from benchmarks.performance.case import notch
 from benchmarks.performance.lone_loop import LoneLoop
@@ -72,9 +72,10 @@ def _row(
 
 def parts() -> Table:
     plan = make_plan(notch())
-    own, whole = pipelined_logic(plan), estimate(plan, _BOARD, "pipelined").core.luts
-    rows = [*own.items(), ("detector, queue and ports", whole - sum(own.values())), ("all", whole)]
-    return Table(("Part", "LUTs, estimated"), [(name[0].upper() + name[1:], n) for name, n in rows])
+    whole = estimate(plan, _BOARD, "pipelined").core.luts
+    luts = {f"`{name}`": pipelined_needs(unit).logic for name, unit in plan.graph.units.items()}
+    rows = [*luts.items(), ("Detector, queue and ports", whole - sum(luts.values()))]
+    return Table(("Unit", "LUTs, estimated"), [*rows, ("All", whole)])
 
 
 def folded() -> Table:
@@ -162,7 +163,8 @@ def _synthesised_core(window: int) -> Resources:
 
 
 def _synthesised_direct_form() -> Resources:
-    with patch("alssm_hdl.datapath.cost_stages", partial(direct_form.stages, notch())):
+    parts = partial(direct_form.parts, notch(), make_plan(notch()))
+    with patch("alssm_hdl.core.core.pipelined_parts", parts):
         return _synthesised_core(1)
 
 

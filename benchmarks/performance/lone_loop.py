@@ -6,8 +6,9 @@ from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Operand, SumOfProducts
-from alssm_hdl.arithmetic.sums import combinational_sum
+from alssm.graph.sum_of_products import SumOfProducts
+from alssm.graph.windowed_recursion import SectionInput
+from alssm_hdl.arithmetic.shift_add import combinational_sum
 
 
 class LoneLoop(wiring.Component):
@@ -24,7 +25,7 @@ class LoneLoop(wiring.Component):
         m = Module()
         widths = {term.source: term.width for term in self._update.terms}
         state, *others = operands = [
-            Signal(signed(widths.get(n, 1)), reset_less=True) for n in Operand
+            Signal(signed(widths.get(n, 1)), reset_less=True) for n in SectionInput
         ]
         m.d.sync += Cat(others).eq(Cat(self.rx, *others))
         m.d.sync += state.eq(combinational_sum(m, self._update, operands, "next"))

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from alssm.errors import InputError, unknown
+from alssm.system.errors import InputError, unknown
 from alssm_boards import catalogue
 from alssm_boards.families.family import Family, Pin
-from alssm_hdl.size.fabric import Resources
+from alssm_hdl.estimate.fabric import Resources
 
 
 @dataclass(frozen=True)

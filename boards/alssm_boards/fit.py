@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from alssm.errors import FlowError
 from alssm.plan.plan import Plan
+from alssm.system.errors import FlowError
 from alssm_boards.board import Board
 from alssm_boards.link.protocol import buffer_bytes
-from alssm_hdl.architectures import FOLDED, PIPELINED, architectures_for
-from alssm_hdl.size.core import core_size
-from alssm_hdl.size.fabric import Needs, Resources
+from alssm_hdl.core.architectures import FOLDED, PIPELINED, architectures_for
+from alssm_hdl.estimate.core import core_size
+from alssm_hdl.estimate.fabric import Needs, Resources
 
 # Only synthesis can judge a design whose rough estimates are this close to fitting.
 _ESTIMATE_MARGIN = 1.25
@@ -37,6 +37,7 @@ class Estimate:
     latency: int
     streams: int
     clock_hz: float
+    rate: float | None
 
     @property
     def samples_per_second(self) -> float:
@@ -60,6 +61,7 @@ def estimate(plan: Plan, board: Board, architecture: str, rate: float | None = N
         size.latency,
         plan.streams,
         clock_hz,
+        rate,
     )
 
 
@@ -85,7 +87,7 @@ def choose(
         options = {a: replace(option, clock_hz=clock_hz) for a, option in options.items()}
     sizes = {a: option.core if core_only else option.with_link for a, option in options.items()}
     problems = {
-        a: excess(sizes[a], board, a, is_estimate=True) or _shortfall(option, rate)
+        a: excess(plan, option, sizes[a], is_estimate=True) or _shortfall(option)
         for a, option in options.items()
     }
     working = [name for name, problem in problems.items() if problem is None]
@@ -106,21 +108,36 @@ def choose(
     return options[PIPELINED], "as it fits, and no sample rate is given"
 
 
-def excess(needed: Resources, board: Board, architecture: str, *, is_estimate: bool) -> str | None:
-    """Why a design does not fit, if it does not."""
-    for kind, label in _LABELS.items():
-        count, available = getattr(needed, kind), getattr(board.capacity, kind)
-        if count > available * (_ESTIMATE_MARGIN if is_estimate and kind in _ROUGH else 1):
-            cure = _SHRINK if architecture == FOLDED else "use --architecture folded"
-            cure = f"shorten the window, {_SHRINK}" if kind == "block_rams" else cure
-            return (
-                f"the {architecture} core does not fit the {board.name}: it needs "
-                f"{'about ' * is_estimate}{count:,} {label} of {available:,}; {cure}"
-            )
+def excess(plan: Plan, option: Estimate, needed: Resources, *, is_estimate: bool) -> str | None:
+    """Why a design does not fit, if it does not, and what to change."""
+    kind = _lacking(needed, option.board, is_estimate=is_estimate)
+    if kind is None:
+        return None
+    cure = f"shorten the window, {_SHRINK}" if kind == "block_rams" else _SHRINK
+    if plan.streams > 1:
+        cure = f"lower input.streams, {cure}"
+    elif option.architecture == PIPELINED:
+        folded = estimate(plan, option.board, FOLDED, option.rate)
+        if not (_lacking(folded.core, option.board, is_estimate=True) or _shortfall(folded)):
+            cure = "use --architecture folded"
+    return (
+        f"the {option.architecture} core does not fit the {option.board.name}: it needs "
+        f"{'about ' * is_estimate}{getattr(needed, kind):,} {_LABELS[kind]} of "
+        f"{getattr(option.board.capacity, kind):,}; {cure}"
+    )
+
+
+def _lacking(needed: Resources, board: Board, *, is_estimate: bool) -> str | None:
+    """The first kind of resource of which a board has too few."""
+    for kind in _LABELS:
+        margin = _ESTIMATE_MARGIN if is_estimate and kind in _ROUGH else 1
+        if getattr(needed, kind) > margin * getattr(board.capacity, kind):
+            return kind
     return None
 
 
-def _shortfall(option: Estimate, rate: float | None) -> str | None:
+def _shortfall(option: Estimate) -> str | None:
+    rate = option.rate
     most = option.samples_per_second
     if rate is None or rate <= most:
         return None

@@ -7,10 +7,10 @@ import tempfile
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from alssm.errors import FlowError, InputError
-from alssm.files import staged_folder
 from alssm.plan.plan import Plan
-from alssm.tools import run_tool
+from alssm.system.errors import FlowError, InputError
+from alssm.system.files import staged_folder
+from alssm.system.tools import run_tool
 from alssm_boards.board import Board, find_board
 from alssm_boards.families.family import ROUTING_LOG, SOURCE, SYNTHESIS_LOG
 from alssm_boards.fit import Estimate, choose, excess
@@ -110,7 +110,7 @@ def _implement(plan: Plan, chosen: Estimate, work: Path, core_only: bool, seed: 
     top = BareCoreTop(*design) if core_only else BoardTop(*design, chosen.clock_hz)
     (work / SOURCE).write_text(top_verilog(top), encoding="utf-8")
     size, fmax_mhz = family.synthesise(work), None
-    error = excess(size, board, architecture, is_estimate=False)
+    error = excess(plan, chosen, size, is_estimate=False)
     if error is None:
         is_large = size.luts > _MOST_LUTS_WITH_FULL_EFFORT
         options = family.placer_options(is_large and chosen.clock_hz <= board.clock_hz)

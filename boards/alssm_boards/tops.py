@@ -8,14 +8,14 @@ from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from alssm.errors import FlowError
 from alssm.plan.plan import Plan
+from alssm.system.errors import FlowError
 from alssm_boards.board import Board
 from alssm_boards.families.family import TOP
 from alssm_boards.link.protocol import BAUD
 from alssm_boards.link.server import SerialCore
-from alssm_hdl.axi import AxiCore
-from alssm_hdl.pipeline import registered
+from alssm_hdl.core.axi import AxiCore
+from alssm_hdl.lib.pipeline import registered
 
 _BLINK_SECONDS = 0.03
 # An iCE40's block RAMs read as zero for some microseconds after it is configured.

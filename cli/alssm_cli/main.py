@@ -11,14 +11,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
-from alssm_cli.arguments import make_parser
+from alssm_cli.grammar.parser import make_parser
 
 _PACKAGES = ("alssm", "alssm_hdl", "alssm_sim", "alssm_boards", "alssm_cli")
-# A command is the function of its name: in this module, or else in `commands`.
+# A command is the function of its name: in this module, or else in its own under `commands`.
 _MODULES = {
-    "run": "run",
     "sweep": "sweep.command",
-    **dict.fromkeys(["score", "tune"], "scores"),
+    **dict.fromkeys(["score", "tune"], "commands.scores"),
     **{name: f"analysis.{name}" for name in ("cluster", "isopotentials", "harmonics")},
     **dict.fromkeys(["delay", "fronts", "bank"], "analysis.signals"),
     **dict.fromkeys(["compress", "decompress"], "analysis.compression"),
@@ -30,12 +29,14 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 when a check or build fails, and 2 for bad input."""
     arguments = make_parser().parse_args(argv)
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # a last search for garbage would only delay the exit
+    if argv is None:  # the process is ours, and not that of a program that calls us
+        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # a last search for garbage would only delay the exit
     try:
-        from alssm.errors import FlowError, InputError
+        from alssm.system.errors import FlowError, InputError
 
-        module = import_module(f"alssm_cli.{_MODULES.get(arguments.command, 'commands')}")
+        path = _MODULES.get(arguments.command, f"commands.{arguments.command}")
+        module = import_module(f"alssm_cli.{path}")
     except KeyboardInterrupt:
         return 130
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -60,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: object, status: int) -> int:
-    # Amaranth would go on to warn of each part of a design that was given up.
+    # Amaranth would go on to warn of each module of a design that was given up.
     warnings.filterwarnings("ignore", ".* created but never used")
     print(f"alssm: error: {message}", file=sys.stderr)
     return status

@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface; `docs/python.md` describes them.
 """
 
-from alssm_hdl.bundle.folder import export
-from alssm_hdl.core import Core
+from alssm_hdl.core.core import Core
+from alssm_hdl.exporting.folder import export
 
 __all__ = ["Core", "export"]

@@ -3,14 +3,14 @@
 The names in `__all__` are the public interface; `docs/python.md` describes them.
 """
 
-from alssm.engine import Result
-from alssm.errors import FlowError, InputError
-from alssm.events import Event
 from alssm.floating.cost import WindowSums
-from alssm.floating.engine import FloatEngine
+from alssm.floating.float_engine import FloatEngine
 from alssm.golden.model import GoldenModel
 from alssm.plan.plan import Plan
-from alssm.plan.planner import make_plan
+from alssm.planner.planner import make_plan
+from alssm.rules.correlations import Sums
+from alssm.rules.detector import Event
+from alssm.runtime.engine import Result
 from alssm.spec.reading import load_spec, parse_spec, preset_names
 from alssm.spec.schema import (
     Accuracy,
@@ -37,7 +37,7 @@ from alssm.spec.schema import (
     Tracker,
     TwoSidedLine,
 )
-from alssm.sums import Sums
+from alssm.system.errors import FlowError, InputError
 
 __all__ = [
     "Accuracy",

@@ -7,7 +7,7 @@ import pytest
 import serial
 
 from alssm import FlowError, GoldenModel, InputError, make_plan, parse_spec
-from alssm.golden.worst_case import worst_case_weights
+from alssm.vectors.worst_case import worst_case_weights
 from alssm_boards import BoardEngine
 from alssm_boards.link import protocol
 from alssm_boards.link.connection import Connection, framed

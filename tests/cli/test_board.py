@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from alssm import FlowError, GoldenModel, load_spec, make_plan
-from alssm.example import example_ecg
+from alssm.recordings.example import example_ecg
 from alssm_sim import SimulatedBoard
 from tests.support.specs import SMALL_TOML
 from tests.support.tools import heed_ctrl_c

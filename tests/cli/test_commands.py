@@ -10,8 +10,8 @@ import sleepecg
 import wfdb
 
 from alssm import GoldenModel, Plan, load_spec, make_plan, parse_spec, preset_names
-from alssm.example import ECG_RATE, example_ecg
-from alssm_cli.demo import DEMO_SPEC
+from alssm.recordings.example import ECG_RATE, example_ecg
+from alssm_cli.commands.demo import DEMO_SPEC
 from tests.support.specs import SMALL_TOML, small_recording
 
 

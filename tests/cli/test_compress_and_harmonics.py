@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from alssm.example import example_ecg
+from alssm.recordings.example import example_ecg
 from examples.methods import late_fields
 from tests.test_examples import EXAMPLES
 

@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 from alssm import FlowError, GoldenModel, load_spec, make_plan
-from alssm.comparison import Comparison
+from alssm.runtime.comparison import Comparison
 from tests.support.specs import small_recording
 from tests.support.tools import heed_ctrl_c
 

@@ -1,15 +1,15 @@
 // Two mailboxes, and the machine's place in its program.
 (* hierconn *) wire \dut.core.findings.o_valid , \dut.core.findings.o_payload ;
-(* hierconn *) wire \dut.core.datapath.machine.is_running ;
-(* hierconn *) wire [4:0] \dut.core.datapath.machine.counter ;
+(* hierconn *) wire \dut.core.datapath.serial.machine.is_running ;
+(* hierconn *) wire [4:0] \dut.core.datapath.serial.machine.counter ;
 
 assign stored = has_beat;
 assign ends_stored = \dut.core.findings.o_valid ;
 assign beat_ahead = {beat_last, beat};
 
-wire [4:0] step = \dut.core.datapath.machine.counter ;
+wire [4:0] step = \dut.core.datapath.serial.machine.counter ;
 always @* if (has_started) begin
-    assert (step < `CYCLES && \dut.core.datapath.machine.is_running == (step != 0));
+    assert (step < `CYCLES && \dut.core.datapath.serial.machine.is_running == (step != 0));
     assert (on_way == (step ? `IN_FLIGHT'(1 << step - 1) : 0));
     assert (owed <= 1 && ends_owed - has_end <= 1);
     if (\dut.core.findings.o_valid ) assert (\dut.core.findings.o_payload );

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import pytest
-from amaranth import Module, Signal
+from amaranth import Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from alssm_hdl.axi import AxiCore
-from alssm_hdl.units.delay_line import DelayLine
-from alssm_hdl.units.picker import EventPicker
+from alssm_hdl.core.axi import AxiCore
+from alssm_hdl.detect.picker import EventPicker
+from alssm_hdl.lib.delay_line import DelayLine
 from alssm_hdl.verilog.design import to_verilog
 from tests.support.specs import planned, single_window
 from tests.support.tools import run
@@ -49,7 +49,7 @@ class PickerWithAnyDistance(wiring.Component):
 
 
 def delay_line():
-    return Proof(DelayLine("y", 4, [0, 2, 12]), "delay_line.sv", 3, 20)
+    return Proof(DelayLine({"y": signed(4)}, [0, 2, 12]), "delay_line.sv", 3, 20)
 
 
 def picker():

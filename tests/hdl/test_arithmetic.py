@@ -6,12 +6,13 @@ import pytest
 from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
-from alssm.outline import code_range
-from alssm.plan.plan import Division, Pivot, Square, SumOfProducts, Term, Word
+from alssm.graph.nonlinear import Divide, Division, Multiply
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.maths.fixed_point import Word, code_range
 from alssm_hdl.arithmetic.divider import Divider
 from alssm_hdl.arithmetic.multiplier import Multiplier
+from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.arithmetic.squarer import Squarer
-from alssm_hdl.arithmetic.sums import ConstantSums
 
 
 def respond(unit, inputs, outputs, rows):
@@ -58,7 +59,7 @@ def test_constant_sums(seed):
 
     operations = [operation() for _ in range(generator.randint(1, 3))]
     rows = [[codes(generator, width) for width in widths] for _ in range(60)]
-    unit = ConstantSums(widths, operations)
+    unit = ShiftAddNetwork(widths, operations)
     assert respond(unit, unit.inputs, unit.outputs, rows) == [
         [
             (sum(t.coefficient * row[t.source] for t in op.terms) + op.offset) >> op.shift
@@ -71,7 +72,7 @@ def test_constant_sums(seed):
 @pytest.mark.parametrize("width", [1, 2, 12, 18, 19, 24, 25, 35, 36, 41, 42, 52, 70])
 def test_squarer(width):
     generator, shift = random.Random(width), width // 2
-    unit = Squarer(Square(width, shift, Word(2 * width, 0), offset=width % 2 << shift >> 1))
+    unit = Squarer(Multiply((width, width), Word(2 * width, 0), width % 2 << shift >> 1, shift))
     rows = [[codes(generator, width)] for _ in range(80)]
     expected = [[(2 * value**2 + (width % 2 << shift)) >> shift + 1] for (value,) in rows]
     assert respond(unit, unit.inputs, unit.outputs, rows) == expected
@@ -79,14 +80,14 @@ def test_squarer(width):
 
 @pytest.mark.parametrize("widths", [(1, 1), (2, 12), (18, 18), (19, 35), (29, 53)])
 def test_multiplier(widths):
-    generator, unit = random.Random(0), Multiplier(*widths)
+    generator, unit = random.Random(0), Multiplier(Multiply(widths, Word(sum(widths), 0)))
     rows = [[codes(generator, width) for width in widths] for _ in range(80)]
     assert respond(unit, unit.inputs, unit.outputs, rows) == [[a * b] for a, b in rows]
 
 
 def test_divider_on_every_input():
     division = Division(1, shift=2, quotient=Word(4, 0), remainder_shift=1, remainder=Word(4, 0))
-    unit = Divider(Pivot(0, smallest=3, divisions=(division,), updates=()), [5, 6])
+    unit = Divider(Divide((5, 6), smallest=3, divisions=(division,)))
     rows = [[divisor, numerator] for divisor in range(-16, 16) for numerator in range(-32, 32)]
     expected = [
         [4 * n // d, 4 * n % d // 2] if d >= 3 and -8 <= 4 * n // d < 8 else [0, 0] for d, n in rows

@@ -1,18 +1,20 @@
 """The folded machine's operations on numbers that no signal gives, against Python's integers."""
 
 import random
+from dataclasses import replace
 
 import pytest
 from amaranth import Module, Signal, signed
 from amaranth.sim import Simulator
 
-from alssm.outline import code_range
-from alssm.plan.plan import Division, Pivot, SumOfProducts, Term, Update, Word
+from alssm.graph.nonlinear import Divide, Division, Multiply
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.maths.fixed_point import Word, code_range
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
-from alssm_hdl.folded.columns import Scaled, linear
 from alssm_hdl.folded.divider import attach_divider
 from alssm_hdl.folded.machine import Machine
+from alssm_hdl.folded.partial_products import Scaled, linear
 
 WIDE = 200
 
@@ -61,7 +63,10 @@ def test_an_update_rounds_once_and_saturates(seed):
     expected = min(highest, max(lowest, a * entry + b * first * second + offset >> total.shift))
 
     def work(code, numbers):
-        return [operations.saturated_update(code, Update(0, ((1, 2),), total), numbers)]
+        exact = Multiply((widths[1], widths[2]), Word(widths[1] + widths[2], 0))
+        addends = [numbers[0], operations.product(code, exact, *numbers[1:])]
+        roomy = replace(total, word=Word(total.widest, 0))
+        return [operations.saturated(code, roomy, addends, total.word.width)]
 
     assert computed(work, zip(values, widths, strict=True)) == [expected]
 
@@ -82,11 +87,10 @@ def test_an_update_rounds_once_and_saturates(seed):
 )
 def test_a_pivot_divides_or_drops_out(numerator, divisor, is_usable):
     size = operations.DividerSize(divisor=30, quotient=20)
-    pivot = Pivot(
-        0,
+    pivot = Divide(
+        (31, 31),
         9,
         (Division(1, 3, Word(20, 0), 2, Word(29, 0)), Division(0, 0, Word(2, 0), 0, Word(31, 0))),
-        (),
     )
     results = computed(
         lambda code, numbers: operations.divisions(code, pivot, numbers, size),

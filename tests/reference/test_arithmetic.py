@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from alssm import GoldenModel, Spec, load_spec, make_plan
-from alssm.golden.arithmetic import can_wrap, square, sum_of_products
-from alssm.plan.plan import Square, SumOfProducts, Term, Word
+from alssm.graph.nonlinear import Multiply
+from alssm.graph.operation import Progress
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.maths.fixed_point import Word
 from tests.support.specs import assert_same, hard_recording, single_window
 
 
@@ -35,15 +37,12 @@ def test_sums_and_squares_of_any_width_are_exact():
         ]
         shift = max(0, max(map(abs, sums)).bit_length() - draw.randint(1, 59))
         operation = SumOfProducts(tuple(terms), offset, shift, Word(60, 0))
-        assert sum_of_products(operation, np.array(inputs), (200,)).tolist() == [
-            s >> shift for s in sums
-        ]
-        wrapped += can_wrap(operation) and operation.widest + shift > 64
+        assert operation.of(np.array(inputs), (200,)).tolist() == [s >> shift for s in sums]
+        wrapped += operation.needs_unwrapping and operation.widest + shift > 64
 
         shift = max(0, 2 * terms[0].width - draw.randint(1, 59))
-        squares = square(
-            Square(terms[0].width, shift, Word(60, 0), offset=1 << shift >> 1), np.array(inputs[0])
-        )
+        square = Multiply((terms[0].width,) * 2, Word(60, 0), 1 << shift >> 1, shift)
+        (squares,) = square.evaluate([np.array(inputs[0])] * 2, Progress())
         assert squares.tolist() == [x * x + (1 << shift >> 1) >> shift for x in inputs[0]]
     assert wrapped > 500
 
@@ -51,7 +50,7 @@ def test_sums_and_squares_of_any_width_are_exact():
 def test_a_sum_that_wraps_back_into_its_word_is_an_overflow():
     operation = SumOfProducts((Term(0, 40, 1 << 40),), 0, 4, Word(30, 0))
     with pytest.raises(OverflowError):
-        sum_of_products(operation, [np.array([1 << 28])], (1,))
+        operation.of([np.array([1 << 28])], (1,))
 
 
 @pytest.mark.parametrize(
@@ -68,5 +67,5 @@ def test_a_sum_that_wraps_back_into_its_word_is_an_overflow():
 def test_a_whole_plan_gives_the_bits_of_python_integers(monkeypatch, spec):
     plan = make_plan(spec)
     quick = GoldenModel(plan).run(samples := hard_recording(plan))
-    monkeypatch.setattr("alssm.golden.arithmetic._WIDEST_WRAPPED_SUM", 0)
+    monkeypatch.setattr("alssm.graph.codes._WIDEST_WRAPPED_SUM", 0)
     assert_same(quick, GoldenModel(plan).run(samples))

@@ -5,10 +5,8 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec
-from alssm.golden.model import datapath_signals, named_readouts
-from alssm.outline import checked_recording
 from alssm.spec.costs import cost_set
-from tests.support.specs import hard_recording, planned
+from tests.support.specs import golden_signals, hard_recording, planned
 from tests.support.trackers import spiky, tracked_tables
 
 FLOOR = 7 / 12
@@ -56,10 +54,7 @@ def test_results_run_as_far_as_every_part_is_whole():
 
 def test_a_height_is_the_logarithm_of_what_the_test_explains():
     plan, samples = planned(tracked_tables(0, channels=2)), spiky(0, 1500, 2)
-    positions = range(plan.samples_before, len(samples) - plan.samples_after)
-    signals = named_readouts(
-        plan, datapath_signals(plan, checked_recording(plan, samples), positions)
-    )
+    positions, (_, signals) = golden_signals(plan, samples)
     expected = 0.5 * np.log1p((costs(samples, 1) - costs(samples, 2))[positions] / FLOOR)
     assert expected.max() > 4
     for channel, own in ((0, expected[:, 0]), (1, expected[:, 1]), (None, expected.mean(axis=1))):

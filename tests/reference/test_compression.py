@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from alssm import InputError
-from alssm.example import example_ecg
 from alssm.lattices import compress, container, decompress
+from alssm.recordings.example import example_ecg
 
 STORED = Path(__file__).parent / "stored"
 

@@ -2,24 +2,20 @@ import numpy as np
 import pytest
 
 from alssm.detection.picker import Picker
-from alssm.detection.winners import Winners
-from alssm.events import DetectorRule
+from alssm.detection.winners import Signals, Winners
+from alssm.rules.detector import DetectorRule
 
 
 def picked(lcrs, distance, chunk):
     lcrs = np.atleast_2d(np.array(lcrs, float))
     picker, rule = Picker(), DetectorRule("d", ("a", "b")[: len(lcrs)], "null", 1.0, distance)
     starts = range(0, lcrs.shape[1], chunk)
-    return [
-        (report.event.index, report.event.hypothesis)
-        for start in starts
-        for report in picker.push(
-            Winners.of(
-                rule, start, dict(zip(rule.columns, lcrs[:, start : start + chunk], strict=True))
-            ),
-            last=start == starts[-1],
-        )
-    ]
+    reports = []
+    for start in starts:
+        signals = Signals(dict(zip(rule.columns, lcrs[:, start : start + chunk], strict=True)), {})
+        winners = Winners.of(rule, start, signals, is_weighted=False)
+        reports += picker.push(winners, last=start == starts[-1])
+    return [(report.event.index, report.event.hypothesis) for report in reports]
 
 
 @pytest.mark.parametrize("chunk", [1, 2, 100])

@@ -1,7 +1,7 @@
 import pytest
 
 from alssm import InputError
-from alssm.files import staged_file, staged_folder
+from alssm.system.files import staged_file, staged_folder
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from alssm import FloatEngine, Spec, load_spec
-from alssm.example import example_ecg
+from alssm.recordings.example import example_ecg
 from tests.support.direct import DirectFit, errors, float_tolerance, worst_error
 from tests.support.random_specs import random_tables
 from tests.support.specs import (

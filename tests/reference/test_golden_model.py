@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from alssm import GoldenModel, InputError, load_spec, make_plan, parse_spec
-from alssm.example import example_ecg
+from alssm.recordings.example import example_ecg
 from tests.support.random_specs import random_tables
 from tests.support.specs import (
     SMALL_TOML,

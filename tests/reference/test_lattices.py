@@ -8,7 +8,6 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 
 from alssm import FloatEngine, GoldenModel, InputError, load_spec, make_plan, parse_spec
-from alssm.example import example_ecg
 from alssm.lattices import (
     LatticeFilter,
     autocorrelation,
@@ -22,6 +21,7 @@ from alssm.lattices import (
 )
 from alssm.maths.lattice import coefficient_codes
 from alssm.plan.plan import Plan
+from alssm.recordings.example import example_ecg
 from tests.support.lattices import COEFFICIENTS, lattice
 from tests.support.specs import assert_same, in_chunks, planned
 from tests.test_examples import EXAMPLES

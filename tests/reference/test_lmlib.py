@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from alssm import FloatEngine, Spec, parse_spec
-from alssm.example import example_ecg
+from alssm.recordings.example import example_ecg
 from tests.support.specs import single_window
 
 LINE_HYPOTHESES = [

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from alssm import GoldenModel, InputError, Plan, load_spec, make_plan, parse_spec
-from alssm.golden.arithmetic import logarithm
-from alssm.golden.recursion import section_outputs
+from alssm.graph.operation import Progress
+from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.maths.fixed_point import Word
 from alssm.maths.modes import Growth
 from alssm.maths.precise import mp
-from alssm.plan.logarithm import LogarithmDesign
-from alssm.plan.plan import Word
-from alssm.plan.quantise import Quantity
-from alssm.plan.recursion import plan_recursion
+from alssm.planner.logarithm import LogarithmDesign
+from alssm.planner.quantise import Quantity
+from alssm.planner.recursion import plan_recursion
 from alssm.window.kernels import Source, Summand
 from alssm.window.pieces import Piece
 from tests.support.direct import DirectFit, errors, stated_bounds
@@ -104,7 +104,10 @@ def test_each_section_stays_within_its_own_bound_and_comes_near_it(pole, anchor)
     signal = Quantity(Word(8, 0), mp.mpf(128), mp.zero)
     recursion, outputs = plan_recursion(piece, 0, signal, [mp.one / 4] * 3)
     samples = random.integers(-128, 128, 200_000)
-    codes = section_outputs(recursion, samples, 0, range(length - 1, len(samples)))
+    operation = WindowedRecursion(8, 0, length, recursion.sections, recursion.parts)
+    leaving = np.concatenate([np.zeros(length, int), samples[:-length]])
+    results = operation.evaluate([samples, leaving], Progress(range(len(samples))))
+    codes = [result[length - 1 :] for result in results]
     for number, output in enumerate(outputs):
         n, is_imaginary = divmod(number, recursion.parts)
         response = [
@@ -125,7 +128,9 @@ def test_the_logarithm_stays_within_its_bound_and_comes_near_it(allowance):
     design = LogarithmDesign(allowance)
     table = design.tables(50)
     codes = np.exp2(np.random.default_rng(0).uniform(0, 49, 200_000)).astype(np.int64)
-    errors = np.ldexp(logarithm(table, codes), -table.word.fraction) - 0.5 * np.log(codes)
+    errors = np.ldexp(table.evaluate([codes], Progress())[0], -table.word.fraction) - 0.5 * np.log(
+        codes
+    )
     assert design.error / 3 <= np.ptp(errors) <= design.error
 
 

@@ -8,7 +8,7 @@ import sleepecg
 from scipy.signal import resample_poly
 
 from alssm import GoldenModel, load_spec, make_plan
-from alssm.example import ECG_RATE, example_ecg
+from alssm.recordings.example import ECG_RATE, example_ecg
 from alssm.scoring.marks import Marks
 from alssm.scoring.score import score_events
 from tests.support.signals import beat_times, bump, ecg, pulses

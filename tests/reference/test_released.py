@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from alssm import GoldenModel, load_spec, make_plan
-from alssm.example import example_ecg
+from alssm.recordings.example import example_ecg
 from tests.support.pinned import PINNED_TABLES, golden_digests, stored_plan
 from tests.support.specs import planned
 
@@ -53,19 +53,19 @@ def test_a_retired_preset_keeps_its_hash_and_its_events(preset, plan_hash, count
     events = [
         (e.index, e.detector, e.lcr) for e in GoldenModel(plan).run(example_ecg()[:21600]).events
     ]
-    assert (plan.hash, len(events)) == (plan_hash, count)
+    assert (plan.former_hash, len(events)) == (plan_hash, count)
     assert hashlib.sha256(repr(events).encode()).hexdigest()[:16] == digest
 
 
 @pytest.mark.parametrize("name", PINS)
 def test_a_stored_plan_keeps_its_hash_and_its_bits(name):
     plan = stored_plan(name)
-    assert (plan.hash, *golden_digests(plan)) == PINS[name]
+    assert (plan.former_hash, *golden_digests(plan)) == PINS[name]
 
 
 @pytest.mark.parametrize("name", PINNED_TABLES)
 def test_a_spec_still_gives_the_plan_that_its_bitstream_holds(name):
-    assert planned(PINNED_TABLES[name]).hash == PINS[name][0]
+    assert planned(PINNED_TABLES[name]).former_hash == PINS[name][0]
 
 
 def test_a_stored_plan_with_a_tracker_still_runs():

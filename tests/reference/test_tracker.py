@@ -8,15 +8,13 @@ import pytest
 
 from alssm import Event, FloatEngine, GoldenModel, InputError, Spec, load_spec, parse_spec
 from alssm.detection.finder import EventFinder
-from alssm.detection.timing import Timetable
 from alssm.detection.tracker import Tracker
 from alssm.detection.winners import Measures, Report
-from alssm.golden.model import datapath_signals, named_lcrs, named_readouts
-from alssm.outline import checked_recording
+from alssm.rules.timing import Timetable
+from alssm.rules.tracker import HEIGHT_FRACTION, OCTAVE, octaves
 from alssm.spec.costs import cost_set
 from alssm.spec.reading import preset_text
-from alssm.tracker_rule import HEIGHT_FRACTION, OCTAVE, octaves
-from tests.support.specs import planned
+from tests.support.specs import golden_signals, planned
 from tests.support.trackers import spiky, tracked_tables
 
 # At 1000 Hz, so that indices are milliseconds.
@@ -112,10 +110,8 @@ def test_chunks_have_no_effect(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_events_come_within_the_stated_time_and_a_refractory_period_apart(seed):
     plan = planned(tracked_tables(seed))
-    stretch, timetable = checked_recording(plan, spiky(seed, 20_000)), Timetable(plan)
-    positions = range(plan.samples_before, len(stretch) - plan.samples_after)
-    codes = datapath_signals(plan, stretch, positions)
-    signals = named_readouts(plan, codes) | named_lcrs(plan, codes)
+    timetable = Timetable(plan)
+    positions, signals = golden_signals(plan, spiky(seed, 20_000))
     reports = EventFinder(plan).push(positions.start, signals, last=True)["beat"].kept
     lags = [report.settled_at - report.event.index for report in reports]
     tracker = plan.detectors[0].tracker

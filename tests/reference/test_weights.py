@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from alssm import FloatEngine, GoldenModel, InputError, Spec, make_plan, parse_spec
-from alssm.example import example_ecg
-from alssm.golden.worst_case import worst_case_weights
-from alssm.outline import code_range, full_weight, window_length
+from alssm.maths.fixed_point import code_range
+from alssm.recordings.example import example_ecg
+from alssm.vectors.worst_case import worst_case_weights
 from tests.support.direct import DirectFit, float_tolerance, stated_bounds
 from tests.support.random_specs import random_tables
 from tests.support.specs import (
@@ -63,11 +63,11 @@ def test_random_specs_keep_their_bound_under_its_condition(seed):
     plan = planned(tables)
     samples = hard_recording(plan, seed)
     drop_outs = worst_case_weights(plan, random)
-    weights = np.concatenate([np.full_like(samples, full_weight(plan)), drop_outs])
+    weights = np.concatenate([np.full_like(samples, plan.full_weight), drop_outs])
     samples = np.resize(samples, weights.shape)
     indices = [
         *random.integers(0, len(samples), 12),
-        *(len(samples) - 1 - random.integers(0, 6 * window_length(plan), 12)),
+        *(len(samples) - 1 - random.integers(0, 6 * plan.window_length, 12)),
     ]
 
     result = GoldenModel(plan).run(samples, weights)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from alssm.errors import FlowError
-from alssm_sim.installation import find_verilator
-from alssm_sim.verilator import Program
+from alssm.system.errors import FlowError
+from alssm_sim.verilated.compiler import Program
+from alssm_sim.verilated.installation import find_verilator
 
 
 def stand_in(folder, version, with_runtime=True):

@@ -4,8 +4,9 @@ import pytest
 
 from alssm import FlowError, make_plan, parse_spec
 from alssm_boards.families.ice40 import Ice40
-from alssm_sim import serial_board, verify_netlist
-from alssm_sim.netlist import synthesised
+from alssm_sim import verify_netlist
+from alssm_sim.board import serial_board
+from alssm_sim.board.netlist import synthesised
 from tests.support.specs import SMALL_TOML, planned, single_window
 
 PLAN = make_plan(parse_spec(SMALL_TOML))

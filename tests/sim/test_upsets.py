@@ -1,8 +1,14 @@
+import numpy as np
 import pytest
 
 from alssm import FlowError, make_plan, parse_spec
-from alssm_sim import upsets, verify_upsets
+from alssm.golden.model import GoldenModel
+from alssm.plan.plan import Plan
+from alssm_sim import verify_upsets
+from alssm_sim.checks import upsets
+from alssm_sim.checks.event_promise import EventPromise, SentEvent
 from tests.support.specs import SMALL_TOML, planned, single_window, two_leads
+from tests.support.trackers import tracked_tables
 
 SMALL = make_plan(parse_spec(SMALL_TOML))
 
@@ -25,9 +31,35 @@ def test_every_flip_heals_in_the_stated_time(plan, architecture, flips, allowed)
 
 
 def test_a_time_that_is_too_short_is_found_out(monkeypatch):
-    monkeypatch.setattr(upsets, "healing_samples", lambda plan: 8)
+    monkeypatch.setattr(Plan, "healing_samples", 8)
     with pytest.raises(FlowError, match="is not healed within 8 samples"):
         verify_upsets(SMALL, 4000)
+
+
+def judged(kind):
+    if kind == "tracker":
+        return planned(tracked_tables(0))
+    return planned(single_window(-3, 2, bits=8, gamma=0.8, adaptive={"half_life": 30, "share": 1}))
+
+
+@pytest.mark.parametrize("kind", ["adaptive", "tracker"])
+def test_detectors_that_judge_their_candidates_keep_their_promise(kind):
+    assert verify_upsets(judged(kind), 1500).visible >= 50
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault"), [("adaptive", "invented"), ("tracker", "invented"), ("tracker", "lost")]
+)
+def test_a_late_wrong_event_breaks_that_promise(kind, fault):
+    plan = judged(kind)
+    recording = upsets._recording(plan, plan.healing_samples, np.random.default_rng(0))
+    events = GoldenModel(plan).run(recording.samples).events
+    clean = [SentEvent(0, e.index, e.lcr, []) for e in events if e.detector != "near"]
+    promise = EventPromise(plan, recording)
+    assert promise.is_kept(clean, clean, healed=0)
+    assert promise.is_kept(clean[1:], clean, healed=0)
+    wrong = [clean[-1]._replace(lcr=0)] if fault == "invented" else []
+    assert not promise.is_kept(clean[:-1] + wrong, clean, healed=0)
 
 
 def test_without_voting_a_counter_does_not_heal():

@@ -3,12 +3,11 @@ from dataclasses import replace
 import pytest
 
 from alssm import FlowError, load_spec, make_plan, parse_spec
-from alssm.example import example_ecg
+from alssm.recordings.example import example_ecg
 from alssm_cli.main import main
-from alssm_hdl import queues
-from alssm_hdl.folded import datapath, operations
-from alssm_hdl.folded.schedule import schedule
-from alssm_hdl.units import projection
+from alssm_hdl.folded import operations
+from alssm_hdl.lib import queues
+from alssm_hdl.pipelined.sharing import shared_sums
 from alssm_sim import verify
 from tests.support.specs import (
     SMALL_TOML,
@@ -66,7 +65,6 @@ def test_the_folded_core(tables):
 
 
 def test_a_fault_in_the_schedule_is_found(tmp_path, monkeypatch):
-    monkeypatch.setattr(datapath, "schedule", schedule.__wrapped__)  # past its cache
     sound = operations.linear
     monkeypatch.setattr(
         operations, "linear", lambda terms, offset=0, shift=0: sound(terms, offset - 1, shift)
@@ -76,13 +74,13 @@ def test_a_fault_in_the_schedule_is_found(tmp_path, monkeypatch):
 
 
 def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, capsys):
-    sound = projection.add_sums
+    def rounding_down(group):
+        operands, sums = shared_sums(group)
+        if group[0].role == "entry":
+            sums = [replace(total, offset=total.offset - (1 << total.shift >> 1)) for total in sums]
+        return operands, sums
 
-    def rounding_down(steps, name, sums, pace):
-        lowered = [replace(own, offset=own.offset - (1 << own.shift >> 1)) for own in sums]
-        return sound(steps, name, lowered, pace)
-
-    monkeypatch.setattr(projection, "add_sums", rounding_down)
+    monkeypatch.setattr("alssm_hdl.pipelined.circuits.shared_sums", rounding_down)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "small.toml").write_text(SMALL_TOML)
     assert main(["verify", "small.toml", "--junit", "out.xml"]) == 1

@@ -36,10 +36,10 @@ def every(period, harm):
     """Replaces one byte in each `period` by the bytes that `harm` makes of it."""
     passed = 0
 
-    def carry(stretch):
+    def carry(block):
         nonlocal passed
-        numbered, passed = enumerate(stretch, passed + 1), passed + len(stretch)
-        carry.harmed += sum(n % period == 0 for n in range(passed - len(stretch) + 1, passed + 1))
+        numbered, passed = enumerate(block, passed + 1), passed + len(block)
+        carry.harmed += sum(n % period == 0 for n in range(passed - len(block) + 1, passed + 1))
         return bytes(b for n, byte in numbered for b in ([byte] if n % period else harm(byte)))
 
     carry.harmed = 0

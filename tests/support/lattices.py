@@ -10,7 +10,7 @@ def lattice(bits=8, **keys):
 
 
 def summing(channels=2, distance=9, **harmonics):
-    """Events that come often, with the sums of a short stretch around each."""
+    """Events that come often, with the sums of a short block around each."""
     tables = single_window(-2, 2, degree=0, bits=6, gamma=0.8, distance=distance)
     tables["input"]["channels"] = channels
     tables["detectors"]["any"]["harmonics"] = {"from": -1, "to": 8, "rows": 4} | harmonics

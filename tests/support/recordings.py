@@ -1,6 +1,6 @@
 """Reading a recording as the command line does."""
 
-from alssm.recordings.codes import Codes
+from alssm.recordings.codes import CheckedRecording
 from alssm.recordings.reading import Choices, read_recording
 from alssm.spec.schema import Input
 from tests.support.specs import planned, single_window, with_weights
@@ -17,7 +17,7 @@ class Read:
             bits=plan.bits, channels=plan.channels, weights=plan.weight_bits, unsigned=unsigned
         )
         with read_recording(path, taken, Choices(**choices)) as recording:
-            codes = Codes(recording, plan, taken, None, scale, clip=clip)
+            codes = CheckedRecording(recording, plan, taken, None, scale, clip=clip)
             whole = codes.between(0, len(codes))
         self.samples, self.weights = whole.samples.ravel().tolist(), whole.weights.ravel().tolist()
         self.rate, self.notes = recording.rate, "\n".join(codes.notes)

@@ -3,8 +3,11 @@
 import numpy as np
 
 from alssm import Result, Spec, make_plan
-from alssm.golden.worst_case import worst_case_inputs
-from alssm.outline import code_range, window_length
+from alssm.golden.model import graph_outputs, signals_of
+from alssm.maths.fixed_point import code_range
+from alssm.runtime.checks import checked_recording
+from alssm.vectors.core import whole_results
+from alssm.vectors.worst_case import worst_case_inputs
 
 SMALL_TOML = """\
 [input]
@@ -96,7 +99,7 @@ def planned(tables):
 
 def hard_recording(plan, seed=0):
     """The worst cases, a full-scale ramp, a rail with a flicker, and noise."""
-    random, span = np.random.default_rng(seed), window_length(plan)
+    random, span = np.random.default_rng(seed), plan.window_length
     lowest, highest = code_range(plan.bits)
     shape, ends = (2 * span, plan.channels), np.outer([lowest, highest], [1] * plan.channels)
     return np.concatenate(
@@ -110,11 +113,18 @@ def hard_recording(plan, seed=0):
 
 
 def telling_indices(plan, samples, count, seed=0):
-    """Indices whose window is exactly one stretch of `hard_recording`, and others at random."""
-    random, span = np.random.default_rng(seed), window_length(plan)
+    """Indices whose window is exactly one block of `hard_recording`, and others at random."""
+    random, span = np.random.default_rng(seed), plan.window_length
     aligned = np.arange(plan.samples_before, len(samples) - plan.samples_after, span)
     anywhere = random.integers(aligned[0], aligned[-1], count)
     return np.unique([*aligned[:4], *aligned[-6:], *random.choice(aligned, count), *anywhere])
+
+
+def golden_signals(plan, samples, weights=None):
+    """The indices that have a result, and each LCR and readout of one stream at them."""
+    block = checked_recording(plan, samples, weights).padded(*plan.padding)
+    indices, outputs = whole_results(plan, graph_outputs(plan.graph, block))
+    return indices, signals_of(plan, outputs)
 
 
 def assert_same(result, expected):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from alssm_sim.installation import find_verilator
+from alssm_sim.verilated.installation import find_verilator
 
 _ROOT = find_verilator().root
 VERILATOR = find_verilator().program

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alssm.tracker_rule import LEVELS
+from alssm.rules.tracker import LEVELS
 
 
 def tracked_tables(seed, *, channels=1, streams=1, weights=0):

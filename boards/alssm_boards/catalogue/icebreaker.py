@@ -4,7 +4,7 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 from alssm_boards.board import Board
 from alssm_boards.families.ice40 import Ice40
-from alssm_hdl.size.fabric import Resources
+from alssm_hdl.estimate.fabric import Resources
 
 BOARDS = [
     Board(

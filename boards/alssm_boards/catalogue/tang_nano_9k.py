@@ -4,7 +4,7 @@ from amaranth_boards.tang_nano_9k import TangNano9kPlatform
 
 from alssm_boards.board import Board
 from alssm_boards.families.gowin import Gowin
-from alssm_hdl.size.fabric import Resources
+from alssm_hdl.estimate.fabric import Resources
 
 BOARDS = [
     Board(

@@ -4,7 +4,7 @@ from amaranth_boards import ulx3s
 
 from alssm_boards.board import Board
 from alssm_boards.families.ecp5 import Ecp5
-from alssm_hdl.size.fabric import Resources
+from alssm_hdl.estimate.fabric import Resources
 
 _SIZES = {
     12: Resources(luts=12_144, flip_flops=12_144, multipliers=28, block_rams=32),

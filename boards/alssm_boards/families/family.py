@@ -12,9 +12,9 @@ from typing import ClassVar
 
 from amaranth import Instance, Value
 
-from alssm.errors import FlowError
-from alssm.tools import YOSYS, Tool
-from alssm_hdl.size.fabric import Fabric, Resources
+from alssm.system.errors import FlowError
+from alssm.system.tools import YOSYS, Tool
+from alssm_hdl.estimate.fabric import Fabric, Resources
 
 _log = logging.getLogger(__name__)
 

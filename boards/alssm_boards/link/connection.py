@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import serial
 
-from alssm.errors import FlowError, InputError
+from alssm.system.errors import FlowError, InputError
 from alssm_boards.link import protocol
 from alssm_boards.link.protocol import ESCAPE, ESCAPE_MASK, FLAG, Command, Status
 

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from alssm_boards.link.protocol import CHECKSUM_BYTES, ESCAPE, ESCAPE_MASK, FLAG, HEADER_BYTES
 from alssm_boards.link.uart import Receiver, Transmitter
-from alssm_hdl.pipeline import BLOCK_RAM
+from alssm_hdl.lib.pipeline import BLOCK_RAM
 
 
 def _checksum() -> Any:

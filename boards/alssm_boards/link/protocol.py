@@ -3,9 +3,9 @@
 from enum import IntEnum
 
 from alssm.plan.plan import Plan
-from alssm.sums import SUM_BITS
-from alssm_hdl.beats import estimate_layout, event_layout, sample_layout, trace_layout
-from alssm_hdl.registers import ADDRESS_BITS, BUS_BITS
+from alssm.rules.correlations import SUM_BITS
+from alssm_hdl.ports.layouts import estimate_layout, event_layout, sample_layout, trace_layout
+from alssm_hdl.ports.registers import ADDRESS_BITS, BUS_BITS
 
 VERSION = 1
 BAUD = 1_000_000

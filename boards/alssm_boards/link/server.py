@@ -7,12 +7,11 @@ from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.outline import sums_rule
 from alssm.plan.plan import Plan
 from alssm_boards.link import protocol
 from alssm_boards.link.frames import FrameReceiver, FrameSender
 from alssm_boards.link.protocol import Command, Kind, Status
-from alssm_hdl.core import Core
+from alssm_hdl.core.core import Core
 
 # A reply is never later than this, however slow the core, so a silent board is a broken one.
 _DEADLINE_BITS = 17
@@ -82,7 +81,7 @@ class SerialCore(wiring.Component):
         core = self.core
         streams = {Kind.EVENT: core.o, Kind.TRACE: core.trace}
         streams |= {Kind.ESTIMATES: core.estimates} if self._plan.estimates else {}
-        streams |= {Kind.SUMS: core.sums} if sums_rule(self._plan) else {}
+        streams |= {Kind.SUMS: core.sums} if self._plan.correlations else {}
         outputs = {Kind.REGISTER: self._register}
         for kind, stream in streams.items():
             is_wanted = self._wants_trace | (kind in (Kind.EVENT, Kind.SUMS))

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import Event, GoldenModel, InputError, Plan, Spec
-from alssm.errors import require_known
-from alssm.events import in_index_order
-from alssm.recordings.codes import Codes
+from alssm.recordings.codes import CheckedRecording
 from alssm.recordings.reading import Recording
-from alssm.spec.lengths import MOST_WINDOW, in_whole_samples, parse_length
-from alssm_cli.progress import progress_bar
+from alssm.rules.detector import in_index_order
+from alssm.rules.limits import MOST_WINDOW
+from alssm.spec.lengths import in_whole_samples, parse_length
+from alssm.system.errors import require_known
+from alssm_cli.output.progress import progress_bar
 
 _MOST_VALUES = 50_000_000
 
@@ -31,7 +32,7 @@ def span_in_samples(span: Sequence[str], rate: float | None) -> list[int]:
     return [in_whole_samples(length, rate, "--span", most=MOST_WINDOW) for length in lengths]
 
 
-def events_of(plan: Plan, codes: Codes) -> list[Event]:
+def events_of(plan: Plan, codes: CheckedRecording) -> list[Event]:
     model, events = GoldenModel(plan), []
     with progress_bar("Running") as progress:
         for given, last in codes.pushes(progress):
@@ -40,11 +41,11 @@ def events_of(plan: Plan, codes: Codes) -> list[Event]:
 
 
 def windows_at(
-    source: Codes | Recording, indices: Sequence[int], offsets: range
+    source: CheckedRecording | Recording, indices: Sequence[int], offsets: range
 ) -> NDArray[np.float64]:
     """By index, offset and channel. NaN where a sample is lost or outside the recording."""
     places = np.add.outer(np.array(indices, int), np.array(offsets))
-    recording = source.recording if isinstance(source, Codes) else source
+    recording = source.recording if isinstance(source, CheckedRecording) else source
     windows = np.full((*places.shape, len(recording.labels)), np.nan)
     for start, values in _blocks(source):
         inside = (places >= start) & (places < start + len(values))
@@ -53,10 +54,10 @@ def windows_at(
 
 
 def whole_beats(
-    source: Codes | Recording, indices: Sequence[int], offsets: range, detector: str
+    source: CheckedRecording | Recording, indices: Sequence[int], offsets: range, detector: str
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """The indices and the windows of those beats that lack no sample."""
-    recording = source.recording if isinstance(source, Codes) else source
+    recording = source.recording if isinstance(source, CheckedRecording) else source
     if not indices:
         raise InputError(f"{recording.name}: {detector!r} finds no beat; lower its threshold")
     if len(indices) * len(offsets) * len(recording.labels) > _MOST_VALUES:
@@ -73,7 +74,7 @@ def whole_beats(
     return np.array(indices)[is_whole], beats[is_whole]
 
 
-def _blocks(source: Codes | Recording) -> Iterator[tuple[int, NDArray[np.float64]]]:
+def _blocks(source: CheckedRecording | Recording) -> Iterator[tuple[int, NDArray[np.float64]]]:
     if isinstance(source, Recording):
         return ((part.start, part.values) for part in source.parts())
     chunks = source.chunks(1 << 20)

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from alssm import make_plan
 from alssm.features.clustering import Grouping
-from alssm.files import staged_file
+from alssm.system.files import staged_file
 from alssm_cli.analysis.beats import events_of, windows_at
-from alssm_cli.csv_output import write_events
-from alssm_cli.inputs import checked_codes, keep_inputs, opened_recording
+from alssm_cli.inputs.loading import checked_codes, keep_inputs, opened_recording
+from alssm_cli.output.csv_files import write_events
+from alssm_cli.output.tables import table
+from alssm_cli.output.units import in_unit
 from alssm_cli.pictures.clusters import Group, clusters_figure
 from alssm_cli.pictures.saving import optional_picture
-from alssm_cli.tables import table
-from alssm_cli.units import in_unit
 
 _log = logging.getLogger(__name__)
 

@@ -8,13 +8,13 @@ from typing import TextIO
 import numpy as np
 
 from alssm import InputError, lattices
-from alssm.files import byte_blocks, opened, staged_file
 from alssm.lattices.compression import MOST_VALUES
 from alssm.recordings.source import spans
+from alssm.system.files import byte_blocks, opened, staged_file
 from alssm_cli.analysis.values import in_memory, opened_values
-from alssm_cli.csv_output import as_text
-from alssm_cli.inputs import keep_files, keep_inputs
-from alssm_cli.progress import still_working
+from alssm_cli.inputs.loading import keep_files, keep_inputs
+from alssm_cli.output.csv_files import as_text
+from alssm_cli.output.progress import still_working
 
 _log = logging.getLogger(__name__)
 

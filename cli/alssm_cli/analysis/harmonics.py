@@ -10,16 +10,16 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from alssm import InputError, load_spec, make_plan
-from alssm.errors import require_one_stream
-from alssm.events import DetectorRule
 from alssm.harmonics import Oscillation, detrended, estimate_order, retrieve
 from alssm.harmonics.subspace import MOST_VALUES
-from alssm.spec.sums import FEWEST_SAMPLES
+from alssm.rules.detector import DetectorRule
+from alssm.spec.harmonics import FEWEST_SAMPLES
+from alssm.system.errors import require_one_stream
 from alssm_cli.analysis.beats import beat_detector, events_of, span_in_samples, whole_beats
 from alssm_cli.analysis.values import in_memory, opened_values
-from alssm_cli.inputs import checked_codes, keep_inputs
+from alssm_cli.inputs.loading import checked_codes, keep_inputs
+from alssm_cli.output.progress import still_working
 from alssm_cli.pictures.saving import optional_picture
-from alssm_cli.progress import still_working
 
 _log = logging.getLogger(__name__)
 

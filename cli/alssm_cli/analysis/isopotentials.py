@@ -5,10 +5,10 @@ import sys
 from argparse import Namespace
 
 from alssm import make_plan
-from alssm.errors import require_one_stream
 from alssm.maps import isopotential_map
+from alssm.system.errors import require_one_stream
 from alssm_cli.analysis.beats import beat_detector, events_of, span_in_samples, whole_beats
-from alssm_cli.inputs import checked_codes, keep_inputs, recording_and_spec
+from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec
 from alssm_cli.pictures.saving import optional_picture
 
 

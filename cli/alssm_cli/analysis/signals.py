@@ -7,15 +7,15 @@ from dataclasses import astuple, fields
 from typing import Any
 
 from alssm import InputError, Spec
-from alssm.engine import Engine
 from alssm.maps import Front, filter_bank, find_fronts, load_layout
 from alssm.polynomials import estimate_delay
 from alssm.polynomials.local import EngineMaker
+from alssm.runtime.engine import Engine
 from alssm_cli.analysis.values import Signals, in_memory, opened_values
-from alssm_cli.engines import PlainEngine
-from alssm_cli.inputs import keep_files, keep_inputs
+from alssm_cli.inputs.engines import PlainEngine
+from alssm_cli.inputs.loading import keep_files, keep_inputs
+from alssm_cli.output.progress import still_working
 from alssm_cli.pictures.saving import optional_picture
-from alssm_cli.progress import still_working
 
 # All their features are held in memory.
 _MOST_VALUES = 10_000_000

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from alssm import Input, InputError
 from alssm.recordings.reading import Part, Recording
-from alssm_cli.inputs import recording_for
+from alssm_cli.inputs.loading import recording_for
 
 _log = logging.getLogger(__name__)
 

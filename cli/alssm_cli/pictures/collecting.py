@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from alssm import Event, InputError, Result, Spec
-from alssm.engine import joined, rows_of
-from alssm.errors import require_one_stream
-from alssm.outline import Outline, trace_columns
-from alssm.recordings.codes import Codes
+from alssm.recordings.codes import CheckedRecording
 from alssm.recordings.source import MOST_SAMPLES
+from alssm.rules.interface import Interface
+from alssm.runtime.engine import joined, rows_of
 from alssm.spec.lengths import in_whole_samples, parse_length
+from alssm.system.errors import require_one_stream
+from alssm_cli.output.units import in_unit
 from alssm_cli.pictures.saving import check_picture_name, save_picture
 from alssm_cli.pictures.scene import Scene
-from alssm_cli.units import in_unit
 
 _log = logging.getLogger(__name__)
 
@@ -31,14 +31,14 @@ def check_picture_options(arguments: Namespace) -> None:
 
 class Pictures:
     def __init__(
-        self, arguments: Namespace, spec: Spec, design: Outline, length: int, rate: float | None
+        self, arguments: Namespace, spec: Spec, design: Interface, length: int, rate: float | None
     ) -> None:
         self._arguments, self._spec, self._design, self._rate = arguments, spec, design, rate
         if arguments.report or arguments.plot:
             require_one_stream(design.streams, "a report or a plot")
         self._parts: list[Result] = []
         # Each detector adds its error to a report.
-        series = design.channels + len(trace_columns(design)) + len(design.detectors)
+        series = design.channels + len(design.trace_columns) + len(design.detectors)
         series += sum(bool(rule.adaptive) for rule in design.detectors)
         most = _MOST_VALUES // series if arguments.report or arguments.plot else 0
         self._span = range(min(length, most))
@@ -60,7 +60,11 @@ class Pictures:
             self._parts.append(rows_of(part, shown))
 
     def write(
-        self, report: Path | None, plot: Path | None, codes: Codes, events: Sequence[Event]
+        self,
+        report: Path | None,
+        plot: Path | None,
+        codes: CheckedRecording,
+        events: Sequence[Event],
     ) -> None:
         if not (report or plot):
             return

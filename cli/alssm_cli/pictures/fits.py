@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from alssm import Event
 from alssm.floating.direct import DirectFitter
-from alssm.outline import window_length
+from alssm.runtime.block import Block
 from alssm.spec.composite import CompositeCost
 from alssm.spec.costs import CostSet
 from alssm.spec.segments import CostSegment
-from alssm.stretch import Stretch
 
 _MOST_OFFSETS = 400
 _LIGHTEST_SHOWN = 1e-3
@@ -36,16 +35,14 @@ def described_segments(cost: CompositeCost) -> list[dict[str, Any]]:
     ]
 
 
-def fitted_states(
-    whole: CostSet, stretch: Stretch, events: Sequence[Event], gain: float
-) -> list[Any]:
+def fitted_states(whole: CostSet, block: Block, events: Sequence[Event], gain: float) -> list[Any]:
     """For the first events: the x of the winner and of the null hypothesis, a row to a channel.
 
     They are in units of `gain` codes. A blend has no fit, and so no row.
     """
     states = max((len(cost.states) for cost in whole.costs.values()), default=0)
-    values = window_length(whole) * whole.channels**2 * max(1, states)
-    channels = stretch.apart(len(whole.copies))
+    values = whole.window_length * whole.channels**2 * max(1, states)
+    channels = block.apart(len(whole.copies))
     fitters = {
         name: [DirectFitter(cost, own) for own in channels] for name, cost in whole.costs.items()
     }

@@ -13,22 +13,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
-from alssm.engine import chunk_size, joined
-from alssm.outline import presence_columns
-from alssm.recordings.codes import Codes
+from alssm.recordings.codes import CheckedRecording
 from alssm.recordings.scaling import listed
+from alssm.runtime.block import Block
+from alssm.runtime.engine import chunk_size, joined
 from alssm.spec.costs import cost_set
-from alssm.stretch import Stretch
-from alssm_cli.options import DEFAULT_BOARD
+from alssm_cli.grammar.options import DEFAULT_BOARD
+from alssm_cli.output.tables import explain_plan
 from alssm_cli.pictures.fits import described_segments, fitted_states
 from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
-from alssm_cli.tables import explain_plan
 
 _THRESHOLD_COLOUR = "#999999"
 _FILES = resources.files("alssm_cli.pictures")
 
 
-def report_page(scene: Scene, spec: Spec, codes: Codes, architecture: str | None) -> str:
+def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture: str | None) -> str:
     whole, span = cost_set(spec), scene.span
     shift = max((abs(rule.shift) for rule in whole.detectors), default=0)
     around = codes.between(
@@ -76,7 +75,7 @@ def report_page(scene: Scene, spec: Spec, codes: Codes, architecture: str | None
 
 
 def _errors(
-    scene: Scene, spec: Spec, plan: Plan, codes: Codes, around: Stretch
+    scene: Scene, spec: Spec, plan: Plan, codes: CheckedRecording, around: Block
 ) -> dict[str, NDArray[np.float64]]:
     """By detector: the fixed-point LCR less the float one, for the test where they differ most."""
     if not plan.detectors:
@@ -94,7 +93,7 @@ def _errors(
     return errors
 
 
-def _facts(scene: Scene, codes: Codes) -> list[tuple[str, str]]:
+def _facts(scene: Scene, codes: CheckedRecording) -> list[tuple[str, str]]:
     span, counts = scene.span, Counter(event.detector for event in scene.result.events)
     shown = f"; this page shows {span.start:,} to {span.stop:,}" * (len(span) < len(codes))
     rate = f" at {scene.rate:g} Hz" if scene.rate else ""
@@ -141,7 +140,7 @@ def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) 
         )
     for title, names in (
         (f"Estimates, in {scene.unit.name}", design.estimates),
-        ("Share of the window present", presence_columns(design)),
+        ("Share of the window present", design.presence_columns),
     ):
         lines = [
             _line(name, scene.column(name), colour(MARK_COLOURS[::-1], n))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from alssm import InputError
-from alssm.files import staged_file
+from alssm.system.files import staged_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from alssm import Event, Result
 from alssm.detection.adaptive import threshold_curve
-from alssm.events import DetectorRule
-from alssm.outline import Outline
-from alssm.stretch import Stretch
-from alssm_cli.units import OutputUnit
+from alssm.rules.detector import DetectorRule
+from alssm.rules.interface import Interface
+from alssm.runtime.block import Block
+from alssm_cli.output.units import OutputUnit
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 CHANNEL_COLOURS = "#333333", "#0072b2", "#009e73", "#cc79a7"
@@ -30,12 +30,12 @@ LCR_COLOUR = "#0072b2"
 
 @dataclass(frozen=True)
 class Scene:
-    """A stretch of a recording, and an engine's trace and events on it, which are in the `unit`."""
+    """A block of a recording, and an engine's trace and events on it, which are in the `unit`."""
 
     title: str
     headings: Sequence[str]
-    stretch: Stretch
-    design: Outline
+    block: Block
+    design: Interface
     engine: str
     result: Result
     rate: float | None
@@ -44,12 +44,12 @@ class Scene:
 
     @property
     def span(self) -> range:
-        return range(self.stretch.start, self.stretch.stop)
+        return range(self.block.start, self.block.stop)
 
     @property
     def signals(self) -> list[tuple[str, NDArray[np.float64]]]:
         """Each channel's name and values, with NaN where they weigh 0."""
-        codes = np.where(self.stretch.weights > 0, self.stretch.samples / self.unit.gain, np.nan)
+        codes = np.where(self.block.weights > 0, self.block.samples / self.unit.gain, np.nan)
         unnamed = "signal" if len(self.headings) == 1 else "channel {}"
         return [(name or unnamed.format(n), codes[:, n]) for n, name in enumerate(self.headings)]
 

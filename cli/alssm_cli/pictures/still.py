@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from alssm_cli.output.tables import printable
 from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
-from alssm_cli.tables import printable
 
 _LEGIBLE_SAMPLES = 4000
 _MOST_PANELS = 8

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from alssm import FlowError, InputError, Plan, Spec, make_plan
-from alssm.files import staged_folder
 from alssm.spec.reading import spec_of
+from alssm.system.files import staged_folder
 from alssm_boards import Report
 from alssm_boards.board import find_board
 from alssm_boards.fit import choose
-from alssm_cli.inputs import spec_at_rate
-from alssm_cli.progress import still_working
+from alssm_cli.commands.workers import workers
+from alssm_cli.inputs.loading import spec_at_rate
+from alssm_cli.output.progress import still_working
+from alssm_cli.output.tables import table
 from alssm_cli.sweep.plot import save_plot
 from alssm_cli.sweep.points import Point
-from alssm_cli.tables import table
-from alssm_cli.workers import workers
-from alssm_hdl.architectures import architectures_for
+from alssm_hdl.core.architectures import architectures_for
 
 _log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 
 from alssm import FlowError, Plan
-from alssm.files import staged_file
+from alssm.system.files import staged_file
 from alssm_boards import Report, build
 from alssm_boards.flow import REPORT_FORMAT
 

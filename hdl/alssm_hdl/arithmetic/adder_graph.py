@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from alssm.outline import code_range
-from alssm.plan.plan import SumOfProducts
+from alssm.graph.sum_of_products import SumOfProducts
+from alssm.maths.fixed_point import code_range
 from alssm_hdl.arithmetic.digits import (
     LUTS_PER_CHAIN,
     Multiples,
@@ -19,7 +19,7 @@ from alssm_hdl.arithmetic.trees import Tree, cheapest_tree
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class AdderNode:
     """An integer from `lowest` to `highest`, behind `depth` adders."""
 
     lowest: int
@@ -32,33 +32,33 @@ class Node:
 
 
 @dataclass(frozen=True, eq=False)
-class Source(Node):
+class Operand(AdderNode):
     number: int
 
 
 @dataclass(frozen=True, eq=False)
-class Constant(Node):
+class Constant(AdderNode):
     pass
 
 
 @dataclass(frozen=True, eq=False)
-class Padded(Node):
+class Padded(AdderNode):
     """(upper << shift) + lower, for a constant that fits below the shift. It needs no adder."""
 
-    upper: Node
+    upper: AdderNode
     shift: int
     lower: int
 
 
 @dataclass(frozen=True)
 class Addend:
-    node: Node
+    node: AdderNode
     shift: int
     negative: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Adder(Node):
+class Adder(AdderNode):
     """left + right, where only `right` can be negative and at most one is shifted."""
 
     left: Addend
@@ -86,10 +86,10 @@ class AdderGraph:
         self._spare_depth = spare_depth
         self._adders: dict[tuple[Addend, Addend], Adder] = {}
         coefficients = defaultdict(list)
-        self._products: dict[tuple[int, int], Node] = {}
+        self._products: dict[tuple[int, int], AdderNode] = {}
         for term in (term for operation in operations for term in operation.terms):
             coefficients[term.source].append(term.coefficient)
-            self._products[term.source, 1] = Source(*code_range(term.width), 0, term.source)
+            self._products[term.source, 1] = Operand(*code_range(term.width), 0, term.source)
         inputs = [(self._products[source, 1].width, own) for source, own in coefficients.items()]
         chosen = best_multiples(inputs) if multiples is None else [multiples] * len(inputs)
         self._multiples = dict(zip(coefficients, chosen, strict=True))
@@ -124,7 +124,7 @@ class AdderGraph:
 
         return build(cheapest_tree(spans, self._spare_depth))[0]
 
-    def _multiple(self, source: int, factor: int) -> Node:
+    def _multiple(self, source: int, factor: int) -> AdderNode:
         if (source, factor) not in self._products:
             own = self._multiples[source]
             upper, shift, lower = recipe(factor, own[: own.index(factor)])

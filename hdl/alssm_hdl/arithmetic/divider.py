@@ -1,19 +1,18 @@
 """The divisions of one step of elimination."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from alssm.plan.plan import Division, Pivot
-from alssm_hdl.arithmetic.block import Block
-from alssm_hdl.pipeline import Timeline, delayed, drive, registered
+from alssm.graph.nonlinear import Divide, Division
+from alssm_hdl.lib.component import Circuit
+from alssm_hdl.lib.pipeline import Timeline, delayed, drive, registered
 
 # More would slow the clock; fewer would lengthen every delay that runs beside the divider.
 _BITS_PER_STAGE = 4
 
 
-class Divider(Block):
+class Divider(Circuit):
     """Floor division of several numerators by one pivot, by restoring long division.
 
     If the pivot is below its smallest value or any quotient would overflow, all outputs are zero.
@@ -22,21 +21,22 @@ class Divider(Block):
     Latency: 3, and one cycle for every four bits of the longest quotient.
     """
 
-    def __init__(self, pivot: Pivot, widths: Sequence[int]) -> None:
-        self._pivot = pivot
-        self._stages = -(-max(d.quotient.width for d in pivot.divisions) // _BITS_PER_STAGE)
-        outputs = [word.width for d in pivot.divisions for word in (d.quotient, d.remainder)]
-        super().__init__(widths, outputs, latency=3 + self._stages)
+    def __init__(self, operation: Divide) -> None:
+        self._operation = operation
+        self._stages = -(-max(d.quotient.width for d in operation.divisions) // _BITS_PER_STAGE)
+        outputs = []
+        for division in operation.divisions:
+            outputs += [division.quotient.width, division.remainder.width]
+        super().__init__(operation.widths, outputs, latency=3 + self._stages)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        pivot, *numerators = self.inputs
+        pivot = self.inputs[0]
         divisor = Timeline(m, pivot[:-1], 0, "divisor")
-        conditions = [registered(m, pivot >= self._pivot.smallest, "is_large_enough")]
+        conditions = [registered(m, pivot >= self._operation.smallest, "is_large_enough")]
         results = []
-        for n, (division, numerator) in enumerate(
-            zip(self._pivot.divisions, numerators, strict=True)
-        ):
+        for n, division in enumerate(self._operation.divisions):
+            numerator = self.inputs[division.numerator]
             # Half of the quotient's range is added, so that the long division sees no sign.
             bits = division.quotient.width
             raised = numerator.shift_left(division.shift) + divisor.at(0).shift_left(bits - 1)

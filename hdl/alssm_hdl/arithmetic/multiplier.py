@@ -5,10 +5,11 @@ from typing import Any
 
 from amaranth import Module, Value
 
-from alssm.plan.plan import SumOfProducts, Term, Word
-from alssm_hdl.arithmetic.block import Block
-from alssm_hdl.arithmetic.sums import ADDERS_BESIDE_DIVIDERS, ConstantSums
-from alssm_hdl.pipeline import drive, registered
+from alssm.graph.nonlinear import Multiply
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm_hdl.arithmetic.shift_add import ADDERS_BESIDE_DIVIDERS, ShiftAddNetwork
+from alssm_hdl.lib.component import Circuit
+from alssm_hdl.lib.pipeline import drive, registered
 
 LIMB_BITS = 17  # and a sign
 
@@ -24,24 +25,29 @@ def limb(value: Value, bits: range) -> Value:
     return part.as_signed() if bits.stop == len(value) else part
 
 
-def partial_product_sum(first: int, second: int) -> SumOfProducts:
-    """What adds up the products of all pairs of limbs, for factors of these widths."""
-    pairs = enumerate(product(limbs(first), limbs(second)))
-    terms = tuple(Term(n, len(a) + len(b) + 1, 1 << a.start + b.start) for n, (a, b) in pairs)
-    return SumOfProducts(terms, 0, 0, Word(first + second, 0))
+def limb_pairs(operation: Multiply) -> list[tuple[range, range]]:
+    """Each pair takes one multiplier."""
+    first, second = operation.widths
+    return list(product(limbs(first), limbs(second)))
 
 
-class Multiplier(Block):
-    """output₀ = input₀ · input₁, exactly.
+def partial_product_sum(operation: Multiply) -> SumOfProducts:
+    """The sum of the products of all pairs of limbs."""
+    pairs = enumerate(limb_pairs(operation))
+    terms = tuple(Term(n, len(a) + len(b) + 1, 1 << (a.start + b.start)) for n, (a, b) in pairs)
+    return SumOfProducts(terms, operation.offset, operation.shift, operation.word)
+
+
+class Multiplier(Circuit):
+    """output₀ = (input₀ · input₁ + offset) >> shift, exactly.
 
     Latency: a register on each side of the multipliers, then the adder tree.
     """
 
-    def __init__(self, first: int, second: int) -> None:
-        total = partial_product_sum(first, second)
-        widths = [term.width for term in total.terms]
-        self._sum = ConstantSums(widths, [total], ADDERS_BESIDE_DIVIDERS)
-        super().__init__([first, second], [first + second], latency=2 + self._sum.latency)
+    def __init__(self, operation: Multiply) -> None:
+        total = partial_product_sum(operation)
+        self._sum = ShiftAddNetwork(total.widths, [total], ADDERS_BESIDE_DIVIDERS)
+        super().__init__(operation.widths, [operation.word.width], latency=2 + self._sum.latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

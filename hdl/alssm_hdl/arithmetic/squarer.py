@@ -6,11 +6,12 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux
 
-from alssm.plan.plan import Square, SumOfProducts, Term
-from alssm_hdl.arithmetic.block import Block
+from alssm.graph.nonlinear import Multiply
+from alssm.graph.sum_of_products import SumOfProducts, Term
 from alssm_hdl.arithmetic.multiplier import LIMB_BITS, limb, limbs
-from alssm_hdl.arithmetic.sums import ConstantSums
-from alssm_hdl.pipeline import drive, registered
+from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
+from alssm_hdl.lib.component import Circuit
+from alssm_hdl.lib.pipeline import drive, registered
 
 # A few bits past a whole number of limbs cost less as rows of logic than as another limb.
 _MOST_ROWS = 6
@@ -23,16 +24,16 @@ class SquareLayout:
     A row uses (2r + b)² = 4r² + b·(4r + 1). Each pair of limbs takes one multiplier.
     """
 
-    operation: Square
+    operation: Multiply
 
     @property
     def rows(self) -> int:
-        whole, spare = divmod(self.operation.width - 1, LIMB_BITS)
+        whole, spare = divmod(self.operation.widths[0] - 1, LIMB_BITS)
         return spare if whole and spare <= _MOST_ROWS else 0
 
     @property
     def pairs(self) -> list[tuple[range, range]]:
-        return list(combinations_with_replacement(limbs(self.operation.width, self.rows), 2))
+        return list(combinations_with_replacement(limbs(self.operation.widths[0], self.rows), 2))
 
     @property
     def total(self) -> SumOfProducts:
@@ -41,24 +42,27 @@ class SquareLayout:
         Those do not overlap, and so are one number without an adder.
         """
         square = self.operation
-        parts = [(square.width - bit + 1, 1 << 2 * bit) for bit in range(self.rows)]
+        width = square.widths[0]
+        parts = [(width - bit + 1, 1 << 2 * bit) for bit in range(self.rows)]
         parts += [(len(a) + len(b) + 1, 2 << a.start + b.start) for a, b in self.pairs if a != b]
-        parts.append((2 * (square.width - self.rows), 1 << 2 * self.rows))
-        terms = tuple(Term(n, width, weight) for n, (width, weight) in enumerate(parts))
+        parts.append((2 * (width - self.rows), 1 << 2 * self.rows))
+        terms = tuple(Term(n, bits, weight) for n, (bits, weight) in enumerate(parts))
         return SumOfProducts(terms, square.offset, square.shift, square.word)
 
 
-class Squarer(Block):
+class Squarer(Circuit):
     """output₀ = (input₀² + offset) >> shift, exactly.
 
     Latency: a register on each side of the multipliers, then the adder tree.
     """
 
-    def __init__(self, operation: Square) -> None:
+    def __init__(self, operation: Multiply) -> None:
         self._layout = SquareLayout(operation)
         total = self._layout.total
-        self._sum = ConstantSums([term.width for term in total.terms], [total])
-        super().__init__([operation.width], [operation.word.width], latency=2 + self._sum.latency)
+        self._sum = ShiftAddNetwork(total.widths, [total])
+        super().__init__(
+            operation.widths[:1], [operation.word.width], latency=2 + self._sum.latency
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

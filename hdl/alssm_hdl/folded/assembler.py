@@ -4,7 +4,6 @@ import heapq
 from collections import defaultdict
 from itertools import count
 
-from alssm_hdl.folded.columns import Columns, IfFlag, Limb, Number, Product, Scaled, linear
 from alssm_hdl.folded.microcode import (
     LIMB_BITS,
     Accumulate,
@@ -15,12 +14,21 @@ from alssm_hdl.folded.microcode import (
     Test,
     limb_count,
 )
+from alssm_hdl.folded.partial_products import (
+    IfFlag,
+    Limb,
+    LimbProduct,
+    Number,
+    PartialProducts,
+    Scaled,
+    linear,
+)
 
 # A ring wraps for free at a power of two, which is worth a few unused words.
 _RING_GRANULE = 256
 # Yosys would move a narrower one into an iCE40's multiplier, and one of 33 bits wrongly.
 _LEAST_ACCUMULATOR_BITS = 34
-_NO_PRODUCT = Product(Limb(Source.ZERO), 0)
+_NO_PRODUCT = LimbProduct(Limb(Source.ZERO), 0)
 
 
 class Assembler:
@@ -35,7 +43,7 @@ class Assembler:
         self._words: defaultdict[int, dict[str, int | Limb]] = defaultdict(dict)
         self._ports: dict[str, range] = {}
         self._temporaries: list[Limb] = []
-        self._turns: list[tuple[int, int]] = []
+        self._swaps: list[tuple[int, int]] = []
         self._states = self._ring = self._flag_from = self._largest_sum = 0
 
     def state(self, width: int) -> Number:
@@ -56,29 +64,29 @@ class Assembler:
         self.now += 1
         return address
 
-    def compute(self, columns: Columns, width: int, test: Test = Test.NOTHING) -> Number:
+    def compute(self, columns: PartialProducts, width: int, test: Test = Test.NOTHING) -> Number:
         """A number for this sample alone. With a test, the flag says whether it is negative."""
         number = tuple(Limb(Source.RAM) for _ in range(limb_count(width)))
         self._temporaries += number
         self._add_up(columns, number, test)
         return number
 
-    def assign(self, state: Number, columns: Columns) -> None:
+    def assign(self, state: Number, columns: PartialProducts) -> None:
         if not columns.can_overwrite(state):
             columns = linear([Scaled(self.compute(columns, LIMB_BITS * len(state)))])
         self._add_up(columns, state, Test.NOTHING)
 
-    def test(self, columns: Columns, test: Test = Test.SET) -> None:
+    def test(self, columns: PartialProducts, test: Test = Test.SET) -> None:
         """Raises the flag if the sum is negative."""
         self._add_up(columns, (), test)
 
-    def test_turn(self, length: int, delay: int) -> None:
+    def test_swap(self, length: int, delay: int) -> None:
         """Raises the flag if this sample fills the shadows of such recursions."""
         cycle = max(self.now, self._flag_from)
-        self._words[cycle]["test"], self._flag_from = Test.TURN, cycle + 1
-        self._turns.append((length, delay))
+        self._words[cycle]["test"], self._flag_from = Test.SWAP, cycle + 1
+        self._swaps.append((length, delay))
 
-    def send(self, port: str, columns: Columns, width: int) -> int:
+    def send(self, port: str, columns: PartialProducts, width: int) -> int:
         """Writes a register outside the machine, and returns the cycle from which it holds."""
         first = sum(map(len, self._ports.values()))
         limbs = self._ports.setdefault(port, range(first, first + limb_count(width)))
@@ -105,9 +113,9 @@ class Assembler:
         ring_depth = min(1 << (ring - 1).bit_length(), ring + -ring % _RING_GRANULE)
         accumulator_bits = max(_LEAST_ACCUMULATOR_BITS, self._largest_sum.bit_length() + 1)
         sizes = self._states, ram_depth, ring_depth, accumulator_bits
-        return Program(tuple(words), self._ports, *sizes, tuple(self._turns), finish)
+        return Program(tuple(words), self._ports, *sizes, tuple(self._swaps), finish)
 
-    def _add_up(self, columns: Columns, targets: Number | range, test: Test) -> None:
+    def _add_up(self, columns: PartialProducts, targets: Number | range, test: Test) -> None:
         # Two's complement needs no column above the result, but a sign does.
         stop = max(len(targets), columns.span.stop if test else 0)
         step, largest = Accumulate.START, 0
@@ -124,7 +132,7 @@ class Assembler:
             self._words[self.now - 1 + Stage.STORE]["test"] = test
             self._flag_from = self.now - 1 + Stage.SETTLED
 
-    def _issue(self, product: Product, step: Accumulate) -> None:
+    def _issue(self, product: LimbProduct, step: Accumulate) -> None:
         limbs = [operand for operand in (product.limb, product.factor) if isinstance(operand, Limb)]
         self.wait_until(max(limb.readable_from for limb in limbs))
         if product.if_flag is not IfFlag.STAYS:

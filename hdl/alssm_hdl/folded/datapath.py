@@ -1,90 +1,46 @@
-"""The folded datapath: the machine, and what it shares its work with."""
+"""The folded datapath: one serial unit, and then any blender."""
 
-from itertools import pairwise
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Value
 
-from alssm.plan.plan import Plan
-from alssm_hdl.datapath import Datapath
-from alssm_hdl.folded.divider import attach_divider
-from alssm_hdl.folded.machine import OPERAND, Machine, clearing_cycles
-from alssm_hdl.folded.microcode import LIMB_BITS
-from alssm_hdl.folded.operations import DIVISOR_PORT
-from alssm_hdl.folded.schedule import COST_PORT, divider_size, input_limbs, schedule
-from alssm_hdl.pipeline import fields
-from alssm_hdl.units.logarithm import interpolated
+from alssm.graph.graph import BLENDER, Graph, Node
+from alssm.graph.stateful import FilterByLattice
+from alssm_hdl.folded.serial_unit import SerialUnit
+from alssm_hdl.lib.network import Part
+from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
+from alssm_hdl.units.lattice import LatticeUnit
+
+
+@lru_cache(maxsize=4)
+def serial_part(graph: Graph) -> Graph:
+    """All of a graph that one serial unit computes, with all its inputs.
+
+    The blender is left to a pipeline: its words are narrow, and its delay lines long.
+    """
+    return replace(graph.part(graph.units.keys() - {BLENDER}), inputs=graph.inputs)
 
 
 class FoldedDatapath(Datapath):
-    """From samples to the logarithms of the costs and to the readouts, a product at a time.
-
-                         ┌─▶ logarithm, one cost after another
-        y ─▶ machine ────┤
-              ▲   ▼      └─▶ readouts
-             divider
+    """A `SerialUnit`, or a `LatticeUnit` with any registers for its `coefficients`.
 
     Ports: those of every `Datapath`. After a result, it stays busy for `cycles_after` more.
-    Latency: the length of the schedule.
+    Latency: that of the serial unit, and of any blender.
     """
 
-    def __init__(self, plan: Plan, cycles_after: int) -> None:
-        self.program = schedule(plan).with_pause(cycles_after)
-        self._machine = Machine(self.program)
-        super().__init__(plan, latency=self.program.finish + 1)
-        self.cycles_per_sample = len(self.program.words)
-        self.cycles_per_recording = clearing_cycles(self.program)
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.machine = machine = self._machine
-        last = Signal()
-        with m.If(self.i.valid):
-            m.d.sync += last.eq(self.i.last)
-        m.d.comb += [machine.start.eq(self.i.valid), machine.last.eq(last)]
-        m.d.comb += [self.ready.eq(machine.ready), self.o.valid.eq(machine.finished)]
-        m.d.comb += self.o.last.eq(last)
-
-        self._feed(m)
-        if DIVISOR_PORT in self.program.ports:
-            attach_divider(m, machine, divider_size(self._plan))
-        if COST_PORT in self.program.ports:
-            self._take_logarithms(m)
-        for number, output in enumerate(self._plan.costs.readouts):
-            name = f"readout_{number}"
-            readout = Signal(output.word.width, name=name, reset_less=True)
-            machine.load(m, name, readout)
-            m.d.comb += getattr(self.o, name).eq(readout)
-        return m
-
-    def _feed(self, m: Module) -> None:
-        """The inputs' limbs queue up for the ring."""
-        limbs: list[Value] = []
-        for field in fields(self.i):
-            *lower, top = range(0, LIMB_BITS * input_limbs(len(field)), LIMB_BITS)
-            limbs += [*(field[bit : bit + LIMB_BITS] for bit in lower), field[top:].as_signed()]
-        queue = [Signal(OPERAND, name=f"input_{n}", reset_less=True) for n in range(len(limbs))]
-        with m.If(self.i.valid):
-            m.d.sync += [place.eq(limb) for place, limb in zip(queue, limbs, strict=True)]
-        with m.Elif(self._machine.word.take_input):
-            m.d.sync += [place.eq(behind) for place, behind in pairwise(queue)]
-        m.d.comb += self._machine.input.eq(queue[0])
-
-    def _take_logarithms(self, m: Module) -> None:
-        """A cost is shifted up to its leading one a bit at a time, while the machine works on."""
-        table, word = self._plan.logarithm, self._machine.word
-        normal = Signal(table.width - 1, reset_less=True)
-        zeros = Signal(range(table.width - 1), reset_less=True)
-        with m.If(word.normalise & ~normal[-1]):
-            m.d.sync += [normal.eq(normal << 1), zeros.eq(zeros + 1)]
-        with m.If(self._machine.load(m, COST_PORT, normal)):
-            m.d.sync += zeros.eq(0)
-
-        outputs = Cat(
-            getattr(self.o, f"logarithm_{n}") for n in range(len(self._plan.costs.hypotheses))
-        )
-        logarithms = Signal(len(outputs), reset_less=True)
-        newest = interpolated(m, table, normal, zeros)
-        with m.If(word.keep_logarithm):
-            m.d.sync += logarithms.eq(Cat(logarithms[table.word.width :], newest))
-        m.d.comb += outputs.eq(logarithms)
+    def __init__(self, graph: Graph, coefficients: Sequence[Value], cycles_after: int) -> None:
+        later = pipelined_parts(graph, graph.units.keys() & {BLENDER})
+        cycles_after += sum(part.circuit.latency for part in later.values())
+        serial = serial_part(graph)
+        unit: LatticeUnit | SerialUnit
+        match serial.nodes:
+            case [Node(operation=FilterByLattice() as lattice)]:
+                unit = LatticeUnit(lattice, coefficients, cycles_after)
+            case _:
+                unit = SerialUnit(serial, cycles_after)
+        super().__init__(graph, {"serial": Part.of(unit, serial)} | later)
+        self.ready = unit.ready
+        self.cycles_per_sample = unit.cycles_per_sample
+        self.cycles_per_recording = unit.cycles_per_recording

@@ -6,7 +6,7 @@ from alssm_hdl.arithmetic.divider import division_step
 from alssm_hdl.folded.machine import Machine
 from alssm_hdl.folded.microcode import LIMB_BITS, limb_count
 from alssm_hdl.folded.operations import DIVIDEND_PORT, DIVISOR_PORT, DividerSize
-from alssm_hdl.pipeline import registered
+from alssm_hdl.lib.pipeline import registered
 
 
 def attach_divider(m: Module, machine: Machine, size: DividerSize) -> None:

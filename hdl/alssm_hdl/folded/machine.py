@@ -3,7 +3,6 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -16,8 +15,9 @@ from alssm_hdl.folded.microcode import (
     Store,
     Test,
 )
-from alssm_hdl.pipeline import BLOCK_RAM, named, registered
-from alssm_hdl.units.recursion import count_turn
+from alssm_hdl.lib.component import Component
+from alssm_hdl.lib.pipeline import BLOCK_RAM, named, registered
+from alssm_hdl.units.w_xi_kappa import count_to_swap
 
 OPERAND = signed(OPERAND_BITS)
 
@@ -26,16 +26,16 @@ def clearing_cycles(program: Program) -> int:
     return program.states + 1
 
 
-class Machine(wiring.Component):
+class Machine(Component):
     """accumulator ← accumulator + first factor · second factor, as the words of a program say.
 
         ring, RAM, divider ─▶ first ──┐
                                       × ─▶ + ─▶ accumulator ─▶ RAM, ports, flag
         RAM, the word's digit ─▶ second
 
-    The ring delays the inputs: it turns by one address at each sample. The RAM holds the states,
+    The ring delays the inputs: it swaps by one address at each sample. The RAM holds the states,
     which are cleared after a reset and after each recording, and what a sample needs on its way.
-    What must never go wrong, the turns and `finished`, depends on no word and on no RAM.
+    What must never go wrong, the swaps and `finished`, depends on no word and on no RAM.
 
     Ports: `start` runs the program once, and may be set while `ready` is; `last` must then say
     until the program's end whether the recording ends. `input` is the limb that `take_input` takes,
@@ -86,13 +86,13 @@ class Machine(wiring.Component):
             m.d.sync += flag.eq(accumulator[-1])
         with m.If(word.test == Test.OR):
             m.d.sync += flag.eq(accumulator[-1] | flag)
-        self._count_turns(m, flag, step=ends)
+        self._count_to_swaps(m, flag, step=ends)
         return m
 
-    def _count_turns(self, m: Module, flag: Value, step: Value) -> None:
-        full = Cat(count_turn(m, *turn, step, self.last) for turn in self._program.turns)
+    def _count_to_swaps(self, m: Module, flag: Value, step: Value) -> None:
+        full = Cat(count_to_swap(m, *turn, step, self.last) for turn in self._program.swaps)
         untested = Signal(max(1, len(full)), reset_less=True)
-        with m.If(self.word.test == Test.TURN):
+        with m.If(self.word.test == Test.SWAP):
             m.d.sync += [flag.eq(untested[0]), untested.eq(untested >> 1)]
         with m.If(self.start):
             m.d.sync += untested.eq(full)

@@ -57,12 +57,12 @@ class Store(IntEnum):
 
 
 class Test(IntEnum):
-    """What the accumulator's sign does to the flag. `TURN` sets it from the next turn counter."""
+    """What the accumulator's sign does to the flag. `SWAP` sets it from the next turn counter."""
 
     NOTHING = 0
     SET = 1
     OR = 2
-    TURN = 3
+    SWAP = 3
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Program:
         words: The fields that are set. The first word, which an idle machine repeats, has none.
         ports: For each register outside the machine, the numbers of its limbs.
         states: How many words at the start of the RAM are kept from sample to sample.
-        turns: The length and the delay of each turn counter, in the order of their tests.
+        swaps: The length and the delay of each turn counter, in the order of their tests.
         finish: The word with which all results are there.
     """
 
@@ -83,7 +83,7 @@ class Program:
     ram_depth: int
     ring_depth: int
     accumulator_bits: int
-    turns: tuple[tuple[int, int], ...]
+    swaps: tuple[tuple[int, int], ...]
     finish: int
 
     def with_pause(self, cycles: int) -> "Program":
@@ -101,7 +101,7 @@ class Program:
             "second_address": bits("second_address"),
             "swap": 1,
             "take_input": 1,
-            # Select. With `unless_flag`, the flag turns the product into zero.
+            # Select. With `unless_flag`, the flag swaps the product into zero.
             "source": bits("source"),
             "unless_flag": 1,
             "second_from_ram": 1,

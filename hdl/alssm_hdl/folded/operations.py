@@ -1,13 +1,23 @@
-"""The plan's operations, as work for the assembler. Each gives the golden model's bits."""
+"""The graph's operations, as work for the assembler. Each gives the golden model's bits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from alssm.outline import code_range
-from alssm.plan.plan import Pivot, SumOfProducts, Update
+from alssm.graph.nonlinear import Divide, Multiply
+from alssm.graph.sum_of_products import SumOfProducts
+from alssm.maths.fixed_point import code_range
 from alssm_hdl.folded.assembler import Assembler
-from alssm_hdl.folded.columns import ONE, Columns, IfFlag, Limb, Number, Scaled, bilinear, linear
 from alssm_hdl.folded.microcode import LIMB_BITS, Source, Test, limb_count
+from alssm_hdl.folded.partial_products import (
+    ONE,
+    IfFlag,
+    Limb,
+    Number,
+    PartialProducts,
+    Scaled,
+    bilinear,
+    linear,
+)
 
 DIVISOR_PORT, DIVIDEND_PORT = "divisor", "dividend"
 
@@ -30,36 +40,32 @@ def in_ram(code: Assembler, number: Number, width: int) -> Number:
     return code.compute(linear([Scaled(number)]), width)
 
 
-def product(
-    code: Assembler, first: Number, second: Number, width: int, offset: int = 0, shift: int = 0
-) -> Number:
-    """(first · second + offset) >> shift, which has `width` bits. The second lies in RAM."""
-    limbs, bits = divmod(shift, LIMB_BITS)
-    whole = code.compute(bilinear(first, second, offset, limbs), width + bits)
+def product(code: Assembler, operation: Multiply, first: Number, second: Number) -> Number:
+    """The second factor lies in RAM."""
+    width = operation.word.width
+    limbs, bits = divmod(operation.shift, LIMB_BITS)
+    whole = code.compute(bilinear(first, second, operation.offset, limbs), width + bits)
     return code.compute(linear([Scaled(whole)], shift=bits), width) if bits else whole
 
 
 def floored(
     code: Assembler, operation: SumOfProducts, inputs: Sequence[Number], floor: int
-) -> Columns:
+) -> PartialProducts:
     """A sum, or the floor if that is higher. It holds until the next test."""
     excess = _excess(code, operation, inputs, floor, operation.word.width + 1)
     return linear([Scaled(excess, 1, IfFlag.VANISHES)], floor)
 
 
-def saturated_update(code: Assembler, update: Update, values: Sequence[Number]) -> Number:
-    total, widths = update.total, {term.source: term.width for term in update.total.terms}
-    products = [
-        product(code, values[first], values[second], widths[source]) if source in widths else ()
-        for source, (first, second) in enumerate(update.products, 1)
-    ]
-    lowest, highest = code_range(total.word.width)
-    width = max(total.widest, total.word.width) + 1
-    excess = _excess(code, total, [values[update.entry], *products], lowest, width)
-    room = code.compute(
-        linear([Scaled(excess, -1, IfFlag.VANISHES)], highest - lowest), width, Test.SET
-    )
-    return code.compute(linear([Scaled(room, -1, IfFlag.VANISHES)], highest), total.word.width)
+def saturated(
+    code: Assembler, operation: SumOfProducts, inputs: Sequence[Number], width: int
+) -> Number:
+    """The code of `width` bits that is nearest to a sum."""
+    lowest, highest = code_range(width)
+    roomy = max(operation.word.width, width) + 1
+    excess = _excess(code, operation, inputs, lowest, roomy)
+    below_highest = linear([Scaled(excess, -1, IfFlag.VANISHES)], highest - lowest)
+    room = code.compute(below_highest, roomy, Test.SET)
+    return code.compute(linear([Scaled(room, -1, IfFlag.VANISHES)], highest), width)
 
 
 def _excess(
@@ -87,13 +93,13 @@ class DividerSize:
 
 
 def divisions(
-    code: Assembler, pivot: Pivot, values: Sequence[Number], size: DividerSize
+    code: Assembler, operation: Divide, values: Sequence[Number], size: DividerSize
 ) -> list[Number]:
     """Quotients and remainders; all zero if the pivot is too small or a quotient too large."""
-    divisor, dividends = values[pivot.divisor], []
-    code.test(linear([Scaled(divisor)], -pivot.smallest))
+    divisor, dividends = values[0], []
+    code.test(linear([Scaled(divisor)], -operation.smallest))
     code.send(DIVISOR_PORT, linear([Scaled(divisor)]), size.divisor)
-    for division in pivot.divisions:
+    for division in operation.divisions:
         # Half of the quotient's range is added, so that the long division sees no sign.
         numerator, half = values[division.numerator], 1 << division.quotient.width - 1
         raised = [Scaled(numerator, 1 << division.shift), Scaled(divisor, half)]
@@ -103,7 +109,7 @@ def divisions(
         dividends.append(raised)
 
     results = []
-    for division, raised in zip(pivot.divisions, dividends, strict=True):
+    for division, raised in zip(operation.divisions, dividends, strict=True):
         bits = division.quotient.width
         aligned = [Scaled(term.number, term.coefficient << size.quotient - bits) for term in raised]
         loaded = code.send(DIVIDEND_PORT, linear(aligned), size.divisor + size.quotient)

@@ -1,43 +1,31 @@
-"""A plan as the program that the folded machine runs for each sample."""
+"""A graph as the program that the folded machine runs for each sample."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache, lru_cache
+from typing import Any
 
-from alssm.outline import joint_channels, summand_width
-from alssm.plan.plan import Plan, Recursion, Section, Solver, SumOfProducts, taps_of
+from alssm.graph.graph import Graph, Node, Value, by_name
+from alssm.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
+from alssm.graph.operation import Operation
+from alssm.graph.stateful import Delay
+from alssm.graph.sum_of_products import SumOfProducts
+from alssm.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
-from alssm_hdl.folded.columns import Columns, IfFlag, Limb, Number, Scaled, linear
 from alssm_hdl.folded.microcode import OPERAND_BITS, Program, Source, Stage, limb_count
 from alssm_hdl.folded.operations import DividerSize
+from alssm_hdl.folded.partial_products import Limb, Number, Scaled, linear
+from alssm_hdl.folded.recursion import advance
 from alssm_hdl.units.logarithm import INTERPOLATION_LATENCY
-from alssm_hdl.units.weighting import input_fields
 
 COST_PORT = "cost"
 
 
 @lru_cache(maxsize=4)
-def schedule(plan: Plan) -> Program:
-    """The steps of the golden model, one after another."""
-    code, costs = Assembler(), plan.costs
-    sections = _sections(code, plan, _Summands(code, plan))
-    sections += [operations.sum_of_products(code, total, sections) for total in costs.subtotals]
-    values = [operations.sum_of_products(code, entry, sections) for entry in costs.entries]
-    for square in costs.squares:
-        z = operations.in_ram(code, values[square.source], square.width)
-        values.append(
-            operations.product(code, z, z, square.word.width, square.offset, square.shift)
-        )
-    if costs.solver:
-        _solve(code, costs.solver, values, divider_size(plan))
-
-    done = _logarithms(code, plan, values)
-    for number, readout in enumerate(costs.readouts):
-        value = linear([Scaled(values[readout.source])])
-        done = max(done, code.send(f"readout_{number}", value, readout.word.width))
-    return code.program(done)
+def schedule(graph: Graph) -> Program:
+    """The nodes one after another. Each logarithm and each other output goes to a port."""
+    return Scheduler(graph).program()
 
 
 def input_limbs(width: int) -> int:
@@ -45,134 +33,161 @@ def input_limbs(width: int) -> int:
     return 1 + limb_count(width - OPERAND_BITS)
 
 
-def divider_size(plan: Plan) -> DividerSize:
-    """Wide enough for every division."""
-    widths, sizes = [entry.word.width for entry in plan.costs.entries], [(1, 1)]
-    for pivot in plan.costs.solver.pivots if plan.costs.solver else ():
-        sizes += [(widths[pivot.divisor] - 1, d.quotient.width) for d in pivot.divisions]
-        widths += pivot.appended_widths
-    return DividerSize(*map(max, zip(*sizes, strict=True)))
+def divider_size(graph: Graph) -> DividerSize:
+    """The size that serves every division."""
+    size = DividerSize(1, 1)
+    for operation in graph.operations(Divide):
+        quotients = (division.quotient.width for division in operation.divisions)
+        divisor = operation.widths[0] - 1
+        size = DividerSize(max(size.divisor, divisor), max(size.quotient, *quotients))
+    return size
 
 
-class _Summands:
-    """What W, ξ and κ sum. Only the inputs are delayed; products are formed at each tap."""
+class Scheduler:
+    """Gives each value its limbs, and issues a node's work when it is first asked for.
 
-    def __init__(self, code: Assembler, plan: Plan) -> None:
-        self._code, self._plan = code, plan
-        longest = max(taps_of(plan.recursions), default=0)
-        self._lanes = {
-            name: [code.take_input(longest) for _ in range(input_limbs(shape.width))]
-            for name, shape in input_fields(plan).items()
-        }
-        self.weighted, self.squared = cache(self._weighted), cache(self._squared)
-        self._sample_in_ram = cache(self._copied_sample)
+    Only the inputs are delayed, in the ring. A delayed product is formed again at each tap.
+    """
 
-    def weight(self, channel: int, delay: int) -> Number:
-        return self._tap(f"weight_{channel}", delay)
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.code = Assembler()
+        self._numbers: dict[tuple[Value, int], Number] = {}
+        self._ring_addresses = {}
+        longest = max((node.results[0].warm_up for node in graph.nodes_of(Delay)), default=0)
+        for value in graph.inputs:
+            limbs = range(input_limbs(value.width))
+            self._ring_addresses[value] = [self.code.take_input(longest) for _ in limbs]
+        self.in_ram = cache(self._copied_to_ram)
+        self._normalised_at = 0
+        self._done_at = 0
 
-    def _tap(self, name: str, delay: int) -> Number:
-        return tuple(Limb(Source.RING, lane + delay) for lane in self._lanes[name])
+    def program(self) -> Program:
+        # Nodes that stand side by side hide each other's latency, so most keep the graph's order.
+        deferred = self._deferred()
+        for node in self.graph.nodes:
+            if node not in deferred:
+                self.number(node.results[0])
+        logarithms = by_name(*(node.results for node in self.graph.nodes_of(Logarithm)))
+        for name, value in self.graph.outputs.items():
+            if name not in logarithms:
+                sent_at = self.code.send(name, linear([Scaled(self.number(value))]), value.width)
+                self._done_at = max(self._done_at, sent_at)
+        return self.code.program(self._done_at)
 
-    def _copied_sample(self, channel: int, delay: int) -> Number:
-        sample = self._tap(f"sample_{channel}", delay)
-        return operations.in_ram(self._code, sample, self._plan.bits)
+    def number(self, value: Value, delay: int = 0) -> Number:
+        """Where a value lies, as it was `delay` samples ago."""
+        if value in self._ring_addresses:
+            return tuple(Limb(Source.RING, first + delay) for first in self._ring_addresses[value])
+        if (value, delay) not in self._numbers:
+            node = self.graph.producers[value]
+            self._keep(node, delay, STEPS[type(node.operation)](self, node.operation, node, delay))
+        return self._numbers[value, delay]
 
-    def _weighted(self, channel: int, delay: int) -> Number:
-        if not self._plan.weight_bits:
-            return self._tap(f"sample_{channel}", delay)
-        factors = self.weight(channel, delay), self._sample_in_ram(channel, delay)
-        return operations.product(self._code, *factors, summand_width(self._plan, 1))
+    def operands(self, node: Node, delay: int) -> list[Number]:
+        for value in node.operands:
+            # Copies that are made together hide each other's latency.
+            if (source := self.graph.producers.get(value)) and type(source.operation) is Multiply:
+                self.in_ram(source.operands[1], delay)
+        return [self.number(value, delay) for value in node.operands]
 
-    def _squared(self, group: int, delay: int) -> Number:
-        channels, width = joint_channels(self._plan)[group], summand_width(self._plan, 2)
-        factors = [(self.weighted(c, delay), self._sample_in_ram(c, delay)) for c in channels]
-        squares = [operations.product(self._code, *pair, width) for pair in factors]
-        if len(squares) == 1:
-            return squares[0]
-        return self._code.compute(linear(map(Scaled, squares)), width)
+    def _keep(self, node: Node, delay: int, numbers: Sequence[Number]) -> None:
+        for value, number in zip(node.results, numbers, strict=True):
+            self._numbers[value, delay] = number
+
+    def _copied_to_ram(self, value: Value, delay: int) -> Number:
+        node = self.graph.producers.get(value)
+        if node and isinstance(node.operation, Delay):
+            return self.in_ram(node.operands[0], delay + node.operation.steps)
+        return operations.in_ram(self.code, self.number(value, delay), value.width)
+
+    def _deferred(self) -> set[Node]:
+        """What recursions sum waits for its tap, and a limited sum is formed with its limit."""
+        summed = by_name(*(node.operands for node in self.graph.nodes_of(WindowedRecursion)))
+        deferred = set(self.graph.needed_for(summed).nodes)
+        for node in self.graph.nodes_of(Clamp, Saturate, Logarithm):
+            source = self.graph.producers.get(node.operands[0])
+            if source and isinstance(source.operation, SumOfProducts | Clamp):
+                deferred.add(source)
+        return deferred
+
+    def _as_sum(self, value: Value, delay: int) -> tuple[SumOfProducts, list[Number]]:
+        """The sum that gives a value, with its operands."""
+        node = self.graph.producers.get(value)
+        if node and isinstance(node.operation, SumOfProducts):
+            return node.operation, self.operands(node, delay)
+        return SumOfProducts.plain([value.width], value.word), [self.number(value, delay)]
+
+    def delayed(self, operation: Delay, node: Node, delay: int) -> list[Number]:
+        return [self.number(node.operands[0], delay + operation.steps)]
+
+    def summed(self, operation: SumOfProducts, node: Node, delay: int) -> list[Number]:
+        return [operations.sum_of_products(self.code, operation, self.operands(node, delay))]
+
+    def multiplied(self, operation: Multiply, node: Node, delay: int) -> list[Number]:
+        first, second = node.operands
+        factors = self.number(first, delay), self.in_ram(second, delay)
+        return [operations.product(self.code, operation, *factors)]
+
+    def clamped(self, operation: Clamp, node: Node, delay: int) -> list[Number]:
+        total = self._as_sum(node.operands[0], delay)
+        floored = operations.floored(self.code, *total, operation.floor)
+        return [self.code.compute(floored, operation.word.width)]
+
+    def saturated(self, operation: Saturate, node: Node, delay: int) -> list[Number]:
+        total = self._as_sum(node.operands[0], delay)
+        return [operations.saturated(self.code, *total, operation.word.width)]
+
+    def divided(self, operation: Divide, node: Node, delay: int) -> list[Number]:
+        operands = self.operands(node, delay)
+        return operations.divisions(self.code, operation, operands, divider_size(self.graph))
+
+    def advanced(self, operation: WindowedRecursion, node: Node, delay: int) -> list[Number]:
+        """All recursions advance together, so that those with the same swaps share a counter."""
+        assert delay == 0, "the machine keeps no history of a recursion"
+        nodes = self.graph.nodes_of(WindowedRecursion)
+        recursions = dict(zip(nodes, self.graph.operations(WindowedRecursion), strict=True))
+        together = defaultdict(list)
+        for member, recursion in recursions.items():
+            together[recursion.length, recursion.delay % recursion.length].append(member)
+        live = {}
+        for swap, members in together.items():
+            self.code.test_swap(*swap)
+            for member in members:
+                live[member] = advance(self.code, recursions[member], *self.operands(member, 0))
+        for member, recursion in recursions.items():
+            outputs = (section.output for section in recursion.sections)
+            numbers = [operations.sum_of_products(self.code, o, live[member]) for o in outputs]
+            self._keep(member, 0, numbers)
+        return [self.number(value) for value in node.results]
+
+    def sent_to_logarithm(self, table: Logarithm, node: Node, delay: int) -> list[Number]:
+        """The one logarithm unit keeps its results, so they have no limbs in the machine."""
+        assert node.results[0].name in self.graph.outputs, "the machine cannot read a logarithm"
+        (cost,) = node.operands
+        source = self.graph.producers[cost]
+        if isinstance(source.operation, Clamp):
+            total = self._as_sum(source.operands[0], delay)
+            limbs = operations.floored(self.code, *total, source.operation.floor)
+        else:
+            limbs = linear([Scaled(self.number(cost, delay))])
+        self.code.wait_until(self._normalised_at - Stage.STORE)
+        sent_at = self.code.send(COST_PORT, limbs, table.width - 1)
+        most_shifts = table.width - 1 - cost.type.lowest.bit_length()
+        self._normalised_at = self.code.strobe("normalise", sent_at, most_shifts)
+        interpolated_at = self._normalised_at + INTERPOLATION_LATENCY
+        self._done_at = self.code.strobe("keep_logarithm", interpolated_at)
+        return [()]
 
 
-def _sections(code: Assembler, plan: Plan, summands: _Summands) -> list[Number]:
-    """Advances every recursion, and returns their outputs in the plan's order."""
-    readers: list[Callable[[int, int], Number]] = [summands.weighted] * len(plan.cross_correlation)
-    readers += [summands.squared] * len(plan.energy) + [summands.weight] * len(plan.gram)
-    # Recursions that take their turns together share a counter.
-    together = defaultdict(list)
-    for number, recursion in enumerate(plan.recursions):
-        together[recursion.length, recursion.delay % recursion.length].append(number)
-
-    live = {}
-    for (length, delay), numbers in together.items():
-        code.test_turn(length, delay)
-        for number in numbers:
-            recursion = plan.recursions[number]
-            entering, leaving = (readers[number](recursion.channel, d) for d in recursion.taps)
-            live[number] = _advance(code, recursion, entering, leaving)
-    return [
-        operations.sum_of_products(code, section.output, live[number])
-        for number, recursion in enumerate(plan.recursions)
-        for section in recursion.sections
-    ]
-
-
-def _advance(code: Assembler, recursion: Recursion, entered: Number, left: Number) -> list[Number]:
-    """One step of both copies; returns the live one. A full shadow steps into its place."""
-    sections, parts = recursion.sections, recursion.parts
-    entering = [_edge(code, section.entering, entered) for section in sections]
-    leaving = [_edge(code, section.leaving, left) for section in sections]
-    live, shadow = zip(*(code.twins(s.update.word.width) for s in sections), strict=True)
-
-    def update(n: int, states: Sequence[Number], if_flag: IfFlag) -> Columns:
-        is_live = states is live
-        # A live feed of the present step has already been taken from the full shadow.
-        if_fed = IfFlag.STAYS if is_live and not recursion.feeds_late else if_flag
-        inputs = [
-            Scaled(states[n], 1, if_flag),
-            Scaled(states[n - parts] if n >= parts else (), 1, if_fed),
-            Scaled(leaving[n] if is_live else (), 1, IfFlag.VANISHES),
-            Scaled(states[n ^ parts - 1], 1, if_flag),
-            Scaled(entering[n], 1, IfFlag.STAYS if is_live else IfFlag.VANISHES),
-        ]
-        return _update(sections[n], inputs)
-
-    firsts = range(0, len(sections), parts)
-    for first in reversed(firsts) if recursion.feeds_late else firsts:
-        for states, if_flag in ((live, IfFlag.READS_TWIN), (shadow, IfFlag.VANISHES)):
-            new = update(first, states, if_flag)
-            if parts == 2:  # the imaginary part still needs the old real one
-                new = linear([Scaled(code.compute(new, sections[first].update.word.width))])
-                code.assign(states[first + 1], update(first + 1, states, if_flag))
-            code.assign(states[first], new)
-    return list(live)
-
-
-def _edge(code: Assembler, term: SumOfProducts, sample: Number) -> Number:
-    return operations.sum_of_products(code, term, [sample]) if term.terms else ()
-
-
-def _update(section: Section, inputs: Sequence[Scaled]) -> Columns:
-    update = section.update
-    assert update.offset >> update.shift == 0, "a shadow restarts by losing all its terms"
-    terms = (replace(inputs[t.source], coefficient=t.coefficient) for t in update.terms)
-    return linear(terms, update.offset, update.shift)
-
-
-def _solve(code: Assembler, solver: Solver, values: list[Number], size: DividerSize) -> None:
-    for pivot in solver.pivots:
-        values += operations.divisions(code, pivot, values, size)
-        for update in pivot.updates:
-            values.append(operations.saturated_update(code, update, values))
-
-
-def _logarithms(code: Assembler, plan: Plan, values: Sequence[Number]) -> int:
-    """Sends each cost to the one logarithm unit, and returns the cycle in which all are known."""
-    costs, normalised, done = plan.costs, 0, 0
-    for hypothesis in costs.hypotheses:
-        most_shifts = costs.word.width - 1 - hypothesis.floor.bit_length()
-        cost = operations.floored(code, hypothesis.cost, values, hypothesis.floor)
-        code.wait_until(normalised - Stage.STORE)
-        normalised = code.strobe(
-            "normalise", code.send(COST_PORT, cost, costs.word.width - 1), most_shifts
-        )
-        done = code.strobe("keep_logarithm", normalised + INTERPOLATION_LATENCY)
-    return done
+# A lattice has none: it is a serial unit of its own.
+STEPS: dict[type[Operation], Callable[[Scheduler, Any, Node, int], list[Number]]] = {
+    SumOfProducts: Scheduler.summed,
+    Delay: Scheduler.delayed,
+    Multiply: Scheduler.multiplied,
+    WindowedRecursion: Scheduler.advanced,
+    Clamp: Scheduler.clamped,
+    Saturate: Scheduler.saturated,
+    Divide: Scheduler.divided,
+    Logarithm: Scheduler.sent_to_logarithm,
+}

@@ -1,1 +1,1 @@
-"""The blocks of a core. Each takes one sample per clock and has a fixed latency."""
+"""The circuits that are more than arithmetic: W, ξ and κ, the logarithm, and the lattice."""

@@ -5,41 +5,37 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
-from alssm.plan.plan import Logarithm
-from alssm_hdl.pipeline import Unit, pass_flags, registered
+from alssm.graph.nonlinear import Logarithm
+from alssm_hdl.lib.component import Circuit
+from alssm_hdl.lib.pipeline import registered
 
 INTERPOLATION_LATENCY = 3
 
 
-class LogarithmUnit(Unit):
-    """logarithm = ½ ln(cost) + a constant, for a positive cost.
+class LogarithmUnit(Circuit):
+    """output₀ = ½ ln(input₀) + a constant, for a positive cost.
 
     The cost is shifted up to its leading one, which gives the octave. The bits after that one
     interpolate between the knots of a small table.
 
-    Ports: `i.cost` in; `o.logarithm` out.
     Latency: one cycle for each halving of the search for the leading one, and 3 more.
     """
 
     def __init__(self, table: Logarithm) -> None:
         self._table = table
         self._shifts = [1 << n for n in reversed(range((table.width - 2).bit_length()))]
-        super().__init__(
-            {"cost": signed(table.width)},
-            {"logarithm": signed(table.word.width)},
-            latency=len(self._shifts) + INTERPOLATION_LATENCY,
-        )
+        latency = len(self._shifts) + INTERPOLATION_LATENCY
+        super().__init__(table.widths, [table.word.width], latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        pass_flags(m, self.i, self.o, self.latency)
-        normal, zeros = self.i.cost[:-1], Cat()
+        normal, zeros = self.inputs[0][:-1], Cat()
         for shift in self._shifts:
             is_low = normal[-shift:] == 0
             shifted = Cat(Const(0, shift), normal[:-shift])
             normal = registered(m, Mux(is_low, shifted, normal), f"shifted_{shift}")
             zeros = registered(m, Cat(is_low, zeros), f"zeros_{shift}")
-        m.d.comb += self.o.logarithm.eq(interpolated(m, self._table, normal, zeros))
+        m.d.comb += self.outputs[0].eq(interpolated(m, self._table, normal, zeros))
         return m
 
 

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 from amaranth import Module, Signal, Value, signed
 
-from alssm.plan.plan import Operand, Section, SumOfProducts, Term, Word
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.graph.windowed_recursion import Section, SectionInput
+from alssm.maths.fixed_point import Word
 from alssm_hdl.arithmetic.adder_graph import smallest_graph
-from alssm_hdl.arithmetic.sums import ConstantSums, combinational_sum
-from alssm_hdl.interleaving import Turns
-from alssm_hdl.pipeline import registered
+from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork, combinational_sum
+from alssm_hdl.lib.pipeline import registered
+from alssm_hdl.lib.time_slots import TimeSlots
 
-_OWN = Operand.STATE, Operand.OTHER_PART
+_OWN = SectionInput.STATE, SectionInput.OTHER_PART
 
 
 class Loops:
@@ -42,7 +44,7 @@ class Loops:
             ]
             for copy in range(2)
         ]
-        turns, count = Turns(m, streams, step, f"{name}_stream"), len(parts)
+        slots, count = TimeSlots(m, streams, step, f"{name}_stream"), len(parts)
         states = [state for own in self.states for state in own]
         # Both copies' states, and so their products, share a RAM.
         products = [
@@ -51,9 +53,9 @@ class Loops:
             for n, update in enumerate(self._updates)
         ]
         if streams < 3 or is_late or streams < 2 + smallest_graph((*products,)).depth:
-            own = turns.own_from_zero(states)
+            own = slots.recall_from_zero(states)
         else:
-            own = turns.own_from_zero(states, ConstantSums([*map(len, states)], products))
+            own = slots.recall_from_zero(states, ShiftAddNetwork([*map(len, states)], products))
             self._updates = [*map(_with_product, self._updates, products)]
         self._own = own[:count], own[count:]
 
@@ -91,4 +93,4 @@ def _product(update: SumOfProducts, state: int, other_part: int) -> SumOfProduct
 def _with_product(update: SumOfProducts, product: SumOfProducts) -> SumOfProducts:
     """The update that reads that product in place of the state."""
     others = (term for term in update.terms if term.source not in _OWN)
-    return replace(update, terms=(Term(Operand.STATE, product.word.width, 1), *others))
+    return replace(update, terms=(Term(SectionInput.STATE, product.word.width, 1), *others))

@@ -10,7 +10,7 @@ from amaranth.lib import wiring
 from alssm_hdl.verilog.cells import signal_names
 from alssm_hdl.verilog.memories import Wrapper
 from alssm_hdl.verilog.module import ModuleWriter
-from alssm_hdl.verilog.voting import Voter, with_reset
+from alssm_hdl.verilog.triple_redundancy import Voter, with_reset
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from alssm_hdl.verilog.cells import Nets, look_up, outputs, readers, signal_name
 from alssm_hdl.verilog.expressions import Expressions, constant
 from alssm_hdl.verilog.memories import Wrapper
 from alssm_hdl.verilog.names import Scope, bit_range, module_name, plain
-from alssm_hdl.verilog.voting import Voter
+from alssm_hdl.verilog.triple_redundancy import Voter
 
 _KINDS = {"+": "sum", "-": "difference", "*": "multiplied", "m": "choice"}
 _WRAPPER = textwrap.TextWrapper(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm.detection.winners import Report
-from alssm.events import PORTION_BITS, AdaptiveRule, Event
+from alssm.rules.detector import PORTION_BITS, AdaptiveRule, Event
 
 
 class AdaptiveThreshold:

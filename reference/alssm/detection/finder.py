@@ -1,18 +1,14 @@
 """All detectors of a design, joined."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
 
 from alssm.detection.adaptive import AdaptiveThreshold
 from alssm.detection.picker import Picker
 from alssm.detection.search import Searcher
-from alssm.detection.timing import Timetable
 from alssm.detection.tracker import Tracker
-from alssm.detection.winners import Report, Winners
-from alssm.outline import Outline
+from alssm.detection.winners import Report, Signals, Winners
+from alssm.rules.interface import Interface
+from alssm.rules.timing import Timetable
 
 
 @dataclass(frozen=True)
@@ -29,9 +25,10 @@ class Findings:
 class EventFinder:
     """Finds the events of one recording, from results that may arrive in chunks of any size."""
 
-    def __init__(self, outline: Outline) -> None:
-        timetable = Timetable(outline)
+    def __init__(self, interface: Interface) -> None:
+        timetable = Timetable(interface)
         self._rules = rules = timetable.rules
+        self._is_weighted = bool(interface.weight_bits)
         self._pickers = {name: Picker() for name, rule in rules.items() if not rule.search}
         self._searchers = {name: Searcher(timing) for name, timing in timetable.searches.items()}
         self._thresholds = {
@@ -39,17 +36,11 @@ class EventFinder:
         }
         self._trackers = {name: Tracker(r.tracker) for name, r in rules.items() if r.tracker}
 
-    def push(
-        self, start: int, signals: Mapping[str, NDArray[np.float64]], *, last: bool
-    ) -> dict[str, Findings]:
+    def push(self, start: int, signals: Signals, *, last: bool) -> dict[str, Findings]:
         """By detector: what the LCRs and readouts from the index `start` on settle."""
-        winners = (Winners.of(rule, start, signals) for rule in self._rules.values())
-        return self.push_winners(winners, last=last)
-
-    def push_winners(self, of_each: Iterable[Winners], *, last: bool) -> dict[str, Findings]:
-        by_name, findings = {each.rule.name: each for each in of_each}, dict[str, Findings]()
+        findings: dict[str, Findings] = {}
         for name, rule in self._rules.items():
-            winners = by_name[name]
+            winners = Winners.of(rule, start, signals, is_weighted=self._is_weighted)
             if rule.search:
                 anchors = findings[rule.search.around].kept
                 picked = self._searchers[name].push(winners, anchors, last=last)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
-from alssm import tracker_rule as constants
 from alssm.detection.winners import Measures
-from alssm.tracker_rule import (
+from alssm.rules import tracker as constants
+from alssm.rules.tracker import (
     MARGIN_SHIFT,
     OCTAVE,
     SETTING_FRACTION,

@@ -1,7 +1,5 @@
 """The event rule of a detector that runs freely."""
 
-import numpy as np
-
 from alssm.detection.winners import Report, Winners
 
 
@@ -20,25 +18,29 @@ class Picker:
 
     def push(self, winners: Winners, *, last: bool) -> list[Report]:
         winners = winners.after(self._recent)
-        self._recent, rank, wait = winners.newest(2), winners.rank, winners.rule.distance + 1
-        is_peak = (rank[1:-1] > rank[:-2]) & (rank[1:-1] >= rank[2:])
-        rows = 1 + np.flatnonzero(winners.above[1:-1] & is_peak)
-
-        def report(row: int) -> Report:
-            return Report(winners.start + row + wait, winners.event(row), winners.measures_at(row))
+        self._recent = winners.newest(2)
+        wait = winners.rule.distance + 1
+        rows = winners.candidate_rows()
 
         # Most candidates are soon replaced, so each is only a row until it has lasted.
-        held: list[Report | int] = [self._held] if self._held else []
+        lasting: list[int] = []
         due = self._held.settled_at - winners.start if self._held else 0
-        for row, own_rank in zip(rows.tolist(), rank[rows].tolist(), strict=True):
-            if held and row < due:
-                if own_rank <= self._held_rank:
+        for row, height in zip(rows.tolist(), winners.rank[rows].tolist(), strict=True):
+            if row < due:
+                if height <= self._held_rank:
                     continue
-                held.pop()
-            held.append(row)
-            due, self._held_rank = row + wait, own_rank
+                if lasting:
+                    lasting.pop()
+                else:
+                    self._held = None
+            lasting.append(row)
+            due = row + wait
+            self._held_rank = height
 
-        reports = [report(each) if isinstance(each, int) else each for each in held]
+        reports = [self._held] if self._held else []
+        for row in lasting:
+            settled_at = winners.start + row + wait
+            reports.append(Report(settled_at, winners.event(row), winners.measures_at(row)))
         is_waiting = reports and not last and reports[-1].settled_at >= winners.stop
         self._held = reports.pop() if is_waiting else None
         newest = winners.stop - 1

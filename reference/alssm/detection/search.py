@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from alssm.detection.timing import SearchTiming
 from alssm.detection.winners import Report, Winners
+from alssm.rules.timing import SearchTiming
 
 
 class Searcher:

@@ -6,8 +6,8 @@ from itertools import takewhile
 
 from alssm.detection.judge import Judge, Verdict
 from alssm.detection.winners import Report
-from alssm.events import Event
-from alssm.tracker_rule import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS, TrackerRule
+from alssm.rules.detector import Event
+from alssm.rules.tracker import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS, TrackerRule
 
 
 class Tracker:

@@ -8,13 +8,14 @@ import numpy as np
 import tomlkit
 from numpy.typing import NDArray
 
-from alssm.errors import InputError, require_known, require_one_stream
-from alssm.events import Event
 from alssm.features.space import FeatureSpace
+from alssm.rules.detector import Event
+from alssm.rules.limits import MOST_CHOICES
 from alssm.spec.costs import cost_set
 from alssm.spec.editing import inline, rounded, with_table
 from alssm.spec.reading import load_spec, parse_spec, spec_text
-from alssm.spec.schema import MOST_CHOICES, Spec
+from alssm.spec.schema import Spec
+from alssm.system.errors import InputError, require_known, require_one_stream
 
 _STARTS = 10
 _SHARE_OF_REFRACTORY = 0.75

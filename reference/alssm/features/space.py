@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError, require_known
 from alssm.maths.precise import mp
 from alssm.spec.composite import composite_cost
 from alssm.spec.costs import alone
 from alssm.spec.schema import Features, Spec
+from alssm.system.errors import InputError, require_known
 from alssm.window.curves import NOTHING, Curve, CurveSpace
 from alssm.window.directions import orthonormal
 from alssm.window.features import feature_curves, feature_matrix

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError
-from alssm.events import PRESENCE_COLUMN
 from alssm.floating.direct import DirectFitter
 from alssm.floating.precision import Precision
 from alssm.floating.solver import eliminated
-from alssm.floating.sums import KernelSums
+from alssm.floating.window_sums import KernelSums
 from alssm.maths.cascade import section_reach
 from alssm.maths.precise import Real, mp
-from alssm.outline import checked_recording, full_weight, padded, padding
+from alssm.runtime.block import Block
+from alssm.runtime.checks import checked_recording
 from alssm.spec.composite import CompositeCost
-from alssm.stretch import Stretch
+from alssm.spec.readouts import PRESENCE_READOUT
+from alssm.system.errors import InputError
 from alssm.window.elimination import SIGNAL, Entry
 from alssm.window.geometry import PRESENCE_ENTRY, Geometry
 from alssm.window.kernels import Kernel, Summand
@@ -88,8 +88,8 @@ class FloatCost:
         cost, geometry = self._cost, self._geometry
         if self.stretches:
             raise InputError("a window of constant weight is fitted without sums; use run instead")
-        stretch = padded(cost, checked_recording(cost, samples, weights, whole=False))
-        positions = range(cost.samples_before, len(stretch) - cost.samples_after)
+        block = checked_recording(cost, samples, weights, whole=False).padded(*cost.padding)
+        positions = range(cost.samples_before, len(block) - cost.samples_after)
         units = [
             geometry.space.curve(((channel, state, Fraction(1)),), self._extents)
             for channel, state in product(range(cost.channels), range(len(cost.states)))
@@ -98,26 +98,26 @@ class FloatCost:
         def sums(kernels: list[Kernel], at: range) -> NDArray[np.float64]:
             bank = Bank(dict(enumerate(kernels)), self._extents, _MOST_GROWTH_BITS)
             with decimal.localcontext(self._precision.context):
-                rows = KernelSums(bank, self._precision).at(self._summands(stretch), 0, at)
+                rows = KernelSums(bank, self._precision).at(self._summands(block), 0, at)
             return np.array([*rows.values()], float).reshape(len(kernels), len(at)).T
 
         products = [geometry.product(*pair) for pair in product(units, units)]
         gram = sums(products, positions if cost.weight_bits else positions[:1])
         gram = gram.reshape(len(gram), len(units), len(units))
         return WindowSums(
-            np.array(positions) - padding(cost)[0],
+            np.array(positions) - cost.padding[0],
             gram if cost.weight_bits else gram[0],
             sums([geometry.correlation(unit) for unit in units], positions),
             sums([geometry.energy(self._extents)], positions)[:, 0],
         )
 
-    def signals(self, stretch: Stretch, positions: range) -> tuple[Arrays, Arrays]:
-        """Each J + ε and readout at some positions, whose whole windows lie in the stretch."""
+    def signals(self, block: Block, positions: range) -> tuple[Arrays, Arrays]:
+        """Each J + ε and readout at some positions, whose whole windows lie in the block."""
         with decimal.localcontext(self._precision.context):
             if self.stretches:
-                costs, readouts = DirectFitter(self._cost, stretch).signals(positions)
+                costs, readouts = DirectFitter(self._cost, block).signals(positions)
             else:
-                sums = self._sums.at(self._summands(stretch), stretch.start, positions)
+                sums = self._sums.at(self._summands(block), block.start, positions)
                 costs, readouts = self._costs_and_readouts(sums)
             floor = self.floor if self.stretches else self._floor
             for name, (test, against) in self._cost.differences.items():
@@ -129,7 +129,7 @@ class FloatCost:
         if self._cost.weight_bits:
             entries = eliminated(geometry.elimination, entries, self._smallest_pivot)
             costs = {name: entries[entry] for name, entry in geometry.elimination.costs.items()}
-            readouts[PRESENCE_COLUMN] = np.clip(entries[PRESENCE_ENTRY].astype(float), 0, 1)
+            readouts[PRESENCE_READOUT] = np.clip(entries[PRESENCE_ENTRY].astype(float), 0, 1)
         else:
             squares = {
                 n: entries[n, SIGNAL] ** 2 for signs in geometry.squares.values() for n in signs
@@ -141,11 +141,11 @@ class FloatCost:
         readouts |= {name: entries[name, SIGNAL].astype(float) for name in geometry.readings}
         return {name: np.maximum(cost, 0) + self._floor for name, cost in costs.items()}, readouts
 
-    def _summands(self, stretch: Stretch) -> dict[Summand, NDArray[Any]]:
-        weighted = samples = self._precision.samples(stretch.samples)
-        weights = stretch.weights
+    def _summands(self, block: Block) -> dict[Summand, NDArray[Any]]:
+        weighted = samples = self._precision.samples(block.samples)
+        weights = block.weights
         if self._cost.weight_bits:
-            weights = self._precision.samples(weights) / full_weight(self._cost)
+            weights = self._precision.samples(weights) / self._cost.full_weight
             weighted = weights * samples
         squares = (weighted * samples).sum(axis=1, keepdims=True)
         return {Summand.WEIGHT: weights, Summand.SAMPLE: weighted, Summand.SQUARE: squares}

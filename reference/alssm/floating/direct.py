@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.events import PRESENCE_COLUMN
-from alssm.outline import full_weight
+from alssm.runtime.block import Block
 from alssm.spec.composite import CompositeCost
 from alssm.spec.hypotheses import StateVector
+from alssm.spec.readouts import PRESENCE_READOUT
 from alssm.spec.segments import ENDLESS_FADING, CostSegment
-from alssm.stretch import Stretch
 from alssm.window.curves import CurveSpace
 from alssm.window.features import with_feature_gains
 
@@ -37,7 +36,7 @@ class _Part:
 class DirectFitter:
     """Fits the windows of one recording. What lies outside the recording weighs 0."""
 
-    def __init__(self, cost: CompositeCost, recording: Stretch) -> None:
+    def __init__(self, cost: CompositeCost, recording: Block) -> None:
         self._cost, self._recording = cost, recording
         self._total_weight = cost.channels * sum(
             float(segment.window.total(segment.first, segment.last)) for segment in cost.segments
@@ -59,7 +58,9 @@ class DirectFitter:
         """Each hypothesis's J + ε; and each readout, with the share of the window present."""
         floor = self._cost.noise**2 * self._total_weight
         costs: dict[str, list[float]] = {name: [] for name in self._cost.hypotheses}
-        readouts: dict[str, list[float]] = {name: [] for name in (*self._readouts, PRESENCE_COLUMN)}
+        readouts: dict[str, list[float]] = {
+            name: [] for name in (*self._readouts, PRESENCE_READOUT)
+        }
         for position in positions:
             parts = [*self._parts(position)]
             fits = {name: self._fit(name, parts) for name in costs}
@@ -67,7 +68,7 @@ class DirectFitter:
                 costs[name].append(cost + floor)
             for name, (hypothesis, gains, constant) in self._readouts.items():
                 readouts[name].append(gains @ fits[hypothesis][0] + constant)
-            readouts[PRESENCE_COLUMN].append(self._share(parts))
+            readouts[PRESENCE_READOUT].append(self._share(parts))
         return {n: np.array(c) for n, c in costs.items()}, {
             n: np.array(r) for n, r in readouts.items()
         }
@@ -107,7 +108,7 @@ class DirectFitter:
         self, segment: CostSegment, channel: int, row: int
     ) -> tuple[NDArray[np.intp], Floats]:
         """The rows that are present in a segment, and what they weigh."""
-        present, full = self._present[channel], full_weight(self._cost)
+        present, full = self._present[channel], self._cost.full_weight
         first, stop = np.searchsorted(present, [row + segment.first, row + segment.last + 1])
         if not segment.has_constant_weight:
             rows = present[first:stop]

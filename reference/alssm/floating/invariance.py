@@ -3,10 +3,9 @@
 import numpy as np
 
 from alssm.floating.direct import DirectFitter
-from alssm.outline import full_weight, sums_rule, window_length
+from alssm.runtime.block import Block
 from alssm.spec.composite import CompositeCost
 from alssm.spec.costs import CostSet
-from alssm.stretch import Stretch
 
 # A noise floor of up to so many codes stands for the rounding, and is no threshold on amplitude.
 _ROUNDING_NOISE = 1
@@ -28,18 +27,18 @@ def depends_on_gain(whole: CostSet) -> bool:
 
 def ignores_offset(whole: CostSet) -> bool:
     """Whether a constant that is added to each channel changes no cost and no readout."""
-    if whole.lattice or sums_rule(whole):
+    if whole.lattice or whole.correlations:
         return False
     return all(map(_cost_ignores_offset, whole.costs.values()))
 
 
 def _cost_ignores_offset(cost: CompositeCost) -> bool:
     random = np.random.default_rng(0)
-    samples = random.normal(size=(window_length(cost), cost.channels))
-    weights = np.full(samples.shape, full_weight(cost))
+    samples = random.normal(size=(cost.window_length, cost.channels))
+    weights = np.full(samples.shape, cost.full_weight)
     results = []
     for offsets in (0, _PROBE_OFFSET * random.uniform(1, 2, cost.channels)):
-        fitter = DirectFitter(cost, Stretch(samples + offsets, weights))
+        fitter = DirectFitter(cost, Block(samples + offsets, weights))
         costs, readouts = fitter.signals([cost.samples_before])
         results.append(np.concatenate([*(costs[name] for name in cost.scored), *readouts.values()]))
     return np.allclose(results[0], results[1], rtol=1e-6, atol=1e-9)

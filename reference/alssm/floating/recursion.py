@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from alssm.floating.precision import Precision, complex_product
 from alssm.maths.cascade import binomial
-from alssm.window.blocks import Runs
+from alssm.maths.runs import Runs
 from alssm.window.pieces import Piece
 
 

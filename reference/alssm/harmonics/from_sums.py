@@ -5,18 +5,18 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError
 from alssm.harmonics.subspace import check_order, feedback_matrix
-from alssm.outline import Outline, sums_rule
-from alssm.sums import Sums
+from alssm.rules.correlations import Sums
+from alssm.rules.interface import Interface
+from alssm.system.errors import InputError
 
 
-def gram_matrix(plan: Outline, sums: Sums) -> NDArray[np.float64]:
+def gram_matrix(plan: Interface, sums: Sums) -> NDArray[np.float64]:
     """B·Bᵀ, for the extended Hankel matrix B of the samples less each channel's line.
 
     A large offset cancels many digits, so all is exact until the one rounding at the end.
     """
-    rule = sums_rule(plan)
+    rule = plan.correlations
     if rule is None or not rule.is_hankel:
         raise InputError("this plan sums no Hankel matrix; give a detector 'harmonics'")
     counts = [*map(rule.count, rule.series(plan.channels))]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError
 from alssm.harmonics.subspace import (
     Description,
     Matrix,
@@ -15,7 +14,8 @@ from alssm.harmonics.subspace import (
     feedback_matrix,
     hankel_matrix,
 )
-from alssm.spec.sums import usual_rows
+from alssm.spec.harmonics import usual_rows
+from alssm.system.errors import InputError
 
 _MOST_ENTRIES = 30_000_000
 # Singular values below this share of the largest are rounding.

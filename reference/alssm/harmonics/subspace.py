@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError, require_known
-from alssm.spec.sums import FEWEST_SAMPLES
+from alssm.spec.harmonics import FEWEST_SAMPLES
+from alssm.system.errors import InputError, require_known
 
 Matrix = NDArray[Any]
 Description = Literal["extended", "traditional"]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alssm.errors import InputError
 from alssm.lattices.reflection import Floats, autocorrelation, levinson, step_down
 from alssm.maths.lattice import LatticeFilter
+from alssm.system.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, Field, ValidationError
 
-from alssm.errors import InputError
 from alssm.lattices import container
 from alssm.lattices.coding import ORDER, WHOLE_STEP, Encoder, Frames, Integers, frame_shape
 from alssm.lattices.reflection import Floats
+from alssm.system.errors import InputError
 
 MOST_VALUES = 50_000_000
 MOST_SNR = 120

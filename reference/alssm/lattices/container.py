@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.errors import InputError, check_format
+from alssm.system.errors import InputError, check_format
 
 Integers = NDArray[np.int64]
 

@@ -7,7 +7,7 @@ its coefficients of z⁰, z⁻¹, …
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError
+from alssm.system.errors import InputError
 
 Floats = NDArray[np.float64]
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike
 
-from alssm.errors import InputError
 from alssm.polynomials.calculus import Floats
 from alssm.polynomials.calculus import shift as shift_map
 from alssm.polynomials.shifts import best_shift
+from alssm.system.errors import InputError
 
 _MOST_DEGREE = 6
 _FEWEST_CHANNELS = 4

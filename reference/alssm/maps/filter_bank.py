@@ -3,12 +3,12 @@
 import numpy as np
 import tomlkit
 
-from alssm.errors import InputError
 from alssm.maps.dipole import templates
 from alssm.maps.fronts import COST_RATIO, half_window
 from alssm.maps.layout import Layout
+from alssm.rules.limits import MOST_CHOICES
 from alssm.spec.editing import inline
-from alssm.spec.schema import MOST_CHOICES
+from alssm.system.errors import InputError
 
 _DEGREE = 6
 _MOST_DIRECTIONS = MOST_CHOICES // 2

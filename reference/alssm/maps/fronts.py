@@ -12,9 +12,7 @@ from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike
 
 from alssm.detection.picker import Picker
-from alssm.detection.winners import Winners
-from alssm.errors import InputError
-from alssm.events import DetectorRule
+from alssm.detection.winners import Signals, Winners
 from alssm.maps.dipole import templates
 from alssm.maps.layout import Layout
 from alssm.polynomials.calculus import Floats
@@ -27,6 +25,8 @@ from alssm.polynomials.local import (
     in_codes,
 )
 from alssm.polynomials.scaling import best_scaling, dilating
+from alssm.rules.detector import DetectorRule
+from alssm.system.errors import InputError
 
 STEP_DEGREES = 10
 SPEEDS = 0.4, 2.0
@@ -145,7 +145,8 @@ class _Bank:
 
         distance = _WINDOWS_APART * len(self.local.offsets)
         rule = DetectorRule("area", ("front",), "nothing", -0.5 * np.log(most_ratio), distance)
-        for report in Picker().push(Winners.of(rule, 0, {rule.columns[0]: lcr}), last=True):
+        winners = Winners.of(rule, 0, Signals({rule.columns[0]: lcr}, {}), is_weighted=False)
+        for report in Picker().push(winners, last=True):
             row = report.event.index
             yield self._front(start + row, features[row], floor)
 

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from alssm.errors import InputError, check_format, shortened, unknown
-from alssm.files import read_text
+from alssm.rules.limits import MOST_CHANNELS
 from alssm.spec.reading import toml_tables, validated
-from alssm.spec.schema import MOST_CHANNELS, Integer, Label, Number, Table
+from alssm.spec.schema import Integer, Label, Number, Table
+from alssm.system.errors import InputError, check_format, shortened, unknown
+from alssm.system.files import read_text
 
 LAYOUT_FORMAT = 1
 # Nine features for each of these fill a core's 256 states.

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 # A coefficient is a signed code of 16 bits, which every FPGA's multiplier takes whole.
 COEFFICIENT_FRACTION = 15
 COEFFICIENT_BITS = COEFFICIENT_FRACTION + 1
+WIDEST_SIGNAL = 32
 
 Values = NDArray[Any]
 

@@ -1,1 +1,1 @@
-"""The fixed-point design: frozen data, and the worst-case analysis that derives it."""
+"""The plan as data: its fields, its stored formats, its graph and its hash."""

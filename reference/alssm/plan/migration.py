@@ -1,9 +1,9 @@
 """Stored plans of earlier formats, each as the tables of the next one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from alssm.events import PRESENCE_COLUMN
+from alssm.rules.detector import PRESENCE_COLUMN
 
 Table = dict[str, Any]
 
@@ -49,14 +49,14 @@ def _from_format_1(plan: Table) -> Table:
         "hypotheses": hypotheses,
         "readouts": readouts,
     }
-    return plan | {"format": 2, "costs": costs | changed}
+    return plan | {"costs": costs | changed}
 
 
 def _from_format_2(plan: Table) -> Table:
     """Format 2 had one cost, and so one floor."""
     costs = plan["costs"]
     hypotheses = [hypothesis | {"floor": costs["floor"]} for hypothesis in costs["hypotheses"]]
-    return plan | {"format": 3, "costs": costs | {"hypotheses": hypotheses}}
+    return plan | {"costs": costs | {"hypotheses": hypotheses}}
 
 
 def _from_format_3(plan: Table) -> Table:
@@ -72,15 +72,17 @@ def _from_format_3(plan: Table) -> Table:
                 section["update"] = _renumbered(section["update"], (0, 4, 2, 3))
     for square in plan["costs"]["squares"]:
         square["offset"] = 1 << square["shift"] >> 1
-    return plan | {"format": 4}
+    return plan
 
 
-def _from_format_4(plan: Table) -> Table:
-    """Format 4 had no blends, trackers or separate channels, and those are off by default."""
-    return plan | {"format": 5}
-
-
-MIGRATIONS = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3, 4: _from_format_4}
+# Formats 5 and 6 only added fields that have defaults.
+MIGRATIONS: dict[int, Callable[[Table], Table]] = {
+    1: _from_format_1,
+    2: _from_format_2,
+    3: _from_format_3,
+    4: dict,
+    5: dict,
+}
 
 
 def _renumbered(operation: Table, sources: Sequence[int]) -> Table:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.errors import InputError
+from alssm.system.errors import InputError
 
 Floats = NDArray[np.float64]
 # How many coefficients there are in each variable: one more than its degree.

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from alssm.errors import InputError
 from alssm.polynomials.calculus import Floats
+from alssm.system.errors import InputError
 
 # The functions are polynomials of a degree up to 40, or ratios of two.
 _GRID = 65

@@ -5,20 +5,20 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alssm.engine import Engine
-from alssm.errors import InputError
 from alssm.features.space import FeatureSpace
 from alssm.golden.model import GoldenModel
-from alssm.outline import code_range
-from alssm.plan.planner import make_plan
+from alssm.maths.fixed_point import code_range
+from alssm.planner.planner import make_plan
 from alssm.polynomials.calculus import Floats
+from alssm.runtime.engine import Engine
 from alssm.spec.reading import spec_of
 from alssm.spec.schema import Spec
+from alssm.system.errors import InputError
 
 EngineMaker = Callable[[Spec], Engine]
 
 BITS = 18
-MOST_DEGREE, MOST_WINDOW = 8, 100_000
+MOST_DEGREE, LONGEST_FIT = 8, 100_000
 
 
 def golden_model(spec: Spec) -> Engine:
@@ -38,10 +38,10 @@ class LocalPolynomials:
     def __init__(self, channels: int, degree: int, window: int) -> None:
         if not 1 <= degree <= MOST_DEGREE:
             raise InputError(f"the degree {degree} is not possible; use 1 to {MOST_DEGREE}")
-        if not degree < window <= MOST_WINDOW:
+        if not degree < window <= LONGEST_FIT:
             raise InputError(
                 f"a window of {window:,} samples does not suit the degree {degree}; "
-                f"use {degree + 1} to {MOST_WINDOW:,}"
+                f"use {degree + 1} to {LONGEST_FIT:,}"
             )
         self.offsets, self.scale = range(-(window // 2), window - window // 2), window // 2
         tables = {

@@ -7,9 +7,9 @@ from numpy.polynomial.legendre import leggauss
 from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike
 
-from alssm.errors import InputError
 from alssm.polynomials.calculus import Floats
 from alssm.polynomials.least import checked_range, least
+from alssm.system.errors import InputError
 
 
 @dataclass(frozen=True)

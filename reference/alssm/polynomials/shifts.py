@@ -6,9 +6,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
-from alssm.errors import InputError
 from alssm.polynomials.calculus import Floats, definite_integral, dilation, free_shift, product
 from alssm.polynomials.least import checked_range, least
+from alssm.system.errors import InputError
 
 # A cost that varies by less than this share of the signals' energy has only rounding in it.
 _FLAT = 1e-15

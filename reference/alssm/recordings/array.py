@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.errors import InputError
-from alssm.recordings.source import OPENING_ROWS, Block, Source, as_bad_input, check_size, spans
+from alssm.recordings.source import OPENING_ROWS, RawRows, Source, as_bad_input, check_size, spans
+from alssm.system.errors import InputError
 
 _CURE = "save a whole array of numbers with numpy.save"
 
@@ -36,12 +36,12 @@ class ArraySource(Source):
         check_size(self._length)
         self.opening = {n: column[:OPENING_ROWS].astype(float) for n, column in enumerate(columns)}
 
-    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         wanted = [*columns, *([] if time is None else [time])]
         for start, stop in spans(self._length):
             mapped = _columns(self._mapped())  # anew, so that what has been read leaves the memory
             values = np.column_stack([mapped[n][start:stop].astype(float) for n in wanted])
-            yield Block(values, stop / self._length)
+            yield RawRows(values, stop / self._length)
 
     def _mapped(self) -> NDArray[Any]:
         with as_bad_input("array", _CURE):

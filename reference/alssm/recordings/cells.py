@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from alssm.errors import InputError, shortened
+from alssm.system.errors import InputError, shortened
 
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 _LOST = {"", "-", "--", "---", "–", "—", "nan", "-nan", "na", "n/a", "null", "none"}

@@ -9,23 +9,25 @@ from operator import add
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.engine import chunk_size
-from alssm.errors import InputError, SampleError, shortened
-from alssm.outline import Outline, check_length, checked_chunk, code_range
+from alssm.maths.fixed_point import code_range
 from alssm.recordings.health import ChannelHealth
 from alssm.recordings.reading import Part, Recording
 from alssm.recordings.scaling import Survey, fitting_factor, scaling_for
 from alssm.recordings.source import Floats
+from alssm.rules.interface import Interface
+from alssm.runtime.block import Block
+from alssm.runtime.checks import check_length, checked_chunk
+from alssm.runtime.engine import chunk_size
 from alssm.spec.costs import CostSet
 from alssm.spec.schema import Input
-from alssm.stretch import Stretch
+from alssm.system.errors import InputError, SampleError, shortened
 
 _log = logging.getLogger(__name__)
 
 Given = tuple[NDArray[np.int64], NDArray[np.int64] | None]
 
 
-class Codes:
+class CheckedRecording:
     """A recording that has been checked from end to end, and found to fit a design.
 
     `scaling_for` says how its values become codes. With `clip`, what is out of range is clipped
@@ -39,20 +41,20 @@ class Codes:
     def __init__(
         self,
         recording: Recording,
-        outline: Outline,
+        interface: Interface,
         taken: Input,
         whole: CostSet | None,
         scale: float | str | None = None,
         *,
         clip: bool = False,
     ) -> None:
-        self.recording, self._outline, self._clips = recording, outline, clip
+        self.recording, self._interface, self._clips = recording, interface, clip
         self._survey = self._surveyed()
         self.scaling = scaling_for(recording, self._survey, taken, whole, scale, clip=clip)
         self.notes = [*recording.notes, *self.scaling.notes]
         self.troubles: list[str] = []
         is_shifted = taken.unsigned and self.scaling.is_chosen and not recording.has_own_zero
-        self._zero = is_shifted << (outline.bits - 1)
+        self._zero = is_shifted << (interface.bits - 1)
         self._is_converted = taken.unit is not None and scale is None
         self._check()
 
@@ -74,9 +76,9 @@ class Codes:
         for warning in self.warnings:
             _log.warning("Warning: %s", warning)
 
-    def chunks(self, size: int) -> Iterator[Stretch]:
+    def chunks(self, size: int) -> Iterator[Block]:
         """Stretches of `size` samples, and a last one of up to so many."""
-        waiting: list[Stretch] = []
+        waiting: list[Block] = []
         for part in self.recording.parts():
             waiting.append(self._converted(part)[0])
             if waiting[-1].stop - waiting[0].start > size:
@@ -86,25 +88,25 @@ class Codes:
                 waiting = [joined[starts[-1] :]]
         yield reduce(add, waiting)
 
-    def between(self, start: int, stop: int) -> Stretch:
+    def between(self, start: int, stop: int) -> Block:
         """The samples at those of the indices that the recording has."""
         parts = (
             p for p in self.recording.parts() if start < p.start + len(p.values) and p.start < stop
         )
         stretches = [self._converted(part)[0] for part in parts]
         samples, weights = zip(*((s.samples, s.weights) for s in stretches), strict=True)
-        joined = Stretch(np.concatenate(samples), np.concatenate(weights), stretches[0].start)
+        joined = Block(np.concatenate(samples), np.concatenate(weights), stretches[0].start)
         return joined[max(0, start - joined.start) : stop - joined.start]
 
-    def given(self, stretch: Stretch) -> Given:
+    def given(self, block: Block) -> Given:
         """The samples and the weights, as an engine takes them."""
-        return stretch.samples, stretch.weights if self._outline.weight_bits else None
+        return block.samples, block.weights if self._interface.weight_bits else None
 
     def pushes(
         self, progress: Callable[[float], object] = lambda done: None
     ) -> Iterator[tuple[Given, bool]]:
         """The whole recording for an engine: each chunk, and whether it is the last."""
-        for chunk in self.chunks(chunk_size(self._outline)):
+        for chunk in self.chunks(chunk_size(self._interface)):
             yield self.given(chunk), chunk.stop == len(self)
             progress(chunk.stop / len(self))
 
@@ -121,13 +123,13 @@ class Codes:
 
     def _check(self) -> None:
         lost = _Tally("weigh 0")
-        clipped = _Tally(f"are clipped to input.bits = {self._outline.bits}")
+        clipped = _Tally(f"are clipped to input.bits = {self._interface.bits}")
         ranges = zip(self._survey.least, self._survey.most, self.scaling.factors, strict=True)
-        watched = self._outline.detectors
-        channels = [ChannelHealth(self._outline, *own) for own in ranges if watched]
+        watched = self._interface.detectors
+        channels = [ChannelHealth(self._interface, *own) for own in ranges if watched]
         for part in self.recording.parts():
-            stretch, outside = self._converted(part)
-            lost.add(part.start, stretch.weights == 0)
+            block, outside = self._converted(part)
+            lost.add(part.start, block.weights == 0)
             clipped.add(part.start, outside)
             for health, values in zip(channels, _counting(part).T, strict=False):
                 health.add(values)
@@ -135,7 +137,7 @@ class Codes:
             if trouble := health.trouble():
                 self.troubles.append(f"{self._channel_name(number)} {trouble}")
         try:
-            check_length(self._outline, len(self))
+            check_length(self._interface, len(self))
         except InputError as error:
             raise InputError(f"{self.recording.name}: {error}") from None
         self.notes += [tally.note(len(self)) for tally in (lost, clipped) if tally.count]
@@ -146,9 +148,9 @@ class Codes:
             return "the signal"
         return f"channel {number}" + f" ({shortened(labels[number])})" * bool(labels[number])
 
-    def _converted(self, part: Part) -> tuple[Stretch, NDArray[np.bool_]]:
+    def _converted(self, part: Part) -> tuple[Block, NDArray[np.bool_]]:
         """The codes, and which of them are clipped."""
-        lowest, highest = code_range(self._outline.bits)
+        lowest, highest = code_range(self._interface.bits)
         with np.errstate(over="ignore"):
             scaled = (_counting(part) - self.scaling.offsets) * self.scaling.factors
         codes = np.rint(scaled) - self._zero
@@ -160,7 +162,7 @@ class Codes:
                 raise SampleError(part.start + row, problem)
             codes = np.clip(codes, lowest, highest)
             return checked_chunk(
-                self._outline, codes, part.weights, part.start, whole=True
+                self._interface, codes, part.weights, part.start, whole=True
             ), outside
         except SampleError as error:
             raise InputError(f"{self.recording.place(part, error.sample)}: {error}") from None
@@ -170,7 +172,7 @@ class Codes:
     def _out_of_range(self, value: float, scaled: float) -> str:
         if math.isinf(value):
             return "is infinite; correct it, or write nan for a lost sample"
-        bits = self._outline.bits
+        bits = self._interface.bits
         lowest, highest = (limit + self._zero for limit in code_range(bits))
         least, most = self._survey.least.min(), self._survey.most.max()
         is_as_stored = (self.scaling.factors == 1).all() and not self.scaling.offsets.any()

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alssm.errors import InputError, shortened, unknown
 from alssm.recordings.source import Source
+from alssm.system.errors import InputError, shortened, unknown
 
 NO_TIME_COLUMN = "none"
 

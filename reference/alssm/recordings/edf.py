@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from alssm.errors import InputError
-from alssm.recordings.source import BLOCK_ROWS, Block, Source, as_bad_input, check_size, spans
-from alssm.units import Calibration
+from alssm.recordings.source import BLOCK_ROWS, RawRows, Source, as_bad_input, check_size, spans
+from alssm.spec.units import Calibration
+from alssm.system.errors import InputError
 
 _LONGEST_HEADER = 256 * 10_000
 _BLOCK_BYTES = 1 << 22
@@ -60,7 +60,7 @@ class EdfSource(Source):
             zero = signal.digital_min - signal.physical_min * gain - _zero(signal)
         return Calibration(unit, gain, zero)
 
-    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         chosen = [self._signals[column] for column in columns]
         per_record = chosen[0].samples_per_data_record
         check_size(self._records * per_record)
@@ -83,7 +83,7 @@ class EdfSource(Source):
                     if part.reserved[3:5] == "+D" and not part.is_continuous:
                         raise InputError("it has pauses in time; export each part on its own")
                     values = np.column_stack([part.signals[column].digital for column in columns])
-                yield Block(
+                yield RawRows(
                     values[overlap * per_record :] - np.array(zeros, float), stop / self._records
                 )
 

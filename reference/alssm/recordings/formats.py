@@ -9,14 +9,14 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from alssm.errors import InputError
-from alssm.files import byte_blocks, decoded, opened
 from alssm.recordings.array import ArraySource
 from alssm.recordings.edf import EdfSource
 from alssm.recordings.source import Source
 from alssm.recordings.spreadsheet import open_sheet
 from alssm.recordings.text import TextSource, whole_lines
 from alssm.recordings.wav import WavSource
+from alssm.system.errors import InputError
+from alssm.system.files import byte_blocks, decoded, opened
 
 STANDARD_INPUT = Path("-")
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alssm.errors import InputError
 from alssm.recordings.source import Floats
+from alssm.system.errors import InputError
 
 # Each call gives, block by block, the time since the row before; NaN where there is none yet.
 Intervals = Callable[[], Iterator[Floats]]

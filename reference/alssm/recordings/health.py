@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.outline import Outline, code_range, window_length
+from alssm.maths.fixed_point import code_range
 from alssm.recordings.source import Floats
+from alssm.rules.interface import Interface
 
 _FEW_CODES = 16
 # A signal's height is its range in blocks of so many windows, and of at least so many samples.
@@ -16,11 +17,11 @@ _LEAST_RAIL = 20
 class ChannelHealth:
     """Watches the values of one channel, which come in parts. NaN is a lost one."""
 
-    def __init__(self, outline: Outline, least: float, most: float, factor: float) -> None:
+    def __init__(self, interface: Interface, least: float, most: float, factor: float) -> None:
         self._extremes, self._factor = (least, most), abs(factor)
-        self._few_codes = min(_FEW_CODES, code_range(outline.bits)[1] // 4)
-        self._block = max(_LEAST_BLOCK, _WINDOWS_IN_A_BLOCK * window_length(outline))
-        self._shortest_rail = max(_LEAST_RAIL, window_length(outline))
+        self._few_codes = min(_FEW_CODES, code_range(interface.bits)[1] // 4)
+        self._block = max(_LEAST_BLOCK, _WINDOWS_IN_A_BLOCK * interface.window_length)
+        self._shortest_rail = max(_LEAST_RAIL, interface.window_length)
         self._heights: list[float] = []
         self._on_rail = {extreme: list[tuple[int, int]]() for extreme in self._extremes}
         self._length = 0

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from alssm.errors import InputError, shortened
 from alssm.recordings.cells import SPREADSHEET_ERROR, is_clock, is_lost, is_numeric
+from alssm.system.errors import InputError, shortened
 
 Row = tuple[int, list[str]]
 

@@ -12,7 +12,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.errors import InputError
 from alssm.recordings.columns import Roles, TimeColumn, assign_roles, heading_of
 from alssm.recordings.formats import STANDARD_INPUT, open_file, open_source
 from alssm.recordings.grid import Grid, IrregularTimesError, Stopwatch, mean_grid, regular_grid
@@ -20,6 +19,7 @@ from alssm.recordings.source import Floats, Source, check_size, common_rate, spa
 from alssm.recordings.spool import Rows, Spool
 from alssm.recordings.wfdb_record import WfdbSource, header_of
 from alssm.spec.schema import Input
+from alssm.system.errors import InputError
 
 _DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from alssm.errors import InputError
 from alssm.floating.invariance import depends_on_gain, ignores_offset
-from alssm.outline import code_range
+from alssm.maths.fixed_point import code_range
 from alssm.recordings.reading import Recording
 from alssm.recordings.source import Floats
 from alssm.spec.costs import CostSet
 from alssm.spec.schema import Input
-from alssm.units import Calibration, unit_ratio
+from alssm.spec.units import Calibration, unit_ratio
+from alssm.system.errors import InputError
 
 AUTOMATIC = "auto"
 # A spec that depends on the gain was tuned with the offset in. It loses one only if it costs this.

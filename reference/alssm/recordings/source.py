@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.errors import InputError
-from alssm.units import Calibration, unit_in_heading
+from alssm.spec.units import Calibration, unit_in_heading
+from alssm.system.errors import InputError
 
 Floats = NDArray[np.float64]
 Lines = range | NDArray[np.int64]
@@ -20,7 +20,7 @@ OPENING_ROWS = 2000
 
 
 @dataclass(frozen=True)
-class Block:
+class RawRows:
     """Some rows of the columns that were asked for, with NaN for lost values.
 
     Attributes:
@@ -67,7 +67,7 @@ class Source(ABC):
         return Calibration(unit) if unit else None
 
     @abstractmethod
-    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         """The columns, and last the time's. A time that cannot be read is infinite."""
 
 

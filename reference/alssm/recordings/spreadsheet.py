@@ -9,11 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from alssm.errors import InputError
 from alssm.recordings.cells import is_numeric
 from alssm.recordings.columns import find_named
 from alssm.recordings.source import OPENING_ROWS, as_bad_input
 from alssm.recordings.text import TextSource
+from alssm.system.errors import InputError
 
 _MOST_MEGABYTES = 500
 _CURE = "save it again as xlsx or CSV"

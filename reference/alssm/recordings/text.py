@@ -9,10 +9,10 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from alssm.errors import InputError, shortened
 from alssm.recordings.cells import clock_seconds, decimal_mark, is_numeric, number
 from alssm.recordings.layout import Layout, content, split
-from alssm.recordings.source import OPENING_ROWS, Block, Floats, Source
+from alssm.recordings.source import OPENING_ROWS, Floats, RawRows, Source
+from alssm.system.errors import InputError, shortened
 
 _LONGEST_LINE = 20_000_000
 _MOST_COLUMNS = 1000
@@ -83,14 +83,14 @@ class TextSource(Source):
         is_in_khz = stated["after"] or "khz" in stated["before"].lower()
         return float(stated["rate"] + "e3" * bool(is_in_khz)) or None
 
-    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         readers: list[tuple[int, Callable[[str], float]]] = [
             *((n, partial(number, decimal=self._decimal)) for n in columns),
             *([] if time is None else [(time, self._time_reader(time))]),
         ]
         for first, lines in self._without_footer():
             if (values := self._read_at_once(lines, [n for n, _ in readers])) is not None:
-                yield Block(values, self._done(), range(first, first + len(lines)))
+                yield RawRows(values, self._done(), range(first, first + len(lines)))
             else:
                 yield self._read_by_line(first, lines, readers)
         if self._blanks:
@@ -137,7 +137,7 @@ class TextSource(Source):
 
     def _read_by_line(
         self, first: int, lines: list[str], readers: list[tuple[int, Callable[[str], float]]]
-    ) -> Block:
+    ) -> RawRows:
         delimiter, values, numbers = self._layout.delimiter, [], []
         if self._minds_blanks:
             self._blanks += sum(not line.strip() for line in lines)
@@ -157,7 +157,7 @@ class TextSource(Source):
             except InputError as error:
                 raise InputError(f"line {line_number}: {error}") from None
             numbers.append(line_number)
-        return Block(np.reshape(values, (-1, len(readers))), self._done(), np.array(numbers))
+        return RawRows(np.reshape(values, (-1, len(readers))), self._done(), np.array(numbers))
 
     def _time_reader(self, column: int) -> Callable[[str], float]:
         def leniently(cell: str) -> float:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from alssm.errors import InputError
-from alssm.recordings.source import BLOCK_ROWS, Block, Source, as_bad_input, check_size
+from alssm.recordings.source import BLOCK_ROWS, RawRows, Source, as_bad_input, check_size
+from alssm.system.errors import InputError
 
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32, "FLOAT": 1, "DOUBLE": 1}
 # What a program states for the size when it writes to a pipe.
@@ -35,7 +35,7 @@ class WavSource(Source):
     def rate(self, column: int) -> float:
         return float(self._about.samplerate)
 
-    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         import soundfile
 
         # soundfile divides codes by their full scale, which is a power of two and so exact.
@@ -43,4 +43,4 @@ class WavSource(Source):
         with as_bad_input("WAV file"):
             for frames in soundfile.blocks(self._path, BLOCK_ROWS, always_2d=True):
                 taken += len(frames)
-                yield Block(frames[:, columns] * full_scale, taken / self._about.frames)
+                yield RawRows(frames[:, columns] * full_scale, taken / self._about.frames)

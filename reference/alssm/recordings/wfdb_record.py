@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from alssm.errors import InputError
-from alssm.recordings.source import Block, Floats, Source, as_bad_input, check_size, spans
-from alssm.units import Calibration
+from alssm.recordings.source import Floats, RawRows, Source, as_bad_input, check_size, spans
+from alssm.spec.units import Calibration
+from alssm.system.errors import InputError
 
 _CURE = "check that its header and data files are all there, and not cut short"
 _DIFFERENCE_FORMAT = "8"
@@ -46,17 +46,17 @@ class WfdbSource(Source):
         zero = (header.baseline[column] or 0) - self._zero(column)
         return Calibration(header.units[column], header.adc_gain[column], zero)
 
-    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         frames = self._header.sig_len
         if not frames or any(_DIFFERENCE_FORMAT in segment.fmt for segment in self._segments):
-            yield Block(self._read(columns, 0, None), 1)  # wfdb can read these only whole
+            yield RawRows(self._read(columns, 0, None), 1)  # wfdb can read these only whole
             return
         check_size(frames * self._segments[0].samps_per_frame[columns[0]])
         self._read(columns, max(0, frames - 100), frames)  # a record that is cut short fails here
         # The file ends before a skewed signal does.
         frames -= max(self._segments[-1].skew[n] or 0 for n in columns) * (len(self._segments) == 1)
         for start, stop in spans(frames):
-            yield Block(self._read(columns, start, stop), stop / frames)
+            yield RawRows(self._read(columns, start, stop), stop / frames)
 
     def _read(self, columns: Sequence[int], start: int, stop: int | None) -> Floats:
         import wfdb

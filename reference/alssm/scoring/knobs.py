@@ -9,11 +9,11 @@ from typing import Any
 
 import tomlkit
 
+from alssm.rules.tracker import LEVELS
 from alssm.spec.amplitudes import split_amplitude
 from alssm.spec.lengths import split_length
 from alssm.spec.reading import toml_tables
 from alssm.spec.schema import Tracker
-from alssm.tracker_rule import LEVELS
 
 Place = tuple[str, ...]
 

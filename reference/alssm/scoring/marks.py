@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.errors import InputError
 from alssm.recordings.source import as_bad_input
+from alssm.system.errors import InputError
 
 Indices = NDArray[np.int64]
 

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from alssm.errors import InputError
 from alssm.recordings.formats import STANDARD_INPUT
 from alssm.recordings.reading import Choices, Recording, read_recording
 from alssm.recordings.wfdb_record import header_of
 from alssm.scoring.marks import Marks
 from alssm.spec.schema import Input
+from alssm.system.errors import InputError
 
 _USUAL_ANNOTATOR = "atr"
 

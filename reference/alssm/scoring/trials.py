@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from alssm.engine import Engine
-from alssm.outline import Outline
-from alssm.recordings.codes import Codes
+from alssm.recordings.codes import CheckedRecording
+from alssm.rules.interface import Interface
+from alssm.runtime.engine import Engine
 from alssm.scoring.records import Record
 from alssm.scoring.score import Score, score_events
 from alssm.spec.costs import CostSet, cost_set
 from alssm.spec.reading import parse_spec, spec_of, toml_tables
 from alssm.spec.schema import Spec
 
-EngineMaker = Callable[[Spec], tuple[Engine, Outline]]
+EngineMaker = Callable[[Spec], tuple[Engine, Interface]]
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     """Each detector's score. `text` is the spec, in TOML."""
     taken = spec_of(toml_tables(text), rate=None).input.for_columns(len(record.choices.columns))
     with record.opened(taken) as (recording, marks, rate):
-        engine, outline, whole = _engine(text, make_engine, rate, taken.channels)
-        codes = Codes(recording, outline, taken, whole, record.scale, clip=record.clip)
-        found: dict[str, list[int]] = {rule.name: [] for rule in outline.detectors}
+        engine, interface, whole = _engine(text, make_engine, rate, taken.channels)
+        codes = CheckedRecording(recording, interface, taken, whole, record.scale, clip=record.clip)
+        found: dict[str, list[int]] = {rule.name: [] for rule in interface.detectors}
         for given, last in codes.pushes():
             for event in engine.push(*given, last=last).events:
                 found[event.detector].append(event.index)
@@ -43,6 +43,6 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
 @lru_cache(maxsize=8)
 def _engine(
     text: str, make_engine: EngineMaker, rate: float, channels: int
-) -> tuple[Engine, Outline, CostSet]:
+) -> tuple[Engine, Interface, CostSet]:
     spec = parse_spec(text, rate=rate, channels=channels)
     return *make_engine(spec), cost_set(spec)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import inf
 
-from alssm.errors import InputError
 from alssm.scoring.knobs import Knob
 from alssm.scoring.marks import is_wave_point
 from alssm.scoring.score import TOLERANCE_MS, Score
+from alssm.system.errors import InputError
 
 _FINEST_STEP, _LONGEST_STRIDE = 1 / 8, 4
 # A beat's mark has no exact place, so its timing only breaks ties.

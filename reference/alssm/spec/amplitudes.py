@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from pydantic import Field, GetPydanticSchema, TypeAdapter
 from pydantic_core import core_schema
 
-from alssm.errors import InputError, shortened
-from alssm.units import unit_ratio
+from alssm.spec.units import unit_ratio
+from alssm.system.errors import InputError, shortened
 
 UNIT_PATTERN = r"[^\W\d_][\w /^]{0,15}|%|°\w?"
 _WITH_UNIT = re.compile(rf"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?+)\s*({UNIT_PATTERN})\s*")

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from alssm.errors import InputError, require_known
-from alssm.events import DetectorRule, qualified
+from alssm.rules.detector import DetectorRule, qualified
+from alssm.rules.limits import MOST_WINDOW
 from alssm.spec import schema
-from alssm.spec.lengths import MOST_WINDOW, in_whole_samples
+from alssm.spec.lengths import in_whole_samples
+from alssm.system.errors import InputError, require_known
 
 WEIGHT_FRACTION = 8
 WHOLE_WEIGHT = 1 << WEIGHT_FRACTION

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
-from alssm.errors import InputError, require_known
-from alssm.events import DetectorRule
-from alssm.outline import window_length
+from alssm.rules.detector import DetectorRule
+from alssm.rules.interface import Interface
+from alssm.rules.limits import MOST_WINDOW
 from alssm.spec import schema
 from alssm.spec.blends import Parts, blend_parts, compared_pairs, explained
 from alssm.spec.conversion import noise_in_codes, without_units
@@ -14,15 +15,15 @@ from alssm.spec.detectors import detector_rule
 from alssm.spec.dilations import without_dilations
 from alssm.spec.features import feature_readouts
 from alssm.spec.hypotheses import Constraint, constraint
-from alssm.spec.lengths import MOST_WINDOW
 from alssm.spec.line_model import without_shorthand
 from alssm.spec.models import State, model_states
 from alssm.spec.readouts import Readout, amplitudes, estimate_readouts
 from alssm.spec.segments import CostSegment, cost_segment
+from alssm.system.errors import InputError, require_known
 
 
 @dataclass(frozen=True)
-class CompositeCost:
+class CompositeCost(Interface):
     """J = xᵀWx − 2xᵀξ + κ over all segments and channels, with the hypotheses that are used.
 
     Attributes:
@@ -42,15 +43,18 @@ class CompositeCost:
     readouts: dict[str, Readout]
     estimates: tuple[str, ...]
     parts: dict[str, Parts]
-    cost_names, streams, lattice, separate = ("",), 1, None, False
+    cost_names = ("",)
+    streams = 1
+    lattice = None
+    separate = False
 
-    @property
-    def samples_before(self) -> int:
+    @cached_property
+    def samples_before(self) -> int:  # type: ignore[override]
         """How many samples a result needs before its own."""
         return max([0, *(-segment.first for segment in self.segments)])
 
-    @property
-    def samples_after(self) -> int:
+    @cached_property
+    def samples_after(self) -> int:  # type: ignore[override]
         """How many samples a result needs after its own."""
         return max([0, *(segment.last for segment in self.segments)])
 
@@ -154,7 +158,7 @@ def _check_fits_are_read(spec: schema.Spec, fits: Collection[str]) -> None:
 
 
 def _check_whole(cost: CompositeCost, window_key: str) -> None:
-    if (span := window_length(cost)) > MOST_WINDOW:
+    if (span := cost.window_length) > MOST_WINDOW:
         raise InputError(
             f"{window_key}: the window spans {span:,} samples, past the limit of "
             f"{MOST_WINDOW:,}; bring 'from' and 'to' closer, or lower the sample rate"

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from alssm.errors import InputError
 from alssm.spec.schema import EMPTY_GATE, NOISE_LIMITS, Detector, Hypothesis, Input, Spec
+from alssm.system.errors import InputError
 
 _ACCURACY_LIMITS = 1e-30, 1e30
 

@@ -7,24 +7,25 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError
 
-from alssm.detection.timing import Timetable
-from alssm.errors import InputError, require_known
-from alssm.events import DetectorRule, qualified
-from alssm.lattice_rule import LatticeRule
-from alssm.outline import trace_columns, window_length
+from alssm.rules.detector import PRESENCE_COLUMN, DetectorRule, qualified
+from alssm.rules.interface import Interface
+from alssm.rules.lattice import LatticeRule
+from alssm.rules.limits import MOST_WINDOW
+from alssm.rules.timing import Timetable
 from alssm.spec.blends import Blend, BlendPart, compared_blends, measured_blends
 from alssm.spec.composite import CompositeCost, composite_cost
 from alssm.spec.features import closeness_name
 from alssm.spec.lattice import lattice_rule
-from alssm.spec.lengths import MOST_WINDOW
+from alssm.spec.readouts import PRESENCE_READOUT
 from alssm.spec.schema import Spec
+from alssm.system.errors import InputError, require_known
 
 _OWN_TABLES = "two_sided_line", "segments", "models", "hypotheses"
 _MOST_WAITING_ANCHORS = 64
 
 
 @dataclass(frozen=True)
-class CostSet:
+class CostSet(Interface):
     """The costs that are used, by name, and all outputs in the spec's order; or a lattice.
 
     If the channels are `separate`, each cost is that of one channel, and serves all in turn.
@@ -40,13 +41,13 @@ class CostSet:
     lattice: LatticeRule | None = None
     separate: bool = False
 
-    @property
-    def samples_before(self) -> int:
+    @cached_property
+    def samples_before(self) -> int:  # type: ignore[override]
         before = max((cost.samples_before for cost in self.costs.values()), default=0)
         return before - self.part_offsets[0]
 
-    @property
-    def samples_after(self) -> int:
+    @cached_property
+    def samples_after(self) -> int:  # type: ignore[override]
         after = max((cost.samples_after for cost in self.costs.values()), default=0)
         return after + self.part_offsets[-1]
 
@@ -87,12 +88,14 @@ class CostSet:
         )
         return bool(self.detectors) and (self.separate or bool(self.measured) or not is_plain)
 
-    @property
-    def cost_names(self) -> tuple[str, ...]:
+    @cached_property
+    def cost_names(self) -> tuple[str, ...]:  # type: ignore[override]
         return tuple(self.costs)
 
     def shared_name(self, cost: str, readout: str, copy: int = 0) -> str:
         """Estimates have names of their own. Amplitudes and the share present take their cost's."""
+        if readout == PRESENCE_READOUT:
+            return qualified(cost, PRESENCE_COLUMN)
         name = readout if readout in self.costs[cost].estimates else qualified(cost, readout)
         return self.of_copy(name, copy)
 
@@ -143,12 +146,8 @@ def cost_set(spec: Spec) -> CostSet:
         _give_features(spec, name, whole, rules)
     detectors = tuple(rules[name] for name in spec.detectors)
     whole = replace(whole, detectors=detectors, estimates=tuple(columns))
-    for column, count in Counter(
-        ["index", *["stream"] * (taken.streams > 1), *trace_columns(whole)]
-    ).items():
-        if count > 1:
-            raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
-    if (span := window_length(whole)) > MOST_WINDOW and len(whole.part_offsets) > 1:
+    _check_names(whole)
+    if (span := whole.window_length) > MOST_WINDOW and len(whole.part_offsets) > 1:
         raise InputError(
             f"hypotheses: with their parts, the windows span {span:,} samples, past the limit of "
             f"{MOST_WINDOW:,}; bring each 'at' nearer to 0"
@@ -193,6 +192,20 @@ def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
     amplitudes = tuple(shared(*own) for own in rule.amplitudes)
     tracker = rule.tracker and replace(rule.tracker, channels=len(whole.copies))
     return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, tracker=tracker)
+
+
+def _check_names(whole: CostSet) -> None:
+    """Names that are joined from a user's must stay apart."""
+    columns = ["index", *["stream"] * (whole.streams > 1), *whole.trace_columns]
+    for column, count in Counter(columns).items():
+        if count > 1:
+            raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
+    readouts = Counter[str]()
+    for name, cost in whole.costs.items():
+        readouts.update(whole.shared_name(name, readout) for readout in cost.readouts)
+    for readout, count in readouts.items():
+        if count > 1:
+            raise InputError(f"costs: two readouts would be named {readout!r}; rename their cost")
 
 
 def _check_separate(spec: Spec) -> None:

@@ -3,15 +3,23 @@
 import math
 from collections.abc import Mapping
 
-from alssm.errors import InputError, require_known
-from alssm.events import PORTION_BITS, AdaptiveRule, DetectorRule, Expectation, Range, SearchRule
+from alssm.rules.detector import (
+    PORTION_BITS,
+    AdaptiveRule,
+    DetectorRule,
+    Expectation,
+    Range,
+    SearchRule,
+)
+from alssm.rules.limits import MOST_DISTANCE, MOST_WINDOW
+from alssm.rules.tracker import JUDGING_STEPS
 from alssm.spec import schema
+from alssm.spec.harmonics import hankel_rule
 from alssm.spec.hypotheses import Constraint
-from alssm.spec.lengths import MOST_DISTANCE, MOST_WINDOW, in_samples, in_whole_samples
+from alssm.spec.lengths import in_samples, in_whole_samples
 from alssm.spec.readouts import Readout, amplitudes, shape_amplitudes
-from alssm.spec.sums import hankel_rule
 from alssm.spec.trackers import tracker_rule
-from alssm.tracker_rule import JUDGING_STEPS
+from alssm.system.errors import InputError, require_known
 
 _FALL_BITS = 5
 _PENALTY_BITS = 6

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from alssm.errors import InputError, require_known
-from alssm.spec.schema import MOST_CHOICES, Detector, Hypothesis, Polynomial, Spec
+from alssm.rules.limits import MOST_CHOICES
+from alssm.spec.schema import Detector, Hypothesis, Polynomial, Spec
+from alssm.system.errors import InputError, require_known
 
 Shape = Mapping[str, tuple[Any, ...]]
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
-from alssm.errors import InputError, require_known
 from alssm.maths.precise import Real, mp
 from alssm.spec import schema
 from alssm.spec.hypotheses import Constraint, StateVector
 from alssm.spec.readouts import FeatureSum, Readout
+from alssm.system.errors import InputError, require_known
 
 _LARGEST_CENTRE = 1e18
 

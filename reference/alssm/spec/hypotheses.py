@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from alssm.errors import InputError, require_known
 from alssm.spec import schema
 from alssm.spec.lengths import as_written
 from alssm.spec.models import State
+from alssm.system.errors import InputError, require_known
 
 # A sparse x: the channel, the number and the value of each state that is not zero.
 StateVector = tuple[tuple[int, int, Fraction], ...]

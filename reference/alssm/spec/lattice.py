@@ -1,12 +1,12 @@
 """A spec's lattice as a rule."""
 
-from alssm.errors import InputError
-from alssm.lattice_rule import LatticeRule
+from alssm.maths.lattice import WIDEST_SIGNAL
+from alssm.rules.lattice import LatticeRule
+from alssm.spec.harmonics import MOST_SUMMED, check_width
 from alssm.spec.lengths import in_whole_samples
 from alssm.spec.schema import Lattice, Spec
-from alssm.spec.sums import MOST_SUMMED, check_width
+from alssm.system.errors import InputError
 
-_WIDEST_WORD = 32
 _OTHER_TABLES = (
     "two_sided_line",
     "segments",
@@ -37,7 +37,7 @@ def lattice_rule(spec: Spec, table: Lattice) -> LatticeRule:
         )
     coefficients = (*table.coefficients, *[0.0] * (table.order - len(table.coefficients)))
     # Each stage at most doubles a signal.
-    word_bits = min(_WIDEST_WORD, taken.bits + table.order)
+    word_bits = min(WIDEST_SIGNAL, taken.bits + table.order)
     rule = LatticeRule(is_synthesis, coefficients, word_bits, _block(spec, table))
     if rule.sums:
         check_width(rule.sums, taken, "lattice.block")

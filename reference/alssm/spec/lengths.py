@@ -8,10 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
-from alssm.errors import InputError, shortened
-
-MOST_WINDOW = 1_000_000
-MOST_DISTANCE = 1_000_000_000
+from alssm.system.errors import InputError, shortened
 
 _MICROSECONDS = {"min": 60_000_000, "s": 1_000_000, "ms": 1000, "us": 1, "µs": 1, "μs": 1}
 _TIME = re.compile(

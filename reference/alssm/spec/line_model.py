@@ -1,7 +1,7 @@
 """The two-sided line shorthand, written out as segments, models and hypotheses."""
 
-from alssm.errors import InputError
 from alssm.spec.schema import Hypothesis, Polynomial, Segment, Spec
+from alssm.system.errors import InputError
 
 # Columns of H over (left offset, left slope, right offset, right slope).
 _LEVEL, _LEFT_LEVEL, _RIGHT_LEVEL = (1, 0, 1, 0), (1, 0, 0, 0), (0, 0, 1, 0)

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from alssm.errors import InputError, require_known
 from alssm.maths.modes import Modes
 from alssm.maths.precise import mp, real
 from alssm.maths.spectrum import SingularError, output_modes
+from alssm.rules.limits import MOST_DISTANCE
 from alssm.spec import schema
-from alssm.spec.lengths import MOST_DISTANCE, as_written, in_samples
+from alssm.spec.lengths import as_written, in_samples
 from alssm.spec.segments import CostSegment
+from alssm.system.errors import InputError, require_known
 
 MOST_STATES = 32
 MOST_STATES_IN_ALL = 256

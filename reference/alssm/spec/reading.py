@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from alssm.errors import InputError, shortened, unknown
-from alssm.files import read_text
+from alssm.rules.limits import MOST_CHANNELS
 from alssm.spec.costs import cost_set
-from alssm.spec.schema import MOST_CHANNELS, Input, Spec, Table
+from alssm.spec.schema import Input, Spec, Table
+from alssm.system.errors import InputError, shortened, unknown
+from alssm.system.files import read_text
 
 Kind = TypeVar("Kind", bound=Table)
 

@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from alssm.errors import InputError, require_known
 from alssm.maths.precise import Real, mp, real
+from alssm.rules.limits import MOST_WINDOW
 from alssm.spec import schema
 from alssm.spec.hypotheses import Constraint, StateVector
-from alssm.spec.lengths import MOST_WINDOW, in_samples, in_whole_samples
+from alssm.spec.lengths import in_samples, in_whole_samples
 from alssm.spec.models import State
 from alssm.spec.segments import CostSegment
+from alssm.system.errors import InputError, require_known
+
+# Within one cost, the share of the window that is present. No name in a spec has brackets.
+PRESENCE_READOUT = "(present)"
 
 
 @dataclass(frozen=True)

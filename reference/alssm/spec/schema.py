@@ -15,17 +15,21 @@ from pydantic import (
     model_validator,
 )
 
-from alssm.errors import check_format, shortened, unknown
+from alssm.rules.limits import (
+    MODULE_NAME_PATTERN,
+    MOST_CHANNELS,
+    MOST_CHOICES,
+    MOST_INPUT_BITS,
+    MOST_STREAMS,
+    MOST_WEIGHT_BITS,
+)
 from alssm.spec.amplitudes import UNIT_PATTERN, in_codes, number_or_amplitude
 from alssm.spec.lengths import Length
+from alssm.system.errors import check_format, shortened, unknown
 
 SPEC_FORMAT = 1
-MOST_CHANNELS = 64
 MOST_MATRIX_ROWS = 12
 MOST_COSTS = 32
-MOST_STREAMS = 256
-# An event has one byte for its detector and one for its hypothesis.
-MOST_CHOICES = 256
 MOST_PARTS = 64
 NOISE_LIMITS = 0.001, 2**32
 
@@ -41,7 +45,7 @@ def check_label(name: str) -> str:
 
 
 def _check_module_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,63}", name):
+    if not re.fullmatch(MODULE_NAME_PATTERN, name):
         raise ValueError(
             f"{shortened(name)} cannot name a Verilog module; use up to 64 of A-Z, a-z, 0-9 and _, "
             "and start with a letter"
@@ -139,11 +143,11 @@ class Input(Table):
     are fitted each alone, and their LCRs are averaged. `gain` is the codes to one `unit`.
     """
 
-    bits: Integer = Field(ge=2, le=32)
+    bits: Integer = Field(ge=2, le=MOST_INPUT_BITS)
     channels: Integer = Field(default=1, ge=1, le=MOST_CHANNELS)
     rate: Number | None = Field(default=None, gt=0)
     noise: Noise = 12**-0.5
-    weights: Integer = Field(default=0, ge=0, le=16)
+    weights: Integer = Field(default=0, ge=0, le=MOST_WEIGHT_BITS)
     unsigned: Flag = False
     streams: Integer = Field(default=1, ge=1, le=MOST_STREAMS)
     separate: Flag = False

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from alssm.errors import InputError
 from alssm.maths.modes import Modes
 from alssm.maths.precise import mp, real
+from alssm.rules.limits import MOST_WINDOW
 from alssm.spec import schema
-from alssm.spec.lengths import MOST_WINDOW, as_written, in_samples, in_whole_samples
+from alssm.spec.lengths import as_written, in_samples, in_whole_samples
+from alssm.system.errors import InputError
 
 MOST_GROWTH = 1e15
 # An endless segment ends where it has faded to e to the minus this, which a double cannot resolve.

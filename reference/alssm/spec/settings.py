@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from alssm.errors import InputError, require_known, shortened
 from alssm.spec.costs import cost_set
 from alssm.spec.reading import spec_of
 from alssm.spec.schema import Spec
+from alssm.system.errors import InputError, require_known, shortened
 
 _SETTING = re.compile(
     r"(?P<detector>[^.=]+)\."

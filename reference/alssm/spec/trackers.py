@@ -2,10 +2,8 @@
 
 from collections.abc import Collection
 
-from alssm.errors import InputError, require_known
-from alssm.spec import schema
-from alssm.spec.lengths import MOST_WINDOW, in_whole_samples
-from alssm.tracker_rule import (
+from alssm.rules.limits import MOST_WINDOW
+from alssm.rules.tracker import (
     LENGTHS,
     LEVELS,
     SETTING_BITS,
@@ -13,6 +11,9 @@ from alssm.tracker_rule import (
     TrackerRule,
     time_bits,
 )
+from alssm.spec import schema
+from alssm.spec.lengths import in_whole_samples
+from alssm.system.errors import InputError, require_known
 
 _RIVALS = {
     "search": "a search gives one event for each range; give the tracker to its anchor",

@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from alssm.events import PRESENCE_COLUMN
 from alssm.maths.modes import Modes
 from alssm.maths.precise import Real, mp
 from alssm.spec.composite import CompositeCost
-from alssm.spec.readouts import Readout
+from alssm.spec.readouts import PRESENCE_READOUT, Readout
 from alssm.window.curves import Curve, CurveSpace
 from alssm.window.directions import shared_directions
 from alssm.window.elimination import SIGNAL, Elimination, Entry, energy_entry
@@ -16,7 +15,7 @@ from alssm.window.fits import Fit
 from alssm.window.kernels import Kernel, Source, Summand
 from alssm.window.presence import design_energy, least_energy_at_half
 
-PRESENCE_ENTRY: Entry = PRESENCE_COLUMN, "(window)"
+PRESENCE_ENTRY: Entry = PRESENCE_READOUT, "(window)"
 _ONE = Modes.of([(1, [mp.one])])
 
 

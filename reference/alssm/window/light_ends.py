@@ -14,6 +14,9 @@ from alssm.spec.segments import CostSegment
 from alssm.window.geometry import Geometry
 from alssm.window.pieces import Extents
 
+# Each at least halves what is left out. After the last, nothing is left out.
+_MOST_ATTEMPTS = 200
+
 
 @dataclass(frozen=True)
 class Trimming:
@@ -38,7 +41,7 @@ def trimmed(
 ) -> Trimming:
     """Shorten the named segments as far as the allowances go. A readout's is in its own units."""
     share = geometry.floor / geometry.largest_energy * mp.mpf(lcr_allowance) ** 2
-    while True:
+    for _ in range(_MOST_ATTEMPTS):
         allowance = share * geometry.total_weight / geometry.cost.channels / max(1, len(names))
         kept = dict(extents) | {
             segment.name: _without_light_end(segment, extents[segment.name], allowance)
@@ -56,6 +59,7 @@ def trimmed(
         if excess <= 1:
             return trimming
         share /= 2 * excess
+    return _judged(geometry, extents, extents)
 
 
 def _without_light_end(segment: CostSegment, extent: range, allowance: Real) -> range:

@@ -1,6 +1,7 @@
 """The bench of the whole core, at its AXI4-Stream ports."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -87,8 +88,8 @@ class _Sink:
             if self._was_stalled:
                 self.fail("valid", "it fell before the beat was taken")
             return False
-        data = int(self._data.value)
-        self._bench.compare(self._name, self.received, lambda name: self._read(data, name))
+        read = partial(self._read, int(self._data.value))
+        self._bench.compare(self._name, self.received, read, int(self._last.value))
         self._was_stalled = not self._is_ready
         self.received += self._is_ready
         return True
@@ -97,8 +98,6 @@ class _Sink:
         self._bench.fail(self._name, self.received, signal, problem)
 
     def _read(self, data: int, name: str) -> int:
-        if name == "last":
-            return int(self._last.value)
         field = self._fields[name]
         bits: int = data >> field["offset"] & (1 << field["width"]) - 1
         return as_signed(bits, field["width"]) if field["signed"] else bits
@@ -116,7 +115,7 @@ async def _stream(
     """Send `count` samples, each port acting as its iterator says, and check all that comes out."""
     last, valid, ready = (bench.port(f"s_axis_t{name}") for name in ("last", "valid", "ready"))
     signals = bench.vectors["s_axis"]["signals"]
-    lasts, inputs = signals["last"], []
+    lasts, inputs = bench.vectors["s_axis"]["lasts"], []
     for port, name in (("s_axis_tdata", "sample"), ("s_axis_tuser", "weight")):
         if fields := bench.job["fields"].get(port):
             columns = [

@@ -20,10 +20,12 @@ async def unit_equals_golden_model(dut: Any) -> None:
 
 async def _stream(bench: Bench, count: int, *, drain: bool = False) -> None:
     latency, fields = bench.job["latency"], bench.job["fields"]
+    columns = bench.vectors["i"]["signals"] | {"last": bench.vectors["i"]["lasts"]}
     inputs = [
         (port := bench.port(f"i__{name}"), column, (1 << len(port)) - 1)
-        for name, column in bench.vectors["i"]["signals"].items()
+        for name, column in columns.items()
     ]
+    ended = bench.port("o__last")
     outputs = {name: bench.port(f"o__{name}") for name in bench.vectors["o"]["signals"]}
     offered, answered = bench.port("i__valid"), bench.port("o__valid")
 
@@ -46,5 +48,5 @@ async def _stream(bench: Bench, count: int, *, drain: bool = False) -> None:
         if bool(answered.value) != (due := in_flight.popleft()):
             bench.fail("o", received, "valid", f"it should be {due:d}, at a latency of {latency}")
         if due:
-            bench.compare("o", received, read)
+            bench.compare("o", received, read, int(ended.value))
             received += 1

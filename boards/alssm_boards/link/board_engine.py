@@ -1,0 +1,177 @@
+"""A board as an engine."""
+
+import logging
+import struct
+import time
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from alssm.plan.plan import Plan
+from alssm.rules.timing import Timetable
+from alssm.rules.tracker import LENGTHS, LEVELS, TrackerRule
+from alssm.runtime.block import Block
+from alssm.system.errors import FlowError, InputError
+from alssm_boards.link import protocol
+from alssm_boards.link.connection import Connection
+from alssm_boards.link.protocol import Command, Kind
+from alssm_hdl.ports.host import CoreEngine
+from alssm_hdl.ports.packing import packed
+from alssm_hdl.ports.registers import BUS_BITS, HASH_ADDRESSES, register_map
+
+_log = logging.getLogger(__name__)
+
+_LAST = 0x80
+# The padding of the longest window that fits a board is through well within this many timeouts.
+_TIMEOUTS_WITHOUT_PROGRESS = 10
+
+
+class OtherPlanError(InputError):
+    """A board's bitstream was built for the plan with the hash `found`."""
+
+    def __init__(self, port: str, found: int, wanted: int) -> None:
+        super().__init__(
+            f"the board on {port} holds another plan ({found:016x}, not {wanted:016x}); "
+            "give the spec that it was built from, or build this one with --program"
+        )
+        self.found = found
+
+
+class BoardEngine(CoreEngine):
+    """A board with a plan's bitstream, on a serial port. Opening it resets the core.
+
+    Without `trace`, results hold only events, and the link is several times as fast. A board that
+    gives no sound answer for `timeout` seconds is a `FlowError`, after which the engine is closed.
+    """
+
+    def __init__(self, plan: Plan, port: str, *, trace: bool = True, timeout: float = 5) -> None:
+        super().__init__(plan)
+        self._connection, self._timeout = Connection(port, timeout), timeout
+        self._sizes, self._batch = protocol.beat_bytes(plan), protocol.MOST_RECORDS
+        self._is_closed = False
+        try:
+            self._connection.request(Command.OPEN_WITH_TRACE if trace else Command.OPEN)
+            low, high = self._access(Command.READ, dict.fromkeys(HASH_ADDRESSES, 0))
+            if (found := (high << BUS_BITS) | low) not in (plan.hash, plan.former_hash):
+                raise OtherPlanError(port, found, plan.hash)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Frees the port."""
+        self._connection.close()
+        self._is_closed = True
+
+    def tune(self, plan: Plan) -> None:
+        """Writes the settings, or the coefficients, of a plan that differs in nothing else."""
+        registers, wanted = register_map(self._plan), register_map(plan)
+        if _untuned(plan).hash != _untuned(self._plan).hash:
+            raise InputError(
+                "this plan differs from the board's in more than thresholds, the limits of gates, "
+                "free distances and a tracker's settings, or a lattice's coefficients; build it"
+            )
+        words: dict[int, int] = {}
+        for register, new in zip(registers, wanted, strict=True):
+            if new.reset.bit_length() > register.shape.width:
+                raise InputError(
+                    f"{register.owner}.{register.name}: the board's register holds at most "
+                    f"{2**register.shape.width - 1:,}; build the spec with the new value"
+                )
+            words |= register.words(new.reset)
+        if self._access(Command.WRITE, words) != [*words.values()]:
+            raise FlowError("the board's registers do not keep their values; load it again")
+
+    def _exchange(self, chunk: Block, last: bool) -> list[bytes]:
+        plan, ends = self._plan, np.zeros((len(chunk), 1), np.int64)
+        ends[-plan.streams :] = last
+        widths = [plan.bits] * plan.channels + [plan.weight_bits] * plan.channels + [1]
+        fields = {str(n): {"offset": sum(widths[:n]), "width": w} for n, w in enumerate(widths)}
+        lanes = packed(fields, np.hstack([chunk.samples, chunk.weights, ends])).astype("<u4")
+        size = protocol.sample_bytes(plan)
+        beats = self._transfer(Command.SAMPLES, lanes.view(np.uint8)[:, :size].tobytes(), size)
+        if last and self._connection.repeats:
+            _log.warning(
+                "Note: requests (%d) had to be repeated; no sample was lost",
+                self._connection.repeats,
+            )
+            self._connection.repeats = 0
+        return [bytes(beats[kind]) for kind in (Kind.EVENT, Kind.ESTIMATES, Kind.TRACE, Kind.SUMS)]
+
+    def _access(self, command: Command, words: Mapping[int, int]) -> list[int]:
+        """What the registers at some addresses hold afterwards."""
+        records = b"".join(struct.pack("<HI", *pair) for pair in words.items())
+        beats = self._transfer(command, records, protocol.REGISTER_RECORD_BYTES)
+        return [word for (word,) in struct.iter_unpack("<I", beats[Kind.REGISTER])]
+
+    def _transfer(self, command: Command, records: bytes, size: int) -> dict[Kind, bytearray]:
+        """Sends records of one size, and collects all beats until the core has settled."""
+        if self._is_closed:
+            raise FlowError(f"the board on {self._connection.port} is closed; open a new engine")
+        room = protocol.buffer_bytes(self._plan) - protocol.HEADER_BYTES - protocol.CHECKSUM_BYTES
+        beats = {kind: bytearray() for kind in Kind}
+        sent, is_settled, last_progress = 0, False, time.monotonic()
+        # An interrupted transfer leaves the board somewhere inside the recording.
+        self._is_closed = True
+        while sent < len(records) or not is_settled:
+            count = min(self._batch, room // size, protocol.MOST_RECORDS)
+            reply = self._connection.request(command, records[sent : sent + count * size])
+            self._sort(reply.beats, beats)
+            sent, is_settled = sent + reply.taken * size, reply.is_settled
+            # What the board does not take is sent again, so offer little more than it took.
+            self._batch = 2 * count if is_settled else reply.taken + 4
+            if reply.taken or reply.beats:
+                last_progress = time.monotonic()
+            elif time.monotonic() - last_progress > _TIMEOUTS_WITHOUT_PROGRESS * self._timeout:
+                raise FlowError("the board answers, but its core takes no samples; load it again")
+        self._is_closed = False
+        return beats
+
+    def _sort(self, reply: bytes, beats: Mapping[Kind, bytearray]) -> None:
+        position = 0
+        while position < len(reply):
+            kind, is_last = Kind(reply[position] & ~_LAST), reply[position] & _LAST
+            size = self._sizes[kind]
+            if not (kind == Kind.EVENT and is_last):
+                beats[kind].extend(reply[position + 1 : position + 1 + size] + bytes(-size % 4))
+            position += 1 + size
+
+
+def _untuned(plan: Plan) -> Plan:
+    """A plan with every setting that has a register at zero."""
+    timetable = Timetable(plan)
+    rules = (
+        replace(
+            rule,
+            threshold=0.0,
+            distance=0 if timetable.has_free_distance(rule) else rule.distance,
+            min_present=0.0,
+            tracker=rule.tracker and _untuned_tracker(rule.tracker, timetable.fixed_lengths(rule)),
+            gates=tuple(
+                replace(
+                    g,
+                    lowest=None if g.lowest is None else 0.0,
+                    highest=None if g.highest is None else 0.0,
+                )
+                for g in rule.gates
+            ),
+        )
+        for rule in plan.detectors
+    )
+    lattice = plan.lattice and replace(
+        plan.lattice, coefficients=(0.0,) * len(plan.lattice.coefficients)
+    )
+    return replace(plan, detectors=tuple(rules), lattice=lattice)
+
+
+def _untuned_tracker(tracker: TrackerRule, fixed: Collection[str]) -> TrackerRule:
+    zeros: dict[str, Any] = {name: 0 for name in (*LENGTHS, *LEVELS) if name not in fixed}
+    return replace(tracker, **zeros)

@@ -1,0 +1,90 @@
+"""`alssm run`: a recording goes through an engine in chunks, and all outputs follow at its end."""
+
+import logging
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from alssm import Event, GoldenModel, Plan, Result
+from alssm.recordings.codes import CheckedRecording
+from alssm.rules.detector import in_index_order
+from alssm.runtime.comparison import Comparison
+from alssm.runtime.diagnostics import ResultWatch
+from alssm.runtime.engine import Engine
+from alssm.spec.settings import with_settings
+from alssm.system.files import staged_file
+from alssm_cli.inputs.engines import check_engine_options, design_for, opened_engine
+from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec
+from alssm_cli.inputs.retired import as_built
+from alssm_cli.output.annotations import write_annotations
+from alssm_cli.output.csv_files import sums_writer, trace_writer, write_events
+from alssm_cli.output.progress import progress_bar
+from alssm_cli.output.units import in_unit
+from alssm_cli.pictures import Pictures, check_picture_options
+
+_log = logging.getLogger(__name__)
+
+_OUTPUTS = "trace", "sums", "annotations", "report", "plot"
+
+
+def run(arguments: Namespace) -> None:
+    check_engine_options(arguments)
+    check_picture_options(arguments)
+    keep_inputs(arguments, *_OUTPUTS)
+    with ExitStack() as stack:
+        files: dict[str, Path] = {
+            option: stack.enter_context(staged_file(path))
+            for option in _OUTPUTS
+            if (path := getattr(arguments, option))
+        }
+        recording, built = stack.enter_context(recording_and_spec(arguments))
+        built = as_built(arguments, built)
+        spec = with_settings(built, arguments.set) if arguments.set else built
+        design = design_for(arguments.engine, spec)
+        rate = recording.rate or spec.input.rate
+        pictures = Pictures(arguments, spec, design, recording.length, rate)
+        codes = checked_codes(arguments, recording, spec, design)
+
+        events: list[Event] = []
+        unit, watch = in_unit(spec), ResultWatch(design.detectors)
+        with (
+            trace_writer(files.get("trace"), design) as write_trace,
+            sums_writer(files.get("sums"), design) as write_sums,
+            opened_engine(arguments, built, spec, design) as engine,
+            progress_bar("Running") as progress,
+        ):
+            golden = GoldenModel(design) if arguments.compare and isinstance(design, Plan) else None
+            for part in map(unit.result, _results(engine, golden, codes, progress)):
+                watch.add(part)
+                write_trace(part)
+                write_sums(part)
+                pictures.take(part)
+                events += part.events
+        events = in_index_order(events, design.detectors)
+        if arguments.annotations:
+            write_annotations(files["annotations"], events, design.detectors, rate)
+        pictures.write(files.get("report"), files.get("plot"), codes, events)
+    if not design.detectors and not files:
+        _log.warning("Note: the spec has no detectors; --trace FILE writes its estimates")
+    is_explained = len(codes.troubles) == len(recording.labels)
+    if (doubt := watch.doubt()) and not is_explained:
+        _log.warning("Warning: %s", doubt)
+    write_events(sys.stdout, design, events, rate)
+
+
+def _results(
+    engine: Engine,
+    golden: GoldenModel | None,
+    codes: CheckedRecording,
+    progress: Callable[[float], object],
+) -> Iterator[Result]:
+    comparison = Comparison()
+    for given, last in codes.pushes(progress):
+        part = engine.push(*given, last=last)
+        if golden:
+            comparison.add(part, golden.push(*given, last=last), last=last)
+        yield part
+    if golden:
+        _log.info("Equal to the golden model, bit for bit, at %s indices", f"{comparison.rows:,}")

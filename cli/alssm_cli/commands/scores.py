@@ -1,0 +1,183 @@
+"""`alssm score` and `alssm tune`."""
+
+import json
+import logging
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from fnmatch import fnmatchcase
+from functools import partial
+from itertools import islice
+from math import isnan
+
+from alssm import InputError
+from alssm.scoring.knobs import Knob, knobs_of
+from alssm.scoring.records import Record, record_paths
+from alssm.scoring.score import Score
+from alssm.scoring.trials import Outcome, trial
+from alssm.scoring.tuning import descent, loss
+from alssm.spec.reading import input_of, plain_spaces, spec_text, toml_tables
+from alssm.system.errors import require_one_stream
+from alssm.system.files import staged_file
+from alssm_cli.commands.workers import Workers, workers
+from alssm_cli.inputs.engines import PlainEngine
+from alssm_cli.inputs.loading import keep_files, reading_choices
+from alssm_cli.output.progress import progress_bar
+from alssm_cli.output.tables import printable, table
+
+_log = logging.getLogger(__name__)
+
+_HEADINGS = "marks", "missed", "false", "sens. %", "pos. pred. %", "F1 %", "error ms", "SD ms"
+_FIGURES = (
+    "marks",
+    "missed",
+    "false",
+    "sensitivity",
+    "predictivity",
+    "f1",
+    "mean_error",
+    "deviation",
+)
+
+
+def score(arguments: Namespace) -> None:
+    text, records = _inputs(arguments)
+    with (
+        workers(arguments.scheduler, arguments.jobs, len(records)) as pool,
+        progress_bar("Scoring") as progress,
+    ):
+        outcomes = _outcomes(pool, text, arguments.engine, records, progress)
+    _tell_notes(records, outcomes)
+    totals = _totals(outcomes)
+    if arguments.json:
+        each = [
+            {"record": str(record.path), "signals": o.signals, "scores": _figures(o.scores)}
+            for record, o in zip(records, outcomes, strict=True)
+        ]
+        print(json.dumps({"format": 1, "records": each, "total": _figures(totals)}, indent=2))
+        return
+    rows = [
+        (printable(record.path.stem), printable(", ".join(o.signals)), name, *_cells(own))
+        for record, o in zip(records, outcomes, strict=True)
+        for name, own in o.scores.items()
+    ]
+    rows += [("total", "", name, *_cells(own)) for name, own in totals.items()]
+    print(table([("record", "signal", "detector", *_HEADINGS), *rows]))
+
+
+def tune(arguments: Namespace) -> None:
+    first, records = _inputs(arguments)
+    knobs = _chosen(knobs_of(first), arguments.vary)
+    beside = (p for r in records for p in r.path.parent.glob("*") if p.stem == r.path.stem)
+    keep_files(arguments, [arguments.spec, *(p for p in beside if p.suffix != ".toml")], ["output"])
+    with ExitStack() as stack:
+        output = arguments.output and stack.enter_context(staged_file(arguments.output))
+        pool = stack.enter_context(workers(arguments.scheduler, arguments.jobs, len(records)))
+
+        def totals(text: str, engine: str) -> dict[str, Score]:
+            return _totals(_outcomes(pool, text, engine, records))
+
+        outcomes = _outcomes(pool, first, "golden", records)
+        _tell_notes(records, outcomes)
+        best, before = first, _totals(outcomes)
+        with progress_bar("Tuning") as progress:
+            steps = descent(first, knobs, lambda text: loss(totals(text, "float")))
+            for done, text in enumerate(islice(steps, arguments.trials), 1):
+                best = text
+                progress(done / arguments.trials)
+        after = totals(best, "golden")
+        if loss(after) >= loss(before):
+            best, after = first, before
+            _log.warning("Note: no better settings were found; more --trials may find some")
+        if output:
+            output.write_text(best, encoding="utf-8")
+    _tell_changes(knobs, (first, best), {"before": before, "after": after})
+    if not output:
+        print(best, end="")
+
+
+def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
+    require_one_stream(input_of(arguments.spec).streams, arguments.command)
+    text = plain_spaces(spec_text(arguments.spec))
+    if not toml_tables(text).get("detectors"):
+        raise InputError(f"{arguments.spec}: it has no detector to score; add [detectors.NAME]")
+    choices = reading_choices(arguments, first_signals=True)
+    how = arguments.annotator, arguments.rate, arguments.scale, arguments.clip
+    given = [path.absolute() if arguments.scheduler else path for path in arguments.records]
+    return text, [Record(path, choices, *how) for path in record_paths(given)]
+
+
+def _outcomes(
+    pool: Workers,
+    text: str,
+    engine: str,
+    records: Sequence[Record],
+    progress: Callable[[float], object] = lambda done: None,
+) -> list[Outcome]:
+    outcomes = {}
+    for record, outcome in pool.share(partial(trial, text, PlainEngine(engine)), records):
+        outcomes[record.path] = outcome
+        progress(len(outcomes) / len(records))
+    return [outcomes[record.path] for record in records]
+
+
+def _totals(outcomes: Sequence[Outcome]) -> dict[str, Score]:
+    return {name: sum((o.scores[name] for o in outcomes), Score()) for name in outcomes[0].scores}
+
+
+def _chosen(knobs: list[Knob], patterns: Sequence[str]) -> list[Knob]:
+    def fits(knob: Knob, pattern: str) -> bool:
+        return any(fnmatchcase(f".{'.'.join(place)}.", f"*.{pattern}.*") for place in knob.places)
+
+    for pattern in patterns:
+        if not any(fits(knob, pattern) for knob in knobs):
+            names = ", ".join(knob.name for knob in knobs[:8]) + "…" * (len(knobs) > 8)
+            raise InputError(f"--vary: {pattern!r} is in no setting; give part of one of {names}")
+    return [knob for knob in knobs if not patterns or any(fits(knob, p) for p in patterns)]
+
+
+def _tell_notes(records: Iterable[Record], outcomes: Iterable[Outcome]) -> None:
+    """A warning that holds for several records is given once."""
+    warned = defaultdict(list)
+    for record, outcome in zip(records, outcomes, strict=True):
+        for note in outcome.notes:
+            _log.warning("Note: %s: %s", record.path, note)
+        for warning in outcome.warnings:
+            warned[warning].append(record.path)
+    for warning, (first, *others) in warned.items():
+        _log.warning("Warning: %s%s: %s", first, f" and {len(others)} more" * bool(others), warning)
+
+
+def _tell_changes(
+    knobs: Sequence[Knob], texts: Sequence[str], totals: Mapping[str, Mapping[str, Score]]
+) -> None:
+    values = ((knob.name, *map(knob.value, texts)) for knob in knobs)
+    if changes := [(name, old, "→", new) for name, old, new in values if old != new]:
+        _log.info("%s\n", table(changes))
+    rows = [
+        (when, name, *_cells(own[name]))
+        for name in totals["before"]
+        for when, own in totals.items()
+    ]
+    _log.info("%s", table([("", "detector", *_HEADINGS), *rows]))
+
+
+def _cells(own: Score) -> list[str]:
+    shares = (f"{100 * share:.2f}" for share in (own.sensitivity, own.predictivity, own.f1))
+    cells = [
+        own.marks,
+        own.missed,
+        own.false,
+        *shares,
+        f"{own.mean_error:+.1f}",
+        f"{own.deviation:.1f}",
+    ]
+    return ["-" if "nan" in str(cell) else str(cell) for cell in cells]
+
+
+def _figures(scores: Mapping[str, Score]) -> dict[str, dict[str, float | None]]:
+    return {
+        name: {key: None if isnan(value := getattr(own, key)) else value for key in _FIGURES}
+        for name, own in scores.items()
+    }

@@ -1,0 +1,29 @@
+"""`alssm simulate` runs a simulated board on a serial port."""
+
+import logging
+from argparse import Namespace
+
+from alssm import FlowError, make_plan
+from alssm_cli.inputs.loading import (
+    spec_at_rate,
+)
+from alssm_cli.inputs.retired import as_it_fits
+
+_log = logging.getLogger(__name__)
+
+
+def simulate(arguments: Namespace) -> None:
+    spec = as_it_fits(arguments, spec_at_rate(arguments))
+    design = make_plan(spec)
+    from alssm_sim import SimulatedBoard
+
+    with SimulatedBoard(
+        design, arguments.board, architecture=arguments.architecture, rate=spec.input.rate
+    ) as board:
+        print(board.port, flush=True)
+        _log.info("The %s core listens on that port, until Ctrl-C", board.architecture)
+        try:
+            board.wait()
+        except KeyboardInterrupt:
+            return
+    raise FlowError("the simulated board has stopped; start it again")

@@ -1,0 +1,62 @@
+"""`alssm verify` holds the RTL against the golden model."""
+
+from argparse import Namespace
+
+from alssm import InputError, make_plan
+from alssm_cli.inputs.loading import (
+    checked_codes,
+    keep_inputs,
+    recording_and_spec,
+    spec_at_rate,
+)
+from alssm_cli.output.junit import junit_report
+from alssm_cli.output.progress import still_working
+
+
+def verify(arguments: Namespace) -> None:
+    if arguments.upsets is not None and (
+        arguments.board or arguments.recording or not arguments.upsets
+    ):
+        raise InputError("--upsets takes a count from 1, and no --board or recording; change that")
+    keep_inputs(arguments, "waveform", "junit")
+    samples = weights = None
+    if arguments.recording:
+        with recording_and_spec(arguments) as (recording, spec):
+            design = make_plan(spec)
+            codes = checked_codes(arguments, recording, spec, design)
+            samples, weights = codes.given(codes.between(0, len(codes)))
+    else:
+        design = make_plan(spec := spec_at_rate(arguments))
+    import alssm_sim
+
+    given, seed = (samples, weights), arguments.seed
+    architecture = arguments.architecture
+    with junit_report(arguments.junit, design.name) as passed, still_working():
+        if board := arguments.board:
+            count = alssm_sim.verify_netlist(
+                design,
+                board,
+                *given,
+                architecture=arguments.architecture,
+                rate=spec.input.rate,
+                seed=seed,
+            )
+            passed.append(f"netlist for the {board}")
+            subject, extent = passed[0], f"on {count:,} samples through its serial link"
+        elif arguments.upsets:
+            upsets = alssm_sim.verify_upsets(
+                design, arguments.upsets, architecture=architecture, seed=seed
+            )
+            passed.append("upsets")
+            subject = "RTL"
+            extent = f"again within {upsets.longest:,} samples of each of {upsets.flips:,} flips "
+            extent += f"({upsets.visible:,} showed; the data sheet allows {upsets.allowed:,})"
+        else:
+            beats = alssm_sim.verify(
+                design, *given, architecture=architecture, seed=seed, waveform=arguments.waveform
+            )
+            passed += beats
+            subject = "RTL"
+            extent = f"in {len(beats) - 1} {'further' if design.lattice else 'unit'} benches"
+            extent += f" and on {beats['core']:,} samples through the core"
+    print(f"PASS: the {subject} of {design.name} equals the golden model bit for bit, {extent}")

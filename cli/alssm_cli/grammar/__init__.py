@@ -1,0 +1,1 @@
+"""The commands and options that the command line accepts."""

@@ -1,0 +1,219 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` answers at once."""
+
+import argparse
+from importlib import metadata
+from pathlib import Path
+from typing import NoReturn
+
+from alssm_cli.grammar.analysis import add_commands
+from alssm_cli.grammar.options import (
+    ARCHITECTURES,
+    DEFAULT_BOARD,
+    POSITIVE,
+    add_board,
+    add_output,
+    add_recording,
+    add_records,
+    add_workers,
+    whole,
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"alssm: error: {message}; see {self.prog} --help\n")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="alssm",
+        description="Windowed state space filters, from a short spec to verified hardware.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("alssm-hdl"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, *, takes_spec: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if takes_spec:
+            sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
+            sub.add_argument("--rate", type=POSITIVE, metavar="HZ", help="the sample rate")
+        if name in ("run", "plan", "verify", "build", "simulate", "export"):
+            sub.add_argument(
+                "--architecture",
+                choices=ARCHITECTURES,
+                help="one sample per clock, or one shared multiplier; both give the same bits",
+            )
+            sub.add_argument(
+                "--channels", type=whole, metavar="N", help="for a spec that takes any number"
+            )
+        return sub
+
+    run = command("run", "find a recording's events, and print them as CSV")
+    add_recording(run, optional=False)
+    run.add_argument(
+        "--engine",
+        choices=["float", "golden", "rtl", "board"],
+        default="golden",
+        help="default: golden",
+    )
+    run.add_argument(
+        "--trace", type=Path, metavar="FILE", help="write every LCR and estimate here, as CSV"
+    )
+    run.add_argument(
+        "--sums",
+        type=Path,
+        metavar="FILE",
+        help="write the sums of each block or event here, as CSV",
+    )
+    run.add_argument(
+        "--report", type=Path, metavar="FILE.html", help="write a page to explore the run in"
+    )
+    run.add_argument("--plot", type=Path, metavar="FILE.png|svg", help="write a still picture")
+    run.add_argument(
+        "--span",
+        nargs=2,
+        metavar=("FROM", "TO"),
+        help="what --report and --plot show, as indices or times such as 1.5s",
+    )
+    run.add_argument(
+        "--annotations", type=Path, metavar="FILE", help="write the events as WFDB annotations"
+    )
+    run.add_argument("--port", help="with --engine board: the board's serial port")
+    run.add_argument(
+        "--compare", action="store_true", help="hold every bit of rtl or board against golden"
+    )
+    run.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="DETECTOR.KEY=VALUE",
+        help="change a threshold, a distance, a gate or a tracker; a board needs no new bitstream",
+    )
+
+    learn = command("learn", "fit a template at marked beats, and print the spec with it")
+    add_recording(learn, optional=False)
+    learn.add_argument(
+        "--at",
+        action="append",
+        required=True,
+        metavar="TIME",
+        help="a beat, as an index or a time such as 1.5s; repeat it to average",
+    )
+    learn.add_argument("--name", required=True, help="the hypothesis to write")
+    learn.add_argument(
+        "--model",
+        action="append",
+        metavar="NAME",
+        help="a model of the template; default: those that the null hypothesis lacks",
+    )
+    learn.add_argument("--cost", metavar="NAME", help="the cost that it belongs to, of several")
+    learn.add_argument("--fixed", action="store_true", help="fix its amplitude too")
+    learn.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the copy here")
+
+    score = command("score", "hold the events against WFDB annotations")
+    add_records(score)
+    score.add_argument(
+        "--engine", choices=["float", "golden", "rtl"], default="golden", help="default: golden"
+    )
+    score.add_argument("--json", action="store_true", help="print the figures as JSON")
+
+    tune = command("tune", "search for the settings that score best, and print the spec with them")
+    add_records(tune)
+    tune.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY",
+        help="only the settings with this in their key, such as threshold; default: all",
+    )
+    tune.add_argument("--trials", type=whole, default=100, metavar="N", help="default: 100")
+    tune.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the copy here")
+
+    add_commands(command)
+
+    plan = command("plan", "explain the fixed-point design and its error bound")
+    plan.add_argument("--json", action="store_true", help="print the plan itself")
+    add_board(plan, "to estimate the size for", default=DEFAULT_BOARD)
+
+    verify = command("verify", "check the RTL against the golden model, with cocotb on Verilator")
+    add_recording(verify, optional=True)
+    add_board(verify, "check its synthesised netlist instead")
+    verify.add_argument(
+        "--upsets", type=whole, metavar="N", help="flip N bits of state instead, and see it heal"
+    )
+    verify.add_argument("--seed", type=whole, default=0, help="for the stalls and the noise")
+    verify.add_argument(
+        "--waveform", type=Path, metavar="FILE", help="for a mismatch; default: NAME-mismatch.vcd"
+    )
+    verify.add_argument("--junit", type=Path, metavar="FILE", help="write the outcome as JUnit XML")
+
+    build = command("build", "make a bitstream and a report of its size and speed")
+    add_board(build, "to build for", required=True)
+    add_output(build)
+    build.add_argument(
+        "--core-only", action="store_true", help="route the bare core, for its figures"
+    )
+    build.add_argument(
+        "--clock",
+        type=POSITIVE,
+        metavar="MHZ",
+        help="one of the board's clocks; with --core-only, any clock to meet",
+    )
+    build.add_argument("--seed", type=whole, default=1, help="for the placer")
+    build.add_argument("--program", action="store_true", help="load the bitstream into the board")
+
+    sweep = command("sweep", "build over a grid of settings, for a table and a plot")
+    add_output(sweep)
+    sweep.add_argument("--bits", type=whole, nargs="+", metavar="N", help="default: the spec's")
+    sweep.add_argument(
+        "--accuracy", type=POSITIVE, nargs="+", metavar="LCR", help="default: the spec's"
+    )
+    sweep.add_argument(
+        "--architecture",
+        choices=ARCHITECTURES,
+        nargs="+",
+        help="default: all that suit the spec",
+    )
+    sweep.add_argument(
+        "--board",
+        nargs="+",
+        default=[DEFAULT_BOARD],
+        metavar="NAME",
+        help=f"default: {DEFAULT_BOARD}",
+    )
+    sweep.add_argument("--seed", type=whole, nargs="+", default=[1], metavar="N", help="default: 1")
+    sweep.add_argument("--core-only", action="store_true", help="route the bare core")
+    add_workers(sweep)
+
+    simulate = command("simulate", "run a simulated board, and print the name of its serial port")
+    add_board(simulate, "to simulate", required=True)
+
+    export = command("export", "write the core as Verilog")
+    add_output(export)
+    export.add_argument("--trace-stream", action="store_true", help="add a stream of every LCR")
+    export.add_argument("--registers", action="store_true", help="add an APB port for the settings")
+    export.add_argument(
+        "--target", choices=["fpga", "asic"], help="asic has no initial values; default: fpga"
+    )
+    export.add_argument(
+        "--liberty", type=Path, metavar="FILE", help="also map it to these standard cells, as asic"
+    )
+    export.add_argument(
+        "--no-voting",
+        dest="voting",
+        action="store_false",
+        help="keep flags and counters once, not three times: smaller, but a flip there may last",
+    )
+    export.add_argument(
+        "--reset", choices=["sync", "async-low"], default="sync", help="default: sync"
+    )
+
+    presets = command("presets", "list the presets, or print one as TOML", takes_spec=False)
+    either = presets.add_mutually_exclusive_group()
+    either.add_argument("name", nargs="?", metavar="NAME")
+    either.add_argument("--schema", action="store_true", help="print a JSON Schema of specs")
+
+    demo = command("demo", "run the whole flow on a real ECG", takes_spec=False)
+    add_output(demo, default=Path("alssm-demo"))
+    return parser

@@ -1,0 +1,1 @@
+"""The spec, the recording and the engine that the options name."""

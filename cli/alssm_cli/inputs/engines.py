@@ -1,0 +1,62 @@
+"""The engine that the options of `alssm run` ask for."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
+from alssm.rules.interface import Interface
+from alssm.runtime.engine import Engine
+from alssm.spec.costs import cost_set
+
+
+def check_engine_options(arguments: Namespace) -> None:
+    if (arguments.engine == "board") != (arguments.port is not None):
+        raise InputError("--engine board and --port go together; give both or neither")
+    if arguments.compare and arguments.engine not in ("rtl", "board"):
+        raise InputError(
+            "--compare holds a core against the golden model; add --engine rtl or board"
+        )
+
+
+@dataclass(frozen=True)
+class PlainEngine:
+    """Makes an engine that needs no board. It can be sent to another process."""
+
+    name: str
+    architecture: str | None = None
+
+    def __call__(self, spec: Spec) -> tuple[Engine, Interface]:
+        design = design_for(self.name, spec)
+        return self.of(spec, design), design
+
+    def of(self, spec: Spec, design: Interface) -> Engine:
+        if not isinstance(design, Plan):
+            return FloatEngine(spec)
+        if self.name == "golden":
+            return GoldenModel(design)
+        from alssm_sim.verilated.rtl_engine import RtlEngine
+
+        return RtlEngine(design, architecture=self.architecture)
+
+
+def design_for(engine: str, spec: Spec) -> Interface:
+    return cost_set(spec) if engine == "float" else make_plan(spec)
+
+
+@contextmanager
+def opened_engine(
+    arguments: Namespace, built: Spec, spec: Spec, design: Interface
+) -> Iterator[Engine]:
+    """The engine for the `design` of `spec`. A board holds the spec as it was `built`."""
+    if arguments.engine != "board" or not isinstance(design, Plan):
+        yield PlainEngine(arguments.engine, arguments.architecture).of(spec, design)
+    else:
+        from alssm_boards import BoardEngine
+
+        loaded = design if spec is built else make_plan(built)
+        trace = any((arguments.compare, arguments.trace, arguments.report, arguments.plot))
+        with BoardEngine(loaded, arguments.port, trace=trace) as board:
+            board.tune(design)
+            yield board

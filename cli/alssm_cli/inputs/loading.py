@@ -1,0 +1,120 @@
+"""A command's spec and recording, read together: each tells something of the other."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from alssm import Input, InputError, Spec, load_spec
+from alssm.recordings.codes import CheckedRecording
+from alssm.recordings.reading import Choices, Recording, read_recording
+from alssm.recordings.wfdb_record import header_of
+from alssm.rules.interface import Interface
+from alssm.spec.costs import cost_set
+from alssm.spec.reading import input_of
+from alssm_cli.output.progress import progress_bar
+
+_log = logging.getLogger(__name__)
+
+
+def reading_choices(arguments: Namespace, *, first_signals: bool = False) -> Choices:
+    return Choices(
+        arguments.column or (),
+        arguments.weights or (),
+        arguments.time,
+        arguments.sheet,
+        arguments.decimal,
+        first_signals,
+    )
+
+
+def opened_recording(arguments: Namespace) -> AbstractContextManager[Recording]:
+    """For a spec with as many channels as it states."""
+    return recording_for(arguments, input_of(arguments.spec))
+
+
+@contextmanager
+def recording_and_spec(arguments: Namespace) -> Iterator[tuple[Recording, Spec]]:
+    """The spec gets the recording's rate, and if it takes any number, a channel for each column."""
+    taken = input_of(arguments.spec, getattr(arguments, "channels", None))
+    taken = taken.for_columns(len(arguments.column or ()))
+    with recording_for(arguments, taken) as recording:
+        yield recording, load_spec(arguments.spec, rate=recording.rate, channels=taken.channels)
+
+
+@contextmanager
+def recording_for(
+    arguments: Namespace, taken: Input, key: str | None = None, *, any_count: bool = False
+) -> Iterator[Recording]:
+    choices = replace(reading_choices(arguments), any_count=any_count)
+    with progress_bar("Reading") as progress:
+        recording = read_recording(arguments.recording, taken, choices, progress, key)
+    with recording:
+        if arguments.rate and recording.rate not in (None, arguments.rate):
+            recording.notes.append(
+                f"the recording says {recording.rate:g} Hz; --rate {arguments.rate:g} overrules it"
+            )
+        recording.rate = arguments.rate or recording.rate
+        yield recording
+
+
+def checked_codes(
+    arguments: Namespace,
+    recording: Recording,
+    spec: Spec,
+    interface: Interface,
+    *,
+    is_complete: bool = True,
+) -> CheckedRecording:
+    """A spec is not complete while a hypothesis that it names is still to be learned."""
+    whole = cost_set(spec) if is_complete else None
+    codes = CheckedRecording(
+        recording, interface, spec.input, whole, arguments.scale, clip=arguments.clip
+    )
+    codes.tell_notes()
+    _point_out(recording.rate, spec)
+    return codes
+
+
+def spec_at_rate(arguments: Namespace) -> Spec:
+    """For a command with no recording."""
+    spec = load_spec(
+        arguments.spec, rate=arguments.rate, channels=getattr(arguments, "channels", None)
+    )
+    _point_out(arguments.rate, spec)
+    return spec
+
+
+def _point_out(rate: float | None, spec: Spec) -> None:
+    if rate not in (None, spec.input.rate):
+        _log.warning(
+            "Note: the spec is for %g Hz, and its lengths stay so; %g Hz sets only event times",
+            spec.input.rate,
+            rate,
+        )
+
+
+def keep_inputs(arguments: Namespace, *options: str) -> None:
+    """Refuse outputs that would overwrite an input, or one another."""
+    inputs = [Path(source) for source in (arguments.recording, arguments.spec) if source]
+    if header := arguments.recording and header_of(arguments.recording):
+        inputs += [header.with_suffix(suffix) for suffix in (".hea", ".dat", ".mat", ".atr")]
+    keep_files(arguments, inputs, options)
+
+
+def keep_files(arguments: Namespace, inputs: Sequence[str | Path], options: Sequence[str]) -> None:
+    taken: dict[Path, str] = {}
+    for option in options:
+        if (output := getattr(arguments, option)) is None:
+            continue
+        for source in map(Path, inputs):
+            if output.is_file() and source.exists() and output.samefile(source):
+                raise InputError(
+                    f"--{option} would overwrite the input {source}; give another file"
+                )
+        if (other := taken.setdefault(output.resolve(), option)) != option:
+            raise InputError(
+                f"--{other} and --{option} both write {output}; give each its own file"
+            )

@@ -1,0 +1,66 @@
+"""The earlier form of a preset, for a board that holds it or has room only for it."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+from alssm import FlowError, Spec, load_spec, make_plan
+from alssm.spec.reading import retired_presets
+
+_log = logging.getLogger(__name__)
+
+
+def as_built(arguments: Namespace, spec: Spec) -> Spec:
+    """The spec to run, which is the earlier form if the board on the port holds that."""
+    earlier = dict(_earlier_forms(arguments, spec)) if arguments.engine == "board" else {}
+    if not earlier:
+        return spec
+    from alssm_boards.link.board_engine import BoardEngine, OtherPlanError
+
+    try:
+        BoardEngine(make_plan(spec), arguments.port).close()
+    except OtherPlanError as error:
+        for name, retired in earlier.items():
+            plan = make_plan(retired)
+            if error.found in (plan.hash, plan.former_hash):
+                _log.warning("Note: the board holds %s, the earlier form of %s", name, spec.name)
+                return retired
+    return spec
+
+
+def as_it_fits(arguments: Namespace, spec: Spec) -> Spec:
+    """The spec to build, which is the earlier form if the board has room only for that."""
+    for name, retired in _earlier_forms(arguments, spec):
+        if not _fits(arguments, spec) and _fits(arguments, retired):
+            _log.warning(
+                "Warning: %s does not fit the %s, so this is its earlier form %s, which is right "
+                "only at the gain that alssm presets %s states; a larger board has no such limit",
+                *(spec.name, arguments.board, name, name),
+            )
+            return retired
+    return spec
+
+
+def _earlier_forms(arguments: Namespace, spec: Spec) -> Iterator[tuple[str, Spec]]:
+    if spec.input.channels == 1 and not Path(arguments.spec).is_file():
+        for name in retired_presets(arguments.spec):
+            yield name, load_spec(name, rate=spec.input.rate)
+
+
+def _fits(arguments: Namespace, spec: Spec) -> bool:
+    from alssm_boards.board import find_board
+    from alssm_boards.fit import choose
+
+    board, core_only = find_board(arguments.board), getattr(arguments, "core_only", False)
+    try:
+        choose(
+            make_plan(spec),
+            board,
+            arguments.architecture,
+            rate=spec.input.rate,
+            core_only=core_only,
+        )
+    except FlowError:
+        return False
+    return True

@@ -1,0 +1,82 @@
+"""Events and traces as CSV. Floats are printed in full, so that they read back exactly."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from alssm import Event, InputError, Result
+from alssm.rules.interface import Interface
+
+
+def write_events(
+    file: TextIO, interface: Interface, events: Iterable[Event], rate: float | None
+) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    amplitudes, features = interface.most_amplitudes, interface.most_features
+    tags = ["cluster"] * interface.has_clusters + ["stream"] * (interface.streams > 1)
+    writer.writerow(
+        [
+            *("index", "time", "detector", "hypothesis", "lcr"),
+            *(f"amplitude.{slot}" for slot in range(amplitudes)),
+            *(f"feature.{slot}" for slot in range(features)),
+            *tags,
+        ]
+    )
+    for event in events:
+        time = "" if rate is None else event.index / rate
+        writer.writerow(
+            [
+                *(event.index, time, event.detector, event.hypothesis, event.lcr),
+                *_padded(event.amplitudes, amplitudes),
+                *_padded(event.features, features),
+                *(getattr(event, tag) for tag in tags),
+            ]
+        )
+
+
+def as_text(label: str) -> str:
+    """A user's label, which no spreadsheet takes for a formula."""
+    return "'" * label.lstrip().startswith(("=", "+", "-", "@")) + label
+
+
+def _padded(values: tuple[float, ...], count: int) -> list[object]:
+    return [*values, *[""] * (count - len(values))]
+
+
+@contextmanager
+def trace_writer(path: Path | None, interface: Interface) -> Iterator[Callable[[Result], None]]:
+    """A function that appends results to a trace file."""
+    if path is None:
+        yield lambda result: None
+        return
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["index", *interface.trace_columns, *["stream"] * (interface.streams > 1)])
+
+        def append(result: Result) -> None:
+            columns = [np.repeat(result.index, interface.streams), *result.trace.values()]
+            if interface.streams > 1:
+                columns.append(np.tile(np.arange(interface.streams), len(result.index)))
+            writer.writerows(zip(*(column.ravel().tolist() for column in columns), strict=True))
+
+        yield append
+
+
+@contextmanager
+def sums_writer(path: Path | None, interface: Interface) -> Iterator[Callable[[Result], None]]:
+    """The same for the sums, with a row for each block or event."""
+    if path is None:
+        yield lambda result: None
+        return
+    if not (rule := interface.correlations):
+        raise InputError(
+            "--sums: the spec has none; give a detector 'harmonics', or a lattice a 'block'"
+        )
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["index", *rule.names(interface.channels)])
+        yield lambda result: writer.writerows([sums.index, *sums.values] for sums in result.sums)

@@ -1,0 +1,245 @@
+"""Plans and build reports, as tables for a terminal."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from alssm.maths.fixed_point import Word
+from alssm.maths.lattice import COEFFICIENT_FRACTION, coefficient_codes
+from alssm.plan.parts import HypothesisCost, RealisedSegment, Recursion, Solver
+from alssm.plan.plan import Plan
+from alssm.rules.detector import DetectorRule
+from alssm.rules.lattice import LatticeRule
+from alssm.rules.timing import Timetable
+from alssm.system.errors import FlowError
+
+if TYPE_CHECKING:
+    from alssm_boards import Report
+    from alssm_boards.fit import Estimate
+    from alssm_hdl.estimate.fabric import Resources
+
+Row = Sequence[object]
+
+
+def printable(name: str) -> str:
+    """A user's name, without control characters."""
+    return "".join(filter(str.isprintable, name))
+
+
+def table(rows: Sequence[Row], indent: str = "") -> str:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
+    lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
+    return "\n".join(indent + line.rstrip() for line in lines)
+
+
+def explain_plan(plan: Plan, board_name: str, architecture: str | None, rate: float | None) -> str:
+    """The plan, with its size on a board and the architecture that a build would take."""
+    from alssm_boards.board import find_board
+    from alssm_boards.fit import choose, estimate
+    from alssm_hdl.core.architectures import architectures_for
+
+    board, names = (
+        find_board(board_name),
+        [architecture] if architecture else architectures_for(plan),
+    )
+    try:
+        chosen, reason = choose(plan, board, architecture, rate=rate)
+        verdict = f"A build takes the {chosen.architecture} core, {reason}."
+    except FlowError as error:
+        verdict = f"A build is refused: {error}."
+    return _describe_plan(plan, [estimate(plan, board, name, rate) for name in names], verdict)
+
+
+def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
+    solver, lags = plan.costs.solver, Timetable(plan).lags
+    inputs = "for every input in range" + (" that meets the condition" if solver else "")
+    sections: dict[str, Sequence[Row]] = {
+        "Lattice": _lattice_rows(plan.lattice) if plan.lattice else [],
+        "Window": [
+            ("segment", "offsets", "γ asked", "γ realised", "pole 1/γ"),
+            *map(_segment_row, plan.segments),
+        ]
+        * bool(plan.segments),
+        "Hypotheses": [
+            (h.name, _freedom(h))
+            for h in plan.costs.hypotheses
+            if _is_of_first_channel(plan, h.name)
+        ],
+        "Words": [("signal", "bits", "fraction bits"), *_word_rows(plan)],
+        "Condition": _condition_rows(solver) if solver else [],
+        f"Bound on the LCR's error, {inputs}": _lcr_error_rows(plan),
+        f"Bounds on the estimates' and amplitudes' errors, {inputs}": [
+            (r.name, f"{r.error:.3g}")
+            for r in plan.costs.readouts
+            if r.name not in plan.presence_columns and not plan.lattice
+        ],
+        "Sums": _sums_rows(plan),
+        "Latency": [
+            ("trace", f"{plan.samples_after} samples", "the window's reach to the right"),
+            *(
+                (
+                    f"event {rule.name}",
+                    f"{plan.samples_after + lags[rule.name]} samples",
+                    _wait(rule),
+                )
+                for rule in plan.detectors
+            ),
+            *((e.architecture, f"{e.latency:,} cycles", "on top") for e in estimates),
+        ],
+        f"Estimated size on the {estimates[0].board.name}": _size_rows(estimates),
+    }
+    parts = (f"{title}\n{table(rows, indent='  ')}" for title, rows in sections.items() if rows)
+    return "\n\n".join([f"Plan for {plan.name}", *parts, textwrap.fill(verdict, 100)])
+
+
+def _is_of_first_channel(plan: Plan, name: str) -> bool:
+    """Separate channels are all alike, so one stands for them."""
+    return not plan.separate or name.endswith(".0")
+
+
+def _freedom(hypothesis: HypothesisCost) -> str:
+    if "/" in hypothesis.name:
+        return "the energy that the test explains, for a tracker"
+    reduced = f", reduced from {hypothesis.columns} dependent columns"
+    return f"{hypothesis.rank} free" + reduced * (hypothesis.rank < hypothesis.columns)
+
+
+def _wait(rule: DetectorRule) -> str:
+    if rule.tracker:
+        return f"at most, while its tracker learns; {rule.tracker.learning} fewer at other times"
+    return "at most, with its search" if rule.search else "with its wait"
+
+
+def _lattice_rows(rule: LatticeRule) -> list[Row]:
+    codes = coefficient_codes(rule.coefficients)
+    return [
+        ("direction", "synthesis" if rule.is_synthesis else "analysis"),
+        ("order", len(codes)),
+        (f"coefficients × 2^{COEFFICIENT_FRACTION}", " ".join(map(str, codes))),
+    ]
+
+
+def _sums_rows(plan: Plan) -> list[Row]:
+    from alssm_hdl.correlations.steps import correlation_cycles
+
+    if not (rule := plan.correlations):
+        return []
+    count, width = len([*rule.names(plan.channels)]), rule.width(plan.bits, plan.channels)
+    return [
+        ("samples", f"{rule.length:,}" + f", in {rule.rows} rows" * rule.is_hankel),
+        (
+            "sums",
+            f"{count:,}, exact in {width} bits",
+        ),
+        (
+            "cycles",
+            f"{correlation_cycles(plan, rule):,} for each {'event' if rule.is_hankel else 'block'}",
+        ),
+    ]
+
+
+def _size_rows(estimates: Sequence["Estimate"]) -> list[Row]:
+    def row(name: str, size: "Resources", *speed: str) -> Row:
+        return name, f"{size.luts:,}", size.multipliers, size.block_rams, *speed
+
+    rows: list[Row] = [("", "LUTs", "multipliers", "block RAMs", "cycles a sample", "samples/s")]
+    for e in estimates:
+        speed = (
+            f"{e.cycles_per_sample:,}",
+            f"{e.samples_per_second:,.0f} at {e.clock_hz / 1e6:g} MHz",
+        )
+        rows += [row(f"{e.architecture} core", e.core, *speed), row("  with the link", e.with_link)]
+    return [*rows, row("the chip has", estimates[0].board.capacity)]
+
+
+def _lcr_error_rows(plan: Plan) -> list[Row]:
+    error = plan.error
+    rows: list[Row] = [
+        ("costs", f"{error.costs:.3g}"),
+        ("logarithm", f"{error.logarithm:.3g}"),
+        ("light ends left out", f"{error.light_ends:.3g}"),
+        (
+            "arithmetic, in all",
+            f"{error.arithmetic:.3g}",
+            f"against exact arithmetic on the realised window; {error.allowed:g} is allowed",
+        ),
+        ("window realisation", f"{error.window:.3g}", "from there to the spec as written"),
+    ]
+    if error.cut:
+        rows.append(("  of that, the cuts", f"{error.cut:.3g}", "of the endless segments"))
+    return rows if plan.detectors else []
+
+
+def _segment_row(segment: RealisedSegment) -> Row:
+    terms = (
+        f"{'+' if sign > 0 else '-'} {f'2^{exponent}' if exponent else 1}"
+        for sign, exponent in segment.pole_digits
+    )
+    offsets, pole = f"{segment.first} to {segment.last}", " ".join(terms).removeprefix("+ ")
+    offsets += ", cut from endless" * segment.is_endless
+    return segment.name, offsets, f"{segment.asked_gamma:.9g}", f"{segment.gamma:.9g}", pole
+
+
+def _condition_rows(solver: Solver) -> list[Row]:
+    least, found = (
+        f"1/{1 / share:,.0f}" if share > 1e-12 else "0"
+        for share in (solver.least_energy, solver.least_energy_at_half)
+    )
+    verdict = (
+        "which is enough"
+        if solver.least_energy_at_half >= solver.least_energy
+        else "which is not enough"
+    )
+    return [
+        ("proved", f"the bound holds while each shape of a hypothesis keeps {least} of its energy"),
+        ("measured", f"with half of the window's weight present, a search found at least {found},"),
+        ("", verdict),
+        ("otherwise", "no word wraps, and directions that the samples leave open are dropped"),
+    ]
+
+
+def _word_rows(plan: Plan) -> Iterator[Row]:
+    def row(name: str, word: Word) -> Row:
+        return name, word.width, word.fraction
+
+    def piece(recursion: Recursion) -> str:
+        last = plan.samples_after - recursion.delay - (plan.blending.ahead if plan.blending else 0)
+        cost, dot, _ = recursion.segment.rpartition(".")
+        offsets = f"{cost + ', ' * bool(dot)}{last - recursion.length + 1} to {last}"
+        return offsets + ", complex" * (recursion.parts > 1)
+
+    yield row("sample", Word(plan.bits, 0))
+    for name, recursions in (("W", plan.gram), ("ξ", plan.cross_correlation), ("κ", plan.energy)):
+        is_joint = plan.channels > 1 and not plan.separate
+        for recursion in (own for own in recursions if is_joint or own.channel == 0):
+            channel = f" of channel {recursion.channel}" * (is_joint and name != "κ")
+            for number, section in enumerate(recursion.sections[:: recursion.parts]):
+                yield row(
+                    f"{name}{channel}, {piece(recursion)}, section {number}", section.update.word
+                )
+    for number, square in enumerate(plan.costs.squares):
+        yield row(f"projection z{number}", plan.costs.entries[square.source].word)
+    if (solver := plan.costs.solver) and solver.pivots:
+        yield row("entries of G", plan.costs.entries[solver.pivots[0].divisor].word)
+    yield from (row(readout.name, readout.word) for readout in plan.costs.readouts)
+    if plan.detectors:
+        yield row("cost", plan.costs.word)
+        yield row("LCR", plan.lcr_word)
+
+
+def describe_build(report: "Report", folder: Path) -> list[Row]:
+    size = (
+        f"{report.luts:,} LUTs, {report.flip_flops:,} flip-flops, "
+        f"{report.multipliers} multipliers, {report.block_rams} block RAMs"
+    )
+    rate = report.clock_mhz * 1e6 / report.cycles_per_sample
+    return [
+        ("Architecture", f"{report.architecture}, for up to {rate:,.0f} samples a second"),
+        (f"Size on the {report.board}", size),
+        ("Clock", f"{report.clock_mhz:g} MHz; the routed design reaches {report.fmax_mhz:.1f} MHz"),
+        *([("Bitstream", folder / report.bitstream)] if report.bitstream else []),
+        ("Report", folder / "report.json"),
+    ]

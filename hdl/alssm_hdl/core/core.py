@@ -1,0 +1,228 @@
+"""The core: samples in, events out."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import Plan
+from alssm.rules.timing import Timetable
+from alssm_hdl.core.architectures import architecture_of, is_folded
+from alssm_hdl.core.counter import IndexCounter
+from alssm_hdl.core.flusher import Flusher
+from alssm_hdl.core.padder import Padder
+from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
+from alssm_hdl.correlations.correlator import Correlator
+from alssm_hdl.correlations.triggers import Triggers
+from alssm_hdl.detect.bank import DetectorBank
+from alssm_hdl.detect.lcr_comparator import ComparatorBank, event_fields
+from alssm_hdl.folded.datapath import FoldedDatapath
+from alssm_hdl.lib.component import Component
+from alssm_hdl.lib.pipeline import drive, field_names, fields, pass_flags
+from alssm_hdl.lib.queues import AlmostFullFifo, OutputRegister
+from alssm_hdl.lib.time_slots import TimeSlots
+from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
+from alssm_hdl.ports.layouts import (
+    SUM_WORD,
+    by_channel,
+    estimate_layout,
+    event_layout,
+    in_port_format,
+    sample_layout,
+    trace_layout,
+    with_last,
+)
+from alssm_hdl.ports.registers import BUS, RegisterFile, constant_settings
+
+
+class Core(Component):
+    """A plan in hardware, bit for bit the golden model. Only its datapath has an architecture.
+
+        i ─▶ padder ─▶ datapath ─▶ comparators ─▶ index ─┬─▶ detectors ─▶ queue ─▶ serialiser ─▶ o
+                                                         ├─▶ queue ─▶ estimates
+                                                         ├─▶ queue ─▶ trace
+                                                         └─▶ triggers ─▶ sums
+
+    Ports: streams whose payloads have `data` and `last`. `i` takes a sample every
+    `cycles_per_sample`, and `last` ends a recording. `o` gives events, then one beat with `last`
+    and no event. `estimates`, if the plan has any, gives them at every index, and `trace`, if asked
+    for, the other columns of the trace. If the plan takes weights, `i`'s payload has `weight` too.
+    With several streams, their samples and results take slots, and each one's last has `last`.
+    `sums`, if the plan has any, gives an index and then its sums, the final one with `last`.
+    `registers`, if asked for, is the bus of a `RegisterFile`.
+    Latency: `latency` cycles from the sample that settles an event to its beat on `o`.
+
+    Attributes:
+        cycles_per_recording: How much longer `i` waits after a recording's last sample.
+        patience: The most cycles in which a core that still owes a beat offers none.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        *,
+        architecture: str | None = None,
+        trace: bool = False,
+        registers: bool = False,
+    ) -> None:
+        folded = is_folded(architecture_of(plan, architecture))
+        self._plan = plan
+        self._registers = RegisterFile(plan) if registers else None
+        settings = self._registers.settings if self._registers else constant_settings(plan)
+        self._padder = Padder(sample_layout(plan), *plan.padding, plan.streams)
+        self._comparators = ComparatorBank(plan, settings)
+        self._counter = IndexCounter(plan)
+        self._detectors = DetectorBank(plan, settings)
+        until_queues = self._comparators.latency + self._detectors.latency
+        # A folded core takes its next sample once a beat has had time to enter a mailbox and leave.
+        until_clear = until_queues + OutputRegister.latency + 1
+        self._datapath: Datapath
+        if folded:
+            coefficients = self._registers.coefficients if self._registers else ()
+            self._datapath = FoldedDatapath(plan.graph, coefficients, until_clear)
+        else:
+            self._datapath = Datapath(plan.graph, pipelined_parts(plan.graph, plan.graph.units))
+        flush, interval = Timetable(plan).flush, until_clear if folded else 1
+        self._flusher = Flusher(flush, plan.streams, interval)
+        in_flight = self._datapath.latency + until_queues
+
+        def queue(layout: data.Layout) -> OutputRegister | AlmostFullFifo:
+            return OutputRegister(layout) if folded else AlmostFullFifo(layout, in_flight)
+
+        events = [data.StructLayout(event_fields(plan, rule)) for rule in plan.detectors]
+        self._findings = queue(findings_layout(events, plan.streams))
+        self._serialiser = EventSerialiser(plan, events)
+        layouts = {"estimates": estimate_layout(plan)} if plan.estimates else {}
+        layouts |= {"trace": trace_layout(plan)} if trace else {}
+        self._queues = {name: queue(with_last(beat)) for name, beat in layouts.items()}
+
+        self.latency = in_flight + self._findings.latency + self._serialiser.latency
+        rule, samples_in_flight = plan.correlations, (2 if folded else in_flight + 2)
+        self._sums = rule and Correlator(plan, rule, samples_in_flight)
+        self.patience = self.latency + (self._sums.longest_silence if self._sums else 0)
+        self.cycles_per_sample = self._datapath.cycles_per_sample
+        self.cycles_per_recording = (
+            self._datapath.cycles_per_recording
+            + sum(plan.padding) * plan.streams * self.cycles_per_sample
+            + (in_flight + (flush * plan.streams + 1) * interval if flush else 0)
+        )
+        members = {
+            "i": In(stream.Signature(sample_layout(plan))),
+            "o": Out(stream.Signature(with_last(event_layout(plan)))),
+        }
+        members |= {name: Out(stream.Signature(with_last(beat))) for name, beat in layouts.items()}
+        members |= {"sums": Out(stream.Signature(with_last(SUM_WORD)))} if rule else {}
+        super().__init__(members | ({"registers": In(BUS)} if registers else {}))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.datapath = datapath = self._datapath
+        m.submodules.comparators = self._comparators
+        m.submodules.flusher = flusher = self._flusher
+        m.submodules.counter = self._counter
+        m.submodules.findings = findings = self._findings
+        m.submodules.serialiser = serialiser = self._serialiser
+
+        m.submodules.padder = self._padder
+        wiring.connect(m, wiring.flipped(self.i), self._padder.i)
+        samples = self._padder.o
+        entering = TimeSlots(m, self._plan.streams, datapath.i.valid, "entering_stream")
+        room = [queue.has_room for queue in (findings, *self._queues.values(), self._sums) if queue]
+        m.d.comb += [
+            samples.ready.eq(Cat(datapath.ready, ~flusher.is_busy, *room).all()),
+            datapath.i.valid.eq(samples.valid & samples.ready),
+            datapath.i.last.eq(samples.payload.last),
+            flusher.closing.eq(entering.frame_ends & datapath.i.last),
+            flusher.has_room.eq(findings.has_room),
+        ]
+        weights = by_channel(samples.payload.weight) if self._plan.weight_bits else []
+        drive(m, fields(datapath.i), by_channel(samples.payload.data) + weights)
+        wiring.connect(m, datapath.o, self._comparators.i)
+        pass_flags(m, self._comparators.o, flusher.i)
+        pass_flags(m, flusher.o, self._counter.i)
+        self._find_events(m)
+        wiring.connect(m, findings.o, serialiser.i)
+        wiring.connect(m, serialiser.o, wiring.flipped(self.o))
+        if "estimates" in self._queues:
+            self._send_estimates(m)
+        if "trace" in self._queues:
+            self._send_trace(m)
+        if self._sums:
+            self._send_sums(m, self._sums)
+        if self._registers:
+            m.submodules.register_file = self._registers
+            wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
+        return m
+
+    def _find_events(self, m: Module) -> None:
+        m.submodules.detectors = bank = self._detectors
+        compared, counted, findings = self._comparators.o, self._counter.o, self._findings.payload
+        pass_flags(m, counted, bank.i)
+        given = {"index": counted.index, "whole": counted.whole}
+        given |= {"flush": self._flusher.o.flush, "ends": compared.last}
+        for name in field_names(bank.i):
+            m.d.comb += getattr(bank.i, name).eq(
+                given[name] if name in given else getattr(compared, name)
+            )
+        for number in range(len(self._plan.detectors)):
+            event = findings[f"event_{number}"]
+            m.d.comb += findings.found[number].eq(getattr(bank.o, f"detector_{number}_found"))
+            for name, _ in event.shape():
+                m.d.comb += event[name].eq(getattr(bank.o, f"detector_{number}_{name}"))
+        leaving = TimeSlots(m, self._plan.streams, bank.o.valid, "leaving_stream")
+        ended = leaving.frame_ends & bank.o.last
+        m.d.comb += findings.stream.eq(leaving.stream)
+        m.d.comb += [findings.last.eq(ended), self._findings.push.eq(findings.found.any() | ended)]
+
+    def _send_sums(self, m: Module, sums: Correlator) -> None:
+        m.submodules.sums = sums
+        m.submodules.triggers = triggers = Triggers(
+            self._plan, sums.layout, self._detectors.latency
+        )
+        entering, bank = self._datapath.i, self._detectors.o
+        m.d.comb += [sums.takes.eq(entering.valid), sums.samples.eq(Cat(fields(entering)))]
+        m.d.comb += [
+            triggers.steps.eq(self._comparators.o.valid),
+            triggers.index.eq(self._counter.o.index),
+        ]
+        m.d.comb += triggers.last.eq(self._comparators.o.last)
+        for number, rule in enumerate(self._plan.detectors):
+            if rule.sums:
+                found, index = (
+                    getattr(bank, f"detector_{number}_{name}") for name in ("found", "index")
+                )
+                m.d.comb += [triggers.found.eq(found), triggers.event.eq(index)]
+        m.d.comb += [sums.push.eq(triggers.push), sums.trigger.eq(triggers.payload)]
+        wiring.connect(m, sums.o, wiring.flipped(self.sums))
+
+    def _send_estimates(self, m: Module) -> None:
+        beat = self._beat_of_each_index(m, "estimates")
+        for number, name in enumerate(self._plan.estimates):
+            m.d.comb += beat[f"estimate_{number}"].eq(self._readout(name))
+
+    def _send_trace(self, m: Module) -> None:
+        plan, beat = self._plan, self._beat_of_each_index(m, "trace")
+        columns = [
+            in_port_format(self._comparators.output(number, f"lcr_{test}"), plan.lcr_word)
+            for number, rule in enumerate(plan.detectors)
+            for test in range(len(rule.tests))
+        ]
+        for name in plan.presence_columns:
+            columns.append(in_port_format(self._readout(name), plan.readout_words[name]))
+        m.d.comb += [beat.columns[number].eq(column) for number, column in enumerate(columns)]
+
+    def _beat_of_each_index(self, m: Module, port: str) -> Any:
+        """Connects a port's queue, and returns the beat whose columns are left to fill."""
+        m.submodules[f"{port}_queue"] = queue = self._queues[port]
+        compared, counted = self._comparators.o, self._counter.o
+        m.d.comb += [
+            queue.payload.data.index.eq(counted.index),
+            queue.payload.last.eq(compared.last),
+            queue.push.eq(compared.valid & counted.whole),
+        ]
+        wiring.connect(m, queue.o, wiring.flipped(getattr(self, port)))
+        return queue.payload.data
+
+    def _readout(self, name: str) -> Value:
+        return getattr(self._comparators.o, self._plan.readout_port(name))

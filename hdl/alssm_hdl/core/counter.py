@@ -1,0 +1,39 @@
+"""Which sample of the recording a result belongs to."""
+
+from typing import Any
+
+from amaranth import Module, Signal, unsigned
+
+from alssm.plan.plan import Plan
+from alssm_hdl.lib.pipeline import Unit, pass_flags
+from alssm_hdl.lib.time_slots import TimeSlots
+from alssm_hdl.ports.layouts import INDEX_BITS
+
+
+class IndexCounter(Unit):
+    """The index whose window each beat of a recording completes; `whole` once there is one.
+
+    The index wraps at 2³², and means nothing until `whole` is set.
+
+    Ports: only the flags in; `o.index`, `o.whole` out.
+    Latency: 0.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        (lead, _), self._streams = plan.padding, plan.streams
+        self._before, self._after = plan.samples_before - lead, plan.samples_after + lead
+        super().__init__({}, {"index": unsigned(INDEX_BITS), "whole": unsigned(1)}, latency=0)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pass_flags(m, self.i, self.o)
+        index = Signal(INDEX_BITS, init=-self._after % 2**INDEX_BITS)
+        whole = Signal(init=self._before + self._after == 0)
+        with m.If(TimeSlots(m, self._streams, self.i.valid).frame_ends):
+            m.d.sync += index.eq(index + 1)
+            with m.If(index == (self._before - 1) % 2**INDEX_BITS):
+                m.d.sync += whole.eq(1)
+            with m.If(self.i.last):
+                m.d.sync += [index.eq(index.init), whole.eq(whole.init)]
+        m.d.comb += [self.o.index.eq(index), self.o.whole.eq(whole)]
+        return m

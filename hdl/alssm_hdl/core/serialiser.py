@@ -1,0 +1,61 @@
+"""From what one sample settles to the events at the port."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, stream
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import Plan
+from alssm_hdl.lib.component import Component
+from alssm_hdl.ports.layouts import event_layout, in_port_format, with_last
+
+
+def findings_layout(events: Sequence[data.Layout], streams: int) -> data.StructLayout:
+    """What one sample settles: an event of each detector that is `found`, and the `last` flag."""
+    members = {f"event_{number}": layout for number, layout in enumerate(events)}
+    return data.StructLayout({"found": len(events), "last": 1, "stream": range(streams)} | members)
+
+
+class EventSerialiser(Component):
+    """Sends a sample's findings one event to a beat, in the detectors' order.
+
+    The end of a recording is a beat of its own, with `last` set and zeros for data.
+
+    Ports: the streams `i` of findings and `o` of events.
+    Latency: 1.
+    """
+
+    latency = 1
+
+    def __init__(self, plan: Plan, events: Sequence[data.Layout]) -> None:
+        self._count, self._lcr_word = len(events), plan.lcr_word
+        findings = stream.Signature(findings_layout(events, plan.streams))
+        super().__init__(
+            {"i": In(findings), "o": Out(stream.Signature(with_last(event_layout(plan))))}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        findings = Signal.like(self.i.payload, reset_less=True)
+        unsent = Signal(self._count + 1)
+        after_this = unsent & (unsent - 1)
+
+        m.d.comb += self.o.valid.eq(unsent.any())
+        m.d.comb += self.o.payload.last.eq(~unsent[:-1].any())
+        for number in reversed(range(self._count)):  # the last assignment wins
+            event, beat = findings[f"event_{number}"], self.o.payload.data
+            with m.If(unsent[number]):
+                own = {name: event[name] for name, _ in event.shape()}
+                own |= {"lcr": in_port_format(event.lcr, self._lcr_word), "detector": number}
+                own["stream"] = findings.stream
+                m.d.comb += [beat[name].eq(own.get(name, 0)) for name, _ in beat.shape()]
+
+        m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
+        with m.If(self.o.ready):
+            m.d.sync += unsent.eq(after_this)
+        with m.If(self.i.valid & self.i.ready):
+            m.d.sync += findings.eq(self.i.payload)
+            m.d.sync += unsent.eq(Cat(self.i.payload.found, self.i.payload.last))
+        return m

@@ -1,0 +1,1 @@
+"""Exact sums of products over a block of samples, for a host."""

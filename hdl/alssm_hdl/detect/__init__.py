@@ -1,0 +1,1 @@
+"""The event logic, from the LCR comparators to the events."""

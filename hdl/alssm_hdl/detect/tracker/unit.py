@@ -1,0 +1,201 @@
+"""The tracker."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Value, unsigned
+from amaranth.lib import data
+from amaranth.lib.memory import Memory
+
+from alssm.plan.plan import Plan
+from alssm.rules.detector import DetectorRule
+from alssm.rules.tracker import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS, TrackerRule
+from alssm_hdl.detect.lcr_comparator import candidate_fields, event_fields
+from alssm_hdl.detect.tracker.channel import VOTES, Channel, Measures
+from alssm_hdl.detect.tracker.rhythm import Rhythm
+from alssm_hdl.detect.tracker.state import State
+from alssm_hdl.lib.delays import after_steps
+from alssm_hdl.lib.pipeline import BLOCK_RAM, Unit, delayed, named, pass_flags, registered
+from alssm_hdl.lib.time_slots import TimeSlots
+from alssm_hdl.ports.registers import Settings
+
+
+def queue_place_bits(rule: DetectorRule, tracker: TrackerRule) -> int:
+    """The queue is never full, so equal places mean that it is empty."""
+    return tracker.most_waiting(rule.distance).bit_length()
+
+
+class TrackerUnit(Unit):
+    """Keeps the candidates that stand out against running levels and the rhythm.
+
+        candidates ─▶ queue ─┬─▶ rhythm ─▶ each channel's votes ─▶ verdict
+                             └─▶ held candidate ─▶ event
+
+    `alssm.detection.judge` has the rule. Candidates wait in the queue while the levels are learned
+    from them. Each is then judged in `JUDGING_STEPS` samples, in which a pipeline settles.
+
+    Ports: a candidate's fields in a beat with `i.found`, and `i.flush` after a recording's last
+    result; `o.found` out, with the event's fields.
+    Latency: 1.
+    """
+
+    def __init__(
+        self, plan: Plan, rule: DetectorRule, tracker: TrackerRule, settings: Settings
+    ) -> None:
+        self._rule, self._settings, self._streams = tracker, settings, plan.streams
+        self._place_bits = queue_place_bits(rule, tracker)
+        self._event = event_fields(plan, rule)
+        queued = {name: own for name, own in candidate_fields(plan, rule).items() if name != "rank"}
+        self._queued = data.StructLayout(queued)
+        flag = unsigned(1)
+        inputs, outputs = queued | {"flush": flag, "found": flag}, self._event | {"found": flag}
+        super().__init__(inputs, outputs, latency=1)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pass_flags(m, self.i, self.o, self.latency)
+        rule, settings, step = self._rule, self._settings, self.i.valid
+        slots = TimeSlots(m, self._streams, step)
+        control = self._control(slots)
+        now, after = control.now, control.next
+        held = State(slots, "held", self._event)
+        rhythm = Rhythm(m, slots, rule, settings)
+        channels = [Channel(m, slots, rule, settings, n) for n in range(rule.channels)]
+
+        head = self._head_of_the_queue(m, slots, now)
+        measures = self._measures(head.__getitem__)
+        is_empty = named(m, now.first_place == now.free_place, "is_empty")
+        patience = Mux(now.events == EVENTS_FOR_TRUST, settings["relearning"], rule.learning)
+        is_lost = is_empty & ~now.is_holding & (now.silence > patience)
+        starts_learning = named(m, self.i.found & is_lost, "starts_learning")
+
+        decides = named(m, now.phase == JUDGING_STEPS - 1, "decides")
+        accepts, replaces, is_artefact, rejects = self._verdict(m, now, rhythm, channels, measures)
+        has_waited = is_empty & (self.i.flush | (now.silence > rhythm.hold))
+        is_overtaken = (now.phase == INTERVAL_STEP) & (rhythm.work.now.gap > rhythm.hold)
+        releases = now.is_holding & (has_waited | is_overtaken | (decides & accepts))
+        releases = named(m, releases, "releases")
+
+        m.d.comb += self.o.found.eq(delayed(m, named(m, step & releases, "found"), 1, reset=True))
+        for name in self._event:
+            m.d.comb += getattr(self.o, name).eq(registered(m, held.now[name], f"event_{name}"))
+
+        with m.If(step):
+            rhythm.measure(head.index, held.now.index, now.has_last, now.events)
+            for channel, own in zip(channels, measures, strict=True):
+                channel.weigh(own, rhythm.work.now)
+            with m.If(~now.silence.all()):
+                m.d.sync += after.silence.eq(now.silence + 1)
+            with m.If(~is_empty & ~now.is_learning):
+                m.d.sync += after.phase.eq(Mux(decides, 0, now.phase + 1))
+            with m.If(self.i.found):
+                m.d.sync += after.free_place.eq(now.free_place + 1)
+
+            with m.If(self.i.flush | (now.silence >= rule.learning)):
+                m.d.sync += after.is_learning.eq(0)
+            with m.If(starts_learning):
+                m.d.sync += [after.is_learning.eq(1), after.silence.eq(0)]
+                m.d.sync += [after.events.eq(0), after.has_last.eq(0)]
+                rhythm.start()
+            with m.If(starts_learning | (self.i.found & now.is_learning)):
+                arriving = self._measures(partial(getattr, self.i))
+                for channel, own in zip(channels, arriving, strict=True):
+                    channel.learn(own, starts_learning)
+
+            with m.If(releases):
+                m.d.sync += after.is_holding.eq(0)
+                m.d.sync += after.events.eq(now.events + (now.events != EVENTS_FOR_TRUST))
+                rhythm.confirm(now.events)
+                for channel in channels:
+                    channel.confirm()
+
+            with m.If(decides):
+                m.d.sync += after.first_place.eq(now.first_place + 1)
+            with m.If(decides & rejects):
+                for channel, own in zip(channels, measures, strict=True):
+                    channel.reject(own, is_wave=~rhythm.work.now.is_refractory)
+            with m.If(decides & (accepts | replaces | is_artefact)):
+                m.d.sync += [held.next[name].eq(head[name]) for name in self._event]
+                m.d.sync += [after.has_last.eq(1), after.is_holding.eq(~is_artefact)]
+                rhythm.take(replaces)
+                for channel, own in zip(channels, measures, strict=True):
+                    channel.take(Mux(is_artefact, 0, own.height))
+                with m.If(~is_artefact):
+                    m.d.sync += after.silence.eq(0)
+
+            with m.If(self.i.last):
+                m.d.sync += after.as_value().eq(after.as_value().init)
+        return m
+
+    def _control(self, slots: TimeSlots) -> State:
+        """`silence` counts the samples since a candidate was accepted, or learning began."""
+        shapes = {
+            "phase": range(JUDGING_STEPS),
+            "first_place": self._place_bits,
+            "free_place": self._place_bits,
+            "silence": self._rule.time_bits,
+            "events": range(EVENTS_FOR_TRUST + 1),
+            "is_learning": 1,
+            "is_holding": 1,
+            "has_last": 1,
+        }
+        return State(slots, "control", shapes, reset={"silence": self._rule.longest_time})
+
+    def _head_of_the_queue(self, m: Module, slots: TimeSlots, now: Any) -> Any:
+        """Writes each candidate. The oldest one is known a step after it has become the oldest."""
+        depth = self._streams << self._place_bits
+        m.submodules.queue = ram = Memory(
+            shape=self._queued.size, depth=depth, init=[], attrs=BLOCK_RAM
+        )
+        write, read = ram.write_port(), ram.read_port()
+        m.d.comb += [
+            write.addr.eq(Cat(now.free_place, slots.stream)),
+            write.data.eq(Cat(getattr(self.i, name) for name, _ in self._queued)),
+            write.en.eq(self.i.valid & self.i.found),
+            read.addr.eq(Cat(now.first_place, slots.stream)),
+            read.en.eq(self.i.valid),
+        ]
+        return self._queued(after_steps(m, read.data, self.i.valid, 0, self._streams - 1, "head_"))
+
+    def _measures(self, field: Callable[[str], Value]) -> list[Measures]:
+        return [
+            Measures(*(field(f"{name}_{channel}") for name in Measures._fields))
+            for channel in range(self._rule.channels)
+        ]
+
+    def _verdict(
+        self,
+        m: Module,
+        now: Any,
+        rhythm: Rhythm,
+        channels: Sequence[Channel],
+        measures: Sequence[Measures],
+    ) -> tuple[Value, Value, Value, Value]:
+        """Whether the candidate is accepted, replaces the held one, is an artefact, is rejected."""
+        passes, outranks, keeps_rhythm = (
+            named(m, _total([channel.work.now[name] for channel in channels]) > 0, name)
+            for name in VOTES
+        )
+        timing = rhythm.work.now
+        is_spoilt = named(m, Cat(own.is_artefact for own in measures).all(), "is_spoilt")
+        is_artefact = is_spoilt & (~now.is_holding | (timing.is_refractory & outranks))
+
+        is_rival = timing.is_refractory | (timing.is_soon & (timing.gap <= self._settings["hold"]))
+        is_high = passes & ~timing.is_refractory
+        is_on_time = is_high & rhythm.kept.now.is_premature & timing.is_due & keeps_rhythm
+        replaces = ~is_spoilt & now.is_holding & ((is_rival & outranks) | is_on_time)
+        replaces = named(m, replaces, "replaces")
+        is_open = ~is_spoilt & ~replaces
+        return (
+            named(m, is_open & is_high, "accepts"),
+            replaces,
+            named(m, is_artefact, "is_artefact"),
+            named(m, is_open & ~is_high, "rejects"),
+        )
+
+
+def _total(values: Sequence[Value]) -> Value:
+    """By a balanced tree of adders."""
+    half = len(values) // 2
+    return _total(values[:half]) + _total(values[half:]) if half else values[0]

@@ -1,0 +1,61 @@
+"""What the folded datapath needs."""
+
+from alssm.graph.graph import BLENDER, Graph
+from alssm.graph.nonlinear import Logarithm
+from alssm.graph.stateful import FilterByLattice
+from alssm.maths.lattice import COEFFICIENT_BITS
+from alssm_hdl.estimate.fabric import Needs
+from alssm_hdl.estimate.pipelined import pipelined_needs
+from alssm_hdl.folded.datapath import serial_part
+from alssm_hdl.folded.microcode import OPERAND_BITS
+from alssm_hdl.folded.operations import DIVISOR_PORT
+from alssm_hdl.folded.schedule import divider_size, schedule
+
+# Measured: the machine's selectors and counters, the logarithm's tables, and a lattice's counters.
+_MACHINE = Needs(logic=220, flip_flops=100, products=((OPERAND_BITS, OPERAND_BITS),))
+_TABLES = Needs(logic=110, flip_flops=60)
+_LATTICE = Needs(logic=40, flip_flops=40)
+
+
+def folded_needs(graph: Graph) -> Needs:
+    """The needs of a `FoldedDatapath`."""
+    if lattices := graph.operations(FilterByLattice):
+        return _lattice_needs(*lattices)
+    blender = pipelined_needs(graph.units[BLENDER]) if BLENDER in graph.units else Needs()
+    return _serial_needs(serial_part(graph)) + blender
+
+
+def _lattice_needs(lattice: FilterByLattice) -> Needs:
+    width = lattice.word.width
+    order = len(lattice.coefficients)
+    stages = Needs(7 * width + 8 * order, 6 * width, products=((width, COEFFICIENT_BITS),))
+    return _LATTICE + stages + Needs(memories=((width, order + 1),))
+
+
+def _serial_needs(graph: Graph) -> Needs:
+    program = schedule(graph)
+    words = program.rom()
+    used = 0
+    for word in words:
+        used |= word
+    read_ports = 1 + any(word.get("second_from_ram") for word in program.words)
+    inputs = sum(value.width for value in graph.inputs)
+    outputs = sum(value.width for value in graph.outputs.values())
+    swap_bits = sum(length.bit_length() for length, _ in program.swaps)
+    needs = _MACHINE + Needs(
+        # The ROM's banks have to be selected.
+        logic=len(words) // 16 + 2 * swap_bits,
+        flip_flops=inputs + swap_bits + outputs,
+        memories=(
+            (OPERAND_BITS, program.ring_depth),
+            *[(OPERAND_BITS, program.ram_depth)] * read_ports,
+        ),
+        roms=((used.bit_count(), len(words)),),
+    )
+    for table in {*graph.operations(Logarithm)}:
+        interpolation = max(table.rises).bit_length(), table.step_bits
+        needs += _TABLES + Needs(table.width, table.width, (interpolation,))
+    if DIVISOR_PORT in program.ports:
+        size = divider_size(graph)
+        needs += Needs(5 * size.divisor + 2 * size.quotient, 2 * size.divisor + size.quotient)
+    return needs

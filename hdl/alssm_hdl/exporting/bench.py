@@ -1,0 +1,131 @@
+"""A self-checking bench in Verilog-2005, and its vectors from the golden model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from string import Template
+
+import numpy as np
+from amaranth.lib.wiring import In
+from numpy.typing import NDArray
+
+from alssm.golden.model import GoldenModel
+from alssm.maths.fixed_point import code_range
+from alssm.plan.plan import Plan
+from alssm.recordings.example import scaled_ecg
+from alssm.runtime.block import Block
+from alssm.vectors.core import core_vectors
+from alssm.vectors.transfers import Transfers
+from alssm.vectors.worst_case import worst_case_inputs
+from alssm_hdl.exporting.design import Design
+from alssm_hdl.ports.layouts import Fields
+from alssm_hdl.verilog.names import bit_range, module_name
+
+_NOISE_SAMPLES = 50
+_WORST_CASES = 10
+_ECG_SAMPLES = 20_000
+
+
+def bench_files(design: Design) -> dict[str, str]:
+    """`NAME_tb.v`, and a file of beats for each stream."""
+    vectors = core_vectors(design.plan, _recordings(design.plan))
+    beats = {"s_axis": _input_beats(design, vectors.port("s_axis"))}
+    for stream in design.output_streams:
+        fields, port = design.fields[f"{stream}_tdata"], vectors.port(stream)
+        words = _packed(fields, [port.signals.get(name, []) for name in fields])
+        beats[stream] = _with_last(words, design.width(f"{stream}_tdata"), port)
+    files = {
+        f"{design.name}_tb_{s}.hex": "".join(f"{w:x}\n" for w in words)
+        for s, words in beats.items()
+    }
+    return {
+        f"{design.name}_tb.v": _bench(design, {s: len(words) for s, words in beats.items()})
+    } | files
+
+
+def _recordings(plan: Plan) -> dict[str, Block]:
+    """Few enough samples for a four-state simulator: one, and then noise and an event's window."""
+    random, shape = np.random.default_rng(0), (_NOISE_SAMPLES, plan.channels)
+    samples = np.concatenate([random.integers(*code_range(plan.bits), shape), _eventful(plan)])
+    weights = np.full(samples.shape, plan.full_weight)
+    if plan.weight_bits:
+        weights[:_NOISE_SAMPLES] = random.integers(0, plan.full_weight, shape, endpoint=True)
+    whole = Block(samples, weights).rotated(plan.streams)
+    return {"one sample": whole[:1], "noise and an event": whole}
+
+
+def _eventful(plan: Plan) -> NDArray[np.int64]:
+    """The samples around the first event in the worst cases or an ECG, or else their start."""
+    length = plan.window_length + plan.correlation_reach + 2 * _NOISE_SAMPLES
+    pool = np.concatenate(
+        [
+            *islice(worst_case_inputs(plan), _WORST_CASES),
+            scaled_ecg(plan.bits, plan.channels, length + _ECG_SAMPLES),
+        ]
+    )
+    first = min(
+        (event.index for event in GoldenModel(replace(plan, streams=1)).run(pool).events), default=0
+    )
+    return pool[max(0, first - plan.samples_before - _NOISE_SAMPLES) :][:length]
+
+
+def _input_beats(design: Design, port: Transfers) -> list[int]:
+    words, width = [0] * len(port.places), 0
+    middle = design.plan.unsigned << design.plan.bits - 1
+    for name, signal, zero in (("s_axis_tdata", "sample", middle), ("s_axis_tuser", "weight", 0)):
+        if fields := design.fields.get(name):
+            columns = (port.signals[f"{signal}_{n}"] for n in range(len(fields)))
+            own = _packed(fields, [[(code or 0) + zero for code in each] for each in columns])
+            words = [word | part << width for word, part in zip(words, own, strict=True)]
+            width += design.width(name)
+    return _with_last(words, width, port)
+
+
+def _packed(fields: Fields, columns: Sequence[Sequence[int | None]]) -> list[int]:
+    return [
+        sum(
+            (code or 0) % (1 << f["width"]) << f["offset"]
+            for f, code in zip(fields.values(), row, strict=True)
+        )
+        for row in zip(*columns, strict=True)
+    ]
+
+
+def _with_last(words: Sequence[int], width: int, port: Transfers) -> list[int]:
+    return [word | (last << width) for word, last in zip(words, port.lasts, strict=True)]
+
+
+def _bench(design: Design, counts: Mapping[str, int]) -> str:
+    def filled(template: str, **values: object) -> str:
+        text = Path(__file__).with_name(template).read_text(encoding="utf-8")
+        return Template(text.replace("$", "$$").replace("@{", "${")).substitute(
+            values, name=design.name
+        )
+
+    core, members = design.core, design.core.signature.members
+    ports = [name for name in members if name not in ("clk", "rst_n")]
+    inputs = [name for name in ("s_axis_tlast", "s_axis_tuser", "s_axis_tdata") if name in members]
+    idle = [name for name in ports if name.startswith("s_apb") and members[name].flow == In]
+    sinks = (
+        filled("sink.v.in", stream=s, count=counts[s], top=design.width(f"{s}_tdata"), bit=n + 2)
+        for n, s in enumerate(design.output_streams)
+    )
+    return filled(
+        "bench.v.in",
+        module=module_name(design.name),
+        wires="\n".join(
+            f"    wire {bit_range(design.width(n))}{n}{' = 0' * (n in idle)};" for n in ports
+        ),
+        reset=f".{design.reset_port}({'!' * design.is_async_low}is_reset)",
+        pins=",\n".join(f"        .{name}({name})" for name in ports),
+        inputs=", ".join(inputs),
+        top=sum(map(design.width, inputs)) - 1,
+        count=counts["s_axis"],
+        patience=100 + 2 * (core.patience + core.cycles_per_recording),
+        sinks="\n".join(sinks),
+        any_beat=" || ".join(f"{stream}_tvalid" for stream in design.output_streams),
+        complete=" && ".join(
+            f"{stream}_count == {counts[stream]}" for stream in design.output_streams
+        ),
+    )

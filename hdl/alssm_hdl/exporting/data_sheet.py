@@ -1,0 +1,229 @@
+"""The data sheet, in Markdown."""
+
+from collections.abc import Iterable, Sequence
+
+from amaranth.lib.wiring import In
+
+from alssm.rules.lattice import LatticeRule
+from alssm.rules.timing import Timetable
+from alssm_hdl.correlations.steps import correlation_cycles
+from alssm_hdl.exporting.design import Design
+from alssm_hdl.exporting.standard_cells import CellReport
+from alssm_hdl.ports.registers import register_map
+
+_RESETS = {
+    "sync": "`rst` is synchronous and active high. One cycle is enough.",
+    "async-low": "`rst_n` is asynchronous and active low. Release it in step with `clk`.",
+}
+_TARGETS = {
+    "asic": "Nothing has an initial value.",
+    "fpga": "Registers also have initial values, but the core does not rely on them.",
+}
+
+
+def data_sheet(design: Design, cells: CellReport | None) -> str:
+    plan, core, name = design.plan, design.core, design.name
+    members, lags = core.signature.members, Timetable(plan).lags
+    coding = f"unsigned, with its zero at {1 << plan.bits - 1}" if plan.unsigned else "signed"
+    clusters = [
+        (f"`{rule.name}`", ", ".join(f"`{label}`" for label in rule.clusters))
+        for rule in plan.detectors
+        if rule.clusters
+    ]
+    sections = {
+        "Behaviour": _table(
+            ("", ""),
+            [
+                ("Input", f"{plan.channels} × {plan.bits} bits, {coding}"),
+                *[("Streams", f"{plan.streams}, in turn; all end together")] * (plan.streams > 1),
+                ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
+                ("Cycles a sample", f"{core.cycles_per_sample:,}"),
+                ("Further cycles after a recording", f"{core.cycles_per_recording:,}"),
+                ("Cycles from the sample that settles an event", f"{core.latency:,}"),
+                ("Hash of the plan", f"`{plan.hash:016x}`"),
+            ],
+        ),
+        "Detectors": _table(
+            ("Number", "Name", "Hypotheses, from 0", "Threshold", "Most samples until an event"),
+            (
+                (
+                    n,
+                    f"`{r.name}`",
+                    ", ".join(f"`{t}`" for t in r.tests),
+                    r.threshold,
+                    plan.samples_after + lags[r.name],
+                )
+                for n, r in enumerate(plan.detectors)
+            ),
+        ),
+        "Clusters": _table(("Detector", "Clusters, from 0"), clusters) if clusters else "",
+        "Lattice": _lattice(plan.lattice) if plan.lattice else "",
+        "Sums": _sums(design),
+        "Accuracy": "" if plan.lattice else _accuracy(design),
+        "Ports": f"There is one clock, `clk`. {_RESETS[design.reset]} "
+        f"{_TARGETS[design.target]}\n\n"
+        "`s_axis_tlast` marks a recording's last sample. `m_axis_tlast` marks a beat after its "
+        "last event, whose data is zero. On other streams, `tlast` marks the last result.\n\n"
+        + _table(
+            ("Port", "Direction", "Bits"),
+            (
+                (f"`{port}`", "in" if members[port].flow == In else "out", design.width(port))
+                for port in members
+                if port not in ("clk", "rst_n")
+            ),
+        ),
+        "Fields": _table(
+            ("Port", "Field", "Bits", "Signed", "Fraction bits"),
+            (
+                (
+                    f"`{port}`",
+                    f"`{field}`",
+                    f"{f['offset'] + f['width'] - 1}:{f['offset']}",
+                    _yes(f["signed"]),
+                    f["fraction"],
+                )
+                for port, fields in design.fields.items()
+                for field, f in fields.items()
+            ),
+        ),
+        "Registers": _registers(design) if design.registers else "",
+        "Memories": _memories(design),
+        "Flipped bits": _upsets(design),
+        "Standard cells": _table(("", ""), cells.rows()) if cells else "",
+        "Checking it": "Verilator's default lint passes with no waiver. From this folder:\n\n"
+        f"    verilator --lint-only {name}.v\n"
+        f"    iverilog -g2005 -o bench {name}.v {name}_tb.v && vvp bench\n"
+        f"    fusesoc --cores-root . run --target sim alssm::{name}\n",
+    }
+    title = f"# {name}\n\n{design.summary}, from alssm-hdl.\n"
+    return "\n".join([title, *(f"## {head}\n\n{text}" for head, text in sections.items() if text)])
+
+
+def _lattice(rule: LatticeRule) -> str:
+    return (
+        f"{'Synthesis' if rule.is_synthesis else 'Analysis'}, of the order "
+        f"{len(rule.coefficients)}. Stage m of the analysis is f ← f − k·b, b ← b − k·f, with b "
+        "from one sample before. Each product is rounded to nearest, and signals wrap at "
+        f"{rule.word_bits} bits. A synthesis with the same coefficients undoes it exactly. Each "
+        "recording starts at rest. Write coefficients while no sample is in the core.\n"
+    )
+
+
+def _sums(design: Design) -> str:
+    if not (rule := design.plan.correlations):
+        return ""
+    occasion = "event of the detector with `harmonics`" if rule.is_hankel else "whole block"
+    return (
+        f"For each {occasion}, `sums_axis` gives its index and then the exact sums over "
+        f"{rule.length:,} samples that `{design.name}.json` names, the last with `tlast`. They "
+        f"take {correlation_cycles(design.plan, rule):,} cycles, beside the samples. If they fall behind, "
+        "`s_axis_tready` waits for them.\n"
+    )
+
+
+def _accuracy(design: Design) -> str:
+    plan, solver = design.plan, design.plan.costs.solver
+    rows = [
+        (f"`{r.name}`", f"{r.error:.3g}")
+        for r in plan.costs.readouts
+        if r.name not in plan.presence_columns
+    ]
+    if plan.detectors:
+        rows.insert(0, ("Each LCR", f"{plan.error.arithmetic:.3g}"))
+    condition = (
+        f", wherever each shape keeps {solver.least_energy:.3g} of its energy under the weights"
+        if solver
+        else ""
+    )
+    return (
+        f"These bounds hold against exact arithmetic on the realised window, for every "
+        f"input{condition}.\n\n" + _table(("Value", "Largest error"), rows)
+    )
+
+
+def _registers(design: Design) -> str:
+    rows = (
+        (
+            f"{4 * r.addresses.start:#x}",
+            f"`{r.owner}` {r.name}",
+            r.shape.width,
+            _yes(r.shape.signed),
+            r.fraction,
+            r.reset,
+        )
+        for r in register_map(design.plan)
+    )
+    return (
+        "APB4, with no wait states. A write of part of a word is an error. "
+        "The hash is at 0x0, and a register of more than "
+        "32 bits takes two words, the lower first.\n\n"
+        + _table(("Offset", "Register", "Bits", "Signed", "Fraction bits", "At reset"), rows)
+    )
+
+
+def _upsets(design: Design) -> str:
+    control = (
+        f"Flags, counters and settings are kept three times, in `{design.name}__voted`, so one "
+        "flipped bit in them has no effect. Check that your synthesis keeps the copies apart."
+        if design.voting
+        else "Flags, counters and settings do not vote: a flip in them may last until a reset."
+    )
+    if design.plan.healing_samples is None:
+        return (
+            f"{control}\n\nAfter a flip anywhere else, nothing is promised until the recording "
+            "ends, as a synthesis never forgets.\n"
+        )
+    timetable = Timetable(design.plan)
+    later = [
+        f"Those of `{name}` are exact {timetable.healing(name):,} samples after its anchor's. "
+        for name in timetable.searches
+    ]
+    for rule in design.plan.detectors:
+        if rule.adaptive or rule.tracker:
+            kind = "a tracker" if rule.tracker else "an adaptive threshold"
+            later.append(
+                f"`{rule.name}` has {kind}, which may keep or drop the wrong candidates for "
+                "longer, but then invents none. It and the searches around it are exact again in "
+                "the next recording"
+            )
+            pause = rule.tracker and rule.tracker.relearning + rule.tracker.longest_wait
+            later.append(f", or after {pause:,} samples with no candidate. " if pause else ". ")
+    if design.plan.correlations:
+        later.append("Sums may be wrong if the flip came after the first of their samples. ")
+    if design.plan.streams > 1:
+        later.append(
+            "With several streams, none of this is promised for events: the detectors' counters "
+            "lie in RAM, where a flip may last to the end of the recording. "
+        )
+    return (
+        f"{control}\n\nAfter a flip in any other register or in a RAM, every LCR and estimate is "
+        f"exact again within **{design.plan.healing_samples:,} samples**, with no reset. A "
+        "detector's events are exact from its next `distance` + 1 samples without a candidate. "
+        f"{''.join(later)}"
+        "Until then, values and events may be wrong, lost or extra, an output's `tlast` included, "
+        "and nothing tells of it.\n\n"
+        "Not covered: a ROM's contents, two copies of a bit that flip in one cycle, glitches in "
+        "logic, and an FPGA's configuration.\n"
+    )
+
+
+def _memories(design: Design) -> str:
+    rows = [
+        (f"`{m.module}`", "RAM" if m.contents is None else "ROM", m.depth, m.width, m.instances)
+        for m in design.verilog.memories
+    ]
+    return (
+        "Each is a module that a macro can replace. A read takes one cycle, and `read_data` holds "
+        "while `read_enable` is low. A RAM needs no initial contents, and may give anything for a "
+        "word that is read while it is written.\n\n"
+        + _table(("Module", "Kind", "Words", "Bits", "Instances"), rows)
+    ) * bool(rows)
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |\n" for row in (head, *rows)]
+    return "".join([lines[0], "|---" * len(head) + "|\n", *lines[1:]]) * (len(lines) > 1)
+
+
+def _yes(is_so: object) -> str:
+    return "yes" if is_so else "no"

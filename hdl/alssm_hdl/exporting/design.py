@@ -1,0 +1,76 @@
+"""A core as it is exported."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from alssm.plan.plan import Plan
+from alssm.system.errors import require_known
+from alssm_hdl.core.axi import AxiCore
+from alssm_hdl.ports.layouts import Fields, port_fields
+from alssm_hdl.verilog.design import Verilog, to_verilog
+
+TARGETS = "fpga", "asic"
+RESETS = "sync", "async-low"
+
+
+@dataclass(frozen=True)
+class Design:
+    """A plan, and the options of `export`."""
+
+    plan: Plan
+    architecture: str
+    target: str
+    reset: str
+    trace: bool
+    registers: bool
+    voting: bool
+
+    def __post_init__(self) -> None:
+        require_known("target", [self.target], TARGETS, "--target")
+        require_known("reset", [self.reset], RESETS, "--reset")
+
+    @property
+    def name(self) -> str:
+        return self.plan.name
+
+    @property
+    def summary(self) -> str:
+        kind = "lattice" if self.plan.lattice else "windowed state space"
+        return f"A {kind} filter, {self.architecture}"
+
+    @property
+    def is_async_low(self) -> bool:
+        return self.reset == "async-low"
+
+    @property
+    def reset_port(self) -> str:
+        return "rst_n" if self.is_async_low else "rst"
+
+    @cached_property
+    def core(self) -> AxiCore:
+        return AxiCore(
+            self.plan,
+            architecture=self.architecture,
+            trace=self.trace,
+            registers=self.registers,
+            async_low=self.is_async_low,
+            unsigned=self.plan.unsigned,
+        )
+
+    @cached_property
+    def verilog(self) -> Verilog:
+        return to_verilog(self.core, self.name, for_asic=self.target == "asic", voting=self.voting)
+
+    @property
+    def fields(self) -> dict[str, Fields]:
+        fields = port_fields(self.plan, trace=self.trace)
+        for field in fields["s_axis_tdata"].values():
+            field["signed"] = not self.plan.unsigned
+        return fields
+
+    @property
+    def output_streams(self) -> list[str]:
+        return [port.removesuffix("_tdata") for port in self.fields if not port.startswith("s_")]
+
+    def width(self, port: str) -> int:
+        return len(getattr(self.core, port))

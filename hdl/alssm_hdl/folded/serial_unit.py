@@ -1,0 +1,93 @@
+"""The machine, and what it shares its work with."""
+
+from itertools import pairwise
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+
+from alssm.graph.graph import Graph, by_name
+from alssm.graph.nonlinear import Logarithm
+from alssm_hdl.folded.divider import attach_divider
+from alssm_hdl.folded.machine import OPERAND, Machine, clearing_cycles
+from alssm_hdl.folded.microcode import LIMB_BITS
+from alssm_hdl.folded.operations import DIVISOR_PORT
+from alssm_hdl.folded.schedule import COST_PORT, divider_size, input_limbs, schedule
+from alssm_hdl.lib.pipeline import Unit, shapes_of
+from alssm_hdl.units.logarithm import interpolated
+
+
+class SerialUnit(Unit):
+    """A graph, a product at a time.
+
+                         ┌─▶ logarithm, one cost after another
+        y ─▶ machine ────┤
+              ▲   ▼      └─▶ readouts
+             divider
+
+    Ports: the graph's inputs in, in a cycle in which `ready` is set, and its outputs out. After a
+    result, it stays busy for `cycles_after` more.
+    Latency: the length of the schedule.
+    """
+
+    def __init__(self, graph: Graph, cycles_after: int) -> None:
+        self._graph = graph
+        self.program = schedule(graph).with_pause(cycles_after)
+        self._machine = Machine(self.program)
+        self.ready = self._machine.ready
+        inputs = shapes_of(by_name(graph.inputs))
+        super().__init__(inputs, shapes_of(graph.outputs), latency=self.program.finish + 1)
+        self.cycles_per_sample = len(self.program.words)
+        self.cycles_per_recording = clearing_cycles(self.program)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.machine = machine = self._machine
+        last = Signal()
+        with m.If(self.i.valid):
+            m.d.sync += last.eq(self.i.last)
+        m.d.comb += [machine.start.eq(self.i.valid), machine.last.eq(last)]
+        m.d.comb += [self.o.valid.eq(machine.finished), self.o.last.eq(last)]
+
+        self._feed(m)
+        if DIVISOR_PORT in self.program.ports:
+            attach_divider(m, machine, divider_size(self._graph))
+        if COST_PORT in self.program.ports:
+            self._take_logarithms(m)
+        for name, value in self._graph.outputs.items():
+            if name in self.program.ports:
+                readout = Signal(value.width, name=name, reset_less=True)
+                machine.load(m, name, readout)
+                m.d.comb += getattr(self.o, name).eq(readout)
+        return m
+
+    def _feed(self, m: Module) -> None:
+        """The inputs' limbs queue up for the ring."""
+        limbs: list[Value] = []
+        for field in self.inputs:
+            *lower, top = range(0, LIMB_BITS * input_limbs(len(field)), LIMB_BITS)
+            limbs += [*(field[bit : bit + LIMB_BITS] for bit in lower), field[top:].as_signed()]
+        queue = [Signal(OPERAND, name=f"input_{n}", reset_less=True) for n in range(len(limbs))]
+        with m.If(self.i.valid):
+            m.d.sync += [place.eq(limb) for place, limb in zip(queue, limbs, strict=True)]
+        with m.Elif(self._machine.word.take_input):
+            m.d.sync += [place.eq(behind) for place, behind in pairwise(queue)]
+        m.d.comb += self._machine.input.eq(queue[0])
+
+    def _take_logarithms(self, m: Module) -> None:
+        """A cost is shifted up to its leading one a bit at a time, while the machine works on."""
+        (table,) = {*self._graph.operations(Logarithm)}
+        word = self._machine.word
+        normal = Signal(table.width - 1, reset_less=True)
+        zeros = Signal(range(table.width - 1), reset_less=True)
+        with m.If(word.normalise & ~normal[-1]):
+            m.d.sync += [normal.eq(normal << 1), zeros.eq(zeros + 1)]
+        with m.If(self._machine.load(m, COST_PORT, normal)):
+            m.d.sync += zeros.eq(0)
+
+        nodes = self._graph.nodes_of(Logarithm)
+        outputs = Cat(getattr(self.o, node.results[0].name) for node in nodes)
+        logarithms = Signal(len(outputs), reset_less=True)
+        newest = interpolated(m, table, normal, zeros)
+        with m.If(word.keep_logarithm):
+            m.d.sync += logarithms.eq(Cat(logarithms[table.word.width :], newest))
+        m.d.comb += outputs.eq(logarithms)

@@ -1,0 +1,69 @@
+"""The queues between a core's pipeline, which never waits, and its streams, which may."""
+
+from typing import Any
+
+from amaranth import Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from alssm_hdl.lib.component import Component
+
+# Cycles from a write to the input's `ready` falling, and room to keep one beat per clock.
+_SLACK = 8
+
+
+def queue_depth(in_flight: int) -> int:
+    return 1 << (in_flight + 2 * _SLACK - 1).bit_length()
+
+
+class AlmostFullFifo(Component):
+    """A FIFO that still takes `in_flight` beats after `has_room` falls.
+
+    Ports: `payload` and `push` in; `has_room` and the stream `o` out.
+    Latency: 2.
+    """
+
+    latency = 2
+
+    def __init__(self, layout: data.Layout, in_flight: int) -> None:
+        self._in_flight = in_flight
+        super().__init__(_queue_ports(layout))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        depth = queue_depth(self._in_flight)
+        m.submodules.fifo = fifo = SyncFIFOBuffered(width=len(self.payload.as_value()), depth=depth)
+        m.d.comb += [fifo.w_data.eq(self.payload), fifo.w_en.eq(self.push)]
+        m.d.sync += self.has_room.eq(fifo.level < depth - self._in_flight - _SLACK)
+        m.d.comb += [self.o.payload.eq(fifo.r_data), self.o.valid.eq(fifo.r_rdy)]
+        m.d.comb += fifo.r_en.eq(self.o.ready)
+        return m
+
+
+class OutputRegister(Component):
+    """A queue of one beat, for a core that has only one sample in flight.
+
+    Ports: those of a `AlmostFullFifo`.
+    Latency: 1.
+    """
+
+    latency = 1
+
+    def __init__(self, layout: data.Layout) -> None:
+        super().__init__(_queue_ports(layout))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        beat = Signal.like(self.payload, reset_less=True)
+        m.d.comb += [self.o.payload.eq(beat), self.has_room.eq(~self.o.valid)]
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        with m.If(self.push):
+            m.d.sync += [beat.eq(self.payload), self.o.valid.eq(1)]
+        return m
+
+
+def _queue_ports(layout: data.Layout) -> dict[str, wiring.Member]:
+    members = {"payload": In(layout), "push": In(1), "has_room": Out(1)}
+    return members | {"o": Out(stream.Signature(layout))}

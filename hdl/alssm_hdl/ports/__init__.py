@@ -1,0 +1,1 @@
+"""What crosses the ports of a core, for the hardware and for its host."""

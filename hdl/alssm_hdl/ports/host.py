@@ -1,0 +1,78 @@
+"""What the engines that drive a core share, in a simulator or on a board."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.plan.plan import Plan
+from alssm.rules.correlations import Sums
+from alssm.rules.detector import Event, in_index_order
+from alssm.runtime.block import Block
+from alssm.runtime.engine import Engine, Result
+from alssm_hdl.ports.layouts import INDEX_BITS, port_fields
+from alssm_hdl.ports.packing import unpacked
+
+OUTPUT_PORTS = "m_axis_tdata", "estimate_axis_tdata", "trace_axis_tdata", "sums_axis_tdata"
+
+
+class CoreEngine(Engine):
+    """TimeSlots a core's beats into results.
+
+    The flag that ends a recording travels with a sample, so `push` keeps its newest sample back
+    until it knows whether more will come.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._plan, self._ports = plan, port_fields(plan, trace=True)
+        self._kept_back = Block.weightless(0, plan.input_columns)
+        rule = plan.correlations
+        self._words_of_sums = 1 + (sum(map(rule.count, rule.series(plan.channels))) if rule else 0)
+
+    @abstractmethod
+    def _exchange(self, chunk: Block, last: bool) -> list[bytes]:
+        """For each of `OUTPUT_PORTS`, what some interleaved samples settle, in whole lanes."""
+
+    def _advance(self, chunk: Block, last: bool) -> Result:
+        newest, chunk, streams = chunk.stop, self._kept_back + chunk, self._plan.streams
+        chunk, self._kept_back = (chunk, chunk[:0]) if last else (chunk[:-1], chunk[-1:])
+        *beats, summed = self._exchange(chunk.interleaved(streams), last)
+        found, estimates, traced = (
+            unpacked(self._ports.get(port, {}), np.frombuffer(own, "<u4"))
+            for port, own in zip(OUTPUT_PORTS, beats, strict=False)
+        )
+        records = np.frombuffer(summed, "<i8").reshape(-1, self._words_of_sums)
+
+        def unwrapped(index: NDArray[np.float64]) -> NDArray[np.int64]:
+            return np.asarray(newest - (newest - index.astype(np.int64)) % 2**INDEX_BITS)
+
+        columns = found | {"index": unwrapped(found["index"])}
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        events = [self._event(dict(zip(columns, row, strict=True))) for row in rows]
+        shape = (-1, streams) if streams > 1 else (-1,)
+        trace = {
+            name: (estimates | traced)[name].reshape(shape) for name in self._plan.trace_columns
+        }
+        return Result(
+            unwrapped(traced["index"][::streams]),
+            trace,
+            in_index_order(events, self._plan.detectors),
+            [Sums(int(unwrapped(words[0])), (*words[1:].tolist(),)) for words in records],
+        )
+
+    def _event(self, beat: Mapping[str, float]) -> Event:
+        def slots(kind: str) -> list[float]:
+            return [value for name, value in beat.items() if name.startswith(kind)]
+
+        event = self._plan.detectors[int(beat["detector"])].event(
+            int(beat["index"]),
+            beat["lcr"],
+            int(beat["hypothesis"]),
+            int(beat.get("cluster", 0)),
+            slots("amplitude"),
+            slots("feature"),
+        )
+        return replace(event, stream=int(beat.get("stream", 0)))

@@ -1,0 +1,119 @@
+"""What one beat of each of a core's streams holds."""
+
+from amaranth import Shape, Value, signed
+from amaranth.lib import data
+
+from alssm.maths.fixed_point import Word
+from alssm.plan.parts import LCR_PORT
+from alssm.plan.plan import Plan
+from alssm.rules.correlations import SUM_BITS
+
+INDEX_BITS = 32
+LANE_BITS = 32
+_EVENT = {"index": INDEX_BITS, "lcr": signed(LCR_PORT.width), "detector": 8, "hypothesis": 8}
+SUM_WORD = data.StructLayout({"word": signed(SUM_BITS)})
+
+Fields = dict[str, dict[str, int]]
+
+
+def sample_layout(plan: Plan) -> data.StructLayout:
+    """With several channels, `data` and `weight` are arrays."""
+
+    def each_channel(shape: Shape) -> object:
+        return shape if plan.channels == 1 else data.ArrayLayout(shape, plan.channels)
+
+    weight = {"weight": each_channel(Shape(plan.weight_bits))} if plan.weight_bits else {}
+    return data.StructLayout({"data": each_channel(signed(plan.bits)), **weight, "last": 1})
+
+
+def by_channel(field: Value | data.View) -> list[Value]:
+    """A field of `sample_layout`, as a list."""
+    return (
+        [field[n] for n in range(field.shape().length)] if isinstance(field, data.View) else [field]
+    )
+
+
+def event_layout(plan: Plan) -> data.StructLayout:
+    lanes = (
+        {f"amplitude_{n}": _lanes(plan.amplitude_word) for n in range(plan.most_amplitudes)}
+        | {f"feature_{n}": _lanes(plan.feature_word) for n in range(plan.most_features)}
+        | ({"cluster": Shape(LANE_BITS)} if plan.has_clusters else {})
+    )
+    tag = {"stream": 16} if plan.streams > 1 else {"spare": 16} if lanes else {}
+    return data.StructLayout(_EVENT | tag | lanes)
+
+
+def traced_columns(plan: Plan) -> list[str]:
+    """Those of the trace stream. Estimates have a stream of their own."""
+    return [name for name in plan.trace_columns if name not in plan.estimates]
+
+
+def trace_layout(plan: Plan) -> data.StructLayout:
+    """An index, and each LCR and the share present at it."""
+    columns = data.ArrayLayout(signed(LCR_PORT.width), len(traced_columns(plan)))
+    return data.StructLayout({"index": INDEX_BITS, "columns": columns})
+
+
+def estimate_layout(plan: Plan) -> data.StructLayout:
+    """An index, and each estimate at it."""
+    words = (plan.readout_words[name] for name in plan.estimates)
+    estimates = {f"estimate_{number}": _lanes(word) for number, word in enumerate(words)}
+    return data.StructLayout({"index": INDEX_BITS} | estimates)
+
+
+def with_last(payload: object) -> data.StructLayout:
+    return data.StructLayout({"data": payload, "last": 1})
+
+
+def in_port_format(value: Value, word: Word) -> Value:
+    return value.shift_left(LCR_PORT.fraction - word.fraction)
+
+
+def whole_bytes(bits: int) -> int:
+    return -(-bits // 8) * 8
+
+
+def port_fields(plan: Plan, *, trace: bool) -> dict[str, Fields]:
+    """Where each field lies in each AXI4-Stream port, and how to read it."""
+
+    def field(offset: int, width: int, signed: bool = False, fraction: int = 0) -> dict[str, int]:
+        return {"offset": offset, "width": width, "signed": signed, "fraction": fraction}
+
+    def member(place: data.Field, fraction: int = 0) -> dict[str, int]:
+        return field(place.offset, place.width, Shape.cast(place.shape).signed, fraction)
+
+    def channels(name: str, stride: int, width: int, signed: bool) -> Fields:
+        names = [f"{name}_{n}" for n in range(plan.channels)] if plan.channels > 1 else [name]
+        return {own: field(n * stride, width, signed) for n, own in enumerate(names)}
+
+    fractions = {"lcr": LCR_PORT.fraction, "amplitude": plan.amplitude_word.fraction}
+    fractions["feature"] = plan.feature_word.fraction
+    event = {
+        name: member(place, fractions.get(name.partition("_")[0], 0))
+        for name, place in event_layout(plan)
+        if name != "spare"
+    }
+    ports = {
+        "s_axis_tdata": channels("sample", whole_bytes(plan.bits), plan.bits, signed=True),
+        "m_axis_tdata": event,
+    }
+    if plan.weight_bits:
+        ports["s_axis_tuser"] = channels("weight", plan.weight_bits, plan.weight_bits, signed=False)
+    if plan.estimates:
+        layout = estimate_layout(plan)
+        ports["estimate_axis_tdata"] = {"index": event["index"]} | {
+            name: member(layout[f"estimate_{n}"], plan.readout_words[name].fraction)
+            for n, name in enumerate(plan.estimates)
+        }
+    if trace:
+        ports["trace_axis_tdata"] = {"index": event["index"]} | {
+            name: field(INDEX_BITS + n * LCR_PORT.width, LCR_PORT.width, True, LCR_PORT.fraction)
+            for n, name in enumerate(traced_columns(plan))
+        }
+    if plan.correlations:
+        ports["sums_axis_tdata"] = {"word": member(SUM_WORD["word"])}
+    return ports
+
+
+def _lanes(word: Word) -> Shape:
+    return signed(-(-word.width // LANE_BITS) * LANE_BITS)

@@ -1,1 +1,0 @@
-"""Exact sums of products over a stretch of samples, for a host."""

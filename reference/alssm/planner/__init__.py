@@ -1,0 +1,1 @@
+"""From a spec to a plan. Every numerical decision is made here, once."""

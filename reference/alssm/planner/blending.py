@@ -1,0 +1,90 @@
+"""Blends in fixed point, and the energies that tests explain."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.maths.fixed_point import Word
+from alssm.maths.precise import Real, mp
+from alssm.plan.parts import Blending, BlendSum, Costs, HypothesisCost, Pool
+from alssm.plan.plan import Plan
+from alssm.planner.quantise import nearest, sum_of_products
+from alssm.rules.detector import qualified
+from alssm.rules.tracker import HEIGHT_BITS, HEIGHT_FRACTION
+from alssm.spec.blends import WEIGHT_FRACTION, Blend
+from alssm.spec.costs import CostSet
+
+MEASURE_WORD = Word(HEIGHT_BITS + 1, HEIGHT_FRACTION)
+
+
+def blending_error(fraction: int) -> Real:
+    """What blending adds to an LCR's error, if the logarithms have so many fraction bits.
+
+    Each side loses half a code to the factor of a mean, to its rounding, and to that of the sum.
+    """
+    return mp.ldexp(3, -fraction)
+
+
+def with_differences(costs: Costs, pairs: Mapping[str, tuple[str, str]]) -> Costs:
+    """Appends J_against − J_test + ε for each pair. What the two have in common cancels exactly."""
+    by_name = {hypothesis.name: hypothesis for hypothesis in costs.hypotheses}
+    differences = (
+        _difference(name, by_name[test], by_name[against])
+        for name, (test, against) in pairs.items()
+    )
+    return replace(costs, hypotheses=(*costs.hypotheses, *differences))
+
+
+def blending_of(plan: Plan, whole: CostSet) -> Blending:
+    """For a plan that holds all costs of a spec."""
+    word, offsets = plan.lcr_word, whole.part_offsets
+    numbers = {hypothesis.name: n for n, hypothesis in enumerate(plan.costs.hypotheses)}
+    pools: dict[tuple[int, ...], int] = {}
+
+    def blend_sum(name: str, blend: Blend, result: Word, *, from_floor: bool) -> BlendSum:
+        weights, constant = Counter[tuple[int, int]](), mp.zero
+        for part in blend.parts:
+            hypothesis = qualified(blend.cost, part.hypothesis)
+            sources = tuple(numbers[whole.of_copy(hypothesis, c)] for c in blend.channels)
+            pool = pools.setdefault(sources, len(pools))
+            weights[pool, offsets[-1] - part.offset] += part.weight
+            floor = plan.costs.hypotheses[sources[0]].floor
+            constant -= mp.ldexp(part.weight, -WEIGHT_FRACTION) * mp.log(floor) / 2
+        factors = [mp.ldexp(weight, -WEIGHT_FRACTION) for weight in weights.values()]
+        constant = nearest(constant, word.fraction) if from_floor else mp.zero
+        total = sum_of_products([word] * len(weights), factors, result, constant)
+        return BlendSum(name, tuple(weights), total)
+
+    # An LCR cancels the logarithm of the floor, so only the measures take it off.
+    logarithms = [blend_sum(n, b, word, from_floor=False) for n, b in whole.compared.items()]
+    measures = [blend_sum(n, b, MEASURE_WORD, from_floor=True) for n, b in whole.measured.items()]
+    return Blending(
+        ahead=offsets[-1],
+        depth=len(offsets) - 1,
+        pools=tuple(_pool(sources, word) for sources in pools),
+        logarithms=tuple(logarithms),
+        measures=tuple(measures),
+    )
+
+
+def _pool(sources: tuple[int, ...], word: Word) -> Pool:
+    count = len(sources)
+    wide = Word(word.width + (count - 1).bit_length(), word.fraction)
+    total = SumOfProducts(tuple(Term(source, word.width, 1) for source in sources), 0, 0, wide)
+    # The factor is rounded down, so that the mean fits the word, and it errs by under half a code.
+    factor = mp.ldexp((1 << wide.width) // count, -wide.width)
+    return Pool(total, sum_of_products([wide], [factor], word))
+
+
+def _difference(name: str, test: HypothesisCost, against: HypothesisCost) -> HypothesisCost:
+    shift = max(test.cost.shift, against.cost.shift)
+    coefficients, offset = Counter[tuple[int, int]](), against.floor << shift
+    for sign, cost in ((1, against.cost), (-1, test.cost)):
+        factor = sign << (shift - cost.shift)
+        offset += factor * cost.offset
+        for term in cost.terms:
+            coefficients[term.source, term.width] += factor * term.coefficient
+    terms = tuple(Term(*place, factor) for place, factor in coefficients.items() if factor)
+    total = SumOfProducts(terms, offset, shift, against.cost.word)
+    return HypothesisCost(name, columns=0, rank=0, cost=total, floor=against.floor)

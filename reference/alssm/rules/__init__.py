@@ -1,0 +1,1 @@
+"""What a spec and its plan both say: the interface, and the rules of the detectors."""

@@ -1,0 +1,13 @@
+"""The limits that a spec and a stored plan are both held to."""
+
+MOST_INPUT_BITS = 32
+MOST_WEIGHT_BITS = 16
+MOST_CHANNELS = 64
+MOST_STREAMS = 256
+MOST_WINDOW = 1_000_000
+MOST_DISTANCE = 1_000_000_000
+# An event has one byte for its detector and one for its hypothesis.
+MOST_CHOICES = 256
+# A trace holds each code in a double.
+WIDEST_READOUT = 53
+MODULE_NAME_PATTERN = r"[A-Za-z_][A-Za-z0-9_]{0,63}"

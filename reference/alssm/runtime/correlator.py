@@ -1,0 +1,38 @@
+"""Taking the sums that a design hands to its host."""
+
+from collections.abc import Mapping
+
+from alssm.detection.finder import Findings
+from alssm.rules.correlations import Sums
+from alssm.rules.interface import Interface
+from alssm.runtime.block import Block
+
+
+class Correlator:
+    """Of one recording, which may arrive in chunks of any size. A block that the recording's end
+    cuts short gives none."""
+
+    def __init__(self, interface: Interface) -> None:
+        self._interface, self._rule = interface, interface.correlations
+        self._recent = Block.weightless(0, interface.channels)
+
+    def push(self, chunk: Block, findings: Mapping[str, Findings]) -> list[Sums]:
+        """With what the detectors have found in it."""
+        interface, rule = self._interface, self._rule
+        if rule is None:
+            return []
+        known = self._recent + chunk
+        self._recent = known[-interface.correlation_reach - 1 :]
+        indices = [
+            r.event.index for d in interface.detectors if d.sums for r in findings[d.name].kept
+        ]
+        if not rule.is_hankel:
+            indices = [*range(chunk.start - chunk.start % rule.length, chunk.stop, rule.length)]
+        stretches = (
+            (index, known[index + rule.first - known.start :][: rule.length]) for index in indices
+        )
+        return [
+            Sums(index, rule.sums_of(own.samples))
+            for index, own in stretches
+            if len(own) == rule.length
+        ]

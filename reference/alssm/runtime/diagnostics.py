@@ -1,0 +1,77 @@
+"""Signs in a run's results that it went wrong."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from alssm.rules.detector import DetectorRule, SearchRule
+from alssm.rules.tracker import SETTING_FRACTION
+from alssm.runtime.engine import Result
+
+# A tracker's events are doubtful if fewer than this share of them reach half of its `clear_lcr`.
+_LEAST_CLEAR_SHARE = 0.25
+# A search's events are doubtful if their offset typically changes by this share of its range.
+_MOST_WANDERING = 0.15
+_FEWEST_FOR_WANDERING = 5
+
+
+class ResultWatch:
+    """Takes the results of one recording, part by part."""
+
+    def __init__(self, rules: Sequence[DetectorRule]) -> None:
+        self._rules = {rule.name: rule for rule in rules}
+        self._highest = dict.fromkeys(self._rules, -math.inf)
+        self._indices: dict[str, list[int]] = {name: [] for name in self._rules}
+        self._clear_events = dict.fromkeys(self._rules, 0)
+
+    def add(self, part: Result) -> None:
+        for name, rule in self._rules.items():
+            peaks = (np.max(part.trace[column], initial=-math.inf) for column in rule.columns)
+            self._highest[name] = max(self._highest[name], *peaks)
+        for event in part.events:
+            self._indices[event.detector].append(event.index)
+            if tracker := self._rules[event.detector].tracker:
+                # A dead channel lowers the mean LCR, and one clear channel is enough.
+                clear_lcr = math.ldexp(tracker.clear_lcr, -SETTING_FRACTION) / tracker.channels
+                self._clear_events[event.detector] += event.lcr > clear_lcr / 2
+
+    def doubt(self) -> str | None:
+        """The gravest, with its cure."""
+        if self._rules and not any(self._indices.values()):
+            return self._why_no_event()
+        for name, rule in self._rules.items():
+            events, clear = len(self._indices[name]), self._clear_events[name]
+            if rule.tracker and clear < _LEAST_CLEAR_SHARE * events:
+                return (
+                    f"only {clear:,} of the {events:,} events of {name!r} fit its model clearly, "
+                    "so they may be noise; check the signal with --plot, and --column and --rate"
+                )
+        for name, rule in self._rules.items():
+            if rule.search and rule.search.expectation and self._wanders(name, rule.search):
+                return (
+                    f"the events of {name!r} keep no steady distance from those of "
+                    f"{rule.search.around!r}, so they may be noise or other waves; see --plot"
+                )
+        return None
+
+    def _wanders(self, name: str, search: SearchRule) -> bool:
+        events, anchors = np.sort(self._indices[name]), np.sort(self._indices[search.around])
+        if len(events) < _FEWEST_FOR_WANDERING:
+            return False
+        latest_anchors = events - search.shift - search.first
+        offsets = events - anchors[np.searchsorted(anchors, latest_anchors, "right") - 1]
+        return bool(np.median(np.abs(np.diff(offsets))) > _MOST_WANDERING * search.length)
+
+    def _why_no_event(self) -> str:
+        rule = next(rule for rule in self._rules.values() if not rule.search)
+        highest = self._highest[rule.name]
+        if highest == -math.inf:  # a board sends no trace unless it is asked to
+            return "there is no event; --trace FILE shows the LCRs"
+        cure = f"lower it with --set {rule.name}.threshold=X, or check --column and --scale"
+        if highest > rule.threshold:
+            cure = "its other conditions are never met, so check its gates, --column and --rate"
+        return (
+            f"there is no event: the highest LCR of {rule.name!r} is {highest:.3g}, and its "
+            f"threshold is {rule.threshold:g}; {cure}"
+        )

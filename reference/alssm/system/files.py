@@ -1,0 +1,128 @@
+"""Reading users' text files, and writing outputs whole or not at all."""
+
+import codecs
+import io
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+from alssm.system.errors import InputError
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BLOCK_BYTES = 1 << 20
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """Legacy code pages agree on digits and punctuation; only titles can come out differently."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("alssm-legacy", _as_legacy)
+
+
+def read_text(path: Path, *, most_megabytes: int) -> str:
+    """A text file in any common encoding, with every line ending turned into a newline."""
+    with opened(path) as file:
+        try:
+            return "".join(decoded(byte_blocks(file, most_megabytes)))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def opened(path: Path) -> BinaryIO:
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+
+
+def byte_blocks(file: BinaryIO, most_megabytes: int) -> Iterator[bytes]:
+    """A file is refused by its size, unread. A pipe is refused when it has given too much."""
+    size, taken = os.fstat(file.fileno()).st_size, 0
+    while max(size, taken) <= most_megabytes * 10**6:
+        if not (block := file.read(_BLOCK_BYTES)):
+            return
+        taken += len(block)
+        yield block
+    raise InputError(f"it is over the limit of {most_megabytes:,} MB; use a smaller file")
+
+
+def decoded(blocks: Iterator[bytes]) -> Iterator[str]:
+    first = next(blocks, b"")
+    encoding = _encoding(first)
+    errors = "alssm-legacy" if encoding == "utf-8" else "replace"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+    for block in chain([first], blocks, [b""]):
+        text = decoder.decode(block, final=not block)
+        if "\0" in text:
+            raise InputError("it is not a text file, or is damaged; save it as plain text in UTF-8")
+        # Old DOS programs close a file with Ctrl-Z. Files that were joined have several marks.
+        yield text.removesuffix("\x1a").replace("\ufeff", "")
+
+
+def _encoding(opening: bytes) -> str:
+    for mark, name in _BYTE_ORDER_MARKS:
+        if opening.startswith(mark):
+            return name
+    for low, high, name in ((0, 1, "utf-16-le"), (1, 0, "utf-16-be")):
+        if len(opening) > 3 and all(opening[low:8:2]) and not any(opening[high:8:2]):
+            return name
+    return "utf-8"
+
+
+@contextmanager
+def staged_file(path: Path) -> Iterator[Path]:
+    """A path to write to, which becomes `path` only if the block succeeds."""
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder; give a file name")
+    if path.exists() and (not path.is_file() or path == Path("/dev/stdout")):
+        yield path  # a pipe or a device must not be replaced by a file
+        return
+    target = path.resolve()
+    with _scratch_folder(target.parent, path) as scratch:
+        yield scratch / target.name
+        (scratch / target.name).replace(target)
+
+
+@contextmanager
+def staged_folder(path: Path) -> Iterator[Path]:
+    """A folder to write to, whose files move into `path` only if the block succeeds.
+
+    Other files in `path` are left alone.
+    """
+    target = path.resolve()
+    nearest_existing = next(folder for folder in (target, *target.parents) if folder.exists())
+    with _scratch_folder(nearest_existing, path) as scratch:
+        yield scratch
+        files = sorted(scratch.iterdir())
+        for file in files:
+            if (target / file.name).is_dir():
+                raise InputError(f"cannot write {path / file.name}: it is a folder; move it away")
+        target.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            file.replace(target / file.name)
+
+
+@contextmanager
+def _scratch_folder(parent: Path, output: Path) -> Iterator[Path]:
+    """A hidden folder on the output's own file system, so that the last step is a rename."""
+    try:
+        scratch = Path(tempfile.mkdtemp(prefix=".alssm-", dir=parent))
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}; choose another path") from None
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,74 @@
+"""The recordings that every bench runs, one straight after another."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.maths.fixed_point import code_range
+from alssm.plan.plan import Plan
+from alssm.recordings.example import scaled_ecg
+from alssm.runtime.block import Block
+from alssm.vectors.worst_case import worst_case_inputs, worst_case_weights
+from alssm_hdl.lib.queues import queue_depth
+
+# cocotb takes some ten thousand cycles a second, so a long window gets fewer worst cases.
+_WORST_CASE_SAMPLES = 20_000
+_MOST_PADDING = 5000
+_ECG_SAMPLES = 2000
+
+
+def standard_recordings(plan: Plan, seed: int) -> dict[str, Block]:
+    """Noise, recordings around the window's length, worst cases and a real ECG."""
+    return _each_at_another_phase(plan, _of_one_stream(plan, seed))
+
+
+def _of_one_stream(plan: Plan, seed: int) -> dict[str, Block]:
+    random, span = np.random.default_rng(seed), plan.window_length
+    most_worst_cases = _WORST_CASE_SAMPLES // plan.streams
+    lowest, highest = code_range(plan.bits)
+
+    def noise(count: int) -> Block:
+        shape = count, plan.channels
+        samples = random.integers(lowest, highest, shape, endpoint=True)
+        least = 0 if plan.weight_bits else 1
+        return Block(samples, random.integers(least, plan.full_weight, shape, endpoint=True))
+
+    worst_cases: list[NDArray[np.int64]] = []
+    for block in worst_case_inputs(plan):
+        if len(worst_cases) > 2 and sum(map(len, worst_cases)) > most_worst_cases:
+            break
+        worst_cases.append(block)
+    ecg = scaled_ecg(plan.bits, plan.channels, span + _ECG_SAMPLES // plan.streams)
+    recordings = {
+        "full-scale noise": noise(span + 300),
+        "one sample": noise(1),
+        "just under a window": noise(max(1, span - 1)),
+        "exactly one window": noise(span),
+        "worst cases": _in_full(plan, np.concatenate(worst_cases)),
+        "ECG": _in_full(plan, ecg),
+    }
+    if plan.weight_bits:
+        weights = worst_case_weights(plan, random)[:most_worst_cases]
+        recordings["noise with drop-outs"] = Block(noise(len(weights)).samples, weights)
+        recordings["ECG with drop-outs"] = Block(np.resize(ecg, weights.shape), weights)
+    return recordings
+
+
+def queue_fillers(plan: Plan, in_flight: int) -> dict[str, Block]:
+    """Recordings that give each output queue more beats than it is deep, as fast as they can."""
+    count = 2 * queue_depth(in_flight) if in_flight > 1 else 8
+    lone = _in_full(plan, np.zeros((1, plan.channels), np.int64))
+    affordable = min(count, _MOST_PADDING // (1 + sum(plan.padding)) // plan.streams)
+    ramp = np.add.outer(np.arange(plan.window_length + count), np.arange(plan.channels)) % (
+        1 << plan.bits - 1
+    )
+    recordings = {f"lone sample {n}": lone for n in range(affordable)}
+    return _each_at_another_phase(plan, recordings | {"a ramp": _in_full(plan, ramp)})
+
+
+def _each_at_another_phase(plan: Plan, recordings: dict[str, Block]) -> dict[str, Block]:
+    """For all streams."""
+    return {name: recording.rotated(plan.streams) for name, recording in recordings.items()}
+
+
+def _in_full(plan: Plan, samples: NDArray[np.int64]) -> Block:
+    return Block(samples, np.full(samples.shape, plan.full_weight))

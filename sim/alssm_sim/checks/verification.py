@@ -1,0 +1,209 @@
+"""Holding the RTL against the golden model, unit by unit and as a whole."""
+
+import json
+import logging
+import os
+import shutil
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from importlib import metadata
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import find_libpython
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alssm.plan.plan import Plan
+from alssm.rules.lattice import LatticeRule
+from alssm.runtime.checks import checked_recording
+from alssm.system.errors import FlowError
+from alssm.system.files import staged_file
+from alssm.vectors.core import core_vectors
+from alssm.vectors.transfers import Vectors
+from alssm.vectors.units import unit_vectors
+from alssm_hdl.core.architectures import architecture_of
+from alssm_hdl.core.axi import AxiCore
+from alssm_hdl.lib.pipeline import field_names
+from alssm_hdl.ports.layouts import port_fields
+from alssm_hdl.ports.registers import register_map
+from alssm_hdl.verilog.design import to_verilog
+from alssm_sim.checks.rig import Rig
+from alssm_sim.checks.stimulus import queue_fillers, standard_recordings
+from alssm_sim.verilated.cache import cached
+from alssm_sim.verilated.compiler import Program, compile_design
+
+_log = logging.getLogger(__name__)
+_TOP = "rig"
+
+
+def verify(
+    plan: Plan,
+    samples: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    *,
+    architecture: str | None = None,
+    seed: int = 0,
+    waveform: str | Path | None = None,
+) -> dict[str, int]:
+    """Run the cocotb benches on Verilator, and return how many beats each one sent.
+
+    `samples`, with its `weights`, is a recording for the core, on top of the standard ones. On a
+    mismatch, a `FlowError` names the first sample and signal, and the failing run is saved as
+    `waveform` (by default `NAME-mismatch.vcd`).
+    """
+    recordings = standard_recordings(plan, seed)
+    given = (
+        {}
+        if samples is None
+        else {"the given recording": checked_recording(plan, samples, weights)}
+    )
+    if not os.environ.get("LIBPYTHON_LOC") and find_libpython.find_libpython() is None:
+        raise FlowError(
+            "cocotb needs Python's shared library; install it (Debian, Ubuntu: apt install "
+            "libpython3-dev), or set LIBPYTHON_LOC"
+        )
+    _log.info("Writing the test vectors and the Verilog")
+    rig = Rig(plan, architecture_of(plan, architecture))
+    for_core = queue_fillers(plan, _in_flight(rig.parts["core"])) | recordings | given
+    benches = unit_vectors(plan, recordings, seed) | {"core": core_vectors(plan, for_core)}
+    verilog = to_verilog(rig, _TOP).text
+    simulator = _simulator(verilog, waves=False)
+
+    sent = {}
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs = [_Job.write(Path(scratch, n), n, benches[n], plan, rig, seed) for n in rig.parts]
+        if plan.lattice:
+            other = _with_random_coefficients(plan, plan.lattice, seed)
+            folder = Path(scratch, "loaded coefficients")
+            vectors = core_vectors(other, recordings)
+            jobs.insert(-1, _Job.write(folder, "core", vectors, other, rig, seed))
+        # The core's bench is the longest, so it starts first; it is judged last, because a unit
+        # names a fault more closely.
+        runs = {job: pool.submit(job.run, simulator) for job in (jobs[-1], *jobs[:-1])}
+        try:
+            for job in jobs:
+                if mismatch := runs[job].result():
+                    saved = Path(waveform or f"{plan.name}-mismatch.vcd")
+                    job.record(_simulator(verilog, waves=True), saved)
+                    raise FlowError(f"mismatch in {mismatch}; the waveform is in {saved}")
+                _log.info("Bench %s: %s beats, all equal", job.folder.name, f"{job.beats:,}")
+                sent[job.folder.name] = job.beats
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return sent
+
+
+@dataclass(frozen=True)
+class _Job:
+    """One bench, with all that it reads and writes in one folder."""
+
+    folder: Path
+    module: str
+    beats: int
+
+    @classmethod
+    def write(
+        cls, folder: Path, name: str, vectors: Vectors, plan: Plan, rig: Rig, seed: int
+    ) -> "_Job":
+        """A core with registers gets those settings of the plan that differ from its own."""
+        folder.mkdir()
+        part, is_core = rig.parts[name], name == "core"
+        job = {
+            "part": name,
+            "latency": part.latency,
+            "fields": port_fields(plan, trace=True) if is_core else _output_fields(part),
+            # Only sums, or a flood of events from more than two detectors, may slow the input.
+            "keeps_up": len(plan.detectors) <= 2 and not plan.correlations,
+            "interrupt_within": 2 * plan.window_length + 20 * part.latency + 1000,
+            "seed": seed,
+        }
+        if is_core:
+            job |= {"interval": part.cycles_per_sample, "padding": part.cycles_per_recording}
+            job["patience"] = part.patience
+            if "s_apb_psel" in part.signature.members:
+                changed = (r for r in register_map(plan) if r not in rig.registers)
+                job["writes"] = [*chain(*(r.words(r.reset).items() for r in changed))]
+            job["interrupt_within"] = (
+                plan.window_length + 40 * _in_flight(part) + 100 + 3 * plan.correlation_reach
+            )
+        (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
+        vectors.write(folder / "vectors.json")
+        beats = len(vectors.port("s_axis" if is_core else "i").places)
+        return cls(folder, f"alssm_sim.benches.{'core' if is_core else 'unit'}", beats)
+
+    def run(self, simulator: Path, *, waves: bool = False) -> str | None:
+        """The first mismatch, or None if the bench ran to its end."""
+        from cocotb_tools.check_results import get_results
+        from cocotb_tools.runner import get_runner
+
+        results, log = self.folder / "results.xml", self.folder / "bench.log"
+        runner = get_runner("verilator")
+        runner.log.disabled = True
+        # The runner leaves by exit or exception when a bench fails; the results say why.
+        with suppress(SystemExit, RuntimeError):
+            runner.test(
+                self.module,
+                _TOP,
+                hdl_toplevel_lang="verilog",
+                build_dir=simulator.parent,
+                test_dir=self.folder,
+                results_xml=str(results),
+                log_file=log,
+                waves=waves,
+                extra_env={"COCOTB_REWRITE_ASSERTION_FILES": ""},  # it costs seconds at each start
+            )
+        if (mismatch := self.folder / "mismatch.txt").exists():
+            return mismatch.read_text(encoding="utf-8")
+        if results.exists() and get_results(results) == (1, 0):
+            return None
+        ending = "\n".join(log.read_text(errors="replace").splitlines()[-30:])
+        raise FlowError(f"the {self.folder.name} bench broke off; its log ends:\n{ending}")
+
+    def record(self, simulator: Path, waveform: Path) -> None:
+        """Run again with tracing. The bench is seeded, so it stops at the same mismatch."""
+        self.run(simulator, waves=True)
+        with staged_file(waveform) as path:
+            shutil.copyfile(self.folder / "dump.vcd", path)
+
+
+def _with_random_coefficients(plan: Plan, rule: LatticeRule, seed: int) -> Plan:
+    coefficients = np.random.default_rng(seed).uniform(-1, 1, len(rule.coefficients))
+    return replace(plan, lattice=replace(rule, coefficients=(*coefficients.tolist(),)))
+
+
+def _in_flight(core: AxiCore) -> int:
+    """How many samples can be inside a core at once."""
+    return int(core.latency // core.cycles_per_sample)
+
+
+def _output_fields(unit: Any) -> dict[str, dict[str, int]]:
+    shapes = {name: getattr(unit.o, name).shape() for name in field_names(unit.o)}
+    return {name: {"width": shape.width, "signed": shape.signed} for name, shape in shapes.items()}
+
+
+def _simulator(verilog: str, *, waves: bool) -> Path:
+    from cocotb_tools import config
+
+    libraries = config.libs_dir
+    program = Program(
+        config.share_dir / "lib" / "verilator" / "verilator.cpp",
+        verilator_flags=(
+            "--vpi",
+            "--output-split-cfuncs",
+            "2000",
+            *(["--trace", "--trace-max-width", "0"] if waves else []),
+        ),
+        compiler_flags=("-O1", f"-DVM_TRACE={waves:d}"),
+        linker_flags=(f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-lcocotbvpi_verilator"),
+        configuration=f'public_flat_rw -module "{_TOP}" -var "*"',
+    )
+
+    def make(product: Path) -> None:
+        _log.info("Compiling the benches with Verilator%s", ", for a waveform" if waves else "")
+        compile_design(verilog, _TOP, program, product)
+
+    return cached(_TOP, [verilog, metadata.version("cocotb"), *program.ingredients()], make)

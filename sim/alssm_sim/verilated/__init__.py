@@ -1,0 +1,1 @@
+"""Compiling a core with Verilator, and running it as an engine."""

@@ -1,0 +1,98 @@
+"""Compiling Verilog with Verilator.
+
+The C++ compiler is called directly, not through Verilator's makefile. That lets all designs share
+one build of the runtime, and it works without Perl and in folders with spaces in their names.
+"""
+
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from alssm.system.errors import FlowError
+from alssm.system.tools import run_tool
+from alssm_sim.verilated.cache import cached
+from alssm_sim.verilated.installation import find_verilator
+
+_COMMON_FLAGS = ("-std=c++17", "-w", "-fPIC", "-pthread", "-DVERILATOR=1")
+
+
+@dataclass(frozen=True)
+class Program:
+    """What to build around a design: a C++ file that drives the class `Vtop`, and options."""
+
+    driver: Path
+    verilator_flags: Sequence[str] = ()
+    compiler_flags: Sequence[str] = ()
+    linker_flags: Sequence[str] = ()
+    # A Verilator configuration file's text.
+    configuration: str = ""
+
+    def ingredients(self) -> list[str]:
+        """All that decides the binary, apart from the design."""
+        return [repr(self), self.driver.read_text(encoding="utf-8"), find_verilator().version]
+
+
+def compile_design(verilog: str, top: str, program: Program, product: Path) -> None:
+    """Build `product`, using its folder as scratch space."""
+    folder, verilator, compiler = product.parent, find_verilator(), _compiler()
+    (folder / "design.v").write_text(verilog, encoding="utf-8")
+    (folder / "design.vlt").write_text(f"`verilator_config\n{program.configuration}\n")
+    verilate: list[str | Path] = [verilator.program, "--cc", "--prefix", "Vtop"]
+    verilate += ["--Mdir", "model", "--top-module", top, "-Wno-fatal", "-Wno-lint", "-Wno-style"]
+    verilate += ["--timescale", "1ns/1ns", *program.verilator_flags, "design.vlt", "design.v"]
+    run_tool("Verilator", verilate, folder, {"VERILATOR_ROOT": str(verilator.root)})
+
+    include = verilator.root / "include"
+    command = [*compiler, *_COMMON_FLAGS, f"-I{include}", f"-I{include / 'vltstd'}"]
+
+    def compile_own(name: str, sources: Sequence[Path], *flags: str) -> Path:
+        # One translation unit reads Verilator's large headers only once.
+        lines = [f'#include "{source.relative_to(folder)}"\n' for source in sources]
+        (folder / f"{name}.cpp").write_text("".join(lines))
+        options = [*program.compiler_flags, *flags, "-Imodel", "-c", f"{name}.cpp"]
+        run_tool("the C++ compiler", [*command, *options], folder)
+        return folder / f"{name}.o"
+
+    def compile_runtime(name: str) -> Path:
+        def make(path: Path) -> None:
+            options = ["-O1", "-c", str(include / f"{name}.cpp")]
+            run_tool("the C++ compiler", [*command, *options], path.parent)
+
+        return cached(f"{name}.o", [name, *compiler, *_COMMON_FLAGS, verilator.version], make)
+
+    sources = sorted((folder / "model").glob("*.cpp"))
+    cold = [source for source in sources if source.stem.endswith("__Slow")]
+    hot = [source for source in sources if source not in cold]
+    driver = Path(shutil.copyfile(program.driver, folder / "driver.cpp"))
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs = [pool.submit(compile_own, "hot", [*hot, driver])]
+        jobs += [pool.submit(compile_runtime, name) for name in _runtime_modules(folder / "model")]
+        jobs += [pool.submit(compile_own, "cold", cold, "-O0")]
+        objects = [job.result() for job in jobs]
+    run_tool(
+        "the linker",
+        [*compiler, "-pthread", *objects, *program.linker_flags, "-o", product],
+        folder,
+    )
+
+
+def _runtime_modules(model: Path) -> list[str]:
+    """The parts of Verilator's runtime that a model needs, as its makefile lists them."""
+    return re.findall(r"^\s+(verilated\w*) \\$", (model / "Vtop_classes.mk").read_text(), re.M)
+
+
+def _compiler() -> list[str]:
+    if chosen := os.environ.get("CXX"):
+        return shlex.split(chosen)
+    for name in ("c++", "g++", "clang++"):
+        if shutil.which(name):
+            return [name]
+    raise FlowError(
+        "no C++ compiler was found, and Verilator needs one; install g++ (Debian, Ubuntu: "
+        "apt install g++; macOS: xcode-select --install), or set CXX"
+    )

@@ -1,0 +1,153 @@
+"""A plan's core, compiled with `harness.v` and `harness.cpp` into a shared library."""
+
+import ctypes
+import logging
+import re
+import weakref
+from collections.abc import Iterator
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple
+
+import alssm
+import alssm_hdl
+from alssm.plan.plan import Plan
+from alssm.runtime.block import Block
+from alssm.system.errors import FlowError
+from alssm_hdl.core.architectures import is_folded
+from alssm_hdl.core.axi import AxiCore
+from alssm_hdl.ports.host import OUTPUT_PORTS
+from alssm_hdl.ports.layouts import LANE_BITS, port_fields
+from alssm_hdl.ports.packing import lane_count, packed
+from alssm_hdl.verilog.design import to_verilog
+from alssm_sim.verilated.cache import cached
+from alssm_sim.verilated.compiler import Program, compile_design
+from alssm_sim.verilated.installation import find_verilator
+
+_log = logging.getLogger(__name__)
+
+_DRIVER, _WRAPPER = (Path(__file__).with_suffix(suffix) for suffix in (".cpp", ".v"))
+_PORTS = {
+    "SAMPLE": "s_axis_tdata",
+    "WEIGHT": "s_axis_tuser",
+    "EVENT": "m_axis_tdata",
+    "ESTIMATE": "estimate_axis_tdata",
+    "TRACE": "trace_axis_tdata",
+    "SUM": "sums_axis_tdata",
+}
+# One optimised function runs half as fast again, but its compile time grows with the square of
+# its size.
+_MOST_VERILOG_FOR_ONE_FUNCTION = 500_000
+
+
+class Variable(NamedTuple):
+    """A register or a RAM, and where the simulator keeps it."""
+
+    name: str
+    bits: int
+    words: int
+    address: int
+    stride: int
+
+
+class Harness:
+    """One core after its reset. With `exposed`, its state can be listed and flipped.
+
+    Voting changes nothing unless a bit is flipped, so it is left out for speed unless asked for.
+    """
+
+    def __init__(
+        self, plan: Plan, architecture: str, *, exposed: bool = False, voting: bool = False
+    ) -> None:
+        self._library = _load(plan, architecture, exposed, voting)
+        self._ports = port_fields(plan, trace=True)
+        self._pointer = ctypes.c_void_p(self._library.harness_open())
+        weakref.finalize(self, self._library.harness_close, self._pointer)
+
+    def exchange(self, chunk: Block, last: bool) -> list[bytes]:
+        """As in a `CoreEngine`."""
+        samples = packed(self._ports["s_axis_tdata"], chunk.samples)
+        weights = packed(self._ports.get("s_axis_tuser", {}), chunk.weights)
+        addresses = samples.ctypes.data, weights.ctypes.data
+        if not self._library.harness_push(self._pointer, *addresses, len(chunk), last):
+            raise FlowError("the simulated core is stuck; run alssm verify on the spec")
+        return [*map(self._beats, range(len(OUTPUT_PORTS)))]
+
+    def state(self) -> list[Variable]:
+        """Every register and RAM."""
+        rows = map(str.split, self._library.harness_state(self._pointer).decode().splitlines())
+        return [Variable(name.split(".core.", 1)[1], *map(int, rest)) for name, *rest in rows]
+
+    def flip(self, variable: Variable, word: int, bit: int, sample: int, cycles: int) -> None:
+        """In the next exchange, some cycles after one of its samples is taken."""
+        address = variable.address + word * variable.stride
+        self._library.harness_upset(self._pointer, address, bit, sample, cycles)
+
+    def _beats(self, stream: int) -> bytes:
+        count = ctypes.c_size_t()
+        address = self._library.harness_words(self._pointer, stream, ctypes.byref(count))
+        return ctypes.string_at(address, 4 * count.value)
+
+
+def _load(plan: Plan, architecture: str, exposed: bool, voting: bool) -> ctypes.CDLL:
+    """The functions of `harness.cpp`, compiled for a plan unless the cache has them."""
+    # The generator's source stands in for the Verilog, which takes seconds to write.
+    folders = [Path(package.__file__ or "").parent for package in (alssm, alssm_hdl)]
+    sources = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    sources += [Path(__file__), _DRIVER, _WRAPPER]
+    ingredients = [file.read_text("utf-8") for file in sources]
+    ingredients += [plan.to_json(), repr((architecture, exposed, voting))]
+    ingredients += [metadata.version("amaranth"), find_verilator().version]
+    path = cached("core.so", ingredients, partial(_compile, plan, architecture, exposed, voting))
+
+    library, pointer, flag = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_bool
+    library.harness_open.restype = pointer
+    library.harness_push.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, flag]
+    library.harness_push.restype = flag
+    library.harness_words.argtypes = [pointer, ctypes.c_int, pointer]
+    library.harness_words.restype = pointer
+    library.harness_state.restype = ctypes.c_char_p
+    library.harness_upset.argtypes = [pointer, pointer, *[ctypes.c_int64] * 3]
+    return library
+
+
+def _exposure(verilog: str) -> Iterator[str]:
+    """Verilator's commands to make public all that the text declares as `reg`, but for a ROM."""
+    for module, body in re.findall(r"^module (\w+)(.*?)^endmodule", verilog, re.M | re.S):
+        for name in re.findall(r"\breg (?:\[.*?\] )?(\w+)", body):
+            if name != "words" or "write_data" in body:
+                yield f'public_flat_rw -module "{module}" -var "{name}"'
+
+
+def _compile(plan: Plan, architecture: str, exposed: bool, voting: bool, product: Path) -> None:
+    _log.info("Compiling the core with Verilator (once for each design)")
+    core = AxiCore(plan, architecture=architecture, trace=True)
+    verilog = to_verilog(core, "core", voting=voting).text
+    ports = port_fields(plan, trace=True)
+    is_small = is_folded(architecture) or len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
+    is_small &= not exposed
+    program = Program(
+        _DRIVER,
+        verilator_flags=[
+            *("-O3", "--x-assign", "fast", *["--flatten"] * (not exposed)),
+            *("--output-split-cfuncs", "0" if is_small else "2000"),
+            *(["-DHAS_WEIGHTS"] if plan.weight_bits else []),
+            *(["-DHAS_ESTIMATES"] if plan.estimates else []),
+            *(["-DHAS_SUMS"] if plan.correlations else []),
+            *(
+                f"-D{name}_BITS={LANE_BITS * lane_count(ports.get(port, {}))}"
+                for name, port in _PORTS.items()
+            ),
+        ],
+        compiler_flags=[
+            "-O2" if is_small else "-O1",
+            *("-fno-tree-vectorize", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
+            f"-DFRAME_BEATS={plan.streams}",
+            f"-DLATENCY={core.patience}",
+            f"-DPADDING={core.cycles_per_recording}LL",
+        ],
+        linker_flags=["-shared"],
+        configuration="\n".join(_exposure(verilog)) if exposed else "",
+    )
+    compile_design(verilog + _WRAPPER.read_text("utf-8"), "harness", program, product)
