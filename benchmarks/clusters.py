@@ -37,7 +37,8 @@ def main() -> None:
             events = GoldenModel(plan).run(samples).events
             if arguments.rtl and RtlEngine(plan).run(samples).events != events:
                 raise SystemExit(f"the RTL differs on {name}")
-            indices, pairs = np.array([event.index for event in events]), Counter()
+            indices = np.array([event.index for event in events])
+            pairs = Counter()
             for index, symbol in zip(marks.sample, marks.symbol, strict=True):
                 nearest = np.abs(indices - index).argmin()
                 if symbol in "NV" and abs(indices[nearest] - index) <= tolerance:

@@ -19,7 +19,8 @@ from alssm_cli.pictures.saving import save_picture
 
 BITS = 11
 RATIOS_IN_DB = 10, 15, 20, 25, 30, 35
-AR_ORDER, MA_ORDERS = 8, (8, 16, 32, 48, 64, 96, 128, 160)
+AR_ORDER = 8
+MA_ORDERS = (8, 16, 32, 48, 64, 96, 128, 160)
 # A beat starts this long before its mark, so that the model's exact part covers the QRS complex.
 LEAD_SECONDS = 0.06
 MODELLED_SECONDS = 120
@@ -30,7 +31,8 @@ Point = tuple[float, float]
 
 def residual_coded(samples: Samples, snr: float | None) -> Point:
     """The ratio, and the dB that the file gives back."""
-    file, mean = compress(samples, snr=snr, labels=["MLII"], rate=360), samples.mean()
+    file = compress(samples, snr=snr, labels=["MLII"], rate=360)
+    mean = samples.mean()
     kept = -error_db(samples - mean, decompress(file).samples[:, 0] - mean)
     return BITS * len(samples) / (8 * len(file)), kept
 
@@ -38,7 +40,8 @@ def residual_coded(samples: Samples, snr: float | None) -> Point:
 def beat_modelled(samples: Samples, starts: Samples, ma_order: int) -> Point:
     """The same for the paper's model, to its advantage: each of its numbers counts as 11 bits but
     is not rounded. They are the coefficients, the gain, the delay, the level and the length."""
-    rebuilt, numbers = [], 0
+    rebuilt = []
+    numbers = 0
     for beat in np.split(samples, starts):
         level = np.median(beat)
         model = fit_beat(beat - level, min(AR_ORDER, len(beat) - 1), ma_order)

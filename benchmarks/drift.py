@@ -36,14 +36,16 @@ def main() -> int:
     spec = load_spec(arguments.spec)
     plan = make_plan(spec)
 
-    ecg = np.tile(example_ecg()[:, None] << plan.bits >> ECG_BITS, plan.channels)
+    ecg = np.tile((example_ecg()[:, None] << plan.bits) >> ECG_BITS, plan.channels)
     block = np.concatenate([ecg, *worst_case_inputs(plan)])
     period = math.lcm(*(recursion.length for recursion in plan.recursions))
     block = np.resize(block, math.ceil(len(block) / period) * period)
     exact = FloatEngine(on_realised_window(spec, plan)).run(block)
     compared = exact.index[:-1]  # the engine keeps its newest sample back
 
-    engine, errors, start = RtlEngine(plan), [], time.perf_counter()
+    engine = RtlEngine(plan)
+    errors = []
+    start = time.perf_counter()
     for number in range(math.ceil(arguments.samples / len(block)) + 1):
         result = engine.push(block)
         rows = compared + number * len(block) - result.index[0]

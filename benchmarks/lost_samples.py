@@ -26,7 +26,8 @@ def beats(model: GoldenModel, samples: NDArray[np.float64]) -> NDArray[np.int64]
 
 
 def main() -> None:
-    text, ecg = DEMO_SPEC.read_text("utf-8"), example_ecg().astype(float)
+    text = DEMO_SPEC.read_text("utf-8")
+    ecg = example_ecg().astype(float)
     plain = GoldenModel(make_plan(parse_spec(text)))
     weighted = GoldenModel(make_plan(parse_spec(text.replace("[input]", "[input]\nweights = 1"))))
     reference = beats(plain, ecg)

@@ -20,7 +20,8 @@ def main() -> None:
     arguments = parser.parse_args()
     print("spec, board, seed, MHz, cycles, LUTs, flip-flops, multipliers, block RAMs (estimates)")
     for spec, board, seed in product(arguments.specs, arguments.boards, arguments.seeds):
-        plan, architecture = make_plan(load_spec(spec)), arguments.architecture
+        plan = make_plan(load_spec(spec))
+        architecture = arguments.architecture
         guess = estimate(plan, find_board(board), architecture)
         with tempfile.TemporaryDirectory() as folder:
             report = build(

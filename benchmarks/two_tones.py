@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from alssm.harmonics import estimate_order, retrieve
 
-LENGTH, CHANNELS = 64, 8
+LENGTH = 64
+CHANNELS = 8
 FREQUENCIES = np.array([0.2, 0.2 + 0.5 / LENGTH])
 METHODS: dict[str, dict[str, Any]] = {
     "forward": {},
@@ -24,7 +25,8 @@ class TwoTones:
     """Each has the amplitude 1 and a random phase in each channel. `snr` is of both together."""
 
     def __init__(self, snr: float, seed: int = 0, channels: int = CHANNELS) -> None:
-        self._random, self._noise = np.random.default_rng(seed), 10 ** (-snr / 20)
+        self._random = np.random.default_rng(seed)
+        self._noise = 10 ** (-snr / 20)
         self._times = np.arange(LENGTH)[:, None, None]
         phases = self._random.uniform(0, 2 * np.pi, (channels, 2))
         self._angles = 2 * np.pi * FREQUENCIES * self._times + phases

@@ -82,7 +82,8 @@ def scored(detector: str, options: argparse.Namespace, record: Record) -> dict[s
     find = {"folds": partial(delineate, fold=record.fold), "delineate": delineate}
     points = find.get(detector, neurokit2)(np.rint(codes * options.gain), rate)
 
-    annotator, scores = options.annotator or chosen[0], {}
+    annotator = options.annotator or chosen[0]
+    scores = {}
     for point, events in points.items():
         if annotator == "consensus":
             marks = consensus(record, rate, point)

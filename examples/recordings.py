@@ -49,7 +49,8 @@ def wander(count: int, period: float) -> Signal:
 
 def pulse_separation() -> Signal:
     """A hump, a dip and a wave with two phases, on a wandering baseline."""
-    samples, t = wander(2600, 1500), np.linspace(-1, 1, 41)
+    samples = wander(2600, 1500)
+    t = np.linspace(-1, 1, 41)
     for shape, centre in zip([300, -200, 700 * t], PULSE_CENTRES, strict=True):
         samples[centre - 20 : centre + 21] += shape * (1 - t**2)
     return _noisy(samples, 5)

@@ -35,7 +35,8 @@ class Mcp3201(wiring.Component):
     """
 
     def __init__(self, period: int, cycles_per_half_clock: int) -> None:
-        self._period, self._half = period, cycles_per_half_clock
+        self._period = period
+        self._half = cycles_per_half_clock
         if period < 2 * (CLOCKS_PER_CONVERSION + 2) * cycles_per_half_clock:
             raise ValueError("the ADC cannot convert that often; lower input.rate")
         pins = {"cs_n": Out(1, init=1), "sck": Out(1), "miso": In(1)}
@@ -43,8 +44,10 @@ class Mcp3201(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        until_next, until_edge = Signal(range(self._period)), Signal(range(self._half))
-        clocks_left, code = Signal(range(CLOCKS_PER_CONVERSION + 1)), Signal(ADC_BITS)
+        until_next = Signal(range(self._period))
+        until_edge = Signal(range(self._half))
+        clocks_left = Signal(range(CLOCKS_PER_CONVERSION + 1))
+        code = Signal(ADC_BITS)
         m.d.sync += [until_next.eq(until_next - 1), until_edge.eq(until_edge - 1)]
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
@@ -73,7 +76,8 @@ class AdcDetector(wiring.Component):
         given = spec.input
         if (given.bits, given.channels, given.weights) != (ADC_BITS, 1, 0) or not given.rate:
             raise ValueError("the spec needs 12 bits, one channel, no weights and input.rate")
-        period, self._blink = round(clock_hz / given.rate), round(BLINK_SECONDS * clock_hz)
+        period = round(clock_hz / given.rate)
+        self._blink = round(BLINK_SECONDS * clock_hz)
         self.adc = Mcp3201(period, -int(-clock_hz // (2 * MOST_SPI_HZ)))
         self.core = Core(alssm.make_plan(spec), architecture="folded")
         if self.core.cycles_per_sample > period:
@@ -124,7 +128,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("spec")
     parser.add_argument("--program", action="store_true")
-    arguments, platform = parser.parse_args(), ICEBreakerPlatform()
+    arguments = parser.parse_args()
+    platform = ICEBreakerPlatform()
     try:
         detector = AdcDetector(alssm.load_spec(arguments.spec), platform.default_clk_frequency)
     except ValueError as error:

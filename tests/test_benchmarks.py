@@ -21,7 +21,10 @@ from tests.support.specs import SMALL_TOML, hard_recording
 def filtered(bank, samples):
     signals = [samples**2, *[samples] * (len(bank) - 1)]
     return [
-        np.convolve(signal.astype(object), np.array(f.taps, object), "valid") + (1 << f.shift - 1)
+        (
+            np.convolve(signal.astype(object), np.array(f.taps, object), "valid")
+            + (1 << (f.shift - 1))
+        )
         >> f.shift
         for f, signal in zip(bank, signals, strict=True)
     ]

@@ -30,7 +30,8 @@ _MODELS = "level", "line", "arch"
 # The threshold gives up this share of the marked P waves, in the lead where they are faintest.
 _MISSED_P_WAVES = 0.035
 # Fibrillation looks much like a faint P wave, so it is mostly a bare baseline that teaches "none".
-_WEIGHT_OF_FIBRILLATION, _WEIGHT_OF_BARE_BASELINE = 0.2, 40
+_WEIGHT_OF_FIBRILLATION = 0.2
+_WEIGHT_OF_BARE_BASELINE = 40
 # Every beat has its other points, so their threshold is too low to matter.
 _NO_THRESHOLD = -4
 
@@ -51,7 +52,8 @@ PARTS = possible_parts()
 def examples_of(leads: list[Lead], point: str) -> tuple[np.ndarray, np.ndarray]:
     """For each anchor: the logarithms over its range, and the nearest mark or NaN."""
     anchor, offsets, _ = SEARCHES[point]
-    logarithms, marks = [], []
+    logarithms = []
+    marks = []
     for lead in leads:
         anchors = lead.found[anchor]
         places = MARGIN + anchors[:, None] + lead.samples(np.array(offsets))
@@ -68,11 +70,14 @@ def examples_of(leads: list[Lead], point: str) -> tuple[np.ndarray, np.ndarray]:
 
 def fitted_text(leads: list[Lead], left_out: int | None) -> str:
     """The blends and searches, from all leads but those of one fold."""
-    leads, tables = [lead for lead in leads if lead.fold != left_out], []
+    leads = [lead for lead in leads if lead.fold != left_out]
+    tables = []
     for point, (anchor, span, blur) in SEARCHES.items():
-        offsets, (logarithms, marks) = np.array(span), examples_of(leads, point)
+        offsets = np.array(span)
+        logarithms, marks = examples_of(leads, point)
         counts = [len(lead.found[anchor]) for lead in leads]
-        weights, used = np.repeat([lead.weight for lead in leads], counts), np.isfinite(marks)
+        weights = np.repeat([lead.weight for lead in leads], counts)
+        used = np.isfinite(marks)
         kinds = np.repeat([lead.kind for lead in leads], counts)
         if point == "p_peak":
             lacking = np.repeat([lead.lacks_p_waves for lead in leads], counts)

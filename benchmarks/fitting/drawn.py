@@ -7,8 +7,10 @@ _SECONDS = 8
 
 def drawn_ecg(random: np.random.Generator) -> tuple[np.ndarray, int, dict[str, np.ndarray]]:
     """The codes, their rate, and the indices of each point. Some have no P wave."""
-    rate, interval = int(random.choice([250, 360, 500, 1000])), random.uniform(0.5, 1.4)
-    qrs, p_wave = random.uniform(0.07, 0.12), random.uniform(0.08, 0.12)
+    rate = int(random.choice([250, 360, 500, 1000]))
+    interval = random.uniform(0.5, 1.4)
+    qrs = random.uniform(0.07, 0.12)
+    p_wave = random.uniform(0.08, 0.12)
     p_onset = -p_wave - random.uniform(0.03, 0.1) * min(1, interval / 0.8)
     t_offset = random.uniform(0.37, 0.44) * np.sqrt(interval)
     t_onset = max(qrs + 0.02, t_offset - random.uniform(0.16, 0.24))
@@ -20,7 +22,8 @@ def drawn_ecg(random: np.random.Generator) -> tuple[np.ndarray, int, dict[str, n
         lobes = random.uniform(0.06, 0.2) * _lobes(random, [[1], [1], [1, -0.7]])
         waves["p"] = p_onset, p_onset + p_wave, lobes
 
-    times, beats = np.arange(_SECONDS * rate) / rate, np.arange(0.7, _SECONDS - 1, interval)
+    times = np.arange(_SECONDS * rate) / rate
+    beats = np.arange(0.7, _SECONDS - 1, interval)
     signal = random.normal(0, random.choice([0, 0.002, 0.005, 0.01]), len(times))
     marks = {f"p_{part}": np.array([], int) for part in ("onset", "peak", "offset")}
     roundness = random.choice([1, 1.5, 2])

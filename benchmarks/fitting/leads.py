@@ -52,7 +52,8 @@ class Lead:
 
 def marked_leads(ludb: Path, qtdb: Path) -> list[Lead]:
     """Those of both databases, a quarter of LUDB's again with noise, and some drawn ones."""
-    leads, random = [], np.random.default_rng(0)
+    leads = []
+    random = np.random.default_rng(0)
     for record in records_in(ludb):
         codes, rate, names = record.read()
         for name in LUDB_LEADS:
@@ -64,7 +65,8 @@ def marked_leads(ludb: Path, qtdb: Path) -> list[Lead]:
         codes, rate, _ = record.read()
         marks = _marks(record.header.with_suffix(".q1c"), rate)
         beats = marks["qrs_peak"][:_MOST_QT_BEATS]
-        start, stop = beats[0] - 4 * rate, beats[-1] + 2 * rate
+        start = beats[0] - 4 * rate
+        stop = beats[-1] + 2 * rate
         marks = {point: own[own < stop] - start for point, own in marks.items()}
         marks["qrs_peak"] = beats - start
         leads += [Lead("qt", record.fold, rate, own, marks) for own in codes[start:stop].T]
@@ -99,7 +101,8 @@ def _prepared(lead: Lead) -> Lead:
     distances = np.abs(beats[:, None] - lead.marks["qrs_peak"]).min(axis=1, initial=lead.rate)
     lengths = {reach: 2 * int(lead.samples(reach)) + 1 for reach in WINDOWS}
     floor = NOISE**2 * sum(lengths.values())
-    codes, logarithms = np.pad(lead.codes - np.median(lead.codes), MARGIN, "edge"), {}
+    codes = np.pad(lead.codes - np.median(lead.codes), MARGIN, "edge")
+    logarithms = {}
     for reach, length in lengths.items():
         powers = np.vander(np.linspace(-1, 1, length), WINDOWS[reach] + 1, increasing=True)
         cost = np.correlate(codes**2, np.ones(length), "same")

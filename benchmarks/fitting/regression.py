@@ -18,7 +18,8 @@ _LEAST_BEND = 0.1
 # A missed or false wave counts as an error of so many blurs.
 _MISS = 12
 # The last fit sharpens the softmax by this, and stays near the likeliest weights by that.
-_SHARPNESS, _STIFFNESS = 3, 0.05
+_SHARPNESS = 3
+_STIFFNESS = 0.05
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,12 @@ class Scorer:
 
 class Regression:
     def __init__(self, examples: Examples) -> None:
-        self._logarithms, offsets = examples.logarithms, examples.offsets
+        self._logarithms = examples.logarithms
+        offsets = examples.offsets
         self._weights = examples.weights / examples.weights.sum()
         self._errors = (offsets - examples.marks[:, None]) / examples.blur
-        self._middle, self._unit = offsets.mean(), np.ptp(offsets) / 4
+        self._middle = offsets.mean()
+        self._unit = np.ptp(offsets) / 4
         if (is_absent := np.isnan(examples.marks)).any():
             # "No wave" is one more choice, whose LCR is zero, at the usual offset.
             self._logarithms = np.pad(self._logarithms, ((0, 0), (0, 1), (0, 0)))
@@ -95,7 +98,8 @@ class Regression:
         self, design: np.ndarray, start: np.ndarray | None = None
     ) -> tuple[np.ndarray, float, np.ndarray]:
         """By Newton's method: the coefficients, their loss, and its curvature."""
-        rows, weights = design.reshape(-1, design.shape[2]), self._weights[:, None]
+        rows = design.reshape(-1, design.shape[2])
+        weights = self._weights[:, None]
         coefficients = np.zeros(rows.shape[1]) if start is None else start
         loss = self._loss(design, coefficients)
         for _ in range(_NEWTON_STEPS):
@@ -109,12 +113,14 @@ class Regression:
                 break
             while (lower := self._loss(design, coefficients - step)) > loss:
                 step /= 2
-            coefficients, loss = coefficients - step, lower
+            coefficients = coefficients - step
+            loss = lower
         return coefficients, loss, curvature
 
     def _most_helpful(self, parts: list[int], relative: np.ndarray) -> int:
         """A score test draws up a shortlist, and a fit of each on it decides."""
-        design, rows = self._design(parts), relative.reshape(-1, relative.shape[2])
+        design = self._design(parts)
+        rows = relative.reshape(-1, relative.shape[2])
         coefficients, _, curvature = self._likeliest(design)
         chances = softmax(design @ coefficients, axis=1)
         weighted = (chances * self._weights[:, None]).astype(np.float32).ravel()
@@ -135,7 +141,8 @@ class Regression:
     def _with_least_error(self, design: np.ndarray) -> np.ndarray:
         """A likelihood counts all misses alike, but the far ones make the standard deviation."""
         likeliest, _, curvature = self._likeliest(design)
-        costs, rows = np.sqrt(1 + (self._errors / 5) ** 2), design.reshape(-1, design.shape[2])
+        costs = np.sqrt(1 + (self._errors / 5) ** 2)
+        rows = design.reshape(-1, design.shape[2])
 
         def expected_cost(coefficients: np.ndarray) -> tuple[float, np.ndarray]:
             chances = softmax(_SHARPNESS * design @ coefficients, axis=1)
@@ -150,6 +157,7 @@ class Regression:
     def _as_scorer(self, parts: list[int], coefficients: np.ndarray) -> Scorer:
         weights = np.r_[-coefficients[:-2].sum(), coefficients[:-2]]
         total = weights[weights > 0].sum()
-        slope, bend = coefficients[-2], max(-coefficients[-1], _LEAST_BEND)
+        slope = coefficients[-2]
+        bend = max(-coefficients[-1], _LEAST_BEND)
         expected = self._middle + self._unit * slope / (2 * bend)
         return Scorer(parts, weights / total, expected, self._unit * np.sqrt(total / bend))

@@ -56,10 +56,8 @@ def filters(spec: Spec, plan: Plan) -> list[Filter]:
     first = plan.costs.hypotheses[0]
     ratio = mp.ldexp(first.floor, -first.cost.word.fraction) / geometry.floor
     scale = 2 ** mp.nint(mp.log(ratio, 2))
-    kernels, curves = (
-        geometry.kernels(),
-        sorted({n for own in geometry.squares.values() for n in own}),
-    )
+    kernels = geometry.kernels()
+    curves = sorted({n for own in geometry.squares.values() for n in own})
     (energy,) = {*geometry.energies.values()}
     exact = [_taps(geometry, plan, kernels[energy], scale)]
     exact += [_taps(geometry, plan, kernels[n, SIGNAL], mp.sqrt(scale)) for n in curves]
@@ -139,7 +137,8 @@ class FilterBank(Unit):
         pass_flags(m, self.i, self.o, self.latency)
         sample = registered(m, self.i.sample_0, "sample")
         signals = registered(m, sample * sample, "square"), registered(m, sample, "late_sample")
-        step, totals = delayed(m, self.i.valid, self._until_taps, reset=True), []
+        step = delayed(m, self.i.valid, self._until_taps, reset=True)
+        totals = []
         for number, (signal, (group, products)) in enumerate(
             zip(signals, self._groups, strict=True)
         ):
@@ -175,9 +174,10 @@ def _products(group: Sequence[Filter], width: int) -> ShiftAddNetwork:
 
 def _chain(m: Module, own: Filter, products: Sequence[Value], width: int, step: Value) -> Value:
     """From the oldest tap to the newest, with each register as narrow as its sum allows."""
-    total, reach = 1 << own.shift >> 1, 1 << own.shift
+    total = (1 << own.shift) >> 1
+    reach = 1 << own.shift
     for tap, product in zip(own.taps[::-1], products[::-1], strict=True):
-        reach += abs(tap) << width - 1
+        reach += abs(tap) << (width - 1)
         register = Signal(signed(reach.bit_length() + 1), name="partial", reset_less=True)
         with m.If(step):
             m.d.sync += register.eq(total - product if tap < 0 else total + product)

@@ -34,7 +34,7 @@ def lmlib_notch(samples: NDArray[np.int64]) -> NDArray[np.float64]:
 
 def speeds() -> Table:
     plan = make_plan(notch())
-    samples = np.resize(example_ecg() << plan.bits >> ECG_BITS, _SAMPLES)
+    samples = np.resize((example_ecg() << plan.bits) >> ECG_BITS, _SAMPLES)
     runs: dict[str, Callable[[NDArray[np.int64]], object]] = {
         "lmlib": lmlib_notch,
         "float": FloatEngine(notch()).run,

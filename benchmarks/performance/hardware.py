@@ -57,7 +57,8 @@ def _row(
     name: str, seeds: Sequence[Report], mhz: int | None = None, luts: int | None = None
 ) -> tuple[object, ...]:
     """`mhz` and `luts` are the aims, if it has any."""
-    clocks, size = [report.fmax_mhz or 0 for report in seeds], seeds[0]
+    clocks = [report.fmax_mhz or 0 for report in seeds]
+    size = seeds[0]
     median = statistics.median(clocks)
     return (
         name,

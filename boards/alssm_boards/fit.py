@@ -14,7 +14,8 @@ from alssm_hdl.estimate.fabric import Needs, Resources
 _ESTIMATE_MARGIN = 1.25
 _ROUGH = "luts", "flip_flops"
 # A pipelined core that fills more of its chip, or is larger on any, is slow to route.
-_COMFORTABLE_SHARE, _COMFORTABLE_LUTS = 0.5, 15_000
+_COMFORTABLE_SHARE = 0.5
+_COMFORTABLE_LUTS = 15_000
 _LINK = Needs(logic=850, flip_flops=270)
 _SHRINK = "raise accuracy.lcr or input.noise, or use fewer bits, states or hypotheses"
 _LABELS = {
@@ -47,9 +48,11 @@ class Estimate:
 
 def estimate(plan: Plan, board: Board, architecture: str, rate: float | None = None) -> Estimate:
     """On the slowest of the board's clocks that keeps up with the rate, or else the fastest."""
-    take, size = board.family.fabric.take, core_size(plan, architecture)
+    take = board.family.fabric.take
+    size = core_size(plan, architecture)
     link = _LINK + Needs(memories=((8, buffer_bytes(plan)),) * 2)
-    bare, linked = take(size.bare), take(size.bare + size.extras + link)
+    bare = take(size.bare)
+    linked = take(size.bare + size.extras + link)
     needed_hz = (rate or 0) * size.cycles_per_sample * plan.streams
     clock_hz = next((hz for hz in board.clocks_hz if hz >= needed_hz), board.clocks_hz[-1])
     return Estimate(

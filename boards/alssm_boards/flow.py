@@ -105,11 +105,15 @@ def _check_options(board: Board, core_only: bool, clock_mhz: float | None, progr
 
 
 def _implement(plan: Plan, chosen: Estimate, work: Path, core_only: bool, seed: int) -> Report:
-    board, family, architecture = chosen.board, chosen.board.family, chosen.architecture
-    clock_mhz, design = chosen.clock_hz / 1e6, (plan, board, architecture)
+    board = chosen.board
+    family = chosen.board.family
+    architecture = chosen.architecture
+    clock_mhz = chosen.clock_hz / 1e6
+    design = (plan, board, architecture)
     top = BareCoreTop(*design) if core_only else BoardTop(*design, chosen.clock_hz)
     (work / SOURCE).write_text(top_verilog(top), encoding="utf-8")
-    size, fmax_mhz = family.synthesise(work), None
+    size = family.synthesise(work)
+    fmax_mhz = None
     error = excess(plan, chosen, size, is_estimate=False)
     if error is None:
         is_large = size.luts > _MOST_LUTS_WITH_FULL_EFFORT

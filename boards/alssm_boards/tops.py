@@ -33,18 +33,21 @@ def top_verilog(top: wiring.Component) -> str:
 
 class _Top(wiring.Component):
     def __init__(self, board: Board, clock_hz: float) -> None:
-        self._board, self._clock_hz = board, clock_hz
+        self._board = board
+        self._clock_hz = clock_hz
         super().__init__({"clk": In(1), "rx": In(1, init=1), "tx": Out(1, init=1), "led": Out(1)})
 
     def _clocked_module(self) -> Module:
         """With a reset for a while after power-on, and after a PLL has locked."""
         m = Module()
         m.domains.sync = domain = ClockDomain()
-        board, is_steady = self._board, Const(1)
+        board = self._board
+        is_steady = Const(1)
         if self._clock_hz == board.clock_hz:
             m.d.comb += domain.clk.eq(self.clk)
         else:
-            locked, is_steady = Signal(), Signal(name="is_steady")
+            locked = Signal()
+            is_steady = Signal(name="is_steady")
             m.submodules.pll = board.family.pll(
                 self.clk, board.clock_hz, domain.clk, self._clock_hz, locked
             )
@@ -97,7 +100,8 @@ class BareCoreTop(_Top):
                 getattr(core, n) for n, port in core.signature.members.items() if port.flow == flow
             )
 
-        inputs, outputs = Signal(len(ports(In)), reset_less=True), ports(Out)
+        inputs = Signal(len(ports(In)), reset_less=True)
+        outputs = ports(Out)
         m.d.sync += inputs.eq(Cat(self.rx, inputs))
         m.d.comb += ports(In).eq(inputs)
         groups = (outputs[first:][:16].any() for first in range(0, len(outputs), 16))

@@ -25,7 +25,8 @@ def simulated_fronts(
 
     Over the ±12 mm around that, an area's channels have an rms of 100, and the noise one of 10.
     """
-    random, times = np.random.default_rng(seed), np.arange(BEAT_SAMPLES) - BEAT_SAMPLES // 2
+    random = np.random.default_rng(seed)
+    times = np.arange(BEAT_SAMPLES) - BEAT_SAMPLES // 2
     signals = np.zeros((len(beats), BEAT_SAMPLES, len(layout.channels)))
     for beat, fronts in zip(signals, beats, strict=True):
         for area, (direction, rotation, speed) in fronts.items():

@@ -20,7 +20,8 @@ def main(picture: str) -> None:
     to_cost = calculus.definite_integral(squared.target, -1, 1) @ squared
     cost = to_cost(calculus.outer(moved, moved))
 
-    figure, x = Figure(figsize=(9, 3), layout="constrained"), np.linspace(-1, 1, 201)
+    figure = Figure(figsize=(9, 3), layout="constrained")
+    x = np.linspace(-1, 1, 201)
     left, right = figure.subplots(1, 2)
     for label, operation in {
         "p": calculus.dilation(len(p), 1),

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from scipy.signal import decimate, find_peaks
 
 SPEC = Path(__file__).with_suffix(".toml")
-RATE, BURST_HERTZ = 1200, 200
+RATE = 1200
+BURST_HERTZ = 200
 
 
 def healthy() -> NDArray[np.float64]:
@@ -23,7 +24,8 @@ def healthy() -> NDArray[np.float64]:
 
 def late(height: float = 120) -> NDArray[np.float64]:
     """The bursts last from 50 to 120 ms after each R peak, with a random phase in each lead."""
-    leads, offsets = healthy(), np.arange(60, 145)
+    leads = healthy()
+    offsets = np.arange(60, 145)
     r_peaks, _ = find_peaks(leads[:, 1], height=3200, distance=RATE // 3)
     for peak in r_peaks[r_peaks + offsets[-1] < len(leads)]:
         phases = np.random.default_rng(peak).uniform(0, 2 * np.pi, 3)

@@ -24,11 +24,13 @@ features.z = { hypothesis = "curve" }
 
 
 def main(picture: str) -> None:
-    spec, offsets = parse_spec(SPEC), np.arange(-40, 41)
+    spec = parse_spec(SPEC)
+    offsets = np.arange(-40, 41)
     samples = np.rint(np.random.default_rng(0).normal(600 * np.sin(offsets / 11 + 1), 80))
     z = np.ravel([*GoldenModel(make_plan(spec)).run(samples).trace.values()])
 
-    curve, figure = FeatureSpace(spec, "curve"), Figure(figsize=(9, 3), layout="constrained")
+    curve = FeatureSpace(spec, "curve")
+    figure = Figure(figsize=(9, 3), layout="constrained")
     panel = figure.subplots()
     panel.plot(offsets, samples, ".", color="0.6", label="samples")
     panel.plot(offsets, curve.signals(z, offsets), "k", label="the core's polynomial")

@@ -29,13 +29,13 @@ def generated() -> NDArray[np.float64]:
 def main(picture: str, recording: str | None = None) -> list[tuple[int, str, float]]:
     spec = load_spec(Path(__file__).with_suffix(".toml"))
     samples = np.rint(1000 * (np.loadtxt(recording, delimiter=",") if recording else generated()))
-    template, space = (
-        np.array(spec.hypotheses["pulse"].shapes[0]["arch"]),
-        FeatureSpace(spec, "any"),
-    )
+    template = np.array(spec.hypotheses["pulse"].shapes[0]["arch"])
+    space = FeatureSpace(spec, "any")
 
-    figure, found = Figure(figsize=(11, 3.2), layout="constrained"), []
-    panel, offsets = figure.subplots(), np.arange(-HALF_WINDOW, HALF_WINDOW + 1)
+    figure = Figure(figsize=(11, 3.2), layout="constrained")
+    found = []
+    panel = figure.subplots()
+    offsets = np.arange(-HALF_WINDOW, HALF_WINDOW + 1)
     panel.plot(samples, color="0.7", linewidth=0.6)
     for event in GoldenModel(make_plan(spec)).run(samples).events:
         polynomials = np.linalg.solve(space.matrix, event.features).reshape(-1, 2).T

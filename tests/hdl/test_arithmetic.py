@@ -54,7 +54,7 @@ def test_constant_sums(seed):
     def operation():
         terms = [Term(n, width, constant()) for n, width in enumerate(widths)]
         shift = generator.choice([0, 1, 11])
-        offset = generator.choice([0, abs(constant())]) + (1 << shift >> 1)
+        offset = generator.choice([0, abs(constant())]) + ((1 << shift) >> 1)
         return SumOfProducts(tuple(t for t in terms if t.coefficient), offset, shift, Word(130, 0))
 
     operations = [operation() for _ in range(generator.randint(1, 3))]
@@ -72,9 +72,9 @@ def test_constant_sums(seed):
 @pytest.mark.parametrize("width", [1, 2, 12, 18, 19, 24, 25, 35, 36, 41, 42, 52, 70])
 def test_squarer(width):
     generator, shift = random.Random(width), width // 2
-    unit = Squarer(Multiply((width, width), Word(2 * width, 0), width % 2 << shift >> 1, shift))
+    unit = Squarer(Multiply((width, width), Word(2 * width, 0), ((width % 2) << shift) >> 1, shift))
     rows = [[codes(generator, width)] for _ in range(80)]
-    expected = [[(2 * value**2 + (width % 2 << shift)) >> shift + 1] for (value,) in rows]
+    expected = [[(2 * value**2 + ((width % 2) << shift)) >> (shift + 1)] for (value,) in rows]
     assert respond(unit, unit.inputs, unit.outputs, rows) == expected
 
 

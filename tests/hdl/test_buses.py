@@ -55,7 +55,7 @@ async def streams_and_registers(dut):
         await source.send((samples % 256).tolist())
         beats = (await with_timeout(sink.recv(), 1, "ms")).tdata
         events = GoldenModel(make_plan(parse_spec(text))).run(samples).events
-        assert [*beats] == [e.index | int(e.lcr * 2**24) << 32 for e in events] + [0]
+        assert [*beats] == [e.index | (int(e.lcr * 2**24) << 32) for e in events] + [0]
         return len(events)
 
     assert await check(SMALL_TOML) == 3

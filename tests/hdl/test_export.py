@@ -80,7 +80,7 @@ def test_lint_passes_and_so_does_the_bench_with_four_states(tmp_path, architectu
 @pytest.mark.parametrize(
     ("stream", "alter"),
     [
-        ("m_axis", lambda beats: [beats[0], beats[1] ^ 1 << 50, *beats[2:]]),
+        ("m_axis", lambda beats: [beats[0], beats[1] ^ (1 << 50), *beats[2:]]),
         ("trace_axis", lambda beats: [*beats[:-1], beats[-1] ^ 1]),
         ("trace_axis", lambda beats: beats[:-1]),
         ("s_axis", lambda beats: [*beats[:30], beats[30] ^ 64, *beats[31:]]),

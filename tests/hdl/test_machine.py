@@ -60,7 +60,7 @@ def test_an_update_rounds_once_and_saturates(seed):
     terms = Term(0, widths[0], a), Term(1, widths[1] + widths[2], b)
     total = SumOfProducts(terms, offset, draw.randint(0, 50), Word(draw.randint(1, 70), 0))
     lowest, highest = code_range(total.word.width)
-    expected = min(highest, max(lowest, a * entry + b * first * second + offset >> total.shift))
+    expected = min(highest, max(lowest, (a * entry + b * first * second + offset) >> total.shift))
 
     def work(code, numbers):
         exact = Multiply((widths[1], widths[2]), Word(widths[1] + widths[2], 0))

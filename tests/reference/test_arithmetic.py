@@ -14,7 +14,7 @@ from tests.support.specs import assert_same, hard_recording, single_window
 
 
 def codes(draw, width):
-    ends = [-(1 << width - 1), (1 << width - 1) - 1, -1, 0, 1]
+    ends = [-(1 << (width - 1)), (1 << (width - 1)) - 1, -1, 0, 1]
     return [draw.choice([draw.randint(*ends[:2]), draw.choice(ends)]) for _ in range(200)]
 
 
@@ -41,9 +41,9 @@ def test_sums_and_squares_of_any_width_are_exact():
         wrapped += operation.needs_unwrapping and operation.widest + shift > 64
 
         shift = max(0, 2 * terms[0].width - draw.randint(1, 59))
-        square = Multiply((terms[0].width,) * 2, Word(60, 0), 1 << shift >> 1, shift)
+        square = Multiply((terms[0].width,) * 2, Word(60, 0), (1 << shift) >> 1, shift)
         (squares,) = square.evaluate([np.array(inputs[0])] * 2, Progress())
-        assert squares.tolist() == [x * x + (1 << shift >> 1) >> shift for x in inputs[0]]
+        assert squares.tolist() == [(x * x + ((1 << shift) >> 1)) >> shift for x in inputs[0]]
     assert wrapped > 500
 
 

@@ -91,7 +91,7 @@ def test_a_patched_file_of_format_1_opens_whole():
 def test_every_changed_byte_and_every_cut_is_refused():
     file = compress(example_ecg()[:200])
     for place in range(len(file)):
-        changed = file[:place] + bytes([file[place] ^ 1 << place % 8]) + file[place + 1 :]
+        changed = file[:place] + bytes([file[place] ^ (1 << (place % 8))]) + file[place + 1 :]
         for damaged in (changed, file[:place]):
             with pytest.raises(InputError, match=r"damaged or cut short|no compressed recording"):
                 decompress(damaged)

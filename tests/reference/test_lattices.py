@@ -112,7 +112,7 @@ def test_in_integers_synthesis_undoes_analysis_while_the_coefficients_change(bit
     analysis, synthesis = (LatticeFilter(np.zeros(7), bits) for _ in range(2))
     for _ in range(5):
         analysis.coefficients = synthesis.coefficients = coefficient_codes(random.uniform(-1, 1, 7))
-        samples = random.integers(-1 << bits - 1, 1 << bits - 1, 50)
+        samples = random.integers(-1 << (bits - 1), 1 << (bits - 1), 50)
         assert np.array_equal(synthesis.synthesised(analysis.analysed(samples)), samples)
 
 

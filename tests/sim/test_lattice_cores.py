@@ -16,7 +16,7 @@ from tests.support.tools import VERILATOR, icarus, needs, run
 
 
 def noise(bits, *shape):
-    return np.random.default_rng(0).integers(-(1 << bits - 1), 1 << bits - 1, shape)
+    return np.random.default_rng(0).integers(-(1 << (bits - 1)), 1 << (bits - 1), shape)
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def test_the_benches_pass_with_sums():
 @pytest.mark.parametrize("bits", [8, 30])
 def test_in_the_rtl_synthesis_undoes_analysis_even_where_a_word_wraps(bits):
     samples = np.concatenate(
-        [noise(bits, 300), np.resize([-1 << bits - 1, (1 << bits - 1) - 1], 50)]
+        [noise(bits, 300), np.resize([-1 << (bits - 1), (1 << (bits - 1)) - 1], 50)]
     )
     analysis, synthesis = (
         planned(lattice(bits, direction=way)) for way in ("analysis", "synthesis")

@@ -77,7 +77,9 @@ def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, 
     def rounding_down(group):
         operands, sums = shared_sums(group)
         if group[0].role == "entry":
-            sums = [replace(total, offset=total.offset - (1 << total.shift >> 1)) for total in sums]
+            sums = [
+                replace(total, offset=total.offset - ((1 << total.shift) >> 1)) for total in sums
+            ]
         return operands, sums
 
     monkeypatch.setattr("alssm_hdl.pipelined.circuits.shared_sums", rounding_down)

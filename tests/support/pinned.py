@@ -91,7 +91,7 @@ def pinned_recording(plan, length=2000):
     index = np.arange(length)[:, None]
     quieter_by = np.where(index % 47 == 20, 0, index // 150 % 5)
     samples = words >> (64 - plan.bits + quieter_by)
-    triangle = (np.abs(index % 40 - 20) - 10) << plan.bits >> 5
+    triangle = ((np.abs(index % 40 - 20) - 10) << plan.bits) >> 5
     samples = np.where(index < 1700, samples, triangle)
     if not plan.weight_bits:
         return samples, None

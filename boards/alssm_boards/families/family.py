@@ -18,8 +18,11 @@ from alssm_hdl.estimate.fabric import Fabric, Resources
 
 _log = logging.getLogger(__name__)
 
-TOP, SOURCE, NETLIST = "top", "top.v", "netlist.v"
-SYNTHESIS_LOG, ROUTING_LOG = "yosys.log", "nextpnr.log"
+TOP = "top"
+SOURCE = "top.v"
+NETLIST = "netlist.v"
+SYNTHESIS_LOG = "yosys.log"
+ROUTING_LOG = "nextpnr.log"
 
 
 @dataclass(frozen=True)

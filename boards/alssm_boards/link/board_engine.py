@@ -48,8 +48,10 @@ class BoardEngine(CoreEngine):
 
     def __init__(self, plan: Plan, port: str, *, trace: bool = True, timeout: float = 5) -> None:
         super().__init__(plan)
-        self._connection, self._timeout = Connection(port, timeout), timeout
-        self._sizes, self._batch = protocol.beat_bytes(plan), protocol.MOST_RECORDS
+        self._connection = Connection(port, timeout)
+        self._timeout = timeout
+        self._sizes = protocol.beat_bytes(plan)
+        self._batch = protocol.MOST_RECORDS
         self._is_closed = False
         try:
             self._connection.request(Command.OPEN_WITH_TRACE if trace else Command.OPEN)
@@ -73,7 +75,8 @@ class BoardEngine(CoreEngine):
 
     def tune(self, plan: Plan) -> None:
         """Writes the settings, or the coefficients, of a plan that differs in nothing else."""
-        registers, wanted = register_map(self._plan), register_map(plan)
+        registers = register_map(self._plan)
+        wanted = register_map(plan)
         if _untuned(plan).hash != _untuned(self._plan).hash:
             raise InputError(
                 "this plan differs from the board's in more than thresholds, the limits of gates, "
@@ -91,7 +94,8 @@ class BoardEngine(CoreEngine):
             raise FlowError("the board's registers do not keep their values; load it again")
 
     def _exchange(self, chunk: Block, last: bool) -> list[bytes]:
-        plan, ends = self._plan, np.zeros((len(chunk), 1), np.int64)
+        plan = self._plan
+        ends = np.zeros((len(chunk), 1), np.int64)
         ends[-plan.streams :] = last
         widths = [plan.bits] * plan.channels + [plan.weight_bits] * plan.channels + [1]
         fields = {str(n): {"offset": sum(widths[:n]), "width": w} for n, w in enumerate(widths)}
@@ -118,14 +122,17 @@ class BoardEngine(CoreEngine):
             raise FlowError(f"the board on {self._connection.port} is closed; open a new engine")
         room = protocol.buffer_bytes(self._plan) - protocol.HEADER_BYTES - protocol.CHECKSUM_BYTES
         beats = {kind: bytearray() for kind in Kind}
-        sent, is_settled, last_progress = 0, False, time.monotonic()
+        sent = 0
+        is_settled = False
+        last_progress = time.monotonic()
         # An interrupted transfer leaves the board somewhere inside the recording.
         self._is_closed = True
         while sent < len(records) or not is_settled:
             count = min(self._batch, room // size, protocol.MOST_RECORDS)
             reply = self._connection.request(command, records[sent : sent + count * size])
             self._sort(reply.beats, beats)
-            sent, is_settled = sent + reply.taken * size, reply.is_settled
+            sent = sent + reply.taken * size
+            is_settled = reply.is_settled
             # What the board does not take is sent again, so offer little more than it took.
             self._batch = 2 * count if is_settled else reply.taken + 4
             if reply.taken or reply.beats:
@@ -138,7 +145,8 @@ class BoardEngine(CoreEngine):
     def _sort(self, reply: bytes, beats: Mapping[Kind, bytearray]) -> None:
         position = 0
         while position < len(reply):
-            kind, is_last = Kind(reply[position] & ~_LAST), reply[position] & _LAST
+            kind = Kind(reply[position] & ~_LAST)
+            is_last = reply[position] & _LAST
             size = self._sizes[kind]
             if not (kind == Kind.EVENT and is_last):
                 beats[kind].extend(reply[position + 1 : position + 1 + size] + bytes(-size % 4))

@@ -14,7 +14,8 @@ from alssm.system.errors import FlowError, InputError
 from alssm_boards.link import protocol
 from alssm_boards.link.protocol import ESCAPE, ESCAPE_MASK, FLAG, Command, Status
 
-_FLAG, _ESCAPE = bytes([FLAG]), bytes([ESCAPE])
+_FLAG = bytes([FLAG])
+_ESCAPE = bytes([ESCAPE])
 _ESCAPED = {byte: _ESCAPE + bytes([byte[0] ^ ESCAPE_MASK]) for byte in (_ESCAPE, _FLAG)}
 # Each try waits half as long again as the one before, so that a slow board is not flooded.
 _SHARES_OF_TIMEOUT = [1.5**n / sum(1.5**m for m in range(8)) for n in range(8)]
@@ -32,7 +33,8 @@ def _unframed(frame: bytes) -> bytes | None:
     """The body of what lay between two flags, if it is sound."""
     for byte, escaped in reversed(_ESCAPED.items()):
         frame = frame.replace(escaped, byte)
-    body, checksum = frame[: -protocol.CHECKSUM_BYTES], frame[-protocol.CHECKSUM_BYTES :]
+    body = frame[: -protocol.CHECKSUM_BYTES]
+    checksum = frame[-protocol.CHECKSUM_BYTES :]
     is_whole = len(body) >= protocol.HEADER_BYTES + protocol.TRAILER_BYTES
     return body if is_whole and zlib.crc32(body) == int.from_bytes(checksum, "little") else None
 
@@ -54,8 +56,10 @@ class Connection:
     """
 
     def __init__(self, port: str, timeout: float) -> None:
-        self.port, self.repeats = port, 0
-        self._timeout, self._unread = timeout, b""
+        self.port = port
+        self.repeats = 0
+        self._timeout = timeout
+        self._unread = b""
         # At random, so that a reply that an earlier program left in the port is not taken for ours.
         self._sequence = secrets.randbelow(256)
         try:
@@ -92,7 +96,8 @@ class Connection:
         return None
 
     def _reply(self, body: bytes) -> Reply:
-        version, (taken, status) = body[1], body[-protocol.TRAILER_BYTES :]
+        version = body[1]
+        taken, status = body[-protocol.TRAILER_BYTES :]
         if version != protocol.VERSION:
             raise FlowError(
                 f"the board on {self.port} speaks protocol {version}, and this version of "

@@ -24,7 +24,8 @@ class FrameReceiver(wiring.Component):
     """
 
     def __init__(self, cycles_per_bit: int, depth: int) -> None:
-        self._uart, self._depth = Receiver(cycles_per_bit), depth
+        self._uart = Receiver(cycles_per_bit)
+        self._depth = depth
         outputs = {"has_more": Out(1), "valid": Out(1), "byte": Out(8)}
         super().__init__({"rx": In(1, init=1), "take": In(1), "release": In(1)} | outputs)
 
@@ -33,10 +34,14 @@ class FrameReceiver(wiring.Component):
         m.submodules.uart = uart = self._uart
         m.submodules.checksum = checksum = _checksum()
         m.submodules.buffer = buffer = Memory(shape=8, depth=self._depth, init=[], attrs=BLOCK_RAM)
-        write, read = buffer.write_port(), buffer.read_port()
+        write = buffer.write_port()
+        read = buffer.read_port()
         length = Signal(range(self._depth + 1))
-        position, size = Signal.like(length), Signal.like(length)
-        is_held, is_escaped, is_spoilt = Signal(), Signal(), Signal()
+        position = Signal.like(length)
+        size = Signal.like(length)
+        is_held = Signal()
+        is_escaped = Signal()
+        is_spoilt = Signal()
 
         byte = uart.byte ^ Mux(is_escaped, ESCAPE_MASK, 0)
         m.d.comb += [uart.rx.eq(self.rx), checksum.data.eq(byte), checksum.valid.eq(write.en)]
@@ -72,7 +77,8 @@ class FrameSender(wiring.Component):
     """
 
     def __init__(self, cycles_per_bit: int, depth: int) -> None:
-        self._uart, self._depth = Transmitter(cycles_per_bit), depth
+        self._uart = Transmitter(cycles_per_bit)
+        self._depth = depth
         inputs = {"clear": In(1), "append": In(1), "byte": In(8), "send": In(1)}
         outputs = {"is_idle": Out(1), "length": Out(range(depth + 1)), "tx": Out(1, init=1)}
         super().__init__(inputs | outputs)
@@ -82,8 +88,10 @@ class FrameSender(wiring.Component):
         m.submodules.uart = self._uart
         m.submodules.checksum = checksum = _checksum()
         m.submodules.buffer = buffer = Memory(shape=8, depth=self._depth, init=[], attrs=BLOCK_RAM)
-        write, read = buffer.write_port(), buffer.read_port()
-        position, closing = Signal.like(self.length), Signal(range(CHECKSUM_BYTES))
+        write = buffer.write_port()
+        read = buffer.read_port()
+        position = Signal.like(self.length)
+        closing = Signal(range(CHECKSUM_BYTES))
         m.d.comb += [write.addr.eq(self.length), write.data.eq(self.byte), write.en.eq(self.append)]
         m.d.comb += [read.addr.eq(position), checksum.data.eq(read.data), self.tx.eq(self._uart.tx)]
         with m.If(self.clear):
@@ -92,7 +100,8 @@ class FrameSender(wiring.Component):
             m.d.sync += self.length.eq(self.length + 1)
 
         # A byte takes many cycles on the line, so the buffer's next one is there in time.
-        line, is_in_body = self._uart.i, position != self.length
+        line = self._uart.i
+        is_in_body = position != self.length
         byte = Signal(8, reset_less=True)
         m.d.sync += byte.eq(Mux(is_in_body, read.data, checksum.crc.word_select(closing, 8)))
         is_escaped = Signal()

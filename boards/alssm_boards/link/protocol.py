@@ -10,7 +10,9 @@ from alssm_hdl.ports.registers import ADDRESS_BITS, BUS_BITS
 VERSION = 1
 BAUD = 1_000_000
 
-FLAG, ESCAPE, ESCAPE_MASK = 0x7E, 0x7D, 0x20
+FLAG = 0x7E
+ESCAPE = 0x7D
+ESCAPE_MASK = 0x20
 CHECKSUM_BYTES = 4
 # Before a request's records and a reply's beats; after a reply's beats.
 HEADER_BYTES = TRAILER_BYTES = 2

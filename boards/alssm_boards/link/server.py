@@ -37,7 +37,8 @@ class SerialCore(wiring.Component):
     """
 
     def __init__(self, plan: Plan, architecture: str, cycles_per_bit: int) -> None:
-        self._plan, self._depth = plan, protocol.buffer_bytes(plan)
+        self._plan = plan
+        self._depth = protocol.buffer_bytes(plan)
         self.core = Core(plan, architecture=architecture, trace=True, registers=True)
         self._requests = FrameReceiver(cycles_per_bit, self._depth)
         self._replies = FrameSender(cycles_per_bit, self._depth)
@@ -47,7 +48,9 @@ class SerialCore(wiring.Component):
         self._filled = Signal(range(len(self._record) // 8 + 1))
         self._taken = Signal(8)
         self._status = Signal(Status)
-        self._is_open, self._wants_trace, self._restart = Signal(), Signal(), Signal()
+        self._is_open = Signal()
+        self._wants_trace = Signal()
+        self._restart = Signal()
         self._register = _Output(Signal(), Signal(), Const(0), self.core.registers.read_data)
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "event": Out(1)})
 
@@ -55,7 +58,8 @@ class SerialCore(wiring.Component):
         m = Module()
         core = self.core
         m.submodules.core = ResetInserter(self._restart)(core)
-        m.submodules.requests, m.submodules.replies = self._requests, self._replies
+        m.submodules.requests = self._requests
+        m.submodules.replies = self._replies
         m.d.comb += [self._requests.rx.eq(self.rx), self.tx.eq(self._replies.tx)]
         m.d.comb += [
             core.i.payload.eq(self._record),
@@ -103,8 +107,10 @@ class SerialCore(wiring.Component):
         m.d.comb += [self._replies.byte.eq(byte), self._replies.append.eq(1)]
 
     def _header_states(self, m: Module) -> None:
-        requests, replies = self._requests, self._replies
-        sequence, step = Signal(8), Signal(8)
+        requests = self._requests
+        replies = self._replies
+        sequence = Signal(8)
+        step = Signal(8)
         with m.State("sequence"), m.If(requests.valid & replies.is_idle):
             m.d.comb += requests.take.eq(1)
             m.d.sync += [sequence.eq(requests.byte), step.eq(requests.byte - sequence)]
@@ -138,8 +144,11 @@ class SerialCore(wiring.Component):
         self, m: Module, outputs: dict[Kind, _Output], is_settled: Value, is_late: Value
     ) -> None:
         """Beats go out before records go in, until either buffer or the time is used up."""
-        requests, core, filled = self._requests, self.core, self._filled
-        sizes, takes_samples = protocol.beat_bytes(self._plan), self._command == Command.SAMPLES
+        requests = self._requests
+        core = self.core
+        filled = self._filled
+        sizes = protocol.beat_bytes(self._plan)
+        takes_samples = self._command == Command.SAMPLES
         whole = Mux(
             takes_samples, protocol.sample_bytes(self._plan), protocol.REGISTER_RECORD_BYTES
         )

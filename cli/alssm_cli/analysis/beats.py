@@ -33,7 +33,8 @@ def span_in_samples(span: Sequence[str], rate: float | None) -> list[int]:
 
 
 def events_of(plan: Plan, codes: CheckedRecording) -> list[Event]:
-    model, events = GoldenModel(plan), []
+    model = GoldenModel(plan)
+    events = []
     with progress_bar("Running") as progress:
         for given, last in codes.pushes(progress):
             events += model.push(*given, last=last).events

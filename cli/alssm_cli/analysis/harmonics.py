@@ -57,7 +57,8 @@ def _after_beats(arguments: Namespace) -> None:
                 f"{recording.name}: input.channels is {spec.input.channels}, but it has only "
                 f"{channels}; give a column for each channel"
             )
-        detector, plan = beat_detector(arguments, spec), make_plan(spec)
+        detector = beat_detector(arguments, spec)
+        plan = make_plan(spec)
         (rule,) = (rule for rule in plan.detectors if rule.name == detector)
         rate = recording.rate or spec.input.rate
         offsets = _offsets(arguments, rule, rate)

@@ -19,9 +19,11 @@ def isopotentials(arguments: Namespace) -> None:
         recording_and_spec(arguments) as (recording, spec),
     ):
         require_one_stream(spec.input.streams, "isopotentials")
-        detector, rate = beat_detector(arguments, spec), recording.rate or spec.input.rate
+        detector = beat_detector(arguments, spec)
+        rate = recording.rate or spec.input.rate
         before, after = span_in_samples(arguments.span, rate)
-        offsets, plan = range(-abs(before), after + 1), make_plan(spec)
+        offsets = range(-abs(before), after + 1)
+        plan = make_plan(spec)
         codes = checked_codes(arguments, recording, spec, plan)
         found = [event.index for event in events_of(plan, codes) if event.detector == detector]
         indices, beats = whole_beats(codes, found, offsets, detector)

@@ -38,13 +38,15 @@ def run_demo(folder: Path) -> str:
     """Write the demo's files, and return its summary."""
     text = DEMO_SPEC.read_text(encoding="utf-8")
     spec = parse_spec(text)
-    plan, ecg = make_plan(spec), example_ecg()
+    plan = make_plan(spec)
+    ecg = example_ecg()
     with staged_folder(folder) as staging, ThreadPoolExecutor(1) as pool:
         _log.info("[1/5] Building the ULX3S bitstream, in the background")
         building = pool.submit(build, plan, "ulx3s", staging, architecture=FOLDED)
 
         _log.info("[2/5] Finding the beats with the float engine, the golden model and the RTL")
-        exact, golden = FloatEngine(spec).run(ecg), GoldenModel(plan).run(ecg)
+        exact = FloatEngine(spec).run(ecg)
+        golden = GoldenModel(plan).run(ecg)
         rtl = RtlEngine(plan, architecture=FOLDED).run(ecg)
         require_equal(rtl, golden)
         error = max(np.abs(rtl.trace[name] - exact.trace[name]).max() for name in rtl.trace)

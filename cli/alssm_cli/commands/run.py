@@ -48,7 +48,8 @@ def run(arguments: Namespace) -> None:
         codes = checked_codes(arguments, recording, spec, design)
 
         events: list[Event] = []
-        unit, watch = in_unit(spec), ResultWatch(design.detectors)
+        unit = in_unit(spec)
+        watch = ResultWatch(design.detectors)
         with (
             trace_writer(files.get("trace"), design) as write_trace,
             sums_writer(files.get("sums"), design) as write_sums,

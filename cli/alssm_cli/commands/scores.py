@@ -80,7 +80,8 @@ def tune(arguments: Namespace) -> None:
 
         outcomes = _outcomes(pool, first, "golden", records)
         _tell_notes(records, outcomes)
-        best, before = first, _totals(outcomes)
+        best = first
+        before = _totals(outcomes)
         with progress_bar("Tuning") as progress:
             steps = descent(first, knobs, lambda text: loss(totals(text, "float")))
             for done, text in enumerate(islice(steps, arguments.trials), 1):
@@ -88,7 +89,8 @@ def tune(arguments: Namespace) -> None:
                 progress(done / arguments.trials)
         after = totals(best, "golden")
         if loss(after) >= loss(before):
-            best, after = first, before
+            best = first
+            after = before
             _log.warning("Note: no better settings were found; more --trials may find some")
         if output:
             output.write_text(best, encoding="utf-8")

@@ -29,7 +29,8 @@ def verify(arguments: Namespace) -> None:
         design = make_plan(spec := spec_at_rate(arguments))
     import alssm_sim
 
-    given, seed = (samples, weights), arguments.seed
+    given = (samples, weights)
+    seed = arguments.seed
     architecture = arguments.architecture
     with junit_report(arguments.junit, design.name) as passed, still_working():
         if board := arguments.board:
@@ -42,7 +43,8 @@ def verify(arguments: Namespace) -> None:
                 seed=seed,
             )
             passed.append(f"netlist for the {board}")
-            subject, extent = passed[0], f"on {count:,} samples through its serial link"
+            subject = passed[0]
+            extent = f"on {count:,} samples through its serial link"
         elif arguments.upsets:
             upsets = alssm_sim.verify_upsets(
                 design, arguments.upsets, architecture=architecture, seed=seed

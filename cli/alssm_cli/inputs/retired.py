@@ -52,7 +52,8 @@ def _fits(arguments: Namespace, spec: Spec) -> bool:
     from alssm_boards.board import find_board
     from alssm_boards.fit import choose
 
-    board, core_only = find_board(arguments.board), getattr(arguments, "core_only", False)
+    board = find_board(arguments.board)
+    core_only = getattr(arguments, "core_only", False)
     try:
         choose(
             make_plan(spec),

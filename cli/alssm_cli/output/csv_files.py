@@ -16,7 +16,8 @@ def write_events(
     file: TextIO, interface: Interface, events: Iterable[Event], rate: float | None
 ) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    amplitudes, features = interface.most_amplitudes, interface.most_features
+    amplitudes = interface.most_amplitudes
+    features = interface.most_features
     tags = ["cluster"] * interface.has_clusters + ["stream"] * (interface.streams > 1)
     writer.writerow(
         [

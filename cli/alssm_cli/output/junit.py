@@ -22,7 +22,8 @@ def junit_report(path: Path | None, suite: str) -> Iterator[list[str]]:
             yield passed
         except FlowError as error:
             failure = error
-        root, failures = ElementTree.Element("testsuites"), int(failure is not None)
+        root = ElementTree.Element("testsuites")
+        failures = int(failure is not None)
         counts = {"tests": str(len(passed) + failures), "failures": str(failures)}
         cases = ElementTree.SubElement(root, "testsuite", counts, name=suite)
         for name in passed:

@@ -41,10 +41,8 @@ def explain_plan(plan: Plan, board_name: str, architecture: str | None, rate: fl
     from alssm_boards.fit import choose, estimate
     from alssm_hdl.core.architectures import architectures_for
 
-    board, names = (
-        find_board(board_name),
-        [architecture] if architecture else architectures_for(plan),
-    )
+    board = find_board(board_name)
+    names = [architecture] if architecture else architectures_for(plan)
     try:
         chosen, reason = choose(plan, board, architecture, rate=rate)
         verdict = f"A build takes the {chosen.architecture} core, {reason}."
@@ -54,7 +52,8 @@ def explain_plan(plan: Plan, board_name: str, architecture: str | None, rate: fl
 
 
 def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
-    solver, lags = plan.costs.solver, Timetable(plan).lags
+    solver = plan.costs.solver
+    lags = Timetable(plan).lags
     inputs = "for every input in range" + (" that meets the condition" if solver else "")
     sections: dict[str, Sequence[Row]] = {
         "Lattice": _lattice_rows(plan.lattice) if plan.lattice else [],
@@ -127,7 +126,8 @@ def _sums_rows(plan: Plan) -> list[Row]:
 
     if not (rule := plan.correlations):
         return []
-    count, width = len([*rule.names(plan.channels)]), rule.width(plan.bits, plan.channels)
+    count = len([*rule.names(plan.channels)])
+    width = rule.width(plan.bits, plan.channels)
     return [
         ("samples", f"{rule.length:,}" + f", in {rule.rows} rows" * rule.is_hankel),
         (
@@ -178,7 +178,8 @@ def _segment_row(segment: RealisedSegment) -> Row:
         f"{'+' if sign > 0 else '-'} {f'2^{exponent}' if exponent else 1}"
         for sign, exponent in segment.pole_digits
     )
-    offsets, pole = f"{segment.first} to {segment.last}", " ".join(terms).removeprefix("+ ")
+    offsets = f"{segment.first} to {segment.last}"
+    pole = " ".join(terms).removeprefix("+ ")
     offsets += ", cut from endless" * segment.is_endless
     return segment.name, offsets, f"{segment.asked_gamma:.9g}", f"{segment.gamma:.9g}", pole
 

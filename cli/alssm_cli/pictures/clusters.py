@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from alssm_cli.pictures.scene import MARK_COLOURS, colour
 
-_COLUMNS, _MOST_GROUPS, _MOST_CHANNELS = 4, 24, 4
+_COLUMNS = 4
+_MOST_GROUPS = 24
+_MOST_CHANNELS = 4
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,10 @@ class Group:
 
 def clusters_figure(groups: Sequence[Group], offsets: range, rate: float | None) -> Figure:
     """A centre has no background, so each event is shown less the line that brings it nearest."""
-    groups, times = groups[:_MOST_GROUPS], np.array(offsets) * (1000 / rate if rate else 1)
-    columns, channels = min(len(groups), _COLUMNS), min(groups[0].centre.shape[1], _MOST_CHANNELS)
+    groups = groups[:_MOST_GROUPS]
+    times = np.array(offsets) * (1000 / rate if rate else 1)
+    columns = min(len(groups), _COLUMNS)
+    channels = min(groups[0].centre.shape[1], _MOST_CHANNELS)
     rows = -(-len(groups) // columns) * channels
     figure = Figure(figsize=(1 + 2.8 * columns, 0.6 + 2.4 * rows), layout="constrained")
     panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
@@ -52,5 +56,6 @@ def clusters_figure(groups: Sequence[Group], offsets: range, rate: float | None)
 
 
 def _line(times: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
-    known, basis = np.isfinite(values), np.vander(times, 2)
+    known = np.isfinite(values)
+    basis = np.vander(times, 2)
     return np.asarray(basis @ np.linalg.lstsq(basis[known], values[known])[0])

@@ -33,7 +33,10 @@ class Pictures:
     def __init__(
         self, arguments: Namespace, spec: Spec, design: Interface, length: int, rate: float | None
     ) -> None:
-        self._arguments, self._spec, self._design, self._rate = arguments, spec, design, rate
+        self._arguments = arguments
+        self._spec = spec
+        self._design = design
+        self._rate = rate
         if arguments.report or arguments.plot:
             require_one_stream(design.streams, "a report or a plot")
         self._parts: list[Result] = []
@@ -68,7 +71,9 @@ class Pictures:
     ) -> None:
         if not (report or plot):
             return
-        arguments, span, recording = self._arguments, self._span, codes.recording
+        arguments = self._arguments
+        span = self._span
+        recording = codes.recording
         result = replace(joined(self._parts), events=[e for e in events if e.index in span])
         scene = Scene(
             f"{self._spec.name} on {Path(recording.name).name}",

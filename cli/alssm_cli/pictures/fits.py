@@ -16,7 +16,8 @@ from alssm.spec.segments import CostSegment
 _MOST_OFFSETS = 400
 _LIGHTEST_SHOWN = 1e-3
 # Each fit is made in advance, so these keep a report with a flood of events quick.
-_MOST_FITS, _MOST_FITTED_VALUES = 5000, 40_000_000
+_MOST_FITS = 5000
+_MOST_FITTED_VALUES = 40_000_000
 
 
 def described_segments(cost: CompositeCost) -> list[dict[str, Any]]:
@@ -46,7 +47,8 @@ def fitted_states(whole: CostSet, block: Block, events: Sequence[Event], gain: f
     fitters = {
         name: [DirectFitter(cost, own) for own in channels] for name, cost in whole.costs.items()
     }
-    rules, fits = {rule.name: rule for rule in whole.detectors}, []
+    rules = {rule.name: rule for rule in whole.detectors}
+    fits = []
     for event in events[: min(_MOST_FITS, max(1, _MOST_FITTED_VALUES // values))]:
         rule = rules[event.detector]
         both: list[list[list[float]]] = [[], []]

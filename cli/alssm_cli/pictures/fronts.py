@@ -28,11 +28,14 @@ def fronts_figure(
     panels["signals"].set(ylabel="channel", yticks=range(1, signals.shape[1] + 1))
     panels["signals"].invert_yaxis()
 
-    wall, heights = panels["wall"], [place[2] for place in layout.electrodes.values()]
+    wall = panels["wall"]
+    heights = [place[2] for place in layout.electrodes.values()]
     wall.plot([0] * len(heights), heights, "s-", color="0.75", linewidth=3, zorder=0)
     for number, (name, area) in enumerate(layout.areas.items()):
-        own, shade = [front for front in fronts if front.area == name], colour(MARK_COLOURS, number)
-        times, speeds = [front.index / rate for front in own], np.array([f.speed for f in own])
+        own = [front for front in fronts if front.area == name]
+        shade = colour(MARK_COLOURS, number)
+        times = [front.index / rate for front in own]
+        speeds = np.array([f.speed for f in own])
         degrees = np.array([front.direction for front in own])
         panels["direction"].plot(times, degrees, "o", color=shade, markersize=4, clip_on=False)
         panels["speed"].plot(times, speeds, "o", color=shade, markersize=4, label=f" {name}")

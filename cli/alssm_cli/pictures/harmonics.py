@@ -14,7 +14,8 @@ _BINS = 60
 def histogram_figure(frequencies: Sequence[float], beats: int, rate: float | None) -> Figure:
     """The bins depend on the rate alone, so that two recordings can be compared."""
     figure = Figure(figsize=(8, 3.2), layout="constrained")
-    panel, highest = figure.subplots(), (rate or 1) / 2
+    panel = figure.subplots()
+    highest = (rate or 1) / 2
     # Round frequencies fall in the middle of a bin.
     centres = np.asarray(MaxNLocator(_BINS, steps=[1, 2, 5, 10]).tick_values(0, highest))
     edges = np.append(centres, centres[-1] + centres[1]) - centres[1] / 2

@@ -28,16 +28,19 @@ _FILES = resources.files("alssm_cli.pictures")
 
 
 def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture: str | None) -> str:
-    whole, span = cost_set(spec), scene.span
+    whole = cost_set(spec)
+    span = scene.span
     shift = max((abs(rule.shift) for rule in whole.detectors), default=0)
     around = codes.between(
         span.start - whole.samples_before - shift, span.stop + whole.samples_after + shift
     )
-    errors, facts = {}, _facts(scene, codes)
+    errors = {}
+    facts = _facts(scene, codes)
     try:
         plan = scene.design if isinstance(scene.design, Plan) else make_plan(spec)
     except InputError as error:
-        bound, explained = 0.0, f"This spec has no fixed-point design: {error}."
+        bound = 0.0
+        explained = f"This spec has no fixed-point design: {error}."
     else:
         bound = plan.error.arithmetic + plan.error.window
         explained = explain_plan(plan, DEFAULT_BOARD, architecture, spec.input.rate)
@@ -81,7 +84,8 @@ def _errors(
     if not plan.detectors:
         return {}
     is_float = scene.engine == "float"
-    engine, step = GoldenModel(plan) if is_float else FloatEngine(spec), chunk_size(plan)
+    engine = GoldenModel(plan) if is_float else FloatEngine(spec)
+    step = chunk_size(plan)
     chunks = (around[start : start + step] for start in range(0, len(around), step))
     other = joined([engine.push(*codes.given(c), last=c.stop == around.stop) for c in chunks])
     other = replace(other, index=other.index + around.start)
@@ -94,7 +98,8 @@ def _errors(
 
 
 def _facts(scene: Scene, codes: CheckedRecording) -> list[tuple[str, str]]:
-    span, counts = scene.span, Counter(event.detector for event in scene.result.events)
+    span = scene.span
+    counts = Counter(event.detector for event in scene.result.events)
     shown = f"; this page shows {span.start:,} to {span.stop:,}" * (len(span) < len(codes))
     rate = f" at {scene.rate:g} Hz" if scene.rate else ""
     events = ", ".join(f"{counts[rule.name]:,} {rule.name}" for rule in scene.design.detectors)
@@ -122,7 +127,8 @@ def _error_facts(errors: dict[str, NDArray[np.float64]], plan: Plan) -> list[tup
 
 
 def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) -> list[Any]:
-    design, signals = scene.design, enumerate(scene.signals)
+    design = scene.design
+    signals = enumerate(scene.signals)
     lines = [_line(name, codes, colour(CHANNEL_COLOURS, n)) for n, (name, codes) in signals]
     panels: list[Any] = [{"title": f"Signal, in {scene.unit.name}", "lines": lines}]
     for rule in design.detectors:

@@ -55,7 +55,8 @@ class Scene:
 
     def column(self, name: str, result: Result | None = None) -> NDArray[np.float64]:
         """A column of the trace over the whole span, with NaN where it has no result."""
-        result, values = result or self.result, np.full(len(self.span), np.nan)
+        result = result or self.result
+        values = np.full(len(self.span), np.nan)
         inside = (result.index >= self.span.start) & (result.index < self.span.stop)
         values[result.index[inside] - self.span.start] = result.trace[name][inside]
         return values

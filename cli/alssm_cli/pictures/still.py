@@ -19,15 +19,15 @@ def legible_span(scene: Scene) -> range:
 
 
 def still_figure(scene: Scene, span: range) -> Figure:
-    design, rate = scene.design, scene.rate or 1
-    rules, estimates = design.detectors[:_MOST_PANELS], design.estimates[:_MOST_PANELS]
+    design = scene.design
+    rate = scene.rate or 1
+    rules = design.detectors[:_MOST_PANELS]
+    estimates = design.estimates[:_MOST_PANELS]
     heights = [3, *[1.5] * (len(rules) + bool(estimates))]
     figure = Figure(figsize=(11, 0.4 + 0.9 * sum(heights)), layout="constrained")
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    times, rows = (
-        np.array(span) / rate,
-        slice(span.start - scene.span.start, span.stop - scene.span.start),
-    )
+    times = np.array(span) / rate
+    rows = slice(span.start - scene.span.start, span.stop - scene.span.start)
 
     signals = scene.signals[:_MOST_PANELS]
     for number, (name, codes) in enumerate(signals):
@@ -37,7 +37,8 @@ def still_figure(scene: Scene, span: range) -> Figure:
     panels[0].set_title(f"{printable(scene.title)[:100]}, {scene.engine} engine", loc="left")
     for number, (rule, panel) in enumerate(zip(rules, panels[1:], strict=False)):
         events = [e for e in scene.result.events if e.detector == rule.name and e.index in span]
-        indices, marks = np.array([e.index for e in events], int), colour(MARK_COLOURS, number)
+        indices = np.array([e.index for e in events], int)
+        marks = colour(MARK_COLOURS, number)
         heights_at = signals[0][1][indices - scene.span.start]
         panels[0].plot(
             indices / rate, heights_at, "o", color=marks, markersize=4.5, label=f" {rule.name}"

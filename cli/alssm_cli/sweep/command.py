@@ -32,9 +32,11 @@ _FIGURES = "luts", "flip_flops", "multipliers", "block_rams", "fmax_mhz", "cycle
 
 
 def sweep(arguments: Namespace) -> None:
-    points, folder = _grid(arguments), arguments.output
+    points = _grid(arguments)
+    folder = arguments.output
     results = {point: point.stored(folder) or _refusal(point) for point in points}
-    missing, failures = [point for point in points if results[point] is None], []
+    missing = [point for point in points if results[point] is None]
+    failures = []
     with workers(arguments.scheduler, arguments.jobs, len(missing)) as pool, still_working(120):
         with staged_folder(folder):
             _log.info("Building %d of %d points", len(missing), len(points))
@@ -98,7 +100,8 @@ def _refusal(point: Point) -> FlowError | None:
 
 def _row(point: Point, result: Report | FlowError | None) -> dict[str, Any]:
     figures = {name: getattr(result, name, None) for name in _FIGURES}
-    fmax, problem = figures["fmax_mhz"], getattr(result, "error", result)
+    fmax = figures["fmax_mhz"]
+    problem = getattr(result, "error", result)
     return {
         "bits": point.plan.bits,
         "accuracy": point.plan.error.allowed,

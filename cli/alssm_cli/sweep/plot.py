@@ -19,7 +19,8 @@ def save_plot(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     for row in sorted(rows, key=lambda row: row["accuracy"]):
         series[f"{row['architecture']}, {row['board']}, {row['bits']} bits"].append(row)
     for number, (label, own) in enumerate(sorted(series.items())):
-        luts, shade = [row["luts"] for row in own], colour(MARK_COLOURS, number)
+        luts = [row["luts"] for row in own]
+        shade = colour(MARK_COLOURS, number)
         by_accuracy.semilogx([row["accuracy"] for row in own], luts, "o-", color=shade, label=label)
         by_speed.plot([row["samples_per_second"] for row in own], luts, "o", color=shade)
     by_accuracy.set(xlabel="bound on the LCR's error", ylabel="LUTs", ylim=(0, None))

@@ -143,7 +143,8 @@ class AdderGraph:
         first, second = (upper, lower) if stay_positive and lower.negative else (lower, upper)
         left = Addend(first.node, first.shift - lower.shift)
         right = Addend(second.node, second.shift - lower.shift, first.negative != second.negative)
-        low, high = right.node.lowest << right.shift, right.node.highest << right.shift
+        low = right.node.lowest << right.shift
+        high = right.node.highest << right.shift
         low, high = (-high, -low) if right.negative else (low, high)
         adder = Adder(
             (left.node.lowest << left.shift) + low,
@@ -176,12 +177,14 @@ def _with_offset(addends: list[Addend], offset: int) -> list[Addend]:
         return addends
     shift = (offset & -offset).bit_length() - 1 if offset else 0
     value = offset >> shift
-    host = next((addend for addend in positive if 0 < offset < 1 << addend.shift), None)
+    host = next((addend for addend in positive if 0 < offset < (1 << addend.shift)), None)
     if host is None:
         joined = [*addends, Addend(Constant(value, value, 0), shift)]
     else:
-        gap, upper = host.shift - shift, host.node
-        low, high = (upper.lowest << gap) + value, (upper.highest << gap) + value
+        gap = host.shift - shift
+        upper = host.node
+        low = (upper.lowest << gap) + value
+        high = (upper.highest << gap) + value
         padded = Addend(Padded(low, high, upper.depth, upper, gap, value), shift)
         joined = [padded if addend is host else addend for addend in addends]
     return sorted(joined, key=lambda addend: addend.shift)

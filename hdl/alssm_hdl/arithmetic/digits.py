@@ -11,23 +11,28 @@ _LARGEST_MULTIPLE = 127
 LUTS_PER_CHAIN = 4
 # Of one input's constants, which past this need every small multiple anyway; and of all inputs',
 # which past this would make a plan take seconds.
-_MOST_BITS_TO_SEARCH, _MOST_BITS_IN_ALL = 200, 800
+_MOST_BITS_TO_SEARCH = 200
+_MOST_BITS_IN_ALL = 800
 _FEWEST_BITS_TO_SEARCH = 16
 _BEAM = 3
 
 
 def digits(constant: int, multiples: Multiples) -> Iterator[tuple[int, int]]:
     """Signed multiples, each with its shift, that add up to a constant. The lowest comes first."""
-    choices, shift = [sign * m for m in (1, *multiples) for sign in (1, -1)], 0
+    choices = [sign * m for m in (1, *multiples) for sign in (1, -1)]
+    shift = 0
     while constant:
         zeros = (constant & -constant).bit_length() - 1
-        constant, shift = constant >> zeros, shift + zeros
+        constant = constant >> zeros
+        shift = shift + zeros
         # The digit that leaves the shortest rest.
-        digit, shortest = 0, abs(constant) + 1
+        digit = 0
+        shortest = abs(constant) + 1
         for choice in choices:
             rest = constant - choice
             if (size := rest and abs(rest) // (rest & -rest)) < shortest:
-                digit, shortest = choice, size
+                digit = choice
+                shortest = size
         yield digit, shift
         constant -= digit
 

@@ -54,7 +54,8 @@ class Divider(Circuit):
     def _divide(
         self, m: Module, name: str, division: Division, raised: Value, divisor: Timeline
     ) -> list[Value]:
-        bits, width = division.quotient.width, len(divisor.at(0))
+        bits = division.quotient.width
+        width = len(divisor.at(0))
         rest = registered(m, raised[:bits], f"{name}_low")
         remainder = registered(m, raised[bits : bits + width], f"{name}_high")
         for stage in range(self._stages):

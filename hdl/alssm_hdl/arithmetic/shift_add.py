@@ -34,7 +34,8 @@ class ShiftAddNetwork(Circuit):
     def __init__(
         self, widths: Sequence[int], operations: Sequence[SumOfProducts], adders_per_cycle: int = 1
     ) -> None:
-        self._operations, self._adders_per_cycle = operations, adders_per_cycle
+        self._operations = operations
+        self._adders_per_cycle = adders_per_cycle
         self._graph = smallest_graph((*operations,))
         outputs = [operation.word.width for operation in operations]
         super().__init__(widths, outputs, latency=-(-self._graph.depth // adders_per_cycle))
@@ -77,7 +78,9 @@ class _Adders:
         name: str,
         adders_per_cycle: int,
     ) -> None:
-        self._m, self._inputs, self._adders_per_cycle = m, inputs, adders_per_cycle
+        self._m = m
+        self._inputs = inputs
+        self._adders_per_cycle = adders_per_cycle
         pairs = zip(graph.totals, operations, strict=True)
         self._results = [(total.node, operation.shift - total.shift) for total, operation in pairs]
         self._unread = _unread_bits(graph, self._results)
@@ -104,8 +107,10 @@ class _Adders:
         return self._timelines[node].at(stage).shift_right(shift - built_from)
 
     def _add(self, adder: Adder) -> Value:
-        stage, passing = (adder.depth - 1) // self._adders_per_cycle, adder.right.shift
-        left, right = adder.left, self._value(adder.right.node, stage)
+        stage = (adder.depth - 1) // self._adders_per_cycle
+        passing = adder.right.shift
+        left = adder.left
+        right = self._value(adder.right.node, stage)
         # Slicing keeps synthesis from merging adders in series into a larger carry-save tree.
         upper = self._value(left.node, stage, passing - left.shift)
         upper = upper - right if adder.right.negative else upper + right
@@ -123,7 +128,8 @@ def _unread_bits(
 
     def read(node: AdderNode, lowest: int) -> None:
         if isinstance(node, Padded):
-            node, lowest = node.upper, 0
+            node = node.upper
+            lowest = 0
         unread[node] = max(0, min(lowest, unread.get(node, lowest)))
 
     for result in results:

@@ -43,9 +43,9 @@ class SquareLayout:
         """
         square = self.operation
         width = square.widths[0]
-        parts = [(width - bit + 1, 1 << 2 * bit) for bit in range(self.rows)]
-        parts += [(len(a) + len(b) + 1, 2 << a.start + b.start) for a, b in self.pairs if a != b]
-        parts.append((2 * (width - self.rows), 1 << 2 * self.rows))
+        parts = [(width - bit + 1, 1 << (2 * bit)) for bit in range(self.rows)]
+        parts += [(len(a) + len(b) + 1, 2 << (a.start + b.start)) for a, b in self.pairs if a != b]
+        parts.append((2 * (width - self.rows), 1 << (2 * self.rows)))
         terms = tuple(Term(n, bits, weight) for n, (bits, weight) in enumerate(parts))
         return SumOfProducts(terms, square.offset, square.shift, square.word)
 

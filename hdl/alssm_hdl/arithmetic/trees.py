@@ -43,7 +43,8 @@ def cheapest_tree(spans: Sequence[Span], spare_depth: int) -> Tree:
         top = max(span[1] for span in spans[first:stop])
         for n in splits(first, stop):
             if max(least_depth(first, n), least_depth(n, stop)) < depth:
-                lower, upper = cheapest(first, n, depth - 1), cheapest(n, stop, depth - 1)
+                lower = cheapest(first, n, depth - 1)
+                upper = cheapest(n, stop, depth - 1)
                 bits = lower[0] + upper[0] + top - spans[n][0]
                 if bits < best[0]:
                     best = bits, (lower[1], upper[1])

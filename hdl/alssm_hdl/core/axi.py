@@ -47,8 +47,9 @@ class AxiCore(Component):
         unsigned: bool = False,
     ) -> None:
         self._core = Core(plan, architecture=architecture, trace=trace, registers=registers)
-        self._has_registers, self._async_low = registers, async_low
-        self._zero = unsigned << plan.bits - 1
+        self._has_registers = registers
+        self._async_low = async_low
+        self._zero = unsigned << (plan.bits - 1)
         self._streams = {"s_axis": self._core.i, "m_axis": self._core.o}
         if plan.estimates:
             self._streams["estimate_axis"] = self._core.estimates
@@ -57,7 +58,8 @@ class AxiCore(Component):
         if plan.correlations:
             self._streams["sums_axis"] = self._core.sums
         self.patience = self._core.patience
-        self.latency, self.cycles_per_sample = self._core.latency, self._core.cycles_per_sample
+        self.latency = self._core.latency
+        self.cycles_per_sample = self._core.cycles_per_sample
         self.cycles_per_recording = self._core.cycles_per_recording
         members: dict[str, wiring.Member] = {}
         for prefix, port in self._streams.items():
@@ -102,7 +104,8 @@ class AxiCore(Component):
                 f"{prefix}_tready": port.ready,
             }
             for name, signal in inner.items():
-                outer, is_input = getattr(self, name), self.signature.members[name].flow == In
+                outer = getattr(self, name)
+                is_input = self.signature.members[name].flow == In
                 m.d.comb += signal.eq(outer) if is_input else outer.eq(signal)
         return m
 

@@ -83,7 +83,8 @@ class Core(Component):
             self._datapath = FoldedDatapath(plan.graph, coefficients, until_clear)
         else:
             self._datapath = Datapath(plan.graph, pipelined_parts(plan.graph, plan.graph.units))
-        flush, interval = Timetable(plan).flush, until_clear if folded else 1
+        flush = Timetable(plan).flush
+        interval = until_clear if folded else 1
         self._flusher = Flusher(flush, plan.streams, interval)
         in_flight = self._datapath.latency + until_queues
 
@@ -98,7 +99,8 @@ class Core(Component):
         self._queues = {name: queue(with_last(beat)) for name, beat in layouts.items()}
 
         self.latency = in_flight + self._findings.latency + self._serialiser.latency
-        rule, samples_in_flight = plan.correlations, (2 if folded else in_flight + 2)
+        rule = plan.correlations
+        samples_in_flight = 2 if folded else in_flight + 2
         self._sums = rule and Correlator(plan, rule, samples_in_flight)
         self.patience = self.latency + (self._sums.longest_silence if self._sums else 0)
         self.cycles_per_sample = self._datapath.cycles_per_sample
@@ -157,7 +159,9 @@ class Core(Component):
 
     def _find_events(self, m: Module) -> None:
         m.submodules.detectors = bank = self._detectors
-        compared, counted, findings = self._comparators.o, self._counter.o, self._findings.payload
+        compared = self._comparators.o
+        counted = self._counter.o
+        findings = self._findings.payload
         pass_flags(m, counted, bank.i)
         given = {"index": counted.index, "whole": counted.whole}
         given |= {"flush": self._flusher.o.flush, "ends": compared.last}
@@ -180,7 +184,8 @@ class Core(Component):
         m.submodules.triggers = triggers = Triggers(
             self._plan, sums.layout, self._detectors.latency
         )
-        entering, bank = self._datapath.i, self._detectors.o
+        entering = self._datapath.i
+        bank = self._detectors.o
         m.d.comb += [sums.takes.eq(entering.valid), sums.samples.eq(Cat(fields(entering)))]
         m.d.comb += [
             triggers.steps.eq(self._comparators.o.valid),
@@ -202,7 +207,8 @@ class Core(Component):
             m.d.comb += beat[f"estimate_{number}"].eq(self._readout(name))
 
     def _send_trace(self, m: Module) -> None:
-        plan, beat = self._plan, self._beat_of_each_index(m, "trace")
+        plan = self._plan
+        beat = self._beat_of_each_index(m, "trace")
         columns = [
             in_port_format(self._comparators.output(number, f"lcr_{test}"), plan.lcr_word)
             for number, rule in enumerate(plan.detectors)
@@ -215,7 +221,8 @@ class Core(Component):
     def _beat_of_each_index(self, m: Module, port: str) -> Any:
         """Connects a port's queue, and returns the beat whose columns are left to fill."""
         m.submodules[f"{port}_queue"] = queue = self._queues[port]
-        compared, counted = self._comparators.o, self._counter.o
+        compared = self._comparators.o
+        counted = self._counter.o
         m.d.comb += [
             queue.payload.data.index.eq(counted.index),
             queue.payload.last.eq(compared.last),

@@ -20,8 +20,10 @@ class IndexCounter(Unit):
     """
 
     def __init__(self, plan: Plan) -> None:
-        (lead, _), self._streams = plan.padding, plan.streams
-        self._before, self._after = plan.samples_before - lead, plan.samples_after + lead
+        lead, _ = plan.padding
+        self._streams = plan.streams
+        self._before = plan.samples_before - lead
+        self._after = plan.samples_after + lead
         super().__init__({}, {"index": unsigned(INDEX_BITS), "whole": unsigned(1)}, latency=0)
 
     def elaborate(self, platform: Any) -> Module:

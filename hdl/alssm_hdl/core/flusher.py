@@ -19,7 +19,9 @@ class Flusher(Unit):
     """
 
     def __init__(self, frames: int, streams: int, interval: int) -> None:
-        self._beats, self._streams, self._interval = frames * streams, streams, interval
+        self._beats = frames * streams
+        self._streams = streams
+        self._interval = interval
         self.closing = Signal()
         self.has_room = Signal()
         self.is_busy = Signal()

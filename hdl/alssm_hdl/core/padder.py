@@ -21,12 +21,15 @@ class Padder(Component):
     """
 
     def __init__(self, layout: data.Layout, lead: int, tail: int, streams: int) -> None:
-        self._lead, self._tail, self._streams = lead * streams, tail * streams, streams
+        self._lead = lead * streams
+        self._tail = tail * streams
+        self._streams = streams
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        lead, tail = self._lead, self._tail
+        lead = self._lead
+        tail = self._tail
         if not lead + tail:
             wiring.connect(m, wiring.flipped(self.i), wiring.flipped(self.o))
             return m

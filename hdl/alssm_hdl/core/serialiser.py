@@ -30,7 +30,8 @@ class EventSerialiser(Component):
     latency = 1
 
     def __init__(self, plan: Plan, events: Sequence[data.Layout]) -> None:
-        self._count, self._lcr_word = len(events), plan.lcr_word
+        self._count = len(events)
+        self._lcr_word = plan.lcr_word
         findings = stream.Signature(findings_layout(events, plan.streams))
         super().__init__(
             {"i": In(findings), "o": Out(stream.Signature(with_last(event_layout(plan))))}
@@ -45,7 +46,8 @@ class EventSerialiser(Component):
         m.d.comb += self.o.valid.eq(unsent.any())
         m.d.comb += self.o.payload.last.eq(~unsent[:-1].any())
         for number in reversed(range(self._count)):  # the last assignment wins
-            event, beat = findings[f"event_{number}"], self.o.payload.data
+            event = findings[f"event_{number}"]
+            beat = self.o.payload.data
             with m.If(unsent[number]):
                 own = {name: event[name] for name, _ in event.shape()}
                 own |= {"lcr": in_port_format(event.lcr, self._lcr_word), "detector": number}

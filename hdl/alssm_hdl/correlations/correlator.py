@@ -42,7 +42,9 @@ class Correlator(Component):
     """
 
     def __init__(self, plan: Plan, rule: CorrelationRule, in_flight: int) -> None:
-        self._plan, self._rule, self._depth = plan, rule, ring_depth(plan, rule, in_flight)
+        self._plan = plan
+        self._rule = rule
+        self._depth = ring_depth(plan, rule, in_flight)
         self._allowance = self._depth - plan.correlation_reach - in_flight
         self.layout = data.StructLayout({"index": INDEX_BITS, "place": range(self._depth)})
         self._queue = AlmostFullFifo(self.layout, in_flight)
@@ -114,7 +116,7 @@ class Correlator(Component):
     def _is_queued(self, m: Module) -> Value:
         """Whether a trigger is on its way through the queue."""
         history = Signal(self._queue.latency)
-        m.d.sync += history.eq(history << 1 | self.push)
+        m.d.sync += history.eq((history << 1) | self.push)
         return history.any() | self.push
 
     def _ring(
@@ -124,7 +126,9 @@ class Correlator(Component):
         m.submodules.ring = ring = Memory(
             shape=self.samples.shape(), depth=self._depth, init=[], attrs=BLOCK_RAM
         )
-        write, first, second = ring.write_port(), ring.read_port(), ring.read_port()
+        write = ring.write_port()
+        first = ring.read_port()
+        second = ring.read_port()
         newest = Signal(range(self._depth))
         m.d.sync += newest.eq(newest + self.takes)
         m.d.comb += [write.addr.eq(newest), write.data.eq(self.samples), write.en.eq(self.takes)]

@@ -43,12 +43,15 @@ class Steps(Component):
     """
 
     def __init__(self, plan: Plan, rule: CorrelationRule) -> None:
-        self._plan, self._rule = plan, rule
+        self._plan = plan
+        self._rule = rule
         super().__init__({"start": In(1), "step": Out(step_layout(plan, rule))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        rule, step, count = self._rule, self.step, len(self._rule.series(self._plan.channels))
+        rule = self._rule
+        step = self.step
+        count = len(self._rule.series(self._plan.channels))
         number = Signal(range(count), name="series")
         series = self._look_up(m, number)
         time = Signal(range(rule.length))
@@ -95,7 +98,8 @@ class Steps(Component):
         return m
 
     def _look_up(self, m: Module, number: Signal) -> Any:
-        own, channels = self.step.shape().members, self._plan.channels
+        own = self.step.shape().members
+        channels = self._plan.channels
         shapes = dict.fromkeys(("first_channel", "last_channel"), own["channel"])
         layout = data.StructLayout(
             shapes | {"lag": own["lag"], "factor": own["factor"], "slides": 1}

@@ -22,7 +22,8 @@ class Triggers(Component):
     """
 
     def __init__(self, plan: Plan, layout: data.StructLayout, lag: int) -> None:
-        self._plan, self._lag = plan, lag
+        self._plan = plan
+        self._lag = lag
         flags = dict.fromkeys(("steps", "last", "found"), In(1))
         indices = dict.fromkeys(("index", "event"), In(INDEX_BITS))
         super().__init__(flags | indices | {"push": Out(1), "payload": Out(layout)})

@@ -29,7 +29,8 @@ class AdaptiveUnit(Unit):
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule, adaptive: AdaptiveRule) -> None:
-        self._rule, self._bits = adaptive, threshold_bits(plan, adaptive)
+        self._rule = adaptive
+        self._bits = threshold_bits(plan, adaptive)
         self._streams = plan.streams
         self._finer_by = adaptive.fraction - plan.lcr_word.fraction
         ports = event_fields(plan, rule) | {"found": unsigned(1)}
@@ -45,7 +46,8 @@ class AdaptiveUnit(Unit):
         height = registered(m, arriving, "height")
         share = _times(rule.share, arriving).shift_right(PORTION_BITS)
         target = registered(m, share, "target", unsigned(self._bits))
-        step, last = delayed(m, self.i.valid, 1, reset=True), delayed(m, self.i.last, 1)
+        step = delayed(m, self.i.valid, 1, reset=True)
+        last = delayed(m, self.i.last, 1)
 
         level = Signal(self._bits)
         threshold = Signal(self._bits)

@@ -20,7 +20,8 @@ from alssm_hdl.ports.registers import Settings
 
 def detector_stages(plan: Plan, settings: Sequence[Settings]) -> list[dict[str, Unit]]:
     """Each detector's units, by name: a picker or a search, and any that judges its events."""
-    searches, stages = Timetable(plan).searches, []
+    searches = Timetable(plan).searches
+    stages = []
     for number, rule in enumerate(plan.detectors):
         units: dict[str, Unit] = {}
         if rule.search:
@@ -44,11 +45,14 @@ class DetectorBank(Unit):
     """
 
     def __init__(self, plan: Plan, settings: Sequence[Settings]) -> None:
-        self._rules, self._starts, self._ends = Timetable(plan).rules, {}, dict[str, int]()
+        self._rules = Timetable(plan).rules
+        self._starts = {}
+        self._ends = dict[str, int]()
         self._numbers = {rule.name: number for number, rule in enumerate(plan.detectors)}
         self._stages = dict(zip(self._numbers, detector_stages(plan, settings), strict=True))
         inputs = dict.fromkeys(("whole", "flush", "ends"), unsigned(1))
-        inputs["index"], outputs = unsigned(INDEX_BITS), {}
+        inputs["index"] = unsigned(INDEX_BITS)
+        outputs = {}
         for name, rule in self._rules.items():
             start = self._starts[name] = self._ends[rule.search.around] if rule.search else 0
             self._ends[name] = start + sum(unit.latency for unit in self._stages[name].values())
@@ -63,9 +67,11 @@ class DetectorBank(Unit):
         # This passes the detectors by: a recording shorter than the window never reaches them.
         pass_flags(m, self.i, self.o, self.latency)
         inputs = {name: Timeline(m, getattr(self.i, name), 0) for name in field_names(self.i)}
-        is_result, events = self.i.valid & self.i.whole, dict[str, Any]()
+        is_result = self.i.valid & self.i.whole
+        events = dict[str, Any]()
         for name, rule in self._rules.items():
-            start, (first, *later) = self._starts[name], self._stages[name].values()
+            start = self._starts[name]
+            first, *later = self._stages[name].values()
             for label, unit in self._stages[name].items():
                 m.submodules[label] = unit
             given = {}
@@ -98,7 +104,8 @@ class DetectorBank(Unit):
                 drive(m, fields(unit.i), [picked[field] for field in field_names(unit.i)])
                 events[name] = unit.o
             for field in field_names(events[name]):
-                value, cycles = getattr(events[name], field), self.latency - self._ends[name]
+                value = getattr(events[name], field)
+                cycles = self.latency - self._ends[name]
                 lined_up = delayed(m, value, cycles, reset=field == "found")
                 m.d.comb += getattr(self.o, self._port(rule, field)).eq(lined_up)
         return m

@@ -75,7 +75,10 @@ class LcrComparator(Unit):
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:
-        self._plan, self._rule, self._settings, word = plan, rule, settings, plan.lcr_word
+        self._plan = plan
+        self._rule = rule
+        self._settings = settings
+        word = plan.lcr_word
         words = [word for _ in rule.tests]
         readouts = {name: signed(own.width) for name, own in plan.judged_readouts(rule).items()}
         super().__init__(
@@ -151,7 +154,9 @@ class LcrComparator(Unit):
         return values
 
     def _gates_are_open(self, test: int) -> Value:
-        rule, settings, conditions = self._rule, self._settings, []
+        rule = self._rule
+        settings = self._settings
+        conditions = []
         if self._plan.weight_bits:
             conditions.append(self._readout(rule.presence) >= settings["min_present"])
         for number, gate in enumerate(rule.gates):

@@ -27,7 +27,8 @@ class EventPicker(Unit):
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:
-        self._distance, self._streams = settings["distance"], plan.streams
+        self._distance = settings["distance"]
+        self._streams = plan.streams
         self._rank = "rank" if rule.tracker else "lcr"
         event = candidate_fields(plan, rule)
         self.event_layout = data.StructLayout(event)
@@ -36,7 +37,8 @@ class EventPicker(Unit):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o, self.latency)
-        names, rank = list(self.event_layout.members), self._rank
+        names = list(self.event_layout.members)
+        rank = self._rank
 
         # A sample is judged when the one after it arrives.
         previous = Signal(self.event_layout, reset_less=True)
@@ -53,7 +55,8 @@ class EventPicker(Unit):
             m.d.sync += previous_rose_above.eq(is_later & rises & self.i.above & ~self.i.last)
         is_candidate = registered(m, rose_above & ~rises, "is_candidate")
         candidate = self.event_layout(registered(m, before, "candidate"))
-        step, last = delayed(m, self.i.valid, 1, reset=True), delayed(m, self.i.last, 1)
+        step = delayed(m, self.i.valid, 1, reset=True)
+        last = delayed(m, self.i.last, 1)
 
         held = Signal(self.event_layout, reset_less=True)
         holding = Signal()

@@ -29,8 +29,10 @@ class SearchUnit(Unit):
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule, timing: SearchTiming) -> None:
-        self._timing, event = timing, event_fields(plan, rule)
-        self._streams, self._lcr_fraction = plan.streams, plan.lcr_word.fraction
+        self._timing = timing
+        event = event_fields(plan, rule)
+        self._streams = plan.streams
+        self._lcr_fraction = plan.lcr_word.fraction
         self._event = data.StructLayout(event)
         self._winner = data.StructLayout(winner_fields(plan, rule) | {"above": 1})
         flags = dict.fromkeys(("above", "flush", "anchored"), unsigned(1))
@@ -39,13 +41,16 @@ class SearchUnit(Unit):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        rule, delay = self._timing.rule, self._timing.delay
+        rule = self._timing.rule
+        delay = self._timing.delay
         pass_flags(m, self.i, self.o, self.latency)
         history = DelayLine({"winner": unsigned(self._winner.size)}, [delay], self._streams)
         m.submodules.history = history
         pass_flags(m, self.i, history.i)
         m.d.comb += history.i.winner.eq(Cat(getattr(self.i, name) for name, _ in self._winner))
-        winner, step, last = self._winner(*history.outputs), history.o.valid, history.o.last
+        winner = self._winner(*history.outputs)
+        step = history.o.valid
+        last = history.o.last
         index = registered(m, self.i.index + (rule.shift - delay), "shifted", unsigned(INDEX_BITS))
         counts = named(m, self._is_in_the_recording(m) & winner.above, "counts")
         slots = TimeSlots(m, self._streams, step, "searching_stream")
@@ -78,7 +83,8 @@ class SearchUnit(Unit):
         """Whether an LCR less its penalty is above that of the best so far."""
         rule = self._timing.rule
         assert rule.expectation
-        penalty_at, fraction = rule.expectation.penalty, rule.expectation.fraction
+        penalty_at = rule.expectation.penalty
+        fraction = rule.expectation.fraction
         common = max(fraction, self._lcr_fraction)
         bits = max(map(penalty_at, (rule.first, rule.last + 2))).bit_length() + 2
 
@@ -101,7 +107,8 @@ class SearchUnit(Unit):
     def _is_in_the_recording(self, m: Module) -> Value:
         """Whether the delayed winner, once shifted, is. It comes a cycle after its beat."""
         timing = self._timing
-        lead, tail = timing.delay + timing.skipped_first, timing.delay - timing.skipped_last
+        lead = timing.delay + timing.skipped_first
+        tail = timing.delay - timing.skipped_last
         before = Signal(range(lead + 2), init=lead, name="beats_before_the_first")
         after = Signal(range(tail + 2), init=tail, name="flush_beats_until_the_last")
         with m.If(TimeSlots(m, self._streams, self.i.valid).frame_ends):
@@ -111,7 +118,8 @@ class SearchUnit(Unit):
         return registered(m, (before == 0) & (~self.i.flush | (after != 0)), "is_in_the_recording")
 
     def _a_range_starts(self, m: Module, step: Value, last: Value, slots: TimeSlots) -> Value:
-        timing, shape = self._timing, self.i.anchor.shape()
+        timing = self._timing
+        shape = self.i.anchor.shape()
         start = self.i.anchor + (timing.rule.first + timing.delay)
         new_wait = registered(m, start - self.i.index[: shape.width], "new_wait", shape)
         anchored = delayed(m, self.i.anchored, 1)

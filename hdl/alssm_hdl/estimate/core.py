@@ -39,7 +39,8 @@ class CoreSize:
 @lru_cache(maxsize=4)
 def core_size(plan: Plan, architecture: str) -> CoreSize:
     core = Core(plan, architecture=architecture)
-    cycles_per_sample, latency = core.cycles_per_sample, core.latency
+    cycles_per_sample = core.cycles_per_sample
+    latency = core.latency
     folded = is_folded(architecture)
 
     def queue(width: int) -> Needs:
@@ -53,10 +54,12 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
         needs = sum(map(pipelined_needs, plan.graph.units.values()), _STREAMS)
     if sums := plan.correlations:
         needs += correlator_needs(plan, sums, latency // cycles_per_sample + 2)
-    findings, searches = 0, Timetable(plan).searches
+    findings = 0
+    searches = Timetable(plan).searches
     for rule in plan.detectors:
         winner = sum(shape.width for shape in winner_fields(plan, rule).values())
-        event, lcrs = INDEX_BITS + winner, len(rule.tests) * plan.lcr_word.width
+        event = INDEX_BITS + winner
+        lcrs = len(rule.tests) * plan.lcr_word.width
         # An event has three registers in its picker, and one in the serialiser.
         needs += _PICKER + Needs(2 * lcrs + event, 4 * event + winner * comparator_latency(rule))
         knock_out = len(rule.clusters) * plan.common_word(rule.closeness).width

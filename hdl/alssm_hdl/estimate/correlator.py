@@ -12,7 +12,8 @@ _CONTROL = Needs(logic=300, flip_flops=200)
 
 
 def correlator_needs(plan: Plan, rule: CorrelationRule, in_flight: int) -> Needs:
-    depth, width = ring_depth(plan, rule, in_flight), rule.width(plan.bits, plan.channels)
+    depth = ring_depth(plan, rule, in_flight)
+    width = rule.width(plan.bits, plan.channels)
     rings = ((plan.bits * plan.channels, depth),) * 2
     queue = INDEX_BITS + depth.bit_length(), queue_depth(in_flight)
     logic = 3 * width + plan.bits * plan.channels + 2 * len(rule.series(plan.channels))

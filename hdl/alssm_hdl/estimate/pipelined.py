@@ -65,9 +65,11 @@ def _product(group: NodeGroup, streams: int) -> Needs:
     assert isinstance(node.operation, Multiply)
     if node.operands[0] is node.operands[1]:
         layout = SquareLayout(node.operation)
-        total, pairs = layout.total, layout.pairs
+        total = layout.total
+        pairs = layout.pairs
     else:
-        total, pairs = partial_product_sum(node.operation), limb_pairs(node.operation)
+        total = partial_product_sum(node.operation)
+        pairs = limb_pairs(node.operation)
     return _registered(_adder_luts([total]), [(len(a) + 1, len(b) + 1) for a, b in pairs])
 
 

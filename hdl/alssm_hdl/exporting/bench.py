@@ -32,7 +32,8 @@ def bench_files(design: Design) -> dict[str, str]:
     vectors = core_vectors(design.plan, _recordings(design.plan))
     beats = {"s_axis": _input_beats(design, vectors.port("s_axis"))}
     for stream in design.output_streams:
-        fields, port = design.fields[f"{stream}_tdata"], vectors.port(stream)
+        fields = design.fields[f"{stream}_tdata"]
+        port = vectors.port(stream)
         words = _packed(fields, [port.signals.get(name, []) for name in fields])
         beats[stream] = _with_last(words, design.width(f"{stream}_tdata"), port)
     files = {
@@ -46,7 +47,8 @@ def bench_files(design: Design) -> dict[str, str]:
 
 def _recordings(plan: Plan) -> dict[str, Block]:
     """Few enough samples for a four-state simulator: one, and then noise and an event's window."""
-    random, shape = np.random.default_rng(0), (_NOISE_SAMPLES, plan.channels)
+    random = np.random.default_rng(0)
+    shape = (_NOISE_SAMPLES, plan.channels)
     samples = np.concatenate([random.integers(*code_range(plan.bits), shape), _eventful(plan)])
     weights = np.full(samples.shape, plan.full_weight)
     if plan.weight_bits:
@@ -71,13 +73,14 @@ def _eventful(plan: Plan) -> NDArray[np.int64]:
 
 
 def _input_beats(design: Design, port: Transfers) -> list[int]:
-    words, width = [0] * len(port.places), 0
-    middle = design.plan.unsigned << design.plan.bits - 1
+    words = [0] * len(port.places)
+    width = 0
+    middle = design.plan.unsigned << (design.plan.bits - 1)
     for name, signal, zero in (("s_axis_tdata", "sample", middle), ("s_axis_tuser", "weight", 0)):
         if fields := design.fields.get(name):
             columns = (port.signals[f"{signal}_{n}"] for n in range(len(fields)))
             own = _packed(fields, [[(code or 0) + zero for code in each] for each in columns])
-            words = [word | part << width for word, part in zip(words, own, strict=True)]
+            words = [word | (part << width) for word, part in zip(words, own, strict=True)]
             width += design.width(name)
     return _with_last(words, width, port)
 
@@ -85,7 +88,7 @@ def _input_beats(design: Design, port: Transfers) -> list[int]:
 def _packed(fields: Fields, columns: Sequence[Sequence[int | None]]) -> list[int]:
     return [
         sum(
-            (code or 0) % (1 << f["width"]) << f["offset"]
+            ((code or 0) % (1 << f["width"])) << f["offset"]
             for f, code in zip(fields.values(), row, strict=True)
         )
         for row in zip(*columns, strict=True)
@@ -103,7 +106,8 @@ def _bench(design: Design, counts: Mapping[str, int]) -> str:
             values, name=design.name
         )
 
-    core, members = design.core, design.core.signature.members
+    core = design.core
+    members = design.core.signature.members
     ports = [name for name in members if name not in ("clk", "rst_n")]
     inputs = [name for name in ("s_axis_tlast", "s_axis_tuser", "s_axis_tdata") if name in members]
     idle = [name for name in ports if name.startswith("s_apb") and members[name].flow == In]

@@ -22,9 +22,12 @@ _TARGETS = {
 
 
 def data_sheet(design: Design, cells: CellReport | None) -> str:
-    plan, core, name = design.plan, design.core, design.name
-    members, lags = core.signature.members, Timetable(plan).lags
-    coding = f"unsigned, with its zero at {1 << plan.bits - 1}" if plan.unsigned else "signed"
+    plan = design.plan
+    core = design.core
+    name = design.name
+    members = core.signature.members
+    lags = Timetable(plan).lags
+    coding = f"unsigned, with its zero at {1 << (plan.bits - 1)}" if plan.unsigned else "signed"
     clusters = [
         (f"`{rule.name}`", ", ".join(f"`{label}`" for label in rule.clusters))
         for rule in plan.detectors
@@ -116,13 +119,14 @@ def _sums(design: Design) -> str:
     return (
         f"For each {occasion}, `sums_axis` gives its index and then the exact sums over "
         f"{rule.length:,} samples that `{design.name}.json` names, the last with `tlast`. They "
-        f"take {correlation_cycles(design.plan, rule):,} cycles, beside the samples. If they fall behind, "
-        "`s_axis_tready` waits for them.\n"
+        f"take {correlation_cycles(design.plan, rule):,} cycles, beside the samples. If they "
+        "fall behind, `s_axis_tready` waits for them.\n"
     )
 
 
 def _accuracy(design: Design) -> str:
-    plan, solver = design.plan, design.plan.costs.solver
+    plan = design.plan
+    solver = design.plan.costs.solver
     rows = [
         (f"`{r.name}`", f"{r.error:.3g}")
         for r in plan.costs.readouts

@@ -58,7 +58,8 @@ def _inputs(design: Design) -> list[str]:
 
 def c_header(design: Design) -> str:
     """Detectors go by their numbers, as their names need not be identifiers."""
-    prefix, plan = design.name.upper(), design.plan
+    prefix = design.name.upper()
+    plan = design.plan
     lines = [
         f"/* The registers of {design.name}: offsets in bytes, of 32-bit words, the lowest first.",
         "   A register holds a value times 2 to the power FRACTION. */",

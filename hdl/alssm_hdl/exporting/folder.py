@@ -38,12 +38,14 @@ def export(
     if liberty and target == "fpga":
         raise InputError("standard cells have no initial values; with --liberty, use --target asic")
     target = target or ("asic" if liberty else "fpga")
-    plan, registers = make_plan(spec), registers or spec.lattice is not None
+    plan = make_plan(spec)
+    registers = registers or spec.lattice is not None
     options = architecture_of(plan, architecture), target, reset, trace, registers, voting
     design = Design(plan, *options)
     with staged_folder(Path(folder)) as staging:
         netlist, cells = map_to_cells(design, Path(liberty)) if liberty else (None, None)
-        name, bench = design.name, bench_files(design)
+        name = design.name
+        bench = bench_files(design)
         files = {
             f"{name}.v": design.verilog.text,
             f"{name}.json": _description(spec, design, cells),
@@ -60,7 +62,8 @@ def export(
 
 
 def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
-    plan, core = design.plan, design.core
+    plan = design.plan
+    core = design.core
     description = {
         "format": DESCRIPTION_FORMAT,
         "architecture": design.architecture,

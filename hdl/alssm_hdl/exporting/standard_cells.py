@@ -81,7 +81,8 @@ def map_to_cells(design: Design, liberty: Path) -> tuple[str, CellReport]:
         )
         if not gate.get("area"):
             raise InputError(f"the cells in {liberty} have no areas; give a library that has")
-        netlist, timing = (work / "gates.v").read_text(encoding="utf-8"), _timed(work)
+        netlist = (work / "gates.v").read_text(encoding="utf-8")
+        timing = _timed(work)
     ram, rom = (
         sum(m.width * m.depth * m.instances for m in memories if (m.contents is None) == is_ram)
         for is_ram in (True, False)

@@ -48,7 +48,8 @@ class Assembler:
 
     def state(self, width: int) -> Number:
         """A number that is kept from sample to sample, and starts a recording at zero."""
-        first, self._states = self._states, self._states + limb_count(width)
+        first = self._states
+        self._states = self._states + limb_count(width)
         return tuple(Limb(Source.RAM, address) for address in range(first, self._states))
 
     def twins(self, width: int) -> tuple[Number, Number]:
@@ -59,7 +60,8 @@ class Assembler:
 
     def take_input(self, longest_delay: int) -> int:
         """Puts the input's next limb into the ring. It will be d addresses on after d samples."""
-        address, self._ring = self._ring, self._ring + longest_delay + 1
+        address = self._ring
+        self._ring = self._ring + longest_delay + 1
         self._words[self.now] |= {"address": address, "take_input": 1}
         self.now += 1
         return address
@@ -83,7 +85,8 @@ class Assembler:
     def test_swap(self, length: int, delay: int) -> None:
         """Raises the flag if this sample fills the shadows of such recursions."""
         cycle = max(self.now, self._flag_from)
-        self._words[cycle]["test"], self._flag_from = Test.SWAP, cycle + 1
+        self._words[cycle]["test"] = Test.SWAP
+        self._flag_from = cycle + 1
         self._swaps.append((length, delay))
 
     def send(self, port: str, columns: PartialProducts, width: int) -> int:
@@ -104,7 +107,8 @@ class Assembler:
 
     def program(self, done: int) -> Program:
         """All that has been issued, up to the cycle `done` at least."""
-        ram_depth, finish = self._place_temporaries(), max([done, *self._words])
+        ram_depth = self._place_temporaries()
+        finish = max([done, *self._words])
         words = (
             {n: v.address if isinstance(v, Limb) else v for n, v in self._words[cycle].items()}
             for cycle in range(finish + 1)
@@ -118,16 +122,19 @@ class Assembler:
     def _add_up(self, columns: PartialProducts, targets: Number | range, test: Test) -> None:
         # Two's complement needs no column above the result, but a sign does.
         stop = max(len(targets), columns.span.stop if test else 0)
-        step, largest = Accumulate.START, 0
+        step = Accumulate.START
+        largest = 0
         for column in range(columns.span.start, stop):
             for product in columns.products.get(column, [_NO_PRODUCT]):
                 self._issue(product, step)
                 factor = 1 << LIMB_BITS if isinstance(product.factor, Limb) else product.factor
-                step, largest = Accumulate.ADD, largest + (abs(factor) << LIMB_BITS)
+                step = Accumulate.ADD
+                largest = largest + (abs(factor) << LIMB_BITS)
             if 0 <= column < len(targets):
                 self._store(targets[column], is_top=column == len(targets) - 1)
             self._largest_sum = max(self._largest_sum, largest, 1 << LIMB_BITS)
-            step, largest = Accumulate.NEXT_COLUMN, (largest >> LIMB_BITS) + 1
+            step = Accumulate.NEXT_COLUMN
+            largest = (largest >> LIMB_BITS) + 1
         if test:
             self._words[self.now - 1 + Stage.STORE]["test"] = test
             self._flag_from = self.now - 1 + Stage.SETTLED
@@ -141,11 +148,13 @@ class Assembler:
         for limb in limbs:
             limb.last_read = self.now
 
-        fetch, select = self._words[self.now], self._words[self.now + Stage.SELECT]
+        fetch = self._words[self.now]
+        select = self._words[self.now + Stage.SELECT]
         fetch |= {"address": product.limb, "swap": product.if_flag is IfFlag.READS_TWIN}
         select |= {"source": product.limb.source, "unless_flag": product.if_flag is IfFlag.VANISHES}
         if isinstance(product.factor, Limb):
-            fetch["second_address"], select["second_from_ram"] = product.factor, 1
+            fetch["second_address"] = product.factor
+            select["second_from_ram"] = 1
         else:
             select["digit"] = product.factor
         self._words[self.now + Stage.ACCUMULATE]["accumulate"] = step

@@ -61,7 +61,8 @@ class Machine(Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        word, flag = self.word, Signal()
+        word = self.word
+        flag = Signal()
         accumulator = Signal(signed(self._program.accumulator_bits), reset_less=True)
         ends, to_clear = self._step_through_rom(m)
         from_ring = self._ring(m, turn=ends)
@@ -103,7 +104,8 @@ class Machine(Component):
         m.submodules.rom = rom = Memory(
             shape=self.word.shape().size, depth=len(words), init=words, attrs={"rom_style": "block"}
         )
-        read, is_running = rom.read_port(), Signal(name="is_running")
+        read = rom.read_port()
+        is_running = Signal(name="is_running")
         counter = Signal(range(len(words)))
         to_clear = Signal(
             range(clearing_cycles(self._program) + 1), init=clearing_cycles(self._program)
@@ -125,7 +127,9 @@ class Machine(Component):
     def _ring(self, m: Module, turn: Value) -> Value:
         depth = self._program.ring_depth
         m.submodules.ring = ring = Memory(shape=OPERAND, depth=depth, init=[], attrs=BLOCK_RAM)
-        write, read, turned = ring.write_port(), ring.read_port(), Signal(range(depth))
+        write = ring.write_port()
+        read = ring.read_port()
+        turned = Signal(range(depth))
         with m.If(turn):
             m.d.sync += turned.eq(Mux(turned >= depth - 1, 0, turned + 1))
         ahead = named(m, self.word.address[: len(turned)] - turned, "ahead")
@@ -136,9 +140,12 @@ class Machine(Component):
         return read.data
 
     def _ram(self, m: Module, flag: Value, to_clear: Value) -> tuple[Value, Value]:
-        word, depth = self.word, self._program.ram_depth
+        word = self.word
+        depth = self._program.ram_depth
         m.submodules.ram = ram = Memory(shape=OPERAND, depth=depth, init=[], attrs=BLOCK_RAM)
-        write, first, second = ram.write_port(), ram.read_port(), ram.read_port()
+        write = ram.write_port()
+        first = ram.read_port()
+        second = ram.read_port()
         m.d.comb += [
             first.addr.eq(word.address ^ (word.swap & flag)),
             second.addr.eq(word.second_address),

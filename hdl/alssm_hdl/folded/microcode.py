@@ -119,7 +119,7 @@ class Program:
         """Each word's bits."""
         places = {name: (field.offset, 1 << field.width) for name, field in self.layout}
         return [
-            sum(value % places[name][1] << places[name][0] for name, value in word.items())
+            sum((value % places[name][1]) << places[name][0] for name, value in word.items())
             for word in self.words
         ]
 

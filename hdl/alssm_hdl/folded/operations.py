@@ -19,7 +19,8 @@ from alssm_hdl.folded.partial_products import (
     linear,
 )
 
-DIVISOR_PORT, DIVIDEND_PORT = "divisor", "dividend"
+DIVISOR_PORT = "divisor"
+DIVIDEND_PORT = "dividend"
 
 
 def _terms(operation: SumOfProducts, inputs: Sequence[Number]) -> list[Scaled]:
@@ -27,8 +28,10 @@ def _terms(operation: SumOfProducts, inputs: Sequence[Number]) -> list[Scaled]:
 
 
 def sum_of_products(code: Assembler, operation: SumOfProducts, inputs: Sequence[Number]) -> Number:
-    terms, offset, shift = _terms(operation, inputs), operation.offset, operation.shift
-    if len(terms) == 1 and terms[0].coefficient == 1 << shift and offset >> shift == 0:
+    terms = _terms(operation, inputs)
+    offset = operation.offset
+    shift = operation.shift
+    if len(terms) == 1 and terms[0].coefficient == (1 << shift) and (offset >> shift) == 0:
         return terms[0].number
     return code.compute(linear(terms, offset, shift), operation.word.width)
 
@@ -96,12 +99,14 @@ def divisions(
     code: Assembler, operation: Divide, values: Sequence[Number], size: DividerSize
 ) -> list[Number]:
     """Quotients and remainders; all zero if the pivot is too small or a quotient too large."""
-    divisor, dividends = values[0], []
+    divisor = values[0]
+    dividends = []
     code.test(linear([Scaled(divisor)], -operation.smallest))
     code.send(DIVISOR_PORT, linear([Scaled(divisor)]), size.divisor)
     for division in operation.divisions:
         # Half of the quotient's range is added, so that the long division sees no sign.
-        numerator, half = values[division.numerator], 1 << division.quotient.width - 1
+        numerator = values[division.numerator]
+        half = 1 << (division.quotient.width - 1)
         raised = [Scaled(numerator, 1 << division.shift), Scaled(divisor, half)]
         lowered = [Scaled(numerator, -1 << division.shift), Scaled(divisor, half)]
         code.test(linear(raised), Test.OR)
@@ -111,12 +116,14 @@ def divisions(
     results = []
     for division, raised in zip(operation.divisions, dividends, strict=True):
         bits = division.quotient.width
-        aligned = [Scaled(term.number, term.coefficient << size.quotient - bits) for term in raised]
+        aligned = [
+            Scaled(term.number, term.coefficient << (size.quotient - bits)) for term in raised
+        ]
         loaded = code.send(DIVIDEND_PORT, linear(aligned), size.divisor + size.quotient)
         quotient, remainder = size.results(code.strobe("divide", loaded, bits))
         signed = [
             Scaled(quotient, 1, IfFlag.VANISHES),
-            Scaled(ONE, -1 << bits - 1, IfFlag.VANISHES),
+            Scaled(ONE, -1 << (bits - 1), IfFlag.VANISHES),
         ]
         rest = linear([Scaled(remainder, 1, IfFlag.VANISHES)], shift=division.remainder_shift)
         results += [

@@ -70,7 +70,8 @@ class PartialProducts:
 
 def linear(terms: Iterable[Scaled], offset: int = 0, shift: int = 0) -> PartialProducts:
     """(Σ terms + offset) >> shift. Scaling the constants makes that a shift by whole limbs."""
-    scale, products = -shift % LIMB_BITS, defaultdict(list)
+    scale = -shift % LIMB_BITS
+    products = defaultdict(list)
     dropped = (shift + scale) // LIMB_BITS
     for term in terms:
         for first, digit in _digits(term.coefficient << scale):
@@ -93,16 +94,19 @@ def _with_offset(
 ) -> PartialProducts:
     # What lies below every product can carry nothing.
     lowest = min([0, *products])
-    for column, digit in _digits(offset >> LIMB_BITS * (lowest + dropped)):
+    for column, digit in _digits(offset >> (LIMB_BITS * (lowest + dropped))):
         products[lowest + column].insert(0, LimbProduct(ONE[0], digit))
     return PartialProducts(dict(products))
 
 
 def _digits(constant: int) -> Iterator[tuple[int, int]]:
     """The signed digits that are not zero, with their places."""
-    (lowest, highest), half, place = code_range(OPERAND_BITS), 1 << LIMB_BITS - 1, 0
+    lowest, highest = code_range(OPERAND_BITS)
+    half = 1 << (LIMB_BITS - 1)
+    place = 0
     while constant:
         digit = constant if lowest <= constant <= highest else (constant + half) % (2 * half) - half
         if digit:
             yield place, digit
-        constant, place = constant - digit >> LIMB_BITS, place + 1
+        constant = (constant - digit) >> LIMB_BITS
+        place = place + 1

@@ -14,7 +14,8 @@ def advance(
     code: Assembler, recursion: WindowedRecursion, entered: Number, left: Number
 ) -> list[Number]:
     """One step of both copies; returns the live one. A full shadow steps into its place."""
-    sections, parts = recursion.sections, recursion.parts
+    sections = recursion.sections
+    parts = recursion.parts
     entering = [_edge(code, section.entering, entered) for section in sections]
     leaving = [_edge(code, section.leaving, left) for section in sections]
     live, shadow = zip(*(code.twins(s.update.word.width) for s in sections), strict=True)

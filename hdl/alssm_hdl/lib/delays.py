@@ -12,7 +12,8 @@ def after_steps(
     """A value that is `near` steps old, when it is `far` steps old. A long gap is a ring in RAM."""
     if far - near >= SHORTEST_RAM:
         # A register follows the RAM, whose output settles late in the cycle.
-        value, near = _ring(m, value, step, far - near - 1, prefix, far), far - 1
+        value = _ring(m, value, step, far - near - 1, prefix, far)
+        near = far - 1
     for age in range(near + 1, far + 1):
         register = Signal(value.shape(), name=f"{prefix}delayed_{age}", reset_less=True)
         with m.If(step):
@@ -25,7 +26,8 @@ def _ring(m: Module, value: Value, step: Value, depth: int, prefix: str, age: in
     """`value`, `depth` steps later. The word read is never the one being written."""
     ram = Memory(shape=value.shape(), depth=depth, init=[], attrs={"ram_style": "block"})
     m.submodules[f"{prefix}ring_{age}"] = ram
-    write, read = ram.write_port(), ram.read_port()
+    write = ram.write_port()
+    read = ram.read_port()
     oldest = Signal(range(depth), init=1, name=f"{prefix}oldest_{age}")
     newest = Signal(range(depth), name=f"{prefix}newest_{age}")
     with m.If(step):

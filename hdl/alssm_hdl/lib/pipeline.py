@@ -52,7 +52,10 @@ class Timeline:
     def __init__(
         self, m: Module, value: Value, ready: int, name: str | None = None, *, reset: bool = False
     ) -> None:
-        self._m, self._ready, self._copies, self._reset = m, ready, [value], reset
+        self._m = m
+        self._ready = ready
+        self._copies = [value]
+        self._reset = reset
         self._name = name or getattr(value, "name", "value")
 
     def at(self, cycle: int) -> Value:

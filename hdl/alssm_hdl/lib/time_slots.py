@@ -24,7 +24,10 @@ class TimeSlots:
     """
 
     def __init__(self, m: Module, streams: int, step: Value, name: str = "stream") -> None:
-        self._m, self._streams, self._step, self._name = m, streams, step, name
+        self._m = m
+        self._streams = streams
+        self._step = step
+        self._name = name
         self.stream: Value = Const(0)
         self.frame_ends = step
         if streams > 1:
@@ -61,7 +64,9 @@ class TimeSlots:
         """
         if self._streams == 1:
             return [*registers]
-        m, name, steps = self._m, registers[0].name, self._streams - 2
+        m = self._m
+        name = registers[0].name
+        steps = self._streams - 2
         waiting = _parts(
             self._recalled(registers, steps - (linear.latency if linear else 0)), registers
         )
@@ -90,6 +95,7 @@ class TimeSlots:
 def _parts(whole: Value, registers: Sequence[Value]) -> list[Value]:
     parts = []
     for register in registers:
-        part, whole = whole[: len(register)], whole[len(register) :]
+        part = whole[: len(register)]
+        whole = whole[len(register) :]
         parts.append(part.as_signed() if register.shape().signed else part)
     return parts

@@ -27,7 +27,8 @@ class CoreEngine(Engine):
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self._plan, self._ports = plan, port_fields(plan, trace=True)
+        self._plan = plan
+        self._ports = port_fields(plan, trace=True)
         self._kept_back = Block.weightless(0, plan.input_columns)
         rule = plan.correlations
         self._words_of_sums = 1 + (sum(map(rule.count, rule.series(plan.channels))) if rule else 0)
@@ -37,7 +38,9 @@ class CoreEngine(Engine):
         """For each of `OUTPUT_PORTS`, what some interleaved samples settle, in whole lanes."""
 
     def _advance(self, chunk: Block, last: bool) -> Result:
-        newest, chunk, streams = chunk.stop, self._kept_back + chunk, self._plan.streams
+        newest = chunk.stop
+        chunk = self._kept_back + chunk
+        streams = self._plan.streams
         chunk, self._kept_back = (chunk, chunk[:0]) if last else (chunk[:-1], chunk[-1:])
         *beats, summed = self._exchange(chunk.interleaved(streams), last)
         found, estimates, traced = (

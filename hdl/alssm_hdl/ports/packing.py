@@ -25,15 +25,17 @@ def packed(fields: Fields, columns: NDArray[np.int64]) -> NDArray[np.uint32]:
 
 def unpacked(fields: Fields, words: NDArray[np.uint32]) -> dict[str, NDArray[np.float64]]:
     """What each field stands for in each beat. A field is part of a lane, or whole lanes."""
-    lanes, columns = words.reshape(-1, lane_count(fields)), {}
+    lanes = words.reshape(-1, lane_count(fields))
+    columns = {}
     for name, field in fields.items():
-        (first, shift), count = divmod(field["offset"], LANE_BITS), field["width"] // LANE_BITS
+        first, shift = divmod(field["offset"], LANE_BITS)
+        count = field["width"] // LANE_BITS
         codes: NDArray[Any]
         if count:
             codes = lanes[:, first + count - 1].view(np.int32 if field["signed"] else np.uint32)
             for lane in reversed(range(first, first + count - 1)):
                 codes = np.ldexp(codes, LANE_BITS) + lanes[:, lane]
         else:
-            codes = lanes[:, first] >> shift & (1 << field["width"]) - 1
+            codes = (lanes[:, first] >> shift) & (1 << field["width"]) - 1
         columns[name] = np.ldexp(codes.astype(np.float64), -field["fraction"])
     return columns

@@ -56,12 +56,16 @@ class Register:
     def words(self, code: int) -> dict[int, int]:
         """What the bus reads at each of its addresses while it holds a code."""
         bits = code % (1 << self.shape.width)
-        return {a: bits >> BUS_BITS * n & (1 << BUS_BITS) - 1 for n, a in enumerate(self.addresses)}
+        return {
+            a: (bits >> (BUS_BITS * n)) & (1 << BUS_BITS) - 1 for n, a in enumerate(self.addresses)
+        }
 
 
 def register_map(plan: Plan) -> list[Register]:
     """A length that sizes the core, such as the distance of an anchor, has no register."""
-    timetable, registers, address = Timetable(plan), [], HASH_ADDRESSES.stop
+    timetable = Timetable(plan)
+    registers = []
+    address = HASH_ADDRESSES.stop
     settings = [
         (rule.name, f"detector_{number}", setting)
         for number, rule in enumerate(plan.detectors)
@@ -148,7 +152,7 @@ class RegisterFile(Component):
         with m.Switch(bus.address):
             for address in HASH_ADDRESSES:
                 with m.Case(address):
-                    m.d.sync += bus.read_data.eq(self._hash >> BUS_BITS * address)
+                    m.d.sync += bus.read_data.eq(self._hash >> (BUS_BITS * address))
             for register, signal in self._signals.items():
                 for number, address in enumerate(register.addresses):
                     word = signal[BUS_BITS * number :][:BUS_BITS]

@@ -54,12 +54,14 @@ class LatticeUnit(Unit):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        word, is_synthesis = signed(self._operation.word.width), self._operation.is_synthesis
+        word = signed(self._operation.word.width)
+        is_synthesis = self._operation.is_synthesis
         stage, phase, is_at_rest = self._count(m)
         m.submodules.earlier = ram = Memory(
             shape=word, depth=len(self._coefficients) + 1, init=[], attrs=BLOCK_RAM
         )
-        read, write = ram.read_port(), ram.write_port()
+        read = ram.read_port()
+        write = ram.write_port()
         m.d.comb += read.addr.eq(stage)
 
         forward = Signal(word, reset_less=True)
@@ -68,7 +70,7 @@ class LatticeUnit(Unit):
         factor = Signal(word, reset_less=True)
         k = Signal(signed(COEFFICIENT_BITS), reset_less=True)
         product = registered(m, factor * k, "product")
-        rounded = named(m, product.shift_right(COEFFICIENT_FRACTION - 1) + 1 >> 1, "rounded")
+        rounded = named(m, (product.shift_right(COEFFICIENT_FRACTION - 1) + 1) >> 1, "rounded")
         moved = named(m, forward + rounded if is_synthesis else forward - rounded, "moved")
         reflected = named(m, earlier - rounded, "reflected")
 

@@ -29,7 +29,8 @@ class LogarithmUnit(Circuit):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        normal, zeros = self.inputs[0][:-1], Cat()
+        normal = self.inputs[0][:-1]
+        zeros = Cat()
         for shift in self._shifts:
             is_low = normal[-shift:] == 0
             shifted = Cat(Const(0, shift), normal[:-shift])
@@ -53,7 +54,7 @@ def interpolated(m: Module, table: Logarithm, normal: Value, zeros: Value) -> Va
     climb = registered(m, rise * step, "climb")
     base = registered(m, octave + knot, "base")
 
-    total = Cat(Const(1 << table.step_bits - 1, table.step_bits), base) + climb
+    total = Cat(Const(1 << (table.step_bits - 1), table.step_bits), base) + climb
     return registered(m, total[table.step_bits :], "total", signed(table.word.width))
 
 

@@ -36,7 +36,10 @@ class Loops:
         *,
         is_late: bool,
     ) -> None:
-        self._m, self._updates, self._step, self._name = m, [p.update for p in parts], step, name
+        self._m = m
+        self._updates = [p.update for p in parts]
+        self._step = step
+        self._name = name
         self.states = [
             [
                 Signal(signed(update.word.width), name=f"{name}_{copy}_{n}", reset_less=True)
@@ -44,7 +47,8 @@ class Loops:
             ]
             for copy in range(2)
         ]
-        slots, count = TimeSlots(m, streams, step, f"{name}_stream"), len(parts)
+        slots = TimeSlots(m, streams, step, f"{name}_stream")
+        count = len(parts)
         states = [state for own in self.states for state in own]
         # Both copies' states, and so their products, share a RAM.
         products = [
@@ -68,7 +72,8 @@ class Loops:
         clear: Value,
     ) -> None:
         """Each argument has a value for each part. `clear` takes the place of a step."""
-        m, own = self._m, self._own[copy]
+        m = self._m
+        own = self._own[copy]
         for n, (update, state) in enumerate(zip(self._updates, self.states[copy], strict=True)):
             operands = [own[n], feeds[n], leaving[n], own[-1 - n], entering[n]]
             updated = combinational_sum(m, update, operands, f"{state.name}_next")

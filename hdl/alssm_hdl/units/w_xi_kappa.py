@@ -58,7 +58,8 @@ class RecursionUnit(Unit):
     def __init__(
         self, recursion: WindowedRecursion, adders_per_cycle: int, streams: int = 1
     ) -> None:
-        self._recursion, self._streams = recursion, streams
+        self._recursion = recursion
+        self._streams = streams
         sections = recursion.sections
         self._entering = ShiftAddNetwork(
             [recursion.width], [s.entering for s in sections], adders_per_cycle
@@ -81,19 +82,22 @@ class RecursionUnit(Unit):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        recursion, parts = self._recursion, self._recursion.parts
+        recursion = self._recursion
+        parts = self._recursion.parts
         pass_flags(m, self.i, self.o, self.latency)
         m.submodules.rounding = self._rounding
         entering = _terms(m, "entering", self._entering, self.i.entering, self._first_loop)
         leaving = _terms(m, "leaving", self._leaving, self.i.leaving, self._first_loop - 1)
 
         was_live, is_live, restarts = self._swap_copies(m)
-        live, next_live = Timeline(m, was_live, 0), Timeline(m, is_live, 0)
+        live = Timeline(m, was_live, 0)
+        next_live = Timeline(m, is_live, 0)
         restart, steps = (Timeline(m, flag, 0, reset=True) for flag in (restarts, self.i.valid))
         feeds: Sequence[Sequence[Value]] = [[Const(0)] * parts] * len(_COPIES)
         states = []
         for order, first in enumerate(range(0, len(recursion.sections), parts)):
-            cycle, own = self._first_loop + order, slice(first, first + parts)
+            cycle = self._first_loop + order
+            own = slice(first, first + parts)
             step = steps.at(cycle)
             loops = Loops(
                 m,
@@ -128,7 +132,8 @@ class RecursionUnit(Unit):
 
     def _swap_copies(self, m: Module) -> tuple[Value, Value, Value]:
         """For the input beat: the live copy before it and after it, and whether a shadow starts."""
-        length, delay = self._recursion.length, self._recursion.delay
+        length = self._recursion.length
+        delay = self._recursion.delay
         frame_ends = TimeSlots(m, self._streams, self.i.valid).frame_ends
         shadow_is_full = count_to_swap(m, length, delay, frame_ends, self.i.last)
         live = Signal()

@@ -61,7 +61,8 @@ def tested(nets: Sequence[Any], pattern: str) -> list[tuple[Any, str]]:
 
 def look_up(cells: Sequence[Any], cell: Any) -> tuple[Nets, dict[int, Nets]] | None:
     """The index and the entries, if a list of assignments is a table of constants."""
-    indices, entries = set(), {}
+    indices = set()
+    entries = {}
     for assignment in cell.assignments:
         switch = cells[assignment.cond.cell] if assignment.cond.is_cell else None
         if not isinstance(switch, nir.PriorityMatch) or switch.en != nir.Net.from_const(1):

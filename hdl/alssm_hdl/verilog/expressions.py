@@ -14,7 +14,8 @@ from alssm_hdl.verilog.cells import Nets, rivals, tested
 
 _REDUCTIONS = {"b": "|", "r|": "|", "r&": "&", "r^": "^"}
 _ORDERS = {"<": int.__lt__, "<=": int.__le__, ">": int.__gt__, ">=": int.__ge__}
-TRUE, FALSE = "1'b1", "1'b0"
+TRUE = "1'b1"
+FALSE = "1'b0"
 
 
 def constant(value: int, width: int) -> str:
@@ -72,7 +73,8 @@ class Expressions:
         nets = tuple(nets)
         if nets in self.inlined:
             return self.driver_of(nets)
-        pieces, low = [], 0
+        pieces = []
+        low = 0
         while low < len(nets):
             text, count = self._piece(nets, low)
             pieces.append(text)
@@ -87,7 +89,8 @@ class Expressions:
         if isinstance(cell, nir.Matches):
             choices = [self._matches(cell.value, pattern) for pattern in cell.patterns]
             return choices[0] if len(choices) == 1 else " | ".join(map(operand, choices)) or FALSE
-        operator, inputs = cell.operator, cell.inputs
+        operator = cell.operator
+        inputs = cell.inputs
         if operator == "*":
             # Without their extensions, so that a tool sees the size of the multiplier.
             return " * ".join(f"$signed({self.of(_shortest(nets))})" for nets in inputs)
@@ -135,10 +138,8 @@ class Expressions:
         cared = tested(nets, pattern)
         if not cared:
             return TRUE
-        text, code = (
-            self.of([net for net, _ in cared]),
-            int("".join(bit for _, bit in cared)[::-1], 2),
-        )
+        text = self.of([net for net, _ in cared])
+        code = int("".join(bit for _, bit in cared)[::-1], 2)
         if len(cared) == 1:
             return text if code else negated(text)
         return f"{operand(text)} == {constant(code, len(cared))}"

@@ -22,7 +22,8 @@ class Wrapper:
     attributes: Mapping[str, object]
 
     def verilog(self, *, for_asic: bool) -> str:
-        address, word = bit_range((self.depth - 1).bit_length()), bit_range(self.width)
+        address = bit_range((self.depth - 1).bit_length())
+        word = bit_range(self.width)
         ports = ["input wire clk"]
         if self.contents is None:
             ports += ["input wire write_enable", f"input wire {address}write_address"]
@@ -58,10 +59,8 @@ class Wrapper:
         ]
 
     def _rom(self, array: str, contents: Sequence[int], for_asic: bool) -> list[str]:
-        words, bits = (
-            [constant(word, self.width) for word in contents],
-            (self.depth - 1).bit_length(),
-        )
+        words = [constant(word, self.width) for word in contents]
+        bits = (self.depth - 1).bit_length()
         if for_asic:
             return [
                 "always @(posedge clk) if (read_enable) case (read_address)",

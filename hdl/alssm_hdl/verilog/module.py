@@ -37,13 +37,17 @@ class ModuleWriter:
         *,
         for_asic: bool,
     ) -> None:
-        self.name, self.instance = "__".join(module.name), plain(module.name[-1])
-        self._cells, self._children, self._for_asic = netlist.cells, children, for_asic
+        self.name = "__".join(module.name)
+        self.instance = plain(module.name[-1])
+        self._cells = netlist.cells
+        self._children = children
+        self._for_asic = for_asic
         self._own = {
             n: self._cells[n] for n in module.cells if not isinstance(self._cells[n], nir.Top)
         }
         self._names = dict(names) | signal_names(netlist, module)
-        self._scope, self._text = Scope(), Expressions(self._cells)
+        self._scope = Scope()
+        self._text = Expressions(self._cells)
         self.inputs: dict[str, Nets] = {}
         self.outputs: dict[str, Nets] = {}
         for given, (nets, flow) in module.ports.items():
@@ -105,7 +109,8 @@ class ModuleWriter:
 
     def _name_output(self, number: int) -> bool:
         """Declares it, unless it is written where it is read. Returns whether it has statements."""
-        cell, read_as = self._cells[number], self._readers[number]
+        cell = self._cells[number]
+        read_as = self._readers[number]
         nets = outputs(number, cell)
         if not nets or not read_as:
             return isinstance(cell, nir.Memory)
@@ -142,7 +147,8 @@ class ModuleWriter:
         self._text.declare(name, nets)
 
     def _statements(self, number: int) -> Iterator[str]:
-        cell, text = self._cells[number], self._text
+        cell = self._cells[number]
+        text = self._text
         nets = outputs(number, cell)
         if isinstance(cell, nir.Operator):
             yield f"assign {text.of(nets)} = {text.driver_of(nets)};"
@@ -173,7 +179,8 @@ class ModuleWriter:
         }
         writes = [port for port in ports.values() if isinstance(port, nir.SyncWritePort)]
         assert len(writes) <= 1 and not any(read.transparent_for for read in reads.values())
-        module, contents = f"{self.name}__{cell.name}", None if writes else cell.init
+        module = f"{self.name}__{cell.name}"
+        contents = None if writes else cell.init
         if reads:
             self.wrappers.append(
                 Wrapper(module, cell.width, cell.depth, len(reads), contents, cell.attributes)

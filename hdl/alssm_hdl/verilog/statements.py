@@ -46,11 +46,13 @@ def table(
 
 def register(text: Expressions, nets: Nets, cell: Any, assignments: Any | None) -> Iterator[str]:
     """A flip-flop, with the list of assignments that feeds it alone, if there is one."""
-    name, width = text.of(nets), len(nets)
+    name = text.of(nets)
+    width = len(nets)
     default = assignments.default if assignments else cell.data
     steps = [f"{name} <= {text.of(default)};"] * (tuple(default) != nets)
     for assignment in assignments.assignments if assignments else ():
-        value, condition = assignment.value[: width - assignment.start], text.of([assignment.cond])
+        value = assignment.value[: width - assignment.start]
+        condition = text.of([assignment.cond])
         step = f"{part(name, width, assignment.start, len(value))} <= {text.of(value)};"
         steps += [step if condition == TRUE else f"if ({condition}) {step}"] * (condition != FALSE)
     opening = f"always @(posedge {text.of([cell.clk])})"

@@ -27,9 +27,11 @@ class Voter:
     has_async_reset: bool
 
     def verilog(self, *, for_asic: bool) -> str:
-        edges, reset = "posedge clk", ""
+        edges = "posedge clk"
+        reset = ""
         if self.has_async_reset:
-            edges, reset = f"{edges} or posedge rst", "if (rst) {0} <= AT_RESET; else "
+            edges = f"{edges} or posedge rst"
+            reset = "if (rst) {0} <= AT_RESET; else "
         lines = [
             "// Three copies and their majority. All are written anew in every cycle.",
             f"module {self.module} #(parameter BITS = 1, parameter [BITS-1:0] AT_RESET = 0) (",

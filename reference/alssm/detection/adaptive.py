@@ -24,10 +24,11 @@ class AdaptiveThreshold:
         self._level = self._threshold = self._time = 0
 
     def keeps(self, report: Report) -> bool:
-        rule, height = self._rule, _height(self._rule, report.event)
+        rule = self._rule
+        height = _height(self._rule, report.event)
         # It only falls, so it need be followed no further than to below this event.
         while self._time < report.settled_at and 0 < height <= self._threshold:
-            self._threshold += -rule.fall * self._threshold >> rule.fall_shift
+            self._threshold += (-rule.fall * self._threshold) >> rule.fall_shift
             self._time += 1
         if height <= self._threshold:
             return False
@@ -39,7 +40,8 @@ class AdaptiveThreshold:
 def threshold_curve(rule: AdaptiveRule, kept: Sequence[Event], span: range) -> NDArray[np.float64]:
     """For a picture: about what an event at each index had to beat, given all that were kept."""
     levels = np.array([*accumulate(kept, partial(_moved, rule), initial=0)], float)
-    starts, indices = np.array([-1, *(event.index for event in kept)]), np.array(span)
+    starts = np.array([-1, *(event.index for event in kept)])
+    indices = np.array(span)
     newest = np.searchsorted(starts, indices) - 1
     remaining = (1 - rule.fall / 2**rule.fall_shift) ** (indices - starts[newest] - 1)
     return np.asarray(np.ldexp(levels[newest], -rule.fraction) * remaining)
@@ -50,5 +52,5 @@ def _height(rule: AdaptiveRule, event: Event) -> int:
 
 
 def _moved(rule: AdaptiveRule, level: int, event: Event) -> int:
-    target = rule.share * _height(rule, event) >> PORTION_BITS
-    return level + (rule.follow * (target - level) >> PORTION_BITS)
+    target = (rule.share * _height(rule, event)) >> PORTION_BITS
+    return level + ((rule.follow * (target - level)) >> PORTION_BITS)

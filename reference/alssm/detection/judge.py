@@ -125,11 +125,13 @@ class Judge:
 
     def carry_out(self, judgement: Judgement, index: int, measures: Sequence[Measures]) -> None:
         """Before `ACCEPT`, the held candidate must have been confirmed."""
-        verdict, pairs = judgement.verdict, zip(self._levels, measures, strict=True)
+        verdict = judgement.verdict
+        pairs = zip(self._levels, measures, strict=True)
         if verdict is Verdict.REJECT:
             self._reject(pairs, is_wave=judgement.interval >= self._rule.refractory)
         elif verdict is not Verdict.IGNORE:
-            self._last_index, self._held = index, judgement
+            self._last_index = index
+            self._held = judgement
             self._is_holding = verdict is not Verdict.ARTEFACT
             for levels, own in pairs:
                 levels.last = own.height if self._is_holding else 0
@@ -153,7 +155,8 @@ class Judge:
 
     def _verdict(self, gap: int, span: int, measures: Sequence[Measures]) -> Verdict:
         """`span` is the samples since the event before the held candidate."""
-        timing, is_refractory = self._timing(gap), gap < self._rule.refractory
+        timing = self._timing(gap)
+        is_refractory = gap < self._rule.refractory
         votes = self._votes(measures, timing, is_refractory)
         if all(own.is_artefact for own in measures):
             drops_held = is_refractory and votes.outranks > 0
@@ -198,7 +201,8 @@ class Judge:
         return octaves(interval) - (self._rhythm >> constants.RHYTHM_GUARD_BITS)
 
     def _timing(self, gap: int) -> Timing:
-        rule, gap_octaves = self._rule, octaves(gap)
+        rule = self._rule
+        gap_octaves = octaves(gap)
         lateness = 0
         if self._last_index is not None:
             lateness = _clipped(self._lateness(gap), constants.MOST_OCTAVES)

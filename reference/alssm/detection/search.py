@@ -17,7 +17,8 @@ class Searcher:
     """
 
     def __init__(self, timing: SearchTiming) -> None:
-        self._timing, self._first_index = timing, 0
+        self._timing = timing
+        self._first_index = 0
         self._recent: Winners | None = None
         self._starts = deque[int]()
         rule = timing.rule
@@ -27,14 +28,17 @@ class Searcher:
             self._penalties = np.ldexp(np.fromiter(codes, float), -rule.expectation.fraction)
 
     def push(self, winners: Winners, anchors: Iterable[Report], *, last: bool) -> list[Report]:
-        timing, rule, starts = self._timing, self._timing.rule, self._starts
+        timing = self._timing
+        rule = self._timing.rule
+        starts = self._starts
         if self._recent is None:
             self._first_index = winners.start + timing.skipped_first
         winners = winners.after(self._recent)
         self._recent = winners.newest(timing.delay + rule.length)
         starts.extend(anchor.event.index + rule.first for anchor in anchors)
 
-        heights, reports = np.where(winners.above, winners.lcr, -np.inf), []
+        heights = np.where(winners.above, winners.lcr, -np.inf)
+        reports = []
         while starts:
             stop = starts[0] + rule.length
             stop = min(stop, starts[1]) if len(starts) > 1 else stop

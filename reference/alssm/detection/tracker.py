@@ -19,7 +19,8 @@ class Tracker:
     """
 
     def __init__(self, rule: TrackerRule) -> None:
-        self._rule, self._judge = rule, Judge(rule)
+        self._rule = rule
+        self._judge = Judge(rule)
         self._queue = deque[Report]()
         self._held: Event | None = None
         self._idle_from = 0
@@ -28,7 +29,8 @@ class Tracker:
     def push(self, candidates: Iterable[Report], stop: int, *, last: bool) -> list[Report]:
         """What is settled, once the picker has seen the results before the index `stop`."""
         self._queue.extend(candidates)
-        queue, reports = self._queue, list[Report]()
+        queue = self._queue
+        reports = list[Report]()
         while True:
             # The recording may yet turn out to end here, with a candidate in the newest step.
             known_until = stop - 1
@@ -74,7 +76,9 @@ class Tracker:
     def _judged(self, candidate: Report) -> list[Report]:
         start = max(self._idle_from, candidate.settled_at + 1)
         self._idle_from = start + JUDGING_STEPS
-        judge, index, reports = self._judge, candidate.event.index, []
+        judge = self._judge
+        index = candidate.event.index
+        reports = []
         if self._held and judge.gap(index) > judge.hold:
             reports.append(self._release(start + INTERVAL_STEP))
 
@@ -84,13 +88,15 @@ class Tracker:
             reports.append(self._release(self._idle_from - 1))
         judge.carry_out(judgement, index, candidate.measures)
         if verdict in (Verdict.ACCEPT, Verdict.REPLACE):
-            self._held, self._silent_from = candidate.event, self._idle_from
+            self._held = candidate.event
+            self._silent_from = self._idle_from
         elif verdict is Verdict.ARTEFACT:
             self._held = None
         return reports
 
     def _release(self, step: int) -> Report:
         assert self._held is not None
-        event, self._held = self._held, None
+        event = self._held
+        self._held = None
         self._judge.confirm()
         return Report(step, event)

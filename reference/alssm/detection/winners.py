@@ -186,7 +186,8 @@ def _measure(
 
 def _highest(rivals: Sequence[NDArray[np.float64]]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     """At each sample, the highest value and its number."""
-    best, winner = rivals[0], np.zeros(len(rivals[0]), np.intp)
+    best = rivals[0]
+    winner = np.zeros(len(rivals[0]), np.intp)
     for number, rival in enumerate(rivals[1:], 1):
         winner[rival > best] = number
         best = np.maximum(best, rival)

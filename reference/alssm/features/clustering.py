@@ -43,7 +43,9 @@ class Grouping:
         rate: float | None = None,
     ) -> None:
         written = load_spec(source, rate=rate)
-        self._text, self._name, self._rate = spec_text(source), written.name, rate
+        self._text = spec_text(source)
+        self._name = written.name
+        self._rate = rate
         try:
             require_one_stream(written.input.streams, "cluster")
             self.detector = _chosen_detector(written, detector)
@@ -51,7 +53,8 @@ class Grouping:
             raise InputError(f"{source}: {error}") from None
         own = (name for name, table in written.features.items() if self.detector in table.detectors)
         given = next(own, None)
-        self.table, self._are_added = given or self._add_features(written, degree), given is None
+        self.table = given or self._add_features(written, degree)
+        self._are_added = given is None
         spec = self._parsed(self._text)
         table = spec.features[self.table].model_copy(update={"in_events": True, "centres": {}})
         self.spec = spec.model_copy(update={"features": spec.features | {self.table: table}})
@@ -79,7 +82,8 @@ class Grouping:
 
     def _add_features(self, spec: Spec, degree: int) -> str:
         """Returns the name of their table, which is that of their cost too."""
-        name, taken = "shape", {*spec.costs, *spec.features, *spec.estimates}
+        name = "shape"
+        taken = {*spec.costs, *spec.features, *spec.estimates}
         while name in taken:
             name += "_"
         offsets = _event_offsets(spec, self.detector)
@@ -88,7 +92,8 @@ class Grouping:
                 f"--degree {degree}: the window has only {len(offsets)} samples; lower the degree"
             )
         window = {"from": offsets[0], "to": offsets[-1]}
-        scale, unit = max(1, len(offsets) // 2), np.eye(degree + 1, dtype=int).tolist()
+        scale = max(1, len(offsets) // 2)
+        unit = np.eye(degree + 1, dtype=int).tolist()
         tables: dict[tuple[str, ...], dict[str, object]] = {
             ("costs", name): {
                 "segments": {"window": window},

@@ -42,7 +42,8 @@ class FeatureSpace:
                 update={"detectors": {}, "estimates": {}, "features": only}
             )
         )
-        self._space, constraint = CurveSpace(self._cost), self._cost.hypotheses[hypothesis]
+        self._space = CurveSpace(self._cost)
+        constraint = self._cost.hypotheses[hypothesis]
         (background,) = {r.features.background for r in self._cost.readouts.values() if r.features}
         self._setting = self._cost.segments, self._cost.states, self._cost.channels
         self._view = constraint.fit_on, background
@@ -88,9 +89,11 @@ class FeatureSpace:
 
         It is NaN outside the window. Where segments overlap, it is their weighted mean.
         """
-        at, cost = np.asarray(offsets, np.int64), self._cost
+        at = np.asarray(offsets, np.int64)
+        cost = self._cost
         curves = [*self._curves, self._fixed]
-        drawn, total = np.zeros((len(curves), len(at), cost.channels)), np.zeros(len(at))
+        drawn = np.zeros((len(curves), len(at), cost.channels))
+        total = np.zeros(len(at))
         for segment in (s for s in cost.segments if s.name in self._view[0]):
             inside = (at >= segment.first) & (at <= segment.last)
             weights = np.maximum(segment.window.sampled(at[inside]), np.finfo(float).tiny ** 0.5)

@@ -85,7 +85,8 @@ class FloatCost:
         )
 
     def window_sums(self, samples: ArrayLike, weights: ArrayLike | None) -> WindowSums:
-        cost, geometry = self._cost, self._geometry
+        cost = self._cost
+        geometry = self._geometry
         if self.stretches:
             raise InputError("a window of constant weight is fitted without sums; use run instead")
         block = checked_recording(cost, samples, weights, whole=False).padded(*cost.padding)
@@ -125,7 +126,8 @@ class FloatCost:
             return {name: cost.astype(float) for name, cost in costs.items()}, readouts
 
     def _costs_and_readouts(self, entries: Mapping[Entry, NDArray[Any]]) -> tuple[Arrays, Arrays]:
-        geometry, readouts = self._geometry, {}
+        geometry = self._geometry
+        readouts = {}
         if self._cost.weight_bits:
             entries = eliminated(geometry.elimination, entries, self._smallest_pivot)
             costs = {name: entries[entry] for name, entry in geometry.elimination.costs.items()}

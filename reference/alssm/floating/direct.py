@@ -37,7 +37,8 @@ class DirectFitter:
     """Fits the windows of one recording. What lies outside the recording weighs 0."""
 
     def __init__(self, cost: CompositeCost, recording: Block) -> None:
-        self._cost, self._recording = cost, recording
+        self._cost = cost
+        self._recording = recording
         self._total_weight = cost.channels * sum(
             float(segment.window.total(segment.first, segment.last)) for segment in cost.segments
         )
@@ -86,13 +87,16 @@ class DirectFitter:
         """The best v, and its cost."""
         fitted = [part for part in parts if part.segment in self._cost.hypotheses[name].fit_on]
         drawn = np.vstack([part.basis @ self._constraints[name][part.channel] for part in fitted])
-        design, target = drawn[:, :-1], np.concatenate([p.samples for p in fitted]) - drawn[:, -1]
+        design = drawn[:, :-1]
+        target = np.concatenate([p.samples for p in fitted]) - drawn[:, -1]
         norms = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
         amplitudes = np.linalg.lstsq(design / norms, target, rcond=_NEGLIGIBLE)[0] / norms
         return amplitudes, float(np.sum((target - design @ amplitudes) ** 2))
 
     def _parts(self, position: int) -> Iterator[_Part]:
-        cost, recording, row = self._cost, self._recording, position - self._recording.start
+        cost = self._cost
+        recording = self._recording
+        row = position - self._recording.start
         for segment in cost.segments:
             for channel in range(cost.channels):
                 rows, weights = self._window(segment, channel, row)
@@ -108,7 +112,8 @@ class DirectFitter:
         self, segment: CostSegment, channel: int, row: int
     ) -> tuple[NDArray[np.intp], Floats]:
         """The rows that are present in a segment, and what they weigh."""
-        present, full = self._present[channel], self._cost.full_weight
+        present = self._present[channel]
+        full = self._cost.full_weight
         first, stop = np.searchsorted(present, [row + segment.first, row + segment.last + 1])
         if not segment.has_constant_weight:
             rows = present[first:stop]
@@ -116,7 +121,8 @@ class DirectFitter:
             return rows, window * self._recording.weights[rows, channel] / full
 
         # A sample fades the window by as much as it adds to the total, which then stays constant.
-        fades_left, most = segment.gamma > 1, (segment.last - segment.first + 1) * full
+        fades_left = segment.gamma > 1
+        most = (segment.last - segment.first + 1) * full
         rows = (present[:stop][::-1] if fades_left else present[first:])[:most]
         own = self._recording.weights[rows, channel] / full
         fading = 1 - own * (1 - float(min(segment.gamma, 1 / segment.gamma)))

@@ -64,7 +64,8 @@ class FloatEngine(SoftwareEngine):
         return self._fitted(known, positions) if positions else Signals.empty()
 
     def _fitted(self, block: Block, positions: range) -> Signals:
-        whole, offsets = self._whole, self._whole.part_offsets
+        whole = self._whole
+        offsets = self._whole.part_offsets
         reached = range(positions.start + offsets[0], positions.stop + offsets[-1])
         channels = block.apart(len(whole.copies))
         costs: dict[tuple[str, int], Arrays] = {}
@@ -74,7 +75,8 @@ class FloatEngine(SoftwareEngine):
             return values[offset - offsets[0] :][: len(positions)]
 
         def logarithm(blend: Blend) -> NDArray[np.float64]:
-            total, floor = np.zeros(len(positions)), self._costs[blend.cost].floor
+            total = np.zeros(len(positions))
+            floor = self._costs[blend.cost].floor
             for part, channel in product(blend.parts, blend.channels):
                 cost = at(costs[blend.cost, channel][part.hypothesis], part.offset)
                 total += part.weight / WHOLE_WEIGHT * np.log(cost / floor)

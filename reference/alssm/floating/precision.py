@@ -21,7 +21,8 @@ def complex_product(
     """Of arrays given by their parts, since decimals have no complex type. One part is real."""
     if len(first) == 1:
         return [first[0] * second[0]]
-    (a, b), (c, d) = first, second
+    a, b = first
+    c, d = second
     return [a * c - b * d, a * d + b * c]
 
 

@@ -74,7 +74,7 @@ class WindowedRecursion(Operation):
             feed = states[number - self.parts]
             other_part = states[number ^ (self.parts - 1)]
             section.update.result_types([states[number], feed, leaving, other_part, entering])
-            rests = section.update.offset >> section.update.shift == 0
+            rests = (section.update.offset >> section.update.shift) == 0
             require(rests, "a section's state would not stay at zero")
         return [section.output.result_types(states)[0] for section in self.sections]
 
@@ -181,5 +181,6 @@ def _feed_back_complex(updates: Sequence[SumOfProducts], *totals: Codes) -> list
     for real_step, imaginary_step in zip(reals, imaginaries, strict=True):
         real_step[:] = (real_step + a * real + b * imaginary) >> updates[0].shift
         imaginary_step[:] = (imaginary_step + c * imaginary + d * real) >> updates[1].shift
-        real, imaginary = real_step, imaginary_step
+        real = real_step
+        imaginary = imaginary_step
     return [in_word(reals, updates[0].word), in_word(imaginaries, updates[1].word)]

@@ -32,8 +32,11 @@ def gram_matrix(plan: Interface, sums: Sums) -> NDArray[np.float64]:
         gram[rows, rows + lag] = gram[rows + lag, rows] = diagonal
 
     # With the lines scaled by the determinant of their normal equations, all stays whole.
-    length, columns, rows = rule.length, rule.columns, np.arange(rule.rows).astype(object)
-    (times, squares), (steps, step_squares) = _power_sums(length), _power_sums(columns)
+    length = rule.length
+    columns = rule.columns
+    rows = np.arange(rule.rows).astype(object)
+    times, squares = _power_sums(length)
+    steps, step_squares = _power_sums(columns)
     determinant = length * squares - times**2
     gram *= determinant**2
     for first in range(rule.rows, len(series), 4):

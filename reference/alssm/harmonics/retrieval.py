@@ -45,8 +45,10 @@ class Exponentials:
         for pole, amplitudes in zip(self.poles, self.amplitudes, strict=True):
             if pole.imag >= 0 and pole:
                 both = 2 * amplitudes if pole.imag else amplitudes.real
-                frequency, damping = abs(np.angle(pole)) / (2 * np.pi), -np.log(abs(pole))
-                sizes, phases = np.abs(both).tolist(), np.angle(both).tolist()
+                frequency = abs(np.angle(pole)) / (2 * np.pi)
+                damping = -np.log(abs(pole))
+                sizes = np.abs(both).tolist()
+                phases = np.angle(both).tolist()
                 in_time = float(rate * frequency), float(rate * damping)
                 found.append(Oscillation(*in_time, (*sizes,), (*phases,)))
         return sorted(found, key=lambda oscillation: oscillation.frequency)
@@ -70,7 +72,7 @@ def retrieve(
     if rows is None:
         rows = min(usual_rows(length, channels), _MOST_ENTRIES // (values.size << forward_backward))
         rows = rows if is_extended else length + 1 - rows
-    if rows * (length + 1 - rows) * channels << forward_backward > _MOST_ENTRIES:
+    if ((rows * (length + 1 - rows) * channels) << forward_backward) > _MOST_ENTRIES:
         raise InputError(f"{rows} rows make a matrix of over {_MOST_ENTRIES:,} entries; use fewer")
     matrix = hankel_matrix(values, rows, description=description, forward_backward=forward_backward)
     shift = 1 if is_extended else channels

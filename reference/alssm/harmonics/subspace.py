@@ -66,7 +66,8 @@ def estimate_order(samples: ArrayLike, *, criterion: Literal["mdl", "aic"] = "md
     matrix = hankel_matrix(
         values, int(np.clip(rows, 2, min(_MOST_ROWS_FOR_THE_ORDER, length // 2 + 1)))
     )
-    (rows, draws), peak = matrix.shape, np.abs(matrix).max()
+    rows, draws = matrix.shape
+    peak = np.abs(matrix).max()
     if not peak:
         return 0
     energies = np.linalg.svd(matrix / peak, compute_uv=False) ** 2
@@ -84,7 +85,9 @@ def estimate_order(samples: ArrayLike, *, criterion: Literal["mdl", "aic"] = "md
 
 def feedback_matrix(basis: Matrix, shift: int, *, total_least_squares: bool) -> Matrix:
     """The F with Θ↑ ≈ Θ↓·F, where Θ↑ lacks the first `shift` rows of a basis and Θ↓ its last."""
-    earlier, later, order = basis[:-shift], basis[shift:], basis.shape[1]
+    earlier = basis[:-shift]
+    later = basis[shift:]
+    order = basis.shape[1]
     if not total_least_squares:
         return np.linalg.lstsq(earlier, later)[0]
     both = np.hstack([earlier, later])

@@ -32,7 +32,8 @@ def fit_beat(beat: ArrayLike, ar_order: int, ma_order: int) -> BeatModel:
         raise InputError(
             "give one beat that is not all zero, an AR order from 1 and an MA order from 0"
         )
-    ar, delay = levinson(autocorrelation(samples, ar_order)), int(np.flatnonzero(samples)[0])
+    ar = levinson(autocorrelation(samples, ar_order))
+    delay = int(np.flatnonzero(samples)[0])
     kept = LatticeFilter(ar).analysed(samples)[delay:][: ma_order + 1]
     return BeatModel(float(kept[0]), delay, step_down(kept / kept[0]), ar)
 

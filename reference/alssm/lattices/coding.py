@@ -43,7 +43,8 @@ class Encoder:
     """Tries steps on one channel of whole codes."""
 
     def __init__(self, samples: Integers) -> None:
-        self._length, (_, width) = len(samples), frame_shape(len(samples))
+        self._length = len(samples)
+        _, width = frame_shape(len(samples))
         frames = np.pad(samples, (0, -len(samples) % width), "edge").reshape(-1, width)
         self._levels = np.median(frames, axis=1).astype(np.int64)
         self._frames = frames - self._levels[:, None]
@@ -53,7 +54,8 @@ class Encoder:
         """With the samples that they give back."""
         coefficients = self._lossless
         if step == WHOLE_STEP:
-            residuals, decoded = _lattice(coefficients).analysed(self._frames), self._frames
+            residuals = _lattice(coefficients).analysed(self._frames)
+            decoded = self._frames
         else:
             # The decoder predicts from noisy samples, so the coefficients are fitted to such.
             coefficients = self._coefficients(self._closed_loop(coefficients, step)[1])
@@ -67,8 +69,10 @@ class Encoder:
         return np.asarray(np.trunc(codes / _COEFFICIENT_STEPS), np.int64)
 
     def _closed_loop(self, coefficients: Integers, step: int) -> tuple[Integers, Integers]:
-        lattice, wanted = _lattice(coefficients), np.ascontiguousarray(self._frames.T)
-        residuals, decoded = np.zeros_like(wanted), np.zeros_like(wanted)
+        lattice = _lattice(coefficients)
+        wanted = np.ascontiguousarray(self._frames.T)
+        residuals = np.zeros_like(wanted)
+        decoded = np.zeros_like(wanted)
         for sample, residual, result in zip(wanted, residuals, decoded, strict=True):
             predictions = lattice.predictions()
             residual[:] = np.rint((sample - predictions[:, 0]) * (WHOLE_STEP / step))

@@ -69,7 +69,8 @@ def compress(
         )
     if len(labels) not in (0, values.shape[1]) or not 0 < (rate or 1) < math.inf:
         raise InputError("give a label for each channel or none, and a rate above 0 or none")
-    channels, lists = [], []
+    channels = []
+    lists = []
     for column, label in zip(values.T, labels or [""] * values.shape[1], strict=True):
         channel, own = _encoded(column, label, snr)
         channels.append(channel)
@@ -123,7 +124,7 @@ def _decoded(channel: _Channel, length: int, parts: Iterator[bytes]) -> Floats:
     values = _moved(Frames(channel.step, *by_frame).samples(length), -channel.decimals)
     if channel.patched:
         upper, lower = (container.numbers_of(part, length) for part in islice(parts, 2))
-        values = (values.view(np.int64) ^ (upper << 32 | lower)).view(float)
+        values = (values.view(np.int64) ^ ((upper << 32) | lower)).view(float)
     is_lost = np.searchsorted(np.cumsum(changes), np.arange(length), side="right") % 2 == 1
     return np.where(is_lost, np.nan, values)
 
@@ -158,7 +159,8 @@ def _decimals(values: Floats) -> int:
 
 def _coarsest(encoder: Encoder, exact: Floats, is_present: np.ndarray, allowed: float) -> Frames:
     """Within a mean squared error. That grows about as the step does, which guides a bisection."""
-    best, too_coarse = encoder.encoded(WHOLE_STEP)[0], math.inf
+    best = encoder.encoded(WHOLE_STEP)[0]
+    too_coarse = math.inf
     step = round(WHOLE_STEP * math.sqrt(12 * allowed))
     for _ in range(_TRIALS):
         if step <= best.step:

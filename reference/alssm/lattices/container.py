@@ -17,7 +17,8 @@ from alssm.system.errors import InputError, check_format
 
 Integers = NDArray[np.int64]
 
-MARK, FORMAT = b"ALSZ", 1
+MARK = b"ALSZ"
+FORMAT = 1
 _WORD = struct.Struct("<I")
 _MORE = 0x80
 _MOST_BYTES_OF_A_NUMBER = 9
@@ -35,7 +36,8 @@ def unpacked(file: bytes) -> tuple[Any, Iterator[bytes]]:
     """The description, and each list for `numbers_of`."""
     if not file.startswith(MARK):
         raise InputError("this is no compressed recording; give a file that alssm compress wrote")
-    body, checksum = file[: -_WORD.size], file[-_WORD.size :]
+    body = file[: -_WORD.size]
+    checksum = file[-_WORD.size :]
     if len(body) <= len(MARK) or checksum != _WORD.pack(zlib.crc32(body)):
         raise InputError(DAMAGED)
     check_format(body[len(MARK)], FORMAT)
@@ -56,12 +58,13 @@ def numbers_of(part: bytes, count: int) -> Integers:
     ends = np.flatnonzero(digits < _MORE)
     if len(ends) != count:
         raise InputError(DAMAGED)
-    sizes, folded = np.diff(ends, prepend=-1), np.zeros(count, np.int64)
+    sizes = np.diff(ends, prepend=-1)
+    folded = np.zeros(count, np.int64)
     for place in range(min(sizes.max(initial=0), _MOST_BYTES_OF_A_NUMBER)):
         has = sizes > place
         digit = digits[(ends - sizes + 1 + place)[has]] % _MORE
-        folded[has] |= digit.astype(np.int64) << 7 * place
-    return np.asarray(folded >> 1 ^ -(folded & 1))
+        folded[has] |= digit.astype(np.int64) << (7 * place)
+    return np.asarray((folded >> 1) ^ -(folded & 1))
 
 
 def _parts(body: bytes, position: int) -> Iterator[bytes]:
@@ -74,9 +77,9 @@ def _parts(body: bytes, position: int) -> Iterator[bytes]:
 
 def _as_bytes(numbers: Integers) -> bytes:
     """0, −1, 1, … count as 0, 1, 2, …, in digits of 7 bits, the lowest first."""
-    folded = (numbers << 1 ^ numbers >> 63).ravel()
+    folded = ((numbers << 1) ^ (numbers >> 63)).ravel()
     places = range(max(1, -(-int(folded.max()).bit_length() // 7)))
-    goes_on = np.column_stack([folded >> 7 * (place + 1) > 0 for place in places])
-    digits = np.column_stack([(folded >> 7 * place).astype(np.uint8) % _MORE for place in places])
+    goes_on = np.column_stack([(folded >> (7 * (place + 1))) > 0 for place in places])
+    digits = np.column_stack([(folded >> (7 * place)).astype(np.uint8) % _MORE for place in places])
     digits[goes_on] += _MORE
     return bytes(digits[np.column_stack([np.ones(len(folded), bool), goes_on[:, :-1]])])

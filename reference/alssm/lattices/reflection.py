@@ -33,12 +33,15 @@ def levinson(correlations: ArrayLike) -> Floats:
         raise InputError(
             "this is no autocorrelation; give a flat list in which lag 0 is the largest"
         )
-    polynomial, energy, found = np.ones(1), lags[0], np.zeros(len(lags) - 1)
+    polynomial = np.ones(1)
+    energy = lags[0]
+    found = np.zeros(len(lags) - 1)
     for stage in range(len(found)):
         if energy <= np.finfo(float).eps * lags[0]:
             break
         found[stage] = k = polynomial @ lags[stage + 1 : 0 : -1] / energy
-        polynomial, energy = _one_up(polynomial, k), energy * (1 - k**2)
+        polynomial = _one_up(polynomial, k)
+        energy = energy * (1 - k**2)
     return found
 
 
@@ -48,7 +51,8 @@ def burg(samples: ArrayLike, order: int) -> Floats:
     forward = backward = _signal(samples, order)
     found = np.zeros((*forward.shape[:-1], order))
     for stage in range(order):
-        forward, backward = forward[..., 1:], backward[..., :-1]
+        forward = forward[..., 1:]
+        backward = backward[..., :-1]
         energy = np.vecdot(forward, forward) + np.vecdot(backward, backward)
         found[..., stage] = 2 * np.vecdot(forward, backward) / np.where(energy > 0, energy, 1)
         k = found[..., stage, None]
@@ -97,7 +101,8 @@ def step_down(polynomial: ArrayLike) -> Floats:
 def _below_a_mirror(polynomial: Floats) -> Floats:
     """The paper halves the inner coefficients. If that leads to |k| = 1 again, which may have no
     way on, weights that fall to the end serve as well."""
-    order, lower = len(polynomial) - 1, polynomial[:-1]
+    order = len(polynomial) - 1
+    lower = polynomial[:-1]
     halves = np.concatenate([[1], lower[1:] / 2])
     is_singular = abs(1 - halves[-1] ** 2) <= _SINGULAR
     return lower * np.arange(order, 0, -1) / order if is_singular else halves

@@ -47,10 +47,12 @@ class Lesson:
         rate: float | None = None,
     ) -> None:
         try:
-            self._name, self._is_fixed = check_label(name), fixed
+            self._name = check_label(name)
+            self._is_fixed = fixed
         except ValueError as error:
             raise InputError(f"--name: {error}") from None
-        self._text, self._place = spec_text(source), ["costs", cost] if cost else []
+        self._text = spec_text(source)
+        self._place = ["costs", cost] if cost else []
         try:
             self.spec = spec_of(toml_tables(self._text), rate=rate)
             require_one_stream(self.spec.input.streams, "learn")
@@ -83,7 +85,8 @@ class Lesson:
     def learned(self, samples: ArrayLike, weights: ArrayLike | None, times: Sequence[str]) -> str:
         """The spec's text, with the mean of the fits at some times or indices."""
         recording = checked_recording(self.interface, samples, weights, whole=False)
-        fitter, fits = DirectFitter(self._cost, recording), []
+        fitter = DirectFitter(self._cost, recording)
+        fits = []
         for time in times:
             index = in_whole_samples(
                 parse_length(time, "--at"), self.spec.input.rate, "--at", most=MOST_DISTANCE

@@ -19,7 +19,8 @@ _MOST_DEGREE = 6
 _FEWEST_CHANNELS = 4
 # Of half the catheter's length: the part that is compared, and the largest shift to look for. With
 # both, no polynomial is read beyond the electrodes.
-_COMPARED, _MOST_SHIFT = 0.7, 0.6
+_COMPARED = 0.7
+_MOST_SHIFT = 0.6
 _ROUNDS = 3
 # A beat's first and last twentieth are its baseline.
 _QUIET_FROM = 0.9

@@ -21,7 +21,8 @@ def dipole_line(
         np.asarray(each, float)[..., None, None] for each in (travel, direction, rotation)
     )
     x, y, z = np.moveaxis(layout.ends_of(area), -1, 0)
-    heading, turn = np.radians(heading), np.radians(turn)
+    heading = np.radians(heading)
+    turn = np.radians(turn)
     across = y * np.cos(turn) - x * np.sin(turn)
     depth = layout.distance - x * np.cos(turn) - y * np.sin(turn)
     ahead = z * np.cos(heading) + across * np.sin(heading) - travel

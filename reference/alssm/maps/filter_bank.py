@@ -31,7 +31,8 @@ def filter_bank(
     """
     if not 2 <= directions <= _MOST_DIRECTIONS:
         raise InputError(f"{directions} directions are not possible; use 2 to {_MOST_DIRECTIONS}")
-    half, channels = half_window(layout, rate, speed), len(layout.ends_of(area))
+    half = half_window(layout, rate, speed)
+    channels = len(layout.ends_of(area))
     angles = np.arange(directions) * 360 / directions
     reach = 1000 * speed * half / rate
     shapes = templates(layout, area, reach, _DEGREE, angles, np.full(directions, rotation))

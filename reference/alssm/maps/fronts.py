@@ -116,7 +116,9 @@ class _Bank:
     """One area's templates, in the features of its channels."""
 
     def __init__(self, layout: Layout, area: str, rate: float, speeds: tuple[float, float]) -> None:
-        self._layout, self._area, (slowest, self._fastest) = layout, area, speeds
+        self._layout = layout
+        self._area = area
+        slowest, self._fastest = speeds
         half = half_window(layout, rate, (slowest * self._fastest) ** 0.5)
         self.local = local = LocalPolynomials(len(layout.ends_of(area)), MOST_DEGREE, 2 * half + 1)
         self._dilations = slowest / self._fastest, 1.0

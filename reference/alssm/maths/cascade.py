@@ -28,7 +28,8 @@ def edge_weight(pole: Complex, age: int, section: int) -> Complex:
 @lru_cache(maxsize=4096)
 def section_sums(pole: Complex, ages: range, sections: int) -> tuple[Complex, ...]:
     """The sum of each section's weights."""
-    first, stop = ages.start, max(ages.start, ages.stop)
+    first = ages.start
+    stop = max(ages.start, ages.stop)
     if pole == 1:
         return tuple(
             mp.mpf(binomial(stop + n, n + 1) - binomial(first + n, n + 1)) for n in range(sections)
@@ -36,7 +37,8 @@ def section_sums(pole: Complex, ages: range, sections: int) -> tuple[Complex, ..
     sums = [mp.zero]
     # Each division by 1 − p cancels digits.
     with mp.extraprec(sections * (20 + max(0, -mp.mag(1 - pole)))):
-        entering, leaving = pole**first, pole**stop
+        entering = pole**first
+        leaving = pole**stop
         for n in range(sections):
             edges = binomial(first + n - 1, n) * entering - binomial(stop + n - 1, n) * leaving
             sums.append((sums[-1] + edges) / (1 - pole))

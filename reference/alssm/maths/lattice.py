@@ -39,7 +39,8 @@ class LatticeFilter:
     """
 
     def __init__(self, coefficients: ArrayLike, word_bits: int | None = None) -> None:
-        self._word_bits, self._type = word_bits, float if word_bits is None else np.int64
+        self._word_bits = word_bits
+        self._type = float if word_bits is None else np.int64
         self.coefficients: Values = np.array(coefficients, self._type)
         self._backward = np.zeros_like(self.coefficients)
 
@@ -48,7 +49,8 @@ class LatticeFilter:
         forward = backward = np.asarray(samples, self._type)
         for stage in range(self.coefficients.shape[-1]):
             history = np.concatenate([self._backward[..., stage, None], backward], axis=-1)
-            earlier, self._backward[..., stage] = history[..., :-1], history[..., -1]
+            earlier = history[..., :-1]
+            self._backward[..., stage] = history[..., -1]
             k = self.coefficients[..., stage, None]
             forward, backward = (
                 self._wrapped(forward - self._times(k, earlier)),
@@ -79,10 +81,10 @@ class LatticeFilter:
         products: Values = coefficients * values
         if self._word_bits is None:
             return products
-        return np.asarray(products + (1 << COEFFICIENT_FRACTION - 1) >> COEFFICIENT_FRACTION)
+        return np.asarray((products + (1 << (COEFFICIENT_FRACTION - 1))) >> COEFFICIENT_FRACTION)
 
     def _wrapped(self, values: Values) -> Values:
         if self._word_bits is None:
             return values
         spare = 64 - self._word_bits
-        return values << spare >> spare
+        return (values << spare) >> spare

@@ -54,7 +54,8 @@ def output_modes(
 def _characteristic(matrix: NDArray[np.object_]) -> _Polynomial:
     """By the recursion of Faddeev and LeVerrier."""
     identity = np.eye(len(matrix), dtype=int).astype(object)
-    coefficients, power = [Fraction(1)], 0 * identity
+    coefficients = [Fraction(1)]
+    power = 0 * identity
     for order in range(1, len(matrix) + 1):
         power = matrix @ (power + coefficients[-1] * identity)
         coefficients.append(-power.trace() / order)

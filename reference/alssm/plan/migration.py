@@ -21,7 +21,8 @@ def _from_format_1(plan: Table) -> Table:
         *costs["projections"],
     ]
     squares = [square | {"source": 1 + n} for n, square in enumerate(costs["squares"])]
-    parts, readouts = [0, *range(len(entries), len(entries) + len(squares))], []
+    parts = [0, *range(len(entries), len(entries) + len(squares))]
+    readouts = []
     if solver:
         of_moments = range(crossed + energies, crossed + energies + moments)
         entries += [_renumbered(s, of_moments) for s in (*solver["gram"], solver["presence"])]
@@ -62,8 +63,10 @@ def _from_format_2(plan: Table) -> Table:
 def _from_format_3(plan: Table) -> Table:
     """Format 3 fed the sample itself to the first section, and rounded every square to nearest."""
     for recursion in (r for kind in _KINDS for r in plan.get(kind, ())):
-        width, recursion["feeds_late"] = recursion["width"], True
-        sample, word = {"source": 0, "width": width, "coefficient": 1}, {"width": width}
+        width = recursion["width"]
+        recursion["feeds_late"] = True
+        sample = {"source": 0, "width": width, "coefficient": 1}
+        word = {"width": width}
         for number, section in enumerate(recursion["sections"]):
             terms = [sample] if number == 0 else []
             entering = {"terms": terms, "offset": 0, "shift": 0, "word": word | {"fraction": 0}}
@@ -71,7 +74,7 @@ def _from_format_3(plan: Table) -> Table:
             if number == 0:
                 section["update"] = _renumbered(section["update"], (0, 4, 2, 3))
     for square in plan["costs"]["squares"]:
-        square["offset"] = 1 << square["shift"] >> 1
+        square["offset"] = (1 << square["shift"]) >> 1
     return plan
 
 

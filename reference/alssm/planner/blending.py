@@ -38,12 +38,14 @@ def with_differences(costs: Costs, pairs: Mapping[str, tuple[str, str]]) -> Cost
 
 def blending_of(plan: Plan, whole: CostSet) -> Blending:
     """For a plan that holds all costs of a spec."""
-    word, offsets = plan.lcr_word, whole.part_offsets
+    word = plan.lcr_word
+    offsets = whole.part_offsets
     numbers = {hypothesis.name: n for n, hypothesis in enumerate(plan.costs.hypotheses)}
     pools: dict[tuple[int, ...], int] = {}
 
     def blend_sum(name: str, blend: Blend, result: Word, *, from_floor: bool) -> BlendSum:
-        weights, constant = Counter[tuple[int, int]](), mp.zero
+        weights = Counter[tuple[int, int]]()
+        constant = mp.zero
         for part in blend.parts:
             hypothesis = qualified(blend.cost, part.hypothesis)
             sources = tuple(numbers[whole.of_copy(hypothesis, c)] for c in blend.channels)
@@ -79,7 +81,8 @@ def _pool(sources: tuple[int, ...], word: Word) -> Pool:
 
 def _difference(name: str, test: HypothesisCost, against: HypothesisCost) -> HypothesisCost:
     shift = max(test.cost.shift, against.cost.shift)
-    coefficients, offset = Counter[tuple[int, int]](), against.floor << shift
+    coefficients = Counter[tuple[int, int]]()
+    offset = against.floor << shift
     for sign, cost in ((1, against.cost), (-1, test.cost)):
         factor = sign << (shift - cost.shift)
         offset += factor * cost.offset

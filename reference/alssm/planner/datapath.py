@@ -44,7 +44,8 @@ class DatapathDesigner:
     """
 
     def __init__(self, geometry: Geometry, extents: Extents, newest: int) -> None:
-        self._geometry, self._newest = geometry, newest
+        self._geometry = geometry
+        self._newest = newest
         energy = _bank({0: geometry.energy(extents)}, extents).weights
         sizes = {abs(rows[0][0]) * p.reach(1)[0]: abs(rows[0][0]) for p, rows in energy.items()}
         # What a code of z is worth. That of a cost is worth the square.
@@ -58,8 +59,10 @@ class DatapathDesigner:
 
     def design(self, cost_share: Real, readout_share: Real) -> Datapath:
         """A rounding adds about `cost_share` · ε to a cost, `readout_share` units to a readout."""
-        geometry, share = self._geometry, cost_share * self._floor
-        largest, misfit = mp.sqrt(geometry.largest_energy), geometry.largest_misfit / self._unit
+        geometry = self._geometry
+        share = cost_share * self._floor
+        largest = mp.sqrt(geometry.largest_energy)
+        misfit = geometry.largest_misfit / self._unit
         curves = sorted({n for signs in geometry.squares.values() for n in signs})
         peaks: dict[Entry, Real] = dict.fromkeys(geometry.energies.values(), misfit**2)
         tolerances: dict[Entry, Real] = dict.fromkeys(peaks, share)

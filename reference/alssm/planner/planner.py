@@ -65,7 +65,8 @@ def _merged_plan(spec: Spec, costs: CostSet) -> Plan:
 
 def _lattice_plan(name: str, bits: int, rule: LatticeRule) -> Plan:
     """Its integers are its definition, so there is no error to bound."""
-    word, nothing = Word(rule.word_bits, 0), Word(2, 0)
+    word = Word(rule.word_bits, 0)
+    nothing = Word(2, 0)
     return Plan(
         format=PLAN_FORMAT,
         name=name,
@@ -87,11 +88,13 @@ def _lattice_plan(name: str, bits: int, rule: LatticeRule) -> Plan:
 
 def _plan_of(written: CompositeCost, spec: Spec, *, is_blended: bool) -> Plan:
     _refuse_stretching(written)
-    accuracy, estimate_accuracy = spec.accuracy, estimate_accuracy_in_codes(spec)
+    accuracy = spec.accuracy
+    estimate_accuracy = estimate_accuracy_in_codes(spec)
     # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
     allowed = accuracy.lcr if written.detectors else 1
     cost, segments, window_effect = realise_window(written, accuracy.window)
-    geometry, for_ends = Geometry(cost), _LIGHT_END_PART * estimate_accuracy
+    geometry = Geometry(cost)
+    for_ends = _LIGHT_END_PART * estimate_accuracy
     cut = trimmed(
         geometry,
         whole_extents(geometry),
@@ -184,7 +187,8 @@ def _coarsest_datapath(
         # The error is roughly proportional to the share: leap most of the way, then creep.
         return share * min(0.85, max(0.01, 1.1 / excess)) if excess > 1 else share
 
-    cost_share, readout_share = relative_error / _FEWEST_SOURCES, mp.mpf(readout_share)
+    cost_share = relative_error / _FEWEST_SOURCES
+    readout_share = mp.mpf(readout_share)
     for _ in range(_MOST_ATTEMPTS if relative_error > 0 else 0):
         datapath = designer.design(cost_share, readout_share)
         bounded = [r for r in datapath.costs.readouts if r.name in readout_errors]
@@ -192,7 +196,8 @@ def _coarsest_datapath(
         in_readouts = max((r.error / readout_errors[r.name] for r in bounded), default=0)
         if max(in_costs, in_readouts) <= 1:
             return datapath
-        cost_share, readout_share = shrunk(cost_share, in_costs), shrunk(readout_share, in_readouts)
+        cost_share = shrunk(cost_share, in_costs)
+        readout_share = shrunk(readout_share, in_readouts)
     raise InputError(
         "accuracy: the planner finds no word lengths that keep the errors within it; "
         "raise accuracy.lcr and accuracy.estimate"

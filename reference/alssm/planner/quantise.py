@@ -35,11 +35,14 @@ class Quantity:
 def signed_digits(value: Real, tolerance: Real) -> Digits:
     """Few powers of two, as (sign, exponent), whose sum is within the tolerance of a value."""
     # Whole numbers keep this fast: a large plan has millions of digits.
-    unit, digits = mp.mpf(value).exp, []
-    rest, allowed = int(mp.ldexp(value, -unit)), int(mp.ldexp(tolerance, -unit))
+    unit = mp.mpf(value).exp
+    digits = []
+    rest = int(mp.ldexp(value, -unit))
+    allowed = int(mp.ldexp(tolerance, -unit))
     while abs(rest) > allowed:
         length = abs(rest).bit_length()
-        sign, power = 1 if rest > 0 else -1, length - (4 * abs(rest) <= 3 << length)
+        sign = 1 if rest > 0 else -1
+        power = length - (4 * abs(rest) <= (3 << length))
         digits.append((sign, power + unit))
         rest -= sign << power
     return tuple(digits)
@@ -47,7 +50,7 @@ def signed_digits(value: Real, tolerance: Real) -> Digits:
 
 def digit_sum(digits: Digits) -> Real:
     unit = min((exponent for _, exponent in digits), default=0)
-    return mp.ldexp(sum(sign << exponent - unit for sign, exponent in digits), unit)
+    return mp.ldexp(sum(sign << (exponent - unit) for sign, exponent in digits), unit)
 
 
 def fraction_for(tolerance: Real) -> int:
@@ -66,7 +69,7 @@ def sum_of_products(
         if factor
     )
     shift = exact - word.fraction
-    return SumOfProducts(terms, int(mp.ldexp(constant, exact)) + (1 << shift >> 1), shift, word)
+    return SumOfProducts(terms, int(mp.ldexp(constant, exact)) + ((1 << shift) >> 1), shift, word)
 
 
 def exact_fraction(inputs: Sequence[Word], factors: Sequence[Real]) -> int:
@@ -148,7 +151,9 @@ def _cheap_factors(
     inputs: Sequence[Quantity], weights: Sequence[Real], tolerance: Real
 ) -> tuple[list[Real], Real, Real]:
     """Binary fractions near the weights, and the error and bias of their unrounded sum."""
-    factors, error, bias = [0] * len(inputs), mp.zero, mp.zero
+    factors = [0] * len(inputs)
+    error = mp.zero
+    bias = mp.zero
     for number, (value, weight) in enumerate(zip(inputs, weights, strict=True)):
         if weight:
             factor = factors[number] = digit_sum(signed_digits(weight, tolerance / value.peak))

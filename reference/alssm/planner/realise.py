@@ -18,7 +18,9 @@ def realise_window(
     If every weight changes by a factor between e^low and e^high, so does every J + ε, and an LCR
     moves by at most (high − low) / 2.
     """
-    segments, records, changes = [], [], []
+    segments = []
+    records = []
+    changes = []
     for asked in cost.segments:
         digits = _cheap_pole(asked, allowance)
         gamma = 1 / sum((sign * Fraction(2) ** exponent for sign, exponent in digits), Fraction())

@@ -34,7 +34,9 @@ def plan_recursion(
 
     Each source of error may reach section n with about 1 / `gains[n]`.
     """
-    length, count, ages = piece.length, len(gains), piece.ages
+    length = piece.length
+    count = len(gains)
+    ages = piece.ages
     parts = (mp.re, mp.im) if mp.im(piece.pole) else (mp.re,)
     # Even a section that nothing reads gets a finite tolerance.
     gains = [max(g, 1 / (signal.peak * r)) for g, r in zip(gains, piece.reach(count), strict=True)]
@@ -45,7 +47,9 @@ def plan_recursion(
         section_reach(abs(pole), range(steps), count) for steps in (2 * length - 1, length - 1)
     )
 
-    sections, states, outputs = [], [], []
+    sections = []
+    states = []
+    outputs = []
     step_errors: list[Real] = []
     leaving_errors: list[Real] = []
     feed = Word(1, 0)

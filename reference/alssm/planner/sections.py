@@ -37,7 +37,9 @@ class SectionSums:
         self, geometry: Geometry, bank: Bank[Entry], newest: int, tolerances: Mapping[Entry, Real]
     ) -> None:
         """The core has the samples up to the offset `newest`."""
-        self._geometry, self._bank, self._tolerances = geometry, bank, tolerances
+        self._geometry = geometry
+        self._bank = bank
+        self._tolerances = tolerances
         self._sections: list[Quantity] = []
         self._weights: dict[Entry, dict[int, Real]] = {entry: {} for entry in tolerances}
         self._omitted = dict.fromkeys(tolerances, mp.zero)
@@ -65,7 +67,8 @@ class SectionSums:
         """The same for a reader that adds a constant anyway, and so can make up for a bias."""
         if self._bank.constants[entry]:
             return self.approximate(entry, peak, rounding_share)
-        row, tolerance = self._row(entry), self._tolerances[entry]
+        row = self._row(entry)
+        tolerance = self._tolerances[entry]
         operation, value = truncated_sum(self._sections, row, tolerance, rounding_share)
         return operation, replace(value, peak=peak, error=value.error + self._omitted[entry])
 
@@ -85,7 +88,8 @@ class SectionSums:
 
     def _subtotals(self) -> Iterator[SumOfProducts]:
         """Moves the weights that sections have in common to their subtotals."""
-        sections, readers = [*self._sections], defaultdict[Subtotal, dict[Entry, Real]](dict)
+        sections = [*self._sections]
+        readers = defaultdict[Subtotal, dict[Entry, Real]](dict)
         for entry, row in self._weights.items():
             least = _LONG_CONSTANT * self._tolerances[entry]
             long = [n for n, weight in row.items() if abs(weight) * sections[n].peak > least]
@@ -110,7 +114,8 @@ class SectionSums:
         for piece in self._bank.weights:
             if piece.source.summand is not summand:
                 continue
-            signal, needed = self._signal(piece.source), self._bank.section_gains(piece, gains)
+            signal = self._signal(piece.source)
+            needed = self._bank.section_gains(piece, gains)
             peaks = [signal.peak * reach for reach in piece.reach(len(needed))]
             while needed and needed[-1] * peaks[len(needed) - 1] <= 1:
                 needed.pop()

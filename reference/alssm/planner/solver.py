@@ -64,8 +64,10 @@ class SolverDesigner:
         least_energy: Real,
         share: Real,
     ) -> None:
-        self._geometry, self._readouts = geometry, readouts
-        self._largest, self._least_energy = largest, least_energy
+        self._geometry = geometry
+        self._readouts = readouts
+        self._largest = largest
+        self._least_energy = least_energy
         # A quotient errs by about √share, and reaches a readout through an entry of its row.
         limits = [least_energy * (r.tolerance / r.norm) ** 2 for r in readouts.values() if r.norm]
         self._share = min([share, *limits])
@@ -103,9 +105,11 @@ class SolverDesigner:
 
     def cost_error(self) -> Real:
         """A bound on the error of any J. It is small only if G and z are nearly right."""
-        errors, ends = [], self._geometry.elimination.costs
+        errors = []
+        ends = self._geometry.elimination.costs
         for name, span in self._geometry.spans.items():
-            (in_gram, in_projections), state = self._matrix_errors(span), self._reach(0)
+            in_gram, in_projections = self._matrix_errors(span)
+            state = self._reach(0)
             errors.append(
                 (self._errors[ends[name]] if name in ends else 0)
                 + 2 * in_projections * state
@@ -117,10 +121,8 @@ class SolverDesigner:
     def readout_error(self, name: str) -> Real:
         span = self._geometry.spans[self._geometry.cost.readouts[name].hypothesis]
         rows = self._geometry.elimination.readout_rows[name]
-        in_row, stray = (
-            mp.sqrt(mp.fsum(self._errors[n, name] ** 2 for n in rows)),
-            self._state_error(span),
-        )
+        in_row = mp.sqrt(mp.fsum(self._errors[n, name] ** 2 for n in rows))
+        stray = self._state_error(span)
         own = self._errors[name, SIGNAL] + in_row * (self._reach(0) + stray)
         return own + self._readouts[name].norm * stray
 
@@ -128,7 +130,8 @@ class SolverDesigner:
         pivot = step.pivot
         rows: list[Row] = [*step.rows, SIGNAL]
         divisions = {row: self._division(pivot, row) for row in rows}
-        quotients, remainders = {}, {}
+        quotients = {}
+        remainders = {}
         for row, division in divisions.items():
             quotients[row] = self._append(division.quotient)
             remainders[row] = self._append(division.remainder)
@@ -175,7 +178,8 @@ class SolverDesigner:
         return update
 
     def _division(self, pivot: int, row: Row) -> Division:
-        divisor, numerator = self.word((pivot, pivot)), self.word((pivot, row))
+        divisor = self.word((pivot, pivot))
+        numerator = self.word((pivot, row))
         fraction = 1 + fraction_for(mp.sqrt(self._share) / self._reach(row))
         fraction = max(fraction, numerator.fraction - divisor.fraction)
         step = mp.ldexp(1, -fraction)

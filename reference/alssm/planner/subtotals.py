@@ -11,7 +11,7 @@ Subtotal = tuple[tuple[int, Real], ...]
 
 # Weights count as equal if they agree in this many bits.
 _EXACT_BITS = 1000
-_ONE = 1 << _EXACT_BITS - 1
+_ONE = 1 << (_EXACT_BITS - 1)
 
 
 def factorised(weights: Mapping[int, Real]) -> dict[Subtotal, Real]:
@@ -22,9 +22,11 @@ def factorised(weights: Mapping[int, Real]) -> dict[Subtotal, Real]:
 
     # Where a curve bends at a joint, only the sum of two weights is that of the other side.
     for section, weight in weights.items():
-        own, following = _mantissa(weight), weights.get(section + 1)
+        own = _mantissa(weight)
+        following = weights.get(section + 1)
         if following and groups[own] == [(section, weight)]:
-            whole, slope = _mantissa(weight + following), _mantissa(following)
+            whole = _mantissa(weight + following)
+            slope = _mantissa(following)
             if groups.get(whole) and groups[slope] and len({own, whole, slope}) == 3:
                 groups[own] = []
                 groups[whole].append((section, weight + following))

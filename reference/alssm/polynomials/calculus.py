@@ -129,7 +129,8 @@ def value(shape: Shape, at: float, *, variable: int = 0) -> LinearMap:
 def _along(shape: Shape, variable: int, block: Floats) -> LinearMap:
     """A map on one variable, the block's last axis. Its other axes take that one's place."""
     source = _checked(shape)
-    before, after = source[:variable], source[variable + 1 :]
+    before = source[:variable]
+    after = source[variable + 1 :]
     flat = block.reshape(-1, block.shape[-1])
     matrix = np.kron(np.kron(np.eye(math.prod(before)), flat), np.eye(math.prod(after)))
     return LinearMap(np.asarray(matrix, float), source, before + block.shape[:-1] + after)

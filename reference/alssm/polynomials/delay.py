@@ -26,22 +26,22 @@ def estimate_delay(
     parts = [*local.features(in_codes(samples, 2)[0], make_engine)]
     features = np.concatenate([own for _, own in parts])
     polynomials = features @ np.linalg.inv(local.matrix).T
-    rows, delays = np.arange(len(polynomials)), np.zeros(len(polynomials))
+    rows = np.arange(len(polynomials))
+    delays = np.zeros(len(polynomials))
     for block in np.split(rows, rows[_BLOCK::_BLOCK]):
         delays[block] = _refined(polynomials, block, local.scale)
     return rows + parts[0][0].start, delays
 
 
 def _refined(polynomials: Floats, rows: NDArray[np.int64], scale: int) -> Floats:
-    interval, newest = (-_COMPARED_SHARE, _COMPARED_SHARE), len(polynomials) - 1
+    interval = (-_COMPARED_SHARE, _COMPARED_SHARE)
+    newest = len(polynomials) - 1
     delays = scale * best_shift(polynomials[rows, 0], polynomials[rows, 1], interval, (-1, 1))
     for _ in range(_REFINEMENTS):
         room = np.minimum(rows, newest - rows)
         half = np.clip(np.nan_to_num(delays) / 2, -room, room)
-        first, second = (
-            _between(polynomials[:, 0], rows - half),
-            _between(polynomials[:, 1], rows + half),
-        )
+        first = _between(polynomials[:, 0], rows - half)
+        second = _between(polynomials[:, 1], rows + half)
         better = 2 * half + scale * best_shift(first, second, interval, (-1, 1))
         delays = np.where(
             np.isnan(better) | np.isnan(delays), delays, np.clip(better, -scale, scale)

@@ -27,7 +27,8 @@ def least(function: Callable[[Floats], Floats], lowest: float, highest: float) -
     """
     grid, step = np.linspace(lowest, highest, _GRID, retstep=True)
     best = grid[np.argmin([function(point) for point in grid], axis=0)]
-    low, high = np.maximum(best - step, lowest), np.minimum(best + step, highest)
+    low = np.maximum(best - step, lowest)
+    high = np.minimum(best + step, highest)
     inner = low + _GOLDEN * (high - low)
     depth = function(inner)
     for _ in range(_NARROWINGS):
@@ -35,5 +36,6 @@ def least(function: Callable[[Floats], Floats], lowest: float, highest: float) -
         is_better = (found := function(rival)) < depth
         inner, worse = np.where(is_better, rival, inner), np.where(is_better, inner, rival)
         depth = np.minimum(found, depth)
-        low, high = np.where(worse < inner, worse, low), np.where(worse < inner, high, worse)
+        low = np.where(worse < inner, worse, low)
+        high = np.where(worse < inner, high, worse)
     return np.asarray(inner)

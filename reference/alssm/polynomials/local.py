@@ -18,7 +18,8 @@ from alssm.system.errors import InputError
 EngineMaker = Callable[[Spec], Engine]
 
 BITS = 18
-MOST_DEGREE, LONGEST_FIT = 8, 100_000
+MOST_DEGREE = 8
+LONGEST_FIT = 100_000
 
 
 def golden_model(spec: Spec) -> Engine:
@@ -43,7 +44,8 @@ class LocalPolynomials:
                 f"a window of {window:,} samples does not suit the degree {degree}; "
                 f"use {degree + 1} to {LONGEST_FIT:,}"
             )
-        self.offsets, self.scale = range(-(window // 2), window - window // 2), window // 2
+        self.offsets = range(-(window // 2), window - window // 2)
+        self.scale = window // 2
         tables = {
             "input": {"bits": BITS},
             "segments": {"window": {"from": self.offsets[0], "to": self.offsets[-1]}},
@@ -64,7 +66,8 @@ class LocalPolynomials:
                 f"the recording's samples, {len(codes):,}, are fewer than the window of "
                 f"{len(self.offsets):,}; use a longer recording or a shorter window"
             )
-        is_lost, channels = np.isnan(codes), codes.shape[1]
+        is_lost = np.isnan(codes)
+        channels = codes.shape[1]
         lost_before = np.concatenate([[0], np.cumsum(is_lost.any(axis=1))])
         for part in make_engine(self.spec).stream(np.where(is_lost, 0, codes)):
             if len(part.index):

@@ -36,9 +36,11 @@ def fit_template(
     for each channel, and so has the signal; further axes of the signal are kept. With `offset`,
     each channel's mean is left out of both.
     """
-    signals, shape = np.asarray(signal, float), np.asarray(template, float)
+    signals = np.asarray(signal, float)
+    shape = np.asarray(template, float)
     if shape.ndim == 1:
-        signals, shape = np.atleast_1d(signals)[..., None, :], shape[None]
+        signals = np.atleast_1d(signals)[..., None, :]
+        shape = shape[None]
     if shape.ndim != 2 or signals.shape[-2:-1] != shape.shape[:1] or not shape.size:
         raise InputError(
             f"the signal has the shape {np.shape(signal)}, and the template {np.shape(template)}; "
@@ -87,5 +89,6 @@ def best_scaling(
         return np.maximum(amplitude, 0) if is_positive else amplitude, correlation
 
     dilation = least(lambda each: -np.multiply(*fitted(each)), *dilations)
-    (amplitude, correlation), energy = fitted(dilation), (features**2).sum(axis=-1)
+    amplitude, correlation = fitted(dilation)
+    energy = (features**2).sum(axis=-1)
     return Scaling(amplitude, dilation, np.maximum(energy - amplitude * correlation, 0), energy)

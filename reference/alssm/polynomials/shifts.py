@@ -54,7 +54,8 @@ def best_shift(
 @lru_cache(maxsize=16)
 def _quadratic_form(count: int, start: float, stop: float) -> Floats:
     """For each power of s, the matrix between two copies of both polynomials' coefficients."""
-    both, shifted = (count, count), free_shift(count)
+    both = (count, count)
+    shifted = free_shift(count)
     earlier, later = (dilation(both, half, variable=1) @ shifted for half in (-0.5, 0.5))
     difference = np.hstack([earlier.matrix, -later.matrix])
     squared = product(both, both)

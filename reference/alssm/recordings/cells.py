@@ -78,7 +78,8 @@ def _ungrouped(text: str, decimal: str) -> str:
 
 def decimal_mark(columns: Iterable[list[str]], notes: list[str]) -> str | None:
     """What some columns' cells show. None, if they leave open what a comma means."""
-    certain, unsure = set(), []
+    certain = set()
+    unsure = []
     for cells in columns:
         marked = [found for cell in cells if (found := _WITH_DECIMALS.fullmatch(cell))]
         certain |= {found[1] for found in marked if not _GROUPED[found[1]].fullmatch(found[0])}

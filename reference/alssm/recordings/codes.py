@@ -48,7 +48,9 @@ class CheckedRecording:
         *,
         clip: bool = False,
     ) -> None:
-        self.recording, self._interface, self._clips = recording, interface, clip
+        self.recording = recording
+        self._interface = interface
+        self._clips = clip
         self._survey = self._surveyed()
         self.scaling = scaling_for(recording, self._survey, taken, whole, scale, clip=clip)
         self.notes = [*recording.notes, *self.scaling.notes]
@@ -111,8 +113,10 @@ class CheckedRecording:
             progress(chunk.stop / len(self))
 
     def _surveyed(self) -> Survey:
-        count, is_whole = len(self.recording.labels), True
-        least, most = np.full(count, math.inf), np.full(count, -math.inf)
+        count = len(self.recording.labels)
+        is_whole = True
+        least = np.full(count, math.inf)
+        most = np.full(count, -math.inf)
         for part in self.recording.parts():
             values = _counting(part)
             is_finite = np.isfinite(values)
@@ -174,7 +178,8 @@ class CheckedRecording:
             return "is infinite; correct it, or write nan for a lost sample"
         bits = self._interface.bits
         lowest, highest = (limit + self._zero for limit in code_range(bits))
-        least, most = self._survey.least.min(), self._survey.most.max()
+        least = self._survey.least.min()
+        most = self._survey.most.max()
         is_as_stored = (self.scaling.factors == 1).all() and not self.scaling.offsets.any()
         fitting = fitting_factor(max(-least, most), bits)
         cure = f"raise input.bits, or give --scale {fitting:g} or --clip"
@@ -192,7 +197,9 @@ class CheckedRecording:
 
 class _Tally:
     def __init__(self, fate: str) -> None:
-        self._fate, self._first, self.count = fate, 0, 0
+        self._fate = fate
+        self._first = 0
+        self.count = 0
 
     def add(self, start: int, by_channel: NDArray[np.bool_]) -> None:
         marked = by_channel.any(axis=1)

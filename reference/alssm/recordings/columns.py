@@ -25,7 +25,8 @@ _TIME_HEADING = re.compile(
 )
 _INDEX_HEADING = re.compile(r"\b(index|idx|samples?|n|no|nr|count|counter|row|frame|unnamed)\b")
 # So few rising values can be chance.
-_LEAST_RISING, _SURELY_RISING = 3, 20
+_LEAST_RISING = 3
+_SURELY_RISING = 20
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def assign_roles(
     def find(name: str) -> int:
         return find_named("column", name, source.headings, source.width)
 
-    signals, weighing = [*map(find, columns)], [*map(find, weights)]
+    signals = [*map(find, columns)]
+    weighing = [*map(find, weights)]
     if set(signals) & set(weighing):
         raise InputError("the samples and the weights are one column; change --column or --weights")
     times = (
@@ -197,7 +199,8 @@ def _is_surely_time(source: Source, position: int) -> bool:
     """A heading alone is not enough: `T` may be a temperature, and `sample` the signal."""
     if position in source.clocks:
         return True
-    words, steps = _words(source, position), _steps(source, position)
+    words = _words(source, position)
+    steps = _steps(source, position)
     if _TIME_HEADING.search(words):
         is_monotone = min((steps < 0).sum(), (steps > 0).sum()) <= 0.02 * len(steps)
         return is_monotone and (source.width > 1 or _rises(source, position, _LEAST_RISING))

@@ -24,7 +24,8 @@ class EdfSource(Source):
     """
 
     def __init__(self, path: Path, *, is_bdf: bool) -> None:
-        self._path, self._kind = path, "BDF file" if is_bdf else "EDF file"
+        self._path = path
+        self._kind = "BDF file" if is_bdf else "EDF file"
         with path.open("rb") as file:
             opening = file.read(_LONGEST_HEADER)
         parsed = self._parsed(opening)
@@ -50,10 +51,8 @@ class EdfSource(Source):
     def calibration(self, column: int, wanted: str | None) -> Calibration | None:
         signal = self._signals[column]
         with as_bad_input(self._kind):
-            unit, span = (
-                signal.physical_dimension.strip(),
-                signal.physical_max - signal.physical_min,
-            )
+            unit = signal.physical_dimension.strip()
+            span = signal.physical_max - signal.physical_min
             if not unit or not span or signal.digital_max == signal.digital_min:
                 return None
             gain = (signal.digital_max - signal.digital_min) / span

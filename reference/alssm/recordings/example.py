@@ -31,4 +31,4 @@ def _millivolts() -> NDArray[np.float64]:
 
 def scaled_ecg(bits: int, channels: int, count: int) -> NDArray[np.int64]:
     """Any number of samples, at another ADC's range, with another block in each channel."""
-    return np.resize(example_ecg(), (channels, count)).T << bits >> ECG_BITS
+    return (np.resize(example_ecg(), (channels, count)).T << bits) >> ECG_BITS

@@ -21,7 +21,10 @@ from alssm.system.files import byte_blocks, decoded, opened
 STANDARD_INPUT = Path("-")
 
 _MOST_MEGABYTES = 8000
-_NPY, _ZIP, _BDF, _WAV = b"\x93NUMPY", b"PK\x03\x04", b"\xffBIOSEMI", (b"RIFF", b"RIFX", b"RF64")
+_NPY = b"\x93NUMPY"
+_ZIP = b"PK\x03\x04"
+_BDF = b"\xffBIOSEMI"
+_WAV = (b"RIFF", b"RIFX", b"RF64")
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "it is an old or encrypted Office file; save it as xlsx or CSV",
     b"\x1f\x8b": "it is compressed; unpack it, or pipe it from gunzip -c and give - as its name",

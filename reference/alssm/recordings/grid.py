@@ -25,14 +25,18 @@ class IrregularTimesError(InputError):
 
     def __init__(self, row: int, problem: str, *, is_fatal: bool = False) -> None:
         super().__init__(problem)
-        self.row, self.is_fatal = row, is_fatal
+        self.row = row
+        self.is_fatal = is_fatal
 
 
 class Stopwatch:
     """Turns blocks of times into intervals. Only the very first row may lack its time."""
 
     def __init__(self, *, is_clock: bool) -> None:
-        self._is_clock, self._rows, self._before, self._unknown = is_clock, 0, math.nan, 1
+        self._is_clock = is_clock
+        self._rows = 0
+        self._before = math.nan
+        self._unknown = 1
 
     def intervals(self, times: Floats) -> Floats:
         if self._rows == 0 and np.isnan(times[0]):
@@ -44,7 +48,8 @@ class Stopwatch:
         intervals[~np.isfinite(intervals)] = np.inf
         intervals[: max(0, self._unknown - self._rows)] = np.nan
         intervals[np.isinf(times)] = np.inf
-        self._rows, self._before = self._rows + len(times), times[-1]
+        self._rows = self._rows + len(times)
+        self._before = times[-1]
         return intervals
 
 
@@ -102,7 +107,8 @@ def regular_grid(intervals: Intervals) -> Grid | None:
 
 def mean_grid(intervals: Intervals) -> Grid | None:
     """For coarse or jittering times, if they give the rate to within a few percent."""
-    span, steps = _total(intervals, np.asarray), round(_total(intervals, np.isfinite))
+    span = _total(intervals, np.asarray)
+    steps = round(_total(intervals, np.isfinite))
     jitter = max(np.nanmax(np.abs(each), initial=0) for each in intervals()) / 2
     return Grid(span, steps, jitter) if 0 < jitter < 0.02 * span else None
 

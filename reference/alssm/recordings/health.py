@@ -18,7 +18,8 @@ class ChannelHealth:
     """Watches the values of one channel, which come in parts. NaN is a lost one."""
 
     def __init__(self, interface: Interface, least: float, most: float, factor: float) -> None:
-        self._extremes, self._factor = (least, most), abs(factor)
+        self._extremes = (least, most)
+        self._factor = abs(factor)
         self._few_codes = min(_FEW_CODES, code_range(interface.bits)[1] // 4)
         self._block = max(_LEAST_BLOCK, _WINDOWS_IN_A_BLOCK * interface.window_length)
         self._shortest_rail = max(_LEAST_RAIL, interface.window_length)

@@ -45,7 +45,8 @@ class Layout:
 
         rows = [(number, split(line, delimiter)) for number, line in opening]
         start = _first_sample_row(rows, numeric, clocks, width)
-        first_line, titles = rows[start][0], [line for _, line in opening[:start]]
+        first_line = rows[start][0]
+        titles = [line for _, line in opening[:start]]
         if titles and any(map(is_numeric, re.split(r"[\s,;]+", titles[-1]))):
             notes.append(
                 f"line {rows[start - 1][0]}, {shortened(titles[-1])}, is taken for a heading"
@@ -112,7 +113,8 @@ def _commas_are_in_numbers(body: Sequence[str], decimal: str | None) -> bool:
 
 def _valued_columns(rows: Sequence[list[str]], width: int) -> tuple[list[int], list[int]]:
     """Those of numbers, and those of times of day."""
-    numeric, clocks = [], []
+    numeric = []
+    clocks = []
     for position in range(width):
         cells = [row[position] for row in rows if position < len(row)]
         given = [cell for cell in cells if not is_lost(cell)]

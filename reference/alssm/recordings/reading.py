@@ -77,11 +77,15 @@ class Recording:
         trusts_time: bool,
         unit: str | None,
     ) -> None:
-        self.name, self.notes, self.has_own_zero = name, source.notes, not source.is_table
+        self.name = name
+        self.notes = source.notes
+        self.has_own_zero = not source.is_table
         self.labels = [heading_of(source, column) for column in roles.signals]
         self.calibrations = [source.calibration(column, unit) for column in roles.signals]
         self.rate = source.rate(roles.signals[0])
-        self._spool, self._gaps, self._signals = spool, None, len(roles.signals)
+        self._spool = spool
+        self._gaps = None
+        self._signals = len(roles.signals)
         if roles.time and (grid := self._grid(roles.time, is_demanded=trusts_time)):
             self._take_rate(grid, roles.time)
             if grid.missing:
@@ -100,7 +104,9 @@ class Recording:
         self._spool.close()
 
     def parts(self) -> Iterator[Part]:
-        channels, start, first_row = len(self.labels), 0, 0
+        channels = len(self.labels)
+        start = 0
+        first_row = 0
         for block in self._spool:
             steps = np.ones(len(block.values))
             if self._gaps and block.intervals is not None:
@@ -109,11 +115,13 @@ class Recording:
             for first, stop in spans(int(offsets[-1]) + 1):
                 wanted = np.arange(first, stop)
                 rows = np.searchsorted(offsets, wanted) if self._gaps else wanted
-                missing, values = offsets[rows] != wanted, block.values[rows]
+                missing = offsets[rows] != wanted
+                values = block.values[rows]
                 values[missing] = np.nan
                 weights = values[:, self._signals :] if values.shape[1] > self._signals else None
                 yield Part(start + first, values[:, :channels], weights, first_row + rows, missing)
-            start, first_row = start + int(offsets[-1]) + 1, first_row + len(offsets)
+            start = start + int(offsets[-1]) + 1
+            first_row = first_row + len(offsets)
 
     def leading(self, channels: int) -> Self:
         """A view of its first channels."""
@@ -169,7 +177,8 @@ def read_recording(
         _check_counts(choices, count, key)
     name = "standard input" if path == STANDARD_INPUT else str(path)
     with ExitStack() as stack, ExitStack() as on_failure:
-        header, spool = header_of(path), Spool(on_failure.enter_context(tempfile.TemporaryFile()))
+        header = header_of(path)
+        spool = Spool(on_failure.enter_context(tempfile.TemporaryFile()))
         file = open_file(header or path, stack)
         try:
             source = (
@@ -202,7 +211,8 @@ def read_recording(
 
 
 def _fill(spool: Spool, source: Source, roles: Roles, progress: Callable[[float], object]) -> None:
-    columns, time = [*roles.signals, *roles.weights], roles.time.position if roles.time else None
+    columns = [*roles.signals, *roles.weights]
+    time = roles.time.position if roles.time else None
     common_rate(map(source.rate, columns))
     stopwatch = Stopwatch(is_clock=time in source.clocks)
     for block in source.blocks(columns, time):

@@ -55,7 +55,8 @@ def scaling_for(
     clip: bool,
 ) -> Scaling:
     """`whole` is the resolved spec, if there is one yet. `scale` is that of `--scale`."""
-    ones, zeros = np.ones(len(recording.labels)), np.zeros(len(recording.labels))
+    ones = np.ones(len(recording.labels))
+    zeros = np.zeros(len(recording.labels))
     if scale == AUTOMATIC:
         return _to_fit(survey, taken, whole)
     if scale is not None:
@@ -110,7 +111,8 @@ def _to_fit(survey: Survey, taken: Input, whole: CostSet | None) -> Scaling:
         peaks = peaks if is_each_alone else np.full_like(peaks, peaks.max())
         return np.array([fitting_factor(peak, taken.bits) for peak in peaks], float)
 
-    offsets, middles = np.zeros_like(least), _round_middles(least, most)
+    offsets = np.zeros_like(least)
+    middles = _round_middles(least, most)
     gained = (factors(middles) / factors(offsets)).max()
     if whole and gained > (1 if is_gain_free else _DOMINANT_OFFSET) and ignores_offset(whole):
         offsets = middles
@@ -135,7 +137,9 @@ def _round_middles(least: Floats, most: Floats) -> Floats:
 
 
 def _by_unit(recording: Recording, unit: str, gain: float) -> Scaling:
-    factors, zeros, notes = [], [], []
+    factors = []
+    zeros = []
+    notes = []
     for label, stated in zip(recording.labels, recording.calibrations, strict=True):
         own = stated or Calibration(unit)
         if (ratio := unit_ratio(own.unit, unit)) is None:

@@ -46,7 +46,8 @@ class Source(ABC):
     """
 
     def __init__(self, headings: Sequence[Sequence[str]], width: int) -> None:
-        self.headings, self.width = headings, width
+        self.headings = headings
+        self.width = width
         self.numeric: Sequence[int] = range(width)
         self.clocks: Sequence[int] = ()
         self.opening: Mapping[int, Floats] = {}

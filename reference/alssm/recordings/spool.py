@@ -21,7 +21,8 @@ class Rows:
 
 class Spool:
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self.length = file, 0
+        self._file = file
+        self.length = 0
         self._places: list[int] = []
 
     def close(self) -> None:

@@ -34,7 +34,9 @@ def open_sheet(
             chosen = max(sheets, key=_rows_of_numbers)
         else:
             chosen = sheets[find_named("sheet", sheet, [names], len(names))]
-    lines, stated_rows, taken = _lines(chosen), chosen.max_row or 0, 0
+    lines = _lines(chosen)
+    stated_rows = chosen.max_row or 0
+    taken = 0
 
     def blocks() -> Iterator[list[str]]:
         nonlocal taken

@@ -61,9 +61,13 @@ class TextSource(Source):
                 "write one sample to a line, and each channel in a column"
             )
         super().__init__(layout.headings, layout.width)
-        self.numeric, self.clocks, self.notes = layout.numeric, layout.clocks, notes
-        self._preamble, body = lines[: layout.first_line - 1], lines[layout.first_line - 1 :]
-        self._blocks, self._done = chain([body], blocks), done
+        self.numeric = layout.numeric
+        self.clocks = layout.clocks
+        self.notes = notes
+        self._preamble = lines[: layout.first_line - 1]
+        body = lines[layout.first_line - 1 :]
+        self._blocks = chain([body], blocks)
+        self._done = done
 
         numbers, kept = zip(*content(body[:OPENING_ROWS], 0), strict=True)
         rows = [split(line, layout.delimiter) for line in kept]
@@ -75,7 +79,8 @@ class TextSource(Source):
         }
         is_double_spaced = len(numbers) > 2 and (np.diff(numbers) > 1).all()
         self._minds_blanks = layout.width == 1 and not is_double_spaced
-        self._blank_is_lost, self._blanks = blank_is_lost, 0
+        self._blank_is_lost = blank_is_lost
+        self._blanks = 0
 
     def rate(self, column: int) -> float | None:
         if (stated := _STATED_RATE.search("\n".join(self._preamble))) is None:
@@ -100,10 +105,12 @@ class TextSource(Source):
 
     def _without_footer(self) -> Iterator[tuple[int, list[str]]]:
         """Blocks, each with the number of its first line. What may be the end is held back."""
-        first, held = self._layout.first_line, list[str]()
+        first = self._layout.first_line
+        held = list[str]()
         for block in self._blocks:
             lines = held + block
-            stop, texts = len(lines), 0
+            stop = len(lines)
+            texts = 0
             while stop and self._layout.could_be_a_footer(lines[stop - 1]):
                 stop -= 1
                 texts += any(content([lines[stop]], 0))
@@ -112,13 +119,15 @@ class TextSource(Source):
                     break
             if stop:
                 yield first, lines[:stop]
-            first, held = first + stop, lines[stop:]
+            first = first + stop
+            held = lines[stop:]
         if footer := next(content(held, first), None):
             self.notes.append(f"the text from line {footer[0]}, {shortened(footer[1])}, is skipped")
 
     def _read_at_once(self, lines: list[str], columns: list[int]) -> Floats | None:
         """The quick way, if all lines are plain."""
-        text, delimiter = "\n".join(lines), self._layout.delimiter
+        text = "\n".join(lines)
+        delimiter = self._layout.delimiter
         if any(mark in text for mark in '#%"`') or "//" in text:
             return None
         if self._decimal == ",":
@@ -138,7 +147,9 @@ class TextSource(Source):
     def _read_by_line(
         self, first: int, lines: list[str], readers: list[tuple[int, Callable[[str], float]]]
     ) -> RawRows:
-        delimiter, values, numbers = self._layout.delimiter, [], []
+        delimiter = self._layout.delimiter
+        values = []
+        numbers = []
         if self._minds_blanks:
             self._blanks += sum(not line.strip() for line in lines)
             if self._blank_is_lost:

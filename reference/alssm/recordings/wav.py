@@ -19,7 +19,8 @@ class WavSource(Source):
         import soundfile
 
         with as_bad_input("WAV file"):
-            self._path, self._about = path, soundfile.info(path)
+            self._path = path
+            self._about = soundfile.info(path)
         sizes = re.search(
             r"^data : (\d+) \(should be (\d+)\)", self._about.extra_info, re.MULTILINE
         )
@@ -39,7 +40,8 @@ class WavSource(Source):
         import soundfile
 
         # soundfile divides codes by their full scale, which is a power of two and so exact.
-        full_scale, taken = 2.0 ** (_BITS.get(self._about.subtype, 16) - 1), 0
+        full_scale = 2.0 ** (_BITS.get(self._about.subtype, 16) - 1)
+        taken = 0
         with as_bad_input("WAV file"):
             for frames in soundfile.blocks(self._path, BLOCK_ROWS, always_2d=True):
                 taken += len(frames)

@@ -66,7 +66,8 @@ class WfdbSource(Source):
             record = wfdb.rdrecord(
                 self._name, start, stop, channels=distinct, physical=False, smooth_frames=False
             )
-            physical, digital = record.dac(expanded=True), record.e_d_signal
+            physical = record.dac(expanded=True)
+            digital = record.e_d_signal
         signals = {
             column: np.where(np.isnan(physical[n]), np.nan, digital[n] - self._zero(column))
             for n, column in enumerate(distinct)

@@ -91,7 +91,9 @@ class CorrelationRule:
 
     def width(self, bits: int, channels: int) -> int:
         """The bits that hold any of them."""
-        largest = max(channels << bits - 1, self.length * self.is_hankel) * self.length << bits - 1
+        largest = (max(channels << (bits - 1), self.length * self.is_hankel) * self.length) << (
+            bits - 1
+        )
         return largest.bit_length() + 1
 
     def sums_of(self, samples: NDArray[Any]) -> tuple[float, ...]:

@@ -44,10 +44,12 @@ class Timetable:
         self.lags: dict[str, int] = {}
         self.searches: dict[str, SearchTiming] = {}
         lead, tail = interface.padding
-        margins, least_lags = (interface.samples_before - lead, interface.samples_after - tail), {}
+        margins = (interface.samples_before - lead, interface.samples_after - tail)
+        least_lags = {}
         for name, rule in self.rules.items():
             if (search := rule.search) is None:
-                least_lags[name], self.lags[name] = 1, rule.distance + 1
+                least_lags[name] = 1
+                self.lags[name] = rule.distance + 1
                 self.lags[name] += rule.tracker.longest_wait if rule.tracker else 0
                 continue
             skipped = max(0, -search.shift - margins[0]), max(0, search.shift - margins[1])

@@ -48,7 +48,8 @@ def checked_chunk(
             place += f"of stream {stream} " * (interface.streams > 1)
             raise SampleError(start + row, place + problem.format(f"{shown[row, column]:.12g}"))
 
-    lost, full = np.isnan(values), interface.full_weight
+    lost = np.isnan(values)
+    full = interface.full_weight
     if not interface.weight_bits:
         if weights is not None:
             raise InputError("weights are given, but the spec takes none; set input.weights")

@@ -13,12 +13,14 @@ class Correlator:
     cuts short gives none."""
 
     def __init__(self, interface: Interface) -> None:
-        self._interface, self._rule = interface, interface.correlations
+        self._interface = interface
+        self._rule = interface.correlations
         self._recent = Block.weightless(0, interface.channels)
 
     def push(self, chunk: Block, findings: Mapping[str, Findings]) -> list[Sums]:
         """With what the detectors have found in it."""
-        interface, rule = self._interface, self._rule
+        interface = self._interface
+        rule = self._rule
         if rule is None:
             return []
         known = self._recent + chunk

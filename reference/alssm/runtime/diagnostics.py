@@ -41,7 +41,8 @@ class ResultWatch:
         if self._rules and not any(self._indices.values()):
             return self._why_no_event()
         for name, rule in self._rules.items():
-            events, clear = len(self._indices[name]), self._clear_events[name]
+            events = len(self._indices[name])
+            clear = self._clear_events[name]
             if rule.tracker and clear < _LEAST_CLEAR_SHARE * events:
                 return (
                     f"only {clear:,} of the {events:,} events of {name!r} fit its model clearly, "
@@ -56,7 +57,8 @@ class ResultWatch:
         return None
 
     def _wanders(self, name: str, search: SearchRule) -> bool:
-        events, anchors = np.sort(self._indices[name]), np.sort(self._indices[search.around])
+        events = np.sort(self._indices[name])
+        anchors = np.sort(self._indices[search.around])
         if len(events) < _FEWEST_FOR_WANDERING:
             return False
         latest_anchors = events - search.shift - search.first

@@ -19,7 +19,8 @@ Place = tuple[str, ...]
 
 _DIGITS = 3
 # The logarithm of the factor by which a step of 1 changes a setting.
-_LEVEL_STEP, _LENGTH_STEP = 0.7, 0.25
+_LEVEL_STEP = 0.7
+_LENGTH_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class Knob:
 
     def turned(self, text: str, step: float) -> str:
         """The spec's text with new values. Its comments stay."""
-        tables, document = toml_tables(text), tomlkit.parse(text)
+        tables = toml_tables(text)
+        document = tomlkit.parse(text)
         split = split_length if self.is_length else split_amplitude
         number, unit = split(self._written(tables, self.places[0]))
         is_fine = self.is_length or self.default is not None
@@ -106,7 +108,8 @@ def _of_tracker(tables: Mapping[str, Any], table: Place) -> list[Knob]:
 
 def _of_window(tables: Mapping[str, Any], cost: Place) -> Iterator[Knob]:
     """Equal lengths stay equal, and segments that touch stay so. Offsets next to 0 stay put."""
-    own, places = _at(tables, cost), []
+    own = _at(tables, cost)
+    places = []
     for name in own.get("segments", {}):
         places += [(*cost, "segments", name, key) for key in ("from", "to")]
         yield from _plain(tables, (*cost, "segments", name), ["weight"])
@@ -118,7 +121,8 @@ def _of_window(tables: Mapping[str, Any], cost: Place) -> Iterator[Knob]:
     groups: list[list[Place]] = []
     before = None
     for place in sorted(places, key=lambda place: (sizes[place][1], abs(sizes[place][0]))):
-        size, unit = abs(sizes[place][0]), sizes[place][1]
+        size = abs(sizes[place][0])
+        unit = sizes[place][1]
         if isfinite(size) and size > (0 if unit else 1):
             if not (before and before[1] == unit and size - before[0] <= (0 if unit else 1)):
                 groups.append([])

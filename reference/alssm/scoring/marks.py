@@ -68,7 +68,8 @@ class Marks:
     def cover(self, indices: Indices) -> NDArray[np.bool_]:
         """Where no mark means no event: outside flutter, and if waves are delineated, from the
         first mark to the last. Of partial marks, only within each marked beat."""
-        covered, opened = np.ones(len(indices), bool), None
+        covered = np.ones(len(indices), bool)
+        opened = None
         if self.is_partial:
             covered = self._within_marked_beats(indices)
         elif "(" in self.symbols:
@@ -84,7 +85,9 @@ class Marks:
     def _within_marked_beats(self, indices: Indices) -> NDArray[np.bool_]:
         """From a beat's first mark to its last."""
         kinds = {symbol: wave for wave, symbols in _WAVES.items() for symbol in symbols}
-        starts, ends, previous = list[int](), list[int](), None
+        starts = list[int]()
+        ends = list[int]()
+        previous = None
         padded = ("", *self.symbols, "")
         for row, symbol in enumerate(self.symbols):
             if wave := kinds.get(symbol):

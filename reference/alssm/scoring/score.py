@@ -53,7 +53,8 @@ class Score:
 
 def score_events(events: Iterable[int], marks: Marks, detector: str, rate: float) -> Score:
     """An event without a mark is false only where the marks cover it."""
-    indices, wanted = np.sort(np.fromiter(events, np.int64)), marks.wanted(detector)
+    indices = np.sort(np.fromiter(events, np.int64))
+    wanted = marks.wanted(detector)
     own, theirs = matched(indices, wanted, TOLERANCE_MS * rate / 1000)
     errors = (indices[own] - wanted[theirs]) * 1000 / rate
     false = int(marks.cover(np.delete(indices, own)).sum())
@@ -69,7 +70,8 @@ def matched(events: Indices, marks: Indices, tolerance: float) -> tuple[list[int
     theirs = np.repeat(np.arange(len(marks)), counts)
     own = np.arange(len(theirs)) + np.repeat(starts + counts - np.cumsum(counts), counts)
     order = np.argsort(np.abs(events[own] - marks[theirs]), kind="stable")
-    pairs, taken = dict[int, int](), set[int]()
+    pairs = dict[int, int]()
+    taken = set[int]()
     for event, mark in zip(own[order].tolist(), theirs[order].tolist(), strict=True):
         if event not in pairs and mark not in taken:
             pairs[event] = mark

@@ -8,7 +8,8 @@ from alssm.scoring.marks import is_wave_point
 from alssm.scoring.score import TOLERANCE_MS, Score
 from alssm.system.errors import InputError
 
-_FINEST_STEP, _LONGEST_STRIDE = 1 / 8, 4
+_FINEST_STEP = 1 / 8
+_LONGEST_STRIDE = 4
 # A beat's mark has no exact place, so its timing only breaks ties.
 _WEIGHT_OF_A_BEATS_TIMING = 0.02
 
@@ -30,7 +31,8 @@ def descent(text: str, knobs: Sequence[Knob], loss_of: Callable[[str], float]) -
 
     A knob is turned on, in ever longer strides, until that harms. When none helps, the step halves.
     """
-    losses, step = {text: loss_of(text)}, 1.0
+    losses = {text: loss_of(text)}
+    step = 1.0
 
     def tried(candidate: str) -> float:
         try:

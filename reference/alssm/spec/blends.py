@@ -41,7 +41,8 @@ def explained(test: str, against: str) -> str:
 
 def blend_parts(spec: schema.Spec, name: str, fitted: Collection[str]) -> Parts:
     """Those of any hypothesis, with weights that add up to one. A fit is its own only part."""
-    written, key = spec.hypotheses[name].parts, f"hypotheses.{name}.parts"
+    written = spec.hypotheses[name].parts
+    key = f"hypotheses.{name}.parts"
     if not written:
         return (BlendPart(name),)
     parts = []
@@ -81,7 +82,8 @@ def measured_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str,
     """What a detector's tracker takes, by the names of the readouts."""
     if not (tracker := rule.tracker):
         return {}
-    blends, channels = {}, tuple(range(tracker.channels))
+    blends = {}
+    channels = tuple(range(tracker.channels))
     for test in rule.tests:
         height = (BlendPart(explained(test, rule.against)),)
         kinds = {"height": height, "lcr": _difference(parts[rule.against], parts[test])}

@@ -224,7 +224,8 @@ def _check_separate(spec: Spec) -> None:
 
 def _give_features(spec: Spec, name: str, whole: CostSet, rules: dict[str, DetectorRule]) -> None:
     """To the detectors that a table of features names. They may be of any cost."""
-    table, key = spec.features[name], f"features.{name}.detectors"
+    table = spec.features[name]
+    key = f"features.{name}.detectors"
     require_known("detector", table.detectors, rules, key)
     cost = table.cost or ""
     entries = [
@@ -248,7 +249,8 @@ def _check_sums(whole: CostSet) -> None:
     """Their samples must all be there when the event is settled."""
     summing = [(rule, rule.sums) for rule in whole.detectors if rule.sums]
     for number, (rule, sums) in enumerate(summing):
-        key, newest = f"detectors.{rule.name}.harmonics", whole.samples_after + rule.distance + 1
+        key = f"detectors.{rule.name}.harmonics"
+        newest = whole.samples_after + rule.distance + 1
         if number:
             raise InputError(f"{key}: only one detector can have them; remove one")
         if rule.search:

@@ -32,7 +32,8 @@ def detector_rule(
     constraints: Mapping[str, Constraint],
     estimates: Mapping[str, Mapping[str, Readout]],
 ) -> DetectorRule:
-    detector, key = spec.detectors[name], f"detectors.{name}"
+    detector = spec.detectors[name]
+    key = f"detectors.{name}"
     require_known("hypothesis", detector.test, spec.hypotheses, f"{key}.test")
     require_known("hypothesis", [detector.against], spec.hypotheses, f"{key}.against")
     _check_blends(detector, constraints, key)

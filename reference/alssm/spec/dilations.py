@@ -49,7 +49,8 @@ def _single_uses(spec: Spec) -> dict[str, str | None]:
 
 
 def _members(spec: Spec, name: str) -> dict[str, Hypothesis]:
-    bank, key = spec.hypotheses[name], f"hypotheses.{name}.dilations"
+    bank = spec.hypotheses[name]
+    key = f"hypotheses.{name}.dilations"
     models = [*(model for shape in bank.shapes for model in shape), *bank.fixed]
     if not models:
         raise InputError(f"{key}: there is no shape to dilate; add 'shapes' or 'fixed'")

@@ -37,7 +37,8 @@ def own_columns(constraint: Constraint, background: tuple[StateVector, ...]) -> 
 def feature_readouts(
     name: str, table: schema.Features, constraints: Mapping[str, Constraint]
 ) -> FeatureReadouts:
-    key, beyond = f"features.{name}", [] if table.beyond is None else [table.beyond]
+    key = f"features.{name}"
+    beyond = [] if table.beyond is None else [table.beyond]
     require_known("hypothesis", [table.hypothesis], constraints, f"{key}.hypothesis")
     require_known("hypothesis", beyond, constraints, f"{key}.beyond")
     background = tuple(column.values for own in beyond for column in constraints[own].columns)

@@ -32,7 +32,9 @@ class Constraint:
 
 
 def constraint(spec: schema.Spec, name: str, states: Sequence[State]) -> Constraint:
-    hypothesis, key, channels = spec.hypotheses[name], f"hypotheses.{name}", spec.input.channels
+    hypothesis = spec.hypotheses[name]
+    key = f"hypotheses.{name}"
+    channels = spec.input.channels
     require_known("model", hypothesis.free, spec.models, f"{key}.free")
     columns = [
         Column(((channel, number, Fraction(1)),))

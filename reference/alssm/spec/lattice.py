@@ -20,7 +20,8 @@ _OTHER_TABLES = (
 
 
 def lattice_rule(spec: Spec, table: Lattice) -> LatticeRule:
-    taken, is_synthesis = spec.input, table.direction == "synthesis"
+    taken = spec.input
+    is_synthesis = table.direction == "synthesis"
     for name in (name for name in _OTHER_TABLES if getattr(spec, name)):
         raise InputError(f"{name}: a lattice is a core of its own; move this to another spec")
     for name, plain in (("channels", 1), ("streams", 1), ("weights", 0)):

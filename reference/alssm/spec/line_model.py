@@ -4,8 +4,11 @@ from alssm.spec.schema import Hypothesis, Polynomial, Segment, Spec
 from alssm.system.errors import InputError
 
 # Columns of H over (left offset, left slope, right offset, right slope).
-_LEVEL, _LEFT_LEVEL, _RIGHT_LEVEL = (1, 0, 1, 0), (1, 0, 0, 0), (0, 0, 1, 0)
-_LEFT_SLOPE, _RIGHT_SLOPE = (0, 1, 0, 0), (0, 0, 0, 1)
+_LEVEL = (1, 0, 1, 0)
+_LEFT_LEVEL = (1, 0, 0, 0)
+_RIGHT_LEVEL = (0, 0, 1, 0)
+_LEFT_SLOPE = (0, 1, 0, 0)
+_RIGHT_SLOPE = (0, 0, 0, 1)
 _COLUMNS = {
     "free": (_LEFT_LEVEL, _LEFT_SLOPE, _RIGHT_LEVEL, _RIGHT_SLOPE),
     "continuous": (_LEVEL, _LEFT_SLOPE, _RIGHT_SLOPE),

@@ -43,7 +43,8 @@ def model_states(spec: schema.Spec, segments: Sequence[CostSegment]) -> tuple[St
         )
     states: list[State] = []
     for name, model in spec.models.items():
-        key, on = f"models.{name}", model.on or tuple(spec.segments)
+        key = f"models.{name}"
+        on = model.on or tuple(spec.segments)
         require_known("segment", on, spec.segments, f"{key}.on")
         functions = _basis(model, spec.input.rate, key)
         _check_growth(functions, [segment for segment in segments if segment.name in on], key)

@@ -78,13 +78,15 @@ def estimate_readouts(
     segments: Sequence[CostSegment],
 ) -> dict[str, Readout]:
     """An estimate's columns: `NAME`, or `NAME.0`, `NAME.1`, … if there is one for each channel."""
-    estimate, key = spec.estimates[name], f"estimates.{name}"
+    estimate = spec.estimates[name]
+    key = f"estimates.{name}"
     if estimate.amplitude is None:
         readouts = _fitted_values(spec, estimate, key, constraint, states, segments)
     elif estimate.models or estimate.at or estimate.derivative or estimate.residual:
         raise InputError(f"{key}: an amplitude is no fitted value; keep only 'hypothesis' with it")
     else:
-        shape, key = estimate.amplitude, f"{key}.amplitude"
+        shape = estimate.amplitude
+        key = f"{key}.amplitude"
         readouts = [*shape_amplitudes(estimate.hypothesis, constraint, shape, key).values()]
     return {f"{name}.{n}" if len(readouts) > 1 else name: r for n, r in enumerate(readouts)}
 
@@ -136,7 +138,8 @@ def _residual_offset(
             "remove the key, and subtract the estimate from the samples that are present"
         )
     offset = in_whole_samples(estimate.at, spec.input.rate, f"{key}.at", most=MOST_WINDOW)
-    first, last = min(0, *(s.first for s in segments)), max(0, *(s.last for s in segments))
+    first = min(0, *(s.first for s in segments))
+    last = max(0, *(s.last for s in segments))
     if not first <= offset <= last:
         raise InputError(
             f"{key}.at: a residual needs a sample of the window; use {first} to {last}"

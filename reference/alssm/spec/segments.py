@@ -46,7 +46,8 @@ class CostSegment:
 
     @cached_property
     def window(self) -> Modes:
-        gamma, level = real(self.gamma), real(self.taper_level)
+        gamma = real(self.gamma)
+        level = real(self.taper_level)
         turn = mp.expjpi(mp.mpf(2) / max(self.last - self.first, 1))
         ripples = [(step, [(level - 1) / 2 / step**self.first]) for step in (turn, mp.conj(turn))]
         fading = Modes.of([(gamma, [real(self.weight) / gamma ** real(self.origin)])])

@@ -39,7 +39,8 @@ def tracker_rule(
     }
     _check_lengths(lengths, key)
 
-    artefact, values = None, table.model_dump() | {"artefact_lcr": 0}
+    artefact = None
+    values = table.model_dump() | {"artefact_lcr": 0}
     if table.artefact:
         artefact = table.artefact.test, table.artefact.against
         require_known("hypothesis", artefact, hypotheses, f"{key}.artefact")

@@ -50,7 +50,8 @@ def opened(path: Path) -> BinaryIO:
 
 def byte_blocks(file: BinaryIO, most_megabytes: int) -> Iterator[bytes]:
     """A file is refused by its size, unread. A pipe is refused when it has given too much."""
-    size, taken = os.fstat(file.fileno()).st_size, 0
+    size = os.fstat(file.fileno()).st_size
+    taken = 0
     while max(size, taken) <= most_megabytes * 10**6:
         if not (block := file.read(_BLOCK_BYTES)):
             return

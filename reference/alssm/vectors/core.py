@@ -17,7 +17,8 @@ from alssm.vectors.transfers import Transfers, Vectors, codes_of, event_columns
 
 def core_vectors(plan: Plan, recordings: Mapping[str, Block]) -> Vectors:
     """The core takes the recordings one after another."""
-    streams, beats = [Vectors() for _ in range(plan.streams)], Transfers()
+    streams = [Vectors() for _ in range(plan.streams)]
+    beats = Transfers()
     numbers = {rule.name: n for n, rule in enumerate(plan.detectors)}
     for name, recording in recordings.items():
         reports = [

@@ -46,7 +46,9 @@ def corner_comparisons(
     # An adaptive threshold needs heights that differ many times over.
     step = (reach - max(threshold, 0)) // 4 if rule.adaptive and random.integers(2) else 1
     heights = random.integers(-1, 4, (len(rule.tests), count))
-    lcrs = threshold + np.where(heights > 0, 1 + (step * heights >> 3 - heights), heights) * peaks
+    lcrs = (
+        threshold + np.where(heights > 0, 1 + ((step * heights) >> (3 - heights)), heights) * peaks
+    )
     against = np.full(count, max(threshold, 0) + 4 * max(step, 1))
     inputs = {"against": against} | numbered("test", against - lcrs)
     for name, word in plan.readout_words.items():
@@ -81,7 +83,7 @@ def corner_rhythm(
     for test in rule.tests:
         for channel in (None, *range(tracker.channels)):
             scatter = random.integers(-3, 4, count) * random.choice([1, 1, 1, 12], count)
-            heights = (steps + scatter).clip(0) * is_candidate << MARGIN_SHIFT
+            heights = ((steps + scatter).clip(0) * is_candidate) << MARGIN_SHIFT
             inputs[plan.readout_port(rule.measure("height", test, channel))] = heights
         for channel in range(tracker.channels):
             clear = (tracker.clear_lcr << MARGIN_SHIFT) + random.choice([0, 1, 1], count)
@@ -99,7 +101,9 @@ def _rhythm(
 ) -> tuple[Codes, Codes]:
     """At each sample, a height in the steps of a margin, and whether there is a candidate."""
     unit = 1 << (HEIGHT_FRACTION - MARGIN_SHIFT)
-    steps, is_candidate, index = np.zeros(count, np.int64), np.zeros(count, bool), 0
+    steps = np.zeros(count, np.int64)
+    is_candidate = np.zeros(count, bool)
+    index = 0
     while index < count:
         level, contrast = random.integers([unit, 0], [12 * unit, 4 * unit]).tolist()
         interval = max(2, round(tracker.refractory * 2 ** random.uniform(-0.2, 2.5)))

@@ -102,7 +102,8 @@ def _reported(
     plan: Plan, rule: DetectorRule, reports: Sequence[Report], beats: range
 ) -> dict[str, Column]:
     """A unit's output, beat by beat."""
-    rows, events = {r.settled_at: n for n, r in enumerate(reports)}, [r.event for r in reports]
+    rows = {r.settled_at: n for n, r in enumerate(reports)}
+    events = [r.event for r in reports]
     columns = event_columns(plan, events, plan.lcr_word.fraction, [rule])
     return {"found": [int(beat in rows) for beat in beats]} | {
         key: [column[rows[beat]] if beat in rows else None for beat in beats]

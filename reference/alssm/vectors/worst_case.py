@@ -36,7 +36,8 @@ def worst_case_weights(plan: Plan, random: np.random.Generator) -> NDArray[np.in
 
     The channels lose their samples together at first, and each for itself at the end.
     """
-    span, full = plan.window_length, plan.full_weight
+    span = plan.window_length
+    full = plan.full_weight
     lost = np.zeros(span + 3, np.int64)
     parts = [np.full(span, full), lost]
     for island in ([full], [full] * 2, [1] * 3, [full, 0, 0, 1, full, full]):

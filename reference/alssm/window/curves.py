@@ -27,7 +27,8 @@ class Curve:
     @classmethod
     def combination(cls, factors: Iterable[Real], curves: Iterable["Curve"]) -> "Curve":
         parts = [(factor, curve) for factor, curve in zip(factors, curves, strict=True) if factor]
-        states, weighted = {}, {}
+        states = {}
+        weighted = {}
         for place in dict.fromkeys(place for _, curve in parts for place in curve.states):
             here, present = zip(*((f, c) for f, c in parts if place in c.states), strict=True)
             states[place] = _combined(here, [curve.states[place] for curve in present])

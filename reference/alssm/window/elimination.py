@@ -81,7 +81,8 @@ class Elimination:
         self.costs = dict(energies)
         for name in energies:
             for pivot in spans[name]:
-                sources[pivot], self.costs[name] = self.costs[name], residual_entry(pivot)
+                sources[pivot] = self.costs[name]
+                self.costs[name] = residual_entry(pivot)
         self.steps = [self._step(n, spans.values(), sources.get(n)) for n in range(len(channels))]
 
     def _step(self, pivot: int, spans: Collection[Span], energy: Entry | None) -> EliminationStep:

@@ -20,7 +20,9 @@ class Fit:
     def __init__(
         self, constraint: Constraint, directions: Sequence[Curve], space: CurveSpace
     ) -> None:
-        self._constraint, self._directions, self._space = constraint, directions, space
+        self._constraint = constraint
+        self._directions = directions
+        self._space = space
         fixed = space.curve(constraint.fixed, constraint.fit_on)
         self._fixed_shares = [fixed.dot(direction) for direction in directions]
         self.offset = Curve.combination(
@@ -94,7 +96,8 @@ def _dual_rows(rows: Sequence[dict[int, Real]]) -> list[dict[int, Real]]:
 
     duals: list[dict[int, Real]] = []
     for count, row in enumerate(rows):
-        shares, new = [dot(row, dual) for dual in duals], row
+        shares = [dot(row, dual) for dual in duals]
+        new = row
         for share, earlier in zip(shares, rows[:count], strict=True):
             new = less(new, share, earlier)
         square = dot(new, new)

@@ -54,7 +54,8 @@ class Geometry:
     """
 
     def __init__(self, cost: CompositeCost) -> None:
-        self.cost, self.space = cost, CurveSpace(cost)
+        self.cost = cost
+        self.space = CurveSpace(cost)
         self._segments = {segment.name: segment for segment in cost.segments}
         self.total_weight = self._weight_of(self._segments) * cost.channels
         self.floor = mp.mpf(cost.noise) ** 2 * self.total_weight
@@ -85,7 +86,8 @@ class Geometry:
         offsets = (fit.offset.dot(fit.offset) for fit in self.fits.values())
         self.largest_misfit = mp.sqrt(self.largest_energy) + mp.sqrt(max(0, *offsets))
 
-        self.least_energy_at_half, self.least_energy = 1.0, mp.one
+        self.least_energy_at_half = 1.0
+        self.least_energy = mp.one
         if cost.weight_bits:
             spans = [[self.curves[n] for n in span] for span in self.spans.values()]
             self.least_energy_at_half = least_energy_at_half(cost, spans)
@@ -98,7 +100,7 @@ class Geometry:
 
     def largest_summand(self, source: Source) -> int:
         channels = self.cost.channels if source.summand is Summand.SQUARE else 1
-        return channels << source.summand * (self.cost.bits - 1)
+        return channels << (source.summand * (self.cost.bits - 1))
 
     def kernels(self) -> dict[Entry, Kernel]:
         """All that is linear in the summed signals. The rest is squares, or the solver."""
@@ -133,7 +135,8 @@ class Geometry:
         return Kernel({Source(Summand.SQUARE, 0, s): self._segments[s].window for s in segments})
 
     def _misfit_energy(self, name: str) -> Kernel:
-        hypothesis, offset = self.cost.hypotheses[name], self.fits[name].offset
+        hypothesis = self.cost.hypotheses[name]
+        offset = self.fits[name].offset
         energy = self.energy(hypothesis.fit_on + hypothesis.hole)
         return Kernel.combination(
             [(1, energy), (-2, self.correlation(offset)), (1, self.product(offset, offset))]
@@ -155,7 +158,8 @@ class Geometry:
         return kernels
 
     def _solver_inputs(self) -> dict[Entry, Kernel]:
-        curves, kernels = self.curves, dict[Entry, Kernel]()
+        curves = self.curves
+        kernels = dict[Entry, Kernel]()
         owners = {n: name for name, span in self.spans.items() for n in span}
         for n, curve in enumerate(curves):
             shift = self.product(curve, self.fits[owners[n]].offset)

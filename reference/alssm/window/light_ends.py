@@ -79,8 +79,10 @@ def _without_light_end(segment: CostSegment, extent: range, allowance: Real) -> 
 
 
 def _judged(geometry: Geometry, extents: Extents, kept: Extents) -> Trimming:
-    cost, least = geometry.cost, geometry.least_energy
-    weight, missing = mp.zero, mp.zero
+    cost = geometry.cost
+    least = geometry.least_energy
+    weight = mp.zero
+    missing = mp.zero
     for segment, first, last in _left_out(geometry, extents, kept):
         weight += segment.window.total(first, last) * cost.channels
         for curve in geometry.curves if cost.weight_bits else ():
@@ -110,7 +112,8 @@ def _left_out(
     geometry: Geometry, extents: Extents, kept: Extents
 ) -> Iterator[tuple[CostSegment, int, int]]:
     for segment in geometry.cost.segments:
-        before, after = extents[segment.name], kept[segment.name]
+        before = extents[segment.name]
+        after = kept[segment.name]
         for first, stop in ((before.start, after.start), (after.stop, before.stop)):
             if first < stop:
                 yield segment, first, stop - 1

@@ -29,7 +29,8 @@ def least_energy_at_half(cost: CompositeCost, spans: Sequence[Sequence[Curve]]) 
     The search alternates between losing the points where the weakest shape is largest and finding
     the weakest shape on the rest. It may stop short of the true worst case.
     """
-    random, least = np.random.default_rng(0), 1.0
+    random = np.random.default_rng(0)
+    least = 1.0
     for span in filter(None, spans):
         weights, basis = _points(cost, span)
         axes = np.eye(len(span))[:_MOST_AXIS_STARTS]
@@ -56,7 +57,9 @@ def _points(
     """
     random = np.random.default_rng(0)
     total = mp.fsum(segment.window.total(segment.first, segment.last) for segment in cost.segments)
-    weights, values, scale = [], [], mp.sqrt(total)
+    weights = []
+    values = []
+    scale = mp.sqrt(total)
     for segment in cost.segments:
         length = segment.last - segment.first + 1
         count = min(length, _POINTS_PER_SEGMENT)

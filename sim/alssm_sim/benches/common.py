@@ -72,4 +72,4 @@ class Bench:
 
 
 def as_signed(bits: int, width: int) -> int:
-    return bits - (bits >> width - 1 << width)
+    return bits - ((bits >> (width - 1)) << width)

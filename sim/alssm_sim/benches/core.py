@@ -23,7 +23,8 @@ async def core_equals_golden_model(dut: Any) -> None:
     latency = bench.job["latency"]
 
     def once_the_input_has_stopped() -> Iterator[bool]:
-        ready, stopped_for = bench.port("s_axis_tready"), 0
+        ready = bench.port("s_axis_tready")
+        stopped_for = 0
         while stopped_for < 2 * latency + bench.job["padding"]:
             stopped_for = 0 if ready.value else stopped_for + 1
             yield False
@@ -71,13 +72,16 @@ class _Sink:
     """Takes one output stream, and checks its beats and its handshake."""
 
     def __init__(self, bench: Bench, name: str, willing: Iterator[bool]) -> None:
-        self._bench, self._name, self._willing = bench, name, willing
+        self._bench = bench
+        self._name = name
+        self._willing = willing
         self._data, self._last, self.valid, self._ready = (
             bench.port(f"{name}_t{signal}") for signal in ("data", "last", "valid", "ready")
         )
         self._fields = bench.job["fields"][f"{name}_tdata"]
         self._is_ready = self._was_stalled = False
-        self.received, self.owed = 0, len(bench.vectors[name]["places"])
+        self.received = 0
+        self.owed = len(bench.vectors[name]["places"])
 
     def before_edge(self) -> None:
         self._ready.value = self._is_ready = next(self._willing)
@@ -99,7 +103,7 @@ class _Sink:
 
     def _read(self, data: int, name: str) -> int:
         field = self._fields[name]
-        bits: int = data >> field["offset"] & (1 << field["width"]) - 1
+        bits: int = (data >> field["offset"]) & (1 << field["width"]) - 1
         return as_signed(bits, field["width"]) if field["signed"] else bits
 
 
@@ -115,7 +119,8 @@ async def _stream(
     """Send `count` samples, each port acting as its iterator says, and check all that comes out."""
     last, valid, ready = (bench.port(f"s_axis_t{name}") for name in ("last", "valid", "ready"))
     signals = bench.vectors["s_axis"]["signals"]
-    lasts, inputs = bench.vectors["s_axis"]["lasts"], []
+    lasts = bench.vectors["s_axis"]["lasts"]
+    inputs = []
     for port, name in (("s_axis_tdata", "sample"), ("s_axis_tuser", "weight")):
         if fields := bench.job["fields"].get(port):
             columns = [
@@ -124,32 +129,41 @@ async def _stream(
             ]
             inputs.append((bench.port(port), columns))
     sinks = [_Sink(bench, name, willing) for name, willing in takers.items()]
-    padding, interval = bench.job["padding"], bench.job["interval"]
+    padding = bench.job["padding"]
+    interval = bench.job["interval"]
     quiet_when_drained = 2 * bench.job["patience"] + padding
 
-    sent, offering, idle, waited = 0, False, 0, 0
+    sent = 0
+    offering = False
+    idle = 0
+    waited = 0
     while sent < count or (drain and idle < quiet_when_drained):
         if not offering:
             valid.value = offering = sent < count and next(willing)
             for signal, columns in inputs:
                 beat = bench.random.getrandbits(len(signal))  # spare bits must not matter
                 for offset, width, column in columns if offering else ():
-                    beat ^= ((beat >> offset ^ column[sent]) % (1 << width)) << offset
+                    beat ^= (((beat >> offset) ^ column[sent]) % (1 << width)) << offset
                 signal.value = beat
             last.value = lasts[sent] if offering else bench.random.getrandbits(1)
         for sink in sinks:
             sink.before_edge()
         await bench.edge
-        idle, waited = idle + 1, waited + 1
+        idle = idle + 1
+        waited = waited + 1
         if must_keep_up and sent and waited > interval + padding * lasts[sent - 1]:
             bench.fail("s_axis", sent, "ready", "it comes late, so the core misses its rate")
         if offering and ready.value:
-            sent, offering, idle, waited = sent + 1, False, 0, 0
+            sent = sent + 1
+            offering = False
+            idle = 0
+            waited = 0
         if sum(sink.after_edge() for sink in sinks):
             idle = 0
         elif interval > 1 and not ready.value:
             slept = await bench.doze([ready, *(sink.valid for sink in sinks)], interval)
-            idle, waited = idle + slept, waited + slept
+            idle = idle + slept
+            waited = waited + slept
         if idle > _PATIENCE_CYCLES + quiet_when_drained + 2 * (interval + padding):
             bench.fail("s_axis", sent, "ready", "it stays low, although all outputs are empty")
     for sink in sinks:

@@ -19,7 +19,8 @@ async def unit_equals_golden_model(dut: Any) -> None:
 
 
 async def _stream(bench: Bench, count: int, *, drain: bool = False) -> None:
-    latency, fields = bench.job["latency"], bench.job["fields"]
+    latency = bench.job["latency"]
+    fields = bench.job["fields"]
     columns = bench.vectors["i"]["signals"] | {"last": bench.vectors["i"]["lasts"]}
     inputs = [
         (port := bench.port(f"i__{name}"), column, (1 << len(port)) - 1)
@@ -27,14 +28,17 @@ async def _stream(bench: Bench, count: int, *, drain: bool = False) -> None:
     ]
     ended = bench.port("o__last")
     outputs = {name: bench.port(f"o__{name}") for name in bench.vectors["o"]["signals"]}
-    offered, answered = bench.port("i__valid"), bench.port("o__valid")
+    offered = bench.port("i__valid")
+    answered = bench.port("o__valid")
 
     def read(name: str) -> int:
         bits = int(outputs[name].value)
         return as_signed(bits, fields[name]["width"]) if fields[name]["signed"] else bits
 
     in_flight = deque([False] * latency)
-    willing, sent, received = bench.willingness(latency + 2), 0, 0
+    willing = bench.willingness(latency + 2)
+    sent = 0
+    received = 0
     while (received if drain else sent) < count:
         sending = sent < count and next(willing)
         offered.value = sending

@@ -22,7 +22,8 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Block]:
 
 
 def _of_one_stream(plan: Plan, seed: int) -> dict[str, Block]:
-    random, span = np.random.default_rng(seed), plan.window_length
+    random = np.random.default_rng(seed)
+    span = plan.window_length
     most_worst_cases = _WORST_CASE_SAMPLES // plan.streams
     lowest, highest = code_range(plan.bits)
 
@@ -59,7 +60,7 @@ def queue_fillers(plan: Plan, in_flight: int) -> dict[str, Block]:
     lone = _in_full(plan, np.zeros((1, plan.channels), np.int64))
     affordable = min(count, _MOST_PADDING // (1 + sum(plan.padding)) // plan.streams)
     ramp = np.add.outer(np.arange(plan.window_length + count), np.arange(plan.channels)) % (
-        1 << plan.bits - 1
+        1 << (plan.bits - 1)
     )
     recordings = {f"lone sample {n}": lone for n in range(affordable)}
     return _each_at_another_phase(plan, recordings | {"a ramp": _in_full(plan, ramp)})

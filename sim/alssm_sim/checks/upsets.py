@@ -46,7 +46,9 @@ def verify_upsets(
     cycles_per_sample = core_size(plan, architecture).cycles_per_sample
     harness = Harness(plan, architecture, exposed=True, voting=voting)
     core = _Subject(plan, harness, allowed, random)
-    state, lasted, visible = harness.state(), [], 0
+    state = harness.state()
+    lasted = []
+    visible = 0
     for turn in np.resize(random.permutation(len(state)), flips):
         variable = state[turn]
         ranges = variable.words, variable.bits, plan.window_length + allowed, cycles_per_sample

@@ -111,7 +111,8 @@ class _Job:
     ) -> "_Job":
         """A core with registers gets those settings of the plan that differ from its own."""
         folder.mkdir()
-        part, is_core = rig.parts[name], name == "core"
+        part = rig.parts[name]
+        is_core = name == "core"
         job = {
             "part": name,
             "latency": part.latency,
@@ -140,7 +141,8 @@ class _Job:
         from cocotb_tools.check_results import get_results
         from cocotb_tools.runner import get_runner
 
-        results, log = self.folder / "results.xml", self.folder / "bench.log"
+        results = self.folder / "results.xml"
+        log = self.folder / "bench.log"
         runner = get_runner("verilator")
         runner.log.disabled = True
         # The runner leaves by exit or exception when a bench fails; the results say why.

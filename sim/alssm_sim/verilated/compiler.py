@@ -39,7 +39,9 @@ class Program:
 
 def compile_design(verilog: str, top: str, program: Program, product: Path) -> None:
     """Build `product`, using its folder as scratch space."""
-    folder, verilator, compiler = product.parent, find_verilator(), _compiler()
+    folder = product.parent
+    verilator = find_verilator()
+    compiler = _compiler()
     (folder / "design.v").write_text(verilog, encoding="utf-8")
     (folder / "design.vlt").write_text(f"`verilator_config\n{program.configuration}\n")
     verilate: list[str | Path] = [verilator.program, "--cc", "--prefix", "Vtop"]

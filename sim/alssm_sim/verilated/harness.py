@@ -101,7 +101,9 @@ def _load(plan: Plan, architecture: str, exposed: bool, voting: bool) -> ctypes.
     ingredients += [metadata.version("amaranth"), find_verilator().version]
     path = cached("core.so", ingredients, partial(_compile, plan, architecture, exposed, voting))
 
-    library, pointer, flag = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_bool
+    library = ctypes.CDLL(str(path))
+    pointer = ctypes.c_void_p
+    flag = ctypes.c_bool
     library.harness_open.restype = pointer
     library.harness_push.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, flag]
     library.harness_push.restype = flag

@@ -32,7 +32,9 @@ class Channel:
     def __init__(
         self, m: Module, slots: TimeSlots, rule: TrackerRule, settings: Settings, number: int
     ) -> None:
-        self._m, self._settings, self._is_alone = m, settings, rule.channels == 1
+        self._m = m
+        self._settings = settings
+        self._is_alone = rule.channels == 1
         names = "signal", "noise", "wave", "highest_wave", "last"
         self._levels = State(slots, f"levels_{number}", dict.fromkeys(names, HEIGHT_BITS))
         work = {
@@ -47,7 +49,10 @@ class Channel:
 
     def weigh(self, own: Measures, timing: Any) -> None:
         """In every step. The votes are known two steps after the `timing`."""
-        m, levels, now, after = self._m, self._levels.now, self.work.now, self.work.next
+        m = self._m
+        levels = self._levels.now
+        now = self.work.now
+        after = self.work.next
         m.d.sync += after.contrast.eq(at_least_zero(levels.signal - levels.noise))
         m.d.sync += after.depth.eq((self._settings["share"] * now.contrast)[SETTING_FRACTION:])
 
@@ -81,7 +86,8 @@ class Channel:
 
     def learn(self, own: Measures, is_first: Value) -> None:
         """The highest candidate so far is the signal level."""
-        levels, after = self._levels.now, self._levels.next
+        levels = self._levels.now
+        after = self._levels.next
         height = Mux(own.is_artefact, 0, own.height)
         signal = named(
             self._m, Mux(is_first | (height > levels.signal), height, levels.signal), "highest"
@@ -95,7 +101,9 @@ class Channel:
         ]
 
     def reject(self, own: Measures, is_wave: Value) -> None:
-        m, levels, after = self._m, self._levels.now, self._levels.next
+        m = self._m
+        levels = self._levels.now
+        after = self._levels.next
         with m.If(~own.is_artefact):
             m.d.sync += after.noise.eq(self._noise_after(own))
             with m.If(is_wave & (own.height > levels.highest_wave)):
@@ -106,7 +114,9 @@ class Channel:
 
     def confirm(self) -> None:
         """The held candidate has become an event."""
-        m, levels, after = self._m, self._levels.now, self._levels.next
+        m = self._m
+        levels = self._levels.now
+        after = self._levels.next
         rise = smaller(named(m, levels.last - levels.signal, "rise"), self._margin("most_rise"))
         m.d.sync += after.signal.eq(levels.signal + rise.shift_right(constants.SIGNAL_SHIFT))
         with m.If(levels.highest_wave != 0):

@@ -32,8 +32,11 @@ class Rhythm:
     """
 
     def __init__(self, m: Module, slots: TimeSlots, rule: TrackerRule, settings: Settings) -> None:
-        self._m, self._rule, self._settings = m, rule, settings
-        time, log = rule.time_bits, octave_bits(rule.time_bits)
+        self._m = m
+        self._rule = rule
+        self._settings = settings
+        time = rule.time_bits
+        log = octave_bits(rule.time_bits)
         work = {"gap": time, "span": time, "gap_octaves": log, "span_octaves": log}
         work |= {"lateness": signed(_LATENESS_BITS + 1), "since_refractory": _LATENESS_BITS}
         work |= {"change": HEIGHT_BITS, "mask": HEIGHT_BITS + 1}
@@ -50,8 +53,12 @@ class Rhythm:
 
     def measure(self, index: Value, last_index: Value, has_last: Value, events: Value) -> None:
         """In every step. The gap is known a step after the candidate, and all else within four."""
-        m, settings, bits = self._m, self._settings, self._rule.time_bits
-        now, after, mean = self.work.now, self.work.next, self.kept.now.mean[_GUARD:]
+        m = self._m
+        settings = self._settings
+        bits = self._rule.time_bits
+        now = self.work.now
+        after = self.work.next
+        mean = self.kept.now.mean[_GUARD:]
 
         gap = saturated((index - last_index)[:INDEX_BITS], bits)
         m.d.sync += after.gap.eq(Mux(has_last, gap, self._rule.longest_time))
@@ -89,7 +96,8 @@ class Rhythm:
 
     def take(self, replaces: Value) -> None:
         """The candidate is held. If it replaces another, it takes over that one's start."""
-        work, kept = self.work.now, self.kept.next
+        work = self.work.now
+        kept = self.kept.next
         self._m.d.sync += [
             kept.interval.eq(Mux(replaces, work.span, work.gap)),
             kept.interval_octaves.eq(Mux(replaces, work.span_octaves, work.gap_octaves)),
@@ -98,7 +106,8 @@ class Rhythm:
 
     def confirm(self, events: Value) -> None:
         """The held candidate has become an event. The first interval is taken as it is."""
-        m, kept = self._m, self.kept
+        m = self._m
+        kept = self.kept
         interval = kept.now.interval_octaves.shift_left(_GUARD)
         step = clipped(named(m, interval - kept.now.mean, "surprise"), OCTAVE << _GUARD)
         with m.If(events == 1):

@@ -43,22 +43,28 @@ class TrackerUnit(Unit):
     def __init__(
         self, plan: Plan, rule: DetectorRule, tracker: TrackerRule, settings: Settings
     ) -> None:
-        self._rule, self._settings, self._streams = tracker, settings, plan.streams
+        self._rule = tracker
+        self._settings = settings
+        self._streams = plan.streams
         self._place_bits = queue_place_bits(rule, tracker)
         self._event = event_fields(plan, rule)
         queued = {name: own for name, own in candidate_fields(plan, rule).items() if name != "rank"}
         self._queued = data.StructLayout(queued)
         flag = unsigned(1)
-        inputs, outputs = queued | {"flush": flag, "found": flag}, self._event | {"found": flag}
+        inputs = queued | {"flush": flag, "found": flag}
+        outputs = self._event | {"found": flag}
         super().__init__(inputs, outputs, latency=1)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o, self.latency)
-        rule, settings, step = self._rule, self._settings, self.i.valid
+        rule = self._rule
+        settings = self._settings
+        step = self.i.valid
         slots = TimeSlots(m, self._streams, step)
         control = self._control(slots)
-        now, after = control.now, control.next
+        now = control.now
+        after = control.next
         held = State(slots, "held", self._event)
         rhythm = Rhythm(m, slots, rule, settings)
         channels = [Channel(m, slots, rule, settings, n) for n in range(rule.channels)]
@@ -148,7 +154,8 @@ class TrackerUnit(Unit):
         m.submodules.queue = ram = Memory(
             shape=self._queued.size, depth=depth, init=[], attrs=BLOCK_RAM
         )
-        write, read = ram.write_port(), ram.read_port()
+        write = ram.write_port()
+        read = ram.read_port()
         m.d.comb += [
             write.addr.eq(Cat(now.free_place, slots.stream)),
             write.data.eq(Cat(getattr(self.i, name) for name, _ in self._queued)),
