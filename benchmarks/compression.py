@@ -76,9 +76,11 @@ def figure_of(points: dict[str, NDArray[np.float64]]) -> Figure:
     figure = Figure(figsize=(7, 4), layout="constrained")
     panel = figure.subplots()
     for kind, label in (("residual", "alssm compress"), ("beat", "the truncated beat model")):
-        own = np.array([point for name, point in points.items() if name.startswith(kind)])
-        (line,) = panel.semilogy(*np.median(own, axis=1).T[::-1], "o-", label=label)
-        panel.semilogy(own[..., 1], own[..., 0], color=line.get_color(), alpha=0.15, linewidth=0.8)
+        of_kind = np.array([point for name, point in points.items() if name.startswith(kind)])
+        (line,) = panel.semilogy(*np.median(of_kind, axis=1).T[::-1], "o-", label=label)
+        panel.semilogy(
+            of_kind[..., 1], of_kind[..., 0], color=line.get_color(), alpha=0.15, linewidth=0.8
+        )
     panel.plot(20, 5, "k+", markersize=10, label="5:1 at 20 dB")
     panel.set_yticks(ticks := [2, 5, 10, 20, 50, 100], map(str, ticks))
     panel.set(xlabel="signal over error, dB", ylabel="compression ratio", xlim=(0, 36))
@@ -94,8 +96,8 @@ def main() -> None:
     records = [measured(path.with_suffix("")) for path in sorted(arguments.folder.glob("*.hea"))]
     points = {name: np.array([record[name] for record in records]) for name in records[0]}
     print(f"{len(records)} records; ratio: median, least, most; dB: median, least")
-    for name, own in points.items():
-        ratios, kept = own.T
+    for name, point in points.items():
+        ratios, kept = point.T
         figures = np.median(ratios), ratios.min(), ratios.max(), np.median(kept), kept.min()
         print(name, *(f"{figure:.2f}" for figure in figures), sep=", ")
     if arguments.plot:

@@ -41,14 +41,16 @@ class TwoTones:
         for angles in self._angles.swapaxes(0, 1):
             by_frequency = -2 * np.pi * self._times[:, 0] * np.sin(angles)
             by_amplitude = np.hstack([np.cos(angles), np.sin(angles)])
-            own = by_frequency - by_amplitude @ np.linalg.lstsq(by_amplitude, by_frequency)[0]
-            information += own.T @ own / self._noise**2
+            projected = by_frequency - by_amplitude @ np.linalg.lstsq(by_amplitude, by_frequency)[0]
+            information += projected.T @ projected / self._noise**2
         return float(np.trace(np.linalg.inv(information)) / 2)
 
     def errors(self, trials: int, **method: Any) -> NDArray[np.float64]:
         """By trial, of the lowest and the highest frequency found."""
         found = (retrieve(self.drawn(), 4, **method).oscillations() for _ in range(trials))
-        return np.array([[own[0].frequency, own[-1].frequency] for own in found]) - FREQUENCIES
+        return (
+            np.array([[tones[0].frequency, tones[-1].frequency] for tones in found]) - FREQUENCIES
+        )
 
     def above_the_bound(self, errors: NDArray[np.float64]) -> float:
         """The mean squared error, in dB."""

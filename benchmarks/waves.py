@@ -53,8 +53,10 @@ def neurokit2(codes: np.ndarray, rate: int) -> Points:
     except (ValueError, IndexError, ZeroDivisionError) as error:
         print(f"NeuroKit2 fails on a record: {error}")
     return {
-        f"{wave}_{part}": [int(n) for n in points.get(f"ECG_{own}_{part.title()}s", []) if n == n]
-        for wave, own in (("p", "P"), ("qrs", "R"), ("t", "T"))
+        f"{wave}_{part}": [
+            int(n) for n in points.get(f"ECG_{symbol}_{part.title()}s", []) if n == n
+        ]
+        for wave, symbol in (("p", "P"), ("qrs", "R"), ("t", "T"))
         for part in _PARTS
     }
 

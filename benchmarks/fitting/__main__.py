@@ -41,7 +41,7 @@ def possible_parts() -> list[tuple[int, int, int]]:
     parts = []
     for reach, highest_degree in WINDOWS.items():
         offsets = {4 * round(reach * halves / 8) for halves in range(-6, 7)}
-        for offset in sorted(own for own in offsets if abs(own) <= _FARTHEST_PART):
+        for offset in sorted(each for each in offsets if abs(each) <= _FARTHEST_PART):
             parts += [(reach, degree, offset) for degree in range(highest_degree + 1)]
     return parts
 
@@ -90,8 +90,8 @@ def fitted_text(leads: list[Lead], left_out: int | None) -> str:
         scorer = Regression(examples).scorer(widest, _PARTS_OF_A_POINT)
 
         found = offsets[scorer.best(logarithms, offsets)]
-        for lead, own in zip(leads, np.split(found, np.cumsum(counts)), strict=False):
-            lead.found[point] = lead.found[anchor] + lead.samples(own)
+        for lead, of_lead in zip(leads, np.split(found, np.cumsum(counts)), strict=False):
+            lead.found[point] = lead.found[anchor] + lead.samples(of_lead)
         threshold = _NO_THRESHOLD
         if point == "p_peak":
             highest = np.where(np.isfinite(marks), scorer.lcr(logarithms).max(axis=1), np.nan)

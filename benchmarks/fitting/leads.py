@@ -67,9 +67,9 @@ def marked_leads(ludb: Path, qtdb: Path) -> list[Lead]:
         beats = marks["qrs_peak"][:_MOST_QT_BEATS]
         start = beats[0] - 4 * rate
         stop = beats[-1] + 2 * rate
-        marks = {point: own[own < stop] - start for point, own in marks.items()}
+        marks = {point: column[column < stop] - start for point, column in marks.items()}
         marks["qrs_peak"] = beats - start
-        leads += [Lead("qt", record.fold, rate, own, marks) for own in codes[start:stop].T]
+        leads += [Lead("qt", record.fold, rate, column, marks) for column in codes[start:stop].T]
     for number in range(_DRAWN_LEADS):
         codes, rate, marks = drawn_ecg(random)
         leads.append(Lead("drawn", number % FOLDS, rate, codes, marks))

@@ -57,7 +57,7 @@ def filters(spec: Spec, plan: Plan) -> list[Filter]:
     ratio = mp.ldexp(first.floor, -first.cost.word.fraction) / geometry.floor
     scale = 2 ** mp.nint(mp.log(ratio, 2))
     kernels = geometry.kernels()
-    curves = sorted({n for own in geometry.squares.values() for n in own})
+    curves = sorted({n for signs in geometry.squares.values() for n in signs})
     (energy,) = {*geometry.energies.values()}
     exact = [_taps(geometry, plan, kernels[energy], scale)]
     exact += [_taps(geometry, plan, kernels[n, SIGNAL], mp.sqrt(scale)) for n in curves]
@@ -103,8 +103,8 @@ def _cost_error(
     """By the planner's rule, for two hypotheses. All later roundings take two last bits."""
     first, second = map(set, geometry.squares.values())
 
-    def stray(own: set[int]) -> Real:
-        return slope * mp.norm([curves[n] for n in own])
+    def stray(numbers: set[int]) -> Real:
+        return slope * mp.norm([curves[n] for n in numbers])
 
     alone = energy + max(stray(first), stray(second))
     later = mp.ldexp(2, -plan.costs.word.fraction)
@@ -146,8 +146,8 @@ class FilterBank(Unit):
             drive(m, products.inputs, [signal], self._until_taps - 2 - products.latency)
             outputs = iter(products.outputs)
             totals += [
-                _chain(m, own, [next(outputs) for _ in own.taps], len(signal), step)
-                for own in group
+                _chain(m, fir, [next(outputs) for _ in fir.taps], len(signal), step)
+                for fir in group
             ]
         drive(m, fields(self.o), totals)
         return m
@@ -166,20 +166,20 @@ def _products(group: Sequence[Filter], width: int) -> ShiftAddNetwork:
         SumOfProducts(
             (Term(0, width, abs(tap)),) * bool(tap), 0, 0, Word(width + abs(tap).bit_length(), 0)
         )
-        for own in group
-        for tap in own.taps
+        for fir in group
+        for tap in fir.taps
     ]
     return ShiftAddNetwork([width], operations, _ADDERS_PER_CYCLE)
 
 
-def _chain(m: Module, own: Filter, products: Sequence[Value], width: int, step: Value) -> Value:
+def _chain(m: Module, fir: Filter, products: Sequence[Value], width: int, step: Value) -> Value:
     """From the oldest tap to the newest, with each register as narrow as its sum allows."""
-    total = (1 << own.shift) >> 1
-    reach = 1 << own.shift
-    for tap, product in zip(own.taps[::-1], products[::-1], strict=True):
+    total = (1 << fir.shift) >> 1
+    reach = 1 << fir.shift
+    for tap, product in zip(fir.taps[::-1], products[::-1], strict=True):
         reach += abs(tap) << (width - 1)
         register = Signal(signed(reach.bit_length() + 1), name="partial", reset_less=True)
         with m.If(step):
             m.d.sync += register.eq(total - product if tap < 0 else total + product)
         total = register
-    return register.shift_right(own.shift)
+    return register.shift_right(fir.shift)

@@ -50,7 +50,7 @@ def speeds() -> Table:
             start = time.perf_counter()
             run(samples)
             seconds[name].append(time.perf_counter() - start)
-    rates = {name: _SAMPLES / 1e6 / statistics.median(own) for name, own in seconds.items()}
+    rates = {name: _SAMPLES / 1e6 / statistics.median(times) for name, times in seconds.items()}
     rows = [
         (name, f"{rate:.2f}", at_least(rate / rates["lmlib"], aims.get(name), ".1f"))
         for name, rate in rates.items()

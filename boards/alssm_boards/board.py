@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from alssm.system.errors import InputError, unknown
@@ -59,7 +60,7 @@ def all_boards() -> dict[str, Board]:
     """The `BOARDS` of every module in the catalogue."""
     names = (module.name for module in pkgutil.iter_modules(catalogue.__path__))
     modules = (importlib.import_module(f"{catalogue.__name__}.{name}") for name in names)
-    return {board.name: board for module in modules for board in module.BOARDS}
+    return {board.name: board for board in chain(*(module.BOARDS for module in modules))}
 
 
 def find_board(name: str) -> Board:

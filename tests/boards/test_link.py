@@ -1,12 +1,14 @@
 """The host's own code against the gateware of a bitstream, through a pseudo-terminal."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import serial
 
 from alssm import FlowError, GoldenModel, InputError, make_plan, parse_spec
+from alssm.plan.plan import Plan
 from alssm.vectors.worst_case import worst_case_weights
 from alssm_boards import BoardEngine
 from alssm_boards.link import protocol
@@ -14,6 +16,7 @@ from alssm_boards.link.connection import Connection, framed
 from alssm_boards.link.protocol import Command
 from alssm_sim import SimulatedBoard
 from tests.support.cable import cable, every
+from tests.support.pinned import stored_plan
 from tests.support.specs import (
     SMALL_TOML,
     assert_same,
@@ -100,6 +103,17 @@ def test_registers_change_the_events_until_the_next_reset(board, old, new):
 def test_what_no_register_holds_is_refused(board, old, new, message):
     with BoardEngine(PLAN, board.port) as engine, pytest.raises(InputError, match=message):
         engine.tune(make_plan(parse_spec(TOML.replace(old, new))))
+
+
+def test_a_bitstream_with_the_former_hash_is_recognised(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Plan, "hash", property(lambda plan: plan.former_hash))
+        earlier = SimulatedBoard(replace(PLAN, name="earlier"), "icebreaker", architecture="folded")
+    with earlier, BoardEngine(PLAN, earlier.port) as engine:
+        assert_same(engine.run(SAMPLES), EXPECTED)
+        engine.close()
+        with pytest.raises(InputError, match=f"holds another plan .{PLAN.former_hash:016x}"):
+            BoardEngine(stored_plan("two_sided_line"), earlier.port)
 
 
 def test_another_plan_is_refused_but_not_another_name(board):

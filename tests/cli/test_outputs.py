@@ -83,3 +83,38 @@ def test_the_schema_takes_all_presets_and_examples_and_no_wrong_key(alssm):
         validator.validate(tomllib.loads(text))
     for right, wrong in (("distance", "distanse"), ("bits = 8", "bits = 80"), ("-6", "true")):
         assert not validator.is_valid(tomllib.loads(SMALL_TOML.replace(right, wrong)))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "expected"),
+    [
+        ("txt", b'logarithm_1 = log_cost_1  "peak"'),
+        ("dot", b"cost_1 -> log_cost_1"),
+        ("svg", b">WindowedRecursion, "),
+        ("png", b"PNG"),
+    ],
+)
+def test_plan_writes_the_graph_in_the_format_of_its_suffix(alssm, suffix, expected):
+    status, printed, _ = alssm(f"plan small.toml --graph graph.{suffix}")
+    assert (status, printed.splitlines()[0]) == (0, "Plan for small")
+    assert expected in Path(f"graph.{suffix}").read_bytes()
+
+
+def test_a_large_graph_is_drawn_by_its_units(alssm):
+    assert alssm("plan delineate --rate 250 --json --graph graph.svg")[0] == 0
+    assert ">nodes: " in Path("graph.svg").read_text()
+
+
+def test_a_graph_needs_a_known_suffix(alssm):
+    status, printed, message = alssm("plan small.toml --graph graph.pdf")
+    assert (status, printed) == (2, "")
+    assert "end it in .txt, .dot, .svg or .png" in message
+
+
+@pytest.mark.parametrize("architecture", ["", "--architecture pipelined"])
+def test_many_streams_that_do_not_fit_are_not_sent_to_the_folded_core(alssm, architecture):
+    Path("many.toml").write_text(Path("small.toml").read_text().replace("8", "20\nstreams = 64", 1))
+    status, _, message = alssm(f"build many.toml --board icebreaker -o out {architecture}")
+    assert status == 1
+    assert "lower input.streams" in message
+    assert "folded" not in message

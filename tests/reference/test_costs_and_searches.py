@@ -9,8 +9,15 @@ from alssm import Event, FloatEngine, GoldenModel, InputError, Plan, Spec, make_
 from alssm.detection.adaptive import AdaptiveThreshold, threshold_curve
 from alssm.detection.winners import Report
 from alssm.spec.costs import cost_set
-from tests.support.detectors import linked_tables, searched
-from tests.support.specs import SMALL_TOML, assert_same, in_chunks, planned, single_window
+from tests.support.detectors import linked_tables
+from tests.support.specs import (
+    SMALL_TOML,
+    assert_events_follow_their_rules,
+    assert_same,
+    in_chunks,
+    planned,
+    single_window,
+)
 
 
 def noise(seed, count=400):
@@ -49,27 +56,13 @@ def test_each_cost_gives_what_it_gives_alone(weights):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_a_search_reports_the_best_sample_of_each_range_in_chunks_of_any_size(seed):
-    tables, samples = linked_tables(seed, weights=int(seed % 5 == 0)), noise(seed)
-    engine = GoldenModel(planned(tables))
-    result, checked = engine.run(samples), 0
+def test_linked_detectors_follow_their_rules_in_chunks_of_any_size(seed):
+    plan, samples = planned(linked_tables(seed, weights=int(seed % 5 == 0))), noise(seed)
+    engine = GoldenModel(plan)
+    result = engine.run(samples)
     assert_same(in_chunks(engine, samples, seed), by_index(result))
-
-    def indices(name):
-        return [event.index for event in result.events if event.detector == name]
-
-    for name, detector in tables["detectors"].items():
-        if "search" in detector and "adaptive" not in detector:
-            best = np.max(
-                [c for key, c in result.trace.items() if key.startswith(f"{name}.")], axis=0
-            )
-            best[(result.trace["mean"] < -5) & ("gates" in detector)] = -np.inf
-            lcr, search = dict(zip(result.index.tolist(), best, strict=True)), detector["search"]
-            assert indices(name) == searched(
-                lcr, indices(search["around"]), search, 0.02, len(samples)
-            )
-            checked += len(indices(name))
-    assert checked > 10
+    assert_events_follow_their_rules(plan, samples, None, result.events)
+    assert sum(event.detector.startswith("s") for event in result.events) > 5
 
 
 @pytest.mark.parametrize("half_life", [1, 70, 50_000])

@@ -22,9 +22,9 @@ UNITS = ["sample_0_delay_line", "cross_correlation", "energy", "projection", "co
 
 
 def test_the_notch_preset_on_a_real_ecg():
-    beats = verify(make_plan(load_spec("notch")), example_ecg()[:5000])
-    assert list(beats) == [*UNITS, "comparator_0", "counter", "picker_0", "core"]
-    assert beats["core"] > beats["energy"] + 5000
+    counts = verify(make_plan(load_spec("notch")), example_ecg()[:5000])
+    assert list(counts) == [*UNITS, "comparator_0", "counter", "picker_0", "core"]
+    assert counts["core"] > counts["energy"] + 5000
 
 
 @pytest.mark.parametrize(

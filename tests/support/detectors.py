@@ -1,4 +1,4 @@
-"""Specs with several costs, adaptive thresholds and searches, and a search's rule in plain."""
+"""Specs with several costs, adaptive thresholds and searches."""
 
 import numpy as np
 
@@ -43,18 +43,3 @@ def linked_tables(seed, *, weights=0):
             detectors[name] = detectors[name] | {"adaptive": portions | {"half_life": whole(1, 40)}}
     names = random.permutation([*detectors]).tolist()
     return tables | {"detectors": {name: detectors[name] for name in names}}
-
-
-def searched(lcr, anchors, search, threshold, length):
-    """The indices that a search reports. `lcr` maps each index whose gates are open to its LCR."""
-    found = []
-    for anchor, following in zip(anchors, [*anchors[1:], np.inf], strict=True):
-        choices = [
-            index
-            for index in range(anchor + search["from"], anchor + search["to"] + 1)
-            if index < following + search["from"]
-            and lcr.get(index, -np.inf) > threshold
-            and 0 <= index + search["shift"] < length
-        ]
-        found += [max(choices, key=lcr.get) + search["shift"]] if choices else []
-    return found

@@ -33,6 +33,26 @@ def random_tables(seed, *, longest=3000, most_degree=8, weights=0):
     return tables | {"detectors": {f"d{n}": draw.detector(tables) for n in range(count)}}
 
 
+def random_system(seed, *, weights=0):
+    """A short random cost, with streams, searches, adaptive thresholds, a tracker and features."""
+    tables = random_tables(seed, longest=30, most_degree=1, weights=weights)
+    draw = _Draw([seed, 1], 30, 0)
+    tables["input"] |= {"streams": draw.one_of(1, 1, 2, 5), "bits": draw.integer(6, 14)}
+    tables["accuracy"] = {"lcr": draw.one_of(0.01, 0.1)}
+    detectors = tables["detectors"]
+    detectors["anchor"] = draw.detector(tables) | {"against": "plain", "test": ["rich", "shaped"]}
+    detectors["anchor"] |= {"gates": [], "threshold": 0, "distance": draw.integer(3, 12)}
+    detectors["anchor"] |= draw.one_of({}, draw.adaptive(), draw.tracker(), draw.tracker())
+    for number in range(draw.integer(0, 2)):
+        rule = {k: v for k, v in draw.detector(tables).items() if k != "distance"}
+        around = draw.one_of("anchor", [*detectors][-1])
+        detectors[f"search{number}"] = rule | draw.search(around) | draw.one_of({}, draw.adaptive())
+    if draw.one_of(True, True, False):
+        tables["hypotheses"]["single"] = {"shapes": tables["hypotheses"]["shaped"]["shapes"]}
+        tables["features"] = {"z": draw.features(detectors)}
+    return tables
+
+
 class _Draw:
     def __init__(self, seed, longest, most_degree):
         self.random = np.random.default_rng(seed)
@@ -148,4 +168,28 @@ class _Draw:
             "distance": self.one_of(0, 1, 7, self.span),
             "gates": self.one_of([], gates[:1], gates[-1:]),
             "amplitudes": tests != ["rich"] and self.one_of(False, False, True),
+        }
+
+    def adaptive(self):
+        portions = {"share": self.random.uniform(0.3, 1.5), "follow": self.random.uniform(0.1, 1)}
+        return {"adaptive": portions | {"half_life": self.integer(2, 60)}}
+
+    def tracker(self):
+        refractory = self.integer(8, 20)
+        lengths = {"refractory": refractory, "hold": refractory + self.integer(0, 10)}
+        lengths |= {"learning": 70, "relearning": self.integer(70, 200), "interval": 40}
+        return {"tracker": lengths | {"share": self.random.uniform(0.2, 0.9)}}
+
+    def search(self, around):
+        first = self.integer(-15, 15)
+        search = {"around": around, "from": first, "to": first + self.integer(0, 12)}
+        expectation = {"expected": first + 3, "spread": self.random.uniform(2, 30)}
+        return {"search": search | {"shift": self.integer(-9, 9)} | self.one_of({}, expectation)}
+
+    def features(self, detectors):
+        """Those of one shape, which has an amplitude for each channel or one for all."""
+        return {
+            "hypothesis": "single",
+            "detectors": self.some(detectors, 2),
+            "every_sample": self.one_of(False, True),
         }

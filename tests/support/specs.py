@@ -8,6 +8,7 @@ from alssm.maths.fixed_point import code_range
 from alssm.runtime.checks import checked_recording
 from alssm.vectors.core import whole_results
 from alssm.vectors.worst_case import worst_case_inputs
+from tests.support.events import plain_events
 
 SMALL_TOML = """\
 [input]
@@ -112,6 +113,14 @@ def hard_recording(plan, seed=0):
     )
 
 
+def system_recording(plan, seed, length=900):
+    """Noise of changing size for every stream, and lost samples if the plan takes weights."""
+    random, shape = np.random.default_rng(seed), (length, plan.input_columns)
+    quieter_by = np.repeat(random.integers(0, 5, (length, 1)), 30, axis=0)[:length]
+    samples = random.integers(*code_range(plan.bits), shape) >> quieter_by
+    return np.where(random.random(shape) < 0.1 * bool(plan.weight_bits), np.nan, samples)
+
+
 def telling_indices(plan, samples, count, seed=0):
     """Indices whose window is exactly one block of `hard_recording`, and others at random."""
     random, span = np.random.default_rng(seed), plan.window_length
@@ -134,6 +143,16 @@ def assert_same(result, expected):
     assert list(result.trace) == list(expected.trace)
     for name, column in expected.trace.items():
         assert np.array_equal(result.trace[name], column), name
+
+
+def assert_events_follow_their_rules(plan, samples, weights, events):
+    """For one stream."""
+    found = {rule.name: [] for rule in plan.detectors}
+    for event in events:
+        found[event.detector].append((event.index, event.hypothesis, event.lcr))
+    tracked = {name: {index for index, _, _ in each} for name, each in found.items()}
+    indices, signals = golden_signals(plan, samples, weights)
+    assert found == plain_events(plan, indices, signals, len(samples), tracked)
 
 
 def in_chunks(engine, samples, seed, weights=None):

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from itertools import product
 from pathlib import Path
 from typing import ClassVar
 
@@ -85,7 +86,9 @@ class Family(ABC):
         YOSYS.run(folder, "-q", "-l", SYNTHESIS_LOG, "-p", script, SOURCE)
         statistics = json.loads((folder / "cells.json").read_text())
         counts = statistics["design"]["num_cells_by_type"]
-        return Resources(**{kind: _weighed(counts, own) for kind, own in self.cells.items()})
+        return Resources(
+            **{kind: _weighed(counts, weights) for kind, weights in self.cells.items()}
+        )
 
     def place_and_route(
         self, folder: Path, synthesised: Resources, pins: Mapping[str, Pin], options: Sequence[str]
@@ -107,9 +110,6 @@ class Family(ABC):
 def _weighed(cells: Mapping[str, int], weights: Mapping[str, float]) -> int:
     """A count of cells, by patterns for their types."""
     pairs = (
-        (n, w)
-        for cell, n in cells.items()
-        for like, w in weights.items()
-        if fnmatchcase(cell, like)
+        (cells[c], weights[like]) for c, like in product(cells, weights) if fnmatchcase(c, like)
     )
     return math.ceil(sum(count * weight for count, weight in pairs))

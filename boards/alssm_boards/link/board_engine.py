@@ -50,7 +50,7 @@ class BoardEngine(CoreEngine):
         super().__init__(plan)
         self._connection = Connection(port, timeout)
         self._timeout = timeout
-        self._sizes = protocol.beat_bytes(plan)
+        self._sizes = protocol.transfer_bytes(plan)
         self._batch = protocol.MOST_RECORDS
         self._is_closed = False
         try:
@@ -99,29 +99,33 @@ class BoardEngine(CoreEngine):
         ends[-plan.streams :] = last
         widths = [plan.bits] * plan.channels + [plan.weight_bits] * plan.channels + [1]
         fields = {str(n): {"offset": sum(widths[:n]), "width": w} for n, w in enumerate(widths)}
-        lanes = packed(fields, np.hstack([chunk.samples, chunk.weights, ends])).astype("<u4")
+        dwords = packed(fields, np.hstack([chunk.samples, chunk.weights, ends])).astype("<u4")
         size = protocol.sample_bytes(plan)
-        beats = self._transfer(Command.SAMPLES, lanes.view(np.uint8)[:, :size].tobytes(), size)
+        transfers = self._send_records(
+            Command.SAMPLES, dwords.view(np.uint8)[:, :size].tobytes(), size
+        )
         if last and self._connection.repeats:
             _log.warning(
                 "Note: requests (%d) had to be repeated; no sample was lost",
                 self._connection.repeats,
             )
             self._connection.repeats = 0
-        return [bytes(beats[kind]) for kind in (Kind.EVENT, Kind.ESTIMATES, Kind.TRACE, Kind.SUMS)]
+        return [
+            bytes(transfers[kind]) for kind in (Kind.EVENT, Kind.ESTIMATES, Kind.TRACE, Kind.SUMS)
+        ]
 
     def _access(self, command: Command, words: Mapping[int, int]) -> list[int]:
         """What the registers at some addresses hold afterwards."""
         records = b"".join(struct.pack("<HI", *pair) for pair in words.items())
-        beats = self._transfer(command, records, protocol.REGISTER_RECORD_BYTES)
-        return [word for (word,) in struct.iter_unpack("<I", beats[Kind.REGISTER])]
+        transfers = self._send_records(command, records, protocol.REGISTER_RECORD_BYTES)
+        return [word for (word,) in struct.iter_unpack("<I", transfers[Kind.REGISTER])]
 
-    def _transfer(self, command: Command, records: bytes, size: int) -> dict[Kind, bytearray]:
-        """Sends records of one size, and collects all beats until the core has settled."""
+    def _send_records(self, command: Command, records: bytes, size: int) -> dict[Kind, bytearray]:
+        """Sends records of one size, and collects all transfers until the core has settled."""
         if self._is_closed:
             raise FlowError(f"the board on {self._connection.port} is closed; open a new engine")
         room = protocol.buffer_bytes(self._plan) - protocol.HEADER_BYTES - protocol.CHECKSUM_BYTES
-        beats = {kind: bytearray() for kind in Kind}
+        transfers = {kind: bytearray() for kind in Kind}
         sent = 0
         is_settled = False
         last_progress = time.monotonic()
@@ -130,26 +134,26 @@ class BoardEngine(CoreEngine):
         while sent < len(records) or not is_settled:
             count = min(self._batch, room // size, protocol.MOST_RECORDS)
             reply = self._connection.request(command, records[sent : sent + count * size])
-            self._sort(reply.beats, beats)
+            self._sort(reply.transfers, transfers)
             sent = sent + reply.taken * size
             is_settled = reply.is_settled
             # What the board does not take is sent again, so offer little more than it took.
             self._batch = 2 * count if is_settled else reply.taken + 4
-            if reply.taken or reply.beats:
+            if reply.taken or reply.transfers:
                 last_progress = time.monotonic()
             elif time.monotonic() - last_progress > _TIMEOUTS_WITHOUT_PROGRESS * self._timeout:
                 raise FlowError("the board answers, but its core takes no samples; load it again")
         self._is_closed = False
-        return beats
+        return transfers
 
-    def _sort(self, reply: bytes, beats: Mapping[Kind, bytearray]) -> None:
+    def _sort(self, reply: bytes, transfers: Mapping[Kind, bytearray]) -> None:
         position = 0
         while position < len(reply):
             kind = Kind(reply[position] & ~_LAST)
             is_last = reply[position] & _LAST
             size = self._sizes[kind]
             if not (kind == Kind.EVENT and is_last):
-                beats[kind].extend(reply[position + 1 : position + 1 + size] + bytes(-size % 4))
+                transfers[kind].extend(reply[position + 1 : position + 1 + size] + bytes(-size % 4))
             position += 1 + size
 
 

@@ -41,9 +41,9 @@ def _unframed(frame: bytes) -> bytes | None:
 
 @dataclass(frozen=True)
 class Reply:
-    """`taken` of the request's records went in. Once `is_settled`, no beat is left to fetch."""
+    """`taken` of the request's records went in. Once `is_settled`, no transfer is left to fetch."""
 
-    beats: bytes
+    transfers: bytes
     taken: int
     is_settled: bool
 
@@ -108,8 +108,8 @@ class Connection:
                 f"the board on {self.port} has lost its place, as after a reset or a dip in its "
                 "power; run the recording again"
             )
-        beats = body[protocol.HEADER_BYTES : -protocol.TRAILER_BYTES]
-        return Reply(beats, taken, status == Status.SETTLED)
+        transfers = body[protocol.HEADER_BYTES : -protocol.TRAILER_BYTES]
+        return Reply(transfers, taken, status == Status.SETTLED)
 
     @contextmanager
     def _watching_the_cable(self) -> Iterator[None]:

@@ -14,7 +14,7 @@ FLAG = 0x7E
 ESCAPE = 0x7D
 ESCAPE_MASK = 0x20
 CHECKSUM_BYTES = 4
-# Before a request's records and a reply's beats; after a reply's beats.
+# Before a request's records and a reply's transfers; after a reply's transfers.
 HEADER_BYTES = TRAILER_BYTES = 2
 MOST_RECORDS = 255
 REGISTER_RECORD_BYTES = (ADDRESS_BITS + BUS_BITS) // 8
@@ -29,7 +29,7 @@ class Command(IntEnum):
 
 
 class Kind(IntEnum):
-    """Of a beat in a reply."""
+    """Of a transfer in a reply."""
 
     EVENT = 0
     ESTIMATES = 1
@@ -48,7 +48,7 @@ def sample_bytes(plan: Plan) -> int:
     return -(-int(sample_layout(plan).size) // 8)
 
 
-def beat_bytes(plan: Plan) -> dict[Kind, int]:
+def transfer_bytes(plan: Plan) -> dict[Kind, int]:
     """Without the byte that gives the kind."""
     bits = (
         event_layout(plan).size,
@@ -62,5 +62,5 @@ def beat_bytes(plan: Plan) -> dict[Kind, int]:
 
 def buffer_bytes(plan: Plan) -> int:
     """What the board holds of a request, with its checksum, and of a reply."""
-    largest = max(sample_bytes(plan), *beat_bytes(plan).values())
+    largest = max(sample_bytes(plan), *transfer_bytes(plan).values())
     return max(512, 2 << largest.bit_length())

@@ -19,7 +19,7 @@ _DEADLINE_BITS = 17
 
 @dataclass(frozen=True)
 class _Output:
-    """A source of beats."""
+    """A source of transfers."""
 
     valid: Value
     ready: Value
@@ -91,9 +91,9 @@ class SerialCore(wiring.Component):
             is_wanted = self._wants_trace | (kind in (Kind.EVENT, Kind.SUMS))
             ready = Signal(name=f"sent_{kind.name.lower()}")
             m.d.comb += stream.ready.eq(ready | ~is_wanted)
-            beat = stream.payload
+            transfer = stream.payload
             outputs[kind] = _Output(
-                stream.valid & is_wanted, ready, beat.last, beat.data.as_value()
+                stream.valid & is_wanted, ready, transfer.last, transfer.data.as_value()
             )
 
         quiet = Signal(range(core.patience + 1))
@@ -143,11 +143,11 @@ class SerialCore(wiring.Component):
     def _work_states(
         self, m: Module, outputs: dict[Kind, _Output], is_settled: Value, is_late: Value
     ) -> None:
-        """Beats go out before records go in, until either buffer or the time is used up."""
+        """Transfers go out before records go in, until either buffer or the time is used up."""
         requests = self._requests
         core = self.core
         filled = self._filled
-        sizes = protocol.beat_bytes(self._plan)
+        sizes = protocol.transfer_bytes(self._plan)
         takes_samples = self._command == Command.SAMPLES
         whole = Mux(
             takes_samples, protocol.sample_bytes(self._plan), protocol.REGISTER_RECORD_BYTES

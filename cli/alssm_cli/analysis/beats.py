@@ -79,4 +79,4 @@ def _blocks(source: CheckedRecording | Recording) -> Iterator[tuple[int, NDArray
     if isinstance(source, Recording):
         return ((part.start, part.values) for part in source.parts())
     chunks = source.chunks(1 << 20)
-    return ((own.start, np.where(own.weights > 0, own.samples, np.nan)) for own in chunks)
+    return ((chunk.start, np.where(chunk.weights > 0, chunk.samples, np.nan)) for chunk in chunks)

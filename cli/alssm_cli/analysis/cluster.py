@@ -41,10 +41,10 @@ def cluster(arguments: Namespace) -> None:
             # The labels are those that the new core gives.
             events = events_of(plan := make_plan(labelling), codes)
             (rule,) = (rule for rule in plan.detectors if rule.name == grouping.detector)
-            own = [event for event in events if event.detector == rule.name]
+            found = [event for event in events if event.detector == rule.name]
             groups = []
             for name, centre in labelling.features[grouping.table].centres.items():
-                indices = [event.index - rule.shift for event in own if event.cluster == name]
+                indices = [event.index - rule.shift for event in found if event.cluster == name]
                 drawn = indices[:: max(1, -(-len(indices) // _MOST_DRAWN))]
                 shape = grouping.space.signals(centre, grouping.offsets)
                 groups.append(

@@ -70,5 +70,7 @@ def _write(file: TextIO, recording: lattices.Decompressed, rate: float | None) -
     for start, stop in spans(len(recording.samples)):
         columns = [np.arange(start, stop) / rate] if rate else []
         columns += [*recording.samples[start:stop].T]
-        cells = ([repr(value).removesuffix(".0") for value in own.tolist()] for own in columns)
+        cells = (
+            [repr(value).removesuffix(".0") for value in column.tolist()] for column in columns
+        )
         writer.writerows(zip(*cells, strict=True))

@@ -5,6 +5,7 @@ import logging
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from itertools import chain, product
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -73,11 +74,18 @@ def _after_beats(arguments: Namespace) -> None:
                 order = arguments.order
                 if order is None:
                     order = min(estimate_order(beat), _MOST_ORDER_AFTER_A_BEAT)
-                found += [(index, own) for own in _oscillations(arguments, beat, order, rows, rate)]
+                found += [
+                    (index, oscillation)
+                    for oscillation in _oscillations(arguments, beat, order, rows, rate)
+                ]
         from alssm_cli.pictures.harmonics import histogram_figure
 
-        draw(lambda: histogram_figure([own.frequency for _, own in found], len(beats), rate))
-    _write(channels, ([*_row(own), index] for index, own in found), "index")
+        draw(
+            lambda: histogram_figure(
+                [oscillation.frequency for _, oscillation in found], len(beats), rate
+            )
+        )
+    _write(channels, ([*_row(oscillation), index] for index, oscillation in found), "index")
     _log.info("Wrote %s, of %s beats", arguments.plot, f"{len(beats):,}")
 
 
@@ -108,12 +116,12 @@ def _oscillations(
 
 def _row(found: Oscillation) -> list[object]:
     by_channel = zip(found.amplitudes, found.phases, strict=True)
-    figures = [found.frequency, found.damping, *(figure for pair in by_channel for figure in pair)]
+    figures = [found.frequency, found.damping, *chain(*by_channel)]
     return [f"{figure + 0.0:.10g}" for figure in figures]
 
 
 def _write(channels: int, rows: Iterable[list[object]], *tags: str) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    by_channel = (f"{name}.{n}" for n in range(channels) for name in ("amplitude", "phase"))
+    by_channel = (f"{name}.{n}" for n, name in product(range(channels), ("amplitude", "phase")))
     writer.writerow(["frequency", "damping", *by_channel, *tags])
     writer.writerows(rows)

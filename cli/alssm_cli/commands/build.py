@@ -3,9 +3,7 @@
 from argparse import Namespace
 
 from alssm import make_plan
-from alssm_cli.inputs.loading import (
-    spec_at_rate,
-)
+from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.inputs.retired import as_it_fits
 from alssm_cli.output.progress import still_working
 from alssm_cli.output.tables import describe_build, table

@@ -3,11 +3,7 @@
 from argparse import Namespace
 
 from alssm.system.files import staged_file
-from alssm_cli.inputs.loading import (
-    checked_codes,
-    keep_inputs,
-    opened_recording,
-)
+from alssm_cli.inputs.loading import checked_codes, keep_inputs, opened_recording
 
 
 def learn(arguments: Namespace) -> None:

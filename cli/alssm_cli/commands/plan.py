@@ -1,18 +1,44 @@
 """`alssm plan` shows the fixed-point design of a spec."""
 
 from argparse import Namespace
+from pathlib import Path
 
-from alssm import make_plan
-from alssm_cli.inputs.loading import (
-    spec_at_rate,
-)
+from alssm import InputError, make_plan
+from alssm.graph.graph import Graph
+from alssm.graph.printer import as_dot, as_text
+from alssm.system.files import staged_file
+from alssm_cli.inputs.loading import keep_files, spec_at_rate
 from alssm_cli.output.tables import explain_plan
+
+_PRINTERS = {".txt": as_text, ".dot": as_dot, ".gv": as_dot}
+_PICTURES = ".svg", ".png"
 
 
 def plan(arguments: Namespace) -> None:
+    if arguments.graph and arguments.graph.suffix.lower() not in (*_PRINTERS, *_PICTURES):
+        raise InputError(
+            f"--graph {arguments.graph}: its name gives the format; end it in .txt, .dot, .svg "
+            "or .png"
+        )
+    keep_files(arguments, [arguments.spec], ["graph"])
     spec = spec_at_rate(arguments)
     design = make_plan(spec)
     if arguments.json:
-        print(design.to_json())
+        shown = design.to_json()
     else:
-        print(explain_plan(design, arguments.board, arguments.architecture, spec.input.rate))
+        shown = explain_plan(design, arguments.board, arguments.architecture, spec.input.rate)
+    if arguments.graph:
+        _write_graph(design.graph, arguments.graph)
+    print(shown)
+
+
+def _write_graph(graph: Graph, path: Path) -> None:
+    suffix = path.suffix.lower()
+    with staged_file(path) as staging:
+        if suffix in _PRINTERS:
+            staging.write_text(_PRINTERS[suffix](graph), encoding="utf-8")
+            return
+        from alssm_cli.pictures.graph import graph_figure
+        from alssm_cli.pictures.saving import save_picture
+
+        save_picture(staging, lambda: graph_figure(graph), suffix)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from fnmatch import fnmatchcase
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from math import isnan
 
 from alssm import InputError
@@ -57,19 +57,20 @@ def score(arguments: Namespace) -> None:
         ]
         print(json.dumps({"format": 1, "records": each, "total": _figures(totals)}, indent=2))
         return
-    rows = [
-        (printable(record.path.stem), printable(", ".join(o.signals)), name, *_cells(own))
-        for record, o in zip(records, outcomes, strict=True)
-        for name, own in o.scores.items()
-    ]
-    rows += [("total", "", name, *_cells(own)) for name, own in totals.items()]
+    rows = []
+    for record, outcome in zip(records, outcomes, strict=True):
+        source = printable(record.path.stem), printable(", ".join(outcome.signals))
+        rows += [(*source, name, *_cells(score)) for name, score in outcome.scores.items()]
+    rows += [("total", "", name, *_cells(figures)) for name, figures in totals.items()]
     print(table([("record", "signal", "detector", *_HEADINGS), *rows]))
 
 
 def tune(arguments: Namespace) -> None:
     first, records = _inputs(arguments)
     knobs = _chosen(knobs_of(first), arguments.vary)
-    beside = (p for r in records for p in r.path.parent.glob("*") if p.stem == r.path.stem)
+    beside = []
+    for record in records:
+        beside += [path for path in record.path.parent.glob("*") if path.stem == record.path.stem]
     keep_files(arguments, [arguments.spec, *(p for p in beside if p.suffix != ".toml")], ["output"])
     with ExitStack() as stack:
         output = arguments.output and stack.enter_context(staged_file(arguments.output))
@@ -158,28 +159,27 @@ def _tell_changes(
     if changes := [(name, old, "→", new) for name, old, new in values if old != new]:
         _log.info("%s\n", table(changes))
     rows = [
-        (when, name, *_cells(own[name]))
-        for name in totals["before"]
-        for when, own in totals.items()
+        (when, name, *_cells(totals[when][name]))
+        for name, when in product(totals["before"], totals)
     ]
     _log.info("%s", table([("", "detector", *_HEADINGS), *rows]))
 
 
-def _cells(own: Score) -> list[str]:
-    shares = (f"{100 * share:.2f}" for share in (own.sensitivity, own.predictivity, own.f1))
+def _cells(score: Score) -> list[str]:
+    shares = (f"{100 * share:.2f}" for share in (score.sensitivity, score.predictivity, score.f1))
     cells = [
-        own.marks,
-        own.missed,
-        own.false,
+        score.marks,
+        score.missed,
+        score.false,
         *shares,
-        f"{own.mean_error:+.1f}",
-        f"{own.deviation:.1f}",
+        f"{score.mean_error:+.1f}",
+        f"{score.deviation:.1f}",
     ]
     return ["-" if "nan" in str(cell) else str(cell) for cell in cells]
 
 
 def _figures(scores: Mapping[str, Score]) -> dict[str, dict[str, float | None]]:
     return {
-        name: {key: None if isnan(value := getattr(own, key)) else value for key in _FIGURES}
-        for name, own in scores.items()
+        name: {key: None if isnan(value := getattr(score, key)) else value for key in _FIGURES}
+        for name, score in scores.items()
     }

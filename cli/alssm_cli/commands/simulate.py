@@ -4,9 +4,7 @@ import logging
 from argparse import Namespace
 
 from alssm import FlowError, make_plan
-from alssm_cli.inputs.loading import (
-    spec_at_rate,
-)
+from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.inputs.retired import as_it_fits
 
 _log = logging.getLogger(__name__)

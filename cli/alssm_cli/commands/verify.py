@@ -3,12 +3,7 @@
 from argparse import Namespace
 
 from alssm import InputError, make_plan
-from alssm_cli.inputs.loading import (
-    checked_codes,
-    keep_inputs,
-    recording_and_spec,
-    spec_at_rate,
-)
+from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec, spec_at_rate
 from alssm_cli.output.junit import junit_report
 from alssm_cli.output.progress import still_working
 
@@ -54,11 +49,11 @@ def verify(arguments: Namespace) -> None:
             extent = f"again within {upsets.longest:,} samples of each of {upsets.flips:,} flips "
             extent += f"({upsets.visible:,} showed; the data sheet allows {upsets.allowed:,})"
         else:
-            beats = alssm_sim.verify(
+            transfers = alssm_sim.verify(
                 design, *given, architecture=architecture, seed=seed, waveform=arguments.waveform
             )
-            passed += beats
+            passed += transfers
             subject = "RTL"
-            extent = f"in {len(beats) - 1} {'further' if design.lattice else 'unit'} benches"
-            extent += f" and on {beats['core']:,} samples through the core"
+            extent = f"in {len(transfers) - 1} {'further' if design.lattice else 'unit'} benches"
+            extent += f" and on {transfers['core']:,} samples through the core"
     print(f"PASS: the {subject} of {design.name} equals the golden model bit for bit, {extent}")

@@ -134,6 +134,12 @@ def make_parser() -> argparse.ArgumentParser:
 
     plan = command("plan", "explain the fixed-point design and its error bound")
     plan.add_argument("--json", action="store_true", help="print the plan itself")
+    plan.add_argument(
+        "--graph",
+        type=Path,
+        metavar="FILE",
+        help="write the dataflow graph: as text (.txt), for Graphviz (.dot), or drawn (.svg, .png)",
+    )
     add_board(plan, "to estimate the size for", default=DEFAULT_BOARD)
 
     verify = command("verify", "check the RTL against the golden model, with cocotb on Verilator")

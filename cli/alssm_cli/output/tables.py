@@ -215,7 +215,7 @@ def _word_rows(plan: Plan) -> Iterator[Row]:
     yield row("sample", Word(plan.bits, 0))
     for name, recursions in (("W", plan.gram), ("ξ", plan.cross_correlation), ("κ", plan.energy)):
         is_joint = plan.channels > 1 and not plan.separate
-        for recursion in (own for own in recursions if is_joint or own.channel == 0):
+        for recursion in (each for each in recursions if is_joint or each.channel == 0):
             channel = f" of channel {recursion.channel}" * (is_joint and name != "κ")
             for number, section in enumerate(recursion.sections[:: recursion.parts]):
                 yield row(

@@ -45,7 +45,8 @@ def fitted_states(whole: CostSet, block: Block, events: Sequence[Event], gain: f
     values = whole.window_length * whole.channels**2 * max(1, states)
     channels = block.apart(len(whole.copies))
     fitters = {
-        name: [DirectFitter(cost, own) for own in channels] for name, cost in whole.costs.items()
+        name: [DirectFitter(cost, channel) for channel in channels]
+        for name, cost in whole.costs.items()
     }
     rules = {rule.name: rule for rule in whole.detectors}
     fits = []

@@ -32,11 +32,11 @@ def fronts_figure(
     heights = [place[2] for place in layout.electrodes.values()]
     wall.plot([0] * len(heights), heights, "s-", color="0.75", linewidth=3, zorder=0)
     for number, (name, area) in enumerate(layout.areas.items()):
-        own = [front for front in fronts if front.area == name]
+        in_area = [front for front in fronts if front.area == name]
         shade = colour(MARK_COLOURS, number)
-        times = [front.index / rate for front in own]
-        speeds = np.array([f.speed for f in own])
-        degrees = np.array([front.direction for front in own])
+        times = [front.index / rate for front in in_area]
+        speeds = np.array([f.speed for f in in_area])
+        degrees = np.array([front.direction for front in in_area])
         panels["direction"].plot(times, degrees, "o", color=shade, markersize=4, clip_on=False)
         panels["speed"].plot(times, speeds, "o", color=shade, markersize=4, label=f" {name}")
         steps = _MM_FOR_A_METRE_A_SECOND * speeds * np.exp(1j * np.radians(degrees))

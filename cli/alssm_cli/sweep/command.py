@@ -82,7 +82,8 @@ def _distinct(values: Iterable[Value]) -> list[Value]:
 
 def _planned(spec: Spec, bits: int, accuracy: float) -> Plan:
     tables = spec.model_dump(mode="json", exclude_none=True)
-    tables["input"]["bits"], tables["accuracy"]["lcr"] = bits, accuracy
+    tables["input"]["bits"] = bits
+    tables["accuracy"]["lcr"] = accuracy
     try:
         return make_plan(spec_of(tables, rate=None))
     except InputError as error:

@@ -18,11 +18,13 @@ def save_plot(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     series = defaultdict(list)
     for row in sorted(rows, key=lambda row: row["accuracy"]):
         series[f"{row['architecture']}, {row['board']}, {row['bits']} bits"].append(row)
-    for number, (label, own) in enumerate(sorted(series.items())):
-        luts = [row["luts"] for row in own]
+    for number, (label, curve) in enumerate(sorted(series.items())):
+        luts = [row["luts"] for row in curve]
         shade = colour(MARK_COLOURS, number)
-        by_accuracy.semilogx([row["accuracy"] for row in own], luts, "o-", color=shade, label=label)
-        by_speed.plot([row["samples_per_second"] for row in own], luts, "o", color=shade)
+        by_accuracy.semilogx(
+            [row["accuracy"] for row in curve], luts, "o-", color=shade, label=label
+        )
+        by_speed.plot([row["samples_per_second"] for row in curve], luts, "o", color=shade)
     by_accuracy.set(xlabel="bound on the LCR's error", ylabel="LUTs", ylim=(0, None))
     by_speed.set(xlabel="samples a second, at the routed clock")
     speeds = [row["samples_per_second"] for row in rows]

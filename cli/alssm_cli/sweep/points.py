@@ -61,8 +61,8 @@ class Point:
         native = sorted(
             each for each in os.environ.items() if each[0].startswith(("YOSYS", "NEXTPNR"))
         )
-        own = self.plan.hash, self.architecture, self.board, self.seed, self.core_only
-        key = hashlib.sha256(repr((own, versions, native)).encode()).hexdigest()[:16]
+        identity = self.plan.hash, self.architecture, self.board, self.seed, self.core_only
+        key = hashlib.sha256(repr((identity, versions, native)).encode()).hexdigest()[:16]
         return folder / "reports" / f"{key}.json"
 
 

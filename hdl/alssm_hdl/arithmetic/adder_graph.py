@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import code_range
@@ -87,10 +88,13 @@ class AdderGraph:
         self._adders: dict[tuple[Addend, Addend], Adder] = {}
         coefficients = defaultdict(list)
         self._products: dict[tuple[int, int], AdderNode] = {}
-        for term in (term for operation in operations for term in operation.terms):
+        for term in chain(*(operation.terms for operation in operations)):
             coefficients[term.source].append(term.coefficient)
             self._products[term.source, 1] = Operand(*code_range(term.width), 0, term.source)
-        inputs = [(self._products[source, 1].width, own) for source, own in coefficients.items()]
+        inputs = [
+            (self._products[source, 1].width, constants)
+            for source, constants in coefficients.items()
+        ]
         chosen = best_multiples(inputs) if multiples is None else [multiples] * len(inputs)
         self._multiples = dict(zip(coefficients, chosen, strict=True))
         self.totals = [self._total(operation) for operation in operations]
@@ -106,11 +110,10 @@ class AdderGraph:
         return sum(max(1, a.width - a.right.shift) + LUTS_PER_CHAIN for a in self.adders)
 
     def _total(self, operation: SumOfProducts) -> Addend:
-        addends = [
-            Addend(self._multiple(term.source, abs(digit)), shift, digit < 0)
-            for term in operation.terms
-            for digit, shift in digits(term.coefficient, self._multiples[term.source])
-        ]
+        addends = []
+        for term in operation.terms:
+            for digit, shift in digits(term.coefficient, self._multiples[term.source]):
+                addends.append(Addend(self._multiple(term.source, abs(digit)), shift, digit < 0))
         addends = _with_offset(sorted(addends, key=lambda addend: addend.shift), operation.offset)
         anchor = [addend for addend in addends if not addend.negative][-1]
         spans = [(a.shift, a.shift + a.node.width, a.node.depth) for a in addends]
@@ -126,8 +129,10 @@ class AdderGraph:
 
     def _multiple(self, source: int, factor: int) -> AdderNode:
         if (source, factor) not in self._products:
-            own = self._multiples[source]
-            upper, shift, lower = recipe(factor, own[: own.index(factor)])
+            multiples_of_source = self._multiples[source]
+            upper, shift, lower = recipe(
+                factor, multiples_of_source[: multiples_of_source.index(factor)]
+            )
             self._products[source, factor] = self._add(
                 Addend(self._multiple(source, abs(lower)), 0, lower < 0),
                 Addend(self._multiple(source, upper), shift),

@@ -1,7 +1,11 @@
-"""Constants as sums of shifted multiples of their input, and the choice of those multiples."""
+"""Constants as sums of shifted multiples of their input, and the choice of those multiples.
+
+With no multiple but the input itself, these are the canonical signed digits.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import chain
 
 # Each multiple is a·2^shift + b, for a and ±b that come before it or are 1: one adder.
 Multiples = tuple[int, ...]
@@ -19,7 +23,7 @@ _BEAM = 3
 
 def digits(constant: int, multiples: Multiples) -> Iterator[tuple[int, int]]:
     """Signed multiples, each with its shift, that add up to a constant. The lowest comes first."""
-    choices = [sign * m for m in (1, *multiples) for sign in (1, -1)]
+    choices = _with_both_signs((1, *multiples))
     shift = 0
     while constant:
         zeros = (constant & -constant).bit_length() - 1
@@ -47,15 +51,15 @@ def best_multiples(inputs: Sequence[tuple[int, Sequence[int]]]) -> list[Multiple
     bits = [sum(map(_odd_bits, constants)) for _, constants in inputs]
     most = _MOST_BITS_TO_SEARCH if sum(bits) <= _MOST_BITS_IN_ALL else 0
     return [
-        _best_for(width, (*constants,), searches=_FEWEST_BITS_TO_SEARCH <= own <= most)
-        for (width, constants), own in zip(inputs, bits, strict=True)
+        _best_for(width, (*constants,), searches=_FEWEST_BITS_TO_SEARCH <= odd_bits <= most)
+        for (width, constants), odd_bits in zip(inputs, bits, strict=True)
     ]
 
 
 @lru_cache(maxsize=4096)
 def _best_for(width: int, constants: tuple[int, ...], *, searches: bool) -> Multiples:
     def luts(multiples: Multiples) -> int:
-        used = [*multiples, *(d for constant in constants for d, _ in digits(constant, multiples))]
+        used = [*multiples, *_all_digits(constants, multiples)]
         return sum(width + LUTS_PER_CHAIN + digit.bit_length() for digit in used)
 
     if not searches:
@@ -67,7 +71,9 @@ def _best_for(width: int, constants: tuple[int, ...], *, searches: bool) -> Mult
     best: Multiples = ()
     beam = [best]
     while True:
-        longer = {frozenset((*own, m)): (*own, m) for own in beam for m in _recipes(own)}
+        longer: dict[frozenset[int], Multiples] = {}
+        for chosen in beam:
+            longer |= {frozenset((*chosen, m)): (*chosen, m) for m in _recipes(chosen)}
         beam = sorted(longer.values(), key=luts)[:_BEAM]
         if luts(beam[0]) >= luts(best):
             return best
@@ -78,10 +84,18 @@ def useful_multiples(constants: Sequence[int]) -> list[Multiples]:
     """No multiple, and each lone one that saves more adders than the one that it takes."""
 
     def count(multiples: Multiples) -> int:
-        return sum(1 for constant in constants for _ in digits(constant, multiples))
+        return len(_all_digits(constants, multiples))
 
     most = count(()) - 2
     return [(), *((multiple,) for multiple in _recipes(()) if count((multiple,)) <= most)]
+
+
+def _all_digits(constants: Sequence[int], multiples: Multiples) -> list[int]:
+    return [digit for digit, _ in chain(*(digits(constant, multiples) for constant in constants))]
+
+
+def _with_both_signs(multiples: Multiples) -> list[int]:
+    return [*chain(*((multiple, -multiple) for multiple in multiples))]
 
 
 def _odd_bits(constant: int) -> int:
@@ -95,7 +109,7 @@ def _recipes(earlier: Multiples) -> dict[int, tuple[int, int, int]]:
     for count in range(1, len(known) + 1):
         for a in known[:count]:
             for shift in range(1, _LARGEST_MULTIPLE.bit_length() + 1):
-                for b in (sign * each for each in known[:count] for sign in (1, -1)):
+                for b in _with_both_signs(known[:count]):
                     if 1 < (multiple := (a << shift) + b) <= _LARGEST_MULTIPLE:
                         found.setdefault(multiple, (a, shift, b))
     return {multiple: how for multiple, how in found.items() if multiple not in known}

@@ -92,9 +92,9 @@ class AxiCore(Component):
         if self._has_weights:
             m.d.comb += self._core.i.payload.weight.eq(self.s_axis_tuser)
         samples = by_channel(self._core.i.payload.data)
-        lanes = self.s_axis_tdata.word_select
+        byte_lanes = self.s_axis_tdata.word_select
         for channel, sample in enumerate(samples):
-            code = lanes(channel, whole_bytes(len(sample)))
+            code = byte_lanes(channel, whole_bytes(len(sample)))
             m.d.comb += sample.eq(code ^ self._zero if self._zero else code)
         for prefix, port in self._streams.items():
             inner = {} if port is self._core.i else {f"{prefix}_tdata": port.payload.data}

@@ -45,17 +45,17 @@ class Core(Component):
                                                          └─▶ triggers ─▶ sums
 
     Ports: streams whose payloads have `data` and `last`. `i` takes a sample every
-    `cycles_per_sample`, and `last` ends a recording. `o` gives events, then one beat with `last`
-    and no event. `estimates`, if the plan has any, gives them at every index, and `trace`, if asked
-    for, the other columns of the trace. If the plan takes weights, `i`'s payload has `weight` too.
-    With several streams, their samples and results take slots, and each one's last has `last`.
+    `cycles_per_sample`, and `last` ends a recording. `o` gives events, and then only `last`.
+    `estimates`, if the plan has any, gives them at every index, and `trace`, if asked for, the
+    other columns of the trace. If the plan takes weights, `i`'s payload has `weight` too.
+    With several streams, their samples and results are interleaved, and each one's last has `last`.
     `sums`, if the plan has any, gives an index and then its sums, the final one with `last`.
     `registers`, if asked for, is the bus of a `RegisterFile`.
-    Latency: `latency` cycles from the sample that settles an event to its beat on `o`.
+    Latency: `latency` cycles from the sample that settles an event to its transfer on `o`.
 
     Attributes:
         cycles_per_recording: How much longer `i` waits after a recording's last sample.
-        patience: The most cycles in which a core that still owes a beat offers none.
+        patience: The most cycles in which a core that still owes a transfer offers none.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Core(Component):
         self._counter = IndexCounter(plan)
         self._detectors = DetectorBank(plan, settings)
         until_queues = self._comparators.latency + self._detectors.latency
-        # A folded core takes its next sample once a beat has had time to enter a mailbox and leave.
+        # A folded core takes its next sample once a result has had time to leave its register.
         until_clear = until_queues + OutputRegister.latency + 1
         self._datapath: Datapath
         if folded:
@@ -96,7 +96,7 @@ class Core(Component):
         self._serialiser = EventSerialiser(plan, events)
         layouts = {"estimates": estimate_layout(plan)} if plan.estimates else {}
         layouts |= {"trace": trace_layout(plan)} if trace else {}
-        self._queues = {name: queue(with_last(beat)) for name, beat in layouts.items()}
+        self._queues = {name: queue(with_last(transfer)) for name, transfer in layouts.items()}
 
         self.latency = in_flight + self._findings.latency + self._serialiser.latency
         rule = plan.correlations
@@ -113,7 +113,9 @@ class Core(Component):
             "i": In(stream.Signature(sample_layout(plan))),
             "o": Out(stream.Signature(with_last(event_layout(plan)))),
         }
-        members |= {name: Out(stream.Signature(with_last(beat))) for name, beat in layouts.items()}
+        members |= {
+            name: Out(stream.Signature(with_last(transfer))) for name, transfer in layouts.items()
+        }
         members |= {"sums": Out(stream.Signature(with_last(SUM_WORD)))} if rule else {}
         super().__init__(members | ({"registers": In(BUS)} if registers else {}))
 
@@ -202,24 +204,23 @@ class Core(Component):
         wiring.connect(m, sums.o, wiring.flipped(self.sums))
 
     def _send_estimates(self, m: Module) -> None:
-        beat = self._beat_of_each_index(m, "estimates")
+        transfer = self._transfer_of_each_index(m, "estimates")
         for number, name in enumerate(self._plan.estimates):
-            m.d.comb += beat[f"estimate_{number}"].eq(self._readout(name))
+            m.d.comb += transfer[f"estimate_{number}"].eq(self._readout(name))
 
     def _send_trace(self, m: Module) -> None:
         plan = self._plan
-        beat = self._beat_of_each_index(m, "trace")
-        columns = [
-            in_port_format(self._comparators.output(number, f"lcr_{test}"), plan.lcr_word)
-            for number, rule in enumerate(plan.detectors)
-            for test in range(len(rule.tests))
-        ]
+        transfer = self._transfer_of_each_index(m, "trace")
+        columns = []
+        for number, rule in enumerate(plan.detectors):
+            lcrs = (self._comparators.output(number, f"lcr_{n}") for n in range(len(rule.tests)))
+            columns += [in_port_format(lcr, plan.lcr_word) for lcr in lcrs]
         for name in plan.presence_columns:
             columns.append(in_port_format(self._readout(name), plan.readout_words[name]))
-        m.d.comb += [beat.columns[number].eq(column) for number, column in enumerate(columns)]
+        m.d.comb += [transfer.columns[number].eq(column) for number, column in enumerate(columns)]
 
-    def _beat_of_each_index(self, m: Module, port: str) -> Any:
-        """Connects a port's queue, and returns the beat whose columns are left to fill."""
+    def _transfer_of_each_index(self, m: Module, port: str) -> Any:
+        """Connects a port's queue, and returns the transfer whose columns are left to fill."""
         m.submodules[f"{port}_queue"] = queue = self._queues[port]
         compared = self._comparators.o
         counted = self._counter.o

@@ -11,7 +11,7 @@ from alssm_hdl.ports.layouts import INDEX_BITS
 
 
 class IndexCounter(Unit):
-    """The index whose window each beat of a recording completes; `whole` once there is one.
+    """The index whose window each step of a recording completes; `whole` once there is one.
 
     The index wraps at 2³², and means nothing until `whole` is set.
 

@@ -1,4 +1,4 @@
-"""The beats after a recording's end, in which searches and trackers finish."""
+"""The steps after a recording's end, in which searches and trackers finish."""
 
 from typing import Any
 
@@ -9,17 +9,17 @@ from alssm_hdl.lib.time_slots import TimeSlots
 
 
 class Flusher(Unit):
-    """Adds `frames` with `flush` after each recording, a beat in `interval` cycles.
+    """Adds `frames` with `flush` after each recording, a step in `interval` cycles.
 
     The last of them has `last`.
 
     Ports: only the flags in; `o.flush` out. `closing` says that a last sample enters the
-    datapath, and from then on `is_busy` holds the next one back. A beat waits for `has_room`.
+    datapath, and from then on `is_busy` holds the next one back. A step waits for `has_room`.
     Latency: 0.
     """
 
     def __init__(self, frames: int, streams: int, interval: int) -> None:
-        self._beats = frames * streams
+        self._steps = frames * streams
         self._streams = streams
         self._interval = interval
         self.closing = Signal()
@@ -29,10 +29,10 @@ class Flusher(Unit):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        if not self._beats:
+        if not self._steps:
             pass_flags(m, self.i, self.o)
             return m
-        owed = Signal(range(self._beats + 1))
+        owed = Signal(range(self._steps + 1))
         pause = Signal(range(self._interval + 1))
         is_closed = Signal()
         sends = (owed != 0) & (pause == 0) & self.has_room
@@ -47,7 +47,7 @@ class Flusher(Unit):
         with m.If(self.closing):
             m.d.sync += is_closed.eq(1)
         with m.If(TimeSlots(m, self._streams, self.i.valid).frame_ends & self.i.last):
-            m.d.sync += [owed.eq(self._beats), pause.eq(self._interval - 1)]
+            m.d.sync += [owed.eq(self._steps), pause.eq(self._interval - 1)]
         with m.If(sends):
             m.d.sync += [owed.eq(owed - 1), pause.eq(self._interval - 1), is_closed.eq(owed != 1)]
         return m

@@ -19,9 +19,9 @@ def findings_layout(events: Sequence[data.Layout], streams: int) -> data.StructL
 
 
 class EventSerialiser(Component):
-    """Sends a sample's findings one event to a beat, in the detectors' order.
+    """Sends a sample's findings one event to a transfer, in the detectors' order.
 
-    The end of a recording is a beat of its own, with `last` set and zeros for data.
+    The end of a recording is a transfer of its own, with `last` set and zeros for data.
 
     Ports: the streams `i` of findings and `o` of events.
     Latency: 1.
@@ -47,12 +47,14 @@ class EventSerialiser(Component):
         m.d.comb += self.o.payload.last.eq(~unsent[:-1].any())
         for number in reversed(range(self._count)):  # the last assignment wins
             event = findings[f"event_{number}"]
-            beat = self.o.payload.data
+            transfer = self.o.payload.data
             with m.If(unsent[number]):
-                own = {name: event[name] for name, _ in event.shape()}
-                own |= {"lcr": in_port_format(event.lcr, self._lcr_word), "detector": number}
-                own["stream"] = findings.stream
-                m.d.comb += [beat[name].eq(own.get(name, 0)) for name, _ in beat.shape()]
+                members = {name: event[name] for name, _ in event.shape()}
+                members |= {"lcr": in_port_format(event.lcr, self._lcr_word), "detector": number}
+                members["stream"] = findings.stream
+                m.d.comb += [
+                    transfer[name].eq(members.get(name, 0)) for name, _ in transfer.shape()
+                ]
 
         m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
         with m.If(self.o.ready):

@@ -98,11 +98,11 @@ class Steps(Component):
         return m
 
     def _look_up(self, m: Module, number: Signal) -> Any:
-        own = self.step.shape().members
+        members = self.step.shape().members
         channels = self._plan.channels
-        shapes = dict.fromkeys(("first_channel", "last_channel"), own["channel"])
+        shapes = dict.fromkeys(("first_channel", "last_channel"), members["channel"])
         layout = data.StructLayout(
-            shapes | {"lag": own["lag"], "factor": own["factor"], "slides": 1}
+            shapes | {"lag": members["lag"], "factor": members["factor"], "slides": 1}
         )
         series = Signal(layout)
         with m.Switch(number):

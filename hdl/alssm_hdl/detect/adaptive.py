@@ -22,7 +22,7 @@ class AdaptiveUnit(Unit):
     """Keeps the events whose LCR is above a threshold that follows them.
 
         at an event that is kept:  threshold = level = level + follow · (share · LCR − level)
-        at any other beat:         threshold = (1 − fall) · threshold
+        at any other step:         threshold = (1 − fall) · threshold
 
     Ports: an event's fields and `found`, in and out.
     Latency: 2.
@@ -51,10 +51,10 @@ class AdaptiveUnit(Unit):
 
         level = Signal(self._bits)
         threshold = Signal(self._bits)
-        old_level, to_beat = TimeSlots(m, self._streams, step).recall(level, threshold)
-        keeps = named(m, delayed(m, self.i.found, 1) & (height > to_beat), "keeps")
+        old_level, to_pass = TimeSlots(m, self._streams, step).recall(level, threshold)
+        keeps = named(m, delayed(m, self.i.found, 1) & (height > to_pass), "keeps")
         moved = old_level + _times(rule.follow, target - old_level).shift_right(PORTION_BITS)
-        fallen = to_beat + _times(-rule.fall, to_beat).shift_right(rule.fall_shift)
+        fallen = to_pass + _times(-rule.fall, to_pass).shift_right(rule.fall_shift)
         m.d.sync += self.o.found.eq(step & keeps)
         with m.If(step):
             with m.If(last):

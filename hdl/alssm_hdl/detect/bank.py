@@ -95,7 +95,7 @@ class DetectorBank(Unit):
                     field: getattr(events[name], field) for field in field_names(events[name])
                 }
                 if rule.tracker:
-                    # It goes on in the beats after a recording's last result, unlike the picker.
+                    # It goes on in the steps after a recording's last result, unlike the picker.
                     picked["flush"] = inputs["flush"].at(first.latency)
                     m.d.comb += unit.i.valid.eq(delayed(m, is_result, first.latency, reset=True))
                     m.d.comb += unit.i.last.eq(delayed(m, self.i.last, first.latency, reset=True))

@@ -55,7 +55,9 @@ def candidate_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
 
 def event_fields(plan: Plan, rule: DetectorRule) -> dict[str, Shape]:
     measures = measure_fields(rule)
-    return {name: own for name, own in candidate_fields(plan, rule).items() if name not in measures}
+    return {
+        name: shape for name, shape in candidate_fields(plan, rule).items() if name not in measures
+    }
 
 
 def comparator_latency(rule: DetectorRule) -> int:
@@ -80,7 +82,9 @@ class LcrComparator(Unit):
         self._settings = settings
         word = plan.lcr_word
         words = [word for _ in rule.tests]
-        readouts = {name: signed(own.width) for name, own in plan.judged_readouts(rule).items()}
+        readouts = {
+            name: signed(readout.width) for name, readout in plan.judged_readouts(rule).items()
+        }
         super().__init__(
             {"against": signed(word.width)} | signed_fields("test", words) | readouts,
             winner_fields(plan, rule) | {"above": unsigned(1)} | signed_fields("lcr", words),
@@ -112,7 +116,9 @@ class LcrComparator(Unit):
         drive(m, self.outputs[len(winner) :][: len(features)], features, self.latency)
         if names := self._rule.closeness:
             closeness = self._aligned(names, self._plan.common_word(names))
-            rivals = [[own, Const(n, self.o.cluster.shape())] for n, own in enumerate(closeness)]
+            rivals = [
+                [score, Const(n, self.o.cluster.shape())] for n, score in enumerate(closeness)
+            ]
             m.d.comb += self.o.cluster.eq(_knock_out(m, rivals, rounds=self.latency)[1])
         return m
 
@@ -125,10 +131,10 @@ class LcrComparator(Unit):
 
     def _amplitudes(self, test: int) -> list[Value]:
         rule = self._rule
-        own = self._aligned(
+        amplitudes = self._aligned(
             rule.amplitudes[test] if rule.amplitudes else (), self._plan.amplitude_word
         )
-        return own + [Const(0, signed(1))] * (rule.most_amplitudes - len(own))
+        return amplitudes + [Const(0, signed(1))] * (rule.most_amplitudes - len(amplitudes))
 
     def _measures(self, test: int) -> list[Value]:
         rule = self._rule
@@ -178,15 +184,14 @@ class ComparatorBank(Unit):
     def __init__(self, plan: Plan, settings: Sequence[Settings]) -> None:
         self._plan = plan
         self._comparators = [
-            LcrComparator(plan, rule, own)
-            for rule, own in zip(plan.detectors, settings, strict=True)
+            LcrComparator(plan, rule, its_settings)
+            for rule, its_settings in zip(plan.detectors, settings, strict=True)
         ]
         self._readouts = signed_fields("readout", plan.readout_words.values())
-        outputs = {
-            f"detector_{number}_{name}": getattr(unit.o, name).shape()
-            for number, unit in enumerate(self._comparators)
-            for name in field_names(unit.o)
-        }
+        outputs = {}
+        for number, unit in enumerate(self._comparators):
+            for name, port in zip(field_names(unit.o), unit.outputs, strict=True):
+                outputs[f"detector_{number}_{name}"] = port.shape()
         latency = max((unit.latency for unit in self._comparators), default=0)
         super().__init__(shapes_of(plan.graph.outputs), outputs | self._readouts, latency)
 

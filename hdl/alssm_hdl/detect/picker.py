@@ -18,12 +18,12 @@ class EventPicker(Unit):
 
     A candidate is above the threshold, above the sample before and not below the one after. It is
     held for `distance` samples, in which a strictly higher candidate replaces it. When the wait or
-    the recording ends, `found` is set for one beat. With a tracker, `rank` takes the LCR's place in
+    the recording ends, `found` is set for one step. With a tracker, `rank` takes the LCR's place in
     these comparisons.
 
     Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.amplitude_n`, `i.above` in; `o.found` out, with
     the event's `o.index`, `o.lcr`, `o.hypothesis` and `o.amplitude_n`.
-    Latency: 2. An event at k comes with the beat of k + distance + 1, or with the last one.
+    Latency: 2. An event at k comes with the step of k + distance + 1, or with the last one.
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings) -> None:

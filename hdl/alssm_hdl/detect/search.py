@@ -22,10 +22,10 @@ class SearchUnit(Unit):
     each anchor waits in a counter. A range ends early where the next one starts. With an
     expectation, each LCR counts less by a penalty, whose parabola two accumulators draw.
 
-    Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.amplitude_n`, `i.above` in, of which a beat with
-    `i.flush` has only the index; `i.anchor`, an index, in a beat with `i.anchored`. `o.found` out,
+    Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.amplitude_n`, `i.above` in, of which a step with
+    `i.flush` has only the index; `i.anchor`, an index, in a step with `i.anchored`. `o.found` out,
     with the event's fields.
-    Latency: 2. An event comes with the beat that is the delay after its range's end, and one more.
+    Latency: 2. An event comes with the step that is the delay after its range's end, and one more.
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule, timing: SearchTiming) -> None:
@@ -93,7 +93,7 @@ class SearchUnit(Unit):
         scaled = lcr.shift_left(common - self._lcr_fraction)
         width = max(len(scaled), bits + common - fraction) + 1
         best_score = Signal(signed(width), reset_less=True)
-        penalty, growth, to_beat = slots.recall(next_penalty, next_growth, best_score)
+        penalty, growth, to_pass = slots.recall(next_penalty, next_growth, best_score)
         penalty = Mux(opens, penalty_at(rule.first), penalty)
         growth = Mux(opens, penalty_at(rule.first + 1) - penalty_at(rule.first), growth)
         score = named(m, scaled - penalty.shift_left(common - fraction), "score")
@@ -102,10 +102,10 @@ class SearchUnit(Unit):
             m.d.sync += next_growth.eq(growth + 2 * rule.expectation.factor)
             with m.If(takes):
                 m.d.sync += best_score.eq(score)
-        return score > to_beat
+        return score > to_pass
 
     def _is_in_the_recording(self, m: Module) -> Value:
-        """Whether the delayed winner, once shifted, is. It comes a cycle after its beat."""
+        """Whether the delayed winner, once shifted, is. It comes a cycle after its step."""
         timing = self._timing
         lead = timing.delay + timing.skipped_first
         tail = timing.delay - timing.skipped_last
@@ -127,8 +127,10 @@ class SearchUnit(Unit):
         present = slots.recall(*waits)
         shorter = [named(m, _less_one(wait), f"shorter_{n}") for n, wait in enumerate(present)]
         with m.If(step):
-            for wait, own, newer in zip(waits, shorter, [new_wait, *shorter], strict=False):
-                m.d.sync += wait.eq(Mux(last, 0, Mux(anchored, newer, own)))
+            for wait, counted_down, newer in zip(
+                waits, shorter, [new_wait, *shorter], strict=False
+            ):
+                m.d.sync += wait.eq(Mux(last, 0, Mux(anchored, newer, counted_down)))
         return named(m, Cat(wait == 1 for wait in present).any(), "opens")
 
 

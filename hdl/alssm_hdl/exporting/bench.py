@@ -28,20 +28,20 @@ _ECG_SAMPLES = 20_000
 
 
 def bench_files(design: Design) -> dict[str, str]:
-    """`NAME_tb.v`, and a file of beats for each stream."""
+    """`NAME_tb.v`, and a file of transfers for each stream."""
     vectors = core_vectors(design.plan, _recordings(design.plan))
-    beats = {"s_axis": _input_beats(design, vectors.port("s_axis"))}
+    transfers = {"s_axis": _input_words(design, vectors.port("s_axis"))}
     for stream in design.output_streams:
         fields = design.fields[f"{stream}_tdata"]
         port = vectors.port(stream)
         words = _packed(fields, [port.signals.get(name, []) for name in fields])
-        beats[stream] = _with_last(words, design.width(f"{stream}_tdata"), port)
+        transfers[stream] = _with_last(words, design.width(f"{stream}_tdata"), port)
     files = {
         f"{design.name}_tb_{s}.hex": "".join(f"{w:x}\n" for w in words)
-        for s, words in beats.items()
+        for s, words in transfers.items()
     }
     return {
-        f"{design.name}_tb.v": _bench(design, {s: len(words) for s, words in beats.items()})
+        f"{design.name}_tb.v": _bench(design, {s: len(words) for s, words in transfers.items()})
     } | files
 
 
@@ -72,15 +72,15 @@ def _eventful(plan: Plan) -> NDArray[np.int64]:
     return pool[max(0, first - plan.samples_before - _NOISE_SAMPLES) :][:length]
 
 
-def _input_beats(design: Design, port: Transfers) -> list[int]:
+def _input_words(design: Design, port: Transfers) -> list[int]:
     words = [0] * len(port.places)
     width = 0
     middle = design.plan.unsigned << (design.plan.bits - 1)
     for name, signal, zero in (("s_axis_tdata", "sample", middle), ("s_axis_tuser", "weight", 0)):
         if fields := design.fields.get(name):
             columns = (port.signals[f"{signal}_{n}"] for n in range(len(fields)))
-            own = _packed(fields, [[(code or 0) + zero for code in each] for each in columns])
-            words = [word | (part << width) for word, part in zip(words, own, strict=True)]
+            packed = _packed(fields, [[(code or 0) + zero for code in each] for each in columns])
+            words = [word | (part << width) for word, part in zip(words, packed, strict=True)]
             width += design.width(name)
     return _with_last(words, width, port)
 
@@ -128,7 +128,7 @@ def _bench(design: Design, counts: Mapping[str, int]) -> str:
         count=counts["s_axis"],
         patience=100 + 2 * (core.patience + core.cycles_per_recording),
         sinks="\n".join(sinks),
-        any_beat=" || ".join(f"{stream}_tvalid" for stream in design.output_streams),
+        any_transfer=" || ".join(f"{stream}_tvalid" for stream in design.output_streams),
         complete=" && ".join(
             f"{stream}_count == {counts[stream]}" for stream in design.output_streams
         ),

@@ -1,6 +1,6 @@
 """The data sheet, in Markdown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from amaranth.lib.wiring import In
 
@@ -65,7 +65,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
         "Accuracy": "" if plan.lattice else _accuracy(design),
         "Ports": f"There is one clock, `clk`. {_RESETS[design.reset]} "
         f"{_TARGETS[design.target]}\n\n"
-        "`s_axis_tlast` marks a recording's last sample. `m_axis_tlast` marks a beat after its "
+        "`s_axis_tlast` marks a recording's last sample. `m_axis_tlast` marks a transfer after its "
         "last event, whose data is zero. On other streams, `tlast` marks the last result.\n\n"
         + _table(
             ("Port", "Direction", "Bits"),
@@ -75,20 +75,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 if port not in ("clk", "rst_n")
             ),
         ),
-        "Fields": _table(
-            ("Port", "Field", "Bits", "Signed", "Fraction bits"),
-            (
-                (
-                    f"`{port}`",
-                    f"`{field}`",
-                    f"{f['offset'] + f['width'] - 1}:{f['offset']}",
-                    _yes(f["signed"]),
-                    f["fraction"],
-                )
-                for port, fields in design.fields.items()
-                for field, f in fields.items()
-            ),
-        ),
+        "Fields": _table(("Port", "Field", "Bits", "Signed", "Fraction bits"), _fields(design)),
         "Registers": _registers(design) if design.registers else "",
         "Memories": _memories(design),
         "Flipped bits": _upsets(design),
@@ -100,6 +87,13 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
     }
     title = f"# {name}\n\n{design.summary}, from alssm-hdl.\n"
     return "\n".join([title, *(f"## {head}\n\n{text}" for head, text in sections.items() if text)])
+
+
+def _fields(design: Design) -> Iterator[Sequence[object]]:
+    for port, fields in design.fields.items():
+        for name, field in fields.items():
+            bits = f"{field['offset'] + field['width'] - 1}:{field['offset']}"
+            yield f"`{port}`", f"`{name}`", bits, _yes(field["signed"]), field["fraction"]
 
 
 def _lattice(rule: LatticeRule) -> str:

@@ -70,14 +70,14 @@ def c_header(design: Design) -> str:
         f"#define {prefix}_HASH {plan.hash:#018x}ull",
     ]
     for register in register_map(plan):
-        own = f"{prefix}_{register.label.upper()}"
+        macro = f"{prefix}_{register.label.upper()}"
         kind = "signed" if register.shape.signed else "unsigned"
         lines += [
             "",
             f"/* {register.owner}: {register.name}, {kind} */",
-            f"#define {own}_OFFSET {4 * register.addresses.start:#x}u",
-            f"#define {own}_BITS {register.shape.width}",
-            f"#define {own}_FRACTION ({register.fraction})",
-            f"#define {own}_RESET ({register.reset}ll)",
+            f"#define {macro}_OFFSET {4 * register.addresses.start:#x}u",
+            f"#define {macro}_BITS {register.shape.width}",
+            f"#define {macro}_FRACTION ({register.fraction})",
+            f"#define {macro}_RESET ({register.reset}ll)",
         ]
     return "\n".join([*lines, "", "#endif", ""])

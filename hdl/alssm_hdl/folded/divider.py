@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 
 from alssm_hdl.arithmetic.divider import division_step
 from alssm_hdl.folded.machine import Machine
-from alssm_hdl.folded.microcode import LIMB_BITS, limb_count
+from alssm_hdl.folded.microcode import LIMB_BITS
 from alssm_hdl.folded.operations import DIVIDEND_PORT, DIVISOR_PORT, DividerSize
 from alssm_hdl.lib.pipeline import registered
 
@@ -20,11 +20,9 @@ def attach_divider(m: Module, machine: Machine, size: DividerSize) -> None:
     machine.load(m, DIVISOR_PORT, divisor)
     machine.load(m, DIVIDEND_PORT, Cat(rest, remainder))
 
-    limbs = [
-        part[n * LIMB_BITS :][:LIMB_BITS]
-        for part in (rest, remainder)
-        for n in range(limb_count(len(part)))
-    ]
+    limbs = []
+    for part in (rest, remainder):
+        limbs += [part[low : low + LIMB_BITS] for low in range(0, len(part), LIMB_BITS)]
     address: Value = machine.word.address[: (len(limbs) - 1).bit_length()]
     chosen = limbs[0]
     for number, limb in enumerate(limbs[1:], 1):

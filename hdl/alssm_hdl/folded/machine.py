@@ -33,7 +33,7 @@ class Machine(Component):
                                       × ─▶ + ─▶ accumulator ─▶ RAM, ports, flag
         RAM, the word's digit ─▶ second
 
-    The ring delays the inputs: it swaps by one address at each sample. The RAM holds the states,
+    The ring delays the inputs: it rotates by one address at each sample. The RAM holds the states,
     which are cleared after a reset and after each recording, and what a sample needs on its way.
     What must never go wrong, the swaps and `finished`, depends on no word and on no RAM.
 
@@ -65,7 +65,7 @@ class Machine(Component):
         flag = Signal()
         accumulator = Signal(signed(self._program.accumulator_bits), reset_less=True)
         ends, to_clear = self._step_through_rom(m)
-        from_ring = self._ring(m, turn=ends)
+        from_ring = self._ring(m, rotates=ends)
         from_ram, second_from_ram = self._ram(m, flag, to_clear)
 
         first = Signal(OPERAND, reset_less=True)
@@ -91,7 +91,7 @@ class Machine(Component):
         return m
 
     def _count_to_swaps(self, m: Module, flag: Value, step: Value) -> None:
-        full = Cat(count_to_swap(m, *turn, step, self.last) for turn in self._program.swaps)
+        full = Cat(count_to_swap(m, *swap, step, self.last) for swap in self._program.swaps)
         untested = Signal(max(1, len(full)), reset_less=True)
         with m.If(self.word.test == Test.SWAP):
             m.d.sync += [flag.eq(untested[0]), untested.eq(untested >> 1)]
@@ -124,16 +124,16 @@ class Machine(Component):
                 m.d.sync += to_clear.eq(to_clear.init)
         return ends, to_clear
 
-    def _ring(self, m: Module, turn: Value) -> Value:
+    def _ring(self, m: Module, rotates: Value) -> Value:
         depth = self._program.ring_depth
         m.submodules.ring = ring = Memory(shape=OPERAND, depth=depth, init=[], attrs=BLOCK_RAM)
         write = ring.write_port()
         read = ring.read_port()
-        turned = Signal(range(depth))
-        with m.If(turn):
-            m.d.sync += turned.eq(Mux(turned >= depth - 1, 0, turned + 1))
-        ahead = named(m, self.word.address[: len(turned)] - turned, "ahead")
-        address = Signal.like(turned, name="ring_address")
+        rotation = Signal(range(depth))
+        with m.If(rotates):
+            m.d.sync += rotation.eq(Mux(rotation >= depth - 1, 0, rotation + 1))
+        ahead = named(m, self.word.address[: len(rotation)] - rotation, "ahead")
+        address = Signal.like(rotation, name="ring_address")
         m.d.comb += address.eq(ahead + Mux(ahead[-1], depth, 0))
         m.d.comb += [read.addr.eq(address), write.addr.eq(address)]
         m.d.comb += [write.data.eq(self.input), write.en.eq(self.word.take_input)]

@@ -57,7 +57,7 @@ class Store(IntEnum):
 
 
 class Test(IntEnum):
-    """What the accumulator's sign does to the flag. `SWAP` sets it from the next turn counter."""
+    """What the accumulator's sign does to the flag. `SWAP` sets it from the next swap counter."""
 
     NOTHING = 0
     SET = 1
@@ -73,7 +73,7 @@ class Program:
         words: The fields that are set. The first word, which an idle machine repeats, has none.
         ports: For each register outside the machine, the numbers of its limbs.
         states: How many words at the start of the RAM are kept from sample to sample.
-        swaps: The length and the delay of each turn counter, in the order of their tests.
+        swaps: The length and the delay of each swap counter, in the order of their tests.
         finish: The word with which all results are there.
     """
 
@@ -101,7 +101,7 @@ class Program:
             "second_address": bits("second_address"),
             "swap": 1,
             "take_input": 1,
-            # Select. With `unless_flag`, the flag swaps the product into zero.
+            # Select. With `unless_flag`, the flag turns the product into zero.
             "source": bits("source"),
             "unless_flag": 1,
             "second_from_ram": 1,

@@ -61,11 +61,10 @@ class PartialProducts:
 
     def can_overwrite(self, number: Number) -> bool:
         """Whether no limb of a number is read after the column that would replace it."""
-        return not any(
-            product.limb in number[: max(0, column)]
-            for column, products in self.products.items()
-            for product in products
-        )
+        for column, products in self.products.items():
+            if any(product.limb in number[: max(0, column)] for product in products):
+                return False
+        return True
 
 
 def linear(terms: Iterable[Scaled], offset: int = 0, shift: int = 0) -> PartialProducts:

@@ -28,7 +28,7 @@ def advance(
             Scaled(states[n], 1, if_flag),
             Scaled(states[n - parts] if n >= parts else (), 1, if_fed),
             Scaled(leaving[n] if is_live else (), 1, IfFlag.VANISHES),
-            Scaled(states[n ^ parts - 1], 1, if_flag),
+            Scaled(states[n ^ (parts - 1)], 1, if_flag),
             Scaled(entering[n], 1, IfFlag.STAYS if is_live else IfFlag.VANISHES),
         ]
         return _update(sections[n], inputs)

@@ -1,4 +1,4 @@
-"""Delays that count beats, not cycles."""
+"""Delays that count steps, not cycles."""
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from alssm_hdl.lib.component import Component
 
-# Cycles from a write to the input's `ready` falling, and room to keep one beat per clock.
+# Cycles from a write to the input's `ready` falling, and room to keep one transfer per clock.
 _SLACK = 8
 
 
@@ -18,7 +18,7 @@ def queue_depth(in_flight: int) -> int:
 
 
 class AlmostFullFifo(Component):
-    """A FIFO that still takes `in_flight` beats after `has_room` falls.
+    """A FIFO that, as a deep skid buffer, still takes `in_flight` transfers after `has_room` falls.
 
     Ports: `payload` and `push` in; `has_room` and the stream `o` out.
     Latency: 2.
@@ -42,7 +42,7 @@ class AlmostFullFifo(Component):
 
 
 class OutputRegister(Component):
-    """A queue of one beat, for a core that has only one sample in flight.
+    """A queue of one transfer, for a core that has only one sample in flight.
 
     Ports: those of a `AlmostFullFifo`.
     Latency: 1.
@@ -55,12 +55,12 @@ class OutputRegister(Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        beat = Signal.like(self.payload, reset_less=True)
-        m.d.comb += [self.o.payload.eq(beat), self.has_room.eq(~self.o.valid)]
+        transfer = Signal.like(self.payload, reset_less=True)
+        m.d.comb += [self.o.payload.eq(transfer), self.has_room.eq(~self.o.valid)]
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(self.push):
-            m.d.sync += [beat.eq(self.payload), self.o.valid.eq(1)]
+            m.d.sync += [transfer.eq(self.payload), self.o.valid.eq(1)]
         return m
 
 

@@ -1,8 +1,8 @@
-"""Several streams through one unit.
+"""Time-division multiplexing of several streams through one unit.
 
-Their beats take slots, and one beat of each is a frame. What all streams share, such as an index,
-moves on once in a frame. What each has for itself waits in a delay until its next turn. All beats
-of a recording's last frame have `last`.
+Each stream has a time slot, and one step of each is a frame. What all streams share, such as an
+index, moves on once in a frame. What each has for itself waits in a delay until its next slot. All
+steps of a recording's last frame have `last`.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from alssm_hdl.lib.pipeline import drive, named
 
 
 class TimeSlots:
-    """Whose turn it is at each `step`. With one stream, it adds no logic.
+    """Counts the time slots at each `step`. With one stream, it adds no logic.
 
     Attributes:
         stream: The number of the present one.
@@ -47,11 +47,13 @@ class TimeSlots:
             return [*registers]
         recalled = self._recalled(registers, self._streams - 1)
         values = [
-            value if own.reset_less else Mux(self._is_warm, value, own.init)
-            for value, own in zip(_parts(recalled, registers), registers, strict=True)
+            value if register.reset_less else Mux(self._is_warm, value, register.init)
+            for value, register in zip(_parts(recalled, registers), registers, strict=True)
         ]
         with self._m.If(self._step):
-            self._m.d.sync += [own.eq(value) for own, value in zip(registers, values, strict=True)]
+            self._m.d.sync += [
+                register.eq(value) for register, value in zip(registers, values, strict=True)
+            ]
         return values
 
     def recall_from_zero(
@@ -86,7 +88,7 @@ class TimeSlots:
 
     @cached_property
     def _is_warm(self) -> Signal:
-        """Whether every stream has had a turn since the reset."""
+        """Whether every stream has had a slot since the reset."""
         is_warm = Signal(name=f"{self._name}_is_warm")
         self._m.d.sync += is_warm.eq(is_warm | self.frame_ends)
         return is_warm

@@ -19,7 +19,7 @@ OUTPUT_PORTS = "m_axis_tdata", "estimate_axis_tdata", "trace_axis_tdata", "sums_
 
 
 class CoreEngine(Engine):
-    """TimeSlots a core's beats into results.
+    """Turns a core's transfers into results.
 
     The flag that ends a recording travels with a sample, so `push` keeps its newest sample back
     until it knows whether more will come.
@@ -35,17 +35,17 @@ class CoreEngine(Engine):
 
     @abstractmethod
     def _exchange(self, chunk: Block, last: bool) -> list[bytes]:
-        """For each of `OUTPUT_PORTS`, what some interleaved samples settle, in whole lanes."""
+        """For each of `OUTPUT_PORTS`, what some interleaved samples settle, in whole dwords."""
 
     def _advance(self, chunk: Block, last: bool) -> Result:
         newest = chunk.stop
         chunk = self._kept_back + chunk
         streams = self._plan.streams
         chunk, self._kept_back = (chunk, chunk[:0]) if last else (chunk[:-1], chunk[-1:])
-        *beats, summed = self._exchange(chunk.interleaved(streams), last)
+        *transfers, summed = self._exchange(chunk.interleaved(streams), last)
         found, estimates, traced = (
-            unpacked(self._ports.get(port, {}), np.frombuffer(own, "<u4"))
-            for port, own in zip(OUTPUT_PORTS, beats, strict=False)
+            unpacked(self._ports.get(port, {}), np.frombuffer(sent, "<u4"))
+            for port, sent in zip(OUTPUT_PORTS, transfers, strict=False)
         )
         records = np.frombuffer(summed, "<i8").reshape(-1, self._words_of_sums)
 
@@ -66,16 +66,16 @@ class CoreEngine(Engine):
             [Sums(int(unwrapped(words[0])), (*words[1:].tolist(),)) for words in records],
         )
 
-    def _event(self, beat: Mapping[str, float]) -> Event:
+    def _event(self, transfer: Mapping[str, float]) -> Event:
         def slots(kind: str) -> list[float]:
-            return [value for name, value in beat.items() if name.startswith(kind)]
+            return [value for name, value in transfer.items() if name.startswith(kind)]
 
-        event = self._plan.detectors[int(beat["detector"])].event(
-            int(beat["index"]),
-            beat["lcr"],
-            int(beat["hypothesis"]),
-            int(beat.get("cluster", 0)),
+        event = self._plan.detectors[int(transfer["detector"])].event(
+            int(transfer["index"]),
+            transfer["lcr"],
+            int(transfer["hypothesis"]),
+            int(transfer.get("cluster", 0)),
             slots("amplitude"),
             slots("feature"),
         )
-        return replace(event, stream=int(beat.get("stream", 0)))
+        return replace(event, stream=int(transfer.get("stream", 0)))

@@ -1,4 +1,4 @@
-"""What one beat of each of a core's streams holds."""
+"""What one transfer of each of a core's streams holds."""
 
 from amaranth import Shape, Value, signed
 from amaranth.lib import data
@@ -9,7 +9,7 @@ from alssm.plan.plan import Plan
 from alssm.rules.correlations import SUM_BITS
 
 INDEX_BITS = 32
-LANE_BITS = 32
+DWORD_BITS = 32
 _EVENT = {"index": INDEX_BITS, "lcr": signed(LCR_PORT.width), "detector": 8, "hypothesis": 8}
 SUM_WORD = data.StructLayout({"word": signed(SUM_BITS)})
 
@@ -34,13 +34,13 @@ def by_channel(field: Value | data.View) -> list[Value]:
 
 
 def event_layout(plan: Plan) -> data.StructLayout:
-    lanes = (
-        {f"amplitude_{n}": _lanes(plan.amplitude_word) for n in range(plan.most_amplitudes)}
-        | {f"feature_{n}": _lanes(plan.feature_word) for n in range(plan.most_features)}
-        | ({"cluster": Shape(LANE_BITS)} if plan.has_clusters else {})
+    dwords = (
+        {f"amplitude_{n}": _whole_dwords(plan.amplitude_word) for n in range(plan.most_amplitudes)}
+        | {f"feature_{n}": _whole_dwords(plan.feature_word) for n in range(plan.most_features)}
+        | ({"cluster": Shape(DWORD_BITS)} if plan.has_clusters else {})
     )
-    tag = {"stream": 16} if plan.streams > 1 else {"spare": 16} if lanes else {}
-    return data.StructLayout(_EVENT | tag | lanes)
+    tag = {"stream": 16} if plan.streams > 1 else {"spare": 16} if dwords else {}
+    return data.StructLayout(_EVENT | tag | dwords)
 
 
 def traced_columns(plan: Plan) -> list[str]:
@@ -57,7 +57,7 @@ def trace_layout(plan: Plan) -> data.StructLayout:
 def estimate_layout(plan: Plan) -> data.StructLayout:
     """An index, and each estimate at it."""
     words = (plan.readout_words[name] for name in plan.estimates)
-    estimates = {f"estimate_{number}": _lanes(word) for number, word in enumerate(words)}
+    estimates = {f"estimate_{number}": _whole_dwords(word) for number, word in enumerate(words)}
     return data.StructLayout({"index": INDEX_BITS} | estimates)
 
 
@@ -84,7 +84,7 @@ def port_fields(plan: Plan, *, trace: bool) -> dict[str, Fields]:
 
     def channels(name: str, stride: int, width: int, signed: bool) -> Fields:
         names = [f"{name}_{n}" for n in range(plan.channels)] if plan.channels > 1 else [name]
-        return {own: field(n * stride, width, signed) for n, own in enumerate(names)}
+        return {label: field(n * stride, width, signed) for n, label in enumerate(names)}
 
     fractions = {"lcr": LCR_PORT.fraction, "amplitude": plan.amplitude_word.fraction}
     fractions["feature"] = plan.feature_word.fraction
@@ -115,5 +115,5 @@ def port_fields(plan: Plan, *, trace: bool) -> dict[str, Fields]:
     return ports
 
 
-def _lanes(word: Word) -> Shape:
-    return signed(-(-word.width // LANE_BITS) * LANE_BITS)
+def _whole_dwords(word: Word) -> Shape:
+    return signed(-(-word.width // DWORD_BITS) * DWORD_BITS)

@@ -57,7 +57,8 @@ class Register:
         """What the bus reads at each of its addresses while it holds a code."""
         bits = code % (1 << self.shape.width)
         return {
-            a: (bits >> (BUS_BITS * n)) & (1 << BUS_BITS) - 1 for n, a in enumerate(self.addresses)
+            a: (bits >> (BUS_BITS * n)) & ((1 << BUS_BITS) - 1)
+            for n, a in enumerate(self.addresses)
         }
 
 
@@ -66,12 +67,11 @@ def register_map(plan: Plan) -> list[Register]:
     timetable = Timetable(plan)
     registers = []
     address = HASH_ADDRESSES.stop
-    settings = [
-        (rule.name, f"detector_{number}", setting)
-        for number, rule in enumerate(plan.detectors)
-        for setting in _settings(plan, rule)
-        if setting[0] not in timetable.fixed_lengths(rule)
-    ]
+    settings = []
+    for number, rule in enumerate(plan.detectors):
+        for setting in _settings(plan, rule):
+            if setting[0] not in timetable.fixed_lengths(rule):
+                settings.append((rule.name, f"detector_{number}", setting))
     for lattice in plan.graph.operations(FilterByLattice):
         for stage, code in enumerate(lattice.coefficients, 1):
             setting = f"k_{stage}", signed(COEFFICIENT_BITS), COEFFICIENT_FRACTION, code

@@ -79,7 +79,9 @@ class LatticeUnit(Unit):
         with m.Elif(phase == _Phase.FETCH):
             m.d.sync += k.eq(Array(self._coefficients)[stage])
         with m.Elif(phase == _Phase.TAKE_BACKWARD):
-            m.d.sync += [own.eq(Mux(is_at_rest, 0, read.data)) for own in (earlier, factor)]
+            m.d.sync += [
+                register.eq(Mux(is_at_rest, 0, read.data)) for register in (earlier, factor)
+            ]
         with m.Elif(phase == _Phase.UPDATE_FORWARD):
             m.d.sync += [forward.eq(moved), factor.eq(moved if is_synthesis else forward)]
         with m.Elif(phase == _Phase.UPDATE_BACKWARD):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, product
 
 from amaranth import Module, Signal, Value, signed
 
@@ -13,14 +14,14 @@ from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork, combinational_sum
 from alssm_hdl.lib.pipeline import registered
 from alssm_hdl.lib.time_slots import TimeSlots
 
-_OWN = SectionInput.STATE, SectionInput.OTHER_PART
+_FED_BACK = SectionInput.STATE, SectionInput.OTHER_PART
 
 
 class Loops:
     """state ← p·state + feed + the two samples' terms, in each `step`, for both copies.
 
     With one stream, all of that takes one cycle, and sets the core's clock. With many, a state is
-    known long before its next turn, and p·state is formed while it waits.
+    known long before its next time slot, and p·state is formed while it waits.
 
     Attributes:
         states: For each copy, those of the section's parts, a cycle after the step.
@@ -49,19 +50,20 @@ class Loops:
         ]
         slots = TimeSlots(m, streams, step, f"{name}_stream")
         count = len(parts)
-        states = [state for own in self.states for state in own]
+        states = [*chain(*self.states)]
         # Both copies' states, and so their products, share a RAM.
         products = [
             _product(update, first + n, first + count - 1 - n)
-            for first in (0, count)
-            for n, update in enumerate(self._updates)
+            for first, (n, update) in product((0, count), enumerate(self._updates))
         ]
         if streams < 3 or is_late or streams < 2 + smallest_graph((*products,)).depth:
-            own = slots.recall_from_zero(states)
+            recalled = slots.recall_from_zero(states)
         else:
-            own = slots.recall_from_zero(states, ShiftAddNetwork([*map(len, states)], products))
+            recalled = slots.recall_from_zero(
+                states, ShiftAddNetwork([*map(len, states)], products)
+            )
             self._updates = [*map(_with_product, self._updates, products)]
-        self._own = own[:count], own[count:]
+        self._recalled = recalled[:count], recalled[count:]
 
     def advance(
         self,
@@ -73,9 +75,9 @@ class Loops:
     ) -> None:
         """Each argument has a value for each part. `clear` takes the place of a step."""
         m = self._m
-        own = self._own[copy]
+        recalled = self._recalled[copy]
         for n, (update, state) in enumerate(zip(self._updates, self.states[copy], strict=True)):
-            operands = [own[n], feeds[n], leaving[n], own[-1 - n], entering[n]]
+            operands = [recalled[n], feeds[n], leaving[n], recalled[-1 - n], entering[n]]
             updated = combinational_sum(m, update, operands, f"{state.name}_next")
             with m.If(clear):
                 m.d.sync += state.eq(0)
@@ -84,18 +86,21 @@ class Loops:
 
     def before_step(self) -> list[list[Value]]:
         """As `states`, but what they were before the step. It needs `is_late`."""
-        return [[registered(self._m, v, f"{self._name}_before") for v in own] for own in self._own]
+        return [
+            [registered(self._m, v, f"{self._name}_before") for v in copy]
+            for copy in self._recalled
+        ]
 
 
 def _product(update: SumOfProducts, state: int, other_part: int) -> SumOfProducts:
     """The exact terms of an update that come from its own section, whose parts are renumbered."""
-    sources = dict[int, int](zip(_OWN, (state, other_part), strict=True))
+    sources = dict[int, int](zip(_FED_BACK, (state, other_part), strict=True))
     terms = (replace(t, source=sources[t.source]) for t in update.terms if t.source in sources)
-    product = SumOfProducts((*terms,), 0, 0, update.word)
-    return replace(product, word=Word(product.widest, 0))
+    exact = SumOfProducts((*terms,), 0, 0, update.word)
+    return replace(exact, word=Word(exact.widest, 0))
 
 
-def _with_product(update: SumOfProducts, product: SumOfProducts) -> SumOfProducts:
+def _with_product(update: SumOfProducts, exact: SumOfProducts) -> SumOfProducts:
     """The update that reads that product in place of the state."""
-    others = (term for term in update.terms if term.source not in _OWN)
-    return replace(update, terms=(Term(SectionInput.STATE, product.word.width, 1), *others))
+    others = (term for term in update.terms if term.source not in _FED_BACK)
+    return replace(update, terms=(Term(SectionInput.STATE, exact.word.width, 1), *others))

@@ -97,11 +97,11 @@ class RecursionUnit(Unit):
         states = []
         for order, first in enumerate(range(0, len(recursion.sections), parts)):
             cycle = self._first_loop + order
-            own = slice(first, first + parts)
+            section = slice(first, first + parts)
             step = steps.at(cycle)
             loops = Loops(
                 m,
-                recursion.sections[own],
+                recursion.sections[section],
                 self._streams,
                 step,
                 f"section_{order}",
@@ -117,9 +117,9 @@ class RecursionUnit(Unit):
                         f"leaving_{first + part}_{copy}",
                         term.at(cycle - 1).shape(),
                     )
-                    for part, term in enumerate(leaving[own])
+                    for part, term in enumerate(leaving[section])
                 ]
-                entered = [term.at(cycle) for term in entering[own]]
+                entered = [term.at(cycle) for term in entering[section]]
                 loops.advance(copy, feeds[copy], gated, entered, clear)
             feeds = loops.before_step() if recursion.feeds_late else loops.states
             for part, pair in enumerate(zip(*loops.states, strict=True)):
@@ -131,7 +131,7 @@ class RecursionUnit(Unit):
         return m
 
     def _swap_copies(self, m: Module) -> tuple[Value, Value, Value]:
-        """For the input beat: the live copy before it and after it, and whether a shadow starts."""
+        """For the input step: the live copy before it and after it, and whether a shadow starts."""
         length = self._recursion.length
         delay = self._recursion.delay
         frame_ends = TimeSlots(m, self._streams, self.i.valid).frame_ends

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from amaranth.hdl import _nir as nir
@@ -42,7 +43,7 @@ class ModuleWriter:
         self._cells = netlist.cells
         self._children = children
         self._for_asic = for_asic
-        self._own = {
+        self._local_cells = {
             n: self._cells[n] for n in module.cells if not isinstance(self._cells[n], nir.Top)
         }
         self._names = dict(names) | signal_names(netlist, module)
@@ -63,7 +64,7 @@ class ModuleWriter:
         self.wrappers: list[Wrapper] = []
         self._declarations: dict[str, str] = {}
         self._unclaimed = {nets: name for name, nets in self.outputs.items()}
-        registers = {n: c for n, c in self._own.items() if isinstance(c, nir.FlipFlop)}
+        registers = {n: c for n, c in self._local_cells.items() if isinstance(c, nir.FlipFlop)}
         self._voter = voter
         self._voted = {n for n in registers if nir.Net.from_cell(n, 0) in voter.registers}
         self._register_inputs = {
@@ -72,23 +73,23 @@ class ModuleWriter:
         for number in sorted(self._voted):
             name = self._names.get(nir.Net.from_cell(number, 0), "register")
             self._names.setdefault(registers[number].data[0], f"{name}_next")
-        ports = [*self.outputs.values(), *(nets for c in children for nets in c.inputs.values())]
-        self._readers = readers(self._own.values(), ports)
+        ports = chain(self.outputs.values(), *(child.inputs.values() for child in children))
+        self._readers = readers(self._local_cells.values(), ports)
 
     @property
     def is_empty(self) -> bool:
-        return not self._own and not self._children
+        return not self._local_cells and not self._children
 
     def verilog(self) -> str:
         text = self._text
         for name, nets in self.inputs.items():
             text.declare(name, nets)
-        written = [number for number in self._own if self._name_output(number)]
+        written = [number for number in self._local_cells if self._name_output(number)]
         for child in self._children:
             for port, nets in child.outputs.items():
                 self._declare(nets, "wire", f"{child.instance}_{port}")
 
-        body = [line for number in written for line in self._statements(number)]
+        body = [*chain(*map(self._statements, written))]
         for child in self._children:
             body += statements.instance(
                 text, child.name, self._scope.new(child.instance), child.ports
@@ -173,7 +174,7 @@ class ModuleWriter:
             raise NotImplementedError(f"no core has a {type(cell).__name__}")
 
     def _memory(self, number: int, cell: Any) -> Iterator[str]:
-        ports = {n: c for n, c in self._own.items() if getattr(c, "memory", None) == number}
+        ports = {n: c for n, c in self._local_cells.items() if getattr(c, "memory", None) == number}
         reads = {
             n: c for n, c in ports.items() if isinstance(c, nir.SyncReadPort) and self._readers[n]
         }

@@ -12,7 +12,7 @@ from alssm_hdl.verilog.names import bit_range
 def selection(text: Expressions, nets: Nets, cell: Any) -> Iterator[str]:
     """Conditional assignments, of which the last wins, as a chain for each run of bits."""
     spans = [(a, range(a.start, min(len(nets), a.start + len(a.value)))) for a in cell.assignments]
-    edges = {0, len(nets), *(end for _, span in spans if span for end in (span.start, span.stop))}
+    edges = {0, len(nets)}.union(*((span.start, span.stop) for _, span in spans if span))
     for low, high in pairwise(sorted(edges)):
         chain = text.of(cell.default[low:high])
         for assignment, span in spans:
@@ -71,7 +71,7 @@ def voted_register(
     reset = {} if cell.arst.is_const else {"rst": [cell.arst]}
     pins = {"clk": [cell.clk], **reset, "next": cell.data, "majority": nets}
     parameters = f".BITS({len(nets)}), .AT_RESET({constant(cell.init, len(nets))})"
-    wires = ", ".join(f".{port}({text.of(own)})" for port, own in pins.items())
+    wires = ", ".join(f".{port}({text.of(wired)})" for port, wired in pins.items())
     yield f"{voter} #({parameters}) {name} ({wires});"
 
 

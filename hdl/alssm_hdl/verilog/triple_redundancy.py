@@ -1,4 +1,4 @@
-"""Registers that outvote a flipped bit."""
+"""Triple modular redundancy: registers that outvote a single-event upset."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

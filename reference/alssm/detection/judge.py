@@ -94,10 +94,10 @@ class Judge:
         """Starts afresh, with the highest of some candidates as the signal level."""
         self._levels = [Levels() for _ in range(self._rule.channels)]
         for number, measures in enumerate(candidates):
-            for levels, own in zip(self._levels, measures, strict=True):
-                levels.signal = max(levels.signal, 0 if own.is_artefact else own.height)
+            for levels, channel in zip(self._levels, measures, strict=True):
+                levels.signal = max(levels.signal, 0 if channel.is_artefact else channel.height)
                 levels.wave = max(0, levels.signal - constants.FIRST_WAVE_DEPTH)
-                levels.noise = _followed(levels.noise, own.height) if number else own.height
+                levels.noise = _followed(levels.noise, channel.height) if number else channel.height
         self.events = 0
         self._rhythm = octaves(self._rule.interval) << constants.RHYTHM_GUARD_BITS
         self._last_index: int | None = None
@@ -133,8 +133,8 @@ class Judge:
             self._last_index = index
             self._held = judgement
             self._is_holding = verdict is not Verdict.ARTEFACT
-            for levels, own in pairs:
-                levels.last = own.height if self._is_holding else 0
+            for levels, channel in pairs:
+                levels.last = channel.height if self._is_holding else 0
 
     def confirm(self) -> None:
         """The held candidate has become an event, and the levels and the rhythm follow it."""
@@ -158,7 +158,7 @@ class Judge:
         timing = self._timing(gap)
         is_refractory = gap < self._rule.refractory
         votes = self._votes(measures, timing, is_refractory)
-        if all(own.is_artefact for own in measures):
+        if all(channel.is_artefact for channel in measures):
             drops_held = is_refractory and votes.outranks > 0
             return Verdict.ARTEFACT if drops_held or not self._is_holding else Verdict.IGNORE
         if self._is_holding:
@@ -177,24 +177,24 @@ class Judge:
         rule = self._rule
         rival_margin = 0 if is_refractory else rule.rival_margin << MARGIN_SHIFT
         passes = outranks = keeps_rhythm = 0
-        for levels, own in zip(self._levels, measures, strict=True):
+        for levels, channel in zip(self._levels, measures, strict=True):
             contrast = max(0, levels.signal - levels.noise)
             depth = (rule.share * contrast) >> SETTING_FRACTION
-            excess = own.height - self._threshold(levels, own, depth, timing)
-            lead = own.height - levels.last
+            excess = channel.height - self._threshold(levels, channel, depth, timing)
+            over_last = channel.height - levels.last
             rhythm_margin = (depth >> 1) - (rule.rhythm_margin << MARGIN_SHIFT)
-            doublings = _doublings(own, contrast, excess, timing)
+            doublings = _doublings(channel, contrast, excess, timing)
             passes += _clipped(excess, constants.MOST_VOTE) << doublings
-            outranks += _clipped(lead - rival_margin, constants.MOST_VOTE) << doublings
-            keeps_rhythm += _clipped(lead - rhythm_margin, constants.MOST_VOTE) << doublings
+            outranks += _clipped(over_last - rival_margin, constants.MOST_VOTE) << doublings
+            keeps_rhythm += _clipped(over_last - rhythm_margin, constants.MOST_VOTE) << doublings
         return Votes(passes, outranks, keeps_rhythm)
 
     def _reject(self, pairs: Iterable[tuple[Levels, Measures]], *, is_wave: bool) -> None:
-        for levels, own in pairs:
-            if not own.is_artefact:
-                levels.noise = _followed(levels.noise, own.height)
+        for levels, channel in pairs:
+            if not channel.is_artefact:
+                levels.noise = _followed(levels.noise, channel.height)
                 if is_wave:
-                    levels.highest_wave = max(levels.highest_wave, own.height)
+                    levels.highest_wave = max(levels.highest_wave, channel.height)
 
     def _lateness(self, interval: int) -> int:
         """log₂ of an interval over the mean one."""
@@ -215,7 +215,7 @@ class Judge:
             mask=(rule.mask << MARGIN_SHIFT) + fading,
         )
 
-    def _threshold(self, levels: Levels, own: Measures, depth: int, timing: Timing) -> int:
+    def _threshold(self, levels: Levels, channel: Measures, depth: int, timing: Timing) -> int:
         rule = self._rule
         depth = min(depth - timing.rise, rule.depth << MARGIN_SHIFT)
         threshold = levels.signal - max(depth, rule.least_depth << MARGIN_SHIFT)
@@ -224,15 +224,15 @@ class Judge:
         threshold = max(threshold - timing.fall, min(threshold, above_waves))
         if timing.lateness < constants.SOON:
             threshold = max(threshold, levels.last - timing.mask)
-        if not own.is_clear:
+        if not channel.is_clear:
             threshold = max(threshold, levels.noise + (rule.noise_margin << MARGIN_SHIFT))
         return threshold
 
 
-def _doublings(own: Measures, contrast: int, excess: int, timing: Timing) -> int:
+def _doublings(channel: Measures, contrast: int, excess: int, timing: Timing) -> int:
     """A channel counts for more the clearer its events are, unless it may have come off."""
     is_missing = timing.lateness > constants.OVERDUE and excess < 0
-    if own.is_artefact or own.height < constants.FLAT_HEIGHT or is_missing:
+    if channel.is_artefact or channel.height < constants.FLAT_HEIGHT or is_missing:
         return 0
     return min(contrast >> constants.CONTRAST_SHIFT, constants.MOST_DOUBLINGS)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -51,8 +52,10 @@ class Grouping:
             self.detector = _chosen_detector(written, detector)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-        own = (name for name, table in written.features.items() if self.detector in table.detectors)
-        given = next(own, None)
+        tables = (
+            name for name, table in written.features.items() if self.detector in table.detectors
+        )
+        given = next(tables, None)
         self.table = given or self._add_features(written, degree)
         self._are_added = given is None
         spec = self._parsed(self._text)
@@ -140,7 +143,7 @@ def _chosen_detector(spec: Spec, name: str | None) -> str:
     if not spec.detectors:
         raise InputError("it has no events to group; add [detectors.NAME]")
     require_known("detector", [] if name is None else [name], spec.detectors, "--detector")
-    featured = [detector for table in spec.features.values() for detector in table.detectors]
+    featured = [*chain(*(table.detectors for table in spec.features.values()))]
     return name or [*featured, *spec.detectors][0]
 
 

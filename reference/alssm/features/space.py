@@ -50,7 +50,7 @@ class FeatureSpace:
         self._curves = feature_curves(self._space, constraint, background)
         # The fixed part, less what the background can fit of it.
         fixed = self._space.curve(constraint.fixed, constraint.fit_on)
-        left_out = _basis([self._space.curve(own, constraint.fit_on) for own in background])
+        left_out = _basis([self._space.curve(values, constraint.fit_on) for values in background])
         self._fixed = Curve.combination([1, *(-fixed.dot(u) for u in left_out)], [fixed, *left_out])
         self.dimension = len(self._curves)
         self.matrix: Floats = np.array(
@@ -59,8 +59,8 @@ class FeatureSpace:
 
     def fit(self, features: ArrayLike, *, of: "FeatureSpace") -> Floats:
         """The z here that comes nearest to a signal of another space."""
-        own, other = self._coordinates(of)
-        return np.asarray((of._vectors(features) @ other[:-1] + other[-1] - own[-1]) @ own[:-1].T)
+        ours, other = self._coordinates(of)
+        return np.asarray((of._vectors(features) @ other[:-1] + other[-1] - ours[-1]) @ ours[:-1].T)
 
     def distance(
         self, first: ArrayLike, second: ArrayLike, *, of: "FeatureSpace | None" = None
@@ -68,9 +68,12 @@ class FeatureSpace:
         """Under the window, from a signal here to one of the space `of`, by default this one."""
         if of is None:
             return np.asarray(np.linalg.norm(self._vectors(first) - self._vectors(second), axis=-1))
-        own, other = self._coordinates(of)
+        ours, other = self._coordinates(of)
         gap = (
-            self._vectors(first) @ own[:-1] + own[-1] - of._vectors(second) @ other[:-1] - other[-1]
+            self._vectors(first) @ ours[:-1]
+            + ours[-1]
+            - of._vectors(second) @ other[:-1]
+            - other[-1]
         )
         return np.asarray(np.linalg.norm(gap, axis=-1))
 
@@ -124,11 +127,11 @@ class FeatureSpace:
     def _coordinates(self, other: "FeatureSpace") -> tuple[Floats, Floats]:
         """Of each space's curves and then its fixed part, in one orthonormal basis."""
         self._check_beside(other)
-        own, others = ([*space._curves, space._fixed] for space in (self, other))
-        basis = _basis([*own, *others])
+        ours, others = ([*space._curves, space._fixed] for space in (self, other))
+        basis = _basis([*ours, *others])
         first, second = (
             np.array([[curve.dot(u) for u in basis] for curve in curves], float)
-            for curves in (own, others)
+            for curves in (ours, others)
         )
         return first, second
 

@@ -133,9 +133,7 @@ class FloatCost:
             costs = {name: entries[entry] for name, entry in geometry.elimination.costs.items()}
             readouts[PRESENCE_READOUT] = np.clip(entries[PRESENCE_ENTRY].astype(float), 0, 1)
         else:
-            squares = {
-                n: entries[n, SIGNAL] ** 2 for signs in geometry.squares.values() for n in signs
-            }
+            squares = {n: entries[n, SIGNAL] ** 2 for n in geometry.squared_curves}
             costs = {name: entries[entry] for name, entry in geometry.energies.items()}
             for name, signs in geometry.squares.items():
                 for n, sign in signs.items():

@@ -124,12 +124,12 @@ class DirectFitter:
         fades_left = segment.gamma > 1
         most = (segment.last - segment.first + 1) * full
         rows = (present[:stop][::-1] if fades_left else present[first:])[:most]
-        own = self._recording.weights[rows, channel] / full
-        fading = 1 - own * (1 - float(min(segment.gamma, 1 / segment.gamma)))
+        presence = self._recording.weights[rows, channel] / full
+        fading = 1 - presence * (1 - float(min(segment.gamma, 1 / segment.gamma)))
         window = np.cumprod(np.concatenate([[1], fading]))[:-1]
         kept = window >= np.exp(-ENDLESS_FADING)
         nearest = segment.window.sampled(np.array([segment.last if fades_left else segment.first]))
-        return rows[kept], (nearest * window * own)[kept]
+        return rows[kept], (nearest * window * presence)[kept]
 
     def _dense(self, vectors: list[StateVector]) -> Floats:
         """By channel, state and vector."""

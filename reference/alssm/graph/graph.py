@@ -10,6 +10,7 @@ from itertools import chain
 from typing import TypeVar
 
 from alssm.graph.operation import GraphError, Operation, ValueType, require
+from alssm.graph.stateful import Delay
 from alssm.maths.fixed_point import Word
 
 # The unit of the nodes that follow the logarithms. Both architectures pipeline it.
@@ -137,6 +138,7 @@ class GraphBuilder:
         self._inputs: list[Value] = []
         self._nodes: list[Node] = []
         self._counts = Counter[str]()
+        self._taps: dict[str, Value] = {}
 
     def input(self, role: str, value_type: ValueType) -> Value:
         self._inputs.append(self._value(role, value_type, 0))
@@ -148,6 +150,15 @@ class GraphBuilder:
             results = [self._value(role, *result) for result in _results(operation, operands)]
         self._nodes.append(Node(operation, operands, tuple(results), unit, role))
         return results
+
+    def tap(self, unit: str, value: Value, steps: int) -> Value:
+        """A value some steps earlier. Asking again gives the same node."""
+        name = f"{value.name}_tap_{steps}"
+        if name not in self._taps:
+            operation = Delay(value.word, steps)
+            self._taps[name] = Value(name, *_results(operation, [value])[0])
+            self._nodes.append(Node(operation, (value,), (self._taps[name],), unit, "tap"))
+        return self._taps[name]
 
     def graph(self, outputs: Mapping[str, Value], streams: int = 1) -> Graph:
         return Graph(tuple(self._inputs), tuple(self._nodes), outputs, streams).needed_for(outputs)

@@ -54,7 +54,9 @@ def hankel_matrix(
         blocks = hankel_matrix(values, rows).reshape(rows, -1, values.shape[1])
         return blocks.swapaxes(1, 2).reshape(rows * values.shape[1], -1)
     both = [values, values[::-1].conj()] if forward_backward else [values]
-    return np.hstack([sliding_window_view(own, rows, axis=0).reshape(-1, rows).T for own in both])
+    return np.hstack(
+        [sliding_window_view(signals, rows, axis=0).reshape(-1, rows).T for signals in both]
+    )
 
 
 def estimate_order(samples: ArrayLike, *, criterion: Literal["mdl", "aic"] = "mdl") -> int:

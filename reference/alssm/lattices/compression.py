@@ -72,9 +72,9 @@ def compress(
     channels = []
     lists = []
     for column, label in zip(values.T, labels or [""] * values.shape[1], strict=True):
-        channel, own = _encoded(column, label, snr)
+        channel, channel_bytes = _encoded(column, label, snr)
         channels.append(channel)
-        lists += own
+        lists += channel_bytes
     description = _Description(length=len(values), rate=rate or None, channels=channels)
     return container.packed(description.model_dump(exclude_defaults=True), lists)
 

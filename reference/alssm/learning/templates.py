@@ -112,8 +112,8 @@ class Lesson:
     def _written(self, state: NDArray[np.float64]) -> str:
         template: dict[str, object] = {}
         for model in self._models:
-            own = state[:, [entry.model == model for entry in self._cost.states]]
-            rows = [*map(rounded, own)]
+            of_model = state[:, [entry.model == model for entry in self._cost.states]]
+            rows = [*map(rounded, of_model)]
             template[model] = rows if len(rows) > 1 else rows[0]
 
         document, table = with_table(self._text, [*self._place, "hypotheses", self._name])

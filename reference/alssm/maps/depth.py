@@ -54,7 +54,10 @@ def _depths(fields: Floats, spacing: float) -> Floats:
     polynomials = fields @ np.linalg.pinv(polyvander(np.linspace(-1, 1, channels), count - 1)).T
     shifts = np.zeros(len(fields))
     for _ in range(_ROUNDS):
-        aligned = [shift_map(count, by)(own) for own, by in zip(polynomials, shifts, strict=True)]
+        aligned = [
+            shift_map(count, by)(polynomial)
+            for polynomial, by in zip(polynomials, shifts, strict=True)
+        ]
         found = best_shift(
             np.mean(aligned, axis=0),
             polynomials,

@@ -86,7 +86,7 @@ def find_fronts(
         bank = _Bank(layout, name, rate, speeds)
         parts = [*bank.local.features(codes[:, np.subtract(area.channels, 1)], make_engine)]
         # The first feature is the offset.
-        features = np.nan_to_num(np.concatenate([own[..., 1:] for _, own in parts])) / factor
+        features = np.nan_to_num(np.concatenate([part[..., 1:] for _, part in parts])) / factor
         fronts += bank.fronts(parts[0][0].start, features.reshape(len(features), -1), cost_ratio)
     return sorted(fronts, key=lambda front: front.index)
 

@@ -52,12 +52,11 @@ class Modes:
 
     @classmethod
     def combination(cls, factors: Iterable[Real], functions: Iterable["Modes"]) -> "Modes":
-        return _collected(
-            (growth, [factor * coefficient for coefficient in polynomial])
-            for factor, function in zip(factors, functions, strict=True)
-            if factor
-            for growth, polynomial in function.terms.items()
-        )
+        terms = []
+        for factor, function in zip(factors, functions, strict=True):
+            for growth, polynomial in function.terms.items() if factor else ():
+                terms.append((growth, [factor * coefficient for coefficient in polynomial]))
+        return _collected(terms)
 
     def __mul__(self, other: "Modes") -> "Modes":
         return _collected(
@@ -86,12 +85,12 @@ class Modes:
 
     def total(self, first: int, last: int) -> Real:
         """Its sum over the offsets `first` to `last`."""
-        return mp.fsum(
-            mp.re(coefficient * _moment(growth, power, first, last))
-            for growth, polynomial in self.terms.items()
-            for power, coefficient in enumerate(polynomial)
-            if coefficient and first <= last
-        )
+        addends = []
+        for growth, polynomial in self.terms.items():
+            for power, coefficient in enumerate(polynomial):
+                if coefficient and first <= last:
+                    addends.append(mp.re(coefficient * _moment(growth, power, first, last)))
+        return mp.fsum(addends)
 
 
 def _collected(terms: Iterable[tuple[Growth, Sequence[Complex]]]) -> Modes:

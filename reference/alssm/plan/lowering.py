@@ -5,13 +5,12 @@ samples ─▶ W, ξ, κ ─▶ projection ─▶ cost or solver ─▶ logarith
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import TYPE_CHECKING
 
 from alssm.graph.graph import BLENDER, Graph, GraphBuilder, Value, numbered
 from alssm.graph.nonlinear import Clamp, Divide, Multiply, Saturate
 from alssm.graph.operation import require, require_shifts
-from alssm.graph.stateful import Delay, FilterByLattice
+from alssm.graph.stateful import FilterByLattice
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import Word
 from alssm.maths.lattice import coefficient_codes
@@ -130,12 +129,9 @@ def _blends(
     scalings = [pool.mean.renumbered([number]) for number, pool in enumerate(blending.pools)]
     means = _sums(builder, BLENDER, "mean", scalings, totals)
 
-    @cache
     def tap(value: Value, delay: int) -> Value:
         require(0 <= delay <= blending.depth, "a part of a blend lies outside its delay line")
-        if not blending.depth:
-            return value
-        return builder.add(BLENDER, "part", Delay(value.word, delay), value)[0]
+        return builder.tap(BLENDER, value, delay) if blending.depth else value
 
     blends = [*blending.logarithms, *blending.measures]
     parts = [_parts(blend, means, tap) for blend in blends]

@@ -1,6 +1,7 @@
 """Stored plans of earlier formats, each as the tables of the next one."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any
 
 from alssm.rules.detector import PRESENCE_COLUMN
@@ -12,7 +13,8 @@ _KINDS = "cross_correlation", "energy", "gram"
 
 def _from_format_1(plan: Table) -> Table:
     """Format 1 numbered the inputs of each kind of sum by themselves."""
-    costs, solver = plan["costs"], plan["costs"].get("solver")
+    costs = plan["costs"]
+    solver = costs.get("solver")
     crossed, energies, moments = (
         sum(len(recursion["sections"]) for recursion in plan.get(name, ())) for name in _KINDS
     )
@@ -62,7 +64,7 @@ def _from_format_2(plan: Table) -> Table:
 
 def _from_format_3(plan: Table) -> Table:
     """Format 3 fed the sample itself to the first section, and rounded every square to nearest."""
-    for recursion in (r for kind in _KINDS for r in plan.get(kind, ())):
+    for recursion in chain(*(plan.get(kind, ()) for kind in _KINDS)):
         width = recursion["width"]
         recursion["feeds_late"] = True
         sample = {"source": 0, "width": width, "coefficient": 1}

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 from alssm.graph.graph import GraphBuilder, Value
 from alssm.graph.nonlinear import Multiply
 from alssm.graph.operation import ValueType
-from alssm.graph.stateful import Delay
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import Word
@@ -34,7 +33,6 @@ class WindowSumNodes:
         self.samples = [builder.input("sample", sample) for _ in range(plan.channels)]
         weight = ValueType.of(Word(plan.summand_width(0), 0), 0, plan.full_weight)
         self._weights = [builder.input("weight", weight) for _ in self.samples if plan.weight_bits]
-        self._tap = cache(self._new_tap)
         self._weighted = cache(self._new_weighted)
         self._squared = cache(self._new_squared)
 
@@ -71,9 +69,8 @@ class WindowSumNodes:
             leaving = summand(r.channel, r.delay + r.length)
             yield from self._builder.add(unit, unit, operation, entering, leaving)
 
-    def _new_tap(self, value: Value, delay: int) -> Value:
-        unit = f"{value.name}_delay_line"
-        return self._builder.add(unit, f"{value.name}_tap", Delay(value.word, delay), value)[0]
+    def _tap(self, value: Value, delay: int) -> Value:
+        return self._builder.tap(f"{value.name}_delay_line", value, delay)
 
     def _new_weighted(self, channel: int) -> Value:
         """weight · y."""

@@ -14,7 +14,7 @@ from alssm.window.kernels import Kernel, Source
 from alssm.window.pieces import Extents
 
 
-def joints(kernels: Collection[Kernel], extents: Extents) -> dict[Source, int]:
+def shared_boundaries(kernels: Collection[Kernel], extents: Extents) -> dict[Source, int]:
     """The offset at which each source is joined to a neighbour. It has at most one."""
     modes: dict[Source, set[tuple[int, int]]] = {}
     for kernel in kernels:
@@ -22,7 +22,7 @@ def joints(kernels: Collection[Kernel], extents: Extents) -> dict[Source, int]:
             if isinstance(source.segment, str) and len(extents[source.segment]) > 1:
                 modes.setdefault(source, set()).update(growth.grid for growth in function.terms)
     # An anchor makes the entering sample's weight long, which only one real mode can pay for.
-    plain = [source for source, own in modes.items() if [part for _, part in own] == [0]]
+    plain = [source for source, growths in modes.items() if [part for _, part in growths] == [0]]
 
     found: dict[Source, int] = {}
     for left, right in permutations(plain, 2):

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
 from alssm.plan.parts import Costs, HypothesisCost, Output, Recursion
 from alssm.planner import shares
-from alssm.planner.boundaries import joints
+from alssm.planner.boundaries import shared_boundaries
 from alssm.planner.quantise import Quantity, fraction_for, nearest, square, sum_of_products
 from alssm.planner.sections import SectionSums
 from alssm.window.elimination import SIGNAL, Entry
@@ -63,7 +64,7 @@ class DatapathDesigner:
         share = cost_share * self._floor
         largest = mp.sqrt(geometry.largest_energy)
         misfit = geometry.largest_misfit / self._unit
-        curves = sorted({n for signs in geometry.squares.values() for n in signs})
+        curves = geometry.squared_curves
         peaks: dict[Entry, Real] = dict.fromkeys(geometry.energies.values(), misfit**2)
         tolerances: dict[Entry, Real] = dict.fromkeys(peaks, share)
         for n in curves:
@@ -116,7 +117,7 @@ class DatapathDesigner:
         # An error that two costs have in common cannot raise one and lower the other.
         # The parts of blends have nothing in common where they are fitted at other offsets.
         parts = geometry.cost.parts.values()
-        is_aligned = not any(part.offset for own in parts for part in own)
+        is_aligned = not any(part.offset for part in chain(*parts))
         opposed = [
             cost_error(test, against) + cost_error(against, test) if is_aligned else 2 * error
             for test, against in geometry.cost.opposed
@@ -179,7 +180,7 @@ class DatapathDesigner:
 
 
 def _bank(kernels: Mapping[Key, Kernel], extents: Extents) -> Bank[Key]:
-    return Bank(kernels, extents, _MOST_GROWTH_BITS, joints(kernels.values(), extents))
+    return Bank(kernels, extents, _MOST_GROWTH_BITS, shared_boundaries(kernels.values(), extents))
 
 
 def output(name: str, source: int, word: Word, error: Real) -> Output:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, product
 
 from alssm.plan.parts import Costs, ErrorBudget, Pivot, Recursion, Solver
 from alssm.plan.plan import Plan
@@ -17,36 +17,33 @@ Copy = tuple[str, int]
 
 def merged(by_cost: Mapping[str, Plan], whole: CostSet) -> Plan:
     """Each cost keeps its own arithmetic. An LCR cancels its unit, so one logarithm serves all."""
-    plans = {(name, copy): plan for name, plan in by_cost.items() for copy in whole.copies}
+    plans = {(name, copy): by_cost[name] for name, copy in product(by_cost, whole.copies)}
     newest = max(plan.samples_after for plan in plans.values())
     scored = [plan for plan in plans.values() if plan.detectors] or [*plans.values()]
     widest = max(scored, key=lambda plan: plan.costs.word.width)
 
-    def recursions(kind: str) -> tuple[Recursion, ...]:
-        return tuple(
-            replace(
-                recursion,
-                segment=qualified(name, recursion.segment),
-                delay=recursion.delay + newest - plan.samples_after,
-                channel=recursion.channel + copy,
-            )
-            for (name, copy), plan in plans.items()
-            for recursion in getattr(plan, kind)
-        )
+    def recursions(kind: str) -> Iterator[Recursion]:
+        for (name, copy), plan in plans.items():
+            for recursion in getattr(plan, kind):
+                yield replace(
+                    recursion,
+                    segment=qualified(name, recursion.segment),
+                    delay=recursion.delay + newest - plan.samples_after,
+                    channel=recursion.channel + copy,
+                )
 
+    segments = []
+    for name, plan in by_cost.items():
+        segments += [replace(each, name=qualified(name, each.name)) for each in plan.segments]
     return replace(
         widest,
         samples_before=max(plan.samples_before for plan in plans.values()) - whole.part_offsets[0],
         samples_after=newest + whole.part_offsets[-1],
-        segments=tuple(
-            replace(segment, name=qualified(name, segment.name))
-            for name, plan in by_cost.items()
-            for segment in plan.segments
-        ),
+        segments=tuple(segments),
         error=_worst([plan.error for plan in scored]),
-        cross_correlation=recursions("cross_correlation"),
-        energy=recursions("energy"),
-        gram=recursions("gram"),
+        cross_correlation=tuple(recursions("cross_correlation")),
+        energy=tuple(recursions("energy")),
+        gram=tuple(recursions("gram")),
         costs=_merged_costs(plans, whole, widest.costs),
         detectors=whole.detectors,
         channels=whole.channels,
@@ -58,49 +55,36 @@ def merged(by_cost: Mapping[str, Plan], whole: CostSet) -> Plan:
 
 
 def _merged_costs(plans: Mapping[Copy, Plan], whole: CostSet, widest: Costs) -> Costs:
-    own = {key: plan.costs for key, plan in plans.items()}
-    sections = _places(
-        {
-            key: [
-                *(sum(len(r.sections) for r in getattr(plan, kind)) for kind in _KINDS),
-                len(plan.costs.subtotals),
-            ]
-            for key, plan in plans.items()
-        }
-    )
-    values = _places({key: [len(c.entries), _appended(c)] for key, c in own.items()})
-    solvers = {key: costs.solver for key, costs in own.items() if costs.solver}
-    return Costs(
-        tuple(entry.renumbered(sections[key]) for key, c in own.items() for entry in c.entries),
-        tuple(replace(s, source=values[k][s.source]) for k, c in own.items() for s in c.squares),
-        tuple(
+    """Each cost's sections and values take new numbers, in the lists of the whole."""
+    section_places = _places({copy: _section_counts(plan) for copy, plan in plans.items()})
+    value_places = _places({copy: _value_counts(plan.costs) for copy, plan in plans.items()})
+    so_far = Costs((), (), (), (), widest.word)
+    for (name, channel), plan in plans.items():
+        sections = section_places[name, channel]
+        values = value_places[name, channel]
+        costs = plan.costs
+        hypotheses = tuple(
             replace(
                 hypothesis,
-                name=whole.of_copy(qualified(name, hypothesis.name), copy),
-                cost=hypothesis.cost.renumbered(values[name, copy]),
+                name=whole.of_copy(qualified(name, hypothesis.name), channel),
+                cost=hypothesis.cost.renumbered(values),
             )
-            for (name, copy), costs in own.items()
             for hypothesis in costs.hypotheses
-        ),
-        tuple(
-            replace(
-                readout,
-                name=whole.shared_name(name, readout.name, copy),
-                source=values[name, copy][readout.source],
-            )
-            for (name, copy), costs in own.items()
-            for readout in costs.readouts
-        ),
-        widest.word,
-        Solver(
-            tuple(pivot for key, s in solvers.items() for pivot in _pivots(s, values[key])),
-            max(solver.least_energy for solver in solvers.values()),
-            min(solver.least_energy_at_half for solver in solvers.values()),
         )
-        if solvers
-        else None,
-        tuple(total.renumbered(sections[key]) for key, c in own.items() for total in c.subtotals),
-    )
+        readouts = tuple(
+            replace(r, name=whole.shared_name(name, r.name, channel), source=values[r.source])
+            for r in costs.readouts
+        )
+        so_far = Costs(
+            so_far.entries + tuple(entry.renumbered(sections) for entry in costs.entries),
+            so_far.squares + tuple(replace(s, source=values[s.source]) for s in costs.squares),
+            so_far.hypotheses + hypotheses,
+            so_far.readouts + readouts,
+            widest.word,
+            costs.solver and _joined(so_far.solver, costs.solver, values),
+            so_far.subtotals + tuple(total.renumbered(sections) for total in costs.subtotals),
+        )
+    return so_far
 
 
 def _places(counts: Mapping[Copy, Sequence[int]]) -> dict[Copy, list[int]]:
@@ -113,10 +97,24 @@ def _places(counts: Mapping[Copy, Sequence[int]]) -> dict[Copy, list[int]]:
     return places
 
 
-def _appended(costs: Costs) -> int:
+def _section_counts(plan: Plan) -> list[int]:
+    counts = [sum(len(r.sections) for r in getattr(plan, kind)) for kind in _KINDS]
+    return [*counts, len(plan.costs.subtotals)]
+
+
+def _value_counts(costs: Costs) -> list[int]:
+    """The entries, and what the squares or the solver append."""
     pivots = costs.solver.pivots if costs.solver else ()
-    return len(costs.squares) + sum(
-        2 * len(pivot.divisions) + len(pivot.updates) for pivot in pivots
+    solved = sum(2 * len(pivot.divisions) + len(pivot.updates) for pivot in pivots)
+    return [len(costs.entries), len(costs.squares) + solved]
+
+
+def _joined(earlier: Solver | None, later: Solver, places: Sequence[int]) -> Solver:
+    earlier = earlier or replace(later, pivots=())
+    return Solver(
+        (*earlier.pivots, *_pivots(later, places)),
+        max(earlier.least_energy, later.least_energy),
+        min(earlier.least_energy_at_half, later.least_energy_at_half),
     )
 
 

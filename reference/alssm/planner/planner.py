@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 
 from alssm.graph.nonlinear import Logarithm
 from alssm.maths.fixed_point import Word
@@ -115,7 +116,7 @@ def _plan_of(written: CompositeCost, spec: Spec, *, is_blended: bool) -> Plan:
             "always zero; lower it"
         )
     segments = tuple(_as_cut(segment, cut.extents[segment.name]) for segment in segments)
-    offsets = [0, *(end for segment in segments for end in (segment.first, segment.last))]
+    offsets = [0, *chain(*((segment.first, segment.last) for segment in segments))]
     offsets += [readout.sample[1] for readout in cost.readouts.values() if readout.sample]
 
     logarithm = LogarithmDesign(_LOGARITHM_PART * allowed)

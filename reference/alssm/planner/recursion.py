@@ -73,16 +73,18 @@ def plan_recursion(
         if pole == 1:  # a rectangular window needs no more bits than its inputs bring
             fraction = min(fraction, exact_fraction(operands(0, feed), [0, *factors[0][1:]]))
         roundings = [
-            rounding_error(exact_fraction(operands(part, Word(0, fraction)), own), fraction)
-            for part, own in enumerate(factors)
+            rounding_error(
+                exact_fraction(operands(part, Word(0, fraction)), coefficients), fraction
+            )
+            for part, coefficients in enumerate(factors)
         ]
         step_errors.insert(0, mp.norm(roundings) + mp.norm([error for _, error in entering]))
         leaving_errors.insert(0, mp.norm([error for _, error in leaving]))
         error = mp.fdot(step_errors, whole_run) + mp.fdot(leaving_errors, live_run) + drifts[n]
         state = Quantity.sized(fraction, peaks[n], error)
 
-        for part, own in enumerate(factors):
-            update = sum_of_products(operands(part, state.word), own, state.word)
+        for part, coefficients in enumerate(factors):
+            update = sum_of_products(operands(part, state.word), coefficients, state.word)
             states.append(state)
             select = [0] * (len(states) - 1) + [1]
             output_sum, output = truncated_sum(states, select, shares.SECTION_OUTPUT / gains[n])

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import Word
@@ -129,7 +130,7 @@ class SectionSums:
         """Re(c·s) is the dot product of the parts of c̄ and of s."""
         parts = (mp.re, mp.im) if mp.im(piece.pole) else (mp.re,)
         for entry, row in self._bank.weights[piece].items():
-            weights = [part(mp.conj(weight)) for weight in row[:built] for part in parts]
+            weights = [part(mp.conj(weight)) for weight, part in product(row[:built], parts)]
             self._weights[entry] |= dict(enumerate(weights, len(self._sections)))
             self._omitted[entry] += mp.fdot(map(abs, row[built:]), peaks[built : len(row)])
 

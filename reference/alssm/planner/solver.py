@@ -123,8 +123,8 @@ class SolverDesigner:
         rows = self._geometry.elimination.readout_rows[name]
         in_row = mp.sqrt(mp.fsum(self._errors[n, name] ** 2 for n in rows))
         stray = self._state_error(span)
-        own = self._errors[name, SIGNAL] + in_row * (self._reach(0) + stray)
-        return own + self._readouts[name].norm * stray
+        direct = self._errors[name, SIGNAL] + in_row * (self._reach(0) + stray)
+        return direct + self._readouts[name].norm * stray
 
     def _pivot(self, step: EliminationStep, smallest_code: int) -> Pivot:
         pivot = step.pivot
@@ -159,8 +159,8 @@ class SolverDesigner:
         updates = [corrected(entry, entry, *entry) for entry in entries]
         if step.energy:
             updates.append(corrected(step.energy, residual_entry(pivot), SIGNAL, SIGNAL))
-        for name, own_rows in step.readouts.items():
-            updates += [plain((row, name), row, name) for row in own_rows]
+        for name, readout_rows in step.readouts.items():
+            updates += [plain((row, name), row, name) for row in readout_rows]
             updates.append(plain((name, SIGNAL), SIGNAL, name))
         divisor = self._places[pivot, pivot]
         return Pivot(divisor, smallest_code, tuple(divisions.values()), tuple(updates))

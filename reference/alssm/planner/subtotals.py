@@ -20,15 +20,15 @@ def factorised(weights: Mapping[int, Real]) -> dict[Subtotal, Real]:
     for section, weight in weights.items():
         groups[_mantissa(weight)].append((section, weight))
 
-    # Where a curve bends at a joint, only the sum of two weights is that of the other side.
+    # Where a curve bends at a boundary, only the sum of two weights is that of the other side.
     for section, weight in weights.items():
-        own = _mantissa(weight)
+        mantissa = _mantissa(weight)
         following = weights.get(section + 1)
-        if following and groups[own] == [(section, weight)]:
+        if following and groups[mantissa] == [(section, weight)]:
             whole = _mantissa(weight + following)
             slope = _mantissa(following)
-            if groups.get(whole) and groups[slope] and len({own, whole, slope}) == 3:
-                groups[own] = []
+            if groups.get(whole) and groups[slope] and len({mantissa, whole, slope}) == 3:
+                groups[mantissa] = []
                 groups[whole].append((section, weight + following))
                 groups[slope].append((section, -following))
 

@@ -24,7 +24,7 @@ def estimate_delay(
     """
     local = LocalPolynomials(2, degree, window)
     parts = [*local.features(in_codes(samples, 2)[0], make_engine)]
-    features = np.concatenate([own for _, own in parts])
+    features = np.concatenate([part for _, part in parts])
     polynomials = features @ np.linalg.inv(local.matrix).T
     rows = np.arange(len(polynomials))
     delays = np.zeros(len(polynomials))

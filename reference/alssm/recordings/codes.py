@@ -130,7 +130,7 @@ class CheckedRecording:
         clipped = _Tally(f"are clipped to input.bits = {self._interface.bits}")
         ranges = zip(self._survey.least, self._survey.most, self.scaling.factors, strict=True)
         watched = self._interface.detectors
-        channels = [ChannelHealth(self._interface, *own) for own in ranges if watched]
+        channels = [ChannelHealth(self._interface, *scaling) for scaling in ranges if watched]
         for part in self.recording.parts():
             block, outside = self._converted(part)
             lost.add(part.start, block.weights == 0)

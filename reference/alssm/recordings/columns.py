@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -115,7 +116,7 @@ def find_named(kind: str, wanted: str, headings: Sequence[Sequence[str]], count:
     """A position, by a number from 1 or a name in any letter case, with or without its unit."""
     if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= count:
         return int(wanted) - 1
-    names = [(_folded(cell), n) for row in headings for n, cell in enumerate(row) if cell]
+    names = [(_folded(cell), n) for n, cell in chain(*map(enumerate, headings)) if cell]
     bare = [(re.split(r" ?[(\[]", name)[0], n) for name, n in names]
     matches = {n for name, n in names if name == _folded(wanted)}
     matches = matches or {n for name, n in bare if name == _folded(wanted)}

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from alssm.recordings.cells import SPREADSHEET_ERROR, is_clock, is_lost, is_numeric
 from alssm.system.errors import InputError, shortened
@@ -100,7 +100,7 @@ def _delimiter(body: Sequence[str], decimal: str | None) -> str | None:
 
 def _commas_are_in_numbers(body: Sequence[str], decimal: str | None) -> bool:
     words = [line.split() for line in body]
-    if not all(_COMMA_NUMBER.fullmatch(word) for line in words[:-1] or words for word in line):
+    if not all(map(_COMMA_NUMBER.fullmatch, chain(*(words[:-1] or words)))):
         return False
     if decimal == "," or len(words[0]) > 1:
         return True

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -82,7 +83,8 @@ def fitting_factor(peak: float, bits: int) -> float:
         return 1
     room = code_range(bits)[1] / max(peak, 1e-290)
     decade = math.floor(math.log10(room))
-    factors = (float(f"{digit}e{power}") for power in (decade, decade - 1) for digit in (5, 2, 1))
+    choices = product((decade, decade - 1), (5, 2, 1))
+    factors = (float(f"{digit}e{power}") for power, digit in choices)
     return next(factor for factor in factors if factor <= room)
 
 
@@ -141,14 +143,14 @@ def _by_unit(recording: Recording, unit: str, gain: float) -> Scaling:
     zeros = []
     notes = []
     for label, stated in zip(recording.labels, recording.calibrations, strict=True):
-        own = stated or Calibration(unit)
-        if (ratio := unit_ratio(own.unit, unit)) is None:
+        calibration = stated or Calibration(unit)
+        if (ratio := unit_ratio(calibration.unit, unit)) is None:
             raise InputError(
-                f"{recording.name}: {label!r} is in {own.unit!r}, and input.unit is {unit!r}; "
-                "choose another signal with --column, or give --scale"
+                f"{recording.name}: {label!r} is in {calibration.unit!r}, and input.unit is "
+                f"{unit!r}; choose another signal with --column, or give --scale"
             )
-        factors.append(ratio * gain / own.gain)
-        zeros.append(own.zero)
+        factors.append(ratio * gain / calibration.gain)
+        zeros.append(calibration.zero)
         if not stated:
             notes = [f"the recording states no unit for some values, which are taken as {unit}"]
     return Scaling(np.array(factors), np.array(zeros), notes=notes)

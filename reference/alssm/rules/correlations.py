@@ -7,6 +7,7 @@ of a lattice's input, they are its autocorrelation.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -68,15 +69,15 @@ class CorrelationRule:
         diagonals = (
             Series(f"gram.{lag}", Factor.LATER_SAMPLE, lag, slides=True) for lag in range(self.rows)
         )
+        kinds = (
+            ("level", Factor.ONE, False),
+            ("moment", Factor.TIME, False),
+            ("row_level", Factor.ONE, True),
+            ("row_moment", Factor.TIME, True),
+        )
         trends = (
             Series(f"{name}.{channel}", factor, 0, channel, slides)
-            for channel in range(channels)
-            for name, factor, slides in (
-                ("level", Factor.ONE, False),
-                ("moment", Factor.TIME, False),
-                ("row_level", Factor.ONE, True),
-                ("row_moment", Factor.TIME, True),
-            )
+            for channel, (name, factor, slides) in product(range(channels), kinds)
         )
         return [*diagonals, *trends]
 
@@ -100,9 +101,9 @@ class CorrelationRule:
         """From the block's samples, with a column for each channel."""
         values: list[float] = []
         for series in self.series(samples.shape[1]):
-            own = samples if series.channel is None else samples[:, [series.channel]]
-            factors = own[series.lag :], 1, np.arange(self.length)[:, None]
-            products = own[: self.length - series.lag] * factors[series.factor]
+            summed = samples if series.channel is None else samples[:, [series.channel]]
+            factors = summed[series.lag :], 1, np.arange(self.length)[:, None]
+            products = summed[: self.length - series.lag] * factors[series.factor]
             running = np.concatenate([[0], np.cumsum(products.sum(axis=1))])
             span = self.columns if series.slides else len(products)
             values += (running[span:] - running[: len(running) - span]).tolist()

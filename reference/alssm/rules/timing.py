@@ -75,7 +75,7 @@ class Timetable:
     def fixed_lengths(self, rule: DetectorRule) -> set[str]:
         """The names of those lengths that size a core, and so cannot change at run time."""
         fixed = set() if self.has_free_distance(rule) else {"distance"}
-        return fixed | {"refractory", "hold"} if self.is_anchor(rule) else fixed
+        return (fixed | {"refractory", "hold"}) if self.is_anchor(rule) else fixed
 
     def healing(self, name: str) -> int:
         """For how many indices after a wrong anchor's, a search's events can be wrong."""

@@ -1,6 +1,7 @@
 """Taking the sums that a design hands to its host."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 from alssm.detection.finder import Findings
 from alssm.rules.correlations import Sums
@@ -25,16 +26,17 @@ class Correlator:
             return []
         known = self._recent + chunk
         self._recent = known[-interface.correlation_reach - 1 :]
-        indices = [
-            r.event.index for d in interface.detectors if d.sums for r in findings[d.name].kept
-        ]
+        reports = (
+            findings[detector.name].kept for detector in interface.detectors if detector.sums
+        )
+        indices = [report.event.index for report in chain(*reports)]
         if not rule.is_hankel:
             indices = [*range(chunk.start - chunk.start % rule.length, chunk.stop, rule.length)]
         stretches = (
             (index, known[index + rule.first - known.start :][: rule.length]) for index in indices
         )
         return [
-            Sums(index, rule.sums_of(own.samples))
-            for index, own in stretches
-            if len(own) == rule.length
+            Sums(index, rule.sums_of(span.samples))
+            for index, span in stretches
+            if len(span) == rule.length
         ]

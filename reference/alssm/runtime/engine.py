@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -38,8 +39,8 @@ def joined(parts: Sequence[Result]) -> Result:
     return Result(
         np.concatenate([part.index for part in parts]),
         {name: np.concatenate([part.trace[name] for part in parts]) for name in parts[0].trace},
-        [event for part in parts for event in part.events],
-        [sums for part in parts for sums in part.sums],
+        [*chain(*(part.events for part in parts))],
+        [*chain(*(part.sums for part in parts))],
     )
 
 

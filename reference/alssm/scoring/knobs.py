@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 from math import exp, isfinite
 from operator import getitem
 from typing import Any
@@ -68,7 +69,7 @@ class Knob:
 def knobs_of(text: str) -> list[Knob]:
     """What the spec writes out, and all of a tracker. Detectors come first, as they matter most."""
     tables = toml_tables(text)
-    knobs = [k for name in tables.get("detectors", {}) for k in _of_detector(tables, name)]
+    knobs = [*chain(*(_of_detector(tables, name) for name in tables.get("detectors", {})))]
     knobs += [*_plain(tables, ("input",), ["noise"]), *_of_window(tables, ())]
     for name in tables.get("costs", {}):
         knobs += [*_plain(tables, ("costs", name), ["noise"]), *_of_window(tables, ("costs", name))]
@@ -76,26 +77,30 @@ def knobs_of(text: str) -> list[Knob]:
 
 
 def _of_detector(tables: Mapping[str, Any], name: str) -> list[Knob]:
-    own = ("detectors", name)
-    knobs = _plain(tables, own, ["threshold"]) + _plain(tables, own, ["distance"], is_length=True)
-    if "adaptive" in _at(tables, own):
-        knobs += _plain(tables, (*own, "adaptive"), ["share", "follow", "half_life"])
-    if "tracker" in _at(tables, own):
-        knobs = _of_tracker(tables, (*own, "tracker")) + knobs
-    if search := _at(tables, own).get("search"):
-        own_place = (*own, "search")
+    detector = ("detectors", name)
+    knobs = _plain(tables, detector, ["threshold"]) + _plain(
+        tables, detector, ["distance"], is_length=True
+    )
+    if "adaptive" in _at(tables, detector):
+        knobs += _plain(tables, (*detector, "adaptive"), ["share", "follow", "half_life"])
+    if "tracker" in _at(tables, detector):
+        knobs = _of_tracker(tables, (*detector, "tracker")) + knobs
+    if search := _at(tables, detector).get("search"):
+        search_place = (*detector, "search")
         for key in (key for key in ("from", "to", "shift", "expected") if key in search):
             unit = split_length(search[key])[1]
             alike = [end for end in ("from", "to", key) if split_length(search[end])[1] == unit]
             far = max(alike, key=lambda end: abs(split_length(search[end])[0]))
-            place = (*own_place, key)
-            knobs.append(Knob(".".join(place), (place,), True, (*own_place, far)))
-        knobs += _plain(tables, own_place, ["spread"], is_length=True)
+            place = (*search_place, key)
+            knobs.append(Knob(".".join(place), (place,), True, (*search_place, far)))
+        knobs += _plain(tables, search_place, ["spread"], is_length=True)
     return knobs
 
 
 def _of_tracker(tables: Mapping[str, Any], table: Place) -> list[Knob]:
-    defaults = {name: own.default for name, own in Tracker.model_fields.items() if name in LEVELS}
+    defaults = {
+        name: setting.default for name, setting in Tracker.model_fields.items() if name in LEVELS
+    }
     knobs = [
         Knob(".".join((*table, name)), ((*table, name),), default=default)
         for name, default in defaults.items()
@@ -108,13 +113,15 @@ def _of_tracker(tables: Mapping[str, Any], table: Place) -> list[Knob]:
 
 def _of_window(tables: Mapping[str, Any], cost: Place) -> Iterator[Knob]:
     """Equal lengths stay equal, and segments that touch stay so. Offsets next to 0 stay put."""
-    own = _at(tables, cost)
+    table = _at(tables, cost)
     places = []
-    for name in own.get("segments", {}):
+    for name in table.get("segments", {}):
         places += [(*cost, "segments", name, key) for key in ("from", "to")]
         yield from _plain(tables, (*cost, "segments", name), ["weight"])
-    places += [(*cost, "two_sided_line", key) for key in ("from", "to") if "two_sided_line" in own]
-    models = own.get("models", {})
+    places += [
+        (*cost, "two_sided_line", key) for key in ("from", "to") if "two_sided_line" in table
+    ]
+    models = table.get("models", {})
     places += [(*cost, "models", name, "scale") for name in models if "scale" in models[name]]
 
     sizes = {place: split_length(_at(tables, place)) for place in places}

@@ -1,5 +1,6 @@
 """What a WFDB annotation file says each detector should find."""
 
+from collections import ChainMap
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -84,7 +85,7 @@ class Marks:
 
     def _within_marked_beats(self, indices: Indices) -> NDArray[np.bool_]:
         """From a beat's first mark to its last."""
-        kinds = {symbol: wave for wave, symbols in _WAVES.items() for symbol in symbols}
+        kinds = ChainMap(*(dict.fromkeys(symbols, wave) for wave, symbols in _WAVES.items()))
         starts = list[int]()
         ends = list[int]()
         previous = None

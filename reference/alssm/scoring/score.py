@@ -55,11 +55,11 @@ def score_events(events: Iterable[int], marks: Marks, detector: str, rate: float
     """An event without a mark is false only where the marks cover it."""
     indices = np.sort(np.fromiter(events, np.int64))
     wanted = marks.wanted(detector)
-    own, theirs = matched(indices, wanted, TOLERANCE_MS * rate / 1000)
-    errors = (indices[own] - wanted[theirs]) * 1000 / rate
-    false = int(marks.cover(np.delete(indices, own)).sum())
+    ours, theirs = matched(indices, wanted, TOLERANCE_MS * rate / 1000)
+    errors = (indices[ours] - wanted[theirs]) * 1000 / rate
+    false = int(marks.cover(np.delete(indices, ours)).sum())
     return Score(
-        len(own), len(wanted) - len(own), false, float(errors.sum()), float(errors @ errors)
+        len(ours), len(wanted) - len(ours), false, float(errors.sum()), float(errors @ errors)
     )
 
 
@@ -68,11 +68,11 @@ def matched(events: Indices, marks: Indices, tolerance: float) -> tuple[list[int
     starts = np.searchsorted(events, marks - tolerance, "left")
     counts = np.searchsorted(events, marks + tolerance, "right") - starts
     theirs = np.repeat(np.arange(len(marks)), counts)
-    own = np.arange(len(theirs)) + np.repeat(starts + counts - np.cumsum(counts), counts)
-    order = np.argsort(np.abs(events[own] - marks[theirs]), kind="stable")
+    ours = np.arange(len(theirs)) + np.repeat(starts + counts - np.cumsum(counts), counts)
+    order = np.argsort(np.abs(events[ours] - marks[theirs]), kind="stable")
     pairs = dict[int, int]()
     taken = set[int]()
-    for event, mark in zip(own[order].tolist(), theirs[order].tolist(), strict=True):
+    for event, mark in zip(ours[order].tolist(), theirs[order].tolist(), strict=True):
         if event not in pairs and mark not in taken:
             pairs[event] = mark
             taken.add(mark)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 
 from alssm.rules.detector import DetectorRule
 from alssm.rules.interface import Interface
@@ -77,7 +77,7 @@ class CompositeCost(Interface):
     def differences(self) -> dict[str, tuple[str, str]]:
         """The test and the null hypothesis of each explained energy that a tracker needs."""
         tracked = [rule for rule in self.detectors if rule.tracker]
-        pairs = [(test, rule.against) for rule in tracked for test in rule.tests]
+        pairs = chain(*(product(rule.tests, [rule.against]) for rule in tracked))
         return {explained(*pair): pair for pair in pairs}
 
 
@@ -101,28 +101,22 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
         fitted = estimate.hypothesis
         require_known("hypothesis", [fitted], constraints, f"estimates.{name}.hypothesis")
         estimates[name] = estimate_readouts(spec, name, constraints[fitted], states, segments)
-    columns = {name: readout for group in estimates.values() for name, readout in group.items()}
+    columns = dict(chain(*(group.items() for group in estimates.values())))
     detectors = tuple(detector_rule(spec, name, constraints, estimates) for name in spec.detectors)
     parts: dict[str, Parts] = {}
     for rule in detectors:
         for test, against in compared_pairs(rule):
             parts |= {against: all_parts[against], test: all_parts[test]}
-    needed = {name for rule in detectors for name in rule.readouts}
+    needed = {*chain(*(rule.readouts for rule in detectors))}
     for_events: dict[str, Readout] = {}
     for name, vector in spec.features.items():
-        own = feature_readouts(name, vector, constraints)
-        columns |= own.entries if vector.is_streamed else {}
-        for_events |= (own.entries if vector.in_events else {}) | own.closeness
-    readouts = (
-        columns
-        | for_events
-        | {
-            name: readout
-            for hypothesis in _scored(parts)
-            for name, readout in amplitudes(hypothesis, constraints[hypothesis]).items()
-            if name in needed
-        }
-    )
+        of_vector = feature_readouts(name, vector, constraints)
+        columns |= of_vector.entries if vector.is_streamed else {}
+        for_events |= (of_vector.entries if vector.in_events else {}) | of_vector.closeness
+    readouts = columns | for_events
+    for hypothesis in _scored(parts):
+        offered = amplitudes(hypothesis, constraints[hypothesis])
+        readouts |= {name: readout for name, readout in offered.items() if name in needed}
     used = [*_scored(parts), *(readout.hypothesis for readout in readouts.values())]
     cost = CompositeCost(
         spec.input.bits,
@@ -142,7 +136,7 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
 
 
 def _scored(parts: Mapping[str, Parts]) -> list[str]:
-    return [*dict.fromkeys(part.hypothesis for own in parts.values() for part in own)]
+    return [*dict.fromkeys(part.hypothesis for part in chain(*parts.values()))]
 
 
 def _check_fits_are_read(spec: schema.Spec, fits: Collection[str]) -> None:

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError
+from itertools import chain, product
 
-from alssm.rules.detector import PRESENCE_COLUMN, DetectorRule, qualified
+from alssm.rules.detector import PRESENCE_COLUMN, DetectorRule, Range, qualified
 from alssm.rules.interface import Interface
 from alssm.rules.lattice import LatticeRule
 from alssm.rules.limits import MOST_WINDOW
@@ -81,11 +82,8 @@ class CostSet(Interface):
     @property
     def is_blended(self) -> bool:
         """Whether the detectors take anything but the logarithms of plain costs."""
-        is_plain = all(
-            own == (BlendPart(name),)
-            for cost in self.costs.values()
-            for name, own in cost.parts.items()
-        )
+        named = chain(*(cost.parts.items() for cost in self.costs.values()))
+        is_plain = all(parts == (BlendPart(name),) for name, parts in named)
         return bool(self.detectors) and (self.separate or bool(self.measured) or not is_plain)
 
     @cached_property
@@ -133,15 +131,17 @@ def cost_set(spec: Spec) -> CostSet:
         with naming_the_cost(name or ""):
             costs[name or ""] = composite_cost(alone(spec, name))
 
-    columns = [column for cost in costs.values() for column in cost.estimates]
+    columns = [*chain(*(cost.estimates for cost in costs.values()))]
     columns.sort(
         key=lambda column: [*spec.estimates, *spec.features].index(column.partition(".")[0])
     )
     whole = CostSet(
         taken.bits, taken.channels, taken.weights, costs, (), (), taken.streams, separate=separate
     )
-    columns = [whole.of_copy(column, copy) for column in columns for copy in whole.copies]
-    rules = {r.name: _among(whole, name, r) for name, c in costs.items() for r in c.detectors}
+    columns = [whole.of_copy(column, copy) for column, copy in product(columns, whole.copies)]
+    rules: dict[str, DetectorRule] = {}
+    for name, cost in costs.items():
+        rules |= {rule.name: _among(whole, name, rule) for rule in cost.detectors}
     for name in spec.features:
         _give_features(spec, name, whole, rules)
     detectors = tuple(rules[name] for name in spec.detectors)
@@ -186,10 +186,12 @@ def naming_the_cost(name: str) -> Iterator[None]:
 
 def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
     def shared(*readouts: str) -> tuple[str, ...]:
-        return tuple(whole.shared_name(cost, n, copy) for n in readouts for copy in whole.copies)
+        return tuple(whole.shared_name(cost, *pair) for pair in product(readouts, whole.copies))
 
-    gates = tuple(replace(g, readout=name) for g in rule.gates for name in shared(g.readout))
-    amplitudes = tuple(shared(*own) for own in rule.amplitudes)
+    gates: tuple[Range, ...] = ()
+    for gate in rule.gates:
+        gates += tuple(replace(gate, readout=name) for name in shared(gate.readout))
+    amplitudes = tuple(shared(*names) for names in rule.amplitudes)
     tracker = rule.tracker and replace(rule.tracker, channels=len(whole.copies))
     return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, tracker=tracker)
 
@@ -229,9 +231,9 @@ def _give_features(spec: Spec, name: str, whole: CostSet, rules: dict[str, Detec
     require_known("detector", table.detectors, rules, key)
     cost = table.cost or ""
     entries = [
-        whole.shared_name(cost, own)
-        for own, readout in whole.costs[cost].readouts.items()
-        if readout.features and own.rpartition(".")[0] == name and table.in_events
+        whole.shared_name(cost, readout_name)
+        for readout_name, readout in whole.costs[cost].readouts.items()
+        if readout.features and readout_name.rpartition(".")[0] == name and table.in_events
     ]
     closeness = [whole.shared_name(cost, closeness_name(name, label)) for label in table.centres]
     for detector in table.detectors:

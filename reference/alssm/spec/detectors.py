@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import chain, product
 
 from alssm.rules.detector import (
     PORTION_BITS,
@@ -52,12 +53,10 @@ def detector_rule(
             raise InputError(
                 f"{key}.amplitudes: no tested hypothesis has shapes; add some, or remove it"
             )
-    gates = tuple(
-        Range(test, readout, _limit(gate.min), _limit(gate.max))
-        for number, gate in enumerate(detector.gates)
-        for test in detector.test
-        for readout in _gated(gate, test, constraints, estimates, f"{key}.gates[{number}]")
-    )
+    gates: tuple[Range, ...] = ()
+    for (number, gate), test in product(enumerate(detector.gates), detector.test):
+        readouts = _gated(gate, test, constraints, estimates, f"{key}.gates[{number}]")
+        gates += tuple(Range(test, name, _limit(gate.min), _limit(gate.max)) for name in readouts)
     return DetectorRule(
         name,
         detector.test,
@@ -112,7 +111,7 @@ def _gated(
     """The readouts that a gate judges. An estimate's bare name stands for all its channels."""
     if gate.amplitude is not None:
         return [*shape_amplitudes(test, constraints[test], gate.amplitude, f"{key}.amplitude")]
-    choices = {column: [column] for group in estimates.values() for column in group}
+    choices = {column: [column] for column in chain(*estimates.values())}
     choices |= {name: [*group] for name, group in estimates.items()}
     require_known("estimate", [str(gate.estimate)], choices, f"{key}.estimate")
     return choices[str(gate.estimate)]

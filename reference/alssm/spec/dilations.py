@@ -1,6 +1,7 @@
 """A hypothesis with dilations, written out as a bank of hypotheses."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 from alssm.rules.limits import MOST_CHOICES
@@ -12,7 +13,9 @@ Shape = Mapping[str, tuple[Any, ...]]
 
 def without_dilations(spec: Spec) -> Spec:
     """Each bank's members are named after their η in per cent, and are tested in its place."""
-    banks = {name: _members(spec, name) for name, own in spec.hypotheses.items() if own.dilations}
+    banks = {
+        name: _members(spec, name) for name, written in spec.hypotheses.items() if written.dilations
+    }
     if not banks:
         return spec
     for key, name in _single_uses(spec).items():
@@ -20,14 +23,14 @@ def without_dilations(spec: Spec) -> Spec:
             raise InputError(
                 f"{key}: {name!r} is a bank of dilations; name one of {', '.join(banks[name])}"
             )
-    hypotheses = {name: own for name, own in spec.hypotheses.items() if name not in banks}
+    hypotheses = {name: written for name, written in spec.hypotheses.items() if name not in banks}
     for name, members in banks.items():
         if taken := members.keys() & hypotheses.keys():
             raise InputError(f"hypotheses.{name}.dilations: {taken.pop()!r} is taken; rename that")
         hypotheses |= members
 
     def with_members(name: str, detector: Detector) -> Detector:
-        tests = [member for test in detector.test for member in banks.get(test, [test])]
+        tests = [*chain(*(banks.get(test, [test]) for test in detector.test))]
         if len(tests) > MOST_CHOICES:
             raise InputError(
                 f"detectors.{name}.test: its {len(tests)} dilations and hypotheses are past the "
@@ -35,7 +38,7 @@ def without_dilations(spec: Spec) -> Spec:
             )
         return detector.model_copy(update={"test": (*tests,)})
 
-    detectors = {name: with_members(name, own) for name, own in spec.detectors.items()}
+    detectors = {name: with_members(name, written) for name, written in spec.detectors.items()}
     return spec.model_copy(update={"hypotheses": hypotheses, "detectors": detectors})
 
 
@@ -51,7 +54,7 @@ def _single_uses(spec: Spec) -> dict[str, str | None]:
 def _members(spec: Spec, name: str) -> dict[str, Hypothesis]:
     bank = spec.hypotheses[name]
     key = f"hypotheses.{name}.dilations"
-    models = [*(model for shape in bank.shapes for model in shape), *bank.fixed]
+    models = [*chain(*bank.shapes), *bank.fixed]
     if not models:
         raise InputError(f"{key}: there is no shape to dilate; add 'shapes' or 'fixed'")
     require_known("model", models, spec.models, f"hypotheses.{name}")

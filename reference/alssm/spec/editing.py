@@ -35,7 +35,7 @@ def inline(value: object) -> Any:
     """A value that TOML writes on one line, however many tables it holds."""
     if isinstance(value, dict):
         table = tomlkit.inline_table()
-        table.update({key: inline(own) for key, own in value.items()})
+        table.update({key: inline(inner) for key, inner in value.items()})
         return table
     if isinstance(value, list):
         array = tomlkit.array()

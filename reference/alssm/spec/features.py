@@ -29,7 +29,7 @@ def closeness_name(table: str, label: str) -> str:
     return f"{table}.centre.{label}"
 
 
-def own_columns(constraint: Constraint, background: tuple[StateVector, ...]) -> list[int]:
+def feature_columns(constraint: Constraint, background: tuple[StateVector, ...]) -> list[int]:
     """The numbers of the columns that bring a feature each."""
     return [n for n, column in enumerate(constraint.columns) if column.values not in background]
 
@@ -41,8 +41,8 @@ def feature_readouts(
     beyond = [] if table.beyond is None else [table.beyond]
     require_known("hypothesis", [table.hypothesis], constraints, f"{key}.hypothesis")
     require_known("hypothesis", beyond, constraints, f"{key}.beyond")
-    background = tuple(column.values for own in beyond for column in constraints[own].columns)
-    count = len(own_columns(constraints[table.hypothesis], background))
+    background = tuple(c.values for c in constraints[beyond[0]].columns) if beyond else ()
+    count = len(feature_columns(constraints[table.hypothesis], background))
     if not count:
         raise InputError(
             f"{key}: {table.hypothesis!r} has nothing to fit{' beyond that' * bool(beyond)}; "
@@ -53,8 +53,8 @@ def feature_readouts(
         return Readout(table.hypothesis, (), constant, features=FeatureSum(background, (*weights,)))
 
     entries = {
-        feature_name(name, own): readout([int(n == own) for n in range(count)])
-        for own in range(count)
+        feature_name(name, feature): readout([int(n == feature) for n in range(count)])
+        for feature in range(count)
     }
     centres = _checked_centres(table, count, f"{key}.centres")
     # ‖z − c₀‖² − ‖z − c‖² is linear in z. It is divided by twice the least distance between

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 
 from alssm.spec import schema
 from alssm.spec.lengths import as_written
@@ -36,19 +37,18 @@ def constraint(spec: schema.Spec, name: str, states: Sequence[State]) -> Constra
     key = f"hypotheses.{name}"
     channels = spec.input.channels
     require_known("model", hypothesis.free, spec.models, f"{key}.free")
-    columns = [
-        Column(((channel, number, Fraction(1)),))
-        for number, state in enumerate(states)
-        if state.model in hypothesis.free
-        for channel in range(channels)
-    ]
+    free = [number for number, state in enumerate(states) if state.model in hypothesis.free]
+    places = product(free, range(channels))
+    columns = [Column(((channel, number, Fraction(1)),)) for number, channel in places]
     for number, shape in enumerate(hypothesis.shapes):
         values = _state_vector(shape, states, channels, f"{key}.shapes[{number}]")
         if any(given and isinstance(given[0], tuple) for given in shape.values()):
             columns.append(Column(values, number))
         else:
-            owns = (tuple(v for v in values if v[0] == channel) for channel in range(channels))
-            columns += [Column(own, number) for own in owns]
+            per_channel = (
+                tuple(v for v in values if v[0] == channel) for channel in range(channels)
+            )
+            columns += [Column(column_values, number) for column_values in per_channel]
     fixed = _state_vector(hypothesis.fixed, states, channels, f"{key}.fixed")
     return Constraint(tuple(columns), fixed, *_fit_and_hole(spec, hypothesis, key))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 
 from alssm.maths.modes import Modes
 from alssm.maths.precise import mp, real
@@ -110,7 +110,7 @@ def _state_space_basis(model: schema.StateSpace, key: str) -> list[Modes]:
 
 
 def _check_growth(functions: Sequence[Modes], segments: Sequence[CostSegment], key: str) -> None:
-    for size in {abs(growth.value) for function in functions for growth in function.terms}:
+    for size in {abs(growth.value) for growth in chain(*(each.terms for each in functions))}:
         if not _GROWTH_RANGE[0] <= float(size) <= _GROWTH_RANGE[1]:
             raise InputError(
                 f"{key}: it grows by a factor of {float(size):g} a sample; keep that between "

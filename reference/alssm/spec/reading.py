@@ -51,7 +51,7 @@ def preset_names() -> list[str]:
 def retired_presets(name: str = "") -> list[str]:
     """The names of the earlier forms of a preset, such as `qrs_v1`, or of all."""
     names = sorted(file.name.removesuffix(".toml") for file in _RETIRED.iterdir())
-    return [own for own in names if not name or own.rpartition("_v")[0] == name]
+    return [preset for preset in names if not name or preset.rpartition("_v")[0] == name]
 
 
 def preset_text(name: str) -> str:

@@ -50,10 +50,10 @@ def amplitudes(
     """Those of one shape, or of all. A shape has one, or one for each channel."""
     columns = range(len(constraint.columns))
     return {
-        f"{hypothesis}.amplitude.{own}": Readout(
-            hypothesis, tuple(int(n == own) for n in columns), amplitude_of=own
+        f"{hypothesis}.amplitude.{place}": Readout(
+            hypothesis, tuple(int(n == place) for n in columns), amplitude_of=place
         )
-        for own, column in enumerate(constraint.columns)
+        for place, column in enumerate(constraint.columns)
         if column.shape is not None and shape in (None, column.shape)
     }
 
@@ -112,7 +112,9 @@ def _fitted_values(
     ]
 
     def value(vector: StateVector, channel: int) -> Real:
-        return mp.fsum(real(x) * basis[state] for own, state, x in vector if own == channel)
+        return mp.fsum(
+            real(x) * basis[state] for of_channel, state, x in vector if of_channel == channel
+        )
 
     offset = _residual_offset(spec, estimate, key, segments) if estimate.residual else None
     return [

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 
 from alssm.detection.finder import EventFinder
 from alssm.detection.winners import Report
@@ -18,14 +19,13 @@ from alssm.vectors.transfers import Transfers, Vectors, codes_of, event_columns
 def core_vectors(plan: Plan, recordings: Mapping[str, Block]) -> Vectors:
     """The core takes the recordings one after another."""
     streams = [Vectors() for _ in range(plan.streams)]
-    beats = Transfers()
+    transfers = Transfers()
     numbers = {rule.name: n for n, rule in enumerate(plan.detectors)}
     for name, recording in recordings.items():
-        reports = [
-            Report(report.settled_at, replace(report.event, stream=stream))
-            for stream, own in enumerate(recording.apart(plan.streams))
-            for report in _add_stream(streams[stream], plan, name, own)
-        ]
+        reports = []
+        for stream, samples in enumerate(recording.apart(plan.streams)):
+            for report in _add_stream(streams[stream], plan, name, samples):
+                reports.append(Report(report.settled_at, replace(report.event, stream=stream)))
         events = [report.event for report in sorted(reports, key=lambda report: report.settled_at)]
         columns = {
             **event_columns(plan, events, LCR_PORT.fraction, plan.detectors),
@@ -33,8 +33,8 @@ def core_vectors(plan: Plan, recordings: Mapping[str, Block]) -> Vectors:
             **({"stream": [event.stream for event in events]} if plan.streams > 1 else {}),
         }
         places = [*(event.index for event in events), len(recording) - 1]
-        beats.add(name, places, {key: [*column, 0] for key, column in columns.items()})
-    return Vectors(Vectors.interleaved(streams).ports | {"m_axis": beats})
+        transfers.add(name, places, {key: [*column, 0] for key, column in columns.items()})
+    return Vectors(Vectors.interleaved(streams).ports | {"m_axis": transfers})
 
 
 def _add_stream(vectors: Vectors, plan: Plan, name: str, recording: Block) -> list[Report]:
@@ -59,7 +59,7 @@ def _add_stream(vectors: Vectors, plan: Plan, name: str, recording: Block) -> li
         for sums in Correlator(plan).push(recording, findings):
             record = [sums.index, *map(int, sums.values)]
             port.add(name, [sums.index] * len(record), {"word": record})
-    return [report for rule in plan.detectors for report in findings[rule.name].kept]
+    return [*chain(*(findings[rule.name].kept for rule in plan.detectors))]
 
 
 def whole_results(plan: Plan, outputs: Mapping[str, Codes]) -> tuple[range, dict[str, Codes]]:

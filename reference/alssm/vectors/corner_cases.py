@@ -1,6 +1,7 @@
 """Inputs for single units that recordings seldom or never give them."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -55,9 +56,7 @@ def corner_comparisons(
         if (signal := plan.readout_port(name)) in plan.judged_readouts(rule):
             lowest, highest = code_range(word.width)
             gates = [gate.codes(word.fraction) for gate in rule.gates if gate.readout == name]
-            ends = [
-                min(max(end, lowest), highest) for gate in gates for end in gate if end is not None
-            ]
+            ends = [min(max(end, lowest), highest) for end in chain(*gates) if end is not None]
             is_presence = name in plan.presence_columns
             ends = [rule.least_presence_code] if is_presence else [*ends, lowest, highest]
             ends += [0] * 4 * (name in rule.closeness)

@@ -52,31 +52,31 @@ def add_detectors(
         given = {port: shared.get(port, codes) for port, codes in inputs[number].items()}
         units[f"comparator_{number}"].add(recording, indices, given, compared)
 
-        beats = range(indices.start, indices.stop + flush * bool(rule.search))
-        picked = _reported(plan, rule, findings[rule.name].picked, beats)
-        given = {"index": beats}
-        given |= {key: [*c.tolist(), *[None] * (len(beats) - len(c))] for key, c in winner.items()}
+        steps = range(indices.start, indices.stop + flush * bool(rule.search))
+        picked = _reported(plan, rule, findings[rule.name].picked, steps)
+        given = {"index": steps}
+        given |= {key: [*c.tolist(), *[None] * (len(steps) - len(c))] for key, c in winner.items()}
         if rule.search:
             anchors = {r.settled_at: r.event.index for r in findings[rule.search.around].kept}
-            given["flush"] = [int(beat not in indices) for beat in beats]
-            given["anchored"] = [int(beat in anchors) for beat in beats]
-            given["anchor"] = [anchors.get(beat) for beat in beats]
+            given["flush"] = [int(step not in indices) for step in steps]
+            given["anchored"] = [int(step in anchors) for step in steps]
+            given["anchor"] = [anchors.get(step) for step in steps]
         if rule.tracker:
-            picked |= _carried(findings[rule.name].picked, beats, winner)
+            picked |= _carried(findings[rule.name].picked, steps, winner)
         units[f"{'search' if rule.search else 'picker'}_{number}"].add(
-            recording, beats, given, picked
+            recording, steps, given, picked
         )
         if rule.adaptive:
-            kept = _reported(plan, rule, findings[rule.name].kept, beats)
-            units[f"adaptive_{number}"].add(recording, beats, picked, kept)
+            kept = _reported(plan, rule, findings[rule.name].kept, steps)
+            units[f"adaptive_{number}"].add(recording, steps, picked, kept)
         if rule.tracker:
-            beats = range(indices.start, indices.stop + flush)
+            steps = range(indices.start, indices.stop + flush)
             del picked["rank"]
             given = {key: [*column, *[None] * flush] for key, column in picked.items()}
             given["found"] = [*picked["found"], *[0] * flush]
-            given["flush"] = [int(beat not in indices) for beat in beats]
-            kept = _reported(plan, rule, findings[rule.name].kept, beats)
-            units[f"tracker_{number}"].add(recording, beats, given, kept)
+            given["flush"] = [int(step not in indices) for step in steps]
+            kept = _reported(plan, rule, findings[rule.name].kept, steps)
+            units[f"tracker_{number}"].add(recording, steps, given, kept)
 
 
 def _measure_columns(measures: Codes) -> dict[str, Codes]:
@@ -87,25 +87,25 @@ def _measure_columns(measures: Codes) -> dict[str, Codes]:
 
 
 def _carried(
-    reports: Sequence[Report], beats: range, winner: Mapping[str, Codes]
+    reports: Sequence[Report], steps: range, winner: Mapping[str, Codes]
 ) -> dict[str, Column]:
-    """The measures that a picker passes on with each candidate, beat by beat."""
-    rows = {report.settled_at: report.event.index - beats.start for report in reports}
+    """The measures that a picker passes on with each candidate, step by step."""
+    rows = {report.settled_at: report.event.index - steps.start for report in reports}
     return {
-        key: [int(column[rows[beat]]) if beat in rows else None for beat in beats]
+        key: [int(column[rows[step]]) if step in rows else None for step in steps]
         for key, column in winner.items()
         if key.startswith(("rank", *Measures._fields))
     }
 
 
 def _reported(
-    plan: Plan, rule: DetectorRule, reports: Sequence[Report], beats: range
+    plan: Plan, rule: DetectorRule, reports: Sequence[Report], steps: range
 ) -> dict[str, Column]:
-    """A unit's output, beat by beat."""
+    """A unit's output, step by step."""
     rows = {r.settled_at: n for n, r in enumerate(reports)}
     events = [r.event for r in reports]
     columns = event_columns(plan, events, plan.lcr_word.fraction, [rule])
-    return {"found": [int(beat in rows) for beat in beats]} | {
-        key: [column[rows[beat]] if beat in rows else None for beat in beats]
+    return {"found": [int(step in rows) for step in steps]} | {
+        key: [column[rows[step]] if step in rows else None for step in steps]
         for key, column in columns.items()
     }

@@ -67,7 +67,7 @@ class Vectors:
         return self.ports.setdefault(name, Transfers())
 
     def add(self, recording: str, samples: range, inputs: Columns, outputs: Columns) -> None:
-        """Append a recording for a unit that answers each beat on `i` with one on `o`."""
+        """Append a recording for a unit that answers each transfer on `i` with one on `o`."""
         self.port("i").add(recording, samples, inputs)
         self.port("o").add(recording, samples, outputs)
 
@@ -77,7 +77,7 @@ class Vectors:
         return cls(ports)
 
     def write(self, path: Path) -> None:
-        ports = {name: vars(beats) for name, beats in self.ports.items()}
+        ports = {name: vars(transfers) for name, transfers in self.ports.items()}
         path.write_text(json.dumps(ports), encoding="utf-8")
 
 

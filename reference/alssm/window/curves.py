@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from alssm.maths.modes import Modes
 from alssm.maths.precise import Real, mp, real
@@ -29,7 +30,7 @@ class Curve:
         parts = [(factor, curve) for factor, curve in zip(factors, curves, strict=True) if factor]
         states = {}
         weighted = {}
-        for place in dict.fromkeys(place for _, curve in parts for place in curve.states):
+        for place in dict.fromkeys(chain(*(curve.states for _, curve in parts))):
             here, present = zip(*((f, c) for f, c in parts if place in c.states), strict=True)
             states[place] = _combined(here, [curve.states[place] for curve in present])
             weighted[place] = _combined(here, [curve.weighted[place] for curve in present])

@@ -25,7 +25,9 @@ def shared_directions(
     Gram-Schmidt takes first the columns that most hypotheses contain. Hypotheses of one family
     that start with the same columns then share those directions.
     """
-    keys = dict.fromkeys((c.values, h.fit_on) for h in hypotheses.values() for c in h.columns)
+    keys: dict[tuple[StateVector, tuple[str, ...]], None] = {}
+    for hypothesis in hypotheses.values():
+        keys |= dict.fromkeys((column.values, hypothesis.fit_on) for column in hypothesis.columns)
     curves = {key: space.curve(*key) for key in keys}
     members = {}
     for name, hypothesis in hypotheses.items():

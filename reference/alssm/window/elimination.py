@@ -8,7 +8,7 @@ same directions share those steps, so the steps form a tree.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import chain, combinations_with_replacement
 
 Span = tuple[int, ...]
 # A direction's number, a readout's name, or one of the names below. No readout starts with "(".
@@ -63,7 +63,7 @@ class Elimination:
         energies: Mapping[str, Entry],
         readouts: Mapping[str, tuple[str, Collection[int]]],
     ) -> None:
-        self._reach = [set(own) for own in channels]
+        self._reach = [set(of_direction) for of_direction in channels]
         for span in spans.values():  # eliminating a direction ties together all that it touches
             for earlier, later in combinations_with_replacement(span, 2):
                 if self._meet(earlier, later):
@@ -91,16 +91,16 @@ class Elimination:
             for span in spans
             if pivot in span
         ]
-        rows = sorted({row for tail in tails for row in tail})
+        rows = sorted({*chain(*tails)})
         readouts = {
-            name: [row for row in own if row in rows]
-            for name, own in self.readout_rows.items()
-            if pivot in own
+            name: [row for row in readout_rows if row in rows]
+            for name, readout_rows in self.readout_rows.items()
+            if pivot in readout_rows
         }
         return EliminationStep(pivot, rows, self._pairs_within(tails), readouts, energy)
 
     def _pairs_within(self, spans: Collection[Span]) -> list[tuple[int, int]]:
-        pairs = {pair for span in spans for pair in combinations_with_replacement(span, 2)}
+        pairs = {*chain(*(combinations_with_replacement(span, 2) for span in spans))}
         return sorted(pair for pair in pairs if self._meet(*pair))
 
     def _meet(self, first: int, second: int) -> bool:

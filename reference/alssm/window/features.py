@@ -10,7 +10,7 @@ from functools import cache
 
 from alssm.maths.precise import Real, mp
 from alssm.spec.composite import CompositeCost
-from alssm.spec.features import own_columns
+from alssm.spec.features import feature_columns
 from alssm.spec.hypotheses import Constraint, StateVector
 from alssm.spec.readouts import Readout
 from alssm.window.curves import Curve, CurveSpace
@@ -21,8 +21,8 @@ def feature_curves(
     space: CurveSpace, constraint: Constraint, background: tuple[StateVector, ...]
 ) -> list[Curve]:
     """Orthogonal to the background. A column that brings nothing new has the curve 0."""
-    own = [constraint.columns[n].values for n in own_columns(constraint, background)]
-    curves = [space.curve(vector, constraint.fit_on) for vector in (*background, *own)]
+    fitted = [constraint.columns[n].values for n in feature_columns(constraint, background)]
+    curves = [space.curve(vector, constraint.fit_on) for vector in (*background, *fitted)]
     found = dict(orthonormal(curves))
     return [found.get(position, Curve()) for position in range(len(background), len(curves))]
 
@@ -49,7 +49,10 @@ def with_feature_gains(cost: CompositeCost, space: CurveSpace) -> dict[str, Read
         used = [(n, weight) for n, weight in enumerate(readout.features.weights) if weight]
         columns = matrix(readout.hypothesis, readout.features.background)
         return replace(
-            readout, gains=tuple(mp.fsum(w * own[n] for n, w in used) for own in columns)
+            readout,
+            gains=tuple(
+                mp.fsum(w * gains_of_column[n] for n, w in used) for gains_of_column in columns
+            ),
         )
 
     return {name: resolved(readout) for name, readout in cost.readouts.items()}

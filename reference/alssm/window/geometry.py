@@ -1,5 +1,6 @@
 """What a cost's window fixes: ε, the directions of the hypotheses, and the sums to take."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -98,6 +99,11 @@ class Geometry:
         """A bound on √J for a signal of norm 1. It is above 1 only if a fit is scored in a hole."""
         return max((self.fits[name].magnification for name in self.energies), default=mp.one)
 
+    @property
+    def squared_curves(self) -> list[int]:
+        """The numbers of the curves whose z² is in some cost."""
+        return sorted(set[int]().union(*self.squares.values()))
+
     def largest_summand(self, source: Source) -> int:
         channels = self.cost.channels if source.summand is Summand.SQUARE else 1
         return channels << (source.summand * (self.cost.bits - 1))
@@ -143,9 +149,8 @@ class Geometry:
         )
 
     def _projections(self) -> dict[Entry, Kernel]:
-        squared = sorted({n for signs in self.squares.values() for n in signs})
         kernels: dict[Entry, Kernel] = {
-            (n, SIGNAL): self.correlation(self.curves[n]) for n in squared
+            (n, SIGNAL): self.correlation(self.curves[n]) for n in self.squared_curves
         }
         for name, reading in self.readings.items():
             curve = Curve.combination(
@@ -160,7 +165,9 @@ class Geometry:
     def _solver_inputs(self) -> dict[Entry, Kernel]:
         curves = self.curves
         kernels = dict[Entry, Kernel]()
-        owners = {n: name for name, span in self.spans.items() for n in span}
+        owners: dict[int, str] = {}
+        for name, span in self.spans.items():
+            owners |= dict.fromkeys(span, name)
         for n, curve in enumerate(curves):
             shift = self.product(curve, self.fits[owners[n]].offset)
             kernels[n, SIGNAL] = Kernel.combination([(1, self.correlation(curve)), (-1, shift)])
@@ -171,8 +178,7 @@ class Geometry:
             kernels[name, SIGNAL] = Kernel(constant=reading.constant)
         windows = {
             Source(Summand.WEIGHT, channel, segment.name): segment.window
-            for channel in range(self.cost.channels)
-            for segment in self.cost.segments
+            for channel, segment in itertools.product(range(self.cost.channels), self.cost.segments)
         }
         kernels[PRESENCE_ENTRY] = Kernel.combination([(1 / self.total_weight, Kernel(windows))])
         return kernels

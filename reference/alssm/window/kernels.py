@@ -41,5 +41,7 @@ class Kernel:
             constant += factor * kernel.constant
             for source, function in kernel.functions.items():
                 terms.setdefault(source, []).append((factor, function))
-        functions = {s: Modes.combination(*zip(*own, strict=True)) for s, own in terms.items()}
+        functions = {
+            s: Modes.combination(*zip(*of_source, strict=True)) for s, of_source in terms.items()
+        }
         return cls(functions, constant)

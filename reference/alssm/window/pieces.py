@@ -56,7 +56,7 @@ class Bank(Generic[Key]):
 
     A mode that fades to the right has a pole above 1, which magnifies rounding errors; it is cut
     into pieces over which the pole's powers stay within 2^most_growth_bits.
-    The sources in `joints` are summed up to, or from behind, that offset, and anchored there.
+    The sources in `boundaries` are summed up to, or from behind, that offset, and anchored there.
 
     Attributes:
         weights: For each piece, and each kernel that reads it, the weights of its first sections.
@@ -68,18 +68,18 @@ class Bank(Generic[Key]):
         kernels: Mapping[Key, Kernel],
         extents: Extents,
         most_growth_bits: int,
-        joints: Mapping[Source, int] | None = None,
+        boundaries: Mapping[Source, int] | None = None,
     ) -> None:
         self.constants = {key: kernel.constant for key, kernel in kernels.items()}
         self.weights: dict[Piece, dict[Key, list[Complex]]] = {}
         for key, kernel in kernels.items():
             for source, function in kernel.functions.items():
-                joint = joints.get(source) if joints else None
+                boundary = boundaries.get(source) if boundaries else None
                 for growth, polynomial in function.terms.items():
                     if growth.grid[1] < 0:
                         continue
                     both = [2 * c if growth.grid[1] else mp.re(c) for c in polynomial]
-                    for piece in _pieces(source, growth, extents, most_growth_bits, joint):
+                    for piece in _pieces(source, growth, extents, most_growth_bits, boundary):
                         weights = section_weights(growth.value, both, piece.anchor, piece.ages)
                         self.weights.setdefault(piece, {})[key] = weights
 
@@ -97,18 +97,20 @@ def _bits_lost_in_a_step(growth: Growth) -> float:
 
 
 def _pieces(
-    source: Source, growth: Growth, extents: Extents, most_growth_bits: int, joint: int | None
+    source: Source, growth: Growth, extents: Extents, most_growth_bits: int, boundary: int | None
 ) -> Iterator[Piece]:
     segment = source.segment
     extent = extents[segment] if isinstance(segment, str) else range(segment, segment + 1)
     if not extent:
         return
-    if joint is not None:
-        is_left = extent.start < joint
-        extent = range(extent.start, joint + 1) if is_left else range(joint + 1, extent.stop)
+    if boundary is not None:
+        is_left = extent.start < boundary
+        extent = range(extent.start, boundary + 1) if is_left else range(boundary + 1, extent.stop)
     bits = len(extent) * _bits_lost_in_a_step(growth)
     count = math.ceil(max(1, bits / most_growth_bits, -bits / _MOST_DECAY_BITS))
     count = min(count, len(extent))
     edges = [extent.start + len(extent) * n // count for n in range(count + 1)]
     for first, stop in pairwise(edges):
-        yield Piece(source, growth, first, stop - 1, first - 1 if first - 1 == joint else stop - 1)
+        yield Piece(
+            source, growth, first, stop - 1, first - 1 if first - 1 == boundary else stop - 1
+        )

@@ -49,20 +49,20 @@ class Bench:
                 yield self.random.random() < chance
             yield from [False] * self.random.choice([0, 3, self.random.randint(0, longest_stall)])
 
-    def compare(self, port: str, beat: int, read: Callable[[str], int], last: int) -> None:
-        """Holds the signals that `read` gives, and `last`, against one beat of the vectors."""
+    def compare(self, port: str, transfer: int, read: Callable[[str], int], last: int) -> None:
+        """Holds the signals that `read` gives, and `last`, against one transfer of the vectors."""
         signals: Mapping[str, list[int | None]] = self.vectors[port]["signals"]
-        if beat >= len(self.vectors[port]["places"]):
-            self.fail(port, beat - 1, "valid", "an extra beat follows the final one")
-        expected = {name: column[beat] for name, column in signals.items()}
+        if transfer >= len(self.vectors[port]["places"]):
+            self.fail(port, transfer - 1, "valid", "an extra transfer follows the final one")
+        expected = {name: column[transfer] for name, column in signals.items()}
         compared = [(name, read(name), code) for name, code in expected.items() if code is not None]
-        for name, seen, code in (*compared, ("last", last, self.vectors[port]["lasts"][beat])):
+        for name, seen, code in (*compared, ("last", last, self.vectors[port]["lasts"][transfer])):
             if seen != code:
-                self.fail(port, beat, name, f"the RTL gives {seen}, the golden model {code}")
+                self.fail(port, transfer, name, f"the RTL gives {seen}, the golden model {code}")
 
-    def fail(self, port: str, beat: int, signal: str, problem: str) -> NoReturn:
+    def fail(self, port: str, transfer: int, signal: str, problem: str) -> NoReturn:
         places = self.vectors[port]["places"]
-        recording, sample = places[min(beat, len(places) - 1)]
+        recording, sample = places[min(transfer, len(places) - 1)]
         message = (
             f"{self.job['part']}: signal {port}.{signal} at sample {sample} of {recording!r} "
             f"({self.phase}): {problem}"

@@ -69,7 +69,7 @@ async def _reset(bench: Bench, phase: str) -> None:
 
 
 class _Sink:
-    """Takes one output stream, and checks its beats and its handshake."""
+    """Takes one output stream, and checks its transfers and its handshake."""
 
     def __init__(self, bench: Bench, name: str, willing: Iterator[bool]) -> None:
         self._bench = bench
@@ -87,10 +87,10 @@ class _Sink:
         self._ready.value = self._is_ready = next(self._willing)
 
     def after_edge(self) -> bool:
-        """Whether a beat was offered. A stalled beat is checked in every cycle that it waits."""
+        """Whether a transfer was offered. A stalled one is checked in every cycle."""
         if not self.valid.value:
             if self._was_stalled:
-                self.fail("valid", "it fell before the beat was taken")
+                self.fail("valid", "it fell before the transfer was taken")
             return False
         read = partial(self._read, int(self._data.value))
         self._bench.compare(self._name, self.received, read, int(self._last.value))
@@ -103,7 +103,7 @@ class _Sink:
 
     def _read(self, data: int, name: str) -> int:
         field = self._fields[name]
-        bits: int = (data >> field["offset"]) & (1 << field["width"]) - 1
+        bits: int = (data >> field["offset"]) & ((1 << field["width"]) - 1)
         return as_signed(bits, field["width"]) if field["signed"] else bits
 
 
@@ -141,10 +141,10 @@ async def _stream(
         if not offering:
             valid.value = offering = sent < count and next(willing)
             for signal, columns in inputs:
-                beat = bench.random.getrandbits(len(signal))  # spare bits must not matter
+                transfer = bench.random.getrandbits(len(signal))  # spare bits must not matter
                 for offset, width, column in columns if offering else ():
-                    beat ^= (((beat >> offset) ^ column[sent]) % (1 << width)) << offset
-                signal.value = beat
+                    transfer ^= (((transfer >> offset) ^ column[sent]) % (1 << width)) << offset
+                signal.value = transfer
             last.value = lasts[sent] if offering else bench.random.getrandbits(1)
         for sink in sinks:
             sink.before_edge()
@@ -168,4 +168,4 @@ async def _stream(
             bench.fail("s_axis", sent, "ready", "it stays low, although all outputs are empty")
     for sink in sinks:
         if drain and sink.received < sink.owed:
-            sink.fail("valid", "this beat never comes")
+            sink.fail("valid", "this transfer never comes")

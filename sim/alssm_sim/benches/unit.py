@@ -1,4 +1,4 @@
-"""The bench of any unit: each beat must come out bit for bit, exactly `latency` cycles later."""
+"""The bench of any unit: each result must come out bit for bit, `latency` cycles later."""
 
 from collections import deque
 from typing import Any
@@ -43,7 +43,7 @@ async def _stream(bench: Bench, count: int, *, drain: bool = False) -> None:
         sending = sent < count and next(willing)
         offered.value = sending
         for port, column, mask in inputs:
-            # Between beats, and where an input means nothing, it is noise that must not matter.
+            # Between transfers, and where an input means nothing, it is noise that must not matter.
             value = column[sent] if sending else None
             port.value = (bench.random.getrandbits(128) if value is None else value) & mask
         sent += sending

@@ -4,6 +4,7 @@ They cover the modes that Yosys infers: one clock, and no registers inside a mul
 RAM. They follow Yosys's own description of each cell, so they cannot find a mistake in that.
 """
 
+from itertools import product
 from pathlib import Path
 
 STAND_IN_RAM = Path(__file__).with_name("stand_in_ram.v").read_text(encoding="utf-8")
@@ -17,11 +18,8 @@ def _pins(name: str, count: int) -> str:
 
 def _joined(name: str, count: int, stride: int, width: int, pad: str = "") -> str:
     """The `count` fields in each of a RAM's parameters of contents, as one vector."""
-    fields = (
-        f"{pad}{name}_{row:02X}[{stride * n}+:{width}]"
-        for row in reversed(_ROWS)
-        for n in reversed(range(count))
-    )
+    places = product(reversed(_ROWS), reversed(range(count)))
+    fields = (f"{pad}{name}_{row:02X}[{stride * n}+:{width}]" for row, n in places)
     return "{" + ",\n".join(fields) + "}"
 
 
@@ -149,5 +147,5 @@ STAND_INS = {
     "DP16KD": _ecp5_ram(),
     "MULT18X18D": _ecp5_multiplier(),
     **{f"MULT{bits}X{bits}": _gowin_multiplier(bits) for bits in (9, 18, 36)},
-    **dict(_gowin_ram(kind, byte) for kind in _GOWIN_RAMS for byte in (8, 9)),
+    **dict(_gowin_ram(kind, byte) for kind, byte in product(_GOWIN_RAMS, (8, 9))),
 }

@@ -55,7 +55,7 @@ def _of_one_stream(plan: Plan, seed: int) -> dict[str, Block]:
 
 
 def queue_fillers(plan: Plan, in_flight: int) -> dict[str, Block]:
-    """Recordings that give each output queue more beats than it is deep, as fast as they can."""
+    """Recordings that overfill each output queue, as fast as they can."""
     count = 2 * queue_depth(in_flight) if in_flight > 1 else 8
     lone = _in_full(plan, np.zeros((1, plan.channels), np.int64))
     affordable = min(count, _MOST_PADDING // (1 + sum(plan.padding)) // plan.streams)

@@ -15,7 +15,7 @@ from alssm.system.errors import FlowError, InputError
 from alssm_hdl.core.architectures import architecture_of
 from alssm_hdl.estimate.core import core_size
 from alssm_hdl.ports.host import OUTPUT_PORTS, CoreEngine
-from alssm_hdl.ports.packing import lane_count, unpacked
+from alssm_hdl.ports.packing import dword_count, unpacked
 from alssm_sim.checks.event_promise import EventPromise, SentEvent
 from alssm_sim.verilated.harness import Harness
 
@@ -49,8 +49,8 @@ def verify_upsets(
     state = harness.state()
     lasted = []
     visible = 0
-    for turn in np.resize(random.permutation(len(state)), flips):
-        variable = state[turn]
+    for chosen in np.resize(random.permutation(len(state)), flips):
+        variable = state[chosen]
         ranges = variable.words, variable.bits, plan.window_length + allowed, cycles_per_sample
         word, bit, sample, cycles = random.integers(ranges).tolist()
         harness.flip(variable, word, bit, sample * plan.streams, cycles)
@@ -89,7 +89,7 @@ class _Subject(CoreEngine):
         """The transfers of the events, the estimates and the trace, from one more recording."""
         streams = self._exchange(self._recording.interleaved(self._plan.streams), last=True)
         return [
-            np.frombuffer(stream, "<u4").reshape(-1, lane_count(self._ports.get(port, {})))
+            np.frombuffer(stream, "<u4").reshape(-1, dword_count(self._ports.get(port, {})))
             for port, stream in zip(OUTPUT_PORTS[:-1], streams, strict=False)  # not the sums
         ]
 

@@ -49,7 +49,7 @@ def verify(
     seed: int = 0,
     waveform: str | Path | None = None,
 ) -> dict[str, int]:
-    """Run the cocotb benches on Verilator, and return how many beats each one sent.
+    """Run the cocotb benches on Verilator, and return how many transfers each one sent.
 
     `samples`, with its `weights`, is a recording for the core, on top of the standard ones. On a
     mismatch, a `FlowError` names the first sample and signal, and the failing run is saved as
@@ -90,8 +90,10 @@ def verify(
                     saved = Path(waveform or f"{plan.name}-mismatch.vcd")
                     job.record(_simulator(verilog, waves=True), saved)
                     raise FlowError(f"mismatch in {mismatch}; the waveform is in {saved}")
-                _log.info("Bench %s: %s beats, all equal", job.folder.name, f"{job.beats:,}")
-                sent[job.folder.name] = job.beats
+                _log.info(
+                    "Bench %s: %s transfers, all equal", job.folder.name, f"{job.transfers:,}"
+                )
+                sent[job.folder.name] = job.transfers
         finally:
             pool.shutdown(cancel_futures=True)
     return sent
@@ -103,7 +105,7 @@ class _Job:
 
     folder: Path
     module: str
-    beats: int
+    transfers: int
 
     @classmethod
     def write(
@@ -133,8 +135,8 @@ class _Job:
             )
         (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
         vectors.write(folder / "vectors.json")
-        beats = len(vectors.port("s_axis" if is_core else "i").places)
-        return cls(folder, f"alssm_sim.benches.{'core' if is_core else 'unit'}", beats)
+        transfers = len(vectors.port("s_axis" if is_core else "i").places)
+        return cls(folder, f"alssm_sim.benches.{'core' if is_core else 'unit'}", transfers)
 
     def run(self, simulator: Path, *, waves: bool = False) -> str | None:
         """The first mismatch, or None if the bench ran to its end."""

@@ -1,6 +1,6 @@
 // Drives the Verilated harness.v as fast as it takes samples, for engine.py to call through ctypes.
-// The build defines LATENCY and PADDING, in cycles, and FRAME_BEATS.
-// Beats are copied as they lie in memory: little-endian.
+// The build defines LATENCY and PADDING, in cycles, and STREAMS.
+// Transfers are copied as they lie in memory: little-endian.
 
 #include <cstdint>
 #include <cstring>
@@ -42,8 +42,8 @@ struct Harness {
     }
 
     template <typename Data>
-    static void load(Data& data, const uint32_t* beats, size_t beat) {
-        std::memcpy(&data, beats + beat * sizeof data / sizeof(uint32_t), sizeof data);
+    static void load(Data& data, const uint32_t* transfers, size_t transfer) {
+        std::memcpy(&data, transfers + transfer * sizeof data / sizeof(uint32_t), sizeof data);
     }
 
     // One clock cycle. Returns whether the core was ready for a sample.
@@ -101,7 +101,7 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
         core.s_axis_tvalid = 1;
         Harness::load(core.s_axis_tdata, samples, n);
         Harness::load(core.s_axis_tuser, weights, n);
-        core.s_axis_tlast = last && n + FRAME_BEATS >= count;
+        core.s_axis_tlast = last && n + STREAMS >= count;
         for (int64_t stalled = 0; !harness->cycle(); ++stalled) {
             if (stalled > MOST_STALLED_CYCLES) return false;
             if (core.sums_axis_tvalid) stalled = 0;
@@ -112,7 +112,7 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
     return harness->drain(last ? LATENCY + PADDING : LATENCY);
 }
 
-// The 32-bit words of the beats that the last push gave on one stream.
+// The 32-bit words of the transfers that the last push gave on one stream.
 const uint32_t* harness_words(Harness* harness, int stream, size_t* count) {
     const auto& words = harness->outputs[stream];
     *count = words.size();

@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Iterator
 from functools import partial
 from importlib import metadata
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +19,8 @@ from alssm.system.errors import FlowError
 from alssm_hdl.core.architectures import is_folded
 from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.ports.host import OUTPUT_PORTS
-from alssm_hdl.ports.layouts import LANE_BITS, port_fields
-from alssm_hdl.ports.packing import lane_count, packed
+from alssm_hdl.ports.layouts import DWORD_BITS, port_fields
+from alssm_hdl.ports.packing import dword_count, packed
 from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.verilated.cache import cached
 from alssm_sim.verilated.compiler import Program, compile_design
@@ -72,7 +73,7 @@ class Harness:
         addresses = samples.ctypes.data, weights.ctypes.data
         if not self._library.harness_push(self._pointer, *addresses, len(chunk), last):
             raise FlowError("the simulated core is stuck; run alssm verify on the spec")
-        return [*map(self._beats, range(len(OUTPUT_PORTS)))]
+        return [*map(self._transfers, range(len(OUTPUT_PORTS)))]
 
     def state(self) -> list[Variable]:
         """Every register and RAM."""
@@ -84,7 +85,7 @@ class Harness:
         address = variable.address + word * variable.stride
         self._library.harness_upset(self._pointer, address, bit, sample, cycles)
 
-    def _beats(self, stream: int) -> bytes:
+    def _transfers(self, stream: int) -> bytes:
         count = ctypes.c_size_t()
         address = self._library.harness_words(self._pointer, stream, ctypes.byref(count))
         return ctypes.string_at(address, 4 * count.value)
@@ -94,7 +95,7 @@ def _load(plan: Plan, architecture: str, exposed: bool, voting: bool) -> ctypes.
     """The functions of `harness.cpp`, compiled for a plan unless the cache has them."""
     # The generator's source stands in for the Verilog, which takes seconds to write.
     folders = [Path(package.__file__ or "").parent for package in (alssm, alssm_hdl)]
-    sources = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    sources = sorted(chain(*(folder.rglob("*.py") for folder in folders)))
     sources += [Path(__file__), _DRIVER, _WRAPPER]
     ingredients = [file.read_text("utf-8") for file in sources]
     ingredients += [plan.to_json(), repr((architecture, exposed, voting))]
@@ -138,7 +139,7 @@ def _compile(plan: Plan, architecture: str, exposed: bool, voting: bool, product
             *(["-DHAS_ESTIMATES"] if plan.estimates else []),
             *(["-DHAS_SUMS"] if plan.correlations else []),
             *(
-                f"-D{name}_BITS={LANE_BITS * lane_count(ports.get(port, {}))}"
+                f"-D{name}_BITS={DWORD_BITS * dword_count(ports.get(port, {}))}"
                 for name, port in _PORTS.items()
             ),
         ],

@@ -47,7 +47,7 @@ class Channel:
         votes = dict.fromkeys(VOTES, 1 if self._is_alone else signed(vote_bits))
         self.work = State(slots, f"judging_{number}", work | votes)
 
-    def weigh(self, own: Measures, timing: Any) -> None:
+    def weigh(self, measures: Measures, timing: Any) -> None:
         """In every step. The votes are known two steps after the `timing`."""
         m = self._m
         levels = self._levels.now
@@ -65,49 +65,49 @@ class Channel:
         lowered = named(m, usual - Mux(is_early, 0, timing.change), "lowered_threshold")
         above_waves = named(m, levels.wave + self._margin("wave_margin"), "above_waves")
         threshold = named(m, larger(lowered, smaller(usual, above_waves)), "threshold")
-        lead = named(m, own.height - levels.last, "lead")
-        over_noise = own.height - levels.noise - self._margin("noise_margin")
-        conditions = [(timing.is_soon, lead + timing.mask), (~own.is_clear, over_noise)]
+        over_last = named(m, measures.height - levels.last, "over_last")
+        over_noise = measures.height - levels.noise - self._margin("noise_margin")
+        conditions = [(timing.is_soon, over_last + timing.mask), (~measures.is_clear, over_noise)]
         rival_margin = Mux(timing.is_refractory, 0, self._margin("rival_margin"))
         rhythm_margin = now.depth.shift_right(1) - self._margin("rhythm_margin")
-        excess = own.height - threshold
+        excess = measures.height - threshold
         if self._is_alone:
             passes = excess > 0
             for applies, further in conditions:
                 passes &= ~applies | (further > 0)
-            votes = [passes, lead > rival_margin, lead > rhythm_margin]
+            votes = [passes, over_last > rival_margin, over_last > rhythm_margin]
         else:
             for applies, further in conditions:
                 excess = named(m, Mux(applies & (further < excess), further, excess), "excess")
-            doublings = self._doublings(own, excess, timing)
-            margins = excess, lead - rival_margin, lead - rhythm_margin
+            doublings = self._doublings(measures, excess, timing)
+            margins = excess, over_last - rival_margin, over_last - rhythm_margin
             votes = [clipped(margin, constants.MOST_VOTE) << doublings for margin in margins]
         m.d.sync += [after[name].eq(vote) for name, vote in zip(VOTES, votes, strict=True)]
 
-    def learn(self, own: Measures, is_first: Value) -> None:
+    def learn(self, measures: Measures, is_first: Value) -> None:
         """The highest candidate so far is the signal level."""
         levels = self._levels.now
         after = self._levels.next
-        height = Mux(own.is_artefact, 0, own.height)
+        height = Mux(measures.is_artefact, 0, measures.height)
         signal = named(
             self._m, Mux(is_first | (height > levels.signal), height, levels.signal), "highest"
         )
         self._m.d.sync += [
             after.signal.eq(signal),
             after.wave.eq(at_least_zero(signal - constants.FIRST_WAVE_DEPTH)),
-            after.noise.eq(Mux(is_first, own.height, self._noise_after(own))),
+            after.noise.eq(Mux(is_first, measures.height, self._noise_after(measures))),
             after.highest_wave.eq(0),
             after.last.eq(0),
         ]
 
-    def reject(self, own: Measures, is_wave: Value) -> None:
+    def reject(self, measures: Measures, is_wave: Value) -> None:
         m = self._m
         levels = self._levels.now
         after = self._levels.next
-        with m.If(~own.is_artefact):
-            m.d.sync += after.noise.eq(self._noise_after(own))
-            with m.If(is_wave & (own.height > levels.highest_wave)):
-                m.d.sync += after.highest_wave.eq(own.height)
+        with m.If(~measures.is_artefact):
+            m.d.sync += after.noise.eq(self._noise_after(measures))
+            with m.If(is_wave & (measures.height > levels.highest_wave)):
+                m.d.sync += after.highest_wave.eq(measures.height)
 
     def take(self, height: Value) -> None:
         self._m.d.sync += self._levels.next.last.eq(height)
@@ -127,13 +127,13 @@ class Channel:
     def _margin(self, name: str) -> Value:
         return self._settings[name].shift_left(MARGIN_SHIFT)
 
-    def _noise_after(self, own: Measures) -> Value:
+    def _noise_after(self, measures: Measures) -> Value:
         noise = self._levels.now.noise
-        return noise + (own.height - noise).shift_right(constants.NOISE_SHIFT)
+        return noise + (measures.height - noise).shift_right(constants.NOISE_SHIFT)
 
-    def _doublings(self, own: Measures, excess: Value, timing: Any) -> Value:
+    def _doublings(self, measures: Measures, excess: Value, timing: Any) -> Value:
         is_missing = (timing.lateness > constants.OVERDUE) & (excess < 0)
-        is_off = own.is_artefact | (own.height < constants.FLAT_HEIGHT) | is_missing
+        is_off = measures.is_artefact | (measures.height < constants.FLAT_HEIGHT) | is_missing
         steps = self.work.now.contrast.shift_right(constants.CONTRAST_SHIFT)
         doublings = Mux(is_off, 0, smaller(steps, constants.MOST_DOUBLINGS))
         return named(self._m, doublings[: constants.MOST_DOUBLINGS.bit_length()], "doublings")

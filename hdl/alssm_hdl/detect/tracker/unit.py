@@ -35,7 +35,7 @@ class TrackerUnit(Unit):
     `alssm.detection.judge` has the rule. Candidates wait in the queue while the levels are learned
     from them. Each is then judged in `JUDGING_STEPS` samples, in which a pipeline settles.
 
-    Ports: a candidate's fields in a beat with `i.found`, and `i.flush` after a recording's last
+    Ports: a candidate's fields in a step with `i.found`, and `i.flush` after a recording's last
     result; `o.found` out, with the event's fields.
     Latency: 1.
     """
@@ -48,7 +48,9 @@ class TrackerUnit(Unit):
         self._streams = plan.streams
         self._place_bits = queue_place_bits(rule, tracker)
         self._event = event_fields(plan, rule)
-        queued = {name: own for name, own in candidate_fields(plan, rule).items() if name != "rank"}
+        queued = {
+            name: shape for name, shape in candidate_fields(plan, rule).items() if name != "rank"
+        }
         self._queued = data.StructLayout(queued)
         flag = unsigned(1)
         inputs = queued | {"flush": flag, "found": flag}
@@ -89,8 +91,8 @@ class TrackerUnit(Unit):
 
         with m.If(step):
             rhythm.measure(head.index, held.now.index, now.has_last, now.events)
-            for channel, own in zip(channels, measures, strict=True):
-                channel.weigh(own, rhythm.work.now)
+            for channel, measured in zip(channels, measures, strict=True):
+                channel.weigh(measured, rhythm.work.now)
             with m.If(~now.silence.all()):
                 m.d.sync += after.silence.eq(now.silence + 1)
             with m.If(~is_empty & ~now.is_learning):
@@ -106,8 +108,8 @@ class TrackerUnit(Unit):
                 rhythm.start()
             with m.If(starts_learning | (self.i.found & now.is_learning)):
                 arriving = self._measures(partial(getattr, self.i))
-                for channel, own in zip(channels, arriving, strict=True):
-                    channel.learn(own, starts_learning)
+                for channel, measured in zip(channels, arriving, strict=True):
+                    channel.learn(measured, starts_learning)
 
             with m.If(releases):
                 m.d.sync += after.is_holding.eq(0)
@@ -119,14 +121,14 @@ class TrackerUnit(Unit):
             with m.If(decides):
                 m.d.sync += after.first_place.eq(now.first_place + 1)
             with m.If(decides & rejects):
-                for channel, own in zip(channels, measures, strict=True):
-                    channel.reject(own, is_wave=~rhythm.work.now.is_refractory)
+                for channel, measured in zip(channels, measures, strict=True):
+                    channel.reject(measured, is_wave=~rhythm.work.now.is_refractory)
             with m.If(decides & (accepts | replaces | is_artefact)):
                 m.d.sync += [held.next[name].eq(head[name]) for name in self._event]
                 m.d.sync += [after.has_last.eq(1), after.is_holding.eq(~is_artefact)]
                 rhythm.take(replaces)
-                for channel, own in zip(channels, measures, strict=True):
-                    channel.take(Mux(is_artefact, 0, own.height))
+                for channel, measured in zip(channels, measures, strict=True):
+                    channel.take(Mux(is_artefact, 0, measured.height))
                 with m.If(~is_artefact):
                     m.d.sync += after.silence.eq(0)
 
@@ -185,7 +187,7 @@ class TrackerUnit(Unit):
             for name in VOTES
         )
         timing = rhythm.work.now
-        is_spoilt = named(m, Cat(own.is_artefact for own in measures).all(), "is_spoilt")
+        is_spoilt = named(m, Cat(measured.is_artefact for measured in measures).all(), "is_spoilt")
         is_artefact = is_spoilt & (~now.is_holding | (timing.is_refractory & outranks))
 
         is_rival = timing.is_refractory | (timing.is_soon & (timing.gap <= self._settings["hold"]))

@@ -1,0 +1,128 @@
+"""The graph: its validator, its passes, its interpreter and its printer."""
+
+import gc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from alssm.graph.graph import GraphBuilder, Value
+from alssm.graph.interpreter import Interpreter
+from alssm.graph.nonlinear import Clamp, Multiply
+from alssm.graph.operation import GraphError, Operation, ValueType
+from alssm.graph.printer import as_text
+from alssm.graph.stateful import FilterByLattice
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.maths.fixed_point import Word
+from alssm_boards.board import find_board
+from alssm_boards.fit import estimate
+from alssm_hdl.estimate.pipelined import NEEDS
+from alssm_hdl.folded.datapath import serial_part
+from alssm_hdl.folded.schedule import STEPS
+from alssm_hdl.pipelined.circuits import CIRCUITS
+from tests.support.pinned import PINNED_TABLES, stored_plan
+
+
+def small_graph(result_bits=8):
+    """y² − y[t − 2] kept above 3, and a sum that nothing reads."""
+    builder = GraphBuilder()
+    y = builder.input("y", ValueType.of(Word(4, 0)))
+    (square,) = builder.add("first", "square", Multiply((4, 4), Word(8, 0)), y, y)
+    earlier = builder.tap("first", y, 2)
+    builder.add("first", "unread", SumOfProducts.plain([4, 4], Word(5, 0)), y, y)
+    difference = SumOfProducts((Term(0, 8, 1), Term(1, 4, -1)), 0, 0, Word(result_bits, 0))
+    (total,) = builder.add("second", "total", difference, square, earlier)
+    (kept,) = builder.add("second", "kept", Clamp(total.word, 3), total)
+    return builder.graph({"out": kept})
+
+
+def test_values_carry_their_ranges_and_unread_nodes_are_dropped():
+    assert as_text(small_graph()) == (
+        "inputs\n"
+        "  y_0: 4 bits, fraction 0, -8 to 7\n\n"
+        "unit first\n"
+        "  square_0: 8 bits, fraction 0, -56 to 64\n    = y_0·y_0\n"
+        "  y_0_tap_2: 4 bits, fraction 0, -8 to 7\n    = y_0[t − 2]\n\n"
+        "unit second\n"
+        "  total_0: 8 bits, fraction 0, -63 to 72\n    = +1·square_0 -1·y_0_tap_2\n"
+        "  kept_0: 8 bits, fraction 0, 3 to 72\n    = max(total_0, 3)\n\n"
+        "outputs\n"
+        "  out = kept_0\n"
+    )
+
+
+def test_the_interpreter_gives_the_same_in_blocks_of_any_size():
+    y = np.random.default_rng(0).integers(-8, 8, 50)
+    interpreter = Interpreter(small_graph())
+    parts = [interpreter.push([part], len(part))["out"] for part in np.split(y, [0, 1, 2, 9])]
+    assert np.concatenate(parts)[2:].tolist() == np.maximum(y[2:] ** 2 - y[:-2], 3).tolist()
+
+
+def test_the_interpreter_stops_where_hardware_would_wrap():
+    with pytest.raises(OverflowError):
+        Interpreter(small_graph(result_bits=7)).push([np.full(3, -8)], 3)
+
+
+def test_a_unit_has_the_values_that_cross_its_edge():
+    first, second = small_graph().units.values()
+    assert [*first.outputs] == [value.name for value in second.inputs] == ["square_0", "y_0_tap_2"]
+    assert [*second.outputs] == ["kept_0"]
+
+
+def with_last_node(graph, **changes):
+    return replace(graph, nodes=(*graph.nodes[:-1], replace(graph.nodes[-1], **changes)))
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda g: replace(g, nodes=g.nodes[::-1]), "read before it is assigned"),
+        (lambda g: replace(g, nodes=(g.nodes[0], *g.nodes)), "square_0 is assigned twice"),
+        (lambda g: replace(g, nodes=g.nodes[:-1]), "out: nothing drives it"),
+        (lambda g: with_last_node(g, operands=g.inputs), "wrong width"),
+        (lambda g: with_last_node(g, operation=Clamp(Word(8, 0), 4)), "a type is wrong"),
+        (lambda g: with_last_node(g, results=(Value("x", g.inputs[0].type),)), "a type is wrong"),
+    ],
+)
+def test_the_validator_finds_a_damaged_graph(damage, message):
+    with pytest.raises(GraphError, match=message):
+        damage(small_graph()).validate()
+
+
+@pytest.mark.parametrize("name", PINNED_TABLES)
+def test_each_pass_gives_a_valid_graph(name):
+    graph = stored_plan(name).graph
+    first_output = dict([*graph.outputs.items()][:1])
+    for result in (
+        graph,
+        graph.needed_for(first_output),
+        serial_part(graph),
+        *graph.units.values(),
+    ):
+        result.validate()
+
+
+def test_every_operation_is_used_and_has_its_entry_in_every_back_end():
+    used = set()
+    for name in PINNED_TABLES:
+        used |= {type(node.operation) for node in stored_plan(name).graph.nodes}
+    assert used == set(Operation.__subclasses__())
+    # A lattice is a serial unit of its own.
+    assert {*CIRCUITS} == {*STEPS} == {*NEEDS} == used - {FilterByLattice}
+
+
+def test_an_estimate_leaves_the_garbage_collector_alone_and_warns_of_nothing(recwarn):
+    plan = stored_plan("harmonics")
+    gc.collect()
+    recwarn.clear()
+    gc.freeze()
+    try:
+        before = gc.get_freeze_count(), gc.get_threshold(), gc.isenabled()
+        for architecture in ("pipelined", "folded"):
+            estimate(plan, find_board("ulx3s"), architecture)
+        assert gc.get_freeze_count() > 0.9 * before[0]
+        assert (gc.get_threshold(), gc.isenabled()) == before[1:]
+    finally:
+        gc.unfreeze()
+    gc.collect()
+    assert not recwarn.list
