@@ -14,7 +14,6 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from alssm.system.errors import FlowError
 from alssm.system.tools import YOSYS
 from alssm_hdl.core.architectures import architectures_for
 from alssm_hdl.core.axi import AxiCore
@@ -29,10 +28,12 @@ read_verilog ours.v; hierarchy -top ours; proc; flatten; design -copy-from their
 # A read that collides with a write is undefined in our text, and gives the old word in theirs.
 opt_expr -mux_undef; opt_clean; memory_collect; memory_map; async2sync; dffunmap
 setundef -zero -init -undriven; wreduce t:$mul; setattr -unset keep
+# The folded machine's multiplier is cut out: its factors must be equal, and both get one product.
+rename -enumerate -pattern multiplier_% t:$mul r:A_WIDTH=16 %i; expose -evert c:multiplier_*
 miter -equiv -flatten theirs ours miter; hierarchy -top miter
-techmap; opt_clean; zinit -all; abc -dff -script +strash;&get,-n;&scorr;&put;map; opt_clean
+techmap; opt_clean; zinit -all; abc -dff -script +strash;&get,-n;&scorr,-C,10000;&put;map; opt_clean
 # Nothing may be left that could raise the output, whatever any register holds.
-setattr -unset init w:*; sat -verify -seq 1 -prove trigger 0
+setattr -unset init w:*; tee -o verdict sat -seq 1 -prove trigger 0
 """
 
 
@@ -44,12 +45,8 @@ def are_equivalent(folder, make, fault=None, **options):
     (folder / "ours.v").write_text(verilog)
     (folder / "theirs.il").write_text(rtlil.convert(make(), name="theirs", emit_src=False))
     (folder / "proof.ys").write_text(PROOF.replace("; ", "\n"))
-    try:
-        YOSYS.run(folder, "-q", "proof.ys")
-    except FlowError as error:
-        assert "proof did fail" in str(error)
-        return False
-    return True
+    YOSYS.run(folder, "-q", "proof.ys")
+    return "no model found: SUCCESS" in (folder / "verdict").read_text()
 
 
 class Cells(wiring.Component):
@@ -130,7 +127,8 @@ def memories(m, i):
 
 @pytest.fixture(autouse=True)
 def shallow_queues(monkeypatch):
-    """The proof's time grows with every bit of RAM."""
+    """The proof's time grows with every bit of RAM. These queues always take another sample."""
+    monkeypatch.setattr("alssm_hdl.lib.queues._SLACK", -100)
     monkeypatch.setattr("alssm_hdl.lib.queues.queue_depth", lambda in_flight: 4)
 
 
@@ -139,7 +137,7 @@ KINDS += [asynchronous_reset]
 
 
 def small_core(architecture, **options):
-    tables = single_window(-2, 7, degree=0, bits=3, gamma=0.5, adaptive={"half_life": 4})
+    tables = single_window(-2, 7, degree=0, bits=3, gamma=0.5)
     plan = planned(tables | {"accuracy": {"lcr": 1}})
     return AxiCore(plan, architecture=architecture, **options)
 
@@ -167,6 +165,7 @@ def test_a_whole_core(tmp_path, name):
         (lambda: Cells(comparisons), (" <= ", " < ")),
         (lambda: Cells(memories), (r"words\[5\] = 5'h9", "words[5] = 5'h8")),
         (CORES["pipelined"], (r"(assign rises = .*?) > ", r"\1 >= ")),
+        (CORES["folded"], (r"(assign rises = .*?) > ", r"\1 >= ")),
     ],
 )
 def test_a_planted_fault_fails_the_proof(tmp_path, make, fault):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from alssm import GoldenModel, InputError, Plan, load_spec, make_plan, parse_spec
+from alssm.graph.codes import in_word
 from alssm.graph.operation import Progress
 from alssm.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import Word
@@ -135,15 +136,18 @@ def test_the_logarithm_stays_within_its_bound_and_comes_near_it(allowance):
 
 
 @pytest.mark.parametrize("section", [0, 1])
-def test_the_worst_cases_need_every_bit_of_a_state(section):
+def test_the_worst_cases_need_every_bit_of_a_state(section, monkeypatch):
     plan = make_plan(load_spec("notch"))
-    left, right = plan.cross_correlation
-    sections, update = list(right.sections), right.sections[section].update
-    narrower = replace(update, word=replace(update.word, width=update.word.width - 1))
-    sections[section] = replace(sections[section], update=narrower)
-    plan = replace(plan, cross_correlation=(left, replace(right, sections=tuple(sections))))
+    state = plan.cross_correlation[1].sections[section].update.word
+    samples = hard_recording(plan)
+    GoldenModel(plan).run(samples)
+
+    def in_narrower_word(codes, word):
+        return in_word(codes, replace(word, width=word.width - 1) if word is state else word)
+
+    monkeypatch.setattr("alssm.graph.windowed_recursion.in_word", in_narrower_word)
     with pytest.raises(OverflowError):
-        GoldenModel(plan).run(hard_recording(plan))
+        GoldenModel(plan).run(samples)
 
 
 def test_hypotheses_share_the_projections_of_their_common_subspace():
@@ -223,7 +227,7 @@ def test_a_stored_plan_with_weights_still_gives_the_bits_that_it_gave():
     [
         (lambda text: text[:-20], "not a whole plan"),
         (lambda text: text.replace('"floor"', '"flour"'), "not a whole plan"),
-        (lambda text: text.replace('"format": 5', '"format": 99'), "format 99.*upgrade"),
+        (lambda text: text.replace('"format": 6', '"format": 99'), "format 99.*upgrade"),
     ],
 )
 def test_a_damaged_or_newer_plan_is_refused(damage, message):

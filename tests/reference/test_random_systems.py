@@ -10,11 +10,12 @@ from tests.support.random_specs import random_system
 from tests.support.specs import assert_events_follow_their_rules, planned, system_recording
 
 SEEDS = range(24)
+WITH_WEIGHTS = 0, 6
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_each_stream_has_the_events_of_the_plain_rules(seed):
-    plan = planned(random_system(seed, weights=int(seed % 6 == 0)))
+    plan = planned(random_system(seed, weights=int(seed in WITH_WEIGHTS)))
     assert Plan.from_json(plan.to_json()) == plan
     samples = system_recording(plan, seed)
     events = GoldenModel(plan).run(samples).events

@@ -2,13 +2,12 @@
 
 import json
 import random
-from copy import deepcopy
 
 import pytest
 
 from alssm import InputError, Plan, make_plan, parse_spec
 from alssm.planner import planner
-from tests.support.pinned import PINNED_TABLES, golden_digests, stored_plan
+from tests.support.pinned import golden_digests, stored_plan
 from tests.support.specs import SMALL_TOML, planned, single_window
 
 # They describe a plan, and decide no bit.
@@ -26,11 +25,11 @@ def leaves(table, path=()):
 
 
 def changed(stored, path, change):
-    table = copy = deepcopy(stored)
-    for key in path[:-1]:
-        table = table[key]
-    table[path[-1]] = change(table[path[-1]])
-    return json.dumps(copy)
+    table, value = _at(stored, path[:-1]), _at(stored, path)
+    table[path[-1]] = change(value)
+    text = json.dumps(stored)
+    table[path[-1]] = value
+    return text
 
 
 def nudged(value):
@@ -39,7 +38,9 @@ def nudged(value):
     return (not value) if isinstance(value, bool) else value + 1
 
 
-@pytest.mark.parametrize("name", PINNED_TABLES)
+@pytest.mark.parametrize(
+    "name", ["channels_with_weights", "searches", "clusters", "harmonics", "analysis", "tracker"]
+)
 def test_a_changed_plan_is_refused_or_has_another_hash_or_has_the_same_bits(name):
     plan = stored_plan(name)
     stored, bits = json.loads(plan.to_json()), golden_digests(plan)

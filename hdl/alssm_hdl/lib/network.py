@@ -23,7 +23,9 @@ class Part(NamedTuple):
 
 
 class Network(Unit):
-    """A graph, from parts that cover its nodes. Each starts as soon as its operands are ready.
+    """A graph, from parts that cover its nodes. Each starts once its operands are ready.
+
+    A part with time to spare starts late if that takes fewer registers.
 
     Ports: the graph's inputs in, and its outputs out, by their names.
     Latency: the sum along the slowest path.
@@ -39,6 +41,16 @@ class Network(Unit):
             ready |= dict.fromkeys(part.results, self._starts[name] + part.circuit.latency)
         latency = max(ready[value] for value in graph.outputs.values())
         super().__init__(shapes_of(by_name(graph.inputs)), shapes_of(graph.outputs), latency)
+        self._put_off_widening_parts()
+
+    def _put_off_widening_parts(self) -> None:
+        needed_at = dict.fromkeys(self._graph.outputs.values(), self.latency)
+        for name, (circuit, operands, results) in reversed([*self._parts.items()]):
+            if sum(value.width for value in results) > sum(value.width for value in operands):
+                first_need = min(needed_at.get(value, self.latency) for value in results)
+                self._starts[name] = first_need - circuit.latency
+            for value in operands:
+                needed_at[value] = min(needed_at.get(value, self.latency), self._starts[name])
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

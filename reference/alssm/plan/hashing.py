@@ -62,7 +62,7 @@ def _digest(*parts: object) -> int:
     return _first_64_bits(json.dumps(parts, default=vars).encode())
 
 
-def former_hash_of(plan: "Plan") -> int:
+def former_hash_of(plan: "Plan", adapter: "TypeAdapter[Plan]") -> int:
     """The hash of a plan's JSON, without the fields that only describe it or that came later."""
     left_out: dict[str, Any] = dict.fromkeys(("format", "name", "segments", "error"), True)
     left_out["costs"] = {
@@ -76,7 +76,7 @@ def former_hash_of(plan: "Plan") -> int:
         detectors[number] = dict[str, Any]() if rule.tracker else {"tracker": True}
         if rule.search and not rule.search.expectation:
             detectors[number]["search"] = {"expectation"}
-    return _first_64_bits(TypeAdapter(type(plan)).dump_json(plan, exclude=left_out))
+    return _first_64_bits(adapter.dump_json(plan, exclude=left_out))
 
 
 def _first_64_bits(text: bytes) -> int:

@@ -3,9 +3,8 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
-from typing import Self
 
 from pydantic import TypeAdapter
 
@@ -134,14 +133,14 @@ class Plan(Interface):
     @property
     def former_hash(self) -> int:
         """The hash in a bitstream that was built before plan format 6."""
-        return former_hash_of(self)
+        return former_hash_of(self, _adapter())
 
     def to_json(self) -> str:
         """The plan as text that `from_json` reads."""
-        return TypeAdapter(Plan).dump_json(self, indent=2).decode()
+        return _adapter().dump_json(self, indent=2).decode()
 
     @classmethod
-    def from_json(cls, text: str) -> Self:
+    def from_json(cls, text: str) -> "Plan":
         """Reads what `to_json` or `alssm plan --json` wrote, in this or an earlier format.
 
         Raises an `InputError` for a plan that is not whole, or whose parts do not fit together.
@@ -152,7 +151,7 @@ class Plan(Interface):
             if version in (*MIGRATIONS, PLAN_FORMAT):
                 for earlier in range(version, PLAN_FORMAT):
                     stored = MIGRATIONS[earlier](stored) | {"format": earlier + 1}
-                plan = TypeAdapter(cls).validate_python(stored)
+                plan = _adapter().validate_python(stored)
                 validate(plan)
                 return plan
         except GraphError as error:
@@ -164,3 +163,9 @@ class Plan(Interface):
             f"plan format {shortened(version)} is not known to this version, which reads formats "
             f"up to {PLAN_FORMAT}; upgrade alssm-hdl"
         )
+
+
+@cache
+def _adapter() -> TypeAdapter[Plan]:
+    """It takes a while to make, and most commands need none."""
+    return TypeAdapter(Plan)

@@ -40,8 +40,8 @@ def validate(plan: "Plan") -> None:
     _check_outputs(plan)
     _check_names(plan)
     for rule in plan.detectors:
-        _check_references(plan, rule)
         _check_settings(plan, rule)
+        _check_references(plan, rule)
     _check_timing(plan)
     require(lcrs_fit_their_port(plan), "an LCR does not fit its port")
 
@@ -67,6 +67,8 @@ def _check_interface(plan: "Plan") -> None:
     _require_within("streams", plan.streams, 1, MOST_STREAMS)
     _require_within("the window's length", plan.window_length, 1, MOST_WINDOW)
     ahead = plan.blending.ahead if plan.blending else 0
+    depth = plan.blending.depth if plan.blending else 0
+    _require_within("the blends' depth", depth, 0, plan.window_length)
     for segment in plan.segments:
         _require_within("samples_before", plan.samples_before, -segment.first, MOST_WINDOW)
         _require_within("samples_after", plan.samples_after, ahead + segment.last, MOST_WINDOW)
@@ -133,6 +135,9 @@ def _check_settings(plan: "Plan", rule: DetectorRule) -> None:
         _require_within("share", adaptive.share, 1, 4 << PORTION_BITS)
     if search := rule.search:
         _require_within("a search's length", search.length, 1, 2 * MOST_WINDOW + 1)
+        fraction = search.expectation.fraction if search.expectation else 0
+        _require_within("an expectation's fraction", fraction, -64, 64)
+        _require_within("a search's shift", search.shift, -MOST_WINDOW, MOST_WINDOW)
     if tracker := rule.tracker:
         channels = len(plan.joint_channels)
         _require_within("a tracker's channels", tracker.channels, channels, channels)

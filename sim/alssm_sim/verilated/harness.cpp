@@ -1,5 +1,5 @@
 // Drives the Verilated harness.v as fast as it takes samples, for engine.py to call through ctypes.
-// The build defines LATENCY and PADDING, in cycles, and STREAMS.
+// The build defines LATENCY and PADDING, in cycles, and FRAME_STEPS.
 // Transfers are copied as they lie in memory: little-endian.
 
 #include <cstdint>
@@ -101,7 +101,7 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
         core.s_axis_tvalid = 1;
         Harness::load(core.s_axis_tdata, samples, n);
         Harness::load(core.s_axis_tuser, weights, n);
-        core.s_axis_tlast = last && n + STREAMS >= count;
+        core.s_axis_tlast = last && n + FRAME_STEPS >= count;
         for (int64_t stalled = 0; !harness->cycle(); ++stalled) {
             if (stalled > MOST_STALLED_CYCLES) return false;
             if (core.sums_axis_tvalid) stalled = 0;

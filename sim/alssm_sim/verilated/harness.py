@@ -146,7 +146,7 @@ def _compile(plan: Plan, architecture: str, exposed: bool, voting: bool, product
         compiler_flags=[
             "-O2" if is_small else "-O1",
             *("-fno-tree-vectorize", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
-            f"-DFRAME_BEATS={plan.streams}",
+            f"-DFRAME_STEPS={plan.streams}",
             f"-DLATENCY={core.patience}",
             f"-DPADDING={core.cycles_per_recording}LL",
         ],
