@@ -10,7 +10,7 @@ from alssm.recordings.example import example_ecg
 from tests.support.pinned import PINNED_TABLES, golden_digests, stored_plan
 from tests.support.specs import planned
 
-# The hash in a plan's bitstream, the digests of its trace and of its events, and their count.
+# The former hash in a plan's bitstream, the digests of its trace and of its events, and their count.
 PINS = {
     "two_sided_line": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
     "subtotals": (0x9448743B95D72F1E, "a504b79aeb51", "f1594fcdac1b", 57),
@@ -37,6 +37,28 @@ PINS = {
     "plan_format_3": (0x836FF2F62FC3C373, "43e38a5bd4e5", "7ed91a514dd6", 14),
     "plan_format_4": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
     "plan_format_5": (0x4FD9366497D05044, "0fec2cb21ecb", "eca0f8e9dc40", 60),
+    "plan_format_6": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
+}
+HASHES = {
+    "two_sided_line": 0x8585A60FAB8D2C73,
+    "subtotals": 0x80D28655D0C804C3,
+    "steep_window": 0xDBEE076F12E9F249,
+    "odd_windows": 0x555DDFC45D5FEFF3,
+    "channels": 0x9503917D7EF1E584,
+    "channels_with_weights": 0xEC5DE207F1FD115E,
+    "estimates_alone": 0x88E565FF0E701571,
+    "three_detectors": 0xCA8D513F2E881457,
+    "streams": 0xCF83154192FD56A8,
+    "searches": 0x7A089000332F4F2F,
+    "searches_with_weights": 0x973826FA503068E4,
+    "features": 0xAA399270E93DDE7E,
+    "clusters": 0x37F6CAE6BC91D992,
+    "harmonics": 0xB7A328C5C945174C,
+    "analysis": 0x5F3F6E06262E5804,
+    "synthesis": 0x4F29243D9FAFAD9E,
+    "tracker": 0x2012B52A41B2FAAA,
+    "tracker_with_weights": 0xD7092B81645D8C2A,
+    "separate_channels": 0x434F724582055FC4,
 }
 
 
@@ -65,7 +87,9 @@ def test_a_stored_plan_keeps_its_hash_and_its_bits(name):
 
 @pytest.mark.parametrize("name", PINNED_TABLES)
 def test_a_spec_still_gives_the_plan_that_its_bitstream_holds(name):
-    assert planned(PINNED_TABLES[name]).former_hash == PINS[name][0]
+    plan = planned(PINNED_TABLES[name])
+    assert plan.former_hash == PINS[name][0]
+    assert plan.hash == stored_plan(name).hash == HASHES[name]
 
 
 def test_a_stored_plan_with_a_tracker_still_runs():

@@ -65,6 +65,9 @@ class EventPicker(Unit):
         slots = TimeSlots(m, self._streams, step, "holding_stream")
         rival, holds, left = slots.recall(held.as_value(), holding, wait)
         is_higher = candidate[rank] > self.event_layout(rival)[rank]
+        if self._streams == 1:
+            # Neighbours are never both candidates, so the comparison can be made a cycle early.
+            is_higher = registered(m, previous[rank] > held[rank], "is_higher")
         replaces = named(m, is_candidate & (~holds | is_higher), "replaces")
         wait_ends = named(m, last | Mux(replaces, self._distance == 0, left == 1), "wait_ends")
         m.d.sync += found.eq(step & (replaces | holds) & wait_ends)

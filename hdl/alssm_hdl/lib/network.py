@@ -8,6 +8,8 @@ from amaranth import Module
 from alssm.graph.graph import Graph, Value, by_name
 from alssm_hdl.lib.pipeline import Timeline, Unit, drive, pass_flags, shapes_of
 
+_GREAT_WIDENING = 16
+
 
 class Part(NamedTuple):
     """A circuit or a unit, with the values at its `inputs` and `outputs`."""
@@ -25,7 +27,7 @@ class Part(NamedTuple):
 class Network(Unit):
     """A graph, from parts that cover its nodes. Each starts once its operands are ready.
 
-    A part with time to spare starts late if that takes fewer registers.
+    A part that widens its data greatly, as W does, starts as late as it can, to save registers.
 
     Ports: the graph's inputs in, and its outputs out, by their names.
     Latency: the sum along the slowest path.
@@ -46,7 +48,7 @@ class Network(Unit):
     def _put_off_widening_parts(self) -> None:
         needed_at = dict.fromkeys(self._graph.outputs.values(), self.latency)
         for name, (circuit, operands, results) in reversed([*self._parts.items()]):
-            if sum(value.width for value in results) > sum(value.width for value in operands):
+            if _bits(results) > _GREAT_WIDENING * _bits(operands):
                 first_need = min(needed_at.get(value, self.latency) for value in results)
                 self._starts[name] = first_need - circuit.latency
             for value in operands:
@@ -78,3 +80,7 @@ class Network(Unit):
         drive(m, self.outputs, [timelines[value].at(self.latency) for value in outputs])
         drive_flags(self.o, self.latency)
         return m
+
+
+def _bits(values: Sequence[Value]) -> int:
+    return sum(value.width for value in values)
