@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -21,6 +21,8 @@ class Board:
         chip_options: They name the chip to nextpnr.
         programmer: The command that loads a bitstream, whose path is appended.
         pll_clocks_hz: Faster clocks that the chip's PLL can make, for rates that need them.
+        high_pins: Pins that every bitstream must drive high, by their ports' names.
+        corrected_attributes: By port, those in which the platform differs from the schematic.
     """
 
     name: str
@@ -31,6 +33,8 @@ class Board:
     programmer: tuple[str, ...]
     pack_options: tuple[str, ...] = ()
     pll_clocks_hz: tuple[float, ...] = ()
+    high_pins: Mapping[str, Pin] = field(default_factory=dict, hash=False)
+    corrected_attributes: Mapping[str, Mapping[str, str]] = field(default_factory=dict, hash=False)
 
     @property
     def clock_hz(self) -> float:
@@ -47,10 +51,15 @@ class Board:
         uart = self._resource("uart")
         pins = {"clk": self._resource(self.platform.default_clk), "led": self._resource("led")}
         pins |= {part.name: part for part in uart.ios if part.name in ("rx", "tx")}
-        return {
+        stated = {
             port: Pin(part.ios[0].names[0], {**part.attrs} or {**uart.attrs}, part.ios[0].invert)
             for port, part in pins.items()
         }
+        for port, attributes in self.corrected_attributes.items():
+            stated[port] = replace(
+                stated[port], attributes={**stated[port].attributes, **attributes}
+            )
+        return {**stated, **self.high_pins}
 
     def _resource(self, name: str) -> Any:
         return next(resource for resource in self.platform.resources if resource.name == name)

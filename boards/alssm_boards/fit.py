@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from alssm.plan.plan import Plan
 from alssm.system.errors import FlowError
 from alssm_boards.board import Board
-from alssm_boards.link.protocol import buffer_bytes
+from alssm_boards.link.protocol import QUEUE_SIZES, buffer_bytes
 from alssm_hdl.core.architectures import FOLDED, PIPELINED, architectures_for
 from alssm_hdl.estimate.core import core_size
 from alssm_hdl.estimate.fabric import Needs, Resources
@@ -16,7 +16,10 @@ _ROUGH = "luts", "flip_flops"
 # A pipelined core that fills more of its chip, or is larger on any, is slow to route.
 _COMFORTABLE_SHARE = 0.5
 _COMFORTABLE_LUTS = 15_000
-_LINK = Needs(logic=850, flip_flops=270)
+_LINK = Needs(logic=880, flip_flops=280)
+_QUEUE = Needs(logic=90, flip_flops=50)
+# The link's queue is a luxury, so it leaves this share of every resource free.
+_FULLEST_WITH_QUEUE = 0.9
 _SHRINK = "raise accuracy.lcr or input.noise, or use fewer bits, states or hypotheses"
 _LABELS = {
     "luts": "LUTs",
@@ -28,7 +31,10 @@ _LABELS = {
 
 @dataclass(frozen=True)
 class Estimate:
-    """One architecture of a plan on one board, before synthesis."""
+    """One architecture of a plan on one board, before synthesis.
+
+    `queue_bytes` is the size of the link's queue, which takes only what the core leaves.
+    """
 
     board: Board
     architecture: str
@@ -39,6 +45,7 @@ class Estimate:
     streams: int
     clock_hz: float
     rate: float | None
+    queue_bytes: int
 
     @property
     def samples_per_second(self) -> float:
@@ -52,7 +59,10 @@ def estimate(plan: Plan, board: Board, architecture: str, rate: float | None = N
     size = core_size(plan, architecture)
     link = _LINK + Needs(memories=((8, buffer_bytes(plan)),) * 2)
     bare = take(size.bare)
-    linked = take(size.bare + size.extras + link)
+    needs = size.bare + size.extras + link
+    queued = {depth: take(needs + _QUEUE + Needs(memories=((8, depth),))) for depth in QUEUE_SIZES}
+    queue_bytes = max((depth for depth in queued if _leaves_room(queued[depth], board)), default=0)
+    linked = queued.get(queue_bytes) or take(needs)
     needed_hz = (rate or 0) * size.cycles_per_sample * plan.streams
     clock_hz = next((hz for hz in board.clocks_hz if hz >= needed_hz), board.clocks_hz[-1])
     return Estimate(
@@ -65,6 +75,14 @@ def estimate(plan: Plan, board: Board, architecture: str, rate: float | None = N
         plan.streams,
         clock_hz,
         rate,
+        queue_bytes,
+    )
+
+
+def _leaves_room(needed: Resources, board: Board) -> bool:
+    return all(
+        getattr(needed, kind) <= _FULLEST_WITH_QUEUE * getattr(board.capacity, kind)
+        for kind in (*_ROUGH, "block_rams")
     )
 
 

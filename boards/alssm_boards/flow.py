@@ -14,6 +14,7 @@ from alssm.system.tools import run_tool
 from alssm_boards.board import Board, find_board
 from alssm_boards.families.family import ROUTING_LOG, SOURCE, SYNTHESIS_LOG
 from alssm_boards.fit import Estimate, choose, excess
+from alssm_boards.link.protocol import BAUD
 from alssm_boards.tops import BareCoreTop, BoardTop, top_verilog
 
 _log = logging.getLogger(__name__)
@@ -55,13 +56,14 @@ def build(
     clock_mhz: float | None = None,
     seed: int = 1,
     program: bool = False,
+    baud: int = BAUD,
 ) -> Report:
     """Write the bitstream, `report.json` and the tools' logs, and with `program` load the board.
 
     With no `architecture` or `clock_mhz`, they are those that fit the board and the sample `rate`.
     With `core_only`, the bare core is placed and routed for its figures, against any clock, and
     there is no bitstream. A design that does not fit or misses timing raises a `FlowError`; if the
-    tools got to judge it, its report and logs are written first.
+    tools got to judge it, its report and logs are written first. `baud` is the serial link's rate.
     """
     target = find_board(board)
     _check_options(target, core_only, clock_mhz, program)
@@ -69,9 +71,15 @@ def build(
     chosen, reason = choose(
         plan, target, architecture, rate=rate, clock_hz=clock_hz, core_only=core_only
     )
+    top = (
+        BareCoreTop(plan, target, chosen.architecture)
+        if core_only
+        else BoardTop(plan, chosen, baud)
+    )
     _log.info("Building the %s core, %s", chosen.architecture, reason)
     with staged_folder(Path(folder)) as staging, tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
+        (work / SOURCE).write_text(top_verilog(top), encoding="utf-8")
         report = _implement(plan, chosen, work, core_only, seed)
         if not core_only and report.error is None:
             report = replace(report, bitstream=plan.name + target.family.bitstream_suffix)
@@ -109,9 +117,6 @@ def _implement(plan: Plan, chosen: Estimate, work: Path, core_only: bool, seed: 
     family = chosen.board.family
     architecture = chosen.architecture
     clock_mhz = chosen.clock_hz / 1e6
-    design = (plan, board, architecture)
-    top = BareCoreTop(*design) if core_only else BoardTop(*design, chosen.clock_hz)
-    (work / SOURCE).write_text(top_verilog(top), encoding="utf-8")
     size = family.synthesise(work)
     fmax_mhz = None
     error = excess(plan, chosen, size, is_estimate=False)

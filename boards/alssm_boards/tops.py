@@ -1,4 +1,6 @@
-"""The designs that go on a board. Each has the ports `clk`, `rx`, `tx` and `led`."""
+"""The designs that go on a board. Each has the ports `clk`, `rx`, `tx` and `led`, and one for each
+pin that its board needs high.
+"""
 
 from typing import Any
 
@@ -12,8 +14,10 @@ from alssm.plan.plan import Plan
 from alssm.system.errors import FlowError
 from alssm_boards.board import Board
 from alssm_boards.families.family import TOP
+from alssm_boards.fit import Estimate
 from alssm_boards.link.protocol import BAUD
 from alssm_boards.link.server import SerialCore
+from alssm_boards.link.uart import cycles_per_bit
 from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.lib.pipeline import registered
 
@@ -35,13 +39,15 @@ class _Top(wiring.Component):
     def __init__(self, board: Board, clock_hz: float) -> None:
         self._board = board
         self._clock_hz = clock_hz
-        super().__init__({"clk": In(1), "rx": In(1, init=1), "tx": Out(1, init=1), "led": Out(1)})
+        ports = {"clk": In(1), "rx": In(1, init=1), "tx": Out(1, init=1), "led": Out(1)}
+        super().__init__(ports | {port: Out(1) for port in board.high_pins})
 
     def _clocked_module(self) -> Module:
         """With a reset for a while after power-on, and after a PLL has locked."""
         m = Module()
         m.domains.sync = domain = ClockDomain()
         board = self._board
+        m.d.comb += [getattr(self, port).eq(1) for port in board.high_pins]
         is_steady = Const(1)
         if self._clock_hz == board.clock_hz:
             m.d.comb += domain.clk.eq(self.clk)
@@ -70,10 +76,12 @@ class _Top(wiring.Component):
 class BoardTop(_Top):
     """The design in a bitstream: a core behind the serial link, and an LED for its events."""
 
-    def __init__(self, plan: Plan, board: Board, architecture: str, clock_hz: float) -> None:
-        self.cycles_per_bit = round(clock_hz / BAUD)
-        self._serial = SerialCore(plan, architecture, self.cycles_per_bit)
-        super().__init__(board, clock_hz)
+    def __init__(self, plan: Plan, chosen: Estimate, baud: int = BAUD) -> None:
+        self.cycles_per_bit = cycles_per_bit(chosen.clock_hz, baud)
+        self._serial = SerialCore(
+            plan, chosen.architecture, self.cycles_per_bit, chosen.queue_bytes
+        )
+        super().__init__(chosen.board, chosen.clock_hz)
 
     def elaborate(self, platform: Any) -> Module:
         m = self._clocked_module()

@@ -4,10 +4,13 @@ from dataclasses import replace
 import pytest
 
 from alssm import FlowError, load_spec, make_plan, parse_spec
+from alssm.system.tools import YOSYS
 from alssm_boards import build
 from alssm_boards.board import all_boards, find_board
 from alssm_boards.catalogue import icebreaker
+from alssm_boards.families.gowin import Gowin
 from alssm_boards.fit import choose, estimate
+from alssm_boards.tops import BoardTop, top_verilog
 from alssm_cli.main import main
 from tests.support.specs import SMALL_TOML, planned, single_window, with_weights
 
@@ -133,4 +136,47 @@ def test_pins_come_from_amaranth_boards():
     pins = {name: [pin.name for pin in board.pins.values()] for name, board in all_boards().items()}
     assert pins["icebreaker"] == ["35", "11", "6", "9"]
     assert pins["tang_nano_9k"] == ["52", "10", "18", "17"]
-    assert pins["ulx3s"] == pins["ulx3s_45f"] == ["G2", "B2", "M1", "L4"]
+    assert pins["ulx3s"] == pins["ulx3s_45f"] == ["G2", "B2", "M1", "L4", "L2"]
+    assert find_board("tang_nano_9k").pins["led"].attributes["IO_TYPE"] == "LVCMOS18"
+
+
+@pytest.mark.parametrize("board", ["ulx3s", "ulx3s_12f"])
+def test_the_esp32_of_a_ulx3s_is_kept_from_loading_a_bitstream(board):
+    verilog = top_verilog(BoardTop(TINY, estimate(TINY, find_board(board), "folded")))
+    assert "assign wifi_gpio0 = 1'h1;" in verilog
+
+
+CARRY_FROM_LOGIC = """
+module top (input clk, rx, output reg tx, led);
+    reg signed [7:0] a, b;
+    always @(posedge clk) begin
+        a <= a + b + rx;
+        b <= {b[6:0], rx};
+        {tx, led} <= {a < b, a[7]};
+    end
+endmodule
+"""
+
+
+@pytest.mark.slow
+def test_no_carry_chain_that_nextpnr_packs_wrongly_reaches_a_bitstream(tmp_path, monkeypatch):
+    board = find_board("tang_nano_9k")
+    (tmp_path / "top.v").write_text(CARRY_FROM_LOGIC)
+
+    def route():
+        size = board.family.synthesise(tmp_path)
+        return board.family.place_and_route(tmp_path, size, board.pins, board.chip_options)
+
+    assert route()[1] > 27
+    monkeypatch.setattr(Gowin, "mend", lambda family, netlist: False)
+    with pytest.raises(FlowError, match="starts from logic"):
+        route()
+
+
+@pytest.mark.parametrize(("version", "is_used"), [("0.71+12", True), ("0.9", False)])
+def test_a_recent_yosys_on_the_path_is_used_first(tmp_path, monkeypatch, version, is_used):
+    program = tmp_path / "yosys"
+    program.write_text(f"#!/bin/sh\necho 'Yosys {version} (git sha1 1.2)'\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert YOSYS.native() == (str(program) if is_used else None)

@@ -1,5 +1,6 @@
 """The host's own code against the gateware of a bitstream, through a pseudo-terminal."""
 
+import re
 import time
 from dataclasses import replace
 
@@ -10,10 +11,11 @@ import serial
 from alssm import FlowError, GoldenModel, InputError, make_plan, parse_spec
 from alssm.plan.plan import Plan
 from alssm.vectors.worst_case import worst_case_weights
-from alssm_boards import BoardEngine
+from alssm_boards import BoardEngine, fit
 from alssm_boards.link import protocol
-from alssm_boards.link.connection import Connection, framed
+from alssm_boards.link.connection import Connection, _unframed, framed
 from alssm_boards.link.protocol import Command
+from alssm_boards.link.uart import cycles_per_bit
 from alssm_sim import SimulatedBoard
 from tests.support.cable import cable, every
 from tests.support.pinned import stored_plan
@@ -116,6 +118,88 @@ def test_a_bitstream_with_the_former_hash_is_recognised(monkeypatch):
             BoardEngine(stored_plan("two_sided_line"), earlier.port)
 
 
+def test_a_board_of_protocol_1_gets_one_frame_at_a_time(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(protocol, "VERSION", 1)
+        patch.setattr(fit, "QUEUE_SIZES", ())
+        earlier = SimulatedBoard(PLAN, "icebreaker", architecture="folded")
+    sent = bytearray()
+    with (
+        earlier,
+        cable(earlier.port, to_board=lambda block: sent.extend(block) or block) as port,
+        BoardEngine(PLAN, port, trace=False) as engine,
+    ):
+        assert engine.run(SAMPLES).events == EXPECTED.events
+    bodies = [_unframed(frame) for frame in bytes(sent).split(b"\x7e")]
+    assert {body[1] for body in bodies if body} == {Command.READ, Command.SAMPLES}
+
+
+RARE_PLAN = make_plan(parse_spec(TOML.replace("distance = 10", "distance = 300")))
+LONG = np.tile(SAMPLES, 8)
+
+
+def test_a_bridge_that_holds_replies_for_16_ms_is_waited_for_seldom():
+    replies = set()
+
+    def late(block):
+        time.sleep(0.016)
+        replies.update(re.findall(rb"\x7e([^\x7e])\x02", block))
+        return block
+
+    with (
+        SimulatedBoard(RARE_PLAN, "icebreaker", architecture="folded") as board,
+        cable(board.port, to_host=late) as port,
+        BoardEngine(RARE_PLAN, port, trace=False, timeout=60) as engine,
+    ):
+        assert engine.run(LONG).events == GoldenModel(RARE_PLAN).run(LONG).events
+    # With one frame in flight, there would be a reply for every 253 samples.
+    assert 0 < len(replies) < len(LONG) / 700
+
+
+@pytest.mark.parametrize("period", [997, 2999])
+def test_a_frame_that_is_lost_among_several_costs_no_bit(period):
+    line = every(period, lambda byte: [byte ^ 16])
+    with (
+        SimulatedBoard(RARE_PLAN, "icebreaker", architecture="folded") as board,
+        cable(board.port, to_board=line) as port,
+        BoardEngine(RARE_PLAN, port, trace=False) as engine,
+    ):
+        assert engine.run(LONG).events == GoldenModel(RARE_PLAN).run(LONG).events
+    assert line.harmed >= 5
+
+
+@pytest.mark.parametrize(
+    ("port", "baud"), [("/dev/ttys004", 115_200), ("/dev/pts/3", 115_200), ("COM3", 2_000_000)]
+)
+def test_only_a_real_port_gets_the_boards_baud_rate(monkeypatch, port, baud):
+    asked = []
+    monkeypatch.setattr(serial, "Serial", lambda port, rate, **options: asked.append(rate))
+    Connection(port, 5, 2_000_000)
+    assert asked == [baud]
+
+
+@pytest.mark.parametrize(
+    ("cause", "message"),
+    [
+        ("PermissionError(13, 'Access is denied.', None, 5)", "another program has it"),
+        ("FileNotFoundError(2, 'The system cannot find the file.', None, 2)", "No such file"),
+    ],
+)
+def test_the_errors_of_windows_get_their_causes(monkeypatch, cause, message):
+    def refuse(port, *arguments, **options):
+        raise serial.SerialException(f"could not open port {port!r}: {cause}")
+
+    monkeypatch.setattr(serial, "Serial", refuse)
+    with pytest.raises(InputError, match=message):
+        BoardEngine(PLAN, "COM3")
+
+
+def test_a_baud_rate_is_made_from_the_clock_or_refused():
+    assert cycles_per_bit(12e6, 115_200) == 104
+    with pytest.raises(InputError, match="25 MHz cannot make 3000000 baud; .* 1000000"):
+        cycles_per_bit(25e6, 3_000_000)
+
+
 def test_another_plan_is_refused_but_not_another_name(board):
     with pytest.raises(InputError, match=f"holds another plan .{PLAN.hash:016x}"):
         BoardEngine(make_plan(parse_spec(TOML.replace("= 0.1", "= 0.2"))), board.port)
@@ -178,13 +262,13 @@ def test_a_silent_or_babbling_line_is_given_up(board, to_host):
 def test_a_board_that_was_reset_says_so(board):
     connection = Connection(board.port, timeout=5)
     with pytest.raises(FlowError, match="lost its place"):
-        connection.request(Command.SAMPLES, bytes(2))
+        connection.request(Command.SAMPLES, [bytes(2)])
     connection.close()
 
 
 def test_another_protocol_is_named(board, monkeypatch):
-    monkeypatch.setattr(protocol, "VERSION", 2)
-    with pytest.raises(FlowError, match="speaks protocol 1"):
+    monkeypatch.setattr(protocol, "KNOWN_VERSIONS", [3])
+    with pytest.raises(FlowError, match="speaks protocol 2"):
         BoardEngine(PLAN, board.port)
 
 

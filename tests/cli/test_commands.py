@@ -38,7 +38,7 @@ def test_lost_samples_need_weights_and_then_every_index_has_a_result(alssm):
     rows = [f"{value},{int(n != 70)}" for n, value in enumerate(small_recording())]
     rows[33] = ",1"
     Path("gaps.csv").write_text("\n".join(["ecg,good", *rows]))
-    status, _, err = alssm("run small.toml gaps.csv --column ecg")
+    status, _, err = alssm("run small.toml gaps.csv --column ecg --gaps refuse")
     assert status == 2
     assert "line 35: sample 33 is lost" in err
     assert "input.weights" in err
@@ -153,10 +153,12 @@ def test_export_names_its_files(alssm):
         ("run small.toml small.csv --engine board", "--port go together"),
         ("run small.toml small.csv --engine board --port absent", "cannot open the port absent"),
         ("run small.toml small.csv --compare", "add --engine rtl or board"),
-        ("run small.toml small.csv --set corner.test=free", "is no setting"),
+        ("run small.toml small.csv --set corner.test", "is no setting"),
+        ("run small.toml small.csv --set input.bist=9", "did you mean 'bits'"),
+        ("run small.toml small.csv --set input.bits.most=9", "holds a value"),
         ("run small.toml small.csv --set corn.threshold=1", "did you mean 'corner'?"),
         ("run small.toml small.csv --set corner.threshold=high", "'high' is not a number"),
-        ("run small.toml small.csv --set corner.gates.0.min=1", "has no corner.gates.0.min"),
+        ("run small.toml small.csv --set corner.gates.0.min=1", "has no detectors.corner.gates.0"),
         ("build small.toml --board ulx3s -o out --core-only --program", "no bitstream to load"),
         ("verify notch small.csv", "shorter than the window"),
         ("run small.toml small.csv --plot plot.gif", "png"),

@@ -49,3 +49,19 @@ def test_a_verilator_that_does_not_run_is_refused(monkeypatch, name, cause):
     monkeypatch.setenv("VERILATOR", name)
     with pytest.raises(FlowError, match=f"{cause}.*correct or unset VERILATOR"):
         find_verilator()
+
+
+@pytest.mark.parametrize(("version", "is_used"), [("5.040", True), ("5.006", False)])
+def test_a_recent_verilator_on_the_path_is_used_first(tmp_path, monkeypatch, version, is_used):
+    program = stand_in(tmp_path, f"Verilator {version}")
+    monkeypatch.delenv("VERILATOR", raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert (find_verilator().program == program) == is_used
+
+
+def test_a_machine_with_no_verilator_is_told_how_to_get_one(tmp_path, monkeypatch):
+    monkeypatch.delenv("VERILATOR", raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    with pytest.raises(FlowError, match=r"missing; install it .*conda-forge"):
+        find_verilator()

@@ -15,5 +15,7 @@ BOARDS = [
         capacity=Resources(luts=8640, flip_flops=6480, multipliers=20, block_rams=26),
         programmer=("openFPGALoader", "-b", "tangnano9k"),
         pack_options=("--device", "GW1N-9C"),
+        # The LEDs are on bank 3, which the board powers with 1.8 V.
+        corrected_attributes={"led": {"IO_TYPE": "LVCMOS18"}},
     )
 ]

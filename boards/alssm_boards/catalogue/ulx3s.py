@@ -4,6 +4,7 @@ from amaranth_boards import ulx3s
 
 from alssm_boards.board import Board
 from alssm_boards.families.ecp5 import Ecp5
+from alssm_boards.families.family import Pin
 from alssm_hdl.estimate.fabric import Resources
 
 _SIZES = {
@@ -21,6 +22,8 @@ BOARDS = [
         chip_options=(f"--{size}k", "--package", "CABGA381", "--speed", "6"),
         capacity=capacity,
         programmer=("openFPGALoader", "-b", "ulx3s"),
+        # With this pin low, the ESP32's stock firmware may load a bitstream of its own.
+        high_pins={"wifi_gpio0": Pin("L2", {"IO_TYPE": "LVCMOS33"}, is_inverted=False)},
     )
     for size, capacity in _SIZES.items()
 ]

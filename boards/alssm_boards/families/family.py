@@ -19,6 +19,7 @@ from alssm_hdl.estimate.fabric import Fabric, Resources
 
 _log = logging.getLogger(__name__)
 
+OLDEST_NEXTPNR = 0, 11
 TOP = "top"
 SOURCE = "top.v"
 NETLIST = "netlist.v"
@@ -78,12 +79,22 @@ class Family(ABC):
         """`is_hurried` if the design is large and its clock is easy."""
         return []
 
+    def mend(self, netlist: Path) -> bool:
+        """Rewrite what later tools get wrong in Yosys's JSON. Returns whether there was any."""
+        return False
+
+    def check_routed(self, folder: Path) -> None:
+        """Refuse a file `routed` that has a construct which the tools are known to get wrong."""
+        return
+
     def synthesise(self, folder: Path) -> Resources:
         """From `SOURCE` to `netlist.json` and `NETLIST`."""
         _log.info("Synthesising with Yosys (a tool's first run on a machine takes a minute longer)")
-        script = f"{self.synthesis} -top {TOP} -json netlist.json; tee -q -o cells.json stat -json"
-        script += f"; splitnets; write_verilog -noattr {NETLIST}"
+        outputs = f"tee -q -o cells.json stat -json; splitnets; write_verilog -noattr {NETLIST}"
+        script = f"{self.synthesis} -top {TOP} -json netlist.json; {outputs}"
         YOSYS.run(folder, "-q", "-l", SYNTHESIS_LOG, "-p", script, SOURCE)
+        if self.mend(folder / "netlist.json"):
+            YOSYS.run(folder, "-q", "-p", f"read_json netlist.json; {outputs}")
         statistics = json.loads((folder / "cells.json").read_text())
         counts = statistics["design"]["num_cells_by_type"]
         return Resources(
@@ -101,6 +112,7 @@ class Family(ABC):
         files = ["--json", "netlist.json", *self.constraints_option, self.routed_option, "routed"]
         files += ["--report", "routed.json", "-l", ROUTING_LOG]
         self.nextpnr.run(folder, *options, *files, "--timing-allow-fail", "-q")
+        self.check_routed(folder)
         report = json.loads((folder / "routed.json").read_text())
         luts = report["utilization"][self.routed_luts]["used"]
         fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())

@@ -5,6 +5,7 @@ import struct
 import time
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +16,7 @@ from alssm.rules.tracker import LENGTHS, LEVELS, TrackerRule
 from alssm.runtime.block import Block
 from alssm.system.errors import FlowError, InputError
 from alssm_boards.link import protocol
-from alssm_boards.link.connection import Connection
+from alssm_boards.link.connection import Connection, framed
 from alssm_boards.link.protocol import Command, Kind
 from alssm_hdl.ports.host import CoreEngine
 from alssm_hdl.ports.packing import packed
@@ -24,6 +25,9 @@ from alssm_hdl.ports.registers import BUS_BITS, HASH_ADDRESSES, register_map
 _log = logging.getLogger(__name__)
 
 _LAST = 0x80
+# The board works on a frame for a limited time, which is enough for so many samples of most cores.
+_RECORDS_IN_A_QUEUED_FRAME = 128
+_LARGEST_BATCH = protocol.MOST_FRAMES * _RECORDS_IN_A_QUEUED_FRAME
 # The padding of the longest window that fits a board is through well within this many timeouts.
 _TIMEOUTS_WITHOUT_PROGRESS = 10
 
@@ -44,17 +48,29 @@ class BoardEngine(CoreEngine):
 
     Without `trace`, results hold only events, and the link is several times as fast. A board that
     gives no sound answer for `timeout` seconds is a `FlowError`, after which the engine is closed.
+    `baud` is the rate that the bitstream was built for.
     """
 
-    def __init__(self, plan: Plan, port: str, *, trace: bool = True, timeout: float = 5) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        port: str,
+        *,
+        trace: bool = True,
+        timeout: float = 5,
+        baud: int = protocol.BAUD,
+    ) -> None:
         super().__init__(plan)
-        self._connection = Connection(port, timeout)
+        if baud <= 0:
+            raise InputError(f"the baud rate is {baud}; give the one of the bitstream")
+        self._connection = Connection(port, timeout, baud)
         self._timeout = timeout
         self._sizes = protocol.transfer_bytes(plan)
         self._batch = protocol.MOST_RECORDS
         self._is_closed = False
         try:
-            self._connection.request(Command.OPEN_WITH_TRACE if trace else Command.OPEN)
+            opened = self._connection.request(Command.OPEN_WITH_TRACE if trace else Command.OPEN)
+            self._queue_bytes = opened.taken * protocol.QUEUE_UNIT
             low, high = self._access(Command.READ, dict.fromkeys(HASH_ADDRESSES, 0))
             if (found := (high << BUS_BITS) | low) not in (plan.hash, plan.former_hash):
                 raise OtherPlanError(port, found, plan.hash)
@@ -124,7 +140,6 @@ class BoardEngine(CoreEngine):
         """Sends records of one size, and collects all transfers until the core has settled."""
         if self._is_closed:
             raise FlowError(f"the board on {self._connection.port} is closed; open a new engine")
-        room = protocol.buffer_bytes(self._plan) - protocol.HEADER_BYTES - protocol.CHECKSUM_BYTES
         transfers = {kind: bytearray() for kind in Kind}
         sent = 0
         is_settled = False
@@ -132,19 +147,36 @@ class BoardEngine(CoreEngine):
         # An interrupted transfer leaves the board somewhere inside the recording.
         self._is_closed = True
         while sent < len(records) or not is_settled:
-            count = min(self._batch, room // size, protocol.MOST_RECORDS)
-            reply = self._connection.request(command, records[sent : sent + count * size])
+            batches = self._batches(records[sent : sent + self._batch * size], size)
+            reply = self._connection.request(command, batches)
             self._sort(reply.transfers, transfers)
-            sent = sent + reply.taken * size
+            taken = sum(map(len, batches[: reply.frames_done])) // size + reply.taken
+            sent += taken * size
             is_settled = reply.is_settled
             # What the board does not take is sent again, so offer little more than it took.
-            self._batch = 2 * count if is_settled else reply.taken + 4
-            if reply.taken or reply.transfers:
+            self._batch = min(2 * self._batch, _LARGEST_BATCH) if is_settled else taken + 4
+            if taken or reply.transfers:
                 last_progress = time.monotonic()
             elif time.monotonic() - last_progress > _TIMEOUTS_WITHOUT_PROGRESS * self._timeout:
                 raise FlowError("the board answers, but its core takes no samples; load it again")
         self._is_closed = False
         return transfers
+
+    def _batches(self, records: bytes, size: int) -> list[bytes]:
+        """The first records, in as many frames as the board can hold while it works on one."""
+        room = protocol.buffer_bytes(self._plan) - protocol.HEADER_BYTES - protocol.CHECKSUM_BYTES
+        most = size * min(room // size, protocol.MOST_RECORDS)
+        if len(records) <= most or not self._queue_bytes:
+            return [records[:most]]
+        step = min(most, size * _RECORDS_IN_A_QUEUED_FRAME)
+        batches = [records[start : start + step] for start in range(0, len(records), step)]
+        # A header and a checksum can double, if all their bytes need escapes.
+        lengths = (
+            len(framed(batch)) + protocol.CHECKSUM_BYTES + 2 * protocol.HEADER_BYTES
+            for batch in batches[1:]
+        )
+        waiting = sum(total <= self._queue_bytes for total in accumulate(lengths))
+        return batches[: min(1 + waiting, protocol.MOST_FRAMES)]
 
     def _sort(self, reply: bytes, transfers: Mapping[Kind, bytearray]) -> None:
         position = 0

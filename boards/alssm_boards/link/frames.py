@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import crc, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -19,19 +20,22 @@ def _checksum() -> Any:
 class FrameReceiver(wiring.Component):
     """Holds a whole, sound frame until it is released. Any other is dropped without a trace.
 
+    Bytes that arrive meanwhile wait in a queue of `queue_bytes`, if there is one.
+
     Ports: `rx` in. While `has_more`, the frame's next `byte` is there if `valid`, and `take` moves
     on. `release` makes room for another frame.
     """
 
-    def __init__(self, cycles_per_bit: int, depth: int) -> None:
+    def __init__(self, cycles_per_bit: int, depth: int, queue_bytes: int) -> None:
         self._uart = Receiver(cycles_per_bit)
+        self._queue_bytes = queue_bytes
         self._depth = depth
         outputs = {"has_more": Out(1), "valid": Out(1), "byte": Out(8)}
         super().__init__({"rx": In(1, init=1), "take": In(1), "release": In(1)} | outputs)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.uart = uart = self._uart
+        m.submodules.uart = self._uart
         m.submodules.checksum = checksum = _checksum()
         m.submodules.buffer = buffer = Memory(shape=8, depth=self._depth, init=[], attrs=BLOCK_RAM)
         write = buffer.write_port()
@@ -43,12 +47,13 @@ class FrameReceiver(wiring.Component):
         is_escaped = Signal()
         is_spoilt = Signal()
 
-        byte = uart.byte ^ Mux(is_escaped, ESCAPE_MASK, 0)
-        m.d.comb += [uart.rx.eq(self.rx), checksum.data.eq(byte), checksum.valid.eq(write.en)]
+        has_arrived, arrived = self._arrivals(m, is_held)
+        byte = arrived ^ Mux(is_escaped, ESCAPE_MASK, 0)
+        m.d.comb += [self._uart.rx.eq(self.rx), checksum.data.eq(byte), checksum.valid.eq(write.en)]
         m.d.comb += [write.addr.eq(length), write.data.eq(byte), read.addr.eq(position)]
-        with m.If(uart.valid):
-            m.d.sync += is_escaped.eq(uart.byte == ESCAPE)
-            with m.If(uart.byte == FLAG):
+        with m.If(has_arrived):
+            m.d.sync += is_escaped.eq(arrived == ESCAPE)
+            with m.If(arrived == FLAG):
                 m.d.comb += checksum.start.eq(1)
                 m.d.sync += [length.eq(0), is_spoilt.eq(0)]
                 is_sound = checksum.match_detected & (length >= HEADER_BYTES + CHECKSUM_BYTES)
@@ -56,7 +61,7 @@ class FrameReceiver(wiring.Component):
                     m.d.sync += [is_held.eq(1), position.eq(0), size.eq(length - CHECKSUM_BYTES)]
             with m.Elif(is_held | (length == self._depth)):
                 m.d.sync += is_spoilt.eq(1)
-            with m.Elif(uart.byte != ESCAPE):
+            with m.Elif(arrived != ESCAPE):
                 m.d.comb += write.en.eq(1)
                 m.d.sync += length.eq(length + 1)
 
@@ -67,6 +72,19 @@ class FrameReceiver(wiring.Component):
         with m.If(self.release):
             m.d.sync += is_held.eq(0)
         return m
+
+    def _arrivals(self, m: Module, is_held: Value) -> tuple[Value, Value]:
+        """Whether there is a byte from the line in this cycle, and the byte."""
+        if not self._queue_bytes:
+            return self._uart.valid, self._uart.byte
+        # Its output register holds one byte more than its memory.
+        m.submodules.queue = queue = SyncFIFOBuffered(width=8, depth=self._queue_bytes + 1)
+        has_arrived = Signal()
+        arrived = Signal(8, reset_less=True)
+        m.d.comb += [queue.w_en.eq(self._uart.valid), queue.w_data.eq(self._uart.byte)]
+        m.d.comb += queue.r_en.eq(~is_held & ~has_arrived)
+        m.d.sync += [has_arrived.eq(queue.r_en & queue.r_rdy), arrived.eq(queue.r_data)]
+        return has_arrived, arrived
 
 
 class FrameSender(wiring.Component):

@@ -7,7 +7,9 @@ from alssm.rules.correlations import SUM_BITS
 from alssm_hdl.ports.layouts import estimate_layout, event_layout, sample_layout, trace_layout
 from alssm_hdl.ports.registers import ADDRESS_BITS, BUS_BITS
 
-VERSION = 1
+VERSION = 2
+# Version 1 is version 2 with no queue.
+KNOWN_VERSIONS = 1, 2
 BAUD = 1_000_000
 
 FLAG = 0x7E
@@ -17,6 +19,13 @@ CHECKSUM_BYTES = 4
 # Before a request's records and a reply's transfers; after a reply's transfers.
 HEADER_BYTES = TRAILER_BYTES = 2
 MOST_RECORDS = 255
+# A request's second byte has the command, this flag, and in its upper half the frame's place.
+MORE_FRAMES = 0x08
+PLACE_SHIFT = 4
+MOST_FRAMES = 16
+# The board queues the frames that it cannot yet work on, in as many of these bytes as fit.
+QUEUE_SIZES = 4096, 2048, 1024
+QUEUE_UNIT = 256
 REGISTER_RECORD_BYTES = (ADDRESS_BITS + BUS_BITS) // 8
 
 
@@ -42,6 +51,7 @@ class Status(IntEnum):
     SETTLED = 0
     BUSY = 1
     NOT_OPEN = 2
+    FRAME_MISSED = 3
 
 
 def sample_bytes(plan: Plan) -> int:

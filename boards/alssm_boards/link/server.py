@@ -13,7 +13,7 @@ from alssm_boards.link.frames import FrameReceiver, FrameSender
 from alssm_boards.link.protocol import Command, Kind, Status
 from alssm_hdl.core.core import Core
 
-# A reply is never later than this, however slow the core, so a silent board is a broken one.
+# No frame is worked on for longer, however slow the core, so a silent board is a broken one.
 _DEADLINE_BITS = 17
 
 
@@ -32,18 +32,26 @@ class SerialCore(wiring.Component):
 
     The board only ever answers, and a reply says how many of the request's records it took. So
     neither end can overrun the other. A repeated request gets the same reply, and has no effect.
+    A request of several frames gets one reply, after its last frame.
 
     Ports: `rx` in; `tx` out, and `event` for one cycle at each event.
     """
 
-    def __init__(self, plan: Plan, architecture: str, cycles_per_bit: int) -> None:
+    def __init__(
+        self, plan: Plan, architecture: str, cycles_per_bit: int, queue_bytes: int
+    ) -> None:
+        self._queue_bytes = queue_bytes
         self._plan = plan
         self._depth = protocol.buffer_bytes(plan)
         self.core = Core(plan, architecture=architecture, trace=True, registers=True)
-        self._requests = FrameReceiver(cycles_per_bit, self._depth)
+        self._requests = FrameReceiver(cycles_per_bit, self._depth, queue_bytes)
         self._replies = FrameSender(cycles_per_bit, self._depth)
 
-        self._command = Signal(8)
+        self._command = Signal(3)
+        self._more_frames = Signal()
+        self._place = Signal(range(protocol.MOST_FRAMES))
+        self._frames_done = Signal.like(self._place)
+        self._is_collecting = Signal()
         self._record = Signal(8 * max(protocol.sample_bytes(plan), protocol.REGISTER_RECORD_BYTES))
         self._filled = Signal(range(len(self._record) // 8 + 1))
         self._taken = Signal(8)
@@ -51,6 +59,7 @@ class SerialCore(wiring.Component):
         self._is_open = Signal()
         self._wants_trace = Signal()
         self._restart = Signal()
+        self._starts_frame = Signal()
         self._register = _Output(Signal(), Signal(), Const(0), self.core.registers.read_data)
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "event": Out(1)})
 
@@ -70,7 +79,7 @@ class SerialCore(wiring.Component):
 
         outputs, is_settled = self._outputs(m)
         elapsed = Signal(_DEADLINE_BITS + 1)
-        with m.If(self._replies.clear):
+        with m.If(self._starts_frame):
             m.d.sync += elapsed.eq(0)
         with m.Elif(~elapsed[-1]):
             m.d.sync += elapsed.eq(elapsed + 1)
@@ -117,17 +126,20 @@ class SerialCore(wiring.Component):
             m.next = "command"
         with m.State("command"), m.If(requests.valid):
             m.d.comb += requests.take.eq(1)
-            m.d.sync += [self._command.eq(requests.byte), self._filled.eq(0), self._taken.eq(0)]
+            m.d.sync += Cat(self._command, self._more_frames, self._place).eq(requests.byte)
+            m.d.sync += [self._filled.eq(0), self._taken.eq(0)]
             m.next = "judge"
         with m.State("judge"):
             opens = self._command.matches(Command.OPEN, Command.OPEN_WITH_TRACE)
             with m.If(~opens & (step == 0) & self._is_open):
-                m.next = "send"
+                m.next = "place"
             with m.Else():
                 m.d.comb += replies.clear.eq(1)
                 m.d.sync += self._is_open.eq(opens | (self._is_open & (step == 1)))
+                m.d.sync += [self._frames_done.eq(0), self._is_collecting.eq(1)]
                 m.next = "reply's sequence"
             with m.If(opens):
+                m.d.sync += self._taken.eq(self._queue_bytes // protocol.QUEUE_UNIT)
                 m.d.sync += self._restart.eq(1)
                 m.d.sync += self._wants_trace.eq(self._command == Command.OPEN_WITH_TRACE)
         with m.State("reply's sequence"):
@@ -138,7 +150,16 @@ class SerialCore(wiring.Component):
             m.d.sync += self._status.eq(Mux(self._is_open, Status.BUSY, Status.NOT_OPEN))
             m.next = "taken"
             with m.If(self._is_open):
+                m.next = "place"
+        with m.State("place"):
+            m.d.comb += self._starts_frame.eq(1)
+            with m.If(self._is_collecting & (self._place == self._frames_done)):
                 m.next = "work"
+            with m.Elif(self._is_collecting & ~self._more_frames):
+                m.d.sync += self._status.eq(Status.FRAME_MISSED)
+                m.next = "taken"
+            with m.Else():
+                m.next = "release"
 
     def _work_states(
         self, m: Module, outputs: dict[Kind, _Output], is_settled: Value, is_late: Value
@@ -170,6 +191,9 @@ class SerialCore(wiring.Component):
                     self._record.word_select(filled, 8).eq(requests.byte),
                     filled.eq(filled + 1),
                 ]
+            with m.Elif(~requests.has_more & self._more_frames):
+                m.d.sync += self._frames_done.eq(self._frames_done + 1)
+                m.next = "release"
             with m.Elif(~requests.has_more & is_settled):
                 m.d.sync += self._status.eq(Status.SETTLED)
                 m.next = "taken"
@@ -203,8 +227,9 @@ class SerialCore(wiring.Component):
             m.d.sync += self._register.valid.eq(0)
             m.next = "status"
         with m.State("status"):
-            self._append(m, self._status)
-            m.next = "send"
-        with m.State("send"):
-            m.d.comb += [self._replies.send.eq(1), self._requests.release.eq(1)]
+            self._append(m, Value.cast(self._status) | (self._frames_done << protocol.PLACE_SHIFT))
+            m.d.sync += self._is_collecting.eq(0)
+            m.next = "release"
+        with m.State("release"):
+            m.d.comb += [self._replies.send.eq(~self._more_frames), self._requests.release.eq(1)]
             m.next = "sequence"

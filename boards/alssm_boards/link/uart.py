@@ -7,7 +7,39 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
+from alssm.system.errors import InputError
+
 _FRAME_BITS = 10
+_FEWEST_CYCLES = 6
+_MOST_MISMATCH = 0.02
+_SLOWEST_BAUD = 9600
+_USUAL_BAUDS = (
+    115_200,
+    230_400,
+    460_800,
+    500_000,
+    921_600,
+    1_000_000,
+    1_500_000,
+    2_000_000,
+    3_000_000,
+)
+
+
+def cycles_per_bit(clock_hz: float, baud: int) -> int:
+    """A baud rate that the clock cannot make is refused."""
+
+    def suits(rate: int) -> bool:
+        cycles = round(clock_hz / max(rate, 1))
+        is_in_range = rate >= _SLOWEST_BAUD and cycles >= _FEWEST_CYCLES
+        return is_in_range and abs(clock_hz / cycles - rate) <= _MOST_MISMATCH * rate
+
+    if not suits(baud):
+        raise InputError(
+            f"a clock of {clock_hz / 1e6:g} MHz cannot make {baud} baud; use a --baud such as "
+            + ", ".join(map(str, filter(suits, _USUAL_BAUDS)))
+        )
+    return round(clock_hz / baud)
 
 
 class Receiver(wiring.Component):

@@ -25,5 +25,6 @@ def build(arguments: Namespace) -> None:
             core_only=arguments.core_only,
             clock_mhz=arguments.clock,
             seed=arguments.seed,
+            baud=arguments.baud,
         )
     print(table(describe_build(report, arguments.output)))

@@ -58,8 +58,10 @@ def run(arguments: Namespace) -> None:
         ):
             golden = GoldenModel(design) if arguments.compare and isinstance(design, Plan) else None
             for part in map(unit.result, _results(engine, golden, codes, progress)):
+                part = codes.gaps.without_events(part) if codes.gaps else part
                 watch.add(part)
-                write_trace(part)
+                if arguments.trace:
+                    write_trace(codes.gaps.blanked(part) if codes.gaps else part)
                 write_sums(part)
                 pictures.take(part)
                 events += part.events

@@ -4,14 +4,15 @@ import json
 import logging
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from fnmatch import fnmatchcase
 from functools import partial
 from itertools import islice, product
 from math import isnan
+from pathlib import Path
 
-from alssm import InputError
+from alssm import FlowError, InputError
 from alssm.scoring.knobs import Knob, knobs_of
 from alssm.scoring.records import Record, record_paths
 from alssm.scoring.score import Score
@@ -20,7 +21,7 @@ from alssm.scoring.tuning import descent, loss
 from alssm.spec.reading import input_of, plain_spaces, spec_text, toml_tables
 from alssm.system.errors import require_one_stream
 from alssm.system.files import staged_file
-from alssm_cli.commands.workers import Workers, workers
+from alssm_cli.commands.workers import Workers, WorkersLostError, workers
 from alssm_cli.inputs.engines import PlainEngine
 from alssm_cli.inputs.loading import keep_files, reading_choices
 from alssm_cli.output.progress import progress_bar
@@ -43,11 +44,30 @@ _FIGURES = (
 
 def score(arguments: Namespace) -> None:
     text, records = _inputs(arguments)
-    with (
-        workers(arguments.scheduler, arguments.jobs, len(records)) as pool,
-        progress_bar("Scoring") as progress,
-    ):
-        outcomes = _outcomes(pool, text, arguments.engine, records, progress)
+    finished: dict[Path, Outcome] = {}
+    try:
+        with (
+            workers(arguments.scheduler, arguments.jobs, len(records)) as pool,
+            progress_bar("Scoring") as progress,
+        ):
+            for record, outcome in _trials(pool, text, arguments.engine, records):
+                finished[record.path] = outcome
+                progress(len(finished) / len(records))
+    except WorkersLostError as error:
+        if not finished:
+            raise
+        _print_scores(arguments, records, finished)
+        raise FlowError(
+            f"{error}. The figures above are of only {len(finished):,} of {len(records):,} records"
+        ) from None
+    _print_scores(arguments, records, finished)
+
+
+def _print_scores(
+    arguments: Namespace, records: Sequence[Record], finished: Mapping[Path, Outcome]
+) -> None:
+    records = [record for record in records if record.path in finished]
+    outcomes = [finished[record.path] for record in records]
     _tell_notes(records, outcomes)
     totals = _totals(outcomes)
     if arguments.json:
@@ -83,21 +103,30 @@ def tune(arguments: Namespace) -> None:
         _tell_notes(records, outcomes)
         best = first
         before = _totals(outcomes)
-        with progress_bar("Tuning") as progress:
-            steps = descent(first, knobs, lambda text: loss(totals(text, "float")))
-            for done, text in enumerate(islice(steps, arguments.trials), 1):
-                best = text
-                progress(done / arguments.trials)
-        after = totals(best, "golden")
-        if loss(after) >= loss(before):
+        lost = None
+        try:
+            with progress_bar("Tuning") as progress:
+                steps = descent(first, knobs, lambda text: loss(totals(text, "float")))
+                for done, text in enumerate(islice(steps, arguments.trials), 1):
+                    best = text
+                    progress(done / arguments.trials)
+            after = totals(best, "golden")
+        except WorkersLostError as error:
+            if best == first:
+                raise
+            lost = error
+        if not lost and loss(after) >= loss(before):
             best = first
             after = before
             _log.warning("Note: no better settings were found; more --trials may find some")
         if output:
             output.write_text(best, encoding="utf-8")
-    _tell_changes(knobs, (first, best), {"before": before, "after": after})
+    if not lost:
+        _tell_changes(knobs, (first, best), {"before": before, "after": after})
     if not output:
         print(best, end="")
+    if lost:
+        raise FlowError(f"{lost}. The best spec so far is written, and tune can go on from it")
 
 
 def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
@@ -107,21 +136,19 @@ def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
         raise InputError(f"{arguments.spec}: it has no detector to score; add [detectors.NAME]")
     choices = reading_choices(arguments, first_signals=True)
     how = arguments.annotator, arguments.rate, arguments.scale, arguments.clip
+    bridge = arguments.gaps == "bridge"
     given = [path.absolute() if arguments.scheduler else path for path in arguments.records]
-    return text, [Record(path, choices, *how) for path in record_paths(given)]
+    return text, [Record(path, choices, *how, bridge) for path in record_paths(given)]
 
 
-def _outcomes(
-    pool: Workers,
-    text: str,
-    engine: str,
-    records: Sequence[Record],
-    progress: Callable[[float], object] = lambda done: None,
-) -> list[Outcome]:
-    outcomes = {}
-    for record, outcome in pool.share(partial(trial, text, PlainEngine(engine)), records):
-        outcomes[record.path] = outcome
-        progress(len(outcomes) / len(records))
+def _trials(
+    pool: Workers, text: str, engine: str, records: Sequence[Record]
+) -> Iterator[tuple[Record, Outcome]]:
+    return pool.share(partial(trial, text, PlainEngine(engine)), records)
+
+
+def _outcomes(pool: Workers, text: str, engine: str, records: Sequence[Record]) -> list[Outcome]:
+    outcomes = {record.path: outcome for record, outcome in _trials(pool, text, engine, records)}
     return [outcomes[record.path] for record in records]
 
 

@@ -35,6 +35,14 @@ def _scale(text: str) -> float | str:
     return text if text == "auto" else _NOT_ZERO(text)
 
 
+def _delimiter(text: str) -> str:
+    named = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+    character = named.get(text, text)
+    if len(character) != 1 or character.isalnum() or character in '+-."\r\n':
+        raise argparse.ArgumentTypeError(f"{text!r} is not tab, space or one mark such as ; or |")
+    return character
+
+
 def add_recording(
     parser: argparse.ArgumentParser, *, optional: bool, as_codes: bool = True
 ) -> None:
@@ -43,7 +51,7 @@ def add_recording(
         type=Path,
         nargs="?" if optional else None,
         metavar="RECORDING",
-        help="text, CSV, xlsx, WFDB, EDF, BDF, WAV or .npy; - is standard input",
+        help="text, CSV, xlsx, WFDB, EDF, BDF, WAV, .npy or .mat; - is standard input",
     )
     _add_reading_options(parser)
     if as_codes:
@@ -68,6 +76,7 @@ def add_records(parser: argparse.ArgumentParser) -> None:
     )
     _add_reading_options(parser)
     _add_code_options(parser)
+    add_gaps(parser)
     add_workers(parser)
 
 
@@ -92,6 +101,24 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--decimal", choices=["point", "comma"], help="the decimal mark, if the file leaves it open"
     )
+    parser.add_argument(
+        "--delimiter",
+        type=_delimiter,
+        metavar="CHAR|tab|space",
+        help="what stands between a table's cells, if the guess is wrong",
+    )
+    parser.add_argument(
+        "--skip-rows", type=whole, default=0, metavar="N", help="ignore a table's first N lines"
+    )
+
+
+def add_gaps(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--gaps",
+        choices=["bridge", "refuse"],
+        default="bridge",
+        help="what to do with lost samples, if the spec takes no weights; default: bridge",
+    )
 
 
 def _add_code_options(parser: argparse.ArgumentParser) -> None:
@@ -113,6 +140,12 @@ def add_scale(parser: argparse.ArgumentParser) -> None:
         "unless they are whole",
     )
     parser.add_argument("--clip", action="store_true", help="clip and count values out of range")
+
+
+def add_baud(parser: argparse.ArgumentParser, use: str) -> None:
+    parser.add_argument(
+        "--baud", type=whole, default=1_000_000, metavar="N", help=f"{use}; default: %(default)s"
+    )
 
 
 def add_board(

@@ -10,7 +10,9 @@ from alssm_cli.grammar.options import (
     ARCHITECTURES,
     DEFAULT_BOARD,
     POSITIVE,
+    add_baud,
     add_board,
+    add_gaps,
     add_output,
     add_recording,
     add_records,
@@ -51,6 +53,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     run = command("run", "find a recording's events, and print them as CSV")
     add_recording(run, optional=False)
+    add_gaps(run)
     run.add_argument(
         "--engine",
         choices=["float", "golden", "rtl", "board"],
@@ -80,6 +83,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--annotations", type=Path, metavar="FILE", help="write the events as WFDB annotations"
     )
     run.add_argument("--port", help="with --engine board: the board's serial port")
+    add_baud(run, "with --engine board: that of the bitstream")
     run.add_argument(
         "--compare", action="store_true", help="hold every bit of rtl or board against golden"
     )
@@ -87,8 +91,8 @@ def make_parser() -> argparse.ArgumentParser:
         "--set",
         action="append",
         default=[],
-        metavar="DETECTOR.KEY=VALUE",
-        help="change a threshold, a distance, a gate or a tracker; a board needs no new bitstream",
+        metavar="KEY=VALUE",
+        help="change any key of the spec, such as input.weights=1 or beat.threshold=0.5",
     )
 
     learn = command("learn", "fit a template at marked beats, and print the spec with it")
@@ -167,6 +171,7 @@ def make_parser() -> argparse.ArgumentParser:
         help="one of the board's clocks; with --core-only, any clock to meet",
     )
     build.add_argument("--seed", type=whole, default=1, help="for the placer")
+    add_baud(build, "of the serial link")
     build.add_argument("--program", action="store_true", help="load the bitstream into the board")
 
     sweep = command("sweep", "build over a grid of settings, for a table and a plot")

@@ -57,6 +57,6 @@ def opened_engine(
 
         loaded = design if spec is built else make_plan(built)
         trace = any((arguments.compare, arguments.trace, arguments.report, arguments.plot))
-        with BoardEngine(loaded, arguments.port, trace=trace) as board:
+        with BoardEngine(loaded, arguments.port, trace=trace, baud=arguments.baud) as board:
             board.tune(design)
             yield board

@@ -14,6 +14,7 @@ from alssm.recordings.wfdb_record import header_of
 from alssm.rules.interface import Interface
 from alssm.spec.costs import cost_set
 from alssm.spec.reading import input_of
+from alssm.spec.settings import input_with_settings
 from alssm_cli.output.progress import progress_bar
 
 _log = logging.getLogger(__name__)
@@ -27,6 +28,8 @@ def reading_choices(arguments: Namespace, *, first_signals: bool = False) -> Cho
         arguments.sheet,
         arguments.decimal,
         first_signals,
+        delimiter=arguments.delimiter,
+        skip_rows=arguments.skip_rows,
     )
 
 
@@ -37,10 +40,14 @@ def opened_recording(arguments: Namespace) -> AbstractContextManager[Recording]:
 
 @contextmanager
 def recording_and_spec(arguments: Namespace) -> Iterator[tuple[Recording, Spec]]:
-    """The spec gets the recording's rate, and if it takes any number, a channel for each column."""
+    """The spec gets the recording's rate, and if it takes any number, a channel for each column.
+
+    The recording is read for the spec as `--set` will change it.
+    """
     taken = input_of(arguments.spec, getattr(arguments, "channels", None))
     taken = taken.for_columns(len(arguments.column or ()))
-    with recording_for(arguments, taken) as recording:
+    changed = input_with_settings(taken, getattr(arguments, "set", None) or ())
+    with recording_for(arguments, changed) as recording:
         yield recording, load_spec(arguments.spec, rate=recording.rate, channels=taken.channels)
 
 
@@ -70,8 +77,9 @@ def checked_codes(
 ) -> CheckedRecording:
     """A spec is not complete while a hypothesis that it names is still to be learned."""
     whole = cost_set(spec) if is_complete else None
+    bridge = getattr(arguments, "gaps", None) == "bridge"
     codes = CheckedRecording(
-        recording, interface, spec.input, whole, arguments.scale, clip=arguments.clip
+        recording, interface, spec.input, whole, arguments.scale, clip=arguments.clip, bridge=bridge
     )
     codes.tell_notes()
     _point_out(recording.rate, spec)

@@ -19,7 +19,7 @@ def as_built(arguments: Namespace, spec: Spec) -> Spec:
     from alssm_boards.link.board_engine import BoardEngine, OtherPlanError
 
     try:
-        BoardEngine(make_plan(spec), arguments.port).close()
+        BoardEngine(make_plan(spec), arguments.port, baud=arguments.baud).close()
     except OtherPlanError as error:
         for name, retired in earlier.items():
             plan = make_plan(retired)

@@ -8,7 +8,8 @@ from collections.abc import Iterable
 from alssm.system.errors import InputError, shortened
 
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
-_LOST = {"", "-", "--", "---", "–", "—", "nan", "-nan", "na", "n/a", "null", "none"}
+# Sketches for the AD8232 print "!" while a lead is off.
+_LOST = {"", "!", "-", "--", "---", "–", "—", "nan", "-nan", "na", "n/a", "null", "none"}
 # Loose on purpose: a mistyped number must be reported, not skipped as a heading.
 _NUMBER_LIKE = re.compile(r"[-+−(]?([.,]?\d[^\s:/-]*(?:[eE]-\d+)?-?|inf(inity)?)", re.IGNORECASE)
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d(\d\d)?|\d{4}\.\d\d?\.\d\d?")

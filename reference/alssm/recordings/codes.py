@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm.maths.fixed_point import code_range
+from alssm.recordings.gaps import Gaps
 from alssm.recordings.health import ChannelHealth
 from alssm.recordings.reading import Part, Recording
 from alssm.recordings.scaling import Survey, fitting_factor, scaling_for
@@ -31,9 +32,11 @@ class CheckedRecording:
     """A recording that has been checked from end to end, and found to fit a design.
 
     `scaling_for` says how its values become codes. With `clip`, what is out of range is clipped
-    and counted, and otherwise it is refused. Unsigned codes lose half their range.
+    and counted, and otherwise it is refused. Unsigned codes lose half their range. With `bridge`,
+    a design that takes no weights gets lines in place of lost samples, and otherwise refuses them.
 
     Attributes:
+        gaps: Those that are bridged, if there are any.
         notes: What was done to the recording.
         troubles: For each channel that cannot give a right result, a sentence on why.
     """
@@ -47,6 +50,7 @@ class CheckedRecording:
         scale: float | str | None = None,
         *,
         clip: bool = False,
+        bridge: bool = False,
     ) -> None:
         self.recording = recording
         self._interface = interface
@@ -58,6 +62,10 @@ class CheckedRecording:
         is_shifted = taken.unsigned and self.scaling.is_chosen and not recording.has_own_zero
         self._zero = is_shifted << (interface.bits - 1)
         self._is_converted = taken.unit is not None and scale is None
+        self.gaps: Gaps | None = None
+        if bridge and self._survey.has_lost and not interface.weight_bits:
+            self.gaps = Gaps(recording, interface)
+            self.notes.append(self.gaps.note())
         self._check()
 
     def __len__(self) -> int:
@@ -115,6 +123,7 @@ class CheckedRecording:
     def _surveyed(self) -> Survey:
         count = len(self.recording.labels)
         is_whole = True
+        has_lost = False
         least = np.full(count, math.inf)
         most = np.full(count, -math.inf)
         for part in self.recording.parts():
@@ -123,7 +132,8 @@ class CheckedRecording:
             least = np.minimum(least, values.min(axis=0, where=is_finite, initial=math.inf))
             most = np.maximum(most, values.max(axis=0, where=is_finite, initial=-math.inf))
             is_whole &= bool((values == np.rint(values)).all(where=is_finite))
-        return Survey(least, most, is_whole)
+            has_lost |= not is_finite.all()
+        return Survey(least, most, is_whole, has_lost)
 
     def _check(self) -> None:
         lost = _Tally("weigh 0")
@@ -155,14 +165,19 @@ class CheckedRecording:
     def _converted(self, part: Part) -> tuple[Block, NDArray[np.bool_]]:
         """The codes, and which of them are clipped."""
         lowest, highest = code_range(self._interface.bits)
+        values = self.gaps.bridged(part) if self.gaps else _counting(part)
         with np.errstate(over="ignore"):
-            scaled = (_counting(part) - self.scaling.offsets) * self.scaling.factors
+            scaled = (values - self.scaling.offsets) * self.scaling.factors
         codes = np.rint(scaled) - self._zero
+        if self.gaps:
+            codes[np.isnan(codes)] = 0
         outside = (codes < lowest) | (codes > highest)
         try:
             if outside.any() and not self._clips:
-                row, channel = np.argwhere(outside)[0]
-                problem = self._out_of_range(part.values[row, channel], scaled[row, channel])
+                # The sample at the end of a bridge is the cause, and not the bridge.
+                causes = outside & ~np.isnan(part.values)
+                row, channel = np.argwhere(causes if causes.any() else outside)[0]
+                problem = self._out_of_range(values[row, channel], scaled[row, channel])
                 raise SampleError(part.start + row, problem)
             codes = np.clip(codes, lowest, highest)
             return checked_chunk(

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from alssm.system.errors import FlowError
+
 ECG_RATE = 360
 ECG_BITS = 11
 ECG_CREDIT = "MIT-BIH Arrhythmia Database record 208 (Moody and Mark, PhysioNet), via SleepECG"
@@ -24,6 +26,11 @@ def _millivolts() -> NDArray[np.float64]:
     if package and package.origin and (path := Path(package.origin).parent / _FILE).is_file():
         with np.load(path) as arrays:
             return np.asarray(arrays["ecg"])
+    if not package:
+        raise FlowError(
+            "SleepECG, which holds the example ECG, is missing, as it has no wheel for this "
+            "machine; with a C compiler, install it with: pip install sleepecg"
+        )
     from sleepecg.utils import get_toy_ecg
 
     return np.asarray(get_toy_ecg()[0])

@@ -11,9 +11,13 @@ from typing import BinaryIO
 
 from alssm.recordings.array import ArraySource
 from alssm.recordings.edf import EdfSource
+from alssm.recordings.labchart import LABCHART_MARK, LabChartSource
+from alssm.recordings.layout import TextOptions
+from alssm.recordings.lines import whole_lines
+from alssm.recordings.matlab import MatlabSource
 from alssm.recordings.source import Source
 from alssm.recordings.spreadsheet import open_sheet
-from alssm.recordings.text import TextSource, whole_lines
+from alssm.recordings.text import TextSource
 from alssm.recordings.wav import WavSource
 from alssm.system.errors import InputError
 from alssm.system.files import byte_blocks, decoded, opened
@@ -25,11 +29,10 @@ _NPY = b"\x93NUMPY"
 _ZIP = b"PK\x03\x04"
 _BDF = b"\xffBIOSEMI"
 _WAV = (b"RIFF", b"RIFX", b"RF64")
+_MATLAB = (b"MATLAB 5", b"MATLAB 7", b"\x89HDF")
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "it is an old or encrypted Office file; save it as xlsx or CSV",
     b"\x1f\x8b": "it is compressed; unpack it, or pipe it from gunzip -c and give - as its name",
-    b"MATLAB ": "it is a MATLAB file with no WFDB header; save it as CSV, with writematrix",
-    b"\x89HDF": "it is an HDF5 file; save the signal as CSV or .npy",
     b"%PDF": "it is a PDF; export the samples as CSV or EDF",
 }
 
@@ -43,13 +46,7 @@ def open_file(path: Path, stack: ExitStack) -> BinaryIO:
 
 
 def open_source(
-    path: Path,
-    file: BinaryIO,
-    stack: ExitStack,
-    *,
-    sheet: str | None,
-    decimal: str | None,
-    blank_is_lost: bool,
+    path: Path, file: BinaryIO, stack: ExitStack, sheet: str | None, options: TextOptions
 ) -> Source:
     blocks = byte_blocks(file, _MOST_MEGABYTES)
     opening = next(blocks, b"")
@@ -59,11 +56,14 @@ def open_source(
         return path if path != STANDARD_INPUT and path.is_file() else _copy(blocks, stack)
 
     if opening.startswith(_ZIP):
-        return open_sheet(on_disk(), sheet, stack, decimal, blank_is_lost=blank_is_lost)
+        return open_sheet(on_disk(), sheet, stack, options)
     if sheet is not None:
         raise InputError("only an xlsx workbook has sheets; leave out --sheet")
     if opening.startswith(_NPY):
         return ArraySource(on_disk())
+    # Version 4 has no mark.
+    if opening.startswith(_MATLAB) or (path.suffix == ".mat" and b"\0\0" in opening[:4]):
+        return MatlabSource(on_disk(), stack)
     if opening.startswith(_WAV):
         return WavSource(on_disk())
     if opening.startswith(_BDF) or (opening.startswith(b"0       ") and b"\n" not in opening[:256]):
@@ -74,11 +74,13 @@ def open_source(
     if path.suffix == ".dat" and b"\0" in opening[:2000] and b"\n\0" not in opening[:2000]:
         raise InputError(f"a WFDB record needs its header; put {path.stem}.hea beside it")
     size = os.fstat(file.fileno()).st_size
-    return TextSource(
-        whole_lines(decoded(blocks)),
+    texts = decoded(blocks)
+    first = next(texts, "")
+    is_labchart = LABCHART_MARK.match(first) and not options.skip_rows
+    return (LabChartSource if is_labchart else TextSource)(
+        whole_lines(chain([first], texts)),
         lambda: file.tell() / size if size and file.seekable() else 0,
-        decimal,
-        blank_is_lost=blank_is_lost,
+        options,
     )
 
 

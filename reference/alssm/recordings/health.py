@@ -1,7 +1,7 @@
 """Signs that a recording cannot give a right result: it is flat, railed or a few codes high."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from alssm.maths.fixed_point import code_range
 from alssm.recordings.source import Floats
@@ -32,7 +32,7 @@ class ChannelHealth:
             if len(present := block[np.isfinite(block)]):
                 self._heights.append(float(np.ptp(present)) * self._factor)
         for extreme, runs in self._on_rail.items():
-            starts, stops = _runs(values == extreme)
+            starts, stops = runs_of(values == extreme)
             is_long = stops - starts >= self._shortest_rail
             runs += zip(starts[is_long] + self._length, (stops - starts)[is_long], strict=True)
         self._length += len(values)
@@ -41,7 +41,7 @@ class ChannelHealth:
         """The gravest, with its cure, as the rest of a sentence about the channel."""
         least, most = self._extremes
         if not self._heights:
-            return None
+            return "is lost throughout; check the sensor, or choose another --column"
         if least == most:
             return f"is flat, at {least:g} throughout; check the sensor, or choose another --column"
         if (height := float(np.percentile(self._heights, 90))) < self._few_codes:
@@ -65,7 +65,8 @@ class ChannelHealth:
         return extreme == self._extremes[0] and (is_at_an_end or len(runs) > 2)
 
 
-def _runs(mask: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def runs_of(mask: ArrayLike) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The starts and the stops of the stretches that are true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2]
 

@@ -8,16 +8,32 @@ from dataclasses import dataclass
 from itertools import chain, pairwise
 
 from alssm.recordings.cells import SPREADSHEET_ERROR, is_clock, is_lost, is_numeric
+from alssm.recordings.lines import JOINED
+from alssm.recordings.source import OPENING_ROWS
 from alssm.system.errors import InputError, shortened
 
 Row = tuple[int, list[str]]
 
 _COMMENT_MARKS = "#", "%", "//", "```"
-_TRAILING_COMMENT = re.compile(r"\s+#\s.*")
+# LabChart writes #* before a comment on all channels, and #2 before one on the second.
+_TRAILING_COMMENT = re.compile(r"(?:\t| +)#(?:[*\d]*\s.*|\*$)(?<!\")")
 _DIGIT_GROUP = re.compile(r"(?<=\d)[\u00a0\u202f’'](?=\d{3}(?!\d))")
 _COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?|nan", re.IGNORECASE)
 # No whole number is written -0 or 05.
 _HALF_A_NUMBER = re.compile(r"^\s*[-−]0,|,0\d")
+
+
+@dataclass(frozen=True)
+class TextOptions:
+    """What the user says of a table. A `delimiter` of " " stands for runs of spaces.
+
+    With `blank_is_lost`, a blank line inside a lone column is a lost sample.
+    """
+
+    decimal: str | None = None
+    delimiter: str | None = None
+    skip_rows: int = 0
+    blank_is_lost: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,16 +48,22 @@ class Layout:
     headings: list[list[str]]
 
     @classmethod
-    def of(cls, lines: Sequence[str], decimal: str | None, notes: list[str]) -> "Layout":
-        opening = [*content(lines, 1)]
+    def of(cls, lines: Sequence[str], options: TextOptions, notes: list[str]) -> "Layout":
+        """`lines` are the first ones after the skipped rows."""
+        opening = [*content(lines, 1 + options.skip_rows)]
         figures = [line for _, line in opening if re.search(r"\d|nan", line, re.IGNORECASE)]
         body = figures[len(figures) // 2 :]
-        delimiter = _delimiter(body, decimal)
+        delimiter = options.delimiter or _delimiter(body, options.decimal)
+        delimiter = None if delimiter == " " else delimiter
         later = [split(line, delimiter) for line in body]
         width = Counter(map(len, later)).most_common(1)[0][0] if later else 0
         numeric, clocks = _valued_columns(later, width)
         if not numeric:
-            raise InputError("it holds no samples; write one number to a line")
+            raise InputError(
+                "it holds no samples"
+                + f" in its first {len(lines):,} lines" * (len(lines) >= OPENING_ROWS)
+                + "; write one number to a line, or give --delimiter or --skip-rows"
+            )
 
         rows = [(number, split(line, delimiter)) for number, line in opening]
         start = _first_sample_row(rows, numeric, clocks, width)
@@ -52,7 +74,8 @@ class Layout:
                 f"line {rows[start - 1][0]}, {shortened(titles[-1])}, is taken for a heading"
             )
         # NumPy writes its headings as a comment.
-        comments = [line.lstrip("#%/ ") for line in lines[: first_line - 1] if _is_comment(line)]
+        above = lines[: first_line - 1 - options.skip_rows]
+        comments = [line.lstrip("#%/ ") for line in above if _is_comment(line) and line != JOINED]
         headings = (_heading(line, delimiter, width) for line in (*titles, *comments[-1:]))
         whole = [(cells + [""] * width)[:width] for cells in headings if len(cells) > numeric[-1]]
         return cls(delimiter, width, numeric, clocks, first_line, whole)

@@ -15,10 +15,13 @@ from numpy.typing import NDArray
 from alssm.recordings.columns import Roles, TimeColumn, assign_roles, heading_of
 from alssm.recordings.formats import STANDARD_INPUT, open_file, open_source
 from alssm.recordings.grid import Grid, IrregularTimesError, Stopwatch, mean_grid, regular_grid
+from alssm.recordings.layout import TextOptions
 from alssm.recordings.source import Floats, Source, check_size, common_rate, spans
 from alssm.recordings.spool import Rows, Spool
+from alssm.recordings.text import TextSource
 from alssm.recordings.wfdb_record import WfdbSource, header_of
 from alssm.spec.schema import Input
+from alssm.spec.units import Calibration
 from alssm.system.errors import InputError
 
 _DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
@@ -39,6 +42,8 @@ class Choices:
     decimal: str | None = None
     first_signals: bool = False
     any_count: bool = False
+    delimiter: str | None = None
+    skip_rows: int = 0
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class Recording:
     Attributes:
         labels: Each channel's heading, which may be empty.
         calibrations: Each channel's unit and gain, if the file states them.
+        inverted: Whether each channel is stored with a negative gain, and has been turned over.
         rate: From the file's header or its time column, if either gives one.
         has_own_zero: Whether the format says where the ADC's zero is, which is then taken off.
         notes: What the user should be told, once the recording is accepted.
@@ -82,18 +88,24 @@ class Recording:
         self.has_own_zero = not source.is_table
         self.labels = [heading_of(source, column) for column in roles.signals]
         self.calibrations = [source.calibration(column, unit) for column in roles.signals]
+        self.inverted = [*map(source.is_inverted, roles.signals)]
+        for channel in np.flatnonzero(self.inverted):
+            self.notes.append(f"{self.labels[channel]!r} has a negative gain, and is turned over")
+            if stated := self.calibrations[channel]:
+                self.calibrations[channel] = Calibration(stated.unit, -stated.gain, -stated.zero)
         self.rate = source.rate(roles.signals[0])
         self._spool = spool
         self._gaps = None
         self._signals = len(roles.signals)
         if roles.time and (grid := self._grid(roles.time, is_demanded=trusts_time)):
-            self._take_rate(grid, roles.time)
+            self._take_rate(grid, roles.time, source.rate_by_step)
             if grid.missing:
                 self._gaps = grid
                 self.notes.append(
                     f"rows ({grid.missing:,}) are missing from the grid of times; if the times are "
                     "only rounded, give --time none"
                 )
+        self.rate = self.rate or source.rate_by_step
         self.length = spool.length + (self._gaps.missing if self._gaps else 0)
         check_size(self.length)
 
@@ -127,6 +139,7 @@ class Recording:
         """A view of its first channels."""
         view = copy.copy(self)
         view.labels = self.labels[:channels]
+        view.inverted = self.inverted[:channels]
         view.calibrations = self.calibrations[:channels]
         return view
 
@@ -149,13 +162,13 @@ class Recording:
             self.notes.append(f"the rows are taken as consecutive samples, despite {problem}")
             return None if error.is_fatal else mean_grid(self._spool.intervals)
 
-    def _take_rate(self, grid: Grid, time: TimeColumn) -> None:
+    def _take_rate(self, grid: Grid, time: TimeColumn, rate_by_step: float | None) -> None:
         if self.rate or time.counts_samples:
             return
         # Steps of 1 or more, with no unit, are as likely to be milliseconds or samples.
         if time.unit or grid.step < 1:
             self.rate = grid.rate(time.unit or 1)
-        elif time.is_certain:
+        elif time.is_certain and not rate_by_step:
             self.notes.append("the time column has no unit, such as (ms), and so gives no rate")
 
 
@@ -181,24 +194,24 @@ def read_recording(
         spool = Spool(on_failure.enter_context(tempfile.TemporaryFile()))
         file = open_file(header or path, stack)
         try:
+            options = TextOptions(
+                _DECIMAL_MARKS[choices.decimal],
+                choices.delimiter,
+                choices.skip_rows,
+                blank_is_lost=bool(taken.weights),
+            )
             source = (
                 WfdbSource(header)
                 if header
-                else open_source(
-                    path,
-                    file,
-                    stack,
-                    sheet=choices.sheet,
-                    decimal=_DECIMAL_MARKS[choices.decimal],
-                    blank_is_lost=bool(taken.weights),
-                )
+                else open_source(path, file, stack, choices.sheet, options)
             )
+            if (choices.delimiter or choices.skip_rows) and not isinstance(source, TextSource):
+                raise InputError("it is no text; leave out --delimiter and --skip-rows")
             columns = choices.columns
             if choices.first_signals and not (columns or source.is_table):
                 columns = [str(number) for number in range(1, count + 1)]
             needed = None if choices.any_count else (count, key)
             roles = assign_roles(source, needed, columns, choices.weights, choices.time)
-            source.is_converted = taken.unit is not None
             _fill(spool, source, roles, progress)
             trusts_time = choices.time is not None
             recording = Recording(
@@ -215,10 +228,11 @@ def _fill(spool: Spool, source: Source, roles: Roles, progress: Callable[[float]
     time = roles.time.position if roles.time else None
     common_rate(map(source.rate, columns))
     stopwatch = Stopwatch(is_clock=time in source.clocks)
+    signs = np.where([*map(source.is_inverted, columns)], -1, 1)
     for block in source.blocks(columns, time):
         if len(block.values):
             intervals = None if time is None else stopwatch.intervals(block.values[:, -1])
-            spool.append(Rows(block.values[:, : len(columns)], block.lines, intervals))
+            spool.append(Rows(block.values[:, : len(columns)] * signs, block.lines, intervals))
         check_size(spool.length)
         progress(block.done)
 

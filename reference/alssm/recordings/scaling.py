@@ -23,11 +23,12 @@ _STATE_THE_GAIN = "set input.unit and input.gain, or give --scale"
 
 @dataclass(frozen=True)
 class Survey:
-    """Each channel's range, and whether all values are whole."""
+    """Each channel's range, whether all values are whole, and whether any is lost."""
 
     least: Floats
     most: Floats
     is_whole: bool
+    has_lost: bool
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ def scaling_for(
     if scale == AUTOMATIC:
         return _to_fit(survey, taken, whole)
     if scale is not None:
-        return Scaling(float(scale) * ones, zeros, is_chosen=True)
+        # A negative factor asks for the stored codes' opposite, which an inverted signal is now.
+        factors = np.where(recording.inverted, abs(float(scale)), float(scale))
+        return Scaling(factors, zeros, is_chosen=True)
     if taken.unit and taken.gain and (any(recording.calibrations) or not survey.is_whole):
         return _by_unit(recording, taken.unit, taken.gain)
     if not survey.is_whole:
@@ -161,6 +164,6 @@ def _doubt_of_header(recording: Recording, whole: CostSet | None) -> str | None:
     if not (stated and recording.has_own_zero and whole and depends_on_gain(whole)):
         return None
     return (
-        f"the header says {abs(stated.gain):g} codes to one {stated.unit!r}; this spec's events "
+        f"the header says {stated.gain:g} codes to one {stated.unit!r}; this spec's events "
         f"depend on the gain, and may be wrong if it was made for another; {_STATE_THE_GAIN}"
     )

@@ -42,7 +42,7 @@ class Source(ABC):
         clocks: The columns that hold times of day, which are read as seconds.
         opening: Each column's first values, in a table. Other formats have no time column.
         notes: What the user should be told, if the recording is accepted.
-        is_converted: Whether its values will be converted to a spec's unit.
+        rate_by_step: The rate that a stated time step gives, if no time column gives one.
     """
 
     def __init__(self, headings: Sequence[Sequence[str]], width: int) -> None:
@@ -52,7 +52,7 @@ class Source(ABC):
         self.clocks: Sequence[int] = ()
         self.opening: Mapping[int, Floats] = {}
         self.notes: list[str] = []
-        self.is_converted = False
+        self.rate_by_step: float | None = None
 
     @property
     def is_table(self) -> bool:
@@ -67,6 +67,10 @@ class Source(ABC):
         unit = unit_in_heading([row[column] for row in self.headings[-2:]], wanted)
         return Calibration(unit) if unit else None
 
+    def is_inverted(self, column: int) -> bool:
+        """Whether the codes fall as the measured quantity rises."""
+        return False
+
     @abstractmethod
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         """The columns, and last the time's. A time that cannot be read is infinite."""
@@ -75,6 +79,13 @@ class Source(ABC):
 def spans(length: int, step: int = BLOCK_ROWS) -> Iterator[tuple[int, int]]:
     """The start and stop of each block."""
     return ((start, min(start + step, length)) for start in range(0, length, step))
+
+
+def lost_rows(count: int, width: int, done: float) -> Iterator[RawRows]:
+    """A pause in a recording."""
+    check_size(count)
+    for start, stop in spans(count):
+        yield RawRows(np.full((stop - start, width), np.nan), done)
 
 
 def check_size(samples: int) -> None:
@@ -96,11 +107,14 @@ def common_rate(rates: Iterable[float | None]) -> float | None:
 
 @contextmanager
 def as_bad_input(what: str, cure: str = "copy or export it again") -> Iterator[None]:
-    """Around a library that has no error type of its own."""
+    """Around a library whose errors do not tell a damaged file from a form that it lacks."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(f"cannot read the {what} ({cause}); {cure}") from None
+        raise InputError(
+            f"cannot read the {what} ({cause}); if other programs open it, this reader lacks its "
+            f"form, so convert it to CSV; if not, {cure}"
+        ) from None

@@ -5,12 +5,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from alssm.recordings.cells import is_numeric
 from alssm.recordings.columns import find_named
+from alssm.recordings.layout import TextOptions
 from alssm.recordings.source import OPENING_ROWS, as_bad_input
 from alssm.recordings.text import TextSource
 from alssm.system.errors import InputError
@@ -19,22 +21,23 @@ _MOST_MEGABYTES = 500
 _CURE = "save it again as xlsx or CSV"
 
 
-def open_sheet(
-    path: Path, sheet: str | None, stack: ExitStack, decimal: str | None, *, blank_is_lost: bool
-) -> TextSource:
+def open_sheet(path: Path, sheet: str | None, stack: ExitStack, options: TextOptions) -> TextSource:
     """A sheet by name or number, or else the one that holds most numbers at its top."""
     import openpyxl
 
     with as_bad_input("workbook", _CURE), warnings.catch_warnings(action="ignore"):
         _check_archive(path)
         file = stack.enter_context(path.open("rb"))  # given a path, openpyxl goes by its suffix
-        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+        workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        sheets = workbook.worksheets
         names = [each.title for each in sheets]
         if sheet is None:
             chosen = max(sheets, key=_rows_of_numbers)
         else:
             chosen = sheets[find_named("sheet", sheet, [names], len(names))]
-    lines = _lines(chosen)
+    # openpyxl would round times to milliseconds, and has no public way to leave them as numbers.
+    workbook._date_formats = set()
+    lines = _lines(chosen, workbook.epoch)
     stated_rows = chosen.max_row or 0
     taken = 0
 
@@ -48,9 +51,7 @@ def open_sheet(
             taken += len(block)
             yield block
 
-    source = TextSource(
-        blocks(), lambda: taken / max(stated_rows, taken), decimal, blank_is_lost=blank_is_lost
-    )
+    source = TextSource(blocks(), lambda: taken / max(stated_rows, taken), options)
     if sheet is None and len(sheets) > 1:
         source.notes.append(f"the sheet {chosen.title!r} is read; --sheet chooses another")
     return source
@@ -70,12 +71,31 @@ def _rows_of_numbers(sheet: Any) -> int:
     return sum(any(is_numeric(_text(cell)) for cell in row) for row in rows)
 
 
-def _lines(sheet: Any) -> Iterator[str]:
+def _lines(sheet: Any, epoch: datetime.datetime) -> Iterator[str]:
     width = min(sheet.max_column or 0, 1000)
     sheet.reset_dimensions()  # some programs state too few rows
-    for row in sheet.iter_rows(values_only=True):
+    for row in sheet.iter_rows():
         width = max(width, len(row))
-        yield "\t".join([*map(_text, row), *[""] * (width - len(row))])
+        cells = (_text(_value(cell, epoch)) for cell in row)
+        yield "\t".join([*cells, *[""] * (width - len(row))])
+
+
+def _value(cell: Any, epoch: datetime.datetime) -> object:
+    """A cell with the format of a time counts days since the epoch."""
+    if not (isinstance(cell.value, int | float) and _is_time_format(cell.number_format)):
+        return cell.value
+    try:
+        moment = epoch + datetime.timedelta(days=cell.value)
+    except OverflowError:
+        return cell.value
+    return moment.time() if 0 <= cell.value < 1 else moment
+
+
+@cache
+def _is_time_format(number_format: str) -> bool:
+    from openpyxl.styles.numbers import is_date_format
+
+    return bool(is_date_format(number_format))
 
 
 def _text(cell: object) -> str:

@@ -1,7 +1,7 @@
 """Recordings in text: one sample to a line, alone or in a column of a table."""
 
 import math
-import re
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -10,51 +10,32 @@ from itertools import chain, repeat
 import numpy as np
 
 from alssm.recordings.cells import clock_seconds, decimal_mark, is_numeric, number
-from alssm.recordings.layout import Layout, content, split
-from alssm.recordings.source import OPENING_ROWS, Floats, RawRows, Source
+from alssm.recordings.layout import Layout, TextOptions, content, split
+from alssm.recordings.lines import without_first
+from alssm.recordings.preamble import opensignals_names, rate_by_step, stated_rate
+from alssm.recordings.source import OPENING_ROWS, Floats, RawRows, Source, spans
 from alssm.system.errors import InputError, shortened
 
-_LONGEST_LINE = 20_000_000
 _MOST_COLUMNS = 1000
 _MOST_FOOTER_LINES = 100
-_STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|^\W*rate)(?P<before>[^\d\n]{1,12})"
-    r"(?P<rate>\d{1,9}(?:\.\d+)?)(?!,?\d|\.|e[-+\d])\s*(?P<after>khz)?",
-    re.IGNORECASE | re.MULTILINE,
-)
+# A block that is not all plain is tried again in slices, so that a few odd lines cost little.
+_SLICE_LINES = 2000
 
-
-def whole_lines(texts: Iterator[str]) -> Iterator[list[str]]:
-    """Blocks of text, cut anew at the lines' ends."""
-    rest = ""
-    for text in texts:
-        *lines, rest = (rest + text).split("\n")
-        if len(rest) > _LONGEST_LINE:
-            raise InputError(
-                f"a line is over the limit of {_LONGEST_LINE:,} characters; "
-                "write one sample to a line"
-            )
-        yield lines
-    yield [rest]
+# Each wanted column, with what reads its cells.
+_Readers = list[tuple[int, Callable[[str], float]]]
 
 
 class TextSource(Source):
-    """Blocks of lines, which are read once. `done` gives the share that has been taken.
-
-    With `blank_is_lost`, a blank line inside a lone column is a lost sample.
-    """
+    """Blocks of lines, which are read once. `done` gives the share that has been taken."""
 
     def __init__(
-        self,
-        blocks: Iterator[list[str]],
-        done: Callable[[], float],
-        decimal: str | None,
-        *,
-        blank_is_lost: bool,
+        self, blocks: Iterator[list[str]], done: Callable[[], float], options: TextOptions
     ) -> None:
         notes: list[str] = []
+        decimal = options.decimal
+        blocks = without_first(blocks, options.skip_rows)
         lines = _opening_lines(blocks)
-        self._layout = layout = Layout.of(lines[:OPENING_ROWS], decimal, notes)
+        self._layout = layout = Layout.of(lines[:OPENING_ROWS], options, notes)
         if layout.width > _MOST_COLUMNS:
             raise InputError(
                 f"it has {layout.width:,} columns, over the limit of {_MOST_COLUMNS:,}; "
@@ -64,8 +45,11 @@ class TextSource(Source):
         self.numeric = layout.numeric
         self.clocks = layout.clocks
         self.notes = notes
-        self._preamble = lines[: layout.first_line - 1]
-        body = lines[layout.first_line - 1 :]
+        self._preamble = lines[: layout.first_line - 1 - options.skip_rows]
+        self.rate_by_step = rate_by_step(self._preamble, layout.delimiter)
+        if names := opensignals_names(self._preamble, layout.width):
+            self.headings = [names]
+        body = lines[len(self._preamble) :]
         self._blocks = chain([body], blocks)
         self._done = done
 
@@ -79,25 +63,19 @@ class TextSource(Source):
         }
         is_double_spaced = len(numbers) > 2 and (np.diff(numbers) > 1).all()
         self._minds_blanks = layout.width == 1 and not is_double_spaced
-        self._blank_is_lost = blank_is_lost
+        self._blank_is_lost = options.blank_is_lost
         self._blanks = 0
 
     def rate(self, column: int) -> float | None:
-        if (stated := _STATED_RATE.search("\n".join(self._preamble))) is None:
-            return None
-        is_in_khz = stated["after"] or "khz" in stated["before"].lower()
-        return float(stated["rate"] + "e3" * bool(is_in_khz)) or None
+        return stated_rate(self._preamble)
 
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
-        readers: list[tuple[int, Callable[[str], float]]] = [
+        readers: _Readers = [
             *((n, partial(number, decimal=self._decimal)) for n in columns),
             *([] if time is None else [(time, self._time_reader(time))]),
         ]
         for first, lines in self._without_footer():
-            if (values := self._read_at_once(lines, [n for n, _ in readers])) is not None:
-                yield RawRows(values, self._done(), range(first, first + len(lines)))
-            else:
-                yield self._read_by_line(first, lines, readers)
+            yield self._read(first, lines, readers)
         if self._blanks:
             fate = "skipped; if they are lost samples, set input.weights = 1"
             fate = "taken for lost samples" if self._blank_is_lost else fate
@@ -124,6 +102,21 @@ class TextSource(Source):
         if footer := next(content(held, first), None):
             self.notes.append(f"the text from line {footer[0]}, {shortened(footer[1])}, is skipped")
 
+    def _read(self, first: int, lines: list[str], readers: _Readers) -> RawRows:
+        if (values := self._read_at_once(lines, [n for n, _ in readers])) is not None:
+            return RawRows(values, self._done(), range(first, first + len(lines)))
+        if len(lines) <= _SLICE_LINES:
+            return self._read_by_line(first, lines, readers)
+        slices = [
+            self._read(first + start, lines[start:stop], readers)
+            for start, stop in spans(len(lines), _SLICE_LINES)
+        ]
+        values = np.concatenate([rows.values for rows in slices])
+        if len(values) == len(lines):
+            return RawRows(values, self._done(), range(first, first + len(lines)))
+        numbers = np.concatenate([np.asarray(rows.lines, np.int64) for rows in slices])
+        return RawRows(values, self._done(), numbers)
+
     def _read_at_once(self, lines: list[str], columns: list[int]) -> Floats | None:
         """The quick way, if all lines are plain."""
         text = "\n".join(lines)
@@ -138,15 +131,13 @@ class TextSource(Source):
             return None
         # Between spaces, all columns are read, so that a missing cell is noticed.
         taken, shape = (columns, len(columns)) if delimiter else (None, self.width)
-        with suppress(ValueError):
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):  # all may be blank
             values = np.loadtxt(lines, delimiter=delimiter, usecols=taken, comments=None, ndmin=2)
             if values.shape == (len(lines), shape):
                 return values if delimiter else values[:, columns]
         return None
 
-    def _read_by_line(
-        self, first: int, lines: list[str], readers: list[tuple[int, Callable[[str], float]]]
-    ) -> RawRows:
+    def _read_by_line(self, first: int, lines: list[str], readers: _Readers) -> RawRows:
         delimiter = self._layout.delimiter
         values = []
         numbers = []
@@ -161,7 +152,7 @@ class TextSource(Source):
             if len(cells) < needed or any(cells[self.width :]):
                 raise InputError(
                     f"line {line_number} has {len(cells)} cells, where the others have "
-                    f"{self.width}; correct or remove it"
+                    f"{self.width}; correct or remove it, or give --delimiter or --skip-rows"
                 )
             try:
                 values += [read(cells[n]) for n, read in readers]

@@ -10,6 +10,9 @@ from alssm.system.errors import InputError
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32, "FLOAT": 1, "DOUBLE": 1}
 # What a program states for the size when it writes to a pipe.
 _UNKNOWN_SIZE = 0x7FFF_0000
+_UNKNOWN_RF64_SIZE = 1 << 62
+# The size of all that follows an RF64 file's first 8 bytes.
+_RF64_SIZE = slice(20, 28)
 
 
 class WavSource(Source):
@@ -21,13 +24,10 @@ class WavSource(Source):
         with as_bad_input("WAV file"):
             self._path = path
             self._about = soundfile.info(path)
-        sizes = re.search(
-            r"^data : (\d+) \(should be (\d+)\)", self._about.extra_info, re.MULTILINE
-        )
-        if sizes and int(sizes[2]) < int(sizes[1]) < _UNKNOWN_SIZE:
+        held, stated = _sizes(path, self._about.extra_info)
+        if held < stated:
             raise InputError(
-                f"it is cut short after {int(sizes[2]):,} of {int(sizes[1]):,} bytes of samples; "
-                "copy or export it again"
+                f"it is cut short after {held:,} of {stated:,} bytes; copy or export it again"
             )
         check_size(self._about.frames)
         is_stereo = self._about.channels == 2
@@ -46,3 +46,14 @@ class WavSource(Source):
             for frames in soundfile.blocks(self._path, BLOCK_ROWS, always_2d=True):
                 taken += len(frames)
                 yield RawRows(frames[:, columns] * full_scale, taken / self._about.frames)
+
+
+def _sizes(path: Path, log: str) -> tuple[int, int]:
+    """The bytes that the file holds, and those that it states. `log` is libsndfile's."""
+    with path.open("rb") as file:
+        header = file.read(_RF64_SIZE.stop)
+    if header.startswith(b"RF64"):
+        stated = int.from_bytes(header[_RF64_SIZE], "little")
+        return path.stat().st_size, stated + 8 if stated < _UNKNOWN_RF64_SIZE else 0
+    sizes = re.search(r"^data : (\d+) \(should be (\d+)\)", log, re.MULTILINE)
+    return (int(sizes[2]), int(sizes[1])) if sizes and int(sizes[1]) < _UNKNOWN_SIZE else (0, 0)

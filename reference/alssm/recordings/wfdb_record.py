@@ -1,12 +1,22 @@
 """PhysioNet's WFDB records, read with the `wfdb` package."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from alssm.recordings.source import Floats, RawRows, Source, as_bad_input, check_size, spans
-from alssm.spec.units import Calibration
+from alssm.recordings.source import (
+    Floats,
+    RawRows,
+    Source,
+    as_bad_input,
+    check_size,
+    lost_rows,
+    spans,
+)
+from alssm.spec.units import Calibration, unit_ratio
 from alssm.system.errors import InputError
 
 _CURE = "check that its header and data files are all there, and not cut short"
@@ -23,56 +33,151 @@ def header_of(path: Path) -> Path | None:
     return None
 
 
+@dataclass(frozen=True)
+class _Segment:
+    """A stretch of a record. `signals` says which of its own holds each column that it has."""
+
+    frames: int
+    header: Any
+    signals: dict[int, int]
+
+
 class WfdbSource(Source):
-    """Each signal is the ADC's codes less its zero, with NaN for the format's invalid value."""
+    """Each signal is the ADC's codes less its zero, with NaN for the format's invalid value.
+
+    In a record of several segments, all take the gain and baseline of the one with the finest
+    steps. A signal is lost in the segments that lack it.
+    """
 
     def __init__(self, header: Path) -> None:
         import wfdb  # it loads pandas
 
-        self._name = str(header.absolute().with_suffix(""))
+        self._folder = header.absolute().parent
         with as_bad_input("record", _CURE):
-            self._header = wfdb.rdheader(self._name, rd_segments=True)
-        if not self._header.sig_name:
+            record = wfdb.rdheader(str(self._folder / header.stem), rd_segments=True)
+        if not record.sig_name:
             raise InputError("the record holds no signals; give another")
-        self._segments = [*filter(None, getattr(self._header, "segments", [self._header]))]
-        names = [name or "" for name in self._header.sig_name]
+        names = [name or "" for name in record.sig_name]
         super().__init__([names], len(names))
+        self._frame_rate = record.fs
+        self._segments = [*_segments(record, header.stem, names)]
 
     def rate(self, column: int) -> float:
-        return float(self._header.fs * self._segments[0].samps_per_frame[column])
+        return float(self._frame_rate * self._per_frame(column))
 
-    def calibration(self, column: int, wanted: str | None) -> Calibration | None:
-        header = self._segments[0]
-        zero = (header.baseline[column] or 0) - self._zero(column)
-        return Calibration(header.units[column], header.adc_gain[column], zero)
+    def calibration(self, column: int, wanted: str | None) -> Calibration:
+        first, *others = (
+            _calibration(segment.header, segment.signals[column])
+            for segment in self._holding(column)
+        )
+        return max([first, *others], key=lambda stated: abs(self._gain_in(first.unit, stated)))
+
+    def is_inverted(self, column: int) -> bool:
+        return self.calibration(column, None).gain < 0
 
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
-        frames = self._header.sig_len
-        if not frames or any(_DIFFERENCE_FORMAT in segment.fmt for segment in self._segments):
-            yield RawRows(self._read(columns, 0, None), 1)  # wfdb can read these only whole
-            return
-        check_size(frames * self._segments[0].samps_per_frame[columns[0]])
-        self._read(columns, max(0, frames - 100), frames)  # a record that is cut short fails here
-        # The file ends before a skewed signal does.
-        frames -= max(self._segments[-1].skew[n] or 0 for n in columns) * (len(self._segments) == 1)
-        for start, stop in spans(frames):
-            yield RawRows(self._read(columns, start, stop), stop / frames)
+        per_frame = self._per_frame(columns[0])
+        total = sum(segment.frames for segment in self._segments)
+        check_size(total * per_frame)
+        common = {column: self.calibration(column, None) for column in columns}
+        passed = 0
+        for segment in self._segments:
+            if not common.keys() & segment.signals.keys():
+                yield from lost_rows(segment.frames * per_frame, len(columns), passed / total)
+            else:
+                for start, stop in self._stretches(segment, columns):
+                    signals = self._read(segment, common, start, stop)
+                    lost = np.full_like(next(iter(signals.values())), np.nan)
+                    values = np.column_stack([signals.get(column, lost) for column in columns])
+                    yield RawRows(values, (passed + stop) / total if stop else 1)
+            passed += segment.frames
 
-    def _read(self, columns: Sequence[int], start: int, stop: int | None) -> Floats:
+    def _stretches(
+        self, segment: _Segment, columns: Sequence[int]
+    ) -> Iterable[tuple[int, int | None]]:
+        if not segment.frames or _DIFFERENCE_FORMAT in segment.header.fmt:
+            return [(0, None)]  # wfdb can read these only whole
+        if len(self._segments) > 1:
+            return spans(segment.frames)
+        # A record that is cut short fails here, at once.
+        first = {columns[0]: self.calibration(columns[0], None)}
+        self._read(segment, first, max(0, segment.frames - 100), segment.frames)
+        # The file ends before a skewed signal does.
+        return spans(segment.frames - max(segment.header.skew[n] or 0 for n in columns))
+
+    def _read(
+        self, segment: _Segment, common: dict[int, Calibration], start: int, stop: int | None
+    ) -> dict[int, Floats]:
+        """Those of the columns that the segment has, in their `common` calibration."""
         import wfdb
 
-        distinct = sorted({*columns})
+        header = segment.header
+        columns = sorted(common.keys() & segment.signals.keys(), key=segment.signals.__getitem__)
+        # wfdb reads format 61 only with `smooth_frames`, which would average a frame's samples.
+        is_plain = all(count == 1 for count in header.samps_per_frame)
         with as_bad_input("record", _CURE):
             record = wfdb.rdrecord(
-                self._name, start, stop, channels=distinct, physical=False, smooth_frames=False
+                str(self._folder / header.record_name),
+                start,
+                stop,
+                channels=[segment.signals[column] for column in columns],
+                physical=False,
+                smooth_frames=is_plain,
             )
-            physical = record.dac(expanded=True)
-            digital = record.e_d_signal
-        signals = {
-            column: np.where(np.isnan(physical[n]), np.nan, digital[n] - self._zero(column))
-            for n, column in enumerate(distinct)
-        }
-        return np.column_stack([signals[column] for column in columns])
+            physical = record.dac().T if is_plain else record.dac(expanded=True)
+            digital = record.d_signal.T if is_plain else record.e_d_signal
+        signals = {}
+        for column, codes, values in zip(columns, digital, physical, strict=True):
+            baseline = header.baseline[segment.signals[column]] or 0
+            stated = _calibration(header, segment.signals[column])
+            factor = common[column].gain / self._gain_in(common[column].unit, stated)
+            converted = (codes.astype(float) - baseline) * factor + common[column].zero
+            signals[column] = np.where(np.isnan(values), np.nan, converted)
+        return signals
 
-    def _zero(self, column: int) -> float:
-        return float(self._segments[0].adc_zero[column] or 0)
+    def _holding(self, column: int) -> list[_Segment]:
+        if not (segments := [segment for segment in self._segments if column in segment.signals]):
+            raise InputError(
+                f"no segment holds {self.headings[0][column]!r}; choose another with --column"
+            )
+        return segments
+
+    def _per_frame(self, column: int) -> int:
+        count, *others = {
+            segment.header.samps_per_frame[segment.signals[column]]
+            for segment in self._holding(column)
+        }
+        if others:
+            raise InputError("a signal's rate changes between segments; give one segment's header")
+        return int(count)
+
+    @staticmethod
+    def _gain_in(unit: str, stated: Calibration) -> float:
+        ratio = 1 if unit == stated.unit else unit_ratio(stated.unit, unit)
+        if ratio is None:
+            raise InputError(
+                f"a signal's unit changes from {unit!r} to {stated.unit!r} between segments; "
+                "give one segment's header"
+            )
+        return stated.gain / ratio
+
+
+def _segments(record: Any, file_name: str, names: list[str]) -> Iterator[_Segment]:
+    in_order = {n: n for n in range(len(names))}
+    if not hasattr(record, "segments"):
+        record.record_name = file_name
+        yield _Segment(record.sig_len or 0, record, in_order)
+        return
+    for name, frames, header in zip(record.seg_name, record.seg_len, record.segments, strict=True):
+        if header is None:
+            yield _Segment(frames, None, {})
+        elif frames:
+            header.record_name = name
+            held = header.sig_name or []
+            by_name = {n: held.index(signal) for n, signal in enumerate(names) if signal in held}
+            yield _Segment(frames, header, in_order if record.layout == "fixed" else by_name)
+
+
+def _calibration(header: Any, signal: int) -> Calibration:
+    zero = (header.baseline[signal] or 0) - (header.adc_zero[signal] or 0)
+    return Calibration(header.units[signal], header.adc_gain[signal], zero)

@@ -56,8 +56,8 @@ def checked_chunk(
         refuse(
             lost,
             values,
-            "is lost, and the spec takes no weights; set input.weights = 1 to fit around lost "
-            "samples",
+            "is lost, and the spec takes no weights; set input.weights = 1 in the spec to fit "
+            "around lost samples",
         )
     codes = np.where(lost, 0, full)
     if weights is not None:

@@ -25,6 +25,7 @@ class Record:
     rate: float | None = None
     scale: float | str | None = None
     clip: bool = False
+    bridge: bool = True
 
     @contextmanager
     def opened(self, taken: Input) -> Iterator[tuple[Recording, Marks, float]]:

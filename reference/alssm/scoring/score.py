@@ -1,10 +1,11 @@
 """Matching events with marks, one to one."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass
 from math import nan, sqrt
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alssm.scoring.marks import Indices, Marks
 
@@ -51,16 +52,23 @@ class Score:
         return sqrt(abs(_ratio(self.squared_errors, self.found) - self.mean_error**2))
 
 
-def score_events(events: Iterable[int], marks: Marks, detector: str, rate: float) -> Score:
-    """An event without a mark is false only where the marks cover it."""
+def score_events(
+    events: Iterable[int],
+    marks: Marks,
+    detector: str,
+    rate: float,
+    hides: Callable[[Indices], NDArray[np.bool_]] | None = None,
+) -> Score:
+    """An event without a mark is false only where the marks cover it. A mark without an event is
+    missed unless a gap `hides` it."""
     indices = np.sort(np.fromiter(events, np.int64))
     wanted = marks.wanted(detector)
     ours, theirs = matched(indices, wanted, TOLERANCE_MS * rate / 1000)
     errors = (indices[ours] - wanted[theirs]) * 1000 / rate
     false = int(marks.cover(np.delete(indices, ours)).sum())
-    return Score(
-        len(ours), len(wanted) - len(ours), false, float(errors.sum()), float(errors @ errors)
-    )
+    unmatched = np.delete(wanted, theirs)
+    missed = int((~hides(unmatched)).sum()) if hides else len(unmatched)
+    return Score(len(ours), missed, false, float(errors.sum()), float(errors @ errors))
 
 
 def matched(events: Indices, marks: Indices, tolerance: float) -> tuple[list[int], list[int]]:

@@ -29,14 +29,22 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     taken = spec_of(toml_tables(text), rate=None).input.for_columns(len(record.choices.columns))
     with record.opened(taken) as (recording, marks, rate):
         engine, interface, whole = _engine(text, make_engine, rate, taken.channels)
-        codes = CheckedRecording(recording, interface, taken, whole, record.scale, clip=record.clip)
+        codes = CheckedRecording(
+            recording, interface, taken, whole, record.scale, clip=record.clip, bridge=record.bridge
+        )
         found: dict[str, list[int]] = {rule.name: [] for rule in interface.detectors}
         for given, last in codes.pushes():
-            for event in engine.push(*given, last=last).events:
+            result = engine.push(*given, last=last)
+            for event in (codes.gaps.without_events(result) if codes.gaps else result).events:
                 found[event.detector].append(event.index)
     if taken.rate not in (None, rate):
         codes.notes.append(f"it is at {rate:g} Hz, and the spec is for {taken.rate:g} Hz")
-    scores = {name: score_events(events, marks, name, rate) for name, events in found.items()}
+    hides = codes.gaps.hides if codes.gaps else None
+    if hides:
+        codes.notes.append("marks inside those gaps do not count as missed")
+    scores = {
+        name: score_events(events, marks, name, rate, hides) for name, events in found.items()
+    }
     return Outcome(recording.labels, scores, codes.notes, codes.warnings)
 
 

@@ -48,7 +48,7 @@ class SimulatedBoard:
         target = find_board(board)
         chosen, _ = choose(plan, target, architecture, rate=rate)
         self.architecture = chosen.architecture
-        top = BoardTop(plan, target, self.architecture, chosen.clock_hz)
+        top = BoardTop(plan, chosen)
         verilog = top_verilog(top)
         program = Program(
             Path(__file__).with_suffix(".cpp"),

@@ -190,7 +190,13 @@ def _output_fields(unit: Any) -> dict[str, dict[str, int]]:
 
 
 def _simulator(verilog: str, *, waves: bool) -> Path:
-    from cocotb_tools import config
+    try:
+        from cocotb_tools import config
+    except ImportError:
+        raise FlowError(
+            "cocotb is missing, as it has no wheel for this machine; with a C++ compiler, install "
+            "it with: pip install 'cocotb>=2.1,<3'"
+        ) from None
 
     libraries = config.libs_dir
     program = Program(
