@@ -16,7 +16,6 @@ from tests.support.tools import icarus, needs
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = np.random.default_rng(0).integers(-8, 8, 60)
-BATCH = 32
 SUSPECTS = "present", "last", "stream", "valid", "lattice", "signal", "readout_0", "lcr"
 
 
@@ -84,15 +83,15 @@ def test_names_that_look_like_ours(make, weights):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("make", [named, named_costs])
+@pytest.mark.parametrize(("make", "batch"), [(named, 4), (named_costs, 16)])
 @pytest.mark.parametrize("share", range(2))
-def test_every_identifier_of_the_source(make, share):
+def test_every_identifier_of_the_source(make, batch, share):
     words = identifiers()[share::2]
     assert len(words) > 1500
-    neutral = [f"name{number}" for number in range(BATCH)]
+    neutral = [f"name{number}" for number in range(batch)]
     expected = without_names(make(neutral), neutral)
-    for start in range(0, len(words), BATCH):
-        names = words[min(start, len(words) - BATCH) :][:BATCH]
+    for start in range(0, len(words), batch):
+        names = words[min(start, len(words) - batch) :][:batch]
         assert without_names(make(names), names) == expected, names
 
 

@@ -14,6 +14,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "engines": engines.speeds,
     "commands": commands.presets,
     "recordings": commands.long_recordings,
+    "gaps": commands.gaps,
     "parts": hardware.parts,
     "folded": hardware.folded,
     "windows": hardware.windows,

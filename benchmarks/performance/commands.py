@@ -13,9 +13,11 @@ import wfdb
 
 from alssm import preset_names
 from alssm.recordings.example import ECG_RATE, example_ecg
+from alssm.recordings.source import spans
 from benchmarks.performance.tables import Table, at_most
 
 _DAY = 24 * 3600 * ECG_RATE
+_GAPS = 1000
 _FORMATS = {"CSV with a time column": "csv", "WFDB": "hea", "EDF": "edf"}
 # A child's peak memory starts from its parent's, so a small process stands between.
 _STOPWATCH = """
@@ -52,6 +54,32 @@ def long_recordings() -> Table:
     return Table(("Format", "2.4 h, seconds", "24 h", "Ratio", "2.4 h, peak MB", "24 h"), rows)
 
 
+def gaps() -> Table:
+    """The gaps last from one sample to ten seconds."""
+    random = np.random.default_rng(0)
+    codes = np.resize(example_ecg(), _DAY).astype(np.int16)
+    is_lost = np.zeros(_DAY, bool)
+    for start in np.linspace(1000, _DAY, _GAPS, endpoint=False, dtype=int):
+        is_lost[start : start + round((10 * ECG_RATE) ** random.random())] = True
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, lost in (("whole", np.zeros_like(is_lost)), ("gaps", is_lost)):
+            _write_wfdb(Path(folder), name, np.where(lost, np.int16(-32768), codes))
+            with Path(folder, f"{name}.csv").open("w") as file:
+                for start, stop in spans(_DAY):
+                    cells = np.where(lost[start:stop], "!", codes[start:stop].astype(str))
+                    file.write("\n".join(cells.tolist()) + "\n")
+        for label, suffix in (("WFDB", "hea"), ("Text, with `!` lines", "csv")):
+            (quick, little), (slow, much) = (
+                _measured("run", "qrs", Path(folder, f"{name}.{suffix}"), "--rate", ECG_RATE)
+                for name in ("whole", "gaps")
+            )
+            times = f"{quick:.1f}", f"{slow:.1f}", at_most(slow / quick, 2, ".2f")
+            sizes = f"{little:.0f}", f"{much:.0f}", at_most(much / little, 2, ".2f")
+            rows.append((label, *times, *sizes))
+    return Table(("Format", "Seconds", "With gaps", "Ratio", "Peak MB", "With gaps", "Ratio"), rows)
+
+
 def _measured(*arguments: object) -> tuple[float, float]:
     """Seconds and megabytes, with Python's compiled files in use, as after an installation."""
     command = [sys.executable, "-c", _STOPWATCH, sys.executable, "-m", "alssm_cli"]
@@ -73,6 +101,10 @@ def _write_recordings(folder: Path, name: str, length: int) -> None:
     codes = np.resize(example_ecg(), length).astype(np.int16)
     table = np.column_stack([np.arange(length) / ECG_RATE, codes])
     np.savetxt(folder / f"{name}.csv", table, "%.4f,%d", header="time,ecg", comments="")
+    _write_wfdb(folder, name, codes)
+    edfio.Edf([edfio.EdfSignal.from_digital(codes, ECG_RATE)]).write(folder / f"{name}.edf")
+
+
+def _write_wfdb(folder: Path, name: str, codes: np.ndarray) -> None:
     one = {"units": ["mV"], "sig_name": ["II"], "fmt": ["16"], "adc_gain": [200], "baseline": [0]}
     wfdb.wrsamp(name, ECG_RATE, d_signal=codes[:, None], write_dir=folder, **one)
-    edfio.Edf([edfio.EdfSignal.from_digital(codes, ECG_RATE)]).write(folder / f"{name}.edf")

@@ -87,7 +87,7 @@ def test_a_recording_with_nothing_left_is_refused(alssm):
     [
         ("input.weights=1", "bits = 8", "bits = 8\nweights = 1"),
         ("accuracy.lcr=0.2", "[input]", "[accuracy]\nlcr = 0.2\n[input]"),
-        ("segments.right.to=9", "to = 7", "to = 9"),
+        ("two_sided_line.to=9", "to = 7", "to = 9"),
         ("detectors.corner.threshold=9", "threshold = 1.0", "threshold = 9"),
     ],
 )

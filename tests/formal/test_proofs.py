@@ -108,14 +108,14 @@ def outcome(folder, proof, mode, depth, fault=None):
     )
     script = [
         *("[options]", f"mode {mode}", f"depth {depth}", "expect pass,fail,unknown"),
-        *("[engines]", "smtbmc yices", "[files]", "dut.v", "macros.sv", *sources, "[script]"),
+        *("[engines]", "smtbmc bitwuzla", "[files]", "dut.v", "macros.sv", *sources, "[script]"),
         "read_verilog dut.v; proc; memory_collect; memory_map; setundef -undriven -anyseq",
         f"read_verilog -sv -formal macros.sv {proof.properties}",
         # An inside wire that a proof names and the design lacks would have no driver.
         "hierarchy -top proof; proc; flatten; check -assert; prep -top proof",
     ]
     (folder / "proof.sby").write_text("\n".join([*script, ""]))
-    printed = run(folder, *SBY)
+    printed = run(folder, *SBY, first_on_path=[Path(__file__).with_name("solver")])
     return re.search(r"DONE \((\w+)", printed)[1], printed
 
 

@@ -82,6 +82,12 @@ def test_a_time_step_in_the_heading_gives_the_rate(heading, rate):
     assert (read.samples, read.rate) == (CODES, rate)
 
 
+def test_times_may_carry_their_unit():
+    lines = ["t,rr,ecg", *(f"{n * 2.5} ms,800 ms,{code}" for n, code in enumerate(CODES))]
+    read = Read(written(lines))
+    assert (read.samples, read.rate) == (CODES, 400)
+
+
 def test_a_quoted_cell_may_hold_line_breaks():
     rows = [f"{code}," for code in CODES]
     rows[9] += '"moved, said ""ow""\n12,5\n\nagain"'

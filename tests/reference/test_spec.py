@@ -188,3 +188,7 @@ def test_a_file_may_be_saved_by_windows_and_lends_its_name(tmp_path, encoding):
         "# in µV\n" + SMALL_TOML.replace("= 8", "=\xa08"), encoding=encoding, newline="\r\n"
     )
     assert load_spec(path) == parse_spec(SMALL_TOML, name="core_2nd_try")
+
+
+def test_a_spec_may_be_pasted_with_its_fence():
+    assert parse_spec(f"```toml\n{SMALL_TOML}```\n") == parse_spec(SMALL_TOML)

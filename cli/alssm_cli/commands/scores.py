@@ -18,7 +18,7 @@ from alssm.scoring.records import Record, record_paths
 from alssm.scoring.score import Score
 from alssm.scoring.trials import Outcome, trial
 from alssm.scoring.tuning import descent, loss
-from alssm.spec.reading import input_of, plain_spaces, spec_text, toml_tables
+from alssm.spec.reading import input_of, plain_toml, spec_text, toml_tables
 from alssm.system.errors import require_one_stream
 from alssm.system.files import staged_file
 from alssm_cli.commands.workers import Workers, WorkersLostError, workers
@@ -131,7 +131,7 @@ def tune(arguments: Namespace) -> None:
 
 def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
     require_one_stream(input_of(arguments.spec).streams, arguments.command)
-    text = plain_spaces(spec_text(arguments.spec))
+    text = plain_toml(spec_text(arguments.spec))
     if not toml_tables(text).get("detectors"):
         raise InputError(f"{arguments.spec}: it has no detector to score; add [detectors.NAME]")
     choices = reading_choices(arguments, first_signals=True)

@@ -19,6 +19,8 @@ _WITH_DECIMALS = re.compile(r"[-+]?[\d.,]*([.,])\d+([eE][-+]?\d+)?")
 _CLOCK = re.compile(
     r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?![\d:])(?: ?[AP]M)?(?: ?([-+]\d\d):?(\d\d))?"
 )
+_DURATION = re.compile(r"(-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?([mµμun]?s)", re.IGNORECASE)
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 _EITHER_MARK = "give --decimal point or --decimal comma"
 
 
@@ -36,8 +38,16 @@ def is_clock(cell: str) -> bool:
     return bool((clock := _CLOCK.search(cell)) and (clock[1] or len(clock[3]) > 2))
 
 
+def duration(cell: str) -> float | None:
+    """In seconds, if the cell is a number with its unit, such as `2.5 ms`."""
+    found = _DURATION.fullmatch(cell)
+    return float(found[1].replace(",", ".")) * SECONDS[found[2].lower()] if found else None
+
+
 def clock_seconds(cell: str) -> float:
-    """The time of day. A date is ignored, so the order of its day and month does not matter."""
+    """A duration, or the time of day. A date is ignored, so its order does not matter."""
+    if (seconds := duration(cell)) is not None:
+        return seconds
     if (clock := _CLOCK.search(cell)) is None:
         return math.nan if is_lost(cell) else math.inf
     hours, minutes, seconds, zone, _ = clock.groups("0")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
-from alssm.recordings.cells import SPREADSHEET_ERROR, is_clock, is_lost, is_numeric
+from alssm.recordings.cells import SPREADSHEET_ERROR, duration, is_clock, is_lost, is_numeric
 from alssm.recordings.lines import JOINED
 from alssm.recordings.source import OPENING_ROWS
 from alssm.system.errors import InputError, shortened
@@ -135,19 +135,24 @@ def _commas_are_in_numbers(body: Sequence[str], decimal: str | None) -> bool:
 
 
 def _valued_columns(rows: Sequence[list[str]], width: int) -> tuple[list[int], list[int]]:
-    """Those of numbers, and those of times of day."""
+    """Those of numbers, and those of times with their unit or of times of day."""
     numeric = []
     clocks = []
     for position in range(width):
         cells = [row[position] for row in rows if position < len(row)]
         given = [cell for cell in cells if not is_lost(cell)]
-        if given and 2 * sum(map(is_clock, given)) > len(given):
+        if given and (2 * sum(map(is_clock, given)) > len(given) or _are_rising_durations(given)):
             clocks.append(position)
         elif 2 * sum(map(is_numeric, given)) >= len(given) and (
             given or "nan" in map(str.lower, cells)
         ):
             numeric.append(position)
     return numeric, clocks
+
+
+def _are_rising_durations(cells: Sequence[str]) -> bool:
+    times = [seconds for cell in cells if (seconds := duration(cell)) is not None]
+    return len(times) == len(cells) > 2 and all(a < b for a, b in pairwise(times))
 
 
 def _first_sample_row(
@@ -160,7 +165,7 @@ def _first_sample_row(
         return [cell for position, cell in enumerate(rows[row][1]) if position in valued]
 
     def is_value(cell: str) -> bool:
-        return is_numeric(cell) or is_clock(cell)
+        return is_numeric(cell) or is_clock(cell) or bool(clocks and duration(cell) is not None)
 
     def is_whole(row: int) -> bool:
         return sum(map(is_value, judged(row))) == len(valued) and not any(rows[row][1][width:])

@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+from alssm.recordings.cells import SECONDS
+
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|^\W*rate)(?P<before>[^\d\n]{1,12})"
     r"(?P<rate>\d{1,9}(?:\.\d+)?)(?!,?\d|\.|e[-+\d])\s*(?P<after>khz)?",
@@ -13,7 +15,6 @@ _RATE = re.compile(
 _STEP_NAME = r"(?:(?:sampl\w*|time|x)[ _]?(?:interval|period|step)|x?[ _]?increment|interval|dt)"
 _STEP_VALUE = r"(?P<step>\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d{1,2})?) ?(?P<unit>[mµμun]?s)?(?:ec\w*)?"
 _STEP_BESIDE = re.compile(rf"\W*{_STEP_NAME}[\s\"=:,;]+{_STEP_VALUE}[\s\",;]*", re.IGNORECASE)
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 _ROUNDING = 1e-5
 
 
@@ -33,7 +34,7 @@ def rate_by_step(lines: Sequence[str], delimiter: str | None) -> float | None:
         step = float(stated["step"].replace(",", "."))
         # With no unit, a step of 1 or more is as likely to be in milliseconds.
         if step > 0 and (stated["unit"] or step < 1):
-            rate = 1 / (step * _SECONDS[(stated["unit"] or "s").lower()])
+            rate = 1 / (step * SECONDS[(stated["unit"] or "s").lower()])
             rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 18))
             return next(value for value in rounded if abs(value - rate) <= _ROUNDING * rate)
     return None

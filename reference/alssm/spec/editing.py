@@ -5,7 +5,7 @@ from typing import Any
 
 import tomlkit
 
-from alssm.spec.reading import plain_spaces
+from alssm.spec.reading import plain_toml
 
 _DIGITS = 7
 
@@ -13,7 +13,7 @@ _DIGITS = 7
 def with_table(text: str, path: Sequence[str]) -> tuple[Any, Any]:
     """The document, and one table in it. A new one goes last, where it parts no comment from what
     that explains."""
-    text = plain_spaces(text).rstrip("\n") + "\n"
+    text = plain_toml(text).rstrip("\n") + "\n"
     document = tomlkit.parse(text)
     table: Any = document
     for key in path:

@@ -17,6 +17,7 @@ from alssm.system.files import read_text
 
 Kind = TypeVar("Kind", bound=Table)
 
+_CODE_FENCE = re.compile(r"\A\s*?```\w*|```\s*\Z")
 _PRESETS = resources.files("alssm.spec") / "presets"
 # Earlier forms of presets, which bitstreams may still hold. They are read, but not listed.
 _RETIRED = _PRESETS / "retired"
@@ -108,14 +109,14 @@ def parse_spec(
     return spec
 
 
-def plain_spaces(text: str) -> str:
-    """Text that is pasted from a web page has spaces that TOML does not know."""
-    return text.replace("\N{NO-BREAK SPACE}", " ")
+def plain_toml(text: str) -> str:
+    """Text that is pasted from a web page has spaces, or a fence, that TOML does not know."""
+    return _CODE_FENCE.sub("", text.replace("\N{NO-BREAK SPACE}", " "))
 
 
 def toml_tables(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(plain_spaces(text))
+        return tomllib.loads(plain_toml(text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}; correct that line") from None
 
