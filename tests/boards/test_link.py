@@ -196,7 +196,7 @@ def test_the_errors_of_windows_get_their_causes(monkeypatch, cause, message):
 
 def test_a_baud_rate_is_made_from_the_clock_or_refused():
     assert cycles_per_bit(12e6, 115_200) == 104
-    with pytest.raises(InputError, match="25 MHz cannot make 3000000 baud; .* 1000000"):
+    with pytest.raises(InputError, match=r"25 MHz cannot make 3000000 baud; .* 1000000"):
         cycles_per_bit(25e6, 3_000_000)
 
 

@@ -10,7 +10,7 @@ from alssm.recordings.example import example_ecg
 from tests.support.pinned import PINNED_TABLES, golden_digests, stored_plan
 from tests.support.specs import planned
 
-# The former hash in a plan's bitstream, the digests of its trace and of its events, and their count.
+# A plan's former hash, the digests of its trace and of its events, and their count.
 PINS = {
     "two_sided_line": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
     "subtotals": (0x9448743B95D72F1E, "a504b79aeb51", "f1594fcdac1b", 57),
