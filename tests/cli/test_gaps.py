@@ -76,6 +76,20 @@ def test_marks_inside_a_gap_are_not_missed(alssm):
     assert alssm("score small.toml gaps.csv --rate 40 --gaps refuse")[0] == 2
 
 
+def test_dropped_packets_get_one_note_and_keep_the_times_true(alssm):
+    table = np.column_stack([np.arange(len(ECG)) / 360, ECG])
+    for name, rows in (("whole", table), ("gaps", np.delete(table, np.s_[400:420], axis=0))):
+        np.savetxt(f"{name}.csv", rows, "%.5f,%d", header="time,ecg")
+    whole, gaps = (alssm(f"run qrs {name}.csv") for name in ("whole", "gaps"))
+    assert (gaps[1], gaps[2].count("\n")) == (whole[1], 1)
+    assert "--time none" in gaps[2]
+
+
+def test_the_rate_can_be_set_as_a_key(alssm):
+    np.savetxt("ecg.csv", ECG, "%d")
+    assert alssm("run qrs ecg.csv --set input.rate=360") == alssm("run qrs ecg.csv --rate 360")
+
+
 def test_a_recording_with_nothing_left_is_refused(alssm):
     Path("gaps.csv").write_text("nan\n" * 99)
     status, _, err = alssm("run small.toml gaps.csv")

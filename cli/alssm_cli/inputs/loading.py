@@ -48,7 +48,8 @@ def recording_and_spec(arguments: Namespace) -> Iterator[tuple[Recording, Spec]]
     taken = taken.for_columns(len(arguments.column or ()))
     changed = input_with_settings(taken, getattr(arguments, "set", None) or ())
     with recording_for(arguments, changed) as recording:
-        yield recording, load_spec(arguments.spec, rate=recording.rate, channels=taken.channels)
+        rate = recording.rate or changed.rate
+        yield recording, load_spec(arguments.spec, rate=rate, channels=taken.channels)
 
 
 @contextmanager

@@ -46,8 +46,8 @@ def duration(cell: str) -> float | None:
 
 def clock_seconds(cell: str) -> float:
     """A duration, or the time of day. A date is ignored, so its order does not matter."""
-    if (seconds := duration(cell)) is not None:
-        return seconds
+    if (elapsed := duration(cell)) is not None:
+        return elapsed
     if (clock := _CLOCK.search(cell)) is None:
         return math.nan if is_lost(cell) else math.inf
     hours, minutes, seconds, zone, _ = clock.groups("0")

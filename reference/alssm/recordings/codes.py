@@ -65,6 +65,7 @@ class CheckedRecording:
         self.gaps: Gaps | None = None
         if bridge and self._survey.has_lost and not interface.weight_bits:
             self.gaps = Gaps(recording, interface)
+            self.notes = [note for note in self.notes if note != recording.missing_rows]
             self.notes.append(self.gaps.note())
         self._check()
 
@@ -132,7 +133,7 @@ class CheckedRecording:
             least = np.minimum(least, values.min(axis=0, where=is_finite, initial=math.inf))
             most = np.maximum(most, values.max(axis=0, where=is_finite, initial=-math.inf))
             is_whole &= bool((values == np.rint(values)).all(where=is_finite))
-            has_lost |= not is_finite.all()
+            has_lost |= bool(np.isnan(values).any())
         return Survey(least, most, is_whole, has_lost)
 
     def _check(self) -> None:

@@ -34,6 +34,7 @@ class Gaps:
 
     def __init__(self, recording: Recording, interface: Interface) -> None:
         self._length = recording.length
+        self._cause = f" ({recording.missing_rows})" if recording.missing_rows else ""
         self._ramp = _RAMP_WINDOWS * interface.window_length
         self._longest_short = max(1, int(_SHORT_SHARE * interface.window_length))
         self._streams = interface.streams
@@ -59,9 +60,10 @@ class Gaps:
         gaps = "1 gap" if self._count == 1 else f"{self._count:,} gaps"
         return (
             f"{self.lost:,} of {self._length:,} samples ({100 * self.lost / self._length:.2g}%) "
-            f"are lost, in {gaps} from index {self._first} on. Lines bridge them, and no event is "
-            f"given inside a gap of over {self._longest_short:,} samples. A core needs its host to "
-            "bridge gaps too, or a spec with input.weights = 1; --gaps refuse stops instead"
+            f"are lost, in {gaps} from index {self._first} on{self._cause}. Lines bridge them, "
+            f"and no event is given inside a gap of over {self._longest_short:,} samples. A core "
+            "needs its host to bridge gaps too, or a spec with input.weights = 1; --gaps refuse "
+            "stops instead"
         )
 
     def bridged(self, part: Part) -> Floats:

@@ -71,6 +71,7 @@ class Recording:
         rate: From the file's header or its time column, if either gives one.
         has_own_zero: Whether the format says where the ADC's zero is, which is then taken off.
         notes: What the user should be told, once the recording is accepted.
+        missing_rows: The one of the notes that counts the rows which a time column skips.
     """
 
     def __init__(
@@ -96,15 +97,17 @@ class Recording:
         self.rate = source.rate(roles.signals[0])
         self._spool = spool
         self._gaps = None
+        self.missing_rows: str | None = None
         self._signals = len(roles.signals)
         if roles.time and (grid := self._grid(roles.time, is_demanded=trusts_time)):
             self._take_rate(grid, roles.time, source.rate_by_step)
             if grid.missing:
                 self._gaps = grid
-                self.notes.append(
+                self.missing_rows = (
                     f"rows ({grid.missing:,}) are missing from the grid of times; if the times are "
                     "only rounded, give --time none"
                 )
+                self.notes.append(self.missing_rows)
         self.rate = self.rate or source.rate_by_step
         self.length = spool.length + (self._gaps.missing if self._gaps else 0)
         check_size(self.length)

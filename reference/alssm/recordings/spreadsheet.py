@@ -25,6 +25,8 @@ def open_sheet(path: Path, sheet: str | None, stack: ExitStack, options: TextOpt
     """A sheet by name or number, or else the one that holds most numbers at its top."""
     import openpyxl
 
+    if options.delimiter:
+        raise InputError("a workbook's cells are apart already; leave out --delimiter")
     with as_bad_input("workbook", _CURE), warnings.catch_warnings(action="ignore"):
         _check_archive(path)
         file = stack.enter_context(path.open("rb"))  # given a path, openpyxl goes by its suffix
