@@ -13,6 +13,7 @@ from alssm.recordings import reading
 from alssm.recordings.codes import CheckedRecording
 from alssm.recordings.example import example_ecg
 from alssm.recordings.source import spans
+from alssm_cli.pictures import report
 from tests.support.recordings import PLAN
 from tests.support.specs import small_recording
 
@@ -83,6 +84,16 @@ def test_dropped_packets_get_one_note_and_keep_the_times_true(alssm):
     whole, gaps = (alssm(f"run qrs {name}.csv") for name in ("whole", "gaps"))
     assert (gaps[1], gaps[2].count("\n")) == (whole[1], 1)
     assert "--time none" in gaps[2]
+
+
+def test_a_picture_leaves_a_long_gap_blank(alssm, monkeypatch):
+    scenes = []
+    monkeypatch.setattr(report, "report_page", lambda scene, *rest: scenes.append(scene) or "")
+    values = small_recording().astype(float)
+    values[52:68] = np.nan
+    np.savetxt("gaps.csv", values)
+    assert alssm("run small.toml gaps.csv --report page.html")[0] == 0
+    assert np.flatnonzero(scenes[0].block.weights == 0).tolist() == [*range(51, 69)]
 
 
 def test_the_rate_can_be_set_as_a_key(alssm):

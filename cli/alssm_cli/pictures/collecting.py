@@ -75,10 +75,14 @@ class Pictures:
         span = self._span
         recording = codes.recording
         result = replace(joined(self._parts), events=[e for e in events if e.index in span])
+        block = codes.between(span.start, span.stop)
+        if codes.gaps:  # a long bridge would look like a signal that is flat
+            block = codes.gaps.unweighted(block)
+            result = codes.gaps.blanked(result)
         scene = Scene(
             f"{self._spec.name} on {Path(recording.name).name}",
             recording.labels,
-            codes.between(span.start, span.stop),
+            block,
             self._design,
             arguments.engine,
             result,

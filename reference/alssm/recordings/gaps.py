@@ -14,6 +14,7 @@ from alssm.recordings.health import runs_of
 from alssm.recordings.reading import Part, Recording
 from alssm.recordings.source import Floats
 from alssm.rules.interface import Interface
+from alssm.runtime.block import Block
 from alssm.runtime.engine import Result
 from alssm.system.errors import InputError
 
@@ -99,6 +100,11 @@ class Gaps:
             events=[event for n, event in enumerate(result.events) if not hidden[event.stream][n]],
             sums=[sums for sums in result.sums if not self.hides(sums.index)],
         )
+
+    def unweighted(self, block: Block) -> Block:
+        """One stream's samples, with the weight 0 in long gaps."""
+        is_shown = ~self.hides(np.arange(block.start, block.stop))
+        return replace(block, weights=block.weights * is_shown[:, None])
 
     def blanked(self, result: Result) -> Result:
         """The result, with NaN for the trace in long gaps."""
