@@ -59,12 +59,13 @@ class Gaps:
 
     def note(self) -> str:
         gaps = "1 gap" if self._count == 1 else f"{self._count:,} gaps"
+        where = " in all channels" * (len(self._ends[0]) > self._streams)
         return (
-            f"{self.lost:,} of {self._length:,} samples ({100 * self.lost / self._length:.2g}%) "
+            f"{self.lost:,} of {self._length:,} samples ({100 * self.lost / self._length:.3g}%) "
             f"are lost, in {gaps} from index {self._first} on{self._cause}. Lines bridge them, "
-            f"and no event is given inside a gap of over {self._longest_short:,} samples. A core "
-            "needs its host to bridge gaps too, or a spec with input.weights = 1; --gaps refuse "
-            "stops instead"
+            f"and no event is given inside a gap of over {self._longest_short:,} samples{where}. "
+            "A core needs its host to bridge gaps too, or a spec with input.weights = 1; "
+            "--gaps refuse stops instead"
         )
 
     def bridged(self, part: Part) -> Floats:
