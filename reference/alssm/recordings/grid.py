@@ -72,9 +72,13 @@ class Grid:
     def rate(self, unit: float) -> float:
         """The roundest rate that the times allow."""
         rate = 1 / (self.step * unit)
-        tolerance = rate * max(2 * self.jitter / self.span, 1e-9)
-        rounded = (float(f"{rate:.{digits}g}") for digits in range(2, 18))
-        return next(value for value in rounded if abs(value - rate) <= tolerance)
+        return roundest(rate, max(2 * self.jitter / self.span, 1e-9))
+
+
+def roundest(rate: float, tolerance: float) -> float:
+    """The rate with the fewest digits, from two, that is within a relative tolerance."""
+    rounded = (float(f"{rate:.{digits}g}") for digits in range(2, 18))
+    return next(value for value in rounded if abs(value - rate) <= rate * tolerance)
 
 
 def regular_grid(intervals: Intervals) -> Grid | None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from alssm.recordings.cells import SECONDS
+from alssm.recordings.grid import roundest
 
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|^\W*rate)(?P<before>[^\d\n]{1,12})"
@@ -35,8 +36,7 @@ def rate_by_step(lines: Sequence[str], delimiter: str | None) -> float | None:
         # With no unit, a step of 1 or more is as likely to be in milliseconds.
         if step > 0 and (stated["unit"] or step < 1):
             rate = 1 / (step * SECONDS[(stated["unit"] or "s").lower()])
-            rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 18))
-            return next(value for value in rounded if abs(value - rate) <= _ROUNDING * rate)
+            return roundest(rate, _ROUNDING)
     return None
 
 
