@@ -6,9 +6,21 @@ from alssm.plan.plan import Plan
 from alssm.system.errors import FlowError
 from alssm_boards.board import Board
 from alssm_boards.link.protocol import QUEUE_SIZES, buffer_bytes
-from alssm_hdl.core.architectures import FOLDED, PIPELINED, architectures_for
-from alssm_hdl.estimate.core import core_size
+from alssm_hdl.arithmetic.tiling import TILE_BITS
+from alssm_hdl.core.architectures import (
+    FOLDED,
+    PIPELINED,
+    SCHEDULED,
+    Architecture,
+    Asked,
+    architecture_of,
+    architectures_for,
+    as_architecture,
+    telling_cycles,
+)
+from alssm_hdl.estimate.core import copies_of, core_size
 from alssm_hdl.estimate.fabric import Needs, Resources
+from alssm_hdl.pipelined.styles import SPEED
 
 # Only synthesis can judge a design whose rough estimates are this close to fitting.
 _ESTIMATE_MARGIN = 1.25
@@ -37,10 +49,10 @@ class Estimate:
     """
 
     board: Board
-    architecture: str
+    architecture: Architecture
     core: Resources
     with_link: Resources
-    cycles_per_sample: int
+    cycles_per_sample: float
     latency: int
     streams: int
     clock_hz: float
@@ -53,8 +65,9 @@ class Estimate:
         return self.clock_hz / self.cycles_per_sample / self.streams
 
 
-def estimate(plan: Plan, board: Board, architecture: str, rate: float | None = None) -> Estimate:
+def estimate(plan: Plan, board: Board, architecture: Asked, rate: float | None = None) -> Estimate:
     """On the slowest of the board's clocks that keeps up with the rate, or else the fastest."""
+    architecture = _with_spare_multipliers(plan, board, architecture_of(plan, architecture))
     take = board.family.fabric.take
     size = core_size(plan, architecture)
     link = _LINK + Needs(memories=((8, buffer_bytes(plan)),) * 2)
@@ -79,6 +92,33 @@ def estimate(plan: Plan, board: Board, architecture: str, rate: float | None = N
     )
 
 
+def _with_spare_multipliers(plan: Plan, board: Board, architecture: Architecture) -> Architecture:
+    """An optimised core may spend those that the rest of it leaves."""
+    if not architecture.optimise or architecture.spare_multipliers is not None:
+        return architecture
+    fabric = board.family.fabric
+    # One multiplier holds hardly any product, but lets the tables and squares take their blocks.
+    needed = fabric.take(core_size(plan, replace(architecture, spare_multipliers=1)).bare)
+    spare = (board.capacity.multipliers - needed.multipliers) // copies_of(architecture)
+    has_room = fabric.multiplier_bits >= TILE_BITS and needed.block_rams < board.capacity.block_rams
+    return replace(architecture, spare_multipliers=max(0, spare) * has_room)
+
+
+def trade_off(plan: Plan, board: Board, rate: float | None = None) -> list[Estimate]:
+    """From the fastest core with one lane to the smallest, each smaller than the one before."""
+    names = architectures_for(plan)
+    asked: list[Asked] = [*names]
+    if len(names) > 1:
+        asked[1:1] = [Architecture(cycles=cycles) for cycles in telling_cycles(plan)]
+    options = [estimate(plan, board, each, rate) for each in asked]
+    return [
+        option
+        for number, option in enumerate(options)
+        if option.architecture.name in names
+        or all(option.core.luts < faster.core.luts for faster in options[:number])
+    ]
+
+
 def _leaves_room(needed: Resources, board: Board) -> bool:
     return all(
         getattr(needed, kind) <= _FULLEST_WITH_QUEUE * getattr(board.capacity, kind)
@@ -89,7 +129,7 @@ def _leaves_room(needed: Resources, board: Board) -> bool:
 def choose(
     plan: Plan,
     board: Board,
-    architecture: str | None = None,
+    architecture: Asked = None,
     *,
     rate: float | None = None,
     clock_hz: float | None = None,
@@ -97,36 +137,50 @@ def choose(
 ) -> tuple[Estimate, str]:
     """The architecture to build, and why. If none can work, a `FlowError` says what to change.
 
-    The folded core is taken if it keeps up with a stated rate. With none stated, the pipelined one
-    is, if there is room to spare.
+    With a stated rate, it is the smallest that keeps up. With none, it is the pipelined one, if
+    there is room to spare.
     """
-    options = {
-        a: estimate(plan, board, a, rate)
-        for a in ([architecture] if architecture else sorted(architectures_for(plan)))
-    }
-    if clock_hz:
-        options = {a: replace(option, clock_hz=clock_hz) for a, option in options.items()}
-    sizes = {a: option.core if core_only else option.with_link for a, option in options.items()}
-    problems = {
-        a: excess(plan, option, sizes[a], is_estimate=True) or _shortfall(option)
-        for a, option in options.items()
-    }
-    working = [name for name, problem in problems.items() if problem is None]
-    if not working:
-        raise FlowError(". Also, ".join(map(str, problems.values())))
-    if architecture:
-        return options[architecture], "as asked"
-    if len(options) == 1:
-        return options[working[0]], "as the spec has no other"
-    if len(working) == 1:
-        reason = next(problem for problem in problems.values() if problem).partition(";")[0]
-        return options[working[0]], f"as {reason}"
-    if rate:
-        return options[FOLDED], f"which keeps up with {rate:g} Hz"
-    shares = (getattr(sizes[PIPELINED], kind) / getattr(board.capacity, kind) for kind in _ROUGH)
-    if max(shares) > _COMFORTABLE_SHARE or sizes[PIPELINED].luts > _COMFORTABLE_LUTS:
-        return options[FOLDED], "as the pipelined one would be slow to route"
-    return options[PIPELINED], "as it fits, and no sample rate is given"
+    wish = as_architecture(architecture)
+    sizes = {}
+    problems = {}
+    for candidate in _candidates(plan, wish, rate and (clock_hz or board.clocks_hz[-1]) / rate):
+        option = estimate(plan, board, candidate, rate)
+        option = replace(option, clock_hz=clock_hz or option.clock_hz)
+        size = option.core if core_only else option.with_link
+        if problem := excess(plan, option, size, is_estimate=True) or _shortfall(option):
+            problems[option] = problem
+        else:
+            sizes[option] = size
+    if not sizes:
+        raise FlowError(". Also, ".join(problems.values()))
+    first, *others = sizes
+    if not wish.is_open:
+        return first, "as asked"
+    if not others and not problems:
+        return first, "as the spec has no other"
+    if rate and others:
+        smallest = min(sizes, key=lambda option: sizes[option].luts)
+        return smallest, f"which is the smallest that keeps up with {rate:g} Hz"
+    if not others:
+        return first, f"as {next(iter(problems.values())).partition(';')[0]}"
+    (pipelined,) = others
+    shares = (getattr(sizes[pipelined], kind) / getattr(board.capacity, kind) for kind in _ROUGH)
+    if wish.optimise != SPEED and (
+        max(shares) > _COMFORTABLE_SHARE or sizes[pipelined].luts > _COMFORTABLE_LUTS
+    ):
+        return first, "as the pipelined one would be slow to route"
+    return pipelined, "as it fits, and no sample rate is given"
+
+
+def _candidates(plan: Plan, wish: Architecture, cycles: float | None) -> list[Architecture]:
+    """The slowest first. `cycles` is what a sample may take, if there is a rate to keep up with."""
+    if not wish.is_open:
+        return [wish]
+    named = [replace(wish, name=name) for name in sorted(architectures_for(plan))]
+    if len(named) > 1 and cycles and cycles >= 1:
+        between = architecture_of(plan, Architecture(cycles=int(cycles)))
+        named[1:1] = [between] * (between.name == SCHEDULED)
+    return named
 
 
 def excess(plan: Plan, option: Estimate, needed: Resources, *, is_estimate: bool) -> str | None:
@@ -137,12 +191,14 @@ def excess(plan: Plan, option: Estimate, needed: Resources, *, is_estimate: bool
     cure = f"shorten the window, {_SHRINK}" if kind == "block_rams" else _SHRINK
     if plan.streams > 1:
         cure = f"lower input.streams, {cure}"
-    elif option.architecture == PIPELINED:
+    elif option.architecture.lanes > 1:
+        cure = f"lower --lanes, {cure}"
+    elif option.architecture.name != FOLDED:
         folded = estimate(plan, option.board, FOLDED, option.rate)
         if not (_lacking(folded.core, option.board, is_estimate=True) or _shortfall(folded)):
             cure = "use --architecture folded"
     return (
-        f"the {option.architecture} core does not fit the {option.board.name}: it needs "
+        f"the {option.architecture} does not fit the {option.board.name}: it needs "
         f"{'about ' * is_estimate}{getattr(needed, kind):,} {_LABELS[kind]} of "
         f"{getattr(option.board.capacity, kind):,}; {cure}"
     )
@@ -162,7 +218,8 @@ def _shortfall(option: Estimate) -> str | None:
     most = option.samples_per_second
     if rate is None or rate <= most:
         return None
+    cure = "use a faster board" if option.architecture.name == PIPELINED else "allow fewer cycles"
     return (
-        f"the {option.architecture} core takes {most:,.0f} samples a second on the "
-        f"{option.board.name}, not {rate:,.0f}; lower the rate, or use a faster board"
+        f"the {option.architecture} takes {most:,.0f} samples a second on the "
+        f"{option.board.name}, not {rate:,.0f}; lower the rate, or {cure}"
     )

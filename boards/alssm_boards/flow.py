@@ -16,6 +16,7 @@ from alssm_boards.families.family import ROUTING_LOG, SOURCE, SYNTHESIS_LOG
 from alssm_boards.fit import Estimate, choose, excess
 from alssm_boards.link.protocol import BAUD
 from alssm_boards.tops import BareCoreTop, BoardTop, top_verilog
+from alssm_hdl.core.architectures import Asked
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ class Report:
     bitstream: str | None
     clock_mhz: float
     fmax_mhz: float | None
-    cycles_per_sample: int
+    cycles_per_sample: int | float
     luts: int
     flip_flops: int
     multipliers: int
@@ -43,6 +44,7 @@ class Report:
     seed: int
     plan_hash: str
     error: str | None
+    optimise: str | None = None
 
 
 def build(
@@ -50,7 +52,7 @@ def build(
     board: str,
     folder: str | Path,
     *,
-    architecture: str | None = None,
+    architecture: Asked = None,
     rate: float | None = None,
     core_only: bool = False,
     clock_mhz: float | None = None,
@@ -60,7 +62,7 @@ def build(
 ) -> Report:
     """Write the bitstream, `report.json` and the tools' logs, and with `program` load the board.
 
-    With no `architecture` or `clock_mhz`, they are those that fit the board and the sample `rate`.
+    With no `architecture` or `clock_mhz`, they are the least that keep up with the sample `rate`.
     With `core_only`, the bare core is placed and routed for its figures, against any clock, and
     there is no bitstream. A design that does not fit or misses timing raises a `FlowError`; if the
     tools got to judge it, its report and logs are written first. `baud` is the serial link's rate.
@@ -76,7 +78,7 @@ def build(
         if core_only
         else BoardTop(plan, chosen, baud)
     )
-    _log.info("Building the %s core, %s", chosen.architecture, reason)
+    _log.info("Building the %s, %s", chosen.architecture, reason)
     with staged_folder(Path(folder)) as staging, tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
         (work / SOURCE).write_text(top_verilog(top), encoding="utf-8")
@@ -115,7 +117,6 @@ def _check_options(board: Board, core_only: bool, clock_mhz: float | None, progr
 def _implement(plan: Plan, chosen: Estimate, work: Path, core_only: bool, seed: int) -> Report:
     board = chosen.board
     family = chosen.board.family
-    architecture = chosen.architecture
     clock_mhz = chosen.clock_hz / 1e6
     size = family.synthesise(work)
     fmax_mhz = None
@@ -136,7 +137,7 @@ def _implement(plan: Plan, chosen: Estimate, work: Path, core_only: bool, seed: 
     return Report(
         format=REPORT_FORMAT,
         board=board.name,
-        architecture=architecture,
+        architecture=str(chosen.architecture.name),
         bitstream=None,
         clock_mhz=clock_mhz,
         fmax_mhz=fmax_mhz,
@@ -145,4 +146,5 @@ def _implement(plan: Plan, chosen: Estimate, work: Path, core_only: bool, seed: 
         seed=seed,
         plan_hash=f"{plan.hash:016x}",
         error=error,
+        optimise=chosen.architecture.optimise,
     )

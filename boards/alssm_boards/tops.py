@@ -11,13 +11,14 @@ from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from alssm.plan.plan import Plan
-from alssm.system.errors import FlowError
+from alssm.system.errors import FlowError, InputError
 from alssm_boards.board import Board
 from alssm_boards.families.family import TOP
 from alssm_boards.fit import Estimate
 from alssm_boards.link.protocol import BAUD
 from alssm_boards.link.server import SerialCore
 from alssm_boards.link.uart import cycles_per_bit
+from alssm_hdl.core.architectures import Asked
 from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.lib.pipeline import registered
 
@@ -77,6 +78,11 @@ class BoardTop(_Top):
     """The design in a bitstream: a core behind the serial link, and an LED for its events."""
 
     def __init__(self, plan: Plan, chosen: Estimate, baud: int = BAUD) -> None:
+        if chosen.architecture.lanes > 1:
+            raise InputError(
+                "--lanes: a board's serial link cannot even feed one lane; add --core-only for the "
+                "core's figures, or export it for a design of your own"
+            )
         self.cycles_per_bit = cycles_per_bit(chosen.clock_hz, baud)
         self._serial = SerialCore(
             plan, chosen.architecture, self.cycles_per_bit, chosen.queue_bytes
@@ -95,7 +101,7 @@ class BoardTop(_Top):
 class BareCoreTop(_Top):
     """A core for its figures. Small chips lack the pins for its ports, so they share two."""
 
-    def __init__(self, plan: Plan, board: Board, architecture: str) -> None:
+    def __init__(self, plan: Plan, board: Board, architecture: Asked) -> None:
         self._core = AxiCore(plan, architecture=architecture)
         super().__init__(board, board.clock_hz)
 

@@ -11,6 +11,7 @@ from alssm.plan.plan import Plan
 from alssm_boards.link import protocol
 from alssm_boards.link.frames import FrameReceiver, FrameSender
 from alssm_boards.link.protocol import Command, Kind, Status
+from alssm_hdl.core.architectures import Architecture
 from alssm_hdl.core.core import Core
 
 # No frame is worked on for longer, however slow the core, so a silent board is a broken one.
@@ -38,7 +39,7 @@ class SerialCore(wiring.Component):
     """
 
     def __init__(
-        self, plan: Plan, architecture: str, cycles_per_bit: int, queue_bytes: int
+        self, plan: Plan, architecture: Architecture, cycles_per_bit: int, queue_bytes: int
     ) -> None:
         self._queue_bytes = queue_bytes
         self._plan = plan

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from alssm import make_plan
+from alssm_cli.inputs.architecture import asked_architecture
 from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.inputs.retired import as_it_fits
 from alssm_cli.output.progress import still_working
@@ -19,7 +20,7 @@ def build(arguments: Namespace) -> None:
             design,
             arguments.board,
             arguments.output,
-            architecture=arguments.architecture,
+            architecture=asked_architecture(arguments),
             rate=spec.input.rate,
             program=arguments.program,
             core_only=arguments.core_only,

@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 
+from alssm_cli.inputs.architecture import asked_architecture
 from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.output.tables import table
 
@@ -14,7 +15,7 @@ def export(arguments: Namespace) -> None:
     paths = alssm_hdl.export(
         spec,
         arguments.output,
-        architecture=arguments.architecture,
+        architecture=asked_architecture(arguments),
         target=arguments.target,
         reset=arguments.reset,
         trace=arguments.trace_stream,

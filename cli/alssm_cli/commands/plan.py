@@ -7,6 +7,7 @@ from alssm import InputError, make_plan
 from alssm.graph.graph import Graph
 from alssm.graph.printer import as_dot, as_text
 from alssm.system.files import staged_file
+from alssm_cli.inputs.architecture import asked_architecture
 from alssm_cli.inputs.loading import keep_files, spec_at_rate
 from alssm_cli.output.tables import explain_plan
 
@@ -26,7 +27,9 @@ def plan(arguments: Namespace) -> None:
     if arguments.json:
         shown = design.to_json()
     else:
-        shown = explain_plan(design, arguments.board, arguments.architecture, spec.input.rate)
+        shown = explain_plan(
+            design, arguments.board, asked_architecture(arguments), spec.input.rate
+        )
     if arguments.graph:
         _write_graph(design.graph, arguments.graph)
     print(shown)

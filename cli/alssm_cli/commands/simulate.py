@@ -4,6 +4,7 @@ import logging
 from argparse import Namespace
 
 from alssm import FlowError, make_plan
+from alssm_cli.inputs.architecture import asked_architecture
 from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.inputs.retired import as_it_fits
 
@@ -16,7 +17,7 @@ def simulate(arguments: Namespace) -> None:
     from alssm_sim import SimulatedBoard
 
     with SimulatedBoard(
-        design, arguments.board, architecture=arguments.architecture, rate=spec.input.rate
+        design, arguments.board, architecture=asked_architecture(arguments), rate=spec.input.rate
     ) as board:
         print(board.port, flush=True)
         _log.info("The %s core listens on that port, until Ctrl-C", board.architecture)

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from alssm import InputError, make_plan
+from alssm_cli.inputs.architecture import asked_architecture
 from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec, spec_at_rate
 from alssm_cli.output.junit import junit_report
 from alssm_cli.output.progress import still_working
@@ -26,14 +27,14 @@ def verify(arguments: Namespace) -> None:
 
     given = (samples, weights)
     seed = arguments.seed
-    architecture = arguments.architecture
+    architecture = asked_architecture(arguments)
     with junit_report(arguments.junit, design.name) as passed, still_working():
         if board := arguments.board:
             count = alssm_sim.verify_netlist(
                 design,
                 board,
                 *given,
-                architecture=arguments.architecture,
+                architecture=architecture,
                 rate=spec.input.rate,
                 seed=seed,
             )

@@ -142,6 +142,22 @@ def add_scale(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--clip", action="store_true", help="clip and count values out of range")
 
 
+def add_architecture(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the core's size and speed", "All give the same bits.")
+    group.add_argument(
+        "--architecture", choices=ARCHITECTURES, help="one sample a clock, or one shared multiplier"
+    )
+    group.add_argument(
+        "--cycles", type=whole, metavar="N", help="the smallest core with at most N cycles a sample"
+    )
+    group.add_argument(
+        "--lanes", type=whole, default=1, metavar="P", help="take 2, 4 or 8 samples a clock"
+    )
+    group.add_argument(
+        "--optimise", choices=["speed", "area"], help="what a pipelined core is to be best at"
+    )
+
+
 def add_baud(parser: argparse.ArgumentParser, use: str) -> None:
     parser.add_argument(
         "--baud", type=whole, default=1_000_000, metavar="N", help=f"{use}; default: %(default)s"

@@ -10,6 +10,7 @@ from alssm_cli.grammar.options import (
     ARCHITECTURES,
     DEFAULT_BOARD,
     POSITIVE,
+    add_architecture,
     add_baud,
     add_board,
     add_gaps,
@@ -41,11 +42,7 @@ def make_parser() -> argparse.ArgumentParser:
             sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
             sub.add_argument("--rate", type=POSITIVE, metavar="HZ", help="the sample rate")
         if name in ("run", "plan", "verify", "build", "simulate", "export"):
-            sub.add_argument(
-                "--architecture",
-                choices=ARCHITECTURES,
-                help="one sample per clock, or one shared multiplier; both give the same bits",
-            )
+            add_architecture(sub)
             sub.add_argument(
                 "--channels", type=whole, metavar="N", help="for a spec that takes any number"
             )

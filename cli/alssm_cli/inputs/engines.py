@@ -4,11 +4,16 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.rules.interface import Interface
 from alssm.runtime.engine import Engine
 from alssm.spec.costs import cost_set
+from alssm_cli.inputs.architecture import asked_architecture
+
+if TYPE_CHECKING:
+    from alssm_hdl.core.architectures import Asked
 
 
 def check_engine_options(arguments: Namespace) -> None:
@@ -25,7 +30,7 @@ class PlainEngine:
     """Makes an engine that needs no board. It can be sent to another process."""
 
     name: str
-    architecture: str | None = None
+    architecture: "Asked" = None
 
     def __call__(self, spec: Spec) -> tuple[Engine, Interface]:
         design = design_for(self.name, spec)
@@ -51,7 +56,7 @@ def opened_engine(
 ) -> Iterator[Engine]:
     """The engine for the `design` of `spec`. A board holds the spec as it was `built`."""
     if arguments.engine != "board" or not isinstance(design, Plan):
-        yield PlainEngine(arguments.engine, arguments.architecture).of(spec, design)
+        yield PlainEngine(arguments.engine, asked_architecture(arguments)).of(spec, design)
     else:
         from alssm_boards import BoardEngine
 

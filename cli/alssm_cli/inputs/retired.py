@@ -7,6 +7,7 @@ from pathlib import Path
 
 from alssm import FlowError, Spec, load_spec, make_plan
 from alssm.spec.reading import retired_presets
+from alssm_cli.inputs.architecture import asked_architecture
 
 _log = logging.getLogger(__name__)
 
@@ -58,7 +59,7 @@ def _fits(arguments: Namespace, spec: Spec) -> bool:
         choose(
             make_plan(spec),
             board,
-            arguments.architecture,
+            asked_architecture(arguments),
             rate=spec.input.rate,
             core_only=core_only,
         )

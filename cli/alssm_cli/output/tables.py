@@ -18,6 +18,7 @@ from alssm.system.errors import FlowError
 if TYPE_CHECKING:
     from alssm_boards import Report
     from alssm_boards.fit import Estimate
+    from alssm_hdl.core.architectures import Asked
     from alssm_hdl.estimate.fabric import Resources
 
 Row = Sequence[object]
@@ -35,20 +36,23 @@ def table(rows: Sequence[Row], indent: str = "") -> str:
     return "\n".join(indent + line.rstrip() for line in lines)
 
 
-def explain_plan(plan: Plan, board_name: str, architecture: str | None, rate: float | None) -> str:
+def explain_plan(plan: Plan, board_name: str, architecture: "Asked", rate: float | None) -> str:
     """The plan, with its size on a board and the architecture that a build would take."""
     from alssm_boards.board import find_board
-    from alssm_boards.fit import choose, estimate
-    from alssm_hdl.core.architectures import architectures_for
+    from alssm_boards.fit import choose, estimate, trade_off
 
     board = find_board(board_name)
-    names = [architecture] if architecture else architectures_for(plan)
+    options = (
+        [estimate(plan, board, architecture, rate)]
+        if architecture
+        else trade_off(plan, board, rate)
+    )
     try:
         chosen, reason = choose(plan, board, architecture, rate=rate)
-        verdict = f"A build takes the {chosen.architecture} core, {reason}."
+        verdict = f"A build takes the {chosen.architecture}, {reason}."
     except FlowError as error:
         verdict = f"A build is refused: {error}."
-    return _describe_plan(plan, [estimate(plan, board, name, rate) for name in names], verdict)
+    return _describe_plan(plan, options, verdict)
 
 
 def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
@@ -148,10 +152,11 @@ def _size_rows(estimates: Sequence["Estimate"]) -> list[Row]:
     rows: list[Row] = [("", "LUTs", "multipliers", "block RAMs", "cycles a sample", "samples/s")]
     for e in estimates:
         speed = (
-            f"{e.cycles_per_sample:,}",
+            f"{e.cycles_per_sample:,g}",
             f"{e.samples_per_second:,.0f} at {e.clock_hz / 1e6:g} MHz",
         )
-        rows += [row(f"{e.architecture} core", e.core, *speed), row("  with the link", e.with_link)]
+        rows += [row(str(e.architecture), e.core, *speed)]
+        rows += [row("  with the link", e.with_link)] * (e.architecture.lanes == 1)
     return [*rows, row("the chip has", estimates[0].board.capacity)]
 
 

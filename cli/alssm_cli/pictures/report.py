@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import replace
 from importlib import resources
 from string import Template
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +23,15 @@ from alssm_cli.output.tables import explain_plan
 from alssm_cli.pictures.fits import described_segments, fitted_states
 from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
 
+if TYPE_CHECKING:
+    from alssm_hdl.core.architectures import Asked
+
+
 _THRESHOLD_COLOUR = "#999999"
 _FILES = resources.files("alssm_cli.pictures")
 
 
-def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture: str | None) -> str:
+def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture: "Asked") -> str:
     whole = cost_set(spec)
     span = scene.span
     shift = max((abs(rule.shift) for rule in whole.detectors), default=0)

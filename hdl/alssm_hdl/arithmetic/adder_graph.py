@@ -18,6 +18,8 @@ from alssm_hdl.arithmetic.digits import (
 )
 from alssm_hdl.arithmetic.trees import Tree, cheapest_tree
 
+SPARE_DEPTH = 2
+
 
 @dataclass(frozen=True, eq=False)
 class AdderNode:
@@ -82,7 +84,7 @@ class AdderGraph:
         self,
         operations: Sequence[SumOfProducts],
         multiples: Multiples | None = None,
-        spare_depth: int = 2,
+        spare_depth: int = SPARE_DEPTH,
     ) -> None:
         self._spare_depth = spare_depth
         self._adders: dict[tuple[Addend, Addend], Adder] = {}
@@ -162,9 +164,11 @@ class AdderGraph:
 
 
 @lru_cache(maxsize=1024)
-def smallest_graph(operations: tuple[SumOfProducts, ...]) -> AdderGraph:
+def smallest_graph(
+    operations: tuple[SumOfProducts, ...], spare_depth: int = SPARE_DEPTH
+) -> AdderGraph:
     """For a pipeline. A core and the estimate of its size ask for the same ones."""
-    return AdderGraph(operations)
+    return AdderGraph(operations, spare_depth=spare_depth)
 
 
 @lru_cache(maxsize=1024)

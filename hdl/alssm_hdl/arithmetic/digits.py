@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 
+from alssm.maths.fixed_point import code_range
+
 # Each multiple is a·2^shift + b, for a and ±b that come before it or are 1: one adder.
 Multiples = tuple[int, ...]
 
@@ -39,6 +41,19 @@ def digits(constant: int, multiples: Multiples) -> Iterator[tuple[int, int]]:
                 shortest = size
         yield digit, shift
         constant -= digit
+
+
+def radix_digits(constant: int, place_bits: int, digit_bits: int) -> Iterator[tuple[int, int]]:
+    """The places and the signed digits that are not zero. The top one may use all `digit_bits`."""
+    lowest, highest = code_range(digit_bits)
+    half = 1 << (place_bits - 1)
+    place = 0
+    while constant:
+        digit = constant if lowest <= constant <= highest else (constant + half) % (2 * half) - half
+        if digit:
+            yield place, digit
+        constant = (constant - digit) >> place_bits
+        place += 1
 
 
 def recipe(multiple: int, earlier: Multiples) -> tuple[int, int, int]:

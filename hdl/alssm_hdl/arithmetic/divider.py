@@ -1,50 +1,43 @@
 """The divisions of one step of elimination."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from alssm.graph.nonlinear import Divide, Division
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.pipeline import Timeline, delayed, drive, registered
 
-# More would slow the clock; fewer would lengthen every delay that runs beside the divider.
-_BITS_PER_STAGE = 4
+# The cycles before the first step of the long division, and after the last.
+_PREPARING = 2
+_FINISHING = 2
 
 
 class Divider(Circuit):
-    """Floor division of several numerators by one pivot, by restoring long division.
+    """Floor division of several numerators by one pivot, by non-restoring long division.
 
     If the pivot is below its smallest value or any quotient would overflow, all outputs are zero.
 
     Ports: the pivot and then each numerator in; each quotient and its remainder out.
-    Latency: 3, and one cycle for every four bits of the longest quotient.
+    Latency: 4, and one cycle for each bit of the longest quotient.
     """
 
     def __init__(self, operation: Divide) -> None:
         self._operation = operation
-        self._stages = -(-max(d.quotient.width for d in operation.divisions) // _BITS_PER_STAGE)
-        outputs = []
-        for division in operation.divisions:
-            outputs += [division.quotient.width, division.remainder.width]
-        super().__init__(operation.widths, outputs, latency=3 + self._stages)
+        self._steps = longest_quotient(operation)
+        latency = _PREPARING + self._steps + _FINISHING
+        super().__init__(operation.widths, result_widths(operation), latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        pivot = self.inputs[0]
-        divisor = Timeline(m, pivot[:-1], 0, "divisor")
-        conditions = [registered(m, pivot >= self._operation.smallest, "is_large_enough")]
+        operation = self._operation
+        divisor = Timeline(m, self.inputs[0][:-1], 0, "divisor")
+        dividends, is_usable = prepared(m, operation, self.inputs, divisor.at(1))
         results = []
-        for n, division in enumerate(self._operation.divisions):
-            numerator = self.inputs[division.numerator]
-            # Half of the quotient's range is added, so that the long division sees no sign.
-            bits = division.quotient.width
-            raised = numerator.shift_left(division.shift) + divisor.at(0).shift_left(bits - 1)
-            raised = registered(m, raised, f"raised_{n}")
-            conditions += [raised >= 0, raised[bits:].as_unsigned() < divisor.at(1)]
-            results += self._divide(m, f"division_{n}", division, raised, divisor)
-
-        is_usable = delayed(m, registered(m, Cat(conditions).all(), "is_usable"), self._stages)
+        for n, division in enumerate(operation.divisions):
+            results += self._divide(m, f"division_{n}", division, dividends[n], divisor)
+        is_usable = delayed(m, is_usable, self._steps + 1)
         outputs = [
             registered(m, Mux(is_usable, r, 0), f"result_{n}") for n, r in enumerate(results)
         ]
@@ -52,20 +45,61 @@ class Divider(Circuit):
         return m
 
     def _divide(
-        self, m: Module, name: str, division: Division, raised: Value, divisor: Timeline
+        self, m: Module, name: str, division: Division, dividend: Value, divisor: Timeline
     ) -> list[Value]:
+        """A remainder that has gone negative is not restored: the next step adds instead."""
         bits = division.quotient.width
-        width = len(divisor.at(0))
-        rest = registered(m, raised[:bits], f"{name}_low")
-        remainder = registered(m, raised[bits : bits + width], f"{name}_high")
-        for stage in range(self._stages):
-            for bit in range(stage * _BITS_PER_STAGE, min(bits, (stage + 1) * _BITS_PER_STAGE)):
-                rest, remainder = division_step(
-                    m, f"{name}_{bit}", rest, remainder, divisor.at(2 + stage)
-                )
-            rest = registered(m, rest, f"{name}_rest_{stage}")
-            remainder = registered(m, remainder, f"{name}_held_{stage}")
-        return [Cat(rest[:-1], ~rest[-1]).as_signed(), remainder[division.remainder_shift :]]
+        start = _PREPARING + self._steps - bits
+        dividend = Timeline(m, dividend, 1, f"{name}_dividend").at(start)
+        rest = dividend[:bits]
+        remainder = Cat(dividend[bits:][: len(divisor.at(0))], Const(0, 1))
+        for step in range(bits):
+            subtracts = ~remainder[-1]
+            term = Cat(divisor.at(start + step), Const(0, 1)) ^ subtracts.replicate(len(remainder))
+            # The extra bit below carries in the 1 that completes the two's complement.
+            total = Cat(Const(1, 1), rest[-1], remainder[:-1]) + Cat(subtracts, term)
+            rest = registered(m, Cat(subtracts, rest[:-1]), f"{name}_rest_{step}")
+            remainder = registered(m, total[1:][: len(remainder)], f"{name}_remainder_{step}")
+        # Each step has left the bit of the step before in `rest`.
+        quotient = registered(m, Cat(~remainder[-1], rest[:-1]), f"{name}_quotient")
+        restored = remainder + Mux(remainder[-1], divisor.at(start + bits), 0)
+        restored = registered(m, restored[: len(remainder) - 1], f"{name}_restored")
+        return finished(division, quotient, restored)
+
+
+def longest_quotient(operation: Divide) -> int:
+    return max(division.quotient.width for division in operation.divisions)
+
+
+def result_widths(operation: Divide) -> list[int]:
+    widths = []
+    for division in operation.divisions:
+        widths += [division.quotient.width, division.remainder.width]
+    return widths
+
+
+def prepared(
+    m: Module, operation: Divide, operands: Sequence[Value], late_divisor: Value
+) -> tuple[list[Value], Value]:
+    """The dividends a cycle later, and a cycle after that whether the results will count.
+
+    Half of the quotient's range is added to each, so that the long division sees no sign.
+    """
+    pivot = operands[0]
+    conditions = [registered(m, pivot >= operation.smallest, "is_large_enough")]
+    dividends = []
+    for n, division in enumerate(operation.divisions):
+        bits = division.quotient.width
+        numerator = operands[division.numerator].shift_left(division.shift)
+        raised = registered(m, numerator + pivot[:-1].shift_left(bits - 1), f"raised_{n}")
+        conditions += [raised >= 0, raised[bits:].as_unsigned() < late_divisor]
+        dividends.append(raised)
+    return dividends, registered(m, Cat(conditions).all(), "is_usable")
+
+
+def finished(division: Division, quotient: Value, remainder: Value) -> list[Value]:
+    """The two results, from those of the long division of a `prepared` dividend."""
+    return [Cat(quotient[:-1], ~quotient[-1]).as_signed(), remainder[division.remainder_shift :]]
 
 
 def division_step(

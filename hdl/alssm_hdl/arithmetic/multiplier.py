@@ -3,26 +3,45 @@
 from itertools import product
 from typing import Any
 
-from amaranth import Module, Value
+from amaranth import Const, Module, Value
 
 from alssm.graph.nonlinear import Multiply
 from alssm.graph.sum_of_products import SumOfProducts, Term
-from alssm_hdl.arithmetic.shift_add import ADDERS_BESIDE_DIVIDERS, ShiftAddNetwork
+from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.lib.component import Circuit
-from alssm_hdl.lib.pipeline import drive, registered
+from alssm_hdl.lib.pipeline import delayed, drive, named, registered
+from alssm_hdl.lib.style import Style
 
 LIMB_BITS = 17  # and a sign
 
 
-def limbs(width: int, lowest: int = 0) -> list[range]:
+def limbs(width: int, lowest: int = 0, limb_bits: int = LIMB_BITS) -> list[range]:
     """The bits from `lowest` up, in parts that a multiplier takes. Only the highest is signed."""
-    starts = [*range(lowest, max(1, width - 1), LIMB_BITS)]
+    starts = [*range(lowest, max(1, width - 1), limb_bits)]
     return [range(*ends) for ends in zip(starts, [*starts[1:], width], strict=True)]
 
 
 def limb(value: Value, bits: range) -> Value:
     part = value[bits.start : bits.stop]
     return part.as_signed() if bits.stop == len(value) else part
+
+
+def multiplier_latency(style: Style) -> int:
+    return 2 + 2 * style.is_fast
+
+
+def hard_product(m: Module, first: Value, second: Value, name: str, style: Style) -> Value:
+    """first · second, with a register on each side of the multiplier.
+
+    Multipliers lie far from most logic. A fast style has two on each side: one for the way there
+    or back, and one that can stand next to the multiplier.
+    """
+    cycles = multiplier_latency(style) // 2
+    first, second = (
+        factor if isinstance(factor, Const) else delayed(m, named(m, factor, name), cycles)
+        for factor in (first, second)
+    )
+    return delayed(m, registered(m, first * second, f"{name}_product"), cycles - 1)
 
 
 def limb_pairs(operation: Multiply) -> list[tuple[range, range]]:
@@ -41,20 +60,23 @@ def partial_product_sum(operation: Multiply) -> SumOfProducts:
 class Multiplier(Circuit):
     """output₀ = (input₀ · input₁ + offset) >> shift, exactly.
 
-    Latency: a register on each side of the multipliers, then the adder tree.
+    Latency: that of a multiplier, and then of the adder tree.
     """
 
-    def __init__(self, operation: Multiply) -> None:
+    def __init__(self, operation: Multiply, style: Style) -> None:
+        self._style = style
         total = partial_product_sum(operation)
-        self._sum = ShiftAddNetwork(total.widths, [total], ADDERS_BESIDE_DIVIDERS)
-        super().__init__(operation.widths, [operation.word.width], latency=2 + self._sum.latency)
+        self._sum = ShiftAddNetwork(total.widths, [total], style.adders_per_cycle)
+        latency = multiplier_latency(style) + self._sum.latency
+        super().__init__(operation.widths, [operation.word.width], latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.total = self._sum
-        factors = (registered(m, value, f"factor_{n}") for n, value in enumerate(self.inputs))
-        pairs = product(*([limb(value, bits) for bits in limbs(len(value))] for value in factors))
-        parts = [registered(m, a * b, f"part_{n}") for n, (a, b) in enumerate(pairs)]
+        pairs = product(
+            *([limb(value, bits) for bits in limbs(len(value))] for value in self.inputs)
+        )
+        parts = [hard_product(m, a, b, f"part_{n}", self._style) for n, (a, b) in enumerate(pairs)]
         drive(m, self._sum.inputs, parts)
         drive(m, self.outputs, self._sum.outputs)
         return m

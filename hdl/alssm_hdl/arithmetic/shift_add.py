@@ -7,6 +7,7 @@ from amaranth import Cat, Const, Module, Signal, Value, signed
 
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm_hdl.arithmetic.adder_graph import (
+    SPARE_DEPTH,
     Adder,
     AdderGraph,
     AdderNode,
@@ -19,10 +20,6 @@ from alssm_hdl.arithmetic.adder_graph import (
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.pipeline import Timeline, drive
 
-# Dividers set the clock of a core with a solver, so this many adders fit between its registers.
-# With a register after every adder, such a core has too many to be routed.
-ADDERS_BESIDE_DIVIDERS = 3
-
 
 class ShiftAddNetwork(Circuit):
     """outputⱼ = (Σ coefficientⱼᵢ · inputᵢ + offsetⱼ) >> shiftⱼ, a multiple constant multiplication.
@@ -32,11 +29,15 @@ class ShiftAddNetwork(Circuit):
     """
 
     def __init__(
-        self, widths: Sequence[int], operations: Sequence[SumOfProducts], adders_per_cycle: int = 1
+        self,
+        widths: Sequence[int],
+        operations: Sequence[SumOfProducts],
+        adders_per_cycle: int = 1,
+        spare_depth: int = SPARE_DEPTH,
     ) -> None:
         self._operations = operations
         self._adders_per_cycle = adders_per_cycle
-        self._graph = smallest_graph((*operations,))
+        self._graph = smallest_graph((*operations,), spare_depth)
         outputs = [operation.word.width for operation in operations]
         super().__init__(widths, outputs, latency=-(-self._graph.depth // adders_per_cycle))
 

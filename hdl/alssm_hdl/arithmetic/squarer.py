@@ -8,13 +8,15 @@ from amaranth import Cat, Const, Module, Mux
 
 from alssm.graph.nonlinear import Multiply
 from alssm.graph.sum_of_products import SumOfProducts, Term
-from alssm_hdl.arithmetic.multiplier import LIMB_BITS, limb, limbs
+from alssm_hdl.arithmetic.multiplier import LIMB_BITS, hard_product, limb, limbs, multiplier_latency
 from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.lib.component import Circuit
-from alssm_hdl.lib.pipeline import drive, registered
+from alssm_hdl.lib.pipeline import delayed, drive, registered
+from alssm_hdl.lib.style import Style
 
 # A few bits past a whole number of limbs cost less as rows of logic than as another limb.
 _MOST_ROWS = 6
+_MOST_ROWS_BESIDE_BLOCKS = 2
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,13 @@ class SquareLayout:
     """
 
     operation: Multiply
+    style: Style
 
     @property
     def rows(self) -> int:
         whole, spare = divmod(self.operation.widths[0] - 1, LIMB_BITS)
-        return spare if whole and spare <= _MOST_ROWS else 0
+        most = _MOST_ROWS_BESIDE_BLOCKS if self.style.uses_blocks else _MOST_ROWS
+        return spare if whole and spare <= most else 0
 
     @property
     def pairs(self) -> list[tuple[range, range]]:
@@ -53,30 +57,33 @@ class SquareLayout:
 class Squarer(Circuit):
     """output₀ = (input₀² + offset) >> shift, exactly.
 
-    Latency: a register on each side of the multipliers, then the adder tree.
+    Latency: that of a multiplier, and then of the adder tree.
     """
 
-    def __init__(self, operation: Multiply) -> None:
-        self._layout = SquareLayout(operation)
+    def __init__(self, operation: Multiply, style: Style) -> None:
+        self._layout = SquareLayout(operation, style)
         total = self._layout.total
         self._sum = ShiftAddNetwork(total.widths, [total])
-        super().__init__(
-            operation.widths[:1], [operation.word.width], latency=2 + self._sum.latency
-        )
+        latency = multiplier_latency(style) + self._sum.latency
+        super().__init__(operation.widths[:1], [operation.word.width], latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.total = self._sum
-        value = registered(m, self.inputs[0], "operand")
+        (value,) = self.inputs
+        style = self._layout.style
 
-        rows = [
-            Mux(value[bit], Cat(Const(1, 2), value[bit + 1 :]), 0).as_signed()
-            for bit in range(self._layout.rows)
-        ]
-        products = {(a, b): limb(value, a) * limb(value, b) for a, b in self._layout.pairs}
+        rows = []
+        late = delayed(m, value, multiplier_latency(style) - 1) if self._layout.rows else value
+        for bit in range(self._layout.rows):
+            row = Mux(late[bit], Cat(Const(1, 2), late[bit + 1 :]), 0).as_signed()
+            rows.append(registered(m, row, f"row_{bit}"))
+        products = {
+            (a, b): hard_product(m, limb(value, a), limb(value, b), f"part_{n}", style)
+            for n, (a, b) in enumerate(self._layout.pairs)
+        }
         squares = Cat(product[: 2 * len(a)] for (a, b), product in products.items() if a == b)
         parts = [*rows, *(product for (a, b), product in products.items() if a != b), squares]
-        parts = [registered(m, part, f"part_{n}") for n, part in enumerate(parts)]
         drive(m, self._sum.inputs, parts)
         drive(m, self.outputs, self._sum.outputs)
         return m

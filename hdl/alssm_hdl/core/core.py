@@ -2,35 +2,38 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Value
+from amaranth import Cat, Module
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm.plan.plan import Plan
 from alssm.rules.timing import Timetable
-from alssm_hdl.core.architectures import architecture_of, is_folded
+from alssm.system.errors import InputError
+from alssm_hdl.core.architectures import (
+    FOLDED,
+    Asked,
+    architecture_of,
+    cycles_until_clear,
+    datapath_of,
+)
 from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.core.flusher import Flusher
 from alssm_hdl.core.padder import Padder
 from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
+from alssm_hdl.core.transfers import fill_transfer, transfer_layouts
 from alssm_hdl.correlations.correlator import Correlator
 from alssm_hdl.correlations.triggers import Triggers
 from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank, event_fields
-from alssm_hdl.folded.datapath import FoldedDatapath
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import drive, field_names, fields, pass_flags
 from alssm_hdl.lib.queues import AlmostFullFifo, OutputRegister
 from alssm_hdl.lib.time_slots import TimeSlots
-from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
 from alssm_hdl.ports.layouts import (
     SUM_WORD,
     by_channel,
-    estimate_layout,
     event_layout,
-    in_port_format,
     sample_layout,
-    trace_layout,
     with_last,
 )
 from alssm_hdl.ports.registers import BUS, RegisterFile, constant_settings
@@ -55,6 +58,7 @@ class Core(Component):
 
     Attributes:
         cycles_per_recording: How much longer `i` waits after a recording's last sample.
+        steps_in_flight: How many may still reach a queue once it has no more room.
         patience: The most cycles in which a core that still owes a transfer offers none.
     """
 
@@ -62,11 +66,14 @@ class Core(Component):
         self,
         plan: Plan,
         *,
-        architecture: str | None = None,
+        architecture: Asked = None,
         trace: bool = False,
         registers: bool = False,
     ) -> None:
-        folded = is_folded(architecture_of(plan, architecture))
+        chosen = architecture_of(plan, architecture)
+        if chosen.lanes > 1:
+            raise InputError("a Core takes one sample at a time; for lanes, use a LaneCore")
+        folded = chosen.name == FOLDED
         self._plan = plan
         self._registers = RegisterFile(plan) if registers else None
         settings = self._registers.settings if self._registers else constant_settings(plan)
@@ -75,35 +82,31 @@ class Core(Component):
         self._counter = IndexCounter(plan)
         self._detectors = DetectorBank(plan, settings)
         until_queues = self._comparators.latency + self._detectors.latency
-        # A folded core takes its next sample once a result has had time to leave its register.
-        until_clear = until_queues + OutputRegister.latency + 1
-        self._datapath: Datapath
-        if folded:
-            coefficients = self._registers.coefficients if self._registers else ()
-            self._datapath = FoldedDatapath(plan.graph, coefficients, until_clear)
-        else:
-            self._datapath = Datapath(plan.graph, pipelined_parts(plan.graph, plan.graph.units))
+        coefficients = self._registers.coefficients if self._registers else ()
+        self._datapath = datapath_of(plan, chosen, coefficients)
+        self.cycles_per_sample = self._datapath.cycles_per_sample
         flush = Timetable(plan).flush
-        interval = until_clear if folded else 1
+        interval = cycles_until_clear(plan) if folded else 1
         self._flusher = Flusher(flush, plan.streams, interval)
         in_flight = self._datapath.latency + until_queues
+        # The flusher's steps follow each other in every cycle, however slow the datapath is.
+        steps_in_flight = -(-self._datapath.latency // self.cycles_per_sample) + until_queues
+        self.steps_in_flight = 1 if folded else steps_in_flight
 
         def queue(layout: data.Layout) -> OutputRegister | AlmostFullFifo:
-            return OutputRegister(layout) if folded else AlmostFullFifo(layout, in_flight)
+            return OutputRegister(layout) if folded else AlmostFullFifo(layout, steps_in_flight)
 
         events = [data.StructLayout(event_fields(plan, rule)) for rule in plan.detectors]
         self._findings = queue(findings_layout(events, plan.streams))
         self._serialiser = EventSerialiser(plan, events)
-        layouts = {"estimates": estimate_layout(plan)} if plan.estimates else {}
-        layouts |= {"trace": trace_layout(plan)} if trace else {}
+        layouts = transfer_layouts(plan, trace)
         self._queues = {name: queue(with_last(transfer)) for name, transfer in layouts.items()}
 
         self.latency = in_flight + self._findings.latency + self._serialiser.latency
         rule = plan.correlations
-        samples_in_flight = 2 if folded else in_flight + 2
+        samples_in_flight = 2 if folded else steps_in_flight + 2
         self._sums = rule and Correlator(plan, rule, samples_in_flight)
         self.patience = self.latency + (self._sums.longest_silence if self._sums else 0)
-        self.cycles_per_sample = self._datapath.cycles_per_sample
         self.cycles_per_recording = (
             self._datapath.cycles_per_recording
             + sum(plan.padding) * plan.streams * self.cycles_per_sample
@@ -148,10 +151,8 @@ class Core(Component):
         self._find_events(m)
         wiring.connect(m, findings.o, serialiser.i)
         wiring.connect(m, serialiser.o, wiring.flipped(self.o))
-        if "estimates" in self._queues:
-            self._send_estimates(m)
-        if "trace" in self._queues:
-            self._send_trace(m)
+        for port in self._queues:
+            self._send_each_index(m, port)
         if self._sums:
             self._send_sums(m, self._sums)
         if self._registers:
@@ -203,34 +204,11 @@ class Core(Component):
         m.d.comb += [sums.push.eq(triggers.push), sums.trigger.eq(triggers.payload)]
         wiring.connect(m, sums.o, wiring.flipped(self.sums))
 
-    def _send_estimates(self, m: Module) -> None:
-        transfer = self._transfer_of_each_index(m, "estimates")
-        for number, name in enumerate(self._plan.estimates):
-            m.d.comb += transfer[f"estimate_{number}"].eq(self._readout(name))
-
-    def _send_trace(self, m: Module) -> None:
-        plan = self._plan
-        transfer = self._transfer_of_each_index(m, "trace")
-        columns = []
-        for number, rule in enumerate(plan.detectors):
-            lcrs = (self._comparators.output(number, f"lcr_{n}") for n in range(len(rule.tests)))
-            columns += [in_port_format(lcr, plan.lcr_word) for lcr in lcrs]
-        for name in plan.presence_columns:
-            columns.append(in_port_format(self._readout(name), plan.readout_words[name]))
-        m.d.comb += [transfer.columns[number].eq(column) for number, column in enumerate(columns)]
-
-    def _transfer_of_each_index(self, m: Module, port: str) -> Any:
-        """Connects a port's queue, and returns the transfer whose columns are left to fill."""
+    def _send_each_index(self, m: Module, port: str) -> None:
         m.submodules[f"{port}_queue"] = queue = self._queues[port]
         compared = self._comparators.o
         counted = self._counter.o
-        m.d.comb += [
-            queue.payload.data.index.eq(counted.index),
-            queue.payload.last.eq(compared.last),
-            queue.push.eq(compared.valid & counted.whole),
-        ]
+        fill_transfer(m, self._plan, queue.payload.data, counted.index, self._comparators)
+        m.d.comb += queue.payload.last.eq(compared.last)
+        m.d.comb += queue.push.eq(compared.valid & counted.whole)
         wiring.connect(m, queue.o, wiring.flipped(getattr(self, port)))
-        return queue.payload.data
-
-    def _readout(self, name: str) -> Value:
-        return getattr(self._comparators.o, self._plan.readout_port(name))

@@ -19,21 +19,24 @@ class IndexCounter(Unit):
     Latency: 0.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, first: int = 0, stride: int = 1) -> None:
+        """A lane's counter sees every `stride`th step, from the step `first` on."""
         lead, _ = plan.padding
         self._streams = plan.streams
-        self._before = plan.samples_before - lead
-        self._after = plan.samples_after + lead
+        self._stride = stride
+        self._first = first - plan.samples_after - lead
+        self._steps_until_whole = max(0, -((first + 1 - plan.window_length) // stride))
         super().__init__({}, {"index": unsigned(INDEX_BITS), "whole": unsigned(1)}, latency=0)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o)
-        index = Signal(INDEX_BITS, init=-self._after % 2**INDEX_BITS)
-        whole = Signal(init=self._before + self._after == 0)
+        index = Signal(INDEX_BITS, init=self._first % 2**INDEX_BITS)
+        whole = Signal(init=self._steps_until_whole == 0)
+        before_whole = self._first + (self._steps_until_whole - 1) * self._stride
         with m.If(TimeSlots(m, self._streams, self.i.valid).frame_ends):
-            m.d.sync += index.eq(index + 1)
-            with m.If(index == (self._before - 1) % 2**INDEX_BITS):
+            m.d.sync += index.eq(index + self._stride)
+            with m.If(index == before_whole % 2**INDEX_BITS):
                 m.d.sync += whole.eq(1)
             with m.If(self.i.last):
                 m.d.sync += [index.eq(index.init), whole.eq(whole.init)]

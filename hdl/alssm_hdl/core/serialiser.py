@@ -19,7 +19,7 @@ def findings_layout(events: Sequence[data.Layout], streams: int) -> data.StructL
 
 
 class EventSerialiser(Component):
-    """Sends a sample's findings one event to a transfer, in the detectors' order.
+    """Sends a sample's findings one event to a transfer, in the order of the lanes and detectors.
 
     The end of a recording is a transfer of its own, with `last` set and zeros for data.
 
@@ -31,6 +31,7 @@ class EventSerialiser(Component):
 
     def __init__(self, plan: Plan, events: Sequence[data.Layout]) -> None:
         self._count = len(events)
+        self._detectors = len(plan.detectors)
         self._lcr_word = plan.lcr_word
         findings = stream.Signature(findings_layout(events, plan.streams))
         super().__init__(
@@ -50,7 +51,10 @@ class EventSerialiser(Component):
             transfer = self.o.payload.data
             with m.If(unsent[number]):
                 members = {name: event[name] for name, _ in event.shape()}
-                members |= {"lcr": in_port_format(event.lcr, self._lcr_word), "detector": number}
+                members |= {
+                    "lcr": in_port_format(event.lcr, self._lcr_word),
+                    "detector": number % self._detectors,
+                }
                 members["stream"] = findings.stream
                 m.d.comb += [
                     transfer[name].eq(members.get(name, 0)) for name, _ in transfer.shape()

@@ -5,15 +5,25 @@ from functools import lru_cache
 
 from alssm.plan.plan import Plan
 from alssm.rules.timing import Timetable
-from alssm_hdl.core.architectures import is_folded
+from alssm_hdl.core.architectures import (
+    FOLDED,
+    SCHEDULED,
+    Architecture,
+    datapath_of,
+    schedule_of,
+    style_of,
+)
 from alssm_hdl.core.core import Core
+from alssm_hdl.core.lane_core import LaneCore, blocks_of
 from alssm_hdl.detect.adaptive import threshold_bits
 from alssm_hdl.detect.lcr_comparator import comparator_latency, winner_fields
 from alssm_hdl.estimate.correlator import correlator_needs
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.estimate.folded import folded_needs
-from alssm_hdl.estimate.pipelined import pipelined_needs, waiting_needs
+from alssm_hdl.estimate.pipelined import long_wait_needs, pipelined_needs, waiting_needs
+from alssm_hdl.estimate.scheduled import scheduled_needs
 from alssm_hdl.estimate.tracker import tracker_needs
+from alssm_hdl.lanes.datapath import Blocks
 from alssm_hdl.lib.delays import SHORTEST_RAM
 from alssm_hdl.lib.queues import queue_depth
 from alssm_hdl.ports.layouts import INDEX_BITS, estimate_layout, trace_layout
@@ -23,6 +33,7 @@ from alssm_hdl.ports.registers import register_map
 _STREAMS = Needs(logic=110, flip_flops=70)
 _PICKER = Needs(logic=80, flip_flops=20)
 _FIFO = Needs(logic=60, flip_flops=30)
+_COPY = Needs(logic=100, flip_flops=40)
 _ADAPTIVE_ADDERS = 12
 
 
@@ -32,28 +43,26 @@ class CoreSize:
 
     bare: Needs
     extras: Needs
-    cycles_per_sample: int
+    cycles_per_sample: float
     latency: int
 
 
-@lru_cache(maxsize=4)
-def core_size(plan: Plan, architecture: str) -> CoreSize:
-    core = Core(plan, architecture=architecture)
-    cycles_per_sample = core.cycles_per_sample
-    latency = core.latency
-    folded = is_folded(architecture)
+@lru_cache(maxsize=16)
+def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
+    """For an architecture that `architecture_of` has given."""
+    lanes = architecture.lanes
+    core = (Core if lanes == 1 else LaneCore)(plan, architecture=architecture)
 
     def queue(width: int) -> Needs:
-        return (
-            Needs(0, width) if folded else _FIFO + Needs(memories=((width, queue_depth(latency)),))
-        )
+        if architecture.name == FOLDED:
+            return Needs(0, width)
+        return _FIFO + Needs(memories=((lanes * width, queue_depth(core.steps_in_flight)),))
 
-    if folded:
-        needs = _STREAMS + folded_needs(plan.graph)
-    else:
-        needs = sum(map(pipelined_needs, plan.graph.units.values()), _STREAMS)
+    needs = lanes * _STREAMS + _datapath_needs(plan, architecture)
+    if isinstance(core, LaneCore):
+        needs += _lane_needs(plan, lanes, core.datapath.copy_latency)
     if sums := plan.correlations:
-        needs += correlator_needs(plan, sums, latency // cycles_per_sample + 2)
+        needs += correlator_needs(plan, sums, core.steps_in_flight + 2)
     findings = 0
     searches = Timetable(plan).searches
     for rule in plan.detectors:
@@ -61,9 +70,13 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
         event = INDEX_BITS + winner
         lcrs = len(rule.tests) * plan.lcr_word.width
         # An event has three registers in its picker, and one in the serialiser.
-        needs += _PICKER + Needs(2 * lcrs + event, 4 * event + winner * comparator_latency(rule))
+        picker = Needs(2 * lcrs + event, 4 * event + winner * comparator_latency(rule))
+        # Each lane's event may be any lane's candidate, and is compared with all of them.
+        needs += _PICKER + lanes * (
+            picker + (lanes - 1) * Needs(event // 3 + 2 * plan.lcr_word.width)
+        )
         knock_out = len(rule.clusters) * plan.common_word(rule.closeness).width
-        needs += Needs(2 * knock_out, knock_out)
+        needs += lanes * Needs(2 * knock_out, knock_out)
         if timing := searches.get(rule.name):
             counters = (timing.most_waiting + 2) * timing.longest_wait.bit_length()
             history = ((winner + 1, timing.delay * plan.streams),) * (
@@ -82,4 +95,31 @@ def core_size(plan: Plan, architecture: str) -> CoreSize:
     needs += queue(findings) + queue(estimate_layout(plan).size * bool(plan.estimates))
     settings = sum(register.shape.width for register in register_map(plan))
     extras = queue(trace_layout(plan).size) + Needs(3 * settings, settings + 32)
-    return CoreSize(needs, extras, cycles_per_sample, latency)
+    return CoreSize(needs, extras, core.cycles_per_sample, core.latency)
+
+
+def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:
+    graph = plan.graph
+    if architecture.name == FOLDED:
+        return folded_needs(graph)
+    if architecture.name == SCHEDULED:
+        return scheduled_needs(graph, schedule_of(plan, architecture))
+    style = style_of(plan, architecture)
+    needs = sum((pipelined_needs(unit, style) for unit in graph.units.values()), Needs())
+    needs += long_wait_needs(datapath_of(plan, architecture))
+    return copies_of(architecture) * needs
+
+
+def copies_of(architecture: Architecture) -> int:
+    """How many datapaths a core has."""
+    return 1 if architecture.lanes == 1 else Blocks(architecture.lanes, 1).copies
+
+
+def _lane_needs(plan: Plan, lanes: int, copy_latency: int) -> Needs:
+    """What stands before and after the copies."""
+    blocks = blocks_of(plan, lanes)
+    inputs = lanes * sum(value.width for value in plan.graph.inputs)
+    outputs = lanes * sum(value.width for value in plan.graph.outputs.values())
+    queues = tuple(zip((inputs, outputs), blocks.queue_depths(copy_latency), strict=True))
+    each = _COPY + 2 * _FIFO + Needs(inputs + outputs // 2, inputs + 2 * outputs, memories=queues)
+    return blocks.copies * each

@@ -16,18 +16,25 @@ class Resources:
 
 @dataclass(frozen=True)
 class Needs:
-    """`products` are pairs of widths; `memories` and `roms` are pairs of a width and a depth."""
+    """`products` are pairs of widths; `memories` and `roms` are pairs of a width and a depth.
+
+    `negations` are the bits that an adder may have to invert, to subtract.
+    """
 
     logic: int = 0
     flip_flops: int = 0
     products: tuple[tuple[int, int], ...] = ()
     memories: tuple[tuple[int, int], ...] = ()
     roms: tuple[tuple[int, int], ...] = ()
+    negations: int = 0
 
     def __add__(self, other: "Needs") -> "Needs":
         return Needs(
             *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
         )
+
+    def __rmul__(self, count: int) -> "Needs":
+        return Needs(*(count * each for each in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,11 @@ class Fabric:
     luts_per_flip_flop: float
     multiplier_bits: int
     ram_shapes: tuple[tuple[int, int], ...]
+    luts_per_negation: float = 1
 
     def take(self, needs: Needs) -> Resources:
         luts = self.luts_per_logic * needs.logic + self.luts_per_flip_flop * needs.flip_flops
+        luts += self.luts_per_negation * needs.negations
         rams = sum(
             min(_parts(width, columns) * _parts(depth, rows) for columns, rows in self.ram_shapes)
             for width, depth in needs.memories

@@ -10,6 +10,7 @@ from alssm_hdl.folded.datapath import serial_part
 from alssm_hdl.folded.microcode import OPERAND_BITS
 from alssm_hdl.folded.operations import DIVISOR_PORT
 from alssm_hdl.folded.schedule import divider_size, schedule
+from alssm_hdl.pipelined.styles import NARROW
 
 # Measured: the machine's selectors and counters, the logarithm's tables, and a lattice's counters.
 _MACHINE = Needs(logic=220, flip_flops=100, products=((OPERAND_BITS, OPERAND_BITS),))
@@ -21,7 +22,7 @@ def folded_needs(graph: Graph) -> Needs:
     """The needs of a `FoldedDatapath`."""
     if lattices := graph.operations(FilterByLattice):
         return _lattice_needs(*lattices)
-    blender = pipelined_needs(graph.units[BLENDER]) if BLENDER in graph.units else Needs()
+    blender = pipelined_needs(graph.units[BLENDER], NARROW) if BLENDER in graph.units else Needs()
     return _serial_needs(serial_part(graph)) + blender
 
 
@@ -34,10 +35,7 @@ def _lattice_needs(lattice: FilterByLattice) -> Needs:
 
 def _serial_needs(graph: Graph) -> Needs:
     program = schedule(graph)
-    words = program.rom()
-    used = 0
-    for word in words:
-        used |= word
+    words = program.words
     read_ports = 1 + any(word.get("second_from_ram") for word in program.words)
     inputs = sum(value.width for value in graph.inputs)
     outputs = sum(value.width for value in graph.outputs.values())
@@ -50,7 +48,7 @@ def _serial_needs(graph: Graph) -> Needs:
             (OPERAND_BITS, program.ring_depth),
             *[(OPERAND_BITS, program.ram_depth)] * read_ports,
         ),
-        roms=((used.bit_count(), len(words)),),
+        roms=((program.rom.used_bits, len(words)),),
     )
     for table in {*graph.operations(Logarithm)}:
         interpolation = max(table.rises).bit_length(), table.step_bits

@@ -11,20 +11,36 @@ from alssm.graph.stateful import Delay
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.adder_graph import shallowest_graph, smallest_graph
+from alssm_hdl.arithmetic.carry_save import carry_save_luts
+from alssm_hdl.arithmetic.digits import LUTS_PER_CHAIN
 from alssm_hdl.arithmetic.multiplier import limb_pairs, partial_product_sum
 from alssm_hdl.arithmetic.squarer import SquareLayout
+from alssm_hdl.arithmetic.tiling import tiled
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.lib.delays import SHORTEST_RAM
+from alssm_hdl.lib.network import Network
+from alssm_hdl.lib.style import Style
 from alssm_hdl.pipelined.sharing import NodeGroup, node_groups, shared_lines, shared_sums
+from alssm_hdl.units.logarithm import has_whole_table
+from alssm_hdl.units.loop import is_carry_save, lead, split_update
+from alssm_hdl.units.w_xi_kappa import has_shadow
 
 # Measured: the addresses of a ring.
 _RING = Needs(logic=25, flip_flops=15)
 
 
-def pipelined_needs(unit: Graph) -> Needs:
+def pipelined_needs(unit: Graph, style: Style) -> Needs:
     """The needs of one unit of a graph."""
-    needs = (NEEDS[type(group[0].operation)](group, unit.streams) for group in node_groups(unit))
+    needs = (NEEDS[type(group[0].operation)](group, style) for group in node_groups(unit))
     return sum(needs, Needs())
+
+
+def long_wait_needs(network: Network) -> Needs:
+    """The RAMs in which values wait for their readers, also within the network's units."""
+    needs = Needs()
+    for width, cycles in network.long_waits():
+        needs += _RING + Needs(flip_flops=width, memories=((width, cycles),))
+    return needs
 
 
 def waiting_needs(streams: int, bits: int) -> Needs:
@@ -39,20 +55,22 @@ def _registered(luts: int, products: Iterable[tuple[int, int]] = ()) -> Needs:
     return Needs(luts, luts, tuple(products))
 
 
-def _alone(needs: Callable[[Any], Needs]) -> Callable[[NodeGroup, int], Needs]:
+def _alone(needs: Callable[[Any], Needs]) -> Callable[[NodeGroup, Style], Needs]:
     return lambda group, _: needs(group[0].operation)
 
 
-def _adder_luts(sums: Iterable[SumOfProducts]) -> int:
-    return smallest_graph(tuple(sums)).luts
+def _sums(sums: Iterable[SumOfProducts], style: Style) -> Needs:
+    tiling = tiled(sums, style.hard_products)
+    products = ((len(t.bits), t.factor.bit_length() + t.is_signed) for t in tiling.multipliers)
+    return _registered(tiling.luts, products)
 
 
-def _delays(group: NodeGroup, streams: int) -> Needs:
+def _delays(group: NodeGroup, style: Style) -> Needs:
     needs = Needs()
     for signals, taps, _ in shared_lines(group):
         width = sum(signal.width for signal in signals)
         for near, far in pairwise(sorted({0, *taps})):
-            length = (far - near) * streams
+            length = (far - near) * style.streams
             if length >= SHORTEST_RAM:
                 needs += _RING + Needs(flip_flops=width, memories=((width, length - 1),))
             else:
@@ -60,49 +78,73 @@ def _delays(group: NodeGroup, streams: int) -> Needs:
     return needs
 
 
-def _product(group: NodeGroup, streams: int) -> Needs:
+def _product(group: NodeGroup, style: Style) -> Needs:
     (node,) = group
     assert isinstance(node.operation, Multiply)
     if node.operands[0] is node.operands[1]:
-        layout = SquareLayout(node.operation)
+        layout = SquareLayout(node.operation, style)
         total = layout.total
         pairs = layout.pairs
     else:
         total = partial_product_sum(node.operation)
         pairs = limb_pairs(node.operation)
-    return _registered(_adder_luts([total]), [(len(a) + 1, len(b) + 1) for a, b in pairs])
+    return _registered(smallest_graph((total,)).luts, [(len(a) + 1, len(b) + 1) for a, b in pairs])
 
 
-def _recursion(group: NodeGroup, streams: int) -> Needs:
+def _recursion(group: NodeGroup, style: Style) -> Needs:
     recursion = group[0].operation
     assert isinstance(recursion, WindowedRecursion)
     sections = recursion.sections
-    luts = sum(2 * shallowest_graph(s.update).luts + s.update.word.width for s in sections)
-    luts += _adder_luts(s.entering for s in sections) + _adder_luts(s.leaving for s in sections)
-    luts += _adder_luts(s.output for s in sections) + 3 * recursion.length.bit_length()
-    states = (2 * recursion.parts * s.update.word.width for s in sections[:: recursion.parts])
-    return sum((waiting_needs(streams, bits) for bits in states), _registered(luts))
+    copies = 1 + has_shadow(recursion, style)
+    loops = sum(_loop_luts(section.update, style) for section in sections)
+    selectors = sum(section.update.word.width for section in sections) * (copies - 1)
+    needs = _registered(copies * loops + selectors + 3 * recursion.length.bit_length())
+    needs += _sums((section.entering for section in sections), style)
+    needs += _sums((section.leaving for section in sections), style)
+    needs += _sums((section.output for section in sections), style)
+    for section in sections[:: recursion.parts]:
+        needs += waiting_needs(style.streams, copies * recursion.parts * section.update.word.width)
+    return needs
+
+
+def _loop_luts(update: SumOfProducts, style: Style) -> int:
+    if not lead(style):
+        return shallowest_graph(update).luts
+    drive, loop = split_update(update)
+    in_loop = carry_save_luts(loop) if is_carry_save(loop.terms) else shallowest_graph(loop).luts
+    return shallowest_graph(drive).luts + in_loop
 
 
 def _divider(operation: Divide) -> Needs:
-    """Each bit of a quotient subtracts, and selects."""
-    quotient_bits = sum(division.quotient.width + 1 for division in operation.divisions)
-    return _registered(2 * quotient_bits * (operation.widths[0] + 1))
+    """Each bit of a quotient has an adder, and registers for the remainder and the divisor."""
+    width = operation.widths[0]
+    quotients = [division.quotient.width for division in operation.divisions]
+    adders = sum(bits + 3 for bits in quotients)
+    flip_flops = sum(bits * (width + bits // 2) for bits in quotients) + max(quotients) * width
+    return Needs(adders * (width + LUTS_PER_CHAIN), flip_flops, negations=sum(quotients) * width)
 
 
-def _logarithm(table: Logarithm) -> Needs:
+def logarithm_needs(table: Logarithm, style: Style) -> Needs:
     """The search for the leading one, and the tables."""
+    if has_whole_table(table, style):
+        rom = table.knots[-1].bit_length(), 1 << (table.index_bits + table.step_bits)
+        return _registered(3 * table.width + 3 * table.word.width) + Needs(roms=(rom,))
     luts = 4 * table.width + table.word.width * (4 + len(table.knots) // 8)
     return _registered(luts, [(max(table.rises).bit_length(), table.step_bits)])
 
 
-NEEDS: dict[type[Operation], Callable[[NodeGroup, int], Needs]] = {
-    SumOfProducts: lambda group, _: _registered(_adder_luts(shared_sums(group)[1])),
+def _logarithm(group: NodeGroup, style: Style) -> Needs:
+    assert isinstance(group[0].operation, Logarithm)
+    return logarithm_needs(group[0].operation, style)
+
+
+NEEDS: dict[type[Operation], Callable[[NodeGroup, Style], Needs]] = {
+    SumOfProducts: lambda group, style: _sums(shared_sums(group)[1], style),
     Delay: _delays,
     Multiply: _product,
     WindowedRecursion: _recursion,
     Clamp: _alone(lambda clamp: _registered(clamp.word.width)),
     Saturate: _alone(lambda saturate: Needs(flip_flops=saturate.word.width)),
     Divide: _alone(_divider),
-    Logarithm: _alone(_logarithm),
+    Logarithm: _logarithm,
 }

@@ -18,24 +18,31 @@ from alssm.runtime.block import Block
 from alssm.vectors.core import core_vectors
 from alssm.vectors.transfers import Transfers
 from alssm.vectors.worst_case import worst_case_inputs
+from alssm_hdl.core.lane_core import blocks_of
 from alssm_hdl.exporting.design import Design
+from alssm_hdl.ports.lane_transfers import vectors_in_lanes
 from alssm_hdl.ports.layouts import Fields
 from alssm_hdl.verilog.names import bit_range, module_name
 
 _NOISE_SAMPLES = 50
+_MOST_NOISE_FOR_LANES = 2000
 _WORST_CASES = 10
 _ECG_SAMPLES = 20_000
 
 
 def bench_files(design: Design) -> dict[str, str]:
     """`NAME_tb.v`, and a file of transfers for each stream."""
-    vectors = core_vectors(design.plan, _recordings(design.plan))
+    plan = design.plan
+    lanes = design.architecture.lanes
+    vectors = vectors_in_lanes(plan, core_vectors(plan, _recordings(plan, lanes)), lanes)
     transfers = {"s_axis": _input_words(design, vectors.port("s_axis"))}
     for stream in design.output_streams:
         fields = design.fields[f"{stream}_tdata"]
         port = vectors.port(stream)
         words = _packed(fields, [port.signals.get(name, []) for name in fields])
-        transfers[stream] = _with_last(words, design.width(f"{stream}_tdata"), port)
+        transfers[stream] = _with_flags(
+            design, stream, words, design.width(f"{stream}_tdata"), port
+        )
     files = {
         f"{design.name}_tb_{s}.hex": "".join(f"{w:x}\n" for w in words)
         for s, words in transfers.items()
@@ -45,14 +52,18 @@ def bench_files(design: Design) -> dict[str, str]:
     } | files
 
 
-def _recordings(plan: Plan) -> dict[str, Block]:
-    """Few enough samples for a four-state simulator: one, and then noise and an event's window."""
+def _recordings(plan: Plan, lanes: int) -> dict[str, Block]:
+    """Few enough samples for a four-state simulator: one, and then noise and an event's window.
+
+    With lanes, the noise reaches the second copy of the datapath, if that takes few samples.
+    """
     random = np.random.default_rng(0)
-    shape = (_NOISE_SAMPLES, plan.channels)
+    stretch = blocks_of(plan, lanes).stretch * lanes if lanes > 1 else 0
+    shape = (_NOISE_SAMPLES + min(stretch, _MOST_NOISE_FOR_LANES), plan.channels)
     samples = np.concatenate([random.integers(*code_range(plan.bits), shape), _eventful(plan)])
     weights = np.full(samples.shape, plan.full_weight)
     if plan.weight_bits:
-        weights[:_NOISE_SAMPLES] = random.integers(0, plan.full_weight, shape, endpoint=True)
+        weights[: shape[0]] = random.integers(0, plan.full_weight, shape, endpoint=True)
     whole = Block(samples, weights).rotated(plan.streams)
     return {"one sample": whole[:1], "noise and an event": whole}
 
@@ -78,11 +89,11 @@ def _input_words(design: Design, port: Transfers) -> list[int]:
     middle = design.plan.unsigned << (design.plan.bits - 1)
     for name, signal, zero in (("s_axis_tdata", "sample", middle), ("s_axis_tuser", "weight", 0)):
         if fields := design.fields.get(name):
-            columns = (port.signals[f"{signal}_{n}"] for n in range(len(fields)))
+            columns = (port.signals[each] for each in port.signals if signal in each)
             packed = _packed(fields, [[(code or 0) + zero for code in each] for each in columns])
             words = [word | (part << width) for word, part in zip(words, packed, strict=True)]
             width += design.width(name)
-    return _with_last(words, width, port)
+    return _with_flags(design, "s_axis", words, width, port)
 
 
 def _packed(fields: Fields, columns: Sequence[Sequence[int | None]]) -> list[int]:
@@ -95,8 +106,18 @@ def _packed(fields: Fields, columns: Sequence[Sequence[int | None]]) -> list[int
     ]
 
 
-def _with_last(words: Sequence[int], width: int, port: Transfers) -> list[int]:
+def _with_flags(
+    design: Design, stream: str, words: Sequence[int], width: int, port: Transfers
+) -> list[int]:
+    """Above its `width` bits, each word gets any `tkeep`, and then `tlast`."""
+    if keeps := port.signals.get("keep") if f"{stream}_tkeep" in _ports(design) else None:
+        words = [word | ((keep or 0) << width) for word, keep in zip(words, keeps, strict=True)]
+        width += design.width(f"{stream}_tkeep")
     return [word | (last << width) for word, last in zip(words, port.lasts, strict=True)]
+
+
+def _ports(design: Design) -> list[str]:
+    return [name for name in design.core.signature.members if name not in ("clk", "rst_n")]
 
 
 def _bench(design: Design, counts: Mapping[str, int]) -> str:
@@ -108,11 +129,16 @@ def _bench(design: Design, counts: Mapping[str, int]) -> str:
 
     core = design.core
     members = design.core.signature.members
-    ports = [name for name in members if name not in ("clk", "rst_n")]
-    inputs = [name for name in ("s_axis_tlast", "s_axis_tuser", "s_axis_tdata") if name in members]
+    ports = _ports(design)
+
+    def payload(stream: str) -> dict[str, object]:
+        signals = (f"{stream}_t{signal}" for signal in ("last", "keep", "user", "data"))
+        names = [name for name in signals if name in members]
+        return {"payload": ", ".join(names), "top": sum(map(design.width, names)) - 1}
+
     idle = [name for name in ports if name.startswith("s_apb") and members[name].flow == In]
     sinks = (
-        filled("sink.v.in", stream=s, count=counts[s], top=design.width(f"{s}_tdata"), bit=n + 2)
+        filled("sink.v.in", stream=s, count=counts[s], bit=n + 2, **payload(s))
         for n, s in enumerate(design.output_streams)
     )
     return filled(
@@ -123,8 +149,7 @@ def _bench(design: Design, counts: Mapping[str, int]) -> str:
         ),
         reset=f".{design.reset_port}({'!' * design.is_async_low}is_reset)",
         pins=",\n".join(f"        .{name}({name})" for name in ports),
-        inputs=", ".join(inputs),
-        top=sum(map(design.width, inputs)) - 1,
+        **payload("s_axis"),
         count=counts["s_axis"],
         patience=100 + 2 * (core.patience + core.cycles_per_recording),
         sinks="\n".join(sinks),

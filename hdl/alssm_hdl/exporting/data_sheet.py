@@ -40,7 +40,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 ("Input", f"{plan.channels} × {plan.bits} bits, {coding}"),
                 *[("Streams", f"{plan.streams}, in turn; all end together")] * (plan.streams > 1),
                 ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
-                ("Cycles a sample", f"{core.cycles_per_sample:,}"),
+                ("Cycles a sample", f"{core.cycles_per_sample:,g}"),
                 ("Further cycles after a recording", f"{core.cycles_per_recording:,}"),
                 ("Cycles from the sample that settles an event", f"{core.latency:,}"),
                 ("Hash of the plan", f"`{plan.hash:016x}`"),
@@ -75,6 +75,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 if port not in ("clk", "rst_n")
             ),
         ),
+        "Lanes": _lanes(design.architecture.lanes),
         "Fields": _table(("Port", "Field", "Bits", "Signed", "Fraction bits"), _fields(design)),
         "Registers": _registers(design) if design.registers else "",
         "Memories": _memories(design),
@@ -94,6 +95,16 @@ def _fields(design: Design) -> Iterator[Sequence[object]]:
         for name, field in fields.items():
             bits = f"{field['offset'] + field['width'] - 1}:{field['offset']}"
             yield f"`{port}`", f"`{name}`", bits, _yes(field["signed"]), field["fraction"]
+
+
+def _lanes(lanes: int) -> str:
+    return (
+        f"A transfer holds {lanes} consecutive samples or results, the earliest in the lowest bits. "
+        "Events still leave one at a time. `tkeep` has a bit for each byte. `s_axis_tkeep` counts "
+        "only with `s_axis_tlast`, where it marks the lanes that hold samples, from the lowest up; "
+        "tied to all ones or all zeros, it takes every lane. On the other streams, a recording's "
+        "first and last transfers may have lanes that are not kept, whose data is zero.\n"
+    ) * (lanes > 1)
 
 
 def _lattice(rule: LatticeRule) -> str:
@@ -170,6 +181,12 @@ def _upsets(design: Design) -> str:
         return (
             f"{control}\n\nAfter a flip anywhere else, nothing is promised until the recording "
             "ends, as a synthesis never forgets.\n"
+        )
+    if design.healing_samples is None:
+        return (
+            f"{control}\n\nAfter a flip anywhere else, **nothing is promised until a reset**. To "
+            "save area, the exact recursions have no shadow, and keep an error for good. Export "
+            "without `--optimise area` for a core that heals.\n"
         )
     timetable = Timetable(design.plan)
     later = [

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from alssm.plan.plan import Plan
 from alssm.system.errors import require_known
+from alssm_hdl.core.architectures import Architecture, healing_samples
 from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.ports.layouts import Fields, port_fields
 from alssm_hdl.verilog.design import Verilog, to_verilog
@@ -18,7 +19,7 @@ class Design:
     """A plan, and the options of `export`."""
 
     plan: Plan
-    architecture: str
+    architecture: Architecture
     target: str
     reset: str
     trace: bool
@@ -36,7 +37,11 @@ class Design:
     @property
     def summary(self) -> str:
         kind = "lattice" if self.plan.lattice else "windowed state space"
-        return f"A {kind} filter, {self.architecture}"
+        return f"A {kind} filter, as a {self.architecture}"
+
+    @property
+    def healing_samples(self) -> int | None:
+        return healing_samples(self.plan, self.architecture)
 
     @property
     def is_async_low(self) -> bool:
@@ -63,7 +68,7 @@ class Design:
 
     @property
     def fields(self) -> dict[str, Fields]:
-        fields = port_fields(self.plan, trace=self.trace)
+        fields = port_fields(self.plan, trace=self.trace, lanes=self.architecture.lanes)
         for field in fields["s_axis_tdata"].values():
             field["signed"] = not self.plan.unsigned
         return fields

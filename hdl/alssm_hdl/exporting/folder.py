@@ -1,14 +1,14 @@
 """All files of an export."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from alssm.planner.planner import make_plan
 from alssm.spec.schema import Spec
 from alssm.system.errors import InputError
 from alssm.system.files import staged_folder
-from alssm_hdl.core.architectures import architecture_of
+from alssm_hdl.core.architectures import Asked, architecture_of
 from alssm_hdl.exporting.bench import bench_files
 from alssm_hdl.exporting.data_sheet import data_sheet
 from alssm_hdl.exporting.design import Design
@@ -22,7 +22,7 @@ def export(
     spec: Spec,
     folder: str | Path,
     *,
-    architecture: str | None = None,
+    architecture: Asked = None,
     target: str | None = None,
     reset: str = "sync",
     trace: bool = False,
@@ -40,8 +40,10 @@ def export(
     target = target or ("asic" if liberty else "fpga")
     plan = make_plan(spec)
     registers = registers or spec.lattice is not None
-    options = architecture_of(plan, architecture), target, reset, trace, registers, voting
-    design = Design(plan, *options)
+    chosen = architecture_of(plan, architecture)
+    if target == "asic" and chosen.spare_multipliers is None:
+        chosen = replace(chosen, spare_multipliers=0)  # silicon has no idle multipliers
+    design = Design(plan, chosen, target, reset, trace, registers, voting)
     with staged_folder(Path(folder)) as staging:
         netlist, cells = map_to_cells(design, Path(liberty)) if liberty else (None, None)
         name = design.name
@@ -66,10 +68,12 @@ def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
     core = design.core
     description = {
         "format": DESCRIPTION_FORMAT,
-        "architecture": design.architecture,
+        "architecture": design.architecture.name,
+        "lanes": design.architecture.lanes,
+        "optimise": design.architecture.optimise,
         "cycles_per_sample": core.cycles_per_sample,
         "latency_cycles": core.latency,
-        "healing_samples": plan.healing_samples,
+        "healing_samples": design.healing_samples,
         "standard_cells": cells and asdict(cells),
         "fields": design.fields,
         "detectors": [

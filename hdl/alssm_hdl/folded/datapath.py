@@ -11,6 +11,7 @@ from alssm.graph.stateful import FilterByLattice
 from alssm_hdl.folded.serial_unit import SerialUnit
 from alssm_hdl.lib.network import Part
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
+from alssm_hdl.pipelined.styles import NARROW
 from alssm_hdl.units.lattice import LatticeUnit
 
 
@@ -31,7 +32,7 @@ class FoldedDatapath(Datapath):
     """
 
     def __init__(self, graph: Graph, coefficients: Sequence[Value], cycles_after: int) -> None:
-        later = pipelined_parts(graph, graph.units.keys() & {BLENDER})
+        later = pipelined_parts(graph, graph.units.keys() & {BLENDER}, NARROW)
         cycles_after += sum(part.circuit.latency for part in later.values())
         serial = serial_part(graph)
         unit: LatticeUnit | SerialUnit

@@ -47,7 +47,7 @@ class Machine(Component):
     def __init__(self, program: Program) -> None:
         self._program = program
         inputs = {"start": In(1), "last": In(1), "input": In(OPERAND), "divider": In(LIMB_BITS)}
-        outputs = {"word": Out(program.layout), "limb": Out(LIMB_BITS)}
+        outputs = {"word": Out(program.rom.layout), "limb": Out(LIMB_BITS)}
         super().__init__(inputs | outputs | {"ready": Out(1), "finished": Out(1)})
 
     def load(self, m: Module, port: str, register: Value) -> Value:
@@ -100,7 +100,7 @@ class Machine(Component):
 
     def _step_through_rom(self, m: Module) -> tuple[Value, Value]:
         """Returns whether the program ends in this cycle, and how many states are left to clear."""
-        words = self._program.rom()
+        words = self._program.rom.bits
         m.submodules.rom = rom = Memory(
             shape=self.word.shape().size, depth=len(words), init=words, attrs={"rom_style": "block"}
         )

@@ -13,8 +13,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
-from amaranth import signed
-from amaranth.lib import data
+from alssm_hdl.lib.control_words import ControlWords
 
 LIMB_BITS = 15
 OPERAND_BITS = LIMB_BITS + 1
@@ -65,6 +64,18 @@ class Test(IntEnum):
     SWAP = 3
 
 
+_FIELDS = (
+    # Fetch. With `swap`, the flag flips the address's lowest bit.
+    *("address", "second_address", "swap", "take_input"),
+    # Select. With `unless_flag`, the flag turns the product into zero.
+    *("source", "unless_flag", "second_from_ram", "digit"),
+    # Accumulate, and store.
+    *("accumulate", "store", "target", "test"),
+    # Strobes for what stands outside the machine.
+    *("divide", "normalise", "keep_logarithm"),
+)
+
+
 @dataclass(frozen=True)
 class Program:
     """The words for one sample, and the machine that they need.
@@ -91,37 +102,8 @@ class Program:
         return replace(self, words=(*self.words, *[dict[str, int]()] * cycles))
 
     @cached_property
-    def layout(self) -> data.StructLayout:
-        def bits(field: str) -> int:
-            return max(1, *(word.get(field, 0) for word in self.words)).bit_length()
-
-        stages = {
-            # Fetch. With `swap`, the flag flips the address's lowest bit.
-            "address": bits("address"),
-            "second_address": bits("second_address"),
-            "swap": 1,
-            "take_input": 1,
-            # Select. With `unless_flag`, the flag turns the product into zero.
-            "source": bits("source"),
-            "unless_flag": 1,
-            "second_from_ram": 1,
-            "digit": signed(OPERAND_BITS),
-            # Accumulate, and store.
-            "accumulate": 2,
-            "store": 2,
-            "target": bits("target"),
-            "test": 2,
-        }
-        strobes = dict.fromkeys(("divide", "normalise", "keep_logarithm"), 1)
-        return data.StructLayout(stages | strobes)
-
-    def rom(self) -> list[int]:
-        """Each word's bits."""
-        places = {name: (field.offset, 1 << field.width) for name, field in self.layout}
-        return [
-            sum((value % places[name][1]) << places[name][0] for name, value in word.items())
-            for word in self.words
-        ]
+    def rom(self) -> ControlWords:
+        return ControlWords(self.words, _FIELDS, {"digit": OPERAND_BITS})
 
 
 def limb_count(width: int) -> int:

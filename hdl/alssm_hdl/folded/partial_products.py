@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from alssm.maths.fixed_point import code_range
+from alssm_hdl.arithmetic.digits import radix_digits
 from alssm_hdl.folded.microcode import LIMB_BITS, OPERAND_BITS, Source
 
 
@@ -99,13 +99,4 @@ def _with_offset(
 
 
 def _digits(constant: int) -> Iterator[tuple[int, int]]:
-    """The signed digits that are not zero, with their places."""
-    lowest, highest = code_range(OPERAND_BITS)
-    half = 1 << (LIMB_BITS - 1)
-    place = 0
-    while constant:
-        digit = constant if lowest <= constant <= highest else (constant + half) % (2 * half) - half
-        if digit:
-            yield place, digit
-        constant = (constant - digit) >> LIMB_BITS
-        place = place + 1
+    return radix_digits(constant, LIMB_BITS, OPERAND_BITS)

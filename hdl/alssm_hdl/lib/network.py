@@ -1,14 +1,18 @@
 """Circuits that are wired by the graph's values, with the registers that align them."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from amaranth import Module
+from amaranth import Const, Module, Signal, hdl
 
 from alssm.graph.graph import Graph, Value, by_name
+from alssm_hdl.lib.delays import after_steps
 from alssm_hdl.lib.pipeline import Timeline, Unit, drive, pass_flags, shapes_of
 
 _GREAT_WIDENING = 16
+_LONG_WAIT = 20
 
 
 class Part(NamedTuple):
@@ -42,6 +46,7 @@ class Network(Unit):
             self._starts[name] = max((ready[value] for value in part.operands), default=0)
             ready |= dict.fromkeys(part.results, self._starts[name] + part.circuit.latency)
         latency = max(ready[value] for value in graph.outputs.values())
+        self._ready = ready
         super().__init__(shapes_of(by_name(graph.inputs)), shapes_of(graph.outputs), latency)
         self._put_off_widening_parts()
 
@@ -51,13 +56,39 @@ class Network(Unit):
             if _bits(results) > _GREAT_WIDENING * _bits(operands):
                 first_need = min(needed_at.get(value, self.latency) for value in results)
                 self._starts[name] = first_need - circuit.latency
+                self._ready |= dict.fromkeys(results, first_need)
             for value in operands:
                 needed_at[value] = min(needed_at.get(value, self.latency), self._starts[name])
+
+    def start_of(self, part: str) -> int:
+        """The cycles from the inputs to a part's."""
+        return self._starts[part]
+
+    def long_waits(self) -> Iterator[tuple[int, int]]:
+        """The width and the cycles of each wait in a RAM, those of inner networks included."""
+        for value, cycles in self._cycles_of_need().items():
+            for near, far in pairwise(sorted({self._ready[value], *cycles})):
+                if far - near >= _LONG_WAIT:
+                    yield value.width, far - near
+        for part in self._parts.values():
+            if isinstance(part.circuit, Network):
+                yield from part.circuit.long_waits()
+
+    def _cycles_of_need(self) -> defaultdict[Value, set[int]]:
+        """The cycles in which each value is read."""
+        needs = defaultdict[Value, set[int]](set)
+        for value in self._graph.outputs.values():
+            needs[value].add(self.latency)
+        for name, part in self._parts.items():
+            for value in part.operands:
+                needs[value].add(self._starts[name])
+        return needs
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         inputs = zip(self._graph.inputs, self.inputs, strict=True)
-        timelines = {value: Timeline(m, port, 0) for value, port in inputs}
+        needs = self._cycles_of_need()
+        taps = {value: _aligned(m, value, port, 0, needs[value]) for value, port in inputs}
         # By their cycles. A unit's flags serve all later ones, so that few registers carry flags.
         flags = {0: self.i}
 
@@ -70,16 +101,30 @@ class Network(Unit):
             m.submodules[name] = circuit
             start = self._starts[name]
             finish = start + circuit.latency
-            drive(m, circuit.inputs, [timelines[value].at(start) for value in operands])
+            drive(m, circuit.inputs, [taps[value][start] for value in operands])
             for value, port in zip(results, circuit.outputs, strict=True):
-                timelines[value] = Timeline(m, port, finish, value.name)
+                taps[value] = _aligned(m, value, port, finish, needs[value])
             if isinstance(circuit, Unit):
                 drive_flags(circuit.i, start)
                 flags.setdefault(finish, circuit.o)
         outputs = self._graph.outputs.values()
-        drive(m, self.outputs, [timelines[value].at(self.latency) for value in outputs])
+        drive(m, self.outputs, [taps[value][self.latency] for value in outputs])
         drive_flags(self.o, self.latency)
         return m
+
+
+def _aligned(
+    m: Module, value: Value, port: Signal, ready: int, cycles: Collection[int]
+) -> dict[int, hdl.Value]:
+    """A value in each of some later cycles. A long wait is spent in a RAM."""
+    taps: dict[int, hdl.Value] = {ready: port}
+    for near, far in pairwise(sorted({ready, *cycles})):
+        if far - near >= _LONG_WAIT:
+            ages = near - ready, far - ready
+            taps[far] = after_steps(m, taps[near], Const(1), *ages, f"{value.name}_")
+        else:
+            taps[far] = Timeline(m, taps[near], near, value.name).at(far)
+    return taps
 
 
 def _bits(values: Sequence[Value]) -> int:

@@ -35,6 +35,18 @@ def named(m: Module, value: Value, name: str) -> Value:
     return wire
 
 
+def looked_up(
+    m: Module, entries: Sequence[int], index: Value, name: str, shape: Shape | None = None
+) -> Value:
+    """An entry of a table in logic, one cycle later."""
+    entry = Signal(shape or range(max(1, *entries) + 1), name=f"{name}_entry")
+    with m.Switch(index):
+        for position, value in enumerate(entries):
+            with m.Case(position):
+                m.d.comb += entry.eq(value)
+    return registered(m, entry, name)
+
+
 def delayed(m: Module, value: Value, cycles: int, *, reset: bool = False) -> Value:
     """A value some cycles later. All paths are aligned with this, by the units' latencies."""
     assert cycles >= 0

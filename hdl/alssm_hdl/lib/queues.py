@@ -13,12 +13,14 @@ from alssm_hdl.lib.component import Component
 _SLACK = 8
 
 
-def queue_depth(in_flight: int) -> int:
-    return 1 << (in_flight + 2 * _SLACK - 1).bit_length()
+def queue_depth(in_flight: int, capacity: int = 0) -> int:
+    return 1 << (in_flight + capacity + 2 * _SLACK - 1).bit_length()
 
 
 class AlmostFullFifo(Component):
     """A FIFO that, as a deep skid buffer, still takes `in_flight` transfers after `has_room` falls.
+
+    It has room while it holds no more than `capacity`.
 
     Ports: `payload` and `push` in; `has_room` and the stream `o` out.
     Latency: 2.
@@ -26,13 +28,14 @@ class AlmostFullFifo(Component):
 
     latency = 2
 
-    def __init__(self, layout: data.Layout, in_flight: int) -> None:
+    def __init__(self, layout: data.Layout, in_flight: int, capacity: int = 0) -> None:
+        self._depth = queue_depth(in_flight, capacity)
         self._in_flight = in_flight
         super().__init__(_queue_ports(layout))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        depth = queue_depth(self._in_flight)
+        depth = self._depth
         m.submodules.fifo = fifo = SyncFIFOBuffered(width=len(self.payload.as_value()), depth=depth)
         m.d.comb += [fifo.w_data.eq(self.payload), fifo.w_en.eq(self.push)]
         m.d.sync += self.has_room.eq(fifo.level < depth - self._in_flight - _SLACK)

@@ -1,7 +1,7 @@
 """The circuit for each operation of the graph."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from alssm.graph.graph import by_name
 from alssm.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
@@ -9,28 +9,21 @@ from alssm.graph.operation import Operation
 from alssm.graph.stateful import Delay
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.arithmetic.divider import Divider
 from alssm_hdl.arithmetic.limiters import Clamper, Saturator
 from alssm_hdl.arithmetic.multiplier import Multiplier
-from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.arithmetic.squarer import Squarer
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.delay_line import DelayLine
 from alssm_hdl.lib.network import Part
 from alssm_hdl.lib.pipeline import shapes_of
+from alssm_hdl.lib.style import Style
 from alssm_hdl.pipelined.sharing import NodeGroup, shared_lines, shared_sums
 from alssm_hdl.units.logarithm import LogarithmUnit
 from alssm_hdl.units.w_xi_kappa import RecursionUnit
 
-
-class Timing(NamedTuple):
-    """What a circuit may depend on beside its operation."""
-
-    streams: int
-    adders_per_cycle: int
-
-
-Realisation = Callable[[NodeGroup, Timing], Iterable[Part]]
+Realisation = Callable[[NodeGroup, Style], Iterable[Part]]
 
 
 def _alone(circuit: Callable[[Any], Circuit]) -> Realisation:
@@ -38,29 +31,36 @@ def _alone(circuit: Callable[[Any], Circuit]) -> Realisation:
     return lambda group, _: [Part(circuit(n.operation), n.operands, n.results) for n in group]
 
 
-def _sums(group: NodeGroup, timing: Timing) -> Iterator[Part]:
+def _sums(group: NodeGroup, style: Style) -> Iterator[Part]:
     operands, sums = shared_sums(group)
-    adders = ShiftAddNetwork([value.width for value in operands], sums, timing.adders_per_cycle)
+    adders = sums_circuit([value.width for value in operands], sums, style)
     yield Part(adders, operands, [node.results[0] for node in group])
 
 
-def _delays(group: NodeGroup, timing: Timing) -> Iterator[Part]:
+def _delays(group: NodeGroup, style: Style) -> Iterator[Part]:
     for signals, taps, results in shared_lines(group):
-        yield Part(DelayLine(shapes_of(by_name(signals)), taps, timing.streams), signals, results)
+        yield Part(DelayLine(shapes_of(by_name(signals)), taps, style.streams), signals, results)
 
 
-def _product(group: NodeGroup, timing: Timing) -> Iterator[Part]:
+def _product(group: NodeGroup, style: Style) -> Iterator[Part]:
     (node,) = group
     assert isinstance(node.operation, Multiply)
     factors = [*dict.fromkeys(node.operands)]
     circuit = Squarer if len(factors) == 1 else Multiplier
-    yield Part(circuit(node.operation), factors, node.results)
+    yield Part(circuit(node.operation, style), factors, node.results)
 
 
-def _recursion(group: NodeGroup, timing: Timing) -> Iterator[Part]:
+def _recursion(group: NodeGroup, style: Style) -> Iterator[Part]:
     (node,) = group
     assert isinstance(node.operation, WindowedRecursion)
-    unit = RecursionUnit(node.operation, timing.adders_per_cycle, timing.streams)
+    unit = RecursionUnit(node.operation, style)
+    yield Part(unit, node.operands, node.results)
+
+
+def _logarithm(group: NodeGroup, style: Style) -> Iterator[Part]:
+    (node,) = group
+    assert isinstance(node.operation, Logarithm)
+    unit = LogarithmUnit(node.operation, node.operands[0].type.lowest, style)
     yield Part(unit, node.operands, node.results)
 
 
@@ -73,5 +73,5 @@ CIRCUITS: dict[type[Operation], Realisation] = {
     Clamp: _alone(Clamper),
     Saturate: _alone(Saturator),
     Divide: _alone(Divider),
-    Logarithm: _alone(LogarithmUnit),
+    Logarithm: _logarithm,
 }

@@ -22,11 +22,12 @@ class CoreEngine(Engine):
     """Turns a core's transfers into results.
 
     The flag that ends a recording travels with a sample, so `push` keeps its newest sample back
-    until it knows whether more will come.
+    until it knows whether more will come. With `lanes`, it keeps back the newest transfer's.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, lanes: int = 1) -> None:
         super().__init__(plan)
+        self._lanes = lanes
         self._plan = plan
         self._ports = port_fields(plan, trace=True)
         self._kept_back = Block.weightless(0, plan.input_columns)
@@ -41,11 +42,12 @@ class CoreEngine(Engine):
         newest = chunk.stop
         chunk = self._kept_back + chunk
         streams = self._plan.streams
-        chunk, self._kept_back = (chunk, chunk[:0]) if last else (chunk[:-1], chunk[-1:])
+        sent = len(chunk) if last else max(0, len(chunk) - 1) // self._lanes * self._lanes
+        chunk, self._kept_back = chunk[:sent], chunk[sent:]
         *transfers, summed = self._exchange(chunk.interleaved(streams), last)
         found, estimates, traced = (
-            unpacked(self._ports.get(port, {}), np.frombuffer(sent, "<u4"))
-            for port, sent in zip(OUTPUT_PORTS, transfers, strict=False)
+            unpacked(self._ports.get(port, {}), np.frombuffer(words, "<u4"))
+            for port, words in zip(OUTPUT_PORTS, transfers, strict=False)
         )
         records = np.frombuffer(summed, "<i8").reshape(-1, self._words_of_sums)
 

@@ -1,5 +1,7 @@
 """What one transfer of each of a core's streams holds."""
 
+from itertools import product
+
 from amaranth import Shape, Value, signed
 from amaranth.lib import data
 
@@ -17,13 +19,17 @@ Fields = dict[str, dict[str, int]]
 
 
 def sample_layout(plan: Plan) -> data.StructLayout:
+    return data.StructLayout(sample_fields(plan) | {"last": 1})
+
+
+def sample_fields(plan: Plan) -> dict[str, object]:
     """With several channels, `data` and `weight` are arrays."""
 
     def each_channel(shape: Shape) -> object:
         return shape if plan.channels == 1 else data.ArrayLayout(shape, plan.channels)
 
     weight = {"weight": each_channel(Shape(plan.weight_bits))} if plan.weight_bits else {}
-    return data.StructLayout({"data": each_channel(signed(plan.bits)), **weight, "last": 1})
+    return {"data": each_channel(signed(plan.bits)), **weight}
 
 
 def by_channel(field: Value | data.View) -> list[Value]:
@@ -65,6 +71,11 @@ def with_last(payload: object) -> data.StructLayout:
     return data.StructLayout({"data": payload, "last": 1})
 
 
+def in_lanes(element: data.Layout, lanes: int) -> data.StructLayout:
+    """A transfer of consecutive elements, with a bit of `keep` for each one that is in use."""
+    return data.StructLayout({"lanes": data.ArrayLayout(element, lanes), "keep": lanes, "last": 1})
+
+
 def in_port_format(value: Value, word: Word) -> Value:
     return value.shift_left(LCR_PORT.fraction - word.fraction)
 
@@ -73,9 +84,31 @@ def whole_bytes(bits: int) -> int:
     return -(-bits // 8) * 8
 
 
-def port_fields(plan: Plan, *, trace: bool) -> dict[str, Fields]:
+def port_fields(plan: Plan, *, trace: bool, lanes: int = 1) -> dict[str, Fields]:
     """Where each field lies in each AXI4-Stream port, and how to read it."""
+    ports = _fields_of_one_lane(plan, trace)
+    if lanes == 1:
+        return ports
+    strides = lane_bits(plan)
+    for port in ports.keys() & strides.keys():
+        ports[port] = {
+            f"lane_{lane}.{name}": field | {"offset": field["offset"] + lane * strides[port]}
+            for lane, (name, field) in product(range(lanes), ports[port].items())
+        }
+    return ports
 
+
+def lane_bits(plan: Plan) -> dict[str, int]:
+    """Those of one lane, in each port that has lanes."""
+    return {
+        "s_axis_tdata": plan.channels * whole_bytes(plan.bits),
+        "s_axis_tuser": plan.channels * plan.weight_bits,
+        "estimate_axis_tdata": estimate_layout(plan).size,
+        "trace_axis_tdata": trace_layout(plan).size,
+    }
+
+
+def _fields_of_one_lane(plan: Plan, trace: bool) -> dict[str, Fields]:
     def field(offset: int, width: int, signed: bool = False, fraction: int = 0) -> dict[str, int]:
         return {"offset": offset, "width": width, "signed": signed, "fraction": fraction}
 

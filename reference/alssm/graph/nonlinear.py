@@ -190,10 +190,14 @@ class Logarithm(Operation):
         powers = np.array([1 << position for position in range(self.width - 1)], wide.dtype)
         octave = np.searchsorted(powers, wide, side="right") - 1
         mantissa = ((wide << mantissa_bits) >> octave.astype(wide.dtype)).astype(np.int64)
-        index, step = np.divmod(mantissa - (1 << mantissa_bits), 1 << self.step_bits)
+        return [np.array(self.octaves)[octave] + self.interpolated(mantissa - (1 << mantissa_bits))]
+
+    def interpolated(self, mantissa: Codes) -> Codes:
+        """What the bits after the leading one add to the octave."""
+        index, step = np.divmod(mantissa, 1 << self.step_bits)
         half = 1 << (self.step_bits - 1)
         rise = (np.array(self.rises)[index] * step + half) >> self.step_bits
-        return [np.array(self.octaves)[octave] + np.array(self.knots)[index] + rise]
+        return np.asarray(np.array(self.knots)[index] + rise)
 
     def formula(self, operands: Sequence[str]) -> str:
         return f"½ ln({operands[0]})"

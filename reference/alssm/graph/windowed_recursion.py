@@ -1,8 +1,11 @@
 """The recursion that updates W, ξ and κ, with its restarts from the shadow."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import chain
 
 import numpy as np
 
@@ -62,6 +65,33 @@ class WindowedRecursion(Operation):
     def widths(self) -> tuple[int, int]:
         return self.width, self.width
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether a sample that leaves takes away all that it brought, so that no shadow is needed.
+
+        The cascade is then one of integrators, with no rounding.
+        """
+        sums = chain(*((s.entering, s.leaving, s.update) for s in self.sections))
+        if self.parts > 1 or self.feeds_late or any(each.shift or each.offset for each in sums):
+            return False
+        # For each section so far: what enters it, what leaves it, and its gain to the present one.
+        paths: list[tuple[int, int, int]] = []
+        for section in self.sections:
+            gains = Counter({term.source: term.coefficient for term in section.update.terms})
+            entering = gains[SectionInput.ENTERING] * _gain(section.entering)
+            leaving = gains[SectionInput.LEAVING] * _gain(section.leaving)
+            paths = [
+                (entered, left, gain * gains[SectionInput.FEED]) for entered, left, gain in paths
+            ]
+            paths.insert(0, (entering, leaving, 1))
+            left_over = sum(
+                gain * (entered * math.comb(self.length + depth, depth) + left)
+                for depth, (entered, left, gain) in enumerate(paths)
+            )
+            if gains[SectionInput.STATE] != 1 or left_over:
+                return False
+        return True
+
     def result_types(self, operands: Sequence[ValueType]) -> list[ValueType]:
         is_whole = self.parts in (1, 2) and self.sections and len(self.sections) % self.parts == 0
         require(is_whole and self.length > 0, "a recursion lacks a section, or has no length")
@@ -115,6 +145,10 @@ class WindowedRecursion(Operation):
             states += [runs.join(state[length - 1 :].T) for state in steps]
             feeds = [_after_zeros(1, state[:-1]) if self.feeds_late else state for state in steps]
         return [section.output.of(states, states[0].shape) for section in self.sections]
+
+
+def _gain(edge: SumOfProducts) -> int:
+    return sum(term.coefficient for term in edge.terms)
 
 
 def _after_zeros(count: int, rows: Codes) -> Codes:

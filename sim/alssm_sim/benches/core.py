@@ -102,6 +102,8 @@ class _Sink:
         self._bench.fail(self._name, self.received, signal, problem)
 
     def _read(self, data: int, name: str) -> int:
+        if name not in self._fields:
+            return int(self._bench.port(f"{self._name}_t{name}").value)
         field = self._fields[name]
         bits: int = (data >> field["offset"]) & ((1 << field["width"]) - 1)
         return as_signed(bits, field["width"]) if field["signed"] else bits
@@ -123,11 +125,12 @@ async def _stream(
     inputs = []
     for port, name in (("s_axis_tdata", "sample"), ("s_axis_tuser", "weight")):
         if fields := bench.job["fields"].get(port):
-            columns = [
-                (f["offset"], f["width"], signals[f"{name}_{n}"])
-                for n, f in enumerate(fields.values())
-            ]
-            inputs.append((bench.port(port), columns))
+            codes = (column for signal, column in signals.items() if name in signal)
+            pairs = zip(fields.values(), codes, strict=True)
+            inputs.append((bench.port(port), [(f["offset"], f["width"], c) for f, c in pairs]))
+    if "keep" in signals:
+        keep = bench.port("s_axis_tkeep")
+        inputs.append((keep, [(0, len(keep), signals["keep"])]))
     sinks = [_Sink(bench, name, willing) for name, willing in takers.items()]
     padding = bench.job["padding"]
     interval = bench.job["interval"]

@@ -13,6 +13,7 @@ from alssm_boards.board import find_board
 from alssm_boards.families.family import TOP
 from alssm_boards.fit import choose
 from alssm_boards.tops import BoardTop, top_verilog
+from alssm_hdl.core.architectures import Asked
 from alssm_sim.board.netlist import include_option, synthesised
 from alssm_sim.board.stand_ins import STAND_IN_PLL
 from alssm_sim.verilated.cache import cached
@@ -37,7 +38,7 @@ class SimulatedBoard:
         plan: Plan,
         board: str,
         *,
-        architecture: str | None = None,
+        architecture: Asked = None,
         rate: float | None = None,
         netlist: bool = False,
     ) -> None:
@@ -47,7 +48,7 @@ class SimulatedBoard:
 
         target = find_board(board)
         chosen, _ = choose(plan, target, architecture, rate=rate)
-        self.architecture = chosen.architecture
+        self.architecture = chosen.architecture.name
         top = BoardTop(plan, chosen)
         verilog = top_verilog(top)
         program = Program(

@@ -10,6 +10,7 @@ from alssm.runtime.checks import checked_recording
 from alssm.runtime.comparison import require_equal
 from alssm.system.errors import FlowError
 from alssm_boards.link.board_engine import BoardEngine
+from alssm_hdl.core.architectures import Asked
 from alssm_sim.board.serial_board import SimulatedBoard
 from alssm_sim.checks.stimulus import standard_recordings
 
@@ -26,7 +27,7 @@ def verify_netlist(
     samples: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     *,
-    architecture: str | None = None,
+    architecture: Asked = None,
     rate: float | None = None,
     seed: int = 0,
 ) -> int:

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import Out
 from alssm.graph.graph import BLENDER
 from alssm.graph.stateful import FilterByLattice
 from alssm.plan.plan import Plan
-from alssm_hdl.core.architectures import is_folded
+from alssm_hdl.core.architectures import PIPELINED, Architecture, style_of
 from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.detect.bank import detector_stages
@@ -21,12 +21,11 @@ from alssm_hdl.ports.registers import constant_settings, register_map
 class Rig(wiring.Component):
     """Brings out port P of each of its `parts` as `PART__P`. Only clock and reset are shared."""
 
-    def __init__(self, plan: Plan, architecture: str) -> None:
+    def __init__(self, plan: Plan, architecture: Architecture) -> None:
         graph = plan.graph
-        units = graph.units.keys() & {BLENDER} if is_folded(architecture) else graph.units
-        self.parts: dict[str, Any] = {
-            name: part.circuit for name, part in pipelined_parts(graph, units).items()
-        }
+        units = graph.units if architecture.name == PIPELINED else graph.units.keys() & {BLENDER}
+        circuits = pipelined_parts(graph, units, style_of(plan, architecture))
+        self.parts: dict[str, Any] = {name: part.circuit for name, part in circuits.items()}
         self.registers = register_map(plan)
         settings = constant_settings(plan)
         for number, rule in enumerate(plan.detectors):

@@ -1,5 +1,7 @@
 """The recordings that every bench runs, one straight after another."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,7 @@ from alssm.plan.plan import Plan
 from alssm.recordings.example import scaled_ecg
 from alssm.runtime.block import Block
 from alssm.vectors.worst_case import worst_case_inputs, worst_case_weights
+from alssm_hdl.core.lane_core import blocks_of
 from alssm_hdl.lib.queues import queue_depth
 
 # cocotb takes some ten thousand cycles a second, so a long window gets fewer worst cases.
@@ -25,14 +28,7 @@ def _of_one_stream(plan: Plan, seed: int) -> dict[str, Block]:
     random = np.random.default_rng(seed)
     span = plan.window_length
     most_worst_cases = _WORST_CASE_SAMPLES // plan.streams
-    lowest, highest = code_range(plan.bits)
-
-    def noise(count: int) -> Block:
-        shape = count, plan.channels
-        samples = random.integers(lowest, highest, shape, endpoint=True)
-        least = 0 if plan.weight_bits else 1
-        return Block(samples, random.integers(least, plan.full_weight, shape, endpoint=True))
-
+    noise = partial(_noise, plan, random)
     worst_cases: list[NDArray[np.int64]] = []
     for block in worst_case_inputs(plan):
         if len(worst_cases) > 2 and sum(map(len, worst_cases)) > most_worst_cases:
@@ -64,6 +60,24 @@ def queue_fillers(plan: Plan, in_flight: int) -> dict[str, Block]:
     )
     recordings = {f"lone sample {n}": lone for n in range(affordable)}
     return _each_at_another_phase(plan, recordings | {"a ramp": _in_full(plan, ramp)})
+
+
+def lane_recordings(plan: Plan, lanes: int, seed: int) -> dict[str, Block]:
+    """Noise that ends in each lane, and noise that gives the first copy a second block."""
+    if lanes == 1:
+        return {}
+    blocks = blocks_of(plan, lanes)
+    random = np.random.default_rng(seed)
+    lengths = {f"noise to lane {n}": plan.window_length + 20 + n for n in range(lanes)}
+    lengths["noise for every copy"] = (blocks.copies * blocks.block + blocks.stretch) * lanes
+    return {name: _noise(plan, random, count) for name, count in lengths.items()}
+
+
+def _noise(plan: Plan, random: np.random.Generator, count: int) -> Block:
+    shape = count, plan.channels
+    samples = random.integers(*code_range(plan.bits), shape, endpoint=True)
+    least = 0 if plan.weight_bits else 1
+    return Block(samples, random.integers(least, plan.full_weight, shape, endpoint=True))
 
 
 def _each_at_another_phase(plan: Plan, recordings: dict[str, Block]) -> dict[str, Block]:

@@ -1,5 +1,6 @@
 """Single-event upsets: flipping bits of a core's state, and seeing how long the output is wrong."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from alssm.rules.timing import Timetable
 from alssm.runtime.block import Block
 from alssm.runtime.comparison import require_equal
 from alssm.system.errors import FlowError, InputError
-from alssm_hdl.core.architectures import architecture_of
+from alssm_hdl.core.architectures import Asked, architecture_of, healing_samples
 from alssm_hdl.estimate.core import core_size
 from alssm_hdl.ports.host import OUTPUT_PORTS, CoreEngine
 from alssm_hdl.ports.packing import dword_count, unpacked
@@ -31,19 +32,24 @@ class Upsets:
 
 
 def verify_upsets(
-    plan: Plan, flips: int, *, architecture: str | None = None, voting: bool = True, seed: int = 0
+    plan: Plan, flips: int, *, architecture: Asked = None, voting: bool = True, seed: int = 0
 ) -> Upsets:
     """Flip one random bit in each of many recordings, with no reset between them.
 
     The registers and RAMs take turns, so that a small counter is hit as often as a large RAM. A
     `FlowError` names the first flip that lasts longer than the data sheet says.
     """
-    allowed = plan.healing_samples
-    if allowed is None:
+    if plan.lattice:
         raise InputError("--upsets: a lattice promises no healing; leave it out")
     architecture = architecture_of(plan, architecture)
+    allowed = healing_samples(plan, architecture)
+    if allowed is None:
+        raise InputError(
+            "--upsets: with --optimise area, exact recursions have no shadow and do not heal; "
+            "leave out one of the two options"
+        )
     random = np.random.default_rng(seed)
-    cycles_per_sample = core_size(plan, architecture).cycles_per_sample
+    cycles_per_sample = math.ceil(core_size(plan, architecture).cycles_per_sample)
     harness = Harness(plan, architecture, exposed=True, voting=voting)
     core = _Subject(plan, harness, allowed, random)
     state = harness.state()

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 import shutil
 import tempfile
@@ -25,14 +26,14 @@ from alssm.system.files import staged_file
 from alssm.vectors.core import core_vectors
 from alssm.vectors.transfers import Vectors
 from alssm.vectors.units import unit_vectors
-from alssm_hdl.core.architectures import architecture_of
-from alssm_hdl.core.axi import AxiCore
+from alssm_hdl.core.architectures import Asked, architecture_of
 from alssm_hdl.lib.pipeline import field_names
+from alssm_hdl.ports.lane_transfers import vectors_in_lanes
 from alssm_hdl.ports.layouts import port_fields
 from alssm_hdl.ports.registers import register_map
 from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.checks.rig import Rig
-from alssm_sim.checks.stimulus import queue_fillers, standard_recordings
+from alssm_sim.checks.stimulus import lane_recordings, queue_fillers, standard_recordings
 from alssm_sim.verilated.cache import cached
 from alssm_sim.verilated.compiler import Program, compile_design
 
@@ -45,11 +46,11 @@ def verify(
     samples: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     *,
-    architecture: str | None = None,
+    architecture: Asked = None,
     seed: int = 0,
     waveform: str | Path | None = None,
 ) -> dict[str, int]:
-    """Run the cocotb benches on Verilator, and return how many transfers each one sent.
+    """Run the cocotb benches on Verilator, and return how many samples each one sent.
 
     `samples`, with its `weights`, is a recording for the core, on top of the standard ones. On a
     mismatch, a `FlowError` names the first sample and signal, and the failing run is saved as
@@ -68,8 +69,12 @@ def verify(
         )
     _log.info("Writing the test vectors and the Verilog")
     rig = Rig(plan, architecture_of(plan, architecture))
-    for_core = queue_fillers(plan, _in_flight(rig.parts["core"])) | recordings | given
-    benches = unit_vectors(plan, recordings, seed) | {"core": core_vectors(plan, for_core)}
+    core = rig.parts["core"]
+    for_core = queue_fillers(plan, core.steps_in_flight) | recordings | given
+    for_core |= lane_recordings(plan, core.lanes, seed)
+    at_ports = core_vectors(plan, for_core)
+    benches = unit_vectors(plan, recordings, seed)
+    benches["core"] = vectors_in_lanes(plan, at_ports, core.lanes)
     verilog = to_verilog(rig, _TOP).text
     simulator = _simulator(verilog, waves=False)
 
@@ -96,7 +101,7 @@ def verify(
                 sent[job.folder.name] = job.transfers
         finally:
             pool.shutdown(cancel_futures=True)
-    return sent
+    return sent | {"core": len(at_ports.port("s_axis").places)}
 
 
 @dataclass(frozen=True)
@@ -115,23 +120,31 @@ class _Job:
         folder.mkdir()
         part = rig.parts[name]
         is_core = name == "core"
+        lanes = part.lanes if is_core else 1
+        fields = port_fields(plan, trace=True, lanes=lanes) if is_core else _output_fields(part)
+        # A detector settles an event in at most every second step, and one leaves in each cycle.
+        flood = sum(lanes / max(2, rule.distance * (lanes > 1)) for rule in plan.detectors)
         job = {
             "part": name,
             "latency": part.latency,
-            "fields": port_fields(plan, trace=True) if is_core else _output_fields(part),
-            # Only sums, or a flood of events from more than two detectors, may slow the input.
-            "keeps_up": len(plan.detectors) <= 2 and not plan.correlations,
+            "fields": fields,
+            # Only sums, or a flood of events, may slow the input.
+            "keeps_up": flood <= 1 and not plan.correlations,
             "interrupt_within": 2 * plan.window_length + 20 * part.latency + 1000,
             "seed": seed,
         }
         if is_core:
-            job |= {"interval": part.cycles_per_sample, "padding": part.cycles_per_recording}
+            job |= {
+                "interval": math.ceil(part.cycles_per_sample),
+                "padding": part.cycles_per_recording,
+            }
             job["patience"] = part.patience
             if "s_apb_psel" in part.signature.members:
                 changed = (r for r in register_map(plan) if r not in rig.registers)
                 job["writes"] = [*chain(*(r.words(r.reset).items() for r in changed))]
+            in_flight = int(part.latency // part.cycles_per_sample)
             job["interrupt_within"] = (
-                plan.window_length + 40 * _in_flight(part) + 100 + 3 * plan.correlation_reach
+                plan.window_length + 40 * in_flight + 100 + 3 * plan.correlation_reach
             )
         (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
         vectors.write(folder / "vectors.json")
@@ -177,11 +190,6 @@ class _Job:
 def _with_random_coefficients(plan: Plan, rule: LatticeRule, seed: int) -> Plan:
     coefficients = np.random.default_rng(seed).uniform(-1, 1, len(rule.coefficients))
     return replace(plan, lattice=replace(rule, coefficients=(*coefficients.tolist(),)))
-
-
-def _in_flight(core: AxiCore) -> int:
-    """How many samples can be inside a core at once."""
-    return int(core.latency // core.cycles_per_sample)
 
 
 def _output_fields(unit: Any) -> dict[str, dict[str, int]]:

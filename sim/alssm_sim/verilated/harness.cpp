@@ -1,7 +1,8 @@
 // Drives the Verilated harness.v as fast as it takes samples, for engine.py to call through ctypes.
-// The build defines LATENCY and PADDING, in cycles, and FRAME_STEPS.
+// The build defines LATENCY and PADDING, in cycles, FRAME_STEPS and LANES.
 // Transfers are copied as they lie in memory: little-endian.
 
+#include <algorithm>
 #include <cstdint>
 #include <cstring>
 #include <string>
@@ -41,6 +42,19 @@ struct Harness {
         std::memcpy(&words[end], &data, sizeof data);
     }
 
+    // The same for only some of a transfer's lanes.
+    template <typename Data>
+    static void append(std::vector<uint32_t>& words, const Data& data, unsigned lanes) {
+        if (LANES == 1) return append(words, data);
+        constexpr size_t dwords = sizeof data / sizeof(uint32_t) / LANES;
+        uint32_t all[sizeof data / sizeof(uint32_t)];
+        std::memcpy(all, &data, sizeof data);
+        for (size_t lane = 0; lane < LANES; ++lane) {
+            const uint32_t* first = all + lane * dwords;
+            if (lanes >> lane & 1) words.insert(words.end(), first, first + dwords);
+        }
+    }
+
     template <typename Data>
     static void load(Data& data, const uint32_t* transfers, size_t transfer) {
         std::memcpy(&data, transfers + transfer * sizeof data / sizeof(uint32_t), sizeof data);
@@ -55,8 +69,10 @@ struct Harness {
         core.eval();
         const bool ready = core.s_axis_tready;
         if (core.m_axis_tvalid && !core.m_axis_tlast) append(outputs[EVENTS], core.m_axis_tdata);
-        if (core.estimate_axis_tvalid) append(outputs[ESTIMATES], core.estimate_axis_tdata);
-        if (core.trace_axis_tvalid) append(outputs[TRACE], core.trace_axis_tdata);
+        if (core.estimate_axis_tvalid) {
+            append(outputs[ESTIMATES], core.estimate_axis_tdata, core.estimate_lanes);
+        }
+        if (core.trace_axis_tvalid) append(outputs[TRACE], core.trace_axis_tdata, core.trace_lanes);
         if (core.sums_axis_tvalid) append(outputs[SUMS], core.sums_axis_tdata);
         core.clk = 1;
         core.eval();
@@ -97,16 +113,19 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
     Verilated::threadContextp(&harness->context);
     for (auto& words : harness->outputs) words.clear();
     Vtop& core = harness->core;
-    for (size_t n = 0; n < count; ++n) {
+    for (size_t n = 0; n < count; n += LANES) {
         core.s_axis_tvalid = 1;
-        Harness::load(core.s_axis_tdata, samples, n);
-        Harness::load(core.s_axis_tuser, weights, n);
-        core.s_axis_tlast = last && n + FRAME_STEPS >= count;
+        Harness::load(core.s_axis_tdata, samples, n / LANES);
+        Harness::load(core.s_axis_tuser, weights, n / LANES);
+        core.s_axis_tlast = last && n + FRAME_STEPS * LANES >= count;
+        core.sample_lanes = (1u << std::min<size_t>(LANES, count - n)) - 1;
         for (int64_t stalled = 0; !harness->cycle(); ++stalled) {
             if (stalled > MOST_STALLED_CYCLES) return false;
             if (core.sums_axis_tvalid) stalled = 0;
         }
-        if (int64_t(n) == harness->upset.sample) harness->upset.countdown = harness->upset.cycles;
+        if (harness->upset.sample >= 0 && int64_t(n / LANES) == harness->upset.sample / LANES) {
+            harness->upset.countdown = harness->upset.cycles;
+        }
     }
     harness->upset.sample = -1;
     return harness->drain(last ? LATENCY + PADDING : LATENCY);

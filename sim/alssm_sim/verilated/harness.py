@@ -11,15 +11,18 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 import alssm
 import alssm_hdl
 from alssm.plan.plan import Plan
 from alssm.runtime.block import Block
 from alssm.system.errors import FlowError
-from alssm_hdl.core.architectures import is_folded
+from alssm_hdl.core.architectures import FOLDED, Architecture
 from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.ports.host import OUTPUT_PORTS
-from alssm_hdl.ports.layouts import DWORD_BITS, port_fields
+from alssm_hdl.ports.layouts import DWORD_BITS, lane_bits, port_fields
 from alssm_hdl.ports.packing import dword_count, packed
 from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.verilated.cache import cached
@@ -59,17 +62,18 @@ class Harness:
     """
 
     def __init__(
-        self, plan: Plan, architecture: str, *, exposed: bool = False, voting: bool = False
+        self, plan: Plan, architecture: Architecture, *, exposed: bool = False, voting: bool = False
     ) -> None:
         self._library = _load(plan, architecture, exposed, voting)
-        self._ports = port_fields(plan, trace=True)
+        self._lanes = architecture.lanes
+        self._ports = port_fields(plan, trace=True, lanes=architecture.lanes)
         self._pointer = ctypes.c_void_p(self._library.harness_open())
         weakref.finalize(self, self._library.harness_close, self._pointer)
 
     def exchange(self, chunk: Block, last: bool) -> list[bytes]:
         """As in a `CoreEngine`."""
-        samples = packed(self._ports["s_axis_tdata"], chunk.samples)
-        weights = packed(self._ports.get("s_axis_tuser", {}), chunk.weights)
+        samples = self._packed("s_axis_tdata", chunk.samples)
+        weights = self._packed("s_axis_tuser", chunk.weights)
         addresses = samples.ctypes.data, weights.ctypes.data
         if not self._library.harness_push(self._pointer, *addresses, len(chunk), last):
             raise FlowError("the simulated core is stuck; run alssm verify on the spec")
@@ -85,13 +89,19 @@ class Harness:
         address = variable.address + word * variable.stride
         self._library.harness_upset(self._pointer, address, bit, sample, cycles)
 
+    def _packed(self, port: str, rows: NDArray[np.int64]) -> NDArray[np.uint32]:
+        if self._lanes > 1:
+            whole = np.pad(rows, [(0, -len(rows) % self._lanes), (0, 0)])
+            rows = whole.reshape(-1, self._lanes * rows.shape[1])
+        return packed(self._ports.get(port, {}), rows)
+
     def _transfers(self, stream: int) -> bytes:
         count = ctypes.c_size_t()
         address = self._library.harness_words(self._pointer, stream, ctypes.byref(count))
         return ctypes.string_at(address, 4 * count.value)
 
 
-def _load(plan: Plan, architecture: str, exposed: bool, voting: bool) -> ctypes.CDLL:
+def _load(plan: Plan, architecture: Architecture, exposed: bool, voting: bool) -> ctypes.CDLL:
     """The functions of `harness.cpp`, compiled for a plan unless the cache has them."""
     # The generator's source stands in for the Verilog, which takes seconds to write.
     folders = [Path(package.__file__ or "").parent for package in (alssm, alssm_hdl)]
@@ -123,18 +133,23 @@ def _exposure(verilog: str) -> Iterator[str]:
                 yield f'public_flat_rw -module "{module}" -var "{name}"'
 
 
-def _compile(plan: Plan, architecture: str, exposed: bool, voting: bool, product: Path) -> None:
+def _compile(
+    plan: Plan, architecture: Architecture, exposed: bool, voting: bool, product: Path
+) -> None:
     _log.info("Compiling the core with Verilator (once for each design)")
     core = AxiCore(plan, architecture=architecture, trace=True)
     verilog = to_verilog(core, "core", voting=voting).text
-    ports = port_fields(plan, trace=True)
-    is_small = is_folded(architecture) or len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
+    lanes = architecture.lanes
+    ports = port_fields(plan, trace=True, lanes=lanes)
+    is_small = architecture.name == FOLDED or len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
     is_small &= not exposed
     program = Program(
         _DRIVER,
         verilator_flags=[
             *("-O3", "--x-assign", "fast", *["--flatten"] * (not exposed)),
             *("--output-split-cfuncs", "0" if is_small else "2000"),
+            f"-DLANES={lanes}",
+            *([f"-DLANE_BYTES={lane_bits(plan)['s_axis_tdata'] // 8}"] if lanes > 1 else []),
             *(["-DHAS_WEIGHTS"] if plan.weight_bits else []),
             *(["-DHAS_ESTIMATES"] if plan.estimates else []),
             *(["-DHAS_SUMS"] if plan.correlations else []),
@@ -146,6 +161,7 @@ def _compile(plan: Plan, architecture: str, exposed: bool, voting: bool, product
         compiler_flags=[
             "-O2" if is_small else "-O1",
             *("-fno-tree-vectorize", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
+            f"-DLANES={lanes}",
             f"-DFRAME_STEPS={plan.streams}",
             f"-DLATENCY={core.patience}",
             f"-DPADDING={core.cycles_per_recording}LL",

@@ -4,6 +4,9 @@ module harness (
     input wire clk,
     input wire [`SAMPLE_BITS-1:0] s_axis_tdata,
     input wire [`WEIGHT_BITS-1:0] s_axis_tuser,
+    // A bit for each lane.
+    input wire [`LANES-1:0] sample_lanes,
+    output wire [`LANES-1:0] estimate_lanes, trace_lanes,
     input wire s_axis_tlast, s_axis_tvalid,
     output wire s_axis_tready,
     output wire [`EVENT_BITS-1:0] m_axis_tdata,
@@ -17,6 +20,19 @@ module harness (
 );
     reg rst = 1;
     always @(posedge clk) rst <= 0;
+
+`ifdef LANE_BYTES
+    wire [`LANES*`LANE_BYTES-1:0] s_axis_tkeep;
+    wire [`ESTIMATE_BITS/8-1:0] estimate_axis_tkeep;
+    wire [`TRACE_BITS/8-1:0] trace_axis_tkeep;
+    for (genvar lane = 0; lane < `LANES; lane++) begin : lanes
+        assign s_axis_tkeep[lane*`LANE_BYTES+:`LANE_BYTES] = {`LANE_BYTES{sample_lanes[lane]}};
+        assign estimate_lanes[lane] = estimate_axis_tkeep[lane*`ESTIMATE_BITS/8/`LANES];
+        assign trace_lanes[lane] = trace_axis_tkeep[lane*`TRACE_BITS/8/`LANES];
+    end
+`else
+    assign {estimate_lanes, trace_lanes} = 2'b11;
+`endif
 
     core core (
         .*,

@@ -2,7 +2,7 @@
 
 from alssm.plan.plan import Plan
 from alssm.runtime.block import Block
-from alssm_hdl.core.architectures import architecture_of
+from alssm_hdl.core.architectures import Asked, architecture_of
 from alssm_hdl.ports.host import CoreEngine
 from alssm_sim.verilated.harness import Harness
 
@@ -10,9 +10,10 @@ from alssm_sim.verilated.harness import Harness
 class RtlEngine(CoreEngine):
     """A plan's core under Verilator. The first use of a plan compiles it; later ones are cached."""
 
-    def __init__(self, plan: Plan, *, architecture: str | None = None) -> None:
-        super().__init__(plan)
-        self._harness = Harness(plan, architecture_of(plan, architecture))
+    def __init__(self, plan: Plan, *, architecture: Asked = None) -> None:
+        chosen = architecture_of(plan, architecture)
+        super().__init__(plan, chosen.lanes)
+        self._harness = Harness(plan, chosen)
 
     def _exchange(self, chunk: Block, last: bool) -> list[bytes]:
         return self._harness.exchange(chunk, last)

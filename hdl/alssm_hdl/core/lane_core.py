@@ -1,0 +1,188 @@
+"""The core for several consecutive samples in each clock cycle."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.plan.plan import Plan
+from alssm.system.errors import InputError
+from alssm_hdl.core.architectures import Asked, architecture_of, style_of
+from alssm_hdl.core.counter import IndexCounter
+from alssm_hdl.core.padder import Padder
+from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
+from alssm_hdl.core.transfers import fill_transfer, transfer_layouts
+from alssm_hdl.detect.lane_picker import LanePicker
+from alssm_hdl.detect.lcr_comparator import ComparatorBank, event_fields
+from alssm_hdl.lanes.datapath import Blocks, LaneDatapath
+from alssm_hdl.lib.component import Component
+from alssm_hdl.lib.pipeline import delayed, named, pass_flags
+from alssm_hdl.lib.queues import AlmostFullFifo
+from alssm_hdl.ports.layouts import by_channel, event_layout, in_lanes, sample_fields, with_last
+from alssm_hdl.ports.registers import BUS, RegisterFile, constant_settings
+
+
+def blocks_of(plan: Plan, lanes: int) -> Blocks:
+    assert plan.healing_samples, "only a lattice never forgets, and it has no lanes"
+    return Blocks(lanes, plan.healing_samples)
+
+
+class LaneCore(Component):
+    """A `Core` with the same events, for an architecture with lanes.
+
+        i ─▶ padder ─▶ copies of the datapath ─▶ each lane's comparators and index ─┬─▶ pickers ─▶ o
+                                                                  estimates, trace ◀┘
+
+    Ports: those of a `Core`. In `i`, `estimates` and `trace`, the payload has `lanes`, the earliest
+    first, and a bit of `keep` for each one that is in use. The element of `i` has `data` and any
+    `weight`. Its `keep` counts only with `last`, and there must be set from the lowest bit up.
+    `o` still gives one event at a time.
+    Latency: up to `latency` cycles from the sample that settles an event to its transfer on `o`.
+    """
+
+    def __init__(
+        self, plan: Plan, *, architecture: Asked, trace: bool = False, registers: bool = False
+    ) -> None:
+        chosen = architecture_of(plan, architecture)
+        lanes = chosen.lanes
+        if lanes == 1:
+            raise InputError("a LaneCore takes 2, 4 or 8 lanes; for one, use a Core")
+        self._plan = plan
+        self._lanes = range(lanes)
+        self._registers = RegisterFile(plan) if registers else None
+        settings = self._registers.settings if self._registers else constant_settings(plan)
+
+        # Padding comes in whole words. The steps before the first are empty, and the results wait
+        # for `_lag` steps, so that the last one is in the lane of the last sample.
+        lead, tail = plan.padding
+        start = -(-lead % lanes)
+        self._lag = -tail % lanes
+        self.datapath = LaneDatapath(
+            plan.graph, style_of(plan, chosen), blocks_of(plan, lanes), start
+        )
+        padding = -(-lead // lanes), -(-tail // lanes)
+        self._padder = Padder(self.datapath.i.payload.shape(), *padding, streams=1)
+        self._comparators = [ComparatorBank(plan, settings) for _ in self._lanes]
+        self._counters = [IndexCounter(plan, start + n - self._lag, lanes) for n in self._lanes]
+        self._pickers = [
+            LanePicker(plan, rule, its_settings, lanes)
+            for rule, its_settings in zip(plan.detectors, settings, strict=True)
+        ]
+
+        until_queues = self._comparators[0].latency + LanePicker.latency
+        self.steps_in_flight = LaneDatapath.in_flight + until_queues + 1
+        events = [data.StructLayout(event_fields(plan, rule)) for rule in plan.detectors] * lanes
+        self._findings = AlmostFullFifo(findings_layout(events, 1), self.steps_in_flight)
+        self._serialiser = EventSerialiser(plan, events)
+        layouts = {n: in_lanes(each, lanes) for n, each in transfer_layouts(plan, trace).items()}
+        self._queues = {
+            n: AlmostFullFifo(each, self.steps_in_flight) for n, each in layouts.items()
+        }
+
+        until_sent = until_queues + self._findings.latency + self._serialiser.latency
+        self.latency = self.patience = self.datapath.latency + until_sent
+        self.cycles_per_sample = 1 / lanes
+        self.cycles_per_recording = self.latency + sum(padding)
+        members = {
+            "i": In(stream.Signature(in_lanes(data.StructLayout(sample_fields(plan)), lanes))),
+            "o": Out(stream.Signature(with_last(event_layout(plan)))),
+        }
+        members |= {name: Out(stream.Signature(layout)) for name, layout in layouts.items()}
+        super().__init__(members | ({"registers": In(BUS)} if registers else {}))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.padder = self._padder
+        m.submodules.datapath = datapath = self.datapath
+        m.submodules.findings = findings = self._findings
+        m.submodules.serialiser = serialiser = self._serialiser
+        final_keep = self._take_samples(m)
+        wiring.connect(m, self._padder.o, datapath.i)
+        room = Cat(queue.has_room for queue in (findings, *self._queues.values()))
+        m.d.sync += datapath.has_room.eq(room.all())
+
+        banks = zip(self._comparators, self._counters, self._results(m), strict=True)
+        for lane, (comparators, counter, results) in enumerate(banks):
+            m.submodules[f"comparators_{lane}"] = comparators
+            m.submodules[f"counter_{lane}"] = counter
+            m.d.comb += Cat(comparators.inputs).eq(results)
+            pass_flags(m, datapath.o, comparators.i)
+            pass_flags(m, comparators.o, counter.i)
+        compared = self._comparators[0]
+        in_use = Mux(datapath.o.last, final_keep, (1 << len(final_keep)) - 1)
+        in_use = delayed(m, named(m, in_use, "in_use"), compared.latency, reset=True)
+        whole = Cat(counter.o.whole for counter in self._counters)
+        steps = named(m, Mux(compared.o.valid, in_use & whole, 0), "steps")
+        last = named(m, Mux(compared.o.last, in_use & ~(in_use >> 1), 0), "last")
+
+        self._find_events(m, steps, last)
+        wiring.connect(m, findings.o, serialiser.i)
+        wiring.connect(m, serialiser.o, wiring.flipped(self.o))
+        for port in self._queues:
+            self._send_each_index(m, port, steps)
+        if self._registers:
+            m.submodules.register_file = self._registers
+            wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
+        return m
+
+    def _take_samples(self, m: Module) -> Value:
+        """Returns the `keep` of the last word. One recording is in the datapath at a time."""
+        given = self.i.payload
+        sink = self._padder.i
+        for lane in self._lanes:
+            sample = given.lanes[lane]
+            is_absent = given.last & ~given.keep[lane]
+            weights = by_channel(sample.weight) if self._plan.weight_bits else []
+            # A weight of 0 leaves nothing of a sample, unless a simulator holds it to be unknown.
+            values = [Mux(is_absent, 0, value) for value in by_channel(sample.data) + weights]
+            inputs = sink.payload.word[lane]
+            pairs = zip(inputs.shape(), values if weights else by_channel(sample.data), strict=True)
+            m.d.comb += [inputs[name].eq(value) for (name, _), value in pairs]
+        m.d.comb += [sink.payload.last.eq(given.last), sink.valid.eq(self.i.valid)]
+        m.d.comb += self.i.ready.eq(sink.ready)
+        final_keep = Signal.like(given.keep)
+        with m.If(self.i.valid & self.i.ready & given.last):
+            m.d.sync += final_keep.eq(given.keep)
+        return final_keep
+
+    def _results(self, m: Module) -> Sequence[Value]:
+        """Those of each lane, `_lag` steps late."""
+        results = [self.datapath.o.word[lane].as_value() for lane in self._lanes]
+        split = len(results) - self._lag
+        waiting = [Signal(len(each), name="waiting", reset_less=True) for each in results[split:]]
+        with m.If(self.datapath.o.valid):
+            m.d.sync += Cat(waiting).eq(Cat(results[split:]))
+        return [*waiting, *results[:split]]
+
+    def _find_events(self, m: Module, steps: Value, last: Value) -> None:
+        findings = self._findings.payload
+        for number, picker in enumerate(self._pickers):
+            m.submodules[f"picker_{number}"] = picker
+            above = Cat(bank.output(number, "above") for bank in self._comparators)
+            m.d.comb += [picker.steps.eq(steps), picker.last.eq(last), picker.above.eq(above)]
+            for lane, bank in enumerate(self._comparators):
+                sample = picker.samples[lane]
+                for name, _ in sample.shape():
+                    is_index = name == "index"
+                    value = self._counters[lane].o.index if is_index else bank.output(number, name)
+                    m.d.comb += sample[name].eq(value)
+                place = lane * len(self._pickers) + number
+                m.d.comb += findings.found[place].eq(picker.found[lane])
+                m.d.comb += findings[f"event_{place}"].eq(picker.events[lane])
+        compared = self._comparators[0].o
+        ends = named(m, compared.valid & compared.last, "ends")
+        ended = delayed(m, ends, LanePicker.latency, reset=True)
+        m.d.comb += [findings.last.eq(ended), self._findings.push.eq(findings.found.any() | ended)]
+
+    def _send_each_index(self, m: Module, port: str, steps: Value) -> None:
+        """A lane that is not in use holds zeros."""
+        m.submodules[f"{port}_queue"] = queue = self._queues[port]
+        for lane, bank in enumerate(self._comparators):
+            with m.If(steps[lane]):
+                index = self._counters[lane].o.index
+                fill_transfer(m, self._plan, queue.payload.lanes[lane], index, bank)
+        m.d.comb += [queue.payload.keep.eq(steps), queue.push.eq(steps.any())]
+        m.d.comb += queue.payload.last.eq(self._comparators[0].o.last)
+        wiring.connect(m, queue.o, wiring.flipped(getattr(self, port)))

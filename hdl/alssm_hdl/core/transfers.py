@@ -1,0 +1,38 @@
+"""The transfers that a core gives for every index: its estimates, and its trace."""
+
+from typing import Any
+
+from amaranth import Module, Value
+from amaranth.lib import data
+
+from alssm.plan.plan import Plan
+from alssm_hdl.detect.lcr_comparator import ComparatorBank
+from alssm_hdl.ports.layouts import estimate_layout, in_port_format, trace_layout
+
+
+def transfer_layouts(plan: Plan, trace: bool) -> dict[str, data.StructLayout]:
+    """By the names of the ports that a core has for them."""
+    layouts = {"estimates": estimate_layout(plan)} if plan.estimates else {}
+    return layouts | ({"trace": trace_layout(plan)} if trace else {})
+
+
+def fill_transfer(
+    m: Module, plan: Plan, transfer: Any, index: Value, comparators: ComparatorBank
+) -> None:
+    """Drives a transfer of either layout."""
+
+    def readout(name: str) -> Value:
+        return getattr(comparators.o, plan.readout_port(name))
+
+    m.d.comb += transfer.index.eq(index)
+    if "columns" not in transfer.shape().members:
+        for number, name in enumerate(plan.estimates):
+            m.d.comb += transfer[f"estimate_{number}"].eq(readout(name))
+        return
+    columns = []
+    for number, rule in enumerate(plan.detectors):
+        lcrs = (comparators.output(number, f"lcr_{n}") for n in range(len(rule.tests)))
+        columns += [in_port_format(lcr, plan.lcr_word) for lcr in lcrs]
+    for name in plan.presence_columns:
+        columns.append(in_port_format(readout(name), plan.readout_words[name]))
+    m.d.comb += [transfer.columns[number].eq(column) for number, column in enumerate(columns)]

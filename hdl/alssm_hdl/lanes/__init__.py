@@ -1,0 +1,1 @@
+"""Several consecutive samples in each clock cycle, from copies of the pipeline."""

@@ -1,0 +1,35 @@
+"""The choices by which circuits with the same bits differ."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Stretches(NamedTuple):
+    """For a datapath that sees only stretches of a recording.
+
+    The first starts at step `start`. A step with `last` ends one, and the next starts `gap` steps
+    of the recording later.
+    """
+
+    start: int
+    gap: int
+
+
+@dataclass(frozen=True)
+class Style:
+    """What a pipelined circuit may depend on beside its operation.
+
+    Attributes:
+        is_fast: Whether registers may be spent on the clock.
+        uses_blocks: Whether hard multipliers and block RAMs are to take the place of logic.
+        hard_products: Each width and constant whose product is formed by hard multipliers.
+        heals: Whether even an exact recursion has a shadow.
+    """
+
+    streams: int = 1
+    adders_per_cycle: int = 1
+    is_fast: bool = False
+    uses_blocks: bool = False
+    hard_products: frozenset[tuple[int, int]] = frozenset()
+    heals: bool = True
+    stretches: Stretches | None = None

@@ -1,0 +1,48 @@
+"""The style of a graph's pipeline, from what it is optimised for."""
+
+from functools import lru_cache
+from itertools import chain
+
+from alssm.graph.graph import Graph
+from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm_hdl.arithmetic.adder_graph import shallowest_graph
+from alssm_hdl.arithmetic.tiling import best_hard_products
+from alssm_hdl.lib.style import Style
+
+SPEED, AREA = GOALS = "speed", "area"
+# For the narrow words of a blender, beside a datapath that takes many cycles.
+NARROW = Style(adders_per_cycle=2)
+
+
+@lru_cache(maxsize=16)
+def style_for(graph: Graph, goal: str | None = None, spare_multipliers: int | None = None) -> Style:
+    """With a goal, constants take up to `spare_multipliers`, or as many as save logic."""
+    if goal is None:
+        return Style(graph.streams, _adders_per_cycle(graph))
+    hard_products = best_hard_products(_pipelined_terms(graph), spare_multipliers)
+    if goal == SPEED:
+        return Style(graph.streams, is_fast=True, hard_products=hard_products)
+    return Style(
+        graph.streams,
+        _adders_per_cycle(graph),
+        uses_blocks=spare_multipliers != 0,
+        hard_products=hard_products,
+        heals=False,
+    )
+
+
+def _adders_per_cycle(graph: Graph) -> int:
+    """Fewer than in the deepest loop, which sets the clock unless there are several streams."""
+    sections = chain(*(recursion.sections for recursion in graph.operations(WindowedRecursion)))
+    is_deep = any(shallowest_graph(section.update).depth > 2 for section in sections)
+    return 2 if graph.streams == 1 and is_deep else 1
+
+
+def _pipelined_terms(graph: Graph) -> list[Term]:
+    """Those of all sums outside the loops."""
+    sums = graph.operations(SumOfProducts)
+    for recursion in graph.operations(WindowedRecursion):
+        for section in recursion.sections:
+            sums += [section.entering, section.leaving]
+    return [*chain(*(total.terms for total in sums))]
