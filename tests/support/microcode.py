@@ -6,7 +6,15 @@ import numpy as np
 
 from alssm.graph.nonlinear import Logarithm
 from alssm.graph.operation import Progress
-from alssm_hdl.folded.microcode import LIMB_BITS, OPERAND_BITS, Accumulate, Source, Store, Test
+from alssm_hdl.folded.microcode import (
+    HALF_LIMB,
+    LIMB_BITS,
+    OPERAND_BITS,
+    Accumulate,
+    Source,
+    Store,
+    Test,
+)
 from alssm_hdl.folded.operations import DIVIDEND_PORT, DIVISOR_PORT
 from alssm_hdl.folded.schedule import COST_PORT, divider_size, input_limbs, schedule
 from alssm_hdl.units.logarithm import INTERPOLATION_LATENCY
@@ -52,7 +60,7 @@ class Machine:
         logarithms = iter(self._graph.nodes_of(Logarithm))
         outputs, costs, shifts = {}, [], 0
         fetched = dict.fromkeys(Source, 0)
-        from_ram = first = second = product = accumulator = flag = 0
+        from_ram = first = second = product = accumulator = spilled = flag = 0
         for word in self._words:
             # Each stage reads what the one before it left in the last cycle.
             in_ring = (word["address"] - self._samples) % program.ring_depth
@@ -72,7 +80,7 @@ class Machine:
                 self._ring[in_ring] = queue.pop(0)
             if word["divide"]:
                 self._divide()
-            if self._store(word, accumulator & MASK) == COST_PORT:
+            if self._store(word, (spilled if word["spills"] else accumulator) & MASK) == COST_PORT:
                 shifts = 0
             if word["keep_logarithm"]:
                 node = next(logarithms)
@@ -82,7 +90,9 @@ class Machine:
             elif word["test"]:
                 flag = accumulator < 0 or (word["test"] == Test.OR and flag)
             kept = {Accumulate.ADD: accumulator, Accumulate.NEXT_COLUMN: accumulator >> LIMB_BITS}
-            accumulator = kept.get(word["accumulate"], 0) + product
+            kept[Accumulate.START_AT_HALF] = HALF_LIMB
+            spilled = accumulator >> LIMB_BITS
+            accumulator = kept.get(word["accumulate"], 0) + (product << word["doubles"])
             assert accumulator == as_signed(accumulator, program.accumulator_bits)
             product = first * second
             first, second = selected, from_ram if word["second_from_ram"] else word["digit"]

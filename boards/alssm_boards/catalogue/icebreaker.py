@@ -14,6 +14,6 @@ BOARDS = [
         chip_options=("--up5k", "--package", "sg48"),
         capacity=Resources(luts=5280, flip_flops=5280, multipliers=8, block_rams=30),
         programmer=("iceprog",),
-        pll_clocks_hz=(18e6, 24e6),
+        pll_clocks_hz=(18e6, 24e6, 27e6),
     )
 ]

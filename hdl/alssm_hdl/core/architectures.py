@@ -119,8 +119,8 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
                 f"--cycles {wish.cycles}: the folded core takes {needed:,}; raise it"
                 + ", or leave out --architecture" * (PIPELINED in suitable)
             )
-        if schedule_within(scheduled_part(plan.graph), wish.cycles):
-            return Architecture(SCHEDULED, wish.cycles)
+        if schedule := schedule_within(scheduled_part(plan.graph), wish.cycles):
+            return Architecture(SCHEDULED, schedule.period)
     if (name or suitable[0]) == FOLDED:
         return Architecture(FOLDED)
     return replace(wish, name=PIPELINED, cycles=None)
@@ -182,7 +182,7 @@ def cycles_until_clear(plan: Plan) -> int:
     """A folded core takes its next sample once a result has had time to leave its register."""
     settings = constant_settings(plan)
     until_queues = ComparatorBank(plan, settings).latency + DetectorBank(plan, settings).latency
-    return until_queues + OutputRegister.latency + 1
+    return until_queues + OutputRegister.latency + max(1, len(plan.detectors))
 
 
 def healing_samples(plan: Plan, architecture: Architecture) -> int | None:

@@ -11,6 +11,7 @@ from alssm.rules.timing import Timetable
 from alssm.system.errors import InputError
 from alssm_hdl.core.architectures import (
     FOLDED,
+    PIPELINED,
     Asked,
     architecture_of,
     cycles_until_clear,
@@ -98,7 +99,7 @@ class Core(Component):
 
         events = [data.StructLayout(event_fields(plan, rule)) for rule in plan.detectors]
         self._findings = queue(findings_layout(events, plan.streams))
-        self._serialiser = EventSerialiser(plan, events)
+        self._serialiser = EventSerialiser(plan, events, is_registered=chosen.name == PIPELINED)
         layouts = transfer_layouts(plan, trace)
         self._queues = {name: queue(with_last(transfer)) for name, transfer in layouts.items()}
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
@@ -24,12 +24,13 @@ class EventSerialiser(Component):
     The end of a recording is a transfer of its own, with `last` set and zeros for data.
 
     Ports: the streams `i` of findings and `o` of events.
-    Latency: 1.
+    Latency: 1, or 0 unless `is_registered`, which saves a slow core a copy of the findings.
     """
 
-    latency = 1
-
-    def __init__(self, plan: Plan, events: Sequence[data.Layout]) -> None:
+    def __init__(
+        self, plan: Plan, events: Sequence[data.Layout], *, is_registered: bool = True
+    ) -> None:
+        self.latency = int(is_registered)
         self._count = len(events)
         self._detectors = len(plan.detectors)
         self._lcr_word = plan.lcr_word
@@ -40,10 +41,8 @@ class EventSerialiser(Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        findings = Signal.like(self.i.payload, reset_less=True)
         unsent = Signal(self._count + 1)
-        after_this = unsent & (unsent - 1)
-
+        findings = (self._take if self.latency else self._watch)(m, unsent)
         m.d.comb += self.o.valid.eq(unsent.any())
         m.d.comb += self.o.payload.last.eq(~unsent[:-1].any())
         for number in reversed(range(self._count)):  # the last assignment wins
@@ -59,11 +58,29 @@ class EventSerialiser(Component):
                 m.d.comb += [
                     transfer[name].eq(members.get(name, 0)) for name, _ in transfer.shape()
                 ]
+        return m
 
+    def _take(self, m: Module, unsent: Signal) -> Any:
+        """Copies the findings, and drives the flags of those that are `unsent`."""
+        findings = Signal.like(self.i.payload, reset_less=True, name="findings")
+        after_this = unsent & (unsent - 1)
         m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
         with m.If(self.o.ready):
             m.d.sync += unsent.eq(after_this)
         with m.If(self.i.valid & self.i.ready):
             m.d.sync += findings.eq(self.i.payload)
             m.d.sync += unsent.eq(Cat(self.i.payload.found, self.i.payload.last))
-        return m
+        return findings
+
+    def _watch(self, m: Module, unsent: Signal) -> Any:
+        """The same for findings that stay in their queue until all are sent."""
+        findings = self.i.payload
+        sent = Signal.like(unsent)
+        after_this = unsent & (unsent - 1)
+        m.d.comb += unsent.eq(Mux(self.i.valid, Cat(findings.found, findings.last) & ~sent, 0))
+        m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
+        with m.If(self.i.ready):
+            m.d.sync += sent.eq(0)
+        with m.Elif(self.o.ready):
+            m.d.sync += sent.eq(~after_this)
+        return findings

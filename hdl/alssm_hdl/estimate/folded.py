@@ -39,7 +39,7 @@ def _serial_needs(graph: Graph) -> Needs:
     read_ports = 1 + any(word.get("second_from_ram") for word in program.words)
     inputs = sum(value.width for value in graph.inputs)
     outputs = sum(value.width for value in graph.outputs.values())
-    swap_bits = sum(length.bit_length() for length, _ in program.swaps)
+    swap_bits = sum(length.bit_length() for length, _ in {*program.swaps})
     needs = _MACHINE + Needs(
         # The ROM's banks have to be selected.
         logic=len(words) // 16 + 2 * swap_bits,

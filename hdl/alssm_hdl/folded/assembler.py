@@ -5,6 +5,7 @@ from collections import defaultdict
 from itertools import count
 
 from alssm_hdl.folded.microcode import (
+    HALF_LIMB,
     LIMB_BITS,
     Accumulate,
     Program,
@@ -44,6 +45,8 @@ class Assembler:
         self._ports: dict[str, range] = {}
         self._temporaries: list[Limb] = []
         self._swaps: list[tuple[int, int]] = []
+        self._flagged_swap: tuple[int, int] | None = None
+        self._stored_at = 0
         self._states = self._ring = self._flag_from = self._largest_sum = 0
 
     def state(self, width: int) -> Number:
@@ -84,6 +87,9 @@ class Assembler:
 
     def test_swap(self, length: int, delay: int) -> None:
         """Raises the flag if this sample fills the shadows of such recursions."""
+        if self._flagged_swap == (length, delay):
+            return
+        self._flagged_swap = length, delay
         cycle = max(self.now, self._flag_from)
         self._words[cycle]["test"] = Test.SWAP
         self._flag_from = cycle + 1
@@ -94,7 +100,7 @@ class Assembler:
         first = sum(map(len, self._ports.values()))
         limbs = self._ports.setdefault(port, range(first, first + limb_count(width)))
         self._add_up(columns, limbs, Test.NOTHING)
-        return self.now - 1 + Stage.SETTLED
+        return self._stored_at + 1
 
     def strobe(self, name: str, start: int, cycles: int = 1) -> int:
         """Sets a bit for some cycles, beside whatever else they do, and returns the one after."""
@@ -106,38 +112,48 @@ class Assembler:
         self.now = max(self.now, cycle)
 
     def program(self, done: int) -> Program:
-        """All that has been issued, up to the cycle `done` at least."""
+        """All that has been issued. Its results are there in the cycle `done`."""
         ram_depth = self._place_temporaries()
-        finish = max([done, *self._words])
+        length = max([done, *self._words]) + 1
         words = (
             {n: v.address if isinstance(v, Limb) else v for n, v in self._words[cycle].items()}
-            for cycle in range(finish + 1)
+            for cycle in range(length)
         )
         ring = max(2, self._ring)
         ring_depth = min(1 << (ring - 1).bit_length(), ring + -ring % _RING_GRANULE)
         accumulator_bits = max(_LEAST_ACCUMULATOR_BITS, self._largest_sum.bit_length() + 1)
         sizes = self._states, ram_depth, ring_depth, accumulator_bits
-        return Program(tuple(words), self._ports, *sizes, tuple(self._swaps), finish)
+        return Program(tuple(words), self._ports, *sizes, tuple(self._swaps), done)
 
     def _add_up(self, columns: PartialProducts, targets: Number | range, test: Test) -> None:
         # Two's complement needs no column above the result, but a sign does.
         stop = max(len(targets), columns.span.stop if test else 0)
-        step = Accumulate.START
-        largest = 0
-        for column in range(columns.span.start, stop):
-            for product in columns.products.get(column, [_NO_PRODUCT]):
+        # A top limb with no product of its own is already there with the one below it.
+        spills = stop > 1 and stop == len(targets) and stop - 1 not in columns.products
+        step = Accumulate.START_AT_HALF if columns.starts_at_half else Accumulate.START
+        largest = HALF_LIMB
+        for column in range(columns.span.start, stop - spills):
+            products = columns.products.get(column, [_NO_PRODUCT])
+            is_stored = 0 <= column < len(targets)
+            for number, product in enumerate(products, 1):
+                if is_stored and number == len(products):
+                    self.wait_until(self._stored_at + 1 - Stage.STORE)
                 self._issue(product, step)
                 factor = 1 << LIMB_BITS if isinstance(product.factor, Limb) else product.factor
                 step = Accumulate.ADD
-                largest = largest + (abs(factor) << LIMB_BITS)
-            if 0 <= column < len(targets):
-                self._store(targets[column], is_top=column == len(targets) - 1)
+                largest = largest + (abs(factor) << (LIMB_BITS + product.doubles))
+            if is_stored:
+                self._store(targets, column, self.now - 1 + Stage.STORE)
             self._largest_sum = max(self._largest_sum, largest, 1 << LIMB_BITS)
             step = Accumulate.NEXT_COLUMN
             largest = (largest >> LIMB_BITS) + 1
+        if spills:
+            self._store(targets, stop - 1, self._stored_at + 1)
+            self._words[self._stored_at]["spills"] = 1
         if test:
             self._words[self.now - 1 + Stage.STORE]["test"] = test
             self._flag_from = self.now - 1 + Stage.SETTLED
+            self._flagged_swap = None
 
     def _issue(self, product: LimbProduct, step: Accumulate) -> None:
         limbs = [operand for operand in (product.limb, product.factor) if isinstance(operand, Limb)]
@@ -157,15 +173,17 @@ class Assembler:
             select["second_from_ram"] = 1
         else:
             select["digit"] = product.factor
-        self._words[self.now + Stage.ACCUMULATE]["accumulate"] = step
+        self._words[self.now + Stage.ACCUMULATE] |= {"accumulate": step, "doubles": product.doubles}
         self.now += 1
 
-    def _store(self, target: Limb | int, *, is_top: bool) -> None:
+    def _store(self, targets: Number | range, column: int, cycle: int) -> None:
+        target = targets[column]
         store = Store.PORT
         if isinstance(target, Limb):
-            store = Store.TOP_LIMB if is_top else Store.LIMB
-            target.readable_from = target.last_read = self.now - 1 + Stage.SETTLED
-        self._words[self.now - 1 + Stage.STORE] |= {"store": store, "target": target}
+            store = Store.TOP_LIMB if column == len(targets) - 1 else Store.LIMB
+            target.readable_from = target.last_read = cycle + 1
+        self._words[cycle] |= {"store": store, "target": target}
+        self._stored_at = cycle
 
     def _place_temporaries(self) -> int:
         """Each takes an address that is no longer read. Returns the depth of the RAM."""

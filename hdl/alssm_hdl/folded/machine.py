@@ -7,6 +7,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from alssm_hdl.folded.microcode import (
+    HALF_LIMB,
     LIMB_BITS,
     OPERAND_BITS,
     Accumulate,
@@ -78,11 +79,16 @@ class Machine(Component):
         second = registered(m, Mux(word.second_from_ram, second_from_ram, word.digit), "second")
         product = registered(m, first * second, "product")
 
+        product = Mux(word.doubles, product.shift_left(1), product)
         carried = Mux(
             word.accumulate == Accumulate.NEXT_COLUMN, accumulator >> LIMB_BITS, accumulator
         )
-        m.d.sync += accumulator.eq(Mux(word.accumulate == Accumulate.START, 0, carried) + product)
-        m.d.comb += self.limb.eq(accumulator)
+        start = Mux(word.accumulate == Accumulate.START_AT_HALF, HALF_LIMB, 0)
+        m.d.sync += accumulator.eq(
+            Mux(word.accumulate >= Accumulate.START, start, carried) + product
+        )
+        spilled = registered(m, accumulator[LIMB_BITS:][:LIMB_BITS], "spilled")
+        m.d.comb += self.limb.eq(Mux(word.spills, spilled, accumulator))
         with m.If(word.test == Test.SET):
             m.d.sync += flag.eq(accumulator[-1])
         with m.If(word.test == Test.OR):
@@ -91,7 +97,9 @@ class Machine(Component):
         return m
 
     def _count_to_swaps(self, m: Module, flag: Value, step: Value) -> None:
-        full = Cat(count_to_swap(m, *swap, step, self.last) for swap in self._program.swaps)
+        swaps = self._program.swaps
+        counters = {swap: count_to_swap(m, *swap, step, self.last) for swap in dict.fromkeys(swaps)}
+        full = Cat(counters[swap] for swap in swaps)
         untested = Signal(max(1, len(full)), reset_less=True)
         with m.If(self.word.test == Test.SWAP):
             m.d.sync += [flag.eq(untested[0]), untested.eq(untested >> 1)]

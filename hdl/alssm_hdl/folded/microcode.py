@@ -17,6 +17,7 @@ from alssm_hdl.lib.control_words import ControlWords
 
 LIMB_BITS = 15
 OPERAND_BITS = LIMB_BITS + 1
+HALF_LIMB = 1 << (LIMB_BITS - 1)
 
 
 class Stage(IntEnum):
@@ -44,6 +45,7 @@ class Accumulate(IntEnum):
     ADD = 0
     NEXT_COLUMN = 1
     START = 2
+    START_AT_HALF = 3
 
 
 class Store(IntEnum):
@@ -69,8 +71,9 @@ _FIELDS = (
     *("address", "second_address", "swap", "take_input"),
     # Select. With `unless_flag`, the flag turns the product into zero.
     *("source", "unless_flag", "second_from_ram", "digit"),
-    # Accumulate, and store.
-    *("accumulate", "store", "target", "test"),
+    # Accumulate, and store. With `doubles`, the product counts twice. With `spills`, the limb is
+    # the accumulator's second, from the cycle before.
+    *("accumulate", "doubles", "store", "target", "spills", "test"),
     # Strobes for what stands outside the machine.
     *("divide", "normalise", "keep_logarithm"),
 )
@@ -84,8 +87,8 @@ class Program:
         words: The fields that are set. The first word, which an idle machine repeats, has none.
         ports: For each register outside the machine, the numbers of its limbs.
         states: How many words at the start of the RAM are kept from sample to sample.
-        swaps: The length and the delay of each swap counter, in the order of their tests.
-        finish: The word with which all results are there.
+        swaps: The length and the delay of the swap counter of each test, in their order.
+        finish: The word with which all results are there. The shadows may be updated after it.
     """
 
     words: tuple[Mapping[str, int], ...]
@@ -98,8 +101,9 @@ class Program:
     finish: int
 
     def with_pause(self, cycles: int) -> "Program":
-        """The same, and then some idle cycles."""
-        return replace(self, words=(*self.words, *[dict[str, int]()] * cycles))
+        """The same, with idle cycles where fewer than so many follow its `finish`."""
+        missing = self.finish + 1 + cycles - len(self.words)
+        return replace(self, words=(*self.words, *[dict[str, int]()] * missing))
 
     @cached_property
     def rom(self) -> ControlWords:

@@ -43,12 +43,19 @@ def in_ram(code: Assembler, number: Number, width: int) -> Number:
     return code.compute(linear([Scaled(number)]), width)
 
 
-def product(code: Assembler, operation: Multiply, first: Number, second: Number) -> Number:
-    """The second factor lies in RAM."""
-    width = operation.word.width
+def whole_product(code: Assembler, operation: Multiply, first: Number, second: Number) -> Number:
+    """A product, shifted only by whole limbs. The second factor lies in RAM."""
     limbs, bits = divmod(operation.shift, LIMB_BITS)
-    whole = code.compute(bilinear(first, second, operation.offset, limbs), width + bits)
-    return code.compute(linear([Scaled(whole)], shift=bits), width) if bits else whole
+    columns = bilinear(first, second, operation.offset, limbs)
+    return code.compute(columns, operation.word.width + bits)
+
+
+def shifted_product(code: Assembler, operation: Multiply, whole: Number) -> Number:
+    """The result, from the `whole_product`."""
+    bits = operation.shift % LIMB_BITS
+    return (
+        code.compute(linear([Scaled(whole)], shift=bits), operation.word.width) if bits else whole
+    )
 
 
 def floored(

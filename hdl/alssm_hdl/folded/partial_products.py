@@ -1,12 +1,13 @@
 """Long arithmetic as columns of products of limbs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import product
 
 from alssm_hdl.arithmetic.digits import radix_digits
-from alssm_hdl.folded.microcode import LIMB_BITS, OPERAND_BITS, Source
+from alssm_hdl.folded.microcode import HALF_LIMB, LIMB_BITS, OPERAND_BITS, Source
 
 
 @dataclass(eq=False)
@@ -42,18 +43,23 @@ class Scaled:
 
 @dataclass(frozen=True)
 class LimbProduct:
-    """One cycle's work: a limb times a digit, or times a limb in RAM."""
+    """One cycle's work: a limb times a digit, or times a limb in RAM, and perhaps twice that."""
 
     limb: Limb
     factor: int | Limb
     if_flag: IfFlag = IfFlag.STAYS
+    doubles: bool = False
 
 
 @dataclass(frozen=True)
 class PartialProducts:
-    """A sum whose column n counts 2^(15n). Those below 0 only carry into it."""
+    """A sum whose column n counts 2^(15n). Those below 0 only carry into it.
+
+    With `starts_at_half`, the lowest column also gets half of a limb's range, which costs no cycle.
+    """
 
     products: dict[int, list[LimbProduct]]
+    starts_at_half: bool = False
 
     @property
     def span(self) -> range:
@@ -73,18 +79,24 @@ def linear(terms: Iterable[Scaled], offset: int = 0, shift: int = 0) -> PartialP
     products = defaultdict(list)
     dropped = (shift + scale) // LIMB_BITS
     for term in terms:
-        for first, digit in _digits(term.coefficient << scale):
+        coefficient = term.coefficient << scale
+        # A pole just above 1 takes two digits, and its half only one.
+        doubles = coefficient % 2 == 0 and len(_digits(coefficient // 2)) < len(
+            _digits(coefficient)
+        )
+        for first, digit in _digits(coefficient >> doubles):
             for column, limb in enumerate(term.number, first - dropped):
-                products[column].append(LimbProduct(limb, digit, term.if_flag))
+                products[column].append(LimbProduct(limb, digit, term.if_flag, doubles))
     return _with_offset(products, offset << scale, dropped)
 
 
 def bilinear(first: Number, second: Number, offset: int = 0, dropped: int = 0) -> PartialProducts:
     """first · second + offset, without its `dropped` lowest limbs."""
     products = defaultdict(list)
-    for lowest, factor in enumerate(second, -dropped):
-        for column, limb in enumerate(first, lowest):
-            products[column].append(LimbProduct(limb, factor))
+    is_square = first == second
+    for (i, limb), (j, factor) in product(enumerate(first), enumerate(second)):
+        if i <= j or not is_square:
+            products[i + j - dropped].append(LimbProduct(limb, factor, doubles=is_square and i < j))
     return _with_offset(products, offset, dropped)
 
 
@@ -93,10 +105,12 @@ def _with_offset(
 ) -> PartialProducts:
     # What lies below every product can carry nothing.
     lowest = min([0, *products])
-    for column, digit in _digits(offset >> (LIMB_BITS * (lowest + dropped))):
+    offset >>= LIMB_BITS * (lowest + dropped)
+    starts_at_half = offset % (1 << LIMB_BITS) == HALF_LIMB
+    for column, digit in _digits(offset - HALF_LIMB * starts_at_half):
         products[lowest + column].insert(0, LimbProduct(ONE[0], digit))
-    return PartialProducts(dict(products))
+    return PartialProducts(dict(products), starts_at_half)
 
 
-def _digits(constant: int) -> Iterator[tuple[int, int]]:
-    return radix_digits(constant, LIMB_BITS, OPERAND_BITS)
+def _digits(constant: int) -> list[tuple[int, int]]:
+    return [*radix_digits(constant, LIMB_BITS, OPERAND_BITS)]

@@ -4,51 +4,78 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from alssm.graph.sum_of_products import SumOfProducts
-from alssm.graph.windowed_recursion import Section, WindowedRecursion
+from alssm.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
+from alssm_hdl.folded.microcode import HALF_LIMB
 from alssm_hdl.folded.partial_products import IfFlag, Number, PartialProducts, Scaled, linear
 
 
-def advance(
-    code: Assembler, recursion: WindowedRecursion, entered: Number, left: Number
-) -> list[Number]:
-    """One step of both copies; returns the live one. A full shadow steps into its place."""
-    sections = recursion.sections
-    parts = recursion.parts
-    entering = [_edge(code, section.entering, entered) for section in sections]
-    leaving = [_edge(code, section.leaving, left) for section in sections]
-    live, shadow = zip(*(code.twins(s.update.word.width) for s in sections), strict=True)
+class RecursionStep:
+    """The step of a recursion's two copies. A full shadow steps into the live one's place.
 
-    def update(n: int, states: Sequence[Number], if_flag: IfFlag) -> PartialProducts:
-        is_live = states is live
+    The live copy goes first. No result of this sample needs the shadow, so its step can wait for a
+    time when the machine would be idle.
+
+    Attributes:
+        live: The states that hold the window, once `advance_live` has been issued.
+    """
+
+    def __init__(
+        self, code: Assembler, recursion: WindowedRecursion, entered: Number, left: Number
+    ) -> None:
+        self._code = code
+        self._recursion = recursion
+        sections = recursion.sections
+        self._entering = [_edge(code, section.entering, entered) for section in sections]
+        self._leaving = [_edge(code, section.leaving, left) for section in sections]
+        twins = (code.twins(section.update.word.width) for section in sections)
+        self.live, self._shadow = zip(*twins, strict=True)
+
+    def advance_live(self) -> None:
+        self._advance(self.live, IfFlag.READS_TWIN)
+
+    def advance_shadow(self) -> None:
+        self._advance(self._shadow, IfFlag.VANISHES)
+
+    def _advance(self, states: Sequence[Number], if_flag: IfFlag) -> None:
+        code = self._code
+        recursion = self._recursion
+        code.test_swap(*recursion.swap)
+        firsts = range(0, len(states), recursion.parts)
+        for first in reversed(firsts) if recursion.feeds_late else firsts:
+            new = self._update(first, states, if_flag)
+            if recursion.parts == 2:  # the imaginary part still needs the old real one
+                width = recursion.sections[first].update.word.width
+                new = linear([Scaled(code.compute(new, width))])
+                code.assign(states[first + 1], self._update(first + 1, states, if_flag))
+            code.assign(states[first], new)
+
+    def _update(self, n: int, states: Sequence[Number], if_flag: IfFlag) -> PartialProducts:
+        parts = self._recursion.parts
+        is_live = states is self.live
         # A live feed of the present step has already been taken from the full shadow.
-        if_fed = IfFlag.STAYS if is_live and not recursion.feeds_late else if_flag
+        if_fed = IfFlag.STAYS if is_live and not self._recursion.feeds_late else if_flag
         inputs = [
             Scaled(states[n], 1, if_flag),
             Scaled(states[n - parts] if n >= parts else (), 1, if_fed),
-            Scaled(leaving[n] if is_live else (), 1, IfFlag.VANISHES),
+            replace(self._leaving[n], if_flag=IfFlag.VANISHES) if is_live else Scaled(()),
             Scaled(states[n ^ (parts - 1)], 1, if_flag),
-            Scaled(entering[n], 1, IfFlag.STAYS if is_live else IfFlag.VANISHES),
+            replace(self._entering[n], if_flag=IfFlag.STAYS if is_live else IfFlag.VANISHES),
         ]
-        return _update(sections[n], inputs)
-
-    firsts = range(0, len(sections), parts)
-    for first in reversed(firsts) if recursion.feeds_late else firsts:
-        for states, if_flag in ((live, IfFlag.READS_TWIN), (shadow, IfFlag.VANISHES)):
-            new = update(first, states, if_flag)
-            if parts == 2:  # the imaginary part still needs the old real one
-                new = linear([Scaled(code.compute(new, sections[first].update.word.width))])
-                code.assign(states[first + 1], update(first + 1, states, if_flag))
-            code.assign(states[first], new)
-    return list(live)
+        update = self._recursion.sections[n].update
+        terms = []
+        for term in update.terms:
+            scaled = inputs[term.source]
+            terms.append(replace(scaled, coefficient=scaled.coefficient * term.coefficient))
+        return linear(terms, update.offset, update.shift)
 
 
-def _edge(code: Assembler, term: SumOfProducts, sample: Number) -> Number:
-    return operations.sum_of_products(code, term, [sample]) if term.terms else ()
-
-
-def _update(section: Section, inputs: Sequence[Scaled]) -> PartialProducts:
-    update = section.update
-    terms = (replace(inputs[t.source], coefficient=t.coefficient) for t in update.terms)
-    return linear(terms, update.offset, update.shift)
+def _edge(code: Assembler, total: SumOfProducts, sample: Number) -> Scaled:
+    """A short and exact term is left to the update."""
+    if not total.terms:
+        return Scaled(())
+    (term,) = total.terms
+    if abs(term.coefficient) < HALF_LIMB and not (total.shift or total.offset):
+        return Scaled(sample, term.coefficient)
+    return Scaled(operations.sum_of_products(code, total, [sample]))

@@ -1,8 +1,9 @@
 """A graph as the program that the folded machine runs for each sample."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache
+from itertools import chain, groupby
 from typing import Any
 
 from alssm.graph.graph import Graph, Node, Value, by_name
@@ -16,10 +17,11 @@ from alssm_hdl.folded.assembler import Assembler
 from alssm_hdl.folded.microcode import OPERAND_BITS, Program, Source, Stage, limb_count
 from alssm_hdl.folded.operations import DividerSize
 from alssm_hdl.folded.partial_products import Limb, Number, Scaled, linear
-from alssm_hdl.folded.recursion import advance
+from alssm_hdl.folded.recursion import RecursionStep
 from alssm_hdl.units.logarithm import INTERPOLATION_LATENCY
 
 COST_PORT = "cost"
+_CYCLES_OF_A_COST = 20
 
 
 @lru_cache(maxsize=4)
@@ -59,20 +61,28 @@ class Scheduler:
             limbs = range(input_limbs(value.width))
             self._ring_addresses[value] = [self.code.take_input(longest) for _ in limbs]
         self.in_ram = cache(self._copied_to_ram)
+        self._whole_product = cache(self._new_whole_product)
+        self._shadows = deque[RecursionStep]()
         self._normalised_at = 0
         self._done_at = 0
 
     def program(self) -> Program:
         # Nodes that stand side by side hide each other's latency, so most keep the graph's order.
         deferred = self._deferred()
-        for node in self.graph.nodes:
-            if node not in deferred:
+        for _, alike in groupby(self.graph.nodes, lambda node: node.role):
+            nodes = [node for node in alike if node not in deferred]
+            for node in nodes:
+                if isinstance(node.operation, Multiply):
+                    self._whole_product(node, 0)
+            for node in nodes:
                 self.number(node.results[0])
         logarithms = by_name(*(node.results for node in self.graph.nodes_of(Logarithm)))
         for name, value in self.graph.outputs.items():
             if name not in logarithms:
                 sent_at = self.code.send(name, linear([Scaled(self.number(value))]), value.width)
                 self._done_at = max(self._done_at, sent_at)
+        while self._shadows:
+            self._shadows.popleft().advance_shadow()
         return self.code.program(self._done_at)
 
     def number(self, value: Value, delay: int = 0) -> Number:
@@ -85,11 +95,14 @@ class Scheduler:
         return self._numbers[value, delay]
 
     def operands(self, node: Node, delay: int) -> list[Number]:
-        for value in node.operands:
-            # Copies that are made together hide each other's latency.
+        self._copy_factors(node.operands, delay)
+        return [self.number(value, delay) for value in node.operands]
+
+    def _copy_factors(self, values: Iterable[Value], delay: int) -> None:
+        """Copies that are made together hide each other's latency."""
+        for value in values:
             if (source := self.graph.producers.get(value)) and type(source.operation) is Multiply:
                 self.in_ram(source.operands[1], delay)
-        return [self.number(value, delay) for value in node.operands]
 
     def _keep(self, node: Node, delay: int, numbers: Sequence[Number]) -> None:
         for value, number in zip(node.results, numbers, strict=True):
@@ -125,9 +138,13 @@ class Scheduler:
         return [operations.sum_of_products(self.code, operation, self.operands(node, delay))]
 
     def multiplied(self, operation: Multiply, node: Node, delay: int) -> list[Number]:
+        return [operations.shifted_product(self.code, operation, self._whole_product(node, delay))]
+
+    def _new_whole_product(self, node: Node, delay: int) -> Number:
+        assert isinstance(node.operation, Multiply)
         first, second = node.operands
         factors = self.number(first, delay), self.in_ram(second, delay)
-        return [operations.product(self.code, operation, *factors)]
+        return operations.whole_product(self.code, node.operation, *factors)
 
     def clamped(self, operation: Clamp, node: Node, delay: int) -> list[Number]:
         total = self._as_sum(node.operands[0], delay)
@@ -147,23 +164,30 @@ class Scheduler:
         assert delay == 0, "the machine keeps no history of a recursion"
         nodes = self.graph.nodes_of(WindowedRecursion)
         recursions = dict(zip(nodes, self.graph.operations(WindowedRecursion), strict=True))
-        together = defaultdict(list)
-        for member, recursion in recursions.items():
-            together[recursion.length, recursion.delay % recursion.length].append(member)
-        live = {}
-        for swap, members in together.items():
-            self.code.test_swap(*swap)
-            for member in members:
-                live[member] = advance(self.code, recursions[member], *self.operands(member, 0))
+        # Each kind of work is done for all, so that they hide each other's latency.
+        self._copy_factors(chain(*(member.operands for member in nodes)), 0)
+        operands = {member: self.operands(member, 0) for member in nodes}
+        steps = {
+            member: RecursionStep(self.code, recursions[member], *operands[member])
+            for member in sorted(nodes, key=lambda member: recursions[member].swap)
+        }
+        for step in steps.values():
+            step.advance_live()
+        self._shadows += steps.values()
         for member, recursion in recursions.items():
             outputs = (section.output for section in recursion.sections)
-            numbers = [operations.sum_of_products(self.code, o, live[member]) for o in outputs]
+            numbers = [
+                operations.sum_of_products(self.code, o, steps[member].live) for o in outputs
+            ]
             self._keep(member, 0, numbers)
         return [self.number(value) for value in node.results]
 
     def sent_to_logarithm(self, table: Logarithm, node: Node, delay: int) -> list[Number]:
         """The one logarithm unit keeps its results, so they have no limbs in the machine."""
         assert node.results[0].name in self.graph.outputs, "the machine cannot read a logarithm"
+        # The unit is still busy with the cost before. The last shadows are kept for the last cost.
+        if len(self._shadows) > 2 and self.code.now < self._normalised_at - _CYCLES_OF_A_COST:
+            self._shadows.popleft().advance_shadow()
         (cost,) = node.operands
         source = self.graph.producers[cost]
         if isinstance(source.operation, Clamp):

@@ -26,7 +26,7 @@ class SerialUnit(Unit):
 
     Ports: the graph's inputs in, in a cycle in which `ready` is set, and its outputs out. After a
     result, it stays busy for `cycles_after` more.
-    Latency: the length of the schedule.
+    Latency: up to the schedule's last result.
     """
 
     def __init__(self, graph: Graph, cycles_after: int) -> None:

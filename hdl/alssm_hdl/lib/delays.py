@@ -3,6 +3,8 @@
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
+from alssm_hdl.lib.pipeline import BLOCK_RAM
+
 SHORTEST_RAM = 8
 
 
@@ -24,7 +26,7 @@ def after_steps(
 
 def _ring(m: Module, value: Value, step: Value, depth: int, prefix: str, age: int) -> Value:
     """`value`, `depth` steps later. The word read is never the one being written."""
-    ram = Memory(shape=value.shape(), depth=depth, init=[], attrs={"ram_style": "block"})
+    ram = Memory(shape=value.shape(), depth=depth, init=[], attrs=BLOCK_RAM)
     m.submodules[f"{prefix}ring_{age}"] = ram
     write = ram.write_port()
     read = ram.read_port()

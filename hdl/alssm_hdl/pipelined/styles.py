@@ -1,5 +1,6 @@
 """The style of a graph's pipeline, from what it is optimised for."""
 
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
 
@@ -21,15 +22,10 @@ def style_for(graph: Graph, goal: str | None = None, spare_multipliers: int | No
     if goal is None:
         return Style(graph.streams, _adders_per_cycle(graph))
     hard_products = best_hard_products(_pipelined_terms(graph), spare_multipliers)
+    style = Style(graph.streams, uses_blocks=spare_multipliers != 0, hard_products=hard_products)
     if goal == SPEED:
-        return Style(graph.streams, is_fast=True, hard_products=hard_products)
-    return Style(
-        graph.streams,
-        _adders_per_cycle(graph),
-        uses_blocks=spare_multipliers != 0,
-        hard_products=hard_products,
-        heals=False,
-    )
+        return replace(style, is_fast=True)
+    return replace(style, adders_per_cycle=_adders_per_cycle(graph), heals=False)
 
 
 def _adders_per_cycle(graph: Graph) -> int:

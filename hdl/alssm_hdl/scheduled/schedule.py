@@ -20,6 +20,8 @@ from alssm_hdl.scheduled.work import Work, work_of
 
 # With fewer cycles, units would be no smaller than the pipeline.
 FEWEST_CYCLES = 16
+# These hide the waits of a lone unit. More would only lengthen its ROM.
+_MOST_IDLE_CYCLES = 24
 
 
 class Stages(NamedTuple):
@@ -89,6 +91,7 @@ def schedule_within(graph: Graph, cycles: int) -> Schedule | None:
     A unit that idles while it waits for an operand keeps the latency short, but may cost a unit.
     """
     work = work_of(graph)
+    cycles = min(cycles, len(work.steps) + _MOST_IDLE_CYCLES)
     if cycles < max(FEWEST_CYCLES, *(len(job.steps) for job in work.jobs)):
         return None
     spare = -len(work.steps) % cycles

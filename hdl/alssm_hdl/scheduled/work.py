@@ -111,7 +111,7 @@ class Work:
         entered, left = self._operands(node)
         sections = recursion.sections
         parts = recursion.parts
-        swap = recursion.length, recursion.delay % recursion.length
+        swap = recursion.swap
         shadows = [Variable(section.update.word.width) for section in sections]
         lives = [Variable(shadow.width, twin=shadow) for shadow in shadows]
         entering = [self._edge(section.entering, entered) for section in sections]

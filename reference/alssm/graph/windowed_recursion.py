@@ -66,6 +66,11 @@ class WindowedRecursion(Operation):
         return self.width, self.width
 
     @property
+    def swap(self) -> tuple[int, int]:
+        """The period and the phase of its swaps. Recursions with the same can share a counter."""
+        return self.length, self.delay % self.length
+
+    @property
     def is_exact(self) -> bool:
         """Whether a sample that leaves takes away all that it brought, so that no shadow is needed.
 
