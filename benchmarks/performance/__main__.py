@@ -16,9 +16,12 @@ TABLES: dict[str, Callable[[], Table]] = {
     "recordings": commands.long_recordings,
     "gaps": commands.gaps,
     "parts": hardware.parts,
-    "folded": hardware.folded,
+    "loops": hardware.loops,
+    "small": hardware.small_chips,
     "windows": hardware.windows,
-    "pipelined": hardware.pipelined,
+    "cores": hardware.cores,
+    "others": hardware.other_designs,
+    "lanes": hardware.eight_lanes,
     "direct": hardware.beside_the_direct_form,
 }
 

@@ -7,6 +7,7 @@ bound on the LCR's error. It takes a cost with one channel, constant W and no es
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from amaranth import Module, Signal, Value, signed
@@ -22,7 +23,9 @@ from alssm.spec.costs import cost_set
 from alssm.window.elimination import SIGNAL
 from alssm.window.geometry import Geometry
 from alssm.window.kernels import Kernel
-from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
+from alssm_hdl.arithmetic.constant_products import sums_circuit
+from alssm_hdl.arithmetic.tiling import best_hard_products
+from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.network import Part
 from alssm_hdl.lib.pipeline import (
     Unit,
@@ -33,10 +36,13 @@ from alssm_hdl.lib.pipeline import (
     registered,
     signed_fields,
 )
+from alssm_hdl.lib.style import Style
 from alssm_hdl.pipelined.datapath import pipelined_parts
 
 # As in the recursive core, for as few flip-flops.
 _ADDERS_PER_CYCLE = 2
+# All that the ULX3S has beside those of the squares. They save most on the wider signal, y².
+_SPARE_MULTIPLIERS = 146
 
 
 @dataclass(frozen=True)
@@ -123,10 +129,10 @@ class FilterBank(Unit):
     Latency: 2 for y², the products' adder trees, and 1 for the taps' adders.
     """
 
-    def __init__(self, plan: Plan, bank: Sequence[Filter]) -> None:
+    def __init__(self, plan: Plan, bank: Sequence[Filter], spare_multipliers: int = 0) -> None:
         self._groups = [
-            (bank[:1], _products(bank[:1], 2 * plan.bits)),
-            (bank[1:], _products(bank[1:], plan.bits)),
+            (bank[:1], _products(bank[:1], 2 * plan.bits, spare_multipliers)),
+            (bank[1:], _products(bank[1:], plan.bits, 0)),
         ]
         self._until_taps = 2 + max(products.latency for _, products in self._groups)
         entries = signed_fields("entry", (entry.word for entry in plan.costs.entries))
@@ -153,14 +159,16 @@ class FilterBank(Unit):
         return m
 
 
-def parts(spec: Spec, plan: Plan, graph: Graph, units: Iterable[str]) -> dict[str, Part]:
+def parts(
+    spec: Spec, plan: Plan, graph: Graph, units: Iterable[str], style: Style
+) -> dict[str, Part]:
     """In place of `pipelined_parts`. All that follows the entries stays as it is."""
     entries = [*graph.units["projection"].outputs.values()]
-    bank = Part(FilterBank(plan, filters(spec, plan)), graph.inputs, entries)
-    return {"filters": bank} | pipelined_parts(graph, ["cost", "logarithm"])
+    bank = Part(FilterBank(plan, filters(spec, plan), _SPARE_MULTIPLIERS), graph.inputs, entries)
+    return {"filters": bank} | pipelined_parts(graph, ["cost", "logarithm"], style)
 
 
-def _products(group: Sequence[Filter], width: int) -> ShiftAddNetwork:
+def _products(group: Sequence[Filter], width: int, spare_multipliers: int) -> Circuit:
     """The magnitudes only: a chain subtracts as cheaply as it adds."""
     operations = [
         SumOfProducts(
@@ -169,7 +177,10 @@ def _products(group: Sequence[Filter], width: int) -> ShiftAddNetwork:
         for fir in group
         for tap in fir.taps
     ]
-    return ShiftAddNetwork([width], operations, _ADDERS_PER_CYCLE)
+    terms = [*chain(*(operation.terms for operation in operations))]
+    hard_products = best_hard_products(terms, spare_multipliers)
+    style = Style(adders_per_cycle=_ADDERS_PER_CYCLE, hard_products=hard_products)
+    return sums_circuit([width], operations, style)
 
 
 def _chain(m: Module, fir: Filter, products: Sequence[Value], width: int, step: Value) -> Value:

@@ -1,118 +1,171 @@
-"""Size and clock, from Yosys and nextpnr. Builds run side by side, one on each core."""
+"""Size and clock, from Yosys and nextpnr."""
 
-import json
-import statistics
-import tempfile
-from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+import math
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 from unittest.mock import patch
 
-from amaranth.lib import wiring
-
-from alssm import FlowError, Spec, make_plan
-from alssm_boards import Report, build
+from alssm import load_spec, make_plan
+from alssm_boards import Report
 from alssm_boards.board import find_board
-from alssm_boards.families.family import SOURCE
-from alssm_boards.fit import estimate
-from alssm_boards.tops import BareCoreTop, top_verilog
-from alssm_hdl.arithmetic.adder_graph import shallowest_graph
+from alssm_hdl import Architecture
+from alssm_hdl.core.architectures import style_of
 from alssm_hdl.estimate.fabric import Resources
 from alssm_hdl.estimate.pipelined import pipelined_needs
 from benchmarks.performance import direct_form
+from benchmarks.performance.builds import Build, side_by_side
 from benchmarks.performance.case import notch
-from benchmarks.performance.lone_loop import LoneLoop
+from benchmarks.performance.lone_loop import lone_loop_mhz
 from benchmarks.performance.tables import Table, at_least, at_most
+from benchmarks.performance.trade_off import save_trade_off
 
-_BOARD = find_board("ulx3s")
-_SEEDS = 1, 2, 3
-_AIM_MHZ = 125
+PICTURE = Path(__file__).parents[2] / "docs" / "trade_off.png"
+PLAIN = Architecture("pipelined")
+SPEED = Architecture(optimise="speed", cycles=1)
+AREA = Architecture(optimise="area", cycles=1)
+FOLDED = Architecture("folded")
 _SIZES = "LUTs", "Flip-flops", "Multipliers", "Block RAMs"
+_MOST_ESTIMATE_ERROR = 15
 
 
-def pipelined() -> Table:
-    options = {"architecture": "pipelined", "core_only": True, "clock_mhz": _AIM_MHZ}
-    built = partial(_built, "ulx3s", **options)
-    with ProcessPoolExecutor() as pool:
-        many = pool.submit(built, notch(streams=64))
-        jobs = [
-            [pool.submit(built, spec, seed=seed) for seed in _SEEDS]
-            for spec in (notch(), notch(has_coarse_poles=True))
-        ]
-        loops = [pool.submit(_lone_loop_mhz, seed) for seed in _SEEDS]
-    one, coarse = ([job.result() for job in seeds] for seeds in jobs)
-    clocks = [job.result() for job in loops]
-    rows = [
-        _row("One stream", one, mhz=_AIM_MHZ, luts=6000),
-        _row("64 streams", [many.result()], mhz=100),
-        ("One loop alone", f"{statistics.median(clocks):.1f}", _listed(clocks), *[""] * 4),
-        _row("One stream, coarse poles", coarse),
+class Row(NamedTuple):
+    """A build, and those aims that it has."""
+
+    name: str
+    build: Build
+    luts: int | None = None
+    multipliers: int | None = None
+    cycles: int | None = None
+    mhz: int | None = None
+    million_samples: float | None = None
+
+
+def lanes(count: int) -> Build:
+    return Build(notch(), Architecture(lanes=count, optimise="speed"), 100)
+
+
+def notch_rows() -> list[Row]:
+    """From the fastest to the smallest."""
+
+    def scheduled(cycles: int, **aims: int) -> Row:
+        return Row(f"`--cycles {cycles}`", Build(notch(), Architecture(cycles=cycles), 80), **aims)
+
+    return [
+        Row("`--lanes 4 --optimise speed`", lanes(4), million_samples=400),
+        Row("`--optimise speed`", Build(notch(), SPEED, 130), luts=9000, mhz=130),
+        Row("`--architecture pipelined`", Build(notch(), PLAIN, 110)),
+        Row("`--optimise area`", Build(notch(), AREA, 100), luts=5000, multipliers=48, mhz=100),
+        scheduled(16),
+        scheduled(32),
+        scheduled(48, luts=2500, mhz=80),
+        scheduled(72),
+        scheduled(128),
+        Row("`--architecture folded`", Build(notch(), FOLDED, 80)),
     ]
-    return Table(("On the `ulx3s`", "MHz", "With each seed", *_SIZES), rows)
 
 
-def _row(
-    name: str, seeds: Sequence[Report], mhz: int | None = None, luts: int | None = None
-) -> tuple[object, ...]:
-    """`mhz` and `luts` are the aims, if it has any."""
-    clocks = [report.fmax_mhz or 0 for report in seeds]
-    size = seeds[0]
-    median = statistics.median(clocks)
+def other_rows() -> list[Row]:
+    return [
+        Row(
+            "With `weights = 1`, `--optimise area`",
+            Build(notch(weights=1), AREA, 90),
+            25_000,
+            mhz=90,
+        ),
+        Row(
+            "`qrs` at 360 Hz, `--optimise area`", Build(load_spec("qrs", rate=360), AREA, 50), 5000
+        ),
+        Row("64 streams", Build(notch(streams=64), PLAIN, 100), mhz=100),
+    ]
+
+
+def small_rows() -> list[Row]:
+    scheduled = partial(Build, notch(), Architecture(cycles=128), board="icebreaker", rate=200_000)
+    folded = partial(Build, notch(), FOLDED, rate=50_000)
+    rows = [
+        Row("`icebreaker`, `--cycles 128`", scheduled(), luts=1600, million_samples=0.2),
+        Row("The same as a bitstream", scheduled(core_only=False)),
+        Row("`icebreaker`, folded", folded(board="icebreaker"), luts=1050, cycles=300),
+        Row("The same as a bitstream", folded(board="icebreaker", core_only=False)),
+    ]
+    for board in ("tang_nano_9k", "ulx3s"):
+        rows.append(Row(f"`{board}`, folded bitstream", folded(board=board, core_only=False)))
+    return rows
+
+
+def cores() -> Table:
+    """It also draws the picture."""
+    rows = notch_rows()
+    reports = side_by_side(row.build.routed for row in rows)
+    save_trade_off(PICTURE, {row.name.strip("`"): r for row, r in zip(rows, reports, strict=True)})
+    return _table(rows, reports)
+
+
+def other_designs() -> Table:
+    return _table(other_rows(), side_by_side(row.build.routed for row in other_rows()))
+
+
+def small_chips() -> Table:
+    return _table(small_rows(), side_by_side(row.build.routed for row in small_rows()))
+
+
+def _table(rows: list[Row], reports: list[Report]) -> Table:
+    headings = "", "Cycles a sample", "MHz", "Million samples a second", "LUTs", "Estimate, % off"
+    return Table((*headings, *_SIZES[1:]), [*map(_cells, rows, reports)])
+
+
+def _cells(row: Row, report: Report) -> tuple[object, ...]:
+    mhz = report.fmax_mhz or 0
+    rate = mhz / report.cycles_per_sample
+    estimated = row.build.estimated()
+    luts = (estimated.core if row.build.core_only else estimated.with_link).luts
+    error = round(100 * (luts / report.luts - 1))
     return (
-        name,
-        at_least(median, mhz, ".1f"),
-        _listed(clocks),
-        at_most(size.luts, luts),
-        size.flip_flops,
-        at_most(size.multipliers, 14),
-        size.block_rams,
+        row.name,
+        at_most(report.cycles_per_sample, row.cycles, "g"),
+        at_least(mhz, row.mhz, ".1f"),
+        at_least(rate, row.million_samples, f".{max(0, 2 - math.floor(math.log10(rate or 1)))}f"),
+        at_most(report.luts, row.luts),
+        f"{error:+}" if abs(error) <= _MOST_ESTIMATE_ERROR else f"**{error:+}**",
+        report.flip_flops,
+        at_most(report.multipliers, row.multipliers),
+        report.block_rams,
     )
 
 
 def parts() -> Table:
     plan = make_plan(notch())
-    whole = estimate(plan, _BOARD, "pipelined").core.luts
-    luts = {f"`{name}`": pipelined_needs(unit).logic for name, unit in plan.graph.units.items()}
-    rows = [*luts.items(), ("Detector, queue and ports", whole - sum(luts.values()))]
-    return Table(("Unit", "LUTs, estimated"), [*rows, ("All", whole)])
+    columns = []
+    for architecture in (PLAIN, AREA, SPEED):
+        whole = Build(notch(), architecture).estimated()
+        style = style_of(plan, whole.architecture)
+        luts = [pipelined_needs(unit, style).logic for unit in plan.graph.units.values()]
+        columns.append([*luts, whole.core.luts - sum(luts), whole.core.luts])
+    names = [*(f"`{name}`" for name in plan.graph.units), "Detector, queue and ports", "All"]
+    return Table(
+        ("LUTs, estimated", "Plain", "Area", "Speed"), [*zip(names, *columns, strict=True)]
+    )
 
 
-def folded() -> Table:
-    boards = "icebreaker", "tang_nano_9k", "ulx3s"
-    options = {"architecture": "folded", "rate": 50_000}
-    with ProcessPoolExecutor() as pool:
-        jobs = {
-            (board, is_bare): pool.submit(_built, board, notch(), core_only=is_bare, **options)
-            for board in boards
-            for is_bare in (True, False)
-        }
-    rows = []
-    for (board, is_bare), job in jobs.items():
-        report = job.result()
-        meets_timing = report.error is None
-        rate = round(report.clock_mhz * 1e6 / report.cycles_per_sample) * meets_timing
-        has_aims = board == "icebreaker"
-        rows.append(
-            (
-                f"`{board}`, {'bare core' if is_bare else 'bitstream'}",
-                at_most(report.luts, 1200 if has_aims and is_bare else None),
-                report.multipliers,
-                report.block_rams,
-                f"{report.clock_mhz:g} of {report.fmax_mhz or 0:.0f}",
-                report.cycles_per_sample,
-                at_least(rate, 50_000 if has_aims else None),
-            )
-        )
-    headings = "", "LUTs", *_SIZES[2:], "MHz, of the most", "Cycles a sample", "Samples a second"
-    return Table(headings, rows)
+def loops() -> Table:
+    plan = make_plan(notch())
+    clocks = side_by_side(partial(lone_loop_mhz, plan, is_fast) for is_fast in (False, True))
+    names = "Three adders in series", "Carry-save, as with `--optimise speed`"
+    rows = [(name, f"{mhz:.1f}") for name, mhz in zip(names, clocks, strict=True)]
+    return Table(("The largest loop alone", "MHz"), rows)
+
+
+def eight_lanes() -> Table:
+    size = lanes(8).synthesised()
+    capacity = vars(find_board("ulx3s").capacity).values()
+    cells = map(at_most, vars(size).values(), capacity)
+    return Table(("", *_SIZES), [("`--lanes 8 --optimise speed`", *cells)])
 
 
 def windows() -> Table:
     aims = {1: None, 10: 1.3, 100: 1.7}
-    with ProcessPoolExecutor() as pool:
-        sizes = [*pool.map(_synthesised_core, aims)]
+    sizes = side_by_side(Build(notch(window=window), PLAIN).synthesised for window in aims)
     rows = [
         (
             130 * window + 1,
@@ -125,9 +178,7 @@ def windows() -> Table:
 
 
 def beside_the_direct_form() -> Table:
-    with ProcessPoolExecutor() as pool:
-        jobs = pool.submit(_synthesised_direct_form), pool.submit(_synthesised_core, 1)
-    direct, recursive = (job.result() for job in jobs)
+    direct, recursive = side_by_side([synthesised_direct_form, Build(notch(), AREA).synthesised])
     rows = [
         ("Direct form", *vars(direct).values(), "1"),
         ("Recursive", *vars(recursive).values(), at_most(recursive.luts / direct.luts, 0.2, ".2f")),
@@ -135,45 +186,7 @@ def beside_the_direct_form() -> Table:
     return Table(("", *_SIZES, "LUTs, relative"), rows)
 
 
-def _listed(clocks: Sequence[float]) -> str:
-    return ", ".join(f"{mhz:.1f}" for mhz in clocks)
-
-
-def _built(board: str, spec: Spec, **options: Any) -> Report:
-    """The report, also of a design that misses its clock."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "report.json")
-        try:
-            return build(make_plan(spec), board, folder, **options)
-        except FlowError:
-            if not path.exists():
-                raise
-            return Report(**json.loads(path.read_bytes()))
-
-
-def _synthesised(top: wiring.Component, folder: str) -> Resources:
-    Path(folder, SOURCE).write_text(top_verilog(top), encoding="utf-8")
-    return _BOARD.family.synthesise(Path(folder))
-
-
-def _synthesised_core(window: int) -> Resources:
-    with tempfile.TemporaryDirectory() as folder:
-        return _synthesised(
-            BareCoreTop(make_plan(notch(window=window)), _BOARD, "pipelined"), folder
-        )
-
-
-def _synthesised_direct_form() -> Resources:
+def synthesised_direct_form() -> Resources:
     parts = partial(direct_form.parts, notch(), make_plan(notch()))
-    with patch("alssm_hdl.core.core.pipelined_parts", parts):
-        return _synthesised_core(1)
-
-
-def _lone_loop_mhz(seed: int) -> float:
-    updates = [section.update for r in make_plan(notch()).recursions for section in r.sections]
-    largest = max(updates, key=lambda update: shallowest_graph(update).luts)
-    options = [*_BOARD.family.placer_options(is_hurried=False), *_BOARD.chip_options]
-    options += ["--seed", str(seed), "--freq", str(_AIM_MHZ), "--lpf-allow-unconstrained"]
-    with tempfile.TemporaryDirectory() as folder:
-        size = _synthesised(LoneLoop(largest), folder)
-        return _BOARD.family.place_and_route(Path(folder), size, {}, options)[1]
+    with patch("alssm_hdl.core.architectures.pipelined_parts", parts):
+        return Build(notch(), AREA).synthesised()
