@@ -47,7 +47,7 @@ def test_the_direct_form_gives_the_lcr_within_the_same_bound():
 def test_the_direct_forms_circuit_is_its_filters():
     plan = make_plan(spec := parse_spec(SMALL_TOML))
     bank, samples, seen = filters(spec, plan), hard_recording(plan)[:, 0], []
-    unit = FilterBank(plan, bank)
+    unit = FilterBank(plan, bank, spare_multipliers=4)
 
     async def bench(context):
         context.set(unit.i.valid, 1)

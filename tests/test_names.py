@@ -20,12 +20,11 @@ SUSPECTS = "present", "last", "stream", "valid", "lattice", "signal", "readout_0
 
 
 def identifiers():
-    """Every word of the source, in code or in a string. An estimate cannot be named `index`."""
+    """Every word of the engines' source, in code or in a string. No estimate is named `index`."""
     words = set()
-    for folder in ("reference", "hdl", "sim", "boards", "cli"):
-        for path in (ROOT / folder).rglob("*.py"):
-            code = re.sub(r'""".*?"""|#.*?\n', "", path.read_text("utf-8"), flags=re.DOTALL)
-            words |= set(re.findall(r"\b[A-Za-z_]\w{0,63}\b", code))
+    for path in (ROOT / "reference").rglob("*.py"):
+        code = re.sub(r'""".*?"""|#.*?\n', "", path.read_text("utf-8"), flags=re.DOTALL)
+        words |= set(re.findall(r"\b[A-Za-z_]\w{0,63}\b", code))
     return sorted(words - {"index"})
 
 

@@ -98,5 +98,6 @@ def side_by_side(jobs: Iterable[Callable[[], _Result]]) -> list[_Result]:
 def _tools(board: Board) -> list[str]:
     packages = sorted(each.name for each in metadata.distributions() if "yowasp" in each.name)
     native = [str(tool.native()) for tool in (YOSYS, board.family.nextpnr)]
-    flow = inspect.getsource(inspect.getmodule(board.family) or Board)
-    return [board.name, flow, *native, *map(metadata.version, packages)]
+    family = Path(inspect.getfile(type(board.family)))
+    flow = (path.read_text("utf-8") for path in sorted(family.parent.glob(f"{family.stem}*.py")))
+    return [board.name, *flow, *native, *map(metadata.version, packages)]

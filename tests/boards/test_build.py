@@ -60,12 +60,14 @@ def test_the_notch_on_each_small_board(tmp_path, monkeypatch, capsys, board, com
     assert_as_estimated(report, estimate(NOTCH, find_board(board), "folded").with_link)
 
 
-@pytest.mark.parametrize(("rate", "mhz"), [(None, 12), (20_000, 12), (35_000, 18), (50_000, 24)])
+@pytest.mark.parametrize(
+    ("rate", "mhz"), [(None, 12), (20_000, 12), (50_000, 18), (70_000, 24), (85_000, 27)]
+)
 def test_the_clock_is_the_slowest_that_keeps_up(rate, mhz):
     assert choose(NOTCH, find_board("icebreaker"), rate=rate)[0].clock_hz == mhz * 1e6
 
 
-@pytest.mark.parametrize("mhz", [18, 24])
+@pytest.mark.parametrize("mhz", [18, 24, 27])
 def test_the_router_derives_the_asked_clock_from_the_pll(tmp_path, mhz):
     report = build(TINY, "icebreaker", tmp_path, architecture="folded", clock_mhz=mhz)
     assert report.fmax_mhz > report.clock_mhz == mhz
@@ -78,7 +80,7 @@ def test_the_router_derives_the_asked_clock_from_the_pll(tmp_path, mhz):
     [
         (NOTCH, "ulx3s", None, "pipelined"),
         (NOTCH, "ulx3s", 600, "folded"),
-        (NOTCH, "ulx3s", 1e6, "pipelined"),
+        (NOTCH, "ulx3s", 1e7, "pipelined"),
         (NOTCH, "icebreaker", None, "folded"),
         (NOTCH, "ulx3s_25f", None, "pipelined"),
         (make_plan(load_spec("edge")), "ulx3s_25f", None, "folded"),
@@ -86,14 +88,14 @@ def test_the_router_derives_the_asked_clock_from_the_pll(tmp_path, mhz):
     ],
 )
 def test_the_architecture_suits_the_board_and_the_rate(plan, board, rate, architecture):
-    assert choose(plan, find_board(board), rate=rate)[0].architecture == architecture
+    assert choose(plan, find_board(board), rate=rate)[0].architecture.name == architecture
 
 
 @pytest.mark.parametrize(
     ("plan", "options", "message"),
     [
         (NOTCH, {"architecture": "pipelined"}, r"about [\d,]+ LUTs of 5,280; use --architecture"),
-        (NOTCH, {"rate": 1e5}, r"takes 5\d,\d+ samples a second .* not 100,000; lower the rate"),
+        (NOTCH, {"rate": 5e6}, r"takes 8\d,\d+ samples a second .* not 5,000,000; lower the rate"),
         (planned(single_window(-9000, 0, degree=0)), {}, r"block RAMs of 30; shorten the window"),
         (planned(with_weights(single_window(0, 50, degree=4))), {}, "raise accuracy.lcr"),
     ],
@@ -171,6 +173,26 @@ def test_no_carry_chain_that_nextpnr_packs_wrongly_reaches_a_bitstream(tmp_path,
     monkeypatch.setattr(Gowin, "mend", lambda family, netlist: False)
     with pytest.raises(FlowError, match="starts from logic"):
         route()
+
+
+ADD_OR_SUBTRACT = """
+module top (input [7:0] a, b, input subtracts, adds, output [8:0] x, y);
+    assign x = {a, 1'b1} + {b ^ {8{subtracts}}, subtracts};
+    assign y = {b ^ {8{~adds}}, ~adds} + {a, 1'b1};
+endmodule
+"""
+
+
+def test_an_ecp5_adder_takes_in_the_inversion_of_its_operand_and_stays_the_same(tmp_path):
+    (tmp_path / "top.v").write_text(ADD_OR_SUBTRACT)
+    assert find_board("ulx3s").family.synthesise(tmp_path).luts <= 2 * 10 + 2
+    proof = (
+        "read_verilog top.v; rename top gold; read_verilog netlist.v; "
+        "read_verilog -I+/ecp5 +/ecp5/cells_sim.v; proc; "
+        "miter -equiv -flatten -make_assert gold top miter; hierarchy -top miter; flatten; "
+        "sat -verify -prove-asserts miter"
+    )
+    YOSYS.run(tmp_path, "-q", "-p", proof)
 
 
 @pytest.mark.parametrize(("version", "is_used"), [("0.71+12", True), ("0.9", False)])

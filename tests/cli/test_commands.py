@@ -1,4 +1,5 @@
 import csv
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -202,3 +203,29 @@ def test_the_demo_spec_finds_the_beats_that_sleepecg_finds():
     near = np.abs(np.subtract.outer([event.index for event in events], theirs)) <= 0.1 * ECG_RATE
     assert near.any(axis=0).mean() > 0.98
     assert near.any(axis=1).mean() > 0.9
+
+
+def test_plan_prints_the_trade_off_or_the_core_that_is_asked_for(alssm):
+    _, listed, _ = alssm("plan notch --rate 1e6")
+    assert len(re.findall(r"scheduled core \(\d+ cycles\) +[\d,]+ +\d", listed)) >= 4
+    assert "takes the scheduled core (25 cycles), which is the smallest" in listed
+    _, asked, _ = alssm("plan small.toml --lanes 4 --optimise area")
+    assert re.search(r"pipelined core \(4 lanes, for area\) .* 0.25 +100,000,000 at 25 MHz", asked)
+    assert "folded" not in asked
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("run small.toml small.csv --lanes 3", "give 1, 2, 4 or 8"),
+        ("export small.toml -o out --cycles 0", "a whole number from 1"),
+        ("export qrs --rate 360 -o out --lanes 2", "the tracker of the detector 'beat'"),
+        ("build small.toml --board ulx3s -o out --lanes 2", "add --core-only"),
+        ("verify qrs --rate 360 --optimise area --upsets 5", "no shadow and do not heal"),
+    ],
+)
+def test_options_for_a_core_that_cannot_be_are_refused(alssm, command, message):
+    status, output, error = alssm(command)
+    assert (status, output) == (2, "")
+    assert message in error
+    assert not Path("out").exists()

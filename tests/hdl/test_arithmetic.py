@@ -9,10 +9,12 @@ from amaranth.sim import Simulator
 from alssm.graph.nonlinear import Divide, Division, Multiply
 from alssm.graph.sum_of_products import SumOfProducts, Term
 from alssm.maths.fixed_point import Word, code_range
+from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.arithmetic.divider import Divider
 from alssm_hdl.arithmetic.multiplier import Multiplier
-from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.arithmetic.squarer import Squarer
+from alssm_hdl.arithmetic.tiling import best_hard_products, tiled
+from alssm_hdl.lib.style import Style
 
 
 def respond(unit, inputs, outputs, rows):
@@ -43,7 +45,7 @@ def codes(generator, width):
 @pytest.mark.parametrize("seed", range(60))
 def test_constant_sums(seed):
     generator = random.Random(seed)
-    widths = [generator.choice([1, 2, 9, 40]) for _ in range(generator.randint(1, 4))]
+    widths = [generator.choice([1, 2, 9, 19, 25, 40]) for _ in range(generator.randint(1, 4))]
 
     def constant():
         magnitude = generator.getrandbits(generator.choice([1, 3, 30, 70])) << generator.choice(
@@ -59,7 +61,10 @@ def test_constant_sums(seed):
 
     operations = [operation() for _ in range(generator.randint(1, 3))]
     rows = [[codes(generator, width) for width in widths] for _ in range(60)]
-    unit = ShiftAddNetwork(widths, operations)
+    products = [(t.width, t.coefficient) for op in operations for t in op.terms]
+    hard_products = frozenset(product for product in products if generator.random() < seed % 3 / 2)
+    style = Style(is_fast=seed % 2 == 1, hard_products=hard_products)
+    unit = sums_circuit(widths, operations, style)
     assert respond(unit, unit.inputs, unit.outputs, rows) == [
         [
             (sum(t.coefficient * row[t.source] for t in op.terms) + op.offset) >> op.shift
@@ -69,10 +74,23 @@ def test_constant_sums(seed):
     ]
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_every_tile_fits_one_multiplier_and_none_is_spent_past_the_budget(seed):
+    generator = random.Random(seed)
+    terms = [Term(n, generator.randint(8, 60), generator.getrandbits(50) - 2**49) for n in range(5)]
+    total = SumOfProducts(tuple(terms), 0, 0, Word(120, 0))
+    multipliers = tiled([total], best_hard_products(terms, spare=seed)).multipliers
+    assert seed // 2 - 2 <= len(multipliers) <= seed
+    for tile in multipliers:
+        assert max(len(tile.bits), tile.factor.bit_length() + tile.is_signed) <= 18
+
+
 @pytest.mark.parametrize("width", [1, 2, 12, 18, 19, 24, 25, 35, 36, 41, 42, 52, 70])
-def test_squarer(width):
+@pytest.mark.parametrize("style", [Style(), Style(is_fast=True, uses_blocks=True)])
+def test_squarer(width, style):
     generator, shift = random.Random(width), width // 2
-    unit = Squarer(Multiply((width, width), Word(2 * width, 0), ((width % 2) << shift) >> 1, shift))
+    square = Multiply((width, width), Word(2 * width, 0), ((width % 2) << shift) >> 1, shift)
+    unit = Squarer(square, style)
     rows = [[codes(generator, width)] for _ in range(80)]
     expected = [[(2 * value**2 + ((width % 2) << shift)) >> (shift + 1)] for (value,) in rows]
     assert respond(unit, unit.inputs, unit.outputs, rows) == expected
@@ -80,7 +98,8 @@ def test_squarer(width):
 
 @pytest.mark.parametrize("widths", [(1, 1), (2, 12), (18, 18), (19, 35), (29, 53)])
 def test_multiplier(widths):
-    generator, unit = random.Random(0), Multiplier(Multiply(widths, Word(sum(widths), 0)))
+    generator = random.Random(0)
+    unit = Multiplier(Multiply(widths, Word(sum(widths), 0)), Style(is_fast=widths[0] % 2 == 1))
     rows = [[codes(generator, width) for width in widths] for _ in range(80)]
     assert respond(unit, unit.inputs, unit.outputs, rows) == [[a * b] for a, b in rows]
 

@@ -6,6 +6,7 @@ import pytest
 
 import alssm_hdl
 from alssm import InputError, Plan, Spec, make_plan, parse_spec
+from alssm_hdl.core.architectures import Architecture
 from tests.support.random_specs import random_tables
 from tests.support.specs import SMALL_TOML, flood_of_events, single_window, two_leads
 from tests.support.tools import VERILATOR, icarus, needs, run
@@ -74,6 +75,28 @@ def test_lint_passes_and_so_does_the_bench_with_four_states(tmp_path, architectu
     assert icarus(tmp_path).startswith("PASS")
     has_initial_values = re.search(r"\binitial\b|\breg\b[^;,\n]*=", verilog.read_text())
     assert bool(has_initial_values) == (options.get("target") != "asic")
+
+
+@needs("iverilog")
+@pytest.mark.parametrize(
+    ("tables", "architecture", "sheet"),
+    [
+        (two_leads(weights=2, detects=True), Architecture(cycles=60), "scheduled core (60 cycles)"),
+        (two_leads(weights=0, detects=True), Architecture(lanes=2), "A transfer holds 2"),
+        (flood_of_events(), Architecture(optimise="speed", spare_multipliers=9), "exact again"),
+        (single_window(-9, 4), Architecture(optimise="area"), "nothing is promised until a reset"),
+    ],
+    ids=["scheduled", "lanes", "speed", "area"],
+)
+def test_so_do_those_of_every_other_core(tmp_path, tables, architecture, sheet):
+    options = {"architecture": architecture, "target": "asic", "trace": True, "registers": True}
+    verilog, *_ = alssm_hdl.export(named(tables), tmp_path, **options)
+    assert "%" not in run(tmp_path, VERILATOR, "--lint-only", verilog)
+    assert icarus(tmp_path).startswith("PASS")
+    assert sheet in (tmp_path / "small.md").read_text("utf-8")
+    description = json.loads((tmp_path / "small.json").read_text("utf-8"))
+    assert description["cycles_per_sample"] == (architecture.cycles or 1 / architecture.lanes)
+    assert (description["healing_samples"] is None) == (architecture.optimise == "area")
 
 
 @needs("iverilog")

@@ -64,7 +64,7 @@ def test_an_update_rounds_once_and_saturates(seed):
 
     def work(code, numbers):
         exact = Multiply((widths[1], widths[2]), Word(widths[1] + widths[2], 0))
-        addends = [numbers[0], operations.product(code, exact, *numbers[1:])]
+        addends = [numbers[0], operations.whole_product(code, exact, *numbers[1:])]
         roomy = replace(total, word=Word(total.widest, 0))
         return [operations.saturated(code, roomy, addends, total.word.width)]
 

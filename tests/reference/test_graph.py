@@ -11,7 +11,7 @@ from alssm.graph.interpreter import Interpreter
 from alssm.graph.nonlinear import Clamp, Multiply
 from alssm.graph.operation import GraphError, Operation, ValueType
 from alssm.graph.printer import as_text
-from alssm.graph.stateful import FilterByLattice
+from alssm.graph.stateful import Delay, FilterByLattice
 from alssm.graph.sum_of_products import SumOfProducts, Term
 from alssm.maths.fixed_point import Word
 from alssm_boards.board import find_board
@@ -20,6 +20,8 @@ from alssm_hdl.estimate.pipelined import NEEDS
 from alssm_hdl.folded.datapath import serial_part
 from alssm_hdl.folded.schedule import STEPS
 from alssm_hdl.pipelined.circuits import CIRCUITS
+from alssm_hdl.scheduled.datapath import scheduled_part
+from alssm_hdl.scheduled.work import JOBS
 from tests.support.pinned import PINNED_TABLES, stored_plan
 
 
@@ -97,6 +99,7 @@ def test_each_pass_gives_a_valid_graph(name):
         graph,
         graph.needed_for(first_output),
         serial_part(graph),
+        scheduled_part(graph),
         *graph.units.values(),
     ):
         result.validate()
@@ -108,7 +111,7 @@ def test_every_operation_is_used_and_has_its_entry_in_every_back_end():
         used |= {type(node.operation) for node in stored_plan(name).graph.nodes}
     assert used == set(Operation.__subclasses__())
     # A lattice is a serial unit of its own.
-    assert {*CIRCUITS} == {*STEPS} == {*NEEDS} == used - {FilterByLattice}
+    assert {*CIRCUITS} == {*STEPS} == {*NEEDS} == {*JOBS, Delay} == used - {FilterByLattice}
 
 
 def test_an_estimate_leaves_the_garbage_collector_alone_and_warns_of_nothing(recwarn):

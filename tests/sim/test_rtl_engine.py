@@ -6,8 +6,10 @@ import pytest
 from alssm import FlowError, GoldenModel, Plan, load_spec, make_plan, parse_spec
 from alssm.recordings.example import example_ecg
 from alssm.vectors.worst_case import worst_case_weights
+from alssm_hdl.core.architectures import Architecture, architecture_of
 from alssm_sim import RtlEngine
-from tests.support.random_specs import random_tables
+from tests.support.pinned import pinned_recording, stored_plan
+from tests.support.random_specs import random_architecture, random_tables
 from tests.support.specs import (
     SMALL_TOML,
     assert_same,
@@ -24,7 +26,43 @@ from tests.support.specs import (
 def test_random_specs_equal_the_golden_model(seed):
     plan = planned(random_tables(seed, most_degree=3))
     samples = hard_recording(plan, seed)
-    assert_same(RtlEngine(plan).run(samples), GoldenModel(plan).run(samples))
+    engine = RtlEngine(plan, architecture=random_architecture(plan, seed))
+    assert_same(engine.run(samples), GoldenModel(plan).run(samples))
+
+
+@pytest.mark.parametrize(
+    ("name", "architecture"),
+    [
+        ("plan_format_3", Architecture(optimise="speed")),
+        ("plan_format_1_weights", Architecture(cycles=30)),
+        ("estimates_alone", Architecture(cycles=200)),
+        ("tracker", Architecture(cycles=24)),
+        ("harmonics", Architecture(cycles=24)),
+        ("separate_channels", Architecture(optimise="area")),
+    ],
+    ids=str,
+)
+def test_each_option_gives_a_stored_plan_its_bits(name, architecture):
+    plan = stored_plan(name)
+    assert architecture_of(plan, architecture).name != "folded"
+    engine = RtlEngine(plan, architecture=architecture)
+    for length in (700, 300):
+        recording = pinned_recording(plan, length)
+        assert_same(engine.run(*recording), GoldenModel(plan).run(*recording))
+
+
+@pytest.mark.parametrize(("lanes", "first", "last"), [(2, -3, 1), (4, -1, 2)])
+def test_lanes_pad_a_recording_that_ends_in_any_of_them(lanes, first, last):
+    tables = single_window(first, last, degree=0, bits=4, gamma=0.8, threshold=0.2, distance=1)
+    plan = planned(with_weights(tables | {"estimates": {"level": {"hypothesis": "fit"}}}))
+    engine = RtlEngine(plan, architecture=Architecture(lanes=lanes))
+    draw = np.random.default_rng(lanes)
+    for length in (*range(1, 10), *range(1000, 1004)):
+        samples, weights = draw.integers(-8, 8, length), draw.integers(0, 5, length).clip(0, 1)
+        expected = GoldenModel(plan).run(samples, weights)
+        assert_same(engine.run(samples, weights), expected)
+    assert expected.events
+    assert_same(in_chunks(engine, samples, 0, weights), expected)
 
 
 def test_the_widest_input_and_highest_degree_equal_the_golden_model():

@@ -4,6 +4,7 @@ import pytest
 from alssm import FlowError, make_plan, parse_spec
 from alssm.golden.model import GoldenModel
 from alssm.plan.plan import Plan
+from alssm_hdl.core.architectures import Architecture
 from alssm_sim import verify_upsets
 from alssm_sim.checks import upsets
 from alssm_sim.checks.event_promise import EventPromise, SentEvent
@@ -20,8 +21,9 @@ SMALL = make_plan(parse_spec(SMALL_TOML))
         (SMALL, "folded", 1500, 7 + 2 * 7),
         (planned(two_leads(weights=1, detects=True)), "folded", 400, 2 * 8),
         (planned(single_window(-30, 9, gamma=0.9, bits=6)), "pipelined", 3000, 2 * 40),
+        (SMALL, Architecture(cycles=40), 1500, 7 + 2 * 7),
     ],
-    ids=["pipelined", "folded", "weights", "a ring"],
+    ids=["pipelined", "folded", "weights", "a ring", "scheduled"],
 )
 def test_every_flip_heals_in_the_stated_time(plan, architecture, flips, allowed):
     found = verify_upsets(plan, flips, architecture=architecture)

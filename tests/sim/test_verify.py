@@ -5,6 +5,7 @@ import pytest
 from alssm import FlowError, load_spec, make_plan, parse_spec
 from alssm.recordings.example import example_ecg
 from alssm_cli.main import main
+from alssm_hdl.core.architectures import Architecture
 from alssm_hdl.folded import operations
 from alssm_hdl.lib import queues
 from alssm_hdl.pipelined.sharing import shared_sums
@@ -64,6 +65,22 @@ def test_the_folded_core(tables):
     assert verify(planned(tables), architecture="folded")["core"] > 2000
 
 
+@pytest.mark.parametrize(
+    ("tables", "architecture"),
+    [
+        (flood_of_events(), Architecture(cycles=16)),
+        (flood_of_events(), Architecture(lanes=4)),
+        (
+            single_window(-2, 3, degree=0, bits=4, distance=9),
+            Architecture(lanes=8, optimise="area"),
+        ),
+    ],
+    ids=["scheduled", "a flood in lanes", "lanes at their full rate"],
+)
+def test_cores_between_and_beyond_the_two(tables, architecture):
+    assert verify(planned(tables), architecture=architecture)["core"] > 2000
+
+
 def test_a_fault_in_the_schedule_is_found(tmp_path, monkeypatch):
     sound = operations.linear
     monkeypatch.setattr(
@@ -97,7 +114,7 @@ def test_a_fault_in_one_bit_of_a_unit_is_found_and_named(tmp_path, monkeypatch, 
 
 def test_a_queue_that_overflows_only_when_held_up_is_found(tmp_path, monkeypatch):
     monkeypatch.setattr(queues, "_SLACK", -2)
-    monkeypatch.setattr(queues, "queue_depth", lambda in_flight: 64)
+    monkeypatch.setattr(queues, "queue_depth", lambda in_flight, capacity=0: 64)
     with pytest.raises(FlowError, match=r"core: signal (\w+)\..*with the queue of \1 full"):
         verify(make_plan(parse_spec(SMALL_TOML)), waveform=tmp_path / "overflow.vcd")
     assert (tmp_path / "overflow.vcd").stat().st_size > 0

@@ -1,10 +1,12 @@
 """Random specs from the whole family, as plain tables."""
 
 import math
+import random
 
 import numpy as np
 from scipy.linalg import expm
 
+from alssm_hdl.core.architectures import Architecture
 from tests.support.basis import basis
 
 MODEL_TYPES = ["polynomial", "exponential", "sinusoid", "product", "state_space"]
@@ -193,3 +195,12 @@ class _Draw:
             "detectors": self.some(detectors, 2),
             "every_sample": self.one_of(False, True),
         }
+
+
+def random_architecture(plan, seed):
+    """Any that suits a plan. A large one gets no lanes, as its copies would compile for minutes."""
+    draw = random.Random(seed)
+    cycles = draw.choice([1, 1, 16, 40, 150])
+    is_small = sum(len(recursion.sections) for recursion in plan.recursions) <= 12
+    lanes = draw.choice([1, 2, 4]) if is_small and cycles == 1 else 1
+    return Architecture(None, cycles, lanes, draw.choice([None, "speed", "area"]))

@@ -1,13 +1,11 @@
 """The Lattice ECP5."""
 
 import json
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import chain, product
 from pathlib import Path
-from typing import Any
 
 from alssm.system.tools import Tool
+from alssm_boards.families.ecp5_netlist import absorb_inversions, duplicate_factor_registers
 from alssm_boards.families.family import OLDEST_NEXTPNR, TOP, Family, Pin
 from alssm_hdl.estimate.fabric import RAM_OF_18_KBITS, Fabric
 
@@ -19,11 +17,6 @@ _CELLS: Mapping[str, Mapping[str, float]] = {
     "multipliers": {"MULT18X18D": 1},
     "block_rams": {"DP16KD": 1},
 }
-
-
-# Yosys's half of a carry cell: A ⊕ B ⊕ C with D high, and A, which is the carry, with D low.
-_ADDER = "1001011010101010"
-_INVERTING_ADDER = "0110100110101010"
 
 
 class Ecp5(Family):
@@ -59,59 +52,13 @@ class Ecp5(Family):
         return ["--placer", "static", *["--no-tmdriv"] * is_hurried]
 
     def mend(self, netlist: Path) -> bool:
-        """An adder that may also subtract inverts an operand. Yosys gives each such bit a LUT,
-        although the carry cell's own LUT has an input to spare. Move the inversion there."""
+        """See `ecp5_netlist`. Neither change alters what the netlist does."""
         design = json.loads(netlist.read_text(encoding="utf-8"))
         module = design["modules"][TOP]
-        cells = module["cells"]
-        loads = Counter(chain(*(port["bits"] for port in module["ports"].values())))
-        for cell in cells.values():
-            loads.update(chain(*cell["connections"].values()))
-        gates = {}
-        for name, cell in cells.items():
-            if cell["type"] == "LUT4" and loads[cell["connections"]["Z"][0]] == 2:
-                gates[cell["connections"]["Z"][0]] = name
-        adders = [cell for cell in cells.values() if cell["type"] == "CCU2C"]
-        absorbed = 0
-        for adder, half in product(adders, "01"):
-            absorbed += _absorb(adder, half, gates, cells)
-        if absorbed:
+        changes = absorb_inversions(module) + duplicate_factor_registers(module)
+        if changes:
             netlist.write_text(json.dumps(design), encoding="utf-8")
-        return bool(absorbed)
+        return bool(changes)
 
     def pack(self, folder: Path, bitstream: str, options: Sequence[str]) -> None:
         _PACKER.run(folder, *options, "--compress", "--input", "routed", "--bit", bitstream)
-
-
-def _absorb(
-    adder: dict[str, Any], half: str, gates: Mapping[int, str], cells: dict[str, Any]
-) -> bool:
-    """Takes in an exclusive or that only one of the operands reads. `gates` are by their outputs."""
-    pins = adder["connections"]
-    a, b, c, d = (f"{pin}{half}" for pin in "ABCD")
-    if (adder["parameters"][f"INIT{half}"], pins[c], pins[d]) != (_ADDER, ["0"], ["1"]):
-        return False
-    for other, operand in ((a, b), (b, a)):
-        name = gates.get(pins[operand][0])
-        if name and (parity := _as_parity(cells[name])):
-            pins[a] = pins[other]
-            pins[b], pins[c], is_inverted = parity
-            adder["parameters"][f"INIT{half}"] = _INVERTING_ADDER if is_inverted else _ADDER
-            del cells[name]
-            return True
-    return False
-
-
-def _as_parity(lut: Mapping[str, Any]) -> tuple[list[int], list[int], bool] | None:
-    """The two inputs of a LUT that is their exclusive or, and whether it inverts that."""
-    pins = [lut["connections"][pin] for pin in "ABCD"]
-    used = [place for place, bits in enumerate(pins) if isinstance(bits[0], int)]
-    if len(used) != 2:
-        return None
-    tied = sum(1 << place for place, bits in enumerate(pins) if bits == ["1"])
-    table = lut["parameters"]["INIT"][::-1]
-    rows = (tied | (x << used[0]) | (y << used[1]) for x, y in product((0, 1), repeat=2))
-    function = "".join(table[row] for row in rows)
-    return (
-        (pins[used[0]], pins[used[1]], function == "1001") if function in ("0110", "1001") else None
-    )

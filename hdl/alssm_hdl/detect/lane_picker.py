@@ -42,17 +42,15 @@ class LanePicker(Component):
         m = Module()
         judged, is_candidate = self._candidates(m)
         candidates = [self._layout(registered(m, each.as_value(), "candidate")) for each in judged]
-        held = Signal(self._layout, reset_less=True)
+        # One-hot over the lanes and then an older candidate: who holds after the word before.
+        came_from = Signal(len(self._lanes) + 1)
+        earlier = [Signal(self._layout, name="earlier", reset_less=True) for _ in came_from]
+        held = self._layout(named(m, _chosen(came_from, earlier), "held"))
         rivals = [*candidates, held]
-        # One-hot over the rivals: who holds after this word, and who did after the one before.
-        holder = Signal(len(rivals))
-        came_from = registered(m, holder, "came_from")
+        m.d.sync += [register.eq(rival) for register, rival in zip(earlier, rivals, strict=True)]
         beats_held = [(self._beats(m, each, rivals) & came_from).any() for each in judged]
-        beats_lanes = [self._beats(m, judged[lane], judged[:lane]) for lane in self._lanes]
 
-        reporters = self._follow_lanes(m, holder, is_candidate, beats_held, beats_lanes)
-        m.d.sync += held.eq(_chosen(Cat(holder[:-1], ~holder[:-1].any()), rivals))
-        earlier = [self._layout(registered(m, each.as_value(), "earlier")) for each in rivals]
+        reporters = self._follow_lanes(m, judged, is_candidate, came_from, beats_held)
         for lane, reporter in enumerate(reporters):
             reported = Signal.like(reporter, name=f"reported_{lane}")
             m.d.sync += reported.eq(reporter)
@@ -81,51 +79,50 @@ class LanePicker(Component):
 
     def _beats(self, m: Module, sample: Any, rivals: Sequence[Any]) -> Value:
         """Whether a sample is higher than each rival, a cycle later."""
-        if not rivals:
-            return Cat()
         return registered(m, Cat(sample.lcr > rival.lcr for rival in rivals), "beats")
 
     def _follow_lanes(
         self,
         m: Module,
-        holder: Signal,
+        judged: Sequence[Any],
         is_candidate: Value,
+        came_from: Signal,
         beats_held: Sequence[Value],
-        beats_lanes: Sequence[Value],
     ) -> list[Value]:
-        """Drives `holder`. Returns, for each lane, whose wait ends in it, one-hot as well."""
-        lanes = len(self._lanes)
-        distance = self._distance
-        steps = delayed(m, named(m, self.steps.any(), "has_steps"), 1, reset=True)
+        """Drives `came_from`. Returns, for each lane, whose wait ends in it, one-hot as well."""
         last = registered(m, self.steps & self.last, "ends")
-        holding = Signal()
-        left = Signal.like(distance, name="samples_left")
-        holds: list[Value] = [*[Const(0)] * lanes, holding]
+        held_is_over = self._ends_of_the_held_wait(m, came_from)
+        holds = Cat(Const(0, len(self._lanes)), came_from.any())
         reporters = []
         for lane in self._lanes:
-            loses = Cat(holds[:lane]) & ~beats_lanes[lane]
-            is_beaten = loses.any() | (holds[-1] & ~beats_held[lane])
+            # Neighbours are never both candidates.
+            rivals = judged[: max(0, lane - 1)]
+            is_beaten = holds[-1] & ~beats_held[lane]
+            if rivals:
+                is_beaten |= (holds[: len(rivals)] & ~self._beats(m, judged[lane], rivals)).any()
             replaces = named(m, is_candidate[lane] & ~is_beaten, f"replaces_{lane}")
-            holds = (
-                [hold & ~replaces for hold in holds[:lane]]
-                + holds[lane:-1]
-                + [holds[-1] & ~replaces]
-            )
-            holds[lane] = replaces
-            is_over = [distance == lane - start if start <= lane else 0 for start in self._lanes]
-            is_over.append(steps & (left == lane + 1))
-            ends = Cat(is_over) | last[lane].replicate(len(holds))
-            reporters.append(named(m, Cat(holds) & ends, f"reporter_{lane}"))
-            holds = [*named(m, Cat(holds) & ~ends, f"holder_{lane}")]
-        m.d.comb += holder.eq(Cat(holds))
-        m.d.sync += holding.eq(holder.any())
-        with m.If(steps):
-            m.d.sync += left.eq(left - lanes)
-        for lane in self._lanes:
-            with m.If(holder[lane]):
-                m.d.sync += left.eq(distance - (lanes - 1 - lane))
+            holds = Mux(replaces, Const(1 << lane, len(holds)), holds)
+            is_over = [start <= lane and self._distance == lane - start for start in self._lanes]
+            ends = Cat(*is_over, held_is_over[lane]) | last[lane].replicate(len(holds))
+            reporters.append(named(m, holds & ends, f"reporter_{lane}"))
+            holds = named(m, holds & ~ends, f"holder_{lane}")
+        m.d.sync += came_from.eq(holds)
         return reporters
+
+    def _ends_of_the_held_wait(self, m: Module, came_from: Value) -> list[Value]:
+        """For each lane, whether the wait of a candidate from an earlier word ends in it."""
+        lanes = len(self._lanes)
+        steps = delayed(m, named(m, self.steps.any(), "has_steps"), 1, reset=True)
+        older = Signal.like(self._distance, name="samples_left")
+        # What is left before this word, for each place that the candidate may have come from.
+        choices = [*(self._distance - (lanes - 1 - lane) for lane in self._lanes), older]
+        left = _chosen(came_from, [choice[: len(older)] for choice in choices])
+        m.d.sync += older.eq(left - Mux(steps, lanes, 0))
+        return [
+            steps & (came_from & Cat(choice == lane + 1 for choice in choices)).any()
+            for lane in self._lanes
+        ]
 
 
 def _chosen(one_hot: Value, choices: Sequence[Any]) -> Value:
-    return reduce(or_, (Mux(one_hot[n], each.as_value(), 0) for n, each in enumerate(choices)))
+    return reduce(or_, (Mux(one_hot[n], Value.cast(each), 0) for n, each in enumerate(choices)))
