@@ -184,8 +184,8 @@ def _upsets(design: Design) -> str:
         )
     if design.healing_samples is None:
         return (
-            f"{control}\n\nAfter a flip anywhere else, **nothing is promised until a reset**. To "
-            "save area, the exact recursions have no shadow, and keep an error for good. Export "
+            f"{control}\n\nAfter a flip anywhere else, **nothing is promised until the recording "
+            "ends**. To save area, the exact recursions have no shadow, and so keep an error. Export "
             "without `--optimise area` for a core that heals.\n"
         )
     timetable = Timetable(design.plan)

@@ -49,7 +49,8 @@ class Loops:
     the other terms a cycle earlier, so they must come `lead` cycles before the step.
 
     Attributes:
-        states: For each copy, those of the section's parts, a cycle after the step.
+        states: For each copy, those of the section's parts, a cycle after the step. A lone copy
+            shows them even if it is cleared in that step.
     """
 
     def __init__(
@@ -93,6 +94,9 @@ class Loops:
                 states, ShiftAddNetwork([*map(len, states)], products)
             )
             self._updates = [*map(_with_product, self._updates, products)]
+        self._kept = self.states
+        if copies == 1:
+            self.states = [[Signal.like(state, name=f"{state.name}_shown") for state in states]]
         self._recalled = [recalled[first:][:count] for first in range(0, len(states), count)]
 
     def advance(
@@ -106,7 +110,7 @@ class Loops:
         """Each argument has a value for each part. `clear` takes the place of a step."""
         m = self._m
         recalled = self._recalled[copy]
-        for n, (update, state) in enumerate(zip(self._updates, self.states[copy], strict=True)):
+        for n, (update, state) in enumerate(zip(self._updates, self._kept[copy], strict=True)):
             operands = [recalled[n], feeds[n], leaving[n], recalled[-1 - n], entering[n]]
             name = f"{state.name}_next"
             add_up = combinational_sum
@@ -120,6 +124,8 @@ class Loops:
                 m.d.sync += state.eq(0)
             with m.Elif(self._step):
                 m.d.sync += state.eq(updated)
+            if self._kept is not self.states:
+                m.d.sync += self.states[copy][n].eq(updated)
 
     def before_step(self) -> list[list[Value]]:
         """As `states`, but what they were before the step. It needs `is_late`."""

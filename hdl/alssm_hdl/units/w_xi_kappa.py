@@ -169,14 +169,14 @@ class RecursionUnit(Unit):
         return _Control([named(m, ~live, "first_is_live"), live], is_cleared, next_live)
 
     def _fill_once(self, m: Module) -> _Control:
-        """A lone copy fills after the reset, and then slides on from recording to recording."""
+        """A lone copy starts with the recording's first sample, and is then always live."""
         length = self._recursion.length
         filled = self._recursion.delay + length
         missing = Signal(range(filled + 1), init=filled)
         is_full = named(m, missing == 0, "is_full")
-        with m.If(TimeSlots(m, self._style.streams, self.i.valid).frame_ends & ~is_full):
-            m.d.sync += missing.eq(missing - 1)
-        restart = named(m, self.i.valid & (missing > length), "restart")
+        with m.If(TimeSlots(m, self._style.streams, self.i.valid).frame_ends):
+            m.d.sync += missing.eq(Mux(self.i.last, filled, missing - ~is_full))
+        restart = named(m, self.i.valid & ((missing > length) | self.i.last), "restart")
         return _Control([is_full], [restart], Const(0))
 
 
