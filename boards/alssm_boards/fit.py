@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from alssm.plan.plan import Plan
-from alssm.system.errors import FlowError
+from alssm.system.errors import FlowError, InputError
 from alssm_boards.board import Board
 from alssm_boards.link.protocol import QUEUE_SIZES, buffer_bytes
 from alssm_hdl.arithmetic.tiling import TILE_BITS
@@ -141,6 +141,11 @@ def choose(
     there is room to spare.
     """
     wish = as_architecture(architecture)
+    if wish.lanes > 1 and not core_only:
+        raise InputError(
+            "--lanes: a board's serial link is too slow to feed them; add --core-only to a build "
+            "for the core's figures, or export it for a design of your own"
+        )
     sizes = {}
     problems = {}
     for candidate in _candidates(plan, wish, rate and (clock_hz or board.clocks_hz[-1]) / rate):

@@ -11,7 +11,7 @@ from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from alssm.plan.plan import Plan
-from alssm.system.errors import FlowError, InputError
+from alssm.system.errors import FlowError
 from alssm_boards.board import Board
 from alssm_boards.families.family import TOP
 from alssm_boards.fit import Estimate
@@ -78,11 +78,6 @@ class BoardTop(_Top):
     """The design in a bitstream: a core behind the serial link, and an LED for its events."""
 
     def __init__(self, plan: Plan, chosen: Estimate, baud: int = BAUD) -> None:
-        if chosen.architecture.lanes > 1:
-            raise InputError(
-                "--lanes: a board's serial link cannot even feed one lane; add --core-only for the "
-                "core's figures, or export it for a design of your own"
-            )
         self.cycles_per_bit = cycles_per_bit(chosen.clock_hz, baud)
         self._serial = SerialCore(
             plan, chosen.architecture, self.cycles_per_bit, chosen.queue_bytes

@@ -188,8 +188,8 @@ def test_an_ecp5_adder_takes_in_the_inversion_of_its_operand_and_stays_the_same(
     assert find_board("ulx3s").family.synthesise(tmp_path).luts <= 2 * 10 + 2
     proof = (
         "read_verilog top.v; rename top gold; read_verilog netlist.v; "
-        "read_verilog -I+/ecp5 +/ecp5/cells_sim.v; proc; "
-        "miter -equiv -flatten -make_assert gold top miter; hierarchy -top miter; flatten; "
+        "read_verilog -nowb -I+/ecp5 +/ecp5/cells_sim.v; "
+        "miter -equiv -make_assert gold top miter; hierarchy -top miter; proc; flatten; "
         "sat -verify -prove-asserts miter"
     )
     YOSYS.run(tmp_path, "-q", "-p", proof)

@@ -48,7 +48,8 @@ def explain_plan(plan: Plan, board_name: str, architecture: "Asked", rate: float
         else trade_off(plan, board, rate)
     )
     try:
-        chosen, reason = choose(plan, board, architecture, rate=rate)
+        is_bare = options[0].architecture.lanes > 1
+        chosen, reason = choose(plan, board, architecture, rate=rate, core_only=is_bare)
         verdict = f"A build takes the {chosen.architecture}, {reason}."
     except FlowError as error:
         verdict = f"A build is refused: {error}."

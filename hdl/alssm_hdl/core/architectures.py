@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from amaranth import Value
 
@@ -167,6 +168,7 @@ def datapath_of(
     return Datapath(graph, pipelined_parts(graph, graph.units, style_of(plan, architecture)))
 
 
+@lru_cache(maxsize=4)
 def folded_cycles(plan: Plan) -> int:
     return datapath_of(plan, Architecture(FOLDED)).cycles_per_sample
 

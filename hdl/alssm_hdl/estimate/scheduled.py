@@ -1,5 +1,7 @@
 """What the scheduled datapath needs."""
 
+from dataclasses import replace
+
 from alssm.graph.graph import BLENDER, Graph
 from alssm.graph.nonlinear import Divide
 from alssm_hdl.arithmetic.adder_graph import smallest_graph
@@ -27,7 +29,7 @@ def scheduled_needs(graph: Graph, schedule: Schedule) -> Needs:
     for program in programs(schedule):
         needs += _unit_needs(schedule, program)
     for logarithm in logarithm_units(schedule).values():
-        needs += logarithm_needs(logarithm.table, NARROW)
+        needs += replace(logarithm_needs(logarithm.table, NARROW), flip_flops=logarithm.table.width)
     for operation in part.operations(Divide):
         needs += _divider_needs(operation, schedule.period)
     return needs
@@ -40,7 +42,7 @@ def _unit_needs(schedule: Schedule, program: Program) -> Needs:
     rams = ((width, ram_depth(schedule, unit)) for unit, width in program.ram_widths.items())
     return _CONTROL + Needs(
         logic=selected_bits + adders + 2 * program.accumulator_bits + program.result_bits,
-        flip_flops=program.word_bits + program.factor_bits + program.accumulator_bits,
+        flip_flops=program.factor_bits,
         products=tuple((len(bits), DIGIT_BITS) for bits in word_limbs(program.word_bits)),
         memories=tuple(rams),
         roms=((program.words.used_bits, schedule.period),),

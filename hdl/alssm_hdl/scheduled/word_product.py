@@ -1,5 +1,7 @@
 """A whole word times a digit, from 16 × 16 multipliers."""
 
+from functools import cache
+
 from amaranth import Module, Value
 
 from alssm.graph.sum_of_products import SumOfProducts, Term
@@ -29,9 +31,10 @@ def _adders(width: int) -> ShiftAddNetwork:
     return ShiftAddNetwork(total.widths, [total], _ADDERS_PER_CYCLE, spare_depth=0)
 
 
+@cache
 def product_latency(widest: int) -> int:
     """For words up to this width."""
-    return 1 + max(_adders(width).latency for width in range(1, widest + 1))
+    return 1 + max(_adders(width).latency for width in range(widest, 0, -_LIMB_BITS))
 
 
 def word_product(m: Module, word: Value, digit: Value, latency: int) -> Value:
