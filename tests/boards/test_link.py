@@ -16,6 +16,7 @@ from alssm_boards.link import protocol
 from alssm_boards.link.connection import Connection, _unframed, framed
 from alssm_boards.link.protocol import Command
 from alssm_boards.link.uart import cycles_per_bit
+from alssm_hdl.core.architectures import Architecture
 from alssm_sim import SimulatedBoard
 from tests.support.cable import cable, every
 from tests.support.pinned import stored_plan
@@ -58,12 +59,15 @@ def test_events_alone(board):
     assert (result.events, len(result.index)) == (EXPECTED.events, 0)
 
 
-def test_channels_weights_estimates_and_amplitudes_cross_the_link():
+@pytest.mark.parametrize(
+    ("name", "architecture"), [("tang_nano_9k", "folded"), ("ulx3s", Architecture(cycles=300))]
+)
+def test_channels_weights_estimates_and_amplitudes_cross_the_link(name, architecture):
     plan = planned(two_leads(weights=3, detects=True))
     weights = worst_case_weights(plan, np.random.default_rng(0))[:400]
     samples = np.resize(hard_recording(plan), weights.shape)
     with (
-        SimulatedBoard(plan, "tang_nano_9k", architecture="folded") as board,
+        SimulatedBoard(plan, name, architecture=architecture) as board,
         BoardEngine(plan, board.port) as engine,
     ):
         assert_same(engine.run(samples, weights), GoldenModel(plan).run(samples, weights))

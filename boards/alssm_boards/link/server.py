@@ -11,7 +11,7 @@ from alssm.plan.plan import Plan
 from alssm_boards.link import protocol
 from alssm_boards.link.frames import FrameReceiver, FrameSender
 from alssm_boards.link.protocol import Command, Kind, Status
-from alssm_hdl.core.architectures import Architecture
+from alssm_hdl.core.architectures import SCHEDULED, Architecture
 from alssm_hdl.core.core import Core
 
 # No frame is worked on for longer, however slow the core, so a silent board is a broken one.
@@ -43,6 +43,7 @@ class SerialCore(wiring.Component):
     ) -> None:
         self._queue_bytes = queue_bytes
         self._plan = plan
+        self._is_scheduled = architecture.name == SCHEDULED
         self._depth = protocol.buffer_bytes(plan)
         self.core = Core(plan, architecture=architecture, trace=True, registers=True)
         self._requests = FrameReceiver(cycles_per_bit, self._depth, queue_bytes)
@@ -106,15 +107,30 @@ class SerialCore(wiring.Component):
                 stream.valid & is_wanted, ready, transfer.last, transfer.data.as_value()
             )
 
-        quiet = Signal(range(core.patience + 1))
-        with m.If(core.i.valid | ~core.i.ready | Cat(s.valid for s in streams.values()).any()):
+        is_busy, patience = self._is_busy(m)
+        quiet = Signal(range(patience + 1))
+        with m.If(core.i.valid | is_busy | Cat(s.valid for s in streams.values()).any()):
             m.d.sync += quiet.eq(0)
-        with m.Elif(quiet != core.patience):
+        with m.Elif(quiet != patience):
             m.d.sync += quiet.eq(quiet + 1)
-        return outputs, quiet == core.patience
+        return outputs, quiet == patience
 
     def _append(self, m: Module, byte: Value | int) -> None:
         m.d.comb += [self._replies.byte.eq(byte), self._replies.append.eq(1)]
+
+    def _is_busy(self, m: Module) -> tuple[Value, int]:
+        """Whether the core holds its input back, and how long it may then still be silent.
+
+        A scheduled core is ready only once in a period, so it takes a period to tell.
+        """
+        core = self.core
+        if not self._is_scheduled:
+            return ~core.i.ready, core.patience
+        period = core.cycles_per_sample
+        waited = Signal(range(period + 1), name="since_ready")
+        is_busy = waited == period
+        m.d.sync += waited.eq(Mux(core.i.ready, 0, waited + ~is_busy))
+        return is_busy, core.patience + period
 
     def _header_states(self, m: Module) -> None:
         requests = self._requests

@@ -84,14 +84,14 @@ class Core(Component):
         self._detectors = DetectorBank(plan, settings)
         until_queues = self._comparators.latency + self._detectors.latency
         coefficients = self._registers.coefficients if self._registers else ()
-        self._datapath = datapath_of(plan, chosen, coefficients)
-        self.cycles_per_sample = self._datapath.cycles_per_sample
+        self.datapath = datapath_of(plan, chosen, coefficients)
+        self.cycles_per_sample = self.datapath.cycles_per_sample
         flush = Timetable(plan).flush
         interval = cycles_until_clear(plan) if folded else 1
         self._flusher = Flusher(flush, plan.streams, interval)
-        in_flight = self._datapath.latency + until_queues
+        in_flight = self.datapath.latency + until_queues
         # The flusher's steps follow each other in every cycle, however slow the datapath is.
-        steps_in_flight = -(-self._datapath.latency // self.cycles_per_sample) + until_queues
+        steps_in_flight = -(-self.datapath.latency // self.cycles_per_sample) + until_queues
         self.steps_in_flight = 1 if folded else steps_in_flight
 
         def queue(layout: data.Layout) -> OutputRegister | AlmostFullFifo:
@@ -109,7 +109,7 @@ class Core(Component):
         self._sums = rule and Correlator(plan, rule, samples_in_flight)
         self.patience = self.latency + (self._sums.longest_silence if self._sums else 0)
         self.cycles_per_recording = (
-            self._datapath.cycles_per_recording
+            self.datapath.cycles_per_recording
             + sum(plan.padding) * plan.streams * self.cycles_per_sample
             + (in_flight + (flush * plan.streams + 1) * interval if flush else 0)
         )
@@ -125,7 +125,7 @@ class Core(Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.datapath = datapath = self._datapath
+        m.submodules.datapath = datapath = self.datapath
         m.submodules.comparators = self._comparators
         m.submodules.flusher = flusher = self._flusher
         m.submodules.counter = self._counter
@@ -188,7 +188,7 @@ class Core(Component):
         m.submodules.triggers = triggers = Triggers(
             self._plan, sums.layout, self._detectors.latency
         )
-        entering = self._datapath.i
+        entering = self.datapath.i
         bank = self._detectors.o
         m.d.comb += [sums.takes.eq(entering.valid), sums.samples.eq(Cat(fields(entering)))]
         m.d.comb += [

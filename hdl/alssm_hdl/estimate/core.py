@@ -9,7 +9,6 @@ from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
     Architecture,
-    datapath_of,
     schedule_of,
     style_of,
 )
@@ -58,9 +57,11 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
             return Needs(0, width)
         return _FIFO + Needs(memories=((lanes * width, queue_depth(core.steps_in_flight)),))
 
-    needs = lanes * _STREAMS + _datapath_needs(plan, architecture)
+    datapath = core.datapath.pipeline if isinstance(core, LaneCore) else core.datapath
+    each_copy = _datapath_needs(plan, architecture) + long_wait_needs(datapath)
+    needs = lanes * _STREAMS + copies_of(architecture) * each_copy
     if isinstance(core, LaneCore):
-        needs += _lane_needs(plan, lanes, core.datapath.copy_latency)
+        needs += _lane_needs(plan, lanes, core.datapath.pipeline.latency)
     if sums := plan.correlations:
         needs += correlator_needs(plan, sums, core.steps_in_flight + 2)
     findings = 0
@@ -105,9 +106,7 @@ def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:
     if architecture.name == SCHEDULED:
         return scheduled_needs(graph, schedule_of(plan, architecture))
     style = style_of(plan, architecture)
-    needs = sum((pipelined_needs(unit, style) for unit in graph.units.values()), Needs())
-    needs += long_wait_needs(datapath_of(plan, architecture))
-    return copies_of(architecture) * needs
+    return sum((pipelined_needs(unit, style) for unit in graph.units.values()), Needs())
 
 
 def copies_of(architecture: Architecture) -> int:

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In
 
 from alssm.rules.lattice import LatticeRule
 from alssm.rules.timing import Timetable
+from alssm_hdl.core.architectures import SCHEDULED
 from alssm_hdl.correlations.steps import correlation_cycles
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.exporting.standard_cells import CellReport
@@ -41,6 +42,8 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 *[("Streams", f"{plan.streams}, in turn; all end together")] * (plan.streams > 1),
                 ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
                 ("Cycles a sample", f"{core.cycles_per_sample:,g}"),
+                *[("`s_axis_tready`", "high for one of those cycles, in a fixed rhythm")]
+                * (design.architecture.name == SCHEDULED),
                 ("Further cycles after a recording", f"{core.cycles_per_recording:,}"),
                 ("Cycles from the sample that settles an event", f"{core.latency:,}"),
                 ("Hash of the plan", f"`{plan.hash:016x}`"),

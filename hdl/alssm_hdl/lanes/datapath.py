@@ -86,6 +86,7 @@ class LaneDatapath(Component):
 
     Attributes:
         in_flight: The words that may still come after `has_room` has fallen.
+        pipeline: That of the first copy. All are alike.
     """
 
     in_flight = _GATHERING
@@ -96,7 +97,7 @@ class LaneDatapath(Component):
             _Copy(graph, replace(style, stretches=blocks.stretches(n, start)), blocks, n == 0)
             for n in range(blocks.copies)
         ]
-        self.copy_latency = self._copies[0].pipeline.latency
+        self.pipeline = self._copies[0].pipeline
         self.latency = _SPREADING + self._copies[0].latency + _GATHERING
         words = data.StructLayout({"word": self._copies[0].inputs, "last": 1})
         results = Flow({"word": self._copies[0].results})
@@ -119,7 +120,7 @@ class LaneDatapath(Component):
 
         self._spread(m, enters, restart)
         leaves = self._gather(m, restart)
-        most = self._blocks.copies * sum(self._blocks.queue_depths(self.copy_latency))
+        most = self._blocks.copies * sum(self._blocks.queue_depths(self.pipeline.latency))
         inside = Signal(range(2 * most), name="words_inside")
         m.d.sync += inside.eq(inside + enters - leaves)
         m.d.comb += self.o.valid.eq(delayed(m, leaves, _GATHERING - 1, reset=True))

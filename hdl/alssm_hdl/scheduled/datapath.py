@@ -108,7 +108,8 @@ class WordUnits(Unit):
     def _contexts(self, m: Module, periods: Periods) -> Sequence[data.View]:
         """That of the sample in each period of its time. A period may have no sample."""
         layout = context_layout(self._schedule, self._swaps)
-        count = max(self._finish // periods.period, *chain(*(u.periods for u in self._units))) + 1
+        used = chain([self._finish // periods.period], *(unit.periods for unit in self._units))
+        count = max(used) + 1
         contexts = [Signal(layout, name=f"context_{n}") for n in range(count)]
         newest = contexts[0]
         is_open = Signal(name="recording_is_open")

@@ -130,6 +130,10 @@ class Job:
         return bits
 
 
+def widest_operand(steps: Iterable[Step]) -> int:
+    return max((step.operand.source.width for step in steps if step.operand), default=ONE.width)
+
+
 class JobList:
     """Collects `jobs`, each after those that it needs."""
 

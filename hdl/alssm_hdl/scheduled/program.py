@@ -8,7 +8,15 @@ from typing import Generic, NamedTuple, TypeVar
 
 from alssm.graph.graph import Value
 from alssm_hdl.lib.control_words import ControlWords
-from alssm_hdl.scheduled.jobs import DIGIT_BITS, ONE, FactorDigit, Step, Swap, Variable
+from alssm_hdl.scheduled.jobs import (
+    DIGIT_BITS,
+    ONE,
+    FactorDigit,
+    Step,
+    Swap,
+    Variable,
+    widest_operand,
+)
 from alssm_hdl.scheduled.schedule import Schedule
 
 _Choice = TypeVar("_Choice", bound=Hashable)
@@ -55,7 +63,7 @@ class Program:
         for start, step in steps.items():
             self._read(start, step)
             self._write(start, step)
-        self.word_bits = max(s.operand.source.width for s in steps.values() if s.operand)
+        self.word_bits = widest_operand(steps.values())
         factors = (s.operand.source.width for s in steps.values() if s.operand and s.holds)
         self.factor_bits = max(factors, default=0)
         self.result_bits = max(step.result.width for step in steps.values() if step.result)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from alssm.graph.graph import Graph, Node, Value
 from alssm.graph.nonlinear import Divide
 from alssm_hdl.scheduled.divider import division_cycles
-from alssm_hdl.scheduled.jobs import Job, Step, Variable
+from alssm_hdl.scheduled.jobs import Job, Step, Variable, widest_operand
 from alssm_hdl.scheduled.word_product import product_latency
 from alssm_hdl.scheduled.work import Work, work_of
 
@@ -36,8 +36,7 @@ class Stages(NamedTuple):
 
     @classmethod
     def of(cls, work: Work) -> "Stages":
-        widest = max(step.operand.source.width for step in work.steps if step.operand)
-        accumulate = 4 + product_latency(widest)
+        accumulate = 4 + product_latency(widest_operand(work.steps))
         return cls(0, 1, 2, 3, accumulate, accumulate + 1)
 
 

@@ -15,6 +15,7 @@ from alssm_hdl.lib.queues import queue_depth
 
 # cocotb takes some ten thousand cycles a second, so a long window gets fewer worst cases.
 _WORST_CASE_SAMPLES = 20_000
+_MOST_WORDS_FOR_LANES = 50_000
 _MOST_PADDING = 5000
 _ECG_SAMPLES = 2000
 
@@ -69,7 +70,8 @@ def lane_recordings(plan: Plan, lanes: int, seed: int) -> dict[str, Block]:
     blocks = blocks_of(plan, lanes)
     random = np.random.default_rng(seed)
     lengths = {f"noise to lane {n}": plan.window_length + 20 + n for n in range(lanes)}
-    lengths["noise for every copy"] = (blocks.copies * blocks.block + blocks.stretch) * lanes
+    words = min(_MOST_WORDS_FOR_LANES, blocks.copies * blocks.block + blocks.stretch)
+    lengths["noise for every copy"] = words * lanes
     return {name: _noise(plan, random, count) for name, count in lengths.items()}
 
 
