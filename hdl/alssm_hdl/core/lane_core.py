@@ -16,7 +16,7 @@ from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
 from alssm_hdl.core.transfers import fill_transfer, transfer_layouts
 from alssm_hdl.detect.lane_picker import LanePicker
 from alssm_hdl.detect.lcr_comparator import ComparatorBank, event_fields
-from alssm_hdl.lanes.datapath import Blocks, LaneDatapath
+from alssm_hdl.lanes.copies import Blocks, LaneDatapath
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import delayed, named, pass_flags
 from alssm_hdl.lib.queues import AlmostFullFifo

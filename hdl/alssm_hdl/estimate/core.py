@@ -22,7 +22,7 @@ from alssm_hdl.estimate.folded import folded_needs
 from alssm_hdl.estimate.pipelined import long_wait_needs, pipelined_needs, waiting_needs
 from alssm_hdl.estimate.scheduled import scheduled_needs
 from alssm_hdl.estimate.tracker import tracker_needs
-from alssm_hdl.lanes.datapath import Blocks
+from alssm_hdl.lanes.copies import Blocks
 from alssm_hdl.lib.delays import SHORTEST_RAM
 from alssm_hdl.lib.queues import queue_depth
 from alssm_hdl.ports.layouts import INDEX_BITS, estimate_layout, trace_layout
