@@ -124,6 +124,8 @@ def _implement(plan: Plan, chosen: Estimate, work: Path, core_only: bool, seed: 
     if error is None:
         is_large = size.luts > _MOST_LUTS_WITH_FULL_EFFORT
         options = family.placer_options(is_large and chosen.clock_hz <= board.clock_hz)
+        has_fast_solver = plan.costs.solver and chosen.architecture.optimise
+        options += family.crowded_options if is_large and has_fast_solver else ()
         options += [*board.chip_options, "--seed", str(seed), "--freq", str(clock_mhz)]
         pins = {**board.pins}
         if not core_only and chosen.clock_hz != board.clock_hz:

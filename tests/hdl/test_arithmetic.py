@@ -104,9 +104,11 @@ def test_multiplier(widths):
     assert respond(unit, unit.inputs, unit.outputs, rows) == [[a * b] for a, b in rows]
 
 
-def test_divider_on_every_input():
+@pytest.mark.parametrize("bits_per_cycle", [1, 3])
+def test_divider_on_every_input(bits_per_cycle):
     division = Division(1, shift=2, quotient=Word(4, 0), remainder_shift=1, remainder=Word(4, 0))
-    unit = Divider(Divide((5, 6), smallest=3, divisions=(division,)))
+    style = Style(quotient_bits_per_cycle=bits_per_cycle)
+    unit = Divider(Divide((5, 6), smallest=3, divisions=(division,)), style)
     rows = [[divisor, numerator] for divisor in range(-16, 16) for numerator in range(-32, 32)]
     expected = [
         [4 * n // d, 4 * n % d // 2] if d >= 3 and -8 <= 4 * n // d < 8 else [0, 0] for d, n in rows

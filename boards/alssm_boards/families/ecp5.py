@@ -42,6 +42,7 @@ class Ecp5(Family):
     cells = _CELLS
     routed_luts = "TRELLIS_COMB"
     bitstream_suffix = ".bit"
+    crowded_options = "--router", "router2"
 
     def constraint(self, port: str, pin: Pin) -> str:
         attributes = " ".join(f"{key}={value}" for key, value in pin.attributes.items())

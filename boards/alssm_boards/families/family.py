@@ -47,6 +47,7 @@ class Family(ABC):
         routed_option: What makes it write the file `routed`.
         cells: For each of the `Resources`, patterns for Yosys's cells, and what each one counts.
         routed_luts: nextpnr's name for the cell that counts as a LUT.
+        crowded_options: nextpnr's for a design whose wires crowd each other.
     """
 
     fabric: ClassVar[Fabric]
@@ -58,6 +59,7 @@ class Family(ABC):
     cells: ClassVar[Mapping[str, Mapping[str, float]]]
     routed_luts: ClassVar[str]
     bitstream_suffix: ClassVar[str]
+    crowded_options: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def constraint(self, port: str, pin: Pin) -> str:

@@ -1,5 +1,6 @@
 """The divisions of one step of elimination."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from alssm.graph.nonlinear import Divide, Division
 from alssm_hdl.lib.component import Circuit
-from alssm_hdl.lib.pipeline import Timeline, delayed, drive, registered
+from alssm_hdl.lib.pipeline import Timeline, delayed, drive, named, registered
+from alssm_hdl.lib.style import Style
 
 # The cycles before the first step of the long division, and after the last.
 _PREPARING = 2
@@ -20,12 +22,13 @@ class Divider(Circuit):
     If the pivot is below its smallest value or any quotient would overflow, all outputs are zero.
 
     Ports: the pivot and then each numerator in; each quotient and its remainder out.
-    Latency: 4, and one cycle for each bit of the longest quotient.
+    Latency: 4, and a cycle for the style's number of bits of the longest quotient.
     """
 
-    def __init__(self, operation: Divide) -> None:
+    def __init__(self, operation: Divide, style: Style) -> None:
         self._operation = operation
-        self._steps = longest_quotient(operation)
+        self._bits_per_cycle = style.quotient_bits_per_cycle
+        self._steps = math.ceil(longest_quotient(operation) / self._bits_per_cycle)
         latency = _PREPARING + self._steps + _FINISHING
         super().__init__(operation.widths, result_widths(operation), latency)
 
@@ -49,20 +52,23 @@ class Divider(Circuit):
     ) -> list[Value]:
         """A remainder that has gone negative is not restored: the next step adds instead."""
         bits = division.quotient.width
-        start = _PREPARING + self._steps - bits
-        dividend = Timeline(m, dividend, 1, f"{name}_dividend").at(start)
+        cycle = _PREPARING + self._steps - math.ceil(bits / self._bits_per_cycle)
+        dividend = Timeline(m, dividend, 1, f"{name}_dividend").at(cycle)
         rest = dividend[:bits]
         remainder = Cat(dividend[bits:][: len(divisor.at(0))], Const(0, 1))
         for step in range(bits):
             subtracts = ~remainder[-1]
-            term = Cat(divisor.at(start + step), Const(0, 1)) ^ subtracts.replicate(len(remainder))
+            term = Cat(divisor.at(cycle), Const(0, 1)) ^ subtracts.replicate(len(remainder))
             # The extra bit below carries in the 1 that completes the two's complement.
             total = Cat(Const(1, 1), rest[-1], remainder[:-1]) + Cat(subtracts, term)
-            rest = registered(m, Cat(subtracts, rest[:-1]), f"{name}_rest_{step}")
-            remainder = registered(m, total[1:][: len(remainder)], f"{name}_remainder_{step}")
+            ends_cycle = (bits - 1 - step) % self._bits_per_cycle == 0
+            keep = registered if ends_cycle else named
+            rest = keep(m, Cat(subtracts, rest[:-1]), f"{name}_rest_{step}")
+            remainder = keep(m, total[1:][: len(remainder)], f"{name}_remainder_{step}")
+            cycle += ends_cycle
         # Each step has left the bit of the step before in `rest`.
         quotient = registered(m, Cat(~remainder[-1], rest[:-1]), f"{name}_quotient")
-        restored = remainder + Mux(remainder[-1], divisor.at(start + bits), 0)
+        restored = remainder + Mux(remainder[-1], divisor.at(cycle), 0)
         restored = registered(m, restored[: len(remainder) - 1], f"{name}_restored")
         return finished(division, quotient, restored)
 

@@ -84,7 +84,7 @@ class LaneCore(Component):
         until_sent = until_queues + self._findings.latency + self._serialiser.latency
         self.latency = self.patience = self.datapath.latency + until_sent
         self.cycles_per_sample = 1 / lanes
-        self.cycles_per_recording = self.latency + sum(padding)
+        self.cycles_per_recording = self.latency + self.datapath.cycles_to_restart + sum(padding)
         members = {
             "i": In(stream.Signature(in_lanes(data.StructLayout(sample_fields(plan)), lanes))),
             "o": Out(stream.Signature(with_last(event_layout(plan)))),

@@ -66,7 +66,7 @@ class LanePicker(Component):
         previous_rose_above = Signal()
         samples = [self.samples[lane] for lane in self._lanes]
         judged = [previous, *samples[:-1]]
-        rises = Cat(new.lcr > old.lcr for old, new in zip(judged, samples, strict=True))
+        rises = Cat(_is_higher(new, old) for old, new in zip(judged, samples, strict=True))
         rises = named(m, rises, "rises")
         goes_on = self.steps & ~self.last
         rose_above = Cat(previous_goes_on, goes_on[:-1]) & rises & self.above & goes_on
@@ -79,7 +79,7 @@ class LanePicker(Component):
 
     def _beats(self, m: Module, sample: Any, rivals: Sequence[Any]) -> Value:
         """Whether a sample is higher than each rival, a cycle later."""
-        return registered(m, Cat(sample.lcr > rival.lcr for rival in rivals), "beats")
+        return registered(m, Cat(_is_higher(sample, rival) for rival in rivals), "beats")
 
     def _follow_lanes(
         self,
@@ -122,6 +122,11 @@ class LanePicker(Component):
             steps & (came_from & Cat(choice == lane + 1 for choice in choices)).any()
             for lane in self._lanes
         ]
+
+
+def _is_higher(first: Any, second: Any) -> Value:
+    """A difference's sign takes one carry chain, where Yosys gives a signed comparison two."""
+    return (second.lcr - first.lcr)[-1]
 
 
 def _chosen(one_hot: Value, choices: Sequence[Any]) -> Value:

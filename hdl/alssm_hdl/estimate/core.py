@@ -32,7 +32,7 @@ from alssm_hdl.ports.registers import register_map
 _STREAMS = Needs(logic=110, flip_flops=70)
 _PICKER = Needs(logic=80, flip_flops=20)
 _FIFO = Needs(logic=60, flip_flops=30)
-_COPY = Needs(logic=180, flip_flops=40)
+_COPY = Needs(logic=220, flip_flops=40)
 _ADAPTIVE_ADDERS = 12
 
 

@@ -115,12 +115,15 @@ def _loop_luts(update: SumOfProducts, style: Style) -> int:
     return shallowest_graph(drive).luts + in_loop
 
 
-def _divider(operation: Divide) -> Needs:
+def _divider(group: NodeGroup, style: Style) -> Needs:
     """Each bit of a quotient has an adder, and registers for the remainder and the divisor."""
+    operation = group[0].operation
+    assert isinstance(operation, Divide)
     width = operation.widths[0]
     quotients = [division.quotient.width for division in operation.divisions]
     adders = sum(bits + 3 for bits in quotients)
     flip_flops = sum(bits * (width + bits // 2) for bits in quotients) + max(quotients) * width
+    flip_flops //= style.quotient_bits_per_cycle
     return Needs(adders * (width + LUTS_PER_CHAIN), flip_flops, negations=sum(quotients) * width)
 
 
@@ -145,6 +148,6 @@ NEEDS: dict[type[Operation], Callable[[NodeGroup, Style], Needs]] = {
     WindowedRecursion: _recursion,
     Clamp: _alone(lambda clamp: _registered(clamp.word.width)),
     Saturate: _alone(lambda saturate: Needs(flip_flops=saturate.word.width)),
-    Divide: _alone(_divider),
+    Divide: _divider,
     Logarithm: _logarithm,
 }

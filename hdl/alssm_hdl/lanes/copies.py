@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, ResetInserter, Shape, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
 from alssm.graph.graph import Graph, by_name
@@ -21,9 +21,10 @@ from alssm_hdl.lib.queues import AlmostFullFifo, queue_depth
 from alssm_hdl.lib.style import Stretches, Style
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
 
-# The registers on the way from the input to the copies, and from them to the output.
+# The copies lie all over the chip, so each way to or from them has this many registers.
 _SPREADING = 2
-_GATHERING = 2
+# From the decision to take a word from a copy until it is at the output.
+_GATHERING = 2 * _SPREADING
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class LaneDatapath(Component):
 
     Attributes:
         in_flight: The words that may still come after `has_room` has fallen.
+        cycles_to_restart: From the last result until `i` is ready again.
         pipeline: That of the first copy. All are alike.
     """
 
@@ -98,16 +100,17 @@ class LaneDatapath(Component):
             for n in range(blocks.copies)
         ]
         self.pipeline = self._copies[0].pipeline
-        self.latency = _SPREADING + self._copies[0].latency + _GATHERING
+        self.latency = 2 * _SPREADING + self._copies[0].latency + 1 + _GATHERING
+        self.cycles_to_restart = blocks.copies + _GATHERING + 1
         words = data.StructLayout({"word": self._copies[0].inputs, "last": 1})
         results = Flow({"word": self._copies[0].results})
         super().__init__({"i": In(stream.Signature(words)), "o": Out(results), "has_room": In(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        restart = Signal()
-        m.d.sync += restart.eq(self.o.valid & self.o.last)
+        restart = named(m, self.o.valid & self.o.last, "restart")
         for number, copy in enumerate(self._copies):
+            restart = delayed(m, named(m, restart, f"restart_{number}"), 1, reset=True)
             m.submodules[f"copy_{number}"] = ResetInserter(restart)(copy)
         is_closed = Signal()
         enters = named(m, self.i.valid & self.i.ready, "enters")
@@ -115,6 +118,8 @@ class LaneDatapath(Component):
         m.d.comb += self.i.ready.eq(have_room & ~is_closed)
         with m.If(enters & self.i.payload.last):
             m.d.sync += is_closed.eq(1)
+        # By then, no word that was announced before the restart is still on its way.
+        restart = delayed(m, restart, _GATHERING, reset=True)
         with m.If(restart):
             m.d.sync += is_closed.eq(0)
 
@@ -122,9 +127,9 @@ class LaneDatapath(Component):
         leaves = self._gather(m, restart)
         most = self._blocks.copies * sum(self._blocks.queue_depths(self.pipeline.latency))
         inside = Signal(range(2 * most), name="words_inside")
-        m.d.sync += inside.eq(inside + enters - leaves)
-        m.d.comb += self.o.valid.eq(delayed(m, leaves, _GATHERING - 1, reset=True))
-        m.d.comb += self.o.last.eq(is_closed & (inside == 0))
+        arrives = delayed(m, leaves, _GATHERING - 1, reset=True)
+        m.d.sync += inside.eq(inside + enters - arrives)
+        m.d.sync += [self.o.valid.eq(arrives), self.o.last.eq(is_closed & (inside == 1))]
         return m
 
     def _spread(self, m: Module, enters: Value, restart: Value) -> None:
@@ -145,18 +150,25 @@ class LaneDatapath(Component):
             m.d.comb += [copy.word.eq(word), copy.push.eq(push)]
 
     def _gather(self, m: Module, restart: Value) -> Value:
-        """Returns whether a word left a copy in the cycle before."""
+        """Returns whether a word is asked for. It counts those that wait, in place of a handshake."""
         blocks = self._blocks
         leaves = Signal()
         _, turn = _turns(m, leaves, restart, blocks.copies, blocks.stretch, blocks.block)
-        offered = Cat(copy.o.valid for copy in self._copies)
-        m.d.comb += leaves.eq((offered & turn).any() & self.has_room)
+        have_words = Signal.like(turn, name="have_words", init=0)
+        m.d.comb += leaves.eq((have_words & turn).any() & self.has_room)
         word: Value = Const(0)
         for number, copy in enumerate(self._copies):
-            m.d.comb += copy.o.ready.eq(turn[number] & self.has_room)
-            word |= registered(m, Mux(turn[number], copy.o.payload, 0), f"from_{number}")
+            comes = delayed(m, copy.announces, _SPREADING, reset=True)
+            goes = named(m, have_words[number] & turn[number] & self.has_room, f"goes_{number}")
+            waiting = Signal(range(blocks.queue_depths(self.pipeline.latency)[1] + 1))
+            m.d.sync += waiting.eq(waiting + Cat(comes ^ goes, goes & ~comes).as_signed())
+            m.d.sync += have_words[number].eq(comes | waiting[1:].any() | (waiting[0] & ~goes))
+            with m.If(restart):
+                m.d.sync += [waiting.eq(0), have_words[number].eq(0)]
+            m.d.comb += copy.pop.eq(delayed(m, goes, _SPREADING, reset=True))
+            word |= registered(m, Mux(copy.pop, copy.result, 0), f"from_{number}")
         m.d.comb += self.o.word.eq(registered(m, word, "gathered"))
-        return delayed(m, leaves, 1, reset=True)
+        return leaves
 
 
 def _turns(
@@ -177,7 +189,8 @@ def _turns(
 class _Copy(Component):
     """One pipeline between two queues of words. It drops the results of each overlap.
 
-    Ports: `word` and `push` in, while `has_room`; the stream `o` of words out.
+    Ports: `word` and `push` in, while `has_room`. `announces` is set once for each word of results,
+    which is then the `result` in any later cycle with `pop`.
     Latency: up to a cycle for each sample of a stretch, on top of the pipeline's.
     """
 
@@ -193,7 +206,8 @@ class _Copy(Component):
         waiting = blocks.stretch * blocks.lanes + 2 * (AlmostFullFifo.latency + 1)
         self.latency = waiting + self.pipeline.latency
         members = {"word": In(self.inputs), "push": In(1), "has_room": Out(1)}
-        super().__init__(members | {"o": Out(stream.Signature(self.results))})
+        members |= {"announces": Out(1), "pop": In(1), "result": Out(self.results)}
+        super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -204,7 +218,8 @@ class _Copy(Component):
         m.d.comb += self.has_room.eq(before.has_room)
         self._feed(m)
         self._collect(m)
-        wiring.connect(m, self._after.o, wiring.flipped(self.o))
+        m.d.comb += [self.announces.eq(self._after.push), self._after.o.ready.eq(self.pop)]
+        m.d.comb += self.result.eq(self._after.o.payload)
         return m
 
     def _feed(self, m: Module) -> None:

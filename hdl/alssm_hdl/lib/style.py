@@ -28,6 +28,7 @@ class Style:
 
     streams: int = 1
     adders_per_cycle: int = 1
+    quotient_bits_per_cycle: int = 1
     is_fast: bool = False
     uses_blocks: bool = False
     hard_products: frozenset[tuple[int, int]] = frozenset()

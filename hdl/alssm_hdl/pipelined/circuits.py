@@ -57,6 +57,12 @@ def _recursion(group: NodeGroup, style: Style) -> Iterator[Part]:
     yield Part(unit, node.operands, node.results)
 
 
+def _division(group: NodeGroup, style: Style) -> Iterator[Part]:
+    (node,) = group
+    assert isinstance(node.operation, Divide)
+    yield Part(Divider(node.operation, style), node.operands, node.results)
+
+
 def _logarithm(group: NodeGroup, style: Style) -> Iterator[Part]:
     (node,) = group
     assert isinstance(node.operation, Logarithm)
@@ -72,6 +78,6 @@ CIRCUITS: dict[type[Operation], Realisation] = {
     WindowedRecursion: _recursion,
     Clamp: _alone(Clamper),
     Saturate: _alone(Saturator),
-    Divide: _alone(Divider),
+    Divide: _division,
     Logarithm: _logarithm,
 }

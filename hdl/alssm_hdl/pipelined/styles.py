@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import chain
 
 from alssm.graph.graph import Graph
+from alssm.graph.nonlinear import Divide
 from alssm.graph.sum_of_products import SumOfProducts, Term
 from alssm.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.adder_graph import shallowest_graph
@@ -14,11 +15,15 @@ from alssm_hdl.lib.style import Style
 SPEED, AREA = GOALS = "speed", "area"
 # For the narrow words of a blender, beside a datapath that takes many cycles.
 NARROW = Style(adders_per_cycle=2)
+# With more registers, a solver is slow to route. This is fast enough for the boards' own clocks.
+_SPARSE = Style(adders_per_cycle=3, quotient_bits_per_cycle=4)
 
 
 @lru_cache(maxsize=16)
 def style_for(graph: Graph, goal: str | None = None, spare_multipliers: int | None = None) -> Style:
     """With a goal, constants take up to `spare_multipliers`, or as many as save logic."""
+    if goal is None and graph.nodes_of(Divide):
+        return replace(_SPARSE, streams=graph.streams)
     if goal is None:
         return Style(graph.streams, _adders_per_cycle(graph))
     hard_products = best_hard_products(_pipelined_terms(graph), spare_multipliers)
