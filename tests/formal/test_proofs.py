@@ -62,7 +62,7 @@ def handshake(architecture, full, cover_depth):
     estimates = {"level": {"hypothesis": "fit", "models": ["curve"]}}
     plan = planned(ONE_SAMPLE | {"detectors": {}, "estimates": estimates})
     core = AxiCore(plan, architecture=architecture)
-    in_flight = core.latency - (3 if architecture == "pipelined" else 2)
+    in_flight = core.latency - (3 if architecture == "pipelined" else 1)
     macros = {"IN_FLIGHT": in_flight, "UNTIL_INDEX": in_flight - 2, "FULL": full}
     macros |= {"CYCLES": core.cycles_per_sample, "QUEUES": f'"{architecture}_queues.svh"'}
     return Proof(core, "handshake.sv", in_flight + 3, cover_depth, macros)

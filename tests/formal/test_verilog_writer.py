@@ -15,12 +15,12 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from alssm.system.tools import YOSYS
-from alssm_hdl.core.architectures import architectures_for
+from alssm_hdl.core.architectures import Architecture, architectures_for
 from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.verilog.design import to_verilog
 from tests.support.lattices import lattice
 from tests.support.pinned import stored_plan
-from tests.support.specs import planned, single_window
+from tests.support.specs import planned, single_window, with_weights
 
 PROOF = """
 read_rtlil theirs.il; hierarchy -top theirs; proc; flatten; design -stash theirs
@@ -129,7 +129,7 @@ def memories(m, i):
 def shallow_queues(monkeypatch):
     """The proof's time grows with every bit of RAM. These queues always take another sample."""
     monkeypatch.setattr("alssm_hdl.lib.queues._SLACK", -100)
-    monkeypatch.setattr("alssm_hdl.lib.queues.queue_depth", lambda in_flight: 4)
+    monkeypatch.setattr("alssm_hdl.lib.queues.queue_depth", lambda in_flight, capacity: 4)
 
 
 KINDS = [arithmetic, bitwise, reductions, comparisons, shifts, selections, registers, memories]
@@ -184,3 +184,6 @@ def test_those_are_all_the_kinds_that_cores_have():
         for architecture in architectures_for(plan := stored_plan(name)):
             core = AxiCore(plan, architecture=architecture, trace=True, registers=True)
             assert kinds_of_cells(core) <= proved
+    plan = planned(with_weights(single_window(-2, 3, degree=0, bits=3, gamma=0.9)))
+    for architecture in (Architecture(cycles=30), Architecture(lanes=2, optimise="speed")):
+        assert kinds_of_cells(AxiCore(plan, architecture=architecture, trace=True)) <= proved

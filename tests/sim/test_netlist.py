@@ -4,6 +4,7 @@ import pytest
 
 from alssm import FlowError, make_plan, parse_spec
 from alssm_boards.families.ice40 import Ice40
+from alssm_hdl.core.architectures import Architecture
 from alssm_sim import verify_netlist
 from alssm_sim.board import serial_board
 from alssm_sim.board.netlist import synthesised
@@ -16,6 +17,11 @@ PLAN = make_plan(parse_spec(SMALL_TOML))
 def test_each_familys_netlist_equals_the_golden_model(board):
     """At this rate, the iCEBreaker runs on its PLL."""
     assert verify_netlist(PLAN, board, architecture="folded", rate=50_000) > 400
+
+
+def test_a_word_unit_keeps_its_bits_in_the_multipliers_of_an_ice40():
+    plan = planned(single_window(-5, 4, degree=0, bits=12, gamma=0.9))
+    assert verify_netlist(plan, "icebreaker", architecture=Architecture(cycles=60)) > 400
 
 
 def test_a_sum_of_33_bits_stays_out_of_an_ice40_multiplier():
@@ -33,7 +39,10 @@ def test_a_sum_of_33_bits_stays_out_of_an_ice40_multiplier():
 
 def test_a_pipelined_netlist_equals_the_golden_model():
     plan = planned(single_window(-20, 4, degree=0, bits=7, gamma=0.9))
-    assert verify_netlist(plan, "ulx3s", architecture="pipelined") > 400
+    assert (
+        verify_netlist(plan, "ulx3s", architecture=Architecture("pipelined", optimise="speed"))
+        > 400
+    )
 
 
 def test_a_multiplier_that_loses_its_sign_is_caught(monkeypatch):

@@ -62,6 +62,7 @@ class SerialCore(wiring.Component):
         self._wants_trace = Signal()
         self._restart = Signal()
         self._starts_frame = Signal()
+        self._core_is_busy = Signal()
         self._register = _Output(Signal(), Signal(), Const(0), self.core.registers.read_data)
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "event": Out(1)})
 
@@ -108,6 +109,7 @@ class SerialCore(wiring.Component):
             )
 
         is_busy, patience = self._is_busy(m)
+        m.d.comb += self._core_is_busy.eq(is_busy)
         quiet = Signal(range(patience + 1))
         with m.If(core.i.valid | is_busy | Cat(s.valid for s in streams.values()).any()):
             m.d.sync += quiet.eq(0)
@@ -218,7 +220,9 @@ class SerialCore(wiring.Component):
             m.d.comb += core.i.valid.eq(1)
             with m.If(core.i.ready):
                 m.d.sync += next_record
-            m.next = "work"
+            # The offer stands until a scheduled core's next turn, which it might always miss.
+            with m.If(core.i.ready | self._core_is_busy):
+                m.next = "work"
         with m.State("access"):
             m.d.comb += core.registers.write.eq(self._command == Command.WRITE)
             m.d.sync += self._register.valid.eq(1)
