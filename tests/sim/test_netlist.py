@@ -1,3 +1,4 @@
+import random
 import re
 
 import pytest
@@ -35,6 +36,22 @@ def test_a_sum_of_33_bits_stays_out_of_an_ice40_multiplier():
     """
     cells = synthesised(accumulator, Ice40()).partition("endmodule")[0]
     assert (cells.count("SB_MAC16 #"), cells.count("SB_CARRY ")) == (1, 32)
+
+
+@pytest.mark.parametrize(("width", "depth"), [(13, 60), (5, 301)])
+def test_a_rom_that_fills_part_of_an_ice40_block_keeps_all_its_ones(width, depth):
+    draw = random.Random(0)
+    words = [draw.getrandbits(width) for _ in range(depth)]
+    rom = f"""
+    module top (input clk, input [8:0] address, output reg [{width - 1}:0] word);
+        (* rom_style = "block" *) reg [{width - 1}:0] words [0:{depth - 1}];
+        initial begin {" ".join(f"words[{n}] = {word};" for n, word in enumerate(words))} end
+        always @(posedge clk) word <= words[address];
+    endmodule
+    """
+    cells = synthesised(rom, Ice40()).partition("endmodule")[0]
+    contents = re.findall(r"\.INIT_\w\(256'h([0-9a-f]+)\)", cells)
+    assert sum(int(part, 16).bit_count() for part in contents) == sum(map(int.bit_count, words))
 
 
 def test_a_pipelined_netlist_equals_the_golden_model():

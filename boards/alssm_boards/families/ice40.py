@@ -33,9 +33,12 @@ class Ice40(Family):
     )
     # Yosys would move a signed adder of 33 bits into a multiplier's own, which has 32, and compute
     # wrong sums. It leaves alone those that are already `$alu` cells.
+    # Yosys 0.71 reorders a block RAM's contents with exclusive ors, which spread the undefined bits
+    # of its unused part into a ROM's words. So those are set to zero first.
     synthesis = (
         f"synth_ice40 -dsp -top {TOP} -run :coarse; alumacc t:$add r:Y_WIDTH>=33 %i; "
-        "synth_ice40 -dsp -run coarse:"
+        "synth_ice40 -dsp -run coarse:map_ram; memory_libmap -lib +/ice40/brams.txt; "
+        "setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -dsp -run map_ram:"
     )
     cell_models = "ice40/cells_sim.v"
     nextpnr = Tool(
