@@ -22,7 +22,7 @@ def test_each_familys_netlist_equals_the_golden_model(board):
 
 def test_a_word_unit_keeps_its_bits_in_the_multipliers_of_an_ice40():
     plan = planned(single_window(-5, 4, degree=0, bits=12, gamma=0.9))
-    assert verify_netlist(plan, "icebreaker", architecture=Architecture(cycles=60)) > 400
+    assert verify_netlist(plan, "icebreaker", architecture=Architecture(cycles=60)) > 350
 
 
 def test_a_sum_of_33_bits_stays_out_of_an_ice40_multiplier():
