@@ -17,7 +17,7 @@ from alssm_hdl.scheduled.word_product import sum_of_limb_products, word_limbs
 
 # Measured: the count of slots with its strobes, and a unit's contexts and digit.
 _PERIODS = Needs(logic=60, flip_flops=40)
-_CONTROL = Needs(logic=80, flip_flops=10)
+_CONTROL = Needs(logic=30, flip_flops=10)
 
 
 def scheduled_needs(graph: Graph, schedule: Schedule) -> Needs:
@@ -41,7 +41,7 @@ def _unit_needs(schedule: Schedule, program: Program) -> Needs:
     adders = smallest_graph((sum_of_limb_products(program.word_bits),), 0).luts
     rams = ((width, ram_depth(schedule, unit)) for unit, width in program.ram_widths.items())
     return _CONTROL + Needs(
-        logic=selected_bits + adders + 2 * program.accumulator_bits + program.result_bits,
+        logic=selected_bits + adders + 2 * program.accumulator_bits,
         flip_flops=program.factor_bits,
         products=tuple((len(bits), DIGIT_BITS) for bits in word_limbs(program.word_bits)),
         memories=tuple(rams),

@@ -91,8 +91,9 @@ class Machine(Component):
         m.d.comb += self.limb.eq(Mux(word.spills, spilled, accumulator))
         with m.If(word.test == Test.SET):
             m.d.sync += flag.eq(accumulator[-1])
-        with m.If(word.test == Test.OR):
-            m.d.sync += flag.eq(accumulator[-1] | flag)
+        if any(each.get("test") == Test.OR for each in self._program.words):
+            with m.If(word.test == Test.OR):
+                m.d.sync += flag.eq(accumulator[-1] | flag)
         self._count_to_swaps(m, flag, step=ends)
         return m
 
