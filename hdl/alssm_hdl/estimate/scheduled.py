@@ -37,7 +37,8 @@ def scheduled_needs(graph: Graph, schedule: Schedule) -> Needs:
 
 def _unit_needs(schedule: Schedule, program: Program) -> Needs:
     outside = (source.value.width for source in program.sources if isinstance(source, Outside))
-    selected_bits = sum(outside) + sum(program.ram_widths.values())
+    # A LUT selects from two sources.
+    selected_bits = (program.word_bits + sum(outside) + sum(program.ram_widths.values())) // 2
     adders = smallest_graph((sum_of_limb_products(program.word_bits),), 0).luts
     rams = ((width, ram_depth(schedule, unit)) for unit, width in program.ram_widths.items())
     return _CONTROL + Needs(
