@@ -180,8 +180,12 @@ def windows() -> Table:
 def beside_the_direct_form() -> Table:
     direct, recursive = side_by_side([synthesised_direct_form, Build(notch(), AREA).synthesised])
     rows = [
-        ("Direct form", *vars(direct).values(), "1"),
-        ("Recursive", *vars(recursive).values(), at_most(recursive.luts / direct.luts, 0.2, ".2f")),
+        ("Direct form, for area", *vars(direct).values(), "1"),
+        (
+            "Recursive, for area",
+            *vars(recursive).values(),
+            at_most(recursive.luts / direct.luts, 0.2, ".2f"),
+        ),
     ]
     return Table(("", *_SIZES, "LUTs, relative"), rows)
 
