@@ -1,4 +1,4 @@
-"""Builds for the tables. Each is kept under its Verilog and its tools, as some take half an hour."""
+"""Builds for the tables. Each is kept under its Verilog and its tools, as some are very slow."""
 
 import inspect
 import json

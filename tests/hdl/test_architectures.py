@@ -1,4 +1,4 @@
-"""The choice of a core, and the schedules between the two named ones. None of it needs Verilator."""
+"""The choice of a core, and the schedules between the two named ones. No Verilator is needed."""
 
 import random
 from dataclasses import replace

@@ -68,7 +68,7 @@ def _pins_on_each_net(module: Mapping[str, Any]) -> Counter[int | str]:
 def _absorb(
     adder: dict[str, Any], half: str, gates: Mapping[int, str], cells: dict[str, Any]
 ) -> bool:
-    """Takes in an exclusive or that only one of the operands reads. `gates` are by their outputs."""
+    """Takes in an exclusive or that only one operand reads. `gates` are by their outputs."""
     pins = adder["connections"]
     a, b, c, d = (f"{pin}{half}" for pin in "ABCD")
     if (adder["parameters"][f"INIT{half}"], pins[c], pins[d]) != (_ADDER, ["0"], ["1"]):

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from alssm import make_plan
-from alssm_cli.inputs.architecture import asked_architecture
+from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.inputs.retired import as_it_fits
 from alssm_cli.output.progress import still_working

@@ -3,7 +3,7 @@
 import json
 from argparse import Namespace
 
-from alssm_cli.inputs.architecture import asked_architecture
+from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.output.tables import table
 

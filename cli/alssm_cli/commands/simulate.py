@@ -4,7 +4,7 @@ import logging
 from argparse import Namespace
 
 from alssm import FlowError, make_plan
-from alssm_cli.inputs.architecture import asked_architecture
+from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.inputs.retired import as_it_fits
 

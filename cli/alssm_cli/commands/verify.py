@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from alssm import InputError, make_plan
-from alssm_cli.inputs.architecture import asked_architecture
+from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec, spec_at_rate
 from alssm_cli.output.junit import junit_report
 from alssm_cli.output.progress import still_working

@@ -10,7 +10,7 @@ from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.rules.interface import Interface
 from alssm.runtime.engine import Engine
 from alssm.spec.costs import cost_set
-from alssm_cli.inputs.architecture import asked_architecture
+from alssm_cli.grammar.architecture import asked_architecture
 
 if TYPE_CHECKING:
     from alssm_hdl.core.architectures import Asked

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from alssm import FlowError, Spec, load_spec, make_plan
 from alssm.spec.reading import retired_presets
-from alssm_cli.inputs.architecture import asked_architecture
+from alssm_cli.grammar.architecture import asked_architecture
 
 _log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from alssm.rules.interface import Interface
 from alssm.runtime.engine import joined, rows_of
 from alssm.spec.lengths import in_whole_samples, parse_length
 from alssm.system.errors import require_one_stream
-from alssm_cli.inputs.architecture import asked_architecture
+from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.output.units import in_unit
 from alssm_cli.pictures.saving import check_picture_name, save_picture
 from alssm_cli.pictures.scene import Scene

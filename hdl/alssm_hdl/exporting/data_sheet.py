@@ -102,7 +102,7 @@ def _fields(design: Design) -> Iterator[Sequence[object]]:
 
 def _lanes(lanes: int) -> str:
     return (
-        f"A transfer holds {lanes} consecutive samples or results, the earliest in the lowest bits. "
+        f"A transfer holds {lanes} consecutive samples or results, the earliest lowest. "
         "Events still leave one at a time. `tkeep` has a bit for each byte. `s_axis_tkeep` counts "
         "only with `s_axis_tlast`, where it marks the lanes that hold samples, from the lowest up; "
         "tied to all ones or all zeros, it takes every lane. On the other streams, a recording's "
@@ -188,7 +188,7 @@ def _upsets(design: Design) -> str:
     if design.healing_samples is None:
         return (
             f"{control}\n\nAfter a flip anywhere else, **nothing is promised until the recording "
-            "ends**. To save area, the exact recursions have no shadow, and so keep an error. Export "
+            "ends**. To save area, the exact recursions have no shadow, and keep an error. Export "
             "without `--optimise area` for a core that heals.\n"
         )
     timetable = Timetable(design.plan)

@@ -1,6 +1,6 @@
 """Overlap-save on copies of the pipeline.
 
-A recursion rounds at every step, so no look-ahead gives its bits. But it forgets: a copy that starts
+A recursion rounds at every step, so look-ahead changes its bits. But it forgets: a copy that starts
 an overlap early, with its swaps where the recording has them, gives the same bits from then on. So
 the copies take blocks of the recording in turn. One more copy than there are lanes pays for the
 overlaps.
@@ -150,7 +150,7 @@ class LaneDatapath(Component):
             m.d.comb += [copy.word.eq(word), copy.push.eq(push)]
 
     def _gather(self, m: Module, restart: Value) -> Value:
-        """Returns whether a word is asked for. It counts those that wait, in place of a handshake."""
+        """Returns whether a word is asked for. A count of those that wait saves a handshake."""
         blocks = self._blocks
         leaves = Signal()
         _, turn = _turns(m, leaves, restart, blocks.copies, blocks.stretch, blocks.block)
@@ -174,7 +174,7 @@ class LaneDatapath(Component):
 def _turns(
     m: Module, step: Value, restart: Value, copies: int, first: int, later: int
 ) -> tuple[Value, Value]:
-    """The steps left in a turn after this one, and whose it is, one-hot. The first may be longer."""
+    """The steps left in a turn after this one, and whose it is, one-hot. The first may differ."""
     left = Signal(range(max(first, later)), init=first - 1, name="words_left")
     turn = Signal(copies, init=1)
     with m.If(step):

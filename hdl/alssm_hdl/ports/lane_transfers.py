@@ -8,7 +8,7 @@ from alssm_hdl.ports.layouts import lane_bits
 
 
 def vectors_in_lanes(plan: Plan, vectors: Vectors, lanes: int) -> Vectors:
-    """Each signal is there for each lane, as `lane_N.SIGNAL`, and `keep` has a bit for each byte."""
+    """Each lane has each signal, as `lane_N.SIGNAL`, and `keep` has a bit for each byte."""
     if lanes == 1:
         return vectors
     widths = lane_bits(plan)

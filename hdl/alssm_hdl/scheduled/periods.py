@@ -6,7 +6,7 @@ from alssm_hdl.lib.pipeline import named
 
 
 class Periods:
-    """Counts `slot` from 0 to `period` − 1, without a pause. A sample's time t is in slot t mod that."""
+    """Counts `slot` without a pause. A sample's time t is in the slot t mod `period`."""
 
     def __init__(self, m: Module, period: int) -> None:
         self.m = m

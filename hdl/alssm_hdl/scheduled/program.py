@@ -44,7 +44,7 @@ class Program:
     """One word steers all stages of a unit at once, each for another step.
 
     Attributes:
-        sources: Of the operands: `ONE`, the number of a unit for a RAM that it writes, or `Outside`.
+        sources: Of the operands: `ONE`, the number of a unit that writes a RAM, or `Outside`.
         ram_widths: By those numbers.
         read_periods: The periods of a sample's time in which it reads a RAM, or waits on a swap.
         write_periods: Those in which it stores.
