@@ -16,7 +16,7 @@ from alssm_hdl.core.architectures import (
     architecture_of,
     architectures_for,
     as_architecture,
-    telling_cycles,
+    cycles_for_each_unit_count,
 )
 from alssm_hdl.estimate.core import copies_of, core_size
 from alssm_hdl.estimate.fabric import Needs, Resources
@@ -109,7 +109,7 @@ def trade_off(plan: Plan, board: Board, rate: float | None = None) -> list[Estim
     names = architectures_for(plan)
     asked: list[Asked] = [*names]
     if len(names) > 1:
-        asked[1:1] = [Architecture(cycles=cycles) for cycles in telling_cycles(plan)]
+        asked[1:1] = [Architecture(cycles=cycles) for cycles in cycles_for_each_unit_count(plan)]
     options = [estimate(plan, board, each, rate) for each in asked]
     return [
         option
@@ -184,7 +184,8 @@ def _candidates(plan: Plan, wish: Architecture, cycles: float | None) -> list[Ar
     named = [replace(wish, name=name) for name in sorted(architectures_for(plan))]
     if len(named) > 1 and cycles and cycles >= 1:
         between = architecture_of(plan, Architecture(cycles=int(cycles)))
-        named[1:1] = [between] * (between.name == SCHEDULED)
+        if between.name == SCHEDULED:
+            named.insert(1, between)
     return named
 
 

@@ -157,7 +157,8 @@ def _size_rows(estimates: Sequence["Estimate"]) -> list[Row]:
             f"{e.samples_per_second:,.0f} at {e.clock_hz / 1e6:g} MHz",
         )
         rows += [row(str(e.architecture), e.core, *speed)]
-        rows += [row("  with the link", e.with_link)] * (e.architecture.lanes == 1)
+        if e.architecture.lanes == 1:
+            rows.append(row("  with the link", e.with_link))
     return [*rows, row("the chip has", estimates[0].board.capacity)]
 
 

@@ -24,7 +24,7 @@ from alssm_hdl.units.w_xi_kappa import has_shadow
 
 PIPELINED, SCHEDULED, FOLDED = ARCHITECTURES = "pipelined", "scheduled", "folded"
 LANES = 1, 2, 4, 8
-_TELLING_UNITS = 1, 2, 3, 4, 6
+_UNIT_COUNTS = 1, 2, 3, 4, 6
 
 
 @dataclass(frozen=True)
@@ -173,10 +173,10 @@ def folded_cycles(plan: Plan) -> int:
     return datapath_of(plan, Architecture(FOLDED)).cycles_per_sample
 
 
-def telling_cycles(plan: Plan) -> list[int]:
+def cycles_for_each_unit_count(plan: Plan) -> list[int]:
     """The fewest cycles for some numbers of word units, from many units down to one."""
     part = scheduled_part(plan.graph)
-    found = {fewest_cycles(part, units) for units in _TELLING_UNITS}
+    found = {fewest_cycles(part, units) for units in _UNIT_COUNTS}
     return sorted(cycles for cycles in found if cycles and cycles < folded_cycles(plan))
 
 

@@ -73,9 +73,8 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
         # An event has three registers in its picker, and one in the serialiser.
         picker = Needs(2 * lcrs + event, 4 * event + winner * comparator_latency(rule))
         # Each lane's event may be any lane's candidate, and is compared with all of them.
-        needs += _PICKER + lanes * (
-            picker + (lanes - 1) * Needs(event // 3 + 2 * plan.lcr_word.width)
-        )
+        pair_of_lanes = Needs(event // 3 + 2 * plan.lcr_word.width)
+        needs += _PICKER + lanes * (picker + (lanes - 1) * pair_of_lanes)
         knock_out = len(rule.clusters) * plan.common_word(rule.closeness).width
         needs += lanes * Needs(2 * knock_out, knock_out)
         if timing := searches.get(rule.name):

@@ -110,7 +110,7 @@ def _with_flags(
     design: Design, stream: str, words: Sequence[int], width: int, port: Transfers
 ) -> list[int]:
     """Above its `width` bits, each word gets any `tkeep`, and then `tlast`."""
-    if keeps := port.signals.get("keep") if f"{stream}_tkeep" in _ports(design) else None:
+    if f"{stream}_tkeep" in _ports(design) and (keeps := port.signals.get("keep")):
         words = [word | ((keep or 0) << width) for word, keep in zip(words, keeps, strict=True)]
         width += design.width(f"{stream}_tkeep")
     return [word | (last << width) for word, last in zip(words, port.lasts, strict=True)]

@@ -53,9 +53,9 @@ def whole_product(code: Assembler, operation: Multiply, first: Number, second: N
 def shifted_product(code: Assembler, operation: Multiply, whole: Number) -> Number:
     """The result, from the `whole_product`."""
     bits = operation.shift % LIMB_BITS
-    return (
-        code.compute(linear([Scaled(whole)], shift=bits), operation.word.width) if bits else whole
-    )
+    if not bits:
+        return whole
+    return code.compute(linear([Scaled(whole)], shift=bits), operation.word.width)
 
 
 def floored(

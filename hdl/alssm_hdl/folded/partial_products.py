@@ -81,9 +81,8 @@ def linear(terms: Iterable[Scaled], offset: int = 0, shift: int = 0) -> PartialP
     for term in terms:
         coefficient = term.coefficient << scale
         # A pole just above 1 takes two digits, and its half only one.
-        doubles = coefficient % 2 == 0 and len(_digits(coefficient // 2)) < len(
-            _digits(coefficient)
-        )
+        half, is_odd = divmod(coefficient, 2)
+        doubles = not is_odd and len(_digits(half)) < len(_digits(coefficient))
         for first, digit in _digits(coefficient >> doubles):
             for column, limb in enumerate(term.number, first - dropped):
                 products[column].append(LimbProduct(limb, digit, term.if_flag, doubles))
