@@ -81,7 +81,9 @@ def figure_of(points: dict[str, NDArray[np.float64]]) -> Figure:
         panel.semilogy(
             of_kind[..., 1], of_kind[..., 0], color=line.get_color(), alpha=0.15, linewidth=0.8
         )
-    panel.plot(20, 5, "k+", markersize=10, label="5:1 at 20 dB")
+    panel.axhline(
+        5, color="0.3", linestyle=":", label="the paper's 5:1, at an error it does not state"
+    )
     panel.set_yticks(ticks := [2, 5, 10, 20, 50, 100], map(str, ticks))
     panel.set(xlabel="signal over error, dB", ylabel="compression ratio", xlim=(0, 36))
     panel.legend()
@@ -96,6 +98,8 @@ def main() -> None:
     records = [measured(path.with_suffix("")) for path in sorted(arguments.folder.glob("*.hea"))]
     points = {name: np.array([record[name] for record in records]) for name in records[0]}
     print(f"{len(records)} records; ratio: median, least, most; dB: median, least")
+    lead = points["lossless"][:, 0] / points["FLAC"][:, 0]
+    print(f"lossless over FLAC: median {np.median(lead):.3f}, least {lead.min():.3f}")
     for name, point in points.items():
         ratios, kept = point.T
         figures = np.median(ratios), ratios.min(), ratios.max(), np.median(kept), kept.min()

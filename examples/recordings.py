@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from lmlib.utils import load_lib_csv, load_lib_csv_mc
 from numpy.typing import NDArray
+from scipy.signal import find_peaks
 
 Signal = NDArray[np.float64]
 
@@ -17,6 +18,9 @@ PULSE_CENTRES = [700, 1400, 1950]
 MORSE_TEXT = "-. .- ..- .-. .- --"
 MORSE_UNIT = 20
 OUTLIER_STARTS = [250, 433, 580]
+ECTOPIC_BEATS = [3, 4, 8, 12, 13, 14, 17]
+SPIKE_STARTS = range(60, 1200, 130)
+SPIKE_AMPLITUDES = [[1200, 100], [100, 1200], [900, 900]]
 SWITCHES = [500, 720, 1000, 1210]
 
 
@@ -32,6 +36,26 @@ def p_waves() -> Signal:
     """Three surface leads, averaged down to 300 Hz."""
     leads = load_lib_csv_mc("SECG3_FILT_HP51_3CH_20S_FS2400HZ.csv")
     return np.rint(1000 * leads.reshape(-1, 8, 3).mean(axis=1))
+
+
+def two_p_waves() -> Signal:
+    """The same leads. In the `ECTOPIC_BEATS`, the P wave seems to start low in the atria."""
+    leads = p_waves()
+    r_peaks, _ = find_peaks(leads[:, 1], height=800, distance=100)
+    arch = np.hanning(33)[:, None]
+    for centre in r_peaks[ECTOPIC_BEATS] - 41:
+        leads[centre - 16 : centre + 17] += arch * [50, -290, -290]
+    return np.rint(leads)
+
+
+def spikes() -> Signal:
+    """Damped oscillations in two channels, from three sources with `SPIKE_AMPLITUDES`."""
+    samples = np.zeros((1300, 2))
+    offsets = np.arange(60)[:, None]
+    for number, start in enumerate(SPIKE_STARTS):
+        spike = 0.9**offsets * np.cos(2 * np.pi * offsets / 20)
+        samples[start : start + 60] += spike * SPIKE_AMPLITUDES[number % 3]
+    return _noisy(samples, 25)
 
 
 def sine_pulse() -> Signal:
@@ -102,6 +126,10 @@ def outliers() -> Signal:
 
 def savitzky_golay() -> Signal:
     return _noisy(clean_ecg(), 20)
+
+
+def lattice() -> Signal:
+    return clean_ecg()
 
 
 def quantised() -> Signal:

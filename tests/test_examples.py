@@ -113,3 +113,10 @@ def test_a_quantised_signal_is_reconstructed_in_float():
     assert rms(error) < rms(50 * np.rint(truth / 50) - truth) / 3
     with pytest.raises(InputError, match=r"constant_weight.*--engine float"):
         make_plan(spec)
+
+
+def test_two_kinds_of_p_wave_are_told_apart():
+    result = run("two_p_waves")
+    r_peaks, _ = find_peaks(recordings.p_waves()[:, 1], height=800, distance=100)
+    assert_found(result, r_peaks[recordings.ECTOPIC_BEATS] - 41, 5, "ectopic")
+    assert_found(result, np.delete(r_peaks, recordings.ECTOPIC_BEATS) - 41, 5, "sinus")

@@ -42,12 +42,16 @@ def paced() -> Signals:
     """Four beats that fan out from the left, and then four that come from above, more slowly."""
     first = {"lower": (120, 30, 1.1), "upper": (60, 30, 1.1)}
     second = {"lower": (200, 30, 0.7), "upper": (220, 30, 0.8)}
-    return simulated_fronts(load_layout(CATHETER), [first] * 4 + [second] * 4)
+    signals = simulated_fronts(load_layout(CATHETER), [first] * 4 + [second] * 4)
+    # A front from above reaches the upper area, whose channels are the last four, 23 ms earlier.
+    from_above = signals[4 * BEAT_SAMPLES :, 4:]
+    from_above[:] = np.roll(from_above, -55, axis=0)
+    return signals
 
 
 def esophagus() -> Signals:
-    """The nine channels that lmlib ships, in codes."""
-    return np.rint(1000 * load_lib_csv_mc("EECG_FILT_9CH_10S_FS2400HZ.csv"))
+    """The first six of the nine channels that lmlib ships, in codes. The others hold artefacts."""
+    return np.rint(1000 * load_lib_csv_mc("EECG_FILT_9CH_10S_FS2400HZ.csv")[:, :6])
 
 
 if __name__ == "__main__":

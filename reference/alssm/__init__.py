@@ -5,6 +5,7 @@ The names in `__all__` are the public interface; `docs/python.md` describes them
 
 from alssm.c_model.c_engine import CEngine
 from alssm.floating.cost import WindowSums
+from alssm.floating.fits import Fits
 from alssm.floating.float_engine import FloatEngine
 from alssm.golden.model import GoldenModel
 from alssm.plan.plan import Plan
@@ -12,6 +13,8 @@ from alssm.planner.planner import make_plan
 from alssm.rules.correlations import Sums
 from alssm.rules.detector import Event
 from alssm.runtime.engine import Result
+from alssm.spec.editing import to_toml
+from alssm.spec.lmlib_bridge import from_lmlib
 from alssm.spec.reading import load_spec, parse_spec, preset_names
 from alssm.spec.schema import (
     Accuracy,
@@ -35,6 +38,7 @@ from alssm.spec.schema import (
     Sinusoid,
     Spec,
     StateSpace,
+    Taper,
     Tracker,
     TwoSidedLine,
 )
@@ -51,6 +55,7 @@ __all__ = [
     "Event",
     "Exponential",
     "Features",
+    "Fits",
     "FloatEngine",
     "FlowError",
     "Gate",
@@ -71,11 +76,14 @@ __all__ = [
     "Spec",
     "StateSpace",
     "Sums",
+    "Taper",
     "Tracker",
     "TwoSidedLine",
     "WindowSums",
+    "from_lmlib",
     "load_spec",
     "make_plan",
     "parse_spec",
     "preset_names",
+    "to_toml",
 ]

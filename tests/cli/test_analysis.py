@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+from examples import recordings as examples
 from examples.maps import recordings
 from examples.methods import calculus, model_fits, scaled_pulses
 from tests.support.specs import SMALL_TOML
@@ -47,7 +48,11 @@ def test_a_delay_is_positive_when_the_second_channel_lags(alssm, engine):
         "two.csv", np.column_stack([np.sin(times / 9), np.sin((times - 0.4) / 9)]), delimiter=","
     )
     status, out, _ = alssm(f"delay two.csv --degree 3 --window 20 --engine {engine} --plot d.png")
-    assert (status, out.partition("\n")[0], rows(out)[0]["index"]) == (0, "index,delay", "10")
+    assert (status, out.partition("\n")[0], rows(out)[0]["index"]) == (
+        0,
+        "index,delay,quality,gain,offset",
+        "10",
+    )
     assert np.median([float(row["delay"]) for row in rows(out)]) == pytest.approx(0.4, abs=0.005)
     assert imread("d.png").std() > 0.03
 
@@ -125,3 +130,17 @@ def test_bad_input_gets_one_line_and_writes_nothing(alssm, layout, command, mess
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert sorted(Path().iterdir()) == before
+
+
+def test_every_sample_is_grouped_and_each_source_gets_a_group_of_its_own(alssm):
+    np.savetxt("spikes.csv", examples.spikes(), "%.0f", ",")
+    spec = Path(examples.__file__).with_name("spikes.toml")
+    status, out, _ = alssm(f"cluster {spec} spikes.csv -k 6 --every-sample")
+    assert status == 0
+    labels = dict(line.split(",") for line in out.splitlines())
+    at_spikes = [labels[str(start)] for start in examples.SPIKE_STARTS]
+    assert at_spikes == at_spikes[:3] * 3
+    assert len({*at_spikes[:3], labels["20"]}) == 4
+    assert alssm("run spikes-clusters.toml spikes.csv --trace trace.csv")[0] == 0
+    numbers = np.loadtxt("trace.csv", delimiter=",", skiprows=1)[:, -1]
+    assert [f"group_{number + 1:.0f}" for number in numbers] == [*labels.values()][1:]

@@ -103,7 +103,7 @@ def test_a_lattice_runs_with_its_sums_and_pictures(alssm):
         ("decompress small.csv -o a", "small.csv: this is no compressed recording"),
         ("decompress cut.alsz -o a", "cut.alsz: the compressed file is damaged"),
         ("decompress whole.alsz -o whole.alsz", "would overwrite the input"),
-        ("decompress whole.alsz -o a --times", "leave out --times"),
+        ("decompress whole.alsz -o a --times", "--times needs; give --rate"),
         ("harmonics lost.csv", "line 2: a sample is lost"),
         ("harmonics small.csv --order 5000", "more than these samples can tell apart"),
         ("harmonics small.csv --plot a.png", "add --after SPEC"),

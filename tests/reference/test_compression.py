@@ -1,17 +1,26 @@
 """Compressed files: what they keep, and what is refused."""
 
+import io
 import struct
 import zlib
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from alssm import InputError
-from alssm.lattices import compress, container, decompress
+from alssm.lattices import Annotation, Calibration, Context, compress, container, decompress
 from alssm.recordings.example import example_ecg
 
 STORED = Path(__file__).parent / "stored"
+CALIBRATIONS = Calibration("mV", 200, -24), None
+CONTEXT = Context(
+    datetime(2020, 2, 29, 23, 59, 1, 250_000),
+    (Annotation(7, "(N", symbol="+", annotator="atr", number=3), Annotation(90.25, "Übung", 12.5)),
+    ("69 M",),
+)
 
 
 def kept_db(samples, file):
@@ -83,6 +92,24 @@ def test_a_file_of_format_1_opens_whole():
     )
 
 
+def test_a_file_of_format_2_opens_whole():
+    back = decompress((STORED / "compressed_format_2.alsz").read_bytes())
+    assert np.array_equal(back.samples, np.tile(stored_recording(), (2, 1)), equal_nan=True)
+    assert (back.calibrations, back.context) == (CALIBRATIONS, CONTEXT)
+
+
+def test_lossless_beats_flac_on_a_real_ecg():
+    flac = io.BytesIO()
+    soundfile.write(flac, example_ecg().astype(np.int16), 360, format="FLAC", compression_level=1)
+    assert len(compress(example_ecg())) < len(flac.getvalue())
+
+
+def test_an_annotator_cannot_name_another_file():
+    for annotator in ("../x", "hea"):
+        with pytest.raises(InputError, match="short words"):
+            compress([1, 2], context=Context(annotations=(Annotation(0, annotator=annotator),)))
+
+
 def test_a_patched_file_of_format_1_opens_whole():
     back = decompress((STORED / "compressed_format_1_patched.alsz").read_bytes())
     assert back.samples[:, 0].tolist() == [n / 7 for n in range(-20, 20)]
@@ -103,15 +130,15 @@ def test_every_changed_byte_and_every_cut_is_refused():
 def test_a_description_that_does_not_suit_its_lists_is_refused(change):
     channel = {"label": "", "decimals": 0, "step": 256, "changes": 0}
     sound = {"length": 200, "rate": None, "channels": [channel]}
-    lists = [np.zeros(9, np.int64), np.zeros(200, np.int64)]
+    lists = [np.zeros(17, np.int64), np.zeros(200, np.int64)]
     assert decompress(container.packed(sound, lists)).samples.shape == (200, 1)
     with pytest.raises(InputError, match="damaged"):
         decompress(container.packed(sound | change, lists))
 
 
 def test_a_later_format_asks_for_an_upgrade():
-    with pytest.raises(InputError, match=r"format 2 is not known.*upgrade"):
-        decompress(sealed(b"ALSZ\2" + compress([1, 2])[5:-4]))
+    with pytest.raises(InputError, match=r"format 3 is not known.*upgrade"):
+        decompress(sealed(b"ALSZ\3" + compress([1, 2])[5:-4]))
 
 
 @pytest.mark.parametrize(

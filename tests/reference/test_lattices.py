@@ -141,7 +141,8 @@ def test_chunks_and_a_stored_plan_change_no_bit():
     ("tables", "message"),
     [
         (lattice(order=len(COEFFICIENTS) - 1), "give fewer, or raise it"),
-        (lattice(coefficients=[1]), "lattice.coefficients"),
+        (lattice(coefficients=[1], direction="synthesis"), "a synthesis grows without end"),
+        (lattice(coefficients=[2**15]), "lattice.coefficients"),
         (lattice(block=5), "use more than the order"),
         (lattice(block=9, direction="synthesis"), "only an analysis"),
         (lattice(32, block=9), "past the limit of 64"),

@@ -3,17 +3,21 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.signal import find_peaks
 
 from alssm import GoldenModel, InputError, make_plan, parse_spec
 from alssm.maps import (
+    Front,
+    activation_times,
     beat_depths,
     dipole_line,
     filter_bank,
     find_fronts,
+    fronts_by_beat,
     isopotential_map,
     load_layout,
 )
-from examples.maps.recordings import BEAT_SAMPLES, CATHETER, RATE, simulated_fronts
+from examples.maps.recordings import BEAT_SAMPLES, CATHETER, RATE, esophagus, simulated_fronts
 
 LAYOUT = load_layout(CATHETER)
 
@@ -131,3 +135,27 @@ def test_flat_beats_have_not_moved_and_too_few_channels_are_refused():
     assert not isopotential_map(np.zeros((3, 20, 5))).depths.any()
     with pytest.raises(InputError, match="4 channels or more"):
         beat_depths(np.zeros((3, 20, 3)))
+
+
+def test_isochrones_are_those_of_a_plane_wave_through_both_areas():
+    layout = load_layout(CATHETER)
+    # At 0.5 m/s and 60° from the catheter, a front takes 20 ms from one area to the other.
+    beat = [Front(100, "lower", 60, 0, 0.5, 1, 0), Front(120, "upper", 60, 0, 0.5, 1, 0)]
+    later = Front(400, "lower", 60, 0, 0.5, 1, 0)
+    assert fronts_by_beat([later, *beat], 1000) == [beat, [later]]
+    across, along = np.random.default_rng(0).uniform(-30, 60, (2, 50))
+    expected = ((along - 20) * np.cos(np.pi / 3) + across * np.sin(np.pi / 3)) / 0.5
+    assert activation_times(layout, beat, 1000, across, along) == pytest.approx(expected)
+
+
+def test_real_atrial_waves_are_found_and_a_silent_area_says_what_it_lacks(caplog):
+    samples = esophagus()[:7500, :3]
+    layout = load_layout(CATHETER.with_name("rings.toml"))
+    atrial_dips, _ = find_peaks(-samples[:, 1], prominence=100, wlen=120)
+    found = np.array([front.index for front in find_fronts(layout, samples, 2400, cost_ratio=0.2)])
+    assert len(atrial_dips) == 4
+    assert np.abs(found - atrial_dips[:, None]).min(axis=1).max() < 30
+    assert "its electrodes lie on one line" in caplog.text
+
+    assert not find_fronts(layout, samples, 2400, cost_ratio=0.02)
+    assert "'atrium' has no front. The best template, at index" in caplog.text

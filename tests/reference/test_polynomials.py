@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 
 from alssm import FloatEngine, GoldenModel, InputError, Spec
 from alssm import polynomials as calculus
-from alssm.polynomials import best_shift, estimate_delay, fit_template
+from alssm.polynomials import best_shift, estimate_delay, fit_delay, fit_template
 from alssm.spec.reading import spec_of
 from tests.support.specs import planned, single_window
 
@@ -148,7 +148,44 @@ def test_a_delay_is_found_within_a_twentieth_of_a_sample(delay, degree, window):
         np.column_stack([smooth(times), smooth(times - delay)]), degree, window
     )
     assert (indices[0], len(indices)) == (window // 2, 801 - window)
-    assert np.median(np.abs(found - delay)) < (0.05 if window == 100 else 0.002)
+    # At a turning point a line has no slope, and so no delay.
+    assert np.isnan(found).mean() <= (0.03 if degree == 1 else 0)
+    assert np.nanmedian(np.abs(found - delay)) < (0.05 if window == 100 else 0.002)
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(0.3, -5e6), (0.7, 100), (3, 0.5)])
+@pytest.mark.parametrize(("degree", "window", "delay"), [(2, 9, 0.3), (3, 21, -1.7), (6, 40, 7.45)])
+def test_a_delay_is_found_between_sensors_of_any_gain_and_offset(
+    degree, window, delay, gain, offset
+):
+    times = np.arange(1200)
+    samples = np.column_stack([smooth(times), gain * smooth(times - delay) + offset])
+    found = fit_delay(samples, degree, window)
+    assert np.mean(np.abs(found.delay - delay) <= 0.05) >= 0.95
+    assert np.nanmedian(found.gain) == pytest.approx(gain, rel=1e-3)
+    assert np.nanmedian(found.offset) == pytest.approx(offset, abs=1e-3)
+    assert np.nanmedian(found.quality) > 0.999
+
+
+def test_a_delay_is_followed_while_it_swings_and_the_sensor_drifts():
+    times = np.arange(6000)
+    delay = 1 + 2 * np.sin(times / 500)
+    second = (1 + times / 60_000) * smooth(times + delay / 2 - delay) + times / 30_000
+    found = fit_delay(np.column_stack([smooth(times + delay / 2), second]), 3, 21)
+    assert np.mean(np.abs(found.delay - delay[found.index]) <= 0.05) >= 0.95
+
+
+def test_there_is_no_delay_at_the_limit_of_the_search_or_on_a_ramp():
+    times = np.arange(600)
+    beyond = np.column_stack([np.sin(times / 40), np.sin((times - 14) / 40)])
+    ramp = np.column_stack([times, times - 2])
+    for samples in (beyond, ramp):
+        assert np.isnan(fit_delay(samples, 3, 21).delay).all()
+
+
+def test_unrelated_channels_have_a_low_quality():
+    samples = np.random.default_rng(0).normal(size=(2000, 2))
+    assert np.nanmedian(fit_delay(samples, 5, 21).quality) < 0.7
 
 
 def test_there_is_no_delay_where_signals_are_flat_or_lost():

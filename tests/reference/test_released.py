@@ -38,6 +38,7 @@ PINS = {
     "plan_format_4": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
     "plan_format_5": (0x4FD9366497D05044, "0fec2cb21ecb", "eca0f8e9dc40", 60),
     "plan_format_6": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
+    "plan_format_7": (0x75557A7E6284DFA8, "36d2ae6c735b", "bb94519d1012", 130),
 }
 HASHES = {
     "two_sided_line": 0x8585A60FAB8D2C73,

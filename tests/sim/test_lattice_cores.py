@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 import alssm_hdl
-from alssm import GoldenModel, InputError, Spec
+from alssm import CEngine, GoldenModel, InputError, Spec, make_plan
+from alssm.lattices import beat_cores, fit_beat
 from alssm.maths.lattice import LatticeFilter, coefficient_codes
 from alssm_boards import BoardEngine, build
 from alssm_boards.board import find_board
 from alssm_boards.fit import estimate
 from alssm_sim import RtlEngine, SimulatedBoard, verify, verify_netlist
+from examples.methods.beat_model import heartbeat
 from tests.support.lattices import COEFFICIENTS, lattice, summing
 from tests.support.specs import assert_same, in_chunks, planned
 from tests.support.tools import VERILATOR, icarus, needs, run
@@ -101,3 +103,15 @@ def test_the_export_is_lint_clean_and_needs_no_power_up_value(tmp_path, tables):
 def test_a_pipelined_lattice_is_refused():
     with pytest.raises(InputError, match="use --architecture folded"):
         RtlEngine(planned(lattice()), architecture="pipelined")
+
+
+def test_a_fitted_beat_with_large_ma_coefficients_comes_out_of_two_cores():
+    beat = heartbeat()
+    model = fit_beat(beat, 8, 32)
+    assert np.abs(model.ma).max() > 2
+    cores = beat_cores(model, len(beat))
+    drawn = cores.beat(lambda spec: RtlEngine(make_plan(spec)))
+    assert np.array_equal(drawn, cores.beat())
+    assert np.array_equal(drawn, cores.beat(lambda spec: CEngine(make_plan(spec))))
+    # The model is exact for as many samples as the MA lattice reaches.
+    assert np.abs(drawn - beat)[:33].max() < 0.01 * np.abs(beat).max()

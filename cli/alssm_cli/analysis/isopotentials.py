@@ -31,7 +31,7 @@ def isopotentials(arguments: Namespace) -> None:
         if arguments.plot:
             from alssm_cli.pictures.isopotentials import isopotentials_figure
 
-            draw(lambda: isopotentials_figure(field, offsets, indices, rate))
+            draw(lambda: isopotentials_figure(field, offsets, indices, rate, arguments.spacing))
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["index", "time", "depth"])
     for index, depth in zip(indices.tolist(), field.depths.tolist(), strict=True):

@@ -1,14 +1,17 @@
 """`alssm delay`, `alssm fronts` and `alssm bank`, which take no spec."""
 
 import csv
+import logging
 import sys
 from argparse import Namespace
 from dataclasses import astuple, fields
 from typing import Any
 
+import numpy as np
+
 from alssm import InputError, Spec
 from alssm.maps import Front, filter_bank, find_fronts, load_layout
-from alssm.polynomials import estimate_delay
+from alssm.polynomials import fit_delay
 from alssm.polynomials.local import EngineMaker
 from alssm.runtime.engine import Engine
 from alssm_cli.analysis.values import Signals, in_memory, opened_values
@@ -17,6 +20,10 @@ from alssm_cli.inputs.loading import keep_files, keep_inputs
 from alssm_cli.output.progress import still_working
 from alssm_cli.pictures.saving import optional_picture
 
+_log = logging.getLogger(__name__)
+
+_GOOD_QUALITY = 0.9
+_MOST_DOUBTFUL = 0.25
 # All their features are held in memory.
 _MOST_VALUES = 10_000_000
 
@@ -25,17 +32,26 @@ def delay(arguments: Namespace) -> None:
     keep_inputs(arguments, "plot")
     with optional_picture(arguments.plot) as draw, still_working():
         signals = _read(arguments, 2, "the number of channels")
-        indices, delays = estimate_delay(
+        found = fit_delay(
             signals.values, arguments.degree, arguments.window, make_engine=_maker(arguments)
         )
         if arguments.plot:
             from alssm_cli.pictures.delay import delay_figure
 
-            draw(lambda: delay_figure(signals.values, indices, delays))
+            draw(lambda: delay_figure(signals.values, found))
     signals.tell_notes()
+    if (doubtful := np.mean(~(found.quality >= _GOOD_QUALITY))) > _MOST_DOUBTFUL:
+        _log.warning(
+            "Note: %.0f%% of the indices have no delay, or a quality under %g. The delay may pass "
+            "half of --window, one sensor may be inverted, or the channels may share too little",
+            100 * doubtful,
+            _GOOD_QUALITY,
+        )
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["index", "delay"])
-    writer.writerows(zip(indices.tolist(), (delays.round(5) + 0.0).tolist(), strict=True))
+    writer.writerow(["index", "delay", "quality", "gain", "offset"])
+    rounded = (found.delay.round(5) + 0.0).tolist(), found.quality.round(4).tolist()
+    sensors = ([f"{value:.7g}" for value in each.tolist()] for each in (found.gain, found.offset))
+    writer.writerows(zip(found.index.tolist(), *rounded, *sensors, strict=True))
 
 
 def fronts(arguments: Namespace) -> None:

@@ -27,9 +27,7 @@ def plan(arguments: Namespace) -> None:
     if arguments.json:
         shown = design.to_json()
     else:
-        shown = explain_plan(
-            design, arguments.board, asked_architecture(arguments), spec.input.rate
-        )
+        shown = explain_plan(spec, design, arguments.board, asked_architecture(arguments))
     if arguments.graph:
         _write_graph(design.graph, arguments.graph)
     print(shown)

@@ -21,8 +21,12 @@ def _add_cluster(command: Command) -> None:
     cluster = command("cluster", "group the events, and write a spec whose core labels them")
     add_recording(cluster, optional=False)
     cluster.add_argument("-k", type=whole, required=True, metavar="N", help="how many groups")
-    cluster.add_argument(
-        "--detector", metavar="NAME", help="default: one with features, or the first"
+    either = cluster.add_mutually_exclusive_group()
+    either.add_argument(
+        "--detector", metavar="NAME", help="whose events; default: one with features, or the first"
+    )
+    either.add_argument(
+        "--every-sample", action="store_true", help="group the features of all samples instead"
     )
     cluster.add_argument(
         "--degree",
@@ -106,12 +110,22 @@ def _add_compression(command: Command) -> None:
     )
     either.add_argument("--lossless", action="store_true", help="keep every digit; the default")
 
-    decompress = command("decompress", "write a compressed recording as CSV", takes_spec=False)
+    decompress = command(
+        "decompress", "write a compressed recording as a plain one", takes_spec=False
+    )
     decompress.add_argument("file", type=Path, metavar="FILE", help="from alssm compress")
     decompress.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="OUT.csv", help="the samples"
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="its suffix names the format: .csv, .npy, .hea (WFDB) or .edf",
     )
     decompress.add_argument("--times", action="store_true", help="add a column of seconds")
+    decompress.add_argument(
+        "--rate", type=POSITIVE, metavar="HZ", help="the sample rate, if the file holds none"
+    )
 
 
 def _add_harmonics(command: Command) -> None:

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from alssm.maths.fixed_point import Word
-from alssm.maths.lattice import COEFFICIENT_FRACTION, coefficient_codes
 from alssm.plan.parts import HypothesisCost, RealisedSegment, Recursion, Solver
 from alssm.plan.plan import Plan
 from alssm.rules.detector import DetectorRule
 from alssm.rules.lattice import LatticeRule
 from alssm.rules.timing import Timetable
+from alssm.spec.schema import Spec
 from alssm.system.errors import FlowError
+from alssm_cli.output.cuts import cut_tables
 
 if TYPE_CHECKING:
     from alssm_boards import Report
@@ -36,11 +37,12 @@ def table(rows: Sequence[Row], indent: str = "") -> str:
     return "\n".join(indent + line.rstrip() for line in lines)
 
 
-def explain_plan(plan: Plan, board_name: str, architecture: "Asked", rate: float | None) -> str:
+def explain_plan(spec: Spec, plan: Plan, board_name: str, architecture: "Asked") -> str:
     """The plan, with its size on a board and the architecture that a build would take."""
     from alssm_boards.board import find_board
     from alssm_boards.fit import choose, estimate, trade_off
 
+    rate = spec.input.rate
     board = find_board(board_name)
     options = (
         [estimate(plan, board, architecture, rate)]
@@ -57,10 +59,10 @@ def explain_plan(plan: Plan, board_name: str, architecture: "Asked", rate: float
             verdict += " It is meant for an ASIC on a slow clock, and may miss the board's."
     except FlowError as error:
         verdict = f"A build is refused: {error}."
-    return _describe_plan(plan, options, verdict)
+    return _describe_plan(spec, plan, options, verdict)
 
 
-def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
+def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
     solver = plan.costs.solver
     lags = Timetable(plan).lags
     inputs = "for every input in range" + (" that meets the condition" if solver else "")
@@ -97,6 +99,7 @@ def _describe_plan(plan: Plan, estimates: Sequence["Estimate"], verdict: str) ->
             ),
             *((e.architecture, f"{e.latency:,} cycles", "on top") for e in estimates),
         ],
+        **cut_tables(spec, plan),
         f"Estimated size on the {estimates[0].board.name}": _size_rows(estimates),
     }
     parts = (f"{title}\n{table(rows, indent='  ')}" for title, rows in sections.items() if rows)
@@ -122,11 +125,11 @@ def _wait(rule: DetectorRule) -> str:
 
 
 def _lattice_rows(rule: LatticeRule) -> list[Row]:
-    codes = coefficient_codes(rule.coefficients)
+    codes = rule.codes
     return [
         ("direction", "synthesis" if rule.is_synthesis else "analysis"),
         ("order", len(codes)),
-        (f"coefficients × 2^{COEFFICIENT_FRACTION}", " ".join(map(str, codes))),
+        (f"coefficients × 2^{rule.coefficient_word.fraction}", " ".join(map(str, codes))),
     ]
 
 

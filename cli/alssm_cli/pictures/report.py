@@ -47,7 +47,7 @@ def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture:
         explained = f"This spec has no fixed-point design: {error}."
     else:
         bound = plan.error.arithmetic + plan.error.window
-        explained = explain_plan(plan, DEFAULT_BOARD, architecture, spec.input.rate)
+        explained = explain_plan(spec, plan, DEFAULT_BOARD, architecture)
         errors = _errors(scene, spec, plan, codes, around)
         facts += _error_facts(errors, plan)
     data = {

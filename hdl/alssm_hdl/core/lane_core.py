@@ -135,9 +135,10 @@ class LaneCore(Component):
             sample = given.lanes[lane]
             is_absent = given.last & ~given.keep[lane]
             values = by_channel(sample.data)
-            if self._plan.weight_bits:
-                # A weight of 0 leaves nothing of a sample, unless a simulator holds it unknown.
-                values = [Mux(is_absent, 0, value) for value in values + by_channel(sample.weight)]
+            values += by_channel(sample.weight) if self._plan.weight_bits else []
+            if self._plan.is_padded:
+                # The lanes after the last sample are the start of the padding.
+                values = [Mux(is_absent, 0, value) for value in values]
             inputs = sink.payload.word[lane]
             pairs = zip(inputs.shape(), values, strict=True)
             m.d.comb += [inputs[name].eq(value) for (name, _), value in pairs]

@@ -1,4 +1,4 @@
-"""The ends of a recording, for a core that takes weights."""
+"""The ends of a recording, for a core that gives a result at every index."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from alssm_hdl.lib.time_slots import TimeSlots
 
 
 class Padder(Component):
-    """Puts `lead` samples of weight 0 before each recording and `tail` after it.
+    """Puts `lead` zeros, of weight 0, before each recording and `tail` after it.
 
     Every index then has a whole window. The lead is sent as soon as the last recording has ended,
     and `i` waits while either is sent.

@@ -3,7 +3,6 @@
 from alssm.graph.graph import BLENDER, Graph
 from alssm.graph.nonlinear import Logarithm
 from alssm.graph.stateful import FilterByLattice
-from alssm.maths.lattice import COEFFICIENT_BITS
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.estimate.pipelined import pipelined_needs
 from alssm_hdl.folded.datapath import serial_part
@@ -29,7 +28,9 @@ def folded_needs(graph: Graph) -> Needs:
 def _lattice_needs(lattice: FilterByLattice) -> Needs:
     width = lattice.word.width
     order = len(lattice.coefficients)
-    stages = Needs(7 * width + 8 * order, 6 * width, products=((width, COEFFICIENT_BITS),))
+    stages = Needs(
+        7 * width + 8 * order, 6 * width, products=((width, lattice.coefficient_word.width),)
+    )
     return _LATTICE + stages + Needs(memories=((width, order + 1),))
 
 

@@ -15,8 +15,8 @@ def vectors_in_lanes(plan: Plan, vectors: Vectors, lanes: int) -> Vectors:
     ports = dict(vectors.ports)
     for name, transfers in vectors.ports.items():
         if width := widths.get(f"{name}_tdata"):
-            # A result takes the lane of the sample that completes it, or with weights of its own.
-            lag = 0 if name == "s_axis" or plan.weight_bits else plan.samples_after
+            # A result takes the lane of the sample that completes it, or with padding its own.
+            lag = 0 if name == "s_axis" or plan.is_padded else plan.samples_after
             ports[name] = _in_lanes(transfers, lanes, lag, width // 8)
     return Vectors(ports)
 

@@ -8,7 +8,6 @@ from amaranth import Array, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
 from alssm.graph.stateful import FilterByLattice
-from alssm.maths.lattice import COEFFICIENT_BITS, COEFFICIENT_FRACTION
 from alssm_hdl.lib.pipeline import BLOCK_RAM, Unit, delayed, named, registered
 
 
@@ -43,7 +42,9 @@ class LatticeUnit(Unit):
         self, operation: FilterByLattice, coefficients: Sequence[Value], cycles_after: int
     ) -> None:
         self._operation = operation
-        constants = [Const(code, signed(COEFFICIENT_BITS)) for code in operation.coefficients]
+        constants = [
+            Const(code, signed(operation.coefficient_word.width)) for code in operation.coefficients
+        ]
         self._coefficients = coefficients or constants
         self._cycles_after = cycles_after
         self.ready = Signal(init=1)
@@ -68,9 +69,10 @@ class LatticeUnit(Unit):
         backward = Signal(word, reset_less=True)
         earlier = Signal(word, reset_less=True)
         factor = Signal(word, reset_less=True)
-        k = Signal(signed(COEFFICIENT_BITS), reset_less=True)
+        k = Signal(signed(self._operation.coefficient_word.width), reset_less=True)
         product = registered(m, factor * k, "product")
-        rounded = named(m, (product.shift_right(COEFFICIENT_FRACTION - 1) + 1) >> 1, "rounded")
+        fraction = self._operation.coefficient_word.fraction
+        rounded = named(m, (product.shift_right(fraction - 1) + 1) >> 1, "rounded")
         moved = named(m, forward + rounded if is_synthesis else forward - rounded, "moved")
         reflected = named(m, earlier - rounded, "reflected")
 

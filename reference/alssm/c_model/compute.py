@@ -21,7 +21,6 @@ from alssm.graph.stateful import Delay, FilterByLattice
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import code_range
-from alssm.maths.lattice import COEFFICIENT_FRACTION
 
 
 class Datapath:
@@ -63,7 +62,7 @@ class Datapath:
             yield template("logarithm.c")
         for lattice in graph.operations(FilterByLattice):
             sizes = {"STAGES": len(lattice.coefficients), "LATTICE_BITS": lattice.word.width}
-            yield constants(sizes | {"COEFFICIENT_FRACTION": COEFFICIENT_FRACTION})
+            yield constants(sizes | {"COEFFICIENT_FRACTION": lattice.coefficient_word.fraction})
             yield template("lattice.c")
         yield from (cascade.definition for cascade in self._cascades.values())
         ports = (f"    int64_t {port}; {comment(graph.labels[port])}" for port in graph.outputs)

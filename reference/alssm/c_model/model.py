@@ -118,7 +118,8 @@ class CModel:
 
     def _padding(self, condition: str, count: int) -> list[str]:
         steps = [f"for (int32_t n = 0; n < {count}; n++)", "    step(model, &nothing, listener);"]
-        nothing = "const NAME_model_sample nothing = {{0}, {0}};"
+        zeros = ", ".join(["NAME_MODEL_ZERO"] * self._plan.channels)
+        nothing = f"const NAME_model_sample nothing = {{.codes = {{{zeros}}}}};"
         return block(f"if ({condition})", [nothing, *steps]) if count else []
 
     def _push(self) -> Iterator[str]:

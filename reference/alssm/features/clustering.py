@@ -1,9 +1,10 @@
-"""Grouping a detector's events by their features, and writing the groups into its spec."""
+"""Grouping events or samples by their features, and writing the groups into the spec."""
 
 import warnings
 from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tomlkit
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from alssm.features.space import FeatureSpace
 from alssm.rules.detector import Event
 from alssm.rules.limits import MOST_CHOICES
+from alssm.runtime.engine import Result
 from alssm.spec.costs import cost_set
 from alssm.spec.editing import inline, rounded, with_table
 from alssm.spec.reading import load_spec, parse_spec, spec_text
@@ -67,17 +69,9 @@ class Grouping:
     def grouped(self, events: Sequence[Event], count: int) -> tuple[str, Spec]:
         """The spec with the centres of `count` groups, largest first, as text and as read."""
         features = np.array([e.features for e in events if e.detector == self.detector])
-        document, table = with_table(self._text, ["features", self.table])
-        centres = (
-            tomlkit.inline_table()
-            if isinstance(table, tomlkit.items.InlineTable)
-            else tomlkit.table()
-        )
-        for number, centre in enumerate(k_means(features, count), 1):
-            centres[f"group_{number}"] = rounded(centre)
+        document, table = with_centres(self._text, self.table, k_means(features, count))
         if self._are_added:
             table["in_events"] = False  # they would only widen the core
-        table["centres"] = centres
         return (text := tomlkit.dumps(document)), self._parsed(text)
 
     def _parsed(self, text: str) -> Spec:
@@ -120,12 +114,60 @@ class Grouping:
         return name
 
 
-def k_means(features: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+class SampleGrouping:
+    """A table of features with no detectors, whose vectors at all samples are to be grouped.
+
+    Attributes:
+        spec: The one to compute the features with.
+        table: The name of the features.
+    """
+
+    def __init__(self, source: str | Path, *, rate: float | None = None) -> None:
+        written = load_spec(source, rate=rate)
+        self._text = spec_text(source)
+        self._name = written.name
+        self._rate = rate
+        require_one_stream(written.input.streams, "cluster")
+        names = [name for name, table in written.features.items() if not table.detectors]
+        if not names:
+            raise InputError(
+                f"{source}: it has no features at every sample; add a [features.NAME] without "
+                "'detectors'"
+            )
+        self.table = names[0]
+        table = written.features[self.table].model_copy(
+            update={"every_sample": True, "centres": {}}
+        )
+        self.spec = written.model_copy(update={"features": written.features | {self.table: table}})
+
+    def features_in(self, result: Result) -> NDArray[np.float64]:
+        """Returns the vectors in a trace of `spec`, a row for each sample."""
+        names = (name for name in result.trace if name.rpartition(".")[0] == self.table)
+        return np.column_stack([result.trace[name] for name in names])
+
+    def grouped(self, features: NDArray[np.float64], count: int) -> tuple[str, Spec]:
+        """Returns the spec with `count` centres, the largest group first, as text and as read."""
+        document, _ = with_centres(self._text, self.table, k_means(features, count, "samples"))
+        return (text := tomlkit.dumps(document)), parse_spec(text, name=self._name, rate=self._rate)
+
+
+def with_centres(text: str, name: str, centres: NDArray[np.float64]) -> tuple[Any, Any]:
+    """Returns a spec's document and its table of features `name`, which gets these centres."""
+    document, table = with_table(text, ["features", name])
+    is_inline = isinstance(table, tomlkit.items.InlineTable)
+    labelled = tomlkit.inline_table() if is_inline else tomlkit.table()
+    for number, centre in enumerate(centres, 1):
+        labelled[f"group_{number}"] = rounded(centre)
+    table["centres"] = labelled
+    return document, table
+
+
+def k_means(features: NDArray[np.float64], count: int, kind: str = "events") -> NDArray[np.float64]:
     """The centres, by the sizes of their groups. The same features give the same ones."""
     distinct = len(np.unique(features, axis=0))
     if not 1 <= count <= min(distinct, MOST_CHOICES):
         raise InputError(
-            f"-k {count}: the recording has {distinct:,} different events, and a core takes up to "
+            f"-k {count}: the recording has {distinct:,} different {kind}, and a core takes up to "
             f"{MOST_CHOICES} groups; "
             + (f"use 1 to {min(distinct, MOST_CHOICES)}" if distinct else "lower the threshold")
         )
@@ -141,7 +183,7 @@ def k_means(features: NDArray[np.float64], count: int) -> NDArray[np.float64]:
 def _chosen_detector(spec: Spec, name: str | None) -> str:
     """By default the first that has features, or else the first."""
     if not spec.detectors:
-        raise InputError("it has no events to group; add [detectors.NAME]")
+        raise InputError("it has no events to group; add [detectors.NAME], or give --every-sample")
     require_known("detector", [] if name is None else [name], spec.detectors, "--detector")
     featured = [*chain(*(table.detectors for table in spec.features.values()))]
     return name or [*featured, *spec.detectors][0]

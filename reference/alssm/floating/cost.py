@@ -66,6 +66,7 @@ class FloatCost:
     def __init__(self, cost: CompositeCost) -> None:
         self._cost = cost
         self.stretches = any(segment.has_constant_weight for segment in cost.segments)
+        self._fits_directly = self.stretches or bool(cost.beyond_the_solver)
         self._geometry = geometry = Geometry(cost)
         self.floor = float(geometry.floor)
         extents = whole_extents(geometry)
@@ -115,12 +116,12 @@ class FloatCost:
     def signals(self, block: Block, positions: range) -> tuple[Arrays, Arrays]:
         """Each J + ε and readout at some positions, whose whole windows lie in the block."""
         with decimal.localcontext(self._precision.context):
-            if self.stretches:
+            if self._fits_directly:
                 costs, readouts = DirectFitter(self._cost, block).signals(positions)
             else:
                 sums = self._sums.at(self._summands(block), block.start, positions)
                 costs, readouts = self._costs_and_readouts(sums)
-            floor = self.floor if self.stretches else self._floor
+            floor = self.floor if self._fits_directly else self._floor
             for name, (test, against) in self._cost.differences.items():
                 costs[name] = np.maximum(costs[against] - costs[test], 0) + floor
             return {name: cost.astype(float) for name, cost in costs.items()}, readouts

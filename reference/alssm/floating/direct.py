@@ -77,7 +77,10 @@ class DirectFitter:
     def states(self, hypotheses: Iterable[str], position: int) -> tuple[list[Floats], float]:
         """Each one's best x, with a row for each channel, and the share of the window present."""
         parts = [*self._parts(position)]
-        best = [self._constraints[name] @ [*self._fit(name, parts)[0], 1] for name in hypotheses]
+        best = [
+            self._constraints[name] @ [*self._kept(name, self._fit(name, parts)[0]), 1]
+            for name in hypotheses
+        ]
         return best, self._share(parts)
 
     def _share(self, parts: Iterable[_Part]) -> float:
@@ -91,7 +94,11 @@ class DirectFitter:
         target = np.concatenate([p.samples for p in fitted]) - drawn[:, -1]
         norms = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
         amplitudes = np.linalg.lstsq(design / norms, target, rcond=_NEGLIGIBLE)[0] / norms
-        return amplitudes, float(np.sum((target - design @ amplitudes) ** 2))
+        return amplitudes, float(np.sum((target - design @ self._kept(name, amplitudes)) ** 2))
+
+    def _kept(self, name: str, amplitudes: Floats) -> Floats:
+        is_zeroed = np.isin(range(len(amplitudes)), self._cost.hypotheses[name].zeroed)
+        return np.where(is_zeroed, 0, amplitudes)
 
     def _parts(self, position: int) -> Iterator[_Part]:
         cost = self._cost

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from alssm.detection.winners import Signals
 from alssm.floating.cost import Arrays, FloatCost, WindowSums
+from alssm.floating.fits import Fits, fits_of
 from alssm.maths.lattice import LatticeFilter
 from alssm.runtime.block import Block
 from alssm.runtime.engine import Result
 from alssm.runtime.software import SoftwareEngine
 from alssm.spec.blends import WHOLE_WEIGHT, Blend
-from alssm.spec.costs import cost_set
+from alssm.spec.composite import composite_cost
+from alssm.spec.costs import alone, cost_set, naming_the_cost
 from alssm.spec.schema import Spec
 from alssm.system.errors import InputError
 
@@ -27,6 +29,7 @@ class FloatEngine(SoftwareEngine):
     needs_whole_codes = False
 
     def __init__(self, spec: Spec) -> None:
+        self._spec = spec
         self._whole = whole = cost_set(spec)
         self._costs = {name: FloatCost(cost) for name, cost in whole.costs.items()}
         super().__init__(whole)
@@ -35,12 +38,34 @@ class FloatEngine(SoftwareEngine):
     def window_sums(
         self, samples: ArrayLike, weights: ArrayLike | None = None, *, cost: str = ""
     ) -> WindowSums:
-        """W, ξ and κ of one cost and one stream, at every index that has a result for it."""
+        """Returns W, ξ and κ of one stream, at every index that has a result for one cost.
+
+        Args:
+            samples: A whole recording in codes, with a column for each channel.
+            weights: Their weights, if the spec takes some.
+            cost: The name of a table under `costs`. By default it is the cost at the top.
+
+        Raises:
+            InputError: If the cost is not used, or the channels are separate.
+        """
+        self._check_cost(cost)
+        return self._costs[cost].window_sums(samples, weights)
+
+    def fits(self, samples: ArrayLike, weights: ArrayLike | None = None, *, cost: str = "") -> Fits:
+        """Returns the state x and the cost J of every hypothesis but blends, at the same indices.
+
+        It takes the arguments of `window_sums`, and raises the same errors.
+        """
+        self._check_cost(cost)
+        with naming_the_cost(cost):
+            resolved = composite_cost(alone(self._spec, cost or None), keeps_all_hypotheses=True)
+        return fits_of(resolved, samples, weights)
+
+    def _check_cost(self, cost: str) -> None:
         if cost not in self._costs:
             raise InputError(f"cost: {cost!r} is not used; name one of {[*self._costs]}")
         if self._whole.separate:
             raise InputError("separate channels have no joint sums; use a spec for one channel")
-        return self._costs[cost].window_sums(samples, weights)
 
     def _advance(self, chunk: Block, last: bool) -> Result:
         if any(cost.stretches for cost in self._costs.values()):
@@ -87,6 +112,9 @@ class FloatEngine(SoftwareEngine):
             for readout, values in readouts.items():
                 signals.readouts[whole.shared_name(name, readout, copy)] = at(values, 0)
         signals.readouts.update({name: logarithm(blend) for name, blend in whole.measured.items()})
+        for labelling in whole.labellings:
+            closeness = [signals.readouts[name] for name in labelling.closeness]
+            signals.readouts[labelling.column] = np.argmax(closeness, axis=0).astype(float)
         logarithms = {name: logarithm(blend) for name, blend in whole.compared.items()}
         for rule in whole.detectors:
             against, *tests = (logarithms[name] for name in rule.hypotheses)

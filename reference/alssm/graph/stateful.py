@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from alssm.graph.codes import Codes
 from alssm.graph.operation import Operation, Progress, ValueType, require
 from alssm.maths.fixed_point import Word
-from alssm.maths.lattice import WIDEST_SIGNAL, LatticeFilter
+from alssm.maths.lattice import COEFFICIENT_WORD, WIDEST_SIGNAL, LatticeFilter
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ class FilterByLattice(Operation):
     is_synthesis: bool
     coefficients: tuple[int, ...]
     word: Word
+    coefficient_word: Word = COEFFICIENT_WORD
 
     @property
     def widths(self) -> tuple[int]:
@@ -54,7 +55,9 @@ class FilterByLattice(Operation):
         return [ValueType.of(self.word)]
 
     def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
-        progress.state = progress.state or LatticeFilter(self.coefficients, self.word.width)
+        progress.state = progress.state or LatticeFilter(
+            self.coefficients, self.word.width, fraction=self.coefficient_word.fraction
+        )
         run = progress.state.synthesised if self.is_synthesis else progress.state.analysed
         return [run(operands[0])]
 

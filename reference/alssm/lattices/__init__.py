@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface; `docs/lattices.md` describes them.
 """
 
+from alssm.lattices.beat_cores import BeatCores, beat_cores
 from alssm.lattices.beat_model import BeatModel, error_db, fit_beat
 from alssm.lattices.compression import Decompressed, compress, decompress
 from alssm.lattices.reflection import (
@@ -14,12 +15,19 @@ from alssm.lattices.reflection import (
     step_up,
 )
 from alssm.maths.lattice import LatticeFilter
+from alssm.recordings.context import Annotation, Context
+from alssm.spec.units import Calibration
 
 __all__ = [
+    "Annotation",
+    "BeatCores",
     "BeatModel",
+    "Calibration",
+    "Context",
     "Decompressed",
     "LatticeFilter",
     "autocorrelation",
+    "beat_cores",
     "burg",
     "choose_order",
     "compress",

@@ -2,25 +2,27 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import ValidationError
 
 from alssm.lattices import container
-from alssm.lattices.coding import ORDER, WHOLE_STEP, Encoder, Frames, Integers, frame_shape
+from alssm.lattices.coding import SCHEMES, WHOLE_STEP, Encoder, Frames, Integers, Scheme
+from alssm.lattices.description import MOST_DECIMALS, MOST_VALUES, Channel, Description
 from alssm.lattices.reflection import Floats
+from alssm.recordings.context import Context
+from alssm.spec.units import Calibration
 from alssm.system.errors import InputError
 
-MOST_VALUES = 50_000_000
 MOST_SNR = 120
 
 _LARGEST_CODE = 2**31
 # A value that is no decimal of up to 9 digits keeps 8 of them, or about 160 dB.
 _DIGITS = 8
-_MOST_DECIMALS = 300
 _TRIALS = 12
 # The search for a step ends this near to the asked ratio, in dB.
 _CLOSE_ENOUGH = 0.05
@@ -28,30 +30,21 @@ _CLOSE_ENOUGH = 0.05
 
 @dataclass(frozen=True)
 class Decompressed:
-    """A recording with a column for each channel, and NaN for lost samples."""
+    """A recording, as `decompress` gives it back.
+
+    Attributes:
+        samples: A column for each channel, with NaN for lost samples.
+        labels: Each channel's name, which may be empty.
+        rate: The sample rate in Hz, if it is known.
+        calibrations: Each channel's unit, gain and zero, if they are known.
+        context: The start time, the annotations and the comments.
+    """
 
     samples: Floats
     labels: tuple[str, ...]
     rate: float | None
-
-
-class _Channel(BaseModel):
-    """A value is its code over 10^decimals. `changes` counts the ends of runs of lost samples.
-
-    Where codes cannot keep what is asked, the channel is `patched` with the bits that differ.
-    """
-
-    label: str
-    decimals: int = Field(ge=-_MOST_DECIMALS, le=_MOST_DECIMALS)
-    step: int = Field(ge=WHOLE_STEP, le=WHOLE_STEP << 36)
-    changes: int = Field(ge=0, le=MOST_VALUES)
-    patched: bool = False
-
-
-class _Description(BaseModel):
-    length: int = Field(ge=1)
-    rate: float | None = Field(gt=0, allow_inf_nan=False)
-    channels: list[_Channel] = Field(min_length=1)
+    calibrations: tuple[Calibration | None, ...] = ()
+    context: Context = field(default_factory=Context)
 
 
 def compress(
@@ -60,40 +53,73 @@ def compress(
     snr: float | None = None,
     labels: Sequence[str] = (),
     rate: float | None = None,
+    calibrations: Sequence[Calibration | None] = (),
+    context: Context | None = None,
 ) -> bytes:
-    """A file's contents. Each channel, less its mean, keeps `snr` dB, or with None every digit."""
+    """Returns the contents of a compressed file.
+
+    Args:
+        samples: A column for each channel, with NaN for lost samples.
+        snr: The dB that each channel keeps, less its mean. With None, it keeps every digit.
+        labels: A name for each channel, or none.
+        rate: The sample rate in Hz.
+        calibrations: A unit, gain and zero for each channel, or none.
+        context: The start time, the annotations and the comments.
+
+    Raises:
+        InputError: If the samples are infinite or too many, or an argument does not suit them.
+    """
     values = _checked(samples)
+    count = values.shape[1]
     if snr is not None and not 0 < snr <= MOST_SNR:
         raise InputError(
             f"a ratio of {snr:g} dB is not possible; use up to {MOST_SNR}, or lose nothing"
         )
-    if len(labels) not in (0, values.shape[1]) or not 0 < (rate or 1) < math.inf:
+    if len(labels) not in (0, count) or not 0 < (rate or 1) < math.inf:
         raise InputError("give a label for each channel or none, and a rate above 0 or none")
+    if len(calibrations) not in (0, count):
+        raise InputError("give a calibration for each channel, or none")
     channels = []
     lists = []
-    for column, label in zip(values.T, labels or [""] * values.shape[1], strict=True):
-        channel, channel_bytes = _encoded(column, label, snr)
-        channels.append(channel)
-        lists += channel_bytes
-    description = _Description(length=len(values), rate=rate or None, channels=channels)
-    return container.packed(description.model_dump(exclude_defaults=True), lists)
+    described = zip(values.T, labels or [""] * count, calibrations or [None] * count, strict=True)
+    try:
+        for column, label, calibration in described:
+            coding, of_channel = _encoded(column, snr)
+            channels.append(Channel(label=label, calibration=calibration, **coding))
+            lists += of_channel
+        description = Description.of(len(values), rate or None, channels, context or Context())
+    except ValidationError as error:
+        problem = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"a calibration or an annotation cannot be kept: {problem}") from None
+    return container.packed(description.model_dump(mode="json", exclude_defaults=True), lists)
 
 
 def decompress(file: bytes) -> Decompressed:
-    """From what `compress` gave. A damaged file is an `InputError`."""
-    written, parts = container.unpacked(file)
+    """Returns the recording in a file that `compress` gave, in this or an earlier release.
+
+    Raises:
+        InputError: If the file is damaged, or of a later format.
+    """
+    version, written, parts = container.unpacked(file)
     try:
-        description = _Description.model_validate(written)
+        description = Description.model_validate(written)
     except ValidationError:
         raise InputError(container.DAMAGED) from None
-    if description.length * len(description.channels) > MOST_VALUES:
+    channels = description.channels
+    if description.length * len(channels) > MOST_VALUES:
         raise InputError(container.DAMAGED)
-    columns = [_decoded(channel, description.length, parts) for channel in description.channels]
-    labels = tuple(channel.label for channel in description.channels)
-    return Decompressed(np.column_stack(columns), labels, description.rate)
+    columns = [_decoded(SCHEMES[version], each, description.length, parts) for each in channels]
+    return Decompressed(
+        np.column_stack(columns),
+        tuple(channel.label for channel in channels),
+        description.rate,
+        tuple(channel.calibration for channel in channels),
+        description.context,
+    )
 
 
-def _encoded(column: Floats, label: str, snr: float | None) -> tuple[_Channel, list[Integers]]:
+def _encoded(column: Floats, snr: float | None) -> tuple[dict[str, Any], list[Integers]]:
+    """Returns the fields of a `Channel` that say how it is coded, and its lists."""
     is_lost = np.isnan(column)
     # A lost sample is coded as the one before it.
     held = np.maximum.accumulate(np.where(is_lost, is_lost.argmin(), np.arange(len(column))))
@@ -102,7 +128,7 @@ def _encoded(column: Floats, label: str, snr: float | None) -> tuple[_Channel, l
     exact = _moved(values, decimals)
     codes = np.rint(exact).astype(np.int64)
     allowed = 0.0 if snr is None or is_lost.all() else np.var(exact[~is_lost]) * 10 ** (-snr / 10)
-    frames = _coarsest(Encoder(codes), exact, ~is_lost, allowed)
+    frames = _coarsest(Encoder(SCHEMES[container.FORMAT], codes), exact, ~is_lost, allowed)
 
     changes = np.diff(np.flatnonzero(np.diff(is_lost, prepend=False)), prepend=0)
     side = [np.diff(frames.levels, prepend=0), frames.coefficients.T.ravel(), changes]
@@ -112,16 +138,22 @@ def _encoded(column: Floats, label: str, snr: float | None) -> tuple[_Channel, l
     if is_patched := bool(frames.step == WHOLE_STEP and flips.any() and not is_enough):
         lists += [flips >> 32, flips & 0xFFFF_FFFF]
     keys = {"decimals": decimals, "step": frames.step, "changes": len(changes)}
-    return _Channel(label=label, patched=is_patched, **keys), lists
+    return keys | {"patched": is_patched}, lists
 
 
-def _decoded(channel: _Channel, length: int, parts: Iterator[bytes]) -> Floats:
-    count, width = frame_shape(length)
-    side = container.numbers_of(next(parts), (1 + ORDER) * count + channel.changes)
-    levels, coefficients, changes = np.split(side, [count, (1 + ORDER) * count])
+def _decoded(scheme: Scheme, channel: Channel, length: int, parts: Iterator[bytes]) -> Floats:
+    count, width = scheme.frame_shape(length)
+    for_frames = (1 + scheme.order) * count
+    side = container.numbers_of(next(parts), for_frames + channel.changes)
+    level_steps, coefficients, changes = np.split(side, [count, for_frames])
     residuals = np.pad(container.numbers_of(next(parts), length), (0, count * width - length))
-    by_frame = np.cumsum(levels), coefficients.reshape(ORDER, -1).T, residuals.reshape(-1, width)
-    values = _moved(Frames(channel.step, *by_frame).samples(length), -channel.decimals)
+    frames = Frames(
+        channel.step,
+        np.cumsum(level_steps),
+        coefficients.reshape(scheme.order, -1).T,
+        residuals.reshape(-1, width),
+    )
+    values = _moved(frames.samples(scheme, length), -channel.decimals)
     if channel.patched:
         upper, lower = (container.numbers_of(part, length) for part in islice(parts, 2))
         values = (values.view(np.int64) ^ ((upper << 32) | lower)).view(float)
@@ -154,7 +186,7 @@ def _decimals(values: Floats) -> int:
             break
         if np.array_equal(_moved(np.rint(_moved(values, decimals)), -decimals), values):
             return decimals
-    return min(_MOST_DECIMALS, max(-_MOST_DECIMALS, _DIGITS - math.floor(math.log10(peak))))
+    return min(MOST_DECIMALS, max(-MOST_DECIMALS, _DIGITS - math.floor(math.log10(peak))))
 
 
 def _coarsest(encoder: Encoder, exact: Floats, is_present: np.ndarray, allowed: float) -> Frames:

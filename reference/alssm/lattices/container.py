@@ -18,43 +18,42 @@ from alssm.system.errors import InputError, check_format
 Integers = NDArray[np.int64]
 
 MARK = b"ALSZ"
-FORMAT = 1
+FORMAT = 2
 _WORD = struct.Struct("<I")
 _MORE = 0x80
 _MOST_BYTES_OF_A_NUMBER = 9
+_MOST_BYTES_OF_A_DESCRIPTION = 1 << 28
 DAMAGED = "the compressed file is damaged or cut short; get another copy"
 
 
 def packed(description: Mapping[str, Any], lists: Sequence[Integers]) -> bytes:
-    parts = [json.dumps(description, separators=(",", ":")).encode()]
-    parts += [bz2.compress(_as_bytes(numbers)) if numbers.size else b"" for numbers in lists]
+    parts = [_shrunk(json.dumps(description, separators=(",", ":")).encode())]
+    parts += [_shrunk(_as_bytes(numbers)) if numbers.size else b"" for numbers in lists]
     body = MARK + bytes([FORMAT]) + b"".join(_WORD.pack(len(part)) + part for part in parts)
     return body + _WORD.pack(zlib.crc32(body))
 
 
-def unpacked(file: bytes) -> tuple[Any, Iterator[bytes]]:
-    """The description, and each list for `numbers_of`."""
+def unpacked(file: bytes) -> tuple[int, Any, Iterator[bytes]]:
+    """Returns the format, the description, and each list for `numbers_of`."""
     if not file.startswith(MARK):
         raise InputError("this is no compressed recording; give a file that alssm compress wrote")
     body = file[: -_WORD.size]
     checksum = file[-_WORD.size :]
     if len(body) <= len(MARK) or checksum != _WORD.pack(zlib.crc32(body)):
         raise InputError(DAMAGED)
-    check_format(body[len(MARK)], FORMAT)
+    version = body[len(MARK)]
+    check_format(FORMAT if version == 1 else version, FORMAT)
     parts = _parts(body, len(MARK) + 1)
     try:
-        return json.loads(next(parts)), parts
+        text = next(parts) if version == 1 else _expanded(next(parts), _MOST_BYTES_OF_A_DESCRIPTION)
+        return version, json.loads(text), parts
     except (ValueError, RecursionError):
         raise InputError(DAMAGED) from None
 
 
 def numbers_of(part: bytes, count: int) -> Integers:
     """A list of so many. It is never unpacked further than that could need."""
-    try:
-        plain = bz2.BZ2Decompressor().decompress(part, count * _MOST_BYTES_OF_A_NUMBER + 1)
-    except OSError:
-        raise InputError(DAMAGED) from None
-    digits = np.frombuffer(plain, np.uint8)
+    digits = np.frombuffer(_expanded(part, count * _MOST_BYTES_OF_A_NUMBER + 1), np.uint8)
     ends = np.flatnonzero(digits < _MORE)
     if len(ends) != count:
         raise InputError(DAMAGED)
@@ -65,6 +64,20 @@ def numbers_of(part: bytes, count: int) -> Integers:
         digit = digits[(ends - sizes + 1 + place)[has]] % _MORE
         folded[has] |= digit.astype(np.int64) << (7 * place)
     return np.asarray((folded >> 1) ^ -(folded & 1))
+
+
+def _shrunk(plain: bytes) -> bytes:
+    """A noisy residual is smallest in plain Huffman codes, and one with long runs in bzip2."""
+    huffman = zlib.compressobj(memLevel=7, strategy=zlib.Z_HUFFMAN_ONLY)
+    return min(huffman.compress(plain) + huffman.flush(), bz2.compress(plain), key=len)
+
+
+def _expanded(part: bytes, most_bytes: int) -> bytes:
+    try:
+        expander = bz2.BZ2Decompressor() if part.startswith(b"BZh") else zlib.decompressobj()
+        return expander.decompress(part, most_bytes)
+    except (OSError, zlib.error):
+        raise InputError(DAMAGED) from None
 
 
 def _parts(body: bytes, position: int) -> Iterator[bytes]:

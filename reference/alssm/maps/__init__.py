@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface; `docs/maps.md` describes them.
 """
 
+from alssm.maps.activation import activation_times, fronts_by_beat
 from alssm.maps.depth import IsopotentialMap, beat_depths, isopotential_map
 from alssm.maps.dipole import dipole_line
 from alssm.maps.filter_bank import filter_bank
@@ -13,10 +14,12 @@ __all__ = [
     "Front",
     "IsopotentialMap",
     "Layout",
+    "activation_times",
     "beat_depths",
     "dipole_line",
     "filter_bank",
     "find_fronts",
+    "fronts_by_beat",
     "isopotential_map",
     "load_layout",
 ]

@@ -4,12 +4,13 @@ Each channel's local polynomials are held against a bank of templates, 36 direct
 rotations of the catheter. Speed is a template's dilation, and strength its amplitude.
 """
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from alssm.detection.picker import Picker
 from alssm.detection.winners import Signals, Winners
@@ -28,6 +29,8 @@ from alssm.polynomials.scaling import best_scaling, dilating
 from alssm.rules.detector import DetectorRule
 from alssm.system.errors import InputError
 
+_log = logging.getLogger(__name__)
+
 STEP_DEGREES = 10
 SPEEDS = 0.4, 2.0
 COST_RATIO = 0.1
@@ -44,6 +47,8 @@ _WINDOWS_APART = 2
 # ε is the median energy, and at least this share of the highest.
 _LEAST_FLOOR = 1e-4
 _BLOCK = 512
+# If an area has no front, so many of its strongest samples are searched for the nearest miss.
+_SAMPLES_FOR_A_MISS = 4096
 
 
 @dataclass(frozen=True)
@@ -87,8 +92,27 @@ def find_fronts(
         parts = [*bank.local.features(codes[:, np.subtract(area.channels, 1)], make_engine)]
         # The first feature is the offset.
         features = np.nan_to_num(np.concatenate([part[..., 1:] for _, part in parts])) / factor
-        fronts += bank.fronts(parts[0][0].start, features.reshape(len(features), -1), cost_ratio)
+        found = [*bank.fronts(parts[0][0].start, features.reshape(len(features), -1), cost_ratio)]
+        for doubt in _doubts(layout, name, found, speeds):
+            _log.warning("Note: area %r: %s", name, doubt)
+        fronts += found
     return sorted(fronts, key=lambda front: front.index)
+
+
+def _doubts(
+    layout: Layout, area: str, fronts: Sequence[Front], speeds: tuple[float, float]
+) -> Iterator[str]:
+    if fronts and not np.ptp(layout.ends_of(area)[..., :2], axis=(0, 1)).any():
+        yield (
+            "its electrodes lie on one line, so 'rotation' means nothing, and a 'direction' of d "
+            "may as well be 360 − d; split rings tell these apart"
+        )
+    at_limit = sum(np.isclose(front.speed, speeds, rtol=0.01).any() for front in fronts)
+    if at_limit:
+        yield (
+            f"{at_limit} of {len(fronts)} fronts have a speed at an end of the range, and may be "
+            "other waves; leave them out, or move --speeds"
+        )
 
 
 def checked_speeds(speeds: tuple[float, float]) -> tuple[float, float]:
@@ -138,12 +162,13 @@ class _Bank:
         """A grid of speeds finds the dips, and the closed form the front at each."""
         energy = (features**2).sum(axis=1)
         floor = max(np.median(energy), _LEAST_FLOOR * energy.max(), np.finfo(float).tiny)
-        explained = np.zeros(len(features))
         # Below this energy, not even a perfect fit would dip far enough.
         rows = np.flatnonzero(floor < most_ratio * (energy + floor))
-        for block in np.split(rows, range(_BLOCK, len(rows), _BLOCK)):
-            explained[block] = np.clip(self._likeness(features[block]).max(axis=1), 0, 1) ** 2
-        lcr = 0.5 * np.log((energy + floor) / (energy * (1 - explained) + floor))
+        ratios = self._cost_ratios(features, rows, floor)
+        if ratios.min() >= most_ratio:
+            strongest = np.argsort(-energy)[: min(_SAMPLES_FOR_A_MISS, np.count_nonzero(energy))]
+            self._explain_silence(start, self._cost_ratios(features, strongest, floor), most_ratio)
+        lcr = -0.5 * np.log(ratios)
 
         distance = _WINDOWS_APART * len(self.local.offsets)
         rule = DetectorRule("area", ("front",), "nothing", -0.5 * np.log(most_ratio), distance)
@@ -151,6 +176,26 @@ class _Bank:
         for report in Picker().push(winners, last=True):
             row = report.event.index
             yield self._front(start + row, features[row], floor)
+
+    def _cost_ratios(self, features: Floats, rows: NDArray[np.intp], floor: float) -> Floats:
+        """Returns the share of each sample's energy that is unexplained; 1 outside the `rows`."""
+        energy = (features**2).sum(axis=1)
+        explained = np.zeros(len(features))
+        for block in np.split(rows, range(_BLOCK, len(rows), _BLOCK)):
+            explained[block] = np.clip(self._likeness(features[block]).max(axis=1), 0, 1) ** 2
+        return np.asarray((energy * (1 - explained) + floor) / (energy + floor))
+
+    def _explain_silence(self, start: int, ratios: Floats, most_ratio: float) -> None:
+        _log.warning(
+            "Note: area %r has no front. The best template, at index %d, leaves %.2g of the "
+            "signal unexplained, and a front must leave less than %g. The layout must give the "
+            "true places of the electrodes, the pair of each channel and the distance to the wall. "
+            "If it does, raise --cost-ratio",
+            self._area,
+            start + ratios.argmin(),
+            ratios.min(),
+            most_ratio,
+        )
 
     def _dilating(self, angles: Floats) -> Floats:
         shapes = templates(self._layout, self._area, self._reach, _TEMPLATE_DEGREE, *angles.T)

@@ -13,32 +13,51 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# A coefficient is a signed code of 16 bits, which every FPGA's multiplier takes whole.
-COEFFICIENT_FRACTION = 15
-COEFFICIENT_BITS = COEFFICIENT_FRACTION + 1
+from alssm.maths.fixed_point import Word
+
+# Coefficients between −1 and 1 have 16 bits, which every FPGA's multiplier takes whole.
+COEFFICIENT_WORD = Word(16, 15)
+# Only an MA lattice has larger ones. Its stages magnify each other's errors, so they need more
+# fraction bits too. A product with the widest signal still fits 64 bits.
+WIDEST_COEFFICIENT = 31
 WIDEST_SIGNAL = 32
 
 Values = NDArray[Any]
 
 
-def coefficient_codes(coefficients: ArrayLike) -> NDArray[np.int64]:
-    """The nearest that lie strictly between −1 and 1."""
-    largest = (1 << COEFFICIENT_FRACTION) - 1
-    codes = np.rint(np.ldexp(np.asarray(coefficients, float), COEFFICIENT_FRACTION))
+def coefficient_word(coefficients: ArrayLike) -> Word:
+    """Returns the format in which a core holds these coefficients."""
+    whole_bits = int(np.abs(np.asarray(coefficients)).max(initial=0)).bit_length()
+    if not whole_bits:
+        return COEFFICIENT_WORD
+    return Word(WIDEST_COEFFICIENT, WIDEST_COEFFICIENT - 1 - whole_bits)
+
+
+def coefficient_codes(coefficients: ArrayLike, word: Word = COEFFICIENT_WORD) -> NDArray[np.int64]:
+    """Returns the nearest codes. In the usual word, they lie strictly between −1 and 1."""
+    largest = (1 << (word.width - 1)) - 1
+    codes = np.rint(np.ldexp(np.asarray(coefficients, float), word.fraction))
     return np.asarray(np.clip(codes, -largest, largest), np.int64)
 
 
 class LatticeFilter:
     """Keeps its state from call to call. Axes in front of the last hold independent filters.
 
-    With `word_bits`, signals are integers that wrap at that width, the coefficients are codes, and
-    each product is rounded to nearest.
+    With `word_bits`, signals are integers that wrap at that width, the coefficients are codes with
+    so many `fraction` bits, and each product is rounded to nearest.
 
     Attributes:
         coefficients: They may be replaced between calls.
     """
 
-    def __init__(self, coefficients: ArrayLike, word_bits: int | None = None) -> None:
+    def __init__(
+        self,
+        coefficients: ArrayLike,
+        word_bits: int | None = None,
+        *,
+        fraction: int = COEFFICIENT_WORD.fraction,
+    ) -> None:
+        self._fraction = fraction
         self._word_bits = word_bits
         self._type = float if word_bits is None else np.int64
         self.coefficients: Values = np.array(coefficients, self._type)
@@ -81,7 +100,7 @@ class LatticeFilter:
         products: Values = coefficients * values
         if self._word_bits is None:
             return products
-        return np.asarray((products + (1 << (COEFFICIENT_FRACTION - 1))) >> COEFFICIENT_FRACTION)
+        return np.asarray((products + (1 << (self._fraction - 1))) >> self._fraction)
 
     def _wrapped(self, values: Values) -> Values:
         if self._word_bits is None:

@@ -44,7 +44,8 @@ def hash_of(plan: "Plan") -> int:
             )
         )
     ports = plan.bits, plan.channels, plan.weight_bits, plan.streams, plan.unsigned
-    window = plan.samples_before, plan.samples_after, _numbers(plan.correlations)
+    window = [plan.samples_before, plan.samples_after, _numbers(plan.correlations)]
+    window += ["zero edges"] if plan.zero_edges else []
     return _digest(ports, window, readouts([*plan.estimates, *plan.presence_columns]), detectors)
 
 
@@ -70,7 +71,9 @@ def former_hash_of(plan: "Plan", adapter: "TypeAdapter[Plan]") -> int:
         "solver": {"least_energy", "least_energy_at_half"},
     }
     left_out["unsigned"] = True
-    left_out |= {name: True for name in ("separate", "blending") if not getattr(plan, name)}
+    later = "separate", "blending", "zero_edges", "labellings"
+    left_out |= {name: True for name in later if not getattr(plan, name)}
+    left_out["lattice"] = {"coefficient_word"}
     detectors = left_out["detectors"] = {}
     for number, rule in enumerate(plan.detectors):
         detectors[number] = dict[str, Any]() if rule.tracker else {"tracker": True}

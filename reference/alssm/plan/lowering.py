@@ -13,7 +13,7 @@ from alssm.graph.operation import require, require_shifts
 from alssm.graph.stateful import FilterByLattice
 from alssm.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import Word
-from alssm.maths.lattice import coefficient_codes
+from alssm.plan.nearest_centre import nearest_centre
 from alssm.plan.parts import Blending, BlendSum, Costs, Pivot, Update, element
 from alssm.plan.w_xi_kappa import WindowSumNodes
 from alssm.rules.lattice import LatticeRule
@@ -38,6 +38,10 @@ def lower(plan: "Plan") -> Graph:
     readouts = [element(values, readout.source) for readout in plan.costs.readouts]
     if plan.blending:
         logarithms, readouts = _blends(builder, plan.blending, logarithms, readouts)
+    named = dict(zip(plan.readout_words, readouts, strict=False))
+    for labelling in plan.labellings:
+        require(named.keys() >= {*labelling.closeness}, "a labelling lacks one of its readouts")
+        readouts.append(nearest_centre(builder, [named[name] for name in labelling.closeness]))
     outputs = numbered("logarithm", logarithms) | numbered("readout", readouts)
     labels = numbered("logarithm", plan.compared) | numbered("readout", plan.readout_words)
     return replace(builder.graph(outputs, plan.streams), labels=labels)
@@ -60,8 +64,10 @@ def _sums(
 
 
 def _lattice(builder: GraphBuilder, rule: LatticeRule, sample: Value) -> list[Value]:
-    codes = tuple(coefficient_codes(rule.coefficients).tolist())
-    operation = FilterByLattice(sample.width, rule.is_synthesis, codes, Word(rule.word_bits, 0))
+    word = Word(rule.word_bits, 0)
+    operation = FilterByLattice(
+        sample.width, rule.is_synthesis, rule.codes, word, rule.coefficient_word
+    )
     return builder.add("lattice", rule.column, operation, sample)
 
 

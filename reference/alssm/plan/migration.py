@@ -80,13 +80,14 @@ def _from_format_3(plan: Table) -> Table:
     return plan
 
 
-# Formats 5 and 6 only added fields that have defaults.
+# Formats 5 to 7 only added fields that have defaults.
 MIGRATIONS: dict[int, Callable[[Table], Table]] = {
     1: _from_format_1,
     2: _from_format_2,
     3: _from_format_3,
     4: dict,
     5: dict,
+    6: dict,
 }
 
 

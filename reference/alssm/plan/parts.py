@@ -173,7 +173,8 @@ class Blending:
 class RealisedSegment:
     """A segment as built. Its γ is 1/pole, moved from the one asked for to make the pole cheap.
 
-    If it is endless, `first` or `last` is the cut, beyond which samples count as zeros.
+    If it is endless, `first` or `last` is the cut. Beyond one that the planner chose, samples
+    count as zeros; at one that the spec gives, the window ends.
     """
 
     name: str

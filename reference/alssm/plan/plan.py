@@ -15,14 +15,16 @@ from alssm.maths.fixed_point import Word
 from alssm.plan.hashing import former_hash_of, hash_of
 from alssm.plan.lowering import lower
 from alssm.plan.migration import MIGRATIONS
+from alssm.plan.nearest_centre import label_word
 from alssm.plan.parts import Blending, Costs, ErrorBudget, RealisedSegment, Recursion
 from alssm.plan.validation import validate
 from alssm.rules.detector import DetectorRule
 from alssm.rules.interface import Interface
+from alssm.rules.labelling import Labelling
 from alssm.rules.lattice import LatticeRule
 from alssm.system.errors import InputError, shortened
 
-PLAN_FORMAT = 6
+PLAN_FORMAT = 7
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Plan(Interface):
     separate: bool = False
     blending: Blending | None = None
     unsigned: bool = False
+    zero_edges: bool = False
+    labellings: tuple[Labelling, ...] = ()
 
     @cached_property
     def graph(self) -> Graph:
@@ -67,10 +71,11 @@ class Plan(Interface):
 
     @cached_property
     def readout_words(self) -> dict[str, Word]:
-        """Those of the costs' readouts, and after them those of the trackers' measures."""
+        """Those of the costs' readouts, then of the trackers' measures, then of the labellings."""
         words = {readout.name: readout.word for readout in self.costs.readouts}
         measures = self.blending.measures if self.blending else ()
-        return words | {measure.name: measure.total.word for measure in measures}
+        words |= {measure.name: measure.total.word for measure in measures}
+        return words | {each.column: label_word(len(each.closeness)) for each in self.labellings}
 
     @property
     def compared(self) -> list[str]:

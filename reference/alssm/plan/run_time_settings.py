@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from alssm.graph.stateful import FilterByLattice
 from alssm.maths.fixed_point import Word, code_range
-from alssm.maths.lattice import COEFFICIENT_BITS, COEFFICIENT_FRACTION
 from alssm.plan.plan import Plan
 from alssm.rules.detector import PRESENCE_FRACTION, DetectorRule
 from alssm.rules.tracker import LEVELS, SETTING_BITS, SETTING_FRACTION, TrackerRule, octaves
@@ -43,8 +42,9 @@ def detector_settings(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
 
 def lattice_settings(plan: Plan) -> Iterator[Setting]:
     for lattice in plan.graph.operations(FilterByLattice):
+        word = lattice.coefficient_word
         for stage, code in enumerate(lattice.coefficients, 1):
-            yield Setting(f"k_{stage}", code, COEFFICIENT_BITS, COEFFICIENT_FRACTION, True)
+            yield Setting(f"k_{stage}", code, word.width, word.fraction, True)
 
 
 def _limit(name: str, word: Word, code: int) -> Setting:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from alssm.graph.operation import GraphError, require
 from alssm.maths.fixed_point import code_range
+from alssm.maths.lattice import WIDEST_COEFFICIENT
 from alssm.plan.parts import LCR_PORT
 from alssm.rules.correlations import SUM_BITS
 from alssm.rules.detector import PORTION_BITS, DetectorRule
@@ -76,8 +77,12 @@ def _check_interface(plan: "Plan") -> None:
     if plan.lattice:
         has_more = plan.detectors or plan.weight_bits or plan.input_columns * plan.window_length > 1
         require(not has_more, "a lattice has a window, detectors, weights or several inputs")
+        word = plan.lattice.coefficient_word
+        _require_within("a coefficient's width", word.width, 2, WIDEST_COEFFICIENT)
+        _require_within("a coefficient's fraction", word.fraction, 1, word.width - 1)
+        largest = plan.lattice.largest_coefficient
         for coefficient in plan.lattice.coefficients:
-            _require_within("a lattice's coefficient", coefficient, -1, 1)
+            _require_within("a lattice's coefficient", coefficient, -largest, largest)
 
 
 def _check_outputs(plan: "Plan") -> None:

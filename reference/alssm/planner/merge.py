@@ -51,6 +51,8 @@ def merged(by_cost: Mapping[str, Plan], whole: CostSet) -> Plan:
         cost_names=whole.cost_names,
         streams=whole.streams,
         separate=whole.separate,
+        zero_edges=whole.zero_edges,
+        labellings=whole.labellings,
     )
 
 

@@ -24,6 +24,7 @@ from alssm.spec.conversion import estimate_accuracy_in_codes
 from alssm.spec.costs import CostSet, cost_set, naming_the_cost
 from alssm.spec.schema import Spec
 from alssm.system.errors import InputError
+from alssm.window.cuts import cut_error, with_cuts
 from alssm.window.geometry import Geometry
 from alssm.window.light_ends import trimmed, whole_extents
 
@@ -96,12 +97,13 @@ def _lattice_plan(name: str, bits: int, rule: LatticeRule) -> Plan:
 def _plan_of(
     written: CompositeCost, spec: Spec, logarithm_part: float, *, is_blended: bool
 ) -> Plan:
-    _refuse_stretching(written)
+    _refuse_what_only_float_can(written)
     accuracy = spec.accuracy
     estimate_accuracy = estimate_accuracy_in_codes(spec)
     # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
     allowed = accuracy.lcr if written.detectors else 1
-    cost, segments, window_effect = realise_window(written, accuracy.window)
+    cost, segments, window_effect = realise_window(with_cuts(written), accuracy.window)
+    asked_cuts = cut_error(written)
     geometry = Geometry(cost)
     for_ends = _LIGHT_END_PART * estimate_accuracy
     cut = trimmed(
@@ -153,8 +155,8 @@ def _plan_of(
             logarithm=rounded_up(logarithm_error),
             light_ends=rounded_up(ends.lcr_error),
             allowed=allowed,
-            window=rounded_up(window_effect + cut.lcr_error),
-            cut=rounded_up(cut.lcr_error),
+            window=rounded_up(window_effect + cut.lcr_error + asked_cuts),
+            cut=rounded_up(cut.lcr_error + asked_cuts),
         ),
         cross_correlation=cross_correlation,
         energy=energy,
@@ -168,7 +170,12 @@ def _plan_of(
     )
 
 
-def _refuse_stretching(cost: CompositeCost) -> None:
+def _refuse_what_only_float_can(cost: CompositeCost) -> None:
+    for name in cost.beyond_the_solver:
+        raise InputError(
+            f"hypotheses.{name}.zeroed: with input.weights, a core's solver gives only least "
+            'costs; use --engine float, or input.edges = "zero" in place of the weights'
+        )
     for segment in cost.segments:
         if segment.has_constant_weight:
             raise InputError(

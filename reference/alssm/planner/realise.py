@@ -33,7 +33,7 @@ def realise_window(
                 float(asked.gamma),
                 float(gamma),
                 digits,
-                asked.is_endless,
+                asked.is_endless or asked.cut is not None,
             )
         )
         move = mp.log(real(gamma / asked.gamma))

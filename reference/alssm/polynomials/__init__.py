@@ -18,11 +18,12 @@ from alssm.polynomials.calculus import (
     total,
     value,
 )
-from alssm.polynomials.delay import estimate_delay
+from alssm.polynomials.delay import Delays, estimate_delay, fit_delay
 from alssm.polynomials.scaling import Scaling, fit_template
 from alssm.polynomials.shifts import best_shift
 
 __all__ = [
+    "Delays",
     "LinearMap",
     "Scaling",
     "best_shift",
@@ -30,6 +31,7 @@ __all__ = [
     "derivative",
     "dilation",
     "estimate_delay",
+    "fit_delay",
     "fit_template",
     "free_dilation",
     "free_shift",

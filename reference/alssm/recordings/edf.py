@@ -3,11 +3,13 @@
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from alssm.recordings.context import Annotation, Context
 from alssm.recordings.source import (
     BLOCK_ROWS,
     RawRows,
@@ -82,6 +84,21 @@ class EdfSource(Source):
         with as_bad_input(self._kind):
             span = signal.physical_max - signal.physical_min
             return bool(span * (signal.digital_max - signal.digital_min) < 0)
+
+    def context(self, rate: float) -> Context:
+        import edfio
+
+        whole = self._parsed(self._path.read_bytes())
+        with as_bad_input(self._kind):
+            try:
+                start = datetime.combine(whole.startdate, whole.starttime)
+            except edfio.AnonymizedDateError:
+                start = whole.starttime
+            annotations = (
+                Annotation(note.onset * rate, note.text, note.duration and note.duration * rate)
+                for note in whole.annotations
+            )
+            return Context(start, tuple(annotations))
 
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         chosen = [self._signals[column] for column in columns]

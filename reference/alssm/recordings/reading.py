@@ -2,10 +2,12 @@
 
 import copy
 import csv
+import math
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm.recordings.columns import Roles, TimeColumn, assign_roles, heading_of
+from alssm.recordings.context import Context
 from alssm.recordings.formats import STANDARD_INPUT, open_file, open_source
 from alssm.recordings.grid import Grid, IrregularTimesError, Stopwatch, mean_grid, regular_grid
 from alssm.recordings.layout import TextOptions
@@ -24,6 +27,7 @@ from alssm.spec.schema import Input
 from alssm.spec.units import Calibration
 from alssm.system.errors import InputError
 
+_SECONDS_IN_A_DAY = 86_400
 _DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 
 
@@ -33,6 +37,7 @@ class Choices:
 
     With `first_signals`, a format that has no time column gives its first signals by default.
     With `any_count`, there are as many channels as `columns`, or else as the file has signals.
+    With `keeps_context`, the start time and the annotations are read too.
     """
 
     columns: Sequence[str] = ()
@@ -44,6 +49,7 @@ class Choices:
     any_count: bool = False
     delimiter: str | None = None
     skip_rows: int = 0
+    keeps_context: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ class Recording:
         rate: From the file's header or its time column, if either gives one.
         has_own_zero: Whether the format says where the ADC's zero is, which is then taken off.
         notes: What the user should be told, once the recording is accepted.
+        context: What it holds beside its signals, if that was asked for.
         missing_rows: The one of the notes that counts the rows which a time column skips.
     """
 
@@ -86,6 +93,7 @@ class Recording:
     ) -> None:
         self.name = name
         self.notes = source.notes
+        self.context = Context()
         self.has_own_zero = not source.is_table
         self.labels = [heading_of(source, column) for column in roles.signals]
         self.calibrations = [source.calibration(column, unit) for column in roles.signals]
@@ -228,10 +236,21 @@ def read_recording(
             recording = Recording(
                 name, source, roles, spool, trusts_time=trusts_time, unit=taken.unit
             )
+            if choices.keeps_context:
+                recording.context = _context(source, roles)
         except (InputError, csv.Error) as error:
             raise InputError(f"{name}: {error}") from None
         on_failure.pop_all()
         return recording
+
+
+def _context(source: Source, roles: Roles) -> Context:
+    """A table starts at the first time of day in its clock's column."""
+    if roles.time and roles.time.position in source.clocks:
+        seconds = float(source.opening[roles.time.position][0]) % _SECONDS_IN_A_DAY
+        if math.isfinite(seconds):
+            return Context((datetime.min + timedelta(seconds=seconds)).time())
+    return source.context(source.rate(roles.signals[0]) or 1)
 
 
 def _fill(spool: Spool, source: Source, roles: Roles, progress: Callable[[float], object]) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from alssm.recordings.context import Context
 from alssm.spec.units import Calibration, unit_in_heading
 from alssm.system.errors import InputError
 
@@ -70,6 +71,10 @@ class Source(ABC):
     def is_inverted(self, column: int) -> bool:
         """Whether the codes fall as the measured quantity rises."""
         return False
+
+    def context(self, rate: float) -> Context:
+        """What the file holds beside its signals. Places count the samples of this rate."""
+        return Context()
 
     @abstractmethod
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:

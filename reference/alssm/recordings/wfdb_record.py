@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from alssm.recordings.context import Context
 from alssm.recordings.source import (
     Floats,
     RawRows,
@@ -16,6 +17,7 @@ from alssm.recordings.source import (
     lost_rows,
     spans,
 )
+from alssm.recordings.wfdb_annotations import annotations_beside
 from alssm.spec.units import Calibration, unit_ratio
 from alssm.system.errors import InputError
 
@@ -59,6 +61,8 @@ class WfdbSource(Source):
             raise InputError("the record holds no signals; give another")
         names = [name or "" for name in record.sig_name]
         super().__init__([names], len(names))
+        self._header = header
+        self._record = record
         self._frame_rate = record.fs
         self._segments = [*_segments(record, header.stem, names)]
 
@@ -74,6 +78,14 @@ class WfdbSource(Source):
 
     def is_inverted(self, column: int) -> bool:
         return self.calibration(column, None).gain < 0
+
+    def context(self, rate: float) -> Context:
+        record = self._record
+        skipped: list[str] = []
+        annotations = tuple(annotations_beside(self._header, rate, skipped))
+        self.notes += [f"{name} holds no WFDB annotations, and is left out" for name in skipped]
+        start = record.base_datetime or record.base_time
+        return Context(start, annotations, tuple(record.comments or ()))
 
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         per_frame = self._per_frame(columns[0])

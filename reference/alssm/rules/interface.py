@@ -4,6 +4,7 @@ from itertools import chain
 
 from alssm.rules.correlations import CorrelationRule
 from alssm.rules.detector import PRESENCE_COLUMN, DetectorRule, qualified
+from alssm.rules.labelling import Labelling
 from alssm.rules.lattice import LatticeRule
 
 
@@ -21,6 +22,8 @@ class Interface:
     estimates: tuple[str, ...]
     cost_names: tuple[str, ...]
     lattice: LatticeRule | None
+    zero_edges: bool
+    labellings: tuple[Labelling, ...]
 
     @property
     def input_columns(self) -> int:
@@ -40,9 +43,14 @@ class Interface:
         return self.samples_before + 1 + self.samples_after
 
     @property
+    def is_padded(self) -> bool:
+        """Whether zeros, of weight 0 if there are weights, give every index a whole window."""
+        return bool(self.weight_bits) or self.zero_edges
+
+    @property
     def padding(self) -> tuple[int, int]:
-        """The samples of weight 0 before and after a recording, which give all indices a result."""
-        return (self.samples_before, self.samples_after) if self.weight_bits else (0, 0)
+        """The number of those zeros before a recording, and after it."""
+        return (self.samples_before, self.samples_after) if self.is_padded else (0, 0)
 
     @property
     def first_index(self) -> int:

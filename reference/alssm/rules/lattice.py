@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from alssm.maths.fixed_point import Word
+from alssm.maths.lattice import COEFFICIENT_WORD, coefficient_codes
 from alssm.rules.correlations import CorrelationRule
 
 
@@ -13,6 +15,17 @@ class LatticeRule:
     coefficients: tuple[float, ...]
     word_bits: int
     block: int | None = None
+    coefficient_word: Word = COEFFICIENT_WORD
+
+    @property
+    def codes(self) -> tuple[int, ...]:
+        """The coefficients as a core holds them."""
+        return tuple(coefficient_codes(self.coefficients, self.coefficient_word).tolist())
+
+    @property
+    def largest_coefficient(self) -> int:
+        """No coefficient that its core can hold is larger."""
+        return 1 << (self.coefficient_word.width - 1 - self.coefficient_word.fraction)
 
     @property
     def column(self) -> str:

@@ -30,7 +30,8 @@ def check_length(interface: Interface, length: int) -> None:
     if length + sum(interface.padding) < (needed := interface.window_length):
         raise InputError(
             f"the recording has {length:,} samples, shorter than the window of {needed:,}; "
-            "use a longer recording, or bring 'from' and 'to' closer"
+            'set input.edges = "zero" to count the samples outside it as zeros, or '
+            "input.weights = 1 to leave them out, or bring 'from' and 'to' closer"
         )
 
 

@@ -7,15 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.recordings.source import as_bad_input
-from alssm.system.errors import InputError
+from alssm.recordings.wfdb_annotations import read_annotation_file
 
 Indices = NDArray[np.int64]
 
 # PhysioNet's codes. A wave's mark stands between ( and ); an episode of flutter between [ and ].
 _WAVES = {"p": "p", "t": "t", "qrs": "NLRBAaJSVrFejnE/fQ?"}
 _PARTS = {"onset": (-1, "("), "offset": (1, ")")}
-_END_OF_FILE = bytes(2)
 # The QT database's annotators, who marked only some beats.
 _PARTIAL_ANNOTATORS = "man", "qt1", "qt2", "q1c", "q2c"
 # Delineated waves with so long a time unmarked are of some beats only too.
@@ -40,12 +38,7 @@ class Marks:
     @classmethod
     def read(cls, path: Path, rate: float | None) -> "Marks":
         """For a signal that states this `rate`. Marks may count frames of several samples."""
-        import wfdb
-
-        with as_bad_input(f"annotations in {path}", "give a WFDB annotation file"):
-            if (stored := path.read_bytes())[-2:] != _END_OF_FILE or len(stored) % 2:
-                raise InputError(f"{path}: it is cut short, or no WFDB annotation file; replace it")
-            marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+        marks = read_annotation_file(path)
         per_frame = rate / marks.fs if rate and marks.fs else 1
         indices = np.rint(marks.sample * per_frame).astype(np.int64)
         unmarked = np.diff(marks.sample, prepend=0).max(initial=0) / (marks.fs or np.inf)

@@ -7,6 +7,7 @@ from itertools import chain, product
 
 from alssm.rules.detector import DetectorRule
 from alssm.rules.interface import Interface
+from alssm.rules.labelling import Labelling
 from alssm.rules.limits import MOST_WINDOW
 from alssm.spec import schema
 from alssm.spec.blends import Parts, blend_parts, compared_pairs, explained
@@ -28,8 +29,9 @@ class CompositeCost(Interface):
     """J = xᵀWx − 2xᵀξ + κ over all segments and channels, with the hypotheses that are used.
 
     Attributes:
-        readouts: The estimates' columns, and all else that detectors need.
-        estimates: The names of the columns of the estimates, and of features at every sample.
+        readouts: The estimates' columns, and all else that detectors and labellings need.
+        estimates: The names of the columns of the estimates, and of features and clusters at
+            every sample.
         parts: For each hypothesis that a detector names, those that its cost is made of.
         fullest: The hypothesis whose cost is taken off all costs, if there is one.
     """
@@ -46,6 +48,8 @@ class CompositeCost(Interface):
     estimates: tuple[str, ...]
     parts: dict[str, Parts]
     fullest: str | None = None
+    zero_edges: bool = False
+    labellings: tuple[Labelling, ...] = ()
     cost_names = ("",)
     streams = 1
     lattice = None
@@ -67,6 +71,11 @@ class CompositeCost(Interface):
         return _scored(self.parts)
 
     @property
+    def beyond_the_solver(self) -> list[str]:
+        """Those of them that zero models under a changing W, which only direct fits can do."""
+        return [name for name in self.scored if self.weight_bits and self.hypotheses[name].zeroed]
+
+    @property
     def opposed(self) -> list[tuple[str, str]]:
         """The pairs of those that stand on opposite sides of an LCR."""
         pairs = []
@@ -84,8 +93,11 @@ class CompositeCost(Interface):
         return {explained(*pair): pair for pair in pairs}
 
 
-def composite_cost(written: schema.Spec) -> CompositeCost:
-    """Check what no single table can, and resolve the cost at a spec's top."""
+def composite_cost(written: schema.Spec, *, keeps_all_hypotheses: bool = False) -> CompositeCost:
+    """Check what no single table can, and resolve the cost at a spec's top.
+
+    It drops the hypotheses that no output uses, unless it `keeps_all_hypotheses`.
+    """
     spec = without_dilations(without_shorthand(without_units(written)))
     if not spec.segments:
         raise InputError("the spec has no window; add [segments.NAME] or [two_sided_line]")
@@ -111,12 +123,16 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
         for test, against in compared_pairs(rule):
             parts |= {against: all_parts[against], test: all_parts[test]}
     needed = {*chain(*(rule.readouts for rule in detectors))}
-    for_events: dict[str, Readout] = {}
+    unlisted: dict[str, Readout] = {}
+    labellings = []
     for name, vector in spec.features.items():
         of_vector = feature_readouts(name, vector, constraints)
         columns |= of_vector.entries if vector.is_streamed else {}
-        for_events |= (of_vector.entries if vector.in_events else {}) | of_vector.closeness
-    readouts = columns | for_events
+        unlisted |= of_vector.entries if vector.in_events and vector.detectors else {}
+        unlisted |= of_vector.closeness
+        if vector.centres and not vector.detectors:
+            labellings.append(Labelling(f"{name}.cluster", (*of_vector.closeness,)))
+    readouts = columns | unlisted
     for hypothesis in _scored(parts):
         offered = amplitudes(hypothesis, constraints[hypothesis])
         readouts |= {name: readout for name, readout in offered.items() if name in needed}
@@ -130,14 +146,16 @@ def composite_cost(written: schema.Spec) -> CompositeCost:
         noise_in_codes(spec),
         segments,
         states,
-        {name: constraints[name] for name in used},
+        constraints if keeps_all_hypotheses else {name: constraints[name] for name in used},
         detectors,
         readouts,
-        tuple(columns),
+        (*columns, *(labelling.column for labelling in labellings)),
         parts,
         fullest,
+        spec.input.edges == "zero",
+        tuple(labellings),
     )
-    _check_whole(cost, table.removesuffix(".{}"))
+    _check_whole(cost, table.removesuffix(".{}"), fits if keeps_all_hypotheses else cost.scored)
     return cost
 
 
@@ -157,13 +175,13 @@ def _check_fits_are_read(spec: schema.Spec, fits: Collection[str]) -> None:
                 )
 
 
-def _check_whole(cost: CompositeCost, window_key: str) -> None:
+def _check_whole(cost: CompositeCost, window_key: str, scored: Collection[str]) -> None:
     if (span := cost.window_length) > MOST_WINDOW:
         raise InputError(
             f"{window_key}: the window spans {span:,} samples, past the limit of "
             f"{MOST_WINDOW:,}; bring 'from' and 'to' closer, or lower the sample rate"
         )
-    for name in cost.scored:
+    for name in scored:
         hypothesis = cost.hypotheses[name]
         if hypothesis.hole and cost.weight_bits:
             raise InputError(

@@ -10,6 +10,7 @@ from itertools import chain, product
 
 from alssm.rules.detector import PRESENCE_COLUMN, DetectorRule, Range, qualified
 from alssm.rules.interface import Interface
+from alssm.rules.labelling import Labelling
 from alssm.rules.lattice import LatticeRule
 from alssm.rules.limits import MOST_WINDOW
 from alssm.rules.timing import Timetable
@@ -41,6 +42,8 @@ class CostSet(Interface):
     streams: int
     lattice: LatticeRule | None = None
     separate: bool = False
+    zero_edges: bool = False
+    labellings: tuple[Labelling, ...] = ()
 
     @cached_property
     def samples_before(self) -> int:  # type: ignore[override]
@@ -150,7 +153,13 @@ def cost_set(spec: Spec) -> CostSet:
     for name in spec.features:
         _give_features(spec, name, whole, rules)
     detectors = tuple(rules[name] for name in spec.detectors)
-    whole = replace(whole, detectors=detectors, estimates=tuple(columns))
+    whole = replace(
+        whole,
+        detectors=detectors,
+        estimates=tuple(columns),
+        zero_edges=taken.edges == "zero",
+        labellings=tuple(_labellings(whole)),
+    )
     _check_names(whole)
     if (span := whole.window_length) > MOST_WINDOW and len(whole.part_offsets) > 1:
         raise InputError(
@@ -199,6 +208,13 @@ def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
     amplitudes = tuple(shared(*names) for names in rule.amplitudes)
     tracker = rule.tracker and replace(rule.tracker, channels=len(whole.copies))
     return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, tracker=tracker)
+
+
+def _labellings(whole: CostSet) -> Iterator[Labelling]:
+    for name, cost in whole.costs.items():
+        for labelling in cost.labellings:
+            closeness = (whole.shared_name(name, readout) for readout in labelling.closeness)
+            yield replace(labelling, closeness=tuple(closeness))
 
 
 def _check_names(whole: CostSet) -> None:
@@ -260,6 +276,8 @@ def _check_sums(whole: CostSet) -> None:
         newest = whole.samples_after + rule.distance + 1
         if number:
             raise InputError(f"{key}: only one detector can have them; remove one")
+        if whole.zero_edges:
+            raise InputError(f"{key}: they need whole windows; remove input.edges")
         if rule.search:
             raise InputError(f"{key}: a search cannot have them; give them to its anchor")
         if sums.first < -whole.samples_before or sums.first + sums.length - 1 > newest:

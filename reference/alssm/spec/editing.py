@@ -6,8 +6,10 @@ from typing import Any
 import tomlkit
 
 from alssm.spec.reading import plain_toml
+from alssm.spec.schema import Spec
 
 _DIGITS = 7
+_NAMED_TABLES = "segments", "models", "hypotheses", "costs", "detectors", "estimates", "features"
 
 
 def with_table(text: str, path: Sequence[str]) -> tuple[Any, Any]:
@@ -37,8 +39,28 @@ def inline(value: object) -> Any:
         table = tomlkit.inline_table()
         table.update({key: inline(inner) for key, inner in value.items()})
         return table
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         array = tomlkit.array()
         array.extend(map(inline, value))
         return array
     return value
+
+
+def to_toml(spec: Spec) -> str:
+    """Returns a spec as the text of a file, with only the keys that it was given."""
+    tables = spec.model_dump(exclude_unset=True, exclude_none=True)
+    tables = {"format": spec.format} | tables
+    return tomlkit.dumps({key: _as_table(value, key) for key, value in tables.items() if value})
+
+
+def _as_table(value: object, key: str) -> object:
+    """Headings go down to the tables that have names. What lies below stands on one line."""
+    if not isinstance(value, dict):
+        return value
+    if key in _NAMED_TABLES:
+        return {name: _with_lines(table) for name, table in value.items()}
+    return _with_lines(value)
+
+
+def _with_lines(table: dict[str, object]) -> dict[str, object]:
+    return {key: inline(value) for key, value in table.items()}

@@ -24,12 +24,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Constraint:
-    """x = Hv + h, fitted on some segments, with the cost taken on those and on the `hole`."""
+    """x = Hv + h, fitted on some segments, with the cost taken on those and on the `hole`.
+
+    The columns with the numbers `zeroed` take part in the fit, but not in the cost.
+    """
 
     columns: tuple[Column, ...]
     fixed: StateVector
     fit_on: tuple[str, ...]
     hole: tuple[str, ...]
+    zeroed: tuple[int, ...] = ()
 
 
 def constraint(spec: schema.Spec, name: str, states: Sequence[State]) -> Constraint:
@@ -50,7 +54,31 @@ def constraint(spec: schema.Spec, name: str, states: Sequence[State]) -> Constra
             )
             columns += [Column(column_values, number) for column_values in per_channel]
     fixed = _state_vector(hypothesis.fixed, states, channels, f"{key}.fixed")
-    return Constraint(tuple(columns), fixed, *_fit_and_hole(spec, hypothesis, key))
+    fit_on, hole = _fit_and_hole(spec, hypothesis, key)
+    require_known("model", hypothesis.zeroed, spec.models, f"{key}.zeroed")
+    if hypothesis.zeroed and (fixed or hole):
+        raise InputError(
+            f"{key}.zeroed: it cannot go with 'fixed', or with a 'score_on' beyond 'fit_on'; "
+            "remove one of the keys"
+        )
+    zeroed = _zeroed_columns(hypothesis.zeroed, columns, states, f"{key}.zeroed")
+    return Constraint(tuple(columns), fixed, fit_on, hole, zeroed)
+
+
+def _zeroed_columns(
+    zeroed: Sequence[str], columns: Sequence[Column], states: Sequence[State], key: str
+) -> tuple[int, ...]:
+    models = [{states[state].model for _, state, _ in column.values} for column in columns]
+    for name in zeroed:
+        if not any(name in of_column for of_column in models):
+            raise InputError(f"{key}: {name!r} is not fitted; add it to 'free' or to 'shapes'")
+    for column, of_column in zip(columns, models, strict=True):
+        if of_column & {*zeroed} and of_column - {*zeroed}:
+            raise InputError(
+                f"{key}: shapes[{column.shape}] ties a zeroed model to one that is kept; "
+                "zero both, or split the shape"
+            )
+    return tuple(number for number, of_column in enumerate(models) if of_column & {*zeroed})
 
 
 def _state_vector(

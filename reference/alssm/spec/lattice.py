@@ -1,6 +1,6 @@
 """A spec's lattice as a rule."""
 
-from alssm.maths.lattice import WIDEST_SIGNAL
+from alssm.maths.lattice import COEFFICIENT_WORD, WIDEST_SIGNAL, coefficient_word
 from alssm.rules.lattice import LatticeRule
 from alssm.spec.harmonics import MOST_SUMMED, check_width
 from alssm.spec.lengths import in_whole_samples
@@ -37,9 +37,16 @@ def lattice_rule(spec: Spec, table: Lattice) -> LatticeRule:
             f"{table.order}; give fewer, or raise it"
         )
     coefficients = (*table.coefficients, *[0.0] * (table.order - len(table.coefficients)))
-    # Each stage at most doubles a signal.
-    word_bits = min(WIDEST_SIGNAL, taken.bits + table.order)
-    rule = LatticeRule(is_synthesis, coefficients, word_bits, _block(spec, table))
+    word = coefficient_word(coefficients)
+    if is_synthesis and word != COEFFICIENT_WORD:
+        raise InputError(
+            "lattice.coefficients: with one of 1 or more, a synthesis grows without end; keep "
+            "them between −1 and 1, or use an analysis"
+        )
+    # A stage at most multiplies a signal by 1 + |k|.
+    growth = table.order * (word.width - word.fraction)
+    word_bits = min(WIDEST_SIGNAL, taken.bits + growth)
+    rule = LatticeRule(is_synthesis, coefficients, word_bits, _block(spec, table), word)
     if rule.sums:
         check_width(rule.sums, taken, "lattice.block")
     return rule

@@ -35,11 +35,12 @@ def without_shorthand(spec: Spec) -> Spec:
         name: Hypothesis(shapes=tuple({"before": row[:2], "after": row[2:]} for row in columns))
         for name, columns in _COLUMNS.items()
     }
+    right = {"from": 0, "to": line.to, "gamma": line.gamma[1], "cut": line.cut}
     written_out = {
         "two_sided_line": None,
         "segments": {
             "left": Segment.model_validate({"from": line.from_, "to": -1, "gamma": line.gamma[0]}),
-            "right": Segment.model_validate({"from": 0, "to": line.to, "gamma": line.gamma[1]}),
+            "right": Segment.model_validate(right),
         },
         "models": {
             "before": Polynomial(degree=1, on=("left",)),

@@ -105,6 +105,7 @@ def _fitted_values(
     require_known("model", models, spec.models, f"{key}.models")
     if not models:
         raise InputError(f"{key}.models: no model is on at offset {float(at):g}; name some")
+    models = [name for name in models if name not in spec.hypotheses[estimate.hypothesis].zeroed]
     sign = -1 if estimate.residual else 1
     basis = [
         sign * state.function.at(real(at), estimate.derivative) if state.model in models else 0

@@ -33,6 +33,8 @@ def fullest_hypothesis(
             )
     for name in (fullest, *scored):
         constraint = constraints[name]
+        if constraint.zeroed:
+            raise InputError(f"{key}: {name!r} has zeroed models; remove 'zeroed', or this key")
         if constraint.fixed or constraint.hole or constraint.fit_on != constraints[fullest].fit_on:
             raise InputError(
                 f"{key}: {name!r} has a fixed part, or is fitted or scored on other segments; "

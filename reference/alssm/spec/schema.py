@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -100,6 +100,7 @@ Label = Annotated[str, AfterValidator(check_label)]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(_as_list, json_schema_input_type=str | tuple[str, ...])
 ]
+TaperName = Literal["rectangular", "hann", "hamming", "blackman"]
 Row = tuple[Number, ...]
 StateValues = Annotated[Row | tuple[Row, ...], BeforeValidator(_flat_or_nested)]
 _FLAT: TypeAdapter[Row] = TypeAdapter(Row)
@@ -153,11 +154,21 @@ class Input(Table):
     separate: Flag = False
     unit: Annotated[str, AfterValidator(_check_unit)] | None = None
     gain: Number | None = Field(default=None, ge=1e-15, le=1e18)
+    edges: Literal["whole", "zero"] = "whole"
 
     @model_validator(mode="after")
     def _check_calibration(self) -> Self:
         if (self.unit is None) != (self.gain is None):
             raise ValueError("'gain' is the codes to one 'unit'; give both or neither")
+        return self
+
+    @model_validator(mode="after")
+    def _check_edges(self) -> Self:
+        if self.weights and self.edges == "zero":
+            raise ValueError(
+                "with 'weights', samples outside the recording weigh 0, and every index has a "
+                "result already; remove 'edges'"
+            )
         return self
 
     @property
@@ -184,20 +195,12 @@ class Accuracy(Table):
     window: Number = Field(default=0.005, ge=1e-9, le=0.5)
 
 
-class Segment(Table):
-    """Offsets `from_` to `to`, of which i weighs weight · taper · gamma^(i − origin)."""
-
-    from_: Length = Field(alias="from")
-    to: Length
-    gamma: Gamma = 1.0
-    origin: Length = 0
-    weight: Number = Field(default=1.0, gt=0, le=1e15)
-    taper: Literal["rectangular", "hann", "hamming"] = "rectangular"
-    constant_weight: Flag = False
-
-
 class _Model(Table):
     on: Names | None = Field(default=None, min_length=1)
+
+    def model_post_init(self, context: Any) -> None:
+        # A model's class stands for its type, which text must then spell out.
+        self.model_fields_set.add("type")
 
 
 class Polynomial(_Model):
@@ -248,6 +251,35 @@ _MODEL_TYPES: dict[str, type[_Model]] = {
 Product.model_rebuild()
 
 
+class Taper(Table):
+    """A window that is the output of a `model`, whose states are fixed at `state`."""
+
+    model: Model
+    state: Row
+
+
+def _as_taper(value: object) -> object:
+    """Chooses between a name and a table, so that a message speaks of the one that is meant."""
+    if isinstance(value, Mapping):
+        return Taper.model_validate(value)
+    if not isinstance(value, Taper) and value not in get_args(TaperName):
+        raise ValueError(unknown("taper", str(value), get_args(TaperName)))
+    return value
+
+
+class Segment(Table):
+    """Offsets `from_` to `to`, of which i weighs weight · taper · gamma^(i − origin)."""
+
+    from_: Length = Field(alias="from")
+    to: Length
+    gamma: Gamma = 1.0
+    origin: Length = 0
+    weight: Number = Field(default=1.0, gt=0, le=1e15)
+    taper: Annotated[TaperName | Taper, BeforeValidator(_as_taper)] = "rectangular"
+    constant_weight: Flag = False
+    cut: Length | None = None
+
+
 class Part(Table):
     """The cost of a `hypothesis`, fitted `at` an offset from k, and its `weight` in a blend."""
 
@@ -273,6 +305,7 @@ class Hypothesis(Table):
     dilations: tuple[Dilation, ...] = Field(default=(), max_length=MOST_CHOICES)
     parts: tuple[Part, ...] = Field(default=(), max_length=MOST_PARTS)
     ignore_residual: Flag = False
+    zeroed: Names = ()
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
@@ -318,8 +351,6 @@ class Features(Table):
 
     @model_validator(mode="after")
     def _check_use(self) -> Self:
-        if self.centres and not self.detectors:
-            raise ValueError("'centres' label events; name their 'detectors'")
         if not (self.is_streamed or self.centres or (self.detectors and self.in_events)):
             raise ValueError("they go nowhere; set 'every_sample', or 'detectors' and 'in_events'")
         return self
@@ -446,6 +477,7 @@ class TwoSidedLine(Table):
     from_: Length = Field(alias="from")
     to: Length
     gamma: tuple[Gamma, ...] = Field(default=(1.0, 1.0), min_length=2, max_length=2)
+    cut: Length | None = None
 
 
 class Lattice(Table):
@@ -456,7 +488,7 @@ class Lattice(Table):
 
     direction: Literal["analysis", "synthesis"] = "analysis"
     order: Integer = Field(ge=1, le=64)
-    coefficients: tuple[Annotated[Number, Field(gt=-1, lt=1)], ...] = ()
+    coefficients: tuple[Annotated[Number, Field(gt=-(2**15), lt=2**15)], ...] = ()
     block: Length | None = None
 
 

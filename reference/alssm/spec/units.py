@@ -36,7 +36,13 @@ _SIZES = _sizes()
 
 @dataclass(frozen=True)
 class Calibration:
-    """What a recording says of a signal: a stored value is `zero` + `gain` · its size in `unit`."""
+    """What a recording says of a signal: a stored value is `zero` + `gain` · its size in `unit`.
+
+    Attributes:
+        unit: The physical unit, such as `mV`.
+        gain: The codes to one of that unit.
+        zero: The code of a signal of 0.
+    """
 
     unit: str
     gain: float = 1.0

@@ -1,4 +1,4 @@
-"""What is left of a hypothesis once its directions are known: h, its amplitudes and its hole."""
+"""What is left of a hypothesis once its directions are known: h, amplitudes, hole, zeroed part."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -61,9 +61,29 @@ class Fit:
         ]
 
     @cached_property
+    def zeroed_curves(self) -> list[Curve]:
+        """Curves r, with which zeroing some models of the fit adds Σ(r·y)² to its cost.
+
+        What the fit leaves is orthogonal to what is zeroed, so the two energies add up.
+        """
+        zeroed = self._constraint.zeroed
+        if not zeroed:
+            return []
+        columns = self._columns(self._constraint.fit_on)
+        removed = [
+            Curve.combination([amplitudes[n] for n in zeroed], [columns[n] for n in zeroed])
+            for amplitudes in self._amplitudes
+        ]
+        return [
+            Curve.combination([unit.dot(part) for part in removed], self._directions)
+            for _, unit in orthonormal([columns[n] for n in zeroed])
+        ]
+
+    @cached_property
     def magnification(self) -> Real:
         """A bound on the norm of what the fit leaves, for a signal of norm 1."""
-        return mp.sqrt(1 + mp.fsum(curve.dot(curve) for curve in self.extensions))
+        curves = self.extensions + self.zeroed_curves
+        return mp.sqrt(1 + mp.fsum(curve.dot(curve) for curve in curves))
 
     def _columns(self, segments: Sequence[str]) -> list[Curve]:
         return [self._space.curve(column.values, segments) for column in self._constraint.columns]

@@ -97,7 +97,7 @@ class Geometry:
 
     @property
     def magnification(self) -> Real:
-        """A bound on √J for a signal of norm 1. It is above 1 only if a fit is scored in a hole."""
+        """A bound on √J for a signal of norm 1. It is above 1 only with a hole or zeroed models."""
         return max((self.fits[name].magnification for name in self.energies), default=mp.one)
 
     @property
@@ -193,6 +193,9 @@ class Geometry:
         for pair in self.fits[name].hole_curves:
             signs |= {len(self.curves): -1, len(self.curves) + 1: 1}
             self.curves += pair
+        for curve in [] if self.cost.weight_bits else self.fits[name].zeroed_curves:
+            signs[len(self.curves)] = 1
+            self.curves.append(curve)
         return signs
 
     def _directions_beyond(self, name: str, fullest: str) -> list[int]:

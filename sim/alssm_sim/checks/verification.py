@@ -195,7 +195,8 @@ class _Job:
 
 
 def _with_random_coefficients(plan: Plan, rule: LatticeRule, seed: int) -> Plan:
-    coefficients = np.random.default_rng(seed).uniform(-1, 1, len(rule.coefficients))
+    largest = rule.largest_coefficient
+    coefficients = np.random.default_rng(seed).uniform(-largest, largest, len(rule.coefficients))
     return replace(plan, lattice=replace(rule, coefficients=(*coefficients.tolist(),)))
 
 
