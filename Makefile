@@ -1,11 +1,12 @@
-# `make demo`, `make test`, `make bench` and `make lint` each set up .venv first.
+# Each target that needs .venv sets it up first. CONTRIBUTING.md says what they do.
 PYTHON ?= python3
+SITE ?= build/site
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/ready
 PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 
-.PHONY: demo bench test test-slow test-all test-install lint setup prerequisites clean
+.PHONY: demo docs manual bench test test-slow test-all test-install lint setup prerequisites clean
 
 demo: setup
 	@$(BIN)/alssm demo -o build/demo
@@ -18,6 +19,12 @@ test-slow: setup
 
 test-all: setup
 	$(PYTEST)
+
+docs: setup
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env -c manual . $(SITE)
+
+manual: setup
+	$(BIN)/python -m manual
 
 bench: setup
 	$(BIN)/python -m benchmarks.performance $(TABLES)

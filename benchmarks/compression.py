@@ -5,6 +5,7 @@ A ratio counts every byte against 11 bits a sample. Errors are against the signa
 
 import argparse
 import io
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
-    records = [measured(path.with_suffix("")) for path in sorted(arguments.folder.glob("*.hea"))]
+    paths = [path.with_suffix("") for path in sorted(arguments.folder.glob("*.hea"))]
+    with ProcessPoolExecutor() as pool:
+        records = [*pool.map(measured, paths)]
     points = {name: np.array([record[name] for record in records]) for name in records[0]}
     print(f"{len(records)} records; ratio: median, least, most; dB: median, least")
     lead = points["lossless"][:, 0] / points["FLAC"][:, 0]

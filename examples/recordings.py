@@ -1,6 +1,6 @@
 """The recording for each example. `python examples/recordings.py DIR` writes them as CSV.
 
-Each function has the name of its spec. The ECGs are those that lmlib ships, in codes.
+Each function has the name of its spec. The ECGs are those that lmlib and SleepECG ship, in codes.
 """
 
 import sys
@@ -11,6 +11,8 @@ import numpy as np
 from lmlib.utils import load_lib_csv, load_lib_csv_mc
 from numpy.typing import NDArray
 from scipy.signal import find_peaks
+
+from alssm.recordings.example import example_ecg
 
 Signal = NDArray[np.float64]
 
@@ -128,6 +130,20 @@ def savitzky_golay() -> Signal:
     return _noisy(clean_ecg(), 20)
 
 
+def ecg() -> Signal:
+    """Five minutes of MIT-BIH record 208 at 360 Hz, for the commands in the manual."""
+    return example_ecg().astype(float)
+
+
+def two_sensors() -> Signal:
+    """Two tones, through sensors of different gain and offset, with a delay that swings."""
+    times = np.arange(1500)
+    delay = 1 + 2 * np.sin(times / 130)
+    seen = np.column_stack([times + delay / 2, times - delay / 2])
+    tones = np.sin(seen / 17) + 0.5 * np.sin(seen / 7 + 1)
+    return _noisy(tones * [3000, 2100] + [0, 1000], 5)
+
+
 def lattice() -> Signal:
     return clean_ecg()
 
@@ -154,5 +170,6 @@ def recording(name: str) -> Signal:
 if __name__ == "__main__":
     folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
     folder.mkdir(parents=True, exist_ok=True)
-    for spec in sorted(Path(__file__).parent.glob("*.toml")):
-        np.savetxt(folder / f"{spec.stem}.csv", recording(spec.stem), "%.0f", ",")
+    specs = [path.stem for path in Path(__file__).parent.glob("*.toml")]
+    for name in (*specs, "ecg", "two_sensors"):
+        np.savetxt(folder / f"{name}.csv", recording(name) + 0.0, "%.0f", ",")

@@ -20,7 +20,7 @@ SLOW = (
     "tests/reference/test_random_systems.py",
     "tests/reference/test_trusted_plans.py::test_a_wild",
     "tests/reference/test_weights.py",
-    "tests/test_docs.py::test_the_tutorial",
+    "tests/docs/test_commands.py",
 )
 
 

@@ -10,11 +10,11 @@ from alssm.graph.interpreter import Interpreter
 from alssm.recordings.example import example_ecg
 from alssm_hdl.lib.pipeline import fields
 from benchmarks import drift
-from benchmarks.performance.__main__ import PAGE, TABLES, with_table
+from benchmarks.performance.__main__ import PAGE, TABLES
 from benchmarks.performance.case import notch
 from benchmarks.performance.direct_form import FilterBank, filters
 from benchmarks.performance.engines import lmlib_notch
-from benchmarks.performance.tables import Table, at_least, at_most
+from benchmarks.performance.tables import Table, with_generated
 from tests.support.specs import SMALL_TOML, hard_recording
 
 
@@ -72,11 +72,12 @@ def test_lmlib_is_timed_on_the_same_lcr():
 
 
 def test_each_table_has_its_place_and_replaces_only_itself():
-    page, table = PAGE.read_text("utf-8"), Table(["a", "b"], [[at_most(3, 2), at_least(3, 2)]])
+    page = PAGE.read_text("utf-8")
+    table = Table(["a", "b"], [[3000, "x"]]).markdown()
     for name in TABLES:
-        changed = with_table(page, name, table)
-        assert f"{name} -->\n| a | b |\n|---|---|\n| **3** (2) | 3 (2) |\n" in changed
-        assert with_table(changed, name, table) == changed
+        changed = with_generated(page, name, table)
+        assert f"{name} -->\n\n| a | b |\n|---|---|\n| 3,000 | x |\n\n<!-- end -->" in changed
+        assert with_generated(changed, name, table) == changed
         assert changed.count("\n#") == page.count("\n#")
 
 

@@ -1,4 +1,4 @@
-"""The rules of `docs/architecture.md` for readable source that ruff cannot check."""
+"""The rules of `CONTRIBUTING.md` for readable source that ruff cannot check."""
 
 import ast
 from collections import Counter

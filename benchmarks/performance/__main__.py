@@ -1,13 +1,12 @@
 """Measures speed and size, and writes the tables of docs/performance.md."""
 
 import argparse
-import re
 from collections.abc import Callable
 from pathlib import Path
 
 from alssm.system.files import staged_file
 from benchmarks.performance import commands, engines, firmware, hardware
-from benchmarks.performance.tables import Table
+from benchmarks.performance.tables import Table, with_generated
 
 PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
 TABLES: dict[str, Callable[[], Table]] = {
@@ -23,17 +22,10 @@ TABLES: dict[str, Callable[[], Table]] = {
     "windows": hardware.windows,
     "cores": hardware.cores,
     "others": hardware.other_designs,
+    "applications": hardware.applications,
     "lanes": hardware.eight_lanes,
     "direct": hardware.beside_the_direct_form,
 }
-
-
-def with_table(page: str, name: str, table: Table) -> str:
-    """The page, with a new table after the comment that names it."""
-    place = re.compile(rf"(<!-- make bench: {name} -->\n)(\|.*\n)*")
-    if not place.search(page):
-        raise SystemExit(f"{PAGE} has lost its line <!-- make bench: {name} -->; put it back")
-    return place.sub(lambda found: found[1] + table.markdown(), page)
 
 
 def main() -> None:
@@ -46,7 +38,7 @@ def main() -> None:
         print(f"Measuring {name}", flush=True)
         table = TABLES[name]()
         print(table.markdown(), flush=True)
-        page = with_table(PAGE.read_text("utf-8"), name, table)
+        page = with_generated(PAGE.read_text("utf-8"), name, table.markdown())
         with staged_file(PAGE) as path:
             path.write_text(page, "utf-8")
 

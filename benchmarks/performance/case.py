@@ -1,4 +1,4 @@
-"""The design that all figures are for."""
+"""The benchmark design, which most figures are for."""
 
 from alssm import Spec, TwoSidedLine, load_spec
 

@@ -14,7 +14,7 @@ import wfdb
 from alssm import preset_names
 from alssm.recordings.example import ECG_RATE, example_ecg
 from alssm.recordings.source import spans
-from benchmarks.performance.tables import Table, at_most
+from benchmarks.performance.tables import Table
 
 _DAY = 24 * 3600 * ECG_RATE
 _GAPS = 1000
@@ -40,7 +40,7 @@ def presets() -> Table:
         plan = statistics.median(_measured("plan", *spec)[0] for _ in range(5))
         with tempfile.TemporaryDirectory() as folder:
             export, _ = _measured("export", *spec, "-o", folder)
-        rows.append((f"`{name}`", at_most(plan, 2, ".1f"), at_most(export, 15, ".1f")))
+        rows.append((f"`{name}`", f"{plan:.1f}", f"{export:.1f}"))
     return Table(("Preset", "`plan`, seconds", "`export`, seconds"), rows)
 
 
@@ -54,7 +54,7 @@ def long_recordings() -> Table:
                 _measured("run", "notch", Path(folder, f"{name}.{suffix}"))
                 for name in ("short", "long")
             )
-            times = f"{short:.1f}", f"{long:.1f}", at_most(long / short, 11, ".1f")
+            times = f"{short:.1f}", f"{long:.1f}", f"{long / short:.1f}"
             rows.append((label, *times, f"{little:.0f}", f"{much:.0f}"))
     return Table(("Format", "2.4 h, seconds", "24 h", "Ratio", "2.4 h, peak MB", "24 h"), rows)
 
@@ -79,8 +79,8 @@ def gaps() -> Table:
                 _measured("run", "qrs", Path(folder, f"{name}.{suffix}"), "--rate", ECG_RATE)
                 for name in ("whole", "gaps")
             )
-            times = f"{quick:.1f}", f"{slow:.1f}", at_most(slow / quick, 2, ".2f")
-            sizes = f"{little:.0f}", f"{much:.0f}", at_most(much / little, 2, ".2f")
+            times = f"{quick:.1f}", f"{slow:.1f}", f"{slow / quick:.2f}"
+            sizes = f"{little:.0f}", f"{much:.0f}", f"{much / little:.2f}"
             rows.append((label, *times, *sizes))
     return Table(("Format", "Seconds", "With gaps", "Ratio", "Peak MB", "With gaps", "Ratio"), rows)
 
@@ -96,7 +96,7 @@ def day_beside_sleepecg() -> Table:
         }
         rounds = [[run() for run in runs.values()] for _ in range(4)]
     (peer, much), (ours, little) = np.median(rounds[1:], axis=0)
-    rows = (f"{peer:.1f}", f"{much:.0f}"), (at_most(ours, round(peer, 1), ".1f"), f"{little:.0f}")
+    rows = (f"{peer:.1f}", f"{much:.0f}"), (f"{ours:.1f}", f"{little:.0f}")
     return Table(("", "Seconds", "Peak MB"), [(n, *row) for n, row in zip(runs, rows, strict=True)])
 
 

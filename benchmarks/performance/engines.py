@@ -12,7 +12,7 @@ from alssm import CEngine, FloatEngine, GoldenModel, make_plan
 from alssm.recordings.example import ECG_BITS, example_ecg
 from alssm_sim import RtlEngine
 from benchmarks.performance.case import notch
-from benchmarks.performance.tables import Table, at_least
+from benchmarks.performance.tables import Table
 
 _SAMPLES = 1_000_000
 _ROUNDS = 7
@@ -43,7 +43,6 @@ def speeds() -> Table:
         "c": CEngine(plan).run,
         "rtl": RtlEngine(plan).run,
     }
-    aims = {"float": 3, "golden": 1, "c": 10, "rtl": 3}
     # In turns, so that a change in the host's speed meets all alike.
     seconds: dict[str, list[float]] = {name: [] for name in runs}
     for _ in range(_ROUNDS):
@@ -52,8 +51,5 @@ def speeds() -> Table:
             run(samples)
             seconds[name].append(time.perf_counter() - start)
     rates = {name: _SAMPLES / 1e6 / statistics.median(times) for name, times in seconds.items()}
-    rows = [
-        (name, f"{rate:.2f}", at_least(rate / rates["lmlib"], aims.get(name), ".1f"))
-        for name, rate in rates.items()
-    ]
+    rows = [(name, f"{rate:.2f}", f"{rate / rates['lmlib']:.1f}") for name, rate in rates.items()]
     return Table(("Engine", "Million samples a second", "Times lmlib"), rows)

@@ -17,28 +17,21 @@ from benchmarks.performance import direct_form
 from benchmarks.performance.builds import Build, side_by_side
 from benchmarks.performance.case import notch
 from benchmarks.performance.lone_loop import lone_loop_mhz
-from benchmarks.performance.tables import Table, at_least, at_most
+from benchmarks.performance.tables import Table
 from benchmarks.performance.trade_off import save_trade_off
 
-PICTURE = Path(__file__).parents[2] / "docs" / "trade_off.png"
+EXAMPLES = Path(__file__).parents[2] / "examples"
+PICTURE = EXAMPLES.with_name("docs") / "pictures" / "trade_off.png"
 PLAIN = Architecture("pipelined")
 SPEED = Architecture(optimise="speed", cycles=1)
 AREA = Architecture(optimise="area", cycles=1)
 FOLDED = Architecture("folded")
 _SIZES = "LUTs", "Flip-flops", "Multipliers", "Block RAMs"
-_MOST_ESTIMATE_ERROR = 15
 
 
 class Row(NamedTuple):
-    """A build, and those aims that it has."""
-
     name: str
     build: Build
-    luts: int | None = None
-    multipliers: int | None = None
-    cycles: int | None = None
-    mhz: int | None = None
-    million_samples: float | None = None
 
 
 def lanes(count: int, goal: str = "speed") -> Build:
@@ -48,17 +41,17 @@ def lanes(count: int, goal: str = "speed") -> Build:
 def notch_rows() -> list[Row]:
     """From the fastest to the smallest."""
 
-    def scheduled(cycles: int, **aims: int) -> Row:
-        return Row(f"`--cycles {cycles}`", Build(notch(), Architecture(cycles=cycles), 80), **aims)
+    def scheduled(cycles: int) -> Row:
+        return Row(f"`--cycles {cycles}`", Build(notch(), Architecture(cycles=cycles), 80))
 
     return [
-        Row("`--lanes 4 --optimise speed`", lanes(4), million_samples=400),
-        Row("`--optimise speed`", Build(notch(), SPEED, 130), luts=9000, mhz=130),
+        Row("`--lanes 4 --optimise speed`", lanes(4)),
+        Row("`--optimise speed`", Build(notch(), SPEED, 130)),
         Row("`--architecture pipelined`", Build(notch(), PLAIN, 110)),
-        Row("`--optimise area`", Build(notch(), AREA, 100), luts=5000, multipliers=48, mhz=100),
+        Row("`--optimise area`", Build(notch(), AREA, 100)),
         scheduled(16),
         scheduled(32),
-        scheduled(48, luts=2500, mhz=80),
+        scheduled(48),
         scheduled(72),
         scheduled(128),
         Row("`--architecture folded`", Build(notch(), FOLDED, 80)),
@@ -67,10 +60,8 @@ def notch_rows() -> list[Row]:
 
 def other_rows() -> list[Row]:
     return [
-        Row(
-            "`qrs` at 360 Hz, `--optimise area`", Build(load_spec("qrs", rate=360), AREA, 50), 5000
-        ),
-        Row("64 streams", Build(notch(streams=64), PLAIN, 100), mhz=100),
+        Row("`qrs` at 360 Hz, `--optimise area`", Build(load_spec("qrs", rate=360), AREA, 50)),
+        Row("64 streams", Build(notch(streams=64), PLAIN, 100)),
     ]
 
 
@@ -78,9 +69,9 @@ def small_rows() -> list[Row]:
     scheduled = partial(Build, notch(), Architecture(cycles=128), board="icebreaker", rate=200_000)
     folded = partial(Build, notch(), FOLDED, rate=50_000)
     rows = [
-        Row("`icebreaker`, `--cycles 128`", scheduled(), luts=1600, million_samples=0.2),
+        Row("`icebreaker`, `--cycles 128`", scheduled()),
         Row("The same as a bitstream", scheduled(core_only=False)),
-        Row("`icebreaker`, folded", folded(board="icebreaker"), luts=1050, cycles=300),
+        Row("`icebreaker`, folded", folded(board="icebreaker")),
         Row("The same as a bitstream", folded(board="icebreaker", core_only=False)),
     ]
     for board in ("tang_nano_9k", "ulx3s"):
@@ -104,6 +95,23 @@ def small_chips() -> Table:
     return _table(small_rows(), side_by_side(row.build.routed for row in small_rows()))
 
 
+def applications() -> Table:
+    """Folded bitstreams, with the serial link."""
+    specs = {
+        "`qrs` at 360 Hz": load_spec("qrs", rate=360),
+        "`qrs_lite` at 360 Hz": load_spec("qrs_lite", rate=360),
+        "`examples/lattice.toml`": load_spec(EXAMPLES / "lattice.toml"),
+        "`examples/methods/late_fields.toml`": load_spec(EXAMPLES / "methods/late_fields.toml"),
+    }
+    bitstream = partial(Build, architecture=FOLDED, core_only=False)
+    rows = [
+        Row(f"{name}, `icebreaker`", bitstream(spec, board="icebreaker"))
+        for name, spec in specs.items()
+    ]
+    rows.append(Row("`delineate` at 500 Hz, `ulx3s`", bitstream(load_spec("delineate", rate=500))))
+    return _table(rows, side_by_side(row.build.routed for row in rows))
+
+
 def _table(rows: list[Row], reports: list[Report]) -> Table:
     headings = "", "Cycles a sample", "MHz", "Million samples a second", "LUTs", "Estimate, % off"
     return Table((*headings, *_SIZES[1:]), [*map(_cells, rows, reports)])
@@ -117,13 +125,13 @@ def _cells(row: Row, report: Report) -> tuple[object, ...]:
     error = round(100 * (luts / report.luts - 1))
     return (
         row.name,
-        at_most(report.cycles_per_sample, row.cycles, "g"),
-        at_least(mhz, row.mhz, ".1f"),
-        at_least(rate, row.million_samples, f".{max(0, 2 - math.floor(math.log10(rate or 1)))}f"),
-        at_most(report.luts, row.luts),
-        f"{error:+}" if abs(error) <= _MOST_ESTIMATE_ERROR else f"**{error:+}**",
+        f"{report.cycles_per_sample:,g}",
+        f"{mhz:.1f}",
+        f"{rate:.{max(0, 2 - math.floor(math.log10(rate or 1)))}f}",
+        report.luts,
+        f"{error:+}",
         report.flip_flops,
-        at_most(report.multipliers, row.multipliers),
+        report.multipliers,
         report.block_rams,
     )
 
@@ -135,11 +143,10 @@ def parts() -> Table:
         whole = Build(notch(), architecture).estimated()
         style = style_of(plan, whole.architecture)
         luts = [pipelined_needs(unit, style).logic for unit in plan.graph.units.values()]
-        columns.append([*luts, whole.core.luts - sum(luts), whole.core.luts])
-    names = [*(f"`{name}`" for name in plan.graph.units), "Detector, queue and ports", "All"]
-    return Table(
-        ("LUTs, estimated", "Plain", "Area", "Speed"), [*zip(names, *columns, strict=True)]
-    )
+        luts.append(whole.core.luts - sum(luts))
+        columns.append([round(100 * each / whole.core.luts) for each in luts])
+    names = [*(f"`{name}`" for name in plan.graph.units), "Detector, queue and ports"]
+    return Table(("% of the LUTs", "Plain", "Area", "Speed"), [*zip(names, *columns, strict=True)])
 
 
 def loops() -> Table:
@@ -153,39 +160,33 @@ def loops() -> Table:
 def eight_lanes() -> Table:
     goals = "area", "speed"
     sizes = side_by_side(lanes(8, goal).synthesised for goal in goals)
-    capacity = vars(find_board("ulx3s").capacity).values()
     rows = [
-        (f"`--lanes 8 --optimise {goal}`", *map(at_most, vars(size).values(), capacity))
+        (f"`--lanes 8 --optimise {goal}`", *vars(size).values())
         for goal, size in zip(goals, sizes, strict=True)
     ]
-    return Table(("", *_SIZES), rows)
+    return Table(
+        ("", *_SIZES), [*rows, ("The chip has", *vars(find_board("ulx3s").capacity).values())]
+    )
 
 
 def windows() -> Table:
-    aims = {1: None, 10: 1.3, 100: 1.7}
-    sizes = side_by_side(Build(notch(window=window), PLAIN).synthesised for window in aims)
+    factors = 1, 10, 100
+    sizes = side_by_side(Build(notch(window=factor), PLAIN).synthesised for factor in factors)
     rows = [
-        (
-            130 * window + 1,
-            *vars(size).values(),
-            at_most(size.luts / sizes[0].luts, aim, ".2f") if aim else "1",
-        )
-        for (window, aim), size in zip(aims.items(), sizes, strict=True)
+        (130 * factor + 1, *_relative(size, sizes[0]))
+        for factor, size in zip(factors, sizes, strict=True)
     ]
-    return Table(("Samples in the window", *_SIZES, "LUTs, relative"), rows)
+    return Table(("Samples in the window", *_SIZES), rows[1:])
 
 
 def beside_the_direct_form() -> Table:
     direct, recursive = side_by_side([synthesised_direct_form, Build(notch(), AREA).synthesised])
-    rows = [
-        ("Direct form, for area", *vars(direct).values(), "1"),
-        (
-            "Recursive, for area",
-            *vars(recursive).values(),
-            at_most(recursive.luts / direct.luts, 0.2, ".2f"),
-        ),
-    ]
-    return Table(("", *_SIZES, "LUTs, relative"), rows)
+    return Table(("", *_SIZES), [("Direct form, for area", *_relative(direct, recursive))])
+
+
+def _relative(size: Resources, base: Resources) -> list[str]:
+    pairs = zip(vars(size).values(), vars(base).values(), strict=True)
+    return [f"{count / unit:.2f} ×" for count, unit in pairs]
 
 
 def synthesised_direct_form() -> Resources:

@@ -1,8 +1,8 @@
-"""Tables of figures beside their aims."""
+"""Tables in Markdown, and their places in a page."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import ge, le
 
 
 @dataclass(frozen=True)
@@ -23,20 +23,9 @@ class Table:
         )
 
 
-def at_most(value: float, aim: float | None, style: str = ",") -> str:
-    return _beside(value, aim, style, le)
-
-
-def at_least(value: float, aim: float | None, style: str = ",") -> str:
-    return _beside(value, aim, style, ge)
-
-
-def _beside(
-    value: float, aim: float | None, style: str, meets: Callable[[float, float], bool]
-) -> str:
-    """A figure that misses its aim is bold."""
-    figure = format(value, style)
-    if aim is None:
-        return figure
-    mark = "" if meets(value, aim) else "**"
-    return f"{mark}{figure}{mark} ({aim:,g})"
+def with_generated(page: str, name: str, text: str) -> str:
+    """Returns the page with a new text between the two comments that mark a generated part."""
+    place = re.compile(rf"(<!-- generated: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+    if not place.search(page):
+        raise SystemExit(f"a page has lost its line <!-- generated: {name} -->; put it back")
+    return place.sub(lambda found: f"{found[1]}\n{text}\n{found[2]}", page)

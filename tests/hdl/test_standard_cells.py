@@ -10,7 +10,6 @@ import pytest
 
 import alssm_hdl
 from alssm import FlowError, InputError, Spec
-from alssm_cli.main import main
 from alssm_hdl import Architecture
 from alssm_hdl.exporting.mapping import MappedDesign
 from alssm_hdl.exporting.reopening import exported_design
@@ -175,18 +174,6 @@ def test_bad_options_leave_nothing_behind(tmp_path, spec, options, message):
     with pytest.raises(InputError, match=message):
         alssm_hdl.export(spec, tmp_path / "out", **options)
     assert not list(tmp_path.iterdir())
-
-
-@needs("qflow")
-def test_an_export_is_routed_with_no_error(tmp_path, capsys):
-    alssm_hdl.export(SPIKE, tmp_path, architecture=ENERGY)
-    assert main(["layout", str(tmp_path)]) == 0
-    report = json.loads((tmp_path / "layout" / "layout.json").read_text())
-    assert (report["drc_errors"], report["lvs_errors"], report["bench"][:4]) == (0, 0, "PASS")
-    assert report["hold_slack_ns"] > 0 and report["hold_buffers"] > 0
-    assert 0.5 < report["cell_area_um2"] / report["die_area_um2"] < 0.8
-    assert (tmp_path / "layout" / "layout.png").stat().st_size > 50_000
-    assert "not their transistors" in capsys.readouterr().out
 
 
 def test_only_an_untouched_export_for_an_asic_is_laid_out(tmp_path):

@@ -75,6 +75,13 @@ def test_lossless_keeps_every_digit_and_every_gap(samples):
     assert np.array_equal(back.reshape(np.shape(samples)), samples, equal_nan=True)
 
 
+def test_the_search_leaves_a_tread_of_the_errors_staircase_that_is_just_too_high():
+    samples = np.rint(np.random.default_rng(0).normal(0, 50, 100_000))
+    # Steps from 9.5 to 10.5 codes all leave a mean square of about 8.5.
+    snr = 10 * np.log10(samples.var() / 8.44)
+    assert snr <= kept_db(samples, compress(samples, snr=snr)) < snr + 1.5
+
+
 def test_a_small_signal_on_a_large_offset_keeps_the_ratio():
     samples = 1e12 + np.arange(50) / 8
     assert np.std(decompress(compress(samples, snr=20)).samples[:, 0] - samples) < 0.1

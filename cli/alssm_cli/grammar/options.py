@@ -92,7 +92,7 @@ def add_records(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--annotator",
         metavar="SUFFIX",
-        help="of the annotation files; default: atr, or else the signal's name",
+        help="the suffix of the annotation files; default: atr, or else the signal's name",
     )
     _add_reading_options(parser)
     _add_code_options(parser)
@@ -194,7 +194,7 @@ def add_board(
         required=required,
         default=default,
         metavar="NAME",
-        help=f"a board, such as icebreaker, ulx3s or arty_a7_35, or module:Class: {use}",
+        help=f"{use}, such as icebreaker, ulx3s, arty_a7_35 or module:Class",
     )
 
 

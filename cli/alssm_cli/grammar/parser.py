@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from alssm_cli.grammar.analysis import add_commands
+from alssm_cli.grammar.catalogue import COMMANDS, overview
 from alssm_cli.grammar.options import (
     ARCHITECTURES,
     DEFAULT_BOARD,
@@ -23,6 +24,8 @@ from alssm_cli.grammar.options import (
     whole,
 )
 
+_PURPOSE = "Find shapes in signals with windowed state space filters, and make them hardware."
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -32,32 +35,47 @@ class _Parser(argparse.ArgumentParser):
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="alssm",
-        description="Windowed state space filters, from a short spec to verified hardware.",
+        usage="alssm [--version] COMMAND ...",
+        description=f"{_PURPOSE}\n\n{overview()}",
+        epilog="alssm COMMAND --help gives a command's options, and an example.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=metadata.version("alssm-hdl"))
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", prog="alssm", help=argparse.SUPPRESS
+    )
 
-    def command(name: str, summary: str, *, takes_spec: bool = True) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    def command(name: str, *, takes_spec: bool = True) -> argparse.ArgumentParser:
+        summary, example = COMMANDS[name]
+        sub = commands.add_parser(
+            name,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"example:\n  alssm {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
         if takes_spec:
             sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
             sub.add_argument("--rate", type=POSITIVE, metavar="HZ", help="the sample rate")
         if name in ("run", "plan", "verify", "build", "simulate", "export"):
             add_architecture(sub)
             sub.add_argument(
-                "--channels", type=whole, metavar="N", help="for a spec that takes any number"
+                "--channels",
+                type=whole,
+                metavar="N",
+                help="the channels of a spec that takes any number",
             )
         return sub
 
-    run = command("run", "find a recording's events, and print them as CSV")
+    run = command("run")
     add_recording(run, optional=False)
     add_gaps(run)
     run.add_argument(
         "--engine",
         choices=[*ENGINES, "board"],
         default="golden",
-        help="default: golden",
+        help="what computes the results; default: golden",
     )
     run.add_argument(
         "--trace", type=Path, metavar="FILE", help="write every LCR and estimate here, as CSV"
@@ -85,7 +103,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--live", action="store_true", help="with - as the recording: print each event at once"
     )
     run.add_argument("--port", help="with --engine board: the board's serial port")
-    add_baud(run, "with --engine board: that of the bitstream")
+    add_baud(run, "with --engine board: the baud rate of the bitstream")
     run.add_argument(
         "--compare", action="store_true", help="hold every bit of c, rtl or board against golden"
     )
@@ -97,14 +115,14 @@ def make_parser() -> argparse.ArgumentParser:
         help="change any key of the spec, such as input.weights=1 or beat.threshold=0.5",
     )
 
-    learn = command("learn", "fit a template at marked beats, and print the spec with it")
+    learn = command("learn")
     add_recording(learn, optional=False)
     learn.add_argument(
         "--at",
         action="append",
         required=True,
         metavar="TIME",
-        help="a beat, as an index or a time such as 1.5s; repeat it to average",
+        help="an event, as an index or a time such as 1.5s; repeat it to average",
     )
     learn.add_argument("--name", required=True, help="the hypothesis to write")
     learn.add_argument(
@@ -117,15 +135,20 @@ def make_parser() -> argparse.ArgumentParser:
     learn.add_argument("--fixed", action="store_true", help="fix its amplitude too")
     learn.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the copy here")
 
-    score = command("score", "hold the events against WFDB annotations")
+    score = command("score")
     add_records(score)
-    score.add_argument("--engine", choices=ENGINES, default="golden", help="default: golden")
+    score.add_argument(
+        "--engine", choices=ENGINES, default="golden", help="what finds the events; default: golden"
+    )
     score.add_argument("--json", action="store_true", help="print the figures as JSON")
 
-    tune = command("tune", "search for the settings that score best, and print the spec with them")
+    tune = command("tune")
     add_records(tune)
     tune.add_argument(
-        "--engine", choices=["float", "golden", "c"], default="float", help="default: float"
+        "--engine",
+        choices=["float", "golden", "c"],
+        default="float",
+        help="what runs the trials; default: float",
     )
     tune.add_argument(
         "--vary",
@@ -134,12 +157,14 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="KEY",
         help="only the settings with this in their key, such as threshold; default: all",
     )
-    tune.add_argument("--trials", type=whole, default=100, metavar="N", help="default: 100")
+    tune.add_argument(
+        "--trials", type=whole, default=100, metavar="N", help="the most specs to try; default: 100"
+    )
     tune.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the copy here")
 
     add_commands(command)
 
-    plan = command("plan", "explain the fixed-point design and its error bound")
+    plan = command("plan")
     plan.add_argument("--json", action="store_true", help="print the plan itself")
     plan.add_argument(
         "--graph",
@@ -147,22 +172,27 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="write the dataflow graph: as text (.txt), for Graphviz (.dot), or drawn (.svg, .png)",
     )
-    add_board(plan, "to estimate the size for", default=DEFAULT_BOARD)
+    add_board(plan, "the board to estimate the size for", default=DEFAULT_BOARD)
 
-    verify = command("verify", "check the RTL against the golden model, with cocotb on Verilator")
+    verify = command("verify")
     add_recording(verify, optional=True)
-    add_board(verify, "check its synthesised netlist instead")
+    add_board(verify, "check the netlist for this board instead")
     verify.add_argument(
         "--upsets", type=whole, metavar="N", help="flip N bits of state instead, and see it heal"
     )
-    verify.add_argument("--seed", type=whole, default=0, help="for the stalls and the noise")
     verify.add_argument(
-        "--waveform", type=Path, metavar="FILE", help="for a mismatch; default: NAME-mismatch.vcd"
+        "--seed", type=whole, default=0, help="the seed of the stalls and the noise"
+    )
+    verify.add_argument(
+        "--waveform",
+        type=Path,
+        metavar="FILE",
+        help="where a mismatch is saved; default: NAME-mismatch.vcd",
     )
     verify.add_argument("--junit", type=Path, metavar="FILE", help="write the outcome as JUnit XML")
 
-    build = command("build", "make a bitstream and a report of its size and speed")
-    add_board(build, "to build for", required=True)
+    build = command("build")
+    add_board(build, "the board to build for", required=True)
     add_output(build)
     build.add_argument(
         "--core-only", action="store_true", help="route the bare core, for its figures"
@@ -173,37 +203,54 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="MHZ",
         help="one of the board's clocks; with --core-only, any clock to meet",
     )
-    build.add_argument("--seed", type=whole, default=1, help="for the placer")
-    add_baud(build, "of the serial link")
+    build.add_argument("--seed", type=whole, default=1, help="the seed of the placer")
+    add_baud(build, "the baud rate of the serial link")
     build.add_argument("--program", action="store_true", help="load the bitstream into the board")
 
-    sweep = command("sweep", "build over a grid of settings, for a table and a plot")
+    sweep = command("sweep")
     add_output(sweep)
-    sweep.add_argument("--bits", type=whole, nargs="+", metavar="N", help="default: the spec's")
     sweep.add_argument(
-        "--accuracy", type=POSITIVE, nargs="+", metavar="LCR", help="default: the spec's"
+        "--bits",
+        type=whole,
+        nargs="+",
+        metavar="N",
+        help="widths of the input; default: the spec's",
+    )
+    sweep.add_argument(
+        "--accuracy",
+        type=POSITIVE,
+        nargs="+",
+        metavar="LCR",
+        help="bounds on the LCR's error; default: the spec's",
     )
     sweep.add_argument(
         "--architecture",
         choices=ARCHITECTURES,
         nargs="+",
-        help="default: all that suit the spec",
+        help="the cores to build; default: all that suit the spec",
     )
     sweep.add_argument(
         "--board",
         nargs="+",
         default=[DEFAULT_BOARD],
         metavar="NAME",
-        help=f"default: {DEFAULT_BOARD}",
+        help=f"the boards to build for; default: {DEFAULT_BOARD}",
     )
-    sweep.add_argument("--seed", type=whole, nargs="+", default=[1], metavar="N", help="default: 1")
+    sweep.add_argument(
+        "--seed",
+        type=whole,
+        nargs="+",
+        default=[1],
+        metavar="N",
+        help="seeds of the placer; default: 1",
+    )
     sweep.add_argument("--core-only", action="store_true", help="route the bare core")
     add_workers(sweep)
 
-    simulate = command("simulate", "run a simulated board, and print the name of its serial port")
-    add_board(simulate, "to simulate", required=True)
+    simulate = command("simulate")
+    add_board(simulate, "the board to simulate", required=True)
 
-    export = command("export", "write the core as Verilog")
+    export = command("export")
     add_output(export)
     export.add_argument("--trace-stream", action="store_true", help="add a stream of every LCR")
     export.add_argument("--registers", action="store_true", help="add an APB port for the settings")
@@ -231,25 +278,30 @@ def make_parser() -> argparse.ArgumentParser:
         "default: yes, unless --optimise energy",
     )
     export.add_argument(
-        "--reset", choices=["sync", "async-low"], default="sync", help="default: sync"
+        "--reset",
+        choices=["sync", "async-low"],
+        default="sync",
+        help="the kind of reset; default: sync",
     )
     add_activity(export)
 
-    layout = command(
-        "layout", "place and route an export with qflow, and check it", takes_spec=False
-    )
+    layout = command("layout", takes_spec=False)
     layout.add_argument(
         "export", type=Path, metavar="DIR", help="the folder of an export for an ASIC"
     )
     layout.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="default: its folder layout"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="the folder to write to; default: layout, inside the export",
     )
 
-    presets = command("presets", "list the presets, or print one as TOML", takes_spec=False)
+    presets = command("presets", takes_spec=False)
     either = presets.add_mutually_exclusive_group()
-    either.add_argument("name", nargs="?", metavar="NAME")
+    either.add_argument("name", nargs="?", metavar="NAME", help="the preset to print")
     either.add_argument("--schema", action="store_true", help="print a JSON Schema of specs")
 
-    demo = command("demo", "run the whole flow on a real ECG", takes_spec=False)
+    demo = command("demo", takes_spec=False)
     add_output(demo, default=Path("alssm-demo"))
     return parser

@@ -24,6 +24,7 @@ _LARGEST_CODE = 2**31
 # A value that is no decimal of up to 9 digits keeps 8 of them, or about 160 dB.
 _DIGITS = 8
 _TRIALS = 12
+_FIRST_MARGIN = 0.002
 # The search for a step ends this near to the asked ratio, in dB.
 _CLOSE_ENOUGH = 0.05
 
@@ -194,6 +195,7 @@ def _coarsest(encoder: Encoder, exact: Floats, is_present: np.ndarray, allowed: 
     best = encoder.encoded(WHOLE_STEP)[0]
     too_coarse = math.inf
     step = round(WHOLE_STEP * math.sqrt(12 * allowed))
+    margin = _FIRST_MARGIN
     for _ in range(_TRIALS):
         if step <= best.step:
             break
@@ -201,11 +203,14 @@ def _coarsest(encoder: Encoder, exact: Floats, is_present: np.ndarray, allowed: 
         share = max(np.mean((decoded - exact)[is_present] ** 2) / allowed, 0.1)
         if share > 1:
             too_coarse = step
+            # Whole codes make the error a staircase, on whose treads small moves change nothing.
+            margin = min(3 * margin, 0.5) if best.step == WHOLE_STEP else _FIRST_MARGIN
         else:
             best = frames
+            margin = _FIRST_MARGIN
             if share >= 10 ** (-_CLOSE_ENOUGH / 10):
                 break
-        step = round(0.998 * step / math.sqrt(share))
+        step = round((1 - margin) * step / math.sqrt(share))
         if not best.step < step < too_coarse:
             step = round(math.sqrt(best.step * min(too_coarse, 4 * best.step + step)))
     return best

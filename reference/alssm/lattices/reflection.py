@@ -78,7 +78,7 @@ def step_up(coefficients: ArrayLike) -> Floats:
 def step_down(polynomial: ArrayLike) -> Floats:
     """The MA lattice with this impulse response, which must start with 1.
 
-    Where |k| = 1, only a polynomial that mirrors itself has one, and then it has many.
+    Where k is ±1, only a polynomial that mirrors itself has one, and then it has many.
     """
     given = np.asarray(polynomial, float)
     if given.ndim != 1 or not len(given) or given[0] != 1 or not np.isfinite(given).all():

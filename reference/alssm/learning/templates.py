@@ -18,7 +18,8 @@ from alssm.spec.editing import inline, rounded, with_table
 from alssm.spec.lengths import in_whole_samples, parse_length
 from alssm.spec.line_model import without_shorthand
 from alssm.spec.reading import spec_of, spec_text, toml_tables
-from alssm.spec.schema import Estimate, Hypothesis, Spec, check_label
+from alssm.spec.schema import Estimate, Hypothesis, Spec
+from alssm.spec.value_kinds import check_label
 from alssm.system.errors import InputError, require_known, require_one_stream
 
 _log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from alssm.rules.limits import MOST_CHANNELS
 from alssm.spec.reading import toml_tables, validated
-from alssm.spec.schema import Integer, Label, Number, Table
+from alssm.spec.value_kinds import Integer, Label, Number, Table
 from alssm.system.errors import InputError, check_format, shortened, unknown
 from alssm.system.files import read_text
 

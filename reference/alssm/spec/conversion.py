@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from alssm.spec.schema import EMPTY_GATE, NOISE_LIMITS, Detector, Hypothesis, Input, Spec
+from alssm.spec.schema import EMPTY_GATE, Detector, Hypothesis, Input, Spec
+from alssm.spec.value_kinds import NOISE_LIMITS
 from alssm.system.errors import InputError
 
 _ACCURACY_LIMITS = 1e-30, 1e30

@@ -8,6 +8,7 @@ from itertools import product
 from alssm.spec import schema
 from alssm.spec.lengths import as_written
 from alssm.spec.models import State
+from alssm.spec.value_kinds import FixedValues
 from alssm.system.errors import InputError, require_known
 
 # A sparse x: the channel, the number and the value of each state that is not zero.
@@ -82,7 +83,7 @@ def _zeroed_columns(
 
 
 def _state_vector(
-    table: Mapping[str, schema.FixedValues], states: Sequence[State], channels: int, key: str
+    table: Mapping[str, FixedValues], states: Sequence[State], channels: int, key: str
 ) -> StateVector:
     require_known("model", table, dict.fromkeys(state.model for state in states), key)
     entries = []

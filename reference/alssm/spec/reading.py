@@ -11,7 +11,8 @@ from pydantic import ValidationError
 
 from alssm.rules.limits import MOST_CHANNELS
 from alssm.spec.costs import cost_set
-from alssm.spec.schema import Input, Spec, Table
+from alssm.spec.schema import Input, Spec
+from alssm.spec.value_kinds import Table
 from alssm.system.errors import InputError, shortened, unknown
 from alssm.system.files import read_text
 

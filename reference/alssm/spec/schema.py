@@ -1,147 +1,69 @@
 """The tables of a spec. A TOML file and the Python API build these same objects."""
 
-import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    Strict,
-    TypeAdapter,
     model_validator,
 )
 
 from alssm.rules.limits import (
-    MODULE_NAME_PATTERN,
     MOST_CHANNELS,
     MOST_CHOICES,
     MOST_INPUT_BITS,
     MOST_STREAMS,
     MOST_WEIGHT_BITS,
 )
-from alssm.spec.amplitudes import UNIT_PATTERN, in_codes, number_or_amplitude
+from alssm.spec.amplitudes import in_codes, number_or_amplitude
 from alssm.spec.lengths import Length
-from alssm.system.errors import check_format, shortened, unknown
+from alssm.spec.value_kinds import (
+    Amplitude,
+    Dilation,
+    FixedValues,
+    Flag,
+    Gamma,
+    Integer,
+    Label,
+    ModuleName,
+    Names,
+    Noise,
+    Number,
+    OutputRow,
+    Row,
+    Setting,
+    StateValues,
+    Table,
+    TaperName,
+    Unit,
+)
+from alssm.system.errors import check_format, unknown
 
 SPEC_FORMAT = 1
 MOST_MATRIX_ROWS = 12
 MOST_COSTS = 32
 MOST_PARTS = 64
-NOISE_LIMITS = 0.001, 2**32
-
-
-def check_label(name: str) -> str:
-    # Labels head CSV columns, so none may hold a dot or start like a spreadsheet formula.
-    if not re.fullmatch(r"\w[\w -]{0,63}", name):
-        raise ValueError(
-            f"{shortened(name)} cannot be a name; use up to 64 letters, digits, spaces, _ and -, "
-            "and start with a letter or digit"
-        )
-    return name
-
-
-def _check_module_name(name: str) -> str:
-    if not re.fullmatch(MODULE_NAME_PATTERN, name):
-        raise ValueError(
-            f"{shortened(name)} cannot name a Verilog module; use up to 64 of A-Z, a-z, 0-9 and _, "
-            "and start with a letter"
-        )
-    return name
-
-
-def _check_unit(unit: str) -> str:
-    if not re.fullmatch(UNIT_PATTERN, unit):
-        raise ValueError(f"{shortened(unit)} is not a unit; write a short one, such as mV or mmHg")
-    return unit
-
-
-def _as_list(value: object) -> object:
-    return [value] if isinstance(value, str) else value
-
-
-def _is_nested(values: object) -> bool:
-    return isinstance(values, list | tuple) and any(isinstance(v, list | tuple) for v in values)
-
-
-def _flat_or_nested(values: object) -> object:
-    return (_NESTED if _is_nested(values) else _FLAT).validate_python(values)
-
-
-def _flat_or_nested_amplitudes(values: object) -> object:
-    return (_NESTED_AMPLITUDES if _is_nested(values) else _AMPLITUDES).validate_python(values)
-
-
-def _only_row(values: Any) -> object:
-    return values[0] if _is_nested(values) and len(values) == 1 else values
-
-
-def _as_model(table: object) -> object:
-    """The class that `type` names, so that a message speaks of that class alone."""
-    if isinstance(table, _Model):
-        return table
-    kind = table.get("type", "polynomial") if isinstance(table, Mapping) else "polynomial"
-    if not isinstance(kind, str) or kind not in _MODEL_TYPES:
-        raise ValueError(unknown("type", str(kind), _MODEL_TYPES))
-    return _MODEL_TYPES[kind].model_validate(table)
-
-
-Integer = Annotated[int, Strict()]
-Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
-Flag = Annotated[bool, Strict()]
-Gamma = Annotated[Number, Field(ge=0.001, le=1000)]
-Amplitude = Annotated[float | str, number_or_amplitude()]
-Noise = Annotated[float | str, number_or_amplitude(ge=NOISE_LIMITS[0], le=NOISE_LIMITS[1])]
-Dilation = Annotated[Number, Field(ge=0.01, le=100)]
-Label = Annotated[str, AfterValidator(check_label)]
-Names = Annotated[
-    tuple[str, ...], BeforeValidator(_as_list, json_schema_input_type=str | tuple[str, ...])
-]
-TaperName = Literal["rectangular", "hann", "hamming", "blackman"]
-Row = tuple[Number, ...]
-StateValues = Annotated[Row | tuple[Row, ...], BeforeValidator(_flat_or_nested)]
-_FLAT: TypeAdapter[Row] = TypeAdapter(Row)
-_NESTED: TypeAdapter[tuple[Row, ...]] = TypeAdapter(tuple[Row, ...])
-Amplitudes = tuple[Amplitude, ...]
-FixedValues = Annotated[
-    Amplitudes | tuple[Amplitudes, ...], BeforeValidator(_flat_or_nested_amplitudes)
-]
-_AMPLITUDES: TypeAdapter[Amplitudes] = TypeAdapter(Amplitudes)
-_NESTED_AMPLITUDES: TypeAdapter[tuple[Amplitudes, ...]] = TypeAdapter(tuple[Amplitudes, ...])
-# A tracker's settings. Each fits a register of 8 bits, of which 5 are the fraction.
-Setting = Annotated[Number, Field(ge=0, le=7.96)]
-
-
-class Table(BaseModel):
-    """A frozen table of a TOML file, which names the nearest key for one that it does not know."""
-
-    model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _check_keys(cls, table: Any) -> Any:
-        if isinstance(table, Mapping):
-            cls._check_kind(table)
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in table:
-                if key not in keys and key not in cls.model_fields:
-                    raise ValueError(unknown("key", str(key), keys))
-        return table
-
-    @classmethod
-    def _check_kind(cls, table: Mapping[str, Any]) -> None:
-        """Refuse a table whose kind would explain its strange keys."""
 
 
 class Input(Table):
-    """Samples of `bits` bits, their noise floor in codes rms, and their weights' bits.
+    """The samples that a design takes.
 
-    With `unsigned`, recordings and the exported port have codes from 0, whose zero is the middle.
-    Each of the `streams` is a signal of its own, with all `channels`. Channels that are `separate`
-    are fitted each alone, and their LCRs are averaged. `gain` is the codes to one `unit`.
+    Attributes:
+        bits: The width of a signed sample, from 2 to 32.
+        channels: The number of channels in one joint cost. Each channel has its own states.
+        rate: The sample rate in Hz. It lets every length be written as a time.
+        noise: The noise floor, as an rms amplitude from 0.001 codes. Raising it makes smaller
+            shapes count less, and shrinks the hardware.
+        weights: The bits of a weight on each sample, up to 16. With 1, a sample is present or lost.
+        unsigned: Whether the ADC's codes run from 0. Those in a table, and at an exported core's
+            port, then lose half their range. Engines and `Core` always take signed codes.
+        streams: The number of independent signals that share one core, up to 256.
+        separate: Whether each channel is fitted alone, and the LCRs are averaged.
+        unit: A physical unit, such as `"mV"`, in which amplitudes can then be written.
+        gain: The codes to one `unit`.
+        edges: With `"whole"`, results run from the first whole window to the last. With `"zero"`,
+            samples outside the recording count as zeros, and every index has a result.
     """
 
     bits: Integer = Field(ge=2, le=MOST_INPUT_BITS)
@@ -152,7 +74,7 @@ class Input(Table):
     unsigned: Flag = False
     streams: Integer = Field(default=1, ge=1, le=MOST_STREAMS)
     separate: Flag = False
-    unit: Annotated[str, AfterValidator(_check_unit)] | None = None
+    unit: Unit | None = None
     gain: Number | None = Field(default=None, ge=1e-15, le=1e18)
     edges: Literal["whole", "zero"] = "whole"
 
@@ -188,7 +110,14 @@ class Input(Table):
 
 
 class Accuracy(Table):
-    """How far the hardware's arithmetic (`lcr`, `estimate`) and its window (`window`) may stray."""
+    """How far the fixed-point design may stray from the spec.
+
+    Attributes:
+        lcr: The bound on the hardware's LCR error, from 10⁻⁶ to 1.
+        estimate: The same bound for estimates and amplitudes, as an amplitude.
+        window: How far the planner may move ln γ, relatively, and how far its cuts of endless
+            segments may move an LCR.
+    """
 
     lcr: Number = Field(default=0.01, ge=1e-6, le=1)
     estimate: Annotated[float | str, number_or_amplitude(gt=0)] = 0.5
@@ -204,7 +133,14 @@ class _Model(Table):
 
 
 class Polynomial(_Model):
-    """The model (i/scale)⁰ … (i/scale)^degree, on the segments `on` (all if None)."""
+    """The model whose states multiply (i/scale)⁰ … (i/scale)^degree.
+
+    Attributes:
+        degree: The highest power, up to 8.
+        scale: A length. Half of the window's length keeps the states at like sizes.
+        type: The name of this kind of model.
+        on: The segments in which the model is active. Without it, they are all.
+    """
 
     type: Literal["polynomial"] = "polynomial"
     degree: Integer = Field(ge=0, le=8)
@@ -212,14 +148,27 @@ class Polynomial(_Model):
 
 
 class Exponential(_Model):
-    """The model growthⁱ."""
+    """The model whose one state multiplies growthⁱ.
+
+    Attributes:
+        growth: The factor from one sample to the next. It may be negative.
+        type: The name of this kind of model.
+        on: The segments in which the model is active. Without it, they are all.
+    """
 
     type: Literal["exponential"] = "exponential"
     growth: Number = Field(ge=-1000, le=1000)
 
 
 class Sinusoid(_Model):
-    """The model growthⁱ cos(2πi/period), and then the same with sin."""
+    """The model whose states multiply growthⁱ cos(2πi/period) and growthⁱ sin(2πi/period).
+
+    Attributes:
+        period: A length, which need not be whole.
+        growth: The amplitude's factor from one sample to the next.
+        type: The name of this kind of model.
+        on: The segments in which the model is active. Without it, they are all.
+    """
 
     type: Literal["sinusoid"] = "sinusoid"
     period: Length
@@ -227,18 +176,41 @@ class Sinusoid(_Model):
 
 
 class Product(_Model):
-    """Every product of the basis functions of two models, the second running fastest."""
+    """The model with a state for every product of the basis functions of two models.
+
+    Attributes:
+        factors: The tables of the two models. The states of the second run fastest.
+        type: The name of this kind of model.
+        on: The segments in which the model is active. Without it, they are all.
+    """
 
     type: Literal["product"] = "product"
     factors: tuple["Model", ...] = Field(min_length=2, max_length=2)
 
 
 class StateSpace(_Model):
-    """The model C·Aⁱ."""
+    """The model whose states multiply the entries of C·Aⁱ.
+
+    Attributes:
+        A: The transition matrix, which must not be singular.
+        C: The output row.
+        type: The name of this kind of model.
+        on: The segments in which the model is active. Without it, they are all.
+    """
 
     type: Literal["state_space"] = "state_space"
     A: tuple[Row, ...] = Field(min_length=1, max_length=MOST_MATRIX_ROWS)
-    C: Annotated[Row, BeforeValidator(_only_row, json_schema_input_type=Row | tuple[Row])]
+    C: OutputRow
+
+
+def _as_model(table: object) -> object:
+    """The class that `type` names, so that a message speaks of that class alone."""
+    if isinstance(table, _Model):
+        return table
+    kind = table.get("type", "polynomial") if isinstance(table, Mapping) else "polynomial"
+    if not isinstance(kind, str) or kind not in _MODEL_TYPES:
+        raise ValueError(unknown("type", str(kind), _MODEL_TYPES))
+    return _MODEL_TYPES[kind].model_validate(table)
 
 
 Model = Annotated[
@@ -252,7 +224,12 @@ Product.model_rebuild()
 
 
 class Taper(Table):
-    """A window that is the output of a `model`, whose states are fixed at `state`."""
+    """A window that is the output of a model, C·Aⁱ·state at the offset i.
+
+    Attributes:
+        model: The table of any model.
+        state: A value for each of its states.
+    """
 
     model: Model
     state: Row
@@ -268,7 +245,20 @@ def _as_taper(value: object) -> object:
 
 
 class Segment(Table):
-    """Offsets `from_` to `to`, of which i weighs weight · taper · gamma^(i − origin)."""
+    """A part of the window, in which the offset i weighs weight · taper · gamma^(i − origin).
+
+    Attributes:
+        from_: The first offset, a length. It may be `-inf` if `gamma` is above 1.
+        to: The last offset, a length. It may be `inf` if `gamma` is below 1.
+        gamma: The factor from one offset to the next. Above 1 the window fades to the left, and
+            below 1 to the right.
+        origin: The offset at which the power of `gamma` is 1.
+        weight: A factor on the whole segment.
+        taper: A further factor. It is `"rectangular"`, `"hann"`, `"hamming"` or `"blackman"`, each
+            symmetric from end to end, or a table with a model.
+        constant_weight: Whether an endless window stretches over lost samples.
+        cut: The offset at which a core ends an endless segment. Without it, the planner chooses.
+    """
 
     from_: Length = Field(alias="from")
     to: Length
@@ -281,7 +271,13 @@ class Segment(Table):
 
 
 class Part(Table):
-    """The cost of a `hypothesis`, fitted `at` an offset from k, and its `weight` in a blend."""
+    """One cost in a blend.
+
+    Attributes:
+        hypothesis: The hypothesis whose cost is taken.
+        at: The offset from k at which it is fitted, a length.
+        weight: Its share of the blend. The weights are scaled to add up to 1.
+    """
 
     hypothesis: str
     at: Length = 0
@@ -289,12 +285,21 @@ class Part(Table):
 
 
 class Hypothesis(Table):
-    """The states x = Hv + h: any of the `free` models, multiples of `shapes`, and `fixed`.
+    """The states x = Hv + h that a fit may choose from.
 
-    They are fitted on the segments `fit_on`, and their cost is taken on `score_on` (all if None).
-    With `dilations`, it is a bank: one hypothesis for each η, whose shapes are taken at η·i.
-    With `parts`, and no other key, it is a blend: the weighted geometric mean of their costs.
-    With `ignore_residual`, its cost is taken off every cost of its window, so that none needs κ.
+    Attributes:
+        free: The models whose states are all free.
+        shapes: The columns of H, each a table from model to state values, at any amplitude. Flat
+            values give each channel its own amplitude, and a list for each channel gives one
+            amplitude to all.
+        fixed: The vector h, as one such table of amplitudes.
+        fit_on: The segments that the fit sees. Without it, they are those of `score_on`.
+        score_on: The segments over which the cost is taken. Without it, they are all.
+        dilations: Factors η that make it a bank of hypotheses, whose shapes are taken at η·i.
+        parts: The costs of which it is a blend. A blend has no other key.
+        ignore_residual: Whether its cost is taken off all costs of the window, so that none needs
+            κ.
+        zeroed: The models that take part in the fit, but are set to zero before the cost is taken.
     """
 
     free: Names = ()
@@ -315,9 +320,16 @@ class Hypothesis(Table):
 
 
 class Estimate(Table):
-    """The fitted value of `models` at the offset `at`, or the amplitude of a shape, by its number.
+    """A value that is read from a fit at every sample.
 
-    `derivative` is taken per sample. `residual` gives the sample less the fitted value.
+    Attributes:
+        hypothesis: The fit to read.
+        models: The models whose sum is read. Without it, they are those that are on at `at`.
+        at: The offset at which they are read, a length.
+        derivative: Which derivative to read in place of the value, per sample, up to the 8th.
+        residual: Whether to give the sample less that value. It cannot go with weights.
+        amplitude: The number of a shape, from 0, whose amplitude is read in place of a value.
+        cost: The cost that the hypothesis belongs to. Without it, that is the one at the top.
     """
 
     hypothesis: str
@@ -330,11 +342,19 @@ class Estimate(Table):
 
 
 class Features(Table):
-    """The fit of a hypothesis as a vector z, in which distances are those between fitted signals.
+    """A fit as a vector z, in which distances are those between the fitted signals.
 
-    What the hypothesis `beyond` can fit is left out. The events of `detectors` carry z if
-    `in_events`, and the name of the nearest of the `centres`. It is an output at every sample if
-    `every_sample`, which by default it is only without detectors.
+    Attributes:
+        hypothesis: The fit. The vector has an entry for each of its columns, in their order.
+        beyond: A hypothesis whose signals are left out, such as a baseline.
+        cost: The cost that both belong to. Without it, that is the one at the top.
+        detectors: The detectors whose events carry z, as `feature.0`, `feature.1` and so on.
+        in_events: With false, those events carry only their cluster.
+        every_sample: Whether z is an output at every sample, as `NAME.0`, `NAME.1` and so on.
+            Without the key, it is one only if there are no `detectors`.
+        centres: A table from up to 256 labels to vectors. Each event names the nearest as its
+            `cluster`. With no `detectors`, the estimate `NAME.cluster` numbers the nearest at every
+            sample, from 0.
     """
 
     hypothesis: str
@@ -360,7 +380,15 @@ EMPTY_GATE = "this gate passes nothing, as 'min' is above 'max'; swap them"
 
 
 class Gate(Table):
-    """A range that an event demands of an estimate, or of the amplitude of the winner's shape."""
+    """A range that a value must lie in for a sample to be a candidate.
+
+    Attributes:
+        estimate: The estimate to judge. With several channels all must pass, unless it is named as
+            in `"slope.1"`.
+        amplitude: The number of the shape to judge instead, in whichever hypothesis wins.
+        min: The lowest amplitude that passes.
+        max: The highest amplitude that passes.
+    """
 
     estimate: str | None = None
     amplitude: Integer | None = Field(default=None, ge=0)
@@ -379,8 +407,13 @@ class Gate(Table):
 
 
 class Adaptive(Table):
-    """A further threshold: a `share` of a level that each event moves `follow` of the way to its
-    LCR. It halves in each `half_life` since the last event."""
+    """A further threshold, which follows the LCRs of the events.
+
+    Attributes:
+        half_life: The length in which the threshold halves.
+        share: The share of the level from which it starts after an event, from 0.01 to 4.
+        follow: How far each event moves the level towards its own LCR, from 0.01 to 1.
+    """
 
     half_life: Length
     share: Number = Field(default=0.35, ge=0.01, le=4)
@@ -388,7 +421,13 @@ class Adaptive(Table):
 
 
 class Artefact(Table):
-    """A channel shows an artefact where the LCR of `test` and `against` is above `threshold`."""
+    """A comparison that marks a tracker's candidate as an artefact.
+
+    Attributes:
+        test: The hypothesis that describes the artefact.
+        against: The hypothesis that it is compared with.
+        threshold: The LCR above which a channel shows an artefact.
+    """
 
     test: str
     against: str
@@ -396,10 +435,32 @@ class Artefact(Table):
 
 
 class Tracker(Table):
-    """Judges each candidate against running levels of events and noise, and against the rhythm.
+    """A judge of candidates, against running levels of events and noise and against the rhythm.
 
-    Margins are natural logarithms of amplitude, and slopes are those for a doubling of the time
-    since the last event. `docs/tracker.md` has the rule.
+    Margins are natural logarithms of amplitude, and an octave is a doubling of the time since the
+    last event. `docs/tracker.md` has the rule.
+
+    Attributes:
+        refractory: The shortest time from one event to the next, a length.
+        hold: How long an accepted candidate can be replaced. It is at least `refractory`.
+        learning: How long the tracker listens before it judges. It is at least twice `hold`.
+        relearning: How long a pause makes it learn anew, from once to about 16 times `learning`.
+        interval: The length between events that it expects at first.
+        share: How far the threshold lies from the signal level towards the noise level, from 0 to
+            1.
+        depth: The most that the threshold lies below the signal level.
+        least_depth: The least that it does.
+        early: How much it rises for each octave that a candidate is early.
+        late: How much it falls for each octave that a candidate is late.
+        wave_margin: How far it stays above the wave level while it falls.
+        noise_margin: How far an unclear candidate must lie above the noise level.
+        clear_lcr: The LCR above which a candidate is clear.
+        mask: How far a very early candidate may lie below the last event.
+        mask_slope: How much that mask widens for each octave since `refractory`.
+        rival_margin: By how much a very early candidate must beat the held one.
+        rhythm_margin: What a candidate that is on time is spared against a held one that was early.
+        most_rise: The most that one event counts above the signal level.
+        artefact: A table that tells artefacts from events.
     """
 
     refractory: Length
@@ -424,9 +485,15 @@ class Tracker(Table):
 
 
 class Search(Table):
-    """The offsets from each event of the detector `around`. The best one is moved by `shift`.
+    """A range around another detector's events, in which the best sample is an event.
 
-    With `expected` and `spread`, an offset's LCR counts ((offset − expected) / spread)² less.
+    Attributes:
+        around: The detector whose events are the anchors.
+        from_: The first offset from an anchor, a length.
+        to: The last offset.
+        shift: A length that is added to the event's index.
+        expected: The offset at which the event is most likely.
+        spread: The distance from `expected` at which an LCR counts 1 less.
     """
 
     around: str
@@ -444,7 +511,13 @@ class Search(Table):
 
 
 class Harmonics(Table):
-    """The offsets from each event, whose samples make a block Hankel matrix of so many `rows`."""
+    """The samples around each event whose sums a core hands over for harmonic retrieval.
+
+    Attributes:
+        from_: The first offset from an event, a length.
+        to: The last offset.
+        rows: The rows of the block Hankel matrix, up to 256.
+    """
 
     from_: Length = Field(alias="from")
     to: Length
@@ -452,9 +525,22 @@ class Harmonics(Table):
 
 
 class Detector(Table):
-    """Events where the best `test` hypothesis beats `against` by an LCR above `threshold`.
+    """A source of events, where the best `test` hypothesis beats `against` by enough.
 
-    It needs either a `distance` or a `search`.
+    Attributes:
+        test: A hypothesis, or a list in which the highest LCR wins. The first wins a tie.
+        against: The null hypothesis.
+        threshold: The LCR that a candidate must pass.
+        distance: How long a candidate waits for a higher one, a length. It is required, unless
+            there is a `search`.
+        min_present: With weights, the share of the window that a candidate needs.
+        gates: A list of ranges that a candidate must lie in.
+        amplitudes: Whether events carry the amplitudes of the winner's shapes.
+        cost: The cost that its hypotheses belong to. Without it, that is the one at the top.
+        adaptive: The table of an adaptive threshold.
+        search: The table of a search, which takes the place of `distance`.
+        harmonics: The table of the sums that follow each event.
+        tracker: The table of a tracker.
     """
 
     test: Names = Field(min_length=1, max_length=MOST_CHOICES)
@@ -472,7 +558,14 @@ class Detector(Table):
 
 
 class TwoSidedLine(Table):
-    """Shorthand for a line on `from_`..−1, a line on 0..`to`, and their eight hypotheses."""
+    """Shorthand for a line to the left of k, a line from k on, and their eight hypotheses.
+
+    Attributes:
+        from_: The first offset of the left line, a length.
+        to: The last offset of the right line.
+        gamma: That of the left segment, and that of the right one.
+        cut: That of the right segment, if it is endless.
+    """
 
     from_: Length = Field(alias="from")
     to: Length
@@ -481,9 +574,16 @@ class TwoSidedLine(Table):
 
 
 class Lattice(Table):
-    """A lattice filter, whose first reflection `coefficients` start as given and the rest at 0.
+    """A lattice filter, which is a core of its own.
 
-    An analysis also gives the autocorrelation of each `block` of samples, if that is set.
+    Attributes:
+        direction: `"analysis"` gives the column `residual`. `"synthesis"` takes that, and gives
+            `signal`.
+        order: The number of stages, up to 64.
+        coefficients: The first reflection coefficients. The others start at 0. Those of a synthesis
+            lie between −1 and 1, and those of an analysis within ±32,768.
+        block: A length. An analysis then gives the exact autocorrelation of each whole block, at
+            the lags 0 to `order`.
     """
 
     direction: Literal["analysis", "synthesis"] = "analysis"
@@ -493,7 +593,15 @@ class Lattice(Table):
 
 
 class Cost(Table):
-    """A further window on the same input, with models, hypotheses and a `noise` of its own."""
+    """A further window on the same input.
+
+    Attributes:
+        noise: Its noise floor. Without it, that is `input.noise`.
+        two_sided_line: As at the top of the spec.
+        segments: As at the top of the spec.
+        models: As at the top of the spec.
+        hypotheses: As at the top of the spec.
+    """
 
     noise: Noise | None = None
     two_sided_line: TwoSidedLine | None = None
@@ -503,10 +611,26 @@ class Cost(Table):
 
 
 class Spec(Table):
-    """A whole spec, as written. `docs/spec.md` describes every key."""
+    """A whole spec, as written. `docs/spec.md` explains it.
+
+    Attributes:
+        format: The version of this format.
+        name: The name of the Verilog module. In a file without the key, it is the file's stem.
+        input: The table of the samples.
+        accuracy: The table of the error bounds.
+        two_sided_line: A shorthand that takes the place of `segments` and `models`.
+        segments: The parts of the window, by name.
+        models: The models, by name.
+        hypotheses: The hypotheses, by name.
+        costs: Further windows, by name.
+        detectors: The detectors, by name.
+        estimates: The estimates, by name.
+        features: The feature vectors, by name.
+        lattice: A lattice filter, which takes the place of all tables but `input`.
+    """
 
     format: Integer = SPEC_FORMAT
-    name: Annotated[str, AfterValidator(_check_module_name)] = "alssm_core"
+    name: ModuleName = "alssm_core"
     input: Input
     accuracy: Accuracy = Accuracy()
     two_sided_line: TwoSidedLine | None = None

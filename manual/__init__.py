@@ -1,0 +1,1 @@
+"""What builds the manual: its generated tables, its pictures and its site."""

@@ -1,0 +1,1 @@
+"""The pictures that `make manual` draws. Each module lists its own in `PICTURES`."""
