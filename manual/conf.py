@@ -19,8 +19,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+smartquotes = False  # they would turn the -- of an option into a dash
 default_role = "code"
-autodoc_typehints = "signature"
+autodoc_typehints = "none"
+strip_signature_backslash = True  # keeps the underscore of `from_`
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
@@ -31,6 +33,8 @@ html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
+# A browser does not let a page from a file fetch another, as an excerpt would need.
+html_show_search_summary = False
 html_show_copyright = False
 
 _START_PAGE = '<!doctype html><meta http-equiv="refresh" content="0; url=README.html">\n'

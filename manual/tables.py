@@ -131,7 +131,7 @@ def _option_table(actions: Iterable[argparse.Action]) -> str:
     rows = []
     for action in actions:
         usage = f"{', '.join(action.option_strings)} {_values(action)}".strip()
-        meaning = (action.help or "") % vars(action)
+        meaning = re.sub(r"--[a-z-]+", r"`\g<0>`", (action.help or "") % vars(action))
         rows.append((f"`{usage}`".replace("|", "\\|"), meaning[0].upper() + meaning[1:]))
     return Table(("Option", "Meaning"), rows).markdown()
 

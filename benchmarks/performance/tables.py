@@ -13,7 +13,7 @@ class Table:
     def markdown(self) -> str:
         def line(row: Sequence[object]) -> str:
             cells = (f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row)
-            return f"| {' | '.join(cells)} |\n".replace("|  |", "| |")
+            return f"| {' | '.join(cells)} |\n".replace("|  ", "| ")
 
         return (
             line(self.headings)

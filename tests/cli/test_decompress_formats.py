@@ -109,7 +109,7 @@ def test_edf_says_where_it_must_round_and_pad(alssm):
     Path("a.csv").write_text("1.234567\n-2\n0.5\n")
     assert alssm("compress a.csv -o a.alsz --rate 2.5")[0] == 0
     status, _, err = alssm("decompress a.alsz -o b.edf")
-    assert (status, "rounded to steps of 6.1e-05" in err, "repeated 2 times" in err) == (
+    assert (status, "rounded to steps of 6.1e-05" in err, "last sample (2)" in err) == (
         0,
         True,
         True,
@@ -117,3 +117,17 @@ def test_edf_says_where_it_must_round_and_pad(alssm):
     (signal,) = edfio.read_edf("b.edf").signals
     assert signal.sampling_frequency == 2.5
     np.testing.assert_allclose(signal.data, [1.234567, -2, 0.5, 0.5, 0.5], atol=1e-4)
+
+
+def test_an_edf_file_with_no_unit_keeps_its_gain_and_a_note_at_its_start(alssm):
+    signal = edfio.EdfSignal(np.linspace(-1, 1, 10), 10, physical_range=(-32.768, 32.767))
+    edfio.Edf([signal], annotations=[edfio.EdfAnnotation(0, None, "Begin")]).write("a.edf")
+    assert alssm("compress a.edf -o a.alsz")[0] == alssm("decompress a.alsz -o b.hea")[0] == 0
+    np.testing.assert_allclose(wfdb.rdrecord("b").p_signal[:, 0], signal.data, atol=1e-5)
+    assert wfdb.rdann("b", "ann").aux_note == ["Begin"]
+
+
+def test_a_tables_clock_gives_the_start_time(alssm):
+    Path("a.csv").write_text("time,y\n" + "".join(f"13:05:0{n}.5,{n * n}\n" for n in range(6)))
+    assert alssm("compress a.csv -o a.alsz")[0] == alssm("decompress a.alsz -o b.hea")[0] == 0
+    assert wfdb.rdrecord("b").base_time == time(13, 5, 0, 500_000)

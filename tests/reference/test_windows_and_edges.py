@@ -8,6 +8,7 @@ from alssm import CEngine, FloatEngine, GoldenModel, InputError, Plan, Spec, mak
 from alssm.floating.halvings import halvings
 from alssm.spec.costs import cost_set
 from tests.support.papers import WELCH, labelled, pulse_tables
+from tests.support.random_specs import random_tables
 from tests.support.specs import assert_same, hard_recording, in_chunks, planned, single_window
 
 WIDE = np.arange(-8, 9)
@@ -167,3 +168,18 @@ def changed(table, name, **keys):
 def test_what_cannot_be_right_is_refused(tables, message):
     with pytest.raises(ValueError, match=message):
         planned(tables)
+
+
+@pytest.mark.parametrize("seed", [11, 15, 43])
+def test_the_windows_bound_covers_a_zeroed_fit_that_moves_with_gamma(seed):
+    tables = random_tables(seed, longest=200, most_degree=3)
+    models = [*tables["models"]]
+    tables["input"] |= {"bits": min(16, tables["input"]["bits"]), "edges": "zero"}
+    tables["hypotheses"] = {"all": {"free": models}, "rest": {"free": models, "zeroed": models[:1]}}
+    tables["detectors"] = {"any": {"test": "all", "against": "rest", "threshold": 1, "distance": 3}}
+    tables["estimates"] = {}
+    plan = planned(tables)
+    samples = hard_recording(plan)
+    coded = GoldenModel(plan).run(samples).trace["any.all"]
+    exact = FloatEngine(Spec(**tables)).run(samples).trace["any.all"]
+    assert np.abs(coded - exact).max() <= plan.error.arithmetic + plan.error.window

@@ -28,7 +28,7 @@ def compress(arguments: Namespace) -> None:
             snr=arguments.snr,
             labels=signals.labels,
             rate=signals.rate,
-            calibrations=recording.calibrations,
+            calibrations=recording.scales,
             context=recording.context,
         )
         path.write_bytes(contents)

@@ -102,7 +102,10 @@ def add_records(parser: argparse.ArgumentParser) -> None:
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--jobs", type=whole, metavar="N", help="how many processes; default: one for each core"
+        "--jobs",
+        type=whole,
+        metavar="N",
+        help="how many processes; default: one for each processor",
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster instead")
 

@@ -105,7 +105,7 @@ def make_parser() -> argparse.ArgumentParser:
     run.add_argument("--port", help="with --engine board: the board's serial port")
     add_baud(run, "with --engine board: the baud rate of the bitstream")
     run.add_argument(
-        "--compare", action="store_true", help="hold every bit of c, rtl or board against golden"
+        "--compare", action="store_true", help="compare every bit of c, rtl or board with golden"
     )
     run.add_argument(
         "--set",
@@ -262,7 +262,7 @@ def make_parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--target",
         choices=["fpga", "asic"],
-        help="asic has no initial values; default: fpga, unless --liberty or --optimise energy",
+        help="the kind of chip; asic gets no initial values; default: fpga, unless --liberty or --optimise energy",
     )
     export.add_argument(
         "--liberty",

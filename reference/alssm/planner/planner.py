@@ -25,7 +25,6 @@ from alssm.spec.costs import CostSet, cost_set, naming_the_cost
 from alssm.spec.schema import Spec
 from alssm.system.errors import InputError
 from alssm.window.cuts import cut_error, with_cuts
-from alssm.window.geometry import Geometry
 from alssm.window.light_ends import trimmed, whole_extents
 
 # Parts of the tolerances. The costs, whose bits are dearest, get all that is left.
@@ -102,9 +101,9 @@ def _plan_of(
     estimate_accuracy = estimate_accuracy_in_codes(spec)
     # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
     allowed = accuracy.lcr if written.detectors else 1
-    cost, segments, window_effect = realise_window(with_cuts(written), accuracy.window)
+    geometry, segments, window_effect = realise_window(with_cuts(written), accuracy.window)
+    cost = geometry.cost
     asked_cuts = cut_error(written)
-    geometry = Geometry(cost)
     for_ends = _LIGHT_END_PART * estimate_accuracy
     cut = trimmed(
         geometry,

@@ -8,16 +8,19 @@ from alssm.plan.parts import RealisedSegment
 from alssm.planner.quantise import signed_digits
 from alssm.spec.composite import CompositeCost
 from alssm.spec.segments import CostSegment
+from alssm.window.geometry import Geometry
 
 
 def realise_window(
     cost: CompositeCost, allowance: float
-) -> tuple[CompositeCost, tuple[RealisedSegment, ...], Real]:
-    """The cost on the realised window, its segments, and a bound on the effect on any LCR.
+) -> tuple[Geometry, tuple[RealisedSegment, ...], Real]:
+    """Returns the realised window's geometry, its segments, and a bound on the effect on any LCR.
 
-    If every weight changes by a factor between e^low and e^high, so does every J + ε, and an LCR
-    moves by at most (high − low) / 2.
+    If every weight changes by a factor between e^low and e^high, so does every least J + ε, and an
+    LCR moves by at most (high − low) / 2.
     """
+    if any(cost.hypotheses[name].zeroed for name in cost.scored):
+        allowance /= float(1 + 4 * Geometry(cost).magnification)
     segments = []
     records = []
     changes = []
@@ -38,8 +41,20 @@ def realise_window(
         )
         move = mp.log(real(gamma / asked.gamma))
         changes += [move * real(end - asked.origin) for end in (asked.first, asked.last)]
-    effect = (max(changes) - min(changes)) / 2
-    return replace(cost, segments=tuple(segments)), tuple(records), effect
+    geometry = Geometry(replace(cost, segments=tuple(segments)))
+    spread = max(changes) - min(changes)
+    return geometry, tuple(records), spread / 2 + _effect_of_moved_fits(geometry, spread)
+
+
+def _effect_of_moved_fits(geometry: Geometry, spread: Real) -> Real:
+    """A cost with a hole or with zeroed models is no least value, so it moves with its fit.
+
+    The fit moves by at most e^spread − e^(spread/2) times the norm of what it leaves.
+    """
+    if geometry.magnification == 1:
+        return mp.zero
+    share = mp.sqrt(2) * geometry.magnification * (mp.exp(spread) - mp.exp(spread / 2))
+    return -2 * mp.log1p(-share) if share < 1 else 2 * geometry.largest_lcr
 
 
 def _cheap_pole(segment: CostSegment, allowance: float) -> tuple[tuple[int, int], ...]:

@@ -73,7 +73,7 @@ class EdfSource(Source):
         with as_bad_input(self._kind):
             unit = signal.physical_dimension.strip()
             span = signal.physical_max - signal.physical_min
-            if not unit or not span or signal.digital_max == signal.digital_min:
+            if not span or signal.digital_max == signal.digital_min:
                 return None
             gain = (signal.digital_max - signal.digital_min) / span
             zero = signal.digital_min - signal.physical_min * gain - _zero(signal)

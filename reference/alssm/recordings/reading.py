@@ -73,6 +73,7 @@ class Recording:
     Attributes:
         labels: Each channel's heading, which may be empty.
         calibrations: Each channel's unit and gain, if the file states them.
+        scales: The same, but also where the file states a gain with no unit.
         inverted: Whether each channel is stored with a negative gain, and has been turned over.
         rate: From the file's header or its time column, if either gives one.
         has_own_zero: Whether the format says where the ADC's zero is, which is then taken off.
@@ -96,12 +97,13 @@ class Recording:
         self.context = Context()
         self.has_own_zero = not source.is_table
         self.labels = [heading_of(source, column) for column in roles.signals]
-        self.calibrations = [source.calibration(column, unit) for column in roles.signals]
+        self.scales = [source.calibration(column, unit) for column in roles.signals]
         self.inverted = [*map(source.is_inverted, roles.signals)]
         for channel in np.flatnonzero(self.inverted):
             self.notes.append(f"{self.labels[channel]!r} has a negative gain, and is turned over")
-            if stated := self.calibrations[channel]:
-                self.calibrations[channel] = Calibration(stated.unit, -stated.gain, -stated.zero)
+            if stated := self.scales[channel]:
+                self.scales[channel] = Calibration(stated.unit, -stated.gain, -stated.zero)
+        self.calibrations = [stated if stated and stated.unit else None for stated in self.scales]
         self.rate = source.rate(roles.signals[0])
         self._spool = spool
         self._gaps = None

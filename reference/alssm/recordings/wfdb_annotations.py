@@ -65,13 +65,13 @@ def write_annotation_file(path: Path, notes: Sequence[Annotation], rate: float |
         return
     import wfdb
 
-    notes = sorted(notes, key=lambda note: note.index)
+    notes = sorted(notes, key=_sample_of)
     texts = (re.sub(r"[^ -~]", "?", note.text)[:_LONGEST_TEXT] for note in notes)
     with tempfile.TemporaryDirectory() as folder:  # wfdb allows few file names
         wfdb.wrann(
             "events",
             "ann",
-            np.array([max(0, round(note.index)) for note in notes]),
+            np.array([*map(_sample_of, notes)]),
             symbol=[note.symbol or _COMMENT for note in notes],
             subtype=np.array([note.subtype for note in notes]),
             chan=np.array([note.channel for note in notes]),
@@ -81,6 +81,11 @@ def write_annotation_file(path: Path, notes: Sequence[Annotation], rate: float |
             write_dir=folder,
         )
         path.write_bytes(Path(folder, "events.ann").read_bytes())
+
+
+def _sample_of(note: Annotation) -> int:
+    """Readers take a comment at sample 0 for a part of the file's own header."""
+    return max(0 if note.symbol else 1, round(note.index))
 
 
 def _is_whole(stored: bytes) -> bool:

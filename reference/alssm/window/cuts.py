@@ -26,7 +26,7 @@ def cut_error(cost: CompositeCost) -> Real:
     geometry = Geometry(with_cuts(cost))
     if geometry.magnification > 1:
         # These costs are no least values, so only their range bounds them.
-        return _largest_lcr(geometry) + _largest_lcr(Geometry(cost))
+        return geometry.largest_lcr + Geometry(cost).largest_lcr
     grams = CurveSpace(replace(cost, segments=tails)).grams
 
     def energy(curve: Curve) -> Real:
@@ -46,10 +46,6 @@ def cut_error(cost: CompositeCost) -> Real:
     largest_signal = 2 ** (cost.bits - 1) * mp.sqrt(weight)
     added = (largest_signal + largest_fit) ** 2 + weight * cost.noise**2
     return mp.log1p(added / geometry.floor) / 2
-
-
-def _largest_lcr(geometry: Geometry) -> Real:
-    return mp.log1p((geometry.magnification * geometry.largest_misfit) ** 2 / geometry.floor) / 2
 
 
 def _kept(segment: CostSegment) -> CostSegment:

@@ -101,6 +101,11 @@ class Geometry:
         return max((self.fits[name].magnification for name in self.energies), default=mp.one)
 
     @property
+    def largest_lcr(self) -> Real:
+        """No input in range gives an LCR of greater size."""
+        return mp.log1p((self.magnification * self.largest_misfit) ** 2 / self.floor) / 2
+
+    @property
     def squared_curves(self) -> list[int]:
         """The numbers of the curves whose z² is in some cost."""
         return sorted(set[int]().union(*self.squares.values()))
