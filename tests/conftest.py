@@ -1,6 +1,11 @@
-"""Which tests are slow. `make test` leaves them out, and `make test-slow` runs them."""
+"""Settings for all tests, and which are slow: `make test` leaves those to `make test-slow`."""
+
+import os
 
 import pytest
+
+# Each processor has a test of its own, and threads of BLAS that compete for one take far longer.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # By the start of their ids: they compile many designs, or check against very precise arithmetic.
 SLOW = (

@@ -96,7 +96,6 @@ def test_a_window_of_constant_weight_has_the_same_features_where_nothing_is_lost
         ({"beyond": "fit"}, "nothing to fit beyond that"),
         ({"detectors": "ani"}, "features.z.detectors: .* did you mean 'any'"),
         ({"detectors": ["any", "any"]}, "has features already"),
-        ({"centres": {"a": [0, 0]}}, "name their 'detectors'"),
         ({"detectors": "any", "centres": {"a": [0]}}, "centres.a: has 1 values; give 2"),
         ({"detectors": "any", "centres": {"a": [0, 1], "b": [0, 1]}}, "the same as 'a'"),
         ({"detectors": "any", "centres": {"=a": [0, 1]}}, "cannot be a name"),

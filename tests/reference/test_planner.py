@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -227,7 +228,7 @@ def test_a_stored_plan_with_weights_still_gives_the_bits_that_it_gave():
     [
         (lambda text: text[:-20], "not a whole plan"),
         (lambda text: text.replace('"floor"', '"flour"'), "not a whole plan"),
-        (lambda text: text.replace('"format": 6', '"format": 99'), "format 99.*upgrade"),
+        (lambda text: re.sub(r'"format": \d+', '"format": 99', text), "format 99.*upgrade"),
     ],
 )
 def test_a_damaged_or_newer_plan_is_refused(damage, message):

@@ -262,7 +262,8 @@ def make_parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--target",
         choices=["fpga", "asic"],
-        help="the kind of chip; asic gets no initial values; default: fpga, unless --liberty or --optimise energy",
+        help="the kind of chip; asic gets no initial values;"
+        " default: fpga, unless --liberty or --optimise energy",
     )
     export.add_argument(
         "--liberty",

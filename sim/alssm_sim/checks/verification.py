@@ -156,7 +156,7 @@ class _Job:
         (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
         vectors.write(folder / "vectors.json")
         transfers = len(vectors.port("s_axis" if is_core else "i").places)
-        return cls(folder, f"alssm_sim.benches.{'core' if is_core else 'unit'}", transfers)
+        return cls(folder, f"alssm_benches.{'core' if is_core else 'unit'}", transfers)
 
     def run(self, simulator: Path, *, waves: bool = False) -> str | None:
         """The first mismatch, or None if the bench ran to its end."""

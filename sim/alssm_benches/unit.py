@@ -5,7 +5,7 @@ from typing import Any
 
 import cocotb
 
-from alssm_sim.benches.common import Bench, as_signed
+from alssm_benches.common import Bench, as_signed
 
 
 @cocotb.test()

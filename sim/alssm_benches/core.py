@@ -7,7 +7,7 @@ from typing import Any
 
 import cocotb
 
-from alssm_sim.benches.common import Bench, as_signed
+from alssm_benches.common import Bench, as_signed
 
 _STALL_PER_LATENCY = 6
 _PATIENCE_CYCLES = 100_000

@@ -1,1 +1,0 @@
-"""cocotb benches. They run inside the simulator, and know the design only by its vectors."""
