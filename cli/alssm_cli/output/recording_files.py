@@ -139,7 +139,8 @@ def _write_edf(path: Path, recording: Decompressed, notes: list[str]) -> None:
     padding = -len(recording.samples) % rate.numerator
     if padding:
         notes.append(
-            f"EDF holds whole data records, so the last sample is repeated {padding:,} times"
+            "EDF holds whole data records, so the last one is filled up with copies of the"
+            f" last sample ({padding:,})"
         )
     limits = -(2**15), 2**15 - 1
     channels = _digitised(recording, range(limits[0], limits[1] + 1), notes)
