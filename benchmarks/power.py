@@ -19,7 +19,7 @@ from alssm_hdl import Architecture, export
 from benchmarks.beats import changed, lite_plan, lite_spec, within
 from benchmarks.databases import Record, records_in
 
-PICTURE = Path(__file__).parents[1] / "docs" / "power.png"
+PICTURE = Path(__file__).parents[1] / "docs" / "pictures" / "power.png"
 _SECONDS = 60
 _BITS_OF_MIT_BIH = 11
 

@@ -14,7 +14,7 @@ from alssm.scoring.score import Score, score_events
 _USUAL_HEIGHT = 2000
 
 
-def readout_port(path: Path, column: str) -> tuple[np.ndarray, float]:
+def centred_column(path: Path, column: str) -> tuple[np.ndarray, float]:
     """Its values about their median, with lost ones bridged, and its rate."""
     with read_recording(path, Input(bits=16), Choices([column])) as recording:
         values = np.concatenate([part.values[:, 0] for part in recording.parts()])
@@ -57,8 +57,8 @@ def main() -> None:
     parser.add_argument("--heights", nargs="+", type=float, default=[30, _USUAL_HEIGHT, 16_000])
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    beats = times_by("qrs", *readout_port(options.record, options.ecg), _USUAL_HEIGHT)
-    values, rate = readout_port(options.record, options.pulse)
+    beats = times_by("qrs", *centred_column(options.record, options.ecg), _USUAL_HEIGHT)
+    values, rate = centred_column(options.record, options.pulse)
     found = {f"pulse, {h:g} codes": times_by("pulse", values, rate, h) for h in options.heights}
     for name, pulses in (found | {"neurokit2": neurokit2(values, rate)}).items():
         score = scored(pulses, beats, len(values) / rate)

@@ -57,7 +57,7 @@ class Filter:
 def filters(spec: Spec, plan: Plan) -> list[Filter]:
     """One for each of the plan's entries: κ, and then each z."""
     (written,) = cost_set(spec).costs.values()
-    geometry = realise_window(written, spec.accuracy.window)[0]
+    geometry = realise_window(written, spec.accuracy.window).geometry
     # The plan scales its costs by a power of two, which its ε gives away.
     first = plan.costs.hypotheses[0]
     ratio = mp.ldexp(first.floor, -first.cost.word.fraction) / geometry.floor

@@ -45,11 +45,13 @@ def assert_bounds_hold(tables, seed=0, points=12):
         if "amplitude" not in estimate:
             assert bounds.get(name, bounds.get(f"{name}.0")) <= accuracy["estimate"]
 
+    has_a_hole = any("fit_on" in each for each in tables.get("hypotheses", {}).values())
     written = DirectFit(tables).trace(samples, indices)
     for column in (column for rule in plan.detectors for column in rule.columns):
         assert plan.error.arithmetic <= accuracy["lcr"]
         assert np.abs(written[column] - realised[column]).max() <= plan.error.window + 1e-14
-        assert plan.error.window - plan.error.cut <= 0.01 + 1e-12
+        assert plan.error.window - plan.error.cut - plan.error.moved_fits <= 0.01 + 1e-12
+        assert has_a_hole or not plan.error.moved_fits
         assert plan.error.cut <= 0.005
     for segment in plan.segments:
         asked = math.log(segment.asked_gamma)

@@ -183,3 +183,38 @@ def test_the_windows_bound_covers_a_zeroed_fit_that_moves_with_gamma(seed):
     coded = GoldenModel(plan).run(samples).trace["any.all"]
     exact = FloatEngine(Spec(**tables)).run(samples).trace["any.all"]
     assert np.abs(coded - exact).max() <= plan.error.arithmetic + plan.error.window
+
+
+def test_the_windows_bound_covers_a_fit_that_moves_in_a_far_hole():
+    gamma = 1.03
+    tables = {
+        "input": {"bits": 16, "noise": 1},
+        "segments": {
+            "seen": {"from": -19, "to": 0, "gamma": gamma},
+            "hole": {"from": 60, "to": 60},
+        },
+        "models": {"curve": {"degree": 2}},
+        "hypotheses": {
+            "around": {"free": ["curve"], "score_on": ["seen"]},
+            "throughout": {"free": ["curve"], "fit_on": ["seen"]},
+        },
+        "detectors": {"any": {"test": "around", "against": "throughout", "threshold": 1}},
+    }
+    tables["detectors"]["any"]["distance"] = 1
+    plan = planned(tables)
+    offsets = np.arange(-19, 1)
+
+    def guess(gamma):
+        """The taps that give the fit's value in the hole."""
+        return np.polyval(np.polyfit(offsets, np.eye(20), 2, w=gamma ** (offsets / 2)), 60)
+
+    def lcr(gamma, seen, in_hole):
+        _, (left,), *_ = np.polyfit(offsets, seen, 2, w=gamma ** (offsets / 2), full=True)
+        return np.log1p((guess(gamma) @ seen - in_hole) ** 2 / left) / 2
+
+    realised = plan.segments[0].gamma
+    change = guess(realised) - guess(gamma)
+    seen = 1000 * change / np.linalg.norm(change)
+    in_hole = guess(gamma) @ seen + 1000
+    moved = abs(lcr(realised, seen, in_hole) - lcr(gamma, seen, in_hole))
+    assert plan.error.window - plan.error.moved_fits < moved <= plan.error.window

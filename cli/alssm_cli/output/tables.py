@@ -184,6 +184,9 @@ def _lcr_error_rows(plan: Plan) -> list[Row]:
     ]
     if error.cut:
         rows.append(("  of that, the cuts", f"{error.cut:.3g}", "of the endless segments"))
+    if error.moved_fits:
+        cause = "with a hole or zeroed models; a lower accuracy.window shrinks it"
+        rows.append(("  of that, the fits", f"{error.moved_fits:.3g}", cause))
     return rows if plan.detectors else []
 
 

@@ -191,8 +191,9 @@ class ErrorBudget:
     """Bounds on an LCR's error, for every input in range.
 
     The first three hold against exact arithmetic on the realised window, and add up to no more
-    than `allowed`. `window` is how far that window can move an LCR from the spec as written,
-    of which `cut` comes from cutting endless segments.
+    than `allowed`. `window` is how far that window can move an LCR from the spec as written.
+    Of that, `cut` comes from cutting endless segments, and `moved_fits` from costs that move with
+    their fit, which are those with a hole or with zeroed models.
     """
 
     costs: float
@@ -201,6 +202,7 @@ class ErrorBudget:
     allowed: float
     window: float
     cut: float = 0.0
+    moved_fits: float = 0.0
 
     @property
     def arithmetic(self) -> float:

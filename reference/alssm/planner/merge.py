@@ -139,4 +139,5 @@ def _worst(errors: Sequence[ErrorBudget]) -> ErrorBudget:
         max(errors, key=lambda error: error.arithmetic),
         window=max(error.window for error in errors),
         cut=max(error.cut for error in errors),
+        moved_fits=max(error.moved_fits for error in errors),
     )

@@ -101,9 +101,9 @@ def _plan_of(
     estimate_accuracy = estimate_accuracy_in_codes(spec)
     # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
     allowed = accuracy.lcr if written.detectors else 1
-    geometry, segments, window_effect = realise_window(with_cuts(written), accuracy.window)
+    realised = realise_window(with_cuts(written), accuracy.window)
+    geometry = realised.geometry
     cost = geometry.cost
-    asked_cuts = cut_error(written)
     for_ends = _LIGHT_END_PART * estimate_accuracy
     cut = trimmed(
         geometry,
@@ -124,7 +124,7 @@ def _plan_of(
             f"input.noise: {cost.noise:g} codes drown every {cost.bits}-bit signal, so the LCR is "
             "always zero; lower it"
         )
-    segments = tuple(_as_cut(segment, cut.extents[segment.name]) for segment in segments)
+    segments = tuple(_as_cut(segment, cut.extents[segment.name]) for segment in realised.segments)
     offsets = [0, *chain(*((segment.first, segment.last) for segment in segments))]
     offsets += [readout.sample[1] for readout in cost.readouts.values() if readout.sample]
 
@@ -142,6 +142,7 @@ def _plan_of(
     readouts = tuple(_checked(r, spent.get(r.name, 0)) for r in datapath.costs.readouts)
     costs = with_differences(replace(datapath.costs, readouts=readouts), cost.differences)
     cross_correlation, energy, gram = datapath.recursions
+    of_cuts = cut.lcr_error + cut_error(written)
     return Plan(
         format=PLAN_FORMAT,
         name=spec.name,
@@ -154,8 +155,9 @@ def _plan_of(
             logarithm=rounded_up(logarithm_error),
             light_ends=rounded_up(ends.lcr_error),
             allowed=allowed,
-            window=rounded_up(window_effect + cut.lcr_error + asked_cuts),
-            cut=rounded_up(cut.lcr_error + asked_cuts),
+            window=rounded_up(realised.moved_weights + realised.moved_fits + of_cuts),
+            cut=rounded_up(of_cuts),
+            moved_fits=rounded_up(realised.moved_fits),
         ),
         cross_correlation=cross_correlation,
         energy=energy,

@@ -1,6 +1,6 @@
 """The realised window: each γ moved a little, so that its pole is a few shifts and adds."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from alssm.maths.precise import Real, mp, real
@@ -11,14 +11,23 @@ from alssm.spec.segments import CostSegment
 from alssm.window.geometry import Geometry
 
 
-def realise_window(
-    cost: CompositeCost, allowance: float
-) -> tuple[Geometry, tuple[RealisedSegment, ...], Real]:
-    """Returns the realised window's geometry, its segments, and a bound on the effect on any LCR.
+@dataclass(frozen=True)
+class RealisedWindow:
+    """`moved_weights` and `moved_fits` add up to a bound on its effect on any LCR."""
+
+    geometry: Geometry
+    segments: tuple[RealisedSegment, ...]
+    moved_weights: Real
+    moved_fits: Real
+
+
+def realise_window(cost: CompositeCost, allowance: float) -> RealisedWindow:
+    """Moves each γ to a pole that needs no multiplier.
 
     If every weight changes by a factor between e^low and e^high, so does every least J + ε, and an
     LCR moves by at most (high − low) / 2.
     """
+    # A hole keeps the whole allowance, as a smaller one would change the cores of released specs.
     if any(cost.hypotheses[name].zeroed for name in cost.scored):
         allowance /= float(1 + 4 * Geometry(cost).magnification)
     segments = []
@@ -43,7 +52,8 @@ def realise_window(
         changes += [move * real(end - asked.origin) for end in (asked.first, asked.last)]
     geometry = Geometry(replace(cost, segments=tuple(segments)))
     spread = max(changes) - min(changes)
-    return geometry, tuple(records), spread / 2 + _effect_of_moved_fits(geometry, spread)
+    moved_fits = _effect_of_moved_fits(geometry, spread)
+    return RealisedWindow(geometry, tuple(records), spread / 2, moved_fits)
 
 
 def _effect_of_moved_fits(geometry: Geometry, spread: Real) -> Real:
