@@ -20,6 +20,12 @@ class CodeBlock(NamedTuple):
         found = re.match(r"(?:#|//) (\w+\.\w+)\n", self.text)
         return found[1] if found else None
 
+    @property
+    def commands(self) -> list[str]:
+        """Those of a shell's block, each on one line and without comments."""
+        lines = self.text.replace("\\\n", "").splitlines()
+        return [line.partition("  # ")[0].rstrip() for line in lines if not line.startswith("#")]
+
 
 def code_blocks(page: Path) -> list[CodeBlock]:
     return [CodeBlock(*found) for found in FENCED.findall(page.read_text("utf-8"))]

@@ -25,6 +25,7 @@ SLOW = (
     "tests/reference/test_random_systems.py",
     "tests/reference/test_trusted_plans.py::test_a_wild",
     "tests/reference/test_weights.py",
+    "tests/docs/test_benchmark_commands.py",
     "tests/docs/test_commands.py",
 )
 

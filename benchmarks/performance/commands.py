@@ -16,6 +16,7 @@ from alssm.recordings.example import ECG_RATE, example_ecg
 from alssm.recordings.source import spans
 from benchmarks.performance.tables import Table
 
+_PRESETS = preset_names()
 _DAY = 24 * 3600 * ECG_RATE
 _GAPS = 1000
 _FORMATS = {"CSV with a time column": "csv", "WFDB": "hea", "EDF": "edf"}
@@ -35,7 +36,7 @@ print(*sleepecg.detect_heartbeats(record.p_signal[:, 0], record.fs), sep="\\n")
 
 def presets() -> Table:
     rows = []
-    for name in preset_names():
+    for name in _PRESETS:
         spec = name, "--rate", "500"
         plan = statistics.median(_measured("plan", *spec)[0] for _ in range(5))
         with tempfile.TemporaryDirectory() as folder:

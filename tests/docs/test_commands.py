@@ -18,6 +18,7 @@ from examples.maps import recordings as map_recordings
 from manual.pages import DOCS, PAGES, ROOT, code_blocks
 from tests.support.tools import VERILATOR, needs, run
 
+# test_benchmark_commands.py runs the benchmarks.
 NOT_RUN = "# Needs hardware.\n", "# A benchmark.\n"
 # `.ci/run` sets up and tests the project with these, so they cannot run inside a test.
 SETTING_UP = "make ", "apt ", "pip "
@@ -33,10 +34,6 @@ WITH_COMMANDS = [
     for page in PAGES
     if any(block.language in ("sh", "python") for block in code_blocks(page))
 ]
-
-
-def lines_of(block):
-    return block.text.replace("\\\n", "").splitlines()
 
 
 def check_without_running(line):
@@ -72,9 +69,7 @@ def follow(page, folder):
                 exec(block.text, names)
         elif block.language == "sh":
             script = []
-            for line in lines_of(block):
-                if line.startswith("#"):
-                    continue
+            for line in block.commands:
                 if block.text.startswith(NOT_RUN) or line.startswith(SETTING_UP + RUN_ELSEWHERE):
                     check_without_running(line)
                 else:

@@ -183,6 +183,7 @@ def test_the_windows_bound_covers_a_zeroed_fit_that_moves_with_gamma(seed):
     coded = GoldenModel(plan).run(samples).trace["any.all"]
     exact = FloatEngine(Spec(**tables)).run(samples).trace["any.all"]
     assert np.abs(coded - exact).max() <= plan.error.arithmetic + plan.error.window
+    assert plan.error.window - plan.error.cut <= 0.01
 
 
 def test_the_windows_bound_covers_a_fit_that_moves_in_a_far_hole():

@@ -5,7 +5,7 @@ import pytest
 
 from alssm import GoldenModel
 from alssm_hdl import Architecture
-from alssm_sim import RtlEngine
+from alssm_sim import RtlEngine, verify
 from tests.support.papers import WELCH, labelled, pulse_tables
 from tests.support.specs import assert_same, hard_recording, in_chunks, planned, single_window
 
@@ -32,3 +32,9 @@ def test_lanes_pad_a_recording_that_ends_in_either_lane():
     samples = np.random.default_rng(0).integers(-32, 32, 200)
     for length in (1, 2, 3, 199, 200):
         assert_same(engine.run(samples[:length]), GoldenModel(plan).run(samples[:length]))
+
+
+def test_the_padding_holds_under_stalls_and_resets():
+    tables = single_window(-3, 2, degree=0, bits=6)
+    tables["input"]["edges"] = "zero"
+    assert verify(planned(tables), architecture="pipelined")["core"] > 2000
