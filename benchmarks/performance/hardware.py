@@ -100,8 +100,8 @@ def applications() -> Table:
     specs = {
         "`qrs` at 360 Hz": load_spec("qrs", rate=360),
         "`qrs_lite` at 360 Hz": load_spec("qrs_lite", rate=360),
-        "`examples/lattice.toml`": load_spec(EXAMPLES / "lattice.toml"),
-        "`examples/methods/late_fields.toml`": load_spec(EXAMPLES / "methods/late_fields.toml"),
+        "The example `lattice`": load_spec(EXAMPLES / "lattice.toml"),
+        "The example `late_fields`": load_spec(EXAMPLES / "methods/late_fields.toml"),
     }
     bitstream = partial(Build, architecture=FOLDED, core_only=False)
     rows = [
