@@ -22,7 +22,7 @@ class CodeBlock(NamedTuple):
 
     @property
     def commands(self) -> list[str]:
-        """Those of a shell's block, each on one line and without comments."""
+        """The commands of a shell's block, each on one line and without comments."""
         lines = self.text.replace("\\\n", "").splitlines()
         return [line.partition("  # ")[0].rstrip() for line in lines if not line.startswith("#")]
 

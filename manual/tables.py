@@ -37,6 +37,12 @@ def with_current_tables(page: str) -> str:
     return page
 
 
+def parser_of(command: str) -> argparse.ArgumentParser:
+    commands: Any = next(action for action in make_parser()._actions if action.dest == "command")
+    parser: argparse.ArgumentParser = commands.choices[command]
+    return parser
+
+
 def _generators() -> dict[str, Callable[[], str]]:
     generators: dict[str, Callable[[], str]] = {
         "models": _models,
@@ -108,8 +114,7 @@ def _reading_options() -> list[argparse.Action]:
 
 def _command(name: str) -> str:
     """Returns its synopsis, and its options but those that have a table of their own."""
-    commands: Any = next(action for action in make_parser()._actions if action.dest == "command")
-    actions = commands.choices[name]._actions
+    actions = parser_of(name)._actions
     shared = {(each.dest, each.help) for each in (*_core_options(), *_reading_options())}
     words = ["alssm", name]
     for action in actions:

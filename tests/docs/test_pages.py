@@ -15,7 +15,7 @@ from alssm_boards.catalogue import icebreaker
 from alssm_cli.grammar.catalogue import COMMANDS, GROUPS
 from alssm_cli.grammar.parser import make_parser
 from manual.pages import DOCS, FENCED, PAGES, ROOT, code_blocks, groups_of_pages
-from manual.tables import with_current_tables
+from manual.tables import parser_of, with_current_tables
 from tests.support.terms import OTHER_SENSES, PATTERNS, glossary_terms, unexplained
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -30,8 +30,7 @@ def first_block(page, language):
 
 
 def help_of(command):
-    (commands,) = (action for action in make_parser()._actions if action.dest == "command")
-    return commands.choices[command].format_help()
+    return parser_of(command).format_help()
 
 
 @each_page
@@ -121,6 +120,12 @@ def test_every_public_name_is_described(package):
     page = text_of(DOCS / f"{package.partition('.')[2] or 'python'}.md")
     names = importlib.import_module(package).__all__
     assert not [name for name in names if not re.search(rf"[`.]{name}\b", page)]
+
+
+def test_the_python_example_compares_two_engines_that_differ():
+    names = {}
+    exec(first_block("python.md", "python"), names)
+    assert names["error"] > 0
 
 
 def test_the_amaranth_example_holds_a_core():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm import Event, GoldenModel, InputError, Plan, Spec
+from alssm import Event, GoldenModel, InputError, Plan, Result, Spec
 from alssm.recordings.codes import CheckedRecording
 from alssm.recordings.reading import Recording
 from alssm.rules.detector import in_index_order
@@ -32,12 +32,18 @@ def span_in_samples(span: Sequence[str], rate: float | None) -> list[int]:
     return [in_whole_samples(length, rate, "--span", most=MOST_WINDOW) for length in lengths]
 
 
-def events_of(plan: Plan, codes: CheckedRecording) -> list[Event]:
+def results_of(plan: Plan, codes: CheckedRecording) -> Iterator[Result]:
+    """Yields the golden model's result for each chunk of a recording, under a progress bar."""
     model = GoldenModel(plan)
-    events = []
     with progress_bar("Running") as progress:
         for given, last in codes.pushes(progress):
-            events += model.push(*given, last=last).events
+            yield model.push(*given, last=last)
+
+
+def events_of(plan: Plan, codes: CheckedRecording) -> list[Event]:
+    events = []
+    for result in results_of(plan, codes):
+        events += result.events
     return in_index_order(events, plan.detectors)
 
 

@@ -10,16 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from alssm import GoldenModel, InputError, Plan, Result, make_plan
+from alssm import InputError, make_plan
 from alssm.features.clustering import Grouping, SampleGrouping
-from alssm.recordings.codes import CheckedRecording
 from alssm.recordings.reading import Recording
 from alssm.runtime.engine import joined
 from alssm.system.files import staged_file
-from alssm_cli.analysis.beats import events_of, windows_at
+from alssm_cli.analysis.beats import events_of, results_of, windows_at
 from alssm_cli.inputs.loading import checked_codes, keep_inputs, opened_recording
 from alssm_cli.output.csv_files import event_writer
-from alssm_cli.output.progress import progress_bar
 from alssm_cli.output.tables import table
 from alssm_cli.output.units import in_unit
 from alssm_cli.pictures.clusters import Group, clusters_figure, sample_clusters_figure
@@ -95,11 +93,11 @@ def _group_samples(arguments: Namespace, recording: Recording) -> _Outcome:
     grouping = SampleGrouping(arguments.spec, rate=recording.rate)
     plan = make_plan(grouping.spec)
     codes = checked_codes(arguments, recording, grouping.spec, plan)
-    unlabelled = _result_of(plan, codes)
+    unlabelled = joined([*results_of(plan, codes)])
     features = grouping.features_in(unlabelled)
     text, labelling = grouping.grouped(features, arguments.k)
 
-    result = _result_of(make_plan(labelling), codes)
+    result = joined([*results_of(make_plan(labelling), codes)])
     labels = result.trace[f"{grouping.table}.cluster"].astype(np.int64)
     names = [*labelling.features[grouping.table].centres]
     # The two plans may cut an endless window differently, and so start at different samples.
@@ -115,9 +113,3 @@ def _group_samples(arguments: Namespace, recording: Recording) -> _Outcome:
         ),
         {name: f"{np.sum(labels == number):,} samples" for number, name in enumerate(names)},
     )
-
-
-def _result_of(plan: Plan, codes: CheckedRecording) -> Result:
-    model = GoldenModel(plan)
-    with progress_bar("Running") as progress:
-        return joined([model.push(*given, last=last) for given, last in codes.pushes(progress)])

@@ -21,7 +21,7 @@ _MOST_MEGABYTES = 8 * MOST_VALUES // 10**6
 def compress(arguments: Namespace) -> None:
     keep_inputs(arguments, "output")
     with staged_file(arguments.output) as path, still_working():
-        with opened_values(arguments) as recording:
+        with opened_values(arguments, keeps_context=True) as recording:
             signals = in_memory(recording, MOST_VALUES)
         contents = lattices.compress(
             signals.values,

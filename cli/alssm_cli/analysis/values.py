@@ -31,11 +31,17 @@ class Signals:
 
 
 def opened_values(
-    arguments: Namespace, channels: int | None = None, key: str | None = None
+    arguments: Namespace,
+    channels: int | None = None,
+    key: str | None = None,
+    *,
+    keeps_context: bool = False,
 ) -> AbstractContextManager[Recording]:
     """With all its signals, unless it must have so many `channels`, which messages call `key`."""
     taken = Input(bits=32, channels=channels or 1, weights=1)
-    return recording_for(arguments, taken, key, any_count=channels is None)
+    return recording_for(
+        arguments, taken, key, any_count=channels is None, keeps_context=keeps_context
+    )
 
 
 def finite_parts(recording: Recording, *, may_be_lost: bool = True) -> Iterator[Part]:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Command(NamedTuple):
+class Help(NamedTuple):
     """The `summary` fits on one line of a terminal. The `example` follows the word `alssm`."""
 
     summary: str
@@ -12,89 +12,87 @@ class Command(NamedTuple):
 
 GROUPS = {
     "From a spec to hardware": {
-        "demo": Command("run the whole flow on a real ECG", "demo -o demo"),
-        "presets": Command("list the ready-made specs, or print one to edit", "presets notch"),
-        "run": Command(
+        "demo": Help("run the whole flow on a real ECG", "demo -o demo"),
+        "presets": Help("list the ready-made specs, or print one to edit", "presets notch"),
+        "run": Help(
             "find a recording's events, and print them as CSV",
             "run qrs ecg.csv --rate 360 --report ecg.html",
         ),
-        "plan": Command(
+        "plan": Help(
             "show the fixed-point design, its error bound and its size",
             "plan notch --board icebreaker",
         ),
-        "verify": Command(
+        "verify": Help(
             "check the Verilog against the golden model, bit for bit",
             "verify qrs_lite ecg.csv --rate 360",
         ),
-        "export": Command(
+        "export": Help(
             "write the core as Verilog, with a bench and a data sheet",
             "export qrs --rate 360 --bus axi4-lite -o core",
         ),
-        "build": Command(
+        "build": Help(
             "make a bitstream, and report its size and speed",
             "build qrs --rate 360 --board icebreaker -o fpga",
         ),
     },
     "Improve a detector": {
-        "learn": Command(
+        "learn": Help(
             "fit a template at marked events, and print the spec with it",
             "learn draft.toml ecg.csv --at 1.57s --at 2.55s --name atrial",
         ),
-        "score": Command(
-            "compare the events with WFDB annotations", "score qrs mitdb/100 mitdb/101"
-        ),
-        "tune": Command(
+        "score": Help("compare the events with WFDB annotations", "score qrs mitdb/100 mitdb/101"),
+        "tune": Help(
             "search for the settings that score best",
             "tune beat.toml ecg.csv --vary threshold -o tuned.toml",
         ),
-        "cluster": Command(
+        "cluster": Help(
             "group events or samples, and write a spec that labels them",
             "cluster qrs ecg.csv --rate 360 -k 3",
         ),
     },
     "Explore the hardware": {
-        "simulate": Command(
+        "simulate": Help(
             "run a simulated board, and print the name of its serial port",
             "simulate notch --board icebreaker",
         ),
-        "sweep": Command(
+        "sweep": Help(
             "build over a grid of settings, for a table and a plot",
             "sweep notch --bits 10 12 --architecture folded -o sweep",
         ),
-        "layout": Command("place and route an export with qflow, and check it", "layout chip"),
+        "layout": Help("place and route an export with qflow, and check it", "layout chip"),
     },
     "Analyse a recording": {
-        "delay": Command(
+        "delay": Help(
             "print by how many samples a second channel lags",
             "delay microphones.csv --degree 3 --window 160",
         ),
-        "harmonics": Command(
+        "harmonics": Help(
             "print the oscillations that channels share",
             "harmonics ringing.csv --rate 1000 --order 4",
         ),
-        "fronts": Command(
+        "fronts": Help(
             "find wavefronts along a catheter, and map the activation",
             "fronts catheter.toml paced.csv --rate 2400 --plot fronts.png",
         ),
-        "bank": Command(
+        "bank": Help(
             "print a spec that finds one area's wavefronts",
             "bank catheter.toml --rate 2400 --area upper",
         ),
-        "isopotentials": Command(
+        "isopotentials": Help(
             "print each beat's catheter depth, and map the field",
             "isopotentials beats.toml esophagus.csv --spacing 10 --span 280ms 420ms",
         ),
     },
     "Store a recording": {
-        "compress": Command(
+        "compress": Help(
             "write a recording as a small file", "compress 100.hea --snr 20 -o 100.alsz"
         ),
-        "decompress": Command(
+        "decompress": Help(
             "write such a file as CSV, npy, WFDB or EDF", "decompress 100.alsz -o 100.edf"
         ),
     },
 }
-COMMANDS: dict[str, Command] = {}
+COMMANDS: dict[str, Help] = {}
 for _group in GROUPS.values():
     COMMANDS |= _group
 
@@ -104,6 +102,6 @@ def overview() -> str:
     width = max(map(len, COMMANDS))
     paragraphs = []
     for title, commands in GROUPS.items():
-        lines = (f"  {name:{width}}  {command.summary}" for name, command in commands.items())
+        lines = (f"  {name:{width}}  {entry.summary}" for name, entry in commands.items())
         paragraphs.append("\n".join([f"{title}:", *lines]))
     return "\n\n".join(paragraphs)

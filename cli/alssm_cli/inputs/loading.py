@@ -54,9 +54,13 @@ def recording_and_spec(arguments: Namespace) -> Iterator[tuple[Recording, Spec]]
 
 @contextmanager
 def recording_for(
-    arguments: Namespace, taken: Input, key: str | None = None, *, any_count: bool = False
+    arguments: Namespace,
+    taken: Input,
+    key: str | None = None,
+    *,
+    any_count: bool = False,
+    keeps_context: bool = False,
 ) -> Iterator[Recording]:
-    keeps_context = arguments.command == "compress"
     choices = replace(reading_choices(arguments), any_count=any_count, keeps_context=keeps_context)
     with progress_bar("Reading") as progress:
         recording = read_recording(arguments.recording, taken, choices, progress, key)

@@ -11,7 +11,7 @@ def cut_tables(spec: Spec, plan: Plan) -> dict[str, list[tuple[str, ...]]]:
     ends = {segment.name: segment.last for segment in plan.segments}
     tables: dict[str, list[tuple[str, ...]]] = {}
     for name, cost in cost_set(spec).costs.items():
-        endless = [s.name for s in cost.segments if s.is_endless and s.gamma < 1]
+        endless = [segment.name for segment in cost.segments if segment.is_endless_to_the_right]
         if not endless:
             continue
         names = [qualified(name, segment) for segment in endless]

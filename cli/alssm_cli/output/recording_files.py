@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time
 from fractions import Fraction
 from pathlib import Path
 
@@ -106,7 +106,7 @@ def _write_wfdb(path: Path, recording: Decompressed, notes: list[str]) -> None:
     if len({*labels}) < len(labels):
         labels = [f"{label} {number}" for number, label in enumerate(labels, 1)]
     context = recording.context
-    start = context.start
+    day, time_of_day = _date_and_time(context.start)
     with staged_folder(path.parent) as folder:
         wfdb.wrsamp(
             path.stem,
@@ -118,8 +118,8 @@ def _write_wfdb(path: Path, recording: Decompressed, notes: list[str]) -> None:
             adc_gain=[float(each.gain) for each in stated],
             baseline=[round(each.zero) for each in stated],
             comments=[*map(_in_ascii, context.comments)],
-            base_time=start.time() if isinstance(start, datetime) else start,
-            base_date=start.date() if isinstance(start, datetime) else None,
+            base_time=time_of_day,
+            base_date=day,
             write_dir=str(folder),
         )
         for annotator in {note.annotator for note in context.annotations}:
@@ -145,9 +145,9 @@ def _write_edf(path: Path, recording: Decompressed, notes: list[str]) -> None:
     limits = -(2**15), 2**15 - 1
     channels = _digitised(recording, range(limits[0], limits[1] + 1), notes)
     context = recording.context
-    start = context.start
-    is_dated = isinstance(start, datetime) and start.year in _EDF_YEARS
-    if context.comments or (isinstance(start, datetime) and not is_dated):
+    day, time_of_day = _date_and_time(context.start)
+    kept_day = day if day and day.year in _EDF_YEARS else None
+    if context.comments or kept_day != day:
         notes.append("EDF has no place for comments, or for a date before 1985; .hea keeps them")
     annotations = [
         edfio.EdfAnnotation(
@@ -174,15 +174,17 @@ def _write_edf(path: Path, recording: Decompressed, notes: list[str]) -> None:
         with warnings.catch_warnings(action="ignore"):
             edfio.Edf(
                 signals,
-                recording=edfio.Recording(
-                    startdate=start.date() if isinstance(start, datetime) and is_dated else None
-                ),
-                starttime=start.time() if isinstance(start, datetime) else start,
+                recording=edfio.Recording(startdate=kept_day),
+                starttime=time_of_day,
                 data_record_duration=rate.denominator,
                 annotations=annotations,
             ).write(path)
     except ValueError as error:
         raise InputError(f"EDF cannot hold this recording ({error}); write .hea or .npy") from None
+
+
+def _date_and_time(start: datetime | time | None) -> tuple[date | None, time | None]:
+    return (start.date(), start.time()) if isinstance(start, datetime) else (None, start)
 
 
 def _labels(recording: Decompressed, cleaned: Callable[[str], str]) -> list[str]:

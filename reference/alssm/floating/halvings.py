@@ -33,7 +33,7 @@ class Halving:
 
 def halvings(cost: CompositeCost, cut: int) -> Iterator[Halving]:
     """Yields the effects of each halving of the part of the segments that a `cut` keeps."""
-    endless = [segment for segment in cost.segments if segment.is_endless and segment.gamma < 1]
+    endless = [segment for segment in cost.segments if segment.is_endless_to_the_right]
     start = max(segment.first for segment in endless)
     total = sum(segment.window.total(segment.first, segment.last) for segment in cost.segments)
     walk = _random_walk(cost)

@@ -42,7 +42,8 @@ def unpacked(file: bytes) -> tuple[int, Any, Iterator[bytes]]:
     if len(body) <= len(MARK) or checksum != _WORD.pack(zlib.crc32(body)):
         raise InputError(DAMAGED)
     version = body[len(MARK)]
-    check_format(FORMAT if version == 1 else version, FORMAT)
+    if version != 1:
+        check_format(version, FORMAT)
     parts = _parts(body, len(MARK) + 1)
     try:
         text = next(parts) if version == 1 else _expanded(next(parts), _MOST_BYTES_OF_A_DESCRIPTION)

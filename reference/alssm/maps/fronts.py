@@ -19,7 +19,6 @@ from alssm.maps.layout import Layout
 from alssm.polynomials.calculus import Floats
 from alssm.polynomials.least import checked_range
 from alssm.polynomials.local import (
-    MOST_DEGREE,
     EngineMaker,
     LocalPolynomials,
     golden_model,
@@ -27,6 +26,7 @@ from alssm.polynomials.local import (
 )
 from alssm.polynomials.scaling import best_scaling, dilating
 from alssm.rules.detector import DetectorRule
+from alssm.rules.limits import MOST_DEGREE
 from alssm.system.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -164,10 +164,11 @@ class _Bank:
         floor = max(np.median(energy), _LEAST_FLOOR * energy.max(), np.finfo(float).tiny)
         # Below this energy, not even a perfect fit would dip far enough.
         rows = np.flatnonzero(floor < most_ratio * (energy + floor))
-        ratios = self._cost_ratios(features, rows, floor)
+        ratios = self._cost_ratios(features, energy, rows, floor)
         if ratios.min() >= most_ratio:
             strongest = np.argsort(-energy)[: min(_SAMPLES_FOR_A_MISS, np.count_nonzero(energy))]
-            self._explain_silence(start, self._cost_ratios(features, strongest, floor), most_ratio)
+            misses = self._cost_ratios(features, energy, strongest, floor)
+            self._explain_silence(start, misses, most_ratio)
         lcr = -0.5 * np.log(ratios)
 
         distance = _WINDOWS_APART * len(self.local.offsets)
@@ -177,9 +178,10 @@ class _Bank:
             row = report.event.index
             yield self._front(start + row, features[row], floor)
 
-    def _cost_ratios(self, features: Floats, rows: NDArray[np.intp], floor: float) -> Floats:
+    def _cost_ratios(
+        self, features: Floats, energy: Floats, rows: NDArray[np.intp], floor: float
+    ) -> Floats:
         """Returns the share of each sample's energy that is unexplained; 1 outside the `rows`."""
-        energy = (features**2).sum(axis=1)
         explained = np.zeros(len(features))
         for block in np.split(rows, range(_BLOCK, len(rows), _BLOCK)):
             explained[block] = np.clip(self._likeness(features[block]).max(axis=1), 0, 1) ** 2

@@ -13,7 +13,13 @@ from numpy.polynomial.polynomial import polyder, polyvander
 from numpy.typing import ArrayLike, NDArray
 
 from alssm.polynomials.calculus import Floats
-from alssm.polynomials.local import EngineMaker, LocalPolynomials, golden_model, in_codes
+from alssm.polynomials.local import (
+    EngineMaker,
+    LocalPolynomials,
+    checked_columns,
+    golden_model,
+    in_codes,
+)
 from alssm.polynomials.shifts import best_shift
 
 # Towards its ends, a local polynomial says less and less about its signal.
@@ -92,8 +98,7 @@ def estimate_delay(
 
 def _each_in_codes(samples: ArrayLike) -> tuple[Floats, Floats, list[float]]:
     """Returns (samples − level) · factor, which fills the range in each channel, and those two."""
-    in_codes(samples, 2)
-    values = np.asarray(samples, float)
+    values = checked_columns(samples, 2)
     levels = np.nansum(values, axis=0) / np.maximum(1, np.isfinite(values).sum(axis=0))
     codes, factors = zip(*(in_codes(each[:, None], 1) for each in (values - levels).T), strict=True)
     return np.hstack(codes), levels, [*factors]

@@ -10,6 +10,7 @@ from alssm.golden.model import GoldenModel
 from alssm.maths.fixed_point import code_range
 from alssm.planner.planner import make_plan
 from alssm.polynomials.calculus import Floats
+from alssm.rules.limits import MOST_DEGREE
 from alssm.runtime.engine import Engine
 from alssm.spec.reading import spec_of
 from alssm.spec.schema import Spec
@@ -18,7 +19,6 @@ from alssm.system.errors import InputError
 EngineMaker = Callable[[Spec], Engine]
 
 BITS = 18
-MOST_DEGREE = 8
 LONGEST_FIT = 100_000
 
 
@@ -80,14 +80,20 @@ class LocalPolynomials:
                 yield range(part.index[0], part.index[-1] + 1), features
 
 
-def in_codes(samples: ArrayLike, channels: int) -> tuple[Floats, float]:
-    """Samples in any unit, scaled to fill the input's range; and the factor. NaN stays."""
+def checked_columns(samples: ArrayLike, channels: int) -> Floats:
+    """Returns the samples as an array, if they are so many columns and none is infinite."""
     values = np.asarray(samples, float)
     if values.ndim != 2 or values.shape[1] != channels or np.isinf(values).any():
         raise InputError(
             f"the samples have the shape {values.shape}, or are infinite; "
             f"give {channels} columns of numbers"
         )
+    return values
+
+
+def in_codes(samples: ArrayLike, channels: int) -> tuple[Floats, float]:
+    """Samples in any unit, scaled to fill the input's range; and the factor. NaN stays."""
+    values = checked_columns(samples, channels)
     peak = np.nanmax(np.abs(values), initial=0)
     factor = code_range(BITS)[1] / peak if peak > 1e-290 else 1
     return np.rint(values * factor), float(factor)

@@ -10,4 +10,7 @@ MOST_DISTANCE = 1_000_000_000
 MOST_CHOICES = 256
 # A trace holds each code in a double.
 WIDEST_READOUT = 53
+MOST_DEGREE = 8
+# Labels head CSV columns, so none may hold a dot or start like a spreadsheet formula.
+LABEL_PATTERN = r"\w[\w -]{0,63}"
 MODULE_NAME_PATTERN = r"[A-Za-z_][A-Za-z0-9_]{0,63}"

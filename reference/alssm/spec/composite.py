@@ -72,7 +72,7 @@ class CompositeCost(Interface):
 
     @property
     def beyond_the_solver(self) -> list[str]:
-        """Those of them that zero models under a changing W, which only direct fits can do."""
+        """The scored hypotheses that zero models under weights, which only direct fits can do."""
         return [name for name in self.scored if self.weight_bits and self.hypotheses[name].zeroed]
 
     @property

@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from alssm.rules.limits import LABEL_PATTERN, MOST_DEGREE
 from alssm.spec.costs import cost_set
 from alssm.spec.reading import spec_of
 from alssm.spec.schema import Detector, Estimate, Features, Hypothesis, Input, Spec
 from alssm.system.errors import InputError, shortened
 
 Table = dict[str, Any]
-
-_MOST_DEGREE = 8
 
 
 def from_lmlib(
@@ -80,7 +79,7 @@ def from_lmlib(
         "features": features or {},
     }
     spec = spec_of(tables, rate=None)
-    cost_set(spec)
+    cost_set(spec)  # checks how the tables refer to one another
     return spec
 
 
@@ -109,7 +108,7 @@ def _names(labelled: Sequence[Any], kind: str) -> list[str]:
     labels = [str(each.label) for each in labelled]
     return [
         label
-        if re.fullmatch(rf"(?!{kind}_\d)\w[\w -]{{0,63}}", label) and labels.count(label) == 1
+        if re.fullmatch(rf"(?!{kind}_\d){LABEL_PATTERN}", label) and labels.count(label) == 1
         else f"{kind}_{number}"
         for number, label in enumerate(labels)
     ]
@@ -150,7 +149,7 @@ def _model(name: str, alssm: Any, factors: Mapping[str, float]) -> Table:
     powers = range(len(row))
     pascal = [_binomials(power, powers) for power in powers]
     is_plain = np.array_equal(transition, pascal) and np.array_equal(row, np.eye(len(row))[0])
-    if is_plain and powers[-1] <= _MOST_DEGREE:
+    if is_plain and powers[-1] <= MOST_DEGREE:
         return {"type": "polynomial", "degree": powers[-1]} | on
     return {"type": "state_space", "A": transition.astype(float).tolist(), "C": row.tolist()} | on
 

@@ -3,15 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, model_validator
 
 from alssm.rules.limits import (
     MOST_CHANNELS,
     MOST_CHOICES,
+    MOST_DEGREE,
     MOST_INPUT_BITS,
     MOST_STREAMS,
     MOST_WEIGHT_BITS,
@@ -143,7 +140,7 @@ class Polynomial(_Model):
     """
 
     type: Literal["polynomial"] = "polynomial"
-    degree: Integer = Field(ge=0, le=8)
+    degree: Integer = Field(ge=0, le=MOST_DEGREE)
     scale: Length = 1
 
 

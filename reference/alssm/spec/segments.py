@@ -39,6 +39,10 @@ class CostSegment:
     has_constant_weight: bool
     cut: int | None = None
 
+    @property
+    def is_endless_to_the_right(self) -> bool:
+        return self.is_endless and self.gamma < 1
+
     def heavy_part(self, least_share: float) -> range:
         """Its offsets; if it is endless, those that weigh this share of the heaviest or more."""
         offsets = range(self.first, self.last + 1)

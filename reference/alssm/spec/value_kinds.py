@@ -15,9 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from alssm.rules.limits import (
-    MODULE_NAME_PATTERN,
-)
+from alssm.rules.limits import LABEL_PATTERN, MODULE_NAME_PATTERN
 from alssm.spec.amplitudes import UNIT_PATTERN, number_or_amplitude
 from alssm.system.errors import shortened, unknown
 
@@ -25,8 +23,7 @@ NOISE_LIMITS = 0.001, 2**32
 
 
 def check_label(name: str) -> str:
-    # Labels head CSV columns, so none may hold a dot or start like a spreadsheet formula.
-    if not re.fullmatch(r"\w[\w -]{0,63}", name):
+    if not re.fullmatch(LABEL_PATTERN, name):
         raise ValueError(
             f"{shortened(name)} cannot be a name; use up to 64 letters, digits, spaces, _ and -, "
             "and start with a letter or digit"
