@@ -13,11 +13,11 @@ import wfdb
 from scipy import signal
 
 from alssm import GoldenModel, Plan, Spec, load_spec, make_plan
+from alssm.applications.scoring.marks import Marks
+from alssm.applications.scoring.score import Score, score_events
+from alssm.compiler.spec.settings import with_settings
+from alssm.engines.runtime.comparison import require_equal
 from alssm.maths.fixed_point import code_range
-from alssm.runtime.comparison import require_equal
-from alssm.scoring.marks import Marks
-from alssm.scoring.score import Score, score_events
-from alssm.spec.settings import with_settings
 from benchmarks.databases import FOLDS_FOLDER, Record, records_in
 
 CONDITIONS = "recorded, gain:X, rate:HZ, or a noise record and its SNR in dB, as in em:6"

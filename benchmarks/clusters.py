@@ -11,8 +11,8 @@ import numpy as np
 import wfdb
 
 from alssm import GoldenModel, make_plan
-from alssm.features.clustering import Grouping
-from alssm.scoring.score import TOLERANCE_MS
+from alssm.applications.features.clustering import Grouping
+from alssm.applications.scoring.score import TOLERANCE_MS
 from alssm_sim import RtlEngine
 
 

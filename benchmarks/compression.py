@@ -14,8 +14,8 @@ import wfdb
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from alssm.applications.scoring.marks import Marks
 from alssm.lattices import compress, decompress, error_db, fit_beat
-from alssm.scoring.marks import Marks
 from alssm_cli.pictures.saving import save_picture
 
 BITS = 11

@@ -13,9 +13,9 @@ import time
 import numpy as np
 
 from alssm import FloatEngine, Plan, Spec, load_spec, make_plan
+from alssm.compiler.spec.line_model import without_shorthand
+from alssm.engines.vectors.worst_case import worst_case_inputs
 from alssm.recordings.example import ECG_BITS, example_ecg
-from alssm.spec.line_model import without_shorthand
-from alssm.vectors.worst_case import worst_case_inputs
 from alssm_sim import RtlEngine
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from alssm import GoldenModel
-from alssm.scoring.marks import Marks
-from alssm.scoring.score import Score, score_events
+from alssm.applications.scoring.marks import Marks
+from alssm.applications.scoring.score import Score, score_events
 from alssm_cli.pictures.saving import save_picture
 from alssm_hdl import Architecture, export
 from benchmarks.beats import changed, lite_plan, lite_spec, within

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from alssm import GoldenModel, Input, load_spec, make_plan
+from alssm.applications.scoring.marks import Marks
+from alssm.applications.scoring.score import Score, score_events
 from alssm.recordings.reading import Choices, read_recording
-from alssm.scoring.marks import Marks
-from alssm.scoring.score import Score, score_events
 
 _USUAL_HEIGHT = 2000
 

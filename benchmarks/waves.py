@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from alssm import GoldenModel, make_plan, parse_spec
-from alssm.scoring.marks import Marks
-from alssm.scoring.score import TOLERANCE_MS, Score, score_events
-from alssm.spec.reading import preset_text
-from alssm.spec.settings import with_settings
+from alssm.applications.scoring.marks import Marks
+from alssm.applications.scoring.score import TOLERANCE_MS, Score, score_events
+from alssm.compiler.spec.reading import preset_text
+from alssm.compiler.spec.settings import with_settings
 from benchmarks.beats import tracker_settings
 from benchmarks.databases import FOLDS_FOLDER, LUDB_LEADS, Record, records_in, with_fit
 

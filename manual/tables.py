@@ -10,9 +10,9 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from alssm import Spec, load_spec, make_plan, preset_names
-from alssm.spec import schema
-from alssm.spec.reading import preset_text
-from alssm.spec.value_kinds import Table as SpecTable
+from alssm.compiler.spec import schema
+from alssm.compiler.spec.reading import preset_text
+from alssm.compiler.spec.value_kinds import Table as SpecTable
 from alssm_cli.grammar.catalogue import COMMANDS
 from alssm_cli.grammar.options import add_architecture, add_gaps, add_recording
 from alssm_cli.grammar.parser import make_parser

@@ -4,9 +4,9 @@ import numpy as np
 from amaranth.sim import Simulator
 
 from alssm import FloatEngine, GoldenModel, make_plan, parse_spec
-from alssm.golden.model import signals_of
-from alssm.graph.graph import numbered
-from alssm.graph.interpreter import Interpreter
+from alssm.compiler.graph.graph import numbered
+from alssm.compiler.graph.interpreter import Interpreter
+from alssm.engines.golden.model import signals_of
 from alssm.recordings.example import example_ecg
 from alssm_hdl.lib.pipeline import fields
 from benchmarks import drift

@@ -8,8 +8,8 @@ import pytest
 
 import alssm_hdl
 from alssm import FloatEngine, GoldenModel, InputError, Spec, make_plan
-from alssm.runtime.checks import checked_recording
-from alssm.vectors.core import core_vectors
+from alssm.engines.runtime.checks import checked_recording
+from alssm.engines.vectors.core import core_vectors
 from alssm_sim import RtlEngine, verify
 from tests.support.specs import assert_same, planned, single_window, with_weights
 from tests.support.tools import icarus, needs

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from alssm.spec.blends import WHOLE_WEIGHT
+from alssm.compiler.spec.blends import WHOLE_WEIGHT
 from benchmarks.databases import FOLDS, FOLDS_FOLDER, LUDB_LEADS, with_fit
 from benchmarks.fitting.leads import MARGIN, WINDOWS, Lead, marked_leads
 from benchmarks.fitting.regression import Examples, Regression, Scorer
 
-PRESET = Path(__file__).parents[2] / "reference/alssm/spec/presets/delineate.toml"
+PRESET = Path(__file__).parents[2] / "reference/alssm/compiler/spec/presets/delineate.toml"
 
 # For each point: its anchor, its range, and how much marks scatter, in milliseconds.
 SEARCHES = {

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from alssm import GoldenModel, load_spec, make_plan
-from alssm.scoring.marks import Marks
+from alssm.applications.scoring.marks import Marks
 from benchmarks.databases import FOLDS, LUDB_LEADS, records_in
 from benchmarks.fitting.drawn import drawn_ecg
 

@@ -13,7 +13,7 @@ import wfdb
 
 from alssm import preset_names
 from alssm.recordings.example import ECG_RATE, example_ecg
-from alssm.recordings.source import spans
+from alssm.recordings.table.source import spans
 from benchmarks.performance.tables import Table
 
 _PRESETS = preset_names()

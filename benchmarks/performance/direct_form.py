@@ -13,16 +13,16 @@ from typing import Any
 from amaranth import Module, Signal, Value, signed
 
 from alssm import Plan, Spec
-from alssm.graph.graph import Graph
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.planner.quantise import digit_sum, signed_digits
+from alssm.compiler.planner.realise import realise_window
+from alssm.compiler.spec.costs import cost_set
+from alssm.compiler.window.elimination import SIGNAL
+from alssm.compiler.window.geometry import Geometry
+from alssm.compiler.window.kernels import Kernel
 from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
-from alssm.planner.quantise import digit_sum, signed_digits
-from alssm.planner.realise import realise_window
-from alssm.spec.costs import cost_set
-from alssm.window.elimination import SIGNAL
-from alssm.window.geometry import Geometry
-from alssm.window.kernels import Kernel
 from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.arithmetic.tiling import best_hard_products
 from alssm_hdl.lib.component import Circuit

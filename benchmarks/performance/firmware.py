@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from alssm import GoldenModel, Plan, load_spec, make_plan
-from alssm.c_model.model import CModel
-from alssm.plan.parts import LCR_PORT
+from alssm.compiler.plan.parts import LCR_PORT
+from alssm.engines.c_model.model import CModel
 from alssm.recordings.example import ECG_RATE, example_ecg
 from alssm.system.tools import run_tool
 from benchmarks.performance.tables import Table

@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm import Plan
-from alssm.graph.windowed_recursion import Section, SectionInput
+from alssm.compiler.graph.windowed_recursion import Section, SectionInput
 from alssm_boards.board import find_board
 from alssm_boards.families.family import SOURCE
 from alssm_boards.tops import top_verilog

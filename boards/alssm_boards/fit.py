@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import FlowError, InputError
 from alssm_boards.board import Board
 from alssm_boards.link.protocol import QUEUE_SIZES, buffer_bytes

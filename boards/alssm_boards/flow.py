@@ -8,7 +8,7 @@ import tempfile
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import FlowError, InputError
 from alssm.system.files import staged_folder
 from alssm.system.tools import run_tool

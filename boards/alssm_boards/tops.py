@@ -10,7 +10,7 @@ from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import FlowError
 from alssm_boards.board import Board
 from alssm_boards.families.family import TOP

@@ -3,20 +3,14 @@
 The names in `__all__` are the public interface; `docs/python.md` describes them.
 """
 
-from alssm.c_model.c_engine import CEngine
-from alssm.floating.cost import WindowSums
-from alssm.floating.fits import Fits
-from alssm.floating.float_engine import FloatEngine
-from alssm.golden.model import GoldenModel
-from alssm.plan.plan import Plan
-from alssm.planner.planner import make_plan
-from alssm.rules.correlations import Sums
-from alssm.rules.detector import Event
-from alssm.runtime.engine import Result
-from alssm.spec.editing import to_toml
-from alssm.spec.lmlib_bridge import from_lmlib
-from alssm.spec.reading import load_spec, parse_spec, preset_names
-from alssm.spec.schema import (
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.planner.planner import make_plan
+from alssm.compiler.rules.correlations import Sums
+from alssm.compiler.rules.detector import Event
+from alssm.compiler.spec.editing import to_toml
+from alssm.compiler.spec.lmlib_bridge import from_lmlib
+from alssm.compiler.spec.reading import load_spec, parse_spec, preset_names
+from alssm.compiler.spec.schema import (
     Accuracy,
     Adaptive,
     Artefact,
@@ -42,6 +36,12 @@ from alssm.spec.schema import (
     Tracker,
     TwoSidedLine,
 )
+from alssm.engines.c_model.c_engine import CEngine
+from alssm.engines.floating.cost import WindowSums
+from alssm.engines.floating.fits import Fits
+from alssm.engines.floating.float_engine import FloatEngine
+from alssm.engines.golden.model import GoldenModel
+from alssm.engines.runtime.engine import Result
 from alssm.system.errors import FlowError, InputError
 
 __all__ = [

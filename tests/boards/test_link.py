@@ -9,8 +9,8 @@ import pytest
 import serial
 
 from alssm import FlowError, GoldenModel, InputError, make_plan, parse_spec
-from alssm.plan.plan import Plan
-from alssm.vectors.worst_case import worst_case_weights
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.vectors.worst_case import worst_case_weights
 from alssm_boards import BoardEngine, fit
 from alssm_boards.link import protocol
 from alssm_boards.link.connection import Connection, _unframed, framed

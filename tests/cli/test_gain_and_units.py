@@ -10,7 +10,7 @@ import pytest
 import wfdb
 
 from alssm import InputError, load_spec, make_plan, parse_spec
-from alssm.spec.units import unit_in_heading, unit_ratio
+from alssm.compiler.spec.units import unit_in_heading, unit_ratio
 from tests.support.signals import beat_times, ecg
 from tests.support.specs import SMALL_TOML, small_recording
 

@@ -10,9 +10,9 @@ import wfdb
 
 from alssm import Input
 from alssm.recordings import reading
-from alssm.recordings.codes import CheckedRecording
 from alssm.recordings.example import example_ecg
-from alssm.recordings.source import spans
+from alssm.recordings.samples.codes import CheckedRecording
+from alssm.recordings.table.source import spans
 from alssm_cli.pictures import report
 from tests.support.recordings import PLAN
 from tests.support.specs import small_recording
@@ -49,7 +49,7 @@ def test_the_beats_outside_gaps_stay_where_they_are(alssm, lost):
 
 @pytest.mark.parametrize("rows", [3, 16, 1000])
 def test_a_bridge_is_a_line_however_the_recording_is_cut(monkeypatch, rows):
-    monkeypatch.setattr("alssm.recordings.array.spans", lambda length: spans(length, rows))
+    monkeypatch.setattr("alssm.recordings.formats.array.spans", lambda length: spans(length, rows))
     random = np.random.default_rng(0)
     values = random.integers(-99, 99, 400).astype(float)
     for start in (0, *random.integers(0, 400, 12), 395):

@@ -8,7 +8,7 @@ import pytest
 
 from alssm import GoldenModel, InputError, load_spec, make_plan
 from alssm.recordings.example import example_ecg
-from alssm.recordings.live import LiveChoices, LiveSamples
+from alssm.recordings.live.pipe import LiveChoices, LiveSamples
 from alssm_cli.main import main
 from tests.support.specs import planned, single_window, two_leads
 

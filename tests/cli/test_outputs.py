@@ -12,7 +12,7 @@ import wfdb
 from matplotlib.image import imread
 from selenium.webdriver import ActionChains
 
-from alssm.spec.reading import preset_names, preset_text
+from alssm.compiler.spec.reading import preset_names, preset_text
 from tests.support.browser import chromium
 from tests.support.specs import SMALL_TOML, small_recording
 from tests.support.tools import needs

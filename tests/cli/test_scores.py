@@ -7,10 +7,10 @@ import wfdb
 from wfdb.processing import compare_annotations
 
 from alssm import load_spec
-from alssm.scoring.knobs import knobs_of
-from alssm.scoring.marks import Marks
-from alssm.scoring.score import matched, score_events
-from alssm.spec.reading import parse_spec, preset_names, preset_text
+from alssm.applications.scoring.knobs import knobs_of
+from alssm.applications.scoring.marks import Marks
+from alssm.applications.scoring.score import matched, score_events
+from alssm.compiler.spec.reading import parse_spec, preset_names, preset_text
 from tests.support.specs import SMALL_TOML, small_recording
 
 CORNERS = [20, 40, 60, 80, 100]

@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 from alssm import FlowError, GoldenModel, load_spec, make_plan
-from alssm.runtime.comparison import Comparison
+from alssm.engines.runtime.comparison import Comparison
 from tests.support.specs import small_recording
 from tests.support.tools import heed_ctrl_c
 
@@ -34,7 +34,7 @@ def test_any_chunk_size_gives_the_same_events(alssm, monkeypatch, engine, size):
         return np.loadtxt(out.splitlines()[1:], delimiter=",", usecols=(0, 4))
 
     whole = events()
-    monkeypatch.setattr("alssm.recordings.codes.chunk_size", lambda design: size)
+    monkeypatch.setattr("alssm.recordings.samples.codes.chunk_size", lambda design: size)
     assert events() == pytest.approx(whole, rel=1e-6 * (engine == "float"), abs=0)
 
 

@@ -24,7 +24,7 @@ COMMANDS = [
     for line in block.commands
 ]
 # What the benchmarks write into, of which they get a copy.
-COPIED = "benchmarks", "docs", "examples", "reference/alssm/spec/presets"
+COPIED = "benchmarks", "docs", "examples", "reference/alssm/compiler/spec/presets"
 SHORTER_CONSTANTS = {
     "compression.py": {"MODELLED_SECONDS": 5, "MA_ORDERS": [8], "RATIOS_IN_DB": [20]},
     "fitting/leads.py": {"_DRAWN_LEADS": 8},

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from alssm import InputError, make_plan
-from alssm.golden.model import graph_outputs
-from alssm.graph.graph import by_name
-from alssm.graph.windowed_recursion import WindowedRecursion
-from alssm.runtime.checks import checked_recording
+from alssm.compiler.graph.graph import by_name
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.engines.golden.model import graph_outputs
+from alssm.engines.runtime.checks import checked_recording
 from alssm_boards.board import find_board
 from alssm_boards.fit import choose, estimate, trade_off
 from alssm_hdl import Architecture, Core

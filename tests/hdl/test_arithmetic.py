@@ -6,8 +6,8 @@ import pytest
 from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
-from alssm.graph.nonlinear import Divide, Division, Multiply
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.nonlinear import Divide, Division, Multiply
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.maths.fixed_point import Word, code_range
 from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.arithmetic.divider import Divider

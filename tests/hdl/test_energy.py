@@ -8,7 +8,7 @@ import pytest
 
 import alssm_hdl
 from alssm import InputError, Spec, load_spec, make_plan
-from alssm.runtime.checks import checked_recording
+from alssm.engines.runtime.checks import checked_recording
 from alssm_hdl import Architecture, Core
 from alssm_hdl.core.architectures import architecture_of, outputs_on_demand
 from alssm_hdl.exporting import bench
@@ -94,7 +94,9 @@ def test_a_core_with_gated_clocks_passes_its_bench(tmp_path, name, architecture,
 @pytest.mark.parametrize(
     ("architecture", "shape"), [(FOLDED, {"channels": 2}), (UNPIPELINED, {"ignore_residual": True})]
 )
-def test_so_does_a_lean_tracker_on_several_recordings(tmp_path, monkeypatch, architecture, shape):
+def test_so_does_a_tracker_on_a_slow_clock_on_several_recordings(
+    tmp_path, monkeypatch, architecture, shape
+):
     """They are long enough for the short index in its queue to wrap."""
     plan = planned(lone_tracker_tables(2, **shape))
     blocks = {n: checked_recording(plan, spiky(n, n, plan.channels)) for n in (30, 560, 80)}

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from alssm.golden.model import graph_outputs
-from alssm.runtime.checks import checked_recording
+from alssm.engines.golden.model import graph_outputs
+from alssm.engines.runtime.checks import checked_recording
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.datapath import serial_part
 from tests.support.microcode import Machine

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from alssm import GoldenModel, Spec, load_spec, make_plan
-from alssm.graph.nonlinear import Multiply
-from alssm.graph.operation import Progress
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.nonlinear import Multiply
+from alssm.compiler.graph.operation import Progress
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.maths.fixed_point import Word
 from tests.support.specs import assert_same, hard_recording, single_window
 
@@ -67,5 +67,5 @@ def test_a_sum_that_wraps_back_into_its_word_is_an_overflow():
 def test_a_whole_plan_gives_the_bits_of_python_integers(monkeypatch, spec):
     plan = make_plan(spec)
     quick = GoldenModel(plan).run(samples := hard_recording(plan))
-    monkeypatch.setattr("alssm.graph.codes._WIDEST_WRAPPED_SUM", 0)
+    monkeypatch.setattr("alssm.compiler.graph.codes._WIDEST_WRAPPED_SUM", 0)
     assert_same(quick, GoldenModel(plan).run(samples))

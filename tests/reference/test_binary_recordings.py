@@ -12,8 +12,8 @@ import soundfile
 import wfdb
 
 from alssm import InputError
-from alssm.recordings.edf import EdfSource
-from alssm.recordings.source import BLOCK_ROWS
+from alssm.recordings.formats.edf import EdfSource
+from alssm.recordings.table.source import BLOCK_ROWS
 from tests.support.recordings import WEIGHTED, Read
 
 # Longer than one block, with a period that does not divide it.

@@ -5,7 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec
-from alssm.spec.costs import cost_set
+from alssm.compiler.spec.costs import cost_set
 from tests.support.specs import golden_signals, hard_recording, planned
 from tests.support.trackers import spiky, tracked_tables
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from alssm import CEngine, FlowError, GoldenModel, InputError, load_spec, make_plan
-from alssm.c_model.model import CModel
+from alssm.compiler.spec.settings import with_settings
+from alssm.engines.c_model.model import CModel
+from alssm.engines.vectors.worst_case import worst_case_weights
 from alssm.recordings.example import scaled_ecg
-from alssm.spec.settings import with_settings
-from alssm.vectors.worst_case import worst_case_weights
 from tests.support.detectors import linked_tables
 from tests.support.features import labelling
 from tests.support.lattices import lattice, summing
@@ -112,7 +112,7 @@ def test_chunks_change_nothing():
 def test_other_settings_need_no_compiler(monkeypatch):
     spec = load_spec("qrs_lite", rate=360)
     CEngine(make_plan(spec))
-    monkeypatch.setattr("alssm.c_model.c_engine.run_tool", None)
+    monkeypatch.setattr("alssm.engines.c_model.c_engine.run_tool", None)
     plan = make_plan(with_settings(spec, ["beat.threshold=5.5"]))
     samples = scaled_ecg(plan.bits, 1, 5000)
     expected = GoldenModel(plan).run(samples)
@@ -128,6 +128,6 @@ def test_a_missing_compiler_is_named(monkeypatch):
 
 
 def test_a_detector_that_is_too_fine_is_refused(monkeypatch):
-    monkeypatch.setattr("alssm.c_model.model._FINEST_LCR", -1)
+    monkeypatch.setattr("alssm.engines.c_model.model._FINEST_LCR", -1)
     with pytest.raises(InputError, match="another engine"):
         CModel(planned(summing()))

@@ -11,7 +11,8 @@ import pytest
 import soundfile
 
 from alssm import InputError
-from alssm.lattices import Annotation, Calibration, Context, compress, container, decompress
+from alssm.applications.lattices import container
+from alssm.lattices import Annotation, Calibration, Context, compress, decompress
 from alssm.recordings.example import example_ecg
 
 STORED = Path(__file__).parent / "stored"

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from alssm import Event, FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan, parse_spec
-from alssm.detection.adaptive import AdaptiveThreshold, threshold_curve
-from alssm.detection.winners import Report
-from alssm.spec.costs import cost_set
+from alssm.compiler.spec.costs import cost_set
+from alssm.engines.detection.adaptive import AdaptiveThreshold, threshold_curve
+from alssm.engines.detection.winners import Report
 from tests.support.detectors import linked_tables
 from tests.support.specs import (
     SMALL_TOML,

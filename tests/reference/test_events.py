@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from alssm.detection.picker import Picker
-from alssm.detection.winners import Signals, Winners
-from alssm.rules.detector import DetectorRule
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.engines.detection.picker import Picker
+from alssm.engines.detection.winners import Signals, Winners
 
 
 def picked(lcrs, distance, chunk):

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import minimize
 
 from alssm import FloatEngine, GoldenModel, InputError, Spec, make_plan
+from alssm.compiler.spec.reading import spec_of
 from alssm.features import FeatureSpace
-from alssm.spec.reading import spec_of
 from tests.support.features import labelling, with_features
 from tests.support.specs import hard_recording, planned, single_window
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from alssm import FloatEngine, GoldenModel, make_plan, parse_spec
-from alssm.spec.reading import spec_text
+from alssm.compiler.spec.reading import spec_text
 from tests.support.specs import SMALL_TOML, small_recording
 
 pytestmark = pytest.mark.parametrize(

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from alssm import load_spec, make_plan
-from alssm.golden.model import graph_outputs
-from alssm.graph.graph import GraphBuilder, Value
-from alssm.graph.interpreter import Interpreter
-from alssm.graph.nonlinear import Clamp, Logarithm, Multiply
-from alssm.graph.operation import GraphError, Operation, ValueType
-from alssm.graph.printer import as_text
-from alssm.graph.simplify import simplified
-from alssm.graph.stateful import Delay, FilterByLattice
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.graph import GraphBuilder, Value
+from alssm.compiler.graph.interpreter import Interpreter
+from alssm.compiler.graph.nonlinear import Clamp, Logarithm, Multiply
+from alssm.compiler.graph.operation import GraphError, Operation, ValueType
+from alssm.compiler.graph.printer import as_text
+from alssm.compiler.graph.simplify import simplified
+from alssm.compiler.graph.stateful import Delay, FilterByLattice
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
+from alssm.engines.golden.model import graph_outputs
+from alssm.engines.runtime.checks import checked_recording
 from alssm.maths.fixed_point import Word
-from alssm.runtime.checks import checked_recording
 from alssm_boards.board import find_board
 from alssm_boards.fit import estimate
 from alssm_hdl.estimate.pipelined import NEEDS

@@ -13,7 +13,7 @@ import scipy.io
 import soundfile
 
 from alssm import InputError
-from alssm.recordings.lines import whole_lines
+from alssm.recordings.text.lines import whole_lines
 from tests.support.recordings import WEIGHTED, Read
 
 CODES = (np.arange(300) * 37 % 201 - 100).tolist()

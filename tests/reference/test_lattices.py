@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 
 from alssm import FloatEngine, GoldenModel, InputError, load_spec, make_plan, parse_spec
+from alssm.compiler.plan.plan import Plan
 from alssm.lattices import (
     LatticeFilter,
     autocorrelation,
@@ -20,7 +21,6 @@ from alssm.lattices import (
     step_up,
 )
 from alssm.maths.lattice import coefficient_codes
-from alssm.plan.plan import Plan
 from alssm.recordings.example import example_ecg
 from tests.support.lattices import COEFFICIENTS, lattice
 from tests.support.specs import assert_same, in_chunks, planned

@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 
 from alssm import GoldenModel, InputError, Plan, load_spec, make_plan, parse_spec
-from alssm.graph.codes import in_word
-from alssm.graph.operation import Progress
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.codes import in_word
+from alssm.compiler.graph.operation import Progress
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.planner.logarithm import LogarithmDesign
+from alssm.compiler.planner.quantise import Quantity
+from alssm.compiler.planner.recursion import plan_recursion
+from alssm.compiler.window.kernels import Source, Summand
+from alssm.compiler.window.pieces import Piece
 from alssm.maths.fixed_point import Word
 from alssm.maths.modes import Growth
 from alssm.maths.precise import mp
-from alssm.planner.logarithm import LogarithmDesign
-from alssm.planner.quantise import Quantity
-from alssm.planner.recursion import plan_recursion
-from alssm.window.kernels import Source, Summand
-from alssm.window.pieces import Piece
 from tests.support.direct import DirectFit, errors, stated_bounds
 from tests.support.random_specs import random_tables
 from tests.support.specs import (
@@ -148,7 +148,7 @@ def test_the_worst_cases_need_every_bit_of_a_state(section, monkeypatch):
     def in_narrower_word(codes, word):
         return in_word(codes, replace(word, width=word.width - 1) if word is state else word)
 
-    monkeypatch.setattr("alssm.graph.windowed_recursion.in_word", in_narrower_word)
+    monkeypatch.setattr("alssm.compiler.graph.windowed_recursion.in_word", in_narrower_word)
     with pytest.raises(OverflowError):
         GoldenModel(plan).run(samples)
 

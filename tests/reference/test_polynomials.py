@@ -7,8 +7,8 @@ from numpy.polynomial import Polynomial
 
 from alssm import FloatEngine, GoldenModel, InputError, Spec
 from alssm import polynomials as calculus
+from alssm.compiler.spec.reading import spec_of
 from alssm.polynomials import best_shift, estimate_delay, fit_delay, fit_template
-from alssm.spec.reading import spec_of
 from tests.support.specs import planned, single_window
 
 SHAPES = [(1,), (5,), (3, 4), (2, 1, 3)]

@@ -8,9 +8,9 @@ import sleepecg
 from scipy.signal import resample_poly
 
 from alssm import GoldenModel, load_spec, make_plan
+from alssm.applications.scoring.marks import Marks
+from alssm.applications.scoring.score import score_events
 from alssm.recordings.example import ECG_RATE, example_ecg
-from alssm.scoring.marks import Marks
-from alssm.scoring.score import score_events
 from tests.support.signals import beat_times, bump, ecg, pulses
 
 

@@ -2,7 +2,7 @@ import pytest
 
 import alssm
 from alssm import InputError, load_spec, parse_spec
-from alssm.spec.composite import composite_cost
+from alssm.compiler.spec.composite import composite_cost
 from tests.support.specs import SMALL_TOML
 
 GENERAL_TOML = """\

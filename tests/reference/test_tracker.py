@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from alssm import Event, FloatEngine, GoldenModel, InputError, Spec, load_spec, parse_spec
-from alssm.detection.finder import EventFinder
-from alssm.detection.tracker import Tracker
-from alssm.detection.winners import Measures, Report
-from alssm.rules.timing import Timetable
-from alssm.rules.tracker import HEIGHT_FRACTION, OCTAVE, octaves
-from alssm.spec.costs import cost_set
-from alssm.spec.reading import preset_text
+from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.rules.tracker import HEIGHT_FRACTION, OCTAVE, octaves
+from alssm.compiler.spec.costs import cost_set
+from alssm.compiler.spec.reading import preset_text
+from alssm.engines.detection.finder import EventFinder
+from alssm.engines.detection.tracker import Tracker
+from alssm.engines.detection.winners import Measures, Report
 from tests.support.specs import golden_signals, planned
 from tests.support.trackers import spiky, tracked_tables
 

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from alssm import InputError, Plan, make_plan, parse_spec
-from alssm.planner import planner
+from alssm.compiler.planner import planner
 from tests.support.pinned import golden_digests, stored_plan
 from tests.support.specs import SMALL_TOML, planned, single_window
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from alssm import FloatEngine, GoldenModel, InputError, Spec, make_plan, parse_spec
+from alssm.engines.vectors.worst_case import worst_case_weights
 from alssm.maths.fixed_point import code_range
 from alssm.recordings.example import example_ecg
-from alssm.vectors.worst_case import worst_case_weights
 from tests.support.direct import DirectFit, float_tolerance, stated_bounds
 from tests.support.random_specs import random_tables
 from tests.support.specs import (

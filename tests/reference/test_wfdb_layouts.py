@@ -8,7 +8,7 @@ import wfdb
 
 from alssm import Input
 from alssm.recordings.reading import Choices, read_recording
-from alssm.recordings.source import BLOCK_ROWS
+from alssm.recordings.table.source import BLOCK_ROWS
 
 RANDOM = np.random.default_rng(0)
 

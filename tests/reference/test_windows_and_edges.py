@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import windows
 
 from alssm import CEngine, FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan, parse_spec
-from alssm.floating.halvings import halvings
-from alssm.spec.costs import cost_set
+from alssm.compiler.spec.costs import cost_set
+from alssm.engines.floating.halvings import halvings
 from tests.support.papers import WELCH, labelled, pulse_tables
 from tests.support.random_specs import random_tables
 from tests.support.specs import assert_same, hard_recording, in_chunks, planned, single_window

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from alssm import GoldenModel, InputError, load_spec, make_plan
+from alssm.engines.vectors.worst_case import worst_case_weights
 from alssm.recordings.example import example_ecg
-from alssm.vectors.worst_case import worst_case_weights
 from alssm_sim import RtlEngine
 from tests.support.random_specs import random_tables
 from tests.support.specs import (

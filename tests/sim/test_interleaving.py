@@ -9,7 +9,7 @@ import pytest
 
 import alssm_hdl
 from alssm import FloatEngine, GoldenModel, Spec
-from alssm.rules.detector import in_index_order
+from alssm.compiler.rules.detector import in_index_order
 from alssm_boards import BoardEngine
 from alssm_sim import RtlEngine, SimulatedBoard, verify, verify_upsets
 from tests.support.detectors import linked_tables

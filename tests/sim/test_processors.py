@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from alssm import GoldenModel, load_spec, make_plan
+from alssm.compiler.spec.settings import with_settings
 from alssm.recordings.example import ECG_RATE, example_ecg
-from alssm.spec.settings import with_settings
 from benchmarks.performance.firmware import on_cortex_m
 from tests.support.tools import VERILATOR, needs, run
 

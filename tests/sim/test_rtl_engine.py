@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from alssm import FlowError, GoldenModel, Plan, load_spec, make_plan, parse_spec
+from alssm.engines.vectors.worst_case import worst_case_weights
 from alssm.recordings.example import example_ecg
-from alssm.vectors.worst_case import worst_case_weights
 from alssm_hdl.core.architectures import Architecture, architecture_of
 from alssm_sim import RtlEngine
 from tests.support.pinned import pinned_recording, stored_plan

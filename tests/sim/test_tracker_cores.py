@@ -5,7 +5,7 @@ import pytest
 
 import alssm_hdl
 from alssm import GoldenModel, InputError, Spec, make_plan
-from alssm.spec.settings import with_settings
+from alssm.compiler.spec.settings import with_settings
 from alssm_boards import BoardEngine
 from alssm_sim import RtlEngine, SimulatedBoard, verify, verify_upsets
 from tests.support.specs import assert_same, planned
@@ -19,7 +19,7 @@ from tests.support.trackers import spiky, tracked_tables
 )
 def test_the_benches_pass(seed, shape, architecture):
     beats = verify(planned(tracked_tables(seed, **shape)), architecture=architecture)
-    assert {"blender", "tracker_0", "core"} < beats.keys()
+    assert {"blends", "tracker_0", "core"} < beats.keys()
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from alssm import FlowError, make_plan, parse_spec
-from alssm.golden.model import GoldenModel
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.golden.model import GoldenModel
 from alssm_hdl.core.architectures import Architecture
 from alssm_sim import verify_upsets
 from alssm_sim.checks import upsets

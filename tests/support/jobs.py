@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from alssm.graph.graph import Value
-from alssm.graph.operation import Progress
+from alssm.compiler.graph.graph import Value
+from alssm.compiler.graph.operation import Progress
 from alssm_hdl.arithmetic.accumulator import Accumulate
 from alssm_hdl.scheduled.jobs import COLUMN_BITS, HALF_COLUMN, ONE
 from alssm_hdl.scheduled.program import programs

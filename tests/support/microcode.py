@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from alssm.graph.nonlinear import Logarithm
-from alssm.graph.operation import Progress
+from alssm.compiler.graph.nonlinear import Logarithm
+from alssm.compiler.graph.operation import Progress
 from alssm_hdl.arithmetic.accumulator import Accumulate
 from alssm_hdl.folded.microcode import (
     HALF_LIMB,

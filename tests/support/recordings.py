@@ -1,8 +1,8 @@
 """Reading a recording as the command line does."""
 
-from alssm.recordings.codes import CheckedRecording
+from alssm.compiler.spec.schema import Input
 from alssm.recordings.reading import Choices, read_recording
-from alssm.spec.schema import Input
+from alssm.recordings.samples.codes import CheckedRecording
 from tests.support.specs import planned, single_window, with_weights
 
 PLAN = planned(single_window(0, 1))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from alssm import Result, Spec, make_plan
-from alssm.golden.model import graph_outputs, signals_of
+from alssm.engines.golden.model import graph_outputs, signals_of
+from alssm.engines.runtime.checks import checked_recording
+from alssm.engines.vectors.core import whole_results
+from alssm.engines.vectors.worst_case import worst_case_inputs
 from alssm.maths.fixed_point import code_range
-from alssm.runtime.checks import checked_recording
-from alssm.vectors.core import whole_results
-from alssm.vectors.worst_case import worst_case_inputs
 from tests.support.events import plain_events
 
 SMALL_TOML = """\

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alssm.rules.tracker import LEVELS
+from alssm.compiler.rules.tracker import LEVELS
 
 
 def tracked_tables(seed, *, channels=1, streams=1, weights=0):

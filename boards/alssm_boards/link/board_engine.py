@@ -10,10 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from alssm.plan.plan import Plan
-from alssm.rules.timing import Timetable
-from alssm.rules.tracker import LENGTHS, LEVELS, TrackerRule
-from alssm.runtime.block import Block
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.rules.tracker import LENGTHS, LEVELS, TrackerRule
+from alssm.engines.runtime.block import Block
 from alssm.system.errors import FlowError, InputError
 from alssm_boards.link import protocol
 from alssm_boards.link.connection import Connection, framed

@@ -2,8 +2,8 @@
 
 from enum import IntEnum
 
-from alssm.plan.plan import Plan
-from alssm.rules.correlations import SUM_BITS
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.correlations import SUM_BITS
 from alssm_hdl.ports.layouts import estimate_layout, event_layout, sample_layout, trace_layout
 from alssm_hdl.ports.registers import ADDRESS_BITS, BUS_BITS
 

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm_boards.link import protocol
 from alssm_boards.link.frames import FrameReceiver, FrameSender
 from alssm_boards.link.protocol import Command, Kind, Status

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import Event, GoldenModel, InputError, Plan, Result, Spec
-from alssm.recordings.codes import CheckedRecording
+from alssm.compiler.rules.detector import in_index_order
+from alssm.compiler.rules.limits import MOST_WINDOW
+from alssm.compiler.spec.lengths import in_whole_samples, parse_length
 from alssm.recordings.reading import Recording
-from alssm.rules.detector import in_index_order
-from alssm.rules.limits import MOST_WINDOW
-from alssm.spec.lengths import in_whole_samples, parse_length
+from alssm.recordings.samples.codes import CheckedRecording
 from alssm.system.errors import require_known
 from alssm_cli.output.progress import progress_bar
 

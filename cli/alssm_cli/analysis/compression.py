@@ -5,7 +5,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from alssm import InputError, lattices
-from alssm.lattices.description import MOST_VALUES
+from alssm.applications.lattices.description import MOST_VALUES
 from alssm.system.files import byte_blocks, opened, staged_file
 from alssm_cli.analysis.values import in_memory, opened_values
 from alssm_cli.inputs.loading import keep_files, keep_inputs

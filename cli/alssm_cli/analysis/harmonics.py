@@ -11,10 +11,10 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from alssm import InputError, load_spec, make_plan
+from alssm.applications.harmonics.subspace import MOST_VALUES
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.spec.harmonics import FEWEST_SAMPLES
 from alssm.harmonics import Oscillation, detrended, estimate_order, retrieve
-from alssm.harmonics.subspace import MOST_VALUES
-from alssm.rules.detector import DetectorRule
-from alssm.spec.harmonics import FEWEST_SAMPLES
 from alssm.system.errors import require_one_stream
 from alssm_cli.analysis.beats import beat_detector, events_of, span_in_samples, whole_beats
 from alssm_cli.analysis.values import in_memory, opened_values

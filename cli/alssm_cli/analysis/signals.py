@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from alssm import InputError, Spec
+from alssm.applications.polynomials.local import EngineMaker
+from alssm.engines.runtime.engine import Engine
 from alssm.maps import Front, filter_bank, find_fronts, load_layout
 from alssm.polynomials import fit_delay
-from alssm.polynomials.local import EngineMaker
-from alssm.runtime.engine import Engine
 from alssm_cli.analysis.values import Signals, in_memory, opened_values
 from alssm_cli.inputs.engines import PlainEngine
 from alssm_cli.inputs.loading import keep_files, keep_inputs

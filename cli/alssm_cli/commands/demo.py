@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from alssm import FloatEngine, FlowError, GoldenModel, make_plan, parse_spec
+from alssm.engines.runtime.checks import checked_recording
+from alssm.engines.runtime.comparison import require_equal
 from alssm.recordings.example import ECG_CREDIT, ECG_RATE, example_ecg
-from alssm.runtime.checks import checked_recording
-from alssm.runtime.comparison import require_equal
 from alssm.system.files import staged_folder
 from alssm_boards import build
 from alssm_cli.output.csv_files import event_writer

@@ -5,7 +5,7 @@ import logging
 from argparse import Namespace
 
 from alssm import InputError, Spec, make_plan
-from alssm.recordings.codes import Given
+from alssm.recordings.samples.codes import Given
 from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import checked_codes, recording_and_spec, spec_at_rate
 from alssm_cli.output.progress import progress_bar

@@ -7,7 +7,7 @@ from alssm_cli.inputs.loading import checked_codes, keep_inputs, opened_recordin
 
 
 def learn(arguments: Namespace) -> None:
-    from alssm.learning.templates import Lesson
+    from alssm.applications.learning.templates import Lesson
 
     keep_inputs(arguments, "output")
     with opened_recording(arguments) as recording:

@@ -9,16 +9,16 @@ from contextlib import ExitStack
 import numpy as np
 
 from alssm import InputError, Result, load_spec
-from alssm.recordings.formats import STANDARD_INPUT
-from alssm.recordings.live import LiveChoices, LiveSamples, arriving_lines
-from alssm.recordings.scaling import AUTOMATIC
-from alssm.recordings.source import Floats
-from alssm.runtime.checks import check_length
-from alssm.runtime.diagnostics import ResultWatch
-from alssm.runtime.engine import Engine
-from alssm.spec.costs import cost_set
-from alssm.spec.reading import input_of
-from alssm.spec.settings import with_settings
+from alssm.compiler.spec.costs import cost_set
+from alssm.compiler.spec.reading import input_of
+from alssm.compiler.spec.settings import with_settings
+from alssm.engines.runtime.checks import check_length
+from alssm.engines.runtime.diagnostics import ResultWatch
+from alssm.engines.runtime.engine import Engine
+from alssm.recordings.formats.recognition import STANDARD_INPUT
+from alssm.recordings.live.pipe import LiveChoices, LiveSamples, arriving_lines
+from alssm.recordings.samples.scaling import AUTOMATIC
+from alssm.recordings.table.source import Floats
 from alssm_cli.inputs.engines import design_for, opened_engine
 from alssm_cli.inputs.retired import as_built
 from alssm_cli.output.csv_files import event_writer

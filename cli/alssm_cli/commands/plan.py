@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from alssm import InputError, make_plan
-from alssm.graph.graph import Graph
-from alssm.graph.printer import as_dot, as_text
+from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.printer import as_dot, as_text
 from alssm.system.files import staged_file
 from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import keep_files, spec_at_rate

@@ -3,8 +3,8 @@
 import json
 from argparse import Namespace
 
-from alssm.spec.json_schema import spec_schema
-from alssm.spec.reading import preset_names, preset_text
+from alssm.compiler.spec.json_schema import spec_schema
+from alssm.compiler.spec.reading import preset_names, preset_text
 from alssm_cli.output.tables import table
 
 

@@ -10,13 +10,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from alssm import CEngine, Event, GoldenModel, Plan, Result
-from alssm.recordings.codes import CheckedRecording, Given
-from alssm.rules.detector import in_index_order
-from alssm.runtime.comparison import Comparison
-from alssm.runtime.diagnostics import ResultWatch
-from alssm.runtime.engine import Engine
-from alssm.spec.costs import cost_set
-from alssm.spec.settings import with_settings
+from alssm.compiler.rules.detector import in_index_order
+from alssm.compiler.spec.costs import cost_set
+from alssm.compiler.spec.settings import with_settings
+from alssm.engines.runtime.comparison import Comparison
+from alssm.engines.runtime.diagnostics import ResultWatch
+from alssm.engines.runtime.engine import Engine
+from alssm.recordings.samples.codes import CheckedRecording, Given
 from alssm.system.files import staged_file
 from alssm_cli.commands.live import run_live
 from alssm_cli.inputs.engines import check_engine_options, design_for, opened_engine

@@ -13,12 +13,12 @@ from math import isnan
 from pathlib import Path
 
 from alssm import FlowError, InputError
-from alssm.scoring.knobs import Knob, knobs_of
-from alssm.scoring.records import Record, record_paths
-from alssm.scoring.score import Score
-from alssm.scoring.trials import Outcome, trial
-from alssm.scoring.tuning import descent, loss
-from alssm.spec.reading import input_of, plain_toml, spec_text, toml_tables
+from alssm.applications.scoring.knobs import Knob, knobs_of
+from alssm.applications.scoring.records import Record, record_paths
+from alssm.applications.scoring.score import Score
+from alssm.applications.scoring.trials import Outcome, trial
+from alssm.applications.scoring.tuning import descent, loss
+from alssm.compiler.spec.reading import input_of, plain_toml, spec_text, toml_tables
 from alssm.system.errors import require_one_stream
 from alssm.system.files import staged_file
 from alssm_cli.commands.workers import Workers, WorkersLostError, workers

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from alssm import CEngine, FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
-from alssm.rules.interface import Interface
-from alssm.runtime.engine import Engine
-from alssm.spec.costs import cost_set
+from alssm.compiler.rules.interface import Interface
+from alssm.compiler.spec.costs import cost_set
+from alssm.engines.runtime.engine import Engine
 from alssm_cli.grammar.architecture import asked_architecture
 
 if TYPE_CHECKING:

@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from alssm import Input, InputError, Spec, load_spec
-from alssm.recordings.codes import CheckedRecording
+from alssm.compiler.rules.interface import Interface
+from alssm.compiler.spec.costs import cost_set
+from alssm.compiler.spec.reading import input_of
+from alssm.compiler.spec.settings import input_with_settings
+from alssm.recordings.formats.wfdb_record import header_of
 from alssm.recordings.reading import Choices, Recording, read_recording
-from alssm.recordings.wfdb_record import header_of
-from alssm.rules.interface import Interface
-from alssm.spec.costs import cost_set
-from alssm.spec.reading import input_of
-from alssm.spec.settings import input_with_settings
+from alssm.recordings.samples.codes import CheckedRecording
 from alssm_cli.output.progress import progress_bar
 
 _log = logging.getLogger(__name__)

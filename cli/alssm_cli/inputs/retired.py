@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from alssm import FlowError, Spec, load_spec, make_plan
-from alssm.spec.reading import retired_presets
+from alssm.compiler.spec.reading import retired_presets
 from alssm_cli.grammar.architecture import asked_architecture
 
 _log = logging.getLogger(__name__)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from alssm import Event
-from alssm.recordings.context import Annotation
-from alssm.recordings.wfdb_annotations import write_annotation_file
-from alssm.rules.detector import DetectorRule
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.recordings.formats.wfdb_annotations import write_annotation_file
+from alssm.recordings.table.context import Annotation
 
 _NUMBERS = 128
 

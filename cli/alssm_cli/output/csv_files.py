@@ -9,7 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from alssm import Event, InputError, Result
-from alssm.rules.interface import Interface
+from alssm.compiler.rules.interface import Interface
 
 
 def event_writer(

@@ -1,9 +1,9 @@
 """The part of `alssm plan` that weighs the cut of an endless window against its latency."""
 
 from alssm import Plan, Spec
-from alssm.floating.halvings import halvings
-from alssm.rules.detector import qualified
-from alssm.spec.costs import cost_set
+from alssm.compiler.rules.detector import qualified
+from alssm.compiler.spec.costs import cost_set
+from alssm.engines.floating.halvings import halvings
 
 
 def cut_tables(spec: Spec, plan: Plan) -> dict[str, list[tuple[str, ...]]]:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from alssm import InputError
 from alssm.lattices import Calibration, Decompressed
-from alssm.recordings.source import spans
-from alssm.recordings.wfdb_annotations import write_annotation_file
+from alssm.recordings.formats.wfdb_annotations import write_annotation_file
+from alssm.recordings.table.source import spans
 from alssm.system.files import staged_file, staged_folder
 from alssm_cli.output.csv_files import as_text
 

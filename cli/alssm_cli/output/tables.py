@@ -6,13 +6,13 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from alssm.compiler.plan.parts import HypothesisCost, RealisedSegment, Recursion, Solver
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.lattice import LatticeRule
+from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.spec.schema import Spec
 from alssm.maths.fixed_point import Word
-from alssm.plan.parts import HypothesisCost, RealisedSegment, Recursion, Solver
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
-from alssm.rules.lattice import LatticeRule
-from alssm.rules.timing import Timetable
-from alssm.spec.schema import Spec
 from alssm.system.errors import FlowError
 from alssm_cli.output.cuts import cut_tables
 
@@ -55,7 +55,7 @@ def explain_plan(spec: Spec, plan: Plan, board_name: str, architecture: "Asked")
         verdict = (
             f"A build{' with --core-only' * is_bare} takes the {chosen.architecture}, {reason}."
         )
-        if chosen.architecture.is_lean:
+        if chosen.architecture.has_slow_clock:
             verdict += " It is meant for an ASIC on a slow clock, and may miss the board's."
     except FlowError as error:
         verdict = f"A build is refused: {error}."
@@ -174,7 +174,7 @@ def _lcr_error_rows(plan: Plan) -> list[Row]:
     rows: list[Row] = [
         ("costs", f"{error.costs:.3g}"),
         ("logarithm", f"{error.logarithm:.3g}"),
-        ("light ends left out", f"{error.light_ends:.3g}"),
+        ("trimmed tails", f"{error.light_ends:.3g}"),
         (
             "arithmetic, in all",
             f"{error.arithmetic:.3g}",

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from alssm import Event, Result, Spec
-from alssm.spec.costs import cost_set
+from alssm.compiler.spec.costs import cost_set
 
 
 @dataclass(frozen=True)

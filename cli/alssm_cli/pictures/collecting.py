@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from alssm import Event, InputError, Result, Spec
-from alssm.recordings.codes import CheckedRecording
-from alssm.recordings.source import MOST_SAMPLES
-from alssm.rules.interface import Interface
-from alssm.runtime.engine import joined, rows_of
-from alssm.spec.lengths import in_whole_samples, parse_length
+from alssm.compiler.rules.interface import Interface
+from alssm.compiler.spec.lengths import in_whole_samples, parse_length
+from alssm.engines.runtime.engine import joined, rows_of
+from alssm.recordings.samples.codes import CheckedRecording
+from alssm.recordings.table.source import MOST_SAMPLES
 from alssm.system.errors import require_one_stream
 from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.output.units import in_unit

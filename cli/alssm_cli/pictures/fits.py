@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import Event
-from alssm.floating.direct import DirectFitter
-from alssm.runtime.block import Block
-from alssm.spec.composite import CompositeCost
-from alssm.spec.costs import CostSet
-from alssm.spec.segments import CostSegment
+from alssm.compiler.spec.composite import CompositeCost
+from alssm.compiler.spec.costs import CostSet
+from alssm.compiler.spec.segments import CostSegment
+from alssm.engines.floating.direct import DirectFitter
+from alssm.engines.runtime.block import Block
 
 _MOST_OFFSETS = 400
 _LIGHTEST_SHOWN = 1e-3

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from alssm.graph.graph import Graph
-from alssm.graph.printer import Box, boxes
+from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.printer import Box, boxes
 
 # Past this, a box stands for a whole unit.
 _MOST_BOXES = 150

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
-from alssm.recordings.codes import CheckedRecording
-from alssm.recordings.scaling import listed
-from alssm.runtime.block import Block
-from alssm.runtime.engine import chunk_size, joined
-from alssm.spec.costs import cost_set
+from alssm.compiler.spec.costs import cost_set
+from alssm.engines.runtime.block import Block
+from alssm.engines.runtime.engine import chunk_size, joined
+from alssm.recordings.samples.codes import CheckedRecording
+from alssm.recordings.samples.scaling import listed
 from alssm_cli.grammar.options import DEFAULT_BOARD
 from alssm_cli.output.tables import explain_plan
 from alssm_cli.pictures.fits import described_segments, fitted_states

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import Event, Result
-from alssm.detection.adaptive import threshold_curve
-from alssm.rules.detector import DetectorRule
-from alssm.rules.interface import Interface
-from alssm.runtime.block import Block
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.interface import Interface
+from alssm.engines.detection.adaptive import threshold_curve
+from alssm.engines.runtime.block import Block
 from alssm_cli.output.units import OutputUnit
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from alssm import FlowError, InputError, Plan, Spec, make_plan
-from alssm.spec.reading import spec_of
+from alssm.compiler.spec.reading import spec_of
 from alssm.system.files import staged_folder
 from alssm_boards import Report
 from alssm_boards.board import find_board

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
 
-from alssm.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import code_range
 from alssm_hdl.arithmetic.digits import (
     LUTS_PER_CHAIN,
@@ -35,7 +35,7 @@ class AdderNode:
 
 
 @dataclass(frozen=True, eq=False)
-class Operand(AdderNode):
+class AdderInput(AdderNode):
     number: int
 
 
@@ -92,7 +92,7 @@ class AdderGraph:
         self._products: dict[tuple[int, int], AdderNode] = {}
         for term in chain(*(operation.terms for operation in operations)):
             coefficients[term.source].append(term.coefficient)
-            self._products[term.source, 1] = Operand(*code_range(term.width), 0, term.source)
+            self._products[term.source, 1] = AdderInput(*code_range(term.width), 0, term.source)
         inputs = [
             (self._products[source, 1].width, constants)
             for source, constants in coefficients.items()

@@ -5,7 +5,7 @@ from itertools import chain
 
 from amaranth import Cat, Const, Module, Signal, Value, signed
 
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm_hdl.arithmetic.digits import LUTS_PER_CHAIN, digits
 
 # An addend's term, its shift, and whether it is subtracted.

@@ -5,7 +5,7 @@ from typing import Any
 
 from amaranth import Const, Module, Value, signed
 
-from alssm.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm_hdl.arithmetic.multiplier import hard_product, multiplier_latency
 from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.arithmetic.tiling import Tile, Tiling, tiled

@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from alssm.graph.nonlinear import Divide, Division
+from alssm.compiler.graph.nonlinear import Divide, Division
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.pipeline import Timeline, delayed, drive, named, registered
 from alssm_hdl.lib.style import Style

@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux
 
-from alssm.graph.nonlinear import Clamp, Saturate
+from alssm.compiler.graph.nonlinear import Clamp, Saturate
 from alssm.maths.fixed_point import code_range
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.pipeline import drive, registered

@@ -5,8 +5,8 @@ from typing import Any
 
 from amaranth import Const, Module, Value
 
-from alssm.graph.nonlinear import Multiply
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.nonlinear import Multiply
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.pipeline import delayed, drive, named, registered

@@ -5,14 +5,14 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value, signed
 
-from alssm.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm_hdl.arithmetic.adder_graph import (
     SPARE_DEPTH,
     Adder,
     AdderGraph,
+    AdderInput,
     AdderNode,
     Constant,
-    Operand,
     Padded,
     shallowest_graph,
     smallest_graph,
@@ -102,7 +102,7 @@ class _Adders:
         if isinstance(node, Padded):
             padded = Cat(Const(node.lower, node.shift), self._value(node.upper, stage))
             return padded.as_signed().shift_right(shift)
-        if isinstance(node, Operand) and node not in self._timelines:
+        if isinstance(node, AdderInput) and node not in self._timelines:
             self._timelines[node] = Timeline(self._m, self._inputs[node.number], 0)
         built_from = self._unread[node] if isinstance(node, Adder) else 0
         return self._timelines[node].at(stage).shift_right(shift - built_from)

@@ -6,8 +6,8 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux
 
-from alssm.graph.nonlinear import Multiply
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.nonlinear import Multiply
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm_hdl.arithmetic.multiplier import LIMB_BITS, hard_product, limb, limbs, multiplier_latency
 from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.lib.component import Circuit

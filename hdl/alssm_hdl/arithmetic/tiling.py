@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
 
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.maths.fixed_point import Word, code_range
 from alssm_hdl.arithmetic.adder_graph import smallest_graph
 

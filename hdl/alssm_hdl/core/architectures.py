@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from amaranth import Value
 
-from alssm.graph.simplify import simplified
-from alssm.graph.windowed_recursion import WindowedRecursion
-from alssm.plan.plan import Plan
+from alssm.compiler.graph.simplify import simplified
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import InputError, shortened, unknown
 from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
@@ -109,7 +109,7 @@ class Architecture:
         return self.name in (FOLDED, UNPIPELINED)
 
     @property
-    def is_lean(self) -> bool:
+    def has_slow_clock(self) -> bool:
         """Whether it gives up its clock rate for the fewest registers."""
         return self.is_serial and self.saves_energy
 
@@ -201,7 +201,7 @@ def _require_lanes_to_suit(plan: Plan) -> None:
 
 def style_of(plan: Plan, architecture: Architecture) -> Style:
     """That of the core's pipelined parts."""
-    if architecture.is_lean:
+    if architecture.has_slow_clock:
         return UNPIPELINED_STYLE
     if architecture.name != PIPELINED:
         return NARROW
@@ -218,7 +218,7 @@ def style_of(plan: Plan, architecture: Architecture) -> Style:
 def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
     """Those that a core without a trace computes only at candidates."""
     ports = height_ports(plan)
-    if not (ports and architecture.is_lean and architecture.name == FOLDED):
+    if not (ports and architecture.has_slow_clock and architecture.name == FOLDED):
         return frozenset()
     return serial_outputs_on_demand(simplified(plan.graph), ports)
 
@@ -236,13 +236,15 @@ def datapath_of(
     on_demand: frozenset[str] = frozenset(),
 ) -> Datapath:
     """With one lane. A lattice takes its `coefficients` from registers, if they are given."""
-    is_lean = architecture.is_lean
-    graph = simplified(plan.graph) if is_lean else plan.graph
+    has_slow_clock = architecture.has_slow_clock
+    graph = simplified(plan.graph) if has_slow_clock else plan.graph
     if architecture.name == UNPIPELINED:
         return UnpipelinedDatapath(graph, cycles_until_clear(plan, architecture))
     if architecture.name == FOLDED:
         pause = cycles_until_clear(plan, architecture)
-        return FoldedDatapath(graph, coefficients, pause, is_lean=is_lean, on_demand=on_demand)
+        return FoldedDatapath(
+            graph, coefficients, pause, saves_energy=has_slow_clock, on_demand=on_demand
+        )
     if architecture.name == SCHEDULED:
         return ScheduledDatapath(graph, schedule_of(plan, architecture))
     return Datapath(graph, pipelined_parts(graph, graph.units, style_of(plan, architecture)))
@@ -266,8 +268,8 @@ def cycles_for_each_unit_count(plan: Plan) -> list[int]:
 def cycles_until_clear(plan: Plan, architecture: Architecture) -> int:
     """A serial core takes its next sample once a result has had time to leave its register."""
     settings = constant_settings(plan)
-    until_queues = DetectorBank(plan, settings, Thrift(architecture.is_lean)).latency
-    until_queues += 0 if architecture.is_lean else ComparatorBank(plan, settings).latency
+    until_queues = DetectorBank(plan, settings, Thrift(architecture.has_slow_clock)).latency
+    until_queues += 0 if architecture.has_slow_clock else ComparatorBank(plan, settings).latency
     return until_queues + OutputRegister.latency + max(1, len(plan.detectors))
 
 

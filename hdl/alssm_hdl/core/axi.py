@@ -9,7 +9,7 @@ from amaranth import Cat, ClockDomain, DomainRenamer, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm_hdl.core.architectures import Asked, as_architecture
 from alssm_hdl.core.core import Core
 from alssm_hdl.core.lane_core import LaneCore

@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
-from alssm.rules.timing import Timetable
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.timing import Timetable
 from alssm.system.errors import InputError
 from alssm_hdl.core.architectures import (
     PIPELINED,
@@ -84,13 +84,13 @@ class Core(Component):
         self._architecture = chosen
         is_serial = chosen.is_serial
         on_demand = frozenset() if trace else outputs_on_demand(plan, chosen)
-        self._thrift = Thrift(chosen.is_lean, bool(on_demand))
+        self._thrift = Thrift(chosen.has_slow_clock, bool(on_demand))
         self._plan = plan
         self._registers = RegisterFile(plan) if registers else None
         settings = self._registers.settings if self._registers else constant_settings(plan)
         self._padder = Padder(sample_layout(plan), *plan.padding, plan.streams)
         comparators = ComparatorBank(plan, settings)
-        self._comparators: Any = Unpipelined(comparators) if chosen.is_lean else comparators
+        self._comparators: Any = Unpipelined(comparators) if chosen.has_slow_clock else comparators
         self._counter = IndexCounter(plan)
         self._detectors = DetectorBank(plan, settings, self._thrift)
         until_queues = self._comparators.latency + self._detectors.latency

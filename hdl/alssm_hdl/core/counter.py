@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Module, Signal, unsigned
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm_hdl.lib.pipeline import Unit, pass_flags
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.ports.layouts import INDEX_BITS

@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import InputError
 from alssm_hdl.core.architectures import Asked, architecture_of, style_of
 from alssm_hdl.core.counter import IndexCounter

@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm_hdl.lib.component import Component
 from alssm_hdl.ports.layouts import event_layout, in_port_format, with_last
 

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Module, Value
 from amaranth.lib import data
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
 from alssm_hdl.ports.layouts import estimate_layout, in_port_format, trace_layout
 

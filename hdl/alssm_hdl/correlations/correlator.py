@@ -7,8 +7,8 @@ from amaranth.lib import data, stream
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
-from alssm.rules.correlations import CorrelationRule, Factor
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.correlations import CorrelationRule, Factor
 from alssm_hdl.correlations.steps import Steps, series_cycles
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import BLOCK_RAM, named

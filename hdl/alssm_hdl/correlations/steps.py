@@ -6,8 +6,8 @@ from amaranth import Module, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
-from alssm.rules.correlations import CorrelationRule, Factor, Series
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.correlations import CorrelationRule, Factor, Series
 from alssm_hdl.lib.component import Component
 
 

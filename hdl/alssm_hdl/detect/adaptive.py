@@ -4,10 +4,10 @@ from typing import Any
 
 from amaranth import Const, Module, Signal, Value, unsigned
 
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.planner.quantise import signed_digits
+from alssm.compiler.rules.detector import PORTION_BITS, AdaptiveRule, DetectorRule
 from alssm.maths.precise import mp
-from alssm.plan.plan import Plan
-from alssm.planner.quantise import signed_digits
-from alssm.rules.detector import PORTION_BITS, AdaptiveRule, DetectorRule
 from alssm_hdl.detect.lcr_comparator import event_fields
 from alssm_hdl.lib.pipeline import Unit, delayed, drive, named, pass_flags, registered
 from alssm_hdl.lib.time_slots import TimeSlots

@@ -5,9 +5,9 @@ from typing import Any
 
 from amaranth import Module, Value, unsigned
 
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
-from alssm.rules.timing import Timetable
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.detect.adaptive import AdaptiveUnit
 from alssm_hdl.detect.lcr_comparator import event_fields, winner_fields
 from alssm_hdl.detect.picker import EventPicker
@@ -35,7 +35,7 @@ def detector_stages(
             units[f"adaptive_{number}"] = AdaptiveUnit(plan, rule, rule.adaptive)
         if rule.tracker:
             units[f"tracker_{number}"] = TrackerUnit(
-                plan, rule, rule.tracker, settings[number], is_lean=thrift.is_lean
+                plan, rule, rule.tracker, settings[number], has_slow_clock=thrift.has_slow_clock
             )
         stages.append(units)
     return stages

@@ -9,8 +9,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
 from alssm_hdl.detect.lcr_comparator import candidate_fields
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import delayed, named, registered

@@ -5,10 +5,10 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Shape, Value, signed, unsigned
 
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule, Measure
+from alssm.compiler.rules.tracker import HEIGHT_BITS, MARGIN_SHIFT
 from alssm.maths.fixed_point import Word
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule, Measure
-from alssm.rules.tracker import HEIGHT_BITS, MARGIN_SHIFT
 from alssm_hdl.lib.pipeline import (
     Unit,
     drive,

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data
 
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
 from alssm_hdl.detect.lcr_comparator import candidate_fields
 from alssm_hdl.detect.thrift import NO_THRIFT, Thrift
 from alssm_hdl.lib.pipeline import Unit, delayed, named, pass_flags, registered
@@ -45,7 +45,7 @@ class EventPicker(Unit):
         super().__init__(
             event | {"above": unsigned(1)},
             event | {"found": unsigned(1)},
-            latency=2 - thrift.is_lean,
+            latency=2 - thrift.has_slow_clock,
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -68,7 +68,7 @@ class EventPicker(Unit):
             m.d.sync += has_previous.eq(~self.i.last)
             rose = is_later & rises if self._thrift.on_demand else is_later & rises & self.i.above
             m.d.sync += previous_rose_above.eq(rose & ~self.i.last)
-        staged = named if self._thrift.is_lean else registered
+        staged = named if self._thrift.has_slow_clock else registered
         is_candidate = staged(m, rose_above & ~rises, "is_candidate")
         candidate = self.event_layout(staged(m, self._with_details(before), "candidate"))
         step = delayed(m, self.i.valid, self.latency - 1, reset=True)
@@ -81,7 +81,7 @@ class EventPicker(Unit):
         slots = TimeSlots(m, self._streams, step, "holding_stream")
         rival, holds, left = slots.recall(held.as_value(), holding, wait)
         is_higher = candidate[rank] > self.event_layout(rival)[rank]
-        if self._streams == 1 and not self._thrift.is_lean:
+        if self._streams == 1 and not self._thrift.has_slow_clock:
             # Neighbours are never both candidates, so the comparison can be made a cycle early.
             is_higher = registered(m, previous[rank] > held[rank], "is_higher")
         replaces = is_candidate & (~holds | is_higher)

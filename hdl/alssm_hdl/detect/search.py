@@ -5,9 +5,9 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import data
 
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
-from alssm.rules.timing import SearchTiming
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.timing import SearchTiming
 from alssm_hdl.detect.lcr_comparator import event_fields, winner_fields
 from alssm_hdl.lib.delay_line import DelayLine
 from alssm_hdl.lib.pipeline import Unit, delayed, drive, named, pass_flags, registered

@@ -3,21 +3,21 @@
 from itertools import product
 from typing import NamedTuple
 
-from alssm.graph.simplify import linear_form, simplified
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
-from alssm.rules.tracker import MARGIN_SHIFT, SETTING_BITS
+from alssm.compiler.graph.simplify import linear_form, simplified
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.tracker import MARGIN_SHIFT, SETTING_BITS
 
 
 class Thrift(NamedTuple):
     """How the event logic is built.
 
     Attributes:
-        is_lean: Whether steps are several cycles apart, so that only states need registers.
+        has_slow_clock: Whether steps are several cycles apart, so that only states need registers.
         on_demand: Whether the datapath gives a candidate's details only when the picker asks.
     """
 
-    is_lean: bool = False
+    has_slow_clock: bool = False
     on_demand: bool = False
 
 

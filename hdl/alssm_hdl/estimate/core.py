@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from alssm.graph.simplify import simplified
-from alssm.plan.plan import Plan
-from alssm.rules.timing import Timetable
+from alssm.compiler.graph.simplify import simplified
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
@@ -100,7 +100,7 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
 
 
 def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:
-    graph = simplified(plan.graph) if architecture.is_lean else plan.graph
+    graph = simplified(plan.graph) if architecture.has_slow_clock else plan.graph
     if architecture.name == FOLDED:
         return folded_needs(graph)
     if architecture.name == SCHEDULED:

@@ -1,7 +1,7 @@
 """What the correlator needs."""
 
-from alssm.plan.plan import Plan
-from alssm.rules.correlations import CorrelationRule
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.correlations import CorrelationRule
 from alssm_hdl.correlations.correlator import factor_bits, ring_depth
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.lib.queues import queue_depth

@@ -1,8 +1,8 @@
 """What the folded datapath needs."""
 
-from alssm.graph.graph import BLENDER, Graph
-from alssm.graph.nonlinear import Logarithm
-from alssm.graph.stateful import FilterByLattice
+from alssm.compiler.graph.graph import BLENDS, Graph
+from alssm.compiler.graph.nonlinear import Logarithm
+from alssm.compiler.graph.stateful import FilterByLattice
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.estimate.pipelined import pipelined_needs
 from alssm_hdl.folded.datapath import serial_part
@@ -21,8 +21,8 @@ def folded_needs(graph: Graph) -> Needs:
     """The needs of a `FoldedDatapath`."""
     if lattices := graph.operations(FilterByLattice):
         return _lattice_needs(*lattices)
-    blender = pipelined_needs(graph.units[BLENDER], NARROW) if BLENDER in graph.units else Needs()
-    return _serial_needs(serial_part(graph)) + blender
+    blends = pipelined_needs(graph.units[BLENDS], NARROW) if BLENDS in graph.units else Needs()
+    return _serial_needs(serial_part(graph)) + blends
 
 
 def _lattice_needs(lattice: FilterByLattice) -> Needs:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Any
 
-from alssm.graph.graph import Graph
-from alssm.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
-from alssm.graph.operation import Operation
-from alssm.graph.stateful import Delay
-from alssm.graph.sum_of_products import SumOfProducts
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
+from alssm.compiler.graph.operation import Operation
+from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.adder_graph import shallowest_graph, smallest_graph
 from alssm_hdl.arithmetic.carry_save import carry_save_luts
 from alssm_hdl.arithmetic.digits import LUTS_PER_CHAIN

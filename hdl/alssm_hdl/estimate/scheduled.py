@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from alssm.graph.graph import BLENDER, Graph
-from alssm.graph.nonlinear import Divide
+from alssm.compiler.graph.graph import BLENDS, Graph
+from alssm.compiler.graph.nonlinear import Divide
 from alssm_hdl.arithmetic.adder_graph import smallest_graph
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.estimate.pipelined import logarithm_needs, pipelined_needs
@@ -24,7 +24,7 @@ def scheduled_needs(graph: Graph, schedule: Schedule) -> Needs:
     """The needs of a `ScheduledDatapath`."""
     part = schedule.work.graph
     needs = _PERIODS + Needs(flip_flops=sum(value.width for value in part.outputs.values()))
-    for unit in (*front_units(graph), *(graph.units.keys() & {BLENDER})):
+    for unit in (*front_units(graph), *(graph.units.keys() & {BLENDS})):
         needs += pipelined_needs(graph.units[unit], NARROW)
     for program in programs(schedule):
         needs += _unit_needs(schedule, program)

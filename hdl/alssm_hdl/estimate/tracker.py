@@ -1,8 +1,8 @@
 """What a tracker needs."""
 
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
-from alssm.rules.tracker import HEIGHT_BITS, SETTING_BITS, SETTING_FRACTION, TrackerRule
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.tracker import HEIGHT_BITS, SETTING_BITS, SETTING_FRACTION, TrackerRule
 from alssm_hdl.detect.lcr_comparator import candidate_fields
 from alssm_hdl.detect.tracker.queue import CandidateQueue
 from alssm_hdl.estimate.fabric import Needs

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from alssm.runtime.block import Block
+from alssm.engines.runtime.block import Block
 from alssm.system.errors import FlowError
 from alssm_hdl.exporting.bench import payload_ports, transfers_of
 from alssm_hdl.exporting.design import Design

@@ -9,15 +9,15 @@ import numpy as np
 from amaranth.lib.wiring import In
 from numpy.typing import NDArray
 
-from alssm.golden.model import GoldenModel
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.golden.model import GoldenModel
+from alssm.engines.runtime.block import Block
+from alssm.engines.vectors.core import core_vectors
+from alssm.engines.vectors.transfers import Transfers
+from alssm.engines.vectors.worst_case import worst_case_inputs
 from alssm.maths.fixed_point import code_range
-from alssm.plan.plan import Plan
 from alssm.recordings.example import scaled_ecg
-from alssm.runtime.block import Block
 from alssm.system.templates import filled
-from alssm.vectors.core import core_vectors
-from alssm.vectors.transfers import Transfers
-from alssm.vectors.worst_case import worst_case_inputs
 from alssm_hdl.core.lane_core import blocks_of
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.lane_transfers import vectors_in_lanes

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from amaranth.lib.wiring import In
 
-from alssm.rules.lattice import LatticeRule
-from alssm.rules.timing import Timetable
+from alssm.compiler.rules.lattice import LatticeRule
+from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.core.architectures import SCHEDULED
 from alssm_hdl.correlations.steps import correlation_cycles
 from alssm_hdl.exporting.design import Design
@@ -46,7 +46,9 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 *[("Streams", f"{plan.streams}, in turn; all end together")] * (plan.streams > 1),
                 ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
                 (
-                    "Most cycles a sample" if design.architecture.is_lean else "Cycles a sample",
+                    "Most cycles a sample"
+                    if design.architecture.has_slow_clock
+                    else "Cycles a sample",
                     f"{core.cycles_per_sample:,g}",
                 ),
                 *[("`s_axis_tready`", "high for one of those cycles, in a fixed rhythm")]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import require_known
 from alssm_hdl.core.architectures import Architecture, healing_samples
 from alssm_hdl.core.axi import AxiCore

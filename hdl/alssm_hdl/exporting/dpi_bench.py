@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from alssm.c_model.model import named
-from alssm.c_model.syntax import members
+from alssm.engines.c_model.model import named
+from alssm.engines.c_model.syntax import members
 from alssm.maths.fixed_point import code_range
 from alssm.system.templates import filled
 from alssm_hdl.exporting.bench import instance_of, payload_ports

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from alssm.plan.parts import LCR_PORT
+from alssm.compiler.plan.parts import LCR_PORT
 from alssm.system.templates import filled
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.event_queue import END_BIT, QueueAddresses

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from alssm.c_model.model import CModel
-from alssm.planner.planner import make_plan
-from alssm.runtime.checks import checked_recording
-from alssm.spec.schema import Spec
+from alssm.compiler.planner.planner import make_plan
+from alssm.compiler.spec.schema import Spec
+from alssm.engines.c_model.model import CModel
+from alssm.engines.runtime.checks import checked_recording
 from alssm.system.errors import InputError
 from alssm.system.files import staged_folder
 from alssm_hdl.core.architectures import Asked, architecture_of, as_architecture

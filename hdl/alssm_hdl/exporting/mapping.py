@@ -50,5 +50,5 @@ class MappedDesign:
         paths = map(self.block_of, design.verilog.modules)
         parts = (path for path in paths if path.rpartition(".")[0] in _DIVIDED)
         blocks = [*dict.fromkeys([*map(self.block_of, self.memories), *parts])]
-        is_slow = design.architecture.is_lean
+        is_slow = design.architecture.has_slow_clock
         return synthesise(self.verilog, design.name, self.library, blocks, is_slow=is_slow)

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import InputError
 from alssm.system.files import read_text
 from alssm_hdl.core.architectures import SCHEDULED, Architecture

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from alssm.runtime.block import Block
+from alssm.engines.runtime.block import Block
 from alssm_hdl.exporting.activity import Stimulus
 from alssm_hdl.exporting.mapping import MappedDesign
 from alssm_hdl.silicon.buffers import buffer_clocks

@@ -40,8 +40,8 @@ class Assembler:
         now: The cycle in which the next product can be issued.
     """
 
-    def __init__(self, *, is_lean: bool = False) -> None:
-        self.is_lean = is_lean
+    def __init__(self, *, saves_energy: bool = False) -> None:
+        self.saves_energy = saves_energy
         self._branch: int | None = None
         self.now = 1
         self._words: defaultdict[int, dict[str, int | Limb]] = defaultdict(dict)
@@ -112,7 +112,7 @@ class Assembler:
         return start + cycles
 
     def keep_logarithm(self, number: int, cycle: int) -> int:
-        """Has a lean machine store its logarithm of that number, and returns the next cycle."""
+        """Keeps the logarithm of that number, if energy is saved. Returns the next cycle."""
         self._words[cycle]["keep_logarithm"] = number
         return cycle + 1
 
@@ -135,11 +135,17 @@ class Assembler:
         )
         ring = max(2, self._ring)
         ring_depth = min(1 << (ring - 1).bit_length(), ring + -ring % _RING_GRANULE)
-        ring_depth = ring if self.is_lean else ring_depth
+        ring_depth = ring if self.saves_energy else ring_depth
         accumulator_bits = max(_LEAST_ACCUMULATOR_BITS, self._largest_sum.bit_length() + 1)
         sizes = self._states, ram_depth, ring_depth, accumulator_bits
         return Program(
-            tuple(words), self._ports, *sizes, tuple(self._swaps), done, self.is_lean, self._branch
+            tuple(words),
+            self._ports,
+            *sizes,
+            tuple(self._swaps),
+            done,
+            self.saves_energy,
+            self._branch,
         )
 
     def _add_up(self, columns: PartialProducts, targets: Number | range, test: Test) -> None:
@@ -185,7 +191,7 @@ class Assembler:
         select = self._words[self.now + Stage.SELECT]
         fetch |= {"address": product.limb, "swap": product.if_flag is IfFlag.READS_TWIN}
         select |= {"source": product.limb.source, "unless_flag": product.if_flag is IfFlag.VANISHES}
-        if self.is_lean:
+        if self.saves_energy:
             source = product.limb.source
             reads = source is Source.RING, source is Source.RAM, isinstance(product.factor, Limb)
             fetch |= zip(READS, reads, strict=True)

@@ -1,4 +1,4 @@
-"""The folded datapath: one serial unit, and then any blender."""
+"""The folded datapath: one serial unit, and then any blends."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from amaranth import Value
 
-from alssm.graph.graph import BLENDER, Graph, Node, by_name
-from alssm.graph.stateful import Delay, FilterByLattice
+from alssm.compiler.graph.graph import BLENDS, Graph, Node, by_name
+from alssm.compiler.graph.stateful import Delay, FilterByLattice
 from alssm_hdl.folded.schedule import schedule
 from alssm_hdl.folded.serial_unit import SerialUnit
 from alssm_hdl.lib.network import Part
@@ -23,23 +23,23 @@ _SHARE_IN_DEMAND = 1 / 16
 def serial_part(graph: Graph) -> Graph:
     """All of a graph that one serial unit computes, with all its inputs.
 
-    The blender is left to a pipeline: its words are narrow, and its delay lines long.
+    The blends are left to a pipeline: their words are narrow, and their delay lines long.
     """
-    return replace(graph.part(graph.units.keys() - {BLENDER}), inputs=graph.inputs)
+    return replace(graph.part(graph.units.keys() - {BLENDS}), inputs=graph.inputs)
 
 
 def serial_outputs_on_demand(graph: Graph, urgent_ports: Collection[str]) -> frozenset[str]:
     """Those of the serial part that only the other ports need. It is none if the two sides meet."""
     serial = serial_part(graph)
-    blender = graph.part({BLENDER})
+    blends = graph.part({BLENDS})
 
     def needed_for(is_urgent: bool) -> set[str]:
         ports = {p: v for p, v in graph.outputs.items() if (p in urgent_ports) == is_urgent}
-        operands = (node.operands for node in blender.needed_for(ports).nodes)
+        operands = (node.operands for node in blends.needed_for(ports).nodes)
         return by_name(ports.values(), *operands).keys() & serial.outputs.keys()
 
     later = needed_for(is_urgent=False)
-    can_wait = later.isdisjoint(needed_for(is_urgent=True)) and not blender.nodes_of(Delay)
+    can_wait = later.isdisjoint(needed_for(is_urgent=True)) and not blends.nodes_of(Delay)
     return frozenset(later if can_wait else ())
 
 
@@ -49,7 +49,7 @@ class FoldedDatapath(Datapath):
     Ports: those of every `Datapath`. After a result, it stays busy for `cycles_after` more.
     The serial outputs `on_demand` are those of the sample before, and only if `is_demanded`.
     With those, `usual_cycles` are fewer than `cycles_per_sample`.
-    Latency: that of the serial unit, and of any blender.
+    Latency: that of the serial unit, and of any blends.
     """
 
     def __init__(
@@ -58,11 +58,11 @@ class FoldedDatapath(Datapath):
         coefficients: Sequence[Value],
         cycles_after: int,
         *,
-        is_lean: bool = False,
+        saves_energy: bool = False,
         on_demand: frozenset[str] = frozenset(),
     ) -> None:
-        style = UNPIPELINED_STYLE if is_lean else NARROW
-        later = pipelined_parts(graph, graph.units.keys() & {BLENDER}, style)
+        style = UNPIPELINED_STYLE if saves_energy else NARROW
+        later = pipelined_parts(graph, graph.units.keys() & {BLENDS}, style)
         cycles_after += sum(part.circuit.latency for part in later.values())
         serial = serial_part(graph)
         unit: LatticeUnit | SerialUnit
@@ -71,7 +71,7 @@ class FoldedDatapath(Datapath):
             case [Node(operation=FilterByLattice() as lattice)]:
                 unit = LatticeUnit(lattice, coefficients, cycles_after)
             case _:
-                program = schedule(serial, is_lean=is_lean, on_demand=on_demand)
+                program = schedule(serial, saves_energy=saves_energy, on_demand=on_demand)
                 unit = SerialUnit(serial, program, cycles_after)
                 self.is_demanded = unit.is_demanded
                 skipped = (1 - _SHARE_IN_DEMAND) * (

@@ -23,7 +23,7 @@ OPERAND = signed(OPERAND_BITS)
 
 
 def clearing_cycles(program: Program) -> int:
-    return max(program.states, program.ring_depth * program.is_lean) + 1
+    return max(program.states, program.ring_depth * program.saves_energy) + 1
 
 
 class Machine(Component):
@@ -133,7 +133,7 @@ class Machine(Component):
 
     def _ring(self, m: Module, rotates: Value, to_clear: Value) -> Value:
         depth = self._program.ring_depth
-        attributes = BLOCK_RAM | ({SINGLE_PORT: 1} if self._program.is_lean else {})
+        attributes = BLOCK_RAM | ({SINGLE_PORT: 1} if self._program.saves_energy else {})
         m.submodules.ring = ring = Memory(shape=OPERAND, depth=depth, init=[], attrs=attributes)
         write = ring.write_port()
         read = ring.read_port()
@@ -145,7 +145,7 @@ class Machine(Component):
         m.d.comb += address.eq(ahead + Mux(ahead[-1], depth, 0))
         m.d.comb += [read.addr.eq(address), write.addr.eq(address)]
         m.d.comb += [write.data.eq(self.input), write.en.eq(self.word.take_input)]
-        if self._program.is_lean:
+        if self._program.saves_energy:
             m.d.comb += read.en.eq(self.word.reads_ring)
             with m.If(to_clear != 0):
                 m.d.comb += [address.eq(to_clear - 1), write.data.eq(0)]
@@ -164,7 +164,7 @@ class Machine(Component):
             second.addr.eq(word.second_address),
         ]
         clears: Value | int = 1
-        if self._program.is_lean:
+        if self._program.saves_energy:
             m.d.comb += [first.en.eq(word.reads_ram), second.en.eq(word.reads_second)]
             clears = to_clear <= depth
         is_top = word.store == Store.TOP_LIMB

@@ -70,7 +70,7 @@ _FIELDS = (
     # Strobes for what stands outside the machine.
     *("divide", "normalise", "keep_logarithm"),
 )
-# In a lean program, a memory rests unless its field of the fetch stage is set.
+# In a program that saves energy, a memory rests unless its field of the fetch stage is set.
 READS = "reads_ring", "reads_ram", "reads_second"
 
 
@@ -84,8 +84,8 @@ class Program:
         states: How many words at the start of the RAM are kept from sample to sample.
         swaps: The length and the delay of the swap counter of each test, in their order.
         finish: The word with which all results are there. The shadows may be updated after it.
-        is_lean: Whether it is for the least energy. Its exact recursions then have no shadow and
-            need a ring of zeros at the start, and its logarithms are numbered and take one cycle.
+        saves_energy: If so, its exact recursions have no shadow and need a ring of zeros at the
+            start, and its logarithms are numbered and take one cycle.
         branch: The word after which the program may skip to its `finish`, if there is one.
     """
 
@@ -97,7 +97,7 @@ class Program:
     accumulator_bits: int
     swaps: tuple[tuple[int, int], ...]
     finish: int
-    is_lean: bool = False
+    saves_energy: bool = False
     branch: int | None = None
 
     def with_pause(self, cycles: int) -> "Program":
@@ -107,7 +107,9 @@ class Program:
 
     @cached_property
     def rom(self) -> ControlWords:
-        return ControlWords(self.words, _FIELDS + READS * self.is_lean, {"digit": OPERAND_BITS})
+        return ControlWords(
+            self.words, _FIELDS + READS * self.saves_energy, {"digit": OPERAND_BITS}
+        )
 
 
 def limb_count(width: int) -> int:

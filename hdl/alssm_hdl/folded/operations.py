@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from alssm.graph.nonlinear import Divide, Multiply
-from alssm.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.nonlinear import Divide, Multiply
+from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import code_range
 from alssm_hdl.folded.assembler import Assembler
 from alssm_hdl.folded.microcode import LIMB_BITS, Source, Test, limb_count

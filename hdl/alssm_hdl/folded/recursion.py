@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from alssm.graph.sum_of_products import SumOfProducts
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
 from alssm_hdl.folded.microcode import HALF_LIMB
@@ -15,7 +15,7 @@ class RecursionStep:
     """The step of a recursion's two copies. A full shadow steps into the live one's place.
 
     The live copy goes first. No result of this sample needs the shadow, so its step can wait for a
-    time when the machine would be idle. In a lean program, an exact recursion has no shadow.
+    time when the machine would be idle. To save energy, an exact recursion has no shadow.
 
     Attributes:
         live: The states that hold the window, once `advance_live` has been issued.
@@ -30,7 +30,7 @@ class RecursionStep:
         self._entering = [_edge(code, section.entering, entered) for section in sections]
         self._leaving = [_edge(code, section.leaving, left) for section in sections]
         widths = [section.update.word.width for section in sections]
-        self.has_shadow = not (code.is_lean and recursion.is_exact)
+        self.has_shadow = not (code.saves_energy and recursion.is_exact)
         if self.has_shadow:
             self.live, self._shadow = zip(*map(code.twins, widths), strict=True)
         else:

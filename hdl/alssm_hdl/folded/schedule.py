@@ -6,12 +6,12 @@ from functools import cache, lru_cache
 from itertools import chain, groupby
 from typing import Any
 
-from alssm.graph.graph import Graph, Node, Value, by_name
-from alssm.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
-from alssm.graph.operation import Operation
-from alssm.graph.stateful import Delay
-from alssm.graph.sum_of_products import SumOfProducts
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.graph import Graph, Node, Value, by_name
+from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
+from alssm.compiler.graph.operation import Operation
+from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
 from alssm_hdl.folded.microcode import OPERAND_BITS, Program, Source, Stage, limb_count
@@ -26,13 +26,13 @@ _CYCLES_OF_A_COST = 20
 
 @lru_cache(maxsize=4)
 def schedule(
-    graph: Graph, *, is_lean: bool = False, on_demand: frozenset[str] = frozenset()
+    graph: Graph, *, saves_energy: bool = False, on_demand: frozenset[str] = frozenset()
 ) -> Program:
     """The nodes one after another. Each logarithm and each other output goes to a port.
 
     The outputs `on_demand` come after a branch, and are those of the sample before.
     """
-    return Scheduler(graph, is_lean, on_demand).program()
+    return Scheduler(graph, saves_energy, on_demand).program()
 
 
 def input_limbs(width: int) -> int:
@@ -56,9 +56,9 @@ class Scheduler:
     Only the inputs are delayed, in the ring. A delayed product is formed again at each tap.
     """
 
-    def __init__(self, graph: Graph, is_lean: bool, on_demand: frozenset[str]) -> None:
+    def __init__(self, graph: Graph, saves_energy: bool, on_demand: frozenset[str]) -> None:
         self.graph = graph
-        self.code = Assembler(is_lean=is_lean)
+        self.code = Assembler(saves_energy=saves_energy)
         self._on_demand = on_demand
         self._earlier_states: dict[Node, list[Number]] = {}
         self._numbers: dict[tuple[Value, int], Number] = {}
@@ -225,7 +225,7 @@ class Scheduler:
             limbs = linear([Scaled(self.number(cost, delay))])
         self.code.wait_until(self._normalised_at - Stage.STORE)
         sent_at = self.code.send(COST_PORT, limbs, table.width - 1)
-        if self.code.is_lean:
+        if self.code.saves_energy:
             self._normalised_at = sent_at
             number = 1 + self.graph.nodes_of(Logarithm).index(node)
             self._done_at = self.code.keep_logarithm(number, sent_at)

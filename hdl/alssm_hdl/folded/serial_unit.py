@@ -5,8 +5,8 @@ from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
 
-from alssm.graph.graph import Graph, by_name
-from alssm.graph.nonlinear import Logarithm
+from alssm.compiler.graph.graph import Graph, by_name
+from alssm.compiler.graph.nonlinear import Logarithm
 from alssm_hdl.folded.divider import attach_divider
 from alssm_hdl.folded.machine import OPERAND, Machine, clearing_cycles
 from alssm_hdl.folded.microcode import LIMB_BITS, Program
@@ -58,7 +58,9 @@ class SerialUnit(Unit):
         if DIVISOR_PORT in self.program.ports:
             attach_divider(m, machine, divider_size(self._graph))
         if COST_PORT in self.program.ports:
-            (self._take_logarithms_at_once if self.program.is_lean else self._take_logarithms)(m)
+            (self._take_logarithms_at_once if self.program.saves_energy else self._take_logarithms)(
+                m
+            )
         for name, value in self._graph.outputs.items():
             if name in self.program.ports:
                 readout = Signal(value.width, name=name, reset_less=True)

@@ -14,7 +14,7 @@ from amaranth import Cat, Const, Module, Mux, ResetInserter, Shape, Signal, Valu
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from alssm.graph.graph import Graph, by_name
+from alssm.compiler.graph.graph import Graph, by_name
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import Flow, delayed, named, registered, shapes_of
 from alssm_hdl.lib.queues import AlmostFullFifo, queue_depth

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from amaranth import Const, Module, Signal, hdl
 
-from alssm.graph.graph import Graph, Value, by_name
+from alssm.compiler.graph.graph import Graph, Value, by_name
 from alssm_hdl.lib.delays import after_steps
 from alssm_hdl.lib.pipeline import Timeline, Unit, drive, pass_flags, shapes_of
 

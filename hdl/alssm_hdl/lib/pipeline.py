@@ -11,8 +11,8 @@ from amaranth import Cat, Module, Shape, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.graph import graph
-from alssm.graph.graph import numbered
+from alssm.compiler.graph import graph
+from alssm.compiler.graph.graph import numbered
 from alssm.maths.fixed_point import Word
 from alssm_hdl.lib.component import Component
 

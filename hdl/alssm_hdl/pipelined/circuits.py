@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from alssm.graph.graph import by_name
-from alssm.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
-from alssm.graph.operation import Operation
-from alssm.graph.stateful import Delay
-from alssm.graph.sum_of_products import SumOfProducts
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.graph import by_name
+from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
+from alssm.compiler.graph.operation import Operation
+from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.arithmetic.divider import Divider
 from alssm_hdl.arithmetic.limiters import Clamper, Saturator

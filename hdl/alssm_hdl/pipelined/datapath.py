@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from amaranth import Const, Value
 
-from alssm.graph.graph import Graph
+from alssm.compiler.graph.graph import Graph
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.network import Network, Part
 from alssm_hdl.lib.style import Style
@@ -17,7 +17,7 @@ class Datapath(Network):
     """What every architecture offers the rest of a core. By itself, it takes a sample a clock.
 
                           ┌─▶ ξ ─┐
-        y ─▶ delay lines ─┤      ├─▶ projection ─▶ cost ─▶ logarithm ─▶ blender
+        y ─▶ delay lines ─┤      ├─▶ projection ─▶ cost ─▶ logarithm ─▶ blends
                           └─▶ κ ─┘
 
     With weights, W is summed beside ξ and κ, and a solver gives the costs.

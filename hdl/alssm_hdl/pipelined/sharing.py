@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from alssm.graph.graph import Graph, Node, Value, by_name
-from alssm.graph.stateful import Delay
-from alssm.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.graph import Graph, Node, Value, by_name
+from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.sum_of_products import SumOfProducts
 
 NodeGroup = Sequence[Node]
 

@@ -4,17 +4,17 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
 
-from alssm.graph.graph import Graph
-from alssm.graph.nonlinear import Divide
-from alssm.graph.sum_of_products import SumOfProducts, Term
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.nonlinear import Divide
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.adder_graph import shallowest_graph
 from alssm_hdl.arithmetic.tiling import Multiplier, best_hard_products
 from alssm_hdl.lib.style import Style
 
 SPEED, AREA, ENERGY = GOALS = "speed", "area", "energy"
 UNPIPELINED_STYLE = Style(heals=False, is_unpipelined=True)
-# For the narrow words of a blender, beside a datapath that takes many cycles.
+# For the narrow words of blends, beside a datapath that takes many cycles.
 NARROW = Style(adders_per_cycle=2)
 # With more registers, a solver is slow to route. This is fast enough for the boards' own clocks.
 _SPARSE = Style(adders_per_cycle=3, quotient_bits_per_cycle=4)

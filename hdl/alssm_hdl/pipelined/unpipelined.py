@@ -5,10 +5,10 @@ from typing import Any
 
 from amaranth import Module, Signal
 
-from alssm.graph.graph import Graph
-from alssm.graph.nonlinear import Logarithm, Multiply
-from alssm.graph.sum_of_products import SumOfProducts
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.nonlinear import Logarithm, Multiply
+from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
 from alssm_hdl.pipelined.styles import UNPIPELINED_STYLE
 from alssm_hdl.units.w_xi_kappa import has_shadow
@@ -22,7 +22,7 @@ class UnpipelinedDatapath(Datapath):
     Nothing switches between samples, and no value is stored but the states.
 
     Ports: those of every `Datapath`. After a result, it stays busy for `cycles_after` more.
-    Latency: 2, and 1 more with delay lines in the blender.
+    Latency: 2, and 1 more with delay lines in the blends.
     """
 
     def __init__(self, graph: Graph, cycles_after: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.queues import BlockRamFifo
 from alssm_hdl.ports.layouts import event_layout, with_last

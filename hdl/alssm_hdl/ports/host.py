@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.plan.plan import Plan
-from alssm.rules.correlations import Sums
-from alssm.rules.detector import Event, in_index_order
-from alssm.runtime.block import Block
-from alssm.runtime.engine import Engine, Result
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.correlations import Sums
+from alssm.compiler.rules.detector import Event, in_index_order
+from alssm.engines.runtime.block import Block
+from alssm.engines.runtime.engine import Engine, Result
 from alssm_hdl.ports.layouts import INDEX_BITS, port_fields
 from alssm_hdl.ports.packing import unpacked
 

@@ -2,8 +2,8 @@
 
 from itertools import groupby, product
 
-from alssm.plan.plan import Plan
-from alssm.vectors.transfers import Transfers, Vectors
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.vectors.transfers import Transfers, Vectors
 from alssm_hdl.ports.layouts import lane_bits
 
 

@@ -5,10 +5,10 @@ from itertools import product
 from amaranth import Shape, Value, signed
 from amaranth.lib import data
 
+from alssm.compiler.plan.parts import LCR_PORT
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.correlations import SUM_BITS
 from alssm.maths.fixed_point import Word
-from alssm.plan.parts import LCR_PORT
-from alssm.plan.plan import Plan
-from alssm.rules.correlations import SUM_BITS
 
 INDEX_BITS = 32
 DWORD_BITS = 32

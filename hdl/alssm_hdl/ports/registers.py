@@ -8,9 +8,9 @@ from amaranth import Const, Module, Shape, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from alssm.plan.plan import Plan
-from alssm.plan.run_time_settings import detector_settings, lattice_settings
-from alssm.rules.timing import Timetable
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.run_time_settings import detector_settings, lattice_settings
+from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.lib.component import Component
 
 BUS_BITS = 32

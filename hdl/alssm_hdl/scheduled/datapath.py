@@ -1,4 +1,4 @@
-"""The scheduled datapath: the pipeline's delay lines, some word units, and then any blender."""
+"""The scheduled datapath: the pipeline's delay lines, some word units, and then any blends."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -8,10 +8,10 @@ from typing import Any
 from amaranth import Cat, Module, Signal
 from amaranth.lib import data
 
-from alssm.graph import graph
-from alssm.graph.graph import BLENDER, Graph, Node, by_name
-from alssm.graph.nonlinear import Divide, Logarithm
-from alssm.graph.stateful import Delay
+from alssm.compiler.graph import graph
+from alssm.compiler.graph.graph import BLENDS, Graph, Node, by_name
+from alssm.compiler.graph.nonlinear import Divide, Logarithm
+from alssm.compiler.graph.stateful import Delay
 from alssm_hdl.lib.network import Part
 from alssm_hdl.lib.pipeline import Unit, shapes_of
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
@@ -28,7 +28,7 @@ from alssm_hdl.units.w_xi_kappa import count_to_swap
 
 def front_units(whole: Graph) -> list[str]:
     """The delay lines of the window, and the units that feed them."""
-    taps = by_name(*(node.results for node in whole.nodes_of(Delay) if node.unit != BLENDER))
+    taps = by_name(*(node.results for node in whole.nodes_of(Delay) if node.unit != BLENDS))
     needed = {node.unit for node in whole.needed_for(taps).nodes}
     return [unit for unit in whole.units if unit in needed]
 
@@ -36,19 +36,19 @@ def front_units(whole: Graph) -> list[str]:
 @lru_cache(maxsize=4)
 def scheduled_part(whole: Graph) -> Graph:
     """All of a graph that the word units compute. Its inputs are taps."""
-    return whole.part(whole.units.keys() - {BLENDER, *front_units(whole)})
+    return whole.part(whole.units.keys() - {BLENDS, *front_units(whole)})
 
 
 class ScheduledDatapath(Datapath):
     """A graph at one sample in each period of a schedule for its `scheduled_part`.
 
     Ports: those of every `Datapath`. `ready` is set for one cycle in each period.
-    Latency: that of the delay lines, the schedule and any blender. It may be several periods.
+    Latency: that of the delay lines, the schedule and any blends. It may be several periods.
     """
 
     def __init__(self, whole: Graph, schedule: Schedule) -> None:
         front = pipelined_parts(whole, front_units(whole), NARROW)
-        later = pipelined_parts(whole, whole.units.keys() & {BLENDER}, NARROW)
+        later = pipelined_parts(whole, whole.units.keys() & {BLENDS}, NARROW)
         units = WordUnits(schedule)
         super().__init__(whole, front | {"units": Part.of(units, schedule.work.graph)} | later)
         units.notice = self.start_of("units")

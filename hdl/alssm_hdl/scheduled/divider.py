@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from amaranth import Mux, Signal, Value
 
-from alssm.graph.nonlinear import Divide
+from alssm.compiler.graph.nonlinear import Divide
 from alssm_hdl.arithmetic.divider import division_step, finished, longest_quotient, prepared
 from alssm_hdl.lib.pipeline import registered
 from alssm_hdl.scheduled.periods import Held, Periods

@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-from alssm.graph.graph import Value
+from alssm.compiler.graph.graph import Value
 from alssm_hdl.arithmetic.accumulator import Accumulate
 from alssm_hdl.arithmetic.digits import radix_digits
 

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Generic, NamedTuple, TypeVar
 
-from alssm.graph.graph import Value
+from alssm.compiler.graph.graph import Value
 from alssm_hdl.lib.control_words import ControlWords
 from alssm_hdl.scheduled.jobs import (
     DIGIT_BITS,

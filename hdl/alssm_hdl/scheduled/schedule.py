@@ -11,8 +11,8 @@ from functools import cached_property, lru_cache
 from itertools import chain
 from typing import NamedTuple
 
-from alssm.graph.graph import Graph, Node, Value
-from alssm.graph.nonlinear import Divide
+from alssm.compiler.graph.graph import Graph, Node, Value
+from alssm.compiler.graph.nonlinear import Divide
 from alssm_hdl.scheduled.divider import division_cycles
 from alssm_hdl.scheduled.jobs import Job, Step, Variable, widest_operand
 from alssm_hdl.scheduled.word_product import product_latency

@@ -4,7 +4,7 @@ from functools import cache
 
 from amaranth import Module, Value
 
-from alssm.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.maths.fixed_point import Word
 from alssm_hdl.arithmetic.multiplier import limb, limbs
 from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork

@@ -6,11 +6,11 @@ from functools import lru_cache
 from itertools import chain, product
 from typing import Any
 
-from alssm.graph.graph import Graph, Node, Value
-from alssm.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
-from alssm.graph.operation import Operation
-from alssm.graph.sum_of_products import SumOfProducts
-from alssm.graph.windowed_recursion import SectionInput, WindowedRecursion
+from alssm.compiler.graph.graph import Graph, Node, Value
+from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
+from alssm.compiler.graph.operation import Operation
+from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.windowed_recursion import SectionInput, WindowedRecursion
 from alssm.maths.fixed_point import code_range
 from alssm_hdl.scheduled.jobs import JobList, Operand, Step, Variable
 

@@ -7,7 +7,7 @@ from typing import Any
 from amaranth import Array, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
-from alssm.graph.stateful import FilterByLattice
+from alssm.compiler.graph.stateful import FilterByLattice
 from alssm_hdl.lib.pipeline import BLOCK_RAM, Unit, delayed, named, registered
 
 

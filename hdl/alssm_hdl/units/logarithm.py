@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Value, signed
 from amaranth.lib.memory import Memory
 
-from alssm.graph.nonlinear import Logarithm
+from alssm.compiler.graph.nonlinear import Logarithm
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.pipeline import delayed, looked_up, registered
 from alssm_hdl.lib.style import Style

@@ -6,8 +6,8 @@ from itertools import chain, product
 
 from amaranth import Module, Signal, Value, signed
 
-from alssm.graph.sum_of_products import SumOfProducts, Term
-from alssm.graph.windowed_recursion import Section, SectionInput
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.windowed_recursion import Section, SectionInput
 from alssm.maths.fixed_point import Word
 from alssm_hdl.arithmetic.adder_graph import smallest_graph
 from alssm_hdl.arithmetic.carry_save import carry_save_sum, missing_ones, rows_of

@@ -5,7 +5,7 @@ from typing import Any
 
 from amaranth import Const, Module, Mux, Signal, Value, signed
 
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.arithmetic.shift_add import combinational_sum
 from alssm_hdl.lib.pipeline import Unit, drive, named, pass_flags, signed_fields

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from amaranth import Const, Module, Mux, Signal, Value, signed
 
-from alssm.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.pipeline import (

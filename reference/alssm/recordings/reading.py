@@ -14,17 +14,23 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.recordings.columns import Roles, TimeColumn, assign_roles, heading_of
-from alssm.recordings.context import Context
-from alssm.recordings.formats import STANDARD_INPUT, open_file, open_source
-from alssm.recordings.grid import Grid, IrregularTimesError, Stopwatch, mean_grid, regular_grid
-from alssm.recordings.layout import TextOptions
-from alssm.recordings.source import Floats, Source, check_size, common_rate, spans
-from alssm.recordings.spool import Rows, Spool
-from alssm.recordings.text import TextSource
-from alssm.recordings.wfdb_record import WfdbSource, header_of
-from alssm.spec.schema import Input
-from alssm.spec.units import Calibration
+from alssm.compiler.spec.schema import Input
+from alssm.compiler.spec.units import Calibration
+from alssm.recordings.formats.recognition import STANDARD_INPUT, open_file, open_source
+from alssm.recordings.formats.wfdb_record import WfdbSource, header_of
+from alssm.recordings.table.columns import Roles, TimeColumn, assign_roles, heading_of
+from alssm.recordings.table.context import Context
+from alssm.recordings.table.grid import (
+    Grid,
+    IrregularTimesError,
+    Stopwatch,
+    mean_grid,
+    regular_grid,
+)
+from alssm.recordings.table.source import Floats, Source, check_size, common_rate, spans
+from alssm.recordings.table.spool import Rows, Spool
+from alssm.recordings.text.layout import TextOptions
+from alssm.recordings.text.text_source import TextSource
 from alssm.system.errors import InputError
 
 _SECONDS_IN_A_DAY = 86_400

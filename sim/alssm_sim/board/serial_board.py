@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
 from alssm.system.cache import cached
 from alssm.system.errors import FlowError
 from alssm_boards.board import find_board

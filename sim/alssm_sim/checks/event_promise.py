@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
-from alssm.detection.finder import EventFinder
-from alssm.detection.winners import Winners
-from alssm.golden.model import graph_outputs, signals_of
-from alssm.plan.plan import Plan
-from alssm.rules.timing import Timetable
-from alssm.runtime.block import Block
-from alssm.vectors.core import whole_results
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.timing import Timetable
+from alssm.engines.detection.finder import EventFinder
+from alssm.engines.detection.winners import Winners
+from alssm.engines.golden.model import graph_outputs, signals_of
+from alssm.engines.runtime.block import Block
+from alssm.engines.vectors.core import whole_results
 
 
 class SentEvent(NamedTuple):

@@ -4,10 +4,10 @@ import logging
 
 from numpy.typing import ArrayLike
 
-from alssm.golden.model import GoldenModel
-from alssm.plan.plan import Plan
-from alssm.runtime.checks import checked_recording
-from alssm.runtime.comparison import require_equal
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.golden.model import GoldenModel
+from alssm.engines.runtime.checks import checked_recording
+from alssm.engines.runtime.comparison import require_equal
 from alssm.system.errors import FlowError
 from alssm_boards.link.board_engine import BoardEngine
 from alssm_hdl.core.architectures import Asked

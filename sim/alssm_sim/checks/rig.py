@@ -7,9 +7,9 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from alssm.graph.graph import BLENDER
-from alssm.graph.stateful import FilterByLattice
-from alssm.plan.plan import Plan
+from alssm.compiler.graph.graph import BLENDS
+from alssm.compiler.graph.stateful import FilterByLattice
+from alssm.compiler.plan.plan import Plan
 from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
@@ -33,7 +33,7 @@ class Rig(wiring.Component):
     def __init__(self, plan: Plan, architecture: Architecture) -> None:
         graph = plan.graph
         units = (
-            graph.units.keys() & {BLENDER}
+            graph.units.keys() & {BLENDS}
             if architecture.name in (FOLDED, SCHEDULED)
             else graph.units
         )

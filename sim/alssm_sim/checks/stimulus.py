@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.runtime.block import Block
+from alssm.engines.vectors.worst_case import worst_case_inputs, worst_case_weights
 from alssm.maths.fixed_point import code_range
-from alssm.plan.plan import Plan
 from alssm.recordings.example import scaled_ecg
-from alssm.runtime.block import Block
-from alssm.vectors.worst_case import worst_case_inputs, worst_case_weights
 from alssm_hdl.core.lane_core import blocks_of
 from alssm_hdl.lib.queues import queue_depth
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.golden.model import GoldenModel
-from alssm.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.timing import Timetable
+from alssm.engines.golden.model import GoldenModel
+from alssm.engines.runtime.block import Block
+from alssm.engines.runtime.comparison import require_equal
 from alssm.recordings.example import scaled_ecg
-from alssm.rules.timing import Timetable
-from alssm.runtime.block import Block
-from alssm.runtime.comparison import require_equal
 from alssm.system.errors import FlowError, InputError
 from alssm_hdl.core.architectures import Asked, architecture_of, healing_samples
 from alssm_hdl.estimate.core import core_size

@@ -18,15 +18,15 @@ import find_libpython
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alssm.plan.plan import Plan
-from alssm.rules.lattice import LatticeRule
-from alssm.runtime.checks import checked_recording
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.lattice import LatticeRule
+from alssm.engines.runtime.checks import checked_recording
+from alssm.engines.vectors.core import core_vectors
+from alssm.engines.vectors.transfers import Vectors
+from alssm.engines.vectors.units import unit_vectors
 from alssm.system.cache import cached
 from alssm.system.errors import FlowError
 from alssm.system.files import staged_file
-from alssm.vectors.core import core_vectors
-from alssm.vectors.transfers import Vectors
-from alssm.vectors.units import unit_vectors
 from alssm_hdl.core.architectures import Asked, architecture_of
 from alssm_hdl.lib.pipeline import field_names
 from alssm_hdl.ports.lane_transfers import vectors_in_lanes

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 import alssm
 import alssm_hdl
-from alssm.plan.plan import Plan
-from alssm.runtime.block import Block
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.runtime.block import Block
 from alssm.system.cache import cached
 from alssm.system.errors import FlowError
 from alssm_hdl.core.architectures import FOLDED, Architecture

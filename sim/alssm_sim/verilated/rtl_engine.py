@@ -1,7 +1,7 @@
 """The RTL as an engine: the exported Verilog, Verilated and driven from compiled code."""
 
-from alssm.plan.plan import Plan
-from alssm.runtime.block import Block
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.runtime.block import Block
 from alssm_hdl.core.architectures import Asked, architecture_of
 from alssm_hdl.ports.host import CoreEngine
 from alssm_sim.verilated.harness import Harness

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from amaranth import Module, Mux, Value, signed
 
-from alssm.rules import tracker as constants
-from alssm.rules.tracker import MARGIN_SHIFT, SETTING_FRACTION, TrackerRule
+from alssm.compiler.rules import tracker as constants
+from alssm.compiler.rules.tracker import MARGIN_SHIFT, SETTING_FRACTION, TrackerRule
 from alssm_hdl.detect.tracker.state import State, Work, at_least_zero, clipped, larger, smaller
 from alssm_hdl.lib.pipeline import named
 from alssm_hdl.lib.time_slots import TimeSlots
@@ -38,7 +38,7 @@ class Channel:
         number: int,
         *,
         bits: int,
-        is_lean: bool,
+        has_slow_clock: bool,
     ) -> None:
         """Every height fits `bits`."""
         self._bits = bits
@@ -46,7 +46,9 @@ class Channel:
         self._settings = settings
         self._is_alone = rule.channels == 1
         names = "signal", "noise", "wave", "highest_wave", "last"
-        self._levels = State(slots, f"levels_{number}", dict.fromkeys(names, bits), is_lean=is_lean)
+        self._levels = State(
+            slots, f"levels_{number}", dict.fromkeys(names, bits), has_slow_clock=has_slow_clock
+        )
         work = {
             "contrast": bits,
             "depth": bits,
@@ -55,7 +57,7 @@ class Channel:
         # A lone channel's votes count only by their signs, which clipping and doubling keep.
         vote_bits = constants.MOST_VOTE.bit_length() + 1 + constants.MOST_DOUBLINGS
         votes = dict.fromkeys(VOTES, 1 if self._is_alone else signed(vote_bits))
-        self.work = Work(slots, f"judging_{number}", work | votes, is_lean=is_lean)
+        self.work = Work(slots, f"judging_{number}", work | votes, has_slow_clock=has_slow_clock)
 
     def weigh(self, measures: Measures, timing: Any) -> None:
         """In every step. The votes are known two steps after the `timing`."""

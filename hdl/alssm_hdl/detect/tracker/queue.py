@@ -6,9 +6,9 @@ from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
-from alssm.rules.tracker import HEIGHT_FRACTION, JUDGING_STEPS, TrackerRule
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.tracker import HEIGHT_FRACTION, JUDGING_STEPS, TrackerRule
 from alssm_hdl.detect.lcr_comparator import candidate_fields
 from alssm_hdl.detect.thrift import height_bits, lcr_is_height
 from alssm_hdl.lib.delays import after_steps

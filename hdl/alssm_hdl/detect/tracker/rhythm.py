@@ -2,8 +2,8 @@
 
 from amaranth import Module, Mux, Value, signed
 
-from alssm.rules import tracker as constants
-from alssm.rules.tracker import HEIGHT_BITS, MARGIN_SHIFT, OCTAVE, SLOPE_SHIFT, TrackerRule
+from alssm.compiler.rules import tracker as constants
+from alssm.compiler.rules.tracker import HEIGHT_BITS, MARGIN_SHIFT, OCTAVE, SLOPE_SHIFT, TrackerRule
 from alssm_hdl.detect.tracker.state import (
     State,
     Work,
@@ -33,7 +33,13 @@ class Rhythm:
     """
 
     def __init__(
-        self, m: Module, slots: TimeSlots, rule: TrackerRule, settings: Settings, *, is_lean: bool
+        self,
+        m: Module,
+        slots: TimeSlots,
+        rule: TrackerRule,
+        settings: Settings,
+        *,
+        has_slow_clock: bool,
     ) -> None:
         self._m = m
         self._rule = rule
@@ -44,9 +50,11 @@ class Rhythm:
         work |= {"lateness": signed(_LATENESS_BITS + 1), "since_refractory": _LATENESS_BITS}
         work |= {"change": HEIGHT_BITS, "mask": HEIGHT_BITS + 1}
         flags = "is_refractory", "is_soon", "is_due", "gap_is_premature", "span_is_premature"
-        self.work = Work(slots, "timing", work | dict.fromkeys(flags, 1), is_lean=is_lean)
+        self.work = Work(
+            slots, "timing", work | dict.fromkeys(flags, 1), has_slow_clock=has_slow_clock
+        )
         kept = {"mean": log + _GUARD, "interval": time, "interval_octaves": log, "is_premature": 1}
-        self.kept = State(slots, "rhythm", kept, is_lean=is_lean)
+        self.kept = State(slots, "rhythm", kept, has_slow_clock=has_slow_clock)
 
     @property
     def hold(self) -> Value:

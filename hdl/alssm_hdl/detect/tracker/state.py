@@ -7,7 +7,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from alssm.rules.tracker import OCTAVE_TABLE, SETTING_FRACTION
+from alssm.compiler.rules.tracker import OCTAVE_TABLE, SETTING_FRACTION
 from alssm_hdl.lib.pipeline import named
 from alssm_hdl.lib.time_slots import TimeSlots
 
@@ -29,11 +29,11 @@ class State:
         shapes: Mapping[str, Any],
         *,
         reset: Mapping[str, int] | None = None,
-        is_lean: bool = False,
+        has_slow_clock: bool = False,
     ) -> None:
         self.now: Any
         self.next: Any
-        if is_lean:
+        if has_slow_clock:
             signals = {
                 field: Signal(
                     shape,
@@ -64,10 +64,10 @@ class Work(State):
     """
 
     def __init__(
-        self, slots: TimeSlots, name: str, shapes: Mapping[str, Any], *, is_lean: bool
+        self, slots: TimeSlots, name: str, shapes: Mapping[str, Any], *, has_slow_clock: bool
     ) -> None:
-        super().__init__(slots, name, shapes, is_lean=is_lean)
-        self.domain = "comb" if is_lean else "sync"
+        super().__init__(slots, name, shapes, has_slow_clock=has_slow_clock)
+        self.domain = "comb" if has_slow_clock else "sync"
 
 
 def octave_bits(time_bits: int) -> int:

@@ -7,9 +7,9 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Value, unsigned
 
-from alssm.plan.plan import Plan
-from alssm.rules.detector import DetectorRule
-from alssm.rules.tracker import (
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.tracker import (
     EVENTS_FOR_TRUST,
     HEIGHT_BITS,
     INTERVAL_STEP,
@@ -34,7 +34,7 @@ class TrackerUnit(Unit):
         candidates ─▶ queue ─┬─▶ rhythm ─▶ each channel's votes ─▶ verdict
                              └─▶ held candidate ─▶ event
 
-    `alssm.detection.judge` has the rule. Candidates wait in the queue while the levels are learned
+    `judge` has the rule. Candidates wait in the queue while the levels are learned
     from them. Each is then judged in `JUDGING_STEPS` samples, in which a pipeline settles.
 
     Ports: a candidate's fields in a step with `i.found`, and `i.flush` after a recording's last
@@ -50,19 +50,19 @@ class TrackerUnit(Unit):
         tracker: TrackerRule,
         settings: Settings,
         *,
-        is_lean: bool = False,
+        has_slow_clock: bool = False,
     ) -> None:
         self._rule = tracker
         self._settings = settings
         self._streams = plan.streams
-        self._is_lean = is_lean
-        self._queue = (LeanQueue if is_lean else CandidateQueue)(plan, rule, tracker)
-        self._height_bits = height_bits(plan, rule) if is_lean else HEIGHT_BITS
+        self._is_lean = has_slow_clock
+        self._queue = (LeanQueue if has_slow_clock else CandidateQueue)(plan, rule, tracker)
+        self._height_bits = height_bits(plan, rule) if has_slow_clock else HEIGHT_BITS
         self._event = event_fields(plan, rule)
         flag = unsigned(1)
         inputs = self._queue.fields | {"flush": flag, "found": flag}
-        inputs |= {"now": unsigned(INDEX_BITS)} if is_lean else {}
-        super().__init__(inputs, self._event | {"found": flag}, latency=1 - is_lean)
+        inputs |= {"now": unsigned(INDEX_BITS)} if has_slow_clock else {}
+        super().__init__(inputs, self._event | {"found": flag}, latency=1 - has_slow_clock)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -74,10 +74,12 @@ class TrackerUnit(Unit):
         control = self._control(slots)
         now = control.now
         after = control.next
-        held = State(slots, "held", self._event, is_lean=self._is_lean)
-        rhythm = Rhythm(m, slots, rule, settings, is_lean=self._is_lean)
+        held = State(slots, "held", self._event, has_slow_clock=self._is_lean)
+        rhythm = Rhythm(m, slots, rule, settings, has_slow_clock=self._is_lean)
         channels = [
-            Channel(m, slots, rule, settings, n, bits=self._height_bits, is_lean=self._is_lean)
+            Channel(
+                m, slots, rule, settings, n, bits=self._height_bits, has_slow_clock=self._is_lean
+            )
             for n in range(rule.channels)
         ]
 
@@ -168,7 +170,7 @@ class TrackerUnit(Unit):
             "control",
             shapes,
             reset={"silence": self._rule.longest_time},
-            is_lean=self._is_lean,
+            has_slow_clock=self._is_lean,
         )
 
     def _measures(self, field: Callable[[str], Value]) -> list[Measures]:

@@ -1,0 +1,1 @@
+"""Harmonic retrieval by block Hankel matrices, after Haardt, Weismüller and Killmann."""

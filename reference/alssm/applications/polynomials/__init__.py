@@ -1,0 +1,1 @@
+"""Costs between polynomials in closed form: their calculus, scaled templates, and delays."""

@@ -1,0 +1,193 @@
+"""A flat, typed, single-assignment graph with no cycle, and the passes that select from it."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import TopologicalSorter
+from itertools import chain
+from typing import TypeVar
+
+from alssm.compiler.graph.operation import GraphError, Operation, ValueType, require
+from alssm.compiler.graph.stateful import Delay
+from alssm.maths.fixed_point import Word
+
+# The unit of the nodes that follow the logarithms. Both architectures pipeline it.
+BLENDS = "blends"
+
+_Item = TypeVar("_Item")
+AnyOperation = TypeVar("AnyOperation", bound=Operation)
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    """An input or a result. It means something from step `warm_up` of a recording on.
+
+    Its name is for readers and for ports. It is never a user's.
+    """
+
+    name: str
+    type: ValueType
+    warm_up: int = 0
+
+    @property
+    def word(self) -> Word:
+        return self.type.word
+
+    @property
+    def width(self) -> int:
+        return self.type.word.width
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """An operation on earlier values.
+
+    Attributes:
+        unit: The box of the block diagram that it belongs to.
+        role: What its results are, such as "entry" or "cost".
+    """
+
+    operation: Operation
+    operands: tuple[Value, ...]
+    results: tuple[Value, ...]
+    unit: str
+    role: str
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """What a datapath computes for each sample of each of its `streams`.
+
+    Attributes:
+        outputs: By the names of their ports.
+        labels: The user's name for each of those ports. It decides nothing.
+    """
+
+    inputs: tuple[Value, ...]
+    nodes: tuple[Node, ...]
+    outputs: Mapping[str, Value]
+    streams: int = 1
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def producers(self) -> dict[Value, Node]:
+        """The node behind each value that is no input."""
+        producers: dict[Value, Node] = {}
+        for node in self.nodes:
+            producers |= dict.fromkeys(node.results, node)
+        return producers
+
+    def nodes_of(self, *kinds: type[Operation]) -> list[Node]:
+        return [node for node in self.nodes if isinstance(node.operation, kinds)]
+
+    def operations(self, kind: type[AnyOperation]) -> list[AnyOperation]:
+        return [node.operation for node in self.nodes if isinstance(node.operation, kind)]
+
+    def needed_for(self, outputs: Mapping[str, Value]) -> "Graph":
+        """The graph with these outputs, and without the nodes that they do not need."""
+        needed = set(outputs.values())
+        nodes = []
+        for node in reversed(self.nodes):
+            if not needed.isdisjoint(node.results):
+                needed.update(node.operands)
+                nodes.append(node)
+        return replace(self, nodes=tuple(reversed(nodes)), outputs=outputs)
+
+    def part(self, units: Collection[str]) -> "Graph":
+        """The nodes of some units. Its inputs and outputs are the values that cross their edge."""
+        nodes = tuple(node for node in self.nodes if node.unit in units)
+        results = by_name(*(node.results for node in nodes))
+        operands = by_name(*(node.operands for node in nodes))
+        others = (node.operands for node in self.nodes if node.unit not in units)
+        read_outside = by_name(self.outputs.values(), *others)
+        inputs = tuple(value for name, value in operands.items() if name not in results)
+        outputs = {name: value for name, value in results.items() if name in read_outside}
+        return Graph(inputs, nodes, outputs, self.streams)
+
+    @cached_property
+    def units(self) -> dict[str, "Graph"]:
+        """Each unit's part, after those that it reads."""
+        order = TopologicalSorter[str]()
+        for node in self.nodes:
+            sources = (self.producers.get(operand, node).unit for operand in node.operands)
+            order.add(node.unit, *(unit for unit in sources if unit != node.unit))
+        return {unit: self.part([unit]) for unit in order.static_order()}
+
+    def validate(self) -> None:
+        """Raises a `GraphError` unless each value is assigned once, in order, with its type."""
+        known = by_name(self.inputs)
+        for node in self.nodes:
+            with _naming(node.role):
+                is_in_order = all(known.get(value.name) is value for value in node.operands)
+                require(is_in_order, "an operand is read before it is assigned")
+                results = [(value.type, value.warm_up) for value in node.results]
+                require(results == results_of(node.operation, node.operands), "a type is wrong")
+                for value in node.results:
+                    require(value.name not in known, f"{value.name} is assigned twice")
+                    known[value.name] = value
+        for port, value in self.outputs.items():
+            require(known.get(value.name) is value, f"{port}: nothing drives it")
+
+
+class GraphBuilder:
+    """Appends inputs and nodes, and numbers the values of each role from 0."""
+
+    def __init__(self) -> None:
+        self._inputs: list[Value] = []
+        self._nodes: list[Node] = []
+        self._counts = Counter[str]()
+        self._taps: dict[str, Value] = {}
+
+    def input(self, role: str, value_type: ValueType) -> Value:
+        self._inputs.append(self._value(role, value_type, 0))
+        return self._inputs[-1]
+
+    def add(self, unit: str, role: str, operation: Operation, *operands: Value) -> list[Value]:
+        """Returns the new node's results."""
+        with _naming(f"{role}_{self._counts[role]}"):
+            results = [self._value(role, *result) for result in results_of(operation, operands)]
+        self._nodes.append(Node(operation, operands, tuple(results), unit, role))
+        return results
+
+    def tap(self, unit: str, value: Value, steps: int) -> Value:
+        """A value some steps earlier. Asking again gives the same node."""
+        name = f"{value.name}_tap_{steps}"
+        if name not in self._taps:
+            operation = Delay(value.word, steps)
+            self._taps[name] = Value(name, *results_of(operation, [value])[0])
+            self._nodes.append(Node(operation, (value,), (self._taps[name],), unit, "tap"))
+        return self._taps[name]
+
+    def graph(self, outputs: Mapping[str, Value], streams: int = 1) -> Graph:
+        return Graph(tuple(self._inputs), tuple(self._nodes), outputs, streams).needed_for(outputs)
+
+    def _value(self, role: str, value_type: ValueType, warm_up: int) -> Value:
+        self._counts[role] += 1
+        return Value(f"{role}_{self._counts[role] - 1}", value_type, warm_up)
+
+
+def numbered(prefix: str, items: Iterable[_Item]) -> dict[str, _Item]:
+    """Items by the names prefix_0, prefix_1, …, as ports and signals have them."""
+    return {f"{prefix}_{number}": item for number, item in enumerate(items)}
+
+
+def by_name(*groups: Iterable[Value]) -> dict[str, Value]:
+    """The values of some groups, each once, in their order."""
+    return {value.name: value for value in chain(*groups)}
+
+
+def results_of(operation: Operation, operands: Sequence[Value]) -> list[tuple[ValueType, int]]:
+    """The type and the warm-up of each result."""
+    require(operation.accepts([value.width for value in operands]), "an operand has a wrong width")
+    warm_up = operation.warm_up([value.warm_up for value in operands])
+    return [(result, warm_up) for result in operation.result_types([v.type for v in operands])]
+
+
+@contextmanager
+def _naming(place: str) -> Iterator[None]:
+    try:
+        yield
+    except GraphError as error:
+        raise GraphError(f"{place}: {error}") from None

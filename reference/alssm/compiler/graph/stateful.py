@@ -1,0 +1,66 @@
+"""The delay and the lattice filter, which keep a state from step to step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from alssm.compiler.graph.codes import Codes
+from alssm.compiler.graph.operation import Operation, Progress, ValueType, require
+from alssm.maths.fixed_point import Word
+from alssm.maths.lattice import COEFFICIENT_WORD, WIDEST_SIGNAL, LatticeFilter
+
+
+@dataclass(frozen=True)
+class Delay(Operation):
+    """The operand, `steps` earlier."""
+
+    word: Word
+    steps: int
+
+    @property
+    def widths(self) -> tuple[int]:
+        return (self.word.width,)
+
+    def result_types(self, operands: Sequence[ValueType]) -> list[ValueType]:
+        require(self.steps >= 0, "a delay is negative")
+        return [*operands]
+
+    def warm_up(self, operands: Sequence[int]) -> int:
+        return operands[0] + self.steps
+
+    def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
+        (codes,) = progress.with_history(operands, self.steps)
+        return [codes[: len(progress.steps)]]
+
+    def formula(self, operands: Sequence[str]) -> str:
+        return f"{operands[0]}[t − {self.steps}]"
+
+
+@dataclass(frozen=True)
+class FilterByLattice(Operation):
+    """A `LatticeFilter`'s analysis or synthesis of an operand of `width` bits. It never forgets."""
+
+    width: int
+    is_synthesis: bool
+    coefficients: tuple[int, ...]
+    word: Word
+    coefficient_word: Word = COEFFICIENT_WORD
+
+    @property
+    def widths(self) -> tuple[int]:
+        return (self.width,)
+
+    def result_types(self, operands: Sequence[ValueType]) -> list[ValueType]:
+        require(self.coefficients, "a lattice has no stage")
+        require(self.width <= self.word.width <= WIDEST_SIGNAL, "a lattice's word is out of range")
+        return [ValueType.of(self.word)]
+
+    def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
+        progress.state = progress.state or LatticeFilter(
+            self.coefficients, self.word.width, fraction=self.coefficient_word.fraction
+        )
+        run = progress.state.synthesised if self.is_synthesis else progress.state.analysed
+        return [run(operands[0])]
+
+    def formula(self, operands: Sequence[str]) -> str:
+        direction = "synthesis" if self.is_synthesis else "analysis"
+        return f"lattice {direction} of {operands[0]}, with k = {list(self.coefficients)}"

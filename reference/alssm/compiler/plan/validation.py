@@ -1,0 +1,172 @@
+"""Whether the parts of a plan fit together. Each check raises a `GraphError`."""
+
+import math
+import re
+from collections import Counter
+from graphlib import CycleError
+from itertools import chain
+from typing import TYPE_CHECKING
+
+from alssm.compiler.graph.operation import GraphError, require
+from alssm.compiler.plan.parts import LCR_PORT
+from alssm.compiler.rules.correlations import SUM_BITS
+from alssm.compiler.rules.detector import PORTION_BITS, DetectorRule
+from alssm.compiler.rules.limits import (
+    MODULE_NAME_PATTERN,
+    MOST_CHANNELS,
+    MOST_CHOICES,
+    MOST_DISTANCE,
+    MOST_INPUT_BITS,
+    MOST_STREAMS,
+    MOST_WEIGHT_BITS,
+    MOST_WINDOW,
+    WIDEST_READOUT,
+)
+from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.rules.tracker import JUDGING_STEPS, LENGTHS, LEVELS, SETTING_BITS
+from alssm.maths.fixed_point import code_range
+from alssm.maths.lattice import WIDEST_COEFFICIENT
+from alssm.system.errors import shortened
+
+if TYPE_CHECKING:
+    from alssm.compiler.plan.plan import Plan
+
+# Names reach CSV files, a data sheet and a C header as they are.
+_NAME = re.compile(r"\w[\w ./-]{0,255}")
+
+
+def validate(plan: "Plan") -> None:
+    _check_interface(plan)
+    plan.graph.validate()
+    _check_outputs(plan)
+    _check_names(plan)
+    for rule in plan.detectors:
+        _check_settings(plan, rule)
+        _check_references(plan, rule)
+    _check_timing(plan)
+    require(lcrs_fit_their_port(plan), "an LCR does not fit its port")
+
+
+def lcrs_fit_their_port(plan: "Plan") -> bool:
+    spare_bits = LCR_PORT.fraction - plan.lcr_word.fraction
+    for rule in plan.detectors:
+        types = [plan.graph.outputs[port].type for port in plan.logarithm_ports(rule)]
+        reach = max(each.highest for each in types) - min(each.lowest for each in types)
+        if spare_bits < 0 or (reach << spare_bits) > code_range(LCR_PORT.width)[1]:
+            return False
+    return True
+
+
+def _require_within(name: str, value: float, lowest: float, highest: float) -> None:
+    require(lowest <= value <= highest, f"{name} is {shortened(value)}, which is out of range")
+
+
+def _check_interface(plan: "Plan") -> None:
+    _require_within("bits", plan.bits, 2, MOST_INPUT_BITS)
+    _require_within("weight_bits", plan.weight_bits, 0, MOST_WEIGHT_BITS)
+    _require_within("channels", plan.channels, 1, MOST_CHANNELS)
+    _require_within("streams", plan.streams, 1, MOST_STREAMS)
+    _require_within("the window's length", plan.window_length, 1, MOST_WINDOW)
+    ahead = plan.blending.ahead if plan.blending else 0
+    depth = plan.blending.depth if plan.blending else 0
+    _require_within("the blends' depth", depth, 0, plan.window_length)
+    for segment in plan.segments:
+        _require_within("samples_before", plan.samples_before, -segment.first, MOST_WINDOW)
+        _require_within("samples_after", plan.samples_after, ahead + segment.last, MOST_WINDOW)
+    require(min(plan.samples_before, plan.samples_after) >= 0, "the window misses its own index")
+    if plan.lattice:
+        has_more = plan.detectors or plan.weight_bits or plan.input_columns * plan.window_length > 1
+        require(not has_more, "a lattice has a window, detectors, weights or several inputs")
+        word = plan.lattice.coefficient_word
+        _require_within("a coefficient's width", word.width, 2, WIDEST_COEFFICIENT)
+        _require_within("a coefficient's fraction", word.fraction, 1, word.width - 1)
+        largest = plan.lattice.largest_coefficient
+        for coefficient in plan.lattice.coefficients:
+            _require_within("a lattice's coefficient", coefficient, -largest, largest)
+
+
+def _check_outputs(plan: "Plan") -> None:
+    outputs = plan.graph.outputs
+    words = [*[plan.lcr_word] * len(plan.compared), *plan.readout_words.values()]
+    has_words = [value.word for value in outputs.values()] == words
+    require(has_words, "an output has another word than its value, or two share a name")
+    require(plan.detectors or plan.estimates, "it has no output")
+    for port, value in outputs.items():
+        require(value.warm_up < plan.window_length, f"{port} needs samples outside the window")
+    for name, word in plan.readout_words.items():
+        _require_within(f"the width of {shortened(name)}", word.width, 1, WIDEST_READOUT)
+    for name in (*plan.estimates, *plan.presence_columns):
+        require(name in plan.readout_words, f"no readout is named {shortened(name)}")
+
+
+def _check_names(plan: "Plan") -> None:
+    require(re.fullmatch(MODULE_NAME_PATTERN, plan.name), "its name cannot name a Verilog module")
+    detectors = [rule.name for rule in plan.detectors]
+    clusters = (rule.clusters for rule in plan.detectors)
+    for names in (detectors, plan.compared, ["index", *plan.trace_columns], *clusters):
+        for name, count in Counter(names).items():
+            require(
+                count == 1 and _NAME.fullmatch(name), f"the name {shortened(name)} is not sound"
+            )
+
+
+def _check_references(plan: "Plan", rule: DetectorRule) -> None:
+    anchors = [rule.search.around] if rule.search else []
+    presence = [rule.presence] if plan.weight_bits else []
+    for names, known in (
+        (rule.hypotheses, plan.compared),
+        ([*rule.readouts, *presence], plan.readout_words),
+        ([gate.test for gate in rule.gates], rule.tests),
+        (anchors, [other.name for other in plan.detectors]),
+    ):
+        for name in names:
+            require(name in known, f"a detector refers to {shortened(name)}, which is not there")
+    is_whole = len(rule.amplitudes) in (0, len(rule.tests))
+    is_whole &= len(rule.clusters) == len(rule.closeness)
+    require(is_whole, "a detector lacks the readouts of a test or of a cluster")
+
+
+def _check_settings(plan: "Plan", rule: DetectorRule) -> None:
+    _require_within("the count of tests", len(rule.tests), 1, MOST_CHOICES)
+    least_distance = JUDGING_STEPS - 1 if rule.tracker else 0
+    _require_within("a distance", rule.distance, least_distance, MOST_DISTANCE)
+    _require_within("min_present", rule.min_present, 0, 1)
+    limits = chain([rule.threshold], *((gate.lowest, gate.highest) for gate in rule.gates))
+    require(all(math.isfinite(limit or 0) for limit in limits), "a limit is not finite")
+    if adaptive := rule.adaptive:
+        _require_within("fall_shift", adaptive.fall_shift, 1, 64)
+        _require_within("fall", adaptive.fall, 1, 1 << adaptive.fall_shift)
+        _require_within("follow", adaptive.follow, 1, 1 << PORTION_BITS)
+        _require_within("share", adaptive.share, 1, 4 << PORTION_BITS)
+    if search := rule.search:
+        _require_within("a search's length", search.length, 1, 2 * MOST_WINDOW + 1)
+        fraction = search.expectation.fraction if search.expectation else 0
+        _require_within("an expectation's fraction", fraction, -64, 64)
+        _require_within("a search's shift", search.shift, -MOST_WINDOW, MOST_WINDOW)
+    if tracker := rule.tracker:
+        channels = len(plan.joint_channels)
+        _require_within("a tracker's channels", tracker.channels, channels, channels)
+        for name in ("learning", *LENGTHS):
+            _require_within(name, getattr(tracker, name), 1, min(tracker.longest_time, MOST_WINDOW))
+        for name in LEVELS:
+            _require_within(name, getattr(tracker, name), 0, (1 << SETTING_BITS) - 1)
+    rivals = [rule.tracker, rule.adaptive or rule.search or rule.sums]
+    require(not all(rivals) and not (rule.search and rule.sums), "a detector has rival stages")
+
+
+def _check_timing(plan: "Plan") -> None:
+    _require_within("the count of detectors", len(plan.detectors), 0, MOST_CHOICES)
+    if rule := plan.correlations:
+        _require_within("the correlations' rows", rule.rows, 1, rule.length)
+        reach = min(plan.correlation_reach, MOST_WINDOW)
+        _require_within("the correlations' length", rule.length, 1, reach)
+        _require_within("the correlations' start", -rule.first, -MOST_WINDOW, plan.samples_before)
+        _require_within(
+            "the correlations' width", rule.width(plan.bits, plan.channels), 1, SUM_BITS
+        )
+    try:
+        searches = Timetable(plan).searches
+    except CycleError:
+        raise GraphError("the searches form a circle") from None
+    for timing in searches.values():
+        _require_within("a search's delay", timing.delay, 0, MOST_WINDOW)

@@ -1,0 +1,114 @@
+"""A design as seen from outside."""
+
+from itertools import chain
+
+from alssm.compiler.rules.correlations import CorrelationRule
+from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, qualified
+from alssm.compiler.rules.labelling import Labelling
+from alssm.compiler.rules.lattice import LatticeRule
+
+
+class Interface:
+    """What both the costs of a spec and its plan say of their input and output."""
+
+    bits: int
+    channels: int
+    separate: bool
+    streams: int
+    weight_bits: int
+    samples_before: int
+    samples_after: int
+    detectors: tuple[DetectorRule, ...]
+    estimates: tuple[str, ...]
+    cost_names: tuple[str, ...]
+    lattice: LatticeRule | None
+    zero_edges: bool
+    labellings: tuple[Labelling, ...]
+
+    @property
+    def input_columns(self) -> int:
+        """The columns of a recording: stream after stream, each with its channels."""
+        return self.streams * self.channels
+
+    @property
+    def joint_channels(self) -> list[range]:
+        """The channels whose squares each κ adds up: all together, or each alone."""
+        if self.separate:
+            return [range(channel, channel + 1) for channel in range(self.channels)]
+        return [range(self.channels)]
+
+    @property
+    def window_length(self) -> int:
+        """The number of samples that one result needs."""
+        return self.samples_before + 1 + self.samples_after
+
+    @property
+    def is_padded(self) -> bool:
+        """Whether zeros, of weight 0 if there are weights, give every index a whole window."""
+        return bool(self.weight_bits) or self.zero_edges
+
+    @property
+    def padding(self) -> tuple[int, int]:
+        """The number of those zeros before a recording, and after it."""
+        return (self.samples_before, self.samples_after) if self.is_padded else (0, 0)
+
+    @property
+    def first_index(self) -> int:
+        """The index of a recording's first result."""
+        return self.samples_before - self.padding[0]
+
+    @property
+    def words_of_sums(self) -> int:
+        """The words in which a design hands over one set of sums: its index, and then each sum."""
+        rule = self.correlations
+        return 1 + (sum(map(rule.count, rule.series(self.channels))) if rule else 0)
+
+    @property
+    def full_weight(self) -> int:
+        """The weight of a sample that counts in full."""
+        return max(1, (1 << self.weight_bits) - 1)
+
+    def summand_width(self, power: int) -> int:
+        """The bits of weight · y to this power. The squares of joint channels are added up."""
+        if power == 2:
+            total_weight = len(self.joint_channels[0]) * self.full_weight
+            return (total_weight << (2 * self.bits - 2)).bit_length() + 1
+        return self.weight_bits + (self.bits if power else 1)
+
+    @property
+    def trace_columns(self) -> list[str]:
+        """Each LCR as `DETECTOR.HYPOTHESIS`, each estimate, and with weights the share present."""
+        lcrs = chain.from_iterable(rule.columns for rule in self.detectors)
+        return [*lcrs, *self.estimates, *self.presence_columns]
+
+    @property
+    def presence_columns(self) -> list[str]:
+        """With weights, each cost has a column for the share of its window that is present."""
+        return [qualified(cost, PRESENCE_COLUMN) for cost in self.cost_names if self.weight_bits]
+
+    @property
+    def most_amplitudes(self) -> int:
+        return max((rule.most_amplitudes for rule in self.detectors), default=0)
+
+    @property
+    def most_features(self) -> int:
+        return max((len(rule.features) for rule in self.detectors), default=0)
+
+    @property
+    def has_clusters(self) -> bool:
+        return any(rule.clusters for rule in self.detectors)
+
+    @property
+    def correlations(self) -> CorrelationRule | None:
+        """The rule for those of a lattice's blocks, or of the one detector that has some."""
+        if self.lattice:
+            return self.lattice.sums
+        return next((rule.sums for rule in self.detectors if rule.sums), None)
+
+    @property
+    def correlation_reach(self) -> int:
+        """The most samples from the first that is correlated to the one that settles it."""
+        for rule in self.detectors:
+            if rule.sums:
+                return self.samples_after + rule.distance + 2 - rule.sums.first
+        return self.correlations.length if self.correlations else 0

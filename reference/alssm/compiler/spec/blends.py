@@ -1,0 +1,113 @@
+"""Weighted sums of the logarithms of costs, over parts and over separate channels."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from alssm.compiler.rules.detector import DetectorRule, qualified
+from alssm.compiler.rules.limits import MOST_WINDOW
+from alssm.compiler.spec import schema
+from alssm.compiler.spec.lengths import in_whole_samples
+from alssm.system.errors import InputError, require_known
+
+WEIGHT_FRACTION = 8
+WHOLE_WEIGHT = 1 << WEIGHT_FRACTION
+
+
+@dataclass(frozen=True)
+class BlendPart:
+    """`weight` · 2^−`WEIGHT_FRACTION` · ½ ln((J + ε)/ε), of a hypothesis fitted at k + `offset`."""
+
+    hypothesis: str
+    offset: int = 0
+    weight: int = WHOLE_WEIGHT
+
+
+Parts = tuple[BlendPart, ...]
+
+
+@dataclass(frozen=True)
+class Blend:
+    """The sum of some parts of one cost, as the mean over some separate channels."""
+
+    cost: str
+    parts: Parts
+    channels: tuple[int, ...]
+
+
+def explained(test: str, against: str) -> str:
+    """The name of J_against − J_test, which is the energy that the test explains."""
+    return f"{test}/{against}"
+
+
+def blend_parts(spec: schema.Spec, name: str, fitted: Collection[str]) -> Parts:
+    """Those of any hypothesis, with weights that add up to one. A fit is its own only part."""
+    written = spec.hypotheses[name].parts
+    key = f"hypotheses.{name}.parts"
+    if not written:
+        return (BlendPart(name),)
+    parts = []
+    for number, (part, weight) in enumerate(zip(written, _shares(written), strict=True)):
+        require_known("hypothesis", [part.hypothesis], spec.hypotheses, f"{key}[{number}]")
+        if part.hypothesis not in fitted:
+            raise InputError(f"{key}[{number}]: {part.hypothesis!r} is a blend; list its parts")
+        if not weight:
+            raise InputError(
+                f"{key}[{number}].weight: it rounds to nothing in {WHOLE_WEIGHT}ths of the sum; "
+                "raise it, or remove the part"
+            )
+        at = in_whole_samples(part.at, spec.input.rate, f"{key}[{number}].at", most=MOST_WINDOW)
+        parts.append(BlendPart(part.hypothesis, at, weight))
+    return tuple(parts)
+
+
+def compared_pairs(rule: DetectorRule) -> list[tuple[str, str]]:
+    """Each test and null hypothesis of which a detector takes the LCR."""
+    pairs = [(test, rule.against) for test in rule.tests]
+    if rule.tracker and rule.tracker.artefact:
+        pairs.append(rule.tracker.artefact)
+    return pairs
+
+
+def compared_blends(
+    rule: DetectorRule, parts: Mapping[str, Parts], channels: int
+) -> dict[str, Blend]:
+    """What a detector's comparator takes, by the names that a plan gives them."""
+    return {
+        qualified(rule.cost, name): Blend(rule.cost, parts[name], tuple(range(channels)))
+        for name in (rule.against, *rule.tests)
+    }
+
+
+def measured_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str, Blend]:
+    """What a detector's tracker takes, by the names of the readouts."""
+    if not (tracker := rule.tracker):
+        return {}
+    blends = {}
+    channels = tuple(range(tracker.channels))
+    for test in rule.tests:
+        height = (BlendPart(explained(test, rule.against)),)
+        kinds = {"height": height, "lcr": _difference(parts[rule.against], parts[test])}
+        if tracker.artefact:
+            shifted, level = tracker.artefact
+            kinds["artefact"] = _difference(parts[level], parts[shifted])
+        blends[rule.measure("height", test)] = Blend(rule.cost, height, channels)
+        for channel in channels:
+            for kind in rule.channel_measures:
+                name = rule.measure(kind, test, channel)
+                blends[name] = Blend(rule.cost, kinds[kind], (channel,))
+    return blends
+
+
+def _difference(added: Parts, subtracted: Parts) -> Parts:
+    return added + tuple(replace(part, weight=-part.weight) for part in subtracted)
+
+
+def _shares(parts: Sequence[schema.Part]) -> list[int]:
+    """Whole numbers that add up to `WHOLE_WEIGHT`. The largest remainders are rounded up."""
+    total = sum(part.weight for part in parts)
+    exact = [part.weight / total * WHOLE_WEIGHT for part in parts]
+    shares = [int(share) for share in exact]
+    by_remainder = sorted(range(len(parts)), key=lambda n: shares[n] - exact[n])
+    for number in by_remainder[: WHOLE_WEIGHT - sum(shares)]:
+        shares[number] += 1
+    return shares

@@ -1,0 +1,314 @@
+"""All costs of a spec. Each is resolved as if it were alone, and they share the input."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from graphlib import CycleError
+from itertools import chain, product
+
+from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, Range, qualified
+from alssm.compiler.rules.interface import Interface
+from alssm.compiler.rules.labelling import Labelling
+from alssm.compiler.rules.lattice import LatticeRule
+from alssm.compiler.rules.limits import MOST_WINDOW
+from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.spec.blends import Blend, BlendPart, compared_blends, measured_blends
+from alssm.compiler.spec.composite import CompositeCost, composite_cost
+from alssm.compiler.spec.features import closeness_name
+from alssm.compiler.spec.lattice import lattice_rule
+from alssm.compiler.spec.readouts import PRESENCE_READOUT
+from alssm.compiler.spec.schema import Spec
+from alssm.system.errors import InputError, require_known
+
+_OWN_TABLES = "two_sided_line", "segments", "models", "hypotheses"
+_MOST_WAITING_ANCHORS = 64
+
+
+@dataclass(frozen=True)
+class CostSet(Interface):
+    """The costs that are used, by name, and all outputs in the spec's order; or a lattice.
+
+    If the channels are `separate`, each cost is that of one channel, and serves all in turn.
+    """
+
+    bits: int
+    channels: int
+    weight_bits: int
+    costs: dict[str, CompositeCost]
+    detectors: tuple[DetectorRule, ...]
+    estimates: tuple[str, ...]
+    streams: int
+    lattice: LatticeRule | None = None
+    separate: bool = False
+    zero_edges: bool = False
+    labellings: tuple[Labelling, ...] = ()
+
+    @cached_property
+    def samples_before(self) -> int:  # type: ignore[override]
+        before = max((cost.samples_before for cost in self.costs.values()), default=0)
+        return before - self.part_offsets[0]
+
+    @cached_property
+    def samples_after(self) -> int:  # type: ignore[override]
+        after = max((cost.samples_after for cost in self.costs.values()), default=0)
+        return after + self.part_offsets[-1]
+
+    @property
+    def copies(self) -> range:
+        """The numbers of the channels that have costs of their own; 0 alone for joint costs."""
+        return range(self.channels if self.separate else 1)
+
+    @cached_property
+    def part_offsets(self) -> range:
+        """All at which the parts of blends are fitted, with 0 among them."""
+        offsets = [0, *(part.offset for part in self._parts())]
+        return range(min(offsets), max(offsets) + 1)
+
+    @cached_property
+    def compared(self) -> dict[str, Blend]:
+        """The logarithms of which the LCRs are differences."""
+        blends: dict[str, Blend] = {}
+        for rule in self.detectors:
+            blends |= compared_blends(rule, self.costs[rule.cost].parts, len(self.copies))
+        return blends
+
+    @cached_property
+    def measured(self) -> dict[str, Blend]:
+        """The readouts that trackers judge."""
+        blends: dict[str, Blend] = {}
+        for rule in self.detectors:
+            blends |= measured_blends(rule, self.costs[rule.cost].parts)
+        return blends
+
+    @property
+    def is_blended(self) -> bool:
+        """Whether the detectors take anything but the logarithms of plain costs."""
+        named = chain(*(cost.parts.items() for cost in self.costs.values()))
+        is_plain = all(parts == (BlendPart(name),) for name, parts in named)
+        return bool(self.detectors) and (self.separate or bool(self.measured) or not is_plain)
+
+    @cached_property
+    def cost_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(self.costs)
+
+    @property
+    def without_residual(self) -> list[str]:
+        """The names of the detectors whose costs ignore it."""
+        return [rule.name for rule in self.detectors if self.costs[rule.cost].fullest]
+
+    def shared_name(self, cost: str, readout: str, copy: int = 0) -> str:
+        """Estimates have names of their own. Amplitudes and the share present take their cost's."""
+        if readout == PRESENCE_READOUT:
+            return qualified(cost, PRESENCE_COLUMN)
+        name = readout if readout in self.costs[cost].estimates else qualified(cost, readout)
+        return self.of_copy(name, copy)
+
+    def of_copy(self, name: str, copy: int) -> str:
+        """What belongs to a separate channel has its number."""
+        return f"{name}.{copy}" if self.separate else name
+
+    def _parts(self) -> Iterator[BlendPart]:
+        for cost in self.costs.values():
+            for parts in cost.parts.values():
+                yield from parts
+
+
+def cost_set(spec: Spec) -> CostSet:
+    """Check what no single table can, and resolve the spec."""
+    if spec.lattice:
+        rule = lattice_rule(spec, spec.lattice)
+        bits = rule.word_bits if rule.is_synthesis else spec.input.bits
+        return CostSet(bits, 1, 0, {}, (), (rule.column,), 1, rule)
+    outputs = {f"detectors.{name}": table.cost for name, table in spec.detectors.items()}
+    outputs |= {f"estimates.{name}": table.cost for name, table in spec.estimates.items()}
+    outputs |= {f"features.{name}": table.cost for name, table in spec.features.items()}
+    if both := spec.features.keys() & spec.estimates.keys():
+        raise InputError(f"features.{min(both)}: an estimate has that name; rename one of them")
+    for key, name in outputs.items():
+        if name is None and spec.costs and not (spec.segments or spec.two_sided_line):
+            raise InputError(f"{key}.cost: is missing; name one of {', '.join(spec.costs)}")
+        require_known("cost", [] if name is None else [name], spec.costs, f"{key}.cost")
+    taken = spec.input
+    if separate := taken.separate and taken.channels > 1:
+        _check_separate(spec)
+        spec = spec.model_copy(update={"input": taken.model_copy(update={"channels": 1})})
+    costs = {}
+    for name in dict.fromkeys(outputs.values() or [next(iter(spec.costs), None)]):
+        with naming_the_cost(name or ""):
+            costs[name or ""] = composite_cost(alone(spec, name))
+
+    columns = [*chain(*(cost.estimates for cost in costs.values()))]
+    columns.sort(
+        key=lambda column: [*spec.estimates, *spec.features].index(column.partition(".")[0])
+    )
+    whole = CostSet(
+        taken.bits, taken.channels, taken.weights, costs, (), (), taken.streams, separate=separate
+    )
+    columns = [whole.of_copy(column, copy) for column, copy in product(columns, whole.copies)]
+    rules: dict[str, DetectorRule] = {}
+    for name, cost in costs.items():
+        rules |= {rule.name: _among(whole, name, rule) for rule in cost.detectors}
+    for name in spec.features:
+        _give_features(spec, name, whole, rules)
+    detectors = tuple(rules[name] for name in spec.detectors)
+    whole = replace(
+        whole,
+        detectors=detectors,
+        estimates=tuple(columns),
+        zero_edges=taken.edges == "zero",
+        labellings=tuple(_labellings(whole)),
+    )
+    _check_names(whole)
+    if (span := whole.window_length) > MOST_WINDOW and len(whole.part_offsets) > 1:
+        raise InputError(
+            f"hypotheses: with their parts, the windows span {span:,} samples, past the limit of "
+            f"{MOST_WINDOW:,}; bring each 'at' nearer to 0"
+        )
+    _check_searches(whole)
+    _check_sums(whole)
+    return whole
+
+
+def alone(spec: Spec, name: str | None) -> Spec:
+    """A spec with one cost at its top, and only that cost's outputs."""
+    tables: dict[str, object] = {
+        "costs": {},
+        "detectors": {key: table for key, table in spec.detectors.items() if table.cost == name},
+        "estimates": {key: table for key, table in spec.estimates.items() if table.cost == name},
+        "features": {key: table for key, table in spec.features.items() if table.cost == name},
+    }
+    if name is not None:
+        cost = spec.costs[name]
+        tables |= {key: getattr(cost, key) for key in _OWN_TABLES}
+        tables["input"] = spec.input.model_copy(update={"noise": cost.noise or spec.input.noise})
+    return spec.model_copy(update=tables)
+
+
+@contextmanager
+def naming_the_cost(name: str) -> Iterator[None]:
+    """Completes the key in a message about a cost that stands alone."""
+    try:
+        yield
+    except InputError as error:
+        if not name or str(error).startswith(("detectors", "estimates", "features")):
+            raise
+        joint = "." if str(error).startswith(_OWN_TABLES) else ": "
+        raise InputError(f"costs.{name}{joint}{error}") from None
+
+
+def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
+    def shared(*readouts: str) -> tuple[str, ...]:
+        return tuple(whole.shared_name(cost, *pair) for pair in product(readouts, whole.copies))
+
+    gates: tuple[Range, ...] = ()
+    for gate in rule.gates:
+        gates += tuple(replace(gate, readout=name) for name in shared(gate.readout))
+    amplitudes = tuple(shared(*names) for names in rule.amplitudes)
+    tracker = rule.tracker and replace(rule.tracker, channels=len(whole.copies))
+    return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, tracker=tracker)
+
+
+def _labellings(whole: CostSet) -> Iterator[Labelling]:
+    for name, cost in whole.costs.items():
+        for labelling in cost.labellings:
+            closeness = (whole.shared_name(name, readout) for readout in labelling.closeness)
+            yield replace(labelling, closeness=tuple(closeness))
+
+
+def _check_names(whole: CostSet) -> None:
+    """Names that are joined from a user's must stay apart."""
+    columns = ["index", *["stream"] * (whole.streams > 1), *whole.trace_columns]
+    for column, count in Counter(columns).items():
+        if count > 1:
+            raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
+    readouts = Counter[str]()
+    for name, cost in whole.costs.items():
+        readouts.update(whole.shared_name(name, readout) for readout in cost.readouts)
+    for readout, count in readouts.items():
+        if count > 1:
+            raise InputError(f"costs: two readouts would be named {readout!r}; rename their cost")
+
+
+def _check_separate(spec: Spec) -> None:
+    joint_only = {
+        "input.weights": spec.input.weights,
+        "features": spec.features,
+        "harmonics": any(detector.harmonics for detector in spec.detectors.values()),
+    }
+    for key, is_used in joint_only.items():
+        if is_used:
+            raise InputError(
+                f"input.separate: several separate channels cannot have {key}; use one channel, "
+                "or remove one of the two keys"
+            )
+
+
+def _give_features(spec: Spec, name: str, whole: CostSet, rules: dict[str, DetectorRule]) -> None:
+    """To the detectors that a table of features names. They may be of any cost."""
+    table = spec.features[name]
+    key = f"features.{name}.detectors"
+    require_known("detector", table.detectors, rules, key)
+    cost = table.cost or ""
+    entries = [
+        whole.shared_name(cost, readout_name)
+        for readout_name, readout in whole.costs[cost].readouts.items()
+        if readout.features and readout_name.rpartition(".")[0] == name and table.in_events
+    ]
+    closeness = [whole.shared_name(cost, closeness_name(name, label)) for label in table.centres]
+    for detector in table.detectors:
+        if rules[detector].features or rules[detector].clusters:
+            raise InputError(f"{key}: {detector!r} has features already; name it only once")
+        rules[detector] = replace(
+            rules[detector],
+            features=(*entries,),
+            clusters=(*table.centres,),
+            closeness=(*closeness,),
+        )
+
+
+def _check_sums(whole: CostSet) -> None:
+    """Their samples must all be there when the event is settled."""
+    summing = [(rule, rule.sums) for rule in whole.detectors if rule.sums]
+    for number, (rule, sums) in enumerate(summing):
+        key = f"detectors.{rule.name}.harmonics"
+        newest = whole.samples_after + rule.distance + 1
+        if number:
+            raise InputError(f"{key}: only one detector can have them; remove one")
+        if whole.zero_edges:
+            raise InputError(f"{key}: they need whole windows; remove input.edges")
+        if rule.search:
+            raise InputError(f"{key}: a search cannot have them; give them to its anchor")
+        if sums.first < -whole.samples_before or sums.first + sums.length - 1 > newest:
+            raise InputError(
+                f"{key}: they must lie within {-whole.samples_before} to {newest} samples, from "
+                "the window's start to the end of the wait; shorten them, or raise the distance"
+            )
+
+
+def _check_searches(whole: CostSet) -> None:
+    names = [rule.name for rule in whole.detectors]
+    for rule in whole.detectors:
+        anchors = [rule.search.around] if rule.search else []
+        require_known("detector", anchors, names, f"detectors.{rule.name}.search.around")
+    try:
+        searches = Timetable(whole).searches
+    except CycleError as error:
+        circle = error.args[1]
+        raise InputError(
+            f"detectors.{circle[0]}.search.around: the searches form a circle "
+            f"({', '.join(circle)}); give one of them a distance instead"
+        ) from None
+    for name, timing in searches.items():
+        if timing.delay > MOST_WINDOW:
+            raise InputError(
+                f"detectors.{name}.search: its LCRs would wait {timing.delay:,} samples, past the "
+                f"limit of {MOST_WINDOW:,}; shorten the range, or its anchor's distance"
+            )
+        if timing.most_waiting > _MOST_WAITING_ANCHORS:
+            raise InputError(
+                f"detectors.{name}.search: {timing.most_waiting:,} events of its anchor could wait "
+                f"at once, past the limit of {_MOST_WAITING_ANCHORS}; raise the distance of the "
+                "detector that the searches start from, or shorten the ranges"
+            )

@@ -1,0 +1,43 @@
+"""A detector's `harmonics`, as a rule for the sums after its events."""
+
+from alssm.compiler.rules.correlations import SUM_BITS, CorrelationRule
+from alssm.compiler.rules.limits import MOST_WINDOW
+from alssm.compiler.spec.lengths import in_whole_samples
+from alssm.compiler.spec.schema import Harmonics, Input
+from alssm.system.errors import InputError
+
+MOST_SUMMED = 1 << 16
+MOST_ROWS = 256
+FEWEST_SAMPLES = 4
+
+
+def usual_rows(length: int, channels: int) -> int:
+    """More channels bring more columns, which leaves more of the samples to the rows."""
+    return max(2, min(MOST_ROWS, length + 1 - max(2, round(length / (2 + channels**0.5)))))
+
+
+def hankel_rule(table: Harmonics, taken: Input, key: str) -> CorrelationRule:
+    if taken.weights or taken.streams > 1:
+        raise InputError(f"{key}: it takes one stream with no weights; remove those, or this key")
+    first, last = (
+        in_whole_samples(length, taken.rate, f"{key}.{name}", most=MOST_WINDOW)
+        for name, length in (("from", table.from_), ("to", table.to))
+    )
+    if not FEWEST_SAMPLES <= (length := last - first + 1) <= MOST_SUMMED:
+        raise InputError(
+            f"{key}: it has {max(0, length):,} samples; move 'from' or 'to' so that it has "
+            f"{FEWEST_SAMPLES} to {MOST_SUMMED:,}"
+        )
+    rows = table.rows or usual_rows(length, taken.channels)
+    if rows > min(length, MOST_ROWS):
+        raise InputError(f"{key}.rows: {rows} are too many; use up to {min(length, MOST_ROWS)}")
+    check_width(rule := CorrelationRule(first, length, rows, is_hankel=True), taken, key)
+    return rule
+
+
+def check_width(rule: CorrelationRule, taken: Input, key: str) -> None:
+    if (width := rule.width(taken.bits, taken.channels)) > SUM_BITS:
+        raise InputError(
+            f"{key}: its sums would need {width} bits, past the limit of {SUM_BITS}; "
+            "shorten it, or lower input.bits"
+        )

@@ -1,0 +1,170 @@
+"""The engine that compiles a plan's C model, and runs it."""
+
+import ctypes
+import os
+import platform
+import weakref
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alssm.compiler.plan.parts import LCR_PORT
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.correlations import Sums
+from alssm.compiler.rules.detector import Event, in_index_order
+from alssm.engines.c_model.header import column_fractions, settings_by_place
+from alssm.engines.c_model.model import CModel
+from alssm.engines.c_model.syntax import members, template
+from alssm.engines.runtime.block import Block
+from alssm.engines.runtime.engine import Engine, Result
+from alssm.system.cache import cached
+from alssm.system.errors import FlowError
+from alssm.system.tools import c_compiler, run_tool
+
+_OPTIONS = "-std=c99", "-shared", "-fPIC"
+# In characters. A compiler would take minutes to optimise a longer source, as a large solver has.
+_LONGEST_OPTIMISED = 500_000
+_POINTER = ctypes.c_void_p
+_INTEGER = ctypes.c_int64
+
+
+class _List(ctypes.Structure):
+    _fields_ = (("words", ctypes.POINTER(_INTEGER)), ("count", _INTEGER), ("size", _INTEGER))
+
+    def rows(self, length: int) -> list[list[int]]:
+        words = self.words[: self.count]
+        return [words[start : start + length] for start in range(0, len(words), length)]
+
+
+class _Runner(ctypes.Structure):
+    _fields_ = (("events", _List), ("sums", _List), ("rows", _INTEGER), ("has_failed", _INTEGER))
+
+
+class CEngine(Engine):
+    """The C model of an export. It has the golden model's bits, and is the fastest engine.
+
+    It needs a C compiler once for each design, and takes each stream in a thread of its own.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._plan = plan
+        self._library = library = _loaded(plan)
+        codes = np.array([setting.code for setting in settings_by_place(plan).values()], np.int64)
+        self._runners = []
+        for _ in range(plan.streams):
+            if not (runner := library.open_runner(codes.ctypes.data)):
+                raise MemoryError
+            weakref.finalize(self, library.close_runner, runner)
+            self._runners.append(runner)
+        self._index = plan.first_index
+        self._words_of_sums = plan.words_of_sums
+
+    def _advance(self, chunk: Block, last: bool) -> Result:
+        plan = self._plan
+        samples = np.ascontiguousarray(chunk.samples, np.int64)
+        weights = np.ascontiguousarray(chunk.weights, np.int64) if plan.weight_bits else samples
+        columns = plan.trace_columns
+        traces = np.empty((plan.streams, len(columns), len(chunk) + plan.padding[1]))
+        run = partial(self._run, samples, weights, traces, last)
+        if plan.streams > 1:
+            with ThreadPoolExecutor(os.cpu_count()) as threads:
+                found = [*threads.map(run, range(plan.streams))]
+        else:
+            found = [run(0)]
+
+        events: list[Event] = []
+        for stream, runner in enumerate(found):
+            events += map(partial(self._event, stream), runner.events.rows(len(_event_words(plan))))
+        sums = [Sums(index, (*row,)) for index, *row in found[-1].sums.rows(self._words_of_sums)]
+        rows = found[0].rows
+        indices = np.arange(self._index, self._index + rows)
+        self._index = plan.first_index if last else self._index + rows
+        by_column = (
+            traces[:, :, :rows].transpose(1, 2, 0) if plan.streams > 1 else traces[0, :, :rows]
+        )
+        trace = dict(zip(columns, by_column, strict=True))
+        return Result(indices, trace, in_index_order(events, plan.detectors), sums)
+
+    def _run(
+        self,
+        samples: NDArray[np.int64],
+        weights: NDArray[np.int64],
+        traces: NDArray[np.float64],
+        last: bool,
+        stream: int,
+    ) -> _Runner:
+        runner = self._runners[stream]
+        offset = stream * self._plan.channels * samples.itemsize
+        given = samples.ctypes.data + offset, weights.ctypes.data + offset, *samples.shape
+        trace = traces[stream]
+        self._library.run_samples(runner, *given, last, trace.ctypes.data, trace.shape[1])
+        found = _Runner.from_address(runner)
+        if found.has_failed:
+            raise MemoryError
+        return found
+
+    def _event(self, stream: int, words: list[int]) -> Event:
+        plan = self._plan
+        index, lcr, detector, hypothesis, cluster, *codes = words
+        amplitudes = features = list[float]()
+        if codes:
+            count = plan.most_amplitudes
+            amplitudes = [code / 2**plan.amplitude_word.fraction for code in codes[:count]]
+            features = [code / 2**plan.feature_word.fraction for code in codes[count:]]
+        event = plan.detectors[detector].event(
+            index, lcr / 2**LCR_PORT.fraction, hypothesis, cluster, amplitudes, features
+        )
+        return replace(event, stream=stream) if stream else event
+
+
+def _event_words(plan: Plan) -> list[str]:
+    return [
+        *(f"event->{name}" for name in ("index", "lcr", "detector", "hypothesis")),
+        "event->cluster" if plan.has_clusters else "0",
+        *(f"event->amplitudes[{slot}]" for slot in range(plan.most_amplitudes)),
+        *(f"event->features[{slot}]" for slot in range(plan.most_features)),
+    ]
+
+
+def _sources(plan: Plan) -> Iterator[tuple[str, str]]:
+    model = CModel(plan, has_settings=False)
+    places = enumerate(settings_by_place(plan))
+    engine = template(
+        "engine.c",
+        column_units=", ".join(f"0x1p{-bits}" for bits in column_fractions(plan).values()),
+        event_words=", ".join(_event_words(plan)),
+        settings=members(f"model->settings.{place} = codes[{n}];" for n, place in places),
+    )
+    yield "NAME_model.h", model.header
+    yield "engine.c", f"{model.source}\n{engine}"
+
+
+def _loaded(plan: Plan) -> ctypes.CDLL:
+    sources = dict(_sources(plan))
+    compiler, *chosen = c_compiler()
+    effort = "-O2" if len(sources["engine.c"]) < _LONGEST_OPTIMISED else "-O0"
+    command = [compiler, *_OPTIONS, effort, *chosen]
+
+    def compile_to(product: Path) -> None:
+        for name, text in sources.items():
+            product.with_name(name).write_text(text, "utf-8")
+        run_tool("the C compiler", [*command, "engine.c", "-o", product.name], product.parent)
+
+    path = cached("engine.so", [platform.machine(), *command, *sources.values()], compile_to)
+    try:
+        library = ctypes.CDLL(str(path))
+    except OSError as error:
+        raise FlowError(
+            f"cannot load the compiled model ({error}); delete it, and check that CC compiles for "
+            "this machine"
+        ) from None
+    library.open_runner.argtypes = library.close_runner.argtypes = [_POINTER]
+    library.open_runner.restype = _POINTER
+    library.run_samples.argtypes = [_POINTER] * 3 + [_INTEGER] * 3 + [_POINTER, _INTEGER]
+    return library

@@ -1,0 +1,144 @@
+"""`NAME_model.h`: the types and the functions that a user sees."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from alssm.compiler.plan.parts import LCR_PORT
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.run_time_settings import Setting, detector_settings, lattice_settings
+from alssm.compiler.rules.timing import Timetable
+from alssm.engines.c_model.syntax import block, comment, integer_type, members, template
+
+_LIMB_BITS = 32
+
+
+def header(plan: Plan, state: Iterable[str], wide_bits: int) -> str:
+    """`state` has the members that the model keeps during a recording."""
+    private = []
+    if wide_bits:
+        private.append(template("wide.h", limbs=max(3, -(-wide_bits // _LIMB_BITS))))
+    if plan.detectors:
+        channels = len(plan.joint_channels)
+        is_tracked = any(rule.tracker for rule in plan.detectors)
+        measures = members([f"NAME_model_measures measures[{channels}];"] * is_tracked)
+        private.append(template("stages.h", measures=measures, tracked_channels=channels))
+    private.append("\n".join(block("typedef struct", state, " NAME_model_state;")))
+    return template(
+        "model.h",
+        name=plan.name,
+        constants="\n".join(_constants(plan)),
+        sample=members(_sample(plan)),
+        numbers=_numbers(plan),
+        carried=members(_carried(plan)),
+        columns=_columns(plan),
+        settings="\n".join(_settings(plan)),
+        private="\n".join(private),
+    )
+
+
+def column_fractions(plan: Plan) -> dict[str, int]:
+    """Of each column of a result. They are those of the core's ports."""
+    return {
+        name: plan.readout_words[name].fraction if name in plan.estimates else LCR_PORT.fraction
+        for name in plan.trace_columns
+    }
+
+
+def settings_by_place(plan: Plan) -> dict[str, Setting]:
+    """By their members in `NAME_model_settings`."""
+    places = {f"k[{stage}]": setting for stage, setting in enumerate(lattice_settings(plan))}
+    for number, rule in enumerate(plan.detectors):
+        places |= {f"detectors[{number}].{s.name}": s for s in detector_settings(plan, rule)}
+    return places
+
+
+def _constants(plan: Plan) -> Iterator[str]:
+    values = {
+        "CHANNELS": (plan.channels, "of one stream"),
+        "BITS": (plan.bits, "of a code; higher ones are not read"),
+        "ZERO": (plan.unsigned << (plan.bits - 1), "the code that stands for 0"),
+        "WEIGHT_BITS": (plan.weight_bits, "0 if samples have no weights"),
+        "COLUMNS": (len(plan.trace_columns), "of a result"),
+        "LCR_FRACTION": (LCR_PORT.fraction, "its fraction bits"),
+    }
+    if plan.most_amplitudes:
+        values["AMPLITUDE_FRACTION"] = plan.amplitude_word.fraction, "its fraction bits"
+    if plan.most_features:
+        values["FEATURE_FRACTION"] = plan.feature_word.fraction, "its fraction bits"
+    for name, (value, meaning) in values.items():
+        number = value if value >= 0 else f"({value})"
+        yield f"#define NAME_MODEL_{name} {number} {comment(meaning)}"
+
+
+def _sample(plan: Plan) -> Iterator[str]:
+    yield f"{'u' * plan.unsigned}int32_t codes[NAME_MODEL_CHANNELS];"
+    if plan.weight_bits:
+        yield f"uint16_t weights[NAME_MODEL_CHANNELS]; {comment(f'{plan.full_weight} is full')}"
+
+
+def _numbers(plan: Plan) -> str:
+    def listed(kind: str, names: Iterable[str]) -> str:
+        return f"{kind} " + ", ".join(f"{number} is {name}" for number, name in enumerate(names))
+
+    lines = []
+    for number, rule in enumerate(plan.detectors):
+        clusters = f" Its {listed('cluster', rule.clusters)}." * bool(rule.clusters)
+        lines.append(
+            f"Detector {number} is {rule.name}. Its {listed('hypothesis', rule.tests)}.{clusters}"
+        )
+    return comment(*lines) if lines else comment("This design has no detector.")
+
+
+def _carried(plan: Plan) -> Iterator[str]:
+    if plan.has_clusters:
+        yield "uint32_t cluster;"
+    if plan.most_amplitudes:
+        yield f"int64_t amplitudes[{plan.most_amplitudes}];"
+    if plan.most_features:
+        yield f"int64_t features[{plan.most_features}];"
+
+
+def _columns(plan: Plan) -> str:
+    fractions = enumerate(column_fractions(plan).items())
+    lines = (f"Column {n} is {name}, with {bits} fraction bits." for n, (name, bits) in fractions)
+    return comment("Each index that has a whole window has a result.", *lines)
+
+
+def _settings(plan: Plan) -> Iterator[str]:
+    yield comment("These have the names and the formats of the core's registers.")
+    if not plan.detectors:
+        stages = [*lattice_settings(plan)]
+        member = f"int32_t k[{len(stages)}]; {_format(stages[0])}" if stages else "char none;"
+        yield from block("typedef struct", [member], " NAME_model_settings;")
+        return
+    every = chain(*(detector_settings(plan, rule) for rule in plan.detectors))
+    widest = {setting.name: setting for setting in sorted(every, key=lambda each: each.width)}
+    lines = []
+    for name in dict.fromkeys(s.name for s in settings_by_place(plan).values()):
+        kind = integer_type(max(32, widest[name].width + (not widest[name].is_signed)))
+        is_gate = name.startswith("gate")
+        lines.append(
+            f"{kind} {name}; {comment('as its readout') if is_gate else _format(widest[name])}"
+        )
+    yield from block("typedef struct", lines, " NAME_model_detector_settings;")
+    yield ""
+    timetable = Timetable(plan)
+    fixed = [
+        f"Leave detectors[{number}].{name} as it is, since it sizes the model."
+        for number, name in _fixed_lengths(plan, timetable)
+    ]
+    yield from [comment(*fixed)] * bool(fixed)
+    member = f"NAME_model_detector_settings detectors[{len(plan.detectors)}];"
+    yield from block("typedef struct", [member], " NAME_model_settings;")
+
+
+def _fixed_lengths(plan: Plan, timetable: Timetable) -> Iterator[tuple[int, str]]:
+    for number, rule in enumerate(plan.detectors):
+        names = (setting.name for setting in detector_settings(plan, rule))
+        yield from ((number, name) for name in names if name in timetable.fixed_lengths(rule))
+
+
+def _format(setting: Setting) -> str:
+    kind = "signed" if setting.is_signed else "unsigned"
+    fraction = f", of which {setting.fraction} are fraction bits" * bool(setting.fraction)
+    return comment(f"{setting.width} bits, {kind}{fraction}")

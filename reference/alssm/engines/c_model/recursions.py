@@ -1,0 +1,84 @@
+"""A windowed recursion in C."""
+
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.engines.c_model.statements import CExpression, Statements
+from alssm.engines.c_model.syntax import block, comment, function, integer_type
+
+
+class Cascade:
+    """The C function `name`, which takes one copy of a recursion's sections a step further."""
+
+    def __init__(self, name: str, recursion: WindowedRecursion) -> None:
+        self._name = name
+        self._recursion = recursion
+        self._state_bits = max(section.update.word.width for section in recursion.sections)
+        self.body = Statements()
+        self._advance()
+
+    def states(self, array: str) -> list[CExpression]:
+        numbers = range(len(self._recursion.sections))
+        return [CExpression.of_width(f"{array}[{n}]", self._state_bits) for n in numbers]
+
+    def members(self, prefix: str) -> list[str]:
+        """What one recursion keeps. An exact one needs no shadow."""
+        kind = integer_type(self._state_bits)
+        count = len(self._recursion.sections)
+        live = f"{kind} {prefix}_live[{count}];"
+        shadow = [f"{kind} {prefix}_shadow[{count}];", f"uint32_t {prefix}_phase;"]
+        return [live] if self._recursion.is_exact else [live, *shadow]
+
+    def step(self, prefix: str, entering: CExpression, leaving: CExpression) -> list[str]:
+        """The statements that bring `PREFIX_live` up to date."""
+        recursion = self._recursion
+        live, shadow, phase = (f"{prefix}_{part}" for part in ("live", "shadow", "phase"))
+        slide = f"{self._name}({live}, {entering.text}, {leaving.text}, true);"
+        if recursion.is_exact:
+            return [slide]
+        take_over = [
+            f"memcpy({live}, {shadow}, sizeof {live});",
+            f"memset({shadow}, 0, sizeof {live});",
+        ]
+        *swap, _ = block(f"if ({phase} == {(recursion.delay - 1) % recursion.length})", take_over)
+        return [
+            f"{self._name}({shadow}, {entering.text}, {leaving.text}, false);",
+            *swap,
+            *block("} else", [slide]),
+            f"{phase} = around({phase}, 1, {recursion.length});",
+        ]
+
+    @property
+    def definition(self) -> str:
+        recursion = self._recursion
+        sample = "wide" if CExpression.of_width("", recursion.width).is_wide else "int64_t"
+        states = f"{integer_type(self._state_bits)} *state"
+        parameters = states, f"{sample} entering", f"{sample} leaving", "bool is_live"
+        kind = "complex" if recursion.parts == 2 else "real"
+        summary = f"A step of a {kind} recursion over {recursion.length} samples."
+        if not recursion.is_exact:
+            summary += " Nothing leaves a shadow, which is filling."
+        text = function(f"static inline void {self._name}", parameters, self.body.lines)
+        return f"{comment(summary)}\n{text}"
+
+    def _advance(self) -> None:
+        recursion = self._recursion
+        body = self.body
+        before = self.states("state")
+        entering, leaving = (
+            CExpression.of_width(n, recursion.width) for n in ("entering", "leaving")
+        )
+        after: list[CExpression] = []
+        for number, section in enumerate(recursion.sections):
+            gained = lost = CExpression("0")
+            if section.entering.terms:
+                gained = body.sum(f"gained_{number}", section.entering, [entering])
+            if section.leaving.terms:
+                term = body.sum(f"lost_{number}", section.leaving, [leaving])
+                nothing = CExpression("0").like(term)
+                lost = term._replace(text=f"is_live ? {term.text} : {nothing}")
+            feeds = before if recursion.feeds_late or number < recursion.parts else after
+            other_part = before[number ^ (recursion.parts - 1)]
+            inputs = before[number], feeds[number - recursion.parts], lost, other_part, gained
+            after.append(body.sum(f"next_{number}", section.update, inputs))
+        cast = f"({integer_type(self._state_bits)})" * (self._state_bits <= 32)
+        for state, value in zip(before, after, strict=True):
+            body.add(f"{state.text} = {cast}{value.like(state)};")

@@ -1,0 +1,122 @@
+"""The engine that computes a spec as written."""
+
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from alssm.compiler.spec.blends import WHOLE_WEIGHT, Blend
+from alssm.compiler.spec.composite import composite_cost
+from alssm.compiler.spec.costs import alone, cost_set, naming_the_cost
+from alssm.compiler.spec.schema import Spec
+from alssm.engines.detection.winners import Signals
+from alssm.engines.floating.cost import Arrays, FloatCost, WindowSums
+from alssm.engines.floating.fits import Fits, fits_of
+from alssm.engines.runtime.block import Block
+from alssm.engines.runtime.engine import Result
+from alssm.engines.runtime.software import SoftwareEngine
+from alssm.maths.lattice import LatticeFilter
+from alssm.system.errors import InputError
+
+
+class FloatEngine(SoftwareEngine):
+    """The spec as written. Samples must lie in the input's range, but need not be whole.
+
+    A window of constant weight can reach any distance ahead, so with one, all results come at the
+    recording's end.
+    """
+
+    needs_whole_codes = False
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        self._whole = whole = cost_set(spec)
+        self._costs = {name: FloatCost(cost) for name, cost in whole.costs.items()}
+        super().__init__(whole)
+        self._waiting = Block.weightless(0, whole.input_columns)
+
+    def window_sums(
+        self, samples: ArrayLike, weights: ArrayLike | None = None, *, cost: str = ""
+    ) -> WindowSums:
+        """Returns W, ξ and κ of one stream, at every index that has a result for one cost.
+
+        Args:
+            samples: A whole recording in codes, with a column for each channel.
+            weights: Their weights, if the spec takes some.
+            cost: The name of a table under `costs`. By default it is the cost at the top.
+
+        Raises:
+            InputError: If the cost is not used, or the channels are separate.
+        """
+        self._check_cost(cost)
+        return self._costs[cost].window_sums(samples, weights)
+
+    def fits(self, samples: ArrayLike, weights: ArrayLike | None = None, *, cost: str = "") -> Fits:
+        """Returns the state x and the cost J of every hypothesis but blends, at the same indices.
+
+        It takes the arguments of `window_sums`, and raises the same errors.
+        """
+        self._check_cost(cost)
+        with naming_the_cost(cost):
+            resolved = composite_cost(alone(self._spec, cost or None), keeps_all_hypotheses=True)
+        return fits_of(resolved, samples, weights)
+
+    def _check_cost(self, cost: str) -> None:
+        if cost not in self._costs:
+            raise InputError(f"cost: {cost!r} is not used; name one of {[*self._costs]}")
+        if self._whole.separate:
+            raise InputError("separate channels have no joint sums; use a spec for one channel")
+
+    def _advance(self, chunk: Block, last: bool) -> Result:
+        if any(cost.stretches for cost in self._costs.values()):
+            chunk = self._waiting + chunk
+            chunk, self._waiting = (chunk, chunk[:0]) if last else (chunk[:0], chunk)
+        return super()._advance(chunk, last)
+
+    def _start_recording(self) -> None:
+        super()._start_recording()
+        whole = self._whole
+        self._histories = [Block.weightless(0, whole.channels)] * whole.streams
+        self._lattice = LatticeFilter(whole.lattice.coefficients if whole.lattice else ())
+
+    def _signals(self, stream: int, block: Block, positions: range) -> Signals:
+        if rule := self._whole.lattice:
+            run = self._lattice.synthesised if rule.is_synthesis else self._lattice.analysed
+            return Signals({}, {rule.column: run(block.samples[:, 0])})
+        # The last two windows of samples are all that a cost depends on.
+        known = self._histories[stream] + block
+        self._histories[stream] = known[-2 * self._whole.window_length :]
+        return self._fitted(known, positions) if positions else Signals.empty()
+
+    def _fitted(self, block: Block, positions: range) -> Signals:
+        whole = self._whole
+        offsets = self._whole.part_offsets
+        reached = range(positions.start + offsets[0], positions.stop + offsets[-1])
+        channels = block.apart(len(whole.copies))
+        costs: dict[tuple[str, int], Arrays] = {}
+        signals = Signals({}, {})
+
+        def at(values: NDArray[np.float64], offset: int) -> NDArray[np.float64]:
+            return values[offset - offsets[0] :][: len(positions)]
+
+        def logarithm(blend: Blend) -> NDArray[np.float64]:
+            total = np.zeros(len(positions))
+            floor = self._costs[blend.cost].floor
+            for part, channel in product(blend.parts, blend.channels):
+                cost = at(costs[blend.cost, channel][part.hypothesis], part.offset)
+                total += part.weight / WHOLE_WEIGHT * np.log(cost / floor)
+            return 0.5 * total / len(blend.channels)
+
+        for (name, cost), copy in product(self._costs.items(), whole.copies):
+            costs[name, copy], readouts = cost.signals(channels[copy], reached)
+            for readout, values in readouts.items():
+                signals.readouts[whole.shared_name(name, readout, copy)] = at(values, 0)
+        signals.readouts.update({name: logarithm(blend) for name, blend in whole.measured.items()})
+        for labelling in whole.labellings:
+            closeness = [signals.readouts[name] for name in labelling.closeness]
+            signals.readouts[labelling.column] = np.argmax(closeness, axis=0).astype(float)
+        logarithms = {name: logarithm(blend) for name, blend in whole.compared.items()}
+        for rule in whole.detectors:
+            against, *tests = (logarithms[name] for name in rule.hypotheses)
+            signals.lcrs.update(zip(rule.columns, (against - test for test in tests), strict=True))
+        return signals

@@ -1,0 +1,113 @@
+"""Signs in a run's results that it went wrong."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alssm.compiler.rules.detector import DetectorRule, SearchRule
+from alssm.compiler.rules.tracker import SETTING_FRACTION
+from alssm.engines.runtime.engine import Result
+
+# A tracker's events are doubtful if fewer than this share of them reach half of its `clear_lcr`.
+_LEAST_CLEAR_SHARE = 0.25
+# Without a residual, they are if their mean height is less than this above that of all samples.
+# White noise gives up to 1.7, and noisy ECGs from 1.9.
+_LEAST_CONTRAST = 1.8
+# A search's events are doubtful if their offset typically changes by this share of its range.
+_MOST_WANDERING = 0.15
+_FEWEST_FOR_WANDERING = 5
+
+
+class _Mean:
+    """That of the values so far, and NaN before there are any."""
+
+    def __init__(self) -> None:
+        self._total = 0.0
+        self._count = 0
+
+    def add(self, values: ArrayLike) -> None:
+        self._total += float(np.sum(values))
+        self._count += np.size(values)
+
+    @property
+    def value(self) -> float:
+        return self._total / self._count if self._count else math.nan
+
+
+class ResultWatch:
+    """Takes the results of one recording, part by part. Some detectors are `without_residual`."""
+
+    def __init__(
+        self, rules: Sequence[DetectorRule], without_residual: Collection[str] = ()
+    ) -> None:
+        self._rules = {rule.name: rule for rule in rules}
+        self._highest = dict.fromkeys(self._rules, -math.inf)
+        self._indices: dict[str, list[int]] = {name: [] for name in self._rules}
+        self._clear_events = dict.fromkeys(self._rules, 0)
+        tracked = [rule.name for rule in rules if rule.tracker and rule.name in without_residual]
+        self._sample_heights = {name: _Mean() for name in tracked}
+        self._event_heights = {name: _Mean() for name in tracked}
+
+    def add(self, part: Result) -> None:
+        for name, rule in self._rules.items():
+            peaks = (np.max(part.trace[column], initial=-math.inf) for column in rule.columns)
+            self._highest[name] = max(self._highest[name], *peaks)
+        for name, mean in self._sample_heights.items():
+            mean.add(np.max([part.trace[column] for column in self._rules[name].columns], axis=0))
+            self._event_heights[name].add([e.lcr for e in part.events if e.detector == name])
+        for event in part.events:
+            self._indices[event.detector].append(event.index)
+            if tracker := self._rules[event.detector].tracker:
+                # A dead channel lowers the mean LCR, and one clear channel is enough.
+                clear_lcr = math.ldexp(tracker.clear_lcr, -SETTING_FRACTION) / tracker.channels
+                self._clear_events[event.detector] += event.lcr > clear_lcr / 2
+
+    def doubt(self) -> str | None:
+        """The gravest, with its cure."""
+        if self._rules and not any(self._indices.values()):
+            return self._why_no_event()
+        for name, rule in self._rules.items():
+            events = len(self._indices[name])
+            clear = self._clear_events[name]
+            if rule.tracker and clear < _LEAST_CLEAR_SHARE * events:
+                return (
+                    f"only {clear:,} of the {events:,} events of {name!r} fit its model clearly, "
+                    "so they may be noise; check the signal with --plot, and --column and --rate"
+                )
+        for name, of_events in self._event_heights.items():
+            if of_events.value - self._sample_heights[name].value < _LEAST_CONTRAST:
+                return (
+                    f"the events of {name!r} hardly stand out from the rest of the signal, so they "
+                    "may be noise; check the signal with --plot, and --column and --rate"
+                )
+        for name, rule in self._rules.items():
+            if rule.search and rule.search.expectation and self._wanders(name, rule.search):
+                return (
+                    f"the events of {name!r} keep no steady distance from those of "
+                    f"{rule.search.around!r}, so they may be noise or other waves; see --plot"
+                )
+        return None
+
+    def _wanders(self, name: str, search: SearchRule) -> bool:
+        events = np.sort(self._indices[name])
+        anchors = np.sort(self._indices[search.around])
+        if len(events) < _FEWEST_FOR_WANDERING:
+            return False
+        latest_anchors = events - search.shift - search.first
+        offsets = events - anchors[np.searchsorted(anchors, latest_anchors, "right") - 1]
+        return bool(np.median(np.abs(np.diff(offsets))) > _MOST_WANDERING * search.length)
+
+    def _why_no_event(self) -> str:
+        rule = next(rule for rule in self._rules.values() if not rule.search)
+        highest = self._highest[rule.name]
+        if highest == -math.inf:  # a board sends no trace unless it is asked to
+            return "there is no event; --trace FILE shows the LCRs"
+        cure = f"lower it with --set {rule.name}.threshold=X, or check --column and --scale"
+        if highest > rule.threshold:
+            cure = "its other conditions are never met, so check its gates, --column and --rate"
+        return (
+            f"there is no event: the highest LCR of {rule.name!r} is {highest:.3g}, and its "
+            f"threshold is {rule.threshold:g}; {cure}"
+        )

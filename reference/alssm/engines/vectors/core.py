@@ -1,0 +1,69 @@
+"""Test vectors for the whole core, at its ports."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
+
+from alssm.compiler.graph.codes import Codes
+from alssm.compiler.graph.graph import numbered
+from alssm.compiler.plan.parts import LCR_PORT
+from alssm.compiler.plan.plan import Plan
+from alssm.engines.detection.finder import EventFinder
+from alssm.engines.detection.winners import Report
+from alssm.engines.golden.model import graph_outputs, signals_of
+from alssm.engines.runtime.block import Block
+from alssm.engines.runtime.correlator import Correlator
+from alssm.engines.vectors.transfers import Transfers, Vectors, codes_of, event_columns
+
+
+def core_vectors(plan: Plan, recordings: Mapping[str, Block]) -> Vectors:
+    """The core takes the recordings one after another."""
+    streams = [Vectors() for _ in range(plan.streams)]
+    transfers = Transfers()
+    numbers = {rule.name: n for n, rule in enumerate(plan.detectors)}
+    for name, recording in recordings.items():
+        reports = []
+        for stream, samples in enumerate(recording.apart(plan.streams)):
+            for report in _add_stream(streams[stream], plan, name, samples):
+                reports.append(Report(report.settled_at, replace(report.event, stream=stream)))
+        events = [report.event for report in sorted(reports, key=lambda report: report.settled_at)]
+        columns = {
+            **event_columns(plan, events, LCR_PORT.fraction, plan.detectors),
+            "detector": [numbers[event.detector] for event in events],
+            **({"stream": [event.stream for event in events]} if plan.streams > 1 else {}),
+        }
+        places = [*(event.index for event in events), len(recording) - 1]
+        transfers.add(name, places, {key: [*column, 0] for key, column in columns.items()})
+    return Vectors(Vectors.interleaved(streams).ports | {"m_axis": transfers})
+
+
+def _add_stream(vectors: Vectors, plan: Plan, name: str, recording: Block) -> list[Report]:
+    """Appends its samples and results, and returns its events, detector by detector."""
+    sent = numbered("sample", recording.samples.T) | numbered("weight", recording.weights.T)
+    vectors.port("s_axis").add(name, range(len(recording)), sent)
+    indices, outputs = whole_results(
+        plan, graph_outputs(plan.graph, recording.padded(*plan.padding))
+    )
+    signals = signals_of(plan, outputs)
+    values = signals.trace(plan)
+    traced = (column for column in plan.trace_columns if column not in plan.estimates)
+    trace = {column: codes_of(values[column], LCR_PORT.fraction) for column in traced}
+    vectors.port("trace_axis").add(name, indices, {"index": indices, **trace})
+    if plan.estimates:
+        words = plan.readout_words
+        estimates = {c: codes_of(values[c], words[c].fraction) for c in plan.estimates}
+        vectors.port("estimate_axis").add(name, indices, {"index": indices, **estimates})
+    findings = EventFinder(plan).push(indices.start, signals, last=True)
+    if plan.correlations:
+        port = vectors.port("sums_axis")
+        for sums in Correlator(plan).push(recording, findings):
+            record = [sums.index, *map(int, sums.values)]
+            port.add(name, [sums.index] * len(record), {"word": record})
+    return [*chain(*(findings[rule.name].kept for rule in plan.detectors))]
+
+
+def whole_results(plan: Plan, outputs: Mapping[str, Codes]) -> tuple[range, dict[str, Codes]]:
+    """The indices that have a whole window, and the graph's outputs at them."""
+    whole = {port: codes[plan.window_length - 1 :] for port, codes in outputs.items()}
+    first = plan.first_index
+    return range(first, first + max(map(len, whole.values()))), whole

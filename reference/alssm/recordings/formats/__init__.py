@@ -1,0 +1,1 @@
+"""The binary formats, and which format a file has."""

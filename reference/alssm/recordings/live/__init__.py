@@ -1,0 +1,1 @@
+"""Samples from a pipe or a serial port."""
