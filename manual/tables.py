@@ -169,7 +169,9 @@ def _registers_of_notch() -> str:
     rows: list[tuple[object, ...]] = [("0x0", "The hash", 64, "")]
     for register in register_map(plan):
         offset = f"{4 * register.addresses.start:#x}"
-        rows.append((offset, f"`{register.name}`", register.shape.width, register.fraction))
+        rows.append(
+            (offset, f"`{register.setting.name}`", register.shape.width, register.setting.fraction)
+        )
     for name, address in QueueAddresses.of(plan).offsets.items():
         rows.append((f"{address:#x}", f"The queue's `{name}`", "", ""))
     return Table(("Offset", "Register", "Bits", "Fraction bits"), rows).markdown()
@@ -197,7 +199,10 @@ def _registers_by_kind() -> str:
         ),
     }
     rows = [
-        (kind, ", ".join(f"`{register.name}`" for register in register_map(make_plan(spec))))
+        (
+            kind,
+            ", ".join(f"`{register.setting.name}`" for register in register_map(make_plan(spec))),
+        )
         for kind, spec in specs.items()
     ]
     return Table(("Kind", "Its registers, in the order of their addresses"), rows).markdown()

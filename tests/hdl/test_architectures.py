@@ -126,7 +126,7 @@ def test_only_a_recursion_that_forgets_exactly_goes_without_a_shadow():
         ("analysis", {"cycles": 2}, r"the folded core takes \d+; raise it$"),
         ("analysis", {"lanes": 2}, "it has no pipeline"),
         ("streams", {"lanes": 2}, "remove input.streams"),
-        ("tracker", {"lanes": 2}, "the tracker of the detector .* one sample in a cycle"),
+        ("tracker", {"lanes": 2}, "has a tracker, which can take only one sample in a cycle"),
         ("channels", {"lanes": 2}, "use a LaneCore"),
     ],
 )

@@ -1,5 +1,7 @@
 """The C model against the golden model, under strict warnings and the sanitiser."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -127,7 +129,9 @@ def test_a_missing_compiler_is_named(monkeypatch):
         CEngine(planned(summing()))
 
 
-def test_a_detector_that_is_too_fine_is_refused(monkeypatch):
-    monkeypatch.setattr("alssm.engines.c_model.model._FINEST_LCR", -1)
+def test_a_detector_that_is_too_fine_is_refused():
+    plan = planned(single_window(-2, 2, adaptive={"half_life": 10}))
+    (rule,) = plan.detectors
+    slow = replace(rule, adaptive=replace(rule.adaptive, fall_shift=50))
     with pytest.raises(InputError, match="another engine"):
-        CModel(planned(summing()))
+        _ = CModel(replace(plan, detectors=(slow,))).files

@@ -7,8 +7,7 @@ import pytest
 
 from alssm import Event, FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan, parse_spec
 from alssm.compiler.spec.costs import cost_set
-from alssm.engines.detection.adaptive import AdaptiveThreshold, threshold_curve
-from alssm.engines.detection.winners import Report
+from alssm_cli.pictures.scene import threshold_curve
 from tests.support.detectors import linked_tables
 from tests.support.specs import (
     SMALL_TOML,
@@ -18,6 +17,7 @@ from tests.support.specs import (
     planned,
     single_window,
 )
+from tests.support.stages import emitted_by
 
 
 def noise(seed, count=400):
@@ -68,14 +68,16 @@ def test_linked_detectors_follow_their_rules_in_chunks_of_any_size(seed):
 @pytest.mark.parametrize("half_life", [1, 70, 50_000])
 def test_an_adaptive_threshold_follows_its_events_and_halves_in_its_half_life(half_life):
     adaptive = {"share": 0.5, "follow": 0.25, "half_life": half_life}
-    rule = cost_set(Spec(**single_window(0, 1, adaptive=adaptive))).detectors[0].adaptive
+    design = cost_set(Spec(**single_window(0, 1, adaptive=adaptive)))
+    rule = design.detectors[0].adaptive
     earlier = [Event(index, "d", "h", lcr) for index, lcr in enumerate([8.0, 4.0])]
     level = 0.5 * (0.75 * 0.25 * 8 + 0.25 * 4)
 
     def keeps(lcr, after):
-        threshold = AdaptiveThreshold(rule)
-        assert all(threshold.keeps(Report(event.index, event)) for event in earlier)
-        return threshold.keeps(Report(2 + after, Event(0, "d", "h", lcr)))
+        events = [*earlier, Event(2 + after, "d", "h", lcr)]
+        kept = emitted_by(design, [(event.index, vars(event)) for event in events], 3 + after, 0)
+        assert kept[:2] == [0, 1]
+        return len(kept) == 3
 
     assert (keeps(level, 0), keeps(level * 1.001, 0)) == (False, True)
     assert (keeps(level / 4 * 0.95, 2 * half_life), keeps(level / 4 * 1.05, 2 * half_life)) == (

@@ -8,14 +8,17 @@ from alssm.engines.detection.winners import Signals, Winners
 
 def picked(lcrs, distance, chunk):
     lcrs = np.atleast_2d(np.array(lcrs, float))
-    picker, rule = Picker(), DetectorRule("d", ("a", "b")[: len(lcrs)], "null", 1.0, distance)
+    picker, rule = (
+        Picker(distance, ["hypothesis"]),
+        DetectorRule("d", ("a", "b")[: len(lcrs)], "null", 1.0, distance),
+    )
     starts = range(0, lcrs.shape[1], chunk)
     reports = []
     for start in starts:
         signals = Signals(dict(zip(rule.columns, lcrs[:, start : start + chunk], strict=True)), {})
         winners = Winners.of(rule, start, signals, is_weighted=False)
         reports += picker.push(winners, last=start == starts[-1])
-    return [(report.event.index, report.event.hypothesis) for report in reports]
+    return [(index, rule.tests[test]) for _, (index, test) in reports]
 
 
 @pytest.mark.parametrize("chunk", [1, 2, 100])

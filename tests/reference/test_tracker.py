@@ -1,20 +1,19 @@
 """The tracker's rule, on candidates that the tests make, and its promises to the rest of a core."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from alssm import Event, FloatEngine, GoldenModel, InputError, Spec, load_spec, parse_spec
+from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, parse_spec
 from alssm.compiler.rules.timing import Timetable
-from alssm.compiler.rules.tracker import HEIGHT_FRACTION, OCTAVE, octaves
 from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.reading import preset_text
-from alssm.engines.detection.finder import EventFinder
-from alssm.engines.detection.tracker import Tracker
-from alssm.engines.detection.winners import Measures, Report
+from alssm.compiler.stages.tracker.constants import HEIGHT_FRACTION, OCTAVE, octaves
+from alssm.engines.detection.finder import EventFinder, EventLogic
+from tests.oracle.events import plain_events
 from tests.support.specs import golden_signals, planned
+from tests.support.stages import emitted_by
 from tests.support.trackers import spiky, tracked_tables
 
 # At 1000 Hz, so that indices are milliseconds.
@@ -22,20 +21,17 @@ RULE = cost_set(load_spec("qrs", rate=1000)).detectors[0].tracker
 STEADY = [*range(500, 8000, 1000)]
 
 
-def kept(candidates, rule=RULE):
+def kept(candidates):
     """Each candidate is an index with a height for each channel. A negative one is an artefact."""
-    reports = [
-        Report(
-            index + 61,
-            Event(index, "beat", "complex", 1.0),
-            tuple(
-                Measures(round(abs(h) * 2**HEIGHT_FRACTION), 1, h < 0) for h in np.ravel(heights)
-            ),
-        )
-        for index, heights in sorted(candidates.items())
-    ]
-    rule = replace(rule, channels=len(reports[0].measures))
-    return [r.event.index for r in Tracker(rule).push(reports, max(candidates) + 100, last=True)]
+    arrivals = []
+    for index, heights in sorted(candidates.items()):
+        fields = {"index": index}
+        for channel, height in enumerate(np.ravel(heights).tolist()):
+            fields[f"height_{channel}"] = round(abs(height) * 2**HEIGHT_FRACTION)
+            fields |= {f"is_clear_{channel}": True, f"is_artefact_{channel}": height < 0}
+        arrivals.append((index + 61, fields))
+    design = cost_set(load_spec("qrs", rate=1000, channels=channel + 1))
+    return emitted_by(design, arrivals, max(candidates) + 100)
 
 
 def rhythm(beats, beat=8.0, noise=4.0):
@@ -112,12 +108,27 @@ def test_events_come_within_the_stated_time_and_a_refractory_period_apart(seed):
     plan = planned(tracked_tables(seed))
     timetable = Timetable(plan)
     positions, signals = golden_signals(plan, spiky(seed, 20_000))
-    reports = EventFinder(plan).push(positions.start, signals, last=True)["beat"].kept
-    lags = [report.settled_at - report.event.index for report in reports]
+    reports = EventFinder(EventLogic(plan)).push(positions.start, signals, last=True)["beat"].kept
+    lags = [report.settled_at - report.values[0] for report in reports]
     tracker = plan.detectors[0].tracker
     assert tracker.learning < max(lags) <= timetable.lags["beat"]
     assert reports[-1].settled_at < positions.stop + timetable.flush
-    assert np.diff([report.event.index for report in reports]).min() >= tracker.refractory
+    assert np.diff([report.values[0] for report in reports]).min() >= tracker.refractory
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_gives_the_events_of_the_rule_by_hand_in_the_same_steps(seed):
+    plan = planned(tracked_tables(seed, channels=1 + seed % 3))
+    logic, count = EventLogic(plan), 0
+    for length in (*range(100, 200, 7), 6000):
+        indices, signals = golden_signals(plan, spiky(seed, length, plan.channels))
+        reports = EventFinder(logic).push(indices.start, signals, last=True)["beat"].kept
+        expected = plain_events(plan, indices, signals, length)["beat"]
+        assert [(at, values[0]) for at, values in reports] == [
+            (e.settled, e.index) for e in expected
+        ]
+        count += len(expected)
+    assert count > 30
 
 
 def test_the_float_engine_finds_nearly_the_same_events():

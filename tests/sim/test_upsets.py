@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -49,19 +51,21 @@ def test_detectors_that_judge_their_candidates_keep_their_promise(kind):
     assert verify_upsets(judged(kind), 1500).visible >= 50
 
 
-@pytest.mark.parametrize(
-    ("kind", "fault"), [("adaptive", "invented"), ("tracker", "invented"), ("tracker", "lost")]
-)
-def test_a_late_wrong_event_breaks_that_promise(kind, fault):
-    plan = judged(kind)
-    recording = upsets._recording(plan, plan.healing_samples, np.random.default_rng(0))
-    events = GoldenModel(plan).run(recording.samples).events
-    clean = [SentEvent(0, e.index, e.lcr, []) for e in events if e.detector != "near"]
-    promise = EventPromise(plan, recording)
-    assert promise.is_kept(clean, clean, healed=0)
-    assert promise.is_kept(clean[1:], clean, healed=0)
-    wrong = [clean[-1]._replace(lcr=0)] if fault == "invented" else []
-    assert not promise.is_kept(clean[:-1] + wrong, clean, healed=0)
+def test_a_late_wrong_event_breaks_that_promise():
+    for kind in ("adaptive", "tracker"):
+        plan = judged(kind)
+        recording = upsets._recording(plan, plan.healing_samples, np.random.default_rng(0))
+        events = GoldenModel(plan).run(recording.samples).events
+        clean = [SentEvent(0, e.index, e.lcr, []) for e in events if e.detector != "near"]
+        invented = [event._replace(lcr=0) for event in clean]
+        is_kept = partial(EventPromise(plan, recording).is_kept, clean=clean, wrong=range(0))
+        assert is_kept(clean)
+        assert is_kept(clean[1:])
+        assert not is_kept(clean[:-1] + invented[-1:])
+        assert not is_kept(invented)
+        assert not is_kept(clean[:1] + invented[1:])
+        # An adaptive threshold may drop the wrong events until the recording ends.
+        assert is_kept(clean[:-1]) == is_kept([]) == (kind == "adaptive")
 
 
 def test_without_voting_a_counter_does_not_heal():

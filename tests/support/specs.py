@@ -8,7 +8,7 @@ from alssm.engines.runtime.checks import checked_recording
 from alssm.engines.vectors.core import whole_results
 from alssm.engines.vectors.worst_case import worst_case_inputs
 from alssm.maths.fixed_point import code_range
-from tests.support.events import plain_events
+from tests.oracle.events import plain_events
 
 SMALL_TOML = """\
 [input]
@@ -150,9 +150,8 @@ def assert_events_follow_their_rules(plan, samples, weights, events):
     found = {rule.name: [] for rule in plan.detectors}
     for event in events:
         found[event.detector].append((event.index, event.hypothesis, event.lcr))
-    tracked = {name: {index for index, _, _ in each} for name, each in found.items()}
-    indices, signals = golden_signals(plan, samples, weights)
-    assert found == plain_events(plan, indices, signals, len(samples), tracked)
+    expected = plain_events(plan, *golden_signals(plan, samples, weights), len(samples))
+    assert found == {name: [event[:3] for event in each] for name, each in expected.items()}
 
 
 def in_chunks(engine, samples, seed, weights=None):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alssm.compiler.rules.tracker import LEVELS
+from alssm.compiler.stages.tracker.rule import LEVELS
 
 
 def tracked_tables(seed, *, channels=1, streams=1, weights=0):

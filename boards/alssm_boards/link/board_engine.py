@@ -12,7 +12,7 @@ import numpy as np
 
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.timing import Timetable
-from alssm.compiler.rules.tracker import LENGTHS, LEVELS, TrackerRule
+from alssm.compiler.stages.stage import Stage
 from alssm.engines.runtime.block import Block
 from alssm.system.errors import FlowError, InputError
 from alssm_boards.link import protocol
@@ -100,12 +100,12 @@ class BoardEngine(CoreEngine):
             )
         words: dict[int, int] = {}
         for register, new in zip(registers, wanted, strict=True):
-            if new.reset.bit_length() > register.shape.width:
+            if new.setting.code.bit_length() > register.shape.width:
                 raise InputError(
-                    f"{register.owner}.{register.name}: the board's register holds at most "
+                    f"{register.owner}.{register.setting.name}: the board's register holds at most "
                     f"{2**register.shape.width - 1:,}; build the spec with the new value"
                 )
-            words |= register.words(new.reset)
+            words |= register.words(new.setting.code)
         if self._access(Command.WRITE, words) != [*words.values()]:
             raise FlowError("the board's registers do not keep their values; load it again")
 
@@ -196,9 +196,9 @@ def _untuned(plan: Plan) -> Plan:
         replace(
             rule,
             threshold=0.0,
-            distance=0 if timetable.has_free_distance(rule) else rule.distance,
+            distance=rule.distance if "distance" in timetable.fixed_settings(rule) else 0,
             min_present=0.0,
-            tracker=rule.tracker and _untuned_tracker(rule.tracker, timetable.fixed_lengths(rule)),
+            tracker=rule.tracker and _untuned_stage(rule.tracker, timetable.fixed_settings(rule)),
             gates=tuple(
                 replace(
                     g,
@@ -216,6 +216,7 @@ def _untuned(plan: Plan) -> Plan:
     return replace(plan, detectors=tuple(rules), lattice=lattice)
 
 
-def _untuned_tracker(tracker: TrackerRule, fixed: Collection[str]) -> TrackerRule:
-    zeros: dict[str, Any] = {name: 0 for name in (*LENGTHS, *LEVELS) if name not in fixed}
-    return replace(tracker, **zeros)
+def _untuned_stage(stage: Stage, fixed: Collection[str]) -> Any:
+    free = (setting for setting in stage.settings() if setting.name not in fixed)
+    zeros: dict[str, Any] = {setting.source or setting.name: 0 for setting in free}
+    return replace(stage, **zeros)

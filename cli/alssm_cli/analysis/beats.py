@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import Event, GoldenModel, InputError, Plan, Result, Spec
+from alssm.compiler.lengths import in_whole_samples, parse_length
+from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import in_index_order
-from alssm.compiler.rules.limits import MOST_WINDOW
-from alssm.compiler.spec.lengths import in_whole_samples, parse_length
 from alssm.recordings.reading import Recording
 from alssm.recordings.samples.codes import CheckedRecording
 from alssm.system.errors import require_known

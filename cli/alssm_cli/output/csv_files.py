@@ -26,6 +26,7 @@ def event_writer(
             *(f"amplitude.{slot}" for slot in range(amplitudes)),
             *(f"feature.{slot}" for slot in range(features)),
             *tags,
+            *interface.further_fields,
         ]
     )
 
@@ -36,6 +37,7 @@ def event_writer(
             *_padded(event.amplitudes, amplitudes),
             *_padded(event.features, features),
             *(getattr(event, tag) for tag in tags),
+            *(getattr(event, name, None) for name in interface.further_fields),
         ]
 
     return lambda events: writer.writerows(map(row_of, events))

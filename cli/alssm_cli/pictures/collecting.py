@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from alssm import Event, InputError, Result, Spec
+from alssm.compiler.lengths import in_whole_samples, parse_length
 from alssm.compiler.rules.interface import Interface
-from alssm.compiler.spec.lengths import in_whole_samples, parse_length
 from alssm.engines.runtime.engine import joined, rows_of
 from alssm.recordings.samples.codes import CheckedRecording
 from alssm.recordings.table.source import MOST_SAMPLES

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from alssm import Event, Result
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.interface import Interface
-from alssm.engines.detection.adaptive import threshold_curve
+from alssm.compiler.stages.adaptive import AdaptiveRule
 from alssm.engines.runtime.block import Block
 from alssm_cli.output.units import OutputUnit
 
@@ -69,6 +70,17 @@ class Scene:
             return np.full(len(self.span), rule.threshold)
         kept = [event for event in self.all_events if event.detector == rule.name]
         return np.maximum(threshold_curve(rule.adaptive, kept, self.span), rule.threshold)
+
+
+def threshold_curve(rule: AdaptiveRule, kept: Sequence[Event], span: range) -> NDArray[np.float64]:
+    """Returns about what an event at each index had to beat, given all that were kept."""
+    targets = (rule.target(int(event.lcr * 2**rule.fraction)) for event in kept)
+    levels = np.array([*accumulate(targets, rule.followed, initial=0)], float)
+    starts = np.array([-1, *(event.index for event in kept)])
+    indices = np.array(span)
+    newest = np.searchsorted(starts, indices) - 1
+    remaining = (1 - rule.fall / 2**rule.fall_shift) ** (indices - starts[newest] - 1)
+    return np.asarray(np.ldexp(levels[newest], -rule.fraction) * remaining)
 
 
 def colour(palette: Sequence[str], number: int) -> str:

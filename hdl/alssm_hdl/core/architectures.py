@@ -10,13 +10,15 @@ from amaranth import Value
 from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import Target, links_of
 from alssm.system.errors import InputError, shortened, unknown
 from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
-from alssm_hdl.detect.thrift import Thrift, height_ports
+from alssm_hdl.detect.narrowing import height_ports
 from alssm_hdl.folded.datapath import FoldedDatapath, serial_outputs_on_demand
 from alssm_hdl.lib.queues import OutputRegister
 from alssm_hdl.lib.style import Style
+from alssm_hdl.machines.machine_unit import suits_lanes
 from alssm_hdl.pipelined.circuits import CIRCUITS
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
 from alssm_hdl.pipelined.styles import AREA, ENERGY, GOALS, NARROW, UNPIPELINED_STYLE, style_for
@@ -113,6 +115,10 @@ class Architecture:
         """Whether it gives up its clock rate for the fewest registers."""
         return self.is_serial and self.saves_energy
 
+    @property
+    def target(self) -> Target:
+        return Target.SLOW_CLOCK if self.has_slow_clock else Target.FAST_CLOCK
+
 
 # An architecture as the public functions take it.
 Asked = Architecture | str | None
@@ -190,12 +196,13 @@ def _require_lanes_to_suit(plan: Plan) -> None:
             "build a core for each stream"
         )
     for rule in plan.detectors:
-        stages: dict[str, object] = {"tracker": rule.tracker, "adaptive threshold": rule.adaptive}
-        stages |= {"search": rule.search, "harmonics": rule.sums}
-        if stage := next((name for name, setting in stages.items() if setting), None):
+        links = links_of(plan, rule, Target.FAST_CLOCK)
+        serial = [link.stage.title for link in links if not suits_lanes(link.program)]
+        if serial or rule.sums:
             raise InputError(
-                f"--lanes: the {stage} of the detector {rule.name!r} can take only one sample in a "
-                "cycle; leave out --lanes, or give that detector a plain threshold"
+                f"--lanes: the detector {rule.name!r} has {serial[0] if serial else 'harmonics'}, "
+                "which can take only one sample in a cycle; leave out --lanes, or give that "
+                "detector a plain threshold"
             )
 
 
@@ -265,11 +272,12 @@ def cycles_for_each_unit_count(plan: Plan) -> list[int]:
     return sorted(cycles for cycles in found if cycles and cycles < folded)
 
 
+@lru_cache(maxsize=8)
 def cycles_until_clear(plan: Plan, architecture: Architecture) -> int:
     """A serial core takes its next sample once a result has had time to leave its register."""
     settings = constant_settings(plan)
-    until_queues = DetectorBank(plan, settings, Thrift(architecture.has_slow_clock)).latency
-    until_queues += 0 if architecture.has_slow_clock else ComparatorBank(plan, settings).latency
+    until_queues = ComparatorBank(plan, settings, architecture.target).latency
+    until_queues += DetectorBank(plan, settings, architecture.target).latency
     return until_queues + OutputRegister.latency + max(1, len(plan.detectors))
 
 

@@ -4,13 +4,12 @@ from typing import Any
 
 from amaranth import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import Out
 
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.timing import Timetable
 from alssm.system.errors import InputError
 from alssm_hdl.core.architectures import (
-    PIPELINED,
     Asked,
     architecture_of,
     cycles_until_clear,
@@ -20,32 +19,27 @@ from alssm_hdl.core.architectures import (
 from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.core.flusher import Flusher
 from alssm_hdl.core.padder import Padder
-from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
+from alssm_hdl.core.shell import CoreShell
 from alssm_hdl.core.transfers import fill_transfer, transfer_layouts
 from alssm_hdl.correlations.correlator import Correlator
 from alssm_hdl.correlations.triggers import Triggers
 from alssm_hdl.detect.bank import DetectorBank
-from alssm_hdl.detect.lcr_comparator import ComparatorBank, event_fields
-from alssm_hdl.detect.thrift import Thrift
-from alssm_hdl.lib.component import Component
+from alssm_hdl.detect.lcr_comparator import ComparatorBank
 from alssm_hdl.lib.pipeline import drive, field_names, fields, pass_flags
 from alssm_hdl.lib.queues import AlmostFullFifo, OutputRegister
 from alssm_hdl.lib.time_slots import TimeSlots
-from alssm_hdl.lib.unpipelined import Unpipelined
 from alssm_hdl.ports.layouts import (
     SUM_WORD,
     by_channel,
-    event_layout,
     sample_layout,
     with_last,
 )
-from alssm_hdl.ports.registers import BUS, RegisterFile, constant_settings
 
 # From the end of some work until the transfer that it gives is offered.
 _CYCLES_TO_SHOW = 2
 
 
-class Core(Component):
+class Core(CoreShell):
     """A plan in hardware, bit for bit the golden model. Only its datapath has an architecture.
 
         i ─▶ padder ─▶ datapath ─▶ comparators ─▶ index ─┬─▶ detectors ─▶ queue ─▶ serialiser ─▶ o
@@ -81,19 +75,17 @@ class Core(Component):
         chosen = architecture_of(plan, architecture)
         if chosen.lanes > 1:
             raise InputError("a Core takes one sample at a time; for lanes, use a LaneCore")
-        self._architecture = chosen
+        super().__init__(plan, chosen, registers=registers)
         is_serial = chosen.is_serial
         on_demand = frozenset() if trace else outputs_on_demand(plan, chosen)
-        self._thrift = Thrift(chosen.has_slow_clock, bool(on_demand))
-        self._plan = plan
-        self._registers = RegisterFile(plan) if registers else None
-        settings = self._registers.settings if self._registers else constant_settings(plan)
+        self._has_outputs_on_demand = bool(on_demand)
         self._padder = Padder(sample_layout(plan), *plan.padding, plan.streams)
-        comparators = ComparatorBank(plan, settings)
-        self._comparators: Any = Unpipelined(comparators) if chosen.has_slow_clock else comparators
+        self.comparators = ComparatorBank(plan, self._settings, chosen.target)
         self._counter = IndexCounter(plan)
-        self._detectors = DetectorBank(plan, settings, self._thrift)
-        until_queues = self._comparators.latency + self._detectors.latency
+        self.detectors = DetectorBank(
+            plan, self._settings, chosen.target, on_demand=bool(on_demand)
+        )
+        until_queues = self.comparators.latency + self.detectors.latency
         coefficients = self._registers.coefficients if self._registers else ()
         self.datapath = datapath_of(plan, chosen, coefficients, on_demand)
         self.cycles_per_sample = self.datapath.cycles_per_sample
@@ -108,13 +100,11 @@ class Core(Component):
         def queue(layout: data.Layout) -> OutputRegister | AlmostFullFifo:
             return OutputRegister(layout) if is_serial else AlmostFullFifo(layout, steps_in_flight)
 
-        events = [data.StructLayout(event_fields(plan, rule)) for rule in plan.detectors]
-        self._findings = queue(findings_layout(events, plan.streams))
-        self._serialiser = EventSerialiser(plan, events, is_registered=chosen.name == PIPELINED)
-        layouts = transfer_layouts(plan, trace)
-        self._queues = {name: queue(with_last(transfer)) for name, transfer in layouts.items()}
+        results = {name: with_last(each) for name, each in transfer_layouts(plan, trace).items()}
+        sums = {"sums": Out(stream.Signature(with_last(SUM_WORD)))} if plan.correlations else {}
+        self._open_ports(sample_layout(plan), results, queue, sums)
 
-        self.latency = in_flight + self._findings.latency + self._serialiser.latency
+        self.latency = in_flight + self._cycles_after_the_detectors
         rule = plan.correlations
         samples_in_flight = 2 if is_serial else steps_in_flight + 2
         self._sums = rule and Correlator(plan, rule, samples_in_flight)
@@ -127,24 +117,14 @@ class Core(Component):
             + sum(plan.padding) * plan.streams * self.cycles_per_sample
             + (in_flight + (flush * plan.streams + 1) * interval if flush else 0)
         )
-        members = {
-            "i": In(stream.Signature(sample_layout(plan))),
-            "o": Out(stream.Signature(with_last(event_layout(plan)))),
-        }
-        members |= {
-            name: Out(stream.Signature(with_last(transfer))) for name, transfer in layouts.items()
-        }
-        members |= {"sums": Out(stream.Signature(with_last(SUM_WORD)))} if rule else {}
-        super().__init__(members | ({"registers": In(BUS)} if registers else {}))
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
+        m = self._shell()
         m.submodules.datapath = datapath = self.datapath
-        m.submodules.comparators = self._comparators
+        m.submodules.comparators = self.comparators
         m.submodules.flusher = flusher = self._flusher
         m.submodules.counter = self._counter
-        m.submodules.findings = findings = self._findings
-        m.submodules.serialiser = serialiser = self._serialiser
+        findings = self._findings
 
         m.submodules.padder = self._padder
         wiring.connect(m, wiring.flipped(self.i), self._padder.i)
@@ -158,31 +138,26 @@ class Core(Component):
             flusher.closing.eq(entering.frame_ends & datapath.i.last),
             flusher.has_room.eq(findings.has_room),
         ]
-        if self._thrift.on_demand and datapath.is_demanded is not None:
-            m.d.comb += datapath.is_demanded.eq(self._detectors.demands)
+        if self._has_outputs_on_demand and datapath.is_demanded is not None:
+            m.d.comb += datapath.is_demanded.eq(self.detectors.demands)
         if self._architecture.saves_energy:
             is_in_flight = ~datapath.ready if self._architecture.is_serial else 0
             m.d.comb += self.is_working.eq(samples.valid | flusher.is_busy | is_in_flight)
         weights = by_channel(samples.payload.weight) if self._plan.weight_bits else []
         drive(m, fields(datapath.i), by_channel(samples.payload.data) + weights)
-        wiring.connect(m, datapath.o, self._comparators.i)
-        pass_flags(m, self._comparators.o, flusher.i)
+        wiring.connect(m, datapath.o, self.comparators.i)
+        pass_flags(m, self.comparators.o, flusher.i)
         pass_flags(m, flusher.o, self._counter.i)
         self._find_events(m)
-        wiring.connect(m, findings.o, serialiser.i)
-        wiring.connect(m, serialiser.o, wiring.flipped(self.o))
         for port in self._queues:
             self._send_each_index(m, port)
         if self._sums:
             self._send_sums(m, self._sums)
-        if self._registers:
-            m.submodules.register_file = self._registers
-            wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
         return m
 
     def _find_events(self, m: Module) -> None:
-        m.submodules.detectors = bank = self._detectors
-        compared = self._comparators.o
+        m.submodules.detectors = bank = self.detectors
+        compared = self.comparators.o
         counted = self._counter.o
         findings = self._findings.payload
         pass_flags(m, counted, bank.i)
@@ -204,17 +179,15 @@ class Core(Component):
 
     def _send_sums(self, m: Module, sums: Correlator) -> None:
         m.submodules.sums = sums
-        m.submodules.triggers = triggers = Triggers(
-            self._plan, sums.layout, self._detectors.latency
-        )
+        m.submodules.triggers = triggers = Triggers(self._plan, sums.layout, self.detectors.latency)
         entering = self.datapath.i
-        bank = self._detectors.o
+        bank = self.detectors.o
         m.d.comb += [sums.takes.eq(entering.valid), sums.samples.eq(Cat(fields(entering)))]
         m.d.comb += [
-            triggers.steps.eq(self._comparators.o.valid),
+            triggers.steps.eq(self.comparators.o.valid),
             triggers.index.eq(self._counter.o.index),
         ]
-        m.d.comb += triggers.last.eq(self._comparators.o.last)
+        m.d.comb += triggers.last.eq(self.comparators.o.last)
         for number, rule in enumerate(self._plan.detectors):
             if rule.sums:
                 found, index = (
@@ -225,10 +198,9 @@ class Core(Component):
         wiring.connect(m, sums.o, wiring.flipped(self.sums))
 
     def _send_each_index(self, m: Module, port: str) -> None:
-        m.submodules[f"{port}_queue"] = queue = self._queues[port]
-        compared = self._comparators.o
+        queue = self._queues[port]
+        compared = self.comparators.o
         counted = self._counter.o
-        fill_transfer(m, self._plan, queue.payload.data, counted.index, self._comparators)
+        fill_transfer(m, self._plan, queue.payload.data, counted.index, self.comparators)
         m.d.comb += queue.payload.last.eq(compared.last)
         m.d.comb += queue.push.eq(compared.valid & counted.whole)
-        wiring.connect(m, queue.o, wiring.flipped(getattr(self, port)))

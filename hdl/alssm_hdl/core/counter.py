@@ -4,10 +4,10 @@ from typing import Any
 
 from amaranth import Module, Signal, unsigned
 
+from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
 from alssm_hdl.lib.pipeline import Unit, pass_flags
 from alssm_hdl.lib.time_slots import TimeSlots
-from alssm_hdl.ports.layouts import INDEX_BITS
 
 
 class IndexCounter(Unit):

@@ -4,24 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib import data, wiring
 
 from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import InputError
 from alssm_hdl.core.architectures import Asked, architecture_of, style_of
 from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.core.padder import Padder
-from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
+from alssm_hdl.core.shell import CoreShell
 from alssm_hdl.core.transfers import fill_transfer, transfer_layouts
-from alssm_hdl.detect.lane_picker import LanePicker
-from alssm_hdl.detect.lcr_comparator import ComparatorBank, event_fields
+from alssm_hdl.detect.lane_bank import LaneDetectorBank
+from alssm_hdl.detect.lcr_comparator import ComparatorBank
 from alssm_hdl.lanes.copies import Blocks, LaneDatapath
-from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import delayed, named, pass_flags
 from alssm_hdl.lib.queues import AlmostFullFifo
-from alssm_hdl.ports.layouts import by_channel, event_layout, in_lanes, sample_fields, with_last
-from alssm_hdl.ports.registers import BUS, RegisterFile, constant_settings
+from alssm_hdl.ports.layouts import by_channel, in_lanes, sample_fields
 
 
 def blocks_of(plan: Plan, lanes: int) -> Blocks:
@@ -29,7 +26,7 @@ def blocks_of(plan: Plan, lanes: int) -> Blocks:
     return Blocks(lanes, plan.healing_samples)
 
 
-class LaneCore(Component):
+class LaneCore(CoreShell):
     """A `Core` with the same events, for an architecture with lanes.
 
         i ─▶ padder ─▶ copies of the datapath ─▶ each lane's comparators and index ─┬─▶ pickers ─▶ o
@@ -49,10 +46,8 @@ class LaneCore(Component):
         lanes = chosen.lanes
         if lanes == 1:
             raise InputError("a LaneCore takes 2, 4 or 8 lanes; for one, use a Core")
-        self._plan = plan
+        super().__init__(plan, chosen, registers=registers)
         self._lanes = range(lanes)
-        self._registers = RegisterFile(plan) if registers else None
-        settings = self._registers.settings if self._registers else constant_settings(plan)
 
         # Padding comes in whole words. The steps before the first are empty, and the results wait
         # for `_lag` steps, so that the last one is in the lane of the last sample.
@@ -64,43 +59,33 @@ class LaneCore(Component):
         )
         padding = -(-lead // lanes), -(-tail // lanes)
         self._padder = Padder(self.datapath.i.payload.shape(), *padding, streams=1)
-        self._comparators = [ComparatorBank(plan, settings) for _ in self._lanes]
-        self._counters = [IndexCounter(plan, start + n - self._lag, lanes) for n in self._lanes]
-        self._pickers = [
-            LanePicker(plan, rule, its_settings, lanes)
-            for rule, its_settings in zip(plan.detectors, settings, strict=True)
+        self._comparators = [
+            ComparatorBank(plan, self._settings, chosen.target) for _ in self._lanes
         ]
+        self.comparators = self._comparators[0]
+        self._counters = [IndexCounter(plan, start + n - self._lag, lanes) for n in self._lanes]
+        self.detectors = LaneDetectorBank(plan, self._settings, lanes)
 
-        until_queues = self._comparators[0].latency + LanePicker.latency
+        until_queues = self.comparators.latency + self.detectors.latency
         self.steps_in_flight = LaneDatapath.in_flight + until_queues + 1
-        events = [data.StructLayout(event_fields(plan, rule)) for rule in plan.detectors] * lanes
-        self._findings = AlmostFullFifo(findings_layout(events, 1), self.steps_in_flight)
-        self._serialiser = EventSerialiser(plan, events)
-        layouts = {n: in_lanes(each, lanes) for n, each in transfer_layouts(plan, trace).items()}
-        self._queues = {
-            n: AlmostFullFifo(each, self.steps_in_flight) for n, each in layouts.items()
-        }
+        samples = in_lanes(data.StructLayout(sample_fields(plan)), lanes)
+        results = {n: in_lanes(each, lanes) for n, each in transfer_layouts(plan, trace).items()}
+        self._open_ports(
+            samples, results, lambda each: AlmostFullFifo(each, self.steps_in_flight), {}
+        )
 
-        until_sent = until_queues + self._findings.latency + self._serialiser.latency
+        until_sent = until_queues + self._cycles_after_the_detectors
         self.latency = self.patience = self.datapath.latency + until_sent
         self.cycles_per_sample = 1 / lanes
         self.cycles_per_recording = self.latency + self.datapath.cycles_to_restart + sum(padding)
-        members = {
-            "i": In(stream.Signature(in_lanes(data.StructLayout(sample_fields(plan)), lanes))),
-            "o": Out(stream.Signature(with_last(event_layout(plan)))),
-        }
-        members |= {name: Out(stream.Signature(layout)) for name, layout in layouts.items()}
-        super().__init__(members | ({"registers": In(BUS)} if registers else {}))
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
+        m = self._shell()
         m.submodules.padder = self._padder
         m.submodules.datapath = datapath = self.datapath
-        m.submodules.findings = findings = self._findings
-        m.submodules.serialiser = serialiser = self._serialiser
         final_keep = self._take_samples(m)
         wiring.connect(m, self._padder.o, datapath.i)
-        room = Cat(queue.has_room for queue in (findings, *self._queues.values()))
+        room = Cat(queue.has_room for queue in (self._findings, *self._queues.values()))
         m.d.sync += datapath.has_room.eq(room.all())
 
         banks = zip(self._comparators, self._counters, self._results(m), strict=True)
@@ -118,13 +103,8 @@ class LaneCore(Component):
         last = named(m, Mux(compared.o.last, in_use & ~(in_use >> 1), 0), "last")
 
         self._find_events(m, steps, last)
-        wiring.connect(m, findings.o, serialiser.i)
-        wiring.connect(m, serialiser.o, wiring.flipped(self.o))
         for port in self._queues:
             self._send_each_index(m, port, steps)
-        if self._registers:
-            m.submodules.register_file = self._registers
-            wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
         return m
 
     def _take_samples(self, m: Module) -> Value:
@@ -159,32 +139,31 @@ class LaneCore(Component):
         return [*waiting, *results[:split]]
 
     def _find_events(self, m: Module, steps: Value, last: Value) -> None:
+        m.submodules.detectors = bank = self.detectors
         findings = self._findings.payload
-        for number, picker in enumerate(self._pickers):
-            m.submodules[f"picker_{number}"] = picker
-            above = Cat(bank.output(number, "above") for bank in self._comparators)
+        pass_flags(m, self.comparators.o, bank.i)
+        for number, picker in enumerate(bank.pickers):
+            above = Cat(comparators.output(number, "above") for comparators in self._comparators)
             m.d.comb += [picker.steps.eq(steps), picker.last.eq(last), picker.above.eq(above)]
-            for lane, bank in enumerate(self._comparators):
+            for lane, comparators in enumerate(self._comparators):
                 sample = picker.samples[lane]
-                for name, _ in sample.shape():
-                    is_index = name == "index"
-                    value = self._counters[lane].o.index if is_index else bank.output(number, name)
-                    m.d.comb += sample[name].eq(value)
-                place = lane * len(self._pickers) + number
-                m.d.comb += findings.found[place].eq(picker.found[lane])
-                m.d.comb += findings[f"event_{place}"].eq(picker.events[lane])
-        compared = self._comparators[0].o
-        ends = named(m, compared.valid & compared.last, "ends")
-        ended = delayed(m, ends, LanePicker.latency, reset=True)
+                m.d.comb += sample.index.eq(self._counters[lane].o.index)
+                names = (name for name, _ in sample.shape() if name != "index")
+                m.d.comb += [sample[name].eq(comparators.output(number, name)) for name in names]
+                place = lane * len(bank.pickers) + number
+                event = findings[f"event_{place}"]
+                m.d.comb += findings.found[place].eq(bank.output(number, lane, "found"))
+                m.d.comb += [event[n].eq(bank.output(number, lane, n)) for n, _ in event.shape()]
+        m.d.comb += [bank.i.steps.eq(steps), bank.i.index.eq(self._counters[0].o.index)]
+        ended = bank.o.valid & bank.o.last
         m.d.comb += [findings.last.eq(ended), self._findings.push.eq(findings.found.any() | ended)]
 
     def _send_each_index(self, m: Module, port: str, steps: Value) -> None:
         """A lane that is not in use holds zeros."""
-        m.submodules[f"{port}_queue"] = queue = self._queues[port]
+        queue = self._queues[port]
         for lane, bank in enumerate(self._comparators):
             with m.If(steps[lane]):
                 index = self._counters[lane].o.index
                 fill_transfer(m, self._plan, queue.payload.lanes[lane], index, bank)
         m.d.comb += [queue.payload.keep.eq(steps), queue.push.eq(steps.any())]
         m.d.comb += queue.payload.last.eq(self._comparators[0].o.last)
-        wiring.connect(m, queue.o, wiring.flipped(getattr(self, port)))

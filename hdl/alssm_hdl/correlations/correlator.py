@@ -7,13 +7,14 @@ from amaranth.lib import data, stream
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.correlations import CorrelationRule, Factor
 from alssm_hdl.correlations.steps import Steps, series_cycles
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import BLOCK_RAM, named
 from alssm_hdl.lib.queues import AlmostFullFifo
-from alssm_hdl.ports.layouts import INDEX_BITS, SUM_WORD, by_channel, with_last
+from alssm_hdl.ports.layouts import SUM_WORD, by_channel, with_last
 
 # Cycles from a trigger to its first step, and from a step to its sum.
 _OVERHEAD = 10

@@ -6,10 +6,10 @@ from amaranth import Module, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import delayed
-from alssm_hdl.ports.layouts import INDEX_BITS
 
 
 class Triggers(Component):

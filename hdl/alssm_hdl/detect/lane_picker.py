@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import DetectorRule
-from alssm_hdl.detect.lcr_comparator import candidate_fields
+from alssm_hdl.detect.picker import picked_layout
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import delayed, named, registered
 from alssm_hdl.ports.registers import Settings
@@ -33,7 +33,7 @@ class LanePicker(Component):
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings, lanes: int) -> None:
         self._distance = settings["distance"]
         self._lanes = range(lanes)
-        self._layout = data.StructLayout(candidate_fields(plan, rule))
+        self._layout = picked_layout(plan, rule)
         word = data.ArrayLayout(self._layout, lanes)
         flags = dict.fromkeys(("steps", "above", "last"), In(lanes))
         super().__init__(flags | {"samples": In(word), "found": Out(lanes), "events": Out(word)})

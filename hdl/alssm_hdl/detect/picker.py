@@ -5,15 +5,23 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data
 
+from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import Target, rank_of, winner_fields
 from alssm.compiler.rules.detector import DetectorRule
-from alssm_hdl.detect.lcr_comparator import candidate_fields
-from alssm_hdl.detect.thrift import NO_THRIFT, Thrift
 from alssm_hdl.lib.pipeline import Unit, delayed, named, pass_flags, registered
 from alssm_hdl.lib.time_slots import TimeSlots
+from alssm_hdl.machines.operators import shapes_of_fields
 from alssm_hdl.ports.registers import Settings
 
 _URGENT = "index", "rank", "height"
+
+
+def picked_layout(plan: Plan, rule: DetectorRule) -> data.StructLayout:
+    """Returns all that a picker holds of a candidate."""
+    winner = shapes_of_fields(winner_fields(plan, rule))
+    del winner["above"]
+    return data.StructLayout({"index": unsigned(INDEX_BITS)} | winner)
 
 
 class EventPicker(Unit):
@@ -28,24 +36,31 @@ class EventPicker(Unit):
     the event's `o.index`, `o.lcr`, `o.hypothesis` and `o.amplitude_n`.
     With `on_demand`, all of these but the index and the heights are those of the step before, and
     are read only while `demands` is set. That follows from `i.rank` within the cycle.
-    Latency: 2, or if lean 1. An event at k comes with the step of k + distance + 1, or with the
-    last one.
+    Latency: 2, or on a slow clock 1. An event at k comes with the step of k + distance + 1, or
+    with the last one.
     """
 
     def __init__(
-        self, plan: Plan, rule: DetectorRule, settings: Settings, thrift: Thrift = NO_THRIFT
+        self,
+        plan: Plan,
+        rule: DetectorRule,
+        settings: Settings,
+        target: Target = Target.FAST_CLOCK,
+        *,
+        on_demand: bool = False,
     ) -> None:
-        self._thrift = thrift
+        self._has_slow_clock = target is Target.SLOW_CLOCK
+        self._on_demand = on_demand
         self.demands = Signal()
         self._distance = settings["distance"]
         self._streams = plan.streams
-        self._rank = "rank" if rule.tracker else "lcr"
-        event = candidate_fields(plan, rule)
-        self.event_layout = data.StructLayout(event)
+        self._rank = rank_of(plan, rule)
+        self.event_layout = picked_layout(plan, rule)
+        event = dict(self.event_layout.members)
         super().__init__(
             event | {"above": unsigned(1)},
             event | {"found": unsigned(1)},
-            latency=2 - thrift.has_slow_clock,
+            latency=1 if self._has_slow_clock else 2,
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -66,9 +81,9 @@ class EventPicker(Unit):
         with m.If(self.i.valid):
             m.d.sync += [previous[name].eq(getattr(self.i, name)) for name in names]
             m.d.sync += has_previous.eq(~self.i.last)
-            rose = is_later & rises if self._thrift.on_demand else is_later & rises & self.i.above
+            rose = is_later & rises if self._on_demand else is_later & rises & self.i.above
             m.d.sync += previous_rose_above.eq(rose & ~self.i.last)
-        staged = named if self._thrift.has_slow_clock else registered
+        staged = named if self._has_slow_clock else registered
         is_candidate = staged(m, rose_above & ~rises, "is_candidate")
         candidate = self.event_layout(staged(m, self._with_details(before), "candidate"))
         step = delayed(m, self.i.valid, self.latency - 1, reset=True)
@@ -81,11 +96,11 @@ class EventPicker(Unit):
         slots = TimeSlots(m, self._streams, step, "holding_stream")
         rival, holds, left = slots.recall(held.as_value(), holding, wait)
         is_higher = candidate[rank] > self.event_layout(rival)[rank]
-        if self._streams == 1 and not self._thrift.has_slow_clock:
+        if self._streams == 1 and not self._has_slow_clock:
             # Neighbours are never both candidates, so the comparison can be made a cycle early.
             is_higher = registered(m, previous[rank] > held[rank], "is_higher")
         replaces = is_candidate & (~holds | is_higher)
-        if self._thrift.on_demand:
+        if self._on_demand:
             m.d.comb += self.demands.eq(replaces)
             replaces = self.demands & self.i.above
         replaces = named(m, replaces, "replaces")
@@ -103,7 +118,7 @@ class EventPicker(Unit):
 
     def _with_details(self, before: Value) -> Value:
         """The sample before, with those of its fields that come a step late."""
-        if not self._thrift.on_demand:
+        if not self._on_demand:
             return before
         stored = self.event_layout(before)
         return Cat(

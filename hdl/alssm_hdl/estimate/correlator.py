@@ -1,11 +1,11 @@
 """What the correlator needs."""
 
+from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.correlations import CorrelationRule
 from alssm_hdl.correlations.correlator import factor_bits, ring_depth
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.lib.queues import queue_depth
-from alssm_hdl.ports.layouts import INDEX_BITS
 
 # Measured: the counters and the queue's control.
 _CONTROL = Needs(logic=300, flip_flops=200)

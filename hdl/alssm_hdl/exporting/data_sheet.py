@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In
 
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.stages.stage import Stage
 from alssm_hdl.core.architectures import SCHEDULED
 from alssm_hdl.correlations.steps import correlation_cycles
 from alssm_hdl.exporting.design import Design
@@ -170,19 +171,30 @@ def _registers(design: Design) -> str:
     rows = (
         (
             f"{4 * r.addresses.start:#x}",
-            f"`{r.owner}` {r.name}",
+            f"`{r.owner}` {r.setting.name}",
             r.shape.width,
             _yes(r.shape.signed),
-            r.fraction,
-            r.reset,
+            r.setting.fraction,
+            r.setting.code,
+            r.setting.meaning,
+            r.setting.unit,
         )
         for r in register_map(design.plan)
+    )
+    headings = (
+        "Offset",
+        "Register",
+        "Bits",
+        "Signed",
+        "Fraction bits",
+        "At reset",
+        "Meaning",
+        "Unit",
     )
     return (
         f"The bus is {SLAVES[design.bus or 'apb'].summary}. A write of part of a word is an error. "
         "The hash is at 0x0, and a register of more than 32 bits takes two words, the lower first. "
-        f"`{design.name}.h` has these offsets, and a driver.\n\n"
-        + _table(("Offset", "Register", "Bits", "Signed", "Fraction bits", "At reset"), rows)
+        f"`{design.name}.h` has these offsets, and a driver.\n\n" + _table(headings, rows)
     )
 
 
@@ -218,15 +230,7 @@ def _upsets(design: Design) -> str:
         for name in timetable.searches
     ]
     for rule in design.plan.detectors:
-        if rule.adaptive or rule.tracker:
-            kind = "a tracker" if rule.tracker else "an adaptive threshold"
-            later.append(
-                f"`{rule.name}` has {kind}, which may keep or drop the wrong candidates for "
-                "longer, but then invents none. It and the searches around it are exact again in "
-                "the next recording"
-            )
-            pause = rule.tracker and rule.tracker.relearning + rule.tracker.longest_wait
-            later.append(f", or after {pause:,} samples with no candidate. " if pause else ". ")
+        later += (_healing(rule.name, stage) for stage in rule.stages)
     if design.plan.correlations:
         later.append("Sums may be wrong if the flip came after the first of their samples. ")
     if design.plan.streams > 1:
@@ -243,6 +247,17 @@ def _upsets(design: Design) -> str:
         "and nothing tells of it.\n\n"
         "Not covered: a ROM's contents, two copies of a bit that flip in one cycle, glitches in "
         "logic, and an FPGA's configuration.\n"
+    )
+
+
+def _healing(detector: str, stage: Stage) -> str:
+    pause, events = stage.healing
+    if pause == 0:
+        return f"With {stage.title}, `{detector}` is exact {events} event later. " if events else ""
+    return (
+        f"`{detector}` has {stage.title}, which may keep or drop the wrong candidates for longer, "
+        "but then invents none. It and the searches around it are exact again in the next recording"
+        + (f", or after {pause:,} samples with no candidate. " if pause else ". ")
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from alssm.engines.c_model.detectors import event_member
 from alssm.engines.c_model.model import named
 from alssm.engines.c_model.syntax import members
 from alssm.maths.fixed_point import code_range
@@ -58,9 +59,7 @@ def _put(field: dict[str, int], code: str) -> str:
 
 def _packed_event(fields: Fields) -> Iterator[str]:
     for name, field in fields.items():
-        kind, _, slot = name.partition("_")
-        member = f"event->{kind}s[{slot}]" if slot else f"event->{name}"
-        yield _put(field, "stream" if name == "stream" else member)
+        yield _put(field, "stream" if name == "stream" else f"event->{event_member(name)}")
 
 
 def _packed_results(design: Design, results: dict[str, Fields]) -> Iterator[str]:

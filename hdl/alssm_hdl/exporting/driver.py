@@ -32,11 +32,11 @@ def _macros(design: Design) -> Iterator[str]:
     for register in register_map(plan):
         macro = f"{prefix}_{register.label.upper()}"
         kind = "signed" if register.shape.signed else "unsigned"
-        yield f"\n/* {register.owner}: {register.name}, {kind} */"
+        yield f"\n/* {register.owner}: {register.setting.name}, {kind} */"
         yield f"#define {macro}_OFFSET {4 * register.addresses.start:#x}u"
         yield f"#define {macro}_BITS {register.shape.width}"
-        yield f"#define {macro}_FRACTION ({register.fraction})"
-        yield f"#define {macro}_RESET ({register.reset}ll)"
+        yield f"#define {macro}_FRACTION ({register.setting.fraction})"
+        yield f"#define {macro}_RESET ({register.setting.code}ll)"
     if design.bus:
         yield "\n/* The queue of events */"
         for name, offset in QueueAddresses.of(plan).offsets.items():

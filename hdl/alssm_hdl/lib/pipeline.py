@@ -37,16 +37,23 @@ def named(m: Module, value: Value, name: str) -> Value:
     return wire
 
 
-def looked_up(
+def table_entry(
     m: Module, entries: Sequence[int], index: Value, name: str, shape: Shape | None = None
 ) -> Value:
-    """An entry of a table in logic, one cycle later."""
-    entry = Signal(shape or range(max(1, *entries) + 1), name=f"{name}_entry")
+    """An entry of a table in logic."""
+    entry = Signal(shape or range(min(0, *entries), max(1, *entries) + 1), name=f"{name}_entry")
     with m.Switch(index):
         for position, value in enumerate(entries):
             with m.Case(position):
                 m.d.comb += entry.eq(value)
-    return registered(m, entry, name)
+    return entry
+
+
+def looked_up(
+    m: Module, entries: Sequence[int], index: Value, name: str, shape: Shape | None = None
+) -> Value:
+    """The same, one cycle later."""
+    return registered(m, table_entry(m, entries, index, name, shape), name)
 
 
 def delayed(m: Module, value: Value, cycles: int, *, reset: bool = False) -> Value:

@@ -25,7 +25,7 @@ class TimeSlots:
 
     def __init__(self, m: Module, streams: int, step: Value, name: str = "stream") -> None:
         self._m = m
-        self._streams = streams
+        self.streams = streams
         self._step = step
         self._name = name
         self.stream: Value = Const(0)
@@ -43,9 +43,9 @@ class TimeSlots:
 
         Call it before they are written, as it makes each keep that value by default.
         """
-        if self._streams == 1:
+        if self.streams == 1:
             return [*registers]
-        recalled = self._recalled(registers, self._streams - 1)
+        recalled = self._recalled(registers, self.streams - 1)
         values = [
             value if register.reset_less else Mux(self._is_warm, value, register.init)
             for value, register in zip(_parts(recalled, registers), registers, strict=True)
@@ -64,11 +64,11 @@ class TimeSlots:
         The values come straight from flip-flops, and so not in the first cycle after a reset. With
         enough streams, they can pass through a `linear` block while they wait.
         """
-        if self._streams == 1:
+        if self.streams == 1:
             return [*registers]
         m = self._m
         name = registers[0].name
-        steps = self._streams - 2
+        steps = self.streams - 2
         waiting = _parts(
             self._recalled(registers, steps - (linear.latency if linear else 0)), registers
         )

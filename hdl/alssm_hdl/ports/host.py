@@ -2,17 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.correlations import Sums
 from alssm.compiler.rules.detector import Event, in_index_order
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Engine, Result
-from alssm_hdl.ports.layouts import INDEX_BITS, port_fields
+from alssm_hdl.ports.layouts import port_fields
 from alssm_hdl.ports.packing import unpacked
 
 OUTPUT_PORTS = "m_axis_tdata", "estimate_axis_tdata", "trace_axis_tdata", "sums_axis_tdata"
@@ -68,15 +68,4 @@ class CoreEngine(Engine):
         )
 
     def _event(self, transfer: Mapping[str, float]) -> Event:
-        def slots(kind: str) -> list[float]:
-            return [value for name, value in transfer.items() if name.startswith(kind)]
-
-        event = self._plan.detectors[int(transfer["detector"])].event(
-            int(transfer["index"]),
-            transfer["lcr"],
-            int(transfer["hypothesis"]),
-            int(transfer.get("cluster", 0)),
-            slots("amplitude"),
-            slots("feature"),
-        )
-        return replace(event, stream=int(transfer.get("stream", 0)))
+        return self._plan.detectors[int(transfer["detector"])].event(transfer)

@@ -5,12 +5,12 @@ from itertools import product
 from amaranth import Shape, Value, signed
 from amaranth.lib import data
 
+from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.correlations import SUM_BITS
 from alssm.maths.fixed_point import Word
 
-INDEX_BITS = 32
 DWORD_BITS = 32
 _EVENT = {"index": INDEX_BITS, "lcr": signed(LCR_PORT.width), "detector": 8, "hypothesis": 8}
 SUM_WORD = data.StructLayout({"word": signed(SUM_BITS)})
@@ -45,6 +45,8 @@ def event_layout(plan: Plan) -> data.StructLayout:
         | {f"feature_{n}": _whole_dwords(plan.feature_word) for n in range(plan.most_features)}
         | ({"cluster": Shape(DWORD_BITS)} if plan.has_clusters else {})
     )
+    for name, added in plan.further_fields.items():
+        dwords[name] = Shape(_in_whole_dwords(added.field.width), added.field.is_signed)
     tag = {"stream": 16} if plan.streams > 1 else {"spare": 16} if dwords else {}
     return data.StructLayout(_EVENT | tag | dwords)
 
@@ -149,4 +151,8 @@ def _fields_of_one_lane(plan: Plan, trace: bool) -> dict[str, Fields]:
 
 
 def _whole_dwords(word: Word) -> Shape:
-    return signed(-(-word.width // DWORD_BITS) * DWORD_BITS)
+    return signed(_in_whole_dwords(word.width))
+
+
+def _in_whole_dwords(bits: int) -> int:
+    return -(-bits // DWORD_BITS) * DWORD_BITS

@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.plan.run_time_settings import detector_settings, lattice_settings
 from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.stages.stage import Setting
 from alssm_hdl.lib.component import Component
 
 BUS_BITS = 32
@@ -33,7 +34,7 @@ BUS = wiring.Signature(
 
 @dataclass(frozen=True)
 class Register:
-    """One setting. It stands for code · 2^−fraction, and is `reset` in the spec.
+    """One setting, at some addresses.
 
     Attributes:
         owner: The name of its detector, or "lattice".
@@ -42,11 +43,12 @@ class Register:
 
     owner: str
     label: str
-    name: str
-    shape: Shape
-    fraction: int
-    reset: int
+    setting: Setting
     addresses: range
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.setting.width, self.setting.is_signed)
 
     def words(self, code: int) -> dict[int, int]:
         """What the bus reads at each of its addresses while it holds a code."""
@@ -63,15 +65,13 @@ def register_map(plan: Plan) -> list[Register]:
     settings = [("lattice", "lattice", setting) for setting in lattice_settings(plan)]
     for number, rule in enumerate(plan.detectors):
         for setting in detector_settings(plan, rule):
-            if setting.name not in timetable.fixed_lengths(rule):
+            if setting.name not in timetable.fixed_settings(rule):
                 settings.append((rule.name, f"detector_{number}", setting))
     registers = []
     address = HASH_ADDRESSES.stop
-    for owner, prefix, (name, code, width, fraction, is_signed) in settings:
-        addresses = range(address, address - (-width // BUS_BITS))
-        shape = Shape(width, is_signed)
-        label = f"{prefix}_{name}"
-        registers.append(Register(owner, label, name, shape, fraction, code, addresses))
+    for owner, prefix, setting in settings:
+        addresses = range(address, address - (-setting.width // BUS_BITS))
+        registers.append(Register(owner, f"{prefix}_{setting.name}", setting, addresses))
         address = addresses.stop
     return registers
 
@@ -95,10 +95,15 @@ class RegisterFile(Component):
 
     def __init__(self, plan: Plan) -> None:
         self._hash = plan.hash
-        self._signals = {r: Signal(r.shape, init=r.reset, name=r.label) for r in register_map(plan)}
+        self._signals = {
+            r: Signal(r.shape, init=r.setting.code, name=r.label) for r in register_map(plan)
+        }
         self.coefficients = [] if plan.detectors else [*self._signals.values()]
         self.settings: list[Settings] = [
-            {**fixed, **{r.name: s for r, s in self._signals.items() if r.owner == rule.name}}
+            {
+                **fixed,
+                **{r.setting.name: s for r, s in self._signals.items() if r.owner == rule.name},
+            }
             for rule, fixed in zip(plan.detectors, constant_settings(plan), strict=True)
         ]
         super().__init__({"bus": In(BUS)})

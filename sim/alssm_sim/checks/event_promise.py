@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import dropwhile, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.timing import Timetable
-from alssm.engines.detection.finder import EventFinder
+from alssm.engines.detection.finder import EventFinder, EventLogic
 from alssm.engines.detection.winners import Winners
 from alssm.engines.golden.model import graph_outputs, signals_of
 from alssm.engines.runtime.block import Block
@@ -32,49 +32,54 @@ class EventPromise:
         outputs = graph_outputs(plan.graph, recording.padded(*plan.padding))
         indices, outputs = whole_results(plan, outputs)
         signals = signals_of(plan, outputs)
-        findings = EventFinder(plan).push(indices.start, signals, last=True)
+        findings = EventFinder(EventLogic(plan)).push(indices.start, signals, last=True)
         self._picked = {}
         self._candidates = {}
         for rule in plan.detectors:
-            events = (report.event for report in findings[rule.name].picked)
-            self._picked[rule.name] = {event.index: event.lcr for event in events}
+            # Every record starts with the index and the LCR.
+            picked = findings[rule.name].reports[0]
+            self._picked[rule.name] = dict(report.values[:2] for report in picked)
             winners = Winners.of(rule, indices.start, signals, is_weighted=bool(plan.weight_bits))
             self._candidates[rule.name] = indices.start + winners.candidate_rows()
 
-    def is_kept(self, sent: Sequence[SentEvent], clean: Sequence[SentEvent], healed: int) -> bool:
-        """Whether it is, if every LCR is exact from the index `healed` on."""
+    def is_kept(self, sent: Sequence[SentEvent], clean: Sequence[SentEvent], wrong: range) -> bool:
+        """Returns whether it is, if the LCRs can be `wrong` only at some indices."""
         if self._plan.streams > 1:
             return True
         exact_from: dict[str, float] = {}
+        strays = 0
         for name, rule in self._timetable.rules.items():
             number = self._plan.detectors.index(rule)
             events = [event for event in sent if event.detector == number]
             if rule.search:
                 start = exact_from[rule.search.around] + self._timetable.healing(name)
             else:
-                # The candidate at `healed` still looks back at a wrong LCR.
+                # The candidate after the last wrong LCR still looks back at it.
                 quiet = rule.distance + 1
-                start = _after_a_pause(self._candidates[name], healed, quiet) + quiet + 1
-            if not self._are_picked(name, events, start):
+                start = _after_a_pause(self._candidates[name], wrong.stop, quiet) + quiet + 1
+            unsettled = wrong.start - self._timetable.lags[name]
+            has_healed = False
+            for event in events:
+                if self._picked[name].get(int(event.position)) == event.lcr:
+                    has_healed |= event.position >= start
+                elif has_healed:
+                    return False
+                else:
+                    strays += not unsettled <= event.position < start
+
+            expected = [event for event in clean if event.detector == number]
+            for pause, wrong_events in (stage.healing for stage in rule.stages):
+                if pause is None:
+                    start = math.inf
+                elif pause:
+                    start = _after_a_pause(self._picked[name], start, pause) + pause
+                expected = [event for event in expected if event.position >= start][wrong_events:]
+            exact_from[name] = start
+            expected = [event for event in expected if event.position >= start]
+            if expected and events[-len(expected) :] != expected:
                 return False
-            if rule.tracker:
-                quiet = rule.tracker.relearning + rule.tracker.longest_wait
-                start = _after_a_pause(self._picked[name], start, quiet) + quiet
-            exact_from[name] = math.inf if rule.adaptive else start
-            expected = [e for e in clean if e.detector == number and e.position >= exact_from[name]]
-            if events[len(events) - len(expected) :] != expected:
-                return False
-        return True
-
-    def _are_picked(self, name: str, events: Sequence[SentEvent], start: float) -> bool:
-        """Whether all are events of the picker or the search, from the first that is on."""
-
-        def is_picked(event: SentEvent) -> bool:
-            return (
-                event.position >= start and self._picked[name].get(int(event.position)) == event.lcr
-            )
-
-        return all(map(is_picked, dropwhile(lambda event: not is_picked(event), events)))
+        # The flipped bit itself can put one event at any index.
+        return strays <= 1
 
 
 def _after_a_pause(marks: Iterable[int], first: float, length: int) -> float:

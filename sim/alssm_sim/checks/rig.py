@@ -10,6 +10,7 @@ from amaranth.lib.wiring import Out
 from alssm.compiler.graph.graph import BLENDS
 from alssm.compiler.graph.stateful import FilterByLattice
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import Target
 from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
@@ -19,7 +20,7 @@ from alssm_hdl.core.architectures import (
 )
 from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.core.counter import IndexCounter
-from alssm_hdl.detect.bank import detector_stages
+from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import LcrComparator
 from alssm_hdl.pipelined.datapath import pipelined_parts
 from alssm_hdl.ports.registers import constant_settings, register_map
@@ -44,7 +45,7 @@ class Rig(wiring.Component):
         for number, rule in enumerate(plan.detectors):
             self.parts[f"comparator_{number}"] = LcrComparator(plan, rule, settings[number])
         self.parts["counter"] = IndexCounter(plan)
-        for stages in detector_stages(plan, settings):
+        for stages in DetectorBank(plan, settings, Target.FAST_CLOCK).units.values():
             self.parts |= stages
         registers = bool(graph.nodes_of(FilterByLattice))
         core = partial(AxiCore, plan, architecture=architecture, sleeps=architecture.saves_energy)

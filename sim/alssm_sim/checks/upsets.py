@@ -49,9 +49,12 @@ def verify_upsets(
             "not heal; leave out one of the two options"
         )
     random = np.random.default_rng(seed)
-    cycles_per_sample = math.ceil(core_size(plan, architecture).cycles_per_sample)
+    size = core_size(plan, architecture)
+    cycles_per_sample = math.ceil(size.cycles_per_sample)
     harness = Harness(plan, architecture, exposed=True, voting=voting)
-    core = _Subject(plan, harness, allowed, random)
+    core = _Subject(
+        plan, harness, allowed, math.ceil(size.latency / size.cycles_per_sample) + 1, random
+    )
     state = harness.state()
     lasted = []
     visible = 0
@@ -75,11 +78,17 @@ class _Subject(CoreEngine):
     """A core that gets the same recording again and again, first with no flip."""
 
     def __init__(
-        self, plan: Plan, harness: Harness, allowed: int, random: np.random.Generator
+        self,
+        plan: Plan,
+        harness: Harness,
+        allowed: int,
+        steps_in_flight: int,
+        random: np.random.Generator,
     ) -> None:
         super().__init__(plan)
         self._harness = harness
         self._allowed = allowed
+        self._steps_in_flight = steps_in_flight
         recording = _recording(plan, allowed, random)
         self._promise = EventPromise(plan, recording)
         self._recording = recording.rotated(plan.streams)
@@ -113,11 +122,12 @@ class _Subject(CoreEngine):
         for rows, clean in zip(values, clean_values, strict=True):
             if rows.shape != clean.shape:
                 return never
-            wrong = completed_by[np.flatnonzero((rows != clean).any(axis=1)) // plan.streams]
-            lasted = max(lasted, int(wrong.max(initial=0)) + 1 - taken)
+            changed = completed_by[np.flatnonzero((rows != clean).any(axis=1)) // plan.streams]
+            lasted = max(lasted, int(changed.max(initial=0)) + 1 - taken)
         if not np.array_equal(events, clean_events):
-            healed = taken + self._allowed - plan.samples_after
-            if not self._promise.is_kept(self._events(events), self._events(clean_events), healed):
+            in_flight = taken - plan.samples_after - self._steps_in_flight
+            wrong = range(in_flight, taken + self._allowed - plan.samples_after)
+            if not self._promise.is_kept(self._events(events), self._events(clean_events), wrong):
                 return never
             if plan.streams == 1 and not np.array_equal(self._outputs()[0], clean_events):
                 return never

@@ -148,7 +148,7 @@ class _Job:
             job["patience"] = part.patience
             if "s_apb_psel" in part.signature.members:
                 changed = (r for r in register_map(plan) if r not in rig.registers)
-                job["writes"] = [*chain(*(r.words(r.reset).items() for r in changed))]
+                job["writes"] = [*chain(*(r.words(r.setting.code).items() for r in changed))]
             in_flight = int(part.latency // part.cycles_per_sample)
             job["interrupt_within"] = (
                 plan.window_length + 40 * in_flight + 100 + 3 * plan.correlation_reach

@@ -11,8 +11,8 @@ import tomlkit
 from numpy.typing import NDArray
 
 from alssm.applications.features.space import FeatureSpace
+from alssm.compiler.limits import MOST_CHOICES
 from alssm.compiler.rules.detector import Event
-from alssm.compiler.rules.limits import MOST_CHOICES
 from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.editing import inline, rounded, with_table
 from alssm.compiler.spec.reading import load_spec, parse_spec, spec_text

@@ -9,11 +9,11 @@ import numpy as np
 import tomlkit
 from numpy.typing import ArrayLike, NDArray
 
-from alssm.compiler.rules.limits import MOST_DISTANCE
+from alssm.compiler.lengths import in_whole_samples, parse_length
+from alssm.compiler.limits import MOST_DISTANCE
 from alssm.compiler.spec.composite import composite_cost
 from alssm.compiler.spec.costs import alone
 from alssm.compiler.spec.editing import inline, rounded, with_table
-from alssm.compiler.spec.lengths import in_whole_samples, parse_length
 from alssm.compiler.spec.line_model import without_shorthand
 from alssm.compiler.spec.reading import spec_of, spec_text, toml_tables
 from alssm.compiler.spec.schema import Estimate, Hypothesis, Spec

@@ -6,7 +6,7 @@ import tomlkit
 from alssm.applications.maps.dipole import templates
 from alssm.applications.maps.fronts import COST_RATIO, half_window
 from alssm.applications.maps.layout import Layout
-from alssm.compiler.rules.limits import MOST_CHOICES
+from alssm.compiler.limits import MOST_CHOICES
 from alssm.compiler.spec.editing import inline
 from alssm.system.errors import InputError
 

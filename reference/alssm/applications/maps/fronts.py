@@ -23,8 +23,8 @@ from alssm.applications.polynomials.local import (
     in_codes,
 )
 from alssm.applications.polynomials.scaling import best_scaling, dilating
+from alssm.compiler.limits import MOST_DEGREE
 from alssm.compiler.rules.detector import DetectorRule
-from alssm.compiler.rules.limits import MOST_DEGREE
 from alssm.engines.detection.picker import Picker
 from alssm.engines.detection.winners import Signals, Winners
 from alssm.system.errors import InputError
@@ -174,8 +174,7 @@ class _Bank:
         distance = _WINDOWS_APART * len(self.local.offsets)
         rule = DetectorRule("area", ("front",), "nothing", -0.5 * np.log(most_ratio), distance)
         winners = Winners.of(rule, 0, Signals({rule.columns[0]: lcr}, {}), is_weighted=False)
-        for report in Picker().push(winners, last=True):
-            row = report.event.index
+        for _, (row,) in Picker(distance, ()).push(winners, last=True):
             yield self._front(start + row, features[row], floor)
 
     def _cost_ratios(

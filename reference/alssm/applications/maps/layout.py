@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from alssm.compiler.rules.limits import MOST_CHANNELS
+from alssm.compiler.limits import MOST_CHANNELS
 from alssm.compiler.spec.reading import toml_tables, validated
 from alssm.compiler.spec.value_kinds import Integer, Label, Number, Table
 from alssm.system.errors import InputError, check_format, shortened, unknown

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from alssm.applications.features.space import FeatureSpace
 from alssm.applications.polynomials.calculus import Floats
+from alssm.compiler.limits import MOST_DEGREE
 from alssm.compiler.planner.planner import make_plan
-from alssm.compiler.rules.limits import MOST_DEGREE
 from alssm.compiler.spec.reading import spec_of
 from alssm.compiler.spec.schema import Spec
 from alssm.engines.golden.model import GoldenModel

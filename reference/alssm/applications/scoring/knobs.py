@@ -10,11 +10,11 @@ from typing import Any
 
 import tomlkit
 
-from alssm.compiler.rules.tracker import LEVELS
+from alssm.compiler.lengths import split_length
 from alssm.compiler.spec.amplitudes import split_amplitude
-from alssm.compiler.spec.lengths import split_length
 from alssm.compiler.spec.reading import toml_tables
 from alssm.compiler.spec.schema import Tracker
+from alssm.compiler.stages.tracker.rule import LEVELS
 
 Place = tuple[str, ...]
 

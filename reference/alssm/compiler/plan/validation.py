@@ -5,13 +5,11 @@ import re
 from collections import Counter
 from graphlib import CycleError
 from itertools import chain
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from alssm.compiler.graph.operation import GraphError, require
-from alssm.compiler.plan.parts import LCR_PORT
-from alssm.compiler.rules.correlations import SUM_BITS
-from alssm.compiler.rules.detector import PORTION_BITS, DetectorRule
-from alssm.compiler.rules.limits import (
+from alssm.compiler.limits import (
     MODULE_NAME_PATTERN,
     MOST_CHANNELS,
     MOST_CHOICES,
@@ -22,8 +20,11 @@ from alssm.compiler.rules.limits import (
     MOST_WINDOW,
     WIDEST_READOUT,
 )
+from alssm.compiler.plan.parts import LCR_PORT
+from alssm.compiler.rules.correlations import SUM_BITS
+from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.timing import Timetable
-from alssm.compiler.rules.tracker import JUDGING_STEPS, LENGTHS, LEVELS, SETTING_BITS
+from alssm.compiler.stages.stage import stage_kinds
 from alssm.maths.fixed_point import code_range
 from alssm.maths.lattice import WIDEST_COEFFICIENT
 from alssm.system.errors import shortened
@@ -128,30 +129,22 @@ def _check_references(plan: "Plan", rule: DetectorRule) -> None:
 
 def _check_settings(plan: "Plan", rule: DetectorRule) -> None:
     _require_within("the count of tests", len(rule.tests), 1, MOST_CHOICES)
-    least_distance = JUDGING_STEPS - 1 if rule.tracker else 0
+    least_distance = max((stage.least_distance for stage in rule.stages), default=0)
     _require_within("a distance", rule.distance, least_distance, MOST_DISTANCE)
     _require_within("min_present", rule.min_present, 0, 1)
     limits = chain([rule.threshold], *((gate.lowest, gate.highest) for gate in rule.gates))
     require(all(math.isfinite(limit or 0) for limit in limits), "a limit is not finite")
-    if adaptive := rule.adaptive:
-        _require_within("fall_shift", adaptive.fall_shift, 1, 64)
-        _require_within("fall", adaptive.fall, 1, 1 << adaptive.fall_shift)
-        _require_within("follow", adaptive.follow, 1, 1 << PORTION_BITS)
-        _require_within("share", adaptive.share, 1, 4 << PORTION_BITS)
-    if search := rule.search:
-        _require_within("a search's length", search.length, 1, 2 * MOST_WINDOW + 1)
-        fraction = search.expectation.fraction if search.expectation else 0
-        _require_within("an expectation's fraction", fraction, -64, 64)
-        _require_within("a search's shift", search.shift, -MOST_WINDOW, MOST_WINDOW)
-    if tracker := rule.tracker:
+    keys = [stage.key for stage in rule.stages]
+    require(keys == [key for key in stage_kinds() if key in keys], "stages are out of order")
+    if rule.sums:
+        keys.append("harmonics")
+    for stage in rule.stages:
+        require(stage.excludes.keys().isdisjoint(keys), "a detector has rival stages")
+        for name, ends in stage.limits().items():
+            _require_within(f"{stage.key}.{name}", attrgetter(name)(stage), *ends)
+    if rule.tracker:
         channels = len(plan.joint_channels)
-        _require_within("a tracker's channels", tracker.channels, channels, channels)
-        for name in ("learning", *LENGTHS):
-            _require_within(name, getattr(tracker, name), 1, min(tracker.longest_time, MOST_WINDOW))
-        for name in LEVELS:
-            _require_within(name, getattr(tracker, name), 0, (1 << SETTING_BITS) - 1)
-    rivals = [rule.tracker, rule.adaptive or rule.search or rule.sums]
-    require(not all(rivals) and not (rule.search and rule.sums), "a detector has rival stages")
+        _require_within("tracker.channels", rule.tracker.channels, channels, channels)
 
 
 def _check_timing(plan: "Plan") -> None:

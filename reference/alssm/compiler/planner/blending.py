@@ -12,9 +12,9 @@ from alssm.compiler.plan.parts import Blending, BlendSum, Costs, HypothesisCost,
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.planner.quantise import nearest, sum_of_products
 from alssm.compiler.rules.detector import qualified
-from alssm.compiler.rules.tracker import HEIGHT_BITS, HEIGHT_FRACTION
 from alssm.compiler.spec.blends import WEIGHT_FRACTION, Blend
 from alssm.compiler.spec.costs import CostSet
+from alssm.compiler.stages.tracker.constants import HEIGHT_BITS, HEIGHT_FRACTION
 from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
 

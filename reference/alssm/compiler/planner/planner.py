@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import chain
 
 from alssm.compiler.graph.nonlinear import Logarithm
+from alssm.compiler.limits import WIDEST_READOUT
 from alssm.compiler.plan.parts import LCR_PORT, Costs, ErrorBudget, Output, RealisedSegment
 from alssm.compiler.plan.plan import PLAN_FORMAT, Plan
 from alssm.compiler.plan.validation import lcrs_fit_their_port
@@ -16,7 +17,6 @@ from alssm.compiler.planner.merge import merged
 from alssm.compiler.planner.realise import realise_window
 from alssm.compiler.planner.weighted import WeightedDesigner
 from alssm.compiler.rules.lattice import LatticeRule
-from alssm.compiler.rules.limits import WIDEST_READOUT
 from alssm.compiler.spec.composite import CompositeCost
 from alssm.compiler.spec.conversion import estimate_accuracy_in_codes
 from alssm.compiler.spec.costs import CostSet, cost_set, naming_the_cost

@@ -1,20 +1,22 @@
 """Events, and the rules that detectors find them by."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain
-from typing import Literal
+from typing import Any, Literal
 
 from alssm.compiler.rules.correlations import CorrelationRule
-from alssm.compiler.rules.tracker import TrackerRule
+from alssm.compiler.stages.adaptive import AdaptiveRule
+from alssm.compiler.stages.search import SearchRule
+from alssm.compiler.stages.stage import EventField, Stage
+from alssm.compiler.stages.tracker import TrackerRule
 
 PRESENCE_COLUMN = "present"
 # Gates judge the share of the window that is present to this many fraction bits.
 PRESENCE_FRACTION = 16
-# An adaptive threshold's `share` and `follow` have this many.
-PORTION_BITS = 6
 
 Measure = Literal["height", "lcr", "artefact"]
 
@@ -43,6 +45,19 @@ class Event:
 
 
 @dataclass(frozen=True)
+class EventWithFields(Event):
+    """An event of a detector that asks for `further` fields. Each of those is an attribute too."""
+
+    further: tuple[tuple[str, int | None], ...] = ()
+
+    def __getattr__(self, name: str) -> int | None:
+        further = dict(self.further)
+        if name not in further:
+            raise AttributeError(name)
+        return further[name]
+
+
+@dataclass(frozen=True)
 class Range:
     """What a readout must lie in, ends included, where the hypothesis `test` wins."""
 
@@ -58,49 +73,6 @@ class Range:
             None if self.lowest is None else math.ceil(Fraction(self.lowest) * scale),
             None if self.highest is None else math.floor(Fraction(self.highest) * scale),
         )
-
-
-@dataclass(frozen=True)
-class AdaptiveRule:
-    """An adaptive threshold in integers. It loses `fall` · 2^−`fall_shift` of itself a sample."""
-
-    share: int
-    follow: int
-    fall: int
-    fall_shift: int
-
-    @property
-    def fraction(self) -> int:
-        """The threshold's fraction bits: enough that a sample's fall is many codes."""
-        return self.fall_shift + 10
-
-
-@dataclass(frozen=True)
-class Expectation:
-    """An LCR counts `factor` · 2^−`fraction` · (offset − `offset`)² less in a search."""
-
-    offset: int
-    factor: int
-    fraction: int
-
-    def penalty(self, offset: int) -> int:
-        """In codes with `fraction` fraction bits."""
-        return self.factor * (offset - self.offset) ** 2
-
-
-@dataclass(frozen=True)
-class SearchRule:
-    """The offsets `first` to `last` from each event of the detector `around`, its anchor."""
-
-    around: str
-    first: int
-    last: int
-    shift: int
-    expectation: Expectation | None = None
-
-    @property
-    def length(self) -> int:
-        return self.last - self.first + 1
 
 
 @dataclass(frozen=True)
@@ -129,6 +101,18 @@ class DetectorRule:
     closeness: tuple[str, ...] = ()
     sums: CorrelationRule | None = None
     tracker: TrackerRule | None = None
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return tuple(each for each in (self.search, self.tracker, self.adaptive) if each)
+
+    @cached_property
+    def further_fields(self) -> dict[str, EventField]:
+        """The fields that its stages add to its events."""
+        fields: dict[str, EventField] = {}
+        for stage in self.stages:
+            fields |= stage.event_fields
+        return fields
 
     @property
     def hypotheses(self) -> list[str]:
@@ -198,25 +182,27 @@ class DetectorRule:
         """The names of its LCRs in a trace."""
         return [f"{self.name}.{test}" for test in self.tests]
 
-    def event(
-        self,
-        index: int,
-        lcr: float,
-        test: int,
-        cluster: int,
-        amplitudes: Sequence[float],
-        features: Sequence[float],
-    ) -> Event:
-        """From the numbers of its test and cluster, and slots of which some may be empty."""
-        return Event(
-            index,
+    def event(self, values: Mapping[str, Any]) -> Event:
+        """Returns an event from what the fields of a core's port stand for, by their names."""
+        test = int(values["hypothesis"])
+        amplitudes = range(len(self.amplitudes[test]) if self.amplitudes else 0)
+        event = Event(
+            int(values["index"]),
             self.name,
             self.tests[test],
-            lcr,
-            tuple(amplitudes[: len(self.amplitudes[test]) if self.amplitudes else 0]),
-            features=tuple(features[: len(self.features)]),
-            cluster=self.clusters[cluster] if self.clusters else None,
+            float(values["lcr"]),
+            tuple(float(values[f"amplitude_{slot}"]) for slot in amplitudes),
+            int(values.get("stream", 0)),
+            tuple(float(values[f"feature_{slot}"]) for slot in range(len(self.features))),
+            self.clusters[int(values["cluster"])] if self.clusters else None,
         )
+        if not self.further_fields:
+            return event
+        further = tuple(
+            (name, None if values[name] == field.blank else int(values[name]))
+            for name, field in self.further_fields.items()
+        )
+        return EventWithFields(**vars(event), further=further)
 
 
 def in_index_order(events: Iterable[Event], rules: Sequence[DetectorRule]) -> list[Event]:

@@ -6,6 +6,8 @@ from alssm.compiler.rules.correlations import CorrelationRule
 from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, qualified
 from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.rules.lattice import LatticeRule
+from alssm.compiler.stages.stage import EventField
+from alssm.maths.fixed_point import Word
 
 
 class Interface:
@@ -93,6 +95,29 @@ class Interface:
     @property
     def most_features(self) -> int:
         return max((len(rule.features) for rule in self.detectors), default=0)
+
+    @property
+    def further_fields(self) -> dict[str, EventField]:
+        """The fields that stages add to the events of any detector."""
+        fields: dict[str, EventField] = {}
+        for rule in self.detectors:
+            fields |= rule.further_fields
+        return fields
+
+    @property
+    def lcr_word(self) -> Word:
+        """The format in which stages take an LCR. Without a plan, it is as fine as a double."""
+        return Word(62, 52)
+
+    @property
+    def amplitude_word(self) -> Word:
+        """The one format that holds every amplitude of every event."""
+        return Word(64, 32)
+
+    @property
+    def feature_word(self) -> Word:
+        """The one format that holds every feature of every event."""
+        return Word(64, 32)
 
     @property
     def has_clusters(self) -> bool:

@@ -2,9 +2,9 @@
 
 from itertools import product
 
-from alssm.compiler.rules.limits import MOST_DISTANCE
+from alssm.compiler.lengths import as_written, in_samples
+from alssm.compiler.limits import MOST_DISTANCE
 from alssm.compiler.spec import schema
-from alssm.compiler.spec.lengths import as_written, in_samples
 from alssm.maths.modes import Modes
 from alssm.maths.precise import mp, real
 from alssm.maths.spectrum import SingularError, output_modes

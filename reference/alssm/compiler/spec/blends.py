@@ -3,10 +3,10 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from alssm.compiler.lengths import in_whole_samples
+from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import DetectorRule, qualified
-from alssm.compiler.rules.limits import MOST_WINDOW
 from alssm.compiler.spec import schema
-from alssm.compiler.spec.lengths import in_whole_samples
 from alssm.system.errors import InputError, require_known
 
 WEIGHT_FRACTION = 8

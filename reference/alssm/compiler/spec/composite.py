@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, product
 
+from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.labelling import Labelling
-from alssm.compiler.rules.limits import MOST_WINDOW
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.blends import Parts, blend_parts, compared_pairs, explained
 from alssm.compiler.spec.conversion import noise_in_codes, without_units

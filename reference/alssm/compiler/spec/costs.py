@@ -8,11 +8,11 @@ from functools import cached_property
 from graphlib import CycleError
 from itertools import chain, product
 
+from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, Range, qualified
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.rules.lattice import LatticeRule
-from alssm.compiler.rules.limits import MOST_WINDOW
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.spec.blends import Blend, BlendPart, compared_blends, measured_blends
 from alssm.compiler.spec.composite import CompositeCost, composite_cost
@@ -278,8 +278,6 @@ def _check_sums(whole: CostSet) -> None:
             raise InputError(f"{key}: only one detector can have them; remove one")
         if whole.zero_edges:
             raise InputError(f"{key}: they need whole windows; remove input.edges")
-        if rule.search:
-            raise InputError(f"{key}: a search cannot have them; give them to its anchor")
         if sums.first < -whole.samples_before or sums.first + sums.length - 1 > newest:
             raise InputError(
                 f"{key}: they must lie within {-whole.samples_before} to {newest} samples, from "

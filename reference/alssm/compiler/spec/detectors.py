@@ -1,30 +1,17 @@
 """A spec's detectors as rules: names checked, and lengths in samples."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain, product
 
-from alssm.compiler.rules.detector import (
-    PORTION_BITS,
-    AdaptiveRule,
-    DetectorRule,
-    Expectation,
-    Range,
-    SearchRule,
-)
-from alssm.compiler.rules.limits import MOST_DISTANCE, MOST_WINDOW
-from alssm.compiler.rules.tracker import JUDGING_STEPS
+from alssm.compiler.lengths import in_whole_samples
+from alssm.compiler.limits import MOST_DISTANCE
+from alssm.compiler.rules.detector import DetectorRule, Range
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.harmonics import hankel_rule
 from alssm.compiler.spec.hypotheses import Constraint
-from alssm.compiler.spec.lengths import in_samples, in_whole_samples
 from alssm.compiler.spec.readouts import Readout, amplitudes, shape_amplitudes
-from alssm.compiler.spec.trackers import tracker_rule
+from alssm.compiler.stages.stage import SpecContext, Stage, stage_kinds
 from alssm.system.errors import InputError, require_known
-
-_FALL_BITS = 5
-_PENALTY_BITS = 6
-_MOST_PENALTY = 1000
 
 
 def detector_rule(
@@ -57,6 +44,11 @@ def detector_rule(
     for (number, gate), test in product(enumerate(detector.gates), detector.test):
         readouts = _gated(gate, test, constraints, estimates, f"{key}.gates[{number}]")
         gates += tuple(Range(test, name, _limit(gate.min), _limit(gate.max)) for name in readouts)
+    stages = [*_stages(spec, detector, key)]
+    distance = max([distance, *(stage.least_distance for stage in stages)])
+    sums = None
+    if detector.harmonics:
+        sums = hankel_rule(detector.harmonics, spec.input, f"{key}.harmonics")
     return DetectorRule(
         name,
         detector.test,
@@ -66,17 +58,19 @@ def detector_rule(
         detector.min_present,
         gates,
         carried,
-        adaptive=_adaptive(detector.adaptive, rate, f"{key}.adaptive")
-        if detector.adaptive
-        else None,
-        search=_search(detector.search, rate, f"{key}.search") if detector.search else None,
-        sums=hankel_rule(detector.harmonics, spec.input, f"{key}.harmonics")
-        if detector.harmonics
-        else None,
-        tracker=tracker_rule(detector, detector.tracker, rate, spec.hypotheses, f"{key}.tracker")
-        if detector.tracker
-        else None,
+        sums=sums,
+        **{stage.key: stage for stage in stages},  # type: ignore[arg-type]
     )
+
+
+def _stages(spec: schema.Spec, detector: schema.Detector, key: str) -> Iterator[Stage]:
+    for name, kind in stage_kinds().items():
+        if table := getattr(detector, name):
+            for other, problem in kind.excludes.items():
+                if getattr(detector, other):
+                    raise InputError(f"{key}.{name}: {problem}")
+            context = SpecContext(f"{key}.{name}", spec.input.rate, spec.hypotheses)
+            yield kind.from_spec(table, context)
 
 
 def _check_blends(
@@ -127,45 +121,4 @@ def _distance(detector: schema.Detector, rate: float | None, key: str) -> int:
     distance = in_whole_samples(detector.distance, rate, key, most=MOST_DISTANCE)
     if distance < 0:
         raise InputError(f"{key}: {detector.distance} is negative; use 0 or more")
-    return max(distance, JUDGING_STEPS - 1) if detector.tracker else distance
-
-
-def _adaptive(table: schema.Adaptive, rate: float | None, key: str) -> AdaptiveRule:
-    """Its factors are rounded to few bits, in all engines, so that they are a few adders."""
-    half_life = in_samples(table.half_life, rate, f"{key}.half_life", most=MOST_DISTANCE)
-    if half_life < 1:
-        raise InputError(f"{key}.half_life: {table.half_life} is less than a sample; raise it")
-    mantissa, exponent = math.frexp(-math.expm1(-math.log(2) / half_life))
-    share, follow = (round(portion * 2**PORTION_BITS) for portion in (table.share, table.follow))
-    return AdaptiveRule(share, follow, round(mantissa * 2**_FALL_BITS), _FALL_BITS - exponent)
-
-
-def _search(table: schema.Search, rate: float | None, key: str) -> SearchRule:
-    first, last, shift = (
-        in_whole_samples(length, rate, f"{key}.{name}", most=MOST_WINDOW)
-        for name, length in (("from", table.from_), ("to", table.to), ("shift", table.shift))
-    )
-    if first > last:
-        raise InputError(
-            f"{key}: the range is empty, as it runs from {first} to {last}; "
-            "lower 'from' or raise 'to'"
-        )
-    return SearchRule(table.around, first, last, shift, _expectation(table, first, last, rate, key))
-
-
-def _expectation(
-    table: schema.Search, first: int, last: int, rate: float | None, key: str
-) -> Expectation | None:
-    """Its factor is rounded to few bits, in all engines, so that the penalty is exact."""
-    if table.expected is None or table.spread is None:
-        return None
-    expected = in_whole_samples(table.expected, rate, f"{key}.expected", most=MOST_WINDOW)
-    spread = in_samples(table.spread, rate, f"{key}.spread", most=MOST_WINDOW)
-    farthest = max(1, abs(first - expected), abs(last - expected))
-    if spread <= 0 or (farthest / spread) ** 2 > _MOST_PENALTY:
-        raise InputError(
-            f"{key}.spread: {table.spread} would rule out most of the range; raise it, or bring "
-            "'from' and 'to' nearer to 'expected'"
-        )
-    mantissa, exponent = math.frexp(spread**-2)
-    return Expectation(expected, round(mantissa * 2**_PENALTY_BITS), _PENALTY_BITS - exponent)
+    return distance

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import chain
 from typing import Any
 
-from alssm.compiler.rules.limits import MOST_CHOICES
+from alssm.compiler.limits import MOST_CHOICES
 from alssm.compiler.spec.schema import Detector, Hypothesis, Polynomial, Spec
 from alssm.system.errors import InputError, require_known
 

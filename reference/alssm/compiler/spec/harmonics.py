@@ -1,8 +1,8 @@
 """A detector's `harmonics`, as a rule for the sums after its events."""
 
+from alssm.compiler.lengths import in_whole_samples
+from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.correlations import SUM_BITS, CorrelationRule
-from alssm.compiler.rules.limits import MOST_WINDOW
-from alssm.compiler.spec.lengths import in_whole_samples
 from alssm.compiler.spec.schema import Harmonics, Input
 from alssm.system.errors import InputError
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 
+from alssm.compiler.lengths import as_written
 from alssm.compiler.spec import schema
-from alssm.compiler.spec.lengths import as_written
 from alssm.compiler.spec.models import State
 from alssm.compiler.spec.value_kinds import FixedValues
 from alssm.system.errors import InputError, require_known

@@ -1,8 +1,8 @@
 """A spec's lattice as a rule."""
 
+from alssm.compiler.lengths import in_whole_samples
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.compiler.spec.harmonics import MOST_SUMMED, check_width
-from alssm.compiler.spec.lengths import in_whole_samples
 from alssm.compiler.spec.schema import Lattice, Spec
 from alssm.maths.lattice import COEFFICIENT_WORD, WIDEST_SIGNAL, coefficient_word
 from alssm.system.errors import InputError

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.compiler.rules.limits import LABEL_PATTERN, MOST_DEGREE
+from alssm.compiler.limits import LABEL_PATTERN, MOST_DEGREE
 from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.reading import spec_of
 from alssm.compiler.spec.schema import Detector, Estimate, Features, Hypothesis, Input, Spec

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from alssm.compiler.rules.limits import MOST_CHANNELS
+from alssm.compiler.limits import MOST_CHANNELS
 from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.schema import Input, Spec
 from alssm.compiler.spec.value_kinds import Table

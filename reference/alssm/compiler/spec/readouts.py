@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from alssm.compiler.rules.limits import MOST_WINDOW
+from alssm.compiler.lengths import in_samples, in_whole_samples
+from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.hypotheses import Constraint, StateVector
-from alssm.compiler.spec.lengths import in_samples, in_whole_samples
 from alssm.compiler.spec.models import State
 from alssm.compiler.spec.segments import CostSegment
 from alssm.maths.precise import Real, mp, real

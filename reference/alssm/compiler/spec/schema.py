@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from alssm.compiler.rules.limits import (
+from alssm.compiler.lengths import Length
+from alssm.compiler.limits import (
     MOST_CHANNELS,
     MOST_CHOICES,
     MOST_DEGREE,
@@ -14,7 +15,6 @@ from alssm.compiler.rules.limits import (
     MOST_WEIGHT_BITS,
 )
 from alssm.compiler.spec.amplitudes import in_codes, number_or_amplitude
-from alssm.compiler.spec.lengths import Length
 from alssm.compiler.spec.value_kinds import (
     Amplitude,
     Dilation,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from alssm.compiler.rules.limits import MOST_WINDOW
+from alssm.compiler.lengths import as_written, in_samples, in_whole_samples
+from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.spec import schema
-from alssm.compiler.spec.lengths import as_written, in_samples, in_whole_samples
 from alssm.compiler.spec.tapers import check_taper, model_taper, named_taper
 from alssm.maths.modes import Modes
 from alssm.maths.precise import mp, real

@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from alssm.compiler.lengths import as_written
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.basis import MOST_STATES, basis_functions, model_order
 from alssm.compiler.spec.conversion import noise_in_codes
-from alssm.compiler.spec.lengths import as_written
 from alssm.maths.modes import Modes
 from alssm.maths.precise import mp, real
 from alssm.system.errors import InputError

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from alssm.compiler.rules.limits import LABEL_PATTERN, MODULE_NAME_PATTERN
+from alssm.compiler.limits import LABEL_PATTERN, MODULE_NAME_PATTERN
 from alssm.compiler.spec.amplitudes import UNIT_PATTERN, number_or_amplitude
 from alssm.system.errors import shortened, unknown
 

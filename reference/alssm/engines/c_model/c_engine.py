@@ -6,7 +6,6 @@ import platform
 import weakref
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,8 +14,10 @@ from numpy.typing import NDArray
 
 from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import event_fields
 from alssm.compiler.rules.correlations import Sums
 from alssm.compiler.rules.detector import Event, in_index_order
+from alssm.engines.c_model.detectors import event_member
 from alssm.engines.c_model.header import column_fractions, settings_by_place
 from alssm.engines.c_model.model import CModel
 from alssm.engines.c_model.syntax import members, template
@@ -63,6 +64,7 @@ class CEngine(Engine):
             weakref.finalize(self, library.close_runner, runner)
             self._runners.append(runner)
         self._index = plan.first_index
+        self._event_units = _event_units(plan)
         self._words_of_sums = plan.words_of_sums
 
     def _advance(self, chunk: Block, last: bool) -> Result:
@@ -80,7 +82,7 @@ class CEngine(Engine):
 
         events: list[Event] = []
         for stream, runner in enumerate(found):
-            events += map(partial(self._event, stream), runner.events.rows(len(_event_words(plan))))
+            events += map(partial(self._event, stream), runner.events.rows(len(self._event_units)))
         sums = [Sums(index, (*row,)) for index, *row in found[-1].sums.rows(self._words_of_sums)]
         rows = found[0].rows
         indices = np.arange(self._index, self._index + rows)
@@ -110,26 +112,18 @@ class CEngine(Engine):
         return found
 
     def _event(self, stream: int, words: list[int]) -> Event:
-        plan = self._plan
-        index, lcr, detector, hypothesis, cluster, *codes = words
-        amplitudes = features = list[float]()
-        if codes:
-            count = plan.most_amplitudes
-            amplitudes = [code / 2**plan.amplitude_word.fraction for code in codes[:count]]
-            features = [code / 2**plan.feature_word.fraction for code in codes[count:]]
-        event = plan.detectors[detector].event(
-            index, lcr / 2**LCR_PORT.fraction, hypothesis, cluster, amplitudes, features
-        )
-        return replace(event, stream=stream) if stream else event
+        pairs = zip(self._event_units.items(), words, strict=True)
+        values = {name: code * unit for (name, unit), code in pairs} | {"stream": stream}
+        return self._plan.detectors[int(values["detector"])].event(values)
 
 
-def _event_words(plan: Plan) -> list[str]:
-    return [
-        *(f"event->{name}" for name in ("index", "lcr", "detector", "hypothesis")),
-        "event->cluster" if plan.has_clusters else "0",
-        *(f"event->amplitudes[{slot}]" for slot in range(plan.most_amplitudes)),
-        *(f"event->features[{slot}]" for slot in range(plan.most_features)),
-    ]
+def _event_units(plan: Plan) -> dict[str, float]:
+    """Returns what a code stands for in each field that the engine is told of an event."""
+    units: dict[str, float] = {"detector": 1}
+    for rule in plan.detectors:
+        fields = event_fields(plan, rule).items()
+        units |= {name: 2 ** -(field.fraction or 0) for name, field in fields}
+    return units | {"lcr": 2**-LCR_PORT.fraction}
 
 
 def _sources(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -138,7 +132,7 @@ def _sources(plan: Plan) -> Iterator[tuple[str, str]]:
     engine = template(
         "engine.c",
         column_units=", ".join(f"0x1p{-bits}" for bits in column_fractions(plan).values()),
-        event_words=", ".join(_event_words(plan)),
+        event_words=", ".join(f"event->{event_member(name)}" for name in _event_units(plan)),
         settings=members(f"model->settings.{place} = codes[{n}];" for n, place in places),
     )
     yield "NAME_model.h", model.header

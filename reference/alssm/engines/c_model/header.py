@@ -5,23 +5,21 @@ from itertools import chain
 
 from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.plan.run_time_settings import Setting, detector_settings, lattice_settings
+from alssm.compiler.plan.run_time_settings import detector_settings, lattice_settings
 from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.stages.stage import Setting
 from alssm.engines.c_model.syntax import block, comment, integer_type, members, template
 
 _LIMB_BITS = 32
 
 
-def header(plan: Plan, state: Iterable[str], wide_bits: int) -> str:
-    """`state` has the members that the model keeps during a recording."""
+def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: int) -> str:
+    """`state` has the members that the model keeps during a recording, with further `types`."""
     private = []
     if wide_bits:
         private.append(template("wide.h", limbs=max(3, -(-wide_bits // _LIMB_BITS))))
     if plan.detectors:
-        channels = len(plan.joint_channels)
-        is_tracked = any(rule.tracker for rule in plan.detectors)
-        measures = members([f"NAME_model_measures measures[{channels}];"] * is_tracked)
-        private.append(template("stages.h", measures=measures, tracked_channels=channels))
+        private += [template("picker.h"), *(f"{each}\n" for each in types)]
     private.append("\n".join(block("typedef struct", state, " NAME_model_state;")))
     return template(
         "model.h",
@@ -96,6 +94,8 @@ def _carried(plan: Plan) -> Iterator[str]:
         yield f"int64_t amplitudes[{plan.most_amplitudes}];"
     if plan.most_features:
         yield f"int64_t features[{plan.most_features}];"
+    for name, added in plan.further_fields.items():
+        yield f"int64_t {name}; {comment(added.meaning)}"
 
 
 def _columns(plan: Plan) -> str:
@@ -135,7 +135,7 @@ def _settings(plan: Plan) -> Iterator[str]:
 def _fixed_lengths(plan: Plan, timetable: Timetable) -> Iterator[tuple[int, str]]:
     for number, rule in enumerate(plan.detectors):
         names = (setting.name for setting in detector_settings(plan, rule))
-        yield from ((number, name) for name in names if name in timetable.fixed_lengths(rule))
+        yield from ((number, name) for name in names if name in timetable.fixed_settings(rule))
 
 
 def _format(setting: Setting) -> str:

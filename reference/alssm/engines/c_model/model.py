@@ -14,10 +14,8 @@ from alssm.engines.c_model.detectors import (
     in_port_format,
     lcrs_of,
     readout,
-    stage_definitions,
 )
 from alssm.engines.c_model.header import column_fractions, header, settings_by_place
-from alssm.engines.c_model.statements import MACHINE_BITS
 from alssm.engines.c_model.syntax import (
     LISTENER,
     MODEL,
@@ -29,10 +27,6 @@ from alssm.engines.c_model.syntax import (
     template,
     without_unused_functions,
 )
-from alssm.system.errors import InputError
-
-# With more fraction bits than this, an LCR times a factor of 8 bits could pass 63 bits.
-_FINEST_LCR = 46
 
 
 class CModel:
@@ -43,11 +37,12 @@ class CModel:
     """
 
     def __init__(self, plan: Plan, *, has_settings: bool = True) -> None:
-        _check_widths(plan)
         self._plan = plan
         self._has_settings = has_settings
-        timetable = Timetable(plan)
-        self._detectors = [Detector(plan, timetable, rule) for rule in timetable.rules.values()]
+        self._timetable = Timetable(plan)
+        self._detectors = [Detector(plan, rule) for rule in self._timetable.rules.values()]
+        self._stages = [link.name for link in chain(*(each.links for each in self._detectors))]
+        self._pickers = [each.name for each in self._detectors if each.has_picker]
         self._datapath = ComputeFunction(simplified(plan.graph), [*_inputs(plan)])
 
     @property
@@ -62,9 +57,12 @@ class CModel:
         state = [f"uint64_t step; {comment('how many the datapath has taken')}"]
         state += self._datapath.members
         state += chain(*(detector.members() for detector in self._detectors))
+        if self._stages:
+            state.append(f"bool is_flushing; {comment('after the last result')}")
         if plan.correlations:
             state += ["int64_t received;", f"int32_t recent[{_recent(plan)}][{plan.channels}];"]
-        return header(plan, state, self._datapath.wide_bits)
+        types = chain(*(detector.types() for detector in self._detectors))
+        return header(plan, types, state, self._datapath.wide_bits)
 
     @cached_property
     def source(self) -> str:
@@ -80,28 +78,25 @@ class CModel:
         yield from self._datapath.definitions()
         if rule := plan.correlations:
             yield from _sums(plan, rule)
+        behind = plan.samples_after + plan.padding[0] + 1
+        newest = [f"return (int64_t)model->state.step - {behind};"]
+        yield function("static inline int64_t newest_index", [f"const {MODEL}"], newest)
         if plan.detectors:
-            yield from stage_definitions(plan)
-        yield "\n".join(chain(*(detector.rules() for detector in self._detectors)))
-        for detector in self._detectors:
-            yield from detector.definitions()
+            yield "typedef NAME_model_detector_settings detector_settings;"
+            yield template("picker.c")
+        # Two stages may have a table in common.
+        yield from dict.fromkeys(chain(*(each.definitions() for each in self._detectors[::-1])))
         yield function("static void step", [MODEL, SAMPLE, LISTENER], self._step())
         yield function("void NAME_model_reset", [MODEL], self._reset())
         yield function("void NAME_model_push", [MODEL, SAMPLE, LISTENER], self._push())
         yield function("void NAME_model_finish", [MODEL, LISTENER], self._finish())
-
-    @property
-    def _index(self) -> str:
-        """That of the newest result."""
-        behind = self._plan.samples_after + self._plan.padding[0] + 1
-        return f"(int64_t)model->state.step - {behind}"
 
     def _step(self) -> Iterator[str]:
         plan = self._plan
         yield from ("outputs ports;", "const outputs *now = &ports;")
         yield "compute(model, sample, &ports);"
         yield from (f"if (++model->state.step < {plan.window_length})", "    return;")
-        yield f"const int64_t index = {self._index};"
+        yield "const int64_t index = newest_index(model);"
         codes: dict[str, str] = {}
         for rule in plan.detectors:
             lcrs = (in_port_format(plan, lcr) for lcr in lcrs_of(plan, rule))
@@ -113,9 +108,18 @@ class CModel:
             )
         result.append("listener->on_result(listener->context, &result);")
         yield from block("if (listener->on_result)", result)
-        for detector in self._detectors:
-            yield f"{detector.name}_take(model, now, index);"
-            yield f"{detector.name}_settle(model, listener, index + 1, false);"
+        yield from (f"{each.name}_compare(model, now, index);" for each in self._detectors)
+        if self._stages:
+            yield from block(f"if (index == {plan.first_index})", self._wake_all("index"))
+            yield comment("A step with no event waits, as the recording may yet end with one.")
+        yield from self._advance_all("index")
+        yield from (f"{name}_settle(model, listener, index, false);" for name in self._pickers)
+
+    def _wake_all(self, index: str) -> Iterator[str]:
+        return (f"model->state.{stage}.wake = {index};" for stage in self._stages)
+
+    def _advance_all(self, stop: str) -> Iterator[str]:
+        return (f"{stage}_advance(model, listener, {stop});" for stage in self._stages)
 
     def _reset(self) -> Iterator[str]:
         yield "memset(model, 0, sizeof *model);"
@@ -143,9 +147,19 @@ class CModel:
 
     def _finish(self) -> Iterator[str]:
         yield from self._padding("model->state.step", self._plan.padding[1])
-        for detector in self._detectors:
-            yield f"{detector.name}_settle(model, listener, {self._index} + 1, true);"
+        if self._detectors:
+            has_results = f"model->state.step >= {self._plan.window_length}"
+            yield from block(f"if ({has_results})", self._flush())
         yield "memset(&model->state, 0, sizeof model->state);"
+
+    def _flush(self) -> Iterator[str]:
+        yield "const int64_t stop = newest_index(model) + 1;"
+        yield from (f"{name}_settle(model, listener, stop - 1, true);" for name in self._pickers)
+        yield from self._advance_all("stop")
+        if self._timetable.flush:
+            yield "model->state.is_flushing = true;"
+            yield from self._wake_all("stop")
+            yield from self._advance_all(f"stop + {self._timetable.flush}")
 
 
 def named(text: str, name: str) -> str:
@@ -183,18 +197,3 @@ def _sums(plan: Plan, rule: CorrelationRule) -> Iterator[str]:
         rows.append(f"{{{', '.join(map(str, row))}}}, {comment(series.name)}")
     yield "\n".join(block("static const series SERIES[] =", rows, ";"))
     yield template("sums.c")
-
-
-def _check_widths(plan: Plan) -> None:
-    """Detectors work in 64 bits."""
-    words = [plan.amplitude_word, plan.feature_word]
-    fractions = [0]
-    for rule in plan.detectors:
-        words.append(plan.common_word(rule.closeness))
-        finer = rule.adaptive, rule.search and rule.search.expectation
-        fractions += [stage.fraction for stage in finer if stage]
-    if max(word.width for word in words) > MACHINE_BITS or max(fractions) > _FINEST_LCR:
-        raise InputError(
-            f"a detector of {plan.name} has words of over {MACHINE_BITS} bits, which the C model "
-            "cannot hold; ask for less accuracy, or use another engine"
-        )

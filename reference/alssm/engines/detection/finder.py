@@ -1,55 +1,78 @@
 """All detectors of a design, joined."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
+from alssm.compiler.rules.chain import Target, candidate_fields, event_fields, links_of
+from alssm.compiler.rules.detector import DetectorRule, Event
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.timing import Timetable
-from alssm.engines.detection.adaptive import AdaptiveThreshold
 from alssm.engines.detection.picker import Picker
-from alssm.engines.detection.search import Searcher
-from alssm.engines.detection.tracker import Tracker
+from alssm.engines.detection.stage_runner import CompiledStage, StageRunner
 from alssm.engines.detection.winners import Report, Signals, Winners
 
 
-@dataclass(frozen=True)
-class Findings:
-    """One detector's stages: what it `picked` or found, and what was `kept` of that.
+class Findings(NamedTuple):
+    """What one detector has found.
 
-    An adaptive threshold or a tracker keeps only some.
+    Attributes:
+        reports: Those of its picker, or of its search, and then those of each further stage.
+        events: Those that the last of these has `kept`.
     """
 
-    picked: list[Report]
-    kept: list[Report]
+    reports: list[list[Report]]
+    events: list[Event]
+
+    @property
+    def kept(self) -> list[Report]:
+        return self.reports[-1]
+
+
+class EventLogic:
+    """A design's detectors, compiled once for all its streams and recordings."""
+
+    def __init__(self, interface: Interface) -> None:
+        self.interface = interface
+        self.timetable = Timetable(interface)
+        self.stages = {
+            rule.name: [*map(CompiledStage, links_of(interface, rule, Target.SOFTWARE))]
+            for rule in interface.detectors
+        }
 
 
 class EventFinder:
     """Finds the events of one recording, from results that may arrive in chunks of any size."""
 
-    def __init__(self, interface: Interface) -> None:
-        timetable = Timetable(interface)
-        self._rules = rules = timetable.rules
-        self._is_weighted = bool(interface.weight_bits)
-        self._pickers = {name: Picker() for name, rule in rules.items() if not rule.search}
-        self._searchers = {name: Searcher(timing) for name, timing in timetable.searches.items()}
-        self._thresholds = {
-            n: AdaptiveThreshold(r.adaptive) for n, r in rules.items() if r.adaptive
-        }
-        self._trackers = {name: Tracker(r.tracker) for name, r in rules.items() if r.tracker}
+    def __init__(self, logic: EventLogic, stream: int = 0) -> None:
+        self._logic = logic
+        self._stream = stream
+        self._pickers = {}
+        self._runners = {}
+        for rule in logic.interface.detectors:
+            _, *fields = candidate_fields(logic.interface, rule)
+            self._pickers[rule.name] = Picker(rule.distance, fields)
+            self._runners[rule.name] = [*map(StageRunner, logic.stages[rule.name])]
 
     def push(self, start: int, signals: Signals, *, last: bool) -> dict[str, Findings]:
-        """By detector: what the LCRs and readouts from the index `start` on settle."""
+        """Returns, by detector, what the LCRs and readouts from the index `start` on settle."""
+        timetable = self._logic.timetable
+        is_weighted = bool(self._logic.interface.weight_bits)
         findings: dict[str, Findings] = {}
-        for name, rule in self._rules.items():
-            winners = Winners.of(rule, start, signals, is_weighted=self._is_weighted)
+        for name, rule in timetable.rules.items():
+            winners = Winners.of(rule, start, signals, is_weighted=is_weighted)
             if rule.search:
                 anchors = findings[rule.search.around].kept
-                picked = self._searchers[name].push(winners, anchors, last=last)
+                arriving = [Report(settled_at, values[:1]) for settled_at, values in anchors]
+                reports = []
             else:
-                picked = self._pickers[name].push(winners, last=last)
-            kept = picked
-            if rule.adaptive:
-                kept = [*filter(self._thresholds[name].keeps, picked)]
-            elif rule.tracker:
-                kept = self._trackers[name].push(picked, winners.stop, last=last)
-            findings[name] = Findings(picked, kept)
+                arriving = self._pickers[name].push(winners, last=last)
+                reports = [arriving]
+            for runner in self._runners[name]:
+                arriving = runner.push(arriving, winners, timetable.flush if last else None)
+                reports.append(arriving)
+            findings[name] = Findings(reports, self._events(rule, arriving))
         return findings
+
+    def _events(self, rule: DetectorRule, reports: list[Report]) -> list[Event]:
+        names = "stream", *event_fields(self._logic.interface, rule)
+        rows = ((self._stream, *report.values) for report in reports)
+        return [rule.event(dict(zip(names, row, strict=True))) for row in rows]

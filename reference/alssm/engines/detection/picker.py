@@ -1,5 +1,7 @@
 """The event rule of a detector that runs freely."""
 
+from collections.abc import Iterable
+
 from alssm.engines.detection.winners import Report, Winners
 
 
@@ -9,9 +11,12 @@ class Picker:
     A candidate is above the threshold, and ranks above the sample before and not below the one
     after. The detector's gates must be open at it. It is held for `distance` samples, in which a
     strictly higher candidate replaces it. The last rival is known one sample later.
+    A report has the index, and then the `fields` of the winner.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, distance: int, fields: Iterable[str]) -> None:
+        self._distance = distance
+        self._fields = [*fields]
         self._recent: Winners | None = None
         self._held: Report | None = None
         self._held_rank = 0.0
@@ -19,7 +24,7 @@ class Picker:
     def push(self, winners: Winners, *, last: bool) -> list[Report]:
         winners = winners.after(self._recent)
         self._recent = winners.newest(2)
-        wait = winners.rule.distance + 1
+        wait = self._distance + 1
         rows = winners.candidate_rows()
 
         # Most candidates are soon replaced, so each is only a row until it has lasted.
@@ -38,10 +43,12 @@ class Picker:
             self._held_rank = height
 
         reports = [self._held] if self._held else []
-        for row in lasting:
-            settled_at = winners.start + row + wait
-            reports.append(Report(settled_at, winners.event(row), winners.measures_at(row)))
+        indices = [winners.start + row for row in lasting]
+        columns = (winners.columns[name][lasting].tolist() for name in self._fields)
+        for values in zip(indices, *columns, strict=True):
+            reports.append(Report(values[0] + wait, values))
         is_waiting = reports and not last and reports[-1].settled_at >= winners.stop
         self._held = reports.pop() if is_waiting else None
-        newest = winners.stop - 1
-        return [each._replace(settled_at=min(each.settled_at, newest)) for each in reports]
+        if reports and reports[-1].settled_at >= winners.stop:
+            reports[-1] = reports[-1]._replace(settled_at=winners.stop - 1)
+        return reports

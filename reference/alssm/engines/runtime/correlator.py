@@ -26,10 +26,8 @@ class Correlator:
             return []
         known = self._recent + chunk
         self._recent = known[-interface.correlation_reach - 1 :]
-        reports = (
-            findings[detector.name].kept for detector in interface.detectors if detector.sums
-        )
-        indices = [report.event.index for report in chain(*reports)]
+        events = (findings[each.name].events for each in interface.detectors if each.sums)
+        indices = [event.index for event in chain(*events)]
         if not rule.is_hankel:
             indices = [*range(chunk.start - chunk.start % rule.length, chunk.stop, rule.length)]
         stretches = (

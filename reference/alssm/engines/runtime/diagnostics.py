@@ -6,8 +6,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alssm.compiler.rules.detector import DetectorRule, SearchRule
-from alssm.compiler.rules.tracker import SETTING_FRACTION
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.stages.search import SearchRule
+from alssm.compiler.stages.tracker.constants import SETTING_FRACTION
 from alssm.engines.runtime.engine import Result
 
 # A tracker's events are doubtful if fewer than this share of them reach half of its `clear_lcr`.

@@ -7,7 +7,7 @@ import numpy as np
 
 from alssm.compiler.rules.detector import Event, in_index_order
 from alssm.compiler.rules.interface import Interface
-from alssm.engines.detection.finder import EventFinder
+from alssm.engines.detection.finder import EventFinder, EventLogic
 from alssm.engines.detection.winners import Signals
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.correlator import Correlator
@@ -19,6 +19,7 @@ class SoftwareEngine(Engine):
 
     def __init__(self, interface: Interface) -> None:
         super().__init__(interface)
+        self._logic = EventLogic(interface)
         self._start_recording()
 
     @abstractmethod
@@ -27,7 +28,7 @@ class SoftwareEngine(Engine):
 
     def _start_recording(self) -> None:
         self._position = 0
-        self._finders = [EventFinder(self._interface) for _ in range(self._interface.streams)]
+        self._finders = [EventFinder(self._logic, n) for n in range(self._interface.streams)]
         self._correlator = Correlator(self._interface)
 
     def _advance(self, chunk: Block, last: bool) -> Result:
@@ -47,7 +48,7 @@ class SoftwareEngine(Engine):
             traces.append(signals.trace(interface))
             findings = self._finders[stream].push(first - lead, signals, last=last)
             for found in findings.values():
-                events += [replace(report.event, stream=stream) for report in found.kept]
+                events += found.events
         sums = self._correlator.push(chunk, findings)
         if last:
             self._start_recording()

@@ -1,15 +1,14 @@
 """Test vectors for the whole core, at its ports."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from itertools import chain
+from operator import itemgetter
 
 from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import numbered
 from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
-from alssm.engines.detection.finder import EventFinder
-from alssm.engines.detection.winners import Report
+from alssm.compiler.rules.detector import Event
+from alssm.engines.detection.finder import EventFinder, EventLogic
 from alssm.engines.golden.model import graph_outputs, signals_of
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.correlator import Correlator
@@ -20,15 +19,15 @@ def core_vectors(plan: Plan, recordings: Mapping[str, Block]) -> Vectors:
     """The core takes the recordings one after another."""
     streams = [Vectors() for _ in range(plan.streams)]
     transfers = Transfers()
+    logic = EventLogic(plan)
     numbers = {rule.name: n for n, rule in enumerate(plan.detectors)}
     for name, recording in recordings.items():
-        reports = []
+        settled = []
         for stream, samples in enumerate(recording.apart(plan.streams)):
-            for report in _add_stream(streams[stream], plan, name, samples):
-                reports.append(Report(report.settled_at, replace(report.event, stream=stream)))
-        events = [report.event for report in sorted(reports, key=lambda report: report.settled_at)]
+            settled += _add_stream(streams[stream], plan, name, samples, EventFinder(logic, stream))
+        events = [event for _, event in sorted(settled, key=itemgetter(0))]
         columns = {
-            **event_columns(plan, events, LCR_PORT.fraction, plan.detectors),
+            **event_columns(plan, events),
             "detector": [numbers[event.detector] for event in events],
             **({"stream": [event.stream for event in events]} if plan.streams > 1 else {}),
         }
@@ -37,8 +36,10 @@ def core_vectors(plan: Plan, recordings: Mapping[str, Block]) -> Vectors:
     return Vectors(Vectors.interleaved(streams).ports | {"m_axis": transfers})
 
 
-def _add_stream(vectors: Vectors, plan: Plan, name: str, recording: Block) -> list[Report]:
-    """Appends its samples and results, and returns its events, detector by detector."""
+def _add_stream(
+    vectors: Vectors, plan: Plan, name: str, recording: Block, finder: EventFinder
+) -> list[tuple[int, Event]]:
+    """Appends its samples and results. Returns its events, each with the step that settles it."""
     sent = numbered("sample", recording.samples.T) | numbered("weight", recording.weights.T)
     vectors.port("s_axis").add(name, range(len(recording)), sent)
     indices, outputs = whole_results(
@@ -53,13 +54,17 @@ def _add_stream(vectors: Vectors, plan: Plan, name: str, recording: Block) -> li
         words = plan.readout_words
         estimates = {c: codes_of(values[c], words[c].fraction) for c in plan.estimates}
         vectors.port("estimate_axis").add(name, indices, {"index": indices, **estimates})
-    findings = EventFinder(plan).push(indices.start, signals, last=True)
+    findings = finder.push(indices.start, signals, last=True)
     if plan.correlations:
         port = vectors.port("sums_axis")
         for sums in Correlator(plan).push(recording, findings):
             record = [sums.index, *map(int, sums.values)]
             port.add(name, [sums.index] * len(record), {"word": record})
-    return [*chain(*(findings[rule.name].kept for rule in plan.detectors))]
+    settled: list[tuple[int, Event]] = []
+    for rule in plan.detectors:
+        found = findings[rule.name]
+        settled += zip((report.settled_at for report in found.kept), found.events, strict=True)
+    return settled
 
 
 def whole_results(plan: Plan, outputs: Mapping[str, Codes]) -> tuple[range, dict[str, Codes]]:

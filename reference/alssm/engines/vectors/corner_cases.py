@@ -9,7 +9,8 @@ from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import Value, numbered
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import DetectorRule
-from alssm.compiler.rules.tracker import HEIGHT_FRACTION, MARGIN_SHIFT, TrackerRule
+from alssm.compiler.stages.tracker import TrackerRule
+from alssm.compiler.stages.tracker.constants import HEIGHT_FRACTION, MARGIN_SHIFT
 from alssm.maths.fixed_point import code_range
 
 

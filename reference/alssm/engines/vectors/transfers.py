@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import numbered
+from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.detector import DetectorRule, Event
+from alssm.compiler.rules.detector import Event
 from alssm.maths.fixed_point import Word
 
 Column = Sequence[int | None] | Codes  # None where a signal means nothing
@@ -85,11 +86,9 @@ def codes_of(values: Sequence[float] | NDArray[np.float64], fraction: int) -> Co
     return np.array([int(code) for code in np.ldexp(values, fraction).tolist()], object)
 
 
-def event_columns(
-    plan: Plan, events: Sequence[Event], fraction: int, senders: Sequence[DetectorRule]
-) -> Columns:
-    """The fields of events at a port of some detectors, with `fraction` bits in the LCR."""
-    rules = {rule.name: rule for rule in senders}
+def event_columns(plan: Plan, events: Sequence[Event]) -> Columns:
+    """Returns the fields of events at a core's port, but for the detector and the stream."""
+    rules = {rule.name: rule for rule in plan.detectors}
 
     def slots(
         name: str, rows: Sequence[Sequence[float]], count: int, word: Word
@@ -97,17 +96,19 @@ def event_columns(
         columns = ([(*row, *[0] * count)[slot] for row in rows] for slot in range(count))
         return numbered(name, (codes_of(column, word.fraction) for column in columns))
 
-    amplitudes = max((rule.most_amplitudes for rule in senders), default=0)
-    features = max((len(rule.features) for rule in senders), default=0)
+    amplitudes = [event.amplitudes for event in events]
     columns: dict[str, Column] = {
         "index": [event.index for event in events],
-        "lcr": codes_of([event.lcr for event in events], fraction),
+        "lcr": codes_of([event.lcr for event in events], LCR_PORT.fraction),
         "hypothesis": [rules[event.detector].tests.index(event.hypothesis) for event in events],
-        **slots("amplitude", [e.amplitudes for e in events], amplitudes, plan.amplitude_word),
-        **slots("feature", [e.features for e in events], features, plan.feature_word),
+        **slots("amplitude", amplitudes, plan.most_amplitudes, plan.amplitude_word),
+        **slots("feature", [e.features for e in events], plan.most_features, plan.feature_word),
     }
-    if any(rule.clusters for rule in senders):
+    if plan.has_clusters:
         columns["cluster"] = [
             rules[e.detector].clusters.index(e.cluster) if e.cluster else 0 for e in events
         ]
+    for name, added in plan.further_fields.items():
+        codes = (getattr(event, name, 0) for event in events)
+        columns[name] = [added.blank if code is None else code for code in codes]
     return columns

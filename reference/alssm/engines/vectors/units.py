@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from alssm.compiler.graph.codes import Codes
-from alssm.compiler.graph.graph import Graph, Value, by_name, numbered
+from alssm.compiler.graph.graph import Graph, Value, by_name
 from alssm.compiler.graph.interpreter import Interpreter
+from alssm.compiler.plan.comparators import comparator_ports
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.timing import Timetable
@@ -20,7 +21,7 @@ from alssm.engines.vectors.corner_cases import (
     corner_entries,
     corner_rhythm,
 )
-from alssm.engines.vectors.detectors import add_detectors
+from alssm.engines.vectors.detectors import DetectorVectors
 from alssm.engines.vectors.transfers import Column, Columns, Vectors
 
 _LONGEST_CORNER_WAIT = 300
@@ -36,19 +37,23 @@ def unit_vectors(plan: Plan, recordings: Mapping[str, Block], seed: int) -> dict
     Units get what the recordings give them inside the core, and made-up corner cases on top.
     """
     streams = []
+    detectors = DetectorVectors(plan)
     for stream in range(plan.streams):
         benches: Benches = defaultdict(Vectors)
         for name, recording in recordings.items():
-            _add_recording(benches, plan, name, recording.apart(plan.streams)[stream])
+            _add_recording(benches, detectors, name, recording.apart(plan.streams)[stream])
         random = np.random.default_rng([seed, stream])
         _add_arithmetic_corners(benches, plan.graph, random)
         if plan.detectors:
-            _add_detector_corners(benches, plan, seed, random)
+            _add_detector_corners(benches, detectors, seed, random)
         streams.append(benches)
     return {unit: Vectors.interleaved([each[unit] for each in streams]) for unit in streams[0]}
 
 
-def _add_recording(benches: Benches, plan: Plan, name: str, recording: Block) -> None:
+def _add_recording(
+    benches: Benches, detectors: DetectorVectors, name: str, recording: Block
+) -> None:
+    plan = detectors.plan
     graph = plan.graph
     between_units = by_name(graph.inputs, *(unit.outputs.values() for unit in graph.units.values()))
     block = recording.padded(*plan.padding)
@@ -72,15 +77,13 @@ def _add_recording(benches: Benches, plan: Plan, name: str, recording: Block) ->
     indices, outputs = whole_results(plan, {p: codes[v.name] for p, v in graph.outputs.items()})
     if indices:
         inputs = [_comparator_inputs(plan, rule, outputs) for rule in plan.detectors]
-        add_detectors(benches, plan, name, indices, inputs)
+        detectors.add(benches, name, indices, inputs)
 
 
 def _comparator_inputs(
     plan: Plan, rule: DetectorRule, outputs: Mapping[str, Codes]
 ) -> dict[str, Codes]:
-    against, *tests = (outputs[port] for port in plan.logarithm_ports(rule))
-    readouts = {port: outputs[port] for port in plan.judged_readouts(rule)}
-    return {"against": against} | numbered("test", tests) | readouts
+    return {name: outputs[port] for name, port in comparator_ports(plan, rule).items()}
 
 
 def _add_arithmetic_corners(benches: Benches, graph: Graph, random: np.random.Generator) -> None:
@@ -98,18 +101,19 @@ def _add_arithmetic_corners(benches: Benches, graph: Graph, random: np.random.Ge
 
 
 def _add_detector_corners(
-    benches: Benches, plan: Plan, seed: int, random: np.random.Generator
+    benches: Benches, detectors: DetectorVectors, seed: int, random: np.random.Generator
 ) -> None:
+    plan = detectors.plan
     first = plan.first_index
     longest = min(max(Timetable(plan).lags.values()), _LONGEST_CORNER_WAIT)
     # All streams must get recordings of the same lengths.
     counts = np.random.default_rng(seed).integers(1, 4 * longest + 50, max(2, 8 // plan.streams))
     for take, count in enumerate(counts.tolist()):
         ties = [corner_comparisons(plan, rule, count, random) for rule in plan.detectors]
-        add_detectors(benches, plan, f"ties and plateaus {take}", range(first, first + count), ties)
+        detectors.add(benches, f"ties and plateaus {take}", range(first, first + count), ties)
     pauses = [rule.tracker.relearning for rule in plan.detectors if rule.tracker]
     for take in range(max(1, _RHYTHM_TAKES // plan.streams) if pauses else 0):
         count = min(_LONGEST_RHYTHM, 4 * max(pauses) + 500) + take
         rhythms = [corner_rhythm(plan, rule, count, random) for rule in plan.detectors]
         name = f"rhythms and pauses {take}"
-        add_detectors(benches, plan, name, range(first, first + count), rhythms)
+        detectors.add(benches, name, range(first, first + count), rhythms)

@@ -1,44 +1,45 @@
 /* A candidate is above the threshold, and ranks above the sample before and not below the one
    after. It is held for `distance` samples, in which a strictly higher one replaces it.
-   This takes one sample's rank. If it returns true, the caller must describe it in `rising`. */
-static inline bool picker_take(NAME_model_picker *picker, int32_t rank, bool is_above,
-                               int64_t distance)
+   This takes the rank at `index`, and says whether the sample before is to be held. */
+static inline bool picker_holds_the_last(NAME_model_picker *picker, int64_t rank, int64_t distance,
+                                         int64_t index)
 {
     const bool is_candidate = picker->is_rising && picker->last_rank >= rank;
-    if (is_candidate && (!picker->is_holding || picker->last_rank > picker->held.rank)) {
-        picker->held = picker->rising;
-        picker->held.rank = picker->last_rank;
-        picker->held.settled_at = picker->held.event.index + distance + 1;
-        picker->is_holding = true;
-    }
+    if (!is_candidate || (picker->is_holding && picker->last_rank <= picker->held_rank))
+        return false;
+    picker->held_rank = picker->last_rank;
+    picker->settled_at = index + distance;
+    picker->is_holding = true;
+    return true;
+}
+
+/* Takes the same rank, and says whether this sample may turn out to be a candidate. */
+static inline bool picker_rises(NAME_model_picker *picker, int64_t rank, bool is_above)
+{
     picker->is_rising = is_above && picker->has_begun && rank > picker->last_rank;
-    picker->last_rank = rank;
+    picker->last_rank = (int32_t)rank;
     picker->has_begun = true;
     return picker->is_rising;
 }
 
-/* Whether the candidate in `held` is settled by the results before the index `stop`. */
-static inline bool picker_settles(NAME_model_picker *picker, int64_t stop, bool is_last)
+/* Whether the result at the index `now` settles the held candidate. */
+static inline bool picker_settles(NAME_model_picker *picker, int64_t now, bool is_last)
 {
-    if (!picker->is_holding || (picker->held.settled_at >= stop && !is_last))
+    if (!picker->is_holding || (picker->settled_at > now && !is_last))
         return false;
-    picker->held.settled_at = lesser(picker->held.settled_at, stop - 1);
     picker->is_holding = false;
     return true;
 }
 
-/* The place of a new entry. A plan's queues never fill; if one did, it would lose its oldest. */
-static inline uint32_t enqueued(NAME_model_queue *queue, uint32_t size)
+/* Whether the step at `index` has begun. If not, the stage wakes for it. */
+static inline bool has_come(int64_t index, int64_t now, int64_t *wake)
 {
-    if (queue->count == size)
-        queue->first = around(queue->first, 1, size);
-    else
-        queue->count++;
-    return around(queue->first, queue->count - 1, size);
+    if (index > now)
+        *wake = lesser(*wake, index);
+    return index <= now;
 }
 
-static inline void dequeue(NAME_model_queue *queue, uint32_t size)
+static inline int bit_length(int64_t count)
 {
-    queue->first = around(queue->first, 1, size);
-    queue->count--;
+    return count ? leading_one(bits(count)) + 1 : 0;
 }

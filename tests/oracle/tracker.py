@@ -1,13 +1,22 @@
-"""When a tracker learns, judges and reports, sample for sample as the hardware does."""
+"""When a tracker learns, judges and reports, written by hand, candidate by candidate."""
 
 from collections import deque
 from collections.abc import Iterable
 from itertools import takewhile
+from typing import NamedTuple
 
-from alssm.compiler.rules.detector import Event
-from alssm.compiler.rules.tracker import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS, TrackerRule
-from alssm.engines.detection.judge import Judge, Verdict
-from alssm.engines.detection.winners import Report
+from alssm import Event
+from alssm.compiler.stages.tracker import TrackerRule
+from alssm.compiler.stages.tracker.constants import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS
+from tests.oracle.judge import Judge, Measures, Verdict
+
+
+class Report(NamedTuple):
+    """An event, and the index whose step settles it. A candidate has each channel's `measures`."""
+
+    settled_at: int
+    event: Event
+    measures: tuple[Measures, ...] = ()
 
 
 class Tracker:

@@ -1,11 +1,14 @@
 """The detectors' rules, written out sample by sample for a whole recording.
 
-They share no code with the engines. A tracker's rule is not here, as the RTL is its second writing.
+They share no code with the engines, the C model or the cores.
 """
 
 import math
 from fractions import Fraction
 from typing import NamedTuple
+
+from tests.oracle.judge import Measures
+from tests.oracle.tracker import Report, Tracker
 
 
 class Found(NamedTuple):
@@ -17,8 +20,8 @@ class Found(NamedTuple):
     settled: int
 
 
-def plain_events(plan, indices, signals, length, tracked):
-    """Each detector's events. `tracked` has the indices of those of each tracker."""
+def plain_events(plan, indices, signals, length):
+    """Each detector's events."""
     rules, found = {rule.name: rule for rule in plan.detectors}, {}
 
     def events_of(rule):
@@ -32,11 +35,11 @@ def plain_events(plan, indices, signals, length, tracked):
             else:
                 events = _picked(rule, indices, rows)
             if rule.tracker:
-                events = [event for event in events if event.index in tracked[rule.name]]
+                events = _tracked(rule, events, indices, signals)
             found[rule.name] = _adaptive(rule.adaptive, events) if rule.adaptive else events
         return found[rule.name]
 
-    return {name: [event[:3] for event in events_of(rule)] for name, rule in rules.items()}
+    return {name: events_of(rule) for name, rule in rules.items()}
 
 
 class _Winner(NamedTuple):
@@ -70,6 +73,24 @@ def _picked(rule, indices, rows):
             elif now.rank > held[-1][1].rank:
                 held[-1] = index, now
     return [Found(k, w.test, w.lcr, min(k + rule.distance + 1, indices[-1])) for k, w in held]
+
+
+def _tracked(rule, candidates, indices, signals):
+    tracker = rule.tracker
+
+    def measures(event, channel):
+        def value(kind):
+            name = rule.measure(kind, event.hypothesis, channel)
+            return signals.readouts[name][event.index - indices[0]]
+
+        is_artefact = bool(tracker.artefact) and value("artefact") > tracker.artefact_lcr / 32
+        height = max(0, round(256 * value("height")))
+        return Measures(height, value("lcr") > tracker.clear_lcr / 32, is_artefact)
+
+    channels = range(tracker.channels)
+    reports = [Report(e.settled, e, tuple(measures(e, n) for n in channels)) for e in candidates]
+    kept = Tracker(tracker).push(reports, indices[-1] + 1, last=True)
+    return [report.event._replace(settled=report.settled_at) for report in kept]
 
 
 def _searched(search, rows, anchors, length):

@@ -1,20 +1,26 @@
-"""A tracker's rule: running levels, the rhythm, and the verdict on each candidate, in integers."""
+"""A tracker's rule, written by hand. It shares only its constants with the stage."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
-from alssm.compiler.rules import tracker as constants
-from alssm.compiler.rules.tracker import (
+from alssm.compiler.stages.tracker import TrackerRule, constants
+from alssm.compiler.stages.tracker.constants import (
     MARGIN_SHIFT,
     OCTAVE,
     SETTING_FRACTION,
     SLOPE_SHIFT,
-    TrackerRule,
-    octaves,
 )
-from alssm.engines.detection.winners import Measures
+
+
+class Measures(NamedTuple):
+    """What a tracker is told of one channel at a candidate."""
+
+    height: int
+    is_clear: int
+    is_artefact: int
 
 
 class Verdict(Enum):
@@ -243,3 +249,10 @@ def _followed(noise: int, height: int) -> int:
 
 def _clipped(value: int, limit: int) -> int:
     return max(-limit, min(value, limit))
+
+
+def octaves(samples: int) -> int:
+    """log₂ of a positive count that is cut to six leading bits."""
+    whole = samples.bit_length() - 1
+    mantissa = (samples << SETTING_FRACTION) >> whole
+    return whole * OCTAVE + round(OCTAVE * math.log2(mantissa / OCTAVE))

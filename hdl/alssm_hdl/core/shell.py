@@ -1,0 +1,71 @@
+"""What every core has around its datapath and its detectors."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from amaranth import Module
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import event_fields
+from alssm_hdl.core.architectures import PIPELINED, Architecture
+from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
+from alssm_hdl.lib.component import Component
+from alssm_hdl.machines.operators import shapes_of_fields
+from alssm_hdl.ports.layouts import event_layout, with_last
+from alssm_hdl.ports.registers import BUS, RegisterFile, constant_settings
+
+
+class CoreShell(Component):
+    """The registers, the queues of the events and of the results, and the ports.
+
+    A subclass builds its inside from `_settings`, and then calls `_open_ports`.
+    """
+
+    def __init__(self, plan: Plan, architecture: Architecture, *, registers: bool) -> None:
+        self._plan = plan
+        self._architecture = architecture
+        self._registers = RegisterFile(plan) if registers else None
+        self._settings = self._registers.settings if self._registers else constant_settings(plan)
+
+    def _open_ports(
+        self,
+        samples: data.Layout,
+        results: Mapping[str, data.Layout],
+        new_queue: Callable[[data.Layout], Any],
+        further: Mapping[str, wiring.Member],
+    ) -> None:
+        """Each of the `results` gets a port and a queue, and so do the events."""
+        plan = self._plan
+        records = (shapes_of_fields(event_fields(plan, rule)) for rule in plan.detectors)
+        events = [*map(data.StructLayout, records)] * self._architecture.lanes
+        self._findings = new_queue(findings_layout(events, plan.streams))
+        is_registered = self._architecture.name == PIPELINED
+        self._serialiser = EventSerialiser(plan, events, is_registered=is_registered)
+        self._queues = {port: new_queue(layout) for port, layout in results.items()}
+        self._cycles_after_the_detectors: int = self._findings.latency + self._serialiser.latency
+        members = {
+            "i": In(stream.Signature(samples)),
+            "o": Out(stream.Signature(with_last(event_layout(plan)))),
+        }
+        members |= {port: Out(stream.Signature(layout)) for port, layout in results.items()}
+        members |= further
+        if self._registers:
+            members["registers"] = In(BUS)
+        super().__init__(members)
+
+    def _shell(self) -> Module:
+        """Returns a module with all of this, in which the queues are still to be filled."""
+        m = Module()
+        m.submodules.findings = self._findings
+        m.submodules.serialiser = self._serialiser
+        wiring.connect(m, self._findings.o, self._serialiser.i)
+        wiring.connect(m, self._serialiser.o, wiring.flipped(self.o))
+        for port, queue in self._queues.items():
+            m.submodules[f"{port}_queue"] = queue
+            wiring.connect(m, queue.o, wiring.flipped(getattr(self, port)))
+        if self._registers:
+            m.submodules.register_file = self._registers
+            wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
+        return m

@@ -1,0 +1,51 @@
+"""What the circuit of a machine's program needs."""
+
+from collections import Counter
+
+from alssm.compiler.machines.expressions import COMPARISONS, INDEX_BITS, Expression, field_of
+from alssm.compiler.machines.program import Assign
+from alssm_hdl.arithmetic.digits import digits
+from alssm_hdl.estimate.fabric import Needs
+from alssm_hdl.estimate.pipelined import waiting_needs
+from alssm_hdl.lib.delays import SHORTEST_RAM
+from alssm_hdl.machines.machine_unit import MachineUnit
+from alssm_hdl.machines.rams import ram_depth, record_layout
+
+# The LUTs for each bit of an operator's widest operand. They are fitted to built designs.
+_LUTS = {"+": 1, "-": 1, "min": 1.5, "max": 1.5, "select": 0.5, "bit_length": 1, "table": 2}
+_LUTS |= dict.fromkeys(COMPARISONS, 0.75) | dict.fromkeys(("and", "or"), 0.5)
+_LUTS_OF_A_SHIFTER = 1.5
+
+
+def machine_needs(unit: MachineUnit) -> Needs:
+    program = unit.program
+    logic = 0.0
+    products = []
+    for each in program.expressions:
+        operands = [o for o in each.operands if isinstance(o, Expression | int)]
+        widths = [min(field_of(operand).width, INDEX_BITS) for operand in operands]
+        if each.symbol == "*" and isinstance(operands[1], int):
+            logic += each.field.width * (len([*digits(operands[1], ())]) - 1)
+        elif each.symbol == "*":
+            products.append((widths[0] + 1, widths[1] + 1))
+        elif each.symbol in ("<<", ">>") and not isinstance(operands[1], int):
+            logic += _LUTS_OF_A_SHIFTER * each.field.width
+        elif each.symbol in _LUTS:
+            logic += _LUTS[each.symbol] * max(widths)
+    # Each further value of a variable takes a selector.
+    assigned = Counter(each.variable for each in program.statements if isinstance(each, Assign))
+    logic += sum((count - 1) * each.field.width / 2 for each, count in assigned.items())
+
+    def bits(*owners: str) -> int:
+        return sum(sum(each.field.width for each in program.variables(o)) for o in owners)
+
+    kept = bits("state", "steady")
+    in_flight = unit.latency * sum(field.width for field in program.emitted.values())
+    memories = [
+        (record_layout(array, has_slow_clock=False).size, ram_depth(array, unit.streams))
+        for array in program.arrays
+    ]
+    if unit.delay * unit.streams >= SHORTEST_RAM:
+        memories.append((bits("past"), unit.delay * unit.streams))
+    needs = Needs(round(logic), kept + in_flight, tuple(products), tuple(memories))
+    return needs + waiting_needs(unit.streams, kept) if kept else needs

@@ -1,0 +1,125 @@
+"""A program as a unit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from amaranth import Module, Shape, Signal, Value, unsigned
+
+from alssm.compiler.machines.expressions import INDEX_BITS, Variable, variables_in
+from alssm.compiler.machines.program import Assign, Program
+from alssm_hdl.lib.delay_line import DelayLine
+from alssm_hdl.lib.pipeline import Unit, delayed, drive, named, pass_flags
+from alssm_hdl.lib.style import Style
+from alssm_hdl.lib.time_slots import TimeSlots
+from alssm_hdl.machines.evaluation import Evaluation, Timed
+from alssm_hdl.machines.operators import shape_of, shapes_of_fields
+from alssm_hdl.machines.rams import ArrayRam
+
+
+def suits_lanes(program: Program) -> bool:
+    """Returns whether a circuit can take several of its steps in one cycle."""
+    needs_time = program.arrays or program.variables("steady") or program.variables("past")
+    return not needs_time and "flush" not in program.inputs
+
+
+def cycles_before_the_states(program: Program) -> int:
+    """Returns how many pipeline registers lie before the cycle in which the states change."""
+    cycles = dict.fromkeys(program.variables("past"), 1)
+    for statement in program.statements:
+        if isinstance(statement, Assign) and statement.variable.owner != "state":
+            ready = max((cycles.get(each, 0) for each in variables_in(statement.value)), default=0)
+            cycles[statement.variable] = ready + (statement.variable.owner == "piped")
+    return max(cycles.values(), default=0)
+
+
+class MachineUnit(Unit):
+    """The circuit of a program. Each stream has its own states, which a recording's end clears.
+
+    Ports: the program's `inputs` in, of which those of the `past` enter a line of `delay` steps;
+    the fields that it emits out, with `found` if it takes that. On a slow clock, a RAM needs
+    `i.recent`, an index from the present one to a few after it. With lanes, each port is there
+    for each lane, as `lane_n_NAME`, and `i.lane_n_step` says whether the lane has a step.
+    Latency: its pipeline registers, and one more unless it has a slow clock.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        settings: Mapping[str, Value],
+        *,
+        has_slow_clock: bool = False,
+        streams: int = 1,
+        delay: int = 0,
+        lanes: int = 1,
+    ) -> None:
+        self.program = program
+        self._settings = settings
+        self._has_slow_clock = has_slow_clock
+        self.streams = streams
+        self.delay = delay
+        self._cycle = cycles_before_the_states(program)
+        self._prefixes = [f"lane_{lane}_" for lane in range(lanes)] if lanes > 1 else [""]
+        inputs = {port: shape_of(variable.field) for port, variable in program.inputs.items()}
+        outputs = shapes_of_fields(program.emitted)
+        if "found" in inputs:
+            outputs["found"] = unsigned(1)
+        if lanes > 1:
+            inputs["step"] = unsigned(1)
+        if has_slow_clock and program.arrays:
+            inputs["recent"] = unsigned(INDEX_BITS)
+        latency = self._cycle + (not has_slow_clock)
+        super().__init__(self._for_each_lane(inputs), self._for_each_lane(outputs), latency)
+
+    def _for_each_lane(self, shapes: Mapping[str, Shape]) -> dict[str, Shape]:
+        ports: dict[str, Shape] = {}
+        for prefix in self._prefixes:
+            ports |= {prefix + name: shape for name, shape in shapes.items()}
+        return ports
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        program = self.program
+        cycle = self._cycle
+        step = delayed(m, self.i.valid, cycle, reset=True)
+        last = delayed(m, self.i.last, cycle, reset=True)
+        m.d.comb += self.o.valid.eq(delayed(m, step, self.latency - cycle, reset=True))
+        m.d.comb += self.o.last.eq(delayed(m, last, self.latency - cycle, reset=True))
+
+        registers = {
+            each: Signal(shape_of(each.field), name=each.name, reset_less=not each.is_cleared)
+            for each in (*program.variables("state"), *program.variables("steady"))
+        }
+        known = {each: Timed(self._settings[each.name]) for each in program.variables("settings")}
+        rams = {}
+        if registers:
+            slots = TimeSlots(m, self.streams, step)
+            recalled = zip(registers, slots.recall(*registers.values()), strict=True)
+            known |= {variable: Timed(value, cycle) for variable, value in recalled}
+            recent = getattr(self.i, "recent", None)
+            rams = {array: ArrayRam(m, array, slots, step, recent) for array in program.arrays}
+
+        evaluation = Evaluation(m, cycle, step, registers, rams, known)
+        for prefix in self._prefixes:
+            inputs = program.inputs.items()
+            known |= {each: Timed(getattr(self.i, prefix + port), 0) for port, each in inputs}
+            known |= self._past(m)
+            in_lane = Timed(getattr(self.i, f"{prefix}step"), 0) if prefix else None
+            for name, value in evaluation.emitted_by(program.body, in_lane).items():
+                if (port := getattr(self.o, prefix + name, None)) is not None:
+                    output = named(m, value, f"emitted_{name}")
+                    cycles = self.latency - cycle
+                    m.d.comb += port.eq(delayed(m, output, cycles, reset=name == "found"))
+        if cleared := [signal for each, signal in registers.items() if each.is_cleared]:
+            with m.If(named(m, step & last, "recording_ends")):
+                m.d.sync += [signal.eq(0) for signal in cleared]
+        return m
+
+    def _past(self, m: Module) -> dict[Variable, Timed]:
+        past = {port: each for port, each in self.program.inputs.items() if each.owner == "past"}
+        if not past:
+            return {}
+        shapes = {port: shape_of(each.field) for port, each in past.items()}
+        m.submodules.history = line = DelayLine(shapes, [self.delay], Style(self.streams))
+        pass_flags(m, self.i, line.i)
+        drive(m, line.inputs, [getattr(self.i, port) for port in past])
+        return {each: Timed(tap, 1) for each, tap in zip(past.values(), line.outputs, strict=True)}

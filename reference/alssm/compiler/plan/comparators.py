@@ -1,0 +1,62 @@
+"""A detector's comparator as a machine on the ports of a plan's graph."""
+
+from functools import partial
+from typing import Any
+
+from alssm.compiler.graph.graph import numbered
+from alssm.compiler.machines.expressions import Field
+from alssm.compiler.machines.machine import Machine, Record, Step, piped
+from alssm.compiler.machines.program import Program
+from alssm.compiler.machines.translator import translated
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.run_time_settings import detector_settings
+from alssm.compiler.rules.chain import Target, as_variables, winner_fields
+from alssm.compiler.rules.comparator import Readouts, compared
+from alssm.compiler.rules.detector import DetectorRule
+
+
+def comparator_ports(plan: Plan, rule: DetectorRule) -> dict[str, str]:
+    """Returns the graph's port behind each of the comparator's inputs."""
+    against, *tests = plan.logarithm_ports(rule)
+    readouts = {port: port for port in plan.judged_readouts(rule)}
+    return {"against": against} | numbered("test", tests) | readouts
+
+
+def comparator_program(plan: Plan, rule: DetectorRule, target: Target) -> Program:
+    """It emits the winner's fields in every step, and in hardware each test's LCR as `lcr_n`."""
+    lcr = Field.of_word(plan.lcr_word)
+    inputs = dict.fromkeys(comparator_ports(plan, rule), Field(0, lcr.highest, lcr.fraction))
+    inputs |= {port: Field.of_word(word) for port, word in plan.judged_readouts(rule).items()}
+    emitted = winner_fields(plan, rule)
+    if target is not Target.SOFTWARE:
+        emitted |= numbered("lcr", (lcr for _ in rule.tests))
+    has_registers = target is Target.FAST_CLOCK
+    machine = _Comparator(plan, rule)
+    return translated(machine, event=inputs, past={}, emitted=emitted, has_registers=has_registers)
+
+
+class _Comparator(Machine):
+    def __init__(self, plan: Plan, rule: DetectorRule) -> None:
+        self._plan = plan
+        self._rule = rule
+        self._settings = as_variables(detector_settings(plan, rule))
+
+    def step(self, step: Step) -> None:
+        plan = self._plan
+        rule = self._rule
+        ports = step.event
+        lcr = piped([ports.against - ports[f"test_{n}"] for n in range(len(rule.tests))])
+        readouts = Readouts(
+            partial(_aligned, plan, ports),
+            bool(plan.weight_bits),
+            plan.amplitude_word.fraction,
+            plan.feature_word.fraction,
+            plan.common_word(rule.closeness).fraction,
+        )
+        fields = compared(rule, lcr, readouts, self._settings)
+        step.emit(Record(fields | {f"lcr_{number}": each for number, each in enumerate(lcr)}))
+
+
+def _aligned(plan: Plan, ports: Record, name: str, fraction: int | None) -> Any:
+    code = ports[plan.readout_port(name)]
+    return code if fraction is None else code << (fraction - plan.readout_words[name].fraction)

@@ -1,0 +1,111 @@
+"""A detector as a chain: comparator, picker or search, and further stages.
+
+This says what passes along it, and gives each stage's program.
+"""
+
+from collections.abc import Iterable
+from enum import Enum, auto
+from typing import NamedTuple
+
+from alssm.compiler.machines.expressions import FLAG, Field, Variable
+from alssm.compiler.machines.machine import Fields, Record
+from alssm.compiler.machines.program import Program
+from alssm.compiler.machines.translator import translated
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.interface import Interface
+from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.stages.stage import Context, Lookback, Setting, Stage
+
+
+class Target(Enum):
+    """What a program is for. A core on a slow clock has no registers but its states."""
+
+    SOFTWARE = auto()
+    FAST_CLOCK = auto()
+    SLOW_CLOCK = auto()
+
+
+class Link(NamedTuple):
+    """A stage's program, which takes events with some `fields`, and its `past` so many steps late.
+
+    Its `name` is that of its module and its bench.
+    """
+
+    name: str
+    stage: Stage
+    program: Program
+    fields: Fields
+    delay: int
+
+
+def carried_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
+    """Returns the fields that an event takes from the comparator."""
+    fields = {"lcr": Field.of_word(interface.lcr_word), "hypothesis": Field(0, len(rule.tests) - 1)}
+    for slot in range(rule.most_amplitudes):
+        fields[f"amplitude_{slot}"] = Field.of_word(interface.amplitude_word)
+    for slot in range(len(rule.features)):
+        fields[f"feature_{slot}"] = Field.of_word(interface.feature_word)
+    if rule.clusters:
+        fields["cluster"] = Field(0, len(rule.clusters) - 1)
+    return fields
+
+
+def winner_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
+    """Returns the fields that the comparator gives at every sample."""
+    fields = carried_fields(interface, rule)
+    for stage in rule.stages:
+        fields |= stage.measure_fields
+    return fields | {"above": FLAG}
+
+
+def candidate_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
+    """Returns the fields that a picker passes on."""
+    winner = winner_fields(interface, rule)
+    passed_on = {name: field for name, field in winner.items() if name not in ("rank", "above")}
+    return {"index": Field.index()} | passed_on
+
+
+def event_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
+    """Returns the fields of the events that leave a detector."""
+    further = {name: added.field for name, added in rule.further_fields.items()}
+    return {"index": Field.index()} | carried_fields(interface, rule) | further
+
+
+def rank_of(interface: Interface, rule: DetectorRule) -> str:
+    """Returns the name of the field by which the picker compares candidates."""
+    return "rank" if "rank" in winner_fields(interface, rule) else "lcr"
+
+
+def as_variables(settings: Iterable[Setting]) -> Record:
+    return Record({each.name: Variable("settings", each.name, each.field) for each in settings})
+
+
+def links_of(
+    interface: Interface, rule: DetectorRule, target: Target, narrowed: Fields | None = None
+) -> list[Link]:
+    """Returns a detector's stages. Some fields of its candidates may be known to be `narrowed`."""
+    number = interface.detectors.index(rule)
+    lookback = Timetable(interface).searches.get(rule.name, Lookback())
+    arriving = candidate_fields(interface, rule) | dict(narrowed or {})
+    emitted = {name: arriving[name] for name in ("index", *carried_fields(interface, rule))}
+    first_index = interface.first_index if target is Target.SOFTWARE else None
+    links = []
+    for stage in rule.stages:
+        past: Fields = {}
+        if stage is rule.search:
+            arriving = {"index": Field.index()}
+            past = winner_fields(interface, rule)
+        emitted = emitted | {name: added.field for name, added in stage.event_fields.items()}
+        settings = as_variables(stage.settings())
+        context = Context(arriving, past, settings, rule.distance, lookback, first_index)
+        program = translated(
+            stage.machine(context),
+            event=arriving,
+            past=past,
+            emitted=emitted,
+            has_registers=target is Target.FAST_CLOCK,
+        )
+        delay = lookback.delay if past else 0
+        links.append(Link(f"{stage.key}_{number}", stage, program, arriving, delay))
+        arriving = emitted
+    return links

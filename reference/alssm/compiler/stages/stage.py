@@ -1,0 +1,195 @@
+"""What a stage declares. All that the engines, the cores and an export need follows from it."""
+
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import Any, ClassVar, NamedTuple, Self
+
+from alssm.compiler import stages
+from alssm.compiler.lengths import in_whole_samples
+from alssm.compiler.limits import MOST_WINDOW
+from alssm.compiler.machines import components
+from alssm.compiler.machines.expressions import Field
+from alssm.compiler.machines.machine import Fields, Machine, Record
+from alssm.maths.fixed_point import code_range
+
+
+class Setting(NamedTuple):
+    """A number that can change at run time. It stands for code · 2^−fraction.
+
+    Attributes:
+        code: Its value in the spec.
+        source: The attribute of its stage that it comes from, unless that has its name.
+        sizes_searches: Whether it is fixed if searches lie around its detector's events.
+    """
+
+    name: str
+    meaning: str
+    unit: str
+    code: int
+    width: int
+    fraction: int = 0
+    is_signed: bool = False
+    source: str = ""
+    sizes_searches: bool = False
+
+    @property
+    def field(self) -> Field:
+        """Every code that its register can hold."""
+        return Field(*code_range(self.width)) if self.is_signed else Field.unsigned(self.width)
+
+
+class EventField(NamedTuple):
+    """A whole number that a stage adds to each event. The code `blank` says that there is none."""
+
+    meaning: str
+    field: Field
+    blank: int | None = None
+
+
+class Healing(NamedTuple):
+    """When a stage's events are exact again after a flipped bit, once those that it takes are.
+
+    Attributes:
+        pause: How many samples must pass with no candidate. With None, the recording must end.
+        events: How many more events may be wrong after that.
+    """
+
+    pause: int | None = 0
+    events: int = 0
+
+
+@dataclass(frozen=True)
+class Lookback:
+    """A search sees its LCRs `delay` samples late, so that each anchor comes before its range.
+
+    Attributes:
+        longest_wait: The most samples from an anchor's report to the start of its range.
+        most_waiting: The most anchors that wait at once.
+        skipped_first: How many of a recording's first results the shift would move out of it.
+        skipped_last: The same at its end.
+    """
+
+    delay: int = 0
+    longest_wait: int = 0
+    most_waiting: int = 0
+    skipped_first: int = 0
+    skipped_last: int = 0
+
+
+class SpecContext(NamedTuple):
+    """What a spec says around a stage's `key`, such as "detectors.beat.tracker"."""
+
+    key: str
+    rate: float | None
+    hypotheses: Collection[str]
+
+    def whole_samples(self, length: Any, name: str) -> int:
+        return in_whole_samples(length, self.rate, f"{self.key}.{name}", most=MOST_WINDOW)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a stage's machine is built for.
+
+    Attributes:
+        event: The fields of the events that arrive.
+        past: Those of the comparator's results, which only a search takes.
+        distance: That of the detector's picker, in samples.
+        first_index: In software, the index of a recording's first step. In hardware, None.
+    """
+
+    event: Fields
+    past: Fields
+    settings: Record
+    distance: int
+    lookback: Lookback
+    first_index: int | None
+
+    def timer(self, longest: int) -> components.Timer:
+        """Returns a timer that is never asked for more than the `longest` count."""
+        if self.first_index is None:
+            return components.HardwareTimer(longest)
+        return components.SoftwareTimer(self.first_index)
+
+    def alarms(self, capacity: int, longest: int) -> components.Alarms:
+        if self.first_index is None:
+            return components.HardwareAlarms(capacity, longest)
+        return components.SoftwareAlarms(capacity + 1)
+
+
+@dataclass(frozen=True)
+class Stage(ABC):
+    """A step of a detector's event logic, in integers. A plan stores its attributes.
+
+    Attributes:
+        key: Its key in a detector's table.
+        title: What messages and the data sheet call it.
+        order: Its place in a detector. Events pass the stages from the lowest one up.
+        excludes: The keys that a detector cannot have beside it, each with the reason and the cure.
+        event_fields: What it adds to each event, by the names of the columns.
+        least_distance: The least that the picker before it must have, in samples.
+    """
+
+    key: ClassVar[str]
+    title: ClassVar[str]
+    order: ClassVar[int]
+    excludes: ClassVar[Mapping[str, str]] = {}
+    event_fields: ClassVar[Mapping[str, EventField]] = {}
+    least_distance: ClassVar[int] = 0
+
+    @classmethod
+    def from_spec(cls, table: Any, context: SpecContext) -> Self:
+        """Returns the stage for the value of its key. Raises an `InputError` if that is wrong."""
+        return cls()
+
+    @abstractmethod
+    def machine(self, context: Context) -> Machine:
+        """Returns its logic."""
+
+    def limits(self) -> Mapping[str, tuple[int, int]]:
+        """Returns the lowest and the highest legal value of some attributes."""
+        return {}
+
+    def settings(self) -> Iterator[Setting]:
+        """Yields those attributes that a core has registers for, in the order of the addresses."""
+        yield from ()
+
+    @property
+    def longest_wait(self) -> int:
+        """The most samples by which it holds an event back."""
+        return 0
+
+    @property
+    def spacing(self) -> int | None:
+        """The fewest samples between its events, if its detector's distance does not say so."""
+        return None
+
+    @property
+    def healing(self) -> Healing:
+        return Healing()
+
+    def flush_steps(self, distance: int) -> int:
+        """Returns how many steps it needs after a recording's last result."""
+        return 0
+
+    @property
+    def measure_fields(self) -> Fields:
+        """What it needs of each candidate beside an event's fields. A picker goes by any `rank`."""
+        return {}
+
+    def measures(self, readout: Callable[..., Any], settings: Record) -> dict[str, Any]:
+        """Returns those fields, at every sample. It runs in the comparator, also on arrays."""
+        return {}
+
+
+@cache
+def stage_kinds() -> dict[str, type[Stage]]:
+    """Returns each kind of stage by its key, in their order."""
+    for module in pkgutil.iter_modules(stages.__path__):
+        import_module(f"{stages.__name__}.{module.name}")
+    kinds = sorted(Stage.__subclasses__(), key=lambda kind: kind.order)
+    return {kind.key: kind for kind in kinds}

@@ -1,0 +1,213 @@
+"""A tracker's settings in integers."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from alssm.compiler.limits import MOST_WINDOW
+from alssm.compiler.machines.expressions import FLAG, Field
+from alssm.compiler.machines.machine import Fields, Machine, Record, select
+from alssm.compiler.stages.stage import Context, Healing, Setting, SpecContext, Stage
+from alssm.compiler.stages.tracker.constants import (
+    HEIGHT_BITS,
+    HEIGHT_FRACTION,
+    JUDGING_STEPS,
+    MARGIN_SHIFT,
+    SETTING_BITS,
+    SETTING_FRACTION,
+    octaves,
+)
+from alssm.compiler.stages.tracker.tracking import Tracking
+from alssm.system.errors import InputError, require_known
+
+LENGTHS = {
+    "refractory": "The shortest time between events",
+    "hold": "How long an accepted candidate can be replaced",
+    "relearning": "The pause that makes it learn anew",
+    "interval": "The time between events that it expects at first",
+}
+_HEIGHT = "ln of amplitude"
+_SLOPE = "ln of amplitude for each octave"
+# Each one's meaning and unit.
+LEVELS = {
+    "share": ("How far the threshold lies from the signal level towards the noise", "share"),
+    "depth": ("The most that the threshold lies below the signal level", _HEIGHT),
+    "least_depth": ("The least that the threshold lies below the signal level", _HEIGHT),
+    "early": ("The threshold's rise for an early candidate", _SLOPE),
+    "late": ("The threshold's fall for a late candidate", _SLOPE),
+    "wave_margin": ("How far the falling threshold stays above the wave level", _HEIGHT),
+    "noise_margin": ("How far an unclear candidate must lie above the noise", _HEIGHT),
+    "clear_lcr": ("The LCR above which a candidate is clear", "LCR"),
+    "mask": ("How far a very early candidate may lie below the last event", _HEIGHT),
+    "mask_slope": ("How that mask widens after the refractory period", _SLOPE),
+    "rival_margin": ("By how much a very early candidate must beat the held one", _HEIGHT),
+    "rhythm_margin": ("What a candidate on time is spared against an early one", _HEIGHT),
+    "most_rise": ("The most that one event counts above the signal level", _HEIGHT),
+    "artefact_lcr": ("The LCR above which a channel shows an artefact", "LCR"),
+}
+_HIGHEST_LEVEL = (1 << SETTING_BITS) - 1
+
+
+@dataclass(frozen=True)
+class TrackerRule(Stage):
+    """A spec's tracker, with `LENGTHS` and `learning` in samples, and `LEVELS` in codes.
+
+    Attributes:
+        channels: How many have levels of their own: 1, unless they are separate.
+        artefact: The test and the null hypothesis whose LCR tells an artefact, if it has them.
+    """
+
+    key = "tracker"
+    title = "a tracker"
+    order = 10
+    excludes: ClassVar[Mapping[str, str]] = {
+        "search": "a search gives one event for each range; give the tracker to its anchor",
+        "adaptive": "it takes the place of 'adaptive'; remove one of the two",
+        "harmonics": "its events come too late for 'harmonics'; remove one of the two",
+    }
+    least_distance = JUDGING_STEPS - 1
+
+    channels: int
+    artefact: tuple[str, str] | None
+    learning: int
+    refractory: int
+    hold: int
+    relearning: int
+    interval: int
+    share: int
+    depth: int
+    least_depth: int
+    early: int
+    late: int
+    wave_margin: int
+    noise_margin: int
+    clear_lcr: int
+    mask: int
+    mask_slope: int
+    rival_margin: int
+    rhythm_margin: int
+    most_rise: int
+    artefact_lcr: int
+
+    @classmethod
+    def from_spec(cls, table: Any, context: SpecContext) -> Self:
+        """Returns it for one channel. All engines round the settings, to fit the registers."""
+        names = "learning", *LENGTHS
+        lengths = {name: context.whole_samples(getattr(table, name), name) for name in names}
+        artefact = None
+        values = table.model_dump() | {"artefact_lcr": 0}
+        if table.artefact:
+            artefact = table.artefact.test, table.artefact.against
+            require_known("hypothesis", artefact, context.hypotheses, f"{context.key}.artefact")
+            values["artefact_lcr"] = table.artefact.threshold
+        codes = {name: round(values[name] * 2**SETTING_FRACTION) for name in LEVELS}
+        levels = {name: min(code, _HIGHEST_LEVEL) for name, code in codes.items()}
+        rule = cls(channels=1, artefact=artefact, **lengths, **levels)
+        rule._explain_wrong_lengths(context.key)
+        return rule
+
+    def _explain_wrong_lengths(self, key: str) -> None:
+        shortest = {
+            "hold": "shorter than 'refractory'",
+            "learning": "shorter than twice 'hold'",
+            "relearning": "shorter than 'learning'",
+        }
+        for name, (lowest, highest) in self.limits().items():
+            if (length := getattr(self, name)) < lowest:
+                problem = shortest[name] if length > 0 else "less than a sample"
+                raise InputError(f"{key}.{name}: it is {problem}; raise it")
+            if length > highest:
+                raise InputError(
+                    f"{key}.{name}: it is past the limit of {highest:,} samples that 'learning' "
+                    "sets; shorten it, or lengthen 'learning'"
+                )
+
+    def limits(self) -> Mapping[str, tuple[int, int]]:
+        longest = min(self.longest_time - 1, MOST_WINDOW)
+        lengths = {
+            "refractory": (1, MOST_WINDOW),
+            "hold": (self.refractory, MOST_WINDOW),
+            "learning": (2 * self.hold, MOST_WINDOW),
+            "relearning": (self.learning, longest),
+            "interval": (1, longest),
+        }
+        levels = dict.fromkeys(LEVELS, (0, _HIGHEST_LEVEL))
+        return lengths | levels | {"share": (0, 1 << SETTING_FRACTION)}
+
+    def settings(self) -> Iterator[Setting]:
+        bits = self.longest_time.bit_length()
+        for name in ("refractory", "hold", "relearning"):
+            setting = Setting(name, LENGTHS[name], "samples", getattr(self, name), bits)
+            yield setting._replace(sizes_searches=name != "relearning")
+        yield Setting(
+            "log2_interval",
+            LENGTHS["interval"],
+            "log₂ of samples",
+            octaves(self.interval),
+            octaves(self.longest_time).bit_length(),
+            SETTING_FRACTION,
+            source="interval",
+        )
+        for name, (meaning, unit) in LEVELS.items():
+            if name != "artefact_lcr" or self.artefact:
+                bits = SETTING_FRACTION + 1 if name == "share" else SETTING_BITS
+                yield Setting(name, meaning, unit, getattr(self, name), bits, SETTING_FRACTION)
+
+    @property
+    def longest_time(self) -> int:
+        """Counts of samples stop here. It depends on the one length that is no register."""
+        return (1 << (self.learning.bit_length() + 4)) - 1
+
+    @property
+    def longest_wait(self) -> int:
+        return self.learning + 2 * self.hold + 2 * JUDGING_STEPS + 3
+
+    @property
+    def spacing(self) -> int:
+        return self.refractory
+
+    @property
+    def healing(self) -> Healing:
+        return Healing(pause=self.relearning + self.longest_wait)
+
+    def flush_steps(self, distance: int) -> int:
+        return JUDGING_STEPS * self.most_waiting(distance) + 2
+
+    def most_waiting(self, distance: int) -> int:
+        """Returns the most candidates in its queue, if the picker holds each for `distance`."""
+        return (self.learning + 2 * JUDGING_STEPS) // (distance + 1) + 2
+
+    @property
+    def measure_fields(self) -> Fields:
+        height = Field.unsigned(HEIGHT_BITS)
+        fields = {"rank": height}
+        for channel in range(self.channels):
+            fields[f"height_{channel}"] = height
+            fields[f"is_clear_{channel}"] = FLAG
+            fields[f"is_artefact_{channel}"] = FLAG if self.artefact else Field(0, 0)
+        return fields
+
+    def measures(self, readout: Callable[..., Any], settings: Record) -> dict[str, Any]:
+        # `readout` gives the winner's height or LCR, of one channel or as their mean.
+        measures = {"rank": _height(readout("height", None, HEIGHT_FRACTION))}
+        for channel in range(self.channels):
+            height = _height(readout("height", channel, HEIGHT_FRACTION))
+            lcr = readout("lcr", channel, HEIGHT_FRACTION)
+            is_clear = lcr > (settings.clear_lcr << MARGIN_SHIFT)
+            is_artefact = False
+            if self.artefact:
+                lcr = readout("artefact", channel, HEIGHT_FRACTION)
+                is_artefact = lcr > (settings.artefact_lcr << MARGIN_SHIFT)
+            measures[f"height_{channel}"] = height
+            measures[f"is_clear_{channel}"] = is_clear
+            measures[f"is_artefact_{channel}"] = is_artefact
+        return measures
+
+    def machine(self, context: Context) -> Machine:
+        waiting = self.most_waiting(context.distance)
+        return Tracking(context, self.channels, self.learning, self.longest_time, waiting)
+
+
+def _height(code: Any) -> Any:
+    highest = (1 << HEIGHT_BITS) - 1
+    return select(code < 0, 0, select(code > highest, highest, code))

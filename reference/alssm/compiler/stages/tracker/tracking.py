@@ -1,0 +1,167 @@
+"""When a tracker learns, judges and reports."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from alssm.compiler.machines.components import Queue
+from alssm.compiler.machines.expressions import Field
+from alssm.compiler.machines.machine import (
+    Machine,
+    Record,
+    Step,
+    flag,
+    state,
+    steady,
+    stored_record,
+)
+from alssm.compiler.stages.stage import Context
+from alssm.compiler.stages.tracker.constants import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS
+from alssm.compiler.stages.tracker.levels import Levels
+from alssm.compiler.stages.tracker.rhythm import Rhythm, Timing
+
+
+class Verdict(NamedTuple):
+    """At most one of these is set. With none, the candidate is an artefact that changes nothing.
+
+    Attributes:
+        accepts: It is held, and the one that was held is an event.
+        replaces: It is held, and the one that was held is dropped.
+        is_artefact: It starts a refractory period, and the one that was held is dropped.
+        rejects: It is noise, or another wave.
+    """
+
+    accepts: bool
+    replaces: bool
+    is_artefact: bool
+    rejects: bool
+
+
+class Tracking(Machine):
+    """Keeps the candidates that stand out against running levels and the rhythm.
+
+        candidates ─▶ queue ─┬─▶ rhythm ─▶ each channel's votes ─▶ verdict
+                             └─▶ held candidate ─▶ event
+
+    Candidates wait in the queue while the levels are learned from them, so that none is lost. Each
+    is then judged in `JUDGING_STEPS` steps. An accepted one is held, and becomes an event once no
+    rival can replace it. After a recording's last result, nothing waits any longer.
+
+    Attributes:
+        silence: The time since a candidate was accepted, or since learning began.
+        phase: The steps for which the first candidate in the queue has been judged.
+    """
+
+    def __init__(
+        self, context: Context, channels: int, learning: int, longest_time: int, most_waiting: int
+    ) -> None:
+        self._settings = settings = context.settings
+        self._learning = learning
+        oldest = context.distance + learning + JUDGING_STEPS * (most_waiting + 2)
+        heights = Field.unsigned(context.event["height_0"].width)
+        self.queue = Queue(context.event, most_waiting, oldest)
+        self.silence = context.timer(longest_time - 1)
+        self.phase = state(Field(0, JUDGING_STEPS - 1))
+        self.has_learned = flag()
+        self.is_learning = flag()
+        self.is_holding = flag()
+        self.held = stored_record(context.event)
+        self.rhythm = Rhythm(settings, longest_time)
+        self.channel = [
+            Levels(settings, heights, number, is_alone=channels == 1) for number in range(channels)
+        ]
+
+    def step(self, step: Step) -> None:
+        is_empty = self.queue.is_empty()
+        was_learning = self.is_learning
+        decides = self.phase == JUDGING_STEPS - 1
+        starts_learning = step.found and is_empty and not self.is_holding and self._is_lost()
+
+        has_lasted = False
+        if self.phase == INTERVAL_STEP or decides:
+            candidate = self.queue.first()
+            gap = steady(self.rhythm.gap(candidate.index, self.held.index))
+            if decides:
+                timing = self.rhythm.timing(gap)
+                verdict = self._verdict(candidate, timing)
+            has_lasted = verdict.accepts if decides else gap > self.rhythm.hold()
+        elif is_empty and self.is_holding:
+            has_lasted = step.flush or self.silence.exceeds(self.rhythm.hold())
+
+        if self.is_holding and has_lasted:
+            self._release(step)
+        elif decides and verdict.rejects:
+            for levels in self.channel:
+                levels.reject(candidate, is_wave=not timing.is_refractory)
+        elif starts_learning or (step.found and was_learning):
+            for levels in self.channel:
+                levels.learn(step.event, is_first=starts_learning)
+
+        if decides:
+            if verdict.accepts or verdict.replaces or verdict.is_artefact:
+                self._hold(candidate, verdict, timing)
+            self.queue.drop_first()
+        if not is_empty and not was_learning:
+            self.phase = 0 if decides else self.phase + 1
+        if step.found:
+            self.queue.append(step.event)
+        if starts_learning:
+            self._start_learning()
+        elif was_learning and (step.flush or self.silence.exceeds(self._learning - 1)):
+            self.is_learning = False
+
+    def _is_lost(self) -> bool:
+        is_trusted = self.rhythm.events == EVENTS_FOR_TRUST
+        patience = self._settings.relearning if is_trusted else self._learning
+        return not self.has_learned or self.silence.exceeds(patience)
+
+    def _start_learning(self) -> None:
+        """The tracker starts afresh, and listens before it judges."""
+        self.has_learned = True
+        self.is_learning = True
+        self.silence.restart()
+        self.rhythm.start()
+
+    def _verdict(self, candidate: Record, timing: Timing) -> Verdict:
+        votes = [steady(levels.votes(candidate, timing)) for levels in self.channel]
+        passes = _total([vote.passes for vote in votes]) > 0
+        outranks = _total([vote.outranks for vote in votes]) > 0
+        keeps_rhythm = _total([vote.keeps_rhythm for vote in votes]) > 0
+        is_spoilt = all(levels.is_artefact(candidate) for levels in self.channel)
+
+        is_high = passes and not timing.is_refractory
+        is_close = timing.is_soon and timing.gap.samples <= self._settings.hold
+        is_rival = (timing.is_refractory or is_close) and outranks
+        follows_premature = bool(self.rhythm.held_is_premature)
+        is_on_time = is_high and follows_premature and timing.is_due and keeps_rhythm
+        replaces = not is_spoilt and self.is_holding and (is_rival or is_on_time)
+        stands_alone = not is_spoilt and not replaces
+        return Verdict(
+            accepts=stands_alone and is_high,
+            replaces=replaces,
+            is_artefact=is_spoilt and (not self.is_holding or (timing.is_refractory and outranks)),
+            rejects=stands_alone and not is_high,
+        )
+
+    def _release(self, step: Step) -> None:
+        """The held candidate becomes an event."""
+        step.emit(self.held)
+        self.is_holding = False
+        self.rhythm.confirm()
+        for levels in self.channel:
+            levels.confirm()
+
+    def _hold(self, candidate: Record, verdict: Verdict, timing: Timing) -> None:
+        """The candidate is held. If it replaces another, its interval starts where that did."""
+        self.held = candidate
+        self.is_holding = not verdict.is_artefact
+        self.rhythm.take(timing.span if verdict.replaces else timing.gap)
+        for levels in self.channel:
+            levels.last = 0 if verdict.is_artefact else levels.height(candidate)
+        if not verdict.is_artefact:
+            self.silence.restart()
+
+
+def _total(terms: Sequence[int]) -> int:
+    # A balanced tree of adders is the fastest.
+    half = len(terms) // 2
+    return _total(terms[:half]) + _total(terms[half:]) if half else terms[0]
