@@ -28,6 +28,8 @@ class Delay(Operation):
         return operands[0] + self.steps
 
     def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
+        if not self.steps:
+            return [*operands]
         (codes,) = progress.with_history(operands, self.steps)
         return [codes[: len(progress.steps)]]
 

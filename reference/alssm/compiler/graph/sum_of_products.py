@@ -88,7 +88,10 @@ class SumOfProducts(Operation):
     def of(self, operands: Sequence[Codes], shape: tuple[int, ...]) -> Codes:
         if self.needs_unwrapping:
             return self.shifted_and_low_bits(operands, shape)[0]
-        return self.total(operands, shape) >> self.shift
+        total = self.total(operands, shape)
+        if self.shift:
+            total >>= self.shift
+        return total
 
     def total(self, operands: Sequence[Codes | None], shape: tuple[int, ...]) -> Codes:
         """The sum before its shift. Operands that are None are left out."""
@@ -96,7 +99,8 @@ class SumOfProducts(Operation):
         total: Codes = np.full(shape, self.offset, dtype)
         for term in self.terms:
             if (codes := operands[term.source]) is not None:
-                total += term.coefficient * codes.astype(dtype, copy=False)
+                codes = codes.astype(dtype, copy=False)
+                total += codes if term.coefficient == 1 else term.coefficient * codes
         return total
 
     @property

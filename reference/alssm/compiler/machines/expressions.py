@@ -190,6 +190,12 @@ def apply(symbol: str, first: Integer, second: Integer) -> Integer:
         return _extreme(symbol, first, second)
     if isinstance(second, int) and _NEUTRAL.get(symbol) == second:
         return first
+    if symbol == ">" and isinstance(second, int) and second == 0 and one == FLAG:
+        return first
+    if symbol == "+" and isinstance(first, Expression) and first.symbol == "+":
+        inner, constant = first.operands
+        if isinstance(constant, int) and isinstance(second, int):
+            return apply("+", inner, constant + second)
     if symbol == "+" and isinstance(second, int) and second < 0:
         return apply("-", first, -second)
     if symbol in COMPARISONS:

@@ -185,15 +185,20 @@ class DetectorRule:
     def event(self, values: Mapping[str, Any]) -> Event:
         """Returns an event from what the fields of a core's port stand for, by their names."""
         test = int(values["hypothesis"])
-        amplitudes = range(len(self.amplitudes[test]) if self.amplitudes else 0)
+        amplitudes = features = tuple[float, ...]()
+        if self.amplitudes:
+            slots = range(len(self.amplitudes[test]))
+            amplitudes = tuple(float(values[f"amplitude_{slot}"]) for slot in slots)
+        if self.features:
+            features = tuple(float(values[f"feature_{n}"]) for n in range(len(self.features)))
         event = Event(
             int(values["index"]),
             self.name,
             self.tests[test],
             float(values["lcr"]),
-            tuple(float(values[f"amplitude_{slot}"]) for slot in amplitudes),
+            amplitudes,
             int(values.get("stream", 0)),
-            tuple(float(values[f"feature_{slot}"]) for slot in range(len(self.features))),
+            features,
             self.clusters[int(values["cluster"])] if self.clusters else None,
         )
         if not self.further_fields:

@@ -130,14 +130,13 @@ class Searcher(Machine):
         opens = self.starts.rings()
         goes_on = self.is_open and not opens and not self.in_range.exceeds(rule.length - 2)
         has_rival = self.is_holding and goes_on
-        if self.is_holding and not goes_on:
-            step.emit(self.best)
-        if opens or self.is_open:
-            self.is_open = opens or goes_on
-            self.is_holding = has_rival
-        if opens:
+        if not goes_on and (opens or self.is_open):
+            if self.is_holding:
+                step.emit(self.best)
+            self.is_open = opens
+            self.is_holding = False
             self.in_range.restart()
-        if opens or goes_on:
+        if goes_on or opens:
             self._weigh(step, opens, has_rival)
         if step.found:
             self.starts.set(piped(step.event.index + (rule.first + self._delay)))
@@ -148,11 +147,8 @@ class Searcher(Machine):
     def _weigh(self, step: Step, opens: bool, has_rival: bool) -> None:
         """The result of the range's next sample becomes the best one, unless that is higher."""
         penalty = self.scores.next_penalty(opens) if self.scores else 0
-        is_past_the_end = self._tail == 0 or (
-            self.is_flushing and self.in_flush.exceeds(self._tail - 2)
-        )
-        counts = self.in_recording.exceeds(self._lead - 1) and not (step.flush and is_past_the_end)
-        if counts and step.past.above:
+        has_begun = self.in_recording.exceeds(self._lead - 1)
+        if has_begun and not (step.flush and self._has_ended()) and step.past.above:
             if self.scores:
                 score = self.scores.score(step.past.lcr, penalty)
                 is_higher = score > self.scores.best
@@ -164,6 +160,10 @@ class Searcher(Machine):
                 self.is_holding = True
                 if self.scores:
                     self.scores.best = score
+
+    def _has_ended(self) -> bool:
+        # The timer starts in the first step of the flush, and so is one behind.
+        return self._tail == 0 or (self.is_flushing and self.in_flush.exceeds(self._tail - 2))
 
 
 class _Scores(Component):

@@ -82,7 +82,7 @@ class CEngine(Engine):
 
         events: list[Event] = []
         for stream, runner in enumerate(found):
-            events += map(partial(self._event, stream), runner.events.rows(len(self._event_units)))
+            events += self._events(stream, runner.events)
         sums = [Sums(index, (*row,)) for index, *row in found[-1].sums.rows(self._words_of_sums)]
         rows = found[0].rows
         indices = np.arange(self._index, self._index + rows)
@@ -111,10 +111,12 @@ class CEngine(Engine):
             raise MemoryError
         return found
 
-    def _event(self, stream: int, words: list[int]) -> Event:
-        pairs = zip(self._event_units.items(), words, strict=True)
-        values = {name: code * unit for (name, unit), code in pairs} | {"stream": stream}
-        return self._plan.detectors[int(values["detector"])].event(values)
+    def _events(self, stream: int, words: _List) -> Iterator[Event]:
+        names = "stream", *self._event_units
+        codes = np.reshape(words.words[: words.count], (-1, len(self._event_units)))
+        for row in (codes * [*self._event_units.values()]).tolist():
+            values = dict(zip(names, (stream, *row), strict=True))
+            yield self._plan.detectors[int(values["detector"])].event(values)
 
 
 def _event_units(plan: Plan) -> dict[str, float]:

@@ -153,7 +153,7 @@ class Detector:
         name = link.name
         inputs = {port: port.replace("past_", "past->") for port in program.inputs}
         inputs |= {field: f"event->{field}" for field in link.fields}
-        inputs |= {"now": "now", "found": "(event != NULL)", "flush": "model->state.is_flushing"}
+        inputs |= {"now": "now", "found": "found", "flush": "model->state.is_flushing"}
         wake = "state->wake"
         printer = Printer(program, inputs, partial(_passed_on, receiver, program.emitted), wake)
         body = [f"NAME_model_{name} *state = &model->state.{name};"]
@@ -164,7 +164,11 @@ class Detector:
             age = f"(uint32_t)greater(0, newest_index(model) - now + {link.delay})"
             place = f"around({self._state}_newest, {self._history} - {age}, {self._history})"
             body.append(f"const {self._type}_result *past = &{self._state}_history[{place}];")
-        body += [f"{wake} = event ? now + 1 : INT64_MAX;", *printer.lines()]
+        body += [
+            "const bool found = event != NULL;",
+            f"{wake} = found ? now + 1 : INT64_MAX;",
+            *printer.lines(),
+        ]
         yield from printer.tables()
         parameters = MODEL, LISTENER, "int64_t now", f"const {name}_event *event"
         summary = comment(f"One step of {link.stage.title}, at the index `now`.")

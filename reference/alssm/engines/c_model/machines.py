@@ -144,6 +144,10 @@ class Printer:
                 return f"bit_length({self._text(operand)})"
             case "has_come", (index,):
                 return f"has_come({self._text(index)}, now, &{self._wake})"
+            case "&", (operand, mask):
+                return f"{self._operand(operand)} & {mask:#x}"
+            case "-", (int(0), operand) if self._bits(value) == self._bits(operand):
+                return f"-{self._operand(operand)}"
             case "not", (operand,):
                 return f"!{self._operand(operand)}"
             case "select", operands:
@@ -188,7 +192,18 @@ class Printer:
 # Their C needs no brackets as an operand.
 _WHOLE_SYMBOLS = "variable", "element", "table", "min", "max", "bit_length", "has_come", "not"
 # The names that the functions around a program use themselves.
-_RESERVED = "state", "settings", "event", "past", "now", "model", "listener", "index", "emitted"
+_RESERVED = (
+    "state",
+    "settings",
+    "event",
+    "past",
+    "now",
+    "model",
+    "listener",
+    "index",
+    "emitted",
+    "found",
+)
 
 
 def _local(variable: Variable) -> str:

@@ -83,7 +83,7 @@ def _words(text: str) -> Counter[str]:
 
 def _statement(line: str) -> str:
     margin = " " * (len(line) - len(line.lstrip()))
-    return _wrapped(line, r" (?=[-+] |&& )|, ", margin + 2 * _INDENT)
+    return _wrapped(line, r" (?=[-+?:] |&& |\|\| )|, ", margin + 2 * _INDENT)
 
 
 def _wrapped(line: str, breaks: str, margin: str) -> str:

@@ -65,8 +65,10 @@ class CompiledStage:
     def first_states(self) -> list[Any]:
         return [[0] * places if places else 0 for places in self._states.values()]
 
-    def _block(self, block: Sequence[Statement]) -> Iterator[str]:
-        yield "wake = now + 1" if keeps_awake(block) else "pass"
+    def _block(self, block: Sequence[Statement], *, is_awake: bool = False) -> Iterator[str]:
+        if not is_awake and keeps_awake(block):
+            is_awake = True
+            yield "wake = now + 1"
         for statement in block:
             match statement:
                 case Assign(variable, value):
@@ -80,9 +82,10 @@ class CompiledStage:
                     yield f"emit(Report(now, ({', '.join(parts)},)))"
                 case Branch(condition, if_true, if_false):
                     yield f"if {self._code(condition)}:"
-                    yield from _indented(self._block(if_true))
-                    yield "else:"
-                    yield from _indented(self._block(if_false))
+                    yield from _indented([*self._block(if_true, is_awake=is_awake)] or ["pass"])
+                    if if_false:
+                        yield "else:"
+                        yield from _indented(self._block(if_false, is_awake=is_awake))
 
     def _held(self, value: Integer, field: Field) -> str:
         """Returns a value as a variable of this field holds it."""
@@ -102,7 +105,7 @@ class CompiledStage:
             return None
         if value.owner == "settings":
             return str(self._settings[value.name])
-        return f"past_{value.name}(now - past_start)" if value.owner == "past" else _name(value)
+        return f"past_{value.name}[now - past_start]" if value.owner == "past" else _name(value)
 
     def _code(self, value: Any) -> str:
         if not isinstance(value, Expression):
@@ -153,7 +156,7 @@ class StageRunner:
         if stage.past_fields:
             winners = winners.after(self._recent)
             self._recent = winners.newest(stage.link.delay + 1)
-        past = [winners.columns[name].item for name in stage.past_fields]
+        past = [winners.columns[name].data for name in stage.past_fields]
         reports = list[Report]()
         shared = past, winners.start + stage.link.delay, reports.append
 

@@ -76,18 +76,17 @@ class Tracking(Machine):
         decides = self.phase == JUDGING_STEPS - 1
         starts_learning = step.found and is_empty and not self.is_holding and self._is_lost()
 
-        has_lasted = False
         if self.phase == INTERVAL_STEP or decides:
             candidate = self.queue.first()
             gap = steady(self.rhythm.gap(candidate.index, self.held.index))
             if decides:
                 timing = self.rhythm.timing(gap)
                 verdict = self._verdict(candidate, timing)
-            has_lasted = verdict.accepts if decides else gap > self.rhythm.hold()
-        elif is_empty and self.is_holding:
-            has_lasted = step.flush or self.silence.exceeds(self.rhythm.hold())
+        hold = self.rhythm.hold()
+        has_waited = is_empty and self.is_holding and (step.flush or self.silence.exceeds(hold))
+        is_overtaken = self.phase == INTERVAL_STEP and gap > hold
 
-        if self.is_holding and has_lasted:
+        if self.is_holding and (has_waited or is_overtaken or (decides and verdict.accepts)):
             self._release(step)
         elif decides and verdict.rejects:
             for levels in self.channel:
