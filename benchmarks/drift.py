@@ -13,6 +13,7 @@ import time
 import numpy as np
 
 from alssm import FloatEngine, Plan, Spec, load_spec, make_plan
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.spec.line_model import without_shorthand
 from alssm.engines.vectors.worst_case import worst_case_inputs
 from alssm.recordings.example import ECG_BITS, example_ecg
@@ -38,7 +39,7 @@ def main() -> int:
 
     ecg = np.tile((example_ecg()[:, None] << plan.bits) >> ECG_BITS, plan.channels)
     block = np.concatenate([ecg, *worst_case_inputs(plan)])
-    period = math.lcm(*(recursion.length for recursion in plan.recursions))
+    period = math.lcm(*(recursion.length for recursion in plan.graph.operations(WindowedRecursion)))
     block = np.resize(block, math.ceil(len(block) / period) * period)
     exact = FloatEngine(on_realised_window(spec, plan)).run(block)
     compared = exact.index[:-1]  # the engine keeps its newest sample back

@@ -14,6 +14,7 @@ from amaranth import Module, Signal, Value, signed
 
 from alssm import Plan, Spec
 from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.nonlinear import Clamp
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.planner.quantise import digit_sum, signed_digits
 from alssm.compiler.planner.realise import realise_window
@@ -59,8 +60,8 @@ def filters(spec: Spec, plan: Plan) -> list[Filter]:
     (written,) = cost_set(spec).costs.values()
     geometry = realise_window(written, spec.accuracy.window).geometry
     # The plan scales its costs by a power of two, which its ε gives away.
-    first = plan.costs.hypotheses[0]
-    ratio = mp.ldexp(first.floor, -first.cost.word.fraction) / geometry.floor
+    first = plan.graph.operations(Clamp)[0]
+    ratio = mp.ldexp(first.floor, -first.word.fraction) / geometry.floor
     scale = 2 ** mp.nint(mp.log(ratio, 2))
     kernels = geometry.kernels()
     curves = sorted({n for signs in geometry.squares.values() for n in signs})
@@ -68,7 +69,7 @@ def filters(spec: Spec, plan: Plan) -> list[Filter]:
     exact = [_taps(geometry, plan, kernels[energy], scale)]
     exact += [_taps(geometry, plan, kernels[n, SIGNAL], mp.sqrt(scale)) for n in curves]
 
-    words = [entry.word for entry in plan.costs.entries]
+    words = _entry_words(plan)
     peaks = [4 ** (plan.bits - 1), *[2 ** (plan.bits - 1)] * len(curves)]
     slope = 2 * mp.sqrt(scale * geometry.largest_energy)
     gains = [peak * (slope if n else 1) for n, peak in enumerate(peaks)]
@@ -88,6 +89,10 @@ def filters(spec: Spec, plan: Plan) -> list[Filter]:
         if _cost_error(geometry, plan, slope, energy_error, by_curve) <= allowed:
             return [*map(_in_integers, cheap, words)]
         tolerance *= 0.9
+
+
+def _entry_words(plan: Plan) -> list[Word]:
+    return [node.results[0].word for node in plan.graph.nodes if node.role == "entry"]
 
 
 def _taps(geometry: Geometry, plan: Plan, kernel: Kernel, scale: Real) -> list[Real]:
@@ -113,7 +118,7 @@ def _cost_error(
         return slope * mp.norm([curves[n] for n in numbers])
 
     alone = energy + max(stray(first), stray(second))
-    later = mp.ldexp(2, -plan.costs.word.fraction)
+    later = mp.ldexp(2, -plan.graph.operations(Clamp)[0].word.fraction)
     return max(alone, stray(first - second) + stray(second - first)) + later
 
 
@@ -135,7 +140,7 @@ class FilterBank(Unit):
             (bank[1:], _products(bank[1:], plan.bits, 0)),
         ]
         self._until_taps = 2 + max(products.latency for _, products in self._groups)
-        entries = signed_fields("entry", (entry.word for entry in plan.costs.entries))
+        entries = signed_fields("entry", _entry_words(plan))
         super().__init__({"sample_0": signed(plan.bits)}, entries, self._until_taps + 1)
 
     def elaborate(self, platform: Any) -> Module:

@@ -142,10 +142,10 @@ def parts() -> Table:
     for architecture in (PLAIN, AREA, SPEED):
         whole = Build(notch(), architecture).estimated()
         style = style_of(plan, whole.architecture)
-        luts = [pipelined_needs(unit, style).logic for unit in plan.graph.units.values()]
+        luts = [pipelined_needs(unit, style).logic for unit in plan.core_graph.units.values()]
         luts.append(whole.core.luts - sum(luts))
         columns.append([round(100 * each / whole.core.luts) for each in luts])
-    names = [*(f"`{name}`" for name in plan.graph.units), "Detector, queue and ports"]
+    names = [*(f"`{name}`" for name in plan.core_graph.units), "Detector, queue and ports"]
     return Table(("% of the LUTs", "Plain", "Area", "Speed"), [*zip(names, *columns, strict=True)])
 
 

@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm import Plan
-from alssm.compiler.graph.windowed_recursion import Section, SectionInput
+from alssm.compiler.graph.windowed_recursion import Section, SectionInput, WindowedRecursion
 from alssm_boards.board import find_board
 from alssm_boards.families.family import SOURCE
 from alssm_boards.tops import top_verilog
@@ -51,7 +51,11 @@ class LoneLoop(wiring.Component):
 def lone_loop_mhz(plan: Plan, is_fast: bool) -> float:
     """The clock of a plan's largest loop on the ULX3S."""
     board = find_board("ulx3s")
-    sections = [section for recursion in plan.recursions for section in recursion.sections]
+    sections = [
+        section
+        for recursion in plan.graph.operations(WindowedRecursion)
+        for section in recursion.sections
+    ]
     largest = max(sections, key=lambda section: shallowest_graph(section.update).luts)
     options = [*board.family.placer_options(is_hurried=False), *board.chip.options]
     options += ["--freq", str(_AIM_MHZ), "--lpf-allow-unconstrained"]

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from alssm import FlowError, GoldenModel, load_spec, make_plan
+from alssm.compiler.planner import planner
 from alssm.recordings.example import example_ecg
+from alssm_boards import BoardEngine
 from alssm_sim import SimulatedBoard
-from tests.support.specs import SMALL_TOML
+from tests.support.specs import SMALL_TOML, assert_same, small_recording
 from tests.support.tools import heed_ctrl_c
 
 
@@ -44,6 +46,26 @@ def test_a_board_that_holds_the_earlier_form_of_a_preset_still_serves_it(alssm):
     assert (status, out) == (0, alssm("run qrs_v1 ecg.csv --rate 120")[1])
     assert "the board holds qrs_v1" in err
     assert len(out.splitlines()) > 10
+
+
+def test_a_board_that_holds_the_plan_of_an_earlier_revision_still_serves_its_spec(
+    alssm, monkeypatch
+):
+    def coarser(spec, costs):
+        accuracy = spec.accuracy.model_copy(update={"lcr": 0.2})
+        return planner.REVISIONS[1](spec.model_copy(update={"accuracy": accuracy}), costs)
+
+    spec, command = load_spec("small.toml"), "run small.toml small.csv --set corner.distance=25"
+    released, expected = make_plan(spec), alssm(command)[1]
+    monkeypatch.setitem(planner.REVISIONS, 2, coarser)
+    assert alssm(command)[1] != expected
+    with SimulatedBoard(released, "icebreaker") as board:
+        status, out, err = alssm(f"{command} --engine board --port {board.port} --compare")
+        assert (status, out) == (0, expected)
+        assert err.count("the planner's revision 1") == 1
+        with BoardEngine(make_plan(spec), board.port) as engine:
+            engine.tune(make_plan(spec))
+            assert_same(engine.run(small_recording()), GoldenModel(released).run(small_recording()))
 
 
 @pytest.mark.parametrize(("board", "is_tracked"), [("icebreaker", False), ("ulx3s", True)])

@@ -107,8 +107,8 @@ def test_plan_keeps_arithmetic_and_window_apart(alssm):
     plan = Plan.from_json(alssm("plan notch --json")[1])
     status, out, _ = alssm("plan notch")
     assert status == 0
-    assert f"arithmetic, in all   {plan.error.arithmetic:.3g}" in out
-    assert f"window realisation   {plan.error.window:.3g}" in out
+    assert f"arithmetic, in all  {plan.error.arithmetic:.3g}" in out
+    assert f"window realisation  {plan.error.window:.3g}" in out
 
 
 def test_a_printed_preset_is_that_preset(alssm):
@@ -219,7 +219,7 @@ def test_plan_prints_the_trade_off_or_the_core_that_is_asked_for(alssm):
     [
         ("run small.toml small.csv --lanes 3", "give 1, 2, 4 or 8"),
         ("export small.toml -o out --cycles 0", "a whole number from 1"),
-        ("export qrs --rate 360 -o out --lanes 2", "the tracker of the detector 'beat'"),
+        ("export qrs --rate 360 -o out --lanes 2", "the detector 'beat' has a tracker"),
         ("build small.toml --board ulx3s -o out --lanes 2", "add --core-only"),
         ("verify qrs --rate 360 --optimise area --upsets 5", "no shadow and do not heal"),
     ],

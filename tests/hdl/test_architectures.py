@@ -29,10 +29,10 @@ PLANS += ["plan_format_1_weights", "plan_format_3"]
 
 def assert_golden_bits(plan, cycles):
     plan = replace(plan, streams=1)
-    part = scheduled_part(plan.graph)
+    part = scheduled_part(plan.core_graph)
     schedule = next(filter(None, (schedule_within(part, cycles << n) for n in range(5))))
     recording = checked_recording(plan, *pinned_recording(plan, 2 * plan.window_length + 12))
-    edges = plan.graph.needed_for(by_name(part.inputs, part.outputs.values()))
+    edges = plan.core_graph.needed_for(by_name(part.inputs, part.outputs.values()))
     codes = graph_outputs(edges, recording.padded(plan.padding[0], 0))
     found = Units(schedule).run({value: codes[value.name] for value in part.inputs})
     for name, value in part.outputs.items():

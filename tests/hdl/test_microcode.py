@@ -20,7 +20,7 @@ PLANS += ["plan_format_1_weights", "plan_format_3"]
 def mismatches(plan):
     """The outputs of the serial unit that differ from the golden model's, once they are whole."""
     plan = replace(plan, streams=1)
-    graph = serial_part(plan.graph)
+    graph = serial_part(plan.core_graph)
     recording = checked_recording(plan, *pinned_recording(plan, 2 * plan.window_length + 12))
     block = recording.padded(plan.padding[0], 0)
     found = Machine(graph).run([*block.samples.T, *block.weights.T][: len(graph.inputs)])

@@ -132,6 +132,6 @@ def test_a_missing_compiler_is_named(monkeypatch):
 def test_a_detector_that_is_too_fine_is_refused():
     plan = planned(single_window(-2, 2, adaptive={"half_life": 10}))
     (rule,) = plan.detectors
-    slow = replace(rule, adaptive=replace(rule.adaptive, fall_shift=50))
+    slow = replace(rule, stages=(replace(rule.adaptive, fall_shift=50),))
     with pytest.raises(InputError, match="another engine"):
         _ = CModel(replace(plan, detectors=(slow,))).files

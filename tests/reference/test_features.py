@@ -53,8 +53,8 @@ def test_the_golden_features_keep_their_bound():
     golden, exact = (
         e.run(hard_recording(plan)).trace for e in (GoldenModel(plan), FloatEngine(Spec(**tables)))
     )
-    for readout in plan.costs.readouts:
-        assert 0 < np.abs(golden[readout.name] - exact[readout.name]).max() <= readout.error <= 0.01
+    for name, error in plan.readout_errors.items():
+        assert 0 < np.abs(golden[name] - exact[name]).max() <= error <= 0.01
 
 
 @pytest.mark.parametrize("make", [FloatEngine, lambda spec: GoldenModel(make_plan(spec))])

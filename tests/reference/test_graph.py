@@ -2,12 +2,13 @@
 
 import gc
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from alssm import load_spec, make_plan
-from alssm.compiler.graph.graph import GraphBuilder, Value
+from alssm.compiler.graph.graph import GraphBuilder, Value, by_name
 from alssm.compiler.graph.interpreter import Interpreter
 from alssm.compiler.graph.nonlinear import Clamp, Logarithm, Multiply
 from alssm.compiler.graph.operation import GraphError, Operation, ValueType
@@ -27,6 +28,7 @@ from alssm_hdl.pipelined.circuits import CIRCUITS
 from alssm_hdl.scheduled.datapath import scheduled_part
 from alssm_hdl.scheduled.work import JOBS
 from tests.support.pinned import PINNED_TABLES, pinned_recording, stored_plan
+from tests.support.specs import hard_recording, planned
 
 
 def small_graph(result_bits=8):
@@ -45,13 +47,13 @@ def small_graph(result_bits=8):
 def test_values_carry_their_ranges_and_unread_nodes_are_dropped():
     assert as_text(small_graph()) == (
         "inputs\n"
-        "  y_0: 4 bits, fraction 0, -8 to 7\n\n"
+        "  y_0: 4 bits, fraction 0, -8 to 7, exact\n\n"
         "unit first\n"
-        "  square_0: 8 bits, fraction 0, -56 to 64\n    = y_0·y_0\n"
-        "  y_0_tap_2: 4 bits, fraction 0, -8 to 7\n    = y_0[t − 2]\n\n"
+        "  square_0: 8 bits, fraction 0, -56 to 64, exact\n    = y_0·y_0\n"
+        "  y_0_tap_2: 4 bits, fraction 0, -8 to 7, exact\n    = y_0[t − 2]\n\n"
         "unit second\n"
-        "  total_0: 8 bits, fraction 0, -63 to 72\n    = +1·square_0 -1·y_0_tap_2\n"
-        "  kept_0: 8 bits, fraction 0, 3 to 72\n    = max(total_0, 3)\n\n"
+        "  total_0: 8 bits, fraction 0, -63 to 72, exact\n    = +1·square_0 -1·y_0_tap_2\n"
+        "  kept_0: 8 bits, fraction 0, 3 to 72, exact\n    = max(total_0, 3)\n\n"
         "outputs\n"
         "  out = kept_0\n"
     )
@@ -146,3 +148,39 @@ def test_a_simplified_graph_gives_the_same_bits(name):
     assert all(np.array_equal(found[port], codes) for port, codes in expected.items())
     if name == "qrs_lite":
         assert (len(plan.graph.nodes_of(Logarithm)), len(graph.nodes_of(Logarithm))) == (3, 1)
+
+
+def test_only_what_the_heights_do_not_need_is_on_demand():
+    graph = make_plan(load_spec("qrs", rate=360)).core_graph
+    on_demand = [node for node in graph.nodes_of(Logarithm) if node in graph.nodes_on_demand]
+    assert (len(on_demand), len(graph.nodes_of(Logarithm))) == (5, 6)
+    assert not any(node.operation.has_state for node in graph.nodes_on_demand)
+    assert as_text(graph).count("at candidates only") == len(graph.nodes_on_demand)
+    assert not stored_plan("tracker").core_graph.nodes_on_demand
+
+
+@pytest.mark.parametrize("name", ["two_sided_line", "subtotals", "channels", "features"])
+def test_each_value_keeps_its_bound(name):
+    """A plan that is far finer stands in for exact arithmetic."""
+    coarse, fine = (
+        planned(PINNED_TABLES[name] | {"accuracy": {"lcr": lcr, "estimate": 50 * lcr}})
+        for lcr in (0.1, 1e-5)
+    )
+    recording = checked_recording(coarse, hard_recording(coarse))
+
+    def values(plan):
+        roles = "cross_correlation", "energy", "entry", "square", "residual_energy", "cost"
+        named = by_name(*(node.results for node in plan.graph.nodes if node.role in roles))
+        codes = graph_outputs(plan.graph.needed_for(named), recording)
+        for key, value in named.items():
+            numbers = [Fraction(int(code)) for code in codes[key][plan.window_length :]]
+            unit = Fraction(2) ** -value.word.fraction
+            yield key, (np.array(numbers) * unit - Fraction(value.bound.bias), value.bound.error)
+
+    exact, shares = dict(values(fine)), []
+    for key, (numbers, error) in values(coarse):
+        allowed = error + exact[key][1]
+        found = np.abs(numbers - exact[key][0]).max()
+        assert found <= allowed, key
+        shares.append(found / (allowed or 1))
+    assert max(shares) > 0.5

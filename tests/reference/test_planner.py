@@ -141,7 +141,12 @@ def test_the_logarithm_stays_within_its_bound_and_comes_near_it(allowance):
 @pytest.mark.parametrize("section", [0, 1])
 def test_the_worst_cases_need_every_bit_of_a_state(section, monkeypatch):
     plan = make_plan(load_spec("notch"))
-    state = plan.cross_correlation[1].sections[section].update.word
+    state = (
+        plan.graph.units["cross_correlation"]
+        .operations(WindowedRecursion)[1]
+        .sections[section]
+        .update.word
+    )
     samples = hard_recording(plan)
     GoldenModel(plan).run(samples)
 
@@ -154,15 +159,16 @@ def test_the_worst_cases_need_every_bit_of_a_state(section, monkeypatch):
 
 
 def test_hypotheses_share_the_projections_of_their_common_subspace():
-    costs = make_plan(load_spec("notch")).costs
-    assert [hypothesis.rank for hypothesis in costs.hypotheses] == [2, 2]
-    assert len(costs.squares) == 3
+    plan = make_plan(load_spec("notch"))
+    assert [hypothesis.rank for hypothesis in plan.hypotheses] == [2, 2]
+    assert sum(node.role == "square" for node in plan.graph.nodes) == 3
 
 
 def test_segments_that_meet_in_one_curve_share_its_constants():
     """The three directions of the notch need 1, 2 and 2 constants, which are what G has."""
-    costs = make_plan(load_spec("notch")).costs
-    assert [len(costs.entries[square.source].terms) for square in costs.squares] == [1, 2, 2]
+    graph = make_plan(load_spec("notch")).graph
+    projections = [graph.producers[n.operands[0]] for n in graph.nodes if n.role == "square"]
+    assert [len(node.operands) for node in projections] == [1, 2, 2]
 
 
 @pytest.mark.parametrize("gamma", [[1, 1], [1.2, 0.7], [0.9, 1.3]])
@@ -171,7 +177,9 @@ def test_segments_that_meet_in_one_curve_share_its_constants():
 def test_segments_are_joined_where_the_curves_meet_and_keep_the_bound(gamma, level_after, degree):
     tables = joined_curves(gamma, level_after, degree)
     plan = planned(tables)
-    assert [r.length for r in plan.cross_correlation] == ([7, 9] if level_after == 1 else [6, 10])
+    assert [
+        r.length for r in plan.graph.units["cross_correlation"].operations(WindowedRecursion)
+    ] == ([7, 9] if level_after == 1 else [6, 10])
     assert_bounds_hold(tables)
 
 

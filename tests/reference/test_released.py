@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 import pytest
 
-from alssm import GoldenModel, load_spec, make_plan
+from alssm import GoldenModel, Plan, load_spec, make_plan
 from alssm.recordings.example import example_ecg
 from tests.support.pinned import PINNED_TABLES, golden_digests, stored_plan
 from tests.support.specs import planned
@@ -60,6 +60,28 @@ HASHES = {
     "tracker": 0x2012B52A41B2FAAA,
     "tracker_with_weights": 0xD7092B81645D8C2A,
     "separate_channels": 0x434F724582055FC4,
+    "plan_format_1": 0xE077AB9DE1E0B695,
+    "plan_format_1_weights": 0x2C70EEDEEA828330,
+    "plan_format_2": 0x1E6F0E83307E4513,
+    "plan_format_3": 0xE077AB9DE1E0B695,
+    "plan_format_4": 0x8585A60FAB8D2C73,
+    "plan_format_5": 0xAAD228555E3D307A,
+    "plan_format_6": 0x874F18DB35A4EDEF,
+    "plan_format_7": 0x966B6E36C78D969B,
+}
+# At 360 Hz.
+PRESET_HASHES = {
+    "delineate": 0x298045832E374180,
+    "edge": 0x74021362A4101C7C,
+    "notch": 0x8BD4E6A0406A1D08,
+    "onset": 0xE584A907B64B00DE,
+    "peak": 0x564B964AFDAB9E5C,
+    "pulse": 0x53BAA51BBCE644DC,
+    "qrs": 0x680B717C13366198,
+    "qrs_lite": 0xFD86484D647A0F9B,
+    "qrs_v1": 0xBE46A08A4B7515E4,
+    "pulse_v1": 0xE8D4A3B75B5AC1C3,
+    "delineate_v1": 0x06F45CE86ED76CED,
 }
 
 
@@ -84,11 +106,20 @@ def test_a_retired_preset_keeps_its_hash_and_its_events(preset, plan_hash, count
 def test_a_stored_plan_keeps_its_hash_and_its_bits(name):
     plan = stored_plan(name)
     assert (plan.former_hash, *golden_digests(plan)) == PINS[name]
+    again = Plan.from_json(plan.to_json())
+    assert (again, again.former_hash) == (plan, plan.former_hash)
+    assert plan.hash == again.hash == HASHES[name]
+
+
+@pytest.mark.parametrize("preset", PRESET_HASHES)
+def test_the_first_revision_gives_each_preset_the_hash_of_its_bitstreams(preset):
+    spec = load_spec(preset, rate=360).model_copy(update={"planner_revision": 1})
+    assert make_plan(spec).hash == PRESET_HASHES[preset]
 
 
 @pytest.mark.parametrize("name", PINNED_TABLES)
 def test_a_spec_still_gives_the_plan_that_its_bitstream_holds(name):
-    plan = planned(PINNED_TABLES[name])
+    plan = planned(PINNED_TABLES[name] | {"planner_revision": 1})
     assert plan.former_hash == PINS[name][0]
     assert plan.hash == stored_plan(name).hash == HASHES[name]
 

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, load_spec, make_plan
+from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from tests.support.direct import DirectFit, errors, stated_bounds, worst_error
 from tests.support.specs import hard_recording, planned, telling_indices
 
@@ -55,7 +57,7 @@ def changed(**tables):
 )
 def test_both_engines_keep_their_bounds_with_no_energy(tables):
     plan = planned(tables)
-    assert not plan.energy
+    assert "energy" not in plan.graph.units
     assert plan.error.arithmetic <= tables["accuracy"]["lcr"]
     assert Plan.from_json(plan.to_json()) == plan
     # Near z = √ε, the logarithm is steepest.
@@ -71,8 +73,8 @@ def test_both_engines_keep_their_bounds_with_no_energy(tables):
 
 def test_the_z_of_qrs_lite_is_two_sums_with_whole_weights():
     plan = make_plan(load_spec("qrs_lite", rate=360))
-    (entry,) = plan.costs.entries
-    assert [recursion.length for recursion in plan.recursions] == [11, 31]
+    (entry,) = plan.graph.units["projection"].operations(SumOfProducts)
+    assert [each.length for each in plan.graph.operations(WindowedRecursion)] == [11, 31]
     assert [term.coefficient for term in entry.terms] == [31, -11]
     assert entry.word.width <= 16
 

@@ -7,12 +7,12 @@ import pytest
 
 from alssm import InputError, Plan, make_plan, parse_spec
 from alssm.compiler.planner import planner
-from tests.support.pinned import golden_digests, stored_plan
+from tests.support.pinned import golden_digests, stored_plan, stored_text
 from tests.support.specs import SMALL_TOML, planned, single_window
 
 # They describe a plan, and decide no bit.
 DESCRIPTIONS = {"format", "name", "segments", "segment", "error", "columns", "rank"}
-DESCRIPTIONS |= {"least_energy", "least_energy_at_half"}
+DESCRIPTIONS |= {"least_energy", "least_energy_at_half", "bound", "planner_revision"}
 
 
 def leaves(table, path=()):
@@ -65,8 +65,9 @@ def _at(table, path):
 
 @pytest.mark.parametrize("name", ["channels_with_weights", "tracker", "analysis", "harmonics"])
 @pytest.mark.parametrize("value", [-1, 10**12, None, "x"])
-def test_a_wild_value_anywhere_is_refused_or_taken_and_nothing_else(name, value):
-    stored = json.loads(stored_plan(name).to_json())
+@pytest.mark.parametrize("is_former", [False, True])
+def test_a_wild_value_anywhere_is_refused_or_taken_and_nothing_else(name, value, is_former):
+    stored = json.loads(stored_text(name) if is_former else stored_plan(name).to_json())
     kinds = {tuple(key for key in path if isinstance(key, str)): path for path in leaves(stored)}
     refused = 0
     for path in kinds.values():
@@ -98,9 +99,79 @@ def test_a_wild_value_anywhere_is_refused_or_taken_and_nothing_else(name, value)
     ],
 )
 def test_an_inconsistent_plan_is_refused_with_its_fault(path, value, message):
-    stored = json.loads(stored_plan("two_sided_line").to_json())
+    stored = json.loads(stored_text("two_sided_line"))
     with pytest.raises(InputError, match=f"not consistent .*{message}"):
         Plan.from_json(changed(stored, path, lambda _: value))
+
+
+@pytest.mark.parametrize(
+    ("role", "path", "value", "message"),
+    [
+        ("entry", ("unit",), "a; endmodule", "the name 'a; endmodule' is not sound"),
+        ("entry", ("unit",), "logarithm", "the units form a circle"),
+        ("entry", ("operands", 0), "entry_9", "no value is named 'entry_9'"),
+        ("entry", ("results", 0, "highest"), 5, "a type is wrong"),
+        ("entry", ("results", 0, "bound", "error"), -1, "has no sound bound"),
+        ("cross_correlation", ("operation", "delay"), 1, "its taps do not fit its window"),
+        ("cross_correlation", ("operands", 1), "sample_0", "its taps do not fit its window"),
+        ("log_cost", ("operation", "knots", 1), 1, "the logarithms differ in their tables"),
+    ],
+)
+def test_a_graph_that_a_back_end_would_get_wrong_is_refused(role, path, value, message):
+    stored = json.loads(make_plan(parse_spec(SMALL_TOML)).to_json())
+    number = [node["role"] for node in stored["graph"]["nodes"]].index(role)
+    with pytest.raises(InputError, match=f"not consistent .*{message}"):
+        Plan.from_json(changed(stored, ("graph", "nodes", number, *path), lambda _: value))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "fault"),
+    [
+        ("share", 255, "share"),
+        ("share", 33, "share"),
+        ("refractory", 60, "hold"),
+        ("hold", 60, "learning"),
+        ("relearning", 50, "relearning"),
+        ("interval", 2047, "interval"),
+        ("depth", 256, "depth"),
+    ],
+)
+@pytest.mark.parametrize("is_former", [False, True])
+def test_a_stage_is_held_to_the_limits_of_its_spec(key, value, fault, is_former):
+    stored = json.loads(stored_text("tracker") if is_former else stored_plan("tracker").to_json())
+    with pytest.raises(InputError, match=f"tracker.{fault} is .* out of range"):
+        Plan.from_json(changed(stored, ("detectors", 0, "tracker", key), lambda _: value))
+
+
+def test_a_stage_of_a_later_release_is_not_dropped_in_silence():
+    stored = json.loads(stored_plan("tracker").to_json())
+    stored["detectors"][0]["episodes"] = {}
+    with pytest.raises(InputError, match=r"'episodes', which is not known.*upgrade"):
+        Plan.from_json(json.dumps(stored))
+
+
+def test_a_changed_plan_loses_its_stored_former_hash():
+    plan = stored_plan("two_sided_line")
+    stored = json.loads(plan.to_json())
+    assert Plan.from_json(json.dumps(stored)).former_hash == plan.former_hash
+    other = Plan.from_json(changed(stored, ("detectors", 0, "distance"), nudged))
+    assert other.former_hash == other.hash != plan.hash
+
+
+def test_a_spec_can_name_the_planners_revision(monkeypatch):
+    def finer(spec, costs):
+        accuracy = spec.accuracy.model_copy(update={"lcr": 0.001})
+        return planner.REVISIONS[1](spec.model_copy(update={"accuracy": accuracy}), costs)
+
+    released = stored_plan("two_sided_line")
+    with pytest.raises(InputError, match=r"planner_revision: 99 is not known.*upgrade"):
+        make_plan(parse_spec("planner_revision = 99\n" + SMALL_TOML))
+    monkeypatch.setitem(planner.REVISIONS, 99, finer)
+    newest, named = (
+        make_plan(parse_spec(key + SMALL_TOML)) for key in ("", "planner_revision = 1\n")
+    )
+    assert (named.planner_revision, named.hash) == (1, released.hash)
+    assert (newest.planner_revision, newest.hash != released.hash) == (99, True)
 
 
 def test_the_hash_covers_unsigned_input_and_the_plan_keeps_it():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from alssm import FloatEngine, GoldenModel, InputError, Spec, make_plan, parse_spec
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.engines.vectors.worst_case import worst_case_weights
 from alssm.maths.fixed_point import code_range
 from alssm.recordings.example import example_ecg
@@ -73,7 +74,7 @@ def test_random_specs_keep_their_bound_under_its_condition(seed):
     result = GoldenModel(plan).run(samples, weights)
     assert result.index.tolist() == list(range(len(samples)))
     found, present, least = errors(result, DirectFit(tables, plan), samples, weights, indices)
-    solver, bounds = plan.costs.solver, stated_bounds(plan)
+    solver, bounds = plan.condition, stated_bounds(plan)
     assert found.pop("present").max() <= 2**-16
     for column, error in found.items():
         assert error[least >= solver.least_energy].max() <= bounds[column], column
@@ -110,12 +111,17 @@ def test_the_notch_keeps_its_bound_through_whole_drop_outs(signal):
 def test_a_steep_window_leaves_out_only_what_w_can_spare():
     tables = with_weights(single_window(0, 299, degree=2, gamma=0.5))
     plan, weights = planned(tables), np.tile([1, 1, 1, 0], 200)
-    assert sum(recursion.length for recursion in plan.gram) < 150
+    assert (
+        sum(
+            recursion.length for recursion in plan.graph.units["gram"].operations(WindowedRecursion)
+        )
+        < 150
+    )
     samples = np.full(800, -2048)
     fit = DirectFit(tables, plan)
     result = GoldenModel(plan).run(samples, weights)
     found, _, least = errors(result, fit, samples, weights, range(8))
-    is_proved = least >= plan.costs.solver.least_energy
+    is_proved = least >= plan.condition.least_energy
     assert found["any.fit"][is_proved].max() <= plan.error.arithmetic <= 0.01
 
 

@@ -200,7 +200,9 @@ def worst_error(result, expected, indices):
 def stated_bounds(plan):
     """What a plan promises for each column of the trace."""
     lcrs = {column: plan.error.arithmetic for rule in plan.detectors for column in rule.columns}
-    return lcrs | {readout.name: readout.error for readout in plan.costs.readouts}
+    return lcrs | {
+        name: value.bound.largest for name, value in plan.readouts.items() if value.bound
+    }
 
 
 def float_tolerance(plan, column):

@@ -6,6 +6,7 @@ import random
 import numpy as np
 from scipy.linalg import expm
 
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.core.architectures import Architecture
 from tests.support.basis import basis
 
@@ -201,7 +202,9 @@ def random_architecture(plan, seed):
     """Any that suits a plan. A large one gets no lanes, as its copies would compile for minutes."""
     draw = random.Random(seed)
     cycles = draw.choice([1, 1, 16, 40, 150])
-    is_small = sum(len(recursion.sections) for recursion in plan.recursions) <= 12
+    is_small = (
+        sum(len(recursion.sections) for recursion in plan.graph.operations(WindowedRecursion)) <= 12
+    )
     lanes = draw.choice([1, 2, 4]) if is_small and cycles == 1 else 1
     goal = draw.choice([None, "speed", "area"])
     return Architecture(None, cycles, lanes, "energy" if cycles > 1 and goal == "area" else goal)

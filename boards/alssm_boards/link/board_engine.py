@@ -5,12 +5,13 @@ import struct
 import time
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any, Self
 
 import numpy as np
 
-from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan, with_coefficients
+from alssm.compiler.planner.planner import earlier_revisions, make_plan
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.stages.stage import Stage
 from alssm.engines.runtime.block import Block
@@ -48,7 +49,8 @@ class BoardEngine(CoreEngine):
 
     Without `trace`, results hold only events, and the link is several times as fast. A board that
     gives no sound answer for `timeout` seconds is a `FlowError`, after which the engine is closed.
-    `baud` is the rate that the bitstream was built for.
+    `baud` is the rate that the bitstream was built for. If the board holds what an earlier revision
+    of the planner made of the plan's spec, the engine gives the bits of that, with a note.
     """
 
     def __init__(
@@ -65,18 +67,30 @@ class BoardEngine(CoreEngine):
             raise InputError(f"the baud rate is {baud}; give the one of the bitstream")
         self._connection = Connection(port, timeout, baud)
         self._timeout = timeout
-        self._sizes = protocol.transfer_bytes(plan)
         self._batch = protocol.MOST_RECORDS
         self._is_closed = False
         try:
             opened = self._connection.request(Command.OPEN_WITH_TRACE if trace else Command.OPEN)
             self._queue_bytes = opened.taken * protocol.QUEUE_UNIT
             low, high = self._access(Command.READ, dict.fromkeys(HASH_ADDRESSES, 0))
-            if (found := (high << BUS_BITS) | low) not in (plan.hash, plan.former_hash):
+            found = (high << BUS_BITS) | low
+            if not (built := revision_with_hash(plan, found)):
                 raise OtherPlanError(port, found, plan.hash)
+            if built is not plan:
+                revision = built.planner_revision
+                _log.warning(
+                    "Note: the board holds the plan of the planner's revision %d", revision
+                )
+            super().__init__(built)
+            self._sizes = protocol.transfer_bytes(built)
         except BaseException:
             self.close()
             raise
+
+    @property
+    def plan(self) -> Plan:
+        """The plan that the board holds."""
+        return self._plan
 
     def __enter__(self) -> Self:
         return self
@@ -91,6 +105,9 @@ class BoardEngine(CoreEngine):
 
     def tune(self, plan: Plan) -> None:
         """Writes the settings, or the coefficients, of a plan that differs in nothing else."""
+        revision = self._plan.planner_revision
+        if plan.spec and not plan.spec.planner_revision and plan.planner_revision != revision:
+            plan = make_plan(plan.spec.model_copy(update={"planner_revision": revision}))
         registers = register_map(self._plan)
         wanted = register_map(plan)
         if _untuned(plan).hash != _untuned(self._plan).hash:
@@ -189,6 +206,13 @@ class BoardEngine(CoreEngine):
             position += 1 + size
 
 
+def revision_with_hash(plan: Plan, found: int) -> Plan | None:
+    """Returns the plan, or that of an earlier revision of the planner, if it has a board's hash."""
+    earlier = map(make_plan, earlier_revisions(plan.spec) if plan.spec else ())
+    plans = chain([plan], earlier)
+    return next((each for each in plans if found == each.hash or found == each.former_hash), None)
+
+
 def _untuned(plan: Plan) -> Plan:
     """A plan with every setting that has a register at zero."""
     timetable = Timetable(plan)
@@ -198,7 +222,7 @@ def _untuned(plan: Plan) -> Plan:
             threshold=0.0,
             distance=rule.distance if "distance" in timetable.fixed_settings(rule) else 0,
             min_present=0.0,
-            tracker=rule.tracker and _untuned_stage(rule.tracker, timetable.fixed_settings(rule)),
+            stages=tuple(_untuned_stage(s, timetable.fixed_settings(rule)) for s in rule.stages),
             gates=tuple(
                 replace(
                     g,
@@ -210,13 +234,12 @@ def _untuned(plan: Plan) -> Plan:
         )
         for rule in plan.detectors
     )
-    lattice = plan.lattice and replace(
-        plan.lattice, coefficients=(0.0,) * len(plan.lattice.coefficients)
-    )
-    return replace(plan, detectors=tuple(rules), lattice=lattice)
+    if plan.lattice:
+        return with_coefficients(plan, (0.0,) * len(plan.lattice.coefficients))
+    return replace(plan, detectors=tuple(rules))
 
 
-def _untuned_stage(stage: Stage, fixed: Collection[str]) -> Any:
+def _untuned_stage(stage: Stage, fixed: Collection[str]) -> Stage:
     free = (setting for setting in stage.settings() if setting.name not in fixed)
     zeros: dict[str, Any] = {setting.source or setting.name: 0 for setting in free}
     return replace(stage, **zeros)

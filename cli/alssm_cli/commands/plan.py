@@ -29,7 +29,7 @@ def plan(arguments: Namespace) -> None:
     else:
         shown = explain_plan(spec, design, arguments.board, asked_architecture(arguments))
     if arguments.graph:
-        _write_graph(design.graph, arguments.graph)
+        _write_graph(design.core_graph, arguments.graph)
     print(shown)
 
 

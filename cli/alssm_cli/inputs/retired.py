@@ -1,11 +1,13 @@
-"""The earlier form of a preset, for a board that holds it or has room only for it."""
+"""An earlier plan or form of a preset, for a board that holds it or has room only for it."""
 
 import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 from alssm import FlowError, Spec, load_spec, make_plan
+from alssm.compiler.planner.planner import earlier_revisions
 from alssm.compiler.spec.reading import retired_presets
 from alssm_cli.grammar.architecture import asked_architecture
 
@@ -13,20 +15,22 @@ _log = logging.getLogger(__name__)
 
 
 def as_built(arguments: Namespace, spec: Spec) -> Spec:
-    """The spec to run, which is the earlier form if the board on the port holds that."""
-    earlier = dict(_earlier_forms(arguments, spec)) if arguments.engine == "board" else {}
-    if not earlier:
+    """Returns the spec to run, with the form and the planner's revision that a board holds."""
+    if arguments.engine != "board":
         return spec
-    from alssm_boards.link.board_engine import BoardEngine, OtherPlanError
+    earlier = dict(_earlier_forms(arguments, spec))
+    if not (earlier or earlier_revisions(spec)):
+        return spec
+    from alssm_boards.link.board_engine import BoardEngine, OtherPlanError, revision_with_hash
 
     try:
-        BoardEngine(make_plan(spec), arguments.port, baud=arguments.baud).close()
+        with BoardEngine(make_plan(spec), arguments.port, baud=arguments.baud) as board:
+            return cast(Spec, board.plan.spec)
     except OtherPlanError as error:
         for name, retired in earlier.items():
-            plan = make_plan(retired)
-            if error.found in (plan.hash, plan.former_hash):
+            if plan := revision_with_hash(make_plan(retired), error.found):
                 _log.warning("Note: the board holds %s, the earlier form of %s", name, spec.name)
-                return retired
+                return cast(Spec, plan.spec)
     return spec
 
 

@@ -6,7 +6,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from alssm.compiler.plan.parts import HypothesisCost, RealisedSegment, Recursion, Solver
+from alssm.compiler.graph.nonlinear import Divide, Logarithm
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.plan.parts import Condition, Freedom, RealisedSegment
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.lattice import LatticeRule
@@ -63,9 +65,9 @@ def explain_plan(spec: Spec, plan: Plan, board_name: str, architecture: "Asked")
 
 
 def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
-    solver = plan.costs.solver
+    condition = plan.condition
     lags = Timetable(plan).lags
-    inputs = "for every input in range" + (" that meets the condition" if solver else "")
+    inputs = "for every input in range" + (" that meets the condition" if condition else "")
     sections: dict[str, Sequence[Row]] = {
         "Lattice": _lattice_rows(plan.lattice) if plan.lattice else [],
         "Window": [
@@ -74,17 +76,15 @@ def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verd
         ]
         * bool(plan.segments),
         "Hypotheses": [
-            (h.name, _freedom(h))
-            for h in plan.costs.hypotheses
-            if _is_of_first_channel(plan, h.name)
+            (h.name, _freedom(h)) for h in plan.hypotheses if _is_of_first_channel(plan, h.name)
         ],
         "Words": [("signal", "bits", "fraction bits"), *_word_rows(plan)],
-        "Condition": _condition_rows(solver) if solver else [],
+        "Condition": _condition_rows(condition) if condition else [],
         f"Bound on the LCR's error, {inputs}": _lcr_error_rows(plan),
         f"Bounds on the estimates' and amplitudes' errors, {inputs}": [
-            (r.name, f"{r.error:.3g}")
-            for r in plan.costs.readouts
-            if r.name not in plan.presence_columns and not plan.lattice
+            (name, f"{error:.3g}")
+            for name, error in plan.readout_errors.items()
+            if not plan.lattice
         ],
         "Sums": _sums_rows(plan),
         "Latency": [
@@ -111,7 +111,7 @@ def _is_of_first_channel(plan: Plan, name: str) -> bool:
     return not plan.separate or name.endswith(".0")
 
 
-def _freedom(hypothesis: HypothesisCost) -> str:
+def _freedom(hypothesis: Freedom) -> str:
     if "/" in hypothesis.name:
         return "the energy that the test explains, for a tracker"
     reduced = f", reduced from {hypothesis.columns} dependent columns"
@@ -201,14 +201,14 @@ def _segment_row(segment: RealisedSegment) -> Row:
     return segment.name, offsets, f"{segment.asked_gamma:.9g}", f"{segment.gamma:.9g}", pole
 
 
-def _condition_rows(solver: Solver) -> list[Row]:
+def _condition_rows(condition: Condition) -> list[Row]:
     least, found = (
         f"1/{1 / share:,.0f}" if share > 1e-12 else "0"
-        for share in (solver.least_energy, solver.least_energy_at_half)
+        for share in (condition.least_energy, condition.least_energy_at_half)
     )
     verdict = (
         "which is enough"
-        if solver.least_energy_at_half >= solver.least_energy
+        if condition.least_energy_at_half >= condition.least_energy
         else "which is not enough"
     )
     return [
@@ -223,28 +223,23 @@ def _word_rows(plan: Plan) -> Iterator[Row]:
     def row(name: str, word: Word) -> Row:
         return name, word.width, word.fraction
 
-    def piece(recursion: Recursion) -> str:
-        last = plan.samples_after - recursion.delay - (plan.blending.ahead if plan.blending else 0)
-        cost, dot, _ = recursion.segment.rpartition(".")
-        offsets = f"{cost + ', ' * bool(dot)}{last - recursion.length + 1} to {last}"
-        return offsets + ", complex" * (recursion.parts > 1)
-
+    graph = plan.graph
     yield row("sample", Word(plan.bits, 0))
-    for name, recursions in (("W", plan.gram), ("ξ", plan.cross_correlation), ("κ", plan.energy)):
-        is_joint = plan.channels > 1 and not plan.separate
-        for recursion in (each for each in recursions if is_joint or each.channel == 0):
-            channel = f" of channel {recursion.channel}" * (is_joint and name != "κ")
-            for number, section in enumerate(recursion.sections[:: recursion.parts]):
-                yield row(
-                    f"{name}{channel}, {piece(recursion)}, section {number}", section.update.word
-                )
-    for number, square in enumerate(plan.costs.squares):
-        yield row(f"projection z{number}", plan.costs.entries[square.source].word)
-    if (solver := plan.costs.solver) and solver.pivots:
-        yield row("entries of G", plan.costs.entries[solver.pivots[0].divisor].word)
-    yield from (row(readout.name, readout.word) for readout in plan.costs.readouts)
-    if plan.detectors:
-        yield row("cost", plan.costs.word)
+    recursions = {(node.label, node.operation): node for node in graph.nodes_of(WindowedRecursion)}
+    # W comes first. Separate channels are all alike, and so are shown once.
+    for node in sorted(recursions.values(), key=lambda node: node.unit != "gram"):
+        recursion = node.operation
+        assert isinstance(recursion, WindowedRecursion)
+        label = f"{node.label}, complex" if recursion.parts > 1 else node.label
+        for number, section in enumerate(recursion.sections[:: recursion.parts]):
+            yield row(f"{label}, section {number}", section.update.word)
+    for number, node in enumerate(node for node in graph.nodes if node.role == "square"):
+        yield row(f"projection z{number}", node.operands[0].word)
+    yield from (row("entries of G", node.operands[0].word) for node in graph.nodes_of(Divide)[:1])
+    shown = plan.readout_errors.keys() | plan.presence_columns
+    yield from (row(name, word) for name, word in plan.readout_words.items() if name in shown)
+    if costs := [node.operands[0].word for node in graph.nodes_of(Logarithm)]:
+        yield row("cost", max(costs, key=lambda word: word.width))
         yield row("LCR", plan.lcr_word)
 
 

@@ -7,14 +7,12 @@ from functools import lru_cache
 
 from amaranth import Value
 
-from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import Target, links_of
 from alssm.system.errors import InputError, shortened, unknown
 from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
-from alssm_hdl.detect.narrowing import height_ports
 from alssm_hdl.folded.datapath import FoldedDatapath, serial_outputs_on_demand
 from alssm_hdl.lib.queues import OutputRegister
 from alssm_hdl.lib.style import Style
@@ -130,7 +128,7 @@ def as_architecture(asked: Asked) -> Architecture:
 
 def architectures_for(plan: Plan) -> tuple[str, ...]:
     """The named architectures that can build a plan's graph."""
-    if any(type(node.operation) not in CIRCUITS for node in plan.graph.nodes):
+    if any(type(node.operation) not in CIRCUITS for node in plan.core_graph.nodes):
         return (FOLDED,)
     return (PIPELINED,) if plan.streams > 1 else (PIPELINED, FOLDED)
 
@@ -166,7 +164,7 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
                 f"--cycles {wish.cycles}: the folded core takes {needed:,}; raise it"
                 + ", or leave out --architecture" * (PIPELINED in suitable)
             )
-        if schedule := schedule_within(scheduled_part(plan.graph), wish.cycles):
+        if schedule := schedule_within(scheduled_part(plan.core_graph), wish.cycles):
             return Architecture(SCHEDULED, schedule.period, optimise=folded.optimise)
     prefers_folded = wish.saves_energy and not wish.cycles
     if (name or suitable[-1 if prefers_folded else 0]) == FOLDED:
@@ -186,7 +184,7 @@ def _is_best_unpipelined(plan: Plan, wish: Architecture) -> bool:
         return True
     machine = datapath_of(plan, folded, on_demand=outputs_on_demand(plan, folded))
     as_adders = _ADDERS_FOR_THE_MACHINE + _ADDERS_FOR_A_CYCLE * machine.usual_cycles
-    return full_adders(simplified(plan.graph)) < as_adders
+    return full_adders(plan.core_graph) < as_adders
 
 
 def _require_lanes_to_suit(plan: Plan) -> None:
@@ -213,9 +211,9 @@ def style_of(plan: Plan, architecture: Architecture) -> Style:
     if architecture.name != PIPELINED:
         return NARROW
     if architecture.saves_energy:
-        return style_for(plan.graph, AREA, spare_multipliers=0)
+        return style_for(plan.core_graph, AREA, spare_multipliers=0)
     return style_for(
-        plan.graph,
+        plan.core_graph,
         architecture.optimise,
         architecture.spare_multipliers,
         architecture.signed_multiplier,
@@ -224,14 +222,13 @@ def style_of(plan: Plan, architecture: Architecture) -> Style:
 
 def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
     """Those that a core without a trace computes only at candidates."""
-    ports = height_ports(plan)
-    if not (ports and architecture.has_slow_clock and architecture.name == FOLDED):
+    if not (architecture.has_slow_clock and architecture.name == FOLDED):
         return frozenset()
-    return serial_outputs_on_demand(simplified(plan.graph), ports)
+    return serial_outputs_on_demand(plan.core_graph)
 
 
 def schedule_of(plan: Plan, architecture: Architecture) -> Schedule:
-    schedule = schedule_within(scheduled_part(plan.graph), architecture.cycles or 0)
+    schedule = schedule_within(scheduled_part(plan.core_graph), architecture.cycles or 0)
     assert schedule, "only a scheduled architecture has one"
     return schedule
 
@@ -244,7 +241,7 @@ def datapath_of(
 ) -> Datapath:
     """With one lane. A lattice takes its `coefficients` from registers, if they are given."""
     has_slow_clock = architecture.has_slow_clock
-    graph = simplified(plan.graph) if has_slow_clock else plan.graph
+    graph = plan.core_graph
     if architecture.name == UNPIPELINED:
         return UnpipelinedDatapath(graph, cycles_until_clear(plan, architecture))
     if architecture.name == FOLDED:
@@ -266,7 +263,7 @@ def cycles_of(plan: Plan, architecture: Architecture) -> int:
 
 def cycles_for_each_unit_count(plan: Plan) -> list[int]:
     """The fewest cycles for some numbers of word units, from many units down to one."""
-    part = scheduled_part(plan.graph)
+    part = scheduled_part(plan.core_graph)
     found = {fewest_cycles(part, units) for units in _UNIT_COUNTS}
     folded = cycles_of(plan, Architecture(FOLDED))
     return sorted(cycles for cycles in found if cycles and cycles < folded)
@@ -284,5 +281,5 @@ def cycles_until_clear(plan: Plan, architecture: Architecture) -> int:
 def healing_samples(plan: Plan, architecture: Architecture) -> int | None:
     """Those of the plan, or None if the core has a recursion without a shadow."""
     style = style_of(plan, architecture)
-    recursions = plan.graph.operations(WindowedRecursion)
+    recursions = plan.core_graph.operations(WindowedRecursion)
     return plan.healing_samples if all(has_shadow(r, style) for r in recursions) else None

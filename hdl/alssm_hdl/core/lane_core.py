@@ -55,7 +55,7 @@ class LaneCore(CoreShell):
         start = -(-lead % lanes)
         self._lag = -tail % lanes
         self.datapath = LaneDatapath(
-            plan.graph, style_of(plan, chosen), blocks_of(plan, lanes), start
+            plan.core_graph, style_of(plan, chosen), blocks_of(plan, lanes), start
         )
         padding = -(-lead // lanes), -(-tail // lanes)
         self._padder = Padder(self.datapath.i.payload.shape(), *padding, streams=1)

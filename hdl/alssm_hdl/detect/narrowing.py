@@ -3,21 +3,10 @@
 from dataclasses import replace
 from itertools import product
 
-from alssm.compiler.graph.simplify import linear_form, simplified
+from alssm.compiler.graph.simplify import linear_form
 from alssm.compiler.machines.expressions import Field
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import DetectorRule
-
-
-def height_ports(plan: Plan) -> set[str]:
-    """Returns the graph's ports that alone tell which samples can matter, if there are such."""
-    if len(plan.detectors) != 1 or plan.estimates or plan.weight_bits:
-        return set()
-    (rule,) = plan.detectors
-    if not rule.tracker or len(rule.tests) > 1:
-        return set()
-    channels = None, *range(rule.tracker.channels)
-    return {plan.readout_port(rule.measure("height", rule.tests[0], n)) for n in channels}
 
 
 def narrowed_fields(plan: Plan, rule: DetectorRule) -> dict[str, Field]:
@@ -26,7 +15,7 @@ def narrowed_fields(plan: Plan, rule: DetectorRule) -> dict[str, Field]:
         return {}
     channels = range(rule.tracker.channels)
     ports = (plan.readout_port(rule.measure("height", *p)) for p in product(rule.tests, channels))
-    heights = [plan.graph.outputs[port] for port in ports]
+    heights = [plan.core_graph.outputs[port] for port in ports]
     field = Field(0, max(1, *(height.type.highest for height in heights)))
     shift = heights[0].word.fraction - plan.lcr_word.fraction
     if len(heights) == 1 and shift >= 0 and _lcr_is_height(plan, rule):
@@ -37,7 +26,7 @@ def narrowed_fields(plan: Plan, rule: DetectorRule) -> dict[str, Field]:
 
 def _lcr_is_height(plan: Plan, rule: DetectorRule) -> bool:
     """Whether the two are the same number at every candidate, as they can be with no residual."""
-    graph = simplified(plan.graph)
+    graph = plan.core_graph
     against, test = (graph.outputs[port] for port in plan.logarithm_ports(rule))
     height = graph.outputs[plan.readout_port(rule.measure("height", rule.tests[0]))]
     return linear_form(graph, {against: 1, test: -1}) == linear_form(graph, {height: 1})

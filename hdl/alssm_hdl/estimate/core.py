@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import event_fields
 from alssm_hdl.core.architectures import (
@@ -87,7 +86,7 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
 
 
 def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:
-    graph = simplified(plan.graph) if architecture.has_slow_clock else plan.graph
+    graph = plan.core_graph
     if architecture.name == FOLDED:
         return folded_needs(graph)
     if architecture.name == SCHEDULED:
@@ -99,8 +98,8 @@ def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:
 def _lane_needs(plan: Plan, lanes: int, copy_latency: int) -> Needs:
     """What stands before and after the copies."""
     blocks = blocks_of(plan, lanes)
-    inputs = lanes * sum(value.width for value in plan.graph.inputs)
-    outputs = lanes * sum(value.width for value in plan.graph.outputs.values())
+    inputs = lanes * sum(value.width for value in plan.core_graph.inputs)
+    outputs = lanes * sum(value.width for value in plan.core_graph.outputs.values())
     queues = tuple(zip((inputs, outputs), blocks.queue_depths(copy_latency), strict=True))
     each = _COPY + 2 * _FIFO + Needs(inputs + outputs // 2, inputs + 2 * outputs, memories=queues)
     return blocks.copies * each

@@ -12,8 +12,8 @@ from alssm_hdl.machines.machine_unit import MachineUnit
 from alssm_hdl.machines.rams import ram_depth, record_layout
 
 # The LUTs for each bit of an operator's widest operand. They are fitted to built designs.
-_LUTS = {"+": 1, "-": 1, "min": 1.5, "max": 1.5, "select": 0.5, "bit_length": 1, "table": 2}
-_LUTS |= dict.fromkeys(COMPARISONS, 0.75) | dict.fromkeys(("and", "or"), 0.5)
+_LUTS = {"+": 1, "-": 1, "min": 1.25, "max": 1.25, "select": 0.25, "bit_length": 1, "table": 2}
+_LUTS |= dict.fromkeys(COMPARISONS, 0.5) | dict.fromkeys(("and", "or"), 0.25)
 _LUTS_OF_A_SHIFTER = 1.5
 
 
@@ -34,7 +34,7 @@ def machine_needs(unit: MachineUnit) -> Needs:
             logic += _LUTS[each.symbol] * max(widths)
     # Each further value of a variable takes a selector.
     assigned = Counter(each.variable for each in program.statements if isinstance(each, Assign))
-    logic += sum((count - 1) * each.field.width / 2 for each, count in assigned.items())
+    logic += sum((count - 1) * each.field.width / 3 for each, count in assigned.items())
 
     def bits(*owners: str) -> int:
         return sum(sum(each.field.width for each in program.variables(o)) for o in owners)

@@ -148,17 +148,13 @@ def _sums(design: Design) -> str:
 
 def _accuracy(design: Design) -> str:
     plan = design.plan
-    solver = design.plan.costs.solver
-    rows = [
-        (f"`{r.name}`", f"{r.error:.3g}")
-        for r in plan.costs.readouts
-        if r.name not in plan.presence_columns
-    ]
+    rows = [(f"`{name}`", f"{error:.3g}") for name, error in plan.readout_errors.items()]
     if plan.detectors:
         rows.insert(0, ("Each LCR", f"{plan.error.arithmetic:.3g}"))
     condition = (
-        f", wherever each shape keeps {solver.least_energy:.3g} of its energy under the weights"
-        if solver
+        f", wherever each shape keeps {plan.condition.least_energy:.3g} of its energy under the "
+        "weights"
+        if plan.condition
         else ""
     )
     return (

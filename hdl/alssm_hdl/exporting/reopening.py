@@ -1,14 +1,17 @@
 """An export's folder, back as the design that it was written from."""
 
 import json
+import logging
 from pathlib import Path
 
-from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.plan import PLAN_FORMAT, Plan
 from alssm.system.errors import InputError
 from alssm.system.files import read_text
 from alssm_hdl.core.architectures import SCHEDULED, Architecture
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.exporting.folder import DESCRIPTION_FORMAT
+
+_log = logging.getLogger(__name__)
 
 _MOST_MEGABYTES = 200
 _OPTIONS = "target", "reset", "trace", "registers", "voting"
@@ -40,5 +43,11 @@ def exported_design(folder: Path) -> Design:
         raise InputError(f"{path} is not whole; {_CURE}") from None
     verilog = path.with_suffix(".v")
     if read_text(verilog, most_megabytes=_MOST_MEGABYTES) != design.verilog.text:
-        raise InputError(f"{verilog} has been edited, or is from another version; {_CURE}")
+        if stored["plan"]["format"] == PLAN_FORMAT:
+            raise InputError(f"{verilog} has been edited, or is from another version; {_CURE}")
+        _log.warning(
+            "Warning: %s is from an earlier release, and is not read. The layout is of this "
+            "release's Verilog for its plan, which has the same ports and bits; %s to get that",
+            *(verilog, _CURE),
+        )
     return design

@@ -1,6 +1,6 @@
 """The folded datapath: one serial unit, and then any blends."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -28,13 +28,13 @@ def serial_part(graph: Graph) -> Graph:
     return replace(graph.part(graph.units.keys() - {BLENDS}), inputs=graph.inputs)
 
 
-def serial_outputs_on_demand(graph: Graph, urgent_ports: Collection[str]) -> frozenset[str]:
-    """Those of the serial part that only the other ports need. It is none if the two sides meet."""
+def serial_outputs_on_demand(graph: Graph) -> frozenset[str]:
+    """Returns those of the serial part that only ports on demand need, if no other needs them."""
     serial = serial_part(graph)
     blends = graph.part({BLENDS})
 
     def needed_for(is_urgent: bool) -> set[str]:
-        ports = {p: v for p, v in graph.outputs.items() if (p in urgent_ports) == is_urgent}
+        ports = {p: v for p, v in graph.outputs.items() if (p in graph.on_demand) != is_urgent}
         operands = (node.operands for node in blends.needed_for(ports).nodes)
         return by_name(ports.values(), *operands).keys() & serial.outputs.keys()
 

@@ -3,12 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from alssm.compiler.graph.expansion import (
+    AtSwap,
+    Origin,
+    SectionUpdate,
+    live_updates,
+    shadow_updates,
+)
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
 from alssm_hdl.folded.microcode import HALF_LIMB
 from alssm_hdl.folded.partial_products import IfFlag, Number, PartialProducts, Scaled, linear
+
+_IF_FLAG = {
+    AtSwap.STAYS: IfFlag.STAYS,
+    AtSwap.VANISHES: IfFlag.VANISHES,
+    AtSwap.READS_SHADOW: IfFlag.READS_TWIN,
+}
 
 
 class RecursionStep:
@@ -31,6 +44,7 @@ class RecursionStep:
         self._leaving = [_edge(code, section.leaving, left) for section in sections]
         widths = [section.update.word.width for section in sections]
         self.has_shadow = not (code.saves_energy and recursion.is_exact)
+        self._live_updates = live_updates(recursion, has_shadow=self.has_shadow)
         if self.has_shadow:
             self.live, self._shadow = zip(*map(code.twins, widths), strict=True)
         else:
@@ -42,46 +56,36 @@ class RecursionStep:
 
     def advance_section(self, number: int) -> None:
         """Of a recursion without a shadow."""
-        self._code.assign(self.live[number], self._update(number, self.live, IfFlag.STAYS))
+        self._code.assign(self.live[number], self._sum(self._live_updates[number], self.live))
 
     def advance_live(self) -> None:
-        self._advance(self.live, IfFlag.READS_TWIN)
+        self._advance(self._live_updates, self.live)
 
     def advance_shadow(self) -> None:
-        self._advance(self._shadow, IfFlag.VANISHES)
+        self._advance(shadow_updates(self._recursion), self._shadow)
 
-    def _advance(self, states: Sequence[Number], if_flag: IfFlag) -> None:
+    def _advance(self, updates: Sequence[SectionUpdate], states: Sequence[Number]) -> None:
         code = self._code
         recursion = self._recursion
         code.test_swap(*recursion.swap)
         firsts = range(0, len(states), recursion.parts)
         for first in reversed(firsts) if recursion.feeds_late else firsts:
-            new = self._update(first, states, if_flag)
+            new = self._sum(updates[first], states)
             if recursion.parts == 2:  # the imaginary part still needs the old real one
-                width = recursion.sections[first].update.word.width
-                new = linear([Scaled(code.compute(new, width))])
-                code.assign(states[first + 1], self._update(first + 1, states, if_flag))
+                new = linear([Scaled(code.compute(new, updates[first].total.word.width))])
+                code.assign(states[first + 1], self._sum(updates[first + 1], states))
             code.assign(states[first], new)
 
-    def _update(self, n: int, states: Sequence[Number], if_flag: IfFlag) -> PartialProducts:
-        parts = self._recursion.parts
-        is_live = states is self.live
-        # A live feed of the present step has already been taken from the full shadow.
-        if_fed = IfFlag.STAYS if is_live and not self._recursion.feeds_late else if_flag
-        if_leaving = IfFlag.VANISHES if self.has_shadow else IfFlag.STAYS
-        inputs = [
-            Scaled(states[n], 1, if_flag),
-            Scaled(states[n - parts] if n >= parts else (), 1, if_fed),
-            replace(self._leaving[n], if_flag=if_leaving) if is_live else Scaled(()),
-            Scaled(states[n ^ (parts - 1)], 1, if_flag),
-            replace(self._entering[n], if_flag=IfFlag.STAYS if is_live else IfFlag.VANISHES),
-        ]
-        update = self._recursion.sections[n].update
+    def _sum(self, update: SectionUpdate, states: Sequence[Number]) -> PartialProducts:
+        edges = {Origin.ENTERING: self._entering, Origin.LEAVING: self._leaving}
         terms = []
-        for term in update.terms:
-            scaled = inputs[term.source]
-            terms.append(replace(scaled, coefficient=scaled.coefficient * term.coefficient))
-        return linear(terms, update.offset, update.shift)
+        for term, (origin, section, at_swap) in zip(
+            update.total.terms, update.selections, strict=True
+        ):
+            operand = edges[origin][section] if origin in edges else Scaled(states[section])
+            coefficient = operand.coefficient * term.coefficient
+            terms.append(replace(operand, coefficient=coefficient, if_flag=_IF_FLAG[at_swap]))
+        return linear(terms, update.total.offset, update.total.shift)
 
 
 def _edge(code: Assembler, total: SumOfProducts, sample: Number) -> Scaled:

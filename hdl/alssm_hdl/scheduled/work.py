@@ -6,11 +6,18 @@ from functools import lru_cache
 from itertools import chain, product
 from typing import Any
 
+from alssm.compiler.graph.expansion import (
+    AtSwap,
+    Origin,
+    SectionUpdate,
+    live_updates,
+    shadow_updates,
+)
 from alssm.compiler.graph.graph import Graph, Node, Value
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
 from alssm.compiler.graph.sum_of_products import SumOfProducts
-from alssm.compiler.graph.windowed_recursion import SectionInput, WindowedRecursion
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import code_range
 from alssm_hdl.scheduled.jobs import JobList, Operand, Step, Variable
 
@@ -110,40 +117,35 @@ class Work:
         """One step of both copies. A full shadow steps into the live one's place."""
         entered, left = self._operands(node)
         sections = recursion.sections
-        parts = recursion.parts
-        swap = recursion.swap
         shadows = [Variable(section.update.word.width) for section in sections]
         lives = [Variable(shadow.width, twin=shadow) for shadow in shadows]
-        entering = [self._edge(section.entering, entered) for section in sections]
-        leaving = [self._edge(section.leaving, left) for section in sections]
+        edges = {
+            Origin.ENTERING: [self._edge(section.entering, entered) for section in sections],
+            Origin.LEAVING: [self._edge(section.leaving, left) for section in sections],
+        }
 
-        def update(n: int, states: Sequence[Variable]) -> list[Step]:
-            is_live = states is lives
-            unless_full = None if is_live else swap
-
-            def old(state: Variable) -> Terms:
-                return [(Operand(state, is_old=True, swap=swap, reads_twin=is_live), 1)]
-
-            feed = states[n - parts]
-            new_feed = [(Operand(feed, swap=unless_full), 1)]
-            inputs = {
-                SectionInput.STATE: old(states[n]),
-                SectionInput.FEED: old(feed) if recursion.feeds_late else new_feed,
-                SectionInput.LEAVING: [(replace(x, swap=swap), c) for x, c in leaving[n]] * is_live,
-                SectionInput.OTHER_PART: old(states[n ^ (parts - 1)]),
-                SectionInput.ENTERING: [(replace(x, swap=unless_full), c) for x, c in entering[n]],
-            }
-            total = sections[n].update
+        def steps(update: SectionUpdate, states: Sequence[Variable]) -> list[Step]:
+            section, total, selections = update
             terms = []
-            for term in total.terms:
-                terms += [(x, c * term.coefficient) for x, c in inputs[SectionInput(term.source)]]
-            return self._list.sum(states[n], terms, total.offset, total.shift)
+            for term, (origin, source, at_swap) in zip(total.terms, selections, strict=True):
+                state = Operand(states[source], is_old=origin is Origin.OLD_STATE)
+                swap = None if at_swap is AtSwap.STAYS else recursion.swap
+                for operand, factor in edges[origin][source] if origin in edges else [(state, 1)]:
+                    selected = replace(
+                        operand, swap=swap, reads_twin=at_swap is AtSwap.READS_SHADOW
+                    )
+                    terms.append((selected, factor * term.coefficient))
+            return self._list.sum(states[section], terms, total.offset, total.shift)
 
+        copies = (
+            (live_updates(recursion, has_shadow=True), lives),
+            (shadow_updates(recursion), shadows),
+        )
         # States that read each other's old values are one job, so none is a sample late.
-        together = len(sections) if recursion.feeds_late else parts
+        together = len(sections) if recursion.feeds_late else recursion.parts
         for first in range(0, len(sections), together):
-            members = product(range(first, first + together), (lives, shadows))
-            self._list.add(*[update(n, states) for n, states in members])
+            members = product(range(first, first + together), copies)
+            self._list.add(*[steps(updates[n], states) for n, (updates, states) in members])
         return [self._sum(section.output, lives) for section in sections]
 
     def _edge(self, total: SumOfProducts, sample: Variable) -> Terms:

@@ -3,8 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, Value, signed
+from amaranth import Module, Mux, Signal, Value, signed
 
+from alssm.compiler.graph.expansion import (
+    Origin,
+    live_updates,
+)
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.arithmetic.shift_add import combinational_sum
@@ -69,20 +73,19 @@ class UnpipelinedRecursion(Unit):
         entering: Sequence[Value],
         leaving: Sequence[Value],
     ) -> list[Value]:
-        """Returns the states of one copy."""
-        parts = self._recursion.parts
-        updates = [section.update for section in self._recursion.sections]
+        """Returns the states of one copy. The copies swap their roles, and so need no selects."""
+        updates = live_updates(self._recursion, has_shadow=False)
         states = [
-            Signal(signed(update.word.width), name=f"state_{n}_{copy}", reset_less=True)
-            for n, update in enumerate(updates)
+            Signal(signed(total.word.width), name=f"state_{section}_{copy}", reset_less=True)
+            for section, total, _ in updates
         ]
         before = [named(m, Mux(is_fresh, 0, state), f"{state.name}_before") for state in states]
         after: list[Value] = []
-        feeds = before if self._recursion.feeds_late else after
-        for n, (update, state) in enumerate(zip(updates, states, strict=True)):
-            feed = feeds[n - parts] if n >= parts else Const(0)
-            operands = [before[n], feed, leaving[n], before[n ^ (parts - 1)], entering[n]]
-            after.append(combinational_sum(m, update, operands, f"{state.name}_next"))
+        origins = {Origin.OLD_STATE: before, Origin.NEW_STATE: after}
+        origins |= {Origin.ENTERING: [*entering], Origin.LEAVING: [*leaving]}
+        for (_, total, selections), state in zip(updates, states, strict=True):
+            operands = [origins[origin][section] for origin, section, _ in selections]
+            after.append(combinational_sum(m, total, operands, f"{state.name}_next"))
             with m.If(self.i.valid):
-                m.d.sync += state.eq(after[n])
+                m.d.sync += state.eq(after[-1])
         return states

@@ -32,7 +32,7 @@ class Rig(wiring.Component):
     """Brings out port P of each of its `parts` as `PART__P`. Only clock and reset are shared."""
 
     def __init__(self, plan: Plan, architecture: Architecture) -> None:
-        graph = plan.graph
+        graph = plan.core_graph
         units = (
             graph.units.keys() & {BLENDS}
             if architecture.name in (FOLDED, SCHEDULED)

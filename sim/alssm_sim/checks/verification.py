@@ -8,7 +8,7 @@ import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import metadata
 from itertools import chain
 from pathlib import Path
@@ -18,7 +18,7 @@ import find_libpython
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.plan import Plan, with_coefficients
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.engines.runtime.checks import checked_recording
 from alssm.engines.vectors.core import core_vectors
@@ -197,7 +197,7 @@ class _Job:
 def _with_random_coefficients(plan: Plan, rule: LatticeRule, seed: int) -> Plan:
     largest = rule.largest_coefficient
     coefficients = np.random.default_rng(seed).uniform(-largest, largest, len(rule.coefficients))
-    return replace(plan, lattice=replace(rule, coefficients=(*coefficients.tolist(),)))
+    return with_coefficients(plan, (*coefficients.tolist(),))
 
 
 def _output_fields(unit: Any) -> dict[str, dict[str, int]]:

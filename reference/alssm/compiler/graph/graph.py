@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import TypeVar
 
+from alssm.compiler.graph.bounds import EXACT, Bound, propagated
 from alssm.compiler.graph.operation import GraphError, Operation, ValueType, require
 from alssm.compiler.graph.stateful import Delay
 from alssm.maths.fixed_point import Word
@@ -24,12 +25,14 @@ AnyOperation = TypeVar("AnyOperation", bound=Operation)
 class Value:
     """An input or a result. It means something from step `warm_up` of a recording on.
 
-    Its name is for readers and for ports. It is never a user's.
+    Its name is for readers and for ports. It is never a user's. A value inside the solver has no
+    `bound` of its own, as the planner bounds the solver as a whole.
     """
 
     name: str
     type: ValueType
     warm_up: int = 0
+    bound: Bound | None = None
 
     @property
     def word(self) -> Word:
@@ -47,6 +50,7 @@ class Node:
     Attributes:
         unit: The box of the block diagram that it belongs to.
         role: What its results are, such as "entry" or "cost".
+        label: Which of those they are, for a reader.
     """
 
     operation: Operation
@@ -54,6 +58,7 @@ class Node:
     results: tuple[Value, ...]
     unit: str
     role: str
+    label: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +68,7 @@ class Graph:
     Attributes:
         outputs: By the names of their ports.
         labels: The user's name for each of those ports. It decides nothing.
+        on_demand: The ports that a detector needs only at its candidates.
     """
 
     inputs: tuple[Value, ...]
@@ -70,6 +76,7 @@ class Graph:
     outputs: Mapping[str, Value]
     streams: int = 1
     labels: Mapping[str, str] = field(default_factory=dict)
+    on_demand: frozenset[str] = frozenset()
 
     @cached_property
     def producers(self) -> dict[Value, Node]:
@@ -78,6 +85,13 @@ class Graph:
         for node in self.nodes:
             producers |= dict.fromkeys(node.results, node)
         return producers
+
+    @cached_property
+    def nodes_on_demand(self) -> set[Node]:
+        """Those that a back end may skip at all other samples, unless it gives a trace."""
+        urgent = {port: value for port, value in self.outputs.items() if port not in self.on_demand}
+        states = by_name(*(node.results for node in self.nodes if node.operation.has_state))
+        return {*self.nodes} - {*self.needed_for(urgent | states).nodes}
 
     def nodes_of(self, *kinds: type[Operation]) -> list[Node]:
         return [node for node in self.nodes if isinstance(node.operation, kinds)]
@@ -119,7 +133,7 @@ class Graph:
         """Raises a `GraphError` unless each value is assigned once, in order, with its type."""
         known = by_name(self.inputs)
         for node in self.nodes:
-            with _naming(node.role):
+            with naming(node.role):
                 is_in_order = all(known.get(value.name) is value for value in node.operands)
                 require(is_in_order, "an operand is read before it is assigned")
                 results = [(value.type, value.warm_up) for value in node.results]
@@ -141,14 +155,25 @@ class GraphBuilder:
         self._taps: dict[str, Value] = {}
 
     def input(self, role: str, value_type: ValueType) -> Value:
-        self._inputs.append(self._value(role, value_type, 0))
+        self._inputs.append(self._value(role, value_type, 0, EXACT))
         return self._inputs[-1]
 
-    def add(self, unit: str, role: str, operation: Operation, *operands: Value) -> list[Value]:
-        """Returns the new node's results."""
-        with _naming(f"{role}_{self._counts[role]}"):
-            results = [self._value(role, *result) for result in results_of(operation, operands)]
-        self._nodes.append(Node(operation, operands, tuple(results), unit, role))
+    def add(
+        self,
+        unit: str,
+        role: str,
+        operation: Operation,
+        *operands: Value,
+        bounds: Sequence[Bound | None] = (),
+        label: str = "",
+    ) -> list[Value]:
+        """Returns the new node's results. Unless they are given, their bounds are propagated."""
+        with naming(f"{role}_{self._counts[role]}"):
+            types = results_of(operation, operands)
+        bound = propagated(operation, [v.type for v in operands], [v.bound for v in operands])
+        known = zip_longest(types, bounds[: len(types)])
+        results = [self._value(role, kind, step, given or bound) for (kind, step), given in known]
+        self._nodes.append(Node(operation, operands, tuple(results), unit, role, label))
         return results
 
     def tap(self, unit: str, value: Value, steps: int) -> Value:
@@ -156,16 +181,16 @@ class GraphBuilder:
         name = f"{value.name}_tap_{steps}"
         if name not in self._taps:
             operation = Delay(value.word, steps)
-            self._taps[name] = Value(name, *results_of(operation, [value])[0])
+            self._taps[name] = Value(name, *results_of(operation, [value])[0], value.bound)
             self._nodes.append(Node(operation, (value,), (self._taps[name],), unit, "tap"))
         return self._taps[name]
 
     def graph(self, outputs: Mapping[str, Value], streams: int = 1) -> Graph:
         return Graph(tuple(self._inputs), tuple(self._nodes), outputs, streams).needed_for(outputs)
 
-    def _value(self, role: str, value_type: ValueType, warm_up: int) -> Value:
+    def _value(self, role: str, value_type: ValueType, warm_up: int, bound: Bound | None) -> Value:
         self._counts[role] += 1
-        return Value(f"{role}_{self._counts[role] - 1}", value_type, warm_up)
+        return Value(f"{role}_{self._counts[role] - 1}", value_type, warm_up, bound)
 
 
 def numbered(prefix: str, items: Iterable[_Item]) -> dict[str, _Item]:
@@ -186,7 +211,7 @@ def results_of(operation: Operation, operands: Sequence[Value]) -> list[tuple[Va
 
 
 @contextmanager
-def _naming(place: str) -> Iterator[None]:
+def naming(place: str) -> Iterator[None]:
     try:
         yield
     except GraphError as error:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -67,6 +67,8 @@ class Progress:
 
 class Operation(ABC):
     """A function from operands to results, at each step. One step is one sample of a stream."""
+
+    has_state: ClassVar[bool] = False
 
     @property
     @abstractmethod

@@ -7,13 +7,15 @@ from alssm.compiler.graph.graph import Graph, Value
 
 
 def as_text(graph: Graph) -> str:
-    """Each value with its bits, fraction bits and range of codes, unit by unit."""
+    """Each value with its bits, fraction bits, range of codes and error bound, unit by unit."""
     lines = ["inputs", *(f"  {_declared(value)}" for value in graph.inputs)]
     for unit, part in graph.units.items():
         lines += ["", f"unit {unit}"]
         for node in part.nodes:
             lines += [f"  {_declared(value)}" for value in node.results]
-            lines.append(f"    = {node.operation.formula([v.name for v in node.operands])}")
+            formula = node.operation.formula([value.name for value in node.operands])
+            rate = ", at candidates only" if node in graph.nodes_on_demand else ""
+            lines.append(f"    = {formula}{rate}")
     lines += ["", "outputs"]
     for port, value in graph.outputs.items():
         label = f'  "{graph.labels[port]}"' if port in graph.labels else ""
@@ -64,4 +66,8 @@ def as_dot(graph: Graph) -> str:
 
 def _declared(value: Value) -> str:
     word, lowest, highest = value.type
-    return f"{value.name}: {word.width} bits, fraction {word.fraction}, {lowest} to {highest}"
+    text = f"{value.name}: {word.width} bits, fraction {word.fraction}, {lowest} to {highest}"
+    if not (value.bound and value.bound.largest):
+        return f"{text}, exact" if value.bound else text
+    error, bias = value.bound
+    return f"{text}, error {bias:.3g} ± {error:.3g}" if bias else f"{text}, error ± {error:.3g}"

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 LinearForm = dict[Value | None, Fraction]
 
 
-@lru_cache(maxsize=4)
 def simplified(graph: Graph) -> Graph:
     """The values that are left keep their names. Nodes merge only within a unit."""
     values = {value: value for value in graph.inputs}
@@ -32,8 +30,8 @@ def simplified(graph: Graph) -> Graph:
         key = node.unit, operation, operands
         if key not in nodes:
             pairs = zip(node.results, results_of(operation, operands), strict=True)
-            results = tuple(Value(value.name, *result) for value, result in pairs)
-            nodes[key] = Node(operation, operands, results, node.unit, node.role)
+            results = tuple(Value(value.name, *result, value.bound) for value, result in pairs)
+            nodes[key] = replace(node, operation=operation, operands=operands, results=results)
         values |= zip(node.results, nodes[key].results, strict=True)
         if isinstance(operation, SumOfProducts) and not operands:
             constants[nodes[key].results[0]] = operation.offset >> operation.shift

@@ -13,6 +13,8 @@ from alssm.maths.lattice import COEFFICIENT_WORD, WIDEST_SIGNAL, LatticeFilter
 class Delay(Operation):
     """The operand, `steps` earlier."""
 
+    has_state = True
+
     word: Word
     steps: int
 
@@ -40,6 +42,8 @@ class Delay(Operation):
 @dataclass(frozen=True)
 class FilterByLattice(Operation):
     """A `LatticeFilter`'s analysis or synthesis of an operand of `width` bits. It never forgets."""
+
+    has_state = True
 
     width: int
     is_synthesis: bool

@@ -86,6 +86,9 @@ class SumOfProducts(Operation):
         return f"({total}) >> {self.shift}" if self.shift else total
 
     def of(self, operands: Sequence[Codes], shape: tuple[int, ...]) -> Codes:
+        if len(self.terms) == 1 and self.terms[0].coefficient == 1 and not self.offset:
+            codes = operands[self.terms[0].source]
+            return codes >> self.shift if self.shift else codes
         if self.needs_unwrapping:
             return self.shifted_and_low_bits(operands, shape)[0]
         total = self.total(operands, shape)

@@ -54,6 +54,8 @@ class WindowedRecursion(Operation):
     A feed is the state after the present step, or with `feeds_late` before it.
     """
 
+    has_state = True
+
     width: int
     delay: int
     length: int

@@ -1,18 +1,22 @@
-"""The hash by which a host knows the design in a bitstream."""
+"""The hash by which a host knows the design in a bitstream.
+
+The hash of a stored plan never changes. So nothing here may change, nor may the name or the order
+of the fields of an operation or a stage. A new field goes last, and has a default.
+"""
 
 import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pydantic import TypeAdapter
+from alssm.compiler.plan.contents import PlanContents
 
-if TYPE_CHECKING:
-    from alssm.compiler.plan.plan import Plan
+# Every detector's digest has a place for each of these stages. Others follow where they are used.
+FIRST_STAGES = "adaptive", "search", "tracker"
 
 
-def hash_of(plan: "Plan") -> int:
+def hash_of(plan: PlanContents) -> int:
     """The hash of the graph's outputs, the ports and the detectors, with no name in it."""
     graph = plan.graph
     digests = {value: _digest(number, value.type) for number, value in enumerate(graph.inputs)}
@@ -32,6 +36,8 @@ def hash_of(plan: "Plan") -> int:
             (rule.tests.index(gate.test), gate.codes(plan.readout_words[gate.readout].fraction))
             for gate in rule.gates
         ]
+        stages = {stage.key: stage for stage in rule.stages}
+        first_stages = [stages.pop(key, None) for key in FIRST_STAGES]
         detectors.append(
             (
                 [outputs[port] for port in plan.logarithm_ports(rule)],
@@ -40,7 +46,8 @@ def hash_of(plan: "Plan") -> int:
                 readouts(gate.readout for gate in rule.gates),
                 [*map(readouts, (rule.features, rule.closeness, rule.measures, *rule.amplitudes))],
                 rule.search and anchors.index(rule.search.around),
-                _numbers((rule.adaptive, rule.search, rule.tracker, rule.sums)),
+                _numbers((*first_stages, rule.sums)),
+                *((key, _numbers(stage)) for key, stage in stages.items()),
             )
         )
     ports = plan.bits, plan.channels, plan.weight_bits, plan.streams, plan.unsigned
@@ -60,27 +67,8 @@ def _numbers(part: Any) -> object:
 
 
 def _digest(*parts: object) -> int:
-    return _first_64_bits(json.dumps(parts, default=vars).encode())
+    return first_64_bits(json.dumps(parts, default=vars).encode())
 
 
-def former_hash_of(plan: "Plan", adapter: "TypeAdapter[Plan]") -> int:
-    """The hash of a plan's JSON, without the fields that only describe it or that came later."""
-    left_out: dict[str, Any] = dict.fromkeys(("format", "name", "segments", "error"), True)
-    left_out["costs"] = {
-        "readouts": {"__all__": {"error"}},
-        "solver": {"least_energy", "least_energy_at_half"},
-    }
-    left_out["unsigned"] = True
-    later = "separate", "blending", "zero_edges", "labellings"
-    left_out |= {name: True for name in later if not getattr(plan, name)}
-    left_out["lattice"] = {"coefficient_word"}
-    detectors = left_out["detectors"] = {}
-    for number, rule in enumerate(plan.detectors):
-        detectors[number] = dict[str, Any]() if rule.tracker else {"tracker": True}
-        if rule.search and not rule.search.expectation:
-            detectors[number]["search"] = {"expectation"}
-    return _first_64_bits(adapter.dump_json(plan, exclude=left_out))
-
-
-def _first_64_bits(text: bytes) -> int:
+def first_64_bits(text: bytes) -> int:
     return int.from_bytes(hashlib.sha256(text).digest()[:8])

@@ -6,8 +6,8 @@ from collections import Counter
 from graphlib import CycleError
 from itertools import chain
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
+from alssm.compiler.graph.graph import numbered
 from alssm.compiler.graph.operation import GraphError, require
 from alssm.compiler.limits import (
     MODULE_NAME_PATTERN,
@@ -20,25 +20,23 @@ from alssm.compiler.limits import (
     MOST_WINDOW,
     WIDEST_READOUT,
 )
+from alssm.compiler.plan.contents import PlanContents
+from alssm.compiler.plan.graph_checks import check_graph
 from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.rules.correlations import SUM_BITS
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.timing import Timetable
-from alssm.compiler.stages.stage import stage_kinds
 from alssm.maths.fixed_point import code_range
 from alssm.maths.lattice import WIDEST_COEFFICIENT
 from alssm.system.errors import shortened
-
-if TYPE_CHECKING:
-    from alssm.compiler.plan.plan import Plan
 
 # Names reach CSV files, a data sheet and a C header as they are.
 _NAME = re.compile(r"\w[\w ./-]{0,255}")
 
 
-def validate(plan: "Plan") -> None:
-    _check_interface(plan)
-    plan.graph.validate()
+def validate(plan: PlanContents) -> None:
+    check_interface(plan)
+    check_graph(plan)
     _check_outputs(plan)
     _check_names(plan)
     for rule in plan.detectors:
@@ -48,7 +46,7 @@ def validate(plan: "Plan") -> None:
     require(lcrs_fit_their_port(plan), "an LCR does not fit its port")
 
 
-def lcrs_fit_their_port(plan: "Plan") -> bool:
+def lcrs_fit_their_port(plan: PlanContents) -> bool:
     spare_bits = LCR_PORT.fraction - plan.lcr_word.fraction
     for rule in plan.detectors:
         types = [plan.graph.outputs[port].type for port in plan.logarithm_ports(rule)]
@@ -62,18 +60,15 @@ def _require_within(name: str, value: float, lowest: float, highest: float) -> N
     require(lowest <= value <= highest, f"{name} is {shortened(value)}, which is out of range")
 
 
-def _check_interface(plan: "Plan") -> None:
+def check_interface(plan: PlanContents) -> None:
     _require_within("bits", plan.bits, 2, MOST_INPUT_BITS)
     _require_within("weight_bits", plan.weight_bits, 0, MOST_WEIGHT_BITS)
     _require_within("channels", plan.channels, 1, MOST_CHANNELS)
     _require_within("streams", plan.streams, 1, MOST_STREAMS)
     _require_within("the window's length", plan.window_length, 1, MOST_WINDOW)
-    ahead = plan.blending.ahead if plan.blending else 0
-    depth = plan.blending.depth if plan.blending else 0
-    _require_within("the blends' depth", depth, 0, plan.window_length)
     for segment in plan.segments:
         _require_within("samples_before", plan.samples_before, -segment.first, MOST_WINDOW)
-        _require_within("samples_after", plan.samples_after, ahead + segment.last, MOST_WINDOW)
+        _require_within("samples_after", plan.samples_after, segment.last, MOST_WINDOW)
     require(min(plan.samples_before, plan.samples_after) >= 0, "the window misses its own index")
     if plan.lattice:
         has_more = plan.detectors or plan.weight_bits or plan.input_columns * plan.window_length > 1
@@ -86,11 +81,13 @@ def _check_interface(plan: "Plan") -> None:
             _require_within("a lattice's coefficient", coefficient, -largest, largest)
 
 
-def _check_outputs(plan: "Plan") -> None:
+def _check_outputs(plan: PlanContents) -> None:
     outputs = plan.graph.outputs
-    words = [*[plan.lcr_word] * len(plan.compared), *plan.readout_words.values()]
-    has_words = [value.word for value in outputs.values()] == words
-    require(has_words, "an output has another word than its value, or two share a name")
+    ports = numbered("logarithm", plan.logarithms) | numbered("readout", plan.readouts)
+    require([*outputs] == [*ports], "an output has a wrong port, or two share a name")
+    has_one_word = all(value.word == plan.lcr_word for value in plan.logarithms.values())
+    require(has_one_word, "the logarithms differ in their words")
+    require(all(v.type.lowest >= 0 for v in plan.logarithms.values()), "a logarithm is negative")
     require(plan.detectors or plan.estimates, "it has no output")
     for port, value in outputs.items():
         require(value.warm_up < plan.window_length, f"{port} needs samples outside the window")
@@ -100,22 +97,28 @@ def _check_outputs(plan: "Plan") -> None:
         require(name in plan.readout_words, f"no readout is named {shortened(name)}")
 
 
-def _check_names(plan: "Plan") -> None:
+def _check_names(plan: PlanContents) -> None:
     require(re.fullmatch(MODULE_NAME_PATTERN, plan.name), "its name cannot name a Verilog module")
     detectors = [rule.name for rule in plan.detectors]
     clusters = (rule.clusters for rule in plan.detectors)
-    for names in (detectors, plan.compared, ["index", *plan.trace_columns], *clusters):
-        for name, count in Counter(names).items():
+    for names in (
+        detectors,
+        plan.logarithms,
+        plan.readouts,
+        ["index", *plan.trace_columns],
+        *clusters,
+    ):
+        for name, count in Counter([*names]).items():
             require(
                 count == 1 and _NAME.fullmatch(name), f"the name {shortened(name)} is not sound"
             )
 
 
-def _check_references(plan: "Plan", rule: DetectorRule) -> None:
+def _check_references(plan: PlanContents, rule: DetectorRule) -> None:
     anchors = [rule.search.around] if rule.search else []
     presence = [rule.presence] if plan.weight_bits else []
     for names, known in (
-        (rule.hypotheses, plan.compared),
+        (rule.hypotheses, plan.logarithms),
         ([*rule.readouts, *presence], plan.readout_words),
         ([gate.test for gate in rule.gates], rule.tests),
         (anchors, [other.name for other in plan.detectors]),
@@ -127,7 +130,7 @@ def _check_references(plan: "Plan", rule: DetectorRule) -> None:
     require(is_whole, "a detector lacks the readouts of a test or of a cluster")
 
 
-def _check_settings(plan: "Plan", rule: DetectorRule) -> None:
+def _check_settings(plan: PlanContents, rule: DetectorRule) -> None:
     _require_within("the count of tests", len(rule.tests), 1, MOST_CHOICES)
     least_distance = max((stage.least_distance for stage in rule.stages), default=0)
     _require_within("a distance", rule.distance, least_distance, MOST_DISTANCE)
@@ -135,7 +138,6 @@ def _check_settings(plan: "Plan", rule: DetectorRule) -> None:
     limits = chain([rule.threshold], *((gate.lowest, gate.highest) for gate in rule.gates))
     require(all(math.isfinite(limit or 0) for limit in limits), "a limit is not finite")
     keys = [stage.key for stage in rule.stages]
-    require(keys == [key for key in stage_kinds() if key in keys], "stages are out of order")
     if rule.sums:
         keys.append("harmonics")
     for stage in rule.stages:
@@ -147,7 +149,7 @@ def _check_settings(plan: "Plan", rule: DetectorRule) -> None:
         _require_within("tracker.channels", rule.tracker.channels, channels, channels)
 
 
-def _check_timing(plan: "Plan") -> None:
+def _check_timing(plan: PlanContents) -> None:
     _require_within("the count of detectors", len(plan.detectors), 0, MOST_CHOICES)
     if rule := plan.correlations:
         _require_within("the correlations' rows", rule.rows, 1, rule.length)

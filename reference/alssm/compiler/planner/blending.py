@@ -1,15 +1,15 @@
 """Blends in fixed point, and the energies that tests explain."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.graph.operation import Progress
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
-from alssm.compiler.plan.parts import Blending, BlendSum, Costs, HypothesisCost, Pool
-from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.emitting.arithmetic import Blending, BlendSum, Costs, HypothesisCost, Pool
 from alssm.compiler.planner.quantise import nearest, sum_of_products
 from alssm.compiler.rules.detector import qualified
 from alssm.compiler.spec.blends import WEIGHT_FRACTION, Blend
@@ -39,18 +39,18 @@ def with_differences(costs: Costs, pairs: Mapping[str, tuple[str, str]]) -> Cost
     return replace(costs, hypotheses=(*costs.hypotheses, *differences))
 
 
-def blending_of(plan: Plan, whole: CostSet) -> Blending:
-    """For a plan that holds all costs of a spec."""
-    word = plan.lcr_word
+def blending_of(hypotheses: Sequence[HypothesisCost], table: Logarithm, whole: CostSet) -> Blending:
+    """Returns the blends of the `hypotheses` of all costs of a spec."""
+    word = table.word
     offsets = whole.part_offsets
-    numbers = {hypothesis.name: n for n, hypothesis in enumerate(plan.costs.hypotheses)}
+    numbers = {hypothesis.name: n for n, hypothesis in enumerate(hypotheses)}
     pools: dict[tuple[int, ...], int] = {}
 
     def logarithm_of(floor: int, cost: str) -> Real:
         """Without a residual it is the table's, so that a height can equal an LCR to the bit."""
         if not whole.costs[cost].fullest:
             return mp.log(floor) / 2
-        (codes,) = plan.logarithm.evaluate([np.array([floor], object)], Progress())
+        (codes,) = table.evaluate([np.array([floor], object)], Progress())
         return mp.ldexp(int(codes[0]), -word.fraction)
 
     def blend_sum(name: str, blend: Blend, result: Word, *, from_floor: bool) -> BlendSum:
@@ -61,7 +61,7 @@ def blending_of(plan: Plan, whole: CostSet) -> Blending:
             sources = tuple(numbers[whole.of_copy(hypothesis, c)] for c in blend.channels)
             pool = pools.setdefault(sources, len(pools))
             weights[pool, offsets[-1] - part.offset] += part.weight
-            floor = plan.costs.hypotheses[sources[0]].floor
+            floor = hypotheses[sources[0]].floor
             constant -= mp.ldexp(part.weight, -WEIGHT_FRACTION) * logarithm_of(floor, blend.cost)
         factors = [mp.ldexp(weight, -WEIGHT_FRACTION) for weight in weights.values()]
         constant = nearest(constant, word.fraction) if from_floor else mp.zero

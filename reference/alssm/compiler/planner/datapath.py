@@ -1,15 +1,21 @@
 """One candidate design from the samples to the costs and readouts, with bounds on their errors."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
 from alssm.compiler.graph.sum_of_products import SumOfProducts
-from alssm.compiler.plan.parts import Costs, HypothesisCost, Output, Recursion
+from alssm.compiler.plan.emitting.arithmetic import CostArithmetic, Costs, HypothesisCost, Output
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.boundaries import shared_boundaries
-from alssm.compiler.planner.quantise import Quantity, fraction_for, nearest, square, sum_of_products
+from alssm.compiler.planner.quantise import (
+    Quantity,
+    fraction_for,
+    nearest,
+    rounded_up,
+    square,
+    sum_of_products,
+)
 from alssm.compiler.planner.sections import SectionSums
 from alssm.compiler.window.elimination import SIGNAL, Entry
 from alssm.compiler.window.geometry import Geometry
@@ -25,15 +31,14 @@ _WORD_TOO_EMPTY = 0.7
 
 @dataclass(frozen=True)
 class CostDesign:
-    """The arithmetic of a plan.
+    """The arithmetic of a cost.
 
     Attributes:
         relative_error: How far one J + ε of an LCR can be too high and the other too low, together,
             as a part of ε.
     """
 
-    recursions: tuple[tuple[Recursion, ...], ...]
-    costs: Costs
+    arithmetic: CostArithmetic
     relative_error: Real
 
 
@@ -148,7 +153,7 @@ class DatapathDesigner:
             word,
             subtotals=sums.subtotals,
         )
-        return CostDesign(sums.recursions, costs, max([error, *opposed]) / self._floor)
+        return CostDesign(sums.arithmetic(costs), max([error, *opposed]) / self._floor)
 
     def _largest_readout(self, name: str) -> Real:
         geometry = self._geometry
@@ -195,7 +200,3 @@ def bank_of(kernels: Mapping[Key, Kernel], extents: Extents) -> Bank[Key]:
 
 def output(name: str, source: int, word: Word, error: Real) -> Output:
     return Output(name, source, word, rounded_up(error))
-
-
-def rounded_up(bound: Real) -> float:
-    return math.nextafter(float(bound), math.inf) if float(bound) else 0.0

@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 from itertools import chain
 
-from alssm.compiler.plan.parts import Costs
+from alssm.compiler.plan.emitting.arithmetic import Costs
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner, bank_of
 from alssm.compiler.planner.quantise import Quantity, fraction_for, square, sum_of_products
@@ -77,7 +77,7 @@ class ExplainedDesigner(DatapathDesigner):
             subtotals=sums.subtotals,
         )
         opposed = (errors[test] + errors[against] for test, against in geometry.cost.opposed)
-        return CostDesign(sums.recursions, costs, max(opposed))
+        return CostDesign(sums.arithmetic(costs), max(opposed))
 
     def _worth_of_a_code(self, extents: Extents) -> Real:
         geometry = self._geometry

@@ -1,29 +1,32 @@
 """From a spec to a plan whose errors are bounded for every input in range."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import chain
+from typing import Any
 
-from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.limits import WIDEST_READOUT
-from alssm.compiler.plan.parts import LCR_PORT, Costs, ErrorBudget, Output, RealisedSegment
-from alssm.compiler.plan.plan import PLAN_FORMAT, Plan
+from alssm.compiler.plan.emitting.arithmetic import Output
+from alssm.compiler.plan.emitting.emitter import lattice_graph
+from alssm.compiler.plan.former.former_hash import former_hash_of
+from alssm.compiler.plan.parts import LCR_PORT, ErrorBudget, RealisedSegment
+from alssm.compiler.plan.plan import Plan
 from alssm.compiler.plan.validation import lcrs_fit_their_port
-from alssm.compiler.planner.blending import blending_error, blending_of, with_differences
-from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner, rounded_up
+from alssm.compiler.planner.blending import blending_error, with_differences
+from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner
 from alssm.compiler.planner.explained import ExplainedDesigner
 from alssm.compiler.planner.logarithm import LogarithmDesign
-from alssm.compiler.planner.merge import merged
+from alssm.compiler.planner.merge import PlannedCost, merged
+from alssm.compiler.planner.quantise import rounded_up
 from alssm.compiler.planner.realise import realise_window
 from alssm.compiler.planner.weighted import WeightedDesigner
-from alssm.compiler.rules.lattice import LatticeRule
 from alssm.compiler.spec.composite import CompositeCost
 from alssm.compiler.spec.conversion import estimate_accuracy_in_codes
 from alssm.compiler.spec.costs import CostSet, cost_set, naming_the_cost
 from alssm.compiler.spec.schema import Spec
 from alssm.compiler.window.cuts import cut_error, with_cuts
 from alssm.compiler.window.trimming import trimmed, whole_extents
-from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
 from alssm.system.errors import InputError
 
@@ -36,6 +39,11 @@ _TRIMMING_PART = 0.05
 _FEWEST_SOURCES = 9
 # A design takes a few of these. Each lowers the errors by a sixth at least, or by up to 99%.
 _MOST_ATTEMPTS = 50
+# What a plan takes from the spec's costs as it is.
+_INTERFACE = (
+    *("bits", "channels", "weight_bits", "streams", "separate", "zero_edges", "cost_names"),
+    *("detectors", "estimates", "labellings", "lattice"),
+)
 
 
 def make_plan(spec: Spec) -> Plan:
@@ -43,12 +51,22 @@ def make_plan(spec: Spec) -> Plan:
 
     Raises an `InputError` for a spec that no core can carry out within its accuracy.
     """
+    revision = spec.planner_revision or max(REVISIONS)
+    if revision not in REVISIONS:
+        raise InputError(
+            f"planner_revision: {revision} is not known to this version, whose newest is "
+            f"{max(REVISIONS)}; upgrade alssm-hdl, or remove the key"
+        )
     costs = cost_set(spec)
-    if costs.lattice:
-        plan = _lattice_plan(spec.name, costs.bits, costs.lattice)
-    else:
-        plan = _merged_plan(spec, costs)
-    plan = replace(plan, unsigned=spec.input.unsigned)
+    interface = {name: getattr(costs, name) for name in _INTERFACE}
+    plan = Plan(
+        name=spec.name,
+        planner_revision=revision,
+        unsigned=spec.input.unsigned,
+        spec=spec,
+        **interface,
+        **REVISIONS[revision](spec, costs),
+    )
     if not lcrs_fit_their_port(plan):
         highest = 1 << (LCR_PORT.width - LCR_PORT.fraction - 1)
         raise InputError(
@@ -58,44 +76,36 @@ def make_plan(spec: Spec) -> Plan:
     return plan
 
 
-def _merged_plan(spec: Spec, costs: CostSet) -> Plan:
-    plans = {}
+def earlier_revisions(spec: Spec) -> list[Spec]:
+    """Returns a spec that names no revision as each earlier one would plan it, the newest first."""
+    earlier = [] if spec.planner_revision else sorted(REVISIONS, reverse=True)[1:]
+    return [spec.model_copy(update={"planner_revision": revision}) for revision in earlier]
+
+
+def _first_revision(spec: Spec, costs: CostSet) -> dict[str, Any]:
+    if costs.lattice:
+        return {
+            "graph": lattice_graph(costs.bits, costs.lattice),
+            "error": ErrorBudget(0.0, 0.0, 0.0, 0.0, 0.0),
+            "former_hash_of": partial(former_hash_of, None),
+        }
+    planned = {}
     # One logarithm serves all costs, so all must allow for its error.
     has_residual = any(not cost.fullest for cost in costs.costs.values())
     part = _LOGARITHM_PART if has_residual else _LOGARITHM_PART_WITHOUT_RESIDUAL
     for name, cost in costs.costs.items():
         with naming_the_cost(name):
-            plans[name] = _plan_of(cost, spec, part, is_blended=costs.is_blended)
-    plan = merged(plans, costs)
-    return replace(plan, blending=blending_of(plan, costs)) if costs.is_blended else plan
+            planned[name] = _plan_of(cost, spec, part, is_blended=costs.is_blended)
+    return merged(planned, costs)
 
 
-def _lattice_plan(name: str, bits: int, rule: LatticeRule) -> Plan:
-    """Its integers are its definition, so there is no error to bound."""
-    word = Word(rule.word_bits, 0)
-    nothing = Word(2, 0)
-    return Plan(
-        format=PLAN_FORMAT,
-        name=name,
-        bits=bits,
-        samples_before=0,
-        samples_after=0,
-        segments=(),
-        error=ErrorBudget(0, 0, 0, 0, 0),
-        cross_correlation=(),
-        energy=(),
-        costs=Costs((), (), (), (Output(rule.column, 0, word, 0),), nothing),
-        logarithm=Logarithm(nothing.width, 0, 0, (), (), nothing),
-        detectors=(),
-        estimates=(rule.column,),
-        cost_names=(),
-        lattice=rule,
-    )
+# Each gives the graph, and what describes it. A released one must keep every bit for ever.
+REVISIONS: dict[int, Callable[[Spec, CostSet], dict[str, Any]]] = {1: _first_revision}
 
 
 def _plan_of(
     written: CompositeCost, spec: Spec, logarithm_part: float, *, is_blended: bool
-) -> Plan:
+) -> PlannedCost:
     _refuse_what_only_float_can(written)
     accuracy = spec.accuracy
     estimate_accuracy = estimate_accuracy_in_codes(spec)
@@ -136,38 +146,25 @@ def _plan_of(
     left = {name: estimate_accuracy * r.unit - spent[name] for name, r in geometry.readings.items()}
     designer = ExplainedDesigner if cost.fullest else DatapathDesigner
     designer = WeightedDesigner if cost.weight_bits else designer
-    datapath = _coarsest_datapath(
+    design = _coarsest_design(
         designer(geometry, ends.extents, max(offsets)), relative_error, left, estimate_accuracy
     )
-    readouts = tuple(_checked(r, spent.get(r.name, 0)) for r in datapath.costs.readouts)
-    costs = with_differences(replace(datapath.costs, readouts=readouts), cost.differences)
-    cross_correlation, energy, gram = datapath.recursions
+    costs = design.arithmetic.costs
+    readouts = tuple(_checked(each, spent.get(each.name, 0)) for each in costs.readouts)
+    costs = with_differences(replace(costs, readouts=readouts), cost.differences)
     of_cuts = cut.lcr_error + cut_error(written)
-    return Plan(
-        format=PLAN_FORMAT,
-        name=spec.name,
-        bits=cost.bits,
-        samples_before=-min(offsets),
-        samples_after=max(offsets),
-        segments=segments,
-        error=ErrorBudget(
-            costs=rounded_up(-mp.log1p(-datapath.relative_error) / 2),
-            logarithm=rounded_up(logarithm_error),
-            light_ends=rounded_up(ends.lcr_error),
-            allowed=allowed,
-            window=rounded_up(realised.moved_weights + realised.moved_fits + of_cuts),
-            cut=rounded_up(of_cuts),
-            moved_fits=rounded_up(realised.moved_fits),
-        ),
-        cross_correlation=cross_correlation,
-        energy=energy,
-        costs=costs,
-        logarithm=logarithm.tables(costs.word.width),
-        detectors=cost.detectors,
-        weight_bits=cost.weight_bits,
-        gram=gram,
-        channels=cost.channels,
-        estimates=cost.estimates,
+    error = ErrorBudget(
+        costs=rounded_up(-mp.log1p(-design.relative_error) / 2),
+        logarithm=rounded_up(logarithm_error),
+        light_ends=rounded_up(ends.lcr_error),
+        allowed=float(allowed),
+        window=rounded_up(realised.moved_weights + realised.moved_fits + of_cuts),
+        cut=rounded_up(of_cuts),
+        moved_fits=rounded_up(realised.moved_fits),
+    )
+    arithmetic = replace(design.arithmetic, costs=costs, logarithm_error=error.arithmetic)
+    return PlannedCost(
+        range(min(offsets), max(offsets) + 1), segments, error, logarithm, arithmetic
     )
 
 
@@ -193,7 +190,7 @@ def _as_cut(segment: RealisedSegment, kept: range) -> RealisedSegment:
     return replace(segment, first=end, last=end)
 
 
-def _coarsest_datapath(
+def _coarsest_design(
     designer: DatapathDesigner,
     relative_error: Real,
     readout_errors: Mapping[str, Real],
@@ -208,12 +205,12 @@ def _coarsest_datapath(
     cost_share = relative_error / _FEWEST_SOURCES
     readout_share = mp.mpf(readout_share)
     for _ in range(_MOST_ATTEMPTS if relative_error > 0 else 0):
-        datapath = designer.design(cost_share, readout_share)
-        bounded = [r for r in datapath.costs.readouts if r.name in readout_errors]
-        in_costs = datapath.relative_error / relative_error
+        design = designer.design(cost_share, readout_share)
+        bounded = [r for r in design.arithmetic.costs.readouts if r.name in readout_errors]
+        in_costs = design.relative_error / relative_error
         in_readouts = max((r.error / readout_errors[r.name] for r in bounded), default=0)
         if max(in_costs, in_readouts) <= 1:
-            return datapath
+            return design
         cost_share = shrunk(cost_share, in_costs)
         readout_share = shrunk(readout_share, in_readouts)
     raise InputError(

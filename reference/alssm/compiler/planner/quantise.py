@@ -1,10 +1,12 @@
 """Turning exact arithmetic into fixed point, while keeping a bound on each value and its error."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from alssm.compiler.graph.bounds import Bound
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
-from alssm.compiler.plan.parts import Square
+from alssm.compiler.plan.emitting.arithmetic import Square
 from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
 
@@ -30,6 +32,14 @@ class Quantity:
         """In the narrowest word that cannot overflow."""
         largest_code = int(mp.ldexp(peak + error + abs(bias), fraction) * _ROOM_FOR_ROUNDING)
         return cls(Word(largest_code.bit_length() + 1, fraction), peak, error, bias)
+
+    @property
+    def bound(self) -> Bound:
+        return Bound(rounded_up(self.error), float(self.bias))
+
+
+def rounded_up(bound: Real) -> float:
+    return math.nextafter(float(bound), math.inf) if float(bound) else 0.0
 
 
 def signed_digits(value: Real, tolerance: Real) -> Digits:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import Section
-from alssm.compiler.plan.parts import Recursion
+from alssm.compiler.plan.emitting.arithmetic import Recursion
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.quantise import (
     Quantity,

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import product
 
+from alssm.compiler.graph.bounds import Bound
 from alssm.compiler.graph.sum_of_products import SumOfProducts
-from alssm.compiler.plan.parts import Recursion
+from alssm.compiler.plan.emitting.arithmetic import CostArithmetic, Costs, Recursion
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.quantise import Quantity, approximate_sum, sum_in_word, truncated_sum
 from alssm.compiler.planner.recursion import plan_recursion
@@ -30,7 +31,6 @@ class SectionSums:
     built, and what they could hold counts as error.
 
     Attributes:
-        recursions: Those of ξ, of κ and of W.
         subtotals: Those that the entries read, after the sections.
     """
 
@@ -43,8 +43,9 @@ class SectionSums:
         self._tolerances = tolerances
         self._sections: list[Quantity] = []
         self._weights: dict[Entry, dict[int, Real]] = {entry: {} for entry in tolerances}
+        self._entry_bounds: list[Bound] = []
         self._omitted = dict.fromkeys(tolerances, mp.zero)
-        self.recursions = tuple(tuple(self._recursions(summand, newest)) for summand in _PLAN_ORDER)
+        self._planned = tuple(tuple(self._recursions(summand, newest)) for summand in _PLAN_ORDER)
         self.subtotals = tuple(self._subtotals())
 
     def approximate(
@@ -60,7 +61,7 @@ class SectionSums:
             self._bank.constants[entry],
             rounding_share,
         )
-        return operation, Quantity(value.word, peak, value.error + omitted)
+        return operation, self._entry(Quantity(value.word, peak, value.error + omitted))
 
     def truncated(
         self, entry: Entry, peak: Real, rounding_share: float
@@ -71,7 +72,8 @@ class SectionSums:
         row = self._row(entry)
         tolerance = self._tolerances[entry]
         operation, value = truncated_sum(self._sections, row, tolerance, rounding_share)
-        return operation, replace(value, peak=peak, error=value.error + self._omitted[entry])
+        error = value.error + self._omitted[entry]
+        return operation, self._entry(replace(value, peak=peak, error=error))
 
     def in_word(self, entry: Entry, word: Word) -> tuple[SumOfProducts, Real]:
         """An entry in a given word, and its error."""
@@ -82,7 +84,17 @@ class SectionSums:
             self._tolerances[entry],
             self._bank.constants[entry],
         )
-        return operation, error + self._omitted[entry]
+        return operation, self._entry(Quantity(word, 0, error + self._omitted[entry])).error
+
+    def arithmetic(self, costs: Costs) -> CostArithmetic:
+        """Returns the whole cost, whose entries are in the order in which they were asked for."""
+        cross_correlation, energy, gram = self._planned
+        bounds = tuple(section.bound for section in self._sections), tuple(self._entry_bounds)
+        return CostArithmetic(cross_correlation, energy, costs, gram, *bounds)
+
+    def _entry(self, value: Quantity) -> Quantity:
+        self._entry_bounds.append(value.bound)
+        return value
 
     def _row(self, entry: Entry) -> list[Real]:
         return [self._weights[entry].get(number, 0) for number in range(len(self._sections))]

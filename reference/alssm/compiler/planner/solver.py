@@ -18,7 +18,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from alssm.compiler.graph.nonlinear import Division
-from alssm.compiler.plan.parts import Pivot, Update
+from alssm.compiler.plan.emitting.arithmetic import Pivot, Update
 from alssm.compiler.planner.quantise import (
     Quantity,
     exact_fraction,

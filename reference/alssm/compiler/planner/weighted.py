@@ -1,6 +1,6 @@
 """The datapath of a cost whose samples have weights, so that W changes at every step."""
 
-from alssm.compiler.plan.parts import Costs, Solver
+from alssm.compiler.plan.emitting.arithmetic import Costs, Solver
 from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner, output
 from alssm.compiler.planner.quantise import nearest, sum_of_products
 from alssm.compiler.planner.sections import SectionSums
@@ -38,8 +38,8 @@ class WeightedDesigner(DatapathDesigner):
         tolerances = {entry: solver.tolerance(entry) for entry in entries}
         tolerances[PRESENCE_ENTRY] = mp.ldexp(1, -PRESENCE_FRACTION - 6) / max(1, pieces)
         sums = SectionSums(geometry, self._bank, self._newest, tolerances)
-        presence, presence_error = sums.in_word(PRESENCE_ENTRY, _PRESENCE)
         inputs = {entry: sums.in_word(entry, solver.word(entry)) for entry in entries}
+        presence, presence_error = sums.in_word(PRESENCE_ENTRY, _PRESENCE)
         pivots = solver.solve({entry: error for entry, (_, error) in inputs.items()}, [_PRESENCE])
 
         residual = solver.word((SIGNAL, SIGNAL))
@@ -68,4 +68,4 @@ class WeightedDesigner(DatapathDesigner):
             sums.subtotals,
         )
         error = solver.cost_error() + abs(floor - self._floor)
-        return CostDesign(sums.recursions, costs, 2 * error / self._floor)
+        return CostDesign(sums.arithmetic(costs), 2 * error / self._floor)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from alssm.compiler.rules.correlations import CorrelationRule
 from alssm.compiler.stages.adaptive import AdaptiveRule
@@ -19,6 +19,7 @@ PRESENCE_COLUMN = "present"
 PRESENCE_FRACTION = 16
 
 Measure = Literal["height", "lcr", "artefact"]
+_Stage = TypeVar("_Stage", bound=Stage)
 
 
 def qualified(cost: str, name: str) -> str:
@@ -83,6 +84,7 @@ class DetectorRule:
         features: The readouts that all its events carry.
         closeness: For each of the `clusters`, a readout. The highest names an event's cluster.
         sums: Those that follow each event.
+        stages: What its candidates pass, in their order.
     """
 
     name: str
@@ -94,17 +96,26 @@ class DetectorRule:
     gates: tuple[Range, ...] = ()
     amplitudes: tuple[tuple[str, ...], ...] = ()
     cost: str = ""
-    adaptive: AdaptiveRule | None = None
-    search: SearchRule | None = None
     features: tuple[str, ...] = ()
     clusters: tuple[str, ...] = ()
     closeness: tuple[str, ...] = ()
     sums: CorrelationRule | None = None
-    tracker: TrackerRule | None = None
+    stages: tuple[Stage, ...] = ()
 
-    @property
-    def stages(self) -> tuple[Stage, ...]:
-        return tuple(each for each in (self.search, self.tracker, self.adaptive) if each)
+    @cached_property
+    def search(self) -> SearchRule | None:
+        return self._stage(SearchRule)
+
+    @cached_property
+    def tracker(self) -> TrackerRule | None:
+        return self._stage(TrackerRule)
+
+    @cached_property
+    def adaptive(self) -> AdaptiveRule | None:
+        return self._stage(AdaptiveRule)
+
+    def _stage(self, kind: type[_Stage]) -> _Stage | None:
+        return next((stage for stage in self.stages if isinstance(stage, kind)), None)
 
     @cached_property
     def further_fields(self) -> dict[str, EventField]:

@@ -206,8 +206,8 @@ def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
     for gate in rule.gates:
         gates += tuple(replace(gate, readout=name) for name in shared(gate.readout))
     amplitudes = tuple(shared(*names) for names in rule.amplitudes)
-    tracker = rule.tracker and replace(rule.tracker, channels=len(whole.copies))
-    return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, tracker=tracker)
+    stages = tuple(stage.for_channels(len(whole.copies)) for stage in rule.stages)
+    return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, stages=stages)
 
 
 def _labellings(whole: CostSet) -> Iterator[Labelling]:

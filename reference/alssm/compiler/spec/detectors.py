@@ -59,7 +59,7 @@ def detector_rule(
         gates,
         carried,
         sums=sums,
-        **{stage.key: stage for stage in stages},  # type: ignore[arg-type]
+        stages=tuple(stages),
     )
 
 

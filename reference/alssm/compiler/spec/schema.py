@@ -613,6 +613,8 @@ class Spec(Table):
     Attributes:
         format: The version of this format.
         name: The name of the Verilog module. In a file without the key, it is the file's stem.
+        planner_revision: The planner's revision. Name one to keep every bit in later releases.
+            Without the key, it is the newest.
         input: The table of the samples.
         accuracy: The table of the error bounds.
         two_sided_line: A shorthand that takes the place of `segments` and `models`.
@@ -628,6 +630,7 @@ class Spec(Table):
 
     format: Integer = SPEC_FORMAT
     name: ModuleName = "alssm_core"
+    planner_revision: Integer | None = Field(default=None, ge=1)
     input: Input
     accuracy: Accuracy = Accuracy()
     two_sided_line: TwoSidedLine | None = None

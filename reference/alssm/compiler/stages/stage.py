@@ -146,6 +146,10 @@ class Stage(ABC):
         """Returns the stage for the value of its key. Raises an `InputError` if that is wrong."""
         return cls()
 
+    def for_channels(self, count: int) -> Self:
+        """Returns it for so many separate channels."""
+        return self
+
     @abstractmethod
     def machine(self, context: Context) -> Machine:
         """Returns its logic."""

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
 
-from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.correlations import CorrelationRule, Factor
 from alssm.compiler.rules.timing import Timetable
@@ -43,7 +42,7 @@ class CModel:
         self._detectors = [Detector(plan, rule) for rule in self._timetable.rules.values()]
         self._stages = [link.name for link in chain(*(each.links for each in self._detectors))]
         self._pickers = [each.name for each in self._detectors if each.has_picker]
-        self._datapath = ComputeFunction(simplified(plan.graph), [*_inputs(plan)])
+        self._datapath = ComputeFunction(plan.core_graph, [*_inputs(plan)])
 
     @property
     def files(self) -> dict[str, str]:

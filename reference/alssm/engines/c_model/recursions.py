@@ -1,5 +1,6 @@
 """A windowed recursion in C."""
 
+from alssm.compiler.graph.expansion import Origin, live_updates
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.engines.c_model.statements import CExpression, Statements
 from alssm.engines.c_model.syntax import block, comment, function, integer_type
@@ -67,18 +68,20 @@ class Cascade:
             CExpression.of_width(n, recursion.width) for n in ("entering", "leaving")
         )
         after: list[CExpression] = []
-        for number, section in enumerate(recursion.sections):
-            gained = lost = CExpression("0")
-            if section.entering.terms:
-                gained = body.sum(f"gained_{number}", section.entering, [entering])
-            if section.leaving.terms:
-                term = body.sum(f"lost_{number}", section.leaving, [leaving])
-                nothing = CExpression("0").like(term)
-                lost = term._replace(text=f"is_live ? {term.text} : {nothing}")
-            feeds = before if recursion.feeds_late or number < recursion.parts else after
-            other_part = before[number ^ (recursion.parts - 1)]
-            inputs = before[number], feeds[number - recursion.parts], lost, other_part, gained
-            after.append(body.sum(f"next_{number}", section.update, inputs))
+        states = {Origin.OLD_STATE: before, Origin.NEW_STATE: after}
+        for number, total, selections in live_updates(recursion, has_shadow=False):
+            section = recursion.sections[number]
+            operands = []
+            for origin, source, _ in selections:
+                if origin is Origin.ENTERING:
+                    operands.append(body.sum(f"gained_{number}", section.entering, [entering]))
+                elif origin is Origin.LEAVING:
+                    term = body.sum(f"lost_{number}", section.leaving, [leaving])
+                    nothing = CExpression("0").like(term)
+                    operands.append(term._replace(text=f"is_live ? {term.text} : {nothing}"))
+                else:
+                    operands.append(states[origin][source])
+            after.append(body.sum(f"next_{number}", total, operands))
         cast = f"({integer_type(self._state_bits)})" * (self._state_bits <= 32)
         for state, value in zip(before, after, strict=True):
             body.add(f"{state.text} = {cast}{value.like(state)};")

@@ -7,6 +7,7 @@ import numpy as np
 
 from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import Value, numbered
+from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.stages.tracker import TrackerRule
@@ -36,11 +37,17 @@ def corner_costs(costs: Sequence[Value], random: np.random.Generator) -> list[Co
     return [np.array(codes, object).clip(cost.type.lowest, cost.type.highest) for cost in costs]
 
 
+def _highest_octave(plan: Plan) -> int:
+    """Returns a code that every logarithm's port can hold."""
+    tables = plan.graph.operations(Logarithm)
+    return tables[0].octaves[-1] if tables else code_range(plan.lcr_word.width)[1] // 2
+
+
 def corner_comparisons(
     plan: Plan, rule: DetectorRule, count: int, random: np.random.Generator
 ) -> dict[str, Codes]:
     """Inputs that take only a few values around the threshold and the gates, so that they tie."""
-    reach = plan.logarithm.octaves[-1] - 8
+    reach = _highest_octave(plan) - 8
     threshold = int(np.clip(rule.threshold * 2.0**plan.lcr_word.fraction, -reach, reach))
     # Sparse peaks let some waits run out.
     wait = rule.search.length if rule.search else rule.distance
@@ -78,7 +85,7 @@ def corner_rhythm(
         return inputs
     steps, is_candidate = _rhythm(tracker, rule.distance, count, random)
     for number in range(len(rule.tests)):
-        reach = min(plan.logarithm.octaves[-1], int(inputs["against"][0]))
+        reach = min(_highest_octave(plan), int(inputs["against"][0]))
         inputs[f"test_{number}"] = inputs["against"] - reach + random.integers(0, 2, count)
     for test in rule.tests:
         for channel in (None, *range(tracker.channels)):

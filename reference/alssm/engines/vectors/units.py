@@ -43,7 +43,7 @@ def unit_vectors(plan: Plan, recordings: Mapping[str, Block], seed: int) -> dict
         for name, recording in recordings.items():
             _add_recording(benches, detectors, name, recording.apart(plan.streams)[stream])
         random = np.random.default_rng([seed, stream])
-        _add_arithmetic_corners(benches, plan.graph, random)
+        _add_arithmetic_corners(benches, plan.core_graph, random)
         if plan.detectors:
             _add_detector_corners(benches, detectors, seed, random)
         streams.append(benches)
@@ -54,7 +54,7 @@ def _add_recording(
     benches: Benches, detectors: DetectorVectors, name: str, recording: Block
 ) -> None:
     plan = detectors.plan
-    graph = plan.graph
+    graph = plan.core_graph
     between_units = by_name(graph.inputs, *(unit.outputs.values() for unit in graph.units.values()))
     block = recording.padded(*plan.padding)
     codes = graph_outputs(graph.needed_for(between_units), block)

@@ -1,7 +1,7 @@
 """A tracker's settings in integers."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from alssm.compiler.limits import MOST_WINDOW
@@ -105,6 +105,9 @@ class TrackerRule(Stage):
         rule = cls(channels=1, artefact=artefact, **lengths, **levels)
         rule._explain_wrong_lengths(context.key)
         return rule
+
+    def for_channels(self, count: int) -> Self:
+        return replace(self, channels=count)
 
     def _explain_wrong_lengths(self, key: str) -> None:
         shortest = {

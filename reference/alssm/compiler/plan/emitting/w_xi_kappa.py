@@ -7,26 +7,24 @@
 Each is held in the basis of its recursions' sections, piece by piece of the window.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING
 
+from alssm.compiler.graph.bounds import Bound
 from alssm.compiler.graph.graph import GraphBuilder, Value
 from alssm.compiler.graph.nonlinear import Multiply
 from alssm.compiler.graph.operation import ValueType
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
-from alssm.compiler.plan.parts import Recursion, element
+from alssm.compiler.plan.emitting.arithmetic import Recursion, element
+from alssm.compiler.rules.interface import Interface
 from alssm.maths.fixed_point import Word
-
-if TYPE_CHECKING:
-    from alssm.compiler.plan.plan import Plan
 
 
 class WindowSumNodes:
     """Adds a plan's inputs to a graph, and on demand what its recursions sum."""
 
-    def __init__(self, builder: GraphBuilder, plan: "Plan") -> None:
+    def __init__(self, builder: GraphBuilder, plan: Interface) -> None:
         self._builder = builder
         self._plan = plan
         sample = ValueType.of(Word(plan.bits, 0))
@@ -36,15 +34,33 @@ class WindowSumNodes:
         self._weighted = cache(self._new_weighted)
         self._squared = cache(self._new_squared)
 
-    def sections(self) -> list[Value]:
-        """The outputs of all sections, in the order in which a plan numbers them."""
-        return [
-            *self._recursions(
-                "cross_correlation", self._plan.cross_correlation, self._summed_by_xi
-            ),
-            *self._recursions("energy", self._plan.energy, self._summed_by_kappa),
-            *self._recursions("gram", self._plan.gram, self._summed_by_w),
-        ]
+    def sections(
+        self, kind: str, recursion: Recursion, bounds: Sequence[Bound], newest: int
+    ) -> list[Value]:
+        """Adds a recursion, whose samples reach to the offset `newest` before its delay."""
+        symbol, summand = {
+            "cross_correlation": ("ξ", self._summed_by_xi),
+            "energy": ("κ", self._summed_by_kappa),
+            "gram": ("W", self._summed_by_w),
+        }[kind]
+        operation = WindowedRecursion(
+            recursion.width,
+            recursion.delay,
+            recursion.length,
+            recursion.sections,
+            recursion.parts,
+            recursion.feeds_late,
+        )
+        entering = summand(recursion.channel, recursion.delay)
+        leaving = summand(recursion.channel, recursion.delay + recursion.length)
+        if len(self._plan.joint_channels[0]) > 1 and kind != "energy":
+            symbol += f" of channel {recursion.channel}"
+        last = newest - recursion.delay
+        cost = recursion.segment.rpartition(".")[0]
+        label = ", ".join(filter(None, (symbol, cost, f"{last - recursion.length + 1} to {last}")))
+        return self._builder.add(
+            kind, kind, operation, entering, leaving, bounds=bounds, label=label
+        )
 
     def _summed_by_w(self, channel: int, delay: int) -> Value:
         return self._tap(element(self._weights, channel), delay)
@@ -57,17 +73,6 @@ class WindowSumNodes:
         if self._weights:
             return self._tap(self._squared(group, None), delay)
         return self._squared(group, delay)
-
-    def _recursions(
-        self, unit: str, recursions: Sequence[Recursion], summand: Callable[[int, int], Value]
-    ) -> Iterator[Value]:
-        for r in recursions:
-            operation = WindowedRecursion(
-                r.width, r.delay, r.length, r.sections, r.parts, r.feeds_late
-            )
-            entering = summand(r.channel, r.delay)
-            leaving = summand(r.channel, r.delay + r.length)
-            yield from self._builder.add(unit, unit, operation, entering, leaving)
 
     def _tap(self, value: Value, delay: int) -> Value:
         return self._builder.tap(f"{value.name}_delay_line", value, delay)

@@ -11,11 +11,6 @@ from alssm.maths.fixed_point import Word
 _FLAG = Word(2, 0)
 
 
-def label_word(centres: int) -> Word:
-    """Returns the word that numbers so many centres."""
-    return Word(max(centres - 1, 1).bit_length() + 1, 0)
-
-
 def nearest_centre(builder: GraphBuilder, closeness: Sequence[Value]) -> Value:
     """Returns the place of the largest closeness, the first on a tie.
 
@@ -25,7 +20,7 @@ def nearest_centre(builder: GraphBuilder, closeness: Sequence[Value]) -> Value:
     fraction = max(value.word.fraction for value in closeness)
     whole_bits = max(value.width - value.word.fraction for value in closeness)
     common = Word(whole_bits + fraction, fraction)
-    label = label_word(len(closeness))
+    label = Word(max(len(closeness) - 1, 1).bit_length() + 1, 0)
 
     def total(role: str, factors: Mapping[Value, int], constant: int, word: Word) -> Value:
         terms = tuple(Term(n, value.width, factors[value]) for n, value in enumerate(factors))

@@ -1,0 +1,138 @@
+"""All that a plan holds, and what follows from that."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+from alssm.compiler.graph.graph import BLENDS, Graph, Value
+from alssm.compiler.graph.simplify import simplified
+from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.plan.parts import Condition, ErrorBudget, Freedom, RealisedSegment
+from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.interface import Interface
+from alssm.compiler.rules.labelling import Labelling
+from alssm.compiler.rules.lattice import LatticeRule
+from alssm.maths.fixed_point import Word
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlanContents(Interface):
+    """The `graph` and the `detectors` decide every bit. The rest is their interface, or describes.
+
+    The graph's inputs are each channel's sample, and then any weights. Its outputs are
+    `logarithm_n`, which the comparators take, and `readout_n`. Their labels are their names.
+
+    Attributes:
+        planner_revision: That of the planner which has made it.
+        condition: With weights, when its error bounds hold.
+    """
+
+    name: str
+    planner_revision: int = 1
+    bits: int
+    channels: int = 1
+    weight_bits: int = 0
+    streams: int = 1
+    separate: bool = False
+    unsigned: bool = False
+    zero_edges: bool = False
+    samples_before: int = 0
+    samples_after: int = 0
+    cost_names: tuple[str, ...] = ("",)
+    segments: tuple[RealisedSegment, ...] = ()
+    hypotheses: tuple[Freedom, ...] = ()
+    error: ErrorBudget
+    condition: Condition | None = None
+    detectors: tuple[DetectorRule, ...] = ()
+    estimates: tuple[str, ...] = ()
+    labellings: tuple[Labelling, ...] = ()
+    lattice: LatticeRule | None = None
+    graph: Graph
+
+    @cached_property
+    def core_graph(self) -> Graph:
+        """The graph after the passes that run for every core and for the C model."""
+        return replace(simplified(self.graph), on_demand=self._ports_on_demand())
+
+    def _ports_on_demand(self) -> frozenset[str]:
+        """A lone tracker's heights alone tell which samples can matter."""
+        if len(self.detectors) != 1 or self.estimates or self.weight_bits:
+            return frozenset()
+        (rule,) = self.detectors
+        if not rule.tracker or len(rule.tests) > 1:
+            return frozenset()
+        channels = None, *range(rule.tracker.channels)
+        heights = {self.readout_port(rule.measure("height", rule.tests[0], n)) for n in channels}
+        return frozenset(self.graph.outputs.keys() - heights)
+
+    @cached_property
+    def readouts(self) -> dict[str, Value]:
+        """By their names: those of the costs, of the trackers, and of the labellings."""
+        return self._outputs("readout")
+
+    @cached_property
+    def readout_words(self) -> dict[str, Word]:
+        return {name: value.word for name, value in self.readouts.items()}
+
+    @property
+    def readout_errors(self) -> dict[str, float]:
+        """The bounds of those readouts that users see, but for the share that is present."""
+        unseen = {*self.presence_columns, *chain(*(rule.measures for rule in self.detectors))}
+        seen = ((name, value.bound) for name, value in self.readouts.items() if name not in unseen)
+        return {name: bound.largest for name, bound in seen if bound}
+
+    @cached_property
+    def logarithms(self) -> dict[str, Value]:
+        """Those that the comparators take, by the names of their hypotheses."""
+        return self._outputs("logarithm")
+
+    def _outputs(self, kind: str) -> dict[str, Value]:
+        outputs = self.graph.outputs.items()
+        return {self.graph.labels[port]: v for port, v in outputs if port.startswith(kind)}
+
+    @property
+    def healing_samples(self) -> int | None:
+        """How long a wrong word can matter: it reaches a shadow, which fills and then is live.
+
+        A wrong logarithm may then still wait in the delay lines of blends. A lattice never heals.
+        """
+        in_blends = max(
+            (tap.steps for tap in self.graph.part({BLENDS}).operations(Delay)), default=0
+        )
+        recursions = self.graph.operations(WindowedRecursion)
+        in_recursions = max((each.delay + 2 * each.length for each in recursions), default=1)
+        return None if self.lattice else in_recursions + in_blends
+
+    @property
+    def lcr_word(self) -> Word:
+        """A difference of two logarithms, neither negative, fits their own word."""
+        return next((value.word for value in self.logarithms.values()), Word(2, 0))
+
+    @property
+    def amplitude_word(self) -> Word:
+        return self.common_word(*(rule.amplitude_readouts for rule in self.detectors))
+
+    @property
+    def feature_word(self) -> Word:
+        return self.common_word(*(rule.features for rule in self.detectors))
+
+    def common_word(self, *readouts: Iterable[str]) -> Word:
+        """Returns the narrowest word that holds some readouts exactly."""
+        words = [self.readout_words[name] for name in chain(*readouts)]
+        fraction = max((word.fraction for word in words), default=0)
+        return Word(fraction + max((w.width - w.fraction for w in words), default=0), fraction)
+
+    def judged_readouts(self, rule: DetectorRule) -> dict[str, Word]:
+        """Returns the readouts that a detector needs, by the graph's ports that carry them."""
+        needed = {*rule.readouts, *([rule.presence] if self.weight_bits else [])}
+        words = self.readout_words.items()
+        return {self.readout_port(name): word for name, word in words if name in needed}
+
+    def readout_port(self, name: str) -> str:
+        return f"readout_{[*self.readouts].index(name)}"
+
+    def logarithm_ports(self, rule: DetectorRule) -> list[str]:
+        """Returns the graph's ports for a detector's null hypothesis, and for each of its tests."""
+        return [f"logarithm_{[*self.logarithms].index(name)}" for name in rule.hypotheses]

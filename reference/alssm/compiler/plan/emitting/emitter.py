@@ -1,0 +1,231 @@
+"""The nodes of a plan's graph, with their error bounds.
+
+samples ─▶ W, ξ, κ ─▶ projection ─▶ cost or solver ─▶ logarithm ─▶ blends ─▶ outputs
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, product
+from typing import Any
+
+from alssm.compiler.graph.bounds import EXACT, Bound
+from alssm.compiler.graph.graph import BLENDS, Graph, GraphBuilder, Value, numbered
+from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
+from alssm.compiler.graph.operation import ValueType, require, require_shifts
+from alssm.compiler.graph.stateful import FilterByLattice
+from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.plan.emitting.arithmetic import (
+    RECURSION_KINDS,
+    Arithmetic,
+    Blending,
+    BlendSum,
+    CostArithmetic,
+    Pivot,
+    Update,
+    element,
+)
+from alssm.compiler.plan.emitting.nearest_centre import nearest_centre
+from alssm.compiler.plan.emitting.w_xi_kappa import WindowSumNodes
+from alssm.compiler.plan.parts import Condition, Freedom
+from alssm.compiler.rules.interface import Interface
+from alssm.compiler.rules.lattice import LatticeRule
+from alssm.maths.fixed_point import Word
+
+
+def lattice_graph(bits: int, rule: LatticeRule) -> Graph:
+    """A lattice's integers are its definition, so it has no error."""
+    builder = GraphBuilder()
+    sample = builder.input("sample", ValueType.of(Word(bits, 0)))
+    word = Word(rule.word_bits, 0)
+    operation = FilterByLattice(bits, rule.is_synthesis, rule.codes, word, rule.coefficient_word)
+    (output,) = builder.add("lattice", rule.column, operation, sample, bounds=[EXACT])
+    return replace(builder.graph({"readout_0": output}), labels={"readout_0": rule.column})
+
+
+def emitted(interface: Interface, arithmetic: Arithmetic, newest: int) -> dict[str, Any]:
+    """Returns a plan's graph, hypotheses and condition, for costs up to the offset `newest`.
+
+    Raises a `GraphError` if the parts of the arithmetic do not fit together.
+    """
+    hypotheses = chain(*(cost.costs.hypotheses for cost in arithmetic.costs))
+    condition = None
+    if solvers := [cost.costs.solver for cost in arithmetic.costs if cost.costs.solver]:
+        least_energy = max(solver.least_energy for solver in solvers)
+        condition = Condition(least_energy, min(each.least_energy_at_half for each in solvers))
+    return {
+        "graph": _graph(interface, arithmetic, newest),
+        "hypotheses": tuple(Freedom(each.name, each.columns, each.rank) for each in hypotheses),
+        "condition": condition,
+    }
+
+
+def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
+    builder = GraphBuilder()
+    window_sums = WindowSumNodes(builder, interface)
+    blending = arithmetic.blending
+    costs = [_CostNodes(builder, cost) for cost in arithmetic.costs]
+    # Nodes of one kind stand side by side, where a serial core hides their latencies.
+    for kind, cost in product(RECURSION_KINDS, costs):
+        cost.add_recursions(window_sums, kind, newest)
+    steps = _CostNodes.add_subtotals, _CostNodes.add_entries, _CostNodes.add_fits
+    for add, cost in product((*steps, _CostNodes.add_residuals), costs):
+        add(cost)
+    logarithms = [*chain(*(cost.logarithms(arithmetic.logarithm) for cost in costs))]
+    readouts = [*chain(*(cost.readouts() for cost in costs))]
+    if blending:
+        logarithms, readouts = _blends(builder, blending, logarithms, readouts)
+    for labelling in interface.labellings:
+        named = dict(readouts)
+        require(named.keys() >= {*labelling.closeness}, "a labelling lacks one of its readouts")
+        closeness = [named[name] for name in labelling.closeness]
+        readouts.append((labelling.column, nearest_centre(builder, closeness)))
+    ports = numbered("logarithm", logarithms) | numbered("readout", readouts)
+    graph = builder.graph({port: value for port, (_, value) in ports.items()}, interface.streams)
+    return replace(graph, labels={port: name for port, (name, _) in ports.items()})
+
+
+Named = tuple[str, Value]
+
+
+class _CostNodes:
+    """Adds the nodes of one cost, whose parts refer to its own sections and values by number."""
+
+    def __init__(self, builder: GraphBuilder, arithmetic: CostArithmetic) -> None:
+        self._builder = builder
+        self._arithmetic = arithmetic
+        self._costs = arithmetic.costs
+        self._unit = "solver" if self._costs.solver else "cost"
+        self._sections: list[Value] = []
+        self._values: list[Value] = []
+        self._residuals: list[Value] = []
+        self._bounds = dict(enumerate(arithmetic.entry_bounds))
+        self._bounds |= {each.source: Bound(each.error) for each in self._costs.readouts}
+
+    def add_recursions(self, window_sums: WindowSumNodes, kind: str, newest: int) -> None:
+        for recursion in getattr(self._arithmetic, kind):
+            bounds = self._arithmetic.section_bounds[len(self._sections) :]
+            self._sections += window_sums.sections(kind, recursion, bounds, newest)
+
+    def add_subtotals(self) -> None:
+        for total in self._costs.subtotals:
+            bounds = self._arithmetic.section_bounds[len(self._sections) :]
+            operation, *operands = _wired(total, self._sections)
+            self._sections += self._builder.add(
+                "projection", "subtotal", operation, *operands, bounds=bounds
+            )
+
+    def add_entries(self) -> None:
+        for total in self._costs.entries:
+            self._append("projection", "entry", *_wired(total, self._sections))
+
+    def add_fits(self) -> None:
+        """Adds the squares, or with weights the steps of the solver."""
+        for square in self._costs.squares:
+            z = element(self._values, square.source)
+            widths = square.width, square.width
+            self._append(
+                "cost", "square", Multiply(widths, square.word, square.offset, square.shift), z, z
+            )
+        for pivot in self._costs.solver.pivots if self._costs.solver else ():
+            self._divide(pivot)
+            for update in pivot.updates:
+                self._update(update)
+
+    def add_residuals(self) -> None:
+        totals = [hypothesis.cost for hypothesis in self._costs.hypotheses]
+        self._residuals = _sums(self._builder, self._unit, "residual_energy", totals, self._values)
+
+    def logarithms(self, table: Logarithm) -> Iterator[Named]:
+        """Yields ½ ln(J + ε) of each hypothesis. Rounding must not take J below zero."""
+        builder = self._builder
+        bounds = [Bound(self._arithmetic.logarithm_error)]
+        for hypothesis, total in zip(self._costs.hypotheses, self._residuals, strict=True):
+            (cost,) = builder.add(self._unit, "cost", Clamp(total.word, hypothesis.floor), total)
+            yield (
+                hypothesis.name,
+                builder.add("logarithm", "log_cost", table, cost, bounds=bounds)[0],
+            )
+
+    def readouts(self) -> Iterator[Named]:
+        for readout in self._costs.readouts:
+            value = element(self._values, readout.source)
+            require(value.word == readout.word, "a readout has another word than its value")
+            yield readout.name, value
+
+    def _append(self, unit: str, role: str, operation: Any, *operands: Value) -> None:
+        bounds = [self._bounds.get(len(self._values))]
+        self._values += self._builder.add(unit, role, operation, *operands, bounds=bounds)
+
+    def _divide(self, pivot: Pivot) -> None:
+        sources = [pivot.divisor, *(division.numerator for division in pivot.divisions)]
+        operands = [element(self._values, source) for source in sources]
+        divisions = tuple(replace(d, numerator=n) for n, d in enumerate(pivot.divisions, 1))
+        operation = Divide(tuple(value.width for value in operands), pivot.smallest, divisions)
+        self._append("solver", "division", operation, *operands)
+
+    def _update(self, update: Update) -> None:
+        """Appends an entry less one or two products. It saturates where a fit is too weak."""
+        addends = [element(self._values, update.entry)]
+        for pair in update.products:
+            first, second = (element(self._values, source) for source in pair)
+            exact = Word(first.width + second.width, first.word.fraction + second.word.fraction)
+            operation = Multiply((first.width, second.width), exact)
+            addends += self._builder.add("solver", "product", operation, first, second)
+        word = update.total.word
+        require_shifts(update.total.shift, *update.total.widths)
+        roomy = replace(update.total, word=Word(update.total.widest, word.fraction))
+        (total,) = _sums(self._builder, "solver", "eliminated", [roomy], addends)
+        self._append("solver", "saturated", Saturate(total.width, word), total)
+
+
+def _wired(
+    total: SumOfProducts, values: Sequence[Value]
+) -> tuple[SumOfProducts, *tuple[Value, ...]]:
+    """Returns a sum whose terms refer to a list of values as a node's operation and operands."""
+    terms = tuple(replace(term, source=number) for number, term in enumerate(total.terms))
+    return replace(total, terms=terms), *(element(values, term.source) for term in total.terms)
+
+
+def _sums(
+    builder: GraphBuilder,
+    unit: str,
+    role: str,
+    sums: Iterable[SumOfProducts],
+    values: Sequence[Value],
+) -> list[Value]:
+    return [builder.add(unit, role, *_wired(total, values))[0] for total in sums]
+
+
+def _blends(
+    builder: GraphBuilder,
+    blending: Blending,
+    logarithms: Sequence[Named],
+    readouts: Sequence[Named],
+) -> tuple[list[Named], list[Named]]:
+    """Σ weight · (mean over the channels of ½ ln(J + ε)), each part after its delay.
+
+    The costs run ahead of the index, so the readouts are delayed to meet it.
+    """
+    pooled = [value for _, value in logarithms]
+    totals = _sums(builder, BLENDS, "pool", [pool.total for pool in blending.pools], pooled)
+    scalings = [pool.mean.renumbered([number]) for number, pool in enumerate(blending.pools)]
+    means = _sums(builder, BLENDS, "mean", scalings, totals)
+
+    def tap(value: Value, delay: int) -> Value:
+        require(0 <= delay <= blending.depth, "a part of a blend lies outside its delay line")
+        return builder.tap(BLENDS, value, delay) if blending.depth else value
+
+    blends = [*blending.logarithms, *blending.measures]
+    parts = [_parts(blend, means, tap) for blend in blends]
+    readouts = [(name, tap(readout, blending.ahead)) for name, readout in readouts]
+    sums: list[Named] = []
+    for blend, operands in zip(blends, parts, strict=True):
+        sums.append((blend.name, _sums(builder, BLENDS, "blend", [blend.total], operands)[0]))
+    count = len(blending.logarithms)
+    return sums[:count], [*readouts, *sums[count:]]
+
+
+def _parts(
+    blend: BlendSum, means: Sequence[Value], tap: Callable[[Value, int], Value]
+) -> list[Value]:
+    return [tap(element(means, pool), delay) for pool, delay in blend.taps]
