@@ -538,6 +538,7 @@ class Detector(Table):
         search: The table of a search, which takes the place of `distance`.
         harmonics: The table of the sums that follow each event.
         tracker: The table of a tracker.
+        interval: Whether events carry the samples since the detector's last event.
     """
 
     test: Names = Field(min_length=1, max_length=MOST_CHOICES)
@@ -552,6 +553,7 @@ class Detector(Table):
     search: Search | None = None
     harmonics: Harmonics | None = None
     tracker: Tracker | None = None
+    interval: Flag = False
 
 
 class TwoSidedLine(Table):
