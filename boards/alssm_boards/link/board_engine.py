@@ -67,6 +67,7 @@ class BoardEngine(CoreEngine):
             raise InputError(f"the baud rate is {baud}; give the one of the bitstream")
         self._connection = Connection(port, timeout, baud)
         self._timeout = timeout
+        self._sizes = protocol.transfer_bytes(plan)
         self._batch = protocol.MOST_RECORDS
         self._is_closed = False
         try:
