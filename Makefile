@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/ready
 PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 
-.PHONY: demo docs manual bench test test-slow test-all test-install lint setup prerequisites clean
+.PHONY: demo docs manual bench test test-slow test-release test-all test-install lint setup prerequisites clean
 
 demo: setup
 	@$(BIN)/alssm demo -o build/demo
@@ -15,7 +15,10 @@ test: setup
 	$(PYTEST) -m 'not slow'
 
 test-slow: setup
-	$(PYTEST) -m slow
+	$(PYTEST) -m 'slow and not release'
+
+test-release: setup test-install
+	$(PYTEST) -m release
 
 test-all: setup
 	$(PYTEST)

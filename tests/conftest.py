@@ -1,5 +1,6 @@
-"""Settings for all tests, and which are slow: `make test` leaves those to `make test-slow`."""
+"""Settings for all tests, which are slow, and which only `make test-release` runs."""
 
+import math
 import os
 
 import pytest
@@ -28,8 +29,46 @@ SLOW = (
     "tests/docs/test_benchmark_commands.py",
     "tests/docs/test_commands.py",
 )
+# They route a family again, try a vendor's cells, or follow a page through a whole flow.
+RELEASE = (
+    "tests/boards/test_build.py::test_a_pipelined_bitstream",
+    "tests/boards/test_build.py::test_the_router_derives_the_asked_clock_from_the_pll[27]",
+    "tests/boards/test_spi_adc.py::test_it_builds",
+    "tests/boards/test_vendors.py::test_a_users_platform_gets_a_bitstream",
+    "tests/docs/test_benchmark_commands.py",
+    "tests/docs/test_commands.py::test_a_page_can_be_followed[chip-designer.md]",
+    "tests/docs/test_commands.py::test_a_page_can_be_followed[fpga-engineer.md]",
+    "tests/hdl/test_export.py::test_an_asic_core_is_right_whatever_it_powers_up_with[folded]",
+    "tests/sim/test_lattice_cores.py::test_order_16_fits_the_icebreaker",
+    "tests/sim/test_netlist.py::test_a_pipelined_netlist",
+    "tests/sim/test_netlist.py::test_each_familys_netlist_equals_the_golden_model[arty_a7_35]",
+    "tests/sim/test_netlist.py::test_each_familys_netlist_equals_the_golden_model[de10_nano]",
+)
+# These start first, so that no processor ends up alone with a long test.
+LONGEST = (
+    "tests/test_names.py::test_the_identifiers",
+    "tests/sim/test_netlist.py",
+    "tests/boards/test_build.py",
+    "tests/sim/test_tracker_cores.py",
+    "tests/sim/test_verify.py",
+    "tests/sim/test_rtl_engine.py",
+    "tests/sim/test_detectors.py",
+    "tests/formal/test_proofs.py",
+    "tests/cli/test_clusters.py",
+)
 
 
 def pytest_itemcollected(item):
     if item.nodeid.startswith(SLOW):
         item.add_marker(pytest.mark.slow)
+    if item.nodeid.startswith(RELEASE):
+        item.add_marker(pytest.mark.release)
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next(
+            (n for n, start in enumerate(LONGEST) if item.nodeid.startswith(start)), math.inf
+        )
+
+    items.sort(key=place)

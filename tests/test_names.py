@@ -1,5 +1,6 @@
 """A user's name is never a key of ours, so it changes nothing but labels."""
 
+import random
 import re
 from pathlib import Path
 
@@ -83,10 +84,11 @@ def test_names_that_look_like_ours(make, weights):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("make", "batch"), [(named, 4), (named_costs, 16)])
-@pytest.mark.parametrize("share", range(2))
-def test_every_identifier_of_the_source(make, batch, share):
-    words = identifiers()[share::2]
-    assert len(words) > 1500
+@pytest.mark.parametrize("count", [160, pytest.param(None, marks=pytest.mark.release)])
+def test_the_identifiers_of_the_source(make, batch, count):
+    words = identifiers()
+    assert len(words) > 3000
+    words = random.Random(0).sample(words, count or len(words))
     neutral = [f"name{number}" for number in range(batch)]
     expected = without_names(make(neutral), neutral)
     for start in range(0, len(words), batch):

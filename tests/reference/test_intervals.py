@@ -3,6 +3,7 @@
 import csv
 import io
 import pickle
+import sys
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from tests.support.specs import (
     small_recording,
     system_recording,
 )
+from tests.support.tools import run
 from tests.support.trackers import spiky, tracked_tables
 
 CASES = {
@@ -66,3 +68,17 @@ def test_the_column_is_there_only_if_it_is_asked_for(tmp_path, capsys):
     plain, asked = rows(), rows("--set", "corner.interval=true")
     assert [row[:-1] for row in asked] == plain
     assert [row[-1] for row in asked] == ["interval", "", "20", "20", "20", "20"]
+
+
+@pytest.mark.parametrize("options", [["small.csv"], ["-", "--live"]])
+def test_an_interval_across_a_long_gap_is_left_empty(tmp_path, options):
+    (tmp_path / "small.toml").write_text(SMALL_TOML + "interval = true")
+    samples = np.tile(small_recording()[:40], 5).astype(float)
+    samples[72:109] = np.nan
+    np.savetxt(tmp_path / "small.csv", samples, fmt="%g")
+    command = (
+        f"{sys.executable} -m alssm_cli run small.toml {' '.join(options)} < small.csv 2> notes"
+    )
+    rows = csv.DictReader(io.StringIO(run(tmp_path, "sh", "-c", command)))
+    intervals = {int(row["index"]): row["interval"] for row in rows}
+    assert intervals == dict.fromkeys((40, 60, 140, 160, 180), "20") | {20: "", 120: ""}

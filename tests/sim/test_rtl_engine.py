@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,8 +7,10 @@ import pytest
 from alssm import FlowError, GoldenModel, Plan, load_spec, make_plan, parse_spec
 from alssm.engines.vectors.worst_case import worst_case_weights
 from alssm.recordings.example import example_ecg
+from alssm.system import tools
 from alssm_hdl.core.architectures import Architecture, architecture_of
 from alssm_sim import RtlEngine
+from alssm_sim.verilated import harness
 from tests.support.pinned import pinned_recording, stored_plan
 from tests.support.random_specs import random_architecture, random_tables
 from tests.support.specs import (
@@ -116,18 +119,41 @@ def test_chunks_and_successive_recordings_give_the_same_bits():
     engine, samples = RtlEngine(plan), np.clip(example_ecg()[:3000], -128, 127)
     expected = GoldenModel(plan).run(samples)
     assert expected.events
+    assert_same(engine.run(samples), expected)
     assert_same(in_chunks(engine, samples, seed=2), expected)
     engine.push(samples[:77])
     assert_same(engine.run(samples), expected)
 
 
-def test_a_compiled_core_is_cached_and_a_missing_compiler_is_named(tmp_path, monkeypatch):
+def test_a_core_is_compiled_once_for_its_verilog_and_its_compiler(tmp_path, monkeypatch):
+    def products():
+        return len([*tmp_path.glob("*/core.so")])
+
+    compiled = []
+    monkeypatch.setenv("ALSSM_CACHE", str(tmp_path))
+    monkeypatch.setattr(
+        harness, "compile_design", lambda *given: compiled.append(given[-1].touch())
+    )
+    plan = make_plan(parse_spec(SMALL_TOML))
+    architecture = architecture_of(plan, None)
+    for each in (plan, replace(plan, name="other", segments=())):
+        harness.HarnessSource(each, architecture).compiled(is_optimised=False)
+    assert products() == len(compiled) == 1
+
+    compiler = tmp_path / "compiler"
+    monkeypatch.setenv("CXX", str(compiler))
+    for count, version in enumerate(("1.0", "2.0"), 2):
+        compiler.write_text(f"#!/bin/sh\necho {version}\n")
+        compiler.chmod(0o755)
+        tools._printed_version.cache_clear()
+        harness.HarnessSource(plan, architecture).compiled(is_optimised=False)
+        assert products() == count
+
+
+def test_a_missing_compiler_is_named(tmp_path, monkeypatch):
     plan = make_plan(parse_spec(SMALL_TOML))
     RtlEngine(plan)
     monkeypatch.delenv("CXX", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert RtlEngine(plan).run(np.zeros(20)).events == []
-
-    monkeypatch.setenv("ALSSM_CACHE", str(tmp_path))
     with pytest.raises(FlowError, match=r"no C\+\+ compiler.*apt install g\+\+"):
         RtlEngine(plan)

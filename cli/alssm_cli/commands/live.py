@@ -64,7 +64,7 @@ def run_live(arguments: Namespace) -> None:
         sys.stdout.flush()
         for result in _results(engine, samples, arriving_lines(file)):
             watch.add(result)
-            write(event for event in unit.events(result.events) if not samples.hides(event))
+            write(samples.outside_gaps(unit.events(result.events)))
             sys.stdout.flush()
     check_length(design, samples.count)
     if doubt := watch.doubt():

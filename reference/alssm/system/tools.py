@@ -1,6 +1,7 @@
 """Running external programs."""
 
 import os
+import platform
 import re
 import shlex
 import shutil
@@ -48,6 +49,20 @@ def cpp_compiler() -> list[str]:
 
 def c_compiler() -> list[str]:
     return _compiler("C", "CC", ["cc", "gcc", "clang"], "the C engine")
+
+
+def compiler_identity(command: Sequence[str]) -> list[str]:
+    """Returns what tells one compiler's products from another's, for the key of a cache."""
+    return [platform.machine(), *command, _printed_version(tuple(command), os.environ.get("PATH"))]
+
+
+@cache
+def _printed_version(command: tuple[str, ...], path: str | None) -> str:
+    """Another `path` may lead to another program."""
+    try:
+        return run_tool("the compiler", [*command, "--version"], Path.cwd())
+    except FlowError:
+        return ""
 
 
 def _compiler(language: str, variable: str, names: Sequence[str], user: str) -> list[str]:

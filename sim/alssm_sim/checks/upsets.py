@@ -18,7 +18,7 @@ from alssm_hdl.estimate.core import core_size
 from alssm_hdl.ports.host import OUTPUT_PORTS, CoreEngine
 from alssm_hdl.ports.packing import dword_count, unpacked
 from alssm_sim.checks.event_promise import EventPromise, SentEvent
-from alssm_sim.verilated.harness import Harness
+from alssm_sim.verilated.harness import Harness, HarnessSource
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,9 @@ def verify_upsets(
     random = np.random.default_rng(seed)
     size = core_size(plan, architecture)
     cycles_per_sample = math.ceil(size.cycles_per_sample)
-    harness = Harness(plan, architecture, exposed=True, voting=voting)
+    harness = Harness(
+        HarnessSource(plan, architecture, exposed=True, voting=voting), is_optimised=True
+    )
     core = _Subject(
         plan, harness, allowed, math.ceil(size.latency / size.cycles_per_sample) + 1, random
     )

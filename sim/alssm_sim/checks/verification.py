@@ -35,7 +35,7 @@ from alssm_hdl.ports.registers import register_map
 from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.checks.rig import UNTRACED, Rig
 from alssm_sim.checks.stimulus import lane_recordings, queue_fillers, standard_recordings
-from alssm_sim.verilated.compiler import Program, compile_design
+from alssm_sim.verilated.compiler import Program, compile_design, is_short_run
 
 _log = logging.getLogger(__name__)
 _TOP = "rig"
@@ -79,7 +79,11 @@ def verify(
     benches[UNTRACED] = benches["core"]
     is_gated = chosen.saves_energy
     verilog = to_verilog(rig, _TOP, voting=not is_gated, gates_clocks=is_gated).text
-    simulator = _simulator(verilog, waves=False)
+    # Every bench runs the whole rig, and sends most of its transfers about three times.
+    transfers = sum(len(benches[n].port("i").places) for n in rig.parts if "i" in benches[n].ports)
+    cycles = transfers + len(at_ports.port("s_axis").places) * core.cycles_per_sample
+    is_optimised = not is_short_run(verilog, 3 * cycles)
+    simulator = _simulator(verilog, waves=False, is_optimised=is_optimised)
 
     sent = {}
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -96,7 +100,7 @@ def verify(
             for job in jobs:
                 if mismatch := runs[job].result():
                     saved = Path(waveform or f"{plan.name}-mismatch.vcd")
-                    job.record(_simulator(verilog, waves=True), saved)
+                    job.record(_simulator(verilog, waves=True, is_optimised=is_optimised), saved)
                     raise FlowError(f"mismatch in {mismatch}; the waveform is in {saved}")
                 _log.info(
                     "Bench %s: %s transfers, all equal", job.folder.name, f"{job.transfers:,}"
@@ -205,7 +209,7 @@ def _output_fields(unit: Any) -> dict[str, dict[str, int]]:
     return {name: {"width": shape.width, "signed": shape.signed} for name, shape in shapes.items()}
 
 
-def _simulator(verilog: str, *, waves: bool) -> Path:
+def _simulator(verilog: str, *, waves: bool, is_optimised: bool) -> Path:
     try:
         from cocotb_tools import config
     except ImportError:
@@ -226,6 +230,7 @@ def _simulator(verilog: str, *, waves: bool) -> Path:
         compiler_flags=("-O1", f"-DVM_TRACE={waves:d}"),
         linker_flags=(f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-lcocotbvpi_verilator"),
         configuration=f'public_flat_rw -module "{_TOP}" -var "*"',
+        is_optimised=is_optimised,
     )
 
     def make(product: Path) -> None:

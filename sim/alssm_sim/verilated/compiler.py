@@ -13,10 +13,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from alssm.system.cache import cached
-from alssm.system.tools import cpp_compiler, run_tool
+from alssm.system.tools import compiler_identity, cpp_compiler, run_tool
 from alssm_sim.verilated.installation import find_verilator
 
 _COMMON_FLAGS = ("-std=c++17", "-w", "-fPIC", "-pthread", "-DVERILATOR=1")
+# In characters of Verilog times cycles. Up to here, optimising takes longer than it saves.
+_LONGEST_SHORT_RUN = 1e11
+
+
+def is_short_run(verilog: str, cycles: float) -> bool:
+    return len(verilog) * cycles <= _LONGEST_SHORT_RUN
 
 
 @dataclass(frozen=True)
@@ -29,10 +35,12 @@ class Program:
     linker_flags: Sequence[str] = ()
     # A Verilator configuration file's text.
     configuration: str = ""
+    is_optimised: bool = True
 
     def ingredients(self) -> list[str]:
         """All that decides the binary, apart from the design."""
-        return [repr(self), self.driver.read_text(encoding="utf-8"), find_verilator().version]
+        tools = find_verilator().version, *compiler_identity(cpp_compiler()), *_COMMON_FLAGS
+        return [repr(self), self.driver.read_text(encoding="utf-8"), *tools]
 
 
 def compile_design(verilog: str, top: str, program: Program, product: Path) -> None:
@@ -63,16 +71,20 @@ def compile_design(verilog: str, top: str, program: Program, product: Path) -> N
             options = ["-O1", "-c", str(include / f"{name}.cpp")]
             run_tool("the C++ compiler", [*command, *options], path.parent)
 
-        return cached(f"{name}.o", [name, *compiler, *_COMMON_FLAGS, verilator.version], make)
+        tools = verilator.version, *compiler_identity(compiler), *_COMMON_FLAGS
+        return cached(f"{name}.o", [name, *tools], make)
 
     sources = sorted((folder / "model").glob("*.cpp"))
     cold = [source for source in sources if source.stem.endswith("__Slow")]
     hot = [source for source in sources if source not in cold]
     driver = Path(shutil.copyfile(program.driver, folder / "driver.cpp"))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        jobs = [pool.submit(compile_own, "hot", [*hot, driver])]
+        if program.is_optimised:
+            jobs = [pool.submit(compile_own, "hot", [*hot, driver])]
+            jobs.append(pool.submit(compile_own, "cold", cold, "-O0"))
+        else:
+            jobs = [pool.submit(compile_own, "whole", [*sources, driver], "-O0")]
         jobs += [pool.submit(compile_runtime, name) for name in _runtime_modules(folder / "model")]
-        jobs += [pool.submit(compile_own, "cold", cold, "-O0")]
         objects = [job.result() for job in jobs]
     run_tool(
         "the linker",

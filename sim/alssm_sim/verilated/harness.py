@@ -5,17 +5,13 @@ import logging
 import re
 import weakref
 from collections.abc import Iterator
-from functools import partial
-from importlib import metadata
-from itertools import chain
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-import alssm
-import alssm_hdl
 from alssm.compiler.plan.plan import Plan
 from alssm.engines.runtime.block import Block
 from alssm.system.cache import cached
@@ -26,8 +22,7 @@ from alssm_hdl.ports.host import OUTPUT_PORTS
 from alssm_hdl.ports.layouts import DWORD_BITS, lane_bits, port_fields
 from alssm_hdl.ports.packing import dword_count, packed
 from alssm_hdl.verilog.design import to_verilog
-from alssm_sim.verilated.compiler import Program, compile_design
-from alssm_sim.verilated.installation import find_verilator
+from alssm_sim.verilated.compiler import Program, compile_design, is_short_run
 
 _log = logging.getLogger(__name__)
 
@@ -55,16 +50,48 @@ class Variable(NamedTuple):
     stride: int
 
 
-class Harness:
-    """One core after its reset. With `exposed`, its state can be listed and flipped.
+class HarnessSource:
+    """A core's Verilog, and how it is compiled.
 
-    Voting changes nothing unless a bit is flipped, so it is left out for speed unless asked for.
+    With `exposed`, its state can be listed and flipped. Voting changes nothing unless a bit is
+    flipped, so it is left out for speed unless it is asked for.
     """
 
     def __init__(
         self, plan: Plan, architecture: Architecture, *, exposed: bool = False, voting: bool = False
     ) -> None:
-        self._library = _load(plan, architecture, exposed, voting)
+        self.plan = plan
+        self.architecture = architecture
+        is_gated = architecture.saves_energy and not exposed
+        self._core = AxiCore(plan, architecture=architecture, trace=True, sleeps=is_gated)
+        verilog = to_verilog(self._core, "core", voting=voting, gates_clocks=is_gated).text
+        self._verilog = verilog + _WRAPPER.read_text("utf-8")
+        self._program = _program(self, self._core, verilog, exposed)
+
+    def is_short_run(self, samples: int) -> bool:
+        """Returns whether so many samples of all streams are through before an optimiser is."""
+        cycles = samples * self._core.cycles_per_sample + self._core.cycles_per_recording
+        return is_short_run(self._verilog, cycles)
+
+    def compiled(self, *, is_optimised: bool) -> Path:
+        """Returns the shared library, which is compiled unless the cache has it."""
+        program = replace(self._program, is_optimised=is_optimised)
+
+        def make(product: Path) -> None:
+            _log.info("Compiling the core with Verilator (once for each design)")
+            compile_design(self._verilog, "harness", program, product)
+
+        return cached("core.so", [self._verilog, *program.ingredients()], make)
+
+
+class Harness:
+    """One core after its reset."""
+
+    def __init__(self, source: HarnessSource, *, is_optimised: bool) -> None:
+        plan = source.plan
+        architecture = source.architecture
+        self.is_optimised = is_optimised
+        self._library = _load(source.compiled(is_optimised=is_optimised))
         self._lanes = architecture.lanes
         self._ports = port_fields(plan, trace=True, lanes=architecture.lanes)
         self._pointer = ctypes.c_void_p(self._library.harness_open())
@@ -101,17 +128,8 @@ class Harness:
         return ctypes.string_at(address, 4 * count.value)
 
 
-def _load(plan: Plan, architecture: Architecture, exposed: bool, voting: bool) -> ctypes.CDLL:
-    """The functions of `harness.cpp`, compiled for a plan unless the cache has them."""
-    # The generator's source stands in for the Verilog, which takes seconds to write.
-    folders = [Path(package.__file__ or "").parent for package in (alssm, alssm_hdl)]
-    sources = sorted(chain(*(folder.rglob("*.py") for folder in folders)))
-    sources += [Path(__file__), _DRIVER, _WRAPPER]
-    ingredients = [file.read_text("utf-8") for file in sources]
-    ingredients += [plan.to_json(), repr((architecture, exposed, voting))]
-    ingredients += [metadata.version("amaranth"), find_verilator().version]
-    path = cached("core.so", ingredients, partial(_compile, plan, architecture, exposed, voting))
-
+def _load(path: Path) -> ctypes.CDLL:
+    """Returns the functions of `harness.cpp`."""
     library = ctypes.CDLL(str(path))
     pointer = ctypes.c_void_p
     flag = ctypes.c_bool
@@ -133,21 +151,18 @@ def _exposure(verilog: str) -> Iterator[str]:
                 yield f'public_flat_rw -module "{module}" -var "{name}"'
 
 
-def _compile(
-    plan: Plan, architecture: Architecture, exposed: bool, voting: bool, product: Path
-) -> None:
-    _log.info("Compiling the core with Verilator (once for each design)")
-    is_gated = architecture.saves_energy and not exposed
-    core = AxiCore(plan, architecture=architecture, trace=True, sleeps=is_gated)
-    verilog = to_verilog(core, "core", voting=voting, gates_clocks=is_gated).text
+def _program(source: HarnessSource, core: AxiCore, verilog: str, exposed: bool) -> Program:
+    plan = source.plan
+    architecture = source.architecture
     lanes = architecture.lanes
     ports = port_fields(plan, trace=True, lanes=lanes)
     is_small = architecture.name == FOLDED or len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
     is_small &= not exposed
-    program = Program(
+    return Program(
         _DRIVER,
         verilator_flags=[
-            *("-O3", "--x-assign", "fast", *["--flatten"] * (not exposed)),
+            *("-O3", "--x-assign", "fast"),
+            *([] if exposed else ["--flatten"]),
             *("--output-split-cfuncs", "0" if is_small else "2000"),
             f"-DLANES={lanes}",
             *([f"-DLANE_BYTES={lane_bits(plan)['s_axis_tdata'] // 8}"] if lanes > 1 else []),
@@ -170,4 +185,3 @@ def _compile(
         linker_flags=["-shared"],
         configuration="\n".join(_exposure(verilog)) if exposed else "",
     )
-    compile_design(verilog + _WRAPPER.read_text("utf-8"), "harness", program, product)

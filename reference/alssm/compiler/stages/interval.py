@@ -21,6 +21,7 @@ class IntervalRule(Stage):
             "samples since the detector's last event, modulo 2^32, or 0 at a recording's first",
             Field.unsigned(INDEX_BITS),
             blank=0,
+            is_span=True,
         )
     }
 

@@ -43,11 +43,17 @@ class Setting(NamedTuple):
 
 
 class EventField(NamedTuple):
-    """A whole number that a stage adds to each event. The code `blank` says that there is none."""
+    """A whole number that a stage adds to each event.
+
+    Attributes:
+        blank: The code that says that there is none.
+        is_span: Whether it counts samples up to the event, and so means nothing across a gap.
+    """
 
     meaning: str
     field: Field
     blank: int | None = None
+    is_span: bool = False
 
 
 class Healing(NamedTuple):

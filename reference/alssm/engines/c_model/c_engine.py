@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import platform
 import weakref
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -25,7 +24,7 @@ from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Engine, Result
 from alssm.system.cache import cached
 from alssm.system.errors import FlowError
-from alssm.system.tools import c_compiler, run_tool
+from alssm.system.tools import c_compiler, compiler_identity, run_tool
 
 _OPTIONS = "-std=c99", "-shared", "-fPIC"
 # In characters. A compiler would take minutes to optimise a longer source, as a large solver has.
@@ -152,7 +151,9 @@ def _loaded(plan: Plan) -> ctypes.CDLL:
             product.with_name(name).write_text(text, "utf-8")
         run_tool("the C compiler", [*command, "engine.c", "-o", product.name], product.parent)
 
-    path = cached("engine.so", [platform.machine(), *command, *sources.values()], compile_to)
+    path = cached(
+        "engine.so", [*compiler_identity(c_compiler()), *command, *sources.values()], compile_to
+    )
     try:
         library = ctypes.CDLL(str(path))
     except OSError as error:

@@ -1,13 +1,14 @@
 """Bridging lost samples as they come, for a design that takes no weights."""
 
 from collections import deque
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
 
 from alssm.compiler.rules.detector import Event
 from alssm.compiler.rules.interface import Interface
-from alssm.recordings.samples.gaps import longest_ramp, longest_short_gap
+from alssm.recordings.samples.gaps import longest_ramp, longest_short_gap, outside_gaps
 from alssm.recordings.table.source import Floats
 
 # No event is settled as many gaps later.
@@ -49,11 +50,14 @@ class LiveBridge:
     def rest(self) -> list[Floats]:
         return [*map(self._level, self._waiting)]
 
-    def hides(self, event: Event) -> bool:
-        """Whether it is in a long gap of all its stream's channels, or at the edge of one."""
+    def outside_gaps(self, events: Iterable[Event]) -> Iterator[Event]:
+        """Yields those that are in no long gap of all their stream's channels, nor at its edge."""
+        return outside_gaps(events, self._interface, self._has_gap)
+
+    def _has_gap(self, stream: int, first: int, last: int) -> bool:
         return any(
-            stream == event.stream and start - 1 <= event.index <= stop
-            for stream, start, stop in [*self._ended_gaps, *self._open_gaps()]
+            its_stream == stream and start - 1 <= last and first <= stop
+            for its_stream, start, stop in [*self._ended_gaps, *self._open_gaps()]
         )
 
     def _open_gaps(self) -> list[tuple[int, int, int]]:

@@ -4,7 +4,7 @@ import io
 import logging
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,8 +78,8 @@ class LiveSamples:
         """The rows that still wait, once the input has ended."""
         return self._bridge.rest()
 
-    def hides(self, event: Event) -> bool:
-        return self._bridge.hides(event)
+    def outside_gaps(self, events: Iterable[Event]) -> Iterator[Event]:
+        return self._bridge.outside_gaps(events)
 
     def _values(self, cells: list[str]) -> Floats | None:
         """None for the headings."""

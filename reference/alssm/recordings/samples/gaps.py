@@ -4,12 +4,14 @@ A short gap becomes a straight line between its neighbours. In a long gap the li
 few windows and then stays level, since the steps of a slow, rounded ramp would look like events.
 """
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from alssm.compiler.rules.detector import Event, EventWithFields
 from alssm.compiler.rules.interface import Interface
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Result
@@ -34,6 +36,26 @@ def longest_short_gap(interface: Interface) -> int:
     return max(1, int(_SHORT_SHARE * interface.window_length))
 
 
+def outside_gaps(
+    events: Iterable[Event], interface: Interface, has_gap: Callable[[int, int, int], bool]
+) -> Iterator[Event]:
+    """Yields the events that lie in no gap, without those fields that span one.
+
+    `has_gap` says whether a long gap of a stream touches any index from a first to a last.
+    """
+    spans = {name for name, added in interface.further_fields.items() if added.is_span}
+    for event in events:
+        if has_gap(event.stream, event.index, event.index):
+            continue
+        if isinstance(event, EventWithFields):
+            further = dict(event.further)
+            for name in spans & further.keys():
+                if has_gap(event.stream, event.index - (further[name] or 0), event.index):
+                    further[name] = None
+            event = replace(event, further=tuple(further.items()))
+        yield event
+
+
 class Gaps:
     """The gaps of one recording. A stream is blind where all its channels are lost for long.
 
@@ -46,6 +68,7 @@ class Gaps:
         self._cause = f" ({recording.missing_rows})" if recording.missing_rows else ""
         self._ramp = longest_ramp(interface)
         self._longest_short = longest_short_gap(interface)
+        self._interface = interface
         self._streams = interface.streams
         self.lost = 0
         self._count = 0
@@ -102,13 +125,15 @@ class Gaps:
 
     def without_events(self, result: Result) -> Result:
         """The result, less the events and sums in long gaps."""
-        indices = np.array([event.index for event in result.events], np.int64)
-        hidden = [self.hides(indices, stream) for stream in range(self._streams)]
         return replace(
             result,
-            events=[event for n, event in enumerate(result.events) if not hidden[event.stream][n]],
+            events=[*outside_gaps(result.events, self._interface, self._has_gap)],
             sums=[sums for sums in result.sums if not self.hides(sums.index)],
         )
+
+    def _has_gap(self, stream: int, first: int, last: int) -> bool:
+        starts, stops = self._blind[stream].T
+        return bool(starts.searchsorted(last + 1, "right") > stops.searchsorted(first, "left"))
 
     def unweighted(self, block: Block) -> Block:
         """One stream's samples, with the weight 0 in long gaps."""
