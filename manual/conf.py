@@ -46,7 +46,8 @@ def _add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
         return
     for title, pages in groups_of_pages().items():
         entries = [f"{label} <{path}>" for label, path in pages.items()]
-        entries += ["manual/api"] * (title == "Look up")
+        if title == "Look up":
+            entries.append("manual/api")
         source[0] += "\n".join(
             ["\n```{toctree}", ":hidden:", f":caption: {title}", *entries, "```\n"]
         )

@@ -147,7 +147,7 @@ def _values(action: argparse.Action) -> str:
     if isinstance(action.metavar, tuple):
         return " ".join(action.metavar)
     name = action.metavar or "|".join(map(str, action.choices or [action.dest.upper()]))
-    return name + "…" * (action.nargs == "+")
+    return name + ("…" if action.nargs == "+" else "")
 
 
 def _event_fields() -> str:

@@ -177,7 +177,7 @@ def _products(group: Sequence[Filter], width: int, spare_multipliers: int) -> Ci
     """The magnitudes only: a chain subtracts as cheaply as it adds."""
     operations = [
         SumOfProducts(
-            (Term(0, width, abs(tap)),) * bool(tap), 0, 0, Word(width + abs(tap).bit_length(), 0)
+            (Term(0, width, abs(tap)),) if tap else (), 0, 0, Word(width + abs(tap).bit_length(), 0)
         )
         for fir in group
         for tap in fir.taps

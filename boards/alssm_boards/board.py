@@ -68,7 +68,7 @@ class Board:
 
     @property
     def clock_hz(self) -> float:
-        """That at its pin."""
+        """The frequency at its pin."""
         clock = self._resource(self.platform.default_clk).clock
         if clock is None:
             raise InputError(f"--board {self.name}: its default_clk has no frequency; add a Clock")

@@ -103,7 +103,7 @@ def _with_spare_multipliers(plan: Plan, board: Board, architecture: Architecture
     needed = fabric.take(core_size(plan, replace(architecture, spare_multipliers=1)).bare)
     spare = (board.capacity.multipliers - needed.multipliers) // copies_for(architecture.lanes)
     has_room = fabric.multiplier_bits >= TILE_BITS and needed.block_rams < board.capacity.block_rams
-    return replace(architecture, spare_multipliers=max(0, spare) * has_room)
+    return replace(architecture, spare_multipliers=max(0, spare) if has_room else 0)
 
 
 def trade_off(plan: Plan, board: Board, rate: float | None = None) -> list[Estimate]:
@@ -207,7 +207,7 @@ def excess(plan: Plan, option: Estimate, needed: Resources, *, is_estimate: bool
             cure = "use --architecture folded"
     return (
         f"the {option.architecture} does not fit the {option.board.name}: it needs "
-        f"{'about ' * is_estimate}{getattr(needed, kind):,} {_LABELS[kind]} of "
+        f"{'about ' if is_estimate else ''}{getattr(needed, kind):,} {_LABELS[kind]} of "
         f"{getattr(option.board.capacity, kind):,}; {cure}"
     )
 

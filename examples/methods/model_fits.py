@@ -38,7 +38,8 @@ def main(picture: str) -> None:
         space = FeatureSpace(spec, name)
         fitted = space.fit(z, of=curve)
         label = f"{name}, {space.distance(fitted, z, of=curve):.0f} from it"
-        label += ", lossless" * curve.contains(space)
+        if curve.contains(space):
+            label += ", lossless"
         panel.plot(offsets, space.signals(fitted, offsets), "--", label=label)
     panel.set(xlabel="offset", ylabel="codes")
     figure.legend(loc="outside right upper", frameon=False)

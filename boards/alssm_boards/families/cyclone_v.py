@@ -94,7 +94,7 @@ class CycloneV(VendorFamily):
         return {
             "build.tcl": filled(
                 Path(__file__).with_name("quartus.tcl"),
-                bitstream=ending * (project.bitstream != "top.sof"),
+                bitstream=ending if project.bitstream != "top.sof" else "",
             ),
             "top.qpf": 'PROJECT_REVISION = "top"\n',
             "top.qsf": "".join(lines) + self.constraints(project.pins),

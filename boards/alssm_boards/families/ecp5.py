@@ -71,7 +71,7 @@ class Ecp5(NextpnrFamily):
 
     def placer_options(self, is_hurried: bool) -> list[str]:
         # The static placer is three times as fast as the default, with the same clock.
-        return ["--placer", "static", *["--no-tmdriv"] * is_hurried]
+        return ["--placer", "static", *(["--no-tmdriv"] if is_hurried else [])]
 
     def mend(self, netlist: Path) -> bool:
         """See `ecp5_netlist`. Neither change alters what the netlist does."""

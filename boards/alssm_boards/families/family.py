@@ -62,7 +62,7 @@ class Family(ABC):
 
     @abstractmethod
     def chip(self, platform: Any) -> Chip | None:
-        """That of an Amaranth platform, if it is one that this family knows."""
+        """The chip of an Amaranth platform, if it is one that this family knows."""
 
     @abstractmethod
     def constraint(self, port: str, pin: Pin) -> str:

@@ -65,7 +65,8 @@ class Ice40(NextpnrFamily):
         return Chip(_CAPACITY, ("--up5k", "--package", platform.package.lower()))
 
     def constraint(self, port: str, pin: Pin) -> str:
-        place = f"set_io {'-pullup yes ' * ('PULLUP' in pin.attributes)}{port} {pin.name}"
+        pull_up = "-pullup yes " if "PULLUP" in pin.attributes else ""
+        place = f"set_io {pull_up}{port} {pin.name}"
         return f"{place}\nset_frequency {port} {pin.hz / 1e6:g}" if pin.hz else place
 
     def pll(

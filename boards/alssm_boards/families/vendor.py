@@ -28,7 +28,7 @@ class Project(NamedTuple):
 
     @property
     def period_ns(self) -> str:
-        """That at the clock's pin."""
+        """The period at the clock's pin."""
         return f"{1e9 / (self.pins['clk'].hz or self.clock_hz):.3f}"
 
 
@@ -76,4 +76,5 @@ class VendorFamily(Family):
 def tcl_word(value: object) -> str:
     """Any text as one word, which Tcl takes as it is."""
     special = '\\"$[]'
-    return '"' + "".join("\\" * (letter in special) + letter for letter in str(value)) + '"'
+    escaped = (f"\\{letter}" if letter in special else letter for letter in str(value))
+    return '"' + "".join(escaped) + '"'

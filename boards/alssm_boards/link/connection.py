@@ -94,7 +94,7 @@ class Connection:
         self._sequence = (self._sequence + 1) % 256
         frames = b""
         for place, records in enumerate(batches):
-            more = protocol.MORE_FRAMES * (place + 1 < len(batches))
+            more = protocol.MORE_FRAMES if place + 1 < len(batches) else 0
             header = self._sequence, command | more | (place << protocol.PLACE_SHIFT)
             frames += framed(bytes(header) + records)
         on_the_line = self._seconds_for(len(frames) + _USUAL_REPLY_BYTES)

@@ -93,7 +93,7 @@ class SerialCore(wiring.Component):
         return m
 
     def _outputs(self, m: Module) -> tuple[dict[Kind, _Output], Value]:
-        """Those that the host wants, and whether the core has nothing more to give."""
+        """The outputs that the host wants, and whether the core has nothing more to give."""
         core = self.core
         streams = {Kind.EVENT: core.o, Kind.TRACE: core.trace}
         streams |= {Kind.ESTIMATES: core.estimates} if self._plan.estimates else {}

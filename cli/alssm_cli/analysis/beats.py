@@ -19,7 +19,7 @@ _MOST_VALUES = 50_000_000
 
 
 def beat_detector(arguments: Namespace, spec: Spec) -> str:
-    """That of `--detector`, or one that has `harmonics`, or the first."""
+    """The name of `--detector`, or one that has `harmonics`, or the first."""
     names = sorted(spec.detectors, key=lambda name: spec.detectors[name].harmonics is None)
     if not names:
         raise InputError(f"{arguments.spec}: it finds no beats; add [detectors.NAME]")

@@ -59,4 +59,5 @@ def decompress(arguments: Namespace) -> None:
 
 
 def _extent(length: int, channels: int) -> str:
-    return f"{length:,} sample{'s' * (length > 1)} of {channels} channel{'s' * (channels > 1)}"
+    samples = f"{length:,} samples" if length > 1 else f"{length} sample"
+    return f"{samples} of {channels} channels" if channels > 1 else f"{samples} of 1 channel"

@@ -47,7 +47,7 @@ def opened_values(
 def finite_parts(recording: Recording, *, may_be_lost: bool = True) -> Iterator[Part]:
     for part in recording.parts():
         if (is_bad := np.isinf(part.values).any(axis=1)).any():
-            problem = "infinite; correct it" + ", or write nan" * may_be_lost
+            problem = "infinite; correct it" + (", or write nan" if may_be_lost else "")
         elif not may_be_lost and (is_bad := np.isnan(part.values).any(axis=1)).any():
             problem = "lost; give a stretch that is whole"
         else:

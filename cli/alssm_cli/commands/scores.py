@@ -6,18 +6,17 @@ from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from fnmatch import fnmatchcase
 from functools import partial
-from itertools import islice, product
+from itertools import product
 from math import isnan
 from pathlib import Path
 
 from alssm import FlowError, InputError
-from alssm.applications.scoring.knobs import Knob, knobs_of
+from alssm.applications.scoring.knobs import Knob, chosen_knobs, knobs_of
 from alssm.applications.scoring.records import Record, record_paths
 from alssm.applications.scoring.score import Score
-from alssm.applications.scoring.trials import Outcome, trial
-from alssm.applications.scoring.tuning import descent, loss
+from alssm.applications.scoring.trials import Outcome, total_scores, trial
+from alssm.applications.scoring.tuning import Tuning
 from alssm.compiler.spec.reading import input_of, plain_toml, spec_text, toml_tables
 from alssm.system.errors import require_one_stream
 from alssm.system.files import staged_file
@@ -69,7 +68,7 @@ def _print_scores(
     records = [record for record in records if record.path in finished]
     outcomes = [finished[record.path] for record in records]
     _tell_notes(records, outcomes)
-    totals = _totals(outcomes)
+    totals = total_scores(outcomes)
     if arguments.json:
         each = [
             {"record": str(record.path), "signals": o.signals, "scores": _figures(o.scores)}
@@ -87,7 +86,7 @@ def _print_scores(
 
 def tune(arguments: Namespace) -> None:
     first, records = _inputs(arguments)
-    knobs = _chosen(knobs_of(first), arguments.vary)
+    knobs = chosen_knobs(knobs_of(first), arguments.vary)
     beside = []
     for record in records:
         beside += [path for path in record.path.parent.glob("*") if path.stem == record.path.stem]
@@ -97,28 +96,24 @@ def tune(arguments: Namespace) -> None:
         pool = stack.enter_context(workers(arguments.scheduler, arguments.jobs, len(records)))
 
         def totals(text: str, engine: str) -> dict[str, Score]:
-            return _totals(_outcomes(pool, text, engine, records))
+            return total_scores(_outcomes(pool, text, engine, records))
 
-        exact = "golden" if arguments.engine == "float" else arguments.engine
-        outcomes = _outcomes(pool, first, exact, records)
+        tuning = Tuning(first, knobs, arguments.engine, totals)
+        outcomes = _outcomes(pool, first, tuning.exact_engine, records)
         _tell_notes(records, outcomes)
-        best = first
-        before = _totals(outcomes)
+        before = total_scores(outcomes)
         lost = None
         try:
             with progress_bar("Tuning") as progress:
-                steps = descent(first, knobs, lambda text: loss(totals(text, arguments.engine)))
-                for done, text in enumerate(islice(steps, arguments.trials), 1):
-                    best = text
+                for done in tuning.trials(arguments.trials):
                     progress(done / arguments.trials)
-            after = totals(best, exact)
+            after = tuning.confirm(before)
         except WorkersLostError as error:
-            if best == first:
+            if tuning.best == first:
                 raise
             lost = error
-        if not lost and loss(after) >= loss(before):
-            best = first
-            after = before
+        best = tuning.best
+        if best == first:
             _log.warning("Note: no better settings were found; more --trials may find some")
         if output:
             output.write_text(best, encoding="utf-8")
@@ -153,21 +148,6 @@ def _outcomes(pool: Workers, text: str, engine: str, records: Sequence[Record]) 
     return [outcomes[record.path] for record in records]
 
 
-def _totals(outcomes: Sequence[Outcome]) -> dict[str, Score]:
-    return {name: sum((o.scores[name] for o in outcomes), Score()) for name in outcomes[0].scores}
-
-
-def _chosen(knobs: list[Knob], patterns: Sequence[str]) -> list[Knob]:
-    def fits(knob: Knob, pattern: str) -> bool:
-        return any(fnmatchcase(f".{'.'.join(place)}.", f"*.{pattern}.*") for place in knob.places)
-
-    for pattern in patterns:
-        if not any(fits(knob, pattern) for knob in knobs):
-            names = ", ".join(knob.name for knob in knobs[:8]) + "…" * (len(knobs) > 8)
-            raise InputError(f"--vary: {pattern!r} is in no setting; give part of one of {names}")
-    return [knob for knob in knobs if not patterns or any(fits(knob, p) for p in patterns)]
-
-
 def _tell_notes(records: Iterable[Record], outcomes: Iterable[Outcome]) -> None:
     """A warning that holds for several records is given once."""
     warned = defaultdict(list)
@@ -177,7 +157,8 @@ def _tell_notes(records: Iterable[Record], outcomes: Iterable[Outcome]) -> None:
         for warning in outcome.warnings:
             warned[warning].append(record.path)
     for warning, (first, *others) in warned.items():
-        _log.warning("Warning: %s%s: %s", first, f" and {len(others)} more" * bool(others), warning)
+        more = f" and {len(others)} more" if others else ""
+        _log.warning("Warning: %s%s: %s", first, more, warning)
 
 
 def _tell_changes(

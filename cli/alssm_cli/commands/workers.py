@@ -77,7 +77,7 @@ def _has_failed(future: Future[Any]) -> bool:
 
 @contextmanager
 def workers(scheduler: str | None, jobs: int | None, tasks: int) -> Iterator[Workers]:
-    """Those of a Dask scheduler, or else `jobs` processes, by default one for each core."""
+    """The workers of a Dask scheduler, or else `jobs` processes, by default one for each core."""
     if scheduler and jobs:
         raise InputError("--jobs counts local processes; leave it out, or --scheduler")
     count = max(1, min(tasks, jobs or os.cpu_count() or 1))

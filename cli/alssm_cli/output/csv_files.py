@@ -19,7 +19,9 @@ def event_writer(
     writer = csv.writer(file, lineterminator="\n")
     amplitudes = interface.most_amplitudes
     features = interface.most_features
-    tags = ["cluster"] * interface.has_clusters + ["stream"] * (interface.streams > 1)
+    tags = ["cluster"] if interface.has_clusters else []
+    if interface.streams > 1:
+        tags.append("stream")
     writer.writerow(
         [
             *("index", "time", "detector", "hypothesis", "lcr"),
@@ -45,7 +47,7 @@ def event_writer(
 
 def as_text(label: str) -> str:
     """A user's label, which no spreadsheet takes for a formula."""
-    return "'" * label.lstrip().startswith(("=", "+", "-", "@")) + label
+    return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) else label
 
 
 def _padded(values: tuple[float, ...], count: int) -> list[object]:
@@ -60,7 +62,9 @@ def trace_writer(path: Path | None, interface: Interface) -> Iterator[Callable[[
         return
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["index", *interface.trace_columns, *["stream"] * (interface.streams > 1)])
+        writer.writerow(
+            ["index", *interface.trace_columns, *(["stream"] if interface.streams > 1 else [])]
+        )
 
         def append(result: Result) -> None:
             columns = [np.repeat(result.index, interface.streams), *result.trace.values()]

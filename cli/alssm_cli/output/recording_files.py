@@ -70,7 +70,7 @@ def _write_csv(path: Path, recording: Decompressed, rate: float | None) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         if rate or any(recording.labels):
-            writer.writerow([*["time (s)"] * bool(rate), *_labels(recording, as_text)])
+            writer.writerow([*(["time (s)"] if rate else []), *_labels(recording, as_text)])
         for start, stop in spans(len(recording.samples)):
             columns = [np.arange(start, stop) / rate] if rate else []
             columns += [*recording.samples[start:stop].T]

@@ -54,9 +54,8 @@ def explain_plan(spec: Spec, plan: Plan, board_name: str, architecture: "Asked")
     try:
         is_bare = options[0].architecture.lanes > 1
         chosen, reason = choose(plan, board, architecture, rate=rate, core_only=is_bare)
-        verdict = (
-            f"A build{' with --core-only' * is_bare} takes the {chosen.architecture}, {reason}."
-        )
+        build = "A build with --core-only" if is_bare else "A build"
+        verdict = f"{build} takes the {chosen.architecture}, {reason}."
         if chosen.architecture.has_slow_clock:
             verdict += " It is meant for an ASIC on a slow clock, and may miss the board's."
     except FlowError as error:
@@ -68,13 +67,10 @@ def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verd
     condition = plan.condition
     lags = Timetable(plan).lags
     inputs = "for every input in range" + (" that meets the condition" if condition else "")
+    headings = "segment", "offsets", "γ asked", "γ realised", "pole 1/γ"
     sections: dict[str, Sequence[Row]] = {
         "Lattice": _lattice_rows(plan.lattice) if plan.lattice else [],
-        "Window": [
-            ("segment", "offsets", "γ asked", "γ realised", "pole 1/γ"),
-            *map(_segment_row, plan.segments),
-        ]
-        * bool(plan.segments),
+        "Window": [headings, *map(_segment_row, plan.segments)] if plan.segments else [],
         "Hypotheses": [
             (h.name, _freedom(h)) for h in plan.hypotheses if _is_of_first_channel(plan, h.name)
         ],
@@ -115,7 +111,7 @@ def _freedom(hypothesis: Freedom) -> str:
     if "/" in hypothesis.name:
         return "the energy that the test explains, for a tracker"
     reduced = f", reduced from {hypothesis.columns} dependent columns"
-    return f"{hypothesis.rank} free" + reduced * (hypothesis.rank < hypothesis.columns)
+    return f"{hypothesis.rank} free" + (reduced if hypothesis.rank < hypothesis.columns else "")
 
 
 def _wait(rule: DetectorRule) -> str:
@@ -141,7 +137,7 @@ def _sums_rows(plan: Plan) -> list[Row]:
     count = len([*rule.names(plan.channels)])
     width = rule.width(plan.bits, plan.channels)
     return [
-        ("samples", f"{rule.length:,}" + f", in {rule.rows} rows" * rule.is_hankel),
+        ("samples", f"{rule.length:,}" + (f", in {rule.rows} rows" if rule.is_hankel else "")),
         (
             "sums",
             f"{count:,}, exact in {width} bits",
@@ -197,7 +193,8 @@ def _segment_row(segment: RealisedSegment) -> Row:
     )
     offsets = f"{segment.first} to {segment.last}"
     pole = " ".join(terms).removeprefix("+ ")
-    offsets += ", cut from endless" * segment.is_endless
+    if segment.is_endless:
+        offsets += ", cut from endless"
     return segment.name, offsets, f"{segment.asked_gamma:.9g}", f"{segment.gamma:.9g}", pole
 
 
@@ -256,7 +253,7 @@ def describe_build(report: "Report", folder: Path) -> list[Row]:
     to_do = f"none, as the vendor's tool is not on the PATH; in {folder}, run: {report.command}"
     return [
         ("Architecture", f"{report.architecture}, for up to {rate:,.0f} samples a second"),
-        (f"Size on the {report.board}", size + ", by Yosys" * bool(report.command)),
+        (f"Size on the {report.board}", size + (", by Yosys" if report.command else "")),
         ("Clock", clock),
         *([("Bitstream", to_do)] if report.fmax_mhz is None else []),
         *([("Bitstream", folder / report.bitstream)] if report.bitstream else []),

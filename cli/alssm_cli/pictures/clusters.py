@@ -49,7 +49,9 @@ def clusters_figure(groups: Sequence[Group], offsets: range, rate: float | None)
                 shade = colour(MARK_COLOURS, number)
                 panel.plot(times, np.nanmedian(events, axis=0), color=shade, linewidth=2.2)
             panel.plot(times, centre, color="black", linewidth=0.9, linestyle="--")
-            title = f"{group.name}: {group.size:,} events" + f", channel {channel}" * (channels > 1)
+            title = f"{group.name}: {group.size:,} events"
+            if channels > 1:
+                title += f", channel {channel}"
             panel.set(title=title, visible=True)
     figure.supxlabel("ms from the event" if rate else "samples from the event", fontsize=9)
     figure.supylabel("codes", fontsize=9)

@@ -104,7 +104,7 @@ def _errors(
 def _facts(scene: Scene, codes: CheckedRecording) -> list[tuple[str, str]]:
     span = scene.span
     counts = Counter(event.detector for event in scene.result.events)
-    shown = f"; this page shows {span.start:,} to {span.stop:,}" * (len(span) < len(codes))
+    shown = f"; this page shows {span.start:,} to {span.stop:,}" if len(span) < len(codes) else ""
     rate = f" at {scene.rate:g} Hz" if scene.rate else ""
     events = ", ".join(f"{counts[rule.name]:,} {rule.name}" for rule in scene.design.detectors)
     factors = listed(codes.scaling.factors)
@@ -127,7 +127,7 @@ def _error_facts(errors: dict[str, NDArray[np.float64]], plan: Plan) -> list[tup
         f"{error.arithmetic + error.window:.2g} ({error.arithmetic:.2g} for the arithmetic, "
         f"{error.window:.2g} for the realised window)"
     )
-    return [("Fixed point", fact + ", under the plan's condition" * bool(plan.weight_bits))]
+    return [("Fixed point", fact + (", under the plan's condition" if plan.weight_bits else ""))]
 
 
 def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) -> list[Any]:
@@ -142,7 +142,7 @@ def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) 
         panels.append(
             {
                 "title": f"LCR of {rule.name}"
-                + ", whose tracker picks by height" * bool(rule.tracker),
+                + (", whose tracker picks by height" if rule.tracker else ""),
                 "lines": lines,
                 "levels": [("threshold", rule.threshold)],
                 "detector": rule.name,
@@ -156,7 +156,8 @@ def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) 
             _line(name, scene.column(name), colour(MARK_COLOURS[::-1], n))
             for n, name in enumerate(names)
         ]
-        panels += [{"title": title, "lines": lines}] * bool(lines)
+        if lines:
+            panels.append({"title": title, "lines": lines})
     if lines := [
         _line(name, errors[name], colour(MARK_COLOURS, n)) for n, name in enumerate(errors)
     ]:

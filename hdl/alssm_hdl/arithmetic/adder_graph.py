@@ -108,7 +108,7 @@ class AdderGraph:
 
     @property
     def luts(self) -> int:
-        """Those of all carry chains. Bits below a shifted right operand pass straight on."""
+        """The LUTs of all carry chains. Bits below a shifted right operand pass straight on."""
         return sum(max(1, a.width - a.right.shift) + LUTS_PER_CHAIN for a in self.adders)
 
     def _total(self, operation: SumOfProducts) -> Addend:
@@ -121,7 +121,7 @@ class AdderGraph:
         spans = [(a.shift, a.shift + a.node.width, a.node.depth) for a in addends]
 
         def build(tree: Tree) -> tuple[Addend, bool]:
-            """Its sum, and whether the anchor is in it."""
+            """The tree's sum, and whether the anchor is in it."""
             if isinstance(tree, int):
                 return addends[tree], addends[tree] is anchor
             (lower, in_lower), (upper, in_upper) = map(build, tree)

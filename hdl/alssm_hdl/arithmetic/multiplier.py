@@ -27,7 +27,7 @@ def limb(value: Value, bits: range) -> Value:
 
 
 def multiplier_latency(style: Style) -> int:
-    return 2 + 2 * style.is_fast
+    return 4 if style.is_fast else 2
 
 
 def hard_product(m: Module, first: Value, second: Value, name: str, style: Style) -> Value:

@@ -34,7 +34,7 @@ class Tile:
     @property
     def width(self) -> int:
         lowest, highest = code_range(len(self.bits) + (not self.is_signed))
-        ends = self.factor * highest, ~(self.factor * lowest * self.is_signed)
+        ends = self.factor * highest, ~(self.factor * lowest if self.is_signed else 0)
         return max(ends).bit_length() + 1
 
     @property

@@ -66,8 +66,12 @@ class Architecture:
     signed_multiplier: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
-        derived = [SCHEDULED] * bool(self.cycles) + [UNPIPELINED] * self.saves_energy
-        if self.name not in (None, PIPELINED, FOLDED, *derived):
+        names = [None, PIPELINED, FOLDED]
+        if self.cycles:
+            names.append(SCHEDULED)
+        if self.saves_energy:
+            names.append(UNPIPELINED)
+        if self.name not in names:
             raise InputError(unknown("architecture", str(self.name), (PIPELINED, FOLDED)))
         if self.optimise not in (None, *GOALS):
             raise InputError(unknown("goal for --optimise", str(self.optimise), GOALS))
@@ -88,10 +92,10 @@ class Architecture:
             )
 
     def __str__(self) -> str:
-        details = [f"{self.lanes} lanes"] * (self.lanes > 1)
-        details += [f"{self.cycles} cycles"] * (self.name == SCHEDULED)
-        details += [f"for {self.optimise}"] * bool(self.optimise)
-        return f"{self.name} core" + f" ({', '.join(details)})" * bool(details)
+        details = [f"{self.lanes} lanes"] if self.lanes > 1 else []
+        details += [f"{self.cycles} cycles"] if self.name == SCHEDULED else []
+        details += [f"for {self.optimise}"] if self.optimise else []
+        return f"{self.name} core" + (f" ({', '.join(details)})" if details else "")
 
     @property
     def is_open(self) -> bool:
@@ -162,7 +166,7 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
         if name == FOLDED or PIPELINED not in suitable:
             raise InputError(
                 f"--cycles {wish.cycles}: the folded core takes {needed:,}; raise it"
-                + ", or leave out --architecture" * (PIPELINED in suitable)
+                + (", or leave out --architecture" if PIPELINED in suitable else "")
             )
         if schedule := schedule_within(scheduled_part(plan.core_graph), wish.cycles):
             return Architecture(SCHEDULED, schedule.period, optimise=folded.optimise)
@@ -205,7 +209,7 @@ def _require_lanes_to_suit(plan: Plan) -> None:
 
 
 def style_of(plan: Plan, architecture: Architecture) -> Style:
-    """That of the core's pipelined parts."""
+    """The style of the core's pipelined parts."""
     if architecture.has_slow_clock:
         return UNPIPELINED_STYLE
     if architecture.name != PIPELINED:
@@ -221,7 +225,7 @@ def style_of(plan: Plan, architecture: Architecture) -> Style:
 
 
 def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
-    """Those that a core without a trace computes only at candidates."""
+    """The outputs that a core without a trace computes only at candidates."""
     if not (architecture.has_slow_clock and architecture.name == FOLDED):
         return frozenset()
     return serial_outputs_on_demand(plan.core_graph)
@@ -279,7 +283,7 @@ def cycles_until_clear(plan: Plan, architecture: Architecture) -> int:
 
 
 def healing_samples(plan: Plan, architecture: Architecture) -> int | None:
-    """Those of the plan, or None if the core has a recursion without a shadow."""
+    """The plan's healing time in samples, or None if the core has a recursion without a shadow."""
     style = style_of(plan, architecture)
     recursions = plan.core_graph.operations(WindowedRecursion)
     return plan.healing_samples if all(has_shadow(r, style) for r in recursions) else None

@@ -130,7 +130,7 @@ class LaneCore(CoreShell):
         return final_keep
 
     def _results(self, m: Module) -> Sequence[Value]:
-        """Those of each lane, `_lag` steps late."""
+        """The results of each lane, `_lag` steps late."""
         results = [self.datapath.o.word[lane].as_value() for lane in self._lanes]
         split = len(results) - self._lag
         waiting = [Signal(len(each), name="waiting", reset_less=True) for each in results[split:]]

@@ -79,7 +79,7 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
             if isinstance(unit, MachineUnit):
                 needs += lanes * machine_needs(unit)
         findings += sum(field.width for field in event_fields(plan, rule).values())
-    needs += queue(findings) + queue(estimate_layout(plan).size * bool(plan.estimates))
+    needs += queue(findings) + queue(estimate_layout(plan).size if plan.estimates else 0)
     settings = sum(register.shape.width for register in register_map(plan))
     extras = queue(trace_layout(plan).size) + Needs(3 * settings, settings + 32)
     return CoreSize(needs, extras, core.cycles_per_sample, core.latency)

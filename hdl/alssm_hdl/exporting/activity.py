@@ -78,7 +78,7 @@ class Stimulus:
         return has_sent
 
     def _advance(self, cycles: int, until_any: Sequence[str] = ()) -> bool:
-        """It stops early at a transfer, and returns whether there is one."""
+        """Runs `cycles` cycles or up to a transfer, and returns whether there is one."""
         simulator = self._simulator
         simulator.run(cycles, [*until_any, *(f"{stream}_tvalid" for stream in self._received)])
         sending = [stream for stream in self._received if simulator.get(f"{stream}_tvalid")]

@@ -43,7 +43,7 @@ def bench_files(design: Design) -> dict[str, str]:
 
 
 def payload_ports(design: Design, stream: str) -> list[str]:
-    """Those that make up a stream's transfer, from the highest bits down."""
+    """The ports that make up a stream's transfer, from the highest bits down."""
     signals = (f"{stream}_t{signal}" for signal in ("last", "keep", "user", "data"))
     return [name for name in signals if name in design.core.signature.members]
 
@@ -137,11 +137,12 @@ def instance_of(design: Design) -> dict[str, object]:
     core = design.core
     ports = _ports(design)
     idle = [name for name in core.bus_ports if core.signature.members[name].flow == In]
-    wires = (f"    wire {bit_range(design.width(n))}{n}{' = 0' * (n in idle)};" for n in ports)
+    drivers = {name: " = 0" if name in idle else "" for name in ports}
+    wires = (f"    wire {bit_range(design.width(n))}{n}{drivers[n]};" for n in ports)
     return {
         "module": module_name(design.name),
         "wires": "\n".join(wires),
-        "reset": f".{design.reset_port}({'!' * design.is_async_low}is_reset)",
+        "reset": f".{design.reset_port}({'!' if design.is_async_low else ''}is_reset)",
         "pins": ",\n".join(f"        .{name}({name})" for name in ports),
         "patience": 100 + 2 * (core.patience + core.cycles_per_recording),
         "any_transfer": " || ".join(f"{stream}_tvalid" for stream in design.output_streams),

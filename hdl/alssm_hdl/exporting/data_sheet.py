@@ -33,6 +33,8 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
     members = core.signature.members
     lags = Timetable(plan).lags
     coding = f"unsigned, with its zero at {1 << (plan.bits - 1)}" if plan.unsigned else "signed"
+    streams = "Streams", f"{plan.streams}, in turn; all end together"
+    rhythm = "`s_axis_tready`", "high for one of those cycles, in a fixed rhythm"
     clusters = [
         (f"`{rule.name}`", ", ".join(f"`{label}`" for label in rule.clusters))
         for rule in plan.detectors
@@ -44,7 +46,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
             ("", ""),
             [
                 ("Input", f"{plan.channels} × {plan.bits} bits, {coding}"),
-                *[("Streams", f"{plan.streams}, in turn; all end together")] * (plan.streams > 1),
+                *([streams] if plan.streams > 1 else []),
                 ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
                 (
                     "Most cycles a sample"
@@ -52,8 +54,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                     else "Cycles a sample",
                     f"{core.cycles_per_sample:,g}",
                 ),
-                *[("`s_axis_tready`", "high for one of those cycles, in a fixed rhythm")]
-                * (design.architecture.name == SCHEDULED),
+                *([rhythm] if design.architecture.name == SCHEDULED else []),
                 ("Further cycles after a recording", f"{core.cycles_per_recording:,}"),
                 ("Cycles from the sample that settles an event", f"{core.latency:,}"),
                 ("Hash of the plan", f"`{plan.hash:016x}`"),
@@ -115,13 +116,15 @@ def _fields(design: Design) -> Iterator[Sequence[object]]:
 
 
 def _lanes(lanes: int) -> str:
+    if lanes == 1:
+        return ""
     return (
         f"A transfer holds {lanes} consecutive samples or results, the earliest lowest. "
         "Events still leave one at a time. `tkeep` has a bit for each byte. `s_axis_tkeep` counts "
         "only with `s_axis_tlast`, where it marks the lanes that hold samples, from the lowest up; "
         "tied to all ones or all zeros, it takes every lane. On the other streams, a recording's "
         "first and last transfers may have lanes that are not kept, whose data is zero.\n"
-    ) * (lanes > 1)
+    )
 
 
 def _lattice(rule: LatticeRule) -> str:
@@ -263,12 +266,14 @@ def _standard_cells(cells: CellReport) -> str:
 
 
 def _clock_gates(design: Design) -> str:
+    if not design.gates_clocks:
+        return ""
     return (
         f"Every gated clock comes from the module `{gate_module(design.name)}`, which holds a "
         "latch and an AND gate. Replace its body with your library's clock-gating cell. One such "
         "gate stops the whole core's clock while it has nothing to do, so a faster `clk` costs "
         "almost no power. A sample on offer wakes it within the same cycle.\n"
-    ) * design.gates_clocks
+    )
 
 
 def _memories(design: Design) -> str:
@@ -276,17 +281,19 @@ def _memories(design: Design) -> str:
         (f"`{m.module}`", "RAM" if m.contents is None else "ROM", m.depth, m.width, m.instances)
         for m in design.verilog.memories
     ]
+    if not rows:
+        return ""
     return (
         "Each is a module that a macro can replace. A read takes one cycle, and `read_data` holds "
         "while `read_enable` is low. A RAM needs no initial contents, and may give anything for a "
         "word that is read while it is written.\n\n"
         + _table(("Module", "Kind", "Words", "Bits", "Instances"), rows)
-    ) * bool(rows)
+    )
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [f"| {' | '.join(map(str, row))} |\n" for row in (head, *rows)]
-    return "".join([lines[0], "|---" * len(head) + "|\n", *lines[1:]]) * (len(lines) > 1)
+    return "".join([lines[0], "|---" * len(head) + "|\n", *lines[1:]]) if len(lines) > 1 else ""
 
 
 def _yes(is_so: object) -> str:

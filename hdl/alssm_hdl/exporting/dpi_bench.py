@@ -33,7 +33,7 @@ def dpi_files(design: Design) -> dict[str, str]:
         result=members(_packed_results(design, results)),
         **sizes,
     )
-    stream = "m_axis_tdata[95:80] * DETECTORS + " * (plan.streams > 1)
+    stream = "m_axis_tdata[95:80] * DETECTORS + " if plan.streams > 1 else ""
     bench = filled(
         _FOLDER / "dpi_bench.sv.in",
         channels=plan.channels,
@@ -84,7 +84,7 @@ def _checks(design: Design, results: list[str]) -> Iterator[str]:
     for kind in results:
         port = f"{kind}_axis"
         width = lane_bits(design.plan)[f"{port}_tdata"]
-        is_kept = f" && {port}_tkeep[lane * {width // 8}]" * (design.architecture.lanes > 1)
+        is_kept = f" && {port}_tkeep[lane * {width // 8}]" if design.architecture.lanes > 1 else ""
         yield "for (int lane = 0; lane < LANES; lane++)"
         yield f"    if ({port}_tvalid && {port}_tready{is_kept})"
         yield f'        check("{port}", {_RESULT_QUEUES[kind]} + {kind}_count++ % STREAMS,'

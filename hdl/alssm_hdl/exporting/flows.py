@@ -60,7 +60,7 @@ create_clock -name clk -period $period [get_ports clk]
 set_input_delay -clock clk [expr {{0.2 * $period}}] [get_ports {{{inputs}}}]
 set_output_delay -clock clk [expr {{0.2 * $period}}] [all_outputs]
 """
-    return text + _GATED_CLOCKS * design.gates_clocks
+    return text + (_GATED_CLOCKS if design.gates_clocks else "")
 
 
 def librelane(design: Design, rate: float | None, library: str | None) -> str:
@@ -88,4 +88,4 @@ def _period_ns(design: Design, rate: float | None) -> float:
 def _inputs(design: Design) -> list[str]:
     members = design.core.signature.members
     names = (n for n, member in members.items() if member.flow == In and n not in ("clk", "rst_n"))
-    return [name + "[*]" * (design.width(name) > 1) for name in names]
+    return [name + ("[*]" if design.width(name) > 1 else "") for name in names]

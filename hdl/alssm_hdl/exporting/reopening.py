@@ -22,9 +22,9 @@ def exported_design(folder: Path) -> Design:
     """Raises an `InputError` unless the folder has one export for an ASIC, as it was written."""
     names = [path.stem for path in folder.glob("*.core") if path.with_suffix(".json").is_file()]
     if len(names) != 1:
+        held = f"{len(names)} exports" if names else "no export"
         raise InputError(
-            f"{folder} holds {len(names) or 'no'} export{'s' * bool(names)}; give a folder that "
-            "alssm export has written one core to"
+            f"{folder} holds {held}; give a folder that alssm export has written one core to"
         )
     path = folder / f"{names[0]}.json"
     try:

@@ -57,7 +57,7 @@ class CellReport:
             rows.append(("Fastest clock", f"{self.fmax_mhz} MHz, before placement"))
         if self.samples is None:
             guess = f"{self.power_mw_per_mhz} mW a MHz, at a guessed activity of {GUESSED_ACTIVITY}"
-            return rows + [("Power", f"{guess}; --activity measures it")] * bool(self.fmax_mhz)
+            return rows + ([("Power", f"{guess}; --activity measures it")] if self.fmax_mhz else [])
         wires = f"wire-load model {self.wire_load}" if self.wire_load else "no wires"
         energy = f"{self.energy_nj_per_sample:.3g} nJ a sample"
         return [

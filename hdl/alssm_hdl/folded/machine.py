@@ -23,7 +23,7 @@ OPERAND = signed(OPERAND_BITS)
 
 
 def clearing_cycles(program: Program) -> int:
-    return max(program.states, program.ring_depth * program.saves_energy) + 1
+    return max(program.states, program.ring_depth if program.saves_energy else 0) + 1
 
 
 class Machine(Component):

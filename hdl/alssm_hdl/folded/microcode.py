@@ -107,9 +107,8 @@ class Program:
 
     @cached_property
     def rom(self) -> ControlWords:
-        return ControlWords(
-            self.words, _FIELDS + READS * self.saves_energy, {"digit": OPERAND_BITS}
-        )
+        fields = (*_FIELDS, *READS) if self.saves_energy else _FIELDS
+        return ControlWords(self.words, fields, {"digit": OPERAND_BITS})
 
 
 def limb_count(width: int) -> int:

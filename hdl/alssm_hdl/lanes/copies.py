@@ -66,7 +66,7 @@ class Blocks:
         return Stretches(start + copy * self.block * self.lanes, gap * self.lanes)
 
     def queue_depths(self, latency: int) -> tuple[int, int]:
-        """Those before and after a copy with this latency."""
+        """The depths of the queues before and after a copy with this latency."""
         before = queue_depth(_SPREADING, self.stretch)
         return before, queue_depth(self.in_flight(latency), self.stretch)
 

@@ -31,7 +31,7 @@ class ControlWords:
 
     @cached_property
     def bits(self) -> list[int]:
-        """Those of each word."""
+        """The bits of each word."""
         places = {name: (field.offset, 1 << field.width) for name, field in self.layout}
         return [
             sum((value % places[name][1]) << places[name][0] for name, value in word.items())

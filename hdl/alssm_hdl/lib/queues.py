@@ -19,7 +19,7 @@ def queue_depth(in_flight: int, capacity: int = 0) -> int:
 
 
 class BlockRamFifo(SyncFIFOBuffered):
-    """It never reads the word that it writes. Told so, synthesis builds no bypass."""
+    """A queue that never reads the word that it writes. Told so, synthesis builds no bypass."""
 
     def elaborate(self, platform: Any) -> Module:
         m: Module = super().elaborate(platform)

@@ -52,7 +52,7 @@ def _adders_per_cycle(graph: Graph) -> int:
 
 
 def _pipelined_terms(graph: Graph) -> list[Term]:
-    """Those of all sums outside the loops."""
+    """The terms of all sums outside the loops."""
     sums = graph.operations(SumOfProducts)
     for recursion in graph.operations(WindowedRecursion):
         for section in recursion.sections:

@@ -55,7 +55,7 @@ class ApbSlave(Slave):
 
 
 class Axi4LiteSlave(Slave):
-    """It serves one access at a time. If a read and a write both wait, they take turns.
+    """The slave serves one access at a time. If a read and a write both wait, they take turns.
 
     Latency: 2 from a write's address and data to its response, and 3 for a read.
     """

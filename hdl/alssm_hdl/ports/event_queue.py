@@ -16,7 +16,7 @@ END_BIT = BUS_BITS - 1
 
 
 class QueueAddresses(NamedTuple):
-    """They follow those of the settings."""
+    """The queue's addresses, which follow those of the settings."""
 
     control: int
     status: int
@@ -49,7 +49,7 @@ QUEUE_MEANINGS = {
 
 
 class EventQueue(Component):
-    """It never holds up the core. A read changes nothing, so a debugger may look.
+    """A queue that never holds up the core. A read changes nothing, so a debugger may look.
 
     Ports: `transfer` and `is_sent` in; `bus`, which reads as zero at other addresses; `irq` out.
     Latency: 1 for the bus, and 2 from a transfer to `irq`.

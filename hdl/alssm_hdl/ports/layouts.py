@@ -52,7 +52,7 @@ def event_layout(plan: Plan) -> data.StructLayout:
 
 
 def traced_columns(plan: Plan) -> list[str]:
-    """Those of the trace stream. Estimates have a stream of their own."""
+    """The columns of the trace stream. Estimates have a stream of their own."""
     return [name for name in plan.trace_columns if name not in plan.estimates]
 
 
@@ -101,7 +101,7 @@ def port_fields(plan: Plan, *, trace: bool, lanes: int = 1) -> dict[str, Fields]
 
 
 def lane_bits(plan: Plan) -> dict[str, int]:
-    """Those of one lane, in each port that has lanes."""
+    """The bits of one lane, in each port that has lanes."""
     return {
         "s_axis_tdata": plan.channels * whole_bytes(plan.bits),
         "s_axis_tuser": plan.channels * plan.weight_bits,

@@ -106,7 +106,7 @@ class WordUnits(Unit):
         return m
 
     def _contexts(self, m: Module, periods: Periods) -> Sequence[data.View]:
-        """That of the sample in each period of its time. A period may have no sample."""
+        """The context of the sample in each period of its time. A period may have no sample."""
         layout = context_layout(self._schedule, self._swaps)
         used = chain([self._finish // periods.period], *(unit.periods for unit in self._units))
         count = max(used) + 1

@@ -58,7 +58,7 @@ class Schedule:
     stored: dict[Variable, Stored]
 
     def steps(self, unit: int) -> Iterator[tuple[int, Step]]:
-        """Those of one unit, with their starts."""
+        """The steps of one unit, with their starts."""
         for start, job in self.units[unit].items():
             yield from enumerate(job.steps, start)
 
@@ -73,7 +73,7 @@ class Schedule:
         for unit in range(len(self.units)):
             for start, step in self.steps(unit):
                 if operand := step.operand:
-                    read_at = start + self.stages.fetch + self.period * operand.is_old
+                    read_at = start + self.stages.fetch + (self.period if operand.is_old else 0)
                     ages += [read_at - self.stored[each].time for each in operand.variables]
         return ages
 

@@ -41,7 +41,7 @@ class Alike:
         return [pin for pin in self.cell.outputs if pin in self.nets]
 
     def related_nets(self, group: Group) -> NDArray[np.intp]:
-        """Those of the input that a table belongs to, or else a constant."""
+        """The nets of the input that a table belongs to, or else a constant."""
         pin = group.text("related_pin").partition(" ")[0]
         return self.nets[pin][:, 0] if pin in self.nets else np.full(len(self.instances), LOW)
 

@@ -36,7 +36,7 @@ class Function:
         return values[0] ^ 1 if self.symbol == "~" else reduce(_OPERATORS[self.symbol], values)
 
     def probability(self, of_ones: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
-        """That it is 1, if its inputs are independent. One that is not given is 1 half the time."""
+        """The probability of a 1, for independent inputs. One not given is 1 half the time."""
         total = np.zeros(())
         names = self.names
         for bits in product((0, 1), repeat=len(names)):
@@ -58,7 +58,7 @@ class Function:
 
 @cache
 def function(text: str) -> Function:
-    """It raises a `ValueError` for text that is none. Operands side by side are an AND."""
+    """The function in a text, or a `ValueError`. Operands side by side are an AND."""
     tokens = [_SPELLINGS.get(token, token) for token in re.findall(r"[\w\[\]]+|[^\s\\]", text)]
     tokens = [*tokens, ""][::-1]
 

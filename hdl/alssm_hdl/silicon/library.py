@@ -82,7 +82,7 @@ class Cell:
         return self.group.text("clock_gating_integrated_cell").startswith("latch_posedge")
 
     def gate_pins(self, role: str) -> list[str]:
-        """Those of a clock gate that are its "clock", "enable", "test" or "out"."""
+        """The pins of a clock gate that are its "clock", "enable", "test" or "out"."""
         return [name for name, pin in self.pins.items() if pin.text(f"clock_gate_{role}_pin")]
 
     @cached_property
@@ -156,7 +156,7 @@ class Library:
         return self.group.name
 
     def voltage(self) -> float:
-        """It raises an `InputError` if the file does not say."""
+        """The supply voltage, or an `InputError` if the file does not say."""
         if not (volts := self.group.number("nom_voltage")):
             raise InputError(f"the library {self.name} states no nom_voltage; add the supply's")
         return volts

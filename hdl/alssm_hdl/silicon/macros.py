@@ -34,7 +34,7 @@ class Macro:
         for pin in self.cell.inputs:
             is_high = pin.partition("_")[2] in _TIED_HIGH
             width = self.pin_width(pin)
-            pins[pin] = f"{width}'h{((1 << width) - 1) * is_high:x}"
+            pins[pin] = f"{width}'h{(1 << width) - 1 if is_high else 0:x}"
         return instance(self.cell, name, pins | nets)
 
 

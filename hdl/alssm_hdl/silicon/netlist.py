@@ -71,7 +71,7 @@ class Netlist:
         for label, entry in module["netnames"].items():
             for position, bit in enumerate(entry["bits"]):
                 if not entry["hide_name"] and numbers.get(bit) in stored:
-                    suffix = f"[{position}]" * (len(entry["bits"]) > 1)
+                    suffix = f"[{position}]" if len(entry["bits"]) > 1 else ""
                     netlist.names.setdefault(numbers[bit], label + suffix)
         return netlist
 

@@ -29,7 +29,7 @@ States = Mapping[str, ArrayLike]
 
 @dataclass
 class Consumption:
-    """That of one block: energy in pJ over the whole activity, and leakage in µW."""
+    """What one block consumes: energy in pJ over the whole activity, and leakage in µW."""
 
     energy: float = 0.0
     leakage: float = 0.0

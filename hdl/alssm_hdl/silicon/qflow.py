@@ -25,12 +25,12 @@ _ROUTING = f"qrouter::standard_route {TOP}_route.def false true\nquit\n"
 
 
 def technology_file(suffix: str) -> Path:
-    """That of the cells. It raises a `FlowError` if the flow is not installed."""
+    """A file of the cell library. It raises a `FlowError` if the flow is not installed."""
     folder = Path(os.environ.get("QFLOW_TECH_DIR") or f"/usr/share/qflow/tech/{TECHNOLOGY}")
     path = folder / f"{TECHNOLOGY}_stdcells{suffix}"
-    missing = [name for name in _PROGRAMS if not shutil.which(name)] + [str(path)] * (
-        not path.exists()
-    )
+    missing = [name for name in _PROGRAMS if not shutil.which(name)]
+    if not path.exists():
+        missing.append(str(path))
     if missing:
         raise FlowError(
             f"{missing[0]} is missing; install the flow (Debian, Ubuntu: apt install {_PACKAGES})"

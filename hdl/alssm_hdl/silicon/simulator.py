@@ -30,7 +30,7 @@ _NET = np.dtype([(name, np.int64) for name in _NET_FIELDS.split()])
 
 
 class Accesses(NamedTuple):
-    """Those of one port of a macro."""
+    """The accesses to one port of a macro."""
 
     instance: Instance
     port: str

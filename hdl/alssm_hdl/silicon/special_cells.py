@@ -18,7 +18,7 @@ def instance(cell: Cell, name: str, pins: Mapping[str, str]) -> str:
 
 
 def gates(library: Library, formula: str) -> list[Cell]:
-    """Those whose one output is a function of the inputs a, b, …, the smallest first."""
+    """The cells whose one output is a function of the inputs a, b, …, the smallest first."""
     wanted = function(formula)
 
     def matches(cell: Cell) -> bool:

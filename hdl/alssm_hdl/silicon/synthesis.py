@@ -70,7 +70,7 @@ def _script(top: str, blocks: Sequence[str], is_slow: bool) -> list[str]:
         "read_liberty -lib cells.lib",
         "read_verilog -lib macros.v",
         "read_verilog core.v",
-        f"synth -noabc -top {top}" + " -extra-map ripple.v" * is_slow,
+        f"synth -noabc -top {top}" + (" -extra-map ripple.v" if is_slow else ""),
         "flatten",
         "delete t:$scopeinfo",
     ]

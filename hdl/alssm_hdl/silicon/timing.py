@@ -111,7 +111,7 @@ def mend_hold_times(netlist: Netlist, library: Library, margin_ns: float) -> Non
 
 
 def _figures(printed: str) -> dict[str, float]:
-    """Those of the lines `figure NAME VALUE`."""
+    """The figures in the lines `figure NAME VALUE`."""
     rows = (line.split() for line in printed.splitlines() if line.startswith("figure "))
     if not (figures := {name: float(value) for _, name, value in rows}):
         raise FlowError(f"OpenSTA gave no figures; it ended with: {printed.strip()[-200:]}")

@@ -21,7 +21,7 @@ def has_whole_table(table: Logarithm, style: Style) -> bool:
 
 
 def normalising_shifts(table: Logarithm, lowest: int) -> list[int]:
-    """Those that bring the leading one of any cost from `lowest` up to the top."""
+    """The shifts that bring the leading one of any cost from `lowest` up to the top."""
     most = max(1, table.width - 1 - lowest.bit_length())
     return [1 << n for n in reversed(range(most.bit_length()))]
 

@@ -34,7 +34,7 @@ def split_update(update: SumOfProducts) -> tuple[SumOfProducts, SumOfProducts]:
     fed_back = [term for term in update.terms if term.source in _FED_BACK]
     others = tuple(term for term in update.terms if term.source not in _FED_BACK)
     one_more = Term(SectionInput.FEED, 1, 1)
-    offset = update.offset + missing_ones(fed_back) * is_carry_save([*fed_back, one_more])
+    offset = update.offset + (missing_ones(fed_back) if is_carry_save([*fed_back, one_more]) else 0)
     drive = SumOfProducts(others, offset, 0, update.word)
     drive = replace(drive, word=Word(drive.widest, 0))
     terms = (*fed_back, replace(one_more, width=drive.word.width))

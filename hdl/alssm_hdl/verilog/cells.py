@@ -17,7 +17,7 @@ def outputs(number: int, cell: Any) -> Nets:
 
 
 def signal_names(netlist: Any, module: Any) -> dict[Any, str]:
-    """Those that a module gives, by each signal's lowest net. The widest signal counts."""
+    """The names that a module gives, by each signal's lowest net. The widest signal counts."""
     names: dict[Any, str] = {}
     for signal, name in sorted(module.signal_names.items(), key=lambda pair: -len(pair[0])):
         if (nets := netlist.signals.get(signal)) and not name.startswith("$"):

@@ -44,7 +44,7 @@ def gate_verilog(design: str, body: Sequence[str] = ()) -> str:
 
 
 def enables_of(cells: Sequence[Any], registers: Mapping[int, Any]) -> dict[int, Enable]:
-    """Those of the registers that are worth a gate, by their numbers."""
+    """The enables of the registers that are worth a gate, by their numbers."""
     groups = defaultdict[Enable, list[int]](list)
     for number, register in registers.items():
         source = cells[register.data[0].cell] if register.data[0].is_cell else None

@@ -35,10 +35,9 @@ class Wrapper:
         hints = ", ".join(
             f"{key} = {value!r}".replace("'", '"') for key, value in self.attributes.items()
         )
-        array = (
-            f"(* {hints} *) " * bool(hints and not for_asic)
-            + f"reg {bit_range(self.width)}words [0:{self.depth - 1}];"
-        )
+        array = f"reg {bit_range(self.width)}words [0:{self.depth - 1}];"
+        if hints and not for_asic:
+            array = f"(* {hints} *) {array}"
         if self.contents is None:
             return self.with_body(self._ram(array))
         return self.with_body(self._rom(array, self.contents, for_asic))

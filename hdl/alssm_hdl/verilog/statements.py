@@ -57,12 +57,13 @@ def register(
     name = text.of(nets)
     width = len(nets)
     default = assignments.default if assignments else cell.data
-    steps = [f"{name} <= {text.of(default)};"] * (tuple(default) != nets)
+    steps = [f"{name} <= {text.of(default)};"] if tuple(default) != nets else []
     for assignment in assignments.assignments if assignments else ():
         value = assignment.value[: width - assignment.start]
         condition = TRUE if assignment.cond == implied else text.of([assignment.cond])
         step = f"{part(name, width, assignment.start, len(value))} <= {text.of(value)};"
-        steps += [step if condition == TRUE else f"if ({condition}) {step}"] * (condition != FALSE)
+        if condition != FALSE:
+            steps.append(step if condition == TRUE else f"if ({condition}) {step}")
     opening = f"always @(posedge {gated_clock or text.of([cell.clk])})"
     if not cell.arst.is_const:
         yield f"{opening[:-1]} or posedge {text.of([cell.arst])})"
@@ -89,7 +90,6 @@ def instance(
     """Each pin has its nets, or their text."""
     yield f"{module} {name} ("
     for number, (port, nets) in enumerate(pins.items(), 1):
-        yield f"    .{port}({nets if isinstance(nets, str) else text.of(nets)})" + "," * (
-            number < len(pins)
-        )
+        comma = "," if number < len(pins) else ""
+        yield f"    .{port}({nets if isinstance(nets, str) else text.of(nets)}){comma}"
     yield ");"

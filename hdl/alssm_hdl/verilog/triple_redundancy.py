@@ -32,15 +32,16 @@ class Voter:
         if self.has_async_reset:
             edges = f"{edges} or posedge rst"
             reset = "if (rst) {0} <= AT_RESET; else "
+        initial = "" if for_asic else " = AT_RESET"
         lines = [
             "// Three copies and their majority. All are written anew in every cycle.",
             f"module {self.module} #(parameter BITS = 1, parameter [BITS-1:0] AT_RESET = 0) (",
             "    input wire clk,",
-            *["    input wire rst,"] * self.has_async_reset,
+            *(["    input wire rst,"] if self.has_async_reset else []),
             "    input wire [BITS-1:0] next,",
             "    output wire [BITS-1:0] majority",
             ");",
-            *(f"    {_KEEP} reg [BITS-1:0] {c}{' = AT_RESET' * (not for_asic)};" for c in _COPIES),
+            *(f"    {_KEEP} reg [BITS-1:0] {c}{initial};" for c in _COPIES),
             *(f"    (* keep *) always @({edges}) {reset.format(c)}{c} <= next;" for c in _COPIES),
             "    assign majority = first & second | first & third | second & third;",
             "endmodule",

@@ -59,7 +59,7 @@ def parse_length(text: str, key: str) -> Length:
 
 
 def split_length(length: Length) -> tuple[float, str]:
-    """Its number, and the unit if it is a time."""
+    """A length's number, and the unit if it is a time."""
     if isinstance(length, str):
         time = _TIME.fullmatch(length)
         return (float(time[1]), time[2]) if time else (float(length), "")

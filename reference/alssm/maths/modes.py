@@ -76,7 +76,7 @@ class Modes:
         return value
 
     def sampled(self, offsets: NDArray[np.int64]) -> NDArray[np.float64]:
-        """Its values, in doubles."""
+        """The curve's values, in doubles."""
         values = np.zeros(len(offsets))
         for growth, polynomial in self.terms.items():
             powers = np.exp(complex(mp.log(growth.value)) * offsets)
@@ -84,7 +84,7 @@ class Modes:
         return values
 
     def total(self, first: int, last: int) -> Real:
-        """Its sum over the offsets `first` to `last`."""
+        """The curve's sum over the offsets `first` to `last`."""
         addends = []
         for growth, polynomial in self.terms.items():
             for power, coefficient in enumerate(polynomial):

@@ -212,7 +212,7 @@ def read_recording(
     """
     choices = choices or Choices()
     count = taken.channels * taken.streams
-    key = key or "input.channels" + " × streams" * (taken.streams > 1)
+    key = key or "input.channels" + (" × streams" if taken.streams > 1 else "")
     if not choices.any_count:
         _check_counts(choices, count, key)
     name = "standard input" if path == STANDARD_INPUT else str(path)

@@ -124,8 +124,8 @@ _GOWIN_RAMS = {
 def _gowin_ram(kind: str, byte: int) -> tuple[str, str]:
     """Yosys takes the cell with bytes of 8 bits only for ports narrower than a byte."""
     ports, parameters, settings, connections = _GOWIN_RAMS[kind]
-    name = kind.format("X9" * (byte == 9))
-    pad = "1'b0, " * (byte == 8)
+    name = kind.format("X9" if byte == 9 else "")
+    pad = "1'b0, " if byte == 8 else ""
     contents = _joined("INIT_RAM", 32, byte, byte, pad)
     model = f"""
 module {name} ({ports});

@@ -69,7 +69,7 @@ def verify_upsets(
         if samples > allowed:
             raise FlowError(
                 f"bit {bit} of {variable.name}, flipped after sample {sample}, is not healed "
-                f"within {allowed} samples" + "; only voting protects it" * (not voting)
+                f"within {allowed} samples" + ("; only voting protects it" if not voting else "")
             )
         lasted.append(samples)
         visible += is_visible
@@ -147,7 +147,7 @@ def _recording(plan: Plan, allowed: int, random: np.random.Generator) -> Block:
     wait = max([0, *timetable.lags.values()]) + sum(map(timetable.healing, timetable.searches))
     length = plan.window_length + 3 * allowed + 3 * wait
     samples = scaled_ecg(plan.bits, plan.channels, length) ^ random.integers(0, 2, (length, 1))
-    is_lost = random.random(samples.shape) < 0.1 * bool(plan.weight_bits)
+    is_lost = random.random(samples.shape) < (0.1 if plan.weight_bits else 0)
     ecg = Block(samples, plan.full_weight * ~is_lost)
     pauses = [rule.tracker.relearning for rule in plan.detectors if rule.tracker]
     if not pauses:

@@ -56,7 +56,7 @@ def poles_from_gram(
     total_least_squares: bool = False,
     forward_backward: bool = False,
 ) -> NDArray[np.complex128]:
-    """Those that `retrieve` finds. Its singular vectors are this matrix's eigenvectors."""
+    """The poles that `retrieve` finds. Its singular vectors are this matrix's eigenvectors."""
     matrix = np.asarray(gram)
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
         raise InputError(f"a Gram matrix is square, not {matrix.shape}; take it from gram_matrix")

@@ -40,7 +40,7 @@ def hankel_matrix(
     description: Description = "extended",
     forward_backward: bool = False,
 ) -> Matrix:
-    """Its block (i, j) is the sample i + j of all channels: a row, or traditionally a column.
+    """Block (i, j) is the sample i + j of all channels: a row, or traditionally a column.
 
     `forward_backward` appends the same of the conjugate samples, last first.
     """

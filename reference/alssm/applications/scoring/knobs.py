@@ -1,7 +1,8 @@
 """The settings of a spec that can be tuned, as places in its TOML document."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import reduce
 from itertools import chain
 from math import exp, isfinite
@@ -15,6 +16,7 @@ from alssm.compiler.spec.amplitudes import split_amplitude
 from alssm.compiler.spec.reading import toml_tables
 from alssm.compiler.spec.schema import Tracker
 from alssm.compiler.stages.tracker.rule import LEVELS
+from alssm.system.errors import InputError
 
 Place = tuple[str, ...]
 
@@ -150,3 +152,16 @@ def _plain(
 
 def _at(tables: Any, place: Place) -> Any:
     return reduce(getitem, place, tables)
+
+
+def chosen_knobs(knobs: list[Knob], patterns: Sequence[str]) -> list[Knob]:
+    """The knobs with one of `patterns` among the keys of their place, or all if there is none."""
+
+    def fits(knob: Knob, pattern: str) -> bool:
+        return any(fnmatchcase(f".{'.'.join(place)}.", f"*.{pattern}.*") for place in knob.places)
+
+    for pattern in patterns:
+        if not any(fits(knob, pattern) for knob in knobs):
+            names = ", ".join(knob.name for knob in knobs[:8]) + ("…" if len(knobs) > 8 else "")
+            raise InputError(f"--vary: {pattern!r} is in no setting; give part of one of {names}")
+    return [knob for knob in knobs if not patterns or any(fits(knob, p) for p in patterns)]

@@ -1,6 +1,6 @@
 """One spec on one record: the unit of work that `score` and `tune` share out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -22,6 +22,11 @@ class Outcome:
     scores: dict[str, Score]
     notes: list[str]
     warnings: list[str]
+
+
+def total_scores(outcomes: Sequence[Outcome]) -> dict[str, Score]:
+    """Each detector's score over all records."""
+    return {name: sum((o.scores[name] for o in outcomes), Score()) for name in outcomes[0].scores}
 
 
 def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:

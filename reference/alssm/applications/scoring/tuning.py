@@ -1,6 +1,7 @@
 """A search for the settings that score best, one knob at a time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
 from math import inf
 
 from alssm.applications.scoring.knobs import Knob
@@ -14,16 +15,49 @@ _LONGEST_STRIDE = 4
 _WEIGHT_OF_A_BEATS_TIMING = 0.02
 
 
-def loss(scores: Mapping[str, Score]) -> float:
+Scores = Mapping[str, Score]
+
+
+class Tuning:
+    """A search from the spec `first`, whose result is held against it in exact arithmetic.
+
+    `score` takes a spec's text and an engine's name. `engine` scores the trials. `best` is always
+    the best spec so far, so that a search which is broken off loses nothing.
+    """
+
+    def __init__(
+        self, first: str, knobs: Sequence[Knob], engine: str, score: Callable[[str, str], Scores]
+    ) -> None:
+        self.first = first
+        self.best = first
+        self._knobs = knobs
+        self._engine = engine
+        self._score = score
+        self.exact_engine = "golden" if engine == "float" else engine
+
+    def trials(self, count: int) -> Iterator[int]:
+        """The number of each trial, once it is done."""
+        steps = descent(self.first, self._knobs, lambda text: loss(self._score(text, self._engine)))
+        for number, text in enumerate(islice(steps, count), 1):
+            self.best = text
+            yield number
+
+    def confirm(self, before: Scores) -> Scores:
+        """The exact scores of `best`, which is `first` again unless they beat `before`."""
+        after = self._score(self.best, self.exact_engine)
+        if loss(after) < loss(before):
+            return after
+        self.best = self.first
+        return before
+
+
+def loss(scores: Scores) -> float:
     """Missed and false events. A timing error of the whole tolerance counts as one more."""
-    return sum(
-        score.missed
-        + score.false
-        + score.squared_errors
-        / TOLERANCE_MS**2
-        * (is_wave_point(name) or _WEIGHT_OF_A_BEATS_TIMING)
-        for name, score in scores.items()
-    )
+    total = 0.0
+    for name, score in scores.items():
+        weight = 1 if is_wave_point(name) else _WEIGHT_OF_A_BEATS_TIMING
+        total += score.missed + score.false + score.squared_errors / TOLERANCE_MS**2 * weight
+    return total
 
 
 def descent(text: str, knobs: Sequence[Knob], loss_of: Callable[[str], float]) -> Iterator[str]:
@@ -57,4 +91,5 @@ def descent(text: str, knobs: Sequence[Knob], loss_of: Callable[[str], float]) -
                     stride *= 2
                 if text != start:
                     break
-        step /= 2 if text == before else 1
+        if text == before:
+            step /= 2

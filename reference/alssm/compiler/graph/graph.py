@@ -88,7 +88,7 @@ class Graph:
 
     @cached_property
     def nodes_on_demand(self) -> set[Node]:
-        """Those that a back end may skip at all other samples, unless it gives a trace."""
+        """The nodes that a back end may skip at all other samples, unless it gives a trace."""
         urgent = {port: value for port, value in self.outputs.items() if port not in self.on_demand}
         states = by_name(*(node.results for node in self.nodes if node.operation.has_state))
         return {*self.nodes} - {*self.needed_for(urgent | states).nodes}

@@ -64,7 +64,7 @@ class Timer(Component, ABC):
 
 
 class HardwareTimer(Timer):
-    """It stops at the first power of two, less one, that is above `longest`."""
+    """A timer that stops at the first power of two, less one, that is above `longest`."""
 
     def __init__(self, longest: int) -> None:
         self._end = (1 << (longest + 1).bit_length()) - 1
@@ -83,7 +83,7 @@ class HardwareTimer(Timer):
 
 
 class SoftwareTimer(Timer):
-    """It keeps the step at which it was 0, from the recording's `first_index`."""
+    """A timer that keeps the step at which it was 0, from the recording's `first_index`."""
 
     def __init__(self, first_index: int) -> None:
         self._first_index = first_index

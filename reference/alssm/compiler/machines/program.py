@@ -57,7 +57,7 @@ class Program:
 
     @cached_property
     def statements(self) -> list[Statement]:
-        """Those of the body and of all its branches."""
+        """The statements of the body and of all its branches."""
         return [*flattened(self.body)]
 
     @cached_property
@@ -140,7 +140,7 @@ def flattened(block: Sequence[Statement]) -> Iterator[Statement]:
 
 
 def _needed_statements(block: Sequence[Statement], needed: set[Variable]) -> list[Statement]:
-    """It goes backward and adds what it keeps to the `needed`, so that few passes are enough."""
+    """The statements to keep. Going backward and adding to `needed`, few passes are enough."""
     kept: list[Statement] = []
     for statement in reversed(block):
         if isinstance(statement, Branch):

@@ -23,7 +23,7 @@ def comparator_ports(plan: Plan, rule: DetectorRule) -> dict[str, str]:
 
 
 def comparator_program(plan: Plan, rule: DetectorRule, target: Target) -> Program:
-    """It emits the winner's fields in every step, and in hardware each test's LCR as `lcr_n`."""
+    """A program that emits the winner's fields, and in hardware each test's LCR as `lcr_n`."""
     lcr = Field.of_word(plan.lcr_word)
     inputs = dict.fromkeys(comparator_ports(plan, rule), Field(0, lcr.highest, lcr.fraction))
     inputs |= {port: Field.of_word(word) for port, word in plan.judged_readouts(rule).items()}

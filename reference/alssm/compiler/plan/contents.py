@@ -85,7 +85,7 @@ class PlanContents(Interface):
 
     @cached_property
     def logarithms(self) -> dict[str, Value]:
-        """Those that the comparators take, by the names of their hypotheses."""
+        """The logarithms that the comparators take, by the names of their hypotheses."""
         return self._outputs("logarithm")
 
     def _outputs(self, kind: str) -> dict[str, Value]:

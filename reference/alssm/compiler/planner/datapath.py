@@ -58,7 +58,7 @@ class DatapathDesigner:
         self._bank = bank_of(kernels, extents)
 
     def _worth_of_a_code(self, extents: Extents) -> Real:
-        """That of z. A code of a cost is worth the square."""
+        """The worth of a code of z. A code of a cost is worth the square."""
         geometry = self._geometry
         energy = bank_of({0: geometry.energy(extents)}, extents).weights
         sizes = {abs(rows[0][0]) * p.reach(1)[0]: abs(rows[0][0]) for p, rows in energy.items()}

@@ -23,7 +23,7 @@ _LARGEST_WHOLE_WEIGHT = 1 << 16
 
 
 class ExplainedDesigner(DatapathDesigner):
-    """It scales the costs so that the first z weighs its sections by whole numbers, if it can."""
+    """Scales the costs so that the first z weighs its sections by whole numbers, if it can."""
 
     def design(self, cost_share: Real, readout_share: Real) -> CostDesign:
         geometry = self._geometry

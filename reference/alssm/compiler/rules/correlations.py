@@ -18,7 +18,7 @@ SUM_BITS = 64
 
 @dataclass(frozen=True)
 class Sums:
-    """Those of one event, or of the block that starts at `index`. They are whole in a core."""
+    """The sums of one event, or of the block that starts at `index`. They are whole in a core."""
 
     index: int
     values: tuple[float, ...]
@@ -86,15 +86,13 @@ class CorrelationRule:
 
     def names(self, channels: int) -> Iterator[str]:
         for series in self.series(channels):
-            yield from (
-                series.name + f".{row}" * series.slides for row in range(self.count(series))
-            )
+            for row in range(self.count(series)):
+                yield f"{series.name}.{row}" if series.slides else series.name
 
     def width(self, bits: int, channels: int) -> int:
         """The bits that hold any of them."""
-        largest = (max(channels << (bits - 1), self.length * self.is_hankel) * self.length) << (
-            bits - 1
-        )
+        largest_factor = max(channels << (bits - 1), self.length if self.is_hankel else 0)
+        largest = (largest_factor * self.length) << (bits - 1)
         return largest.bit_length() + 1
 
     def sums_of(self, samples: NDArray[Any]) -> tuple[float, ...]:

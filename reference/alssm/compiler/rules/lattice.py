@@ -9,7 +9,7 @@ from alssm.maths.lattice import COEFFICIENT_WORD, coefficient_codes
 
 @dataclass(frozen=True)
 class LatticeRule:
-    """Its signals have `word_bits`. Each `block` of samples gives an autocorrelation."""
+    """A lattice's signals have `word_bits`. Each `block` of samples gives an autocorrelation."""
 
     is_synthesis: bool
     coefficients: tuple[float, ...]

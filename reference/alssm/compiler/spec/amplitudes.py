@@ -40,7 +40,7 @@ def number_or_amplitude(**limits: Any) -> GetPydanticSchema:
 
 
 def split_amplitude(amplitude: float | str) -> tuple[float, str]:
-    """Its number, and its unit if it has one."""
+    """An amplitude's number, and its unit if it has one."""
     if isinstance(amplitude, str) and (found := _WITH_UNIT.fullmatch(amplitude)):
         return float(found[1]), found[2].strip()
     return float(amplitude), ""

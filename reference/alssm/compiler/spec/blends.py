@@ -40,7 +40,7 @@ def explained(test: str, against: str) -> str:
 
 
 def blend_parts(spec: schema.Spec, name: str, fitted: Collection[str]) -> Parts:
-    """Those of any hypothesis, with weights that add up to one. A fit is its own only part."""
+    """The parts of any hypothesis, with weights that add up to one. A fit is its own only part."""
     written = spec.hypotheses[name].parts
     key = f"hypotheses.{name}.parts"
     if not written:

@@ -219,7 +219,7 @@ def _labellings(whole: CostSet) -> Iterator[Labelling]:
 
 def _check_names(whole: CostSet) -> None:
     """Names that are joined from a user's must stay apart."""
-    columns = ["index", *["stream"] * (whole.streams > 1), *whole.trace_columns]
+    columns = ["index", *(["stream"] if whole.streams > 1 else []), *whole.trace_columns]
     for column, count in Counter(columns).items():
         if count > 1:
             raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
@@ -269,7 +269,7 @@ def _give_features(spec: Spec, name: str, whole: CostSet, rules: dict[str, Detec
 
 
 def _check_sums(whole: CostSet) -> None:
-    """Their samples must all be there when the event is settled."""
+    """The samples of an event's sums must all be there when the event is settled."""
     summing = [(rule, rule.sums) for rule in whole.detectors if rule.sums]
     for number, (rule, sums) in enumerate(summing):
         key = f"detectors.{rule.name}.harmonics"

@@ -44,8 +44,9 @@ def feature_readouts(
     background = tuple(c.values for c in constraints[beyond[0]].columns) if beyond else ()
     count = len(feature_columns(constraints[table.hypothesis], background))
     if not count:
+        nothing = "nothing to fit beyond that" if beyond else "nothing to fit"
         raise InputError(
-            f"{key}: {table.hypothesis!r} has nothing to fit{' beyond that' * bool(beyond)}; "
+            f"{key}: {table.hypothesis!r} has {nothing}; "
             "choose a hypothesis with more free models or shapes"
         )
 

@@ -8,7 +8,7 @@ _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 
 
 def spec_schema() -> dict[str, Any]:
-    """It checks each table's keys and values, but not how the tables refer to one another."""
+    """A schema for each table's keys and values, but not how the tables refer to one another."""
     schema: dict[str, Any] = _for_toml(Spec.model_json_schema())
     for table in (schema, *schema["$defs"].values()):
         table["additionalProperties"] = False

@@ -190,7 +190,7 @@ def _by_model(
     """Returns a state vector as a table from model to values, without the models that are zero."""
     count = sum(orders.values())
     if len(vector) not in (count, count * channels):
-        for_all = f", or {count * channels} for all channels" * (channels > 1)
+        for_all = f", or {count * channels} for all channels" if channels > 1 else ""
         raise InputError(f"{key} has {len(vector)} rows; give {count}, one for each state{for_all}")
     states = vector if len(vector) == count else vector.reshape(channels, count)
     parts = np.split(states, np.cumsum([*orders.values()])[:-1], axis=-1)

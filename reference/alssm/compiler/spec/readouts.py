@@ -47,7 +47,7 @@ class Readout:
 def amplitudes(
     hypothesis: str, constraint: Constraint, shape: int | None = None
 ) -> dict[str, Readout]:
-    """Those of one shape, or of all. A shape has one, or one for each channel."""
+    """The readouts of one shape, or of all. A shape has one, or one for each channel."""
     columns = range(len(constraint.columns))
     return {
         f"{hypothesis}.amplitude.{place}": Readout(

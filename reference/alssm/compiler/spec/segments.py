@@ -44,7 +44,7 @@ class CostSegment:
         return self.is_endless and self.gamma < 1
 
     def heavy_part(self, least_share: float) -> range:
-        """Its offsets; if it is endless, those that weigh this share of the heaviest or more."""
+        """The offsets; of an endless segment, those with this share of the most weight."""
         offsets = range(self.first, self.last + 1)
         if not self.is_endless:
             return offsets

@@ -32,7 +32,7 @@ class AdaptiveRule(Stage):
 
     @classmethod
     def from_spec(cls, table: Any, context: SpecContext) -> Self:
-        """Its factors are rounded to few bits, in all engines, so that they are a few adders."""
+        """The factors are rounded to few bits, in all engines, so that they are a few adders."""
         key = f"{context.key}.half_life"
         half_life = in_samples(table.half_life, context.rate, key, most=MOST_DISTANCE)
         if half_life < 1:

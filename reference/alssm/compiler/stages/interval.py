@@ -11,7 +11,7 @@ from alssm.compiler.stages.stage import Context, EventField, Healing, Stage
 
 @dataclass(frozen=True)
 class IntervalRule(Stage):
-    """It has no settings. No two events of a detector have one index, so no interval is 0."""
+    """No two events of a detector have one index, so no interval is 0."""
 
     key = "interval"
     title = "an interval"

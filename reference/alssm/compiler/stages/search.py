@@ -87,7 +87,7 @@ class SearchRule(Stage):
 
 
 def _expectation(table: Any, first: int, last: int, context: SpecContext) -> Expectation | None:
-    """Its factor is rounded to few bits, in all engines, so that the penalty is exact."""
+    """The factor is rounded to few bits, in all engines, so that the penalty is exact."""
     if table.expected is None or table.spread is None:
         return None
     expected = context.whole_samples(table.expected, "expected")

@@ -103,8 +103,8 @@ class Context:
 
     Attributes:
         event: The fields of the events that arrive.
-        past: Those of the comparator's results, which only a search takes.
-        distance: That of the detector's picker, in samples.
+        past: The fields of the comparator's results, which only a search takes.
+        distance: The distance of the detector's picker, in samples.
         first_index: In software, the index of a recording's first step. In hardware, None.
     """
 
@@ -153,7 +153,7 @@ class Stage(ABC):
         return cls()
 
     def for_channels(self, count: int) -> Self:
-        """Returns it for so many separate channels."""
+        """Returns the stage for so many separate channels."""
         return self
 
     @abstractmethod

@@ -68,7 +68,7 @@ class ComputeFunction:
         ports = (f"    int64_t {port}; {comment(graph.labels[port])}" for port in graph.outputs)
         yield "\n".join(["typedef struct {", *ports, "} outputs;"])
         parameters = MODEL, SAMPLE, "outputs *now"
-        state = ["NAME_model_state *state = &model->state;"] * bool(self.members)
+        state = ["NAME_model_state *state = &model->state;"] if self.members else []
         yield function("static inline void compute", parameters, state + self._body.lines)
 
     def _define(self, value: Value, expression: CExpression) -> None:
@@ -124,7 +124,7 @@ class ComputeFunction:
             longest = max(tap.operation.warm_up([0]) for tap in taps)
             size = self._ring_sizes[value] = 1 << longest.bit_length()
             kind = integer_type(value.width)
-            cast = f"({kind})" * (value.width <= MACHINE_BITS // 2)
+            cast = f"({kind})" if value.width <= MACHINE_BITS // 2 else ""
             self.members.append(f"{kind} {ring}[{size}];")
             self._body.add(f"state->{ring}[state->step % {size}] = {cast}{value.name};")
         place = f"(state->step - {steps}) % {self._ring_sizes[value]}"

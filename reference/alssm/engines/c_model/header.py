@@ -69,7 +69,7 @@ def _constants(plan: Plan) -> Iterator[str]:
 
 
 def _sample(plan: Plan) -> Iterator[str]:
-    yield f"{'u' * plan.unsigned}int32_t codes[NAME_MODEL_CHANNELS];"
+    yield f"{'uint32_t' if plan.unsigned else 'int32_t'} codes[NAME_MODEL_CHANNELS];"
     if plan.weight_bits:
         yield f"uint16_t weights[NAME_MODEL_CHANNELS]; {comment(f'{plan.full_weight} is full')}"
 
@@ -80,7 +80,7 @@ def _numbers(plan: Plan) -> str:
 
     lines = []
     for number, rule in enumerate(plan.detectors):
-        clusters = f" Its {listed('cluster', rule.clusters)}." * bool(rule.clusters)
+        clusters = f" Its {listed('cluster', rule.clusters)}." if rule.clusters else ""
         lines.append(
             f"Detector {number} is {rule.name}. Its {listed('hypothesis', rule.tests)}.{clusters}"
         )
@@ -127,7 +127,8 @@ def _settings(plan: Plan) -> Iterator[str]:
         f"Leave detectors[{number}].{name} as it is, since it sizes the model."
         for number, name in _fixed_lengths(plan, timetable)
     ]
-    yield from [comment(*fixed)] * bool(fixed)
+    if fixed:
+        yield comment(*fixed)
     member = f"NAME_model_detector_settings detectors[{len(plan.detectors)}];"
     yield from block("typedef struct", [member], " NAME_model_settings;")
 
@@ -140,5 +141,5 @@ def _fixed_lengths(plan: Plan, timetable: Timetable) -> Iterator[tuple[int, str]
 
 def _format(setting: Setting) -> str:
     kind = "signed" if setting.is_signed else "unsigned"
-    fraction = f", of which {setting.fraction} are fraction bits" * bool(setting.fraction)
+    fraction = f", of which {setting.fraction} are fraction bits" if setting.fraction else ""
     return comment(f"{setting.width} bits, {kind}{fraction}")

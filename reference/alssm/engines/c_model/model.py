@@ -168,7 +168,7 @@ def named(text: str, name: str) -> str:
 
 
 def _sample_code(plan: Plan, channel: int | str) -> str:
-    zero = " - NAME_MODEL_ZERO" * plan.unsigned
+    zero = " - NAME_MODEL_ZERO" if plan.unsigned else ""
     return f"field(bits(sample->codes[{channel}]){zero}, 0, NAME_MODEL_BITS)"
 
 

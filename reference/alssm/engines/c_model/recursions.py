@@ -82,6 +82,6 @@ class Cascade:
                 else:
                     operands.append(states[origin][source])
             after.append(body.sum(f"next_{number}", total, operands))
-        cast = f"({integer_type(self._state_bits)})" * (self._state_bits <= 32)
+        cast = f"({integer_type(self._state_bits)})" if self._state_bits <= 32 else ""
         for state, value in zip(before, after, strict=True):
             body.add(f"{state.text} = {cast}{value.like(state)};")

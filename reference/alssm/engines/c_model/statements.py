@@ -62,7 +62,7 @@ class Statements:
 
     @property
     def lines(self) -> list[str]:
-        return ["wide total;"] * self._has_total + self._lines
+        return (["wide total;"] if self._has_total else []) + self._lines
 
     def add(self, *lines: str) -> None:
         self._lines += lines
@@ -112,10 +112,10 @@ def _modular_sum(products: Sequence[Product], offset: int) -> str:
             addends.append(f"{'-' if factor < 0 else '+'} {operand.low_bits}")
         else:
             addends.append(f"{_addend(factor)} * {operand.low_bits}")
-    text = " ".join([*addends, *[_addend(offset)] * bool(offset)])
+    text = " ".join([*addends, *([_addend(offset)] if offset else [])])
     return text.removeprefix("+ ") if text.startswith("+") else f"0 {text}"
 
 
 def _addend(code: int) -> str:
     size = abs(code) % (1 << MACHINE_BITS)
-    return f"{'-' if code < 0 else '+'} {size}" + "u" * (size.bit_length() == MACHINE_BITS)
+    return f"{'-' if code < 0 else '+'} {size}" + ("u" if size.bit_length() == MACHINE_BITS else "")

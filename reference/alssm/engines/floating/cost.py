@@ -56,7 +56,7 @@ class WindowSums:
 
 
 class FloatCost:
-    """Its sums, at the precision that a full-scale input needs.
+    """A cost's sums, at the precision that a full-scale input needs.
 
     Attributes:
         stretches: Whether it has a window of constant weight, which has no bound on its length.

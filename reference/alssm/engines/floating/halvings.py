@@ -56,7 +56,7 @@ def halvings(cost: CompositeCost, cut: int) -> Iterator[Halving]:
 
 
 def _random_walk(cost: CompositeCost) -> Block:
-    """It has shapes of every length, and fills the input's range."""
+    """A signal that has shapes of every length, and fills the input's range."""
     shape = cost.window_length + _SIMULATED_SAMPLES, cost.channels
     walk = np.cumsum(np.random.default_rng(0).normal(size=shape), axis=0)
     return Block.in_full(np.rint(walk * code_range(cost.bits)[1] / np.abs(walk).max()), cost)

@@ -51,8 +51,8 @@ def checked_chunk(
         if wrong.any():
             row, column = divmod(int(wrong.argmax()), interface.input_columns)
             stream, channel = divmod(column, interface.channels)
-            place = f"of channel {channel} " * (interface.channels > 1)
-            place += f"of stream {stream} " * (interface.streams > 1)
+            place = f"of channel {channel} " if interface.channels > 1 else ""
+            place += f"of stream {stream} " if interface.streams > 1 else ""
             raise SampleError(start + row, place + problem.format(f"{shown[row, column]:.12g}"))
 
     lost = np.isnan(values)

@@ -22,7 +22,7 @@ _FEWEST_FOR_WANDERING = 5
 
 
 class _Mean:
-    """That of the values so far, and NaN before there are any."""
+    """The mean of the values so far, and NaN before there are any."""
 
     def __init__(self) -> None:
         self._total = 0.0

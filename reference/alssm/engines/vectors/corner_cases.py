@@ -67,7 +67,8 @@ def corner_comparisons(
             ends = [min(max(end, lowest), highest) for end in chain(*gates) if end is not None]
             is_presence = name in plan.presence_columns
             ends = [rule.least_presence_code] if is_presence else [*ends, lowest, highest]
-            ends += [0] * 4 * (name in rule.closeness)
+            if name in rule.closeness:
+                ends += [0] * 4
             codes = random.choice(ends, count) + random.integers(-1, 2, count)
             inputs[signal] = codes.clip(lowest, highest)
     return inputs

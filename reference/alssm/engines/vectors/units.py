@@ -87,7 +87,7 @@ def _comparator_inputs(
 
 
 def _add_arithmetic_corners(benches: Benches, graph: Graph, random: np.random.Generator) -> None:
-    """These two units have a result for any input in range, also for one that no signal gives."""
+    """Both units have a result for any input in range, also for one that no signal gives."""
     for unit, name, draw in (
         ("solver", "impossible sums", corner_entries),
         ("logarithm", "every octave", corner_costs),

@@ -61,7 +61,7 @@ class EdfSource(Source):
         if stated > self._records or (rest and stated != self._records):
             raise InputError(
                 f"it is cut short after {self._records:,} data records"
-                + f", of {stated:,} in its header" * (stated > self._records)
+                + (f", of {stated:,} in its header" if stated > self._records else "")
                 + "; copy or export it again"
             )
 

@@ -120,7 +120,7 @@ class WfdbSource(Source):
     def _read(
         self, segment: _Segment, common: dict[int, Calibration], start: int, stop: int | None
     ) -> dict[int, Floats]:
-        """Those of the columns that the segment has, in their `common` calibration."""
+        """The samples of the columns that the segment has, in their `common` calibration."""
         import wfdb
 
         header = segment.header

@@ -78,7 +78,8 @@ class CheckedRecording:
         warnings = [self.scaling.doubt] if self.scaling.doubt else []
         if self.troubles:
             others = len(self.troubles) - 1
-            warnings.append(self.troubles[0] + f" ({others} more are doubtful too)" * bool(others))
+            more = f" ({others} more are doubtful too)" if others else ""
+            warnings.append(self.troubles[0] + more)
         return warnings
 
     def tell_notes(self) -> None:
@@ -170,7 +171,7 @@ class CheckedRecording:
         labels = self.recording.labels
         if len(labels) == 1:
             return "the signal"
-        return f"channel {number}" + f" ({shortened(labels[number])})" * bool(labels[number])
+        return f"channel {number}" + (f" ({shortened(labels[number])})" if labels[number] else "")
 
     def _scaled(self, values: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):

@@ -90,7 +90,7 @@ class Gaps:
 
     def note(self) -> str:
         gaps = "1 gap" if self._count == 1 else f"{self._count:,} gaps"
-        where = " in all channels" * (len(self._ends[0]) > self._streams)
+        where = " in all channels" if len(self._ends[0]) > self._streams else ""
         return (
             f"{self.lost:,} of {self._length:,} samples ({100 * self.lost / self._length:.3g}%) "
             f"are lost, in {gaps} from index {self._first} on{self._cause}. Lines bridge them, "

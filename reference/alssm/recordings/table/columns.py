@@ -144,16 +144,13 @@ def _all_of(
 ) -> list[int]:
     channels, key = needed
     if len(candidates) > channels:
-        choices = ", ".join(_name(source, n) for n in candidates[:16]) + "…" * (
-            len(candidates) > 16
-        )
+        choices = ", ".join(_name(source, n) for n in candidates[:16])
+        if len(candidates) > 16:
+            choices += "…"
         cure = f"choose {'one' if channels == 1 else channels} with --column"
-        if source.width == 2 and not any(
-            (first < 0).any() for first in [*source.opening.values()][1:]
-        ):
-            cure += (
-                ", or for one column with decimal commas, give --decimal comma" * source.is_table
-            )
+        has_signs = any((first < 0).any() for first in [*source.opening.values()][1:])
+        if source.is_table and source.width == 2 and not has_signs:
+            cure += ", or for one column with decimal commas, give --decimal comma"
         several = "several columns hold numbers" if source.is_table else "it has several signals"
         raise InputError(f"{several}: {choices}; {cure}")
     if len(candidates) < channels:
@@ -163,8 +160,7 @@ def _all_of(
         raise InputError(
             f"{key} is {channels}, but it has samples in only {len(candidates)} of its "
             f"columns{apart}; give a column for each channel"
-            + f", or lower {key}"
-            * key.startswith("input.")
+            + (f", or lower {key}" if key.startswith("input.") else "")
         )
     return candidates
 

@@ -44,7 +44,7 @@ class LabChartSource(TextSource):
             units = (units + [""] * len(titles))[: len(titles)]
             # The channels come last, after any columns for the date and the time.
             front = max(0, self.numeric[-1] + 1 - len(titles))
-            rows = ([""] * (front - 1) + ["Time"] * bool(front) + titles, [""] * front + units)
+            rows = ([""] * (front - 1) + (["Time"] if front else []) + titles, [""] * front + units)
             self.headings = [(row + [""] * self.width)[: self.width] for row in rows]
 
     def rate(self, column: int) -> float | None:

@@ -61,7 +61,7 @@ class Layout:
         if not numeric:
             raise InputError(
                 "it holds no samples"
-                + f" in its first {len(lines):,} lines" * (len(lines) >= OPENING_ROWS)
+                + (f" in its first {len(lines):,} lines" if len(lines) >= OPENING_ROWS else "")
                 + "; write one number to a line, or give --delimiter or --skip-rows"
             )
 
@@ -135,7 +135,7 @@ def _commas_are_in_numbers(body: Sequence[str], decimal: str | None) -> bool:
 
 
 def _valued_columns(rows: Sequence[list[str]], width: int) -> tuple[list[int], list[int]]:
-    """Those of numbers, and those of times with their unit or of times of day."""
+    """The columns of numbers, and those of times with their unit or of times of day."""
     numeric = []
     clocks = []
     for position in range(width):

@@ -23,7 +23,7 @@ def stated_rate(lines: Sequence[str]) -> float | None:
     if (stated := _RATE.search("\n".join(lines))) is None:
         return None
     is_in_khz = stated["after"] or "khz" in stated["before"].lower()
-    return float(stated["rate"] + "e3" * bool(is_in_khz)) or None
+    return float(stated["rate"] + ("e3" if is_in_khz else "")) or None
 
 
 def rate_by_step(lines: Sequence[str], delimiter: str | None) -> float | None:

@@ -188,7 +188,7 @@ class CostArithmetic:
 
 @dataclass(frozen=True)
 class Arithmetic:
-    """That of all costs. An LCR cancels their units, so one logarithm serves them all.
+    """The arithmetic of all costs. An LCR cancels their units, so one logarithm serves them all.
 
     A blend numbers the hypotheses of all costs through. `cost_word` is that of the widest cost.
     """

@@ -55,7 +55,7 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
 
 
 def _of_a_lattice(plan: PlanContents) -> Arithmetic:
-    """Those formats gave even a lattice a cost and a logarithm, both empty."""
+    """The former formats gave even a lattice a cost and a logarithm, both empty."""
     ((name, word),) = plan.readout_words.items()
     nothing = Word(2, 0)
     cost = CostArithmetic((), (), Costs((), (), (), (Output(name, 0, word, 0),), nothing))
