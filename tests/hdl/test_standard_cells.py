@@ -17,6 +17,7 @@ from alssm_hdl.silicon.electrical import Electrical
 from alssm_hdl.silicon.library import read_library
 from alssm_hdl.silicon.simulator import GateSimulator
 from tests.support.cells import OSU, macro_library, with_clock_gate
+from tests.support.pinned import stored_text
 from tests.support.specs import single_window
 from tests.support.tools import needs, run
 
@@ -188,3 +189,12 @@ def test_only_an_untouched_export_for_an_asic_is_laid_out(tmp_path):
     verilog.write_text(verilog.read_text().replace("+", "-"))
     with pytest.raises(InputError, match="has been edited"):
         exported_design(tmp_path)
+
+
+def test_an_earlier_releases_export_is_laid_out_from_its_plan(tmp_path, caplog):
+    verilog, *_ = alssm_hdl.export(SPIKE, tmp_path, target="asic")
+    description = verilog.with_suffix(".json")
+    earlier = {"plan": json.loads(stored_text("plan_format_7"))}
+    description.write_text(json.dumps(json.loads(description.read_text()) | earlier))
+    assert exported_design(tmp_path).plan.hash == 0x966B6E36C78D969B
+    assert "is from an earlier release" in caplog.text

@@ -39,6 +39,7 @@ PINS = {
     "plan_format_5": (0x4FD9366497D05044, "0fec2cb21ecb", "eca0f8e9dc40", 60),
     "plan_format_6": (0x64879535B9475165, "075cdb57c122", "8506e5755c39", 14),
     "plan_format_7": (0x75557A7E6284DFA8, "36d2ae6c735b", "bb94519d1012", 130),
+    "plan_format_8": (0x835820808EC7F278, "577b705371d1", "2acbeb2f4203", 74),
 }
 HASHES = {
     "two_sided_line": 0x8585A60FAB8D2C73,
@@ -68,6 +69,7 @@ HASHES = {
     "plan_format_5": 0xAAD228555E3D307A,
     "plan_format_6": 0x874F18DB35A4EDEF,
     "plan_format_7": 0x966B6E36C78D969B,
+    "plan_format_8": 0x835820808EC7F278,
 }
 # At 360 Hz.
 PRESET_HASHES = {

@@ -109,7 +109,7 @@ class Expression:
     __add__ = __radd__ = _operator("+")
     __mul__ = __rmul__ = _operator("*")
     __and__ = __rand__ = _operator("&")
-    __or__ = __ror__ = _operator("or")
+    __or__ = __ror__ = _operator("|")
     __sub__ = _operator("-")
     __rsub__ = _operator("-", is_reflected=True)
     __lshift__ = _operator("<<")
@@ -126,6 +126,8 @@ class Expression:
         return apply("-", 0, self)
 
     def __invert__(self) -> Integer:
+        if not is_flag(self):
+            raise MachineError("`~` takes a flag")
         return negated(self)
 
     def __abs__(self) -> Integer:
@@ -161,6 +163,11 @@ def field_of(value: Integer) -> Field:
     return value.field if isinstance(value, Expression) else Field(int(value), int(value))
 
 
+def is_flag(value: Integer) -> bool:
+    field = field_of(value)
+    return field.lowest >= 0 and field.highest <= 1
+
+
 def covering(first: Integer, second: Integer) -> Field:
     """Returns the field that holds either value."""
     one = field_of(first)
@@ -182,10 +189,14 @@ def apply(symbol: str, first: Integer, second: Integer) -> Integer:
     """Returns the result of a binary operator, which is a number if the ranges settle it."""
     one = field_of(first)
     other = field_of(second)
-    if symbol == "&" and isinstance(second, int) and second and (one.lowest, one.highest) != (0, 1):
-        return Expression("&", (first, second), Field(0, second))
-    if symbol in ("&", "and", "or"):
-        return _logical("or" if symbol == "or" else "and", truth(first), truth(second))
+    if symbol in ("&", "|") and is_flag(first) and is_flag(second):
+        return _logical("and" if symbol == "&" else "or", first, second)
+    if symbol == "&" and isinstance(second, int) and second >= 0:
+        return Expression("&", (first, second), Field(0, second)) if second else 0
+    if symbol in ("&", "|"):
+        raise MachineError("`&` takes two flags or a constant mask, and `|` takes two flags")
+    if symbol in ("and", "or"):
+        return _logical(symbol, truth(first), truth(second))
     if symbol in ("min", "max"):
         return _extreme(symbol, first, second)
     if isinstance(second, int) and _NEUTRAL.get(symbol) == second:
@@ -215,8 +226,7 @@ def truth(value: Any) -> Integer:
     """Returns any object as a flag, as `bool` does."""
     if not isinstance(value, Expression):
         return int(bool(value))
-    is_flag = (value.field.lowest, value.field.highest) == (0, 1)
-    return value if is_flag else apply("!=", value, 0)
+    return value if is_flag(value) else apply("!=", value, 0)
 
 
 def negated(value: Any) -> Integer:

@@ -23,8 +23,10 @@ from alssm.compiler.machines.expressions import (
     apply,
     chosen,
     covering,
+    is_flag,
     negated,
     truth,
+    variables_in,
 )
 from alssm.compiler.machines.machine import Array, Component, Fields, Machine, Record, Step
 from alssm.compiler.machines.program import (
@@ -88,6 +90,7 @@ class _Translator:
 
     def __init__(self, has_registers: bool) -> None:
         self.block: list[Statement] = []
+        self._outermost = self.block
         self._uses = Counter[str]()
         self._unnamed: set[Variable] = set()
         self._intrinsics: dict[object, Callable[..., Any]] = {
@@ -203,6 +206,8 @@ class _Translator:
             case ast.Name(name):
                 scope[name] = self._bound(name, value)
             case ast.Tuple(targets):
+                if any(isinstance(part, ast.Attribute) for part in targets):
+                    value = self._bound("value", value)
                 for part, each in zip(targets, value, strict=True):
                     self._assign(part, each, scope, value_of)
             case ast.Subscript(holder, key) if isinstance(array := value_of(holder), Array):
@@ -219,11 +224,16 @@ class _Translator:
         """An attribute that is no state holds a value for the rest of the step."""
         held = getattr(component, name, None)
         if isinstance(held, Record):
+            read = {each for leaf in value.values.values() for each in variables_in(leaf)}
+            if read & {*held.values.values()}:
+                value = self._bound(name, value)
             for key, variable in held.values.items():
                 if isinstance(variable, Variable):
                     self.block.append(Assign(variable, value[key]))
         elif isinstance(held, Variable) and held.owner == "state":
             self.block.append(Assign(held, value))
+        elif hasattr(component, name) or self.block is not self._outermost:
+            raise MachineError(f"{name} is no state, so a step sets it once, outside any branch")
         else:
             setattr(component, name, self._bound(name, value))
 
@@ -262,11 +272,11 @@ class _Translator:
         return self._unique(f"{name}_{self._uses[name]}") if self._uses[name] > 1 else name
 
     def _short_circuit(self, symbol: str, *operands: Callable[[], Any]) -> Integer:
-        result = truth(operands[0]())
+        result = _as_flag(operands[0]())
         for operand in operands[1:]:
             if isinstance(result, int) and result == (symbol == "or"):
                 break
-            result = apply(symbol, result, truth(self._without_effects(operand)))
+            result = apply(symbol, result, _as_flag(self._without_effects(operand)))
         return result
 
     def _conditional(self, condition: Any, *sides: Callable[[], Any]) -> Any:
@@ -283,6 +293,13 @@ class _Translator:
         if any(map(has_effect, flattened(self.block[start:]))):
             raise MachineError("an operand of `and`, `or` or `if … else` must change no state")
         return value
+
+
+def _as_flag(operand: Any) -> Integer:
+    """Python's `and` and `or` give an operand itself, where a machine's give a flag."""
+    if isinstance(operand, Expression) and not is_flag(operand):
+        raise MachineError("`and` and `or` take flags; compare a number with 0")
+    return truth(operand)
 
 
 def _reduced(symbol: str, values: Sequence[Integer]) -> Integer:
