@@ -47,7 +47,7 @@ class Family(ABC):
     """The tools and the cells of one family.
 
     Attributes:
-        chips: Those that it knows, for a message.
+        chips: The chips that it knows, for a message.
         synthesis: Yosys's commands, of which the last takes the top.
         cell_models: Yosys's Verilog models of the cells, in its folder `share`.
         cells: For each of the `Resources`, patterns for Yosys's cells, and what each one counts.

@@ -42,7 +42,7 @@ class Fabric:
     """A family's cells. The two factors are fitted to built designs.
 
     Attributes:
-        ram_shapes: Those of a block RAM, as pairs of a width and a depth.
+        ram_shapes: The shapes of a block RAM, as pairs of a width and a depth.
         signed_multiplier: Its widths, if a multiplier is always signed and not square.
     """
 

@@ -92,7 +92,7 @@ class LaneDatapath(Component):
     Attributes:
         in_flight: The words that may still come after `has_room` has fallen.
         cycles_to_restart: From the last result until `i` is ready again.
-        pipeline: That of the first copy. All are alike.
+        pipeline: The pipeline of the first copy. All are alike.
     """
 
     in_flight = _GATHERING

@@ -26,7 +26,7 @@ class Datapath(Network):
 
     Attributes:
         cycles_per_recording: How long it is busy after a reset, and after a recording.
-        usual_cycles: Those of a folded core's mean sample.
+        usual_cycles: The cycles of a folded core's mean sample.
         is_demanded: The input by which a picker asks for outputs that are computed on demand.
     """
 

@@ -47,7 +47,7 @@ class Program:
         sources: Of the operands: `ONE`, the number of a unit that writes a RAM, or `Outside`.
         ram_widths: By those numbers.
         read_periods: The periods of a sample's time in which it reads a RAM, or waits on a swap.
-        write_periods: Those in which it stores.
+        write_periods: The periods in which it stores.
     """
 
     def __init__(self, schedule: Schedule, unit: int) -> None:

@@ -144,7 +144,7 @@ class Library:
     """The standard cells of one file, and the memory macros of any others.
 
     Attributes:
-        texts: Those of the files, the standard cells' first.
+        texts: The texts of the files, the standard cells' first.
     """
 
     group: Group

@@ -26,7 +26,7 @@ class ModuleWriter:
 
     Attributes:
         inputs: The nets of each input, by its name. `outputs` has the others.
-        wrappers: Those of the memories in this module, once it is written.
+        wrappers: The wrappers of the memories in this module, once it is written.
     """
 
     def __init__(

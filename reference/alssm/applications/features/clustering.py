@@ -34,7 +34,7 @@ class Grouping:
     Attributes:
         spec: The one to find the events with, whose events carry their features.
         table: The name of the features.
-        offsets: Those of the features' window that weigh something.
+        offsets: The offsets of the features' window that weigh something.
     """
 
     def __init__(

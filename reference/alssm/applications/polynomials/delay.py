@@ -65,7 +65,7 @@ def fit_delay(
 
     Args:
         samples: Two columns, each in any unit.
-        degree: That of the local polynomials, from 1 to 8.
+        degree: The degree of the local polynomials, from 1 to 8.
         window: Their length in samples, which must be over twice the largest delay.
         make_engine: Gives the engine that computes the polynomials, from a spec.
 

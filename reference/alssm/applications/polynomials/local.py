@@ -31,8 +31,8 @@ class LocalPolynomials:
     """Least-squares polynomials in x = offset / `scale`, on a flat window around each sample.
 
     Attributes:
-        spec: That of the core, whose features are theirs.
-        offsets: Those of the window.
+        spec: The spec of the core, whose features are theirs.
+        offsets: The offsets of the window.
         matrix: One channel's V: its features are V times its coefficients.
     """
 

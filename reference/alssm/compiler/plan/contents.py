@@ -25,7 +25,7 @@ class PlanContents(Interface):
     `logarithm_n`, which the comparators take, and `readout_n`. Their labels are their names.
 
     Attributes:
-        planner_revision: That of the planner which has made it.
+        planner_revision: The revision of the planner which has made it.
         condition: With weights, when its error bounds hold.
     """
 

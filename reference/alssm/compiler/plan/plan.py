@@ -24,7 +24,7 @@ class Plan(PlanContents):
     """A fixed-point design. `make_plan` derives one from a spec.
 
     Attributes:
-        spec: That from which it was made, unless it was read from its JSON.
+        spec: The spec from which it was made, unless it was read from its JSON.
         former_hash_of: Gives the `former_hash`, which few programs ask for.
     """
 

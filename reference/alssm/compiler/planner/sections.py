@@ -31,7 +31,7 @@ class SectionSums:
     built, and what they could hold counts as error.
 
     Attributes:
-        subtotals: Those that the entries read, after the sections.
+        subtotals: The subtotals that the entries read, after the sections.
     """
 
     def __init__(

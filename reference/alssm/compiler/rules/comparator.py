@@ -15,7 +15,7 @@ class Readouts(NamedTuple):
 
     Attributes:
         read: Gives a readout by its name, with so many fraction bits, or with None as it is.
-        amplitude_fraction: That which all amplitudes are brought to; and so on.
+        amplitude_fraction: The fraction bits that all amplitudes are brought to; and so on.
     """
 
     read: Callable[[str, int | None], Any]

@@ -83,7 +83,7 @@ class DetectorRule:
     Attributes:
         features: The readouts that all its events carry.
         closeness: For each of the `clusters`, a readout. The highest names an event's cluster.
-        sums: Those that follow each event.
+        sums: The sums that follow each event.
         stages: What its candidates pass, in their order.
     """
 

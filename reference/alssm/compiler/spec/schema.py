@@ -562,8 +562,8 @@ class TwoSidedLine(Table):
     Attributes:
         from_: The first offset of the left line, a length.
         to: The last offset of the right line.
-        gamma: That of the left segment, and that of the right one.
-        cut: That of the right segment, if it is endless.
+        gamma: The γ of the left segment, and that of the right one.
+        cut: The cut of the right segment, if it is endless.
     """
 
     from_: Length = Field(alias="from")

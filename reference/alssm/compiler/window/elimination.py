@@ -46,7 +46,7 @@ class Elimination:
     """The steps, less those on entries that stay zero because their directions share no channel.
 
     Args:
-        channels: Those in which each direction has a part.
+        channels: The channels in which each direction has a part.
         energies: Where the cost starts, for each hypothesis whose cost is needed.
         readouts: Each one's hypothesis, and the directions at which its c is not zero.
 

@@ -60,7 +60,7 @@ class Bank(Generic[Key]):
 
     Attributes:
         weights: For each piece, and each kernel that reads it, the weights of its first sections.
-        constants: That of each kernel.
+        constants: The constant of each kernel.
     """
 
     def __init__(

@@ -15,8 +15,8 @@ class Findings(NamedTuple):
     """What one detector has found.
 
     Attributes:
-        reports: Those of its picker, or of its search, and then those of each further stage.
-        events: Those that the last of these has `kept`.
+        reports: The reports of its picker, or of its search, and then those of each further stage.
+        events: The events that the last of these has `kept`.
     """
 
     reports: list[list[Report]]

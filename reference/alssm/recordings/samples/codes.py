@@ -36,7 +36,7 @@ class CheckedRecording:
     a design that takes no weights gets lines in place of lost samples, and otherwise refuses them.
 
     Attributes:
-        gaps: Those that are bridged, if there are any.
+        gaps: The gaps that are bridged, if there are any.
         notes: What was done to the recording.
         troubles: For each channel that cannot give a right result, a sentence on why.
     """

@@ -156,7 +156,7 @@ class Blending:
 
     Attributes:
         depth: The longest delay that a part may have.
-        logarithms: Those that the comparators take.
+        logarithms: The logarithms that the comparators take.
         measures: The readouts that trackers judge.
     """
 
@@ -172,8 +172,8 @@ class CostArithmetic:
     """All from the samples to the costs and the readouts of one cost, on one separate channel.
 
     Attributes:
-        section_bounds: Those of the sections and then of the subtotals, if they are known.
-        entry_bounds: Those of the entries, if they are known.
+        section_bounds: The bounds of the sections and then of the subtotals, if they are known.
+        entry_bounds: The bounds of the entries, if they are known.
         logarithm_error: The bound of each ½ ln(J + ε).
     """
 
