@@ -197,7 +197,7 @@ def test_segments_are_joined_where_the_curves_meet_and_keep_the_bound(gamma, lev
 def test_dependent_columns_are_reduced(shapes, rank):
     tables = single_window(0, 1, degree=2, gamma=0.9)
     tables["hypotheses"]["fit"] = {"shapes": [{"curve": shape} for shape in shapes]}
-    fit = planned(tables).costs.hypotheses[1]
+    fit = planned(tables).hypotheses[1]
     assert (fit.name, fit.columns, fit.rank) == ("fit", 2, rank)
 
 

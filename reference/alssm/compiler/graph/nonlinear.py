@@ -10,6 +10,9 @@ from alssm.compiler.graph.codes import Codes, can_unwrap, code_type, unwrapped, 
 from alssm.compiler.graph.operation import Operation, Progress, ValueType, require, require_shifts
 from alssm.maths.fixed_point import Word, code_range
 
+# A double holds every whole number of so many bits.
+_DOUBLE_BITS = 53
+
 
 @dataclass(frozen=True)
 class Multiply(Operation):
@@ -187,14 +190,18 @@ class Logarithm(Operation):
     def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
         mantissa_bits = self.index_bits + self.step_bits
         wide: Codes = operands[0].astype(code_type(1 << (self.width + mantissa_bits)))
-        powers = np.array([1 << position for position in range(self.width - 1)], wide.dtype)
-        octave = np.searchsorted(powers, wide, side="right") - 1
+        if self.width <= _DOUBLE_BITS:
+            octave = np.frexp(operands[0].astype(float))[1].astype(np.intp) - 1
+        else:
+            powers = np.array([1 << position for position in range(self.width - 1)], wide.dtype)
+            octave = np.searchsorted(powers, wide, side="right") - 1
         mantissa = ((wide << mantissa_bits) >> octave.astype(wide.dtype)).astype(np.int64)
         return [np.array(self.octaves)[octave] + self.interpolated(mantissa - (1 << mantissa_bits))]
 
     def interpolated(self, mantissa: Codes) -> Codes:
         """What the bits after the leading one add to the octave."""
-        index, step = np.divmod(mantissa, 1 << self.step_bits)
+        index = mantissa >> self.step_bits
+        step = mantissa & ((1 << self.step_bits) - 1)
         half = 1 << (self.step_bits - 1)
         rise = (np.array(self.rises)[index] * step + half) >> self.step_bits
         return np.asarray(np.array(self.knots)[index] + rise)

@@ -103,7 +103,10 @@ class SumOfProducts(Operation):
         for term in self.terms:
             if (codes := operands[term.source]) is not None:
                 codes = codes.astype(dtype, copy=False)
-                total += codes if term.coefficient == 1 else term.coefficient * codes
+                if term.coefficient == -1:
+                    total -= codes
+                else:
+                    total += codes if term.coefficient == 1 else term.coefficient * codes
         return total
 
     @property

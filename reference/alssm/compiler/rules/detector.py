@@ -197,7 +197,7 @@ class DetectorRule:
         """Returns an event from what the fields of a core's port stand for, by their names."""
         test = int(values["hypothesis"])
         amplitudes = features = tuple[float, ...]()
-        if self.amplitudes:
+        if self.amplitudes and self.amplitudes[test]:
             slots = range(len(self.amplitudes[test]))
             amplitudes = tuple(float(values[f"amplitude_{slot}"]) for slot in slots)
         if self.features:

@@ -112,7 +112,9 @@ class CEngine(Engine):
 
     def _events(self, stream: int, words: _List) -> Iterator[Event]:
         names = "stream", *self._event_units
-        codes = np.reshape(words.words[: words.count], (-1, len(self._event_units)))
+        if not words.count:
+            return
+        codes = np.ctypeslib.as_array(words.words, (words.count,)).reshape(-1, len(names) - 1)
         for row in (codes * [*self._event_units.values()]).tolist():
             values = dict(zip(names, (stream, *row), strict=True))
             yield self._plan.detectors[int(values["detector"])].event(values)

@@ -9,6 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from alssm.compiler.machines.expressions import Expression, Field, Integer, Variable
 from alssm.compiler.machines.program import Assign, Branch, Emit, Statement, Write, keeps_awake
 from alssm.compiler.rules.chain import Link
@@ -44,7 +47,7 @@ class CompiledStage:
     def __init__(self, link: Link) -> None:
         program = link.program
         self.link = link
-        self.past_fields = [variable.name for variable in program.variables("past")]
+        self.past_fields = {each.name: each.field for each in program.variables("past")}
         self._settings = {setting.name: setting.code for setting in link.stage.settings()}
         self._temporaries = count()
         self._tables: dict[str, Any] = {}
@@ -53,7 +56,7 @@ class CompiledStage:
             self._states |= {f"{array.name}_{name}": array.places for name in array.fields}
         self.source = _FUNCTION.format(
             states=", ".join(self._states),
-            past=", ".join(f"past_{name}" for name in self.past_fields),
+            past=", ".join(f"(past_{name}, codes_{name})" for name in self.past_fields),
             event=", ".join(f"event_{name}" for name in link.fields),
             never=_NEVER,
             body="\n".join(" " * 12 + line for line in self._block(program.body)),
@@ -110,6 +113,8 @@ class CompiledStage:
     def _code(self, value: Any) -> str:
         if not isinstance(value, Expression):
             return str(int(value))
+        if isinstance(value, Variable) and value.owner == "past":
+            return f"codes_{value.name}[now - past_start]"
         if text := self._read(value):
             fraction = value.field.fraction
             return text if fraction is None else f"floor({text} * {2.0**fraction})"
@@ -156,7 +161,7 @@ class StageRunner:
         if stage.past_fields:
             winners = winners.after(self._recent)
             self._recent = winners.newest(stage.link.delay + 1)
-        past = [winners.columns[name].data for name in stage.past_fields]
+        past = [_with_codes(winners.columns[n], field) for n, field in stage.past_fields.items()]
         reports = list[Report]()
         shared = past, winners.start + stage.link.delay, reports.append
 
@@ -168,6 +173,13 @@ class StageRunner:
             late = [*(each for each in arriving if each.settled_at >= stop), (stop + flush, None)]
             stage.run(self._states, stop, late, True, *shared)
         return reports
+
+
+def _with_codes(column: NDArray[Any], field: Field) -> tuple[memoryview, memoryview]:
+    """NumPy rounds a whole column far faster than Python rounds a number in each step."""
+    if field.fraction is None:
+        return column.data, column.data
+    return column.data, np.floor(np.ldexp(column, field.fraction)).astype(np.int64).data
 
 
 def _name(variable: Variable) -> str:
