@@ -29,20 +29,25 @@ SLOW = (
     "tests/docs/test_benchmark_commands.py",
     "tests/docs/test_commands.py",
 )
-# They route a family again, try a vendor's cells, or follow a page through a whole flow.
+# They route a family again, try a vendor's cells or a cluster, follow a page through a whole flow,
+# or compile a huge core.
 RELEASE = (
     "tests/boards/test_build.py::test_a_pipelined_bitstream",
-    "tests/boards/test_build.py::test_the_router_derives_the_asked_clock_from_the_pll[27]",
+    "tests/boards/test_build.py::test_the_router_derives_the_asked_clock_from_the_pll",
     "tests/boards/test_spi_adc.py::test_it_builds",
     "tests/boards/test_vendors.py::test_a_users_platform_gets_a_bitstream",
+    "tests/cli/test_clusters.py::test_a_wait_for_workers",
     "tests/docs/test_benchmark_commands.py",
     "tests/docs/test_commands.py::test_a_page_can_be_followed[chip-designer.md]",
     "tests/docs/test_commands.py::test_a_page_can_be_followed[fpga-engineer.md]",
     "tests/hdl/test_export.py::test_an_asic_core_is_right_whatever_it_powers_up_with[folded]",
     "tests/sim/test_lattice_cores.py::test_order_16_fits_the_icebreaker",
+    "tests/sim/test_netlist.py::test_a_multiplier_that_loses_its_sign",
     "tests/sim/test_netlist.py::test_a_pipelined_netlist",
+    "tests/sim/test_netlist.py::test_a_word_unit_keeps_its_bits",
     "tests/sim/test_netlist.py::test_each_familys_netlist_equals_the_golden_model[arty_a7_35]",
     "tests/sim/test_netlist.py::test_each_familys_netlist_equals_the_golden_model[de10_nano]",
+    "tests/sim/test_rtl_engine.py::test_random_specs_equal_the_golden_model[102]",
 )
 # These start first, so that no processor ends up alone with a long test.
 LONGEST = (
@@ -54,7 +59,6 @@ LONGEST = (
     "tests/sim/test_rtl_engine.py",
     "tests/sim/test_detectors.py",
     "tests/formal/test_proofs.py",
-    "tests/cli/test_clusters.py",
 )
 
 

@@ -109,8 +109,8 @@ def test_weighted_specs_equal_the_golden_model_through_drop_outs(tables):
     weights = np.tile(worst_case_weights(plan, np.random.default_rng(0)), (3, 1))
     samples = np.resize(hard_recording(plan), weights.shape)
     engine, expected = RtlEngine(plan), GoldenModel(plan).run(samples, weights)
-    assert_same(engine.run(samples, weights), expected)
     assert_same(in_chunks(engine, samples, 0, weights), expected)
+    assert_same(engine.run(samples, weights), expected)
     assert_same(engine.run(samples[:1]), GoldenModel(plan).run(samples[:1]))
 
 
