@@ -224,7 +224,7 @@ class _Translator:
         """An attribute that is no state holds a value for the rest of the step."""
         held = getattr(component, name, None)
         if isinstance(held, Record):
-            read = {each for leaf in value.values.values() for each in variables_in(leaf)}
+            read = set[Variable]().union(*map(variables_in, value.values.values()))
             if read & {*held.values.values()}:
                 value = self._bound(name, value)
             for key, variable in held.values.items():
