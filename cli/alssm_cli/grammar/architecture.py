@@ -14,5 +14,9 @@ def asked_architecture(arguments: Namespace) -> "Asked":
     from alssm_hdl import Architecture
 
     return Architecture(
-        arguments.architecture, arguments.cycles, arguments.lanes, arguments.optimise
+        arguments.architecture,
+        arguments.cycles,
+        arguments.lanes,
+        arguments.optimise,
+        healing=arguments.healing,
     )

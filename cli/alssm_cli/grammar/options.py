@@ -179,7 +179,10 @@ def add_architecture(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--optimise",
         choices=["speed", "area", "energy"],
-        help="what the core is to be best at; speed and area bear on a pipelined one",
+        help="what the core is to be best at; its exact sums then keep a flipped bit",
+    )
+    group.add_argument(
+        "--healing", action="store_true", help="recover from flipped bits even with --optimise"
     )
 
 

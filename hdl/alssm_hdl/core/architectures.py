@@ -7,6 +7,9 @@ from functools import lru_cache
 
 from amaranth import Value
 
+from alssm.compiler.graph.combs import with_combs
+from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.stateful import Accumulator
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import Target, links_of
@@ -47,12 +50,15 @@ class Architecture:
         cycles: The most clock cycles for a sample. Between those of the two named cores, this
             gives a "scheduled" one.
         lanes: 1, 2, 4 or 8 consecutive samples in each clock cycle.
-        optimise: "speed" or "area", for a pipelined core, or "energy" for any. Unless a name is
-            given, "energy" may choose an "unpipelined" core.
+        optimise: "speed", "area" or "energy". Each gives up the shadows of exact sums, and the
+            first two also tune a pipelined core. Unless a name is given, "energy" may choose an
+            "unpipelined" core.
         spare_multipliers: How many multipliers `optimise` may spend on constants; by default, all
             that save logic. With 0, it takes no block RAM for tables either, as suits an ASIC.
         signed_multiplier: The widths that those products are cut to, such as (25, 18) for AMD's
             7-series. By default they are 18 × 18 bits, of either sign.
+        healing: Whether exact sums keep their shadows even with `optimise`, so that a flipped bit
+            does not last.
 
     Raises:
         InputError: For a value out of range, or for lanes in a folded core.
@@ -64,6 +70,7 @@ class Architecture:
     optimise: str | None = None
     spare_multipliers: int | None = None
     signed_multiplier: tuple[int, int] | None = None
+    healing: bool = False
 
     def __post_init__(self) -> None:
         names = [None, PIPELINED, FOLDED]
@@ -95,6 +102,7 @@ class Architecture:
         details = [f"{self.lanes} lanes"] if self.lanes > 1 else []
         details += [f"{self.cycles} cycles"] if self.name == SCHEDULED else []
         details += [f"for {self.optimise}"] if self.optimise else []
+        details += ["healing"] if self.optimise and self.healing else []
         return f"{self.name} core" + (f" ({', '.join(details)})" if details else "")
 
     @property
@@ -106,6 +114,11 @@ class Architecture:
     @property
     def saves_energy(self) -> bool:
         return self.optimise == ENERGY
+
+    @property
+    def heals(self) -> bool:
+        """Whether exact sums have shadows."""
+        return self.healing or not self.optimise
 
     @property
     def is_serial(self) -> bool:
@@ -154,9 +167,9 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
         raise InputError("lattice: it has no pipeline; use --architecture folded")
     if wish.lanes > 1:
         _require_lanes_to_suit(plan)
-    folded = Architecture(FOLDED, optimise=ENERGY if wish.saves_energy else None)
+    folded = Architecture(FOLDED, optimise=wish.optimise, healing=wish.healing)
     if wish.saves_energy and name in (None, UNPIPELINED) and _is_best_unpipelined(plan, wish):
-        return Architecture(UNPIPELINED, optimise=ENERGY)
+        return replace(folded, name=UNPIPELINED)
     if name == UNPIPELINED:
         raise InputError("no unpipelined core suits this spec and these cycles; leave out its name")
     if wish.cycles and name != PIPELINED and FOLDED in suitable:
@@ -168,8 +181,8 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
                 f"--cycles {wish.cycles}: the folded core takes {needed:,}; raise it"
                 + (", or leave out --architecture" if PIPELINED in suitable else "")
             )
-        if schedule := schedule_within(scheduled_part(plan.core_graph), wish.cycles):
-            return Architecture(SCHEDULED, schedule.period, optimise=folded.optimise)
+        if schedule := schedule_within(scheduled_part(graph_of(plan, folded)), wish.cycles):
+            return replace(folded, name=SCHEDULED, cycles=schedule.period)
     prefers_folded = wish.saves_energy and not wish.cycles
     if (name or suitable[-1 if prefers_folded else 0]) == FOLDED:
         return folded
@@ -181,14 +194,15 @@ def _is_best_unpipelined(plan: Plan, wish: Architecture) -> bool:
     if len(architectures_for(plan)) == 1 or plan.weight_bits:
         return False
     most = wish.cycles or math.inf
-    if cycles_of(plan, Architecture(UNPIPELINED, optimise=ENERGY)) > most:
+    folded = Architecture(FOLDED, optimise=ENERGY, healing=wish.healing)
+    unpipelined = replace(folded, name=UNPIPELINED)
+    if cycles_of(plan, unpipelined) > most:
         return False
-    folded = Architecture(FOLDED, optimise=ENERGY)
     if wish.name or cycles_of(plan, folded) > most:
         return True
     machine = datapath_of(plan, folded, on_demand=outputs_on_demand(plan, folded))
     as_adders = _ADDERS_FOR_THE_MACHINE + _ADDERS_FOR_A_CYCLE * machine.usual_cycles
-    return full_adders(plan.core_graph) < as_adders
+    return full_adders(plan.core_graph, style_of(plan, unpipelined)) < as_adders
 
 
 def _require_lanes_to_suit(plan: Plan) -> None:
@@ -208,31 +222,41 @@ def _require_lanes_to_suit(plan: Plan) -> None:
             )
 
 
+def graph_of(plan: Plan, architecture: Architecture) -> Graph:
+    """The graph after the passes for one architecture."""
+    # Without registers, a chain of accumulators would take a cycle for each.
+    if architecture.heals or architecture.name == UNPIPELINED:
+        return plan.core_graph
+    return with_combs(plan.core_graph, is_serial=architecture.name != PIPELINED)
+
+
 def style_of(plan: Plan, architecture: Architecture) -> Style:
     """The style of the core's pipelined parts."""
+    graph = graph_of(plan, architecture)
     if architecture.has_slow_clock:
-        return UNPIPELINED_STYLE
-    if architecture.name != PIPELINED:
-        return NARROW
-    if architecture.saves_energy:
-        return style_for(plan.core_graph, AREA, spare_multipliers=0)
-    return style_for(
-        plan.core_graph,
-        architecture.optimise,
-        architecture.spare_multipliers,
-        architecture.signed_multiplier,
-    )
+        style = UNPIPELINED_STYLE
+    elif architecture.name != PIPELINED:
+        style = NARROW
+    elif architecture.saves_energy:
+        style = style_for(graph, AREA, spare_multipliers=0)
+    else:
+        multipliers = architecture.spare_multipliers, architecture.signed_multiplier
+        style = style_for(graph, architecture.optimise, *multipliers)
+    # A scheduled core has no recursion without its shadow.
+    return replace(style, heals=architecture.heals or architecture.name == SCHEDULED)
 
 
 def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
     """The outputs that a core without a trace computes only at candidates."""
     if not (architecture.has_slow_clock and architecture.name == FOLDED):
         return frozenset()
-    return serial_outputs_on_demand(plan.core_graph)
+    return serial_outputs_on_demand(graph_of(plan, architecture))
 
 
 def schedule_of(plan: Plan, architecture: Architecture) -> Schedule:
-    schedule = schedule_within(scheduled_part(plan.core_graph), architecture.cycles or 0)
+    schedule = schedule_within(
+        scheduled_part(graph_of(plan, architecture)), architecture.cycles or 0
+    )
     assert schedule, "only a scheduled architecture has one"
     return schedule
 
@@ -245,13 +269,20 @@ def datapath_of(
 ) -> Datapath:
     """With one lane. A lattice takes its `coefficients` from registers, if they are given."""
     has_slow_clock = architecture.has_slow_clock
-    graph = plan.core_graph
+    graph = graph_of(plan, architecture)
     if architecture.name == UNPIPELINED:
-        return UnpipelinedDatapath(graph, cycles_until_clear(plan, architecture))
+        return UnpipelinedDatapath(
+            graph, style_of(plan, architecture), cycles_until_clear(plan, architecture)
+        )
     if architecture.name == FOLDED:
         pause = cycles_until_clear(plan, architecture)
         return FoldedDatapath(
-            graph, coefficients, pause, saves_energy=has_slow_clock, on_demand=on_demand
+            graph,
+            coefficients,
+            pause,
+            heals=architecture.heals,
+            saves_energy=has_slow_clock,
+            on_demand=on_demand,
         )
     if architecture.name == SCHEDULED:
         return ScheduledDatapath(graph, schedule_of(plan, architecture))
@@ -283,7 +314,8 @@ def cycles_until_clear(plan: Plan, architecture: Architecture) -> int:
 
 
 def healing_samples(plan: Plan, architecture: Architecture) -> int | None:
-    """The plan's healing time in samples, or None if the core has a recursion without a shadow."""
+    """The plan's healing time in samples, or None if the core has a sum without a shadow."""
     style = style_of(plan, architecture)
-    recursions = plan.core_graph.operations(WindowedRecursion)
-    return plan.healing_samples if all(has_shadow(r, style) for r in recursions) else None
+    graph = graph_of(plan, architecture)
+    have_shadows = all(has_shadow(each, style) for each in graph.operations(WindowedRecursion))
+    return plan.healing_samples if have_shadows and not graph.nodes_of(Accumulator) else None

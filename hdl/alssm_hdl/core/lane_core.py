@@ -8,7 +8,7 @@ from amaranth.lib import data, wiring
 
 from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import InputError
-from alssm_hdl.core.architectures import Asked, architecture_of, style_of
+from alssm_hdl.core.architectures import Asked, architecture_of, graph_of, style_of
 from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.core.padder import Padder
 from alssm_hdl.core.shell import CoreShell
@@ -55,7 +55,7 @@ class LaneCore(CoreShell):
         start = -(-lead % lanes)
         self._lag = -tail % lanes
         self.datapath = LaneDatapath(
-            plan.core_graph, style_of(plan, chosen), blocks_of(plan, lanes), start
+            graph_of(plan, chosen), style_of(plan, chosen), blocks_of(plan, lanes), start
         )
         padding = -(-lead // lanes), -(-tail // lanes)
         self._padder = Padder(self.datapath.i.payload.shape(), *padding, streams=1)

@@ -9,6 +9,7 @@ from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
     Architecture,
+    graph_of,
     schedule_of,
     style_of,
 )
@@ -86,9 +87,9 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
 
 
 def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:
-    graph = plan.core_graph
+    graph = graph_of(plan, architecture)
     if architecture.name == FOLDED:
-        return folded_needs(graph)
+        return folded_needs(graph, heals=architecture.heals)
     if architecture.name == SCHEDULED:
         return scheduled_needs(graph, schedule_of(plan, architecture))
     style = style_of(plan, architecture)

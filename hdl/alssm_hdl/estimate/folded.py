@@ -17,12 +17,12 @@ _TABLES = Needs(logic=110, flip_flops=60)
 _LATTICE = Needs(logic=40, flip_flops=40)
 
 
-def folded_needs(graph: Graph) -> Needs:
+def folded_needs(graph: Graph, *, heals: bool) -> Needs:
     """The needs of a `FoldedDatapath`."""
     if lattices := graph.operations(FilterByLattice):
         return _lattice_needs(*lattices)
     blends = pipelined_needs(graph.units[BLENDS], NARROW) if BLENDS in graph.units else Needs()
-    return _serial_needs(serial_part(graph)) + blends
+    return _serial_needs(serial_part(graph), heals) + blends
 
 
 def _lattice_needs(lattice: FilterByLattice) -> Needs:
@@ -34,8 +34,8 @@ def _lattice_needs(lattice: FilterByLattice) -> Needs:
     return _LATTICE + stages + Needs(memories=((width, order + 1),))
 
 
-def _serial_needs(graph: Graph) -> Needs:
-    program = schedule(graph)
+def _serial_needs(graph: Graph, heals: bool) -> Needs:
+    program = schedule(graph, heals=heals)
     words = program.words
     read_ports = 1 + any(word.get("second_from_ram") for word in program.words)
     inputs = sum(value.width for value in graph.inputs)

@@ -7,7 +7,7 @@ from typing import Any
 from alssm.compiler.graph.graph import Graph
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
-from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.stateful import Accumulator, Delay
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.adder_graph import shallowest_graph, smallest_graph
@@ -107,6 +107,14 @@ def _recursion(group: NodeGroup, style: Style) -> Needs:
     return needs
 
 
+def _running_sum(group: NodeGroup, style: Style) -> Needs:
+    assert isinstance(group[0].operation, Accumulator)
+    rise = group[0].operation.rise
+    width = rise.word.width
+    loop = Needs(width + LUTS_PER_CHAIN, 2 * width) + waiting_needs(style.streams, width)
+    return _sums([rise], style) + loop
+
+
 def _loop_luts(update: SumOfProducts, style: Style) -> int:
     if not lead(style):
         return shallowest_graph(update).luts
@@ -144,6 +152,7 @@ def _logarithm(group: NodeGroup, style: Style) -> Needs:
 NEEDS: dict[type[Operation], Callable[[NodeGroup, Style], Needs]] = {
     SumOfProducts: lambda group, style: _sums(shared_sums(group)[1], style),
     Delay: _delays,
+    Accumulator: _running_sum,
     Multiply: _product,
     WindowedRecursion: _recursion,
     Clamp: _alone(lambda clamp: _registered(clamp.word.width)),

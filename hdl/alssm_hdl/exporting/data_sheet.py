@@ -220,8 +220,8 @@ def _upsets(design: Design) -> str:
     if design.healing_samples is None:
         return (
             f"{control}\n\nAfter a flip anywhere else, **nothing is promised until the recording "
-            "ends**. The exact recursions have no shadow, and keep an error. Export without "
-            f"`--optimise {design.architecture.optimise}` for a core that heals.\n"
+            "ends**. The exact sums have no shadow, and keep an error. Export with `--healing`, "
+            f"or without `--optimise {design.architecture.optimise}`, for a core that heals.\n"
         )
     timetable = Timetable(design.plan)
     later = [

@@ -136,6 +136,7 @@ def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
         "architecture": design.architecture.name,
         "lanes": design.architecture.lanes,
         "optimise": design.architecture.optimise,
+        "healing": design.architecture.healing,
         "target": design.target,
         "reset": design.reset,
         "trace": design.trace,

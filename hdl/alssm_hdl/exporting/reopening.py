@@ -33,7 +33,8 @@ def exported_design(folder: Path) -> Design:
             raise InputError(f"{path} is for an FPGA, or from another version; {_CURE}")
         name = stored["architecture"]
         cycles = stored["cycles_per_sample"] if name == SCHEDULED else None
-        architecture = Architecture(name, cycles, stored["lanes"], stored["optimise"], 0)
+        choices = name, cycles, stored["lanes"], stored["optimise"]
+        architecture = Architecture(*choices, 0, healing=stored.get("healing", False))
         plan = Plan.from_json(json.dumps(stored["plan"]))
         options = {key: stored[key] for key in _OPTIONS}
         design = Design(plan, architecture, **options, bus=stored.get("bus"))

@@ -38,10 +38,12 @@ class Assembler:
 
     Attributes:
         now: The cycle in which the next product can be issued.
+        clears_ring: Whether any work relies on zeros before the recording.
     """
 
     def __init__(self, *, saves_energy: bool = False) -> None:
         self.saves_energy = saves_energy
+        self.clears_ring = saves_energy
         self._branch: int | None = None
         self.now = 1
         self._words: defaultdict[int, dict[str, int | Limb]] = defaultdict(dict)
@@ -146,6 +148,7 @@ class Assembler:
             done,
             self.saves_energy,
             self._branch,
+            self.clears_ring,
         )
 
     def _add_up(self, columns: PartialProducts, targets: Number | range, test: Test) -> None:

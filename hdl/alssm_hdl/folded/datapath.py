@@ -58,6 +58,7 @@ class FoldedDatapath(Datapath):
         coefficients: Sequence[Value],
         cycles_after: int,
         *,
+        heals: bool = True,
         saves_energy: bool = False,
         on_demand: frozenset[str] = frozenset(),
     ) -> None:
@@ -71,7 +72,9 @@ class FoldedDatapath(Datapath):
             case [Node(operation=FilterByLattice() as lattice)]:
                 unit = LatticeUnit(lattice, coefficients, cycles_after)
             case _:
-                program = schedule(serial, saves_energy=saves_energy, on_demand=on_demand)
+                program = schedule(
+                    serial, heals=heals, saves_energy=saves_energy, on_demand=on_demand
+                )
                 unit = SerialUnit(serial, program, cycles_after)
                 self.is_demanded = unit.is_demanded
                 skipped = (1 - _SHARE_IN_DEMAND) * (

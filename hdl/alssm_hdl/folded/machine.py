@@ -23,7 +23,7 @@ OPERAND = signed(OPERAND_BITS)
 
 
 def clearing_cycles(program: Program) -> int:
-    return max(program.states, program.ring_depth if program.saves_energy else 0) + 1
+    return max(program.states, program.ring_depth if program.clears_ring else 0) + 1
 
 
 class Machine(Component):
@@ -147,6 +147,7 @@ class Machine(Component):
         m.d.comb += [write.data.eq(self.input), write.en.eq(self.word.take_input)]
         if self._program.saves_energy:
             m.d.comb += read.en.eq(self.word.reads_ring)
+        if self._program.clears_ring:
             with m.If(to_clear != 0):
                 m.d.comb += [address.eq(to_clear - 1), write.data.eq(0)]
                 m.d.comb += write.en.eq(to_clear <= depth)
@@ -166,6 +167,7 @@ class Machine(Component):
         clears: Value | int = 1
         if self._program.saves_energy:
             m.d.comb += [first.en.eq(word.reads_ram), second.en.eq(word.reads_second)]
+        if self._program.clears_ring:
             clears = to_clear <= depth
         is_top = word.store == Store.TOP_LIMB
         with m.If(to_clear != 0):

@@ -84,9 +84,9 @@ class Program:
         states: How many words at the start of the RAM are kept from sample to sample.
         swaps: The length and the delay of the swap counter of each test, in their order.
         finish: The word with which all results are there. The shadows may be updated after it.
-        saves_energy: If so, its exact recursions have no shadow and need a ring of zeros at the
-            start, and its logarithms are numbered and take one cycle.
+        saves_energy: If so, its memories rest, and its logarithms are numbered and take one cycle.
         branch: The word after which the program may skip to its `finish`, if there is one.
+        clears_ring: Whether a recording starts with a ring of zeros, as sums with no shadow need.
     """
 
     words: tuple[Mapping[str, int], ...]
@@ -99,6 +99,7 @@ class Program:
     finish: int
     saves_energy: bool = False
     branch: int | None = None
+    clears_ring: bool = False
 
     def with_pause(self, cycles: int) -> "Program":
         """The same, with idle cycles where fewer than so many follow its `finish`."""

@@ -23,12 +23,12 @@ DIVISOR_PORT = "divisor"
 DIVIDEND_PORT = "dividend"
 
 
-def _terms(operation: SumOfProducts, inputs: Sequence[Number]) -> list[Scaled]:
+def scaled_terms(operation: SumOfProducts, inputs: Sequence[Number]) -> list[Scaled]:
     return [Scaled(inputs[term.source], term.coefficient) for term in operation.terms]
 
 
 def sum_of_products(code: Assembler, operation: SumOfProducts, inputs: Sequence[Number]) -> Number:
-    terms = _terms(operation, inputs)
+    terms = scaled_terms(operation, inputs)
     offset = operation.offset
     shift = operation.shift
     if len(terms) == 1 and terms[0].coefficient == (1 << shift) and (offset >> shift) == 0:
@@ -83,7 +83,7 @@ def _excess(
 ) -> Number:
     """A sum less a limit. The flag says whether that is negative."""
     offset = operation.offset - (limit << operation.shift)
-    columns = linear(_terms(operation, inputs), offset, operation.shift)
+    columns = linear(scaled_terms(operation, inputs), offset, operation.shift)
     return code.compute(columns, width, Test.SET)
 
 

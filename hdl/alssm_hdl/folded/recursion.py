@@ -28,14 +28,20 @@ class RecursionStep:
     """The step of a recursion's two copies. A full shadow steps into the live one's place.
 
     The live copy goes first. No result of this sample needs the shadow, so its step can wait for a
-    time when the machine would be idle. To save energy, an exact recursion has no shadow.
+    time when the machine would be idle. An exact recursion has a shadow only if the core `heals`.
 
     Attributes:
         live: The states that hold the window, once `advance_live` has been issued.
     """
 
     def __init__(
-        self, code: Assembler, recursion: WindowedRecursion, entered: Number, left: Number
+        self,
+        code: Assembler,
+        recursion: WindowedRecursion,
+        entered: Number,
+        left: Number,
+        *,
+        heals: bool,
     ) -> None:
         self._code = code
         self._recursion = recursion
@@ -43,7 +49,8 @@ class RecursionStep:
         self._entering = [_edge(code, section.entering, entered) for section in sections]
         self._leaving = [_edge(code, section.leaving, left) for section in sections]
         widths = [section.update.word.width for section in sections]
-        self.has_shadow = not (code.saves_energy and recursion.is_exact)
+        self.has_shadow = heals or not recursion.is_exact
+        code.clears_ring |= not self.has_shadow
         self._live_updates = live_updates(recursion, has_shadow=self.has_shadow)
         if self.has_shadow:
             self.live, self._shadow = zip(*map(code.twins, widths), strict=True)

@@ -9,7 +9,7 @@ from typing import Any
 from alssm.compiler.graph.graph import Graph, Node, Value, by_name
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
-from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.stateful import Accumulator, Delay
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.folded import operations
@@ -26,13 +26,17 @@ _CYCLES_OF_A_COST = 20
 
 @lru_cache(maxsize=4)
 def schedule(
-    graph: Graph, *, saves_energy: bool = False, on_demand: frozenset[str] = frozenset()
+    graph: Graph,
+    *,
+    heals: bool = True,
+    saves_energy: bool = False,
+    on_demand: frozenset[str] = frozenset(),
 ) -> Program:
     """The nodes one after another. Each logarithm and each other output goes to a port.
 
     The outputs `on_demand` come after a branch, and are those of the sample before.
     """
-    return Scheduler(graph, saves_energy, on_demand).program()
+    return Scheduler(graph, heals, saves_energy, on_demand).program()
 
 
 def input_limbs(width: int) -> int:
@@ -56,14 +60,17 @@ class Scheduler:
     Only the inputs are delayed, in the ring. A delayed product is formed again at each tap.
     """
 
-    def __init__(self, graph: Graph, saves_energy: bool, on_demand: frozenset[str]) -> None:
+    def __init__(
+        self, graph: Graph, heals: bool, saves_energy: bool, on_demand: frozenset[str]
+    ) -> None:
         self.graph = graph
+        self._heals = heals
         self.code = Assembler(saves_energy=saves_energy)
         self._on_demand = on_demand
         self._earlier_states: dict[Node, list[Number]] = {}
         self._numbers: dict[tuple[Value, int], Number] = {}
         self._ring_addresses = {}
-        longest = max((node.results[0].warm_up for node in graph.nodes_of(Delay)), default=0)
+        longest = max((delay.steps for delay in graph.operations(Delay)), default=0)
         longest += bool(on_demand)
         for value in graph.inputs:
             limbs = range(input_limbs(value.width))
@@ -77,7 +84,7 @@ class Scheduler:
     def program(self) -> Program:
         outputs = self.graph.outputs
         later = {name: value for name, value in outputs.items() if name in self._on_demand}
-        for node in self.graph.nodes_of(WindowedRecursion) if later else ():
+        for node in self.graph.nodes_of(WindowedRecursion, Accumulator) if later else ():
             self.number(node.results[0])
         self._issue({name: value for name, value in outputs.items() if name not in later}, delay=0)
         while self._shadows:
@@ -189,11 +196,13 @@ class Scheduler:
         self._copy_factors(chain(*(member.operands for member in nodes)), 0)
         operands = {member: self.operands(member, 0) for member in nodes}
         steps = {
-            member: RecursionStep(self.code, recursions[member], *operands[member])
+            member: RecursionStep(
+                self.code, recursions[member], *operands[member], heals=self._heals
+            )
             for member in sorted(nodes, key=lambda member: recursions[member].swap)
         }
         if self._on_demand:
-            self._earlier_states = {member: step.copy_of_live() for member, step in steps.items()}
+            self._earlier_states |= {member: step.copy_of_live() for member, step in steps.items()}
         exact = [step for step in steps.values() if not step.has_shadow]
         for number in range(max((len(step.live) for step in exact), default=0)):
             for step in exact:
@@ -205,6 +214,20 @@ class Scheduler:
         for member, recursion in recursions.items():
             self._keep(member, 0, self._outputs(recursion, steps[member].live))
         return [self.number(value) for value in node.results]
+
+    def accumulated(self, operation: Accumulator, node: Node, delay: int) -> list[Number]:
+        if delay:
+            assert delay == 1, "the machine keeps no longer history of an accumulator"
+            return self._earlier_states[node]
+        code = self.code
+        code.clears_ring = True
+        width = operation.rise.word.width
+        state = code.state(width)
+        rise = operations.scaled_terms(operation.rise, self.operands(node, 0))
+        if self._on_demand:
+            self._earlier_states[node] = [code.compute(linear([Scaled(state)]), width)]
+        code.assign(state, linear([Scaled(state), *rise]))
+        return [state]
 
     def _outputs(self, recursion: WindowedRecursion, states: Sequence[Number]) -> list[Number]:
         outputs = (section.output for section in recursion.sections)
@@ -241,6 +264,7 @@ class Scheduler:
 STEPS: dict[type[Operation], Callable[[Scheduler, Any, Node, int], list[Number]]] = {
     SumOfProducts: Scheduler.summed,
     Delay: Scheduler.delayed,
+    Accumulator: Scheduler.accumulated,
     Multiply: Scheduler.multiplied,
     WindowedRecursion: Scheduler.advanced,
     Clamp: Scheduler.clamped,

@@ -19,8 +19,12 @@ def after_steps(
     prefix: str = "",
     *,
     shortest_ram: int = SHORTEST_RAM,
+    clear: Value | None = None,
 ) -> Value:
-    """A value that is `near` steps old, when it is `far` steps old. A long gap is a ring in RAM."""
+    """A value that is `near` steps old, when it is `far` steps old. A long gap is a ring in RAM.
+
+    A step with `clear` gives zero instead.
+    """
     if far - near >= shortest_ram:
         # A register follows the RAM, whose output settles late in the cycle.
         value = _ring(m, value, step, far - near - 1, prefix, far)
@@ -29,6 +33,9 @@ def after_steps(
         register = Signal(value.shape(), name=f"{prefix}delayed_{age}", reset_less=True)
         with m.If(step):
             m.d.sync += register.eq(value)
+        if clear is not None and age == far:
+            with m.If(step & clear):
+                m.d.sync += register.eq(0)
         value = register
     return value
 

@@ -6,7 +6,7 @@ from typing import Any
 from alssm.compiler.graph.graph import by_name
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
-from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.stateful import Accumulator, Delay
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.constant_products import sums_circuit
@@ -21,6 +21,7 @@ from alssm_hdl.lib.pipeline import shapes_of
 from alssm_hdl.lib.style import Style
 from alssm_hdl.pipelined.sharing import NodeGroup, shared_lines, shared_sums
 from alssm_hdl.units.logarithm import LogarithmUnit
+from alssm_hdl.units.running_sum import RunningSum
 from alssm_hdl.units.unpipelined_recursion import UnpipelinedRecursion
 from alssm_hdl.units.w_xi_kappa import RecursionUnit
 
@@ -39,8 +40,17 @@ def _sums(group: NodeGroup, style: Style) -> Iterator[Part]:
 
 
 def _delays(group: NodeGroup, style: Style) -> Iterator[Part]:
+    assert isinstance(group[0].operation, Delay)
+    is_cleared = group[0].operation.is_cleared
     for signals, taps, results in shared_lines(group):
-        yield Part(DelayLine(shapes_of(by_name(signals)), taps, style), signals, results)
+        line = DelayLine(shapes_of(by_name(signals)), taps, style, is_cleared=is_cleared)
+        yield Part(line, signals, results)
+
+
+def _running_sum(group: NodeGroup, style: Style) -> Iterator[Part]:
+    (node,) = group
+    assert isinstance(node.operation, Accumulator)
+    yield Part(RunningSum(node.operation, style), node.operands, node.results)
 
 
 def _product(group: NodeGroup, style: Style) -> Iterator[Part]:
@@ -75,6 +85,7 @@ def _logarithm(group: NodeGroup, style: Style) -> Iterator[Part]:
 CIRCUITS: dict[type[Operation], Realisation] = {
     SumOfProducts: _sums,
     Delay: _delays,
+    Accumulator: _running_sum,
     Multiply: _product,
     WindowedRecursion: _recursion,
     Clamp: _alone(Clamper),

@@ -6,6 +6,7 @@ from itertools import chain
 
 from alssm.compiler.graph.graph import Graph
 from alssm.compiler.graph.nonlinear import Divide
+from alssm.compiler.graph.stateful import Accumulator
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.adder_graph import shallowest_graph
@@ -13,7 +14,7 @@ from alssm_hdl.arithmetic.tiling import Multiplier, best_hard_products
 from alssm_hdl.lib.style import Style
 
 SPEED, AREA, ENERGY = GOALS = "speed", "area", "energy"
-UNPIPELINED_STYLE = Style(heals=False, is_unpipelined=True)
+UNPIPELINED_STYLE = Style(is_unpipelined=True)
 # For the narrow words of blends, beside a datapath that takes many cycles.
 NARROW = Style(adders_per_cycle=2)
 # With more registers, a solver is slow to route. This is fast enough for the boards' own clocks.
@@ -41,7 +42,7 @@ def style_for(
     )
     if goal == SPEED:
         return replace(style, is_fast=True)
-    return replace(style, adders_per_cycle=_adders_per_cycle(graph), heals=False)
+    return replace(style, adders_per_cycle=_adders_per_cycle(graph))
 
 
 def _adders_per_cycle(graph: Graph) -> int:
@@ -54,6 +55,7 @@ def _adders_per_cycle(graph: Graph) -> int:
 def _pipelined_terms(graph: Graph) -> list[Term]:
     """The terms of all sums outside the loops."""
     sums = graph.operations(SumOfProducts)
+    sums += (accumulator.rise for accumulator in graph.operations(Accumulator))
     for recursion in graph.operations(WindowedRecursion):
         for section in recursion.sections:
             sums += [section.entering, section.leaving]

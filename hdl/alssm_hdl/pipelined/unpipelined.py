@@ -7,10 +7,12 @@ from amaranth import Module, Signal
 
 from alssm.compiler.graph.graph import Graph
 from alssm.compiler.graph.nonlinear import Logarithm, Multiply
+from alssm.compiler.graph.size import sums_of_cascade
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.maths.fixed_point import digit_count
+from alssm_hdl.lib.style import Style
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
-from alssm_hdl.pipelined.styles import UNPIPELINED_STYLE
 from alssm_hdl.units.w_xi_kappa import has_shadow
 
 _ADDERS_FOR_A_BIT_OF_A_LOGARITHM = 3
@@ -25,8 +27,8 @@ class UnpipelinedDatapath(Datapath):
     Latency: 2, and 1 more with delay lines in the blends.
     """
 
-    def __init__(self, graph: Graph, cycles_after: int) -> None:
-        super().__init__(graph, pipelined_parts(graph, graph.units, UNPIPELINED_STYLE))
+    def __init__(self, graph: Graph, style: Style, cycles_after: int) -> None:
+        super().__init__(graph, pipelined_parts(graph, graph.units, style))
         self.cycles_per_sample = self.latency + cycles_after
         self.ready = Signal()
 
@@ -41,18 +43,13 @@ class UnpipelinedDatapath(Datapath):
         return m
 
 
-def full_adders(graph: Graph) -> int:
+def full_adders(graph: Graph, style: Style) -> int:
     """Roughly how many one-bit adders an `UnpipelinedDatapath` has."""
     sums = graph.operations(SumOfProducts)
     for recursion in graph.operations(WindowedRecursion):
-        copies = 1 + has_shadow(recursion, UNPIPELINED_STYLE)
-        for section in recursion.sections:
-            sums += [section.entering, section.leaving, *[section.update] * copies]
-    # The canonical signed digits of n are the bits in which n and 3n differ.
-    adders = sum(
-        term.width * (abs(term.coefficient) ^ (3 * abs(term.coefficient))).bit_count()
-        for term in chain(*(total.terms for total in sums))
-    )
+        sums += sums_of_cascade(recursion.sections, has_shadow=has_shadow(recursion, style))
+    terms = chain(*(total.terms for total in sums))
+    adders = sum(term.width * digit_count(term.coefficient) for term in terms)
     for node in graph.nodes_of(Multiply):
         first, second = node.operands
         adders += first.width * second.width // (1 + (first is second))

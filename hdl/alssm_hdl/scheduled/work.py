@@ -16,6 +16,7 @@ from alssm.compiler.graph.expansion import (
 from alssm.compiler.graph.graph import Graph, Node, Value
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
+from alssm.compiler.graph.stateful import Accumulator
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import code_range
@@ -113,6 +114,12 @@ class Work:
         self.outside[node] = self._operands(node)
         return []
 
+    def accumulated(self, operation: Accumulator, node: Node) -> list[Variable]:
+        state = Variable(operation.rise.word.width)
+        terms = [*_terms(operation.rise, self._operands(node)), (Operand(state, is_old=True), 1)]
+        self._list.add(self._list.sum(state, terms, 0, 0))
+        return [state]
+
     def advanced(self, recursion: WindowedRecursion, node: Node) -> list[Variable]:
         """One step of both copies. A full shadow steps into the live one's place."""
         entered, left = self._operands(node)
@@ -169,6 +176,7 @@ def work_of(graph: Graph) -> Work:
 JOBS: dict[type[Operation], Callable[[Work, Any, Node], list[Variable]]] = {
     SumOfProducts: Work.summed,
     Multiply: Work.multiplied,
+    Accumulator: Work.accumulated,
     WindowedRecursion: Work.advanced,
     Clamp: Work.clamped,
     Saturate: Work.saturated,

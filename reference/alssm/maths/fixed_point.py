@@ -15,3 +15,8 @@ def code_range(bits: int) -> tuple[int, int]:
     """The lowest and the highest signed code."""
     half = 1 << (bits - 1)
     return -half, half - 1
+
+
+def digit_count(number: int) -> int:
+    """Returns how many canonical signed digits a number has: the bits in which n and 3n differ."""
+    return (abs(number) ^ (3 * abs(number))).bit_count()

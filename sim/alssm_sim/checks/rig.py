@@ -15,6 +15,7 @@ from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
     Architecture,
+    graph_of,
     outputs_on_demand,
     style_of,
 )
@@ -32,7 +33,7 @@ class Rig(wiring.Component):
     """Brings out port P of each of its `parts` as `PART__P`. Only clock and reset are shared."""
 
     def __init__(self, plan: Plan, architecture: Architecture) -> None:
-        graph = plan.core_graph
+        graph = graph_of(plan, architecture)
         units = (
             graph.units.keys() & {BLENDS}
             if architecture.name in (FOLDED, SCHEDULED)

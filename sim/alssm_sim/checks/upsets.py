@@ -45,8 +45,8 @@ def verify_upsets(
     allowed = healing_samples(plan, architecture)
     if allowed is None:
         raise InputError(
-            "--upsets: with --optimise area or energy, exact recursions have no shadow and do "
-            "not heal; leave out one of the two options"
+            f"--upsets: with --optimise {architecture.optimise}, exact sums have no shadow and do "
+            "not heal; add --healing, or leave out one of the two options"
         )
     random = np.random.default_rng(seed)
     size = core_size(plan, architecture)

@@ -27,7 +27,7 @@ from alssm.engines.vectors.units import unit_vectors
 from alssm.system.cache import cached
 from alssm.system.errors import FlowError
 from alssm.system.files import staged_file
-from alssm_hdl.core.architectures import Asked, architecture_of
+from alssm_hdl.core.architectures import Asked, architecture_of, graph_of
 from alssm_hdl.lib.pipeline import field_names
 from alssm_hdl.ports.lane_transfers import vectors_in_lanes
 from alssm_hdl.ports.layouts import port_fields
@@ -74,7 +74,7 @@ def verify(
     for_core = queue_fillers(plan, core.steps_in_flight) | recordings | given
     for_core |= lane_recordings(plan, core.lanes, seed)
     at_ports = core_vectors(plan, for_core)
-    benches = unit_vectors(plan, recordings, seed)
+    benches = unit_vectors(plan, graph_of(plan, chosen), recordings, seed)
     benches["core"] = vectors_in_lanes(plan, at_ports, core.lanes)
     benches[UNTRACED] = benches["core"]
     is_gated = chosen.saves_energy

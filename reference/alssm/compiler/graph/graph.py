@@ -93,6 +93,18 @@ class Graph:
         states = by_name(*(node.results for node in self.nodes if node.operation.has_state))
         return {*self.nodes} - {*self.needed_for(urgent | states).nodes}
 
+    @cached_property
+    def signals(self) -> dict[Value, int]:
+        """A number for each value, which those have in common that differ only by a delay."""
+        signals = {value: number for number, value in enumerate(self.inputs)}
+        known: dict[object, int] = {}
+        for node in self.nodes:
+            sources = tuple(signals[operand] for operand in node.operands)
+            for place, result in enumerate(node.results):
+                number = known.setdefault((node.operation, place, sources), len(signals))
+                signals[result] = sources[0] if isinstance(node.operation, Delay) else number
+        return signals
+
     def nodes_of(self, *kinds: type[Operation]) -> list[Node]:
         return [node for node in self.nodes if isinstance(node.operation, kinds)]
 

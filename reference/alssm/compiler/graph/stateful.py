@@ -1,22 +1,27 @@
-"""The delay and the lattice filter, which keep a state from step to step."""
+"""The delay, the accumulator and the lattice filter, which keep a state from step to step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from alssm.compiler.graph.codes import Codes
+from alssm.compiler.graph.codes import Codes, code_type
 from alssm.compiler.graph.operation import Operation, Progress, ValueType, require
+from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import Word
 from alssm.maths.lattice import COEFFICIENT_WORD, WIDEST_SIGNAL, LatticeFilter
 
 
 @dataclass(frozen=True)
 class Delay(Operation):
-    """The operand, `steps` earlier."""
+    """The operand, `steps` earlier.
+
+    Until then it is zero, but a circuit may give anything unless the delay `is_cleared`.
+    """
 
     has_state = True
 
     word: Word
     steps: int
+    is_cleared: bool = False
 
     @property
     def widths(self) -> tuple[int]:
@@ -27,7 +32,7 @@ class Delay(Operation):
         return [*operands]
 
     def warm_up(self, operands: Sequence[int]) -> int:
-        return operands[0] + self.steps
+        return operands[0] if self.is_cleared else operands[0] + self.steps
 
     def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
         if not self.steps:
@@ -37,6 +42,37 @@ class Delay(Operation):
 
     def formula(self, operands: Sequence[str]) -> str:
         return f"{operands[0]}[t − {self.steps}]"
+
+
+@dataclass(frozen=True)
+class Accumulator(Operation):
+    """The sum of `rise` over all steps of the recording so far. It never forgets a wrong bit.
+
+    The result has the word of the rise, which itself may wrap there. No plan stores one.
+    """
+
+    has_state = True
+
+    rise: SumOfProducts
+
+    @property
+    def widths(self) -> list[int]:
+        return self.rise.widths
+
+    def result_types(self, operands: Sequence[ValueType]) -> list[ValueType]:
+        require(not self.rise.shift and not self.rise.offset, "an accumulator is not exact")
+        return [ValueType.of(self.rise.word)]
+
+    def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
+        rises = self.rise.total(operands, (len(progress.steps),))
+        if code_type(1 << self.rise.word.width) is object:
+            rises = rises.astype(object)
+        totals = rises.cumsum() + (progress.state or 0)
+        progress.state = int(totals[-1])
+        return [totals]
+
+    def formula(self, operands: Sequence[str]) -> str:
+        return f"running sum of {self.rise.formula(operands)}"
 
 
 @dataclass(frozen=True)

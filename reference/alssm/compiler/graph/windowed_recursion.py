@@ -81,23 +81,29 @@ class WindowedRecursion(Operation):
         sums = chain(*((s.entering, s.leaving, s.update) for s in self.sections))
         if self.parts > 1 or self.feeds_late or any(each.shift or each.offset for each in sums):
             return False
-        # For each section so far: what enters it, what leaves it, and its gain to the present one.
-        paths: list[tuple[int, int, int]] = []
-        for section in self.sections:
+        for number, section in enumerate(self.sections):
+            left_over = sum(
+                entering * math.comb(self.length + depth, depth) + leaving
+                for depth, (entering, leaving) in enumerate(self.combs(number))
+            )
+            if _pole_coefficients(section.update)[0] != 1 or left_over:
+                return False
+        return True
+
+    def combs(self, number: int) -> list[tuple[int, int]]:
+        """Returns a section of an exact recursion as sums of the entering and the leaving sample.
+
+        Pair n has their weights in what is accumulated n + 1 times.
+        """
+        pairs = []
+        gain = 1
+        for section in self.sections[number::-1]:
             gains = Counter({term.source: term.coefficient for term in section.update.terms})
             entering = gains[SectionInput.ENTERING] * _gain(section.entering)
             leaving = gains[SectionInput.LEAVING] * _gain(section.leaving)
-            paths = [
-                (entered, left, gain * gains[SectionInput.FEED]) for entered, left, gain in paths
-            ]
-            paths.insert(0, (entering, leaving, 1))
-            left_over = sum(
-                gain * (entered * math.comb(self.length + depth, depth) + left)
-                for depth, (entered, left, gain) in enumerate(paths)
-            )
-            if gains[SectionInput.STATE] != 1 or left_over:
-                return False
-        return True
+            pairs.append((gain * entering, gain * leaving))
+            gain *= gains[SectionInput.FEED]
+        return pairs
 
     def result_types(self, operands: Sequence[ValueType]) -> list[ValueType]:
         is_whole = self.parts in (1, 2) and self.sections and len(self.sections) % self.parts == 0
@@ -116,7 +122,7 @@ class WindowedRecursion(Operation):
         return [section.output.result_types(states)[0] for section in self.sections]
 
     def warm_up(self, operands: Sequence[int]) -> int:
-        return operands[0] + self.length - 1
+        return max(operands[0], self.delay) + self.length - 1
 
     def formula(self, operands: Sequence[str]) -> str:
         kind = "complex" if self.parts == 2 else "real"

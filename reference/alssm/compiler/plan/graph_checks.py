@@ -7,7 +7,7 @@ from graphlib import CycleError
 from alssm.compiler.graph.graph import BLENDS
 from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.graph.operation import GraphError, ValueType, require
-from alssm.compiler.graph.stateful import Delay, FilterByLattice
+from alssm.compiler.graph.stateful import Accumulator, FilterByLattice
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.plan.contents import PlanContents
 from alssm.compiler.plan.emitting.emitter import lattice_graph
@@ -46,20 +46,14 @@ def check_graph(plan: PlanContents) -> None:
     )
     require(graph.operations(FilterByLattice) == lattices, "the graph has another lattice")
     require(len({*graph.operations(Logarithm)}) <= 1, "the logarithms differ in their tables")
-    # What each value is computed from, apart from all delays.
-    signals = {value: hash(value.name) for value in graph.inputs}
+    require(not graph.nodes_of(Accumulator), "the graph has a sum that never heals")
     for node in graph.nodes:
-        sources = [signals[operand] for operand in node.operands]
-        whole = (
-            sources[0] if isinstance(node.operation, Delay) else hash((node.operation, *sources))
-        )
-        signals |= {value: whole + number for number, value in enumerate(node.results)}
         for source in filter(None, map(graph.producers.get, node.operands)):
             is_late = source.unit == BLENDS or isinstance(source.operation, Logarithm)
             require(node.unit == BLENDS or not is_late, "only blends may follow a logarithm")
         if isinstance(recursion := node.operation, WindowedRecursion):
             entering, leaving = node.operands
             delays = recursion.delay, recursion.delay + recursion.length
-            is_one_signal = signals[entering] == signals[leaving]
+            is_one_signal = graph.signals[entering] == graph.signals[leaving]
             is_sound = is_one_signal and (entering.warm_up, leaving.warm_up) == delays
             require(is_sound, f"{node.results[0].name}: its taps do not fit its window")

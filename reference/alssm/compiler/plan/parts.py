@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from alssm.maths.fixed_point import Word
+from alssm.maths.whole_polynomials import WholePiece
 
 # Ports carry an LCR in this word whatever the accuracy, so that a new plan moves no field.
 LCR_PORT = Word(32, 24)
@@ -36,6 +37,9 @@ class RealisedSegment:
 
     If it is endless, `first` or `last` is the cut. Beyond one that the planner chose, samples
     count as zeros; at one that the spec gives, the window ends.
+
+    With exact sums it has no pole, and its γ is the one asked for. Its weights are then the values
+    of its `pieces`, over the `scale`.
     """
 
     name: str
@@ -45,6 +49,8 @@ class RealisedSegment:
     gamma: float
     pole_digits: tuple[tuple[int, int], ...]  # (sign, exponent) of each power of two
     is_endless: bool = False
+    pieces: tuple[WholePiece, ...] = ()
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.plan.emitting.arithmetic import CostArithmetic, Costs, HypothesisCost, Output
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.boundaries import shared_boundaries
+from alssm.compiler.planner.exact_sections import ExactSectionSums
 from alssm.compiler.planner.quantise import (
     Quantity,
     fraction_for,
@@ -23,6 +24,7 @@ from alssm.compiler.window.kernels import Kernel
 from alssm.compiler.window.pieces import Bank, Extents, Key
 from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
+from alssm.maths.whole_rows import as_whole
 
 # A piece's words grow by twice this. More would slow its loop; less would need more pieces.
 _MOST_GROWTH_BITS = 16
@@ -46,23 +48,39 @@ class DatapathDesigner:
     """Designs the datapath of a cost with constant W, for any share of error per rounding.
 
     An LCR does not change when all costs are scaled alike. They are scaled here so that the
-    heaviest piece enters κ with the factor 1, which saves a multiplication.
+    heaviest piece, or an exact sum of all, enters κ with the factor 1. That saves a multiplication.
     """
 
-    def __init__(self, geometry: Geometry, extents: Extents, newest: int) -> None:
+    def __init__(
+        self, geometry: Geometry, extents: Extents, newest: int, *, has_exact_sums: bool = False
+    ) -> None:
         self._geometry = geometry
+        self._has_exact_sums = has_exact_sums
         self._newest = newest
         self._unit = self._worth_of_a_code(extents)
         self._floor = geometry.floor / self._unit**2
         kernels = {entry: self._in_codes(entry, k) for entry, k in geometry.kernels().items()}
-        self._bank = bank_of(kernels, extents)
+        self._bank = self._bank_of(kernels, extents)
+
+    def _bank_of(self, kernels: Mapping[Key, Kernel], extents: Extents) -> Bank[Key]:
+        if self._has_exact_sums:
+            return Bank(kernels, extents, _MOST_GROWTH_BITS)
+        return bank_of(kernels, extents)
+
+    def _section_sums(self, tolerances: Mapping[Entry, Real]) -> SectionSums:
+        kind = ExactSectionSums if self._has_exact_sums else SectionSums
+        return kind(self._geometry, self._bank, self._newest, tolerances)
 
     def _worth_of_a_code(self, extents: Extents) -> Real:
         """The worth of a code of z. A code of a cost is worth the square."""
         geometry = self._geometry
-        energy = bank_of({0: geometry.energy(extents)}, extents).weights
+        energy = self._bank_of({0: geometry.energy(extents)}, extents).weights
         sizes = {abs(rows[0][0]) * p.reach(1)[0]: abs(rows[0][0]) for p, rows in energy.items()}
-        unit = mp.sqrt(sizes[max(sizes)] / geometry.cost.full_weight) if sizes else mp.one
+        weight = sizes[max(sizes)] if sizes else mp.mpf(geometry.cost.full_weight)
+        weights = dict(enumerate(chain(*(rows[0] for rows in energy.values()))))
+        if self._has_exact_sums and (whole := as_whole(weights)):
+            weight = abs(whole[0])
+        unit = mp.sqrt(weight / geometry.cost.full_weight)
         # The factor 2 is free as well, and may let z fill its word better.
         is_empty = mp.frexp(mp.sqrt(geometry.largest_energy) / unit)[0] < _WORD_TOO_EMPTY
         return unit / mp.sqrt(2) if is_empty else unit
@@ -84,7 +102,7 @@ class DatapathDesigner:
             peaks[name, SIGNAL] = self._largest_readout(name)
             tolerances[name, SIGNAL] = readout_share * reading.unit
 
-        sums = SectionSums(geometry, self._bank, self._newest, tolerances)
+        sums = self._section_sums(tolerances)
         operations = {
             entry: sums.truncated(entry, peak, shares.COST)
             if entry in geometry.energies.values()

@@ -10,9 +10,8 @@ from itertools import chain
 
 from alssm.compiler.plan.emitting.arithmetic import Costs
 from alssm.compiler.planner import shares
-from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner, bank_of
+from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner
 from alssm.compiler.planner.quantise import Quantity, fraction_for, square, sum_of_products
-from alssm.compiler.planner.sections import SectionSums
 from alssm.compiler.window.curves import NOTHING
 from alssm.compiler.window.elimination import SIGNAL, Entry
 from alssm.compiler.window.pieces import Extents
@@ -37,7 +36,7 @@ class ExplainedDesigner(DatapathDesigner):
         for name, reading in geometry.readings.items():
             peaks[name, SIGNAL] = self._largest_readout(name)
             tolerances[name, SIGNAL] = readout_share * reading.unit
-        sums = SectionSums(geometry, self._bank, self._newest, tolerances)
+        sums = self._section_sums(tolerances)
         operations = {
             entry: sums.approximate(entry, peak, shares.EXPLAINED if entry[0] in curves else 1)
             for entry, peak in peaks.items()
@@ -84,7 +83,7 @@ class ExplainedDesigner(DatapathDesigner):
         if not geometry.squared_curves:
             return mp.one
         kernel = geometry.correlation(geometry.curves[geometry.squared_curves[0]])
-        rows = (row[0] for row in bank_of({0: kernel}, extents).weights.values())
+        rows = (row[0] for row in self._bank_of({0: kernel}, extents).weights.values())
         weights = [abs(weight) for weight in chain(*rows) if weight]
         largest = max(weights, default=mp.one)
         denominators = []

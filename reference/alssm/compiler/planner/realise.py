@@ -52,11 +52,11 @@ def realise_window(cost: CompositeCost, allowance: float) -> RealisedWindow:
         changes += [move * real(end - asked.origin) for end in (asked.first, asked.last)]
     geometry = Geometry(replace(cost, segments=tuple(segments)))
     spread = max(changes) - min(changes)
-    moved_fits = _effect_of_moved_fits(geometry, spread)
+    moved_fits = effect_of_moved_fits(geometry, spread)
     return RealisedWindow(geometry, tuple(records), spread / 2, moved_fits)
 
 
-def _effect_of_moved_fits(geometry: Geometry, spread: Real) -> Real:
+def effect_of_moved_fits(geometry: Geometry, spread: Real) -> Real:
     """A cost with a hole or with zeroed models is no least value, so it moves with its fit.
 
     The fit moves by at most e^spread − e^(spread/2) times the norm of what it leaves.

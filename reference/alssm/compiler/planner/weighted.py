@@ -3,7 +3,6 @@
 from alssm.compiler.plan.emitting.arithmetic import Costs, Solver
 from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner, output
 from alssm.compiler.planner.quantise import nearest, sum_of_products
-from alssm.compiler.planner.sections import SectionSums
 from alssm.compiler.planner.solver import ReadoutRow, SolverDesigner
 from alssm.compiler.rules.detector import PRESENCE_FRACTION
 from alssm.compiler.spec.readouts import PRESENCE_READOUT
@@ -37,7 +36,7 @@ class WeightedDesigner(DatapathDesigner):
         pieces = sum(PRESENCE_ENTRY in rows for rows in self._bank.weights.values())
         tolerances = {entry: solver.tolerance(entry) for entry in entries}
         tolerances[PRESENCE_ENTRY] = mp.ldexp(1, -PRESENCE_FRACTION - 6) / max(1, pieces)
-        sums = SectionSums(geometry, self._bank, self._newest, tolerances)
+        sums = self._section_sums(tolerances)
         inputs = {entry: sums.in_word(entry, solver.word(entry)) for entry in entries}
         presence, presence_error = sums.in_word(PRESENCE_ENTRY, _PRESENCE)
         pivots = solver.solve({entry: error for entry, (_, error) in inputs.items()}, [_PRESENCE])

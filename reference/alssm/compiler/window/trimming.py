@@ -31,6 +31,10 @@ def whole_extents(geometry: Geometry) -> Extents:
     return {s.name: range(s.first, s.last + 1) for s in geometry.cost.segments}
 
 
+def untrimmed(geometry: Geometry) -> Trimming:
+    return Trimming(whole_extents(geometry), mp.zero, dict.fromkeys(geometry.readings, mp.zero))
+
+
 def trimmed(
     geometry: Geometry,
     extents: Extents,

@@ -1,12 +1,13 @@
 """The pass that prints a graph as one C function."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 
 from alssm.compiler.graph.graph import Graph, Node, Value
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
-from alssm.compiler.graph.stateful import Delay, FilterByLattice
-from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.stateful import Accumulator, Delay, FilterByLattice
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.engines.c_model.recursions import Cascade
 from alssm.engines.c_model.statements import MACHINE_BITS, CExpression, Statements
@@ -83,6 +84,8 @@ class ComputeFunction:
             self._known[result] = body.sum(result.name, operation, operands)
         elif isinstance(operation, WindowedRecursion):
             self._recursion(operation, node.results, operands)
+        elif isinstance(operation, Accumulator):
+            self._accumulate(operation.rise, result, operands)
         elif isinstance(operation, Divide):
             self._divide(operation, node.results, operands)
         else:
@@ -120,8 +123,8 @@ class ComputeFunction:
         """All taps of a value share one ring. Its size is a power of two, which needs no wrap."""
         ring = f"{value.name}_line"
         if value not in self._ring_sizes:
-            taps = (node for node in self._graph.nodes_of(Delay) if node.operands == (value,))
-            longest = max(tap.operation.warm_up([0]) for tap in taps)
+            taps = zip(self._graph.nodes_of(Delay), self._graph.operations(Delay), strict=True)
+            longest = max(delay.steps for node, delay in taps if node.operands == (value,))
             size = self._ring_sizes[value] = 1 << longest.bit_length()
             kind = integer_type(value.width)
             cast = f"({kind})" if value.width <= MACHINE_BITS // 2 else ""
@@ -129,6 +132,17 @@ class ComputeFunction:
             self._body.add(f"state->{ring}[state->step % {size}] = {cast}{value.name};")
         place = f"(state->step - {steps}) % {self._ring_sizes[value]}"
         return CExpression.of_width(f"state->{ring}[{place}]", value.width)
+
+    def _accumulate(
+        self, rise: SumOfProducts, result: Value, operands: Sequence[CExpression]
+    ) -> None:
+        kind = integer_type(result.width)
+        self.members.append(f"{kind} {result.name};")
+        state = CExpression.of_width(f"state->{result.name}", result.width)
+        total = replace(rise, terms=(Term(len(operands), result.width, 1), *rise.terms))
+        self._known[result] = self._body.sum(result.name, total, [*operands, state])
+        cast = f"({kind})" if result.width <= MACHINE_BITS // 2 else ""
+        self._body.add(f"{state.text} = {cast}{result.name};")
 
     def _recursion(
         self,

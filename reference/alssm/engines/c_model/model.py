@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
 
+from alssm.compiler.graph.combs import with_combs
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.correlations import CorrelationRule, Factor
 from alssm.compiler.rules.timing import Timetable
@@ -42,7 +43,8 @@ class CModel:
         self._detectors = [Detector(plan, rule) for rule in self._timetable.rules.values()]
         self._stages = [link.name for link in chain(*(each.links for each in self._detectors))]
         self._pickers = [each.name for each in self._detectors if each.has_picker]
-        self._datapath = ComputeFunction(plan.core_graph, [*_inputs(plan)])
+        graph = with_combs(plan.core_graph, is_serial=True)
+        self._datapath = ComputeFunction(graph, [*_inputs(plan)])
 
     @property
     def files(self) -> dict[str, str]:

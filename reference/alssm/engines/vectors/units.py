@@ -31,8 +31,10 @@ _LONGEST_RHYTHM = 12_000
 Benches = defaultdict[str, Vectors]
 
 
-def unit_vectors(plan: Plan, recordings: Mapping[str, Block], seed: int) -> dict[str, Vectors]:
-    """The vectors for each unit of the graph, for the counter, and for the detectors' units.
+def unit_vectors(
+    plan: Plan, graph: Graph, recordings: Mapping[str, Block], seed: int
+) -> dict[str, Vectors]:
+    """The vectors for each unit of a core's graph, for the counter, and for the detectors' units.
 
     Units get what the recordings give them inside the core, and made-up corner cases on top.
     """
@@ -41,9 +43,9 @@ def unit_vectors(plan: Plan, recordings: Mapping[str, Block], seed: int) -> dict
     for stream in range(plan.streams):
         benches: Benches = defaultdict(Vectors)
         for name, recording in recordings.items():
-            _add_recording(benches, detectors, name, recording.apart(plan.streams)[stream])
+            _add_recording(benches, graph, detectors, name, recording.apart(plan.streams)[stream])
         random = np.random.default_rng([seed, stream])
-        _add_arithmetic_corners(benches, plan.core_graph, random)
+        _add_arithmetic_corners(benches, graph, random)
         if plan.detectors:
             _add_detector_corners(benches, detectors, seed, random)
         streams.append(benches)
@@ -51,10 +53,9 @@ def unit_vectors(plan: Plan, recordings: Mapping[str, Block], seed: int) -> dict
 
 
 def _add_recording(
-    benches: Benches, detectors: DetectorVectors, name: str, recording: Block
+    benches: Benches, graph: Graph, detectors: DetectorVectors, name: str, recording: Block
 ) -> None:
     plan = detectors.plan
-    graph = plan.core_graph
     between_units = by_name(graph.inputs, *(unit.outputs.values() for unit in graph.units.values()))
     block = recording.padded(*plan.padding)
     codes = graph_outputs(graph.needed_for(between_units), block)
