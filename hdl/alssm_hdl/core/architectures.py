@@ -250,6 +250,11 @@ def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
     """The outputs that a core without a trace computes only at candidates."""
     if not (architecture.has_slow_clock and architecture.name == FOLDED):
         return frozenset()
+    # The machine has one branch, which a lone tracker's picker steers.
+    if [len(rule.tests) for rule in plan.detectors] != [1] or not plan.detectors[0].tracker:
+        return frozenset()
+    if plan.estimates or plan.weight_bits:
+        return frozenset()
     return serial_outputs_on_demand(graph_of(plan, architecture))
 
 

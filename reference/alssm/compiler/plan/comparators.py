@@ -22,14 +22,21 @@ def comparator_ports(plan: Plan, rule: DetectorRule) -> dict[str, str]:
     return {"against": against} | numbered("test", tests) | readouts
 
 
-def comparator_program(plan: Plan, rule: DetectorRule, target: Target) -> Program:
-    """A program that emits the winner's fields, and in hardware each test's LCR as `lcr_n`."""
+def comparator_program(
+    plan: Plan, rule: DetectorRule, target: Target, only: str | None = None
+) -> Program:
+    """A program that emits the winner's fields, and in hardware each test's LCR as `lcr_n`.
+
+    If it is to emit `only` one field, it reads no more than that needs.
+    """
     lcr = Field.of_word(plan.lcr_word)
     inputs = dict.fromkeys(comparator_ports(plan, rule), Field(0, lcr.highest, lcr.fraction))
     inputs |= {port: Field.of_word(word) for port, word in plan.judged_readouts(rule).items()}
     emitted = winner_fields(plan, rule)
     if target is not Target.SOFTWARE:
         emitted |= numbered("lcr", (lcr for _ in rule.tests))
+    if only:
+        emitted = {only: emitted[only]}
     has_registers = target is Target.FAST_CLOCK
     machine = _Comparator(plan, rule)
     return translated(machine, event=inputs, past={}, emitted=emitted, has_registers=has_registers)

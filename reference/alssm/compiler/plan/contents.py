@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, product
 
 from alssm.compiler.graph.graph import BLENDS, Graph, Value
 from alssm.compiler.graph.simplify import simplified
@@ -57,15 +57,17 @@ class PlanContents(Interface):
         return replace(simplified(self.graph), on_demand=self._ports_on_demand())
 
     def _ports_on_demand(self) -> frozenset[str]:
-        """A lone tracker's heights alone tell which samples can matter."""
-        if len(self.detectors) != 1 or self.estimates or self.weight_bits:
-            return frozenset()
-        (rule,) = self.detectors
-        if not rule.tracker or len(rule.tests) > 1:
-            return frozenset()
-        channels = None, *range(rule.tracker.channels)
-        heights = {self.readout_port(rule.measure("height", rule.tests[0], n)) for n in channels}
-        return frozenset(self.graph.outputs.keys() - heights)
+        """A picker's ranks alone tell which samples can matter. A search looks at all of them."""
+        urgent: list[str] = []
+        for rule in self.detectors:
+            if not rule.tracker or len(rule.tests) > 1:
+                urgent += self.logarithm_ports(rule)
+            if rule.search:
+                urgent += self.judged_readouts(rule)
+            if rule.tracker:
+                heights = product(rule.tests, (None, *range(rule.tracker.channels)))
+                urgent += (self.readout_port(rule.measure("height", *each)) for each in heights)
+        return frozenset(self.graph.outputs.keys() - urgent)
 
     @cached_property
     def readouts(self) -> dict[str, Value]:

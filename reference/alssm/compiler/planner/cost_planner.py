@@ -31,6 +31,8 @@ _TRIMMING_PART = 0.05
 _FEWEST_SOURCES = 9
 # A design takes a few of these. Each lowers the errors by a sixth at least, or by up to 99%.
 _MOST_ATTEMPTS = 50
+# The size is rough, and exact sums take more memory.
+_CLEARLY_SMALLER = 0.95
 
 
 class CostPlanner:
@@ -54,7 +56,9 @@ class CostPlanner:
         """Returns the plan with exact sums if even a core that heals is smaller with them."""
         rounded = self.with_recursions()
         exact = self.with_exact_sums()
-        return exact if exact and _size(exact.arithmetic) < _size(rounded.arithmetic) else rounded
+        if exact and _size(exact.arithmetic) < _CLEARLY_SMALLER * _size(rounded.arithmetic):
+            return exact
+        return rounded
 
     def with_exact_sums(self) -> PlannedCost | None:
         realised = polynomial_window(with_cuts(self._written), self._window_accuracy)

@@ -57,21 +57,24 @@ class ExactSectionSums(SectionSums):
                 yield _cascade(piece, newest, signal.word, [state.word for state in states])
 
     def _subtotals(self) -> Iterator[SumOfProducts]:
-        rows = {key: row for key, row in self._rows_by_summand().items() if row}
-        own = (found[1] for found in map(as_whole, rows.values()) if found)
+        rows = self._rows_by_summand()
         columns = [*self._whole_rows(_columns(self._geometry))]
         states = [*self._whole_rows(_states(self._geometry))]
         longest = max(map(bits_of, states), default=0) + _SPARE_BITS
-        short = (row for row in chain(own, columns) if bits_of(row) <= longest)
-        basis = WholeBasis([*short, *states])
+        own: dict[tuple[Entry, Summand], dict[WholeRow, Real]] = {}
+        for key, row in rows.items():
+            if (found := as_whole(row)) and bits_of(found[1]) <= longest:
+                own[key] = {found[1]: found[0]}
+        short_columns = (column for column in columns if bits_of(column) <= longest)
+        basis = WholeBasis(chain(*own.values(), short_columns, states))
 
         readers = defaultdict[WholeRow, dict[Entry, Real]](dict)
         self._weights = {entry: {} for entry in self._weights}
-        for (entry, _), row in rows.items():
-            if factors := basis.factors(row):
-                for whole, factor in factors.items():
-                    readers[whole][entry] = factor
-            else:
+        for (entry, summand), row in rows.items():
+            factors = own.get((entry, summand)) or basis.factors(row) or {}
+            for whole, factor in factors.items():
+                readers[whole][entry] = factor
+            if not factors:
                 self._weights[entry] |= row
         for whole, weights in readers.items():
             gain = mp.norm([weight / self._tolerances[entry] for entry, weight in weights.items()])

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from alssm.compiler.plan.parts import RealisedSegment
-from alssm.compiler.planner.realise import RealisedWindow, effect_of_moved_fits
+from alssm.compiler.planner.realise import RealisedWindow, effect_of_moved_fits, realise_window
 from alssm.compiler.spec.composite import CompositeCost
 from alssm.compiler.spec.segments import CostSegment
 from alssm.compiler.window.geometry import Geometry
@@ -28,14 +28,14 @@ _ONE = Growth.of(mp.one)
 def polynomial_window(cost: CompositeCost, allowance: float) -> RealisedWindow | None:
     """Moves no ln(weight) by more than twice the allowance.
 
-    Returns None unless that makes every sum exact, and some were not before.
+    A window that is a polynomial already stays as it is. Returns None if a sum cannot be exact.
     """
     modes_of_models = chain(*(state.function.terms for state in cost.states))
     modes_of_window = chain(*(segment.window.terms for segment in cost.segments))
-    if {*modes_of_models} != {_ONE} or {*modes_of_window} == {_ONE}:
+    if {*modes_of_models} != {_ONE} or any(segment.is_endless for segment in cost.segments):
         return None
-    if any(segment.is_endless for segment in cost.segments):
-        return None
+    if {*modes_of_window} == {_ONE}:
+        return realise_window(cost, allowance)
     if any(cost.hypotheses[name].zeroed or cost.hypotheses[name].hole for name in cost.scored):
         allowance /= float(1 + 4 * Geometry(cost).magnification)
     asked = [_sampled(segment) for segment in cost.segments]

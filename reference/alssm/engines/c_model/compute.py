@@ -1,19 +1,20 @@
-"""The pass that prints a graph as one C function."""
+"""The pass that prints a graph as C functions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from alssm.compiler.graph.graph import Graph, Node, Value
+from alssm.compiler.graph.graph import Graph, Node, Value, by_name
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.stateful import Accumulator, Delay, FilterByLattice
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.engines.c_model.recursions import Cascade
-from alssm.engines.c_model.statements import MACHINE_BITS, CExpression, Statements
+from alssm.engines.c_model.statements import MACHINE_BITS, SHORT_BITS, WIDE, CExpression, Statements
 from alssm.engines.c_model.syntax import (
     MODEL,
     SAMPLE,
+    block,
     comment,
     constants,
     function,
@@ -23,36 +24,53 @@ from alssm.engines.c_model.syntax import (
 )
 from alssm.maths.fixed_point import code_range
 
+OUTPUTS = "NAME_model_outputs"
 
-class ComputeFunction:
-    """`compute` takes one step, from the graph's `inputs` to its ports in `outputs`.
 
-    Attributes:
-        members: What it keeps from step to step.
+class ComputeFunctions:
+    """`compute` takes one step from the graph's `inputs`, and fills in most of a struct of ports.
+
+    `complete` fills in those that are computed on demand, from values that `compute` has left in
+    the same struct. So it can still be called a step later.
     """
 
     def __init__(self, graph: Graph, inputs: Sequence[str]) -> None:
         self._graph = graph
-        self._body = Statements()
-        self._known: dict[Value, CExpression] = {}
-        self._cascades: dict[WindowedRecursion, Cascade] = {}
-        self._ring_sizes: dict[Value, int] = {}
-        self._used = {*chain(graph.outputs.values(), *(node.operands for node in graph.nodes))}
-        self.members: list[str] = []
+        on_demand = graph.nodes_on_demand
+        self._always = _Function(graph)
+        self._later = _Function(graph)
+        read_later = by_name(*(node.operands for node in graph.nodes if node in on_demand))
+        self._kept = [v for v in read_later.values() if graph.producers.get(v) not in on_demand]
         for value, expression in zip(graph.inputs, inputs, strict=True):
-            self._define(value, CExpression(expression))
-        for unit, part in graph.units.items():
-            self._body.add("", comment(unit))
-            for node in part.nodes:
-                self._print(node, [self._known[value] for value in node.operands])
-        self._body.add("")
-        for port, value in graph.outputs.items():
-            self._body.add(f"now->{port} = {self._known[value].narrow};")
+            self._always.define(value, CExpression(expression))
+        self._always.print({*graph.nodes} - on_demand)
+        self._always.store({value.name: value for value in self._kept})
+        for value in self._kept:
+            self._later.define(value, CExpression.of_width(f"now->{value.name}", value.width))
+        self._later.print(on_demand)
+        late = {p: v for p, v in graph.outputs.items() if graph.producers.get(v) in on_demand}
+        self._later.store(late)
+        self._always.store({port: v for port, v in graph.outputs.items() if port not in late})
+
+    @property
+    def members(self) -> list[str]:
+        """What it keeps from step to step."""
+        return self._always.members
 
     @property
     def wide_bits(self) -> int:
-        bodies = self._body, *(cascade.body for cascade in self._cascades.values())
-        return max(body.wide_bits for body in bodies)
+        cascades = (cascade.body for cascade in self._always.cascades.values())
+        return max(body.wide_bits for body in (self._always.body, self._later.body, *cascades))
+
+    @property
+    def outputs_type(self) -> str:
+        graph = self._graph
+        members = [
+            f"{_kind(value)} {port}; {comment(graph.labels[port])}"
+            for port, value in graph.outputs.items()
+        ]
+        members += (f"{_kind(value)} {value.name};" for value in self._kept)
+        return "\n".join(block("typedef struct", members, f" {OUTPUTS};"))
 
     def definitions(self) -> Iterator[str]:
         graph = self._graph
@@ -65,52 +83,88 @@ class ComputeFunction:
             sizes = {"STAGES": len(lattice.coefficients), "LATTICE_BITS": lattice.word.width}
             yield constants(sizes | {"COEFFICIENT_FRACTION": lattice.coefficient_word.fraction})
             yield template("lattice.c")
-        yield from (cascade.definition for cascade in self._cascades.values())
-        ports = (f"    int64_t {port}; {comment(graph.labels[port])}" for port in graph.outputs)
-        yield "\n".join(["typedef struct {", *ports, "} outputs;"])
-        parameters = MODEL, SAMPLE, "outputs *now"
+        yield from (cascade.definition for cascade in self._always.cascades.values())
+        ports = f"{OUTPUTS} *now"
         state = ["NAME_model_state *state = &model->state;"] if self.members else []
-        yield function("static inline void compute", parameters, state + self._body.lines)
+        lines = state + self._always.body.lines
+        yield function("static inline void compute", [MODEL, SAMPLE, ports], lines)
+        summary = comment("The outputs that matter only at a candidate, or in a result.")
+        yield f"{summary}\n{function('static void complete', [ports], self._later.body.lines)}"
 
-    def _define(self, value: Value, expression: CExpression) -> None:
+
+def _kind(value: Value) -> str:
+    return CExpression.of_width("", value.width).kind
+
+
+class _Function:
+    """The statements for some nodes of a graph.
+
+    Attributes:
+        members: The states that they need in the model.
+        cascades: The functions that they call for their recursions.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._known: dict[Value, CExpression] = {}
+        self._ring_sizes: dict[Value, int] = {}
+        self._used = {*chain(graph.outputs.values(), *(node.operands for node in graph.nodes))}
+        self.body = Statements()
+        self.cascades: dict[WindowedRecursion, Cascade] = {}
+        self.members: list[str] = []
+
+    def define(self, value: Value, expression: CExpression) -> None:
         if value in self._used:
-            self._known[value] = self._body.define(value.name, value.width, expression)
+            self._known[value] = self.body.define(value.name, value.width, expression)
+
+    def print(self, nodes: Collection[Node]) -> None:
+        for unit, part in self._graph.units.items():
+            if chosen := [node for node in part.nodes if node in nodes]:
+                self.body.add("", comment(unit))
+            for node in chosen:
+                self._print(node, [self._known[value] for value in node.operands])
+        if nodes:
+            self.body.add("")
+
+    def store(self, members: Mapping[str, Value]) -> None:
+        self.body.add(*(f"now->{name} = {self._known[v].text};" for name, v in members.items()))
 
     def _print(self, node: Node, operands: Sequence[CExpression]) -> None:
-        operation = node.operation
-        body = self._body
         result = node.results[0]
-        if isinstance(operation, SumOfProducts):
-            self._known[result] = body.sum(result.name, operation, operands)
-        elif isinstance(operation, WindowedRecursion):
-            self._recursion(operation, node.results, operands)
-        elif isinstance(operation, Accumulator):
-            self._accumulate(operation.rise, result, operands)
-        elif isinstance(operation, Divide):
-            self._divide(operation, node.results, operands)
-        else:
-            self._define(result, self._expression(node, operands))
-
-    def _expression(self, node: Node, operands: Sequence[CExpression]) -> CExpression:
-        operand = operands[0]
         match node.operation:
-            case Multiply(word=word, offset=offset, shift=shift):
-                return self._body.rounded([(operand, operands[1])], offset, shift, word.width)
+            case SumOfProducts() as total:
+                self._known[result] = self.body.sum(result.name, total, operands)
+            case Multiply() as product:
+                self._known[result] = self.body.product(result.name, product, operands)
+            case WindowedRecursion() as recursion:
+                self._recursion(recursion, node.results, operands)
+            case Accumulator(rise):
+                self._accumulate(rise, result, operands)
+            case Divide() as division:
+                self._divide(division, node.results, operands)
+            case _:
+                self.define(result, self._expression(node, operands[0]))
+
+    def _expression(self, node: Node, operand: CExpression) -> CExpression:
+        match node.operation:
+            case Clamp(floor=floor) if operand.is_wide:
+                least = CExpression.constant(floor).wide
+                return CExpression(f"wide_greater({operand.text}, {least})", WIDE)
             case Clamp(floor=floor):
-                name = "wide_greater" if operand.is_wide else "greater"
-                least = CExpression.constant(floor).like(operand)
-                return operand._replace(text=f"{name}({operand.text}, {least})")
+                return CExpression(f"greater({operand.text}, {floor})")
             case Saturate(width=width, word=word) if word.width < width:
                 if operand.is_wide:
-                    return CExpression(f"saturated({operand.text}, {word.width})", True)
+                    return CExpression(f"saturated({operand.text}, {word.width})", WIDE)
                 lowest, highest = code_range(word.width)
                 return CExpression(f"between({lowest}, {operand.text}, {highest})")
             case Saturate() | Delay(steps=0):
                 return operand
             case Logarithm() if operand.is_wide:
-                return CExpression(f"wide_logarithm({operand.text})")
-            case Logarithm():
-                return CExpression(f"logarithm({operand.low_bits}, 0)")
+                return CExpression(f"wide_logarithm({operand.text})", SHORT_BITS)
+            case Logarithm(width=width):
+                # Even a model whose memory is damaged then stays within the tables.
+                cost = f"{operand.low_bits()} & {code_range(min(width, MACHINE_BITS))[1]:#x}"
+                return CExpression(f"logarithm({cost}, 0)", SHORT_BITS)
             case Delay(steps=steps):
                 return self._tap(node.operands[0], steps)
             case FilterByLattice(is_synthesis=is_synthesis, coefficients=coefficients):
@@ -127,22 +181,20 @@ class ComputeFunction:
             longest = max(delay.steps for node, delay in taps if node.operands == (value,))
             size = self._ring_sizes[value] = 1 << longest.bit_length()
             kind = integer_type(value.width)
-            cast = f"({kind})" if value.width <= MACHINE_BITS // 2 else ""
+            cast = "" if kind == _kind(value) else f"({kind})"
             self.members.append(f"{kind} {ring}[{size}];")
-            self._body.add(f"state->{ring}[state->step % {size}] = {cast}{value.name};")
+            self.body.add(f"state->{ring}[state->step % {size}] = {cast}{value.name};")
         place = f"(state->step - {steps}) % {self._ring_sizes[value]}"
         return CExpression.of_width(f"state->{ring}[{place}]", value.width)
 
     def _accumulate(
         self, rise: SumOfProducts, result: Value, operands: Sequence[CExpression]
     ) -> None:
-        kind = integer_type(result.width)
-        self.members.append(f"{kind} {result.name};")
         state = CExpression.of_width(f"state->{result.name}", result.width)
+        self.members.append(f"{state.kind} {result.name};")
         total = replace(rise, terms=(Term(len(operands), result.width, 1), *rise.terms))
-        self._known[result] = self._body.sum(result.name, total, [*operands, state])
-        cast = f"({kind})" if result.width <= MACHINE_BITS // 2 else ""
-        self._body.add(f"{state.text} = {cast}{result.name};")
+        self._known[result] = self.body.sum(result.name, total, [*operands, state])
+        self.body.add(f"{state.text} = {result.name};")
 
     def _recursion(
         self,
@@ -150,21 +202,21 @@ class ComputeFunction:
         results: Sequence[Value],
         operands: Sequence[CExpression],
     ) -> None:
-        if recursion not in self._cascades:
-            self._cascades[recursion] = Cascade(f"advance_{len(self._cascades)}", recursion)
-        cascade = self._cascades[recursion]
+        if recursion not in self.cascades:
+            self.cascades[recursion] = Cascade(f"advance_{len(self.cascades)}", recursion)
+        cascade = self.cascades[recursion]
         name = results[0].name
         self.members += cascade.members(name)
-        self._body.add(*cascade.step(f"state->{name}", *operands))
+        self.body.add(*cascade.step(f"state->{name}", *operands))
         states = cascade.states(f"state->{name}_live")
         for result, section in zip(results, recursion.sections, strict=True):
             if result in self._used:
-                self._known[result] = self._body.sum(result.name, section.output, states)
+                self._known[result] = self.body.sum(result.name, section.output, states)
 
     def _divide(
         self, operation: Divide, results: Sequence[Value], operands: Sequence[CExpression]
     ) -> None:
-        body = self._body
+        body = self.body
         pivot = operands[0].wide
         parts = f"{results[0].name}_parts"
         body.add(f"wide {parts}[{len(results)}];")
@@ -180,4 +232,4 @@ class ComputeFunction:
         shifts = chain(*((0, division.remainder_shift) for division in operation.divisions))
         for number, (result, shift) in enumerate(zip(results, shifts, strict=True)):
             part = f"shifted_right({parts}[{number}], {shift})" if shift else f"{parts}[{number}]"
-            self._define(result, CExpression(part, True))
+            self.define(result, CExpression(part, WIDE))

@@ -1,6 +1,6 @@
 """A plan's detectors in C: each one's comparator and stages, and the calls that join them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from alssm.compiler.machines.expressions import Field
@@ -18,6 +18,7 @@ from alssm.compiler.rules.chain import (
     winner_fields,
 )
 from alssm.compiler.rules.detector import DetectorRule
+from alssm.engines.c_model.compute import OUTPUTS
 from alssm.engines.c_model.machines import Printer, state_members, struct
 from alssm.engines.c_model.syntax import LISTENER, MODEL, block, comment, function
 
@@ -50,8 +51,9 @@ def _doubled(code: str, times: int) -> str:
 class Detector:
     """The C of one detector.
 
-    Its `_compare` takes a result, and its `_settle` passes on a candidate whose wait is over. Each
-    stage has an `_advance`, which takes the steps before an index, and a `_take` for an event.
+    Its `_compare` takes a result. With a picker, that looks only at the rank, and leaves the rest
+    to `_judge` at a peak. Its `_settle` passes on a candidate whose wait is over. Each stage has an
+    `_advance`, which takes the steps before an index, and a `_take` for an event.
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule) -> None:
@@ -80,7 +82,6 @@ class Detector:
             yield f"uint32_t {self.name}_newest;"
         else:
             yield f"NAME_model_picker {self.name}_picker;"
-            yield f"{self._type}_result {self.name}_rising;"
             yield f"{self._type}_result {self.name}_held;"
         yield from (f"NAME_model_{link.name} {link.name};" for link in self.links)
 
@@ -97,9 +98,16 @@ class Detector:
         yield f"{summary}\n{_taking(self.name, self._report())}"
         for link, receiver in reversed([*zip(self.links, names[1:], strict=True)]):
             yield from self._stage(link, receiver)
-        parameters = MODEL, "const outputs *now", "int64_t index"
-        yield function(f"static inline void {self.name}_compare", parameters, self._compare())
-        if not rule.search:
+        parameters = MODEL, f"{OUTPUTS} *now", "int64_t index"
+        if rule.search:
+            remember = self._compare(self._remember)
+            yield function(f"static inline void {self.name}_compare", parameters, remember)
+        else:
+            judge = ["complete(now);", *self._compare(self._hold)]
+            yield function(f"static void {self.name}_judge", parameters, judge)
+            rank = self._compare(self._pick, rank_of(self._plan, rule))
+            with_before = *parameters, f"{OUTPUTS} *before"
+            yield function(f"static inline void {self.name}_compare", with_before, rank)
             picker = f"picker_settles(&{self._state}_picker, now, is_last)"
             take = f"{names[0]}_take(model, listener, now, &{self._state}_held);"
             ending = MODEL, LISTENER, "int64_t now", "bool is_last"
@@ -109,12 +117,15 @@ class Detector:
     def _settings(self) -> str:
         return f"const detector_settings *settings = &model->settings.detectors[{self._number}];"
 
-    def _compare(self) -> Iterator[str]:
+    def _compare(
+        self, take: Callable[[Mapping[str, str]], Iterator[str]], only: str | None = None
+    ) -> list[str]:
+        """Returns the comparator, or as much of it as one of its fields needs."""
         plan = self._plan
         inputs = {name: f"now->{port}" for name, port in comparator_ports(plan, self._rule).items()}
-        program = comparator_program(plan, self._rule, Target.SOFTWARE)
-        yield self._settings()
-        yield from Printer(program, inputs, self._remember if self._history else self._pick).lines()
+        program = comparator_program(plan, self._rule, Target.SOFTWARE, only)
+        lines = [*Printer(program, inputs, take).lines()]
+        return [self._settings(), *lines] if any("settings->" in line for line in lines) else lines
 
     def _remember(self, winner: Mapping[str, str]) -> Iterator[str]:
         newest = f"{self._state}_newest"
@@ -123,12 +134,29 @@ class Detector:
         yield from _filled("result->", self._first_fields, winner)
 
     def _pick(self, winner: Mapping[str, str]) -> Iterator[str]:
-        state = self._state
-        picker = f"&{state}_picker, {winner[rank_of(self._plan, self._rule)]}"
-        yield f"if (picker_holds_the_last({picker}, settings->distance, index))"
-        yield f"    {state}_held = {state}_rising;"
-        rising = _filled(f"{state}_rising.", self._first_fields, {"index": "index", **winner})
-        yield from block(f"if (picker_rises({picker}, {winner['above']}))", rising)
+        ((name, rank),) = winner.items()
+        may_be_above = f"{rank} > settings->threshold" if name == "lcr" else "true"
+        yield f"if (picker_wants_the_last(&{self._state}_picker, {rank}, {may_be_above}))"
+        yield f"    {self.name}_judge(model, before, index - 1);"
+
+    def _hold(self, winner: Mapping[str, str]) -> Iterator[str]:
+        rank = winner[rank_of(self._plan, self._rule)]
+        holding = [
+            f"picker_holds(&{self._state}_picker, {rank}, index + 1 + settings->distance);",
+            *_filled(f"{self._state}_held.", self._first_fields, {"index": "index", **winner}),
+        ]
+        yield from block(f"if ({winner['above']})", holding)
+
+    def starting(self, index: str) -> Iterator[str]:
+        """Yields what it does before a recording's first result."""
+        if self.has_picker:
+            yield f"{self._state}_picker.last_rank = INT32_MAX; {comment('so that it is no peak')}"
+        yield from (f"model->state.{link.name}.wake = {index};" for link in self.links)
+
+    @property
+    def comparing(self) -> str:
+        before = ", before" if self.has_picker else ""
+        return f"{self.name}_compare(model, now, index{before});"
 
     def _report(self) -> Iterator[str]:
         plan = self._plan

@@ -19,7 +19,8 @@ def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: in
     if wide_bits:
         private.append(template("wide.h", limbs=max(3, -(-wide_bits // _LIMB_BITS))))
     if plan.detectors:
-        private += [template("picker.h"), *(f"{each}\n" for each in types)]
+        private.append(template("picker.h"))
+    private += (f"{each}\n" for each in types)
     private.append("\n".join(block("typedef struct", state, " NAME_model_state;")))
     return template(
         "model.h",

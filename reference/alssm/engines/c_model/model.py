@@ -8,7 +8,7 @@ from alssm.compiler.graph.combs import with_combs
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.correlations import CorrelationRule, Factor
 from alssm.compiler.rules.timing import Timetable
-from alssm.engines.c_model.compute import ComputeFunction
+from alssm.engines.c_model.compute import OUTPUTS, ComputeFunctions
 from alssm.engines.c_model.detectors import (
     Detector,
     in_port_format,
@@ -44,7 +44,7 @@ class CModel:
         self._stages = [link.name for link in chain(*(each.links for each in self._detectors))]
         self._pickers = [each.name for each in self._detectors if each.has_picker]
         graph = with_combs(plan.core_graph, is_serial=True)
-        self._datapath = ComputeFunction(graph, [*_inputs(plan)])
+        self._datapath = ComputeFunctions(graph, [*_inputs(plan)])
 
     @property
     def files(self) -> dict[str, str]:
@@ -57,13 +57,15 @@ class CModel:
         plan = self._plan
         state = [f"uint64_t step; {comment('how many the datapath has taken')}"]
         state += self._datapath.members
+        if self._pickers:
+            state.append(f"{OUTPUTS} outputs[2]; {comment('of the last two steps')}")
         state += chain(*(detector.members() for detector in self._detectors))
         if self._stages:
             state.append(f"bool is_flushing; {comment('after the last result')}")
         if plan.correlations:
             state += ["int64_t received;", f"int32_t recent[{_recent(plan)}][{plan.channels}];"]
         types = chain(*(detector.types() for detector in self._detectors))
-        return header(plan, types, state, self._datapath.wide_bits)
+        return header(plan, [self._datapath.outputs_type, *types], state, self._datapath.wide_bits)
 
     @cached_property
     def source(self) -> str:
@@ -94,24 +96,29 @@ class CModel:
 
     def _step(self) -> Iterator[str]:
         plan = self._plan
-        yield from ("outputs ports;", "const outputs *now = &ports;")
-        yield "compute(model, sample, &ports);"
+        if self._pickers:
+            yield f"{OUTPUTS} *now = &model->state.outputs[model->state.step % 2];"
+            yield f"{OUTPUTS} *before = &model->state.outputs[1 - model->state.step % 2];"
+        else:
+            yield f"{OUTPUTS} now[1];"
+        yield "compute(model, sample, now);"
         yield from (f"if (++model->state.step < {plan.window_length})", "    return;")
         yield "const int64_t index = newest_index(model);"
         codes: dict[str, str] = {}
         for rule in plan.detectors:
             lcrs = (in_port_format(plan, lcr) for lcr in lcrs_of(plan, rule))
             codes |= dict(zip(rule.columns, lcrs, strict=True))
-        result = ["NAME_model_result result;", "result.index = index;"]
+        result = ["complete(now);", "NAME_model_result result;", "result.index = index;"]
         for number, (name, fraction) in enumerate(column_fractions(plan).items()):
             result.append(
                 f"result.columns[{number}] = {codes.get(name) or readout(plan, name, fraction)};"
             )
         result.append("listener->on_result(listener->context, &result);")
         yield from block("if (listener->on_result)", result)
-        yield from (f"{each.name}_compare(model, now, index);" for each in self._detectors)
+        if starting := [*chain(*(detector.starting("index") for detector in self._detectors))]:
+            yield from block(f"if (index == {plan.first_index})", starting)
+        yield from (detector.comparing for detector in self._detectors)
         if self._stages:
-            yield from block(f"if (index == {plan.first_index})", self._wake_all("index"))
             yield comment("A step with no event waits, as the recording may yet end with one.")
         yield from self._advance_all("index")
         yield from (f"{name}_settle(model, listener, index, false);" for name in self._pickers)

@@ -3,7 +3,7 @@
 from alssm.compiler.graph.expansion import Origin, live_updates
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.engines.c_model.statements import CExpression, Statements
-from alssm.engines.c_model.syntax import block, comment, function, integer_type
+from alssm.engines.c_model.syntax import block, comment, function
 
 
 class Cascade:
@@ -22,7 +22,7 @@ class Cascade:
 
     def members(self, prefix: str) -> list[str]:
         """What one recursion keeps. An exact one needs no shadow."""
-        kind = integer_type(self._state_bits)
+        kind = self.states("")[0].kind
         count = len(self._recursion.sections)
         live = f"{kind} {prefix}_live[{count}];"
         shadow = [f"{kind} {prefix}_shadow[{count}];", f"uint32_t {prefix}_phase;"]
@@ -32,27 +32,32 @@ class Cascade:
         """The statements that bring `PREFIX_live` up to date."""
         recursion = self._recursion
         live, shadow, phase = (f"{prefix}_{part}" for part in ("live", "shadow", "phase"))
-        slide = f"{self._name}({live}, {entering.text}, {leaving.text}, true);"
+        samples = f"{entering.text}, {leaving.text}"
         if recursion.is_exact:
-            return [slide]
+            return [f"{self._name}({live}, {samples});"]
         take_over = [
             f"memcpy({live}, {shadow}, sizeof {live});",
             f"memset({shadow}, 0, sizeof {live});",
         ]
         *swap, _ = block(f"if ({phase} == {(recursion.delay - 1) % recursion.length})", take_over)
         return [
-            f"{self._name}({shadow}, {entering.text}, {leaving.text}, false);",
+            f"{self._name}({shadow}, {samples}, false);",
             *swap,
-            *block("} else", [slide]),
+            *block("} else", [f"{self._name}({live}, {samples}, true);"]),
             f"{phase} = around({phase}, 1, {recursion.length});",
         ]
 
     @property
     def definition(self) -> str:
         recursion = self._recursion
-        sample = "wide" if CExpression.of_width("", recursion.width).is_wide else "int64_t"
-        states = f"{integer_type(self._state_bits)} *state"
-        parameters = states, f"{sample} entering", f"{sample} leaving", "bool is_live"
+        sample = CExpression.of_width("", recursion.width).kind
+        parameters = [
+            f"{self.states('')[0].kind} *state",
+            f"{sample} entering",
+            f"{sample} leaving",
+        ]
+        if not recursion.is_exact:
+            parameters.append("bool is_live")
         kind = "complex" if recursion.parts == 2 else "real"
         summary = f"A step of a {kind} recursion over {recursion.length} samples."
         if not recursion.is_exact:
@@ -77,11 +82,13 @@ class Cascade:
                     operands.append(body.sum(f"gained_{number}", section.entering, [entering]))
                 elif origin is Origin.LEAVING:
                     term = body.sum(f"lost_{number}", section.leaving, [leaving])
-                    nothing = CExpression("0").like(term)
-                    operands.append(term._replace(text=f"is_live ? {term.text} : {nothing}"))
+                    if not recursion.is_exact:
+                        gated = f"is_live ? {term.text} : {CExpression.constant(0).like(term)}"
+                        width = section.leaving.word.width
+                        term = body.define(f"left_{number}", width, term._replace(text=gated))
+                    operands.append(term)
                 else:
                     operands.append(states[origin][source])
             after.append(body.sum(f"next_{number}", total, operands))
-        cast = f"({integer_type(self._state_bits)})" if self._state_bits <= 32 else ""
         for state, value in zip(before, after, strict=True):
-            body.add(f"{state.text} = {cast}{value.like(state)};")
+            body.add(f"{state.text} = {value.like(state)};")

@@ -1,25 +1,25 @@
 /* A candidate is above the threshold, and ranks above the sample before and not below the one
    after. It is held for `distance` samples, in which a strictly higher one replaces it.
-   This takes the rank at `index`, and says whether the sample before is to be held. */
-static inline bool picker_holds_the_last(NAME_model_picker *picker, int64_t rank, int64_t distance,
-                                         int64_t index)
+   This takes the next rank. It says whether the sample before is to be held, if it is above the
+   threshold with its gates open. */
+static inline bool picker_wants_the_last(NAME_model_picker *picker, int32_t rank, bool may_be_above)
 {
-    const bool is_candidate = picker->is_rising && picker->last_rank >= rank;
-    if (!is_candidate || (picker->is_holding && picker->last_rank <= picker->held_rank))
+    const int32_t last_rank = picker->last_rank;
+    picker->last_rank = rank;
+    if (rank > last_rank) {
+        picker->is_rising = may_be_above;
         return false;
-    picker->held_rank = picker->last_rank;
-    picker->settled_at = index + distance;
-    picker->is_holding = true;
-    return true;
+    }
+    const bool is_peak = picker->is_rising;
+    picker->is_rising = false;
+    return is_peak && (!picker->is_holding || last_rank > picker->held_rank);
 }
 
-/* Takes the same rank, and says whether this sample may turn out to be a candidate. */
-static inline bool picker_rises(NAME_model_picker *picker, int64_t rank, bool is_above)
+static inline void picker_holds(NAME_model_picker *picker, int32_t rank, int64_t until)
 {
-    picker->is_rising = is_above && picker->has_begun && rank > picker->last_rank;
-    picker->last_rank = (int32_t)rank;
-    picker->has_begun = true;
-    return picker->is_rising;
+    picker->held_rank = rank;
+    picker->settled_at = until;
+    picker->is_holding = true;
 }
 
 /* Whether the result at the index `now` settles the held candidate. */

@@ -7,6 +7,23 @@ static inline uint64_t bits(int64_t code)
     return (uint64_t)code;
 }
 
+/* The signed code that starts at bit `shift` of such a sum. */
+static inline int64_t code_of(uint64_t total, int shift)
+{
+    return (int64_t)total >> shift;
+}
+
+/* Modulo 2^32 is faster on a small processor. */
+static inline uint32_t short_bits(int64_t code)
+{
+    return (uint32_t)code;
+}
+
+static inline int32_t short_code(uint32_t total, int shift)
+{
+    return (int32_t)total >> shift;
+}
+
 /* The signed word of `width` bits that starts at bit `shift`. */
 static inline int64_t field(uint64_t total, int shift, int width)
 {
