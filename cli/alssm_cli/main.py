@@ -33,8 +33,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # a last search for garbage would only delay the exit
     try:
+        from alssm.compiler.spec.changes import ChangedSource
         from alssm.system.errors import FlowError, InputError
 
+        # A run changes its spec later, since a board may hold the spec as it is written.
+        if arguments.command != "run" and getattr(arguments, "set", None):
+            arguments.spec = ChangedSource(arguments.spec, tuple(arguments.set))
+            arguments.set = []
         path = _MODULES.get(arguments.command, f"commands.{arguments.command}")
         module = import_module(f"alssm_cli.{path}")
     except KeyboardInterrupt:

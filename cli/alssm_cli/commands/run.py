@@ -19,7 +19,7 @@ from alssm.engines.runtime.engine import Engine
 from alssm.recordings.samples.codes import CheckedRecording, Given
 from alssm.system.files import staged_file
 from alssm_cli.commands.live import run_live
-from alssm_cli.inputs.engines import check_engine_options, design_for, opened_engine
+from alssm_cli.inputs.engines import check_engine_options, design_for, needs_trace, opened_engine
 from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec
 from alssm_cli.inputs.retired import as_built
 from alssm_cli.output.annotations import write_annotations
@@ -56,18 +56,21 @@ def run(arguments: Namespace) -> None:
         codes = checked_codes(arguments, recording, spec, design)
 
         events: list[Event] = []
+        samples = recording.length * design.input_columns
         unit = in_unit(spec)
         watch = ResultWatch(design.detectors, cost_set(spec).without_residual)
         with (
             trace_writer(files.get("trace"), design) as write_trace,
             sums_writer(files.get("sums"), design) as write_sums,
-            opened_engine(arguments, built, spec, design) as engine,
+            opened_engine(arguments, built, spec, design, samples) as engine,
             progress_bar("Running") as progress,
         ):
             golden = GoldenModel(design) if arguments.compare and isinstance(design, Plan) else None
             for part in map(unit.result, _results(engine, golden, codes, progress)):
                 part = codes.gaps.without_events(part) if codes.gaps else part
                 watch.add(part)
+                if isinstance(engine, CEngine):
+                    engine.trace = watch.needs_trace or needs_trace(arguments)
                 if arguments.trace:
                     write_trace(codes.gaps.blanked(part) if codes.gaps else part)
                 write_sums(part)

@@ -135,6 +135,16 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change any key of the spec, such as input.weights=1 or beat.threshold=0.5",
+    )
+
+
 def add_gaps(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gaps",

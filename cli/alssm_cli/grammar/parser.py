@@ -20,6 +20,7 @@ from alssm_cli.grammar.options import (
     add_output,
     add_recording,
     add_records,
+    add_settings,
     add_workers,
     whole,
 )
@@ -58,6 +59,7 @@ def make_parser() -> argparse.ArgumentParser:
         if takes_spec:
             sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
             sub.add_argument("--rate", type=POSITIVE, metavar="HZ", help="the sample rate")
+            add_settings(sub)
         if name in ("run", "plan", "verify", "build", "simulate", "export"):
             add_architecture(sub)
             sub.add_argument(
@@ -74,8 +76,7 @@ def make_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--engine",
         choices=[*ENGINES, "board"],
-        default="golden",
-        help="what computes the results; default: golden",
+        help="what computes the results; default: golden, or for a long recording c",
     )
     run.add_argument(
         "--trace", type=Path, metavar="FILE", help="write every LCR and estimate here, as CSV"
@@ -106,13 +107,6 @@ def make_parser() -> argparse.ArgumentParser:
     add_baud(run, "with --engine board: the baud rate of the bitstream")
     run.add_argument(
         "--compare", action="store_true", help="compare every bit of c, rtl or board with golden"
-    )
-    run.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change any key of the spec, such as input.weights=1 or beat.threshold=0.5",
     )
 
     learn = command("learn")

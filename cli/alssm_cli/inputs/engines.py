@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from alssm import CEngine, FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
+from alssm import CEngine, FloatEngine, FlowError, GoldenModel, InputError, Plan, Spec, make_plan
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.spec.costs import cost_set
 from alssm.engines.runtime.engine import Engine
@@ -14,6 +14,9 @@ from alssm_cli.grammar.architecture import asked_architecture
 
 if TYPE_CHECKING:
     from alssm_hdl.core.architectures import Asked
+
+# The golden model takes about as long for so many samples as a compiler does.
+_WORTH_COMPILING = 2_000_000
 
 
 def check_engine_options(arguments: Namespace) -> None:
@@ -48,22 +51,39 @@ class PlainEngine:
         return RtlEngine(design, architecture=self.architecture)
 
 
-def design_for(engine: str, spec: Spec) -> Interface:
+def design_for(engine: str | None, spec: Spec) -> Interface:
     return cost_set(spec) if engine == "float" else make_plan(spec)
 
 
 @contextmanager
 def opened_engine(
-    arguments: Namespace, built: Spec, spec: Spec, design: Interface
+    arguments: Namespace, built: Spec, spec: Spec, design: Interface, samples: int = 0
 ) -> Iterator[Engine]:
-    """The engine for the `design` of `spec`. A board holds the spec as it was `built`."""
-    if arguments.engine != "board" or not isinstance(design, Plan):
+    """The engine for the `design` of `spec`. A board holds the spec as it was `built`.
+
+    If none is named, so many `samples` of all channels decide between the two with the same bits.
+    """
+    if not arguments.engine and isinstance(design, Plan):
+        yield _default_engine(design, samples)
+    elif arguments.engine != "board" or not isinstance(design, Plan):
         yield PlainEngine(arguments.engine, asked_architecture(arguments)).of(spec, design)
     else:
         from alssm_boards import BoardEngine
 
         loaded = design if spec is built else make_plan(built)
-        trace = any((arguments.compare, arguments.trace, arguments.report, arguments.plot))
+        trace = needs_trace(arguments)
         with BoardEngine(loaded, arguments.port, trace=trace, baud=arguments.baud) as board:
             board.tune(design)
             yield board
+
+
+def needs_trace(arguments: Namespace) -> bool:
+    return any((arguments.compare, arguments.trace, arguments.report, arguments.plot))
+
+
+def _default_engine(plan: Plan, samples: int) -> Engine:
+    if samples >= _WORTH_COMPILING:
+        # There may be no compiler, or the C model may not hold this design.
+        with suppress(FlowError, InputError):
+            return CEngine(plan)
+    return GoldenModel(plan)

@@ -3,23 +3,28 @@
 import logging
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
-from alssm import FlowError, Spec, load_spec, make_plan
+from alssm import FlowError, InputError, Spec, load_spec, make_plan
 from alssm.compiler.planner.planner import earlier_revisions
 from alssm.compiler.spec.reading import retired_presets
+from alssm.compiler.spec.settings import with_settings
 from alssm_cli.grammar.architecture import asked_architecture
 
 _log = logging.getLogger(__name__)
 
 
 def as_built(arguments: Namespace, spec: Spec) -> Spec:
-    """Returns the spec to run, with the form and the planner's revision that a board holds."""
+    """Returns the spec to run, as a board holds it.
+
+    That may be an earlier form or revision, or have the first of the `--set` options built in.
+    """
     if arguments.engine != "board":
         return spec
     earlier = dict(_earlier_forms(arguments, spec))
-    if not (earlier or earlier_revisions(spec)):
+    if not (earlier or earlier_revisions(spec) or arguments.set):
         return spec
     from alssm_boards.link.board_engine import BoardEngine, OtherPlanError, revision_with_hash
 
@@ -27,6 +32,11 @@ def as_built(arguments: Namespace, spec: Spec) -> Spec:
         with BoardEngine(make_plan(spec), arguments.port, baud=arguments.baud) as board:
             return cast(Spec, board.plan.spec)
     except OtherPlanError as error:
+        for count in range(len(arguments.set), 0, -1):
+            with suppress(InputError):  # some settings are right only together
+                changed = make_plan(with_settings(spec, arguments.set[:count]))
+                if plan := revision_with_hash(changed, error.found):
+                    return cast(Spec, plan.spec)
         for name, retired in earlier.items():
             if plan := revision_with_hash(make_plan(retired), error.found):
                 _log.warning("Note: the board holds %s, the earlier form of %s", name, spec.name)

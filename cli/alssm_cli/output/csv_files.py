@@ -32,15 +32,16 @@ def event_writer(
         ]
     )
 
+    named = [*tags, *interface.further_fields]
+
     def row_of(event: Event) -> list[object]:
         time = "" if rate is None else event.index / rate
-        return [
-            *(event.index, time, event.detector, event.hypothesis, event.lcr),
-            *_padded(event.amplitudes, amplitudes),
-            *_padded(event.features, features),
-            *(getattr(event, tag) for tag in tags),
-            *(getattr(event, name, None) for name in interface.further_fields),
-        ]
+        row: list[object] = [event.index, time, event.detector, event.hypothesis, event.lcr]
+        if amplitudes or features or named:
+            row += _padded(event.amplitudes, amplitudes)
+            row += _padded(event.features, features)
+            row += (getattr(event, name, None) for name in named)
+        return row
 
     return lambda events: writer.writerows(map(row_of, events))
 

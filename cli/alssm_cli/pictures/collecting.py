@@ -85,7 +85,7 @@ class Pictures:
             recording.labels,
             block,
             self._design,
-            arguments.engine,
+            arguments.engine or "golden",
             result,
             self._rate,
             events,

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from alssm.compiler.limits import MOST_CHOICES
 from alssm.compiler.rules.detector import Event
 from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.editing import inline, rounded, with_table
-from alssm.compiler.spec.reading import load_spec, parse_spec, spec_text
+from alssm.compiler.spec.reading import SpecSource, load_spec, parse_spec, spec_text
 from alssm.compiler.spec.schema import Spec
 from alssm.engines.runtime.engine import Result
 from alssm.system.errors import InputError, require_known, require_one_stream
@@ -39,7 +38,7 @@ class Grouping:
 
     def __init__(
         self,
-        source: str | Path,
+        source: SpecSource,
         *,
         detector: str | None = None,
         degree: int,
@@ -122,7 +121,7 @@ class SampleGrouping:
         table: The name of the features.
     """
 
-    def __init__(self, source: str | Path, *, rate: float | None = None) -> None:
+    def __init__(self, source: SpecSource, *, rate: float | None = None) -> None:
         written = load_spec(source, rate=rate)
         self._text = spec_text(source)
         self._name = written.name

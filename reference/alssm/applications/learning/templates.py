@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import tomlkit
@@ -15,7 +14,7 @@ from alssm.compiler.spec.composite import composite_cost
 from alssm.compiler.spec.costs import alone
 from alssm.compiler.spec.editing import inline, rounded, with_table
 from alssm.compiler.spec.line_model import without_shorthand
-from alssm.compiler.spec.reading import spec_of, spec_text, toml_tables
+from alssm.compiler.spec.reading import SpecSource, spec_of, spec_text, toml_tables
 from alssm.compiler.spec.schema import Estimate, Hypothesis, Spec
 from alssm.compiler.spec.value_kinds import check_label
 from alssm.engines.floating.direct import DirectFitter
@@ -39,7 +38,7 @@ class Lesson:
 
     def __init__(
         self,
-        source: str | Path,
+        source: SpecSource,
         name: str,
         *,
         models: Sequence[str] = (),

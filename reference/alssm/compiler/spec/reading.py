@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from alssm.compiler.limits import MOST_CHANNELS
+from alssm.compiler.spec.changes import ChangedSource, as_option, put_settings
 from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.schema import Input, Spec
 from alssm.compiler.spec.value_kinds import Table
@@ -17,6 +18,7 @@ from alssm.system.errors import InputError, shortened, unknown
 from alssm.system.files import read_text
 
 Kind = TypeVar("Kind", bound=Table)
+SpecSource = str | Path | ChangedSource
 
 _CODE_FENCE = re.compile(r"\A\s*?```\w*|```\s*\Z")
 _PRESETS = resources.files("alssm.compiler.spec") / "presets"
@@ -65,8 +67,10 @@ def preset_text(name: str) -> str:
     return (_PRESETS / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def spec_text(source: str | Path) -> str:
+def spec_text(source: SpecSource) -> str:
     """The TOML of a file or a preset."""
+    if isinstance(source, ChangedSource):
+        return _changed(spec_text(source.source), source.settings)
     path = Path(source)
     if source in (*preset_names(), *retired_presets()) and not path.is_file():
         return preset_text(str(source))
@@ -75,8 +79,19 @@ def spec_text(source: str | Path) -> str:
     return read_text(path, most_megabytes=1)
 
 
+def _changed(text: str, settings: Iterable[str]) -> str:
+    """The comments stay, since some commands write a copy of their spec."""
+    import tomlkit
+
+    toml_tables(text)
+    document = tomlkit.parse(plain_toml(text))
+    with as_option():
+        put_settings(document, settings)
+    return tomlkit.dumps(document)
+
+
 def load_spec(
-    source: str | Path, *, rate: float | None = None, channels: int | None = None
+    source: SpecSource, *, rate: float | None = None, channels: int | None = None
 ) -> Spec:
     """Read a TOML file or a preset.
 
@@ -89,7 +104,7 @@ def load_spec(
         raise InputError(f"{source}: {error}") from None
 
 
-def input_of(source: str | Path, channels: int | None = None) -> Input:
+def input_of(source: SpecSource, channels: int | None = None) -> Input:
     """What a spec takes. The rest may need a recording's rate before it can be resolved."""
     text = spec_text(source)
     try:

@@ -42,17 +42,28 @@ class _List(ctypes.Structure):
 
 
 class _Runner(ctypes.Structure):
-    _fields_ = (("events", _List), ("sums", _List), ("rows", _INTEGER), ("has_failed", _INTEGER))
+    _fields_ = (
+        ("events", _List),
+        ("sums", _List),
+        ("first_index", _INTEGER),
+        ("rows", _INTEGER),
+        ("has_failed", _INTEGER),
+    )
 
 
 class CEngine(Engine):
     """The C model of an export. It has the golden model's bits, and is the fastest engine.
 
     It needs a C compiler once for each design, and takes each stream in a thread of its own.
+
+    Attributes:
+        trace: Whether results have their trace. Without it, their indices and columns are empty,
+            and much is computed only at candidates. It may be changed between two pushes.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, *, trace: bool = True) -> None:
         super().__init__(plan)
+        self.trace = trace
         self._plan = plan
         self._library = library = _loaded(plan)
         codes = np.array([setting.code for setting in settings_by_place(plan).values()], np.int64)
@@ -62,7 +73,6 @@ class CEngine(Engine):
                 raise MemoryError
             weakref.finalize(self, library.close_runner, runner)
             self._runners.append(runner)
-        self._index = plan.first_index
         self._event_units = _event_units(plan)
         self._words_of_sums = plan.words_of_sums
 
@@ -71,7 +81,8 @@ class CEngine(Engine):
         samples = np.ascontiguousarray(chunk.samples, np.int64)
         weights = np.ascontiguousarray(chunk.weights, np.int64) if plan.weight_bits else samples
         columns = plan.trace_columns
-        traces = np.empty((plan.streams, len(columns), len(chunk) + plan.padding[1]))
+        most_rows = len(chunk) + plan.padding[1] if self.trace else 0
+        traces = np.empty((plan.streams, len(columns), most_rows))
         run = partial(self._run, samples, weights, traces, last)
         if plan.streams > 1:
             with ThreadPoolExecutor(os.cpu_count()) as threads:
@@ -84,8 +95,7 @@ class CEngine(Engine):
             events += self._events(stream, runner.events)
         sums = [Sums(index, (*row,)) for index, *row in found[-1].sums.rows(self._words_of_sums)]
         rows = found[0].rows
-        indices = np.arange(self._index, self._index + rows)
-        self._index = plan.first_index if last else self._index + rows
+        indices = np.arange(found[0].first_index, found[0].first_index + rows)
         by_column = (
             traces[:, :, :rows].transpose(1, 2, 0) if plan.streams > 1 else traces[0, :, :rows]
         )

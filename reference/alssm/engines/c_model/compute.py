@@ -10,7 +10,7 @@ from alssm.compiler.graph.stateful import Accumulator, Delay, FilterByLattice
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.engines.c_model.recursions import Cascade
-from alssm.engines.c_model.statements import MACHINE_BITS, SHORT_BITS, WIDE, CExpression, Statements
+from alssm.engines.c_model.statements import SHORT_BITS, WIDE, CExpression, Statements
 from alssm.engines.c_model.syntax import (
     MODEL,
     SAMPLE,
@@ -78,7 +78,9 @@ class ComputeFunctions:
             yield constants({"INDEX_BITS": logarithm.index_bits, "STEP_BITS": logarithm.step_bits})
             yield table("int32_t OCTAVES", logarithm.octaves)
             yield table("int32_t KNOTS", logarithm.knots)
-            yield template("logarithm.c")
+            most_bits = max(logarithm.index_bits, max(logarithm.rises).bit_length() + 1)
+            product = CExpression.of_width("", most_bits + logarithm.step_bits)
+            yield template("logarithm.c", product=f"u{product.kind}")
         for lattice in graph.operations(FilterByLattice):
             sizes = {"STAGES": len(lattice.coefficients), "LATTICE_BITS": lattice.word.width}
             yield constants(sizes | {"COEFFICIENT_FRACTION": lattice.coefficient_word.fraction})
@@ -161,10 +163,13 @@ class _Function:
                 return operand
             case Logarithm() if operand.is_wide:
                 return CExpression(f"wide_logarithm({operand.text})", SHORT_BITS)
-            case Logarithm(width=width):
+            case Logarithm(index_bits=index_bits, step_bits=step_bits):
                 # Even a model whose memory is damaged then stays within the tables.
-                cost = f"{operand.low_bits()} & {code_range(min(width, MACHINE_BITS))[1]:#x}"
-                return CExpression(f"logarithm({cost}, 0)", SHORT_BITS)
+                mask = code_range(node.operands[0].width)[1]
+                if operand.bits == SHORT_BITS and index_bits + step_bits < SHORT_BITS:
+                    call = f"short_logarithm({operand.low_bits(SHORT_BITS)} & {mask:#x})"
+                    return CExpression(call, SHORT_BITS)
+                return CExpression(f"logarithm({operand.low_bits()} & {mask:#x}, 0)", SHORT_BITS)
             case Delay(steps=steps):
                 return self._tap(node.operands[0], steps)
             case FilterByLattice(is_synthesis=is_synthesis, coefficients=coefficients):

@@ -147,11 +147,12 @@ class Detector:
         ]
         yield from block(f"if ({winner['above']})", holding)
 
-    def starting(self, index: str) -> Iterator[str]:
+    def starting(self) -> Iterator[str]:
         """Yields what it does before a recording's first result."""
         if self.has_picker:
             yield f"{self._state}_picker.last_rank = INT32_MAX; {comment('so that it is no peak')}"
-        yield from (f"model->state.{link.name}.wake = {index};" for link in self.links)
+        for link in self.links:
+            yield f"model->state.{link.name}.wake = {self._plan.first_index};"
 
     @property
     def comparing(self) -> str:

@@ -102,7 +102,9 @@ class CModel:
         else:
             yield f"{OUTPUTS} now[1];"
         yield "compute(model, sample, now);"
-        yield from (f"if (++model->state.step < {plan.window_length})", "    return;")
+        filling = [f"if (model->state.step < {plan.window_length})", "    return;"]
+        filling += chain(*(detector.starting() for detector in self._detectors))
+        yield from block(f"if (++model->state.step <= {plan.window_length})", filling)
         yield "const int64_t index = newest_index(model);"
         codes: dict[str, str] = {}
         for rule in plan.detectors:
@@ -115,8 +117,6 @@ class CModel:
             )
         result.append("listener->on_result(listener->context, &result);")
         yield from block("if (listener->on_result)", result)
-        if starting := [*chain(*(detector.starting("index") for detector in self._detectors))]:
-            yield from block(f"if (index == {plan.first_index})", starting)
         yield from (detector.comparing for detector in self._detectors)
         if self._stages:
             yield comment("A step with no event waits, as the recording may yet end with one.")

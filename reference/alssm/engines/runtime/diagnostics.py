@@ -65,6 +65,11 @@ class ResultWatch:
                 clear_lcr = math.ldexp(tracker.clear_lcr, -SETTING_FRACTION) / tracker.channels
                 self._clear_events[event.detector] += event.lcr > clear_lcr / 2
 
+    @property
+    def needs_trace(self) -> bool:
+        """Whether the trace of further parts can still bear on its doubt."""
+        return bool(self._sample_heights) or not any(self._indices.values())
+
     def doubt(self) -> str | None:
         """The gravest, with its cure."""
         if self._rules and not any(self._indices.values()):

@@ -23,6 +23,8 @@ from alssm.system.errors import InputError
 
 _CURE = "check that its header and data files are all there, and not cut short"
 _DIFFERENCE_FORMAT = "8"
+# wfdb parses the header again for each read, which takes as long as 400,000 values do.
+_VALUES_IN_A_READ = 1 << 20
 
 
 def header_of(path: Path) -> Path | None:
@@ -101,7 +103,9 @@ class WfdbSource(Source):
                     signals = self._read(segment, common, start, stop)
                     lost = np.full_like(next(iter(signals.values())), np.nan)
                     values = np.column_stack([signals.get(column, lost) for column in columns])
-                    yield RawRows(values, (passed + stop) / total if stop else 1)
+                    for first, end in spans(len(values)):
+                        done = (passed + start + end / per_frame) / total if stop else 1
+                        yield RawRows(values[first:end], done)
             passed += segment.frames
 
     def _stretches(
@@ -109,13 +113,14 @@ class WfdbSource(Source):
     ) -> Iterable[tuple[int, int | None]]:
         if not segment.frames or _DIFFERENCE_FORMAT in segment.header.fmt:
             return [(0, None)]  # wfdb can read these only whole
+        step = max(1, _VALUES_IN_A_READ // sum(segment.header.samps_per_frame))
         if len(self._segments) > 1:
-            return spans(segment.frames)
+            return spans(segment.frames, step)
         # A record that is cut short fails here, at once.
         first = {columns[0]: self.calibration(columns[0], None)}
         self._read(segment, first, max(0, segment.frames - 100), segment.frames)
         # The file ends before a skewed signal does.
-        return spans(segment.frames - max(segment.header.skew[n] or 0 for n in columns))
+        return spans(segment.frames - max(segment.header.skew[n] or 0 for n in columns), step)
 
     def _read(
         self, segment: _Segment, common: dict[int, Calibration], start: int, stop: int | None

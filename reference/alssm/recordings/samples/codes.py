@@ -93,12 +93,13 @@ class CheckedRecording:
         waiting: list[Block] = []
         for part in self.recording.parts():
             waiting.append(self._converted(part)[0])
-            if waiting[-1].stop - waiting[0].start > size:
+            if waiting[-1].stop - waiting[0].start >= size:
                 joined = reduce(add, waiting)
-                starts = range(0, len(joined), size)
-                yield from (joined[start : start + size] for start in starts[:-1])
-                waiting = [joined[starts[-1] :]]
-        yield reduce(add, waiting)
+                whole = len(joined) - len(joined) % size
+                yield from (joined[start : start + size] for start in range(0, whole, size))
+                waiting = [joined[whole:]] if whole < len(joined) else []
+        if waiting:
+            yield reduce(add, waiting)
 
     def between(self, start: int, stop: int) -> Block:
         """The samples at those of the indices that the recording has."""
@@ -175,14 +176,17 @@ class CheckedRecording:
 
     def _scaled(self, values: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
-            return (values - self.scaling.offsets) * self.scaling.factors
+            scaled: Floats = values - self.scaling.offsets
+            scaled *= self.scaling.factors
+        return scaled
 
     def _converted(self, part: Part) -> tuple[Block, NDArray[np.bool_]]:
         """The codes, and which of them are clipped."""
         lowest, highest = code_range(self._interface.bits)
         values = self.gaps.bridged(part) if self.gaps else _counting(part)
         scaled = self._scaled(values)
-        codes = np.rint(scaled) - self._zero
+        codes = np.rint(scaled)
+        codes -= self._zero
         if self.gaps:
             codes[np.isnan(codes)] = 0
         outside = (codes < lowest) | (codes > highest)

@@ -11,6 +11,7 @@ typedef struct {
 typedef struct {
     list events;
     list sums;
+    int64_t first_index;
     int64_t rows;
     int64_t has_failed;
     double *trace;
@@ -47,7 +48,8 @@ static void on_result(void *context, const NAME_model_result *result)
     runner *run = context;
     for (int n = 0; n < NAME_MODEL_COLUMNS; n++)
         run->trace[n * run->trace_stride + run->rows] = COLUMN_UNITS[n] * result->columns[n];
-    run->rows++;
+    if (!run->rows++)
+        run->first_index = result->index;
 }
 
 static void on_sum(void *context, int64_t index, uint32_t number, int64_t sum)
@@ -77,11 +79,12 @@ void close_runner(runner *run)
     free(run);
 }
 
-/* The samples and any weights have a row of `stride` columns for each index. */
+/* The samples and any weights have a row of `stride` columns for each index. A trace with no
+   room is not computed. */
 void run_samples(runner *run, const int64_t *samples, const int64_t *weights, int64_t count,
                  int64_t stride, int64_t is_last, double *trace, int64_t trace_stride)
 {
-    const NAME_model_listener listener = {run, on_event, on_result, on_sum};
+    const NAME_model_listener listener = {run, on_event, trace_stride ? on_result : NULL, on_sum};
     run->events.count = run->sums.count = run->rows = 0;
     run->trace = trace;
     run->trace_stride = trace_stride;

@@ -52,17 +52,23 @@ static inline int64_t doubled(int64_t value, int times)
 }
 
 /* The place of the highest bit that is set. */
-static inline int leading_one(uint64_t positive)
+static inline int short_leading_one(uint32_t positive)
 {
 #if defined(__GNUC__) && !defined(NAME_MODEL_PORTABLE)
-    return 63 - __builtin_clzll(positive | 1);
+    return 8 * (int)sizeof(long) - 1 - __builtin_clzl(positive | 1);
 #else
     int place = 0;
-    for (int half = 32; half; half /= 2)
+    for (int half = 16; half; half /= 2)
         if (positive >> (place + half))
             place += half;
     return place;
 #endif
+}
+
+static inline int leading_one(uint64_t positive)
+{
+    const uint32_t upper = (uint32_t)(positive >> 32);
+    return upper ? 32 + short_leading_one(upper) : short_leading_one((uint32_t)positive);
 }
 
 /* The place in a ring that lies `ahead` of another, by less than a whole turn. */
