@@ -16,11 +16,11 @@ from alssm_hdl.core.architectures import (
     architecture_of,
     architectures_for,
     as_architecture,
+    blocks_of,
     cycles_for_each_unit_count,
 )
 from alssm_hdl.estimate.core import core_size
 from alssm_hdl.estimate.fabric import Needs, Resources
-from alssm_hdl.lanes.copies import copies_for
 from alssm_hdl.pipelined.styles import AREA, SPEED
 
 # Only synthesis can judge a design whose rough estimates are this close to fitting.
@@ -101,7 +101,8 @@ def _with_spare_multipliers(plan: Plan, board: Board, architecture: Architecture
     architecture = replace(architecture, signed_multiplier=fabric.signed_multiplier)
     # One multiplier holds hardly any product, but lets the tables and squares take their blocks.
     needed = fabric.take(core_size(plan, replace(architecture, spare_multipliers=1)).bare)
-    spare = (board.capacity.multipliers - needed.multipliers) // copies_for(architecture.lanes)
+    blocks = blocks_of(plan, architecture)
+    spare = (board.capacity.multipliers - needed.multipliers) // (blocks.copies if blocks else 1)
     has_room = fabric.multiplier_bits >= TILE_BITS and needed.block_rams < board.capacity.block_rams
     return replace(architecture, spare_multipliers=max(0, spare) if has_room else 0)
 

@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal
+from itertools import pairwise
 
 import mpmath
 import numpy as np
@@ -32,6 +33,16 @@ def window(segment, gamma):
         turns = (mp.mpf(2 * n) / (len(offsets) - 1) for n in range(len(offsets)))
         weights *= level - (1 - level) * np.array([exact(mp.cospi(turn)) for turn in turns])
     return np.array(weights)
+
+
+def piece_weights(piece, scale):
+    """A piece of a realised window, by adding up its differences."""
+    differences = [*piece.differences, 0]
+    weights = []
+    for _ in range(piece.first, piece.last + 1):
+        weights.append(differences[0] / Decimal(scale))
+        differences = [*map(sum, pairwise(differences)), 0]
+    return weights
 
 
 def basis(model, offsets):

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tests.support.basis import basis, derivative, exact, offsets_of, window
+from tests.support.basis import basis, derivative, exact, offsets_of, piece_weights, window
 
 DIGITS = decimal.Context(prec=150)
 # On columns of norm 1. It picks the shortest solution where they are dependent.
@@ -28,10 +28,16 @@ class DirectFit:
         gammas = {name: exact(segment.get("gamma", 1)) for name, segment in segments.items()}
         with decimal.localcontext(DIGITS):
             for built in plan.segments if plan else ():
-                gammas[built.name] = 1 / sum(s * Decimal(2) ** n for s, n in built.pole_digits)
+                if not built.pieces:
+                    gammas[built.name] = 1 / sum(s * Decimal(2) ** n for s, n in built.pole_digits)
                 beyond = (self.offsets < built.first) | (self.offsets > built.last)
                 self.is_cut |= beyond & (self.segments == built.name)
             self.window = np.concatenate([window(segments[n], gammas[n]) for n in segments])
+            for built in plan.segments if plan else ():
+                for piece in built.pieces:
+                    on_piece = (self.offsets >= piece.first) & (self.offsets <= piece.last)
+                    weights = piece_weights(piece, built.scale)
+                    self.window[on_piece & (self.segments == built.name)] = weights
             self.basis = {
                 name: np.hstack([basis(model, offsets_of(s)) for s in segments.values()])
                 * self._on(model.get("on"))

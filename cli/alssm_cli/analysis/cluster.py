@@ -71,7 +71,7 @@ def _group_events(arguments: Namespace, recording: Recording) -> _Outcome:
     found = [event for event in events if event.detector == rule.name]
     groups = []
     for name, centre in labelling.features[grouping.table].centres.items():
-        indices = [event.index - rule.shift for event in found if event.cluster == name]
+        indices = [event.index - rule.shift * plan.hop for event in found if event.cluster == name]
         drawn = indices[:: max(1, -(-len(indices) // _MOST_DRAWN))]
         shape = grouping.space.signals(centre, grouping.offsets)
         groups.append(Group(name, len(indices), windows_at(codes, drawn, grouping.offsets), shape))
@@ -103,7 +103,7 @@ def _group_samples(arguments: Namespace, recording: Recording) -> _Outcome:
     # The two plans may cut an endless window differently, and so start at different samples.
     index = np.intersect1d(result.index, unlabelled.index)[:_MOST_DRAWN_SAMPLES]
     samples = windows_at(codes, index.tolist(), range(1))[:, 0]
-    shown = features[index - unlabelled.index[0]], labels[index - result.index[0]]
+    shown = features[unlabelled.index.searchsorted(index)], labels[result.index.searchsorted(index)]
     rows = zip(result.index.tolist(), (names[label] for label in labels), strict=True)
     return _Outcome(
         text,

@@ -55,7 +55,7 @@ def run_live(arguments: Namespace) -> None:
         bridges=arguments.gaps == "bridge",
     )
     samples = LiveSamples(design, choices)
-    watch = ResultWatch(design.detectors, cost_set(spec).without_residual)
+    watch = ResultWatch(design.detectors, cost_set(spec).without_residual, design.hop)
     unit = in_unit(spec)
     with ExitStack() as stack:
         engine = stack.enter_context(opened_engine(arguments, built, spec, design))

@@ -58,7 +58,7 @@ def run(arguments: Namespace) -> None:
         events: list[Event] = []
         samples = recording.length * design.input_columns
         unit = in_unit(spec)
-        watch = ResultWatch(design.detectors, cost_set(spec).without_residual)
+        watch = ResultWatch(design.detectors, cost_set(spec).without_residual, design.hop)
         with (
             trace_writer(files.get("trace"), design) as write_trace,
             sums_writer(files.get("sums"), design) as write_sums,

@@ -65,7 +65,8 @@ def explain_plan(spec: Spec, plan: Plan, board_name: str, architecture: "Asked")
 
 def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
     condition = plan.condition
-    lags = Timetable(plan).lags
+    timetable = Timetable(plan)
+    reach = "the window's reach to the right" + (", and a hop" if plan.hop > 1 else "")
     inputs = "for every input in range" + (" that meets the condition" if condition else "")
     headings = "segment", "offsets", "γ asked", "γ realised", "pole 1/γ"
     sections: dict[str, Sequence[Row]] = {
@@ -84,12 +85,12 @@ def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verd
         ],
         "Sums": _sums_rows(plan),
         "Latency": [
-            ("trace", f"{plan.samples_after} samples", "the window's reach to the right"),
+            ("trace", f"{plan.result_latency} samples", reach),
             *(
                 (
                     f"event {rule.name}",
-                    f"{plan.samples_after + lags[rule.name]} samples",
-                    _wait(rule),
+                    f"{timetable.latency(rule.name)} samples",
+                    _wait(rule, plan.hop),
                 )
                 for rule in plan.detectors
             ),
@@ -114,9 +115,10 @@ def _freedom(hypothesis: Freedom) -> str:
     return f"{hypothesis.rank} free" + (reduced if hypothesis.rank < hypothesis.columns else "")
 
 
-def _wait(rule: DetectorRule) -> str:
+def _wait(rule: DetectorRule, hop: int) -> str:
     if rule.tracker:
-        return f"at most, while its tracker learns; {rule.tracker.learning} fewer at other times"
+        learning = rule.tracker.learning * hop
+        return f"at most, while its tracker learns; {learning} fewer at other times"
     return "at most, with its search" if rule.search else "with its wait"
 
 

@@ -56,7 +56,7 @@ def fitted_states(whole: CostSet, block: Block, events: Sequence[Event], gain: f
         for rows, name in zip(both, (event.hypothesis, rule.against), strict=True):
             if name in whole.costs[rule.cost].hypotheses:
                 for fitter in fitters[rule.cost]:
-                    (state,), _ = fitter.states([name], event.index - rule.shift)
+                    (state,), _ = fitter.states([name], event.index - rule.shift * whole.hop)
                     rows += (state / gain).tolist()
         fits.append(both)
     return fits

@@ -34,10 +34,10 @@ _FILES = resources.files("alssm_cli.pictures")
 def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture: "Asked") -> str:
     whole = cost_set(spec)
     span = scene.span
-    shift = max((abs(rule.shift) for rule in whole.detectors), default=0)
-    around = codes.between(
-        span.start - whole.samples_before - shift, span.stop + whole.samples_after + shift
-    )
+    shift = max((abs(rule.shift) for rule in whole.detectors), default=0) * whole.hop
+    # The other engine counts its hops from the start of these samples.
+    start = (span.start - whole.samples_before - shift) // whole.hop * whole.hop
+    around = codes.between(start, span.stop + whole.samples_after + shift)
     errors = {}
     facts = _facts(scene, codes)
     try:
@@ -61,7 +61,7 @@ def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture:
             rule.name: {
                 "against": rule.against,
                 "cost": rule.cost,
-                "shift": rule.shift,
+                "shift": rule.shift * whole.hop,
                 "colour": colour(MARK_COLOURS, number),
             }
             for number, rule in enumerate(whole.detectors)

@@ -55,11 +55,19 @@ class Scene:
         return [(name or unnamed.format(n), codes[:, n]) for n, name in enumerate(self.headings)]
 
     def column(self, name: str, result: Result | None = None) -> NDArray[np.float64]:
-        """A column of the trace over the whole span, with NaN where it has no result."""
+        """A column of the trace over the whole span, with NaN where it has no result.
+
+        With a hop, straight lines join the results.
+        """
         result = result or self.result
         values = np.full(len(self.span), np.nan)
         inside = (result.index >= self.span.start) & (result.index < self.span.stop)
-        values[result.index[inside] - self.span.start] = result.trace[name][inside]
+        rows = result.index[inside] - self.span.start
+        known = result.trace[name][inside]
+        if self.design.hop > 1 and len(rows):
+            between = np.arange(rows[0], rows[-1])
+            values[between] = np.interp(between, rows, known)
+        values[rows] = known
         return values
 
     def lcr(self, rule: DetectorRule) -> NDArray[np.float64]:
@@ -69,17 +77,21 @@ class Scene:
         if rule.adaptive is None:
             return np.full(len(self.span), rule.threshold)
         kept = [event for event in self.all_events if event.detector == rule.name]
-        return np.maximum(threshold_curve(rule.adaptive, kept, self.span), rule.threshold)
+        return np.maximum(
+            threshold_curve(rule.adaptive, kept, self.span, self.design.hop), rule.threshold
+        )
 
 
-def threshold_curve(rule: AdaptiveRule, kept: Sequence[Event], span: range) -> NDArray[np.float64]:
+def threshold_curve(
+    rule: AdaptiveRule, kept: Sequence[Event], span: range, hop: int = 1
+) -> NDArray[np.float64]:
     """Returns about what an event at each index had to beat, given all that were kept."""
     targets = (rule.target(int(event.lcr * 2**rule.fraction)) for event in kept)
     levels = np.array([*accumulate(targets, rule.followed, initial=0)], float)
     starts = np.array([-1, *(event.index for event in kept)])
     indices = np.array(span)
     newest = np.searchsorted(starts, indices) - 1
-    remaining = (1 - rule.fall / 2**rule.fall_shift) ** (indices - starts[newest] - 1)
+    remaining = (1 - rule.fall / 2**rule.fall_shift) ** ((indices - starts[newest] - 1) // hop)
     return np.asarray(np.ldexp(levels[newest], -rule.fraction) * remaining)
 
 

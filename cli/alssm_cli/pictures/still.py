@@ -49,7 +49,11 @@ def still_figure(scene: Scene, span: range) -> Figure:
             times, scene.threshold(rule)[rows], "--", color=marks, linewidth=0.8, label=threshold
         )
         panel.plot(
-            (indices - rule.shift) / rate, [e.lcr for e in events], "o", color=marks, markersize=4.5
+            (indices - rule.shift * design.hop) / rate,
+            [e.lcr for e in events],
+            "o",
+            color=marks,
+            markersize=4.5,
         )
         panel.set_ylabel(rule.name)
     for number, name in enumerate(estimates):

@@ -7,16 +7,20 @@ from functools import lru_cache
 
 from amaranth import Value
 
-from alssm.compiler.graph.combs import with_combs
+from alssm.compiler.graph.combs import RUNNING_SUM, with_combs
 from alssm.compiler.graph.graph import Graph
-from alssm.compiler.graph.stateful import Accumulator
+from alssm.compiler.graph.integrators import with_integrators
+from alssm.compiler.graph.lanes import can_unroll, unrolled
+from alssm.compiler.graph.size import size_of
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import Target, links_of
 from alssm.system.errors import InputError, shortened, unknown
+from alssm_hdl.core.lane_order import LaneOrder
 from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
 from alssm_hdl.folded.datapath import FoldedDatapath, serial_outputs_on_demand
+from alssm_hdl.lanes.copies import Blocks
 from alssm_hdl.lib.queues import OutputRegister
 from alssm_hdl.lib.style import Style
 from alssm_hdl.machines.machine_unit import suits_lanes
@@ -166,7 +170,7 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
     if name == PIPELINED and PIPELINED not in suitable:
         raise InputError("lattice: it has no pipeline; use --architecture folded")
     if wish.lanes > 1:
-        _require_lanes_to_suit(plan)
+        _require_lanes_to_suit(plan, wish.lanes)
     folded = Architecture(FOLDED, optimise=wish.optimise, healing=wish.healing)
     if wish.saves_energy and name in (None, UNPIPELINED) and _is_best_unpipelined(plan, wish):
         return replace(folded, name=UNPIPELINED)
@@ -205,34 +209,63 @@ def _is_best_unpipelined(plan: Plan, wish: Architecture) -> bool:
     return full_adders(plan.core_graph, style_of(plan, unpipelined)) < as_adders
 
 
-def _require_lanes_to_suit(plan: Plan) -> None:
+def _require_lanes_to_suit(plan: Plan, lanes: int) -> None:
     if plan.streams > 1:
         raise InputError(
             "--lanes: they take consecutive samples of one stream; remove input.streams, and "
             "build a core for each stream"
         )
-    for rule in plan.detectors:
+    if max(plan.hop, lanes) % min(plan.hop, lanes):
+        raise InputError(
+            f"--lanes {lanes}: with input.hop = {plan.hop}, results would wander from lane to "
+            "lane; make one of the two a multiple of the other"
+        )
+    for rule in plan.detectors if plan.hop < lanes else ():
         links = links_of(plan, rule, Target.FAST_CLOCK)
         serial = [link.stage.title for link in links if not suits_lanes(link.program)]
         if serial or rule.sums:
             raise InputError(
                 f"--lanes: the detector {rule.name!r} has {serial[0] if serial else 'harmonics'}, "
-                "which can take only one sample in a cycle; leave out --lanes, or give that "
-                "detector a plain threshold"
+                "which can take only one result in a cycle; leave out --lanes, or "
+                + ("its harmonics" if rule.sums else f"set input.hop = {lanes}")
             )
 
 
 def graph_of(plan: Plan, architecture: Architecture) -> Graph:
     """The graph after the passes for one architecture."""
+    graph = plan.core_graph
     # Without registers, a chain of accumulators would take a cycle for each.
-    if architecture.heals or architecture.name == UNPIPELINED:
-        return plan.core_graph
-    return with_combs(plan.core_graph, is_serial=architecture.name != PIPELINED)
+    if not (architecture.heals or architecture.name == UNPIPELINED):
+        graph = with_combs(graph, is_serial=architecture.name != PIPELINED)
+    if architecture.lanes == 1 or not can_unroll(with_integrators(graph)):
+        return graph
+    # Combs are narrower, but must run in every lane even with a hop.
+    forms = with_integrators(plan.core_graph), with_integrators(graph)
+    return min(forms, key=lambda form: size_of(_unrolled(plan, form, architecture.lanes)))
+
+
+def _unrolled(plan: Plan, graph: Graph, lanes: int) -> Graph:
+    return unrolled(graph, lanes, LaneOrder(plan, lanes).sources)
+
+
+def pipelined_graph(plan: Plan, architecture: Architecture) -> Graph:
+    """The graph of one pipeline of a core. With prefix sums, that has all lanes."""
+    graph = graph_of(plan, architecture)
+    has_prefix_sums = architecture.lanes > 1 and can_unroll(graph)
+    return _unrolled(plan, graph, architecture.lanes) if has_prefix_sums else graph
+
+
+def blocks_of(plan: Plan, architecture: Architecture) -> Blocks | None:
+    """How a recording is cut, if a core's lanes need copies of the pipeline."""
+    if architecture.lanes == 1 or can_unroll(graph_of(plan, architecture)):
+        return None
+    assert plan.healing_samples, "only a lattice never forgets, and it has no lanes"
+    return Blocks(architecture.lanes, plan.healing_samples)
 
 
 def style_of(plan: Plan, architecture: Architecture) -> Style:
     """The style of the core's pipelined parts."""
-    graph = graph_of(plan, architecture)
+    graph = pipelined_graph(plan, architecture)
     if architecture.has_slow_clock:
         style = UNPIPELINED_STYLE
     elif architecture.name != PIPELINED:
@@ -253,7 +286,7 @@ def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
     # The machine has one branch, which a lone tracker's picker steers.
     if [len(rule.tests) for rule in plan.detectors] != [1] or not plan.detectors[0].tracker:
         return frozenset()
-    if plan.estimates or plan.weight_bits:
+    if plan.estimates or plan.weight_bits or plan.hop > 1:
         return frozenset()
     return serial_outputs_on_demand(graph_of(plan, architecture))
 
@@ -288,6 +321,7 @@ def datapath_of(
             heals=architecture.heals,
             saves_energy=has_slow_clock,
             on_demand=on_demand,
+            hop=plan.hop,
         )
     if architecture.name == SCHEDULED:
         return ScheduledDatapath(graph, schedule_of(plan, architecture))
@@ -315,12 +349,15 @@ def cycles_until_clear(plan: Plan, architecture: Architecture) -> int:
     settings = constant_settings(plan)
     until_queues = ComparatorBank(plan, settings, architecture.target).latency
     until_queues += DetectorBank(plan, settings, architecture.target).latency
+    if plan.hop > 1:
+        until_queues += 1  # the decimator
     return until_queues + OutputRegister.latency + max(1, len(plan.detectors))
 
 
 def healing_samples(plan: Plan, architecture: Architecture) -> int | None:
-    """The plan's healing time in samples, or None if the core has a sum without a shadow."""
+    """The plan's healing time in samples, or None if the core has a sum that keeps a wrong bit."""
     style = style_of(plan, architecture)
     graph = graph_of(plan, architecture)
     have_shadows = all(has_shadow(each, style) for each in graph.operations(WindowedRecursion))
-    return plan.healing_samples if have_shadows and not graph.nodes_of(Accumulator) else None
+    has_combs = any(node.role == RUNNING_SUM for node in graph.nodes)
+    return plan.healing_samples if have_shadows and not has_combs else None

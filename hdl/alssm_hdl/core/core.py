@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import Out
 
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.timing import Timetable
 from alssm.system.errors import InputError
 from alssm_hdl.core.architectures import (
     Asked,
@@ -16,16 +15,14 @@ from alssm_hdl.core.architectures import (
     datapath_of,
     outputs_on_demand,
 )
-from alssm_hdl.core.counter import IndexCounter
-from alssm_hdl.core.flusher import Flusher
+from alssm_hdl.core.decimators import Decimator, count_to_result
+from alssm_hdl.core.event_path import EventPath
 from alssm_hdl.core.padder import Padder
 from alssm_hdl.core.shell import CoreShell
 from alssm_hdl.core.transfers import fill_transfer, transfer_layouts
 from alssm_hdl.correlations.correlator import Correlator
 from alssm_hdl.correlations.triggers import Triggers
-from alssm_hdl.detect.bank import DetectorBank
-from alssm_hdl.detect.lcr_comparator import ComparatorBank
-from alssm_hdl.lib.pipeline import drive, field_names, fields, pass_flags
+from alssm_hdl.lib.pipeline import drive, fields, shapes_of
 from alssm_hdl.lib.queues import AlmostFullFifo, OutputRegister
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.ports.layouts import (
@@ -46,6 +43,8 @@ class Core(CoreShell):
                                                          ├─▶ queue ─▶ estimates
                                                          ├─▶ queue ─▶ trace
                                                          └─▶ triggers ─▶ sums
+
+    With a hop, a decimator stands before the comparators.
 
     Ports: streams whose payloads have `data` and `last`. `i` takes a sample every
     `cycles_per_sample`, and `last` ends a recording. `o` gives events, and then only `last`.
@@ -80,18 +79,25 @@ class Core(CoreShell):
         on_demand = frozenset() if trace else outputs_on_demand(plan, chosen)
         self._has_outputs_on_demand = bool(on_demand)
         self._padder = Padder(sample_layout(plan), *plan.padding, plan.streams)
-        self.comparators = ComparatorBank(plan, self._settings, chosen.target)
-        self._counter = IndexCounter(plan)
-        self.detectors = DetectorBank(
-            plan, self._settings, chosen.target, on_demand=bool(on_demand)
+        self._events = EventPath(
+            plan,
+            self._settings,
+            chosen.target,
+            interval=cycles_until_clear(plan, chosen) if is_serial else 1,
+            on_demand=bool(on_demand),
         )
-        until_queues = self.comparators.latency + self.detectors.latency
+        self.comparators = self._events.comparators
+        self.detectors = self._events.detectors
+        self._first_result_step = -plan.index_of_first_step % plan.hop
+        shapes = shapes_of(plan.core_graph.outputs)
+        self._decimator = None
+        until_queues = self._events.latency
+        if plan.hop > 1:
+            self._decimator = Decimator(shapes, plan.hop, self._first_result_step, plan.streams)
+            until_queues += self._decimator.latency
         coefficients = self._registers.coefficients if self._registers else ()
         self.datapath = datapath_of(plan, chosen, coefficients, on_demand)
         self.cycles_per_sample = self.datapath.cycles_per_sample
-        flush = Timetable(plan).flush
-        interval = cycles_until_clear(plan, chosen) if is_serial else 1
-        self._flusher = Flusher(flush, plan.streams, interval)
         in_flight = self.datapath.latency + until_queues
         # The flusher's steps follow each other in every cycle, however slow the datapath is.
         steps_in_flight = -(-self.datapath.latency // self.cycles_per_sample) + until_queues
@@ -115,15 +121,13 @@ class Core(CoreShell):
         self.cycles_per_recording = (
             self.datapath.cycles_per_recording
             + sum(plan.padding) * plan.streams * self.cycles_per_sample
-            + (in_flight + (flush * plan.streams + 1) * interval if flush else 0)
+            + (in_flight + self._events.flushing_cycles if self._events.flushing_cycles else 0)
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = self._shell()
         m.submodules.datapath = datapath = self.datapath
-        m.submodules.comparators = self.comparators
-        m.submodules.flusher = flusher = self._flusher
-        m.submodules.counter = self._counter
+        flusher = self._events.flusher
         findings = self._findings
 
         m.submodules.padder = self._padder
@@ -135,47 +139,36 @@ class Core(CoreShell):
             samples.ready.eq(Cat(datapath.ready, ~flusher.is_busy, *room).all()),
             datapath.i.valid.eq(samples.valid & samples.ready),
             datapath.i.last.eq(samples.payload.last),
-            flusher.closing.eq(entering.frame_ends & datapath.i.last),
-            flusher.has_room.eq(findings.has_room),
         ]
-        if self._has_outputs_on_demand and datapath.is_demanded is not None:
+        if datapath.is_demanded is not None and self._plan.hop > 1:
+            m.d.comb += datapath.is_demanded.eq(self._has_a_result(m))
+        elif datapath.is_demanded is not None and self._has_outputs_on_demand:
             m.d.comb += datapath.is_demanded.eq(self.detectors.demands)
         if self._architecture.saves_energy:
             is_in_flight = ~datapath.ready if self._architecture.is_serial else 0
             m.d.comb += self.is_working.eq(samples.valid | flusher.is_busy | is_in_flight)
         weights = by_channel(samples.payload.weight) if self._plan.weight_bits else []
         drive(m, fields(datapath.i), by_channel(samples.payload.data) + weights)
-        wiring.connect(m, datapath.o, self.comparators.i)
-        pass_flags(m, self.comparators.o, flusher.i)
-        pass_flags(m, flusher.o, self._counter.i)
-        self._find_events(m)
+        results = datapath.o
+        if self._decimator is not None:
+            m.submodules.decimator = self._decimator
+            wiring.connect(m, results, self._decimator.i)
+            results = self._decimator.o
+        wiring.connect(m, results, self.comparators.i)
+        closing = entering.frame_ends & datapath.i.last
+        self._events.add_to(m, findings, closing, self._events.counter.o.whole)
         for port in self._queues:
             self._send_each_index(m, port)
         if self._sums:
             self._send_sums(m, self._sums)
         return m
 
-    def _find_events(self, m: Module) -> None:
-        m.submodules.detectors = bank = self.detectors
-        compared = self.comparators.o
-        counted = self._counter.o
-        findings = self._findings.payload
-        pass_flags(m, counted, bank.i)
-        given = {"index": counted.index, "whole": counted.whole}
-        given |= {"flush": self._flusher.o.flush, "ends": compared.last}
-        for name in field_names(bank.i):
-            m.d.comb += getattr(bank.i, name).eq(
-                given[name] if name in given else getattr(compared, name)
-            )
-        for number in range(len(self._plan.detectors)):
-            event = findings[f"event_{number}"]
-            m.d.comb += findings.found[number].eq(getattr(bank.o, f"detector_{number}_found"))
-            for name, _ in event.shape():
-                m.d.comb += event[name].eq(getattr(bank.o, f"detector_{number}_{name}"))
-        leaving = TimeSlots(m, self._plan.streams, bank.o.valid, "leaving_stream")
-        ended = leaving.frame_ends & bank.o.last
-        m.d.comb += findings.stream.eq(leaving.stream)
-        m.d.comb += [findings.last.eq(ended), self._findings.push.eq(findings.found.any() | ended)]
+    def _has_a_result(self, m: Module) -> Value:
+        """Returns whether the sample in a serial datapath has one, with a hop."""
+        step = self.datapath.o
+        return (
+            count_to_result(m, self._plan.hop, self._first_result_step, step.valid, step.last) == 0
+        )
 
     def _send_sums(self, m: Module, sums: Correlator) -> None:
         m.submodules.sums = sums
@@ -185,7 +178,7 @@ class Core(CoreShell):
         m.d.comb += [sums.takes.eq(entering.valid), sums.samples.eq(Cat(fields(entering)))]
         m.d.comb += [
             triggers.steps.eq(self.comparators.o.valid),
-            triggers.index.eq(self._counter.o.index),
+            triggers.index.eq(self._events.counter.o.index),
         ]
         m.d.comb += triggers.last.eq(self.comparators.o.last)
         for number, rule in enumerate(self._plan.detectors):
@@ -200,7 +193,7 @@ class Core(CoreShell):
     def _send_each_index(self, m: Module, port: str) -> None:
         queue = self._queues[port]
         compared = self.comparators.o
-        counted = self._counter.o
+        counted = self._events.counter.o
         fill_transfer(m, self._plan, queue.payload.data, counted.index, self.comparators)
         m.d.comb += queue.payload.last.eq(compared.last)
         m.d.comb += queue.push.eq(compared.valid & counted.whole)

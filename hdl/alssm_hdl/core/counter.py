@@ -11,21 +11,20 @@ from alssm_hdl.lib.time_slots import TimeSlots
 
 
 class IndexCounter(Unit):
-    """The index whose window each step of a recording completes; `whole` once there is one.
+    """The number of each step's result; `whole` once there is one. With no hop, it is the index.
 
-    The index wraps at 2³², and means nothing until `whole` is set.
+    The number wraps at 2³², and means nothing until `whole` is set.
 
     Ports: only the flags in; `o.index`, `o.whole` out.
     Latency: 0.
     """
 
-    def __init__(self, plan: Plan, first: int = 0, stride: int = 1) -> None:
-        """A lane's counter sees every `stride`th step, from the step `first` on."""
-        lead, _ = plan.padding
+    def __init__(self, plan: Plan, first: int | None = None, stride: int = 1) -> None:
+        """A lane's counter sees every `stride`th result, from the number `first` on."""
         self._streams = plan.streams
         self._stride = stride
-        self._first = first - plan.samples_after - lead
-        self._steps_until_whole = max(0, -((first + 1 - plan.window_length) // stride))
+        self._first = plan.index_of_first_step // plan.hop if first is None else first
+        self._steps_until_whole = max(0, -((self._first - plan.first_result) // stride))
         super().__init__({}, {"index": unsigned(INDEX_BITS), "whole": unsigned(1)}, latency=0)
 
     def elaborate(self, platform: Any) -> Module:

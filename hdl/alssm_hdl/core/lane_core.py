@@ -1,36 +1,38 @@
 """The core for several consecutive samples in each clock cycle."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data
 
 from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import InputError
-from alssm_hdl.core.architectures import Asked, architecture_of, graph_of, style_of
+from alssm_hdl.core.architectures import Asked, architecture_of, blocks_of, graph_of, style_of
 from alssm_hdl.core.counter import IndexCounter
+from alssm_hdl.core.decimators import WordDecimator
+from alssm_hdl.core.event_path import EventPath
+from alssm_hdl.core.lane_order import LaneOrder
 from alssm_hdl.core.padder import Padder
 from alssm_hdl.core.shell import CoreShell
 from alssm_hdl.core.transfers import fill_transfer, transfer_layouts
+from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lane_bank import LaneDetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
-from alssm_hdl.lanes.copies import Blocks, LaneDatapath
-from alssm_hdl.lib.pipeline import delayed, named, pass_flags
+from alssm_hdl.lanes.copies import LaneDatapath
+from alssm_hdl.lanes.prefix_sums import PrefixDatapath
+from alssm_hdl.lib.pipeline import delayed, drive, named, pass_flags
 from alssm_hdl.lib.queues import AlmostFullFifo
 from alssm_hdl.ports.layouts import by_channel, in_lanes, sample_fields
-
-
-def blocks_of(plan: Plan, lanes: int) -> Blocks:
-    assert plan.healing_samples, "only a lattice never forgets, and it has no lanes"
-    return Blocks(lanes, plan.healing_samples)
 
 
 class LaneCore(CoreShell):
     """A `Core` with the same events, for an architecture with lanes.
 
-        i ─▶ padder ─▶ copies of the datapath ─▶ each lane's comparators and index ─┬─▶ pickers ─▶ o
-                                                                  estimates, trace ◀┘
+        i ─▶ padder ─▶ datapath ─▶ each lane's comparators and index ─┬─▶ pickers ─▶ o
+                                                    estimates, trace ◀┘
+
+    The datapath takes prefix sums if all sums are exact, and is otherwise made of copies. With a
+    hop, only some lanes have results. If that leaves one, its detectors are those of a `Core`.
 
     Ports: those of a `Core`. In `i`, `estimates` and `trace`, the payload has `lanes`, the earliest
     first, and a bit of `keep` for each one that is in use. The element of `i` has `data` and any
@@ -49,63 +51,95 @@ class LaneCore(CoreShell):
         super().__init__(plan, chosen, registers=registers)
         self._lanes = range(lanes)
 
-        # Padding comes in whole words. The steps before the first are empty, and the results wait
-        # for `_lag` steps, so that the last one is in the lane of the last sample.
-        lead, tail = plan.padding
-        start = -(-lead % lanes)
-        self._lag = -tail % lanes
-        self.datapath = LaneDatapath(
-            graph_of(plan, chosen), style_of(plan, chosen), blocks_of(plan, lanes), start
-        )
-        padding = -(-lead // lanes), -(-tail // lanes)
-        self._padder = Padder(self.datapath.i.payload.shape(), *padding, streams=1)
-        self._comparators = [
-            ComparatorBank(plan, self._settings, chosen.target) for _ in self._lanes
-        ]
-        self.comparators = self._comparators[0]
-        self._counters = [IndexCounter(plan, start + n - self._lag, lanes) for n in self._lanes]
-        self.detectors = LaneDetectorBank(plan, self._settings, lanes)
+        self._order = order = LaneOrder(plan, lanes)
+        graph = graph_of(plan, chosen)
+        style = style_of(plan, chosen)
+        self.datapath: LaneDatapath | PrefixDatapath
+        if blocks := blocks_of(plan, chosen):
+            self.datapath = LaneDatapath(graph, style, blocks, order.start)
+        else:
+            self.datapath = PrefixDatapath(graph, style, lanes, order.sources)
+        self._padder = Padder(self.datapath.i.payload.shape(), *order.padding, streams=1)
+        self.result_lanes = count = len(order.lanes)
+        until_queues = 0
+        self._decimator = None
+        if plan.hop > 1:
+            width = count * self.datapath.o.word.shape().elem_shape.size
+            self._decimator = WordDecimator(width, count, order.period, order.first_word)
+            until_queues = self._decimator.latency
 
-        until_queues = self.comparators.latency + self.detectors.latency
-        self.steps_in_flight = LaneDatapath.in_flight + until_queues + 1
+        self._lone_path = None
+        self.detectors: DetectorBank | LaneDetectorBank
+        if count == 1:
+            path = EventPath(plan, self._settings, chosen.target, first=order.first_result)
+            self._lone_path = path
+            self._comparators = [path.comparators]
+            self._counters = [path.counter]
+            self.detectors = path.detectors
+        else:
+            self._comparators = [
+                ComparatorBank(plan, self._settings, chosen.target) for _ in order.lanes
+            ]
+            self._counters = [
+                IndexCounter(plan, order.first_result + n, count) for n in range(count)
+            ]
+            self.detectors = LaneDetectorBank(plan, self._settings, count)
+        self.comparators = self._comparators[0]
+
+        until_queues += self.comparators.latency + self.detectors.latency
+        self.steps_in_flight = self.datapath.in_flight + until_queues + 1
         samples = in_lanes(data.StructLayout(sample_fields(plan)), lanes)
         results = {n: in_lanes(each, lanes) for n, each in transfer_layouts(plan, trace).items()}
         self._open_ports(
-            samples, results, lambda each: AlmostFullFifo(each, self.steps_in_flight), {}
+            samples, results, lambda each: AlmostFullFifo(each, self.steps_in_flight), {}, count
         )
 
         until_sent = until_queues + self._cycles_after_the_detectors
         self.latency = self.patience = self.datapath.latency + until_sent
         self.cycles_per_sample = 1 / lanes
-        self.cycles_per_recording = self.latency + self.datapath.cycles_to_restart + sum(padding)
+        self.cycles_per_recording = self.latency + self.datapath.cycles_to_restart
+        self.cycles_per_recording += sum(order.padding)
+        if self._lone_path:
+            self.cycles_per_recording += self._lone_path.flushing_cycles
 
     def elaborate(self, platform: Any) -> Module:
         m = self._shell()
         m.submodules.padder = self._padder
         m.submodules.datapath = datapath = self.datapath
         final_keep = self._take_samples(m)
-        wiring.connect(m, self._padder.o, datapath.i)
+        padded = self._padder.o
+        is_free = ~self._lone_path.flusher.is_busy if self._lone_path else Const(1)
+        m.d.comb += datapath.i.payload.eq(padded.payload)
+        m.d.comb += datapath.i.valid.eq(padded.valid & is_free)
+        m.d.comb += padded.ready.eq(datapath.i.ready & is_free)
         room = Cat(queue.has_room for queue in (self._findings, *self._queues.values()))
         m.d.sync += datapath.has_room.eq(room.all())
 
-        banks = zip(self._comparators, self._counters, self._results(m), strict=True)
-        for lane, (comparators, counter, results) in enumerate(banks):
-            m.submodules[f"comparators_{lane}"] = comparators
-            m.submodules[f"counter_{lane}"] = counter
-            m.d.comb += Cat(comparators.inputs).eq(results)
-            pass_flags(m, datapath.o, comparators.i)
-            pass_flags(m, comparators.o, counter.i)
-        compared = self._comparators[0]
-        in_use = Mux(datapath.o.last, final_keep, (1 << len(final_keep)) - 1)
+        flags, results, in_use = self._results(m, final_keep)
+        m.d.comb += Cat(Cat(bank.inputs) for bank in self._comparators).eq(results)
+        for comparators in self._comparators:
+            pass_flags(m, flags, comparators.i)
+        compared = self.comparators
         in_use = delayed(m, named(m, in_use, "in_use"), compared.latency, reset=True)
         whole = Cat(counter.o.whole for counter in self._counters)
         steps = named(m, Mux(compared.o.valid, in_use & whole, 0), "steps")
-        last = named(m, Mux(compared.o.last, in_use & ~(in_use >> 1), 0), "last")
-
-        self._find_events(m, steps, last)
+        if self._lone_path:
+            closing = padded.valid & padded.ready & padded.payload.last
+            self._add_lone_path(m, self._lone_path, closing, in_use)
+        else:
+            last = named(m, Mux(compared.o.last, in_use & ~(in_use >> 1), 0), "last")
+            self._find_events(m, steps, last)
         for port in self._queues:
             self._send_each_index(m, port, steps)
         return m
+
+    def _add_lone_path(self, m: Module, path: EventPath, closing: Value, in_use: Value) -> None:
+        """Only a recording with no result has a step that is not in use, and it has no flush."""
+        is_empty = Signal()
+        with m.If(self.comparators.o.valid):
+            m.d.sync += is_empty.eq(~in_use)
+        is_result = Mux(path.flusher.o.flush, ~is_empty, in_use)
+        path.add_to(m, self._findings, closing, path.counter.o.whole & is_result)
 
     def _take_samples(self, m: Module) -> Value:
         """Returns the `keep` of the last word. One recording is in the datapath at a time."""
@@ -129,17 +163,33 @@ class LaneCore(CoreShell):
             m.d.sync += final_keep.eq(given.keep)
         return final_keep
 
-    def _results(self, m: Module) -> Sequence[Value]:
-        """The results of each lane, `_lag` steps late."""
-        results = [self.datapath.o.word[lane].as_value() for lane in self._lanes]
-        split = len(results) - self._lag
+    def _results(self, m: Module, final_keep: Value) -> tuple[Any, Value, Value]:
+        """Returns a flow's flags, the results of the lanes that have some, and which are in use."""
+        given = self.datapath.o
+        lanes = self._order.lanes
+        results = [given.word[lane].as_value() for lane in self._lanes]
+        split = len(results) - self._order.lag
         waiting = [Signal(len(each), name="waiting", reset_less=True) for each in results[split:]]
-        with m.If(self.datapath.o.valid):
+        with m.If(given.valid):
             m.d.sync += Cat(waiting).eq(Cat(results[split:]))
-        return [*waiting, *results[:split]]
+        late = [*waiting, *results[:split]]
+        word = Cat(late[lane] for lane in lanes)
+        in_use = Cat(final_keep[lane] | ~given.last for lane in lanes)
+        if self._decimator is None:
+            return given, word, in_use
+        m.submodules.decimator = decimator = self._decimator
+        pass_flags(m, given, decimator.i)
+        drive(m, decimator.inputs, [word, in_use])
+        return decimator.o, decimator.o.word, decimator.o.keep
 
     def _find_events(self, m: Module, steps: Value, last: Value) -> None:
+        assert isinstance(self.detectors, LaneDetectorBank)
         m.submodules.detectors = bank = self.detectors
+        pairs = zip(self._comparators, self._counters, strict=True)
+        for lane, (comparators, counter) in enumerate(pairs):
+            m.submodules[f"comparators_{lane}"] = comparators
+            m.submodules[f"counter_{lane}"] = counter
+            pass_flags(m, comparators.o, counter.i)
         findings = self._findings.payload
         pass_flags(m, self.comparators.o, bank.i)
         for number, picker in enumerate(bank.pickers):
@@ -161,9 +211,11 @@ class LaneCore(CoreShell):
     def _send_each_index(self, m: Module, port: str, steps: Value) -> None:
         """A lane that is not in use holds zeros."""
         queue = self._queues[port]
-        for lane, bank in enumerate(self._comparators):
-            with m.If(steps[lane]):
-                index = self._counters[lane].o.index
-                fill_transfer(m, self._plan, queue.payload.lanes[lane], index, bank)
-        m.d.comb += [queue.payload.keep.eq(steps), queue.push.eq(steps.any())]
+        for number, lane in enumerate(self._order.lanes):
+            with m.If(steps[number]):
+                index = self._counters[number].o.index
+                transfer = queue.payload.lanes[lane]
+                fill_transfer(m, self._plan, transfer, index, self._comparators[number])
+            m.d.comb += queue.payload.keep[lane].eq(steps[number])
+        m.d.comb += queue.push.eq(steps.any())
         m.d.comb += queue.payload.last.eq(self._comparators[0].o.last)

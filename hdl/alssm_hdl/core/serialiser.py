@@ -8,8 +8,9 @@ from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import fields_in_samples
 from alssm_hdl.lib.component import Component
-from alssm_hdl.ports.layouts import event_layout, in_port_format, with_last
+from alssm_hdl.ports.layouts import event_layout, in_port_format, in_samples, with_last
 
 
 def findings_layout(events: Sequence[data.Layout], streams: int) -> data.StructLayout:
@@ -32,8 +33,7 @@ class EventSerialiser(Component):
     ) -> None:
         self.latency = int(is_registered)
         self._count = len(events)
-        self._detectors = len(plan.detectors)
-        self._lcr_word = plan.lcr_word
+        self._plan = plan
         findings = stream.Signature(findings_layout(events, plan.streams))
         super().__init__(
             {"i": In(findings), "o": Out(stream.Signature(with_last(event_layout(plan))))}
@@ -41,6 +41,7 @@ class EventSerialiser(Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        plan = self._plan
         unsent = Signal(self._count + 1)
         findings = (self._take if self.latency else self._watch)(m, unsent)
         m.d.comb += self.o.valid.eq(unsent.any())
@@ -50,10 +51,10 @@ class EventSerialiser(Component):
             transfer = self.o.payload.data
             with m.If(unsent[number]):
                 members = {name: event[name] for name, _ in event.shape()}
-                members |= {
-                    "lcr": in_port_format(event.lcr, self._lcr_word),
-                    "detector": number % self._detectors,
-                }
+                detector = number % len(plan.detectors)
+                for name in fields_in_samples(plan.detectors[detector]):
+                    members[name] = in_samples(plan, members[name])
+                members |= {"lcr": in_port_format(event.lcr, plan.lcr_word), "detector": detector}
                 members["stream"] = findings.stream
                 m.d.comb += [
                     transfer[name].eq(members.get(name, 0)) for name, _ in transfer.shape()

@@ -35,11 +35,12 @@ class CoreShell(Component):
         results: Mapping[str, data.Layout],
         new_queue: Callable[[data.Layout], Any],
         further: Mapping[str, wiring.Member],
+        result_lanes: int = 1,
     ) -> None:
         """Each of the `results` gets a port and a queue, and so do the events."""
         plan = self._plan
         records = (shapes_of_fields(event_fields(plan, rule)) for rule in plan.detectors)
-        events = [*map(data.StructLayout, records)] * self._architecture.lanes
+        events = [*map(data.StructLayout, records)] * result_lanes
         self._findings = new_queue(findings_layout(events, plan.streams))
         is_registered = self._architecture.name == PIPELINED
         self._serialiser = EventSerialiser(plan, events, is_registered=is_registered)

@@ -7,7 +7,7 @@ from amaranth.lib import data
 
 from alssm.compiler.plan.plan import Plan
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
-from alssm_hdl.ports.layouts import estimate_layout, in_port_format, trace_layout
+from alssm_hdl.ports.layouts import estimate_layout, in_port_format, in_samples, trace_layout
 
 
 def transfer_layouts(plan: Plan, trace: bool) -> dict[str, data.StructLayout]:
@@ -19,12 +19,12 @@ def transfer_layouts(plan: Plan, trace: bool) -> dict[str, data.StructLayout]:
 def fill_transfer(
     m: Module, plan: Plan, transfer: Any, index: Value, comparators: ComparatorBank
 ) -> None:
-    """Drives a transfer of either layout."""
+    """Drives a transfer of either layout, for the result that has the number `index`."""
 
     def readout(name: str) -> Value:
         return getattr(comparators.o, plan.readout_port(name))
 
-    m.d.comb += transfer.index.eq(index)
+    m.d.comb += transfer.index.eq(in_samples(plan, index))
     if "columns" not in transfer.shape().members:
         for number, name in enumerate(plan.estimates):
             m.d.comb += transfer[f"estimate_{number}"].eq(readout(name))

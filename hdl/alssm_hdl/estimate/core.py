@@ -9,12 +9,13 @@ from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
     Architecture,
-    graph_of,
+    blocks_of,
+    pipelined_graph,
     schedule_of,
     style_of,
 )
 from alssm_hdl.core.core import Core
-from alssm_hdl.core.lane_core import LaneCore, blocks_of
+from alssm_hdl.core.lane_core import LaneCore
 from alssm_hdl.detect.picker import picked_layout
 from alssm_hdl.estimate.correlator import correlator_needs
 from alssm_hdl.estimate.fabric import Needs
@@ -22,7 +23,7 @@ from alssm_hdl.estimate.folded import folded_needs
 from alssm_hdl.estimate.machines import machine_needs
 from alssm_hdl.estimate.pipelined import long_wait_needs, pipelined_needs, waiting_needs
 from alssm_hdl.estimate.scheduled import scheduled_needs
-from alssm_hdl.lanes.copies import copies_for
+from alssm_hdl.lanes.copies import Blocks
 from alssm_hdl.lib.queues import queue_depth
 from alssm_hdl.machines.machine_unit import MachineUnit
 from alssm_hdl.ports.layouts import estimate_layout, trace_layout
@@ -48,8 +49,8 @@ class CoreSize:
 @lru_cache(maxsize=16)
 def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
     """For an architecture that `architecture_of` has given."""
-    lanes = architecture.lanes
-    core = (Core if lanes == 1 else LaneCore)(plan, architecture=architecture)
+    core = (Core if architecture.lanes == 1 else LaneCore)(plan, architecture=architecture)
+    lanes = core.result_lanes if isinstance(core, LaneCore) else 1
 
     def queue(width: int) -> Needs:
         if architecture.is_serial:
@@ -58,9 +59,14 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
 
     datapath = core.datapath.pipeline if isinstance(core, LaneCore) else core.datapath
     each_copy = _datapath_needs(plan, architecture) + long_wait_needs(datapath)
-    needs = lanes * _STREAMS + copies_for(lanes) * each_copy
-    if isinstance(core, LaneCore):
-        needs += _lane_needs(plan, lanes, core.datapath.pipeline.latency)
+    needs = each_copy
+    if blocks := blocks_of(plan, architecture):
+        needs = blocks.copies * (each_copy + _copy_needs(plan, blocks, datapath.latency))
+    needs += lanes * _STREAMS
+    if plan.hop > 1:
+        results = sum(value.width for value in plan.core_graph.outputs.values())
+        needs += Needs(3 * plan.hop.bit_length(), lanes * results)
+        needs += waiting_needs(plan.streams, results)
     if sums := plan.correlations:
         needs += correlator_needs(plan, sums, core.steps_in_flight + 2)
     findings = 0
@@ -87,7 +93,7 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
 
 
 def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:
-    graph = graph_of(plan, architecture)
+    graph = pipelined_graph(plan, architecture)
     if architecture.name == FOLDED:
         return folded_needs(graph, heals=architecture.heals)
     if architecture.name == SCHEDULED:
@@ -96,11 +102,10 @@ def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:
     return sum((pipelined_needs(unit, style) for unit in graph.units.values()), Needs())
 
 
-def _lane_needs(plan: Plan, lanes: int, copy_latency: int) -> Needs:
-    """What stands before and after the copies."""
-    blocks = blocks_of(plan, lanes)
+def _copy_needs(plan: Plan, blocks: Blocks, copy_latency: int) -> Needs:
+    """What stands before and after each copy."""
+    lanes = blocks.lanes
     inputs = lanes * sum(value.width for value in plan.core_graph.inputs)
     outputs = lanes * sum(value.width for value in plan.core_graph.outputs.values())
     queues = tuple(zip((inputs, outputs), blocks.queue_depths(copy_latency), strict=True))
-    each = _COPY + 2 * _FIFO + Needs(inputs + outputs // 2, inputs + 2 * outputs, memories=queues)
-    return blocks.copies * each
+    return _COPY + 2 * _FIFO + Needs(inputs + outputs // 2, inputs + 2 * outputs, memories=queues)

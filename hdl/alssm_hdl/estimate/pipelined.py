@@ -8,7 +8,7 @@ from alssm.compiler.graph.graph import Graph
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
 from alssm.compiler.graph.stateful import Accumulator, Delay
-from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.sum_of_products import SumOfProducts, WrappingSum
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.adder_graph import shallowest_graph, smallest_graph
 from alssm_hdl.arithmetic.carry_save import carry_save_luts
@@ -63,6 +63,10 @@ def _sums(sums: Iterable[SumOfProducts], style: Style) -> Needs:
     tiling = tiled(sums, style.hard_products, style.multiplier)
     products = ((len(t.bits), t.factor.bit_length() + t.is_signed) for t in tiling.multipliers)
     return _registered(tiling.luts, products)
+
+
+def _shared_sums(group: NodeGroup, style: Style) -> Needs:
+    return _sums(shared_sums(group)[1], style)
 
 
 def _delays(group: NodeGroup, style: Style) -> Needs:
@@ -150,7 +154,8 @@ def _logarithm(group: NodeGroup, style: Style) -> Needs:
 
 
 NEEDS: dict[type[Operation], Callable[[NodeGroup, Style], Needs]] = {
-    SumOfProducts: lambda group, style: _sums(shared_sums(group)[1], style),
+    SumOfProducts: _shared_sums,
+    WrappingSum: _shared_sums,
     Delay: _delays,
     Accumulator: _running_sum,
     Multiply: _product,

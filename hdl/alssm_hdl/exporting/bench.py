@@ -18,7 +18,7 @@ from alssm.engines.vectors.worst_case import worst_case_inputs
 from alssm.maths.fixed_point import code_range
 from alssm.recordings.example import scaled_ecg
 from alssm.system.templates import filled
-from alssm_hdl.core.lane_core import blocks_of
+from alssm_hdl.core.architectures import Architecture, blocks_of
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.lane_transfers import vectors_in_lanes
 from alssm_hdl.ports.layouts import Fields
@@ -32,7 +32,7 @@ _ECG_SAMPLES = 20_000
 
 def bench_files(design: Design) -> dict[str, str]:
     """`NAME_tb.v`, and a file of transfers for each stream."""
-    transfers = transfers_of(design, _recordings(design.plan, design.architecture.lanes))
+    transfers = transfers_of(design, _recordings(design.plan, design.architecture))
     files = {
         f"{design.name}_tb_{s}.hex": "".join(f"{w:x}\n" for w in words)
         for s, words in transfers.items()
@@ -64,13 +64,14 @@ def transfers_of(design: Design, recordings: Mapping[str, Block]) -> dict[str, l
     return transfers
 
 
-def _recordings(plan: Plan, lanes: int) -> dict[str, Block]:
+def _recordings(plan: Plan, architecture: Architecture) -> dict[str, Block]:
     """Few enough samples for a four-state simulator: one, and then noise and an event's window.
 
     With lanes, the noise reaches the second copy of the datapath, if that takes few samples.
     """
     random = np.random.default_rng(0)
-    stretch = blocks_of(plan, lanes).stretch * lanes if lanes > 1 else 0
+    blocks = blocks_of(plan, architecture)
+    stretch = blocks.stretch * blocks.lanes if blocks else 0
     shape = (_NOISE_SAMPLES + min(stretch, _MOST_NOISE_FOR_LANES), plan.channels)
     samples = np.concatenate([random.integers(*code_range(plan.bits), shape), _eventful(plan)])
     weights = np.full(samples.shape, plan.full_weight)
@@ -82,7 +83,8 @@ def _recordings(plan: Plan, lanes: int) -> dict[str, Block]:
 
 def _eventful(plan: Plan) -> NDArray[np.int64]:
     """The samples around the first event in the worst cases or an ECG, or else their start."""
-    length = plan.window_length + plan.correlation_reach + 2 * _NOISE_SAMPLES
+    margin = _NOISE_SAMPLES + 2 * (plan.hop - 1)
+    length = plan.window_length + plan.correlation_reach + 2 * margin
     pool = np.concatenate(
         [
             *islice(worst_case_inputs(plan), _WORST_CASES),
@@ -92,7 +94,8 @@ def _eventful(plan: Plan) -> NDArray[np.int64]:
     first = min(
         (event.index for event in GoldenModel(replace(plan, streams=1)).run(pool).events), default=0
     )
-    return pool[max(0, first - plan.samples_before - _NOISE_SAMPLES) :][:length]
+    start = max(0, first - plan.samples_before - margin)
+    return pool[start - start % plan.hop :][:length]
 
 
 def _input_words(design: Design, port: Transfers) -> list[int]:

@@ -31,7 +31,8 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
     core = design.core
     name = design.name
     members = core.signature.members
-    lags = Timetable(plan).lags
+    timetable = Timetable(plan)
+    hop = "Hop", f"{plan.hop}: every index is a multiple of it, and detectors count in hops"
     coding = f"unsigned, with its zero at {1 << (plan.bits - 1)}" if plan.unsigned else "signed"
     streams = "Streams", f"{plan.streams}, in turn; all end together"
     rhythm = "`s_axis_tready`", "high for one of those cycles, in a fixed rhythm"
@@ -48,6 +49,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 ("Input", f"{plan.channels} × {plan.bits} bits, {coding}"),
                 *([streams] if plan.streams > 1 else []),
                 ("Window", f"offsets {-plan.samples_before} to {plan.samples_after}"),
+                *([hop] if plan.hop > 1 else []),
                 (
                     "Most cycles a sample"
                     if design.architecture.has_slow_clock
@@ -68,7 +70,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                     f"`{r.name}`",
                     ", ".join(f"`{t}`" for t in r.tests),
                     r.threshold,
-                    plan.samples_after + lags[r.name],
+                    timetable.latency(r.name),
                 )
                 for n, r in enumerate(plan.detectors)
             ),
@@ -225,11 +227,12 @@ def _upsets(design: Design) -> str:
         )
     timetable = Timetable(design.plan)
     later = [
-        f"Those of `{name}` are exact {timetable.healing(name):,} samples after its anchor's. "
+        f"Those of `{name}` are exact {timetable.healing(name) * design.plan.hop:,} samples after "
+        "its anchor's. "
         for name in timetable.searches
     ]
     for rule in design.plan.detectors:
-        later += (_healing(rule.name, stage) for stage in rule.stages)
+        later += (_healing(rule.name, stage, design.plan.hop) for stage in rule.stages)
     if design.plan.correlations:
         later.append("Sums may be wrong if the flip came after the first of their samples. ")
     if design.plan.streams > 1:
@@ -249,8 +252,9 @@ def _upsets(design: Design) -> str:
     )
 
 
-def _healing(detector: str, stage: Stage) -> str:
+def _healing(detector: str, stage: Stage, hop: int) -> str:
     pause, events = stage.healing
+    pause = pause and pause * hop
     if pause == 0:
         return f"With {stage.title}, `{detector}` is exact {events} event later. " if events else ""
     return (

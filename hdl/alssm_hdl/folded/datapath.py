@@ -48,7 +48,8 @@ class FoldedDatapath(Datapath):
 
     Ports: those of every `Datapath`. After a result, it stays busy for `cycles_after` more.
     The serial outputs `on_demand` are those of the sample before, and only if `is_demanded`.
-    With those, `usual_cycles` are fewer than `cycles_per_sample`.
+    With a `hop`, all are computed only if `is_demanded`, unless blends look back at them.
+    In both cases, `usual_cycles` are fewer than `cycles_per_sample`.
     Latency: that of the serial unit, and of any blends.
     """
 
@@ -61,6 +62,7 @@ class FoldedDatapath(Datapath):
         heals: bool = True,
         saves_energy: bool = False,
         on_demand: frozenset[str] = frozenset(),
+        hop: int = 1,
     ) -> None:
         style = UNPIPELINED_STYLE if saves_energy else NARROW
         later = pipelined_parts(graph, graph.units.keys() & {BLENDS}, style)
@@ -72,14 +74,19 @@ class FoldedDatapath(Datapath):
             case [Node(operation=FilterByLattice() as lattice)]:
                 unit = LatticeUnit(lattice, coefficients, cycles_after)
             case _:
+                has_hop = hop > 1 and not graph.part({BLENDS}).nodes_of(Delay)
                 program = schedule(
-                    serial, heals=heals, saves_energy=saves_energy, on_demand=on_demand
+                    serial,
+                    heals=heals,
+                    saves_energy=saves_energy,
+                    on_demand=on_demand,
+                    has_hop=has_hop,
                 )
                 unit = SerialUnit(serial, program, cycles_after)
-                self.is_demanded = unit.is_demanded
-                skipped = (1 - _SHARE_IN_DEMAND) * (
-                    program.finish - (program.branch or program.finish)
-                )
+                if program.branch:
+                    self.is_demanded = unit.is_demanded
+                    share = 1 / hop if has_hop else _SHARE_IN_DEMAND
+                    skipped = (1 - share) * (program.finish - program.branch)
         super().__init__(graph, {"serial": Part.of(unit, serial)} | later)
         self.ready = unit.ready
         self.cycles_per_sample = unit.cycles_per_sample

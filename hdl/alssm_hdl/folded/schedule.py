@@ -31,12 +31,15 @@ def schedule(
     heals: bool = True,
     saves_energy: bool = False,
     on_demand: frozenset[str] = frozenset(),
+    has_hop: bool = False,
 ) -> Program:
     """The nodes one after another. Each logarithm and each other output goes to a port.
 
-    The outputs `on_demand` come after a branch, and are those of the sample before.
+    The outputs `on_demand` come after a branch, and are those of the sample before. With a hop,
+    all that follows the sums comes after the branch.
     """
-    return Scheduler(graph, heals, saves_energy, on_demand).program()
+    scheduler = Scheduler(graph, heals, saves_energy, on_demand)
+    return scheduler.program_with_a_hop() if has_hop else scheduler.program()
 
 
 def input_limbs(width: int) -> int:
@@ -84,15 +87,29 @@ class Scheduler:
     def program(self) -> Program:
         outputs = self.graph.outputs
         later = {name: value for name, value in outputs.items() if name in self._on_demand}
-        for node in self.graph.nodes_of(WindowedRecursion, Accumulator) if later else ():
-            self.number(node.results[0])
+        if later:
+            self._advance_sums()
         self._issue({name: value for name, value in outputs.items() if name not in later}, delay=0)
-        while self._shadows:
-            self._shadows.popleft().advance_shadow()
+        self._advance_shadows()
         if later:
             self.code.branch(self._done_at)
             self._issue(later, delay=1)
         return self.code.program(self._done_at)
+
+    def program_with_a_hop(self) -> Program:
+        self._advance_sums()
+        self._advance_shadows()
+        self.code.branch(self._done_at)
+        self._issue(self.graph.outputs, delay=0)
+        return self.code.program(self._done_at)
+
+    def _advance_sums(self) -> None:
+        for node in self.graph.nodes_of(WindowedRecursion, Accumulator):
+            self.number(node.results[0])
+
+    def _advance_shadows(self) -> None:
+        while self._shadows:
+            self._shadows.popleft().advance_shadow()
 
     def _issue(self, outputs: Mapping[str, Value], delay: int) -> None:
         # Nodes that stand side by side hide each other's latency, so most keep the graph's order.

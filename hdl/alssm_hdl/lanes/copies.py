@@ -27,11 +27,6 @@ _SPREADING = 2
 _GATHERING = 2 * _SPREADING
 
 
-def copies_for(lanes: int) -> int:
-    """How many datapaths a core has."""
-    return lanes + (lanes > 1)
-
-
 @dataclass(frozen=True)
 class Blocks:
     """How a recording is cut. Lengths are in words, of one sample for each lane.
@@ -45,7 +40,7 @@ class Blocks:
 
     @property
     def copies(self) -> int:
-        return copies_for(self.lanes)
+        return self.lanes + 1
 
     @property
     def overlap(self) -> int:

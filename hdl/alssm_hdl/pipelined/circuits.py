@@ -7,7 +7,7 @@ from alssm.compiler.graph.graph import by_name
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
 from alssm.compiler.graph.stateful import Accumulator, Delay
-from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.sum_of_products import SumOfProducts, WrappingSum
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.arithmetic.constant_products import sums_circuit
 from alssm_hdl.arithmetic.divider import Divider
@@ -84,6 +84,7 @@ def _logarithm(group: NodeGroup, style: Style) -> Iterator[Part]:
 # A lattice has none: a synthesis needs all its stages for each sample.
 CIRCUITS: dict[type[Operation], Realisation] = {
     SumOfProducts: _sums,
+    WrappingSum: _sums,
     Delay: _delays,
     Accumulator: _running_sum,
     Multiply: _product,

@@ -28,7 +28,7 @@ def node_groups(graph: Graph) -> list[NodeGroup]:
 def _can_join(group: NodeGroup, node: Node) -> bool:
     kind = type(node.operation)
     is_alike = (type(group[0].operation), group[0].role) == (kind, node.role)
-    if not is_alike or kind not in (SumOfProducts, Delay):
+    if not is_alike or not issubclass(kind, SumOfProducts | Delay):
         return False
     return all(set(node.operands).isdisjoint(member.results) for member in group)
 

@@ -82,6 +82,14 @@ def in_port_format(value: Value, word: Word) -> Value:
     return value.shift_left(LCR_PORT.fraction - word.fraction)
 
 
+def in_samples(plan: Plan, steps: Value) -> Value:
+    """Returns a count of results times the hop, from an adder for each of its bits."""
+    first, *others = (
+        steps.shift_left(n) for n in range(plan.hop.bit_length()) if (plan.hop >> n) & 1
+    )
+    return sum(others, first) if plan.hop > 1 else steps
+
+
 def whole_bytes(bits: int) -> int:
     return -(-bits // 8) * 8
 

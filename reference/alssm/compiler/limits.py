@@ -4,6 +4,7 @@ MOST_INPUT_BITS = 32
 MOST_WEIGHT_BITS = 16
 MOST_CHANNELS = 64
 MOST_STREAMS = 256
+MOST_HOP = 65_536
 MOST_WINDOW = 1_000_000
 MOST_DISTANCE = 1_000_000_000
 # An event has one byte for its detector and one for its hypothesis.

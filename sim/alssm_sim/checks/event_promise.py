@@ -15,7 +15,7 @@ from alssm.engines.vectors.core import whole_results
 
 
 class SentEvent(NamedTuple):
-    """An event as a port sent it. After an upset, its fields may be anything."""
+    """An event that a port sent, at its result's number. After an upset, it may be anything."""
 
     detector: float
     position: float

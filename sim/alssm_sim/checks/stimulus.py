@@ -10,7 +10,7 @@ from alssm.engines.runtime.block import Block
 from alssm.engines.vectors.worst_case import worst_case_inputs, worst_case_weights
 from alssm.maths.fixed_point import code_range
 from alssm.recordings.example import scaled_ecg
-from alssm_hdl.core.lane_core import blocks_of
+from alssm_hdl.core.architectures import Architecture, blocks_of
 from alssm_hdl.lib.queues import queue_depth
 
 # cocotb takes some ten thousand cycles a second, so a long window gets fewer worst cases.
@@ -27,7 +27,7 @@ def standard_recordings(plan: Plan, seed: int) -> dict[str, Block]:
 
 def _of_one_stream(plan: Plan, seed: int) -> dict[str, Block]:
     random = np.random.default_rng(seed)
-    span = plan.window_length
+    span = plan.window_length + plan.hop - 1
     most_worst_cases = _WORST_CASE_SAMPLES // plan.streams
     noise = partial(_noise, plan, random)
     worst_cases: list[NDArray[np.int64]] = []
@@ -56,22 +56,27 @@ def queue_fillers(plan: Plan, in_flight: int) -> dict[str, Block]:
     count = 2 * queue_depth(in_flight) if in_flight > 1 else 8
     lone = Block.in_full(np.zeros((1, plan.channels), np.int64), plan)
     affordable = min(count, _MOST_PADDING // (1 + sum(plan.padding)) // plan.streams)
-    ramp = np.add.outer(np.arange(plan.window_length + count), np.arange(plan.channels)) % (
-        1 << (plan.bits - 1)
-    )
+    ramp = np.add.outer(
+        np.arange(plan.window_length + min(count * plan.hop, _MOST_PADDING)),
+        np.arange(plan.channels),
+    ) % (1 << (plan.bits - 1))
     recordings = {f"lone sample {n}": lone for n in range(affordable)}
     return _each_at_another_phase(plan, recordings | {"a ramp": Block.in_full(ramp, plan)})
 
 
-def lane_recordings(plan: Plan, lanes: int, seed: int) -> dict[str, Block]:
+def lane_recordings(plan: Plan, architecture: Architecture, seed: int) -> dict[str, Block]:
     """Noise that ends in each lane, and noise that gives the first copy a second block."""
+    lanes = architecture.lanes
     if lanes == 1:
         return {}
-    blocks = blocks_of(plan, lanes)
     random = np.random.default_rng(seed)
-    lengths = {f"noise to lane {n}": plan.window_length + 20 + n for n in range(lanes)}
-    words = min(_MOST_WORDS_FOR_LANES, blocks.copies * blocks.block + blocks.stretch)
-    lengths["noise for every copy"] = words * lanes
+    lengths = {
+        f"noise to lane {n}": plan.window_length + 20 + n
+        for n in range(2 * lanes if plan.hop > 1 else lanes)
+    }
+    if blocks := blocks_of(plan, architecture):
+        words = min(_MOST_WORDS_FOR_LANES, blocks.copies * blocks.block + blocks.stretch)
+        lengths["noise for every copy"] = words * lanes
     return {name: _noise(plan, random, count) for name, count in lengths.items()}
 
 

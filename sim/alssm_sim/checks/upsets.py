@@ -127,8 +127,9 @@ class _Subject(CoreEngine):
             changed = completed_by[np.flatnonzero((rows != clean).any(axis=1)) // plan.streams]
             lasted = max(lasted, int(changed.max(initial=0)) + 1 - taken)
         if not np.array_equal(events, clean_events):
-            in_flight = taken - plan.samples_after - self._steps_in_flight
-            wrong = range(in_flight, taken + self._allowed - plan.samples_after)
+            in_flight = taken - plan.result_latency - self._steps_in_flight
+            healed = taken + self._allowed - plan.samples_after
+            wrong = range(in_flight // plan.hop, -(-healed // plan.hop))
             if not self._promise.is_kept(self._events(events), self._events(clean_events), wrong):
                 return never
             if plan.streams == 1 and not np.array_equal(self._outputs()[0], clean_events):
@@ -137,6 +138,7 @@ class _Subject(CoreEngine):
 
     def _events(self, rows: NDArray[np.uint32]) -> list[SentEvent]:
         fields = unpacked(self._ports["m_axis_tdata"], rows)
+        fields["index"] //= self._plan.hop
         columns = (fields[name].tolist() for name in ("detector", "index", "lcr"))
         return [*map(SentEvent, *columns, rows.tolist())]
 
@@ -145,11 +147,12 @@ def _recording(plan: Plan, allowed: int, random: np.random.Generator) -> Block:
     """An ECG that outlasts all healing. A tracker then gets a pause, and the same again."""
     timetable = Timetable(plan)
     wait = max([0, *timetable.lags.values()]) + sum(map(timetable.healing, timetable.searches))
+    wait = (wait + 1) * plan.hop - 1
     length = plan.window_length + 3 * allowed + 3 * wait
     samples = scaled_ecg(plan.bits, plan.channels, length) ^ random.integers(0, 2, (length, 1))
     is_lost = random.random(samples.shape) < (0.1 if plan.weight_bits else 0)
     ecg = Block(samples, plan.full_weight * ~is_lost)
-    pauses = [rule.tracker.relearning for rule in plan.detectors if rule.tracker]
+    pauses = [rule.tracker.relearning * plan.hop for rule in plan.detectors if rule.tracker]
     if not pauses:
         return ecg
     pause = np.zeros((max(pauses) + wait + 2 * plan.window_length, plan.channels), np.int64)

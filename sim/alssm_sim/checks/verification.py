@@ -72,7 +72,7 @@ def verify(
     rig = Rig(plan, chosen)
     core = rig.parts["core"]
     for_core = queue_fillers(plan, core.steps_in_flight) | recordings | given
-    for_core |= lane_recordings(plan, core.lanes, seed)
+    for_core |= lane_recordings(plan, chosen, seed)
     at_ports = core_vectors(plan, for_core)
     benches = unit_vectors(plan, graph_of(plan, chosen), recordings, seed)
     benches["core"] = vectors_in_lanes(plan, at_ports, core.lanes)

@@ -39,6 +39,14 @@ def in_word(codes: Codes, word: Word) -> Codes:
     return codes.astype(code_type(highest), copy=False)
 
 
+def modulo_word(codes: Codes, word: Word) -> Codes:
+    """Returns what a register of that word keeps of some codes."""
+    lowest, highest = code_range(word.width)
+    exact = codes.astype(object) if code_type(2 * highest) is object else codes
+    kept: Codes = ((exact - lowest) & (highest - lowest)) + lowest
+    return kept.astype(code_type(highest), copy=False)
+
+
 def can_unwrap(exact_bits: int, widths: Iterable[int]) -> bool:
     """Whether `unwrapped` is exact, for a result and operands of these widths."""
     return exact_bits <= _WIDEST_WRAPPED_SUM and max(widths) < _MACHINE_BITS - 3

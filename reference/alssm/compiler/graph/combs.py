@@ -18,16 +18,16 @@ from itertools import chain
 
 import numpy as np
 
-from alssm.compiler.graph.bounds import EXACT
-from alssm.compiler.graph.graph import BLENDS, Graph, Node, Value, results_of
-from alssm.compiler.graph.operation import Operation
+from alssm.compiler.graph.graph import BLENDS, Graph, Node, Value, new_node
 from alssm.compiler.graph.simplify import simplified
-from alssm.compiler.graph.size import adder_bits, sums_of_cascade
+from alssm.compiler.graph.size import size_of
 from alssm.compiler.graph.stateful import Accumulator, Delay
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import Word
 
+# The role of an accumulator that follows a comb, and so keeps a wrong bit.
+RUNNING_SUM = "running_sum"
 # The weight of each tap.
 Comb = tuple[tuple[Value, int], ...]
 # Comb j is accumulated j + 1 times.
@@ -57,21 +57,10 @@ def with_combs(graph: Graph, *, is_serial: bool) -> Graph:
     if not subtotals:
         return graph
     changed = _rewritten(graph, chains, subtotals, is_serial=is_serial)
-    is_smaller = _size(changed) < _size(graph) - _LEAST_SAVING * _size(graph, WindowedRecursion)
+    is_smaller = size_of(changed) < size_of(graph) - _LEAST_SAVING * size_of(
+        graph, WindowedRecursion
+    )
     return changed if is_smaller else graph
-
-
-def _size(graph: Graph, kinds: type[Operation] = Operation) -> int:
-    sums = []
-    for operation in graph.operations(kinds):
-        match operation:
-            case WindowedRecursion():
-                sums += sums_of_cascade(operation.sections, has_shadow=False)
-            case Accumulator(rise):
-                sums.append(replace(rise, terms=(*rise.terms, Term(0, rise.word.width, 1))))
-            case SumOfProducts():
-                sums.append(operation)
-    return adder_bits(sums)
 
 
 def _chains_of_sections(graph: Graph) -> dict[Value, Chain]:
@@ -118,7 +107,7 @@ def _rewritten(
         )
 
     kept = [
-        _cleared(node)
+        cleared(node)
         for node in graph.nodes
         if node not in subtotals and node.results[0] not in chains
     ]
@@ -128,7 +117,8 @@ def _rewritten(
     return simplified(replace(graph, nodes=(*before, *builder.nodes(), *multiples, *after)))
 
 
-def _cleared(node: Node) -> Node:
+def cleared(node: Node) -> Node:
+    """Returns a node as accumulators need it: a delay before them gives zeros at first."""
     if isinstance(node.operation, Delay) and node.unit != BLENDS:
         return replace(node, operation=replace(node.operation, is_cleared=True))
     return node
@@ -188,8 +178,9 @@ class _Accumulators:
             if not self._is_serial and len(addends) > 1:
                 addends = [(self._comb(reduced[0], unit), 1)]
             addends += self.accumulated(reduced[1:], unit)
-            name = f"running_sum_{len(self._states)}"
-            node = _node(Accumulator(_sum(addends, word)), addends, name, unit, "running_sum")
+            name = f"{RUNNING_SUM}_{len(self._states)}"
+            operands = [value for value, _ in addends]
+            node = new_node(Accumulator(_sum(addends, word)), operands, name, unit, RUNNING_SUM)
             self._accumulators.append((len(reduced), node))
             self._states[reduced] = node.results[0]
         return [(self._states[reduced], factor)]
@@ -197,7 +188,9 @@ class _Accumulators:
     def _comb(self, comb: Comb, unit: str) -> Value:
         largest = sum(abs(weight) * max(-tap.type.lowest, tap.type.highest) for tap, weight in comb)
         total = _sum(comb, Word(largest.bit_length() + 1, 0))
-        self._combs.append(_node(total, comb, f"comb_{len(self._combs)}", unit, "comb"))
+        self._combs.append(
+            new_node(total, [tap for tap, _ in comb], f"comb_{len(self._combs)}", unit, "comb")
+        )
         return self._combs[-1].results[0]
 
     def _word(self, whole: Chain) -> Word:
@@ -217,13 +210,4 @@ class _Accumulators:
 
 
 def _sum(addends: Sequence[tuple[Value, int]], word: Word) -> SumOfProducts:
-    terms = (Term(n, value.width, factor) for n, (value, factor) in enumerate(addends))
-    return SumOfProducts((*terms,), 0, 0, word)
-
-
-def _node(
-    operation: Operation, addends: Sequence[tuple[Value, int]], name: str, unit: str, role: str
-) -> Node:
-    operands = tuple(value for value, _ in addends)
-    result = Value(name, *results_of(operation, operands)[0], EXACT)
-    return Node(operation, operands, (result,), unit, role)
+    return SumOfProducts.exact(((value.width, factor) for value, factor in addends), word)

@@ -90,8 +90,13 @@ class Graph:
     def nodes_on_demand(self) -> set[Node]:
         """The nodes that a back end may skip at all other samples, unless it gives a trace."""
         urgent = {port: value for port, value in self.outputs.items() if port not in self.on_demand}
+        return self.nodes_after_the_states - {*self.needed_for(urgent).nodes}
+
+    @cached_property
+    def nodes_after_the_states(self) -> set[Node]:
+        """The nodes that no state depends on. They matter only in the steps that give a result."""
         states = by_name(*(node.results for node in self.nodes if node.operation.has_state))
-        return {*self.nodes} - {*self.needed_for(urgent | states).nodes}
+        return {*self.nodes} - {*self.needed_for(states).nodes}
 
     @cached_property
     def signals(self) -> dict[Value, int]:
@@ -203,6 +208,14 @@ class GraphBuilder:
     def _value(self, role: str, value_type: ValueType, warm_up: int, bound: Bound | None) -> Value:
         self._counts[role] += 1
         return Value(f"{role}_{self._counts[role] - 1}", value_type, warm_up, bound)
+
+
+def new_node(
+    operation: Operation, operands: Sequence[Value], name: str, unit: str, role: str
+) -> Node:
+    """Returns a node with one exact result, for a pass to add."""
+    result = Value(name, *results_of(operation, operands)[0], EXACT)
+    return Node(operation, (*operands,), (result,), unit, role)
 
 
 def numbered(prefix: str, items: Iterable[_Item]) -> dict[str, _Item]:

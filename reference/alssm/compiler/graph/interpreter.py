@@ -1,5 +1,6 @@
 """The interpreter, which gives a graph its bits."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,8 @@ from alssm.compiler.graph.codes import Codes, code_type, require_range
 from alssm.compiler.graph.graph import Graph, Node, Value
 from alssm.compiler.graph.operation import Progress
 from alssm.maths.fixed_point import code_range
+
+EVERY_STEP = slice(None)
 
 
 class Interpreter:
@@ -27,23 +30,41 @@ class Interpreter:
             last_readers.pop(value, None)
         self._last_readers = last_readers
 
-    def push(self, inputs: Sequence[Codes], count: int) -> dict[str, Codes]:
-        """The outputs at the next `count` steps, by their ports."""
+    def push(
+        self, inputs: Sequence[Codes], count: int, rows: slice = EVERY_STEP
+    ) -> dict[str, Codes]:
+        """Takes the next `count` steps, and returns the outputs at some of them, by their ports."""
         graph = self._graph
+        steps = self._steps = range(self._steps.stop, self._steps.stop + count)
+        wanted = steps[rows]
+        nothing = {port: np.empty(0, np.int64) for port in graph.outputs}
         if not count:
-            return {port: np.empty(0, np.int64) for port in graph.outputs}
-        self._steps = range(self._steps.stop, self._steps.stop + count)
-        known = dict(zip(graph.inputs, map(self._checked, graph.inputs, inputs), strict=True))
+            return nothing
+        pairs = zip(graph.inputs, inputs, strict=True)
+        known = {value: _checked(value, codes, steps) for value, codes in pairs}
+
+        def at_wanted_steps(value: Value) -> Codes:
+            is_thinned = graph.producers.get(value) in graph.nodes_after_the_states
+            return known[value] if is_thinned else known[value][rows]
+
         for node, progress in self._progress.items():
-            progress.steps = self._steps
-            results = node.operation.evaluate([known[value] for value in node.operands], progress)
-            known.update(zip(node.results, map(self._checked, node.results, results), strict=True))
+            is_thinned = node in graph.nodes_after_the_states
+            progress.steps = wanted if is_thinned else steps
+            if not progress.steps:
+                continue
+            operands = [at_wanted_steps(v) if is_thinned else known[v] for v in node.operands]
+            results = node.operation.evaluate(operands, progress)
+            for value, codes in zip(node.results, results, strict=True):
+                known[value] = _checked(value, codes, progress.steps)
             for operand in set(node.operands):
                 if self._last_readers.get(operand) is node:
                     del known[operand]  # a solver's values would fill the memory
-        return {port: known[value] for port, value in graph.outputs.items()}
+        return (
+            {port: at_wanted_steps(v) for port, v in graph.outputs.items()} if wanted else nothing
+        )
 
-    def _checked(self, value: Value, codes: Codes) -> Codes:
-        meaningful = codes[max(0, value.warm_up - self._steps.start) :]
-        require_range(meaningful, value.type.lowest, value.type.highest)
-        return codes.astype(code_type(code_range(value.width)[1]), copy=False)
+
+def _checked(value: Value, codes: Codes, steps: range) -> Codes:
+    meaningful = codes[bisect_left(steps, value.warm_up) :]
+    require_range(meaningful, value.type.lowest, value.type.highest)
+    return codes.astype(code_type(code_range(value.width)[1]), copy=False)

@@ -1,9 +1,13 @@
 """A rough size of sums, by which the planner and the passes choose between forms."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
-from alssm.compiler.graph.sum_of_products import SumOfProducts
-from alssm.compiler.graph.windowed_recursion import Section
+from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.operation import Operation
+from alssm.compiler.graph.stateful import Accumulator
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.windowed_recursion import Section, WindowedRecursion
 from alssm.maths.fixed_point import digit_count
 
 
@@ -21,3 +25,17 @@ def sums_of_cascade(sections: Iterable[Section], *, has_shadow: bool) -> Iterato
         yield from (section.entering, section.leaving, section.update)
         if has_shadow:
             yield section.update
+
+
+def size_of(graph: Graph, kind: type[Operation] = Operation) -> int:
+    """Returns the `adder_bits` of all linear nodes of a kind, with no shadows."""
+    sums: list[SumOfProducts] = []
+    for operation in graph.operations(kind):
+        match operation:
+            case WindowedRecursion():
+                sums += sums_of_cascade(operation.sections, has_shadow=False)
+            case Accumulator(rise):
+                sums.append(replace(rise, terms=(*rise.terms, Term(0, rise.word.width, 1))))
+            case SumOfProducts():
+                sums.append(operation)
+    return adder_bits(sums)

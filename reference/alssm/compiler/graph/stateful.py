@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from alssm.compiler.graph.codes import Codes, code_type
+from alssm.compiler.graph.codes import Codes, modulo_word
 from alssm.compiler.graph.operation import Operation, Progress, ValueType, require
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import Word
@@ -46,9 +46,9 @@ class Delay(Operation):
 
 @dataclass(frozen=True)
 class Accumulator(Operation):
-    """The sum of `rise` over all steps of the recording so far. It never forgets a wrong bit.
+    """The sum of `rise` over the recording so far, modulo the range of the rise's word.
 
-    The result has the word of the rise, which itself may wrap there. No plan stores one.
+    No plan stores one.
     """
 
     has_state = True
@@ -64,10 +64,9 @@ class Accumulator(Operation):
         return [ValueType.of(self.rise.word)]
 
     def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
-        rises = self.rise.total(operands, (len(progress.steps),))
-        if code_type(1 << self.rise.word.width) is object:
-            rises = rises.astype(object)
-        totals = rises.cumsum() + (progress.state or 0)
+        word = self.rise.word
+        rises = modulo_word(self.rise.total(operands, (len(progress.steps),)), word)
+        totals = modulo_word(rises.cumsum() + (progress.state or 0), word)
         progress.state = int(totals[-1])
         return [totals]
 

@@ -1,6 +1,6 @@
 """The sum of products with one rounding, which is most of every graph."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +11,7 @@ from alssm.compiler.graph.codes import (
     Codes,
     can_unwrap,
     code_type,
+    modulo_word,
     unwrapped,
     wrapped,
 )
@@ -20,7 +21,7 @@ from alssm.maths.fixed_point import Word
 
 @dataclass(frozen=True)
 class Term:
-    """SectionInput number `source`, a code of `width` bits, times `coefficient`."""
+    """Operand number `source`, a code of `width` bits, times `coefficient`."""
 
     source: int
     width: int
@@ -44,6 +45,11 @@ class SumOfProducts(Operation):
     def plain(cls, widths: Sequence[int], word: Word) -> Self:
         """The exact sum of some operands."""
         return cls(tuple(Term(n, width, 1) for n, width in enumerate(widths)), 0, 0, word)
+
+    @classmethod
+    def exact(cls, addends: Iterable[tuple[int, int]], word: Word) -> Self:
+        """The exact sum of some operands, each given by its width and its coefficient."""
+        return cls(tuple(Term(n, *addend) for n, addend in enumerate(addends)), 0, 0, word)
 
     @property
     def widths(self) -> list[int]:
@@ -130,3 +136,17 @@ class SumOfProducts(Operation):
                 low_bits += wrapped(term.coefficient) * codes
                 estimate += float(term.coefficient) * codes
         return unwrapped(low_bits, estimate, self.shift), low_bits
+
+
+@dataclass(frozen=True)
+class WrappingSum(SumOfProducts):
+    """An exact sum, modulo the range of its word. No plan stores one."""
+
+    def result_types(self, operands: Sequence[ValueType]) -> list[ValueType]:
+        return [ValueType.of(self.word)]
+
+    def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:
+        return [modulo_word(self.total(operands, (len(progress.steps),)), self.word)]
+
+    def formula(self, operands: Sequence[str]) -> str:
+        return f"({super().formula(operands)}) mod 2^{self.word.width}"

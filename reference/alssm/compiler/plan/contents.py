@@ -38,6 +38,7 @@ class PlanContents(Interface):
     separate: bool = False
     unsigned: bool = False
     zero_edges: bool = False
+    hop: int = 1
     samples_before: int = 0
     samples_after: int = 0
     cost_names: tuple[str, ...] = ("",)

@@ -53,6 +53,7 @@ def hash_of(plan: PlanContents) -> int:
     ports = plan.bits, plan.channels, plan.weight_bits, plan.streams, plan.unsigned
     window = [plan.samples_before, plan.samples_after, _numbers(plan.correlations)]
     window += ["zero edges"] if plan.zero_edges else []
+    window += [("hop", plan.hop)] if plan.hop > 1 else []
     return _digest(ports, window, readouts([*plan.estimates, *plan.presence_columns]), detectors)
 
 

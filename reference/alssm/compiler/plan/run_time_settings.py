@@ -13,6 +13,12 @@ _LEAST_DISTANCE_BITS = 16
 
 def detector_settings(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
     """Yields all of them, also those that `Timetable.fixed_settings` names."""
+    for setting in _settings_in_steps(plan, rule):
+        step = f"hops of {plan.hop} samples" if plan.hop > 1 else "samples"
+        yield setting._replace(unit=setting.unit.replace("samples", step))
+
+
+def _settings_in_steps(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
     threshold = rule.threshold_code(plan.lcr_word.fraction)
     yield _limit("threshold", "What a candidate must pass", "LCR", plan.lcr_word, threshold)
     bits = max(_LEAST_DISTANCE_BITS, rule.distance.bit_length() + 1)

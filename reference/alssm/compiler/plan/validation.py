@@ -14,6 +14,7 @@ from alssm.compiler.limits import (
     MOST_CHANNELS,
     MOST_CHOICES,
     MOST_DISTANCE,
+    MOST_HOP,
     MOST_INPUT_BITS,
     MOST_STREAMS,
     MOST_WEIGHT_BITS,
@@ -65,6 +66,7 @@ def check_interface(plan: PlanContents) -> None:
     _require_within("weight_bits", plan.weight_bits, 0, MOST_WEIGHT_BITS)
     _require_within("channels", plan.channels, 1, MOST_CHANNELS)
     _require_within("streams", plan.streams, 1, MOST_STREAMS)
+    _require_within("hop", plan.hop, 1, 1 if plan.lattice or plan.correlations else MOST_HOP)
     _require_within("the window's length", plan.window_length, 1, MOST_WINDOW)
     for segment in plan.segments:
         _require_within("samples_before", plan.samples_before, -segment.first, MOST_WINDOW)

@@ -17,6 +17,7 @@ from alssm.compiler.plan.emitting.arithmetic import Recursion
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.quantise import Quantity, fraction_for, rounding_error
 from alssm.compiler.planner.sections import SectionSums
+from alssm.compiler.spec.hypotheses import StateVector
 from alssm.compiler.window.curves import Curve
 from alssm.compiler.window.elimination import Entry
 from alssm.compiler.window.geometry import Geometry
@@ -157,7 +158,7 @@ def _cascade(piece: Piece, newest: int, signal: Word, states: Sequence[Word]) ->
 
 
 def _columns(geometry: Geometry) -> list[Curve]:
-    columns = []
+    columns: list[tuple[StateVector, tuple[str, ...]]] = []
     for hypothesis in geometry.cost.hypotheses.values():
         columns += ((column.values, hypothesis.fit_on) for column in hypothesis.columns)
     return [geometry.space.curve(*column) for column in dict.fromkeys(columns)]

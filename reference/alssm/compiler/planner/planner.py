@@ -22,7 +22,7 @@ _LOGARITHM_PART_WITHOUT_RESIDUAL = 0.5
 # What a plan takes from the spec's costs as it is.
 _INTERFACE = (
     *("bits", "channels", "weight_bits", "streams", "separate", "zero_edges", "cost_names"),
-    *("detectors", "estimates", "labellings", "lattice"),
+    *("detectors", "estimates", "labellings", "lattice", "hop"),
 )
 
 

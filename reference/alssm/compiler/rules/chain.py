@@ -71,6 +71,11 @@ def event_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
     return {"index": Field.index()} | carried_fields(interface, rule) | further
 
 
+def fields_in_samples(rule: DetectorRule) -> list[str]:
+    """Returns those of an event's fields that count steps, and leave a design times its hop."""
+    return ["index", *(name for name, added in rule.further_fields.items() if added.is_span)]
+
+
 def rank_of(interface: Interface, rule: DetectorRule) -> str:
     """Returns the name of the field by which the picker compares candidates."""
     return "rank" if "rank" in winner_fields(interface, rule) else "lcr"
@@ -88,7 +93,7 @@ def links_of(
     lookback = Timetable(interface).searches.get(rule.name, Lookback())
     arriving = candidate_fields(interface, rule) | dict(narrowed or {})
     emitted = {name: arriving[name] for name in ("index", *carried_fields(interface, rule))}
-    first_index = interface.first_index if target is Target.SOFTWARE else None
+    first_index = interface.first_result if target is Target.SOFTWARE else None
     links = []
     for stage in rule.stages:
         past: Fields = {}

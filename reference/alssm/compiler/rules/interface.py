@@ -11,7 +11,11 @@ from alssm.maths.fixed_point import Word
 
 
 class Interface:
-    """What both the costs of a spec and its plan say of their input and output."""
+    """What both the costs of a spec and its plan say of their input and output.
+
+    Results are numbered by their index over the `hop`. Detectors take a step for each result, and
+    count all their lengths in those steps.
+    """
 
     bits: int
     channels: int
@@ -26,6 +30,7 @@ class Interface:
     lattice: LatticeRule | None
     zero_edges: bool
     labellings: tuple[Labelling, ...]
+    hop: int
 
     @property
     def input_columns(self) -> int:
@@ -56,8 +61,31 @@ class Interface:
 
     @property
     def first_index(self) -> int:
-        """The index of a recording's first result."""
+        """The first index of a recording that has a whole window."""
         return self.samples_before - self.padding[0]
+
+    @property
+    def index_of_first_step(self) -> int:
+        """The index whose window would end with the first sample, or with the first padding."""
+        return -self.samples_after - self.padding[0]
+
+    @property
+    def first_result(self) -> int:
+        """The number of a recording's first result."""
+        return -(-self.first_index // self.hop)
+
+    @property
+    def shortest_recording(self) -> int:
+        """The fewest samples that give a result."""
+        return self.first_result * self.hop + self.samples_after - self.padding[1] + 1
+
+    @property
+    def result_latency(self) -> int:
+        """The most samples from an index until a core gives its result.
+
+        With a hop, the result waits until it is known whether it is the recording's last.
+        """
+        return self.samples_after + (self.hop if self.hop > 1 else 0)
 
     @property
     def words_of_sums(self) -> int:

@@ -8,7 +8,7 @@ from alssm.compiler.stages.stage import Lookback
 
 
 class Timetable:
-    """Of all detectors of a design.
+    """The timing of all detectors of a design, in their steps.
 
     Attributes:
         rules: By name, each after its anchor.
@@ -18,20 +18,21 @@ class Timetable:
     """
 
     def __init__(self, interface: Interface) -> None:
+        self._interface = interface
         rules = {rule.name: rule for rule in interface.detectors}
         anchors = {name: [r.search.around] if r.search else [] for name, r in rules.items()}
         self.rules = {name: rules[name] for name in TopologicalSorter(anchors).static_order()}
         self.lags: dict[str, int] = {}
         self.searches: dict[str, Lookback] = {}
         self.flush = 0
-        lead, tail = interface.padding
+        steps_after_the_last = (interface.samples_after - interface.padding[1]) // interface.hop
         least_lags: dict[str, int] = {}
         for name, rule in self.rules.items():
             self.lags[name] = sum(stage.longest_wait for stage in rule.stages)
             flush = sum(stage.flush_steps(rule.distance) for stage in rule.stages)
             if search := rule.search:
-                skipped_first = max(0, -search.shift - (interface.samples_before - lead))
-                skipped_last = max(0, search.shift - (interface.samples_after - tail))
+                skipped_first = max(0, -search.shift - interface.first_result)
+                skipped_last = max(0, search.shift - steps_after_the_last)
                 delay = max(self.lags[search.around] + 1 - search.first, skipped_last)
                 wait = search.first + delay - least_lags[search.around]
                 waiting = self.most_events(rules[search.around], wait)
@@ -43,6 +44,10 @@ class Timetable:
                 least_lags[name] = 1
                 self.lags[name] += rule.distance + 1
             self.flush = max(self.flush, flush)
+
+    def latency(self, name: str) -> int:
+        """Returns the most samples from an event's index until a core reports it."""
+        return self._interface.result_latency + self.lags[name] * self._interface.hop
 
     def is_anchor(self, rule: DetectorRule) -> bool:
         searches = (other.search for other in self.rules.values())

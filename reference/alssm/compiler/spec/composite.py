@@ -52,6 +52,7 @@ class CompositeCost(Interface):
     labellings: tuple[Labelling, ...] = ()
     cost_names = ("",)
     streams = 1
+    hop = 1
     lattice = None
     separate = False
 

@@ -44,6 +44,7 @@ class CostSet(Interface):
     separate: bool = False
     zero_edges: bool = False
     labellings: tuple[Labelling, ...] = ()
+    hop: int = 1
 
     @cached_property
     def samples_before(self) -> int:  # type: ignore[override]
@@ -159,6 +160,7 @@ def cost_set(spec: Spec) -> CostSet:
         estimates=tuple(columns),
         zero_edges=taken.edges == "zero",
         labellings=tuple(_labellings(whole)),
+        hop=taken.hop,
     )
     _check_names(whole)
     if (span := whole.window_length) > MOST_WINDOW and len(whole.part_offsets) > 1:
@@ -276,6 +278,8 @@ def _check_sums(whole: CostSet) -> None:
         newest = whole.samples_after + rule.distance + 1
         if number:
             raise InputError(f"{key}: only one detector can have them; remove one")
+        if whole.hop > 1:
+            raise InputError(f"{key}: they need a result at every sample; remove input.hop")
         if whole.zero_edges:
             raise InputError(f"{key}: they need whole windows; remove input.edges")
         if sums.first < -whole.samples_before or sums.first + sums.length - 1 > newest:

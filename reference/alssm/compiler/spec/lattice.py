@@ -27,6 +27,8 @@ def lattice_rule(spec: Spec, table: Lattice) -> LatticeRule:
     for name, plain in (("channels", 1), ("streams", 1), ("weights", 0)):
         if getattr(taken, name) != plain:
             raise InputError(f"input.{name}: a lattice takes one signal with no weights; remove it")
+    if taken.hop > 1:
+        raise InputError("input.hop: a lattice gives a value for every sample; remove it")
     if taken.unit:
         raise InputError("input.unit: a lattice works on codes; remove it, and input.gain")
     if taken.unsigned and is_synthesis:

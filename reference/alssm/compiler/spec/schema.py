@@ -10,6 +10,7 @@ from alssm.compiler.limits import (
     MOST_CHANNELS,
     MOST_CHOICES,
     MOST_DEGREE,
+    MOST_HOP,
     MOST_INPUT_BITS,
     MOST_STREAMS,
     MOST_WEIGHT_BITS,
@@ -61,6 +62,7 @@ class Input(Table):
         gain: The codes to one `unit`.
         edges: With `"whole"`, results run from the first whole window to the last. With `"zero"`,
             samples outside the recording count as zeros, and every index has a result.
+        hop: Results are given only at the indices that are multiples of this.
     """
 
     bits: Integer = Field(ge=2, le=MOST_INPUT_BITS)
@@ -74,6 +76,7 @@ class Input(Table):
     unit: Unit | None = None
     gain: Number | None = Field(default=None, ge=1e-15, le=1e18)
     edges: Literal["whole", "zero"] = "whole"
+    hop: Integer = Field(default=1, ge=1, le=MOST_HOP)
 
     @model_validator(mode="after")
     def _check_calibration(self) -> Self:

@@ -34,9 +34,9 @@ class AdaptiveRule(Stage):
     def from_spec(cls, table: Any, context: SpecContext) -> Self:
         """The factors are rounded to few bits, in all engines, so that they are a few adders."""
         key = f"{context.key}.half_life"
-        half_life = in_samples(table.half_life, context.rate, key, most=MOST_DISTANCE)
+        half_life = in_samples(table.half_life, context.rate, key, most=MOST_DISTANCE) / context.hop
         if half_life < 1:
-            raise InputError(f"{key}: {table.half_life} is less than a sample; raise it")
+            raise InputError(f"{key}: {table.half_life} is less than {context.step}; raise it")
         mantissa, exponent = math.frexp(-math.expm1(-math.log(2) / half_life))
         share = round(table.share * 2**PORTION_BITS)
         follow = round(table.follow * 2**PORTION_BITS)

@@ -92,6 +92,7 @@ def _expectation(table: Any, first: int, last: int, context: SpecContext) -> Exp
         return None
     expected = context.whole_samples(table.expected, "expected")
     spread = in_samples(table.spread, context.rate, f"{context.key}.spread", most=MOST_WINDOW)
+    spread /= context.hop
     farthest = max(1, abs(first - expected), abs(last - expected))
     if spread <= 0 or (farthest / spread) ** 2 > _MOST_PENALTY:
         raise InputError(

@@ -92,9 +92,18 @@ class SpecContext(NamedTuple):
     key: str
     rate: float | None
     hypotheses: Collection[str]
+    hop: int = 1
+
+    @property
+    def step(self) -> str:
+        """What a message calls one step of a stage."""
+        return "a hop" if self.hop > 1 else "a sample"
 
     def whole_samples(self, length: Any, name: str) -> int:
-        return in_whole_samples(length, self.rate, f"{self.key}.{name}", most=MOST_WINDOW)
+        """Returns a length in a stage's steps. With a hop, that is the nearest number of hops."""
+        samples = in_whole_samples(length, self.rate, f"{self.key}.{name}", most=MOST_WINDOW)
+        steps = (2 * abs(samples) + self.hop) // (2 * self.hop)
+        return steps if samples >= 0 else -steps
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,7 @@ class CEngine(Engine):
             events += self._events(stream, runner.events)
         sums = [Sums(index, (*row,)) for index, *row in found[-1].sums.rows(self._words_of_sums)]
         rows = found[0].rows
-        indices = np.arange(found[0].first_index, found[0].first_index + rows)
+        indices = found[0].first_index + plan.hop * np.arange(rows)
         by_column = (
             traces[:, :, :rows].transpose(1, 2, 0) if plan.streams > 1 else traces[0, :, :rows]
         )

@@ -25,42 +25,58 @@ from alssm.engines.c_model.syntax import (
 from alssm.maths.fixed_point import code_range
 
 OUTPUTS = "NAME_model_outputs"
+_SUMMARIES = {
+    "advance": "Takes a sample into the sums.",
+    "compute": "The outputs that every result needs.",
+    "complete": "The outputs that matter only at a candidate, or to `on_result`.",
+}
 
 
 class ComputeFunctions:
-    """`compute` takes one step from the graph's `inputs`, and fills in most of a struct of ports.
+    """Three functions that fill in a struct of the graph's ports, each from what is there already.
 
-    `complete` fills in those that are computed on demand, from values that `compute` has left in
-    the same struct. So it can still be called a step later.
+    `advance` takes a step from the graph's `inputs`, and `compute` gives what every result needs.
+    `complete` adds the outputs that are computed on demand, and can still do so a step later. With
+    no hop, `compute` also advances.
     """
 
-    def __init__(self, graph: Graph, inputs: Sequence[str]) -> None:
+    def __init__(self, graph: Graph, inputs: Sequence[str], *, has_hop: bool) -> None:
         self._graph = graph
-        on_demand = graph.nodes_on_demand
-        self._always = _Function(graph)
-        self._later = _Function(graph)
-        read_later = by_name(*(node.operands for node in graph.nodes if node in on_demand))
-        self._kept = [v for v in read_later.values() if graph.producers.get(v) not in on_demand]
+        self._kept: dict[str, Value] = {}
+        for_results = graph.nodes_after_the_states if has_hop else {*graph.nodes}
+        parts = {"advance": {*graph.nodes} - for_results} if has_hop else {}
+        parts |= {"compute": for_results - graph.nodes_on_demand, "complete": graph.nodes_on_demand}
+        self._functions = {name: _Function(graph) for name in parts}
+        self._first = next(iter(self._functions.values()))
         for value, expression in zip(graph.inputs, inputs, strict=True):
-            self._always.define(value, CExpression(expression))
-        self._always.print({*graph.nodes} - on_demand)
-        self._always.store({value.name: value for value in self._kept})
-        for value in self._kept:
-            self._later.define(value, CExpression.of_width(f"now->{value.name}", value.width))
-        self._later.print(on_demand)
-        late = {p: v for p, v in graph.outputs.items() if graph.producers.get(v) in on_demand}
-        self._later.store(late)
-        self._always.store({port: v for port, v in graph.outputs.items() if port not in late})
+            self._first.define(value, CExpression(expression))
+        for name, nodes in parts.items():
+            self._print(self._functions[name], nodes)
+
+    def _print(self, part: "_Function", nodes: Collection[Node]) -> None:
+        graph = self._graph
+        own = by_name(*(node.results for node in graph.nodes if node in nodes))
+        own |= by_name(graph.inputs) if part is self._first else {}
+        read = by_name(*(node.operands for node in graph.nodes if node in nodes))
+        for name, value in read.items():
+            if name not in own:
+                part.define(value, CExpression.of_width(f"now->{name}", value.width))
+        part.print(nodes)
+        read_later = by_name(*(node.operands for node in graph.nodes if node not in nodes))
+        kept = {name: value for name, value in own.items() if name in read_later}
+        self._kept |= kept
+        part.store(kept | {port: v for port, v in graph.outputs.items() if v.name in own})
 
     @property
     def members(self) -> list[str]:
         """What it keeps from step to step."""
-        return self._always.members
+        return self._first.members
 
     @property
     def wide_bits(self) -> int:
-        cascades = (cascade.body for cascade in self._always.cascades.values())
-        return max(body.wide_bits for body in (self._always.body, self._later.body, *cascades))
+        cascades = (cascade.body for cascade in self._first.cascades.values())
+        bodies = (part.body for part in self._functions.values())
+        return max(body.wide_bits for body in (*bodies, *cascades))
 
     @property
     def outputs_type(self) -> str:
@@ -69,7 +85,7 @@ class ComputeFunctions:
             f"{_kind(value)} {port}; {comment(graph.labels[port])}"
             for port, value in graph.outputs.items()
         ]
-        members += (f"{_kind(value)} {value.name};" for value in self._kept)
+        members += (f"{_kind(value)} {value.name};" for value in self._kept.values())
         return "\n".join(block("typedef struct", members, f" {OUTPUTS};"))
 
     def definitions(self) -> Iterator[str]:
@@ -85,13 +101,15 @@ class ComputeFunctions:
             sizes = {"STAGES": len(lattice.coefficients), "LATTICE_BITS": lattice.word.width}
             yield constants(sizes | {"COEFFICIENT_FRACTION": lattice.coefficient_word.fraction})
             yield template("lattice.c")
-        yield from (cascade.definition for cascade in self._always.cascades.values())
-        ports = f"{OUTPUTS} *now"
-        state = ["NAME_model_state *state = &model->state;"] if self.members else []
-        lines = state + self._always.body.lines
-        yield function("static inline void compute", [MODEL, SAMPLE, ports], lines)
-        summary = comment("The outputs that matter only at a candidate, or in a result.")
-        yield f"{summary}\n{function('static void complete', [ports], self._later.body.lines)}"
+        yield from (cascade.definition for cascade in self._first.cascades.values())
+        for name, part in self._functions.items():
+            parameters = [f"{OUTPUTS} *now"]
+            lines = part.body.lines
+            if part is self._first:
+                parameters[:0] = MODEL, SAMPLE
+                lines[:0] = ["NAME_model_state *state = &model->state;"] if self.members else []
+            text = function(f"static inline void {name}", parameters, lines)
+            yield f"{comment(_SUMMARIES[name])}\n{text}"
 
 
 def _kind(value: Value) -> str:

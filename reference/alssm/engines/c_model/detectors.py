@@ -13,6 +13,7 @@ from alssm.compiler.rules.chain import (
     Target,
     candidate_fields,
     event_fields,
+    fields_in_samples,
     links_of,
     rank_of,
     winner_fields,
@@ -31,6 +32,10 @@ def readout(plan: Plan, name: str, fraction: int) -> str:
 
 def in_port_format(plan: Plan, lcr: str) -> str:
     return _doubled(lcr, LCR_PORT.fraction - plan.lcr_word.fraction)
+
+
+def in_samples(plan: Plan, steps: str) -> str:
+    return f"{plan.hop} * {steps}" if plan.hop > 1 else steps
 
 
 def lcrs_of(plan: Plan, rule: DetectorRule) -> list[str]:
@@ -152,7 +157,7 @@ class Detector:
         if self.has_picker:
             yield f"{self._state}_picker.last_rank = INT32_MAX; {comment('so that it is no peak')}"
         for link in self.links:
-            yield f"model->state.{link.name}.wake = {self._plan.first_index};"
+            yield f"model->state.{link.name}.wake = {self._plan.first_result};"
 
     @property
     def comparing(self) -> str:
@@ -162,6 +167,7 @@ class Detector:
     def _report(self) -> Iterator[str]:
         plan = self._plan
         codes = {name: f"event->{name}" for name in event_fields(plan, self._rule)}
+        codes |= {name: in_samples(plan, codes[name]) for name in fields_in_samples(self._rule)}
         codes["lcr"] = f"(int32_t){in_port_format(plan, codes['lcr'])}"
         codes["hypothesis"] = f"(uint8_t){codes['hypothesis']}"
         yield from ("NAME_model_event reported;", "memset(&reported, 0, sizeof reported);")

@@ -12,6 +12,7 @@ from alssm.engines.c_model.compute import OUTPUTS, ComputeFunctions
 from alssm.engines.c_model.detectors import (
     Detector,
     in_port_format,
+    in_samples,
     lcrs_of,
     readout,
 )
@@ -44,7 +45,7 @@ class CModel:
         self._stages = [link.name for link in chain(*(each.links for each in self._detectors))]
         self._pickers = [each.name for each in self._detectors if each.has_picker]
         graph = with_combs(plan.core_graph, is_serial=True)
-        self._datapath = ComputeFunctions(graph, [*_inputs(plan)])
+        self._datapath = ComputeFunctions(graph, [*_inputs(plan)], has_hop=plan.hop > 1)
 
     @property
     def files(self) -> dict[str, str]:
@@ -57,8 +58,10 @@ class CModel:
         plan = self._plan
         state = [f"uint64_t step; {comment('how many the datapath has taken')}"]
         state += self._datapath.members
+        if plan.hop > 1:
+            state.append(f"int64_t results; {comment('how many it has given')}")
         if self._pickers:
-            state.append(f"{OUTPUTS} outputs[2]; {comment('of the last two steps')}")
+            state.append(f"{OUTPUTS} outputs[2]; {comment('of the last two results')}")
         state += chain(*(detector.members() for detector in self._detectors))
         if self._stages:
             state.append(f"bool is_flushing; {comment('after the last result')}")
@@ -83,6 +86,11 @@ class CModel:
             yield from _sums(plan, rule)
         behind = plan.samples_after + plan.padding[0] + 1
         newest = [f"return (int64_t)model->state.step - {behind};"]
+        if plan.hop > 1:
+            newest = [
+                comment("Detectors count in hops."),
+                f"return model->state.results + {plan.first_result - 1};",
+            ]
         yield function("static inline int64_t newest_index", [f"const {MODEL}"], newest)
         if plan.detectors:
             yield "typedef NAME_model_detector_settings detector_settings;"
@@ -94,23 +102,43 @@ class CModel:
         yield function("void NAME_model_push", [MODEL, SAMPLE, LISTENER], self._push())
         yield function("void NAME_model_finish", [MODEL, LISTENER], self._finish())
 
-    def _step(self) -> Iterator[str]:
+    def _advance(self) -> Iterator[str]:
+        """Yields the start of a step, which returns unless that has a result."""
         plan = self._plan
+        count = "model->state.results" if plan.hop > 1 else "model->state.step"
         if self._pickers:
-            yield f"{OUTPUTS} *now = &model->state.outputs[model->state.step % 2];"
-            yield f"{OUTPUTS} *before = &model->state.outputs[1 - model->state.step % 2];"
+            yield f"{OUTPUTS} *now = &model->state.outputs[{count} & 1];"
+            yield f"{OUTPUTS} *before = &model->state.outputs[~{count} & 1];"
         else:
             yield f"{OUTPUTS} now[1];"
-        yield "compute(model, sample, now);"
-        filling = [f"if (model->state.step < {plan.window_length})", "    return;"]
-        filling += chain(*(detector.starting() for detector in self._detectors))
-        yield from block(f"if (++model->state.step <= {plan.window_length})", filling)
+        starting = [*chain(*(detector.starting() for detector in self._detectors))]
+        if plan.hop > 1:
+            due = f"{self._steps_until_a_result} + {plan.hop} * bits({count})"
+            yield from ("advance(model, sample, now);", f"if (++model->state.step < {due})")
+            yield from ("    return;", "compute(now);")
+            yield from block(f"if (++{count} == 1)", starting)
+        else:
+            filling = [f"if ({count} < {plan.window_length})", "    return;", *starting]
+            yield "compute(model, sample, now);"
+            yield from block(f"if (++{count} <= {plan.window_length})", filling)
+
+    @property
+    def _steps_until_a_result(self) -> int:
+        return self._plan.shortest_recording + sum(self._plan.padding)
+
+    def _step(self) -> Iterator[str]:
+        plan = self._plan
+        yield from self._advance()
         yield "const int64_t index = newest_index(model);"
         codes: dict[str, str] = {}
         for rule in plan.detectors:
             lcrs = (in_port_format(plan, lcr) for lcr in lcrs_of(plan, rule))
             codes |= dict(zip(rule.columns, lcrs, strict=True))
-        result = ["complete(now);", "NAME_model_result result;", "result.index = index;"]
+        result = [
+            "complete(now);",
+            "NAME_model_result result;",
+            f"result.index = {in_samples(plan, 'index')};",
+        ]
         for number, (name, fraction) in enumerate(column_fractions(plan).items()):
             result.append(
                 f"result.columns[{number}] = {codes.get(name) or readout(plan, name, fraction)};"
@@ -156,7 +184,7 @@ class CModel:
     def _finish(self) -> Iterator[str]:
         yield from self._padding("model->state.step", self._plan.padding[1])
         if self._detectors:
-            has_results = f"model->state.step >= {self._plan.window_length}"
+            has_results = f"model->state.step >= {self._steps_until_a_result}"
             yield from block(f"if ({has_results})", self._flush())
         yield "memset(&model->state, 0, sizeof model->state);"
 

@@ -2,7 +2,13 @@
 
 from typing import NamedTuple
 
-from alssm.compiler.rules.chain import Target, candidate_fields, event_fields, links_of
+from alssm.compiler.rules.chain import (
+    Target,
+    candidate_fields,
+    event_fields,
+    fields_in_samples,
+    links_of,
+)
 from alssm.compiler.rules.detector import DetectorRule, Event
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.timing import Timetable
@@ -53,7 +59,7 @@ class EventFinder:
             self._runners[rule.name] = [*map(StageRunner, logic.stages[rule.name])]
 
     def push(self, start: int, signals: Signals, *, last: bool) -> dict[str, Findings]:
-        """Returns, by detector, what the LCRs and readouts from the index `start` on settle."""
+        """Returns, by detector, what the LCRs and readouts from the result `start` on settle."""
         timetable = self._logic.timetable
         is_weighted = bool(self._logic.interface.weight_bits)
         findings: dict[str, Findings] = {}
@@ -73,6 +79,13 @@ class EventFinder:
         return findings
 
     def _events(self, rule: DetectorRule, reports: list[Report]) -> list[Event]:
-        names = "stream", *event_fields(self._logic.interface, rule)
-        rows = ((self._stream, *report.values) for report in reports)
-        return [rule.event(dict(zip(names, row, strict=True))) for row in rows]
+        interface = self._logic.interface
+        names = "stream", *event_fields(interface, rule)
+        in_samples = fields_in_samples(rule) if interface.hop > 1 else []
+        events = []
+        for report in reports:
+            values = dict(zip(names, (self._stream, *report.values), strict=True))
+            for name in in_samples:
+                values[name] *= interface.hop
+            events.append(rule.event(values))
+        return events

@@ -97,7 +97,9 @@ class FloatEngine(SoftwareEngine):
         signals = Signals({}, {})
 
         def at(values: NDArray[np.float64], offset: int) -> NDArray[np.float64]:
-            return values[offset - offsets[0] :][: len(positions)]
+            return values[offset - offsets[0] :][
+                : positions.stop - positions.start : positions.step
+            ]
 
         def logarithm(blend: Blend) -> NDArray[np.float64]:
             total = np.zeros(len(positions))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import Graph, numbered
-from alssm.compiler.graph.interpreter import Interpreter
+from alssm.compiler.graph.interpreter import EVERY_STEP, Interpreter
 from alssm.compiler.plan.plan import Plan
 from alssm.engines.detection.winners import Signals
 from alssm.engines.runtime.block import Block
@@ -51,10 +51,13 @@ class GoldenModel(SoftwareEngine):
         self._interpreters = [Interpreter(self._plan.graph) for _ in range(self._plan.streams)]
 
     def _signals(self, stream: int, block: Block, positions: range) -> Signals:
-        outputs = _pushed(self._interpreters[stream], block, len(self._plan.graph.inputs))
-        warm_up = len(block) - len(positions)
-        return signals_of(self._plan, {port: codes[warm_up:] for port, codes in outputs.items()})
+        first_row = positions.start + self._plan.samples_after - block.start
+        rows = slice(first_row, None, positions.step)
+        outputs = _pushed(self._interpreters[stream], block, len(self._plan.graph.inputs), rows)
+        return signals_of(self._plan, outputs)
 
 
-def _pushed(interpreter: Interpreter, block: Block, inputs: int) -> dict[str, Codes]:
-    return interpreter.push([*block.samples.T, *block.weights.T][:inputs], len(block))
+def _pushed(
+    interpreter: Interpreter, block: Block, inputs: int, rows: slice = EVERY_STEP
+) -> dict[str, Codes]:
+    return interpreter.push([*block.samples.T, *block.weights.T][:inputs], len(block), rows)

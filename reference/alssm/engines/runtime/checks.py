@@ -27,7 +27,12 @@ def checked_recording(
 def check_length(interface: Interface, length: int) -> None:
     if not length:
         raise InputError("the recording is empty; give at least one sample")
-    if length + sum(interface.padding) < (needed := interface.window_length):
+    if length < (needed := interface.shortest_recording) and interface.hop > 1:
+        raise InputError(
+            f"the recording has {length:,} samples, and the first whole window at a multiple of "
+            f"the hop needs {needed:,}; lower input.hop, or give a longer recording"
+        )
+    if length < needed:
         raise InputError(
             f"the recording has {length:,} samples, shorter than the window of {needed:,}; "
             'set input.edges = "zero" to count the samples outside it as zeros, or '

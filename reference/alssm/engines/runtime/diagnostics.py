@@ -41,8 +41,9 @@ class ResultWatch:
     """Takes the results of one recording, part by part. Some detectors are `without_residual`."""
 
     def __init__(
-        self, rules: Sequence[DetectorRule], without_residual: Collection[str] = ()
+        self, rules: Sequence[DetectorRule], without_residual: Collection[str] = (), hop: int = 1
     ) -> None:
+        self._hop = hop
         self._rules = {rule.name: rule for rule in rules}
         self._highest = dict.fromkeys(self._rules, -math.inf)
         self._indices: dict[str, list[int]] = {name: [] for name in self._rules}
@@ -59,7 +60,7 @@ class ResultWatch:
             mean.add(np.max([part.trace[column] for column in self._rules[name].columns], axis=0))
             self._event_heights[name].add([e.lcr for e in part.events if e.detector == name])
         for event in part.events:
-            self._indices[event.detector].append(event.index)
+            self._indices[event.detector].append(event.index // self._hop)
             if tracker := self._rules[event.detector].tracker:
                 # A dead channel lowers the mean LCR, and one clear channel is enough.
                 clear_lcr = math.ldexp(tracker.clear_lcr, -SETTING_FRACTION) / tracker.channels

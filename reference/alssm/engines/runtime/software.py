@@ -24,7 +24,7 @@ class SoftwareEngine(Engine):
 
     @abstractmethod
     def _signals(self, stream: int, block: Block, positions: range) -> Signals:
-        """Takes a stream's next block, and gives the results at the positions that it completes."""
+        """Takes a stream's next block, and gives the results at some positions that it ends."""
 
     def _start_recording(self) -> None:
         self._position = 0
@@ -39,14 +39,17 @@ class SoftwareEngine(Engine):
         block = replace(padded, start=self._position)
         self._position = block.stop
         first = max(interface.samples_before, block.start - interface.samples_after)
-        positions = range(first, max(first, block.stop - interface.samples_after))
+        first += (lead - first) % interface.hop
+        positions = range(first, max(first, block.stop - interface.samples_after), interface.hop)
 
         traces = []
         events: list[Event] = []
         for stream, samples in enumerate(block.apart(interface.streams)):
             signals = self._signals(stream, samples, positions)
             traces.append(signals.trace(interface))
-            findings = self._finders[stream].push(first - lead, signals, last=last)
+            findings = self._finders[stream].push(
+                (first - lead) // interface.hop, signals, last=last
+            )
             for found in findings.values():
                 events += found.events
         sums = self._correlator.push(chunk, findings)
@@ -55,5 +58,5 @@ class SoftwareEngine(Engine):
         trace = traces[0]
         if interface.streams > 1:
             trace = {name: np.column_stack([each[name] for each in traces]) for name in trace}
-        indices = np.arange(positions.start, positions.stop) - lead
+        indices = np.arange(positions.start, positions.stop, positions.step) - lead
         return Result(indices, trace, in_index_order(events, interface.detectors), sums)

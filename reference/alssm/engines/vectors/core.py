@@ -42,9 +42,10 @@ def _add_stream(
     """Appends its samples and results. Returns its events, each with the step that settles it."""
     sent = numbered("sample", recording.samples.T) | numbered("weight", recording.weights.T)
     vectors.port("s_axis").add(name, range(len(recording)), sent)
-    indices, outputs = whole_results(
+    results, outputs = whole_results(
         plan, graph_outputs(plan.graph, recording.padded(*plan.padding))
     )
+    indices = [result * plan.hop for result in results]
     signals = signals_of(plan, outputs)
     values = signals.trace(plan)
     traced = (column for column in plan.trace_columns if column not in plan.estimates)
@@ -54,7 +55,7 @@ def _add_stream(
         words = plan.readout_words
         estimates = {c: codes_of(values[c], words[c].fraction) for c in plan.estimates}
         vectors.port("estimate_axis").add(name, indices, {"index": indices, **estimates})
-    findings = finder.push(indices.start, signals, last=True)
+    findings = finder.push(results.start, signals, last=True)
     if plan.correlations:
         port = vectors.port("sums_axis")
         for sums in Correlator(plan).push(recording, findings):
@@ -68,7 +69,8 @@ def _add_stream(
 
 
 def whole_results(plan: Plan, outputs: Mapping[str, Codes]) -> tuple[range, dict[str, Codes]]:
-    """The indices that have a whole window, and the graph's outputs at them."""
-    whole = {port: codes[plan.window_length - 1 :] for port, codes in outputs.items()}
-    first = plan.first_index
+    """The numbers of the results, and the graph's outputs at them."""
+    first = plan.first_result
+    first_step = first * plan.hop - plan.index_of_first_step
+    whole = {port: codes[first_step :: plan.hop] for port, codes in outputs.items()}
     return range(first, first + max(map(len, whole.values()))), whole

@@ -60,7 +60,7 @@ def _add_recording(
     block = recording.padded(*plan.padding)
     codes = graph_outputs(graph.needed_for(between_units), block)
     # A step is named after the index of the result that it completes.
-    first = -plan.samples_after - plan.padding[0]
+    first = plan.index_of_first_step
     steps = range(first, first + len(block))
 
     def from_step(start: int, column: Sequence[int]) -> Column:
@@ -71,9 +71,10 @@ def _add_recording(
 
     for unit, part in graph.units.items():
         benches[unit].add(name, steps, columns(part.inputs), columns(part.outputs.values()))
-    warm_up = plan.window_length - 1
-    is_whole = [int(step >= warm_up) for step in range(len(steps))]
-    benches["counter"].add(name, steps, {}, {"index": from_step(warm_up, steps), "whole": is_whole})
+    counted = range(steps[0] // plan.hop, steps[-1] // plan.hop + 1)
+    is_whole = [int(result >= plan.first_result) for result in counted]
+    numbers = [result if result >= plan.first_result else None for result in counted]
+    benches["counter"].add(name, counted, {}, {"index": numbers, "whole": is_whole})
 
     indices, outputs = whole_results(plan, {p: codes[v.name] for p, v in graph.outputs.items()})
     if indices:
@@ -105,7 +106,7 @@ def _add_detector_corners(
     benches: Benches, detectors: DetectorVectors, seed: int, random: np.random.Generator
 ) -> None:
     plan = detectors.plan
-    first = plan.first_index
+    first = plan.first_result
     longest = min(max(Timetable(plan).lags.values()), _LONGEST_CORNER_WAIT)
     # All streams must get recordings of the same lengths.
     counts = np.random.default_rng(seed).integers(1, 4 * longest + 50, max(2, 8 // plan.streams))

@@ -32,9 +32,9 @@ _DETECTOR_KEYS = (
 
 
 def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
-    """A plan with a stage that came later is in no such bitstream, and has its usual hash."""
+    """A plan with a later stage or key is in no such bitstream, and has its usual hash."""
     stages = chain(*(rule.stages for rule in plan.detectors))
-    if any(stage.key not in FIRST_STAGES for stage in stages):
+    if plan.hop > 1 or any(stage.key not in FIRST_STAGES for stage in stages):
         return hash_of(plan)
     arithmetic = arithmetic or _of_a_lattice(plan)
     recursions = {

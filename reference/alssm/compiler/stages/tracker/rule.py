@@ -103,13 +103,14 @@ class TrackerRule(Stage):
         codes = {name: round(values[name] * 2**SETTING_FRACTION) for name in LEVELS}
         levels = {name: min(code, _HIGHEST_LEVEL) for name, code in codes.items()}
         rule = cls(channels=1, artefact=artefact, **lengths, **levels)
-        rule._explain_wrong_lengths(context.key)
+        rule._explain_wrong_lengths(context)
         return rule
 
     def for_channels(self, count: int) -> Self:
         return replace(self, channels=count)
 
-    def _explain_wrong_lengths(self, key: str) -> None:
+    def _explain_wrong_lengths(self, context: SpecContext) -> None:
+        key = context.key
         shortest = {
             "hold": "shorter than 'refractory'",
             "learning": "shorter than twice 'hold'",
@@ -117,12 +118,12 @@ class TrackerRule(Stage):
         }
         for name, (lowest, highest) in self.limits().items():
             if (length := getattr(self, name)) < lowest:
-                problem = shortest[name] if length > 0 else "less than a sample"
+                problem = shortest[name] if length > 0 else f"less than {context.step}"
                 raise InputError(f"{key}.{name}: it is {problem}; raise it")
             if length > highest:
                 raise InputError(
-                    f"{key}.{name}: it is past the limit of {highest:,} samples that 'learning' "
-                    "sets; shorten it, or lengthen 'learning'"
+                    f"{key}.{name}: it is past the limit of {highest * context.hop:,} samples "
+                    "that 'learning' sets; shorten it, or lengthen 'learning'"
                 )
 
     def limits(self) -> Mapping[str, tuple[int, int]]:

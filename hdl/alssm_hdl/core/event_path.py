@@ -1,0 +1,72 @@
+"""From one result at a time to the queue of events."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Module, Value
+
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import Target
+from alssm.compiler.rules.timing import Timetable
+from alssm_hdl.core.counter import IndexCounter
+from alssm_hdl.core.flusher import Flusher
+from alssm_hdl.detect.bank import DetectorBank
+from alssm_hdl.detect.lcr_comparator import ComparatorBank
+from alssm_hdl.lib.pipeline import field_names, pass_flags
+from alssm_hdl.lib.time_slots import TimeSlots
+from alssm_hdl.ports.registers import Settings
+
+
+class EventPath:
+    """comparators ─▶ flusher ─▶ counter ─▶ detectors, as parts of a core's own module.
+
+    The flusher takes a step in `interval` cycles. The results are numbered from `first`, unless
+    that follows from the plan.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        settings: Sequence[Settings],
+        target: Target,
+        *,
+        interval: int = 1,
+        first: int | None = None,
+        on_demand: bool = False,
+    ) -> None:
+        self._plan = plan
+        self.comparators = ComparatorBank(plan, settings, target)
+        self.counter = IndexCounter(plan, first)
+        self.detectors = DetectorBank(plan, settings, target, on_demand=on_demand)
+        self.latency = self.comparators.latency + self.detectors.latency
+        frames = Timetable(plan).flush
+        self.flusher = Flusher(frames, plan.streams, interval)
+        self.flushing_cycles = (frames * plan.streams + 1) * interval if frames else 0
+
+    def add_to(self, m: Module, queue: Any, closing: Value, is_whole: Value) -> None:
+        """`closing` is that of the flusher. `is_whole` says that the counter's step is a result."""
+        m.submodules.comparators = self.comparators
+        m.submodules.flusher = flusher = self.flusher
+        m.submodules.counter = self.counter
+        m.submodules.detectors = bank = self.detectors
+        compared = self.comparators.o
+        m.d.comb += [flusher.closing.eq(closing), flusher.has_room.eq(queue.has_room)]
+        pass_flags(m, compared, flusher.i)
+        pass_flags(m, flusher.o, self.counter.i)
+        pass_flags(m, self.counter.o, bank.i)
+        given = {"index": self.counter.o.index, "whole": is_whole}
+        given |= {"flush": flusher.o.flush, "ends": compared.last}
+        for name in field_names(bank.i):
+            source = given[name] if name in given else getattr(compared, name)
+            m.d.comb += getattr(bank.i, name).eq(source)
+
+        findings = queue.payload
+        for number in range(len(self._plan.detectors)):
+            event = findings[f"event_{number}"]
+            m.d.comb += findings.found[number].eq(getattr(bank.o, f"detector_{number}_found"))
+            for name, _ in event.shape():
+                m.d.comb += event[name].eq(getattr(bank.o, f"detector_{number}_{name}"))
+        leaving = TimeSlots(m, self._plan.streams, bank.o.valid, "leaving_stream")
+        ended = leaving.frame_ends & bank.o.last
+        m.d.comb += findings.stream.eq(leaving.stream)
+        m.d.comb += [findings.last.eq(ended), queue.push.eq(findings.found.any() | ended)]
