@@ -19,7 +19,7 @@ from alssm.compiler.window.pieces import Piece
 from alssm.maths.fixed_point import Word
 from alssm.maths.modes import Growth
 from alssm.maths.precise import mp
-from tests.support.direct import DirectFit, errors, stated_bounds
+from tests.support.bounds import assert_bounds_hold
 from tests.support.random_specs import random_tables
 from tests.support.specs import (
     SMALL_TOML,
@@ -28,34 +28,7 @@ from tests.support.specs import (
     planned,
     single_window,
     small_recording,
-    telling_indices,
 )
-
-
-def assert_bounds_hold(tables, seed=0, points=12):
-    plan = planned(tables)
-    samples = hard_recording(plan, seed)
-    result = GoldenModel(plan).run(samples)  # raises if any word overflows
-    indices = telling_indices(plan, samples, points, seed)
-    realised, bounds = DirectFit(tables, plan).trace(samples, indices), stated_bounds(plan)
-    for column, error in errors(result, realised, indices).items():
-        assert error <= bounds[column], column
-    accuracy = {"lcr": 0.01, "estimate": 0.5} | tables.get("accuracy", {})
-    for name, estimate in tables.get("estimates", {}).items():
-        if "amplitude" not in estimate:
-            assert bounds.get(name, bounds.get(f"{name}.0")) <= accuracy["estimate"]
-
-    has_a_hole = any("fit_on" in each for each in tables.get("hypotheses", {}).values())
-    written = DirectFit(tables).trace(samples, indices)
-    for column in (column for rule in plan.detectors for column in rule.columns):
-        assert plan.error.arithmetic <= accuracy["lcr"]
-        assert np.abs(written[column] - realised[column]).max() <= plan.error.window + 1e-14
-        assert plan.error.window - plan.error.cut - plan.error.moved_fits <= 0.01 + 1e-12
-        assert has_a_hole or not plan.error.moved_fits
-        assert plan.error.cut <= 0.005
-    for segment in plan.segments:
-        asked = math.log(segment.asked_gamma)
-        assert abs(math.log(segment.gamma) - asked) <= 0.005 * abs(asked)
 
 
 @pytest.mark.parametrize("seed", range(45))

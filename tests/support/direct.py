@@ -191,7 +191,8 @@ class _Hypothesis:
 
 def errors(result, expected, indices):
     """The largest of each column, less the rounding of the expected value to a double."""
-    rows = np.asarray(indices) - result.index[0]
+    rows = result.index.searchsorted(indices)
+    assert np.array_equal(result.index[rows], indices)
     assert list(result.trace) == list(expected)
     return {
         name: (np.abs(result.trace[name][rows] - column) - np.spacing(np.abs(column))).max()

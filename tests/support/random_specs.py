@@ -15,7 +15,10 @@ MODEL_TYPES = ["polynomial", "exponential", "sinusoid", "product", "state_space"
 
 def random_tables(seed, *, longest=3000, most_degree=8, weights=0):
     """Overlapping or distant segments of any kind, with any models on any of them."""
-    draw = _Draw(seed, longest, most_degree)
+    return _tables(_Draw(seed, longest, most_degree), weights)
+
+
+def _tables(draw, weights):
     tables = {
         "input": {
             "bits": draw.integer(8, 18 if weights else 24),
@@ -36,7 +39,16 @@ def random_tables(seed, *, longest=3000, most_degree=8, weights=0):
     return tables | {"detectors": {f"d{n}": draw.detector(tables) for n in range(count)}}
 
 
-def random_system(seed, *, weights=0):
+def polynomial_tables(seed, *, longest=200, weights=0):
+    """As `random_tables`, but with what exact sums need: polynomials under a gentle window."""
+    draw = _Draw([seed, 2], longest, 2, is_gentle=True)
+    tables = _tables(draw, weights)
+    tables["input"] |= {"hop": draw.one_of(1, 1, 2, 3, 8), "bits": draw.integer(6, 16)}
+    tables["accuracy"]["lcr"] = max(1e-3, tables["accuracy"]["lcr"])
+    return tables
+
+
+def random_system(seed, *, weights=0, hop=1):
     """A short random cost, with streams, searches, adaptive thresholds, a tracker and features."""
     tables = random_tables(seed, longest=30, most_degree=1, weights=weights)
     draw = _Draw([seed, 1], 30, 0)
@@ -53,20 +65,36 @@ def random_system(seed, *, weights=0):
     if draw.one_of(True, True, False):
         tables["hypotheses"]["single"] = {"shapes": tables["hypotheses"]["shaped"]["shapes"]}
         tables["features"] = {"z": draw.features(detectors)}
-    return tables
+    return with_hop(tables, hop) if hop > 1 else tables
+
+
+def with_hop(tables, hop):
+    """The same detectors at a hop: all their lengths grow with it."""
+    lengths = "distance", "half_life", "from", "to", "shift", "expected", "spread"
+    lengths += "refractory", "hold", "learning", "relearning", "interval"
+
+    def stretched(key, value):
+        if isinstance(value, dict):
+            return {name: stretched(name, inner) for name, inner in value.items()}
+        return value * hop if key in lengths and not isinstance(value, bool) else value
+
+    changed = {"input": tables["input"] | {"hop": hop}}
+    return tables | changed | {"detectors": stretched("detectors", tables["detectors"])}
 
 
 class _Draw:
-    def __init__(self, seed, longest, most_degree):
+    def __init__(self, seed, longest, most_degree, *, is_gentle=False):
         self.random = np.random.default_rng(seed)
+        self.is_gentle = is_gentle
         self.channels = self.one_of(1, 1, 1, 2, 3)
         longest = max(15, longest / self.channels**3)
         self.span = int(math.exp(self.random.uniform(math.log(14), math.log(longest))))
         self.start = self.integer(-self.span - 5, 4)
         self.may_be_endless = self.span * self.channels < 200
         self.segments = {f"s{n}": self.segment(n == 0) for n in range(self.integer(1, 3))}
+        other_models = [] if is_gentle else MODEL_TYPES
         self.models = {
-            f"m{n}": self.model(self.one_of("polynomial", *MODEL_TYPES), degree)
+            f"m{n}": self.model(self.one_of("polynomial", *other_models), degree)
             | {"on": self.some(self.segments, 3)}
             for n, degree in enumerate([most_degree, 2, 1][: self.integer(1, 3)])
         }
@@ -96,6 +124,8 @@ class _Draw:
             "origin": self.one_of(0, first, last),
             "weight": self.one_of(1, self.random.uniform(0.1, 5)),
         }
+        if self.is_gentle:
+            return segment | {"gamma": self.rate(self.one_of(0, 0.3, 1))}
         kind = self.one_of("plain", "plain", "plain", "tapered", "endless")
         if kind == "tapered" and last - first > 2:
             return segment | {"taper": self.one_of("hann", "hamming")}
@@ -205,6 +235,6 @@ def random_architecture(plan, seed):
     is_small = (
         sum(len(recursion.sections) for recursion in plan.graph.operations(WindowedRecursion)) <= 12
     )
-    lanes = draw.choice([1, 2, 4]) if is_small and cycles == 1 else 1
+    lanes = draw.choice([1, 2, 4]) if is_small and cycles == 1 and plan.hop != 3 else 1
     goal = draw.choice([None, "speed", "area"])
     return Architecture(None, cycles, lanes, "energy" if cycles > 1 and goal == "area" else goal)

@@ -1,8 +1,12 @@
 """Specs and inputs for tests, as plain tables."""
 
+import math
+from unittest.mock import patch
+
 import numpy as np
 
 from alssm import Result, Spec, make_plan
+from alssm.compiler.planner import cost_planner
 from alssm.engines.golden.model import graph_outputs, signals_of
 from alssm.engines.runtime.checks import checked_recording
 from alssm.engines.vectors.core import whole_results
@@ -98,6 +102,12 @@ def planned(tables):
     return make_plan(Spec.model_validate(tables))
 
 
+def planned_exactly(tables):
+    """With exact sums wherever they are possible, even if they are larger."""
+    with patch.object(cost_planner, "_CLEARLY_SMALLER", math.inf):
+        return planned(tables)
+
+
 def hard_recording(plan, seed=0):
     """The worst cases, a full-scale ramp, a rail with a flicker, and noise."""
     random, span = np.random.default_rng(seed), plan.window_length
@@ -126,11 +136,12 @@ def telling_indices(plan, samples, count, seed=0):
     random, span = np.random.default_rng(seed), plan.window_length
     aligned = np.arange(plan.samples_before, len(samples) - plan.samples_after, span)
     anywhere = random.integers(aligned[0], aligned[-1], count)
-    return np.unique([*aligned[:4], *aligned[-6:], *random.choice(aligned, count), *anywhere])
+    chosen = np.array([*aligned[:4], *aligned[-6:], *random.choice(aligned, count), *anywhere])
+    return np.unique(np.maximum(chosen // plan.hop, plan.first_result) * plan.hop)
 
 
 def golden_signals(plan, samples, weights=None):
-    """The indices that have a result, and each LCR and readout of one stream at them."""
+    """The numbers of the results, and each LCR and readout of one stream at them."""
     block = checked_recording(plan, samples, weights).padded(*plan.padding)
     indices, outputs = whole_results(plan, graph_outputs(plan.graph, block))
     return indices, signals_of(plan, outputs)
@@ -149,8 +160,10 @@ def assert_events_follow_their_rules(plan, samples, weights, events):
     """For one stream."""
     found = {rule.name: [] for rule in plan.detectors}
     for event in events:
-        found[event.detector].append((event.index, event.hypothesis, event.lcr))
-    expected = plain_events(plan, *golden_signals(plan, samples, weights), len(samples))
+        found[event.detector].append((event.index / plan.hop, event.hypothesis, event.lcr))
+    results, signals = golden_signals(plan, samples, weights)
+    end = results.stop + (plan.samples_after - plan.padding[1]) // plan.hop
+    expected = plain_events(plan, results, signals, len(samples) if plan.hop == 1 else end)
     assert found == {name: [event[:3] for event in each] for name, each in expected.items()}
 
 
