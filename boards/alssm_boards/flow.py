@@ -183,7 +183,7 @@ def _nextpnr_options(
 ) -> list[str]:
     is_large = size.luts > _MOST_LUTS_WITH_FULL_EFFORT
     options = family.placer_options(is_large and chosen.clock_hz <= chosen.board.clock_hz)
-    has_fast_solver = plan.condition and chosen.architecture.optimise
+    has_fast_solver = plan.has_dividers and chosen.architecture.optimise
     options += family.crowded_options if is_large and has_fast_solver else ()
     clock = "--freq", str(chosen.clock_hz / 1e6)
     return [*options, *chosen.board.chip.options, "--seed", str(seed), *clock]

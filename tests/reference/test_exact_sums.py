@@ -6,22 +6,32 @@ from itertools import product
 import numpy as np
 import pytest
 
-from alssm import CEngine, GoldenModel, InputError, Plan, load_spec, make_plan
+from alssm import CEngine, GoldenModel, InputError, Plan, Spec, load_spec, make_plan
 from alssm.compiler.graph.combs import with_combs
 from alssm.compiler.graph.integrators import with_integrators
 from alssm.compiler.graph.interpreter import Interpreter
 from alssm.compiler.graph.lanes import can_unroll, in_lane, unrolled
+from alssm.compiler.graph.nonlinear import Divide
 from alssm.compiler.graph.stateful import Accumulator
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.spec.line_model import without_shorthand
 from alssm.engines.golden.model import graph_outputs
 from alssm.engines.runtime.block import Block
 from alssm.engines.vectors.worst_case import worst_case_weights
 from alssm.maths.whole_polynomials import whole_pieces
 from tests.support.basis import piece_weights
 from tests.support.bounds import assert_bounds_hold
+from tests.support.direct import DirectFit
 from tests.support.pinned import stored_plan
 from tests.support.random_specs import polynomial_tables
-from tests.support.specs import assert_same, hard_recording, planned_exactly, single_window
+from tests.support.specs import (
+    assert_same,
+    hard_recording,
+    planned,
+    planned_exactly,
+    single_window,
+    with_weights,
+)
 
 NOTCH = make_plan(load_spec("notch"))
 SEEDS = [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 24))]
@@ -147,3 +157,46 @@ def test_a_stored_plan_may_not_hide_a_sum_that_never_heals():
     hidden = replace(NOTCH, graph=with_combs(NOTCH.core_graph, is_serial=True))
     with pytest.raises(InputError, match="never heals"):
         Plan.from_json(hidden.to_json())
+
+
+def two_lines(test, against, weights=1, gamma=(1.03, 0.98), **keys):
+    """With every table written out, as the direct fit needs it."""
+    line = {"from": -9, "to": 12, "gamma": gamma}
+    rule = {"test": [test], "against": against, "threshold": 0.2, "distance": 3}
+    spec = Spec(
+        input={"bits": 10, "weights": weights} | keys, two_sided_line=line, detectors={"d": rule}
+    )
+    return without_shorthand(spec).model_dump(by_alias=True, exclude_unset=True, exclude_none=True)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        two_lines("left_horizontal", "straight"),
+        two_lines("step", "horizontal", weights=3, gamma=(1, 1), noise=0.01),
+        with_weights(single_window(-5, 5, degree=1, gamma=0.97)),
+    ],
+    ids=["common pivot", "other pivots", "no unknown"],
+)
+def test_determinants_keep_their_bound_even_in_an_empty_window(tables):
+    plan = planned(tables)
+    assert not plan.graph.nodes_of(Divide)
+    assert not plan.has_dividers
+    weights = worst_case_weights(plan, np.random.default_rng(0))
+    samples = np.resize(hard_recording(plan), weights.shape)
+    result = GoldenModel(plan).run(samples, weights)
+    assert_same(CEngine(plan).run(samples, weights), result)
+    (column,) = plan.detectors[0].columns
+    direct = DirectFit(tables, plan)
+    energies = []
+    for index in range(0, len(samples), 3):
+        expected, least_energy = direct.weighted(samples, weights, index)
+        assert abs(result.trace[column][index] - expected[column]) <= plan.error.arithmetic
+        energies.append(least_energy)
+    assert min(energies) < 1e-12
+
+
+def test_a_readout_or_a_third_unknown_needs_the_divider():
+    with_estimate = two_lines("peak", "straight") | {"estimates": {"level": {"hypothesis": "peak"}}}
+    assert planned(with_estimate).has_dividers
+    assert planned(two_lines("continuous", "straight")).has_dividers

@@ -128,19 +128,19 @@ def test_exact_sums_heal(hop, architecture):
 
 
 def test_combs_promise_no_healing_and_the_data_sheet_says_so(tmp_path):
-    spec = Spec(**BEND, name="bend")
+    spec = Spec(**BEND, name="small")
     with pytest.raises(InputError, match="do not heal; add --healing"):
         verify_upsets(planned(BEND), 1, architecture=Architecture(optimise="area"))
     for healing, promise in ((False, "nothing is promised"), (True, "exact again within")):
         architecture = Architecture(optimise="area", healing=healing)
         alssm_hdl.export(spec, tmp_path / str(healing), architecture=architecture)
-        assert promise in (tmp_path / str(healing) / "bend.md").read_text()
+        assert promise in (tmp_path / str(healing) / "small.md").read_text()
 
 
 @needs("iverilog")
 @pytest.mark.parametrize("architecture", [{"optimise": "area"}, {"lanes": 2}], ids=str)
 def test_accumulators_need_no_initial_value(architecture, tmp_path):
-    spec = Spec(**given(BEND, hop=2), name="bend")
+    spec = Spec(**given(BEND, hop=2), name="small")
     alssm_hdl.export(spec, tmp_path, architecture=Architecture(**architecture), target="asic")
     assert icarus(tmp_path).startswith("PASS")
 

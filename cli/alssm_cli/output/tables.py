@@ -64,17 +64,18 @@ def explain_plan(spec: Spec, plan: Plan, board_name: str, architecture: "Asked")
 
 
 def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verdict: str) -> str:
-    condition = plan.condition
+    condition = plan.condition if plan.has_dividers else None
     timetable = Timetable(plan)
     reach = "the window's reach to the right" + (", and a hop" if plan.hop > 1 else "")
     inputs = "for every input in range" + (" that meets the condition" if condition else "")
-    headings = "segment", "offsets", "γ asked", "γ realised", "pole 1/γ"
     sections: dict[str, Sequence[Row]] = {
         "Lattice": _lattice_rows(plan.lattice) if plan.lattice else [],
-        "Window": [headings, *map(_segment_row, plan.segments)] if plan.segments else [],
+        "Window": _window_rows([segment for segment in plan.segments if not segment.pieces]),
+        "Window, as whole polynomials for exact sums": _piece_rows(plan.segments),
         "Hypotheses": [
             (h.name, _freedom(h)) for h in plan.hypotheses if _is_of_first_channel(plan, h.name)
         ],
+        "Window sums": _form_rows(plan),
         "Words": [("signal", "bits", "fraction bits"), *_word_rows(plan)],
         "Condition": _condition_rows(condition) if condition else [],
         f"Bound on the LCR's error, {inputs}": _lcr_error_rows(plan),
@@ -101,6 +102,19 @@ def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verd
     }
     parts = (f"{title}\n{table(rows, indent='  ')}" for title, rows in sections.items() if rows)
     return "\n\n".join([f"Plan for {plan.name}", *parts, textwrap.fill(verdict, 100)])
+
+
+def _form_rows(plan: Plan) -> list[Row]:
+    recursions = plan.graph.operations(WindowedRecursion)
+    exact = sum(recursion.is_exact for recursion in recursions)
+    rows: list[Row] = []
+    if exact:
+        rows.append((f"{exact} exact", "they need shadows only to heal, and lanes need no copies"))
+    if rounded := len(recursions) - exact:
+        rows.append((f"{rounded} rounded", "each has a shadow, which ends its rounding errors"))
+    if any(node.role == "minor" for node in plan.graph.nodes):
+        rows.append(("solver", "by determinants, with no division and no condition"))
+    return rows
 
 
 def _is_of_first_channel(plan: Plan, name: str) -> bool:
@@ -186,6 +200,27 @@ def _lcr_error_rows(plan: Plan) -> list[Row]:
         cause = "with a hole or zeroed models; a lower accuracy.window shrinks it"
         rows.append(("  of that, the fits", f"{error.moved_fits:.3g}", cause))
     return rows if plan.detectors else []
+
+
+def _window_rows(segments: Sequence[RealisedSegment]) -> list[Row]:
+    headings = "segment", "offsets", "γ asked", "γ realised", "pole 1/γ"
+    return [headings, *map(_segment_row, segments)] if segments else []
+
+
+def _piece_rows(segments: Sequence[RealisedSegment]) -> list[Row]:
+    rows: list[Row] = []
+    for segment in segments:
+        for piece in segment.pieces:
+            factors = "", "·n", *(f"·C(n, {order})" for order in range(2, len(piece.differences)))
+            terms = (
+                f"{size:+}{each}" for size, each in zip(piece.differences, factors, strict=False)
+            )
+            formula = " ".join(f"{term[0]} {term[1:]}" for term in terms).removeprefix("+ ")
+            offsets = f"{piece.first} to {piece.last}"
+            gamma = f"{segment.asked_gamma:.9g}"
+            rows.append((segment.name, offsets, gamma, f"({formula}) / {segment.scale:.6g}"))
+    headings = "segment", "offsets", "γ asked", "weight, n samples after the first offset"
+    return [headings, *rows] if rows else []
 
 
 def _segment_row(segment: RealisedSegment) -> Row:

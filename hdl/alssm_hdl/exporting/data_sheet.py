@@ -159,7 +159,7 @@ def _accuracy(design: Design) -> str:
     condition = (
         f", wherever each shape keeps {plan.condition.least_energy:.3g} of its energy under the "
         "weights"
-        if plan.condition
+        if plan.condition and plan.has_dividers
         else ""
     )
     return (

@@ -109,6 +109,11 @@ class PlanContents(Interface):
         return None if self.lattice else in_recursions + in_blends
 
     @property
+    def has_dividers(self) -> bool:
+        """Whether a solver divides, so that the bounds hold only under the `condition`."""
+        return bool(self.condition and self.condition.least_energy)
+
+    @property
     def lcr_word(self) -> Word:
         """A difference of two logarithms, neither negative, fits their own word."""
         return next((value.word for value in self.logarithms.values()), Word(2, 0))

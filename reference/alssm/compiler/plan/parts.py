@@ -23,7 +23,8 @@ class Condition:
     """When the bounds hold under a changing W.
 
     Attributes:
-        least_energy: They hold while no eigenvalue of G is below this.
+        least_energy: They hold while no eigenvalue of G is below this. It is 0 if no solver
+            divides, and they then always hold.
         least_energy_at_half: The least that a search found with half of the weight present.
     """
 

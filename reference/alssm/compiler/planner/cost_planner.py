@@ -1,15 +1,20 @@
 """One cost by itself: its realised window, the form of its sums, and its error budget."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
 
 from alssm.compiler.graph.size import adder_bits, sums_of_cascade
 from alssm.compiler.limits import WIDEST_READOUT
-from alssm.compiler.plan.emitting.arithmetic import CostArithmetic, Output
+from alssm.compiler.plan.emitting.arithmetic import Minor, Output
 from alssm.compiler.plan.parts import ErrorBudget, RealisedSegment
 from alssm.compiler.planner.blending import blending_error, with_differences
 from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner
+from alssm.compiler.planner.determinants import (
+    determinant_design,
+    logarithms_in_a_cost,
+    suits_determinants,
+)
 from alssm.compiler.planner.explained import ExplainedDesigner
 from alssm.compiler.planner.logarithm import LogarithmDesign
 from alssm.compiler.planner.merge import PlannedCost
@@ -33,6 +38,8 @@ _FEWEST_SOURCES = 9
 _MOST_ATTEMPTS = 50
 # The size is rough, and exact sums take more memory.
 _CLEARLY_SMALLER = 0.95
+# The adders between a product's hard multipliers grow with the square of its width.
+_SQUARED_BITS_FOR_A_LUT = 24
 
 
 class CostPlanner:
@@ -43,6 +50,7 @@ class CostPlanner:
     ) -> None:
         _refuse_what_only_float_can(written)
         self._written = written
+        self._is_blended = is_blended
         self._window_accuracy = spec.accuracy.window
         self._estimate_accuracy = estimate_accuracy_in_codes(spec)
         # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
@@ -53,19 +61,26 @@ class CostPlanner:
             self._logarithm_error += blending_error(self._logarithm.fraction)
 
     def cheapest(self) -> PlannedCost:
-        """Returns the plan with exact sums if even a core that heals is smaller with them."""
+        """Returns a plan with exact sums if even a core that heals is smaller with them."""
         rounded = self.with_recursions()
-        exact = self.with_exact_sums()
-        if exact and _size(exact.arithmetic) < _CLEARLY_SMALLER * _size(rounded.arithmetic):
-            return exact
-        return rounded
+        exact = min(self.with_exact_sums(), key=_size, default=rounded)
+        return exact if _size(exact) < _CLEARLY_SMALLER * _size(rounded) else rounded
 
-    def with_exact_sums(self) -> PlannedCost | None:
+    def with_exact_sums(self) -> Iterator[PlannedCost]:
+        """Yields any such plan: with weights, one with dividers, and perhaps one without."""
         realised = polynomial_window(with_cuts(self._written), self._window_accuracy)
         if not realised:
-            return None
-        whole = untrimmed(realised.geometry)
-        return self._planned(realised, whole, whole, has_exact_sums=True)
+            return
+        geometry = realised.geometry
+        whole = untrimmed(geometry)
+        yield self._planned(realised, whole, whole, has_exact_sums=True)
+        if suits_determinants(geometry):
+            in_logarithms = logarithms_in_a_cost(geometry) * self._logarithm_error
+            left = -mp.expm1(2 * (in_logarithms - self._allowed))
+            newest = _reach(realised)[-1]
+            design = determinant_design(geometry, newest, left, is_blended=self._is_blended)
+            if design:
+                yield self._with_its_errors(design, realised, whole, whole, in_logarithms)
 
     def with_recursions(self) -> PlannedCost:
         """Returns the plan whose window has the asked form, and whose recursions may round."""
@@ -102,8 +117,6 @@ class CostPlanner:
         geometry = realised.geometry
         cost = geometry.cost
         accuracy = self._estimate_accuracy
-        offsets = [0, *chain(*((segment.first, segment.last) for segment in realised.segments))]
-        offsets += [readout.sample[1] for readout in cost.readouts.values() if readout.sample]
 
         # J + ε ≥ ε, so errors of r·ε in all move an LCR by at most −½ ln(1 − r).
         relative_error = -mp.expm1(2 * (ends.lcr_error + self._logarithm_error - self._allowed))
@@ -111,32 +124,62 @@ class CostPlanner:
         left = {name: accuracy * r.unit - spent[name] for name, r in geometry.readings.items()}
         kind = ExplainedDesigner if cost.fullest else DatapathDesigner
         kind = WeightedDesigner if cost.weight_bits else kind
-        designer = kind(geometry, ends.extents, max(offsets), has_exact_sums=has_exact_sums)
+        designer = kind(geometry, ends.extents, _reach(realised)[-1], has_exact_sums=has_exact_sums)
         design = _coarsest_design(designer, relative_error, left, accuracy)
         costs = design.arithmetic.costs
         readouts = tuple(_checked(each, spent.get(each.name, 0)) for each in costs.readouts)
         costs = with_differences(replace(costs, readouts=readouts), cost.differences)
+        design = replace(design, arithmetic=replace(design.arithmetic, costs=costs))
+        return self._with_its_errors(design, realised, cut, ends, self._logarithm_error)
+
+    def _with_its_errors(
+        self,
+        design: CostDesign,
+        realised: RealisedWindow,
+        cut: Trimming,
+        ends: Trimming,
+        logarithm_error: Real,
+    ) -> PlannedCost:
         of_cuts = cut.lcr_error + cut_error(self._written)
         error = ErrorBudget(
             costs=rounded_up(-mp.log1p(-design.relative_error) / 2),
-            logarithm=rounded_up(self._logarithm_error),
+            logarithm=rounded_up(logarithm_error),
             light_ends=rounded_up(ends.lcr_error),
             allowed=float(self._allowed),
             window=rounded_up(realised.moved_weights + realised.moved_fits + of_cuts),
             cut=rounded_up(of_cuts),
             moved_fits=rounded_up(realised.moved_fits),
         )
-        arithmetic = replace(design.arithmetic, costs=costs, logarithm_error=error.arithmetic)
-        reach = range(min(offsets), max(offsets) + 1)
-        return PlannedCost(reach, realised.segments, error, self._logarithm, arithmetic)
+        arithmetic = replace(design.arithmetic, logarithm_error=error.arithmetic)
+        return PlannedCost(_reach(realised), realised.segments, error, self._logarithm, arithmetic)
 
 
-def _size(arithmetic: CostArithmetic) -> int:
-    """Returns the bits of the adders from the samples to the entries, with the shadows."""
-    sums = [*arithmetic.costs.subtotals, *arithmetic.costs.entries]
+def _reach(realised: RealisedWindow) -> range:
+    """Returns the offsets of the samples that a cost reads, with 0 among them."""
+    offsets = [0, *chain(*((segment.first, segment.last) for segment in realised.segments))]
+    readouts = realised.geometry.cost.readouts.values()
+    offsets += (readout.sample[1] for readout in readouts if readout.sample)
+    return range(min(offsets), max(offsets) + 1)
+
+
+def _size(planned: PlannedCost) -> int:
+    """Returns about how many LUTs the sums with their shadows take, and any solver."""
+    arithmetic = planned.arithmetic
+    costs = arithmetic.costs
+    sums = [*costs.subtotals, *costs.entries]
     for recursion in (*arithmetic.cross_correlation, *arithmetic.energy, *arithmetic.gram):
         sums += sums_of_cascade(recursion.sections, has_shadow=True)
-    return adder_bits(sums)
+    size = adder_bits(sums)
+    product_widths: list[int] = []
+    for pivot in costs.solver.pivots if costs.solver else ():
+        for division in pivot.divisions:
+            size += division.quotient.width * (division.remainder.width + division.remainder_shift)
+        for update in pivot.updates:
+            product_widths += update.total.widths[1:]
+    for step in arithmetic.determinants.steps if arithmetic.determinants else ():
+        if isinstance(step, Minor):
+            product_widths += [step.word.width] * 2
+    return size + sum(width**2 for width in product_widths) // _SQUARED_BITS_FOR_A_LUT
 
 
 def _refuse_what_only_float_can(cost: CompositeCost) -> None:

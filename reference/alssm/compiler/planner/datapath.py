@@ -8,7 +8,7 @@ from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.plan.emitting.arithmetic import CostArithmetic, Costs, HypothesisCost, Output
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.boundaries import shared_boundaries
-from alssm.compiler.planner.exact_sections import ExactSectionSums
+from alssm.compiler.planner.exact_sections import ExactSectionSums, whole_unit
 from alssm.compiler.planner.quantise import (
     Quantity,
     fraction_for,
@@ -24,7 +24,6 @@ from alssm.compiler.window.kernels import Kernel
 from alssm.compiler.window.pieces import Bank, Extents, Key
 from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
-from alssm.maths.whole_rows import as_whole
 
 # A piece's words grow by twice this. More would slow its loop; less would need more pieces.
 _MOST_GROWTH_BITS = 16
@@ -77,9 +76,8 @@ class DatapathDesigner:
         energy = self._bank_of({0: geometry.energy(extents)}, extents).weights
         sizes = {abs(rows[0][0]) * p.reach(1)[0]: abs(rows[0][0]) for p, rows in energy.items()}
         weight = sizes[max(sizes)] if sizes else mp.mpf(geometry.cost.full_weight)
-        weights = dict(enumerate(chain(*(rows[0] for rows in energy.values()))))
-        if self._has_exact_sums and (whole := as_whole(weights)):
-            weight = abs(whole[0])
+        if self._has_exact_sums:
+            weight = whole_unit(geometry.energy(extents), geometry) or weight
         unit = mp.sqrt(weight / geometry.cost.full_weight)
         # The factor 2 is free as well, and may let z fill its word better.
         is_empty = mp.frexp(mp.sqrt(geometry.largest_energy) / unit)[0] < _WORD_TOO_EMPTY

@@ -18,10 +18,10 @@ from alssm.compiler.planner import shares
 from alssm.compiler.planner.quantise import Quantity, fraction_for, rounding_error
 from alssm.compiler.planner.sections import SectionSums
 from alssm.compiler.spec.hypotheses import StateVector
-from alssm.compiler.window.curves import Curve
+from alssm.compiler.window.curves import NOTHING, Curve
 from alssm.compiler.window.elimination import Entry
 from alssm.compiler.window.geometry import Geometry
-from alssm.compiler.window.kernels import Summand
+from alssm.compiler.window.kernels import Kernel, Summand
 from alssm.compiler.window.pieces import Bank, Piece
 from alssm.compiler.window.trimming import whole_extents
 from alssm.maths.cascade import binomial
@@ -44,6 +44,17 @@ class ExactSectionSums(SectionSums):
         # For each section: its piece, and its order in the piece's cascade.
         self._places: list[tuple[Piece, int]] = []
         super().__init__(geometry, bank, newest, tolerances)
+
+    def whole(self, entry: Entry) -> SumOfProducts | None:
+        """Returns an entry with no rounding, or None unless its weights are whole numbers."""
+        weights = {n: weight for n, weight in enumerate(self._row(entry)) if weight}
+        if any(abs(weight - mp.nint(weight)) > NOTHING for weight in weights.values()):
+            return None
+        constant = int(self._bank.constants[entry])
+        peak = constant + mp.fsum(abs(w) * self._sections[n].peak for n, w in weights.items())
+        word = self._entry(Quantity.sized(0, peak, mp.zero)).word
+        terms = (Term(n, self._sections[n].word.width, int(mp.nint(w))) for n, w in weights.items())
+        return SumOfProducts((*terms,), constant, 0, word)
 
     def _recursions(self, summand: Summand, newest: int) -> Iterator[Recursion]:
         for piece, rows in self._bank.weights.items():
@@ -130,6 +141,14 @@ class ExactSectionSums(SectionSums):
             margin += _ROUNDING * piece.length * abs(weight) * self._sections[section].peak
         sizes = (self._signal(p.source).peak * np.abs(k).sum() for p, k in kernels.items())
         return mp.fsum(sizes) + margin
+
+
+def whole_unit(kernel: Kernel, geometry: Geometry) -> Real | None:
+    """Returns the largest number of which all of a kernel's values are multiples, if any."""
+    bank = Bank({0: kernel}, whole_extents(geometry), 1)
+    weights = dict(enumerate(chain(*(rows[0] for rows in bank.weights.values()))))
+    found = as_whole(weights) if weights else None
+    return abs(found[0]) if found else None
 
 
 def _cascade(piece: Piece, newest: int, signal: Word, states: Sequence[Word]) -> Recursion:

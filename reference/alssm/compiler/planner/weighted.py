@@ -6,12 +6,19 @@ from alssm.compiler.planner.quantise import nearest, sum_of_products
 from alssm.compiler.planner.solver import ReadoutRow, SolverDesigner
 from alssm.compiler.rules.detector import PRESENCE_FRACTION
 from alssm.compiler.spec.readouts import PRESENCE_READOUT
-from alssm.compiler.window.elimination import SIGNAL
+from alssm.compiler.window.elimination import SIGNAL, Entry
 from alssm.compiler.window.geometry import PRESENCE_ENTRY
+from alssm.compiler.window.pieces import Bank
 from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
 
-_PRESENCE = Word(PRESENCE_FRACTION + 2, PRESENCE_FRACTION)
+PRESENCE = Word(PRESENCE_FRACTION + 2, PRESENCE_FRACTION)
+
+
+def presence_tolerance(bank: Bank[Entry]) -> Real:
+    """Returns one so small that an empty window rounds to exactly 0, and a whole one to 1."""
+    pieces = sum(PRESENCE_ENTRY in rows for rows in bank.weights.values())
+    return mp.ldexp(1, -PRESENCE_FRACTION - 6) / max(1, pieces)
 
 
 class WeightedDesigner(DatapathDesigner):
@@ -32,14 +39,12 @@ class WeightedDesigner(DatapathDesigner):
         solver = SolverDesigner(geometry, rows, largest, least_energy, cost_share * self._floor)
 
         entries = [entry for entry in self._bank.constants if entry != PRESENCE_ENTRY]
-        # So small that an empty window rounds to exactly 0, and a whole one to exactly 1.
-        pieces = sum(PRESENCE_ENTRY in rows for rows in self._bank.weights.values())
         tolerances = {entry: solver.tolerance(entry) for entry in entries}
-        tolerances[PRESENCE_ENTRY] = mp.ldexp(1, -PRESENCE_FRACTION - 6) / max(1, pieces)
+        tolerances[PRESENCE_ENTRY] = presence_tolerance(self._bank)
         sums = self._section_sums(tolerances)
         inputs = {entry: sums.in_word(entry, solver.word(entry)) for entry in entries}
-        presence, presence_error = sums.in_word(PRESENCE_ENTRY, _PRESENCE)
-        pivots = solver.solve({entry: error for entry, (_, error) in inputs.items()}, [_PRESENCE])
+        presence, presence_error = sums.in_word(PRESENCE_ENTRY, PRESENCE)
+        pivots = solver.solve({entry: error for entry, (_, error) in inputs.items()}, [PRESENCE])
 
         residual = solver.word((SIGNAL, SIGNAL))
         floor = nearest(self._floor, residual.fraction)
@@ -61,7 +66,7 @@ class WeightedDesigner(DatapathDesigner):
             (*(operation for operation, _ in inputs.values()), presence),
             (),
             self._hypotheses(floored),
-            (*readouts, output(PRESENCE_READOUT, len(inputs), _PRESENCE, presence_error)),
+            (*readouts, output(PRESENCE_READOUT, len(inputs), PRESENCE, presence_error)),
             word,
             Solver(pivots, float(geometry.least_energy), geometry.least_energy_at_half),
             sums.subtotals,

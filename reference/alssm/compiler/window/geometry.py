@@ -146,6 +146,14 @@ class Geometry:
         """κ on some segments."""
         return Kernel({Source(Summand.SQUARE, 0, s): self._segments[s].window for s in segments})
 
+    def presence(self) -> Kernel:
+        """The share of the window's weight that is present."""
+        windows = {
+            Source(Summand.WEIGHT, channel, segment.name): segment.window
+            for channel, segment in itertools.product(range(self.cost.channels), self.cost.segments)
+        }
+        return Kernel.combination([(1 / self.total_weight, Kernel(windows))])
+
     def _misfit_energy(self, name: str) -> Kernel:
         if self.cost.fullest:
             return Kernel()
@@ -184,11 +192,7 @@ class Geometry:
             for n in self.elimination.readout_rows[name]:
                 kernels[n, name] = Kernel(constant=-reading.gains.get(n, mp.zero))
             kernels[name, SIGNAL] = Kernel(constant=reading.constant)
-        windows = {
-            Source(Summand.WEIGHT, channel, segment.name): segment.window
-            for channel, segment in itertools.product(range(self.cost.channels), self.cost.segments)
-        }
-        kernels[PRESENCE_ENTRY] = Kernel.combination([(1 / self.total_weight, Kernel(windows))])
+        kernels[PRESENCE_ENTRY] = self.presence()
         return kernels
 
     def _squares(self, name: str) -> dict[int, int]:

@@ -82,6 +82,33 @@ class Solver:
 
 
 @dataclass(frozen=True)
+class Minor:
+    """The product of the two values on a `diagonal`, less that of the two `across` it."""
+
+    diagonal: tuple[int, int]
+    across: tuple[int, int]
+    word: Word
+
+
+@dataclass(frozen=True)
+class Floor:
+    """Value number `source`, or 1 if that is more."""
+
+    source: int
+
+
+@dataclass(frozen=True)
+class Determinants:
+    """Elimination with no division. It leaves each J + ε times some pivots, its `divisors`.
+
+    Each of the `steps` appends one value.
+    """
+
+    steps: tuple[Minor | Floor, ...]
+    divisors: tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
 class HypothesisCost:
     """J + ε of one hypothesis, as a sum over the values that is kept at `floor` or above.
 
@@ -175,6 +202,7 @@ class CostArithmetic:
         section_bounds: The bounds of the sections and then of the subtotals, if they are known.
         entry_bounds: The bounds of the entries, if they are known.
         logarithm_error: The bound of each ½ ln(J + ε).
+        determinants: What takes the place of the solver's pivots, if anything.
     """
 
     cross_correlation: tuple[Recursion, ...]
@@ -184,6 +212,7 @@ class CostArithmetic:
     section_bounds: tuple[Bound, ...] = ()
     entry_bounds: tuple[Bound, ...] = ()
     logarithm_error: float = 0.0
+    determinants: Determinants | None = None
 
 
 @dataclass(frozen=True)

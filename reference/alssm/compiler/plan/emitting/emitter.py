@@ -20,6 +20,8 @@ from alssm.compiler.plan.emitting.arithmetic import (
     Blending,
     BlendSum,
     CostArithmetic,
+    Floor,
+    Minor,
     Pivot,
     Update,
     element,
@@ -130,6 +132,13 @@ class _CostNodes:
             self._divide(pivot)
             for update in pivot.updates:
                 self._update(update)
+        determinants = self._arithmetic.determinants
+        for step in determinants.steps if determinants else ():
+            if isinstance(step, Floor):
+                pivot_value = self._values[step.source]
+                self._append("solver", "pivot", Clamp(pivot_value.word, 1), pivot_value)
+            else:
+                self._minor(step)
 
     def add_residuals(self) -> None:
         totals = [hypothesis.cost for hypothesis in self._costs.hypotheses]
@@ -139,12 +148,29 @@ class _CostNodes:
         """Yields ½ ln(J + ε) of each hypothesis. Rounding must not take J below zero."""
         builder = self._builder
         bounds = [Bound(self._arithmetic.logarithm_error)]
-        for hypothesis, total in zip(self._costs.hypotheses, self._residuals, strict=True):
-            (cost,) = builder.add(self._unit, "cost", Clamp(total.word, hypothesis.floor), total)
-            yield (
-                hypothesis.name,
-                builder.add("logarithm", "log_cost", table, cost, bounds=bounds)[0],
+        determinants = self._arithmetic.determinants
+        of_pivots = {}
+        for source in dict.fromkeys(chain(*(determinants.divisors if determinants else ()))):
+            pivot = self._values[source]
+            (of_pivots[source],) = builder.add(
+                "logarithm", "log_pivot", table, pivot, bounds=bounds
             )
+        pairs = zip(self._costs.hypotheses, self._residuals, strict=True)
+        for number, (hypothesis, total) in enumerate(pairs):
+            (cost,) = builder.add(self._unit, "cost", Clamp(total.word, hypothesis.floor), total)
+            (value,) = builder.add("logarithm", "log_cost", table, cost, bounds=bounds)
+            if determinants and (divisors := determinants.divisors[number]):
+                value = self._log_of_quotient(value, [of_pivots[source] for source in divisors])
+            yield hypothesis.name, value
+
+    def _log_of_quotient(self, dividend: Value, divisors: Sequence[Value]) -> Value:
+        """The quotient is at least ε, which is many codes. The clamp puts that into its range."""
+        bounds = [Bound(self._arithmetic.logarithm_error)]
+        addends = [(dividend.width, 1), *((divisor.width, -1) for divisor in divisors)]
+        total = SumOfProducts.exact(addends, dividend.word)
+        (difference,) = self._builder.add(BLENDS, "log_ratio", total, dividend, *divisors)
+        clamp = Clamp(dividend.word, 1)
+        return self._builder.add(BLENDS, "log_quotient", clamp, difference, bounds=bounds)[0]
 
     def readouts(self) -> Iterator[Named]:
         for readout in self._costs.readouts:
@@ -163,14 +189,20 @@ class _CostNodes:
         operation = Divide(tuple(value.width for value in operands), pivot.smallest, divisions)
         self._append("solver", "division", operation, *operands)
 
+    def _product(self, pair: tuple[int, int]) -> Value:
+        first, second = (element(self._values, source) for source in pair)
+        exact = Word(first.width + second.width, first.word.fraction + second.word.fraction)
+        operation = Multiply((first.width, second.width), exact)
+        return self._builder.add("solver", "product", operation, first, second)[0]
+
+    def _minor(self, minor: Minor) -> None:
+        first, second = map(self._product, (minor.diagonal, minor.across))
+        total = SumOfProducts.exact([(first.width, 1), (second.width, -1)], minor.word)
+        self._append("solver", "minor", total, first, second)
+
     def _update(self, update: Update) -> None:
         """Appends an entry less one or two products. It saturates where a fit is too weak."""
-        addends = [element(self._values, update.entry)]
-        for pair in update.products:
-            first, second = (element(self._values, source) for source in pair)
-            exact = Word(first.width + second.width, first.word.fraction + second.word.fraction)
-            operation = Multiply((first.width, second.width), exact)
-            addends += self._builder.add("solver", "product", operation, first, second)
+        addends = [element(self._values, update.entry), *map(self._product, update.products)]
         word = update.total.word
         require_shifts(update.total.shift, *update.total.widths)
         roomy = replace(update.total, word=Word(update.total.widest, word.fraction))
