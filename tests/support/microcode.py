@@ -140,5 +140,5 @@ class Machine:
 def _logarithm(node, port, shifts):
     table = node.operation
     cost = port % (1 << (table.width - 1))
-    assert cost.bit_length() + shifts >= table.width - 1, "the leading one has not reached the top"
+    assert shifts >= -cost.bit_length() % LIMB_BITS, "the leading one has not reached the top"
     return int(table.evaluate([np.array([cost], object)], Progress())[0][0])

@@ -63,10 +63,11 @@ def opened_engine(
 
     If none is named, so many `samples` of all channels decide between the two with the same bits.
     """
+    architecture = asked_architecture(arguments)
     if not arguments.engine and isinstance(design, Plan):
         yield _default_engine(design, samples)
     elif arguments.engine != "board" or not isinstance(design, Plan):
-        yield PlainEngine(arguments.engine, asked_architecture(arguments)).of(spec, design)
+        yield PlainEngine(arguments.engine, architecture).of(spec, design)
     else:
         from alssm_boards import BoardEngine
 

@@ -5,8 +5,8 @@ from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.graph.stateful import FilterByLattice
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.estimate.pipelined import pipelined_needs
-from alssm_hdl.folded.datapath import serial_part
-from alssm_hdl.folded.microcode import OPERAND_BITS
+from alssm_hdl.folded.datapath import serial_blends, serial_part
+from alssm_hdl.folded.microcode import LIMB_BITS, OPERAND_BITS
 from alssm_hdl.folded.operations import DIVISOR_PORT
 from alssm_hdl.folded.schedule import divider_size, schedule
 from alssm_hdl.pipelined.styles import NARROW
@@ -21,7 +21,11 @@ def folded_needs(graph: Graph, *, heals: bool) -> Needs:
     """The needs of a `FoldedDatapath`."""
     if lattices := graph.operations(FilterByLattice):
         return _lattice_needs(*lattices)
-    blends = pipelined_needs(graph.units[BLENDS], NARROW) if BLENDS in graph.units else Needs()
+    blends = Needs()
+    if many := serial_blends(graph):
+        blends = _serial_needs(many, heals)
+    elif BLENDS in graph.units:
+        blends = pipelined_needs(graph.units[BLENDS], NARROW)
     return _serial_needs(serial_part(graph), heals) + blends
 
 
@@ -43,7 +47,7 @@ def _serial_needs(graph: Graph, heals: bool) -> Needs:
     swap_bits = sum(length.bit_length() for length, _ in {*program.swaps})
     needs = _MACHINE + Needs(
         # The ROM's banks have to be selected.
-        logic=len(words) // 16 + 2 * swap_bits,
+        logic=len(words) // 16 + 2 * swap_bits + max(0, inputs - OPERAND_BITS),
         flip_flops=inputs + swap_bits + outputs,
         memories=(
             (OPERAND_BITS, program.ring_depth),
@@ -53,7 +57,10 @@ def _serial_needs(graph: Graph, heals: bool) -> Needs:
     )
     for table in {*graph.operations(Logarithm)}:
         interpolation = max(table.rises).bit_length(), table.step_bits
-        needs += _TABLES + Needs(table.width, table.width, (interpolation,))
+        mantissa = table.index_bits + table.step_bits
+        needs += _TABLES + Needs(
+            mantissa + 2 * LIMB_BITS, 2 * mantissa + LIMB_BITS, (interpolation,)
+        )
     if DIVISOR_PORT in program.ports:
         size = divider_size(graph)
         needs += Needs(5 * size.divisor + 2 * size.quotient, 2 * size.divisor + size.quotient)

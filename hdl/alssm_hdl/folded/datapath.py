@@ -7,6 +7,7 @@ from functools import lru_cache
 from amaranth import Value
 
 from alssm.compiler.graph.graph import BLENDS, Graph, Node, by_name
+from alssm.compiler.graph.size import size_of
 from alssm.compiler.graph.stateful import Delay, FilterByLattice
 from alssm_hdl.folded.schedule import schedule
 from alssm_hdl.folded.serial_unit import SerialUnit
@@ -17,15 +18,27 @@ from alssm_hdl.units.lattice import LatticeUnit
 
 # Of the samples of an ECG, about so many are peaks that a picker holds for a while.
 _SHARE_IN_DEMAND = 1 / 16
+_ADDERS_FOR_A_MACHINE = 2000
+# The first machine stays busy until the second has started.
+_HANDING_OVER = 2
 
 
 @lru_cache(maxsize=4)
 def serial_part(graph: Graph) -> Graph:
     """All of a graph that one serial unit computes, with all its inputs.
 
-    The blends are left to a pipeline: their words are narrow, and their delay lines long.
+    The blends are left out, since the machine cannot read a logarithm.
     """
     return replace(graph.part(graph.units.keys() - {BLENDS}), inputs=graph.inputs)
+
+
+@lru_cache(maxsize=4)
+def serial_blends(graph: Graph) -> Graph | None:
+    """Returns the blends if they are so many that a machine of their own is smaller than adders."""
+    blends = graph.units.get(BLENDS)
+    if not blends or size_of(blends) < _ADDERS_FOR_A_MACHINE or not blends.nodes_of(Delay):
+        return None
+    return blends
 
 
 def serial_outputs_on_demand(graph: Graph) -> frozenset[str]:
@@ -46,6 +59,8 @@ def serial_outputs_on_demand(graph: Graph) -> frozenset[str]:
 class FoldedDatapath(Datapath):
     """A `SerialUnit`, or a `LatticeUnit` with any registers for its `coefficients`.
 
+    Any blends follow in a pipeline, or if they are many in a second `SerialUnit`.
+
     Ports: those of every `Datapath`. After a result, it stays busy for `cycles_after` more.
     The serial outputs `on_demand` are those of the sample before, and only if `is_demanded`.
     With a `hop`, all are computed only if `is_demanded`, unless blends look back at them.
@@ -65,8 +80,14 @@ class FoldedDatapath(Datapath):
         hop: int = 1,
     ) -> None:
         style = UNPIPELINED_STYLE if saves_energy else NARROW
-        later = pipelined_parts(graph, graph.units.keys() & {BLENDS}, style)
-        cycles_after += sum(part.circuit.latency for part in later.values())
+        second = None
+        if blends := None if saves_energy else serial_blends(graph):
+            second = SerialUnit(blends, schedule(blends), cycles_after)
+            later = {BLENDS: Part.of(second, blends)}
+            cycles_after = _HANDING_OVER
+        else:
+            later = pipelined_parts(graph, graph.units.keys() & {BLENDS}, style)
+            cycles_after += sum(part.circuit.latency for part in later.values())
         serial = serial_part(graph)
         unit: LatticeUnit | SerialUnit
         skipped = 0.0
@@ -90,5 +111,9 @@ class FoldedDatapath(Datapath):
         super().__init__(graph, {"serial": Part.of(unit, serial)} | later)
         self.ready = unit.ready
         self.cycles_per_sample = unit.cycles_per_sample
-        self.usual_cycles = unit.cycles_per_sample - skipped
+        if second is not None:
+            self.ready &= second.ready
+            until_second_rests = unit.latency + second.cycles_per_sample
+            self.cycles_per_sample = max(self.cycles_per_sample, until_second_rests)
+        self.usual_cycles = self.cycles_per_sample - skipped
         self.cycles_per_recording = unit.cycles_per_recording

@@ -52,14 +52,16 @@ class Machine(Component):
         outputs = {"word": Out(program.rom.layout), "limb": Out(LIMB_BITS)}
         super().__init__(inputs | outputs | {"ready": Out(1), "finished": Out(1)})
 
-    def load(self, m: Module, port: str, register: Value) -> Value:
-        """Lets the program write a register. Returns whether it does so in this cycle."""
-        writes = []
-        for number, target in enumerate(self._program.ports[port]):
-            writes.append((self.word.store == Store.PORT) & (self.word.target == target))
-            with m.If(writes[-1]):
+    def writes(self, port: str) -> list[Value]:
+        """Returns, for each limb of a port, whether the program sends it in this cycle."""
+        is_sent = self.word.store == Store.PORT
+        return [is_sent & (self.word.target == target) for target in self._program.ports[port]]
+
+    def load(self, m: Module, port: str, register: Value) -> None:
+        """Lets the program write a register."""
+        for number, is_written in enumerate(self.writes(port)):
+            with m.If(is_written):
                 m.d.sync += register[number * LIMB_BITS :][:LIMB_BITS].eq(self.limb)
-        return Cat(writes).any()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

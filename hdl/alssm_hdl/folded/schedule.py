@@ -14,14 +14,14 @@ from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
-from alssm_hdl.folded.microcode import OPERAND_BITS, Program, Source, Stage, limb_count
+from alssm_hdl.folded.microcode import LIMB_BITS, OPERAND_BITS, Program, Source, Stage, limb_count
 from alssm_hdl.folded.operations import DividerSize
 from alssm_hdl.folded.partial_products import Limb, Number, Scaled, linear
 from alssm_hdl.folded.recursion import RecursionStep
 from alssm_hdl.units.logarithm import INTERPOLATION_LATENCY
 
 COST_PORT = "cost"
-_CYCLES_OF_A_COST = 20
+_CYCLES_OF_A_COST = 12
 
 
 @lru_cache(maxsize=4)
@@ -270,8 +270,7 @@ class Scheduler:
             number = 1 + self.graph.nodes_of(Logarithm).index(node)
             self._done_at = self.code.keep_logarithm(number, sent_at)
             return [()]
-        most_shifts = table.width - 1 - cost.type.lowest.bit_length()
-        self._normalised_at = self.code.strobe("normalise", sent_at, most_shifts)
+        self._normalised_at = self.code.strobe("normalise", sent_at, LIMB_BITS - 1)
         interpolated_at = self._normalised_at + INTERPOLATION_LATENCY
         self._done_at = self.code.strobe("keep_logarithm", interpolated_at)
         return [()]

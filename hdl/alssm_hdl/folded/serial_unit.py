@@ -97,15 +97,30 @@ class SerialUnit(Unit):
             m.d.comb += getattr(self.o, node.results[0].name).eq(kept)
 
     def _take_logarithms(self, m: Module) -> None:
-        """A cost is shifted up to its leading one a bit at a time, while the machine works on."""
+        """Only a cost's highest limb that is not zero is kept, with the bits that follow it.
+
+        That is shifted up to its leading one a bit at a time, while the machine works on.
+        """
         (table,) = {*self._graph.operations(Logarithm)}
         word = self._machine.word
-        normal = Signal(table.width - 1, reset_less=True)
+        limb = self._machine.limb
+        below = Signal(table.index_bits + table.step_bits, reset_less=True)
+        normal = Signal(len(below) + LIMB_BITS, reset_less=True)
         zeros = Signal(range(table.width - 1), reset_less=True)
         with m.If(word.normalise & ~normal[-1]):
             m.d.sync += [normal.eq(normal << 1), zeros.eq(zeros + 1)]
-        with m.If(self._machine.load(m, COST_PORT, normal)):
-            m.d.sync += zeros.eq(0)
+        with m.If(word.normalise | self.i.valid):
+            m.d.sync += below.eq(0)
+        writes = self._machine.writes(COST_PORT)
+        with m.If(Cat(writes).any()):
+            m.d.sync += below.eq(Cat(below, limb)[-len(below) :])
+            with m.If(limb.any()):
+                m.d.sync += normal.eq(Cat(below, limb))
+                for number, is_written in enumerate(writes, 1):
+                    with m.If(is_written):
+                        # The top limb may reach above the word, and the count then wraps.
+                        above = table.width - 1 - number * LIMB_BITS
+                        m.d.sync += zeros.eq(above % (1 << len(zeros)))
 
         nodes = self._graph.nodes_of(Logarithm)
         outputs = Cat(getattr(self.o, node.results[0].name) for node in nodes)

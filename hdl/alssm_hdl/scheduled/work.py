@@ -20,7 +20,7 @@ from alssm.compiler.graph.stateful import Accumulator
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import code_range
-from alssm_hdl.scheduled.jobs import JobList, Operand, Step, Variable
+from alssm_hdl.scheduled.jobs import HALF_COLUMN, JobList, Operand, Step, Variable
 
 Terms = list[tuple[Operand, int]]
 
@@ -157,7 +157,7 @@ class Work:
 
     def _edge(self, total: SumOfProducts, sample: Variable) -> Terms:
         """A short and exact term is left to the update."""
-        is_short = all(abs(term.coefficient) == 1 for term in total.terms)
+        is_short = all(abs(term.coefficient) < HALF_COLUMN for term in total.terms)
         if is_short and not (total.shift or total.offset):
             return _terms(total, [sample])
         return [(Operand(self._sum(total, [sample])), 1)]

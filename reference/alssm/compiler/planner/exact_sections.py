@@ -31,6 +31,8 @@ from alssm.maths.whole_rows import Row, WholeBasis, WholeRow, as_whole, bits_of
 
 # A row of whole numbers is worth a sum of its own up to so many bits more than a lone state's.
 _SPARE_BITS = 5
+# A shift costs a serial core more steps than so few bits save.
+_FEWEST_BITS_DROPPED = 3
 # The kernels' magnitudes are added up in doubles.
 _ROUNDING = 1e-12
 
@@ -120,7 +122,9 @@ class ExactSectionSums(SectionSums):
 
     def _subtotal(self, row: WholeRow, tolerance: Real) -> SumOfProducts:
         """Appends it to the sections, without the low bits that the tolerance can spare."""
-        fraction = min(0, fraction_for(tolerance))
+        fraction = fraction_for(tolerance)
+        if fraction > -_FEWEST_BITS_DROPPED:
+            fraction = 0
         rounding = rounding_error(0, fraction)
         value = Quantity.sized(fraction, self._peak(row), rounding, -rounding)
         terms = (Term(n, self._sections[n].word.width, weight) for n, weight in row)

@@ -1,5 +1,6 @@
 """The realised window of exact sums: each segment as a few polynomials with whole values."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -40,6 +41,10 @@ def polynomial_window(cost: CompositeCost, allowance: float) -> RealisedWindow |
         allowance /= float(1 + 4 * Geometry(cost).magnification)
     asked = [_sampled(segment) for segment in cost.segments]
     tolerance = 2 * allowance - _ROUNDING
+    if cost.estimates:
+        # No bound covers what the window does to them, so it moves no more than a cheap pole would.
+        fadings = (abs(math.log(each.gamma)) * (each.last - each.first) for each in cost.segments)
+        tolerance = min(tolerance, allowance * max(fadings) / 2)
     if tolerance <= 0 or any(weights.min() <= 0 for _, weights in asked):
         return None
     found = whole_pieces(asked, _SEARCHED_SHARE * tolerance, _MOST_PIECES)

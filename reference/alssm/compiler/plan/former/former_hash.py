@@ -32,9 +32,10 @@ _DETECTOR_KEYS = (
 
 
 def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
-    """A plan with a later stage or key is in no such bitstream, and has its usual hash."""
+    """A plan with a later stage, key or solver is in no such bitstream, and has its own hash."""
     stages = chain(*(rule.stages for rule in plan.detectors))
-    if plan.hop > 1 or any(stage.key not in FIRST_STAGES for stage in stages):
+    has_determinants = arithmetic and any(cost.determinants for cost in arithmetic.costs)
+    if plan.hop > 1 or has_determinants or any(stage.key not in FIRST_STAGES for stage in stages):
         return hash_of(plan)
     arithmetic = arithmetic or _of_a_lattice(plan)
     recursions = {
