@@ -14,7 +14,7 @@ from alssm.compiler.graph.lanes import can_unroll, unrolled
 from alssm.compiler.graph.size import size_of
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target, links_of
+from alssm.compiler.rules.chain import Target
 from alssm.system.errors import InputError, shortened, unknown
 from alssm_hdl.core.lane_order import LaneOrder
 from alssm_hdl.detect.bank import DetectorBank
@@ -23,7 +23,6 @@ from alssm_hdl.folded.datapath import FoldedDatapath, serial_outputs_on_demand
 from alssm_hdl.lanes.copies import Blocks
 from alssm_hdl.lib.queues import OutputRegister
 from alssm_hdl.lib.style import Style
-from alssm_hdl.machines.machine_unit import suits_lanes
 from alssm_hdl.pipelined.circuits import CIRCUITS
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
 from alssm_hdl.pipelined.styles import AREA, ENERGY, GOALS, NARROW, UNPIPELINED_STYLE, style_for
@@ -221,13 +220,10 @@ def _require_lanes_to_suit(plan: Plan, lanes: int) -> None:
             "lane; make one of the two a multiple of the other"
         )
     for rule in plan.detectors if plan.hop < lanes else ():
-        links = links_of(plan, rule, Target.FAST_CLOCK)
-        serial = [link.stage.title for link in links if not suits_lanes(link.program)]
-        if serial or rule.sums:
+        if rule.sums:
             raise InputError(
-                f"--lanes: the detector {rule.name!r} has {serial[0] if serial else 'harmonics'}, "
-                "which can take only one result in a cycle; leave out --lanes, or "
-                + ("its harmonics" if rule.sums else f"set input.hop = {lanes}")
+                f"--lanes: the detector {rule.name!r} has harmonics, which can take only one "
+                "sample in a cycle; leave out --lanes, or its harmonics"
             )
 
 

@@ -2,21 +2,24 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import winner_fields
+from alssm.compiler.rules.timing import Timetable
 from alssm.system.errors import InputError
 from alssm_hdl.core.architectures import Asked, architecture_of, blocks_of, graph_of, style_of
 from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.core.decimators import WordDecimator
 from alssm_hdl.core.event_path import EventPath
+from alssm_hdl.core.flusher import Flusher
 from alssm_hdl.core.lane_order import LaneOrder
 from alssm_hdl.core.padder import Padder
 from alssm_hdl.core.shell import CoreShell
 from alssm_hdl.core.transfers import fill_transfer, transfer_layouts
 from alssm_hdl.detect.bank import DetectorBank
-from alssm_hdl.detect.lane_bank import LaneDetectorBank
+from alssm_hdl.detect.lane_bank import LaneDetectorBank, lane_port
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
 from alssm_hdl.lanes.copies import LaneDatapath
 from alssm_hdl.lanes.prefix_sums import PrefixDatapath
@@ -28,7 +31,7 @@ from alssm_hdl.ports.layouts import by_channel, in_lanes, sample_fields
 class LaneCore(CoreShell):
     """A `Core` with the same events, for an architecture with lanes.
 
-        i ─▶ padder ─▶ datapath ─▶ each lane's comparators and index ─┬─▶ pickers ─▶ o
+        i ─▶ padder ─▶ datapath ─▶ each lane's comparators and index ─┬─▶ detectors ─▶ o
                                                     estimates, trace ◀┘
 
     The datapath takes prefix sums if all sums are exact, and is otherwise made of copies. With a
@@ -76,6 +79,10 @@ class LaneCore(CoreShell):
             self._comparators = [path.comparators]
             self._counters = [path.counter]
             self.detectors = path.detectors
+            self._flusher = path.flusher
+            flushing_cycles = path.flushing_cycles
+            longest_wait = 0
+            cycles_per_word: float = 1
         else:
             self._comparators = [
                 ComparatorBank(plan, self._settings, chosen.target) for _ in order.lanes
@@ -83,7 +90,13 @@ class LaneCore(CoreShell):
             self._counters = [
                 IndexCounter(plan, order.first_result + n, count) for n in range(count)
             ]
-            self.detectors = LaneDetectorBank(plan, self._settings, count)
+            in_flight = self.datapath.in_flight + until_queues + self._comparators[0].latency + 1
+            self.detectors = bank = LaneDetectorBank(plan, self._settings, count, in_flight)
+            words = -(-Timetable(plan).flush // count)
+            self._flusher = Flusher(words, streams=1, interval=1)
+            flushing_cycles = (words + 1) * count if words else 0
+            longest_wait = bank.longest_wait
+            cycles_per_word = bank.cycles_per_word
         self.comparators = self._comparators[0]
 
         until_queues += self.comparators.latency + self.detectors.latency
@@ -94,13 +107,11 @@ class LaneCore(CoreShell):
             samples, results, lambda each: AlmostFullFifo(each, self.steps_in_flight), {}, count
         )
 
-        until_sent = until_queues + self._cycles_after_the_detectors
+        until_sent = until_queues + longest_wait + self._cycles_after_the_detectors
         self.latency = self.patience = self.datapath.latency + until_sent
-        self.cycles_per_sample = 1 / lanes
+        self.cycles_per_sample = cycles_per_word / lanes
         self.cycles_per_recording = self.latency + self.datapath.cycles_to_restart
-        self.cycles_per_recording += sum(order.padding)
-        if self._lone_path:
-            self.cycles_per_recording += self._lone_path.flushing_cycles
+        self.cycles_per_recording += sum(order.padding) + flushing_cycles
 
     def elaborate(self, platform: Any) -> Module:
         m = self._shell()
@@ -108,11 +119,13 @@ class LaneCore(CoreShell):
         m.submodules.datapath = datapath = self.datapath
         final_keep = self._take_samples(m)
         padded = self._padder.o
-        is_free = ~self._lone_path.flusher.is_busy if self._lone_path else Const(1)
+        is_free = ~self._flusher.is_busy
         m.d.comb += datapath.i.payload.eq(padded.payload)
         m.d.comb += datapath.i.valid.eq(padded.valid & is_free)
         m.d.comb += padded.ready.eq(datapath.i.ready & is_free)
         room = Cat(queue.has_room for queue in (self._findings, *self._queues.values()))
+        if isinstance(self.detectors, LaneDetectorBank):
+            room = Cat(room, self.detectors.has_room)
         m.d.sync += datapath.has_room.eq(room.all())
 
         flags, results, in_use = self._results(m, final_keep)
@@ -123,12 +136,11 @@ class LaneCore(CoreShell):
         in_use = delayed(m, named(m, in_use, "in_use"), compared.latency, reset=True)
         whole = Cat(counter.o.whole for counter in self._counters)
         steps = named(m, Mux(compared.o.valid, in_use & whole, 0), "steps")
+        closing = padded.valid & padded.ready & padded.payload.last
         if self._lone_path:
-            closing = padded.valid & padded.ready & padded.payload.last
             self._add_lone_path(m, self._lone_path, closing, in_use)
         else:
-            last = named(m, Mux(compared.o.last, in_use & ~(in_use >> 1), 0), "last")
-            self._find_events(m, steps, last)
+            self._find_events(m, closing, in_use)
         for port in self._queues:
             self._send_each_index(m, port, steps)
         return m
@@ -182,29 +194,39 @@ class LaneCore(CoreShell):
         drive(m, decimator.inputs, [word, in_use])
         return decimator.o, decimator.o.word, decimator.o.keep
 
-    def _find_events(self, m: Module, steps: Value, last: Value) -> None:
+    def _find_events(self, m: Module, closing: Value, in_use: Value) -> None:
+        """The flush starts in the lanes that a recording's last word leaves empty."""
         assert isinstance(self.detectors, LaneDetectorBank)
         m.submodules.detectors = bank = self.detectors
+        m.submodules.flusher = flusher = self._flusher
+        compared = self.comparators.o
+        pass_flags(m, compared, flusher.i)
+        pass_flags(m, flusher.o, bank.i)
+        whole = Cat(counter.o.whole for counter in self._counters)
+        m.d.comb += [
+            flusher.closing.eq(closing),
+            flusher.has_room.eq(self._findings.has_room & bank.has_room),
+            bank.may_send.eq(self._findings.has_room),
+            bank.i.steps.eq(Mux(flusher.o.valid, whole, 0)),
+            bank.i.flush.eq(Mux(flusher.o.flush, -1, ~in_use)),
+            bank.i.ends.eq(Mux(compared.last, in_use & ~(in_use >> 1), 0)),
+        ]
+        findings = self._findings.payload
         pairs = zip(self._comparators, self._counters, strict=True)
         for lane, (comparators, counter) in enumerate(pairs):
             m.submodules[f"comparators_{lane}"] = comparators
             m.submodules[f"counter_{lane}"] = counter
-            pass_flags(m, comparators.o, counter.i)
-        findings = self._findings.payload
-        pass_flags(m, self.comparators.o, bank.i)
-        for number, picker in enumerate(bank.pickers):
-            above = Cat(comparators.output(number, "above") for comparators in self._comparators)
-            m.d.comb += [picker.steps.eq(steps), picker.last.eq(last), picker.above.eq(above)]
-            for lane, comparators in enumerate(self._comparators):
-                sample = picker.samples[lane]
-                m.d.comb += sample.index.eq(self._counters[lane].o.index)
-                names = (name for name, _ in sample.shape() if name != "index")
-                m.d.comb += [sample[name].eq(comparators.output(number, name)) for name in names]
-                place = lane * len(bank.pickers) + number
+            pass_flags(m, flusher.o, counter.i)
+            m.d.comb += getattr(bank.i, f"index_{lane}").eq(counter.o.index)
+            for number, rule in enumerate(self._plan.detectors):
+                for name in winner_fields(self._plan, rule):
+                    port = getattr(bank.i, lane_port(number, lane, name))
+                    m.d.comb += port.eq(comparators.output(number, name))
+                place = lane * len(self._plan.detectors) + number
                 event = findings[f"event_{place}"]
-                m.d.comb += findings.found[place].eq(bank.output(number, lane, "found"))
-                m.d.comb += [event[n].eq(bank.output(number, lane, n)) for n, _ in event.shape()]
-        m.d.comb += [bank.i.steps.eq(steps), bank.i.index.eq(self._counters[0].o.index)]
+                ports = {"found": findings.found[place]} | {n: event[n] for n, _ in event.shape()}
+                for name, port in ports.items():
+                    m.d.comb += port.eq(getattr(bank.o, lane_port(number, lane, name)))
         ended = bank.o.valid & bank.o.last
         m.d.comb += [findings.last.eq(ended), self._findings.push.eq(findings.found.any() | ended)]
 

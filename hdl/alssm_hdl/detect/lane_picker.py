@@ -1,8 +1,6 @@
 """The event picker for several consecutive samples in a cycle."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -10,10 +8,11 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.chain import rank_of
 from alssm.compiler.rules.detector import DetectorRule
 from alssm_hdl.detect.picker import picked_layout
 from alssm_hdl.lib.component import Component
-from alssm_hdl.lib.pipeline import delayed, named, registered
+from alssm_hdl.lib.pipeline import delayed, named, one_hot_choice, registered
 from alssm_hdl.ports.registers import Settings
 
 
@@ -33,6 +32,7 @@ class LanePicker(Component):
     def __init__(self, plan: Plan, rule: DetectorRule, settings: Settings, lanes: int) -> None:
         self._distance = settings["distance"]
         self._lanes = range(lanes)
+        self._rank = rank_of(plan, rule)
         self._layout = picked_layout(plan, rule)
         word = data.ArrayLayout(self._layout, lanes)
         flags = dict.fromkeys(("steps", "above", "last"), In(lanes))
@@ -45,7 +45,7 @@ class LanePicker(Component):
         # One-hot over the lanes and then an older candidate: who holds after the word before.
         came_from = Signal(len(self._lanes) + 1)
         earlier = [Signal(self._layout, name="earlier", reset_less=True) for _ in came_from]
-        held = self._layout(named(m, _chosen(came_from, earlier), "held"))
+        held = self._layout(named(m, one_hot_choice(came_from, earlier), "held"))
         rivals = [*candidates, held]
         m.d.sync += [register.eq(rival) for register, rival in zip(earlier, rivals, strict=True)]
         outranks_held = [(self._outranks(m, each, rivals) & came_from).any() for each in judged]
@@ -55,7 +55,7 @@ class LanePicker(Component):
             reported = Signal.like(reporter, name=f"reported_{lane}")
             m.d.sync += reported.eq(reporter)
             m.d.sync += self.found[lane].eq(reported.any())
-            event = _chosen(reported, earlier)
+            event = one_hot_choice(reported, earlier)
             m.d.comb += self.events[lane].eq(registered(m, event, f"event_{lane}"))
         return m
 
@@ -66,7 +66,7 @@ class LanePicker(Component):
         previous_rose_above = Signal()
         samples = [self.samples[lane] for lane in self._lanes]
         judged = [previous, *samples[:-1]]
-        rises = Cat(_is_higher(new, old) for old, new in zip(judged, samples, strict=True))
+        rises = Cat(self._is_higher(new, old) for old, new in zip(judged, samples, strict=True))
         rises = named(m, rises, "rises")
         goes_on = self.steps & ~self.last
         rose_above = Cat(previous_goes_on, goes_on[:-1]) & rises & self.above & goes_on
@@ -79,7 +79,7 @@ class LanePicker(Component):
 
     def _outranks(self, m: Module, sample: Any, rivals: Sequence[Any]) -> Value:
         """Whether a sample is higher than each rival, a cycle later."""
-        return registered(m, Cat(_is_higher(sample, rival) for rival in rivals), "beats")
+        return registered(m, Cat(self._is_higher(sample, rival) for rival in rivals), "beats")
 
     def _follow_lanes(
         self,
@@ -116,18 +116,13 @@ class LanePicker(Component):
         older = Signal.like(self._distance, name="samples_left")
         # What is left before this word, for each place that the candidate may have come from.
         choices = [*(self._distance - (lanes - 1 - lane) for lane in self._lanes), older]
-        left = _chosen(came_from, [choice[: len(older)] for choice in choices])
+        left = one_hot_choice(came_from, [choice[: len(older)] for choice in choices])
         m.d.sync += older.eq(left - Mux(steps, lanes, 0))
         return [
             steps & (came_from & Cat(choice == lane + 1 for choice in choices)).any()
             for lane in self._lanes
         ]
 
-
-def _is_higher(first: Any, second: Any) -> Value:
-    """A difference's sign takes one carry chain, where Yosys gives a signed comparison two."""
-    return (second.lcr - first.lcr)[-1]
-
-
-def _chosen(one_hot: Value, choices: Sequence[Any]) -> Value:
-    return reduce(or_, (Mux(one_hot[n], Value.cast(each), 0) for n, each in enumerate(choices)))
+    def _is_higher(self, first: Any, second: Any) -> Value:
+        """A difference's sign takes one carry chain, where Yosys gives a signed comparison two."""
+        return (second[self._rank] - first[self._rank])[-1]

@@ -16,6 +16,7 @@ from alssm_hdl.core.architectures import (
 )
 from alssm_hdl.core.core import Core
 from alssm_hdl.core.lane_core import LaneCore
+from alssm_hdl.detect.lane_bank import LaneDetectorBank
 from alssm_hdl.detect.picker import picked_layout
 from alssm_hdl.estimate.correlator import correlator_needs
 from alssm_hdl.estimate.fabric import Needs
@@ -84,8 +85,10 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
             needs += Needs(event, event)
         for unit in core.detectors.units[rule.name].values():
             if isinstance(unit, MachineUnit):
-                needs += lanes * machine_needs(unit)
+                needs += unit.lanes * machine_needs(unit)
         findings += sum(field.width for field in event_fields(plan, rule).values())
+    if isinstance(core.detectors, LaneDetectorBank) and (pacer := core.detectors.pacer):
+        needs += _FIFO + Needs(pacer.word.size // 2, memories=((pacer.word.size, pacer.depth),))
     needs += queue(findings) + queue(estimate_layout(plan).size if plan.estimates else 0)
     settings = sum(register.shape.width for register in register_map(plan))
     extras = queue(trace_layout(plan).size) + Needs(3 * settings, settings + 32)

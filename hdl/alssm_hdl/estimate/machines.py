@@ -46,6 +46,6 @@ def machine_needs(unit: MachineUnit) -> Needs:
         for array in program.arrays
     ]
     if unit.delay * unit.streams >= SHORTEST_RAM:
-        memories.append((bits("past"), unit.delay * unit.streams))
+        memories.append((bits("past"), -(-unit.delay // unit.lanes) * unit.streams))
     needs = Needs(round(logic), kept + in_flight, tuple(products), tuple(memories))
     return needs + waiting_needs(unit.streams, kept) if kept else needs

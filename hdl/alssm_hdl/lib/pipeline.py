@@ -5,9 +5,11 @@ are flushed by the samples. An export relies on this when it chooses the registe
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
-from amaranth import Cat, Module, Shape, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -35,6 +37,11 @@ def named(m: Module, value: Value, name: str) -> Value:
     wire = Signal(value.shape(), name=name)
     m.d.comb += wire.eq(value)
     return wire
+
+
+def one_hot_choice(one_hot: Value, choices: Sequence[Any]) -> Value:
+    """The choice whose bit is set, or zero."""
+    return reduce(or_, (Mux(one_hot[n], Value.cast(each), 0) for n, each in enumerate(choices)))
 
 
 def table_entry(

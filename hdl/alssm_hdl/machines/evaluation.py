@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from alssm.compiler.machines.expressions import Expression, Variable, variables_in
 from alssm.compiler.machines.machine import Array
-from alssm.compiler.machines.program import Assign, Branch, Emit, Statement, Write
+from alssm.compiler.machines.program import Assign, Branch, Emit, Statement, Write, has_effect
 from alssm_hdl.lib.pipeline import Timeline, named, registered
 from alssm_hdl.machines.operators import fitted, operated
 from alssm_hdl.machines.rams import ArrayRam
@@ -66,6 +66,14 @@ class Evaluation:
         self._stores: list[tuple[_Guard, Variable, Value]] = []
         self._read_places: dict[Variable, ArrayRam] = {}
         self._emitted: dict[str, Value] = {}
+        self._effects: list[_Guard] = []
+        self._steps_left: list[Value] = []
+
+    def stirs_within(self, steps: int) -> Value:
+        """Returns whether the step that was built has an effect, or one of the next few may."""
+        runs_out = ((left >= 0) & (left < steps) for left in self._steps_left)
+        effects = (guard.wire for guard in dict.fromkeys(self._effects))
+        return Cat(*effects, *runs_out).any()
 
     def emitted_by(self, body: Sequence[Statement], in_lane: Timed | None) -> dict[str, Value]:
         """Builds one step, and returns `found` and the fields of what it emits."""
@@ -85,6 +93,8 @@ class Evaluation:
 
     def _block(self, statements: Sequence[Statement], guard: _Guard) -> None:
         for statement in statements:
+            if has_effect(statement):
+                self._effects.append(guard)
             match statement:
                 case Assign(variable, value):
                     self._assign(variable, self._timed(value), guard)
@@ -156,6 +166,8 @@ class Evaluation:
                 self._m.d.comb += ram.read_place.eq(self._now(place))
             return Timed(fitted(ram.record[name], value.field), self._cycle)
         operands = [self._timed(o) for o in value.operands if isinstance(o, Expression | int)]
+        if value.symbol == "has_run_out":
+            self._steps_left.append(self._at(operands[0], self._cycle))
         return self._applied(
             lambda *each: fitted(operated(self._m, value, each), value.field), operands
         )

@@ -8,18 +8,12 @@ from amaranth import Module, Shape, Signal, Value, unsigned
 from alssm.compiler.machines.expressions import INDEX_BITS, Variable, variables_in
 from alssm.compiler.machines.program import Assign, Program
 from alssm_hdl.lib.delay_line import DelayLine
-from alssm_hdl.lib.pipeline import Unit, delayed, drive, named, pass_flags
+from alssm_hdl.lib.pipeline import Unit, delayed, drive, named
 from alssm_hdl.lib.style import Style
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.machines.evaluation import Evaluation, Timed
 from alssm_hdl.machines.operators import shape_of, shapes_of_fields
 from alssm_hdl.machines.rams import ArrayRam
-
-
-def suits_lanes(program: Program) -> bool:
-    """Returns whether a circuit can take several of its steps in one cycle."""
-    needs_time = program.arrays or program.variables("steady") or program.variables("past")
-    return not needs_time and "flush" not in program.inputs
 
 
 def cycles_before_the_states(program: Program) -> int:
@@ -38,7 +32,9 @@ class MachineUnit(Unit):
     Ports: the program's `inputs` in, of which those of the `past` enter a line of `delay` steps;
     the fields that it emits out, with `found` if it takes that. On a slow clock, a RAM needs
     `i.recent`, an index from the present one to a few after it. With lanes, each port is there
-    for each lane, as `lane_n_NAME`, and `i.lane_n_step` says whether the lane has a step.
+    for each lane, as `lane_n_NAME`, and `i.lane_n_step` says whether the lane has a step. A word
+    may come in parts, of which the first has `i.starts_word`. A serial program has one lane, and
+    may skip the rest of a word, or the next one, unless it `is_awake`.
     Latency: its pipeline registers, and one more unless it has a slow clock.
     """
 
@@ -58,17 +54,23 @@ class MachineUnit(Unit):
         self.streams = streams
         self.delay = delay
         self._cycle = cycles_before_the_states(program)
-        self._prefixes = [f"lane_{lane}_" for lane in range(lanes)] if lanes > 1 else [""]
+        self.lanes = 1 if program.is_serial else lanes
+        self._most_skipped = 2 * lanes if self.lanes < lanes else 0
+        self.is_awake = Signal(init=1)
+        self._prefixes = [f"lane_{n}_" for n in range(lanes)] if self.lanes > 1 else [""]
         inputs = {port: shape_of(variable.field) for port, variable in program.inputs.items()}
         outputs = shapes_of_fields(program.emitted)
         if "found" in inputs:
             outputs["found"] = unsigned(1)
-        if lanes > 1:
+        if self.lanes > 1:
             inputs["step"] = unsigned(1)
+        inputs = self._for_each_lane(inputs)
+        if self.lanes > 1 and program.variables("past"):
+            inputs["starts_word"] = unsigned(1)
         if has_slow_clock and program.arrays:
             inputs["recent"] = unsigned(INDEX_BITS)
         latency = self._cycle + (not has_slow_clock)
-        super().__init__(self._for_each_lane(inputs), self._for_each_lane(outputs), latency)
+        super().__init__(inputs, self._for_each_lane(outputs), latency)
 
     def _for_each_lane(self, shapes: Mapping[str, Shape]) -> dict[str, Shape]:
         ports: dict[str, Shape] = {}
@@ -99,10 +101,10 @@ class MachineUnit(Unit):
             rams = {array: ArrayRam(m, array, slots, step, recent) for array in program.arrays}
 
         evaluation = Evaluation(m, cycle, step, registers, rams, known)
-        for prefix in self._prefixes:
+        for prefix, past in zip(self._prefixes, self._past(m), strict=True):
             inputs = program.inputs.items()
             known |= {each: Timed(getattr(self.i, prefix + port), 0) for port, each in inputs}
-            known |= self._past(m)
+            known |= past
             in_lane = Timed(getattr(self.i, f"{prefix}step"), 0) if prefix else None
             for name, value in evaluation.emitted_by(program.body, in_lane).items():
                 if (port := getattr(self.o, prefix + name, None)) is not None:
@@ -112,14 +114,28 @@ class MachineUnit(Unit):
         if cleared := [signal for each, signal in registers.items() if each.is_cleared]:
             with m.If(named(m, step & last, "recording_ends")):
                 m.d.sync += [signal.eq(0) for signal in cleared]
+        if self._most_skipped:
+            assert cycle == 0, "the next step must know whether this one had an effect"
+            with m.If(step):
+                m.d.sync += self.is_awake.eq(evaluation.stirs_within(self._most_skipped) | last)
         return m
 
-    def _past(self, m: Module) -> dict[Variable, Timed]:
+    def _past(self, m: Module) -> list[dict[Variable, Timed]]:
+        """Returns each lane's, which comes from some lane of an earlier word."""
         past = {port: each for port, each in self.program.inputs.items() if each.owner == "past"}
         if not past:
-            return {}
-        shapes = {port: shape_of(each.field) for port, each in past.items()}
-        m.submodules.history = line = DelayLine(shapes, [self.delay], Style(self.streams))
-        pass_flags(m, self.i, line.i)
-        drive(m, line.inputs, [getattr(self.i, port) for port in past])
-        return {each: Timed(tap, 1) for each, tap in zip(past.values(), line.outputs, strict=True)}
+            return [{}] * self.lanes
+        shapes = self._for_each_lane({port: shape_of(each.field) for port, each in past.items()})
+        sources = [divmod(lane - self.delay, self.lanes) for lane in range(self.lanes)]
+        taps = sorted({-words for words, _ in sources})
+        m.submodules.history = line = DelayLine(shapes, taps, Style(self.streams))
+        m.d.comb += line.i.valid.eq(self.i.valid & getattr(self.i, "starts_word", 1))
+        m.d.comb += line.i.last.eq(self.i.last)
+        drive(m, line.inputs, [getattr(self.i, port) for port in shapes])
+        return [
+            {
+                variable: Timed(getattr(line.o, f"{self._prefixes[lane]}{port}_tap_{-words}"), 1)
+                for port, variable in past.items()
+            }
+            for words, lane in sources
+        ]

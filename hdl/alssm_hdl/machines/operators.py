@@ -36,6 +36,8 @@ def operated(m: Module, expression: Expression, operands: Sequence[Value]) -> Va
     match expression.symbol:
         case "not":
             return ~first
+        case "has_run_out":
+            return _compared("<", first, Const(0))
         case "and":
             return first & second
         case "or":

@@ -15,3 +15,4 @@ MOST_DEGREE = 8
 # Labels head CSV columns, so none may hold a dot or start like a spreadsheet formula.
 LABEL_PATTERN = r"\w[\w -]{0,63}"
 MODULE_NAME_PATTERN = r"[A-Za-z_][A-Za-z0-9_]{0,63}"
+MOST_LANES = 8

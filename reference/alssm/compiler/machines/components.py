@@ -1,11 +1,12 @@
 """Queues, timers and alarms. They are written in the language of the machines themselves.
 
 Hardware takes every step, and so counts. Software skips the steps in which nothing happens, and so
-keeps the index at which something is due.
+keeps the index at which something is due. So does a serial stage in a core with lanes.
 """
 
 from abc import ABC, abstractmethod
 
+from alssm.compiler.limits import MOST_LANES
 from alssm.compiler.machines.expressions import Field
 from alssm.compiler.machines.machine import (
     Array,
@@ -15,6 +16,7 @@ from alssm.compiler.machines.machine import (
     Step,
     flag,
     has_come,
+    has_run_out,
     state,
     stored,
 )
@@ -98,6 +100,31 @@ class SoftwareTimer(Timer):
 
     def restart(self) -> None:
         self._start = self._step.index + (1 - self._first_index)
+
+
+class SkippingTimer(Timer):
+    """A timer for hardware that skips idle steps, but takes one in each word of its lanes."""
+
+    def __init__(self, longest: int, first_index: int) -> None:
+        self._longest = longest
+        self._first_index = first_index
+        self._mask = (1 << (longest + 2 * MOST_LANES).bit_length()) - 1
+        self._start = state(Field(0, self._mask))
+        self._has_stopped = flag()
+
+    def begin(self, step: Step) -> None:
+        self._now = step.index - self._first_index
+        self._elapsed = (self._now - self._start) & self._mask
+        self._had_stopped = self._has_stopped
+        if not self._has_stopped and self._elapsed > self._longest:
+            self._has_stopped = True
+
+    def exceeds(self, count: int) -> bool:
+        return has_run_out(-1 if self._had_stopped else count - self._elapsed)
+
+    def restart(self) -> None:
+        self._start = (self._now + 1) & self._mask
+        self._has_stopped = False
 
 
 class Alarms(Component, ABC):

@@ -139,6 +139,11 @@ def has_come(index: int) -> bool:
     return cast(bool, Expression("has_come", (index,), FLAG))
 
 
+def has_run_out(steps_left: int) -> bool:
+    """Returns whether a count is below zero. With lanes, the machine wakes shortly before that."""
+    return cast(bool, Expression("has_run_out", (steps_left,), FLAG))
+
+
 def select(condition: Any, if_true: Any, if_false: Any) -> Any:
     """Returns one of two values. Unlike Python's `if`, it also takes NumPy's arrays."""
     if isinstance(condition, np.ndarray):

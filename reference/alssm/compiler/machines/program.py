@@ -83,6 +83,11 @@ class Program:
         return [each.array for each in self.statements if isinstance(each, Write)]
 
     @property
+    def is_serial(self) -> bool:
+        """Whether a circuit can take only one of its steps in a cycle."""
+        return bool(self.arrays or self.variables("steady"))
+
+    @property
     def inputs(self) -> dict[str, Variable]:
         """The inputs that it reads, by the names of a circuit's ports."""
         inputs = {each.name: each for each in self.variables("event")}

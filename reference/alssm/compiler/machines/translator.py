@@ -102,6 +102,7 @@ class _Translator:
             language.steady: partial(self._registered, "steady") if has_registers else _same,
             language.piped: partial(self._registered, "piped") if has_registers else _same,
             language.has_come: language.has_come,
+            language.has_run_out: language.has_run_out,
             language.select: language.select,
         }
         self._helpers = {

@@ -4,6 +4,7 @@ This says what passes along it, and gives each stage's program.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -18,11 +19,16 @@ from alssm.compiler.stages.stage import Context, Lookback, Setting, Stage
 
 
 class Target(Enum):
-    """What a program is for. A core on a slow clock has no registers but its states."""
+    """What a program is for.
+
+    A core on a slow clock has no registers but its states. One with lanes has a fast clock, and
+    its serial stages skip idle steps.
+    """
 
     SOFTWARE = auto()
     FAST_CLOCK = auto()
     SLOW_CLOCK = auto()
+    LANES = auto()
 
 
 class Link(NamedTuple):
@@ -93,7 +99,7 @@ def links_of(
     lookback = Timetable(interface).searches.get(rule.name, Lookback())
     arriving = candidate_fields(interface, rule) | dict(narrowed or {})
     emitted = {name: arriving[name] for name in ("index", *carried_fields(interface, rule))}
-    first_index = interface.first_result if target is Target.SOFTWARE else None
+    is_software = target is Target.SOFTWARE
     links = []
     for stage in rule.stages:
         past: Fields = {}
@@ -102,15 +108,23 @@ def links_of(
             past = winner_fields(interface, rule)
         emitted = emitted | {name: added.field for name, added in stage.event_fields.items()}
         settings = as_variables(stage.settings())
-        context = Context(arriving, past, settings, rule.distance, lookback, first_index)
-        program = translated(
-            stage.machine(context),
-            event=arriving,
-            past=past,
-            emitted=emitted,
-            has_registers=target is Target.FAST_CLOCK,
+        context = Context(
+            arriving, past, settings, rule.distance, lookback, interface.first_result, is_software
         )
+        program = _program(stage, context, emitted, target)
+        if target is Target.LANES and program.is_serial:
+            program = _program(stage, replace(context, skips_steps=True), emitted, target)
         delay = lookback.delay if past else 0
         links.append(Link(f"{stage.key}_{number}", stage, program, arriving, delay))
         arriving = emitted
     return links
+
+
+def _program(stage: Stage, context: Context, emitted: Fields, target: Target) -> Program:
+    return translated(
+        stage.machine(context),
+        event=context.event,
+        past=context.past,
+        emitted=emitted,
+        has_registers=target in (Target.FAST_CLOCK, Target.LANES),
+    )

@@ -114,7 +114,9 @@ class Context:
         event: The fields of the events that arrive.
         past: The fields of the comparator's results, which only a search takes.
         distance: The distance of the detector's picker, in samples.
-        first_index: In software, the index of a recording's first step. In hardware, None.
+        first_index: The index of a recording's first step.
+        is_software: Whether it runs on a processor.
+        skips_steps: Whether it is hardware that leaves out steps in which nothing happens.
     """
 
     event: Fields
@@ -122,18 +124,23 @@ class Context:
     settings: Record
     distance: int
     lookback: Lookback
-    first_index: int | None
+    first_index: int
+    is_software: bool
+    skips_steps: bool = False
 
     def timer(self, longest: int) -> components.Timer:
         """Returns a timer that is never asked for more than the `longest` count."""
-        if self.first_index is None:
-            return components.HardwareTimer(longest)
-        return components.SoftwareTimer(self.first_index)
+        if self.is_software:
+            return components.SoftwareTimer(self.first_index)
+        if self.skips_steps:
+            return components.SkippingTimer(longest, self.first_index)
+        return components.HardwareTimer(longest)
 
     def alarms(self, capacity: int, longest: int) -> components.Alarms:
-        if self.first_index is None:
-            return components.HardwareAlarms(capacity, longest)
-        return components.SoftwareAlarms(capacity + 1)
+        if self.is_software:
+            return components.SoftwareAlarms(capacity + 1)
+        assert not self.skips_steps, "hardware's alarms look at every index"
+        return components.HardwareAlarms(capacity, longest)
 
 
 @dataclass(frozen=True)
