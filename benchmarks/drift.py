@@ -2,7 +2,8 @@
 
 The same block of ECG and worst-case input is sent again and again, with no reset and no end of
 recording. Its length is a multiple of every recursion's, so each pass meets the same phases, and
-any difference between passes would be drift.
+any difference between passes would be drift. Only a recursion that rounds could drift, so the plan
+is that of the planner's first revision, which has no other form.
 """
 
 import argparse
@@ -34,7 +35,7 @@ def main() -> int:
     parser.add_argument("spec", nargs="?", default="notch")
     parser.add_argument("--samples", type=float, default=1e8)
     arguments = parser.parse_args()
-    spec = load_spec(arguments.spec)
+    spec = load_spec(arguments.spec).model_copy(update={"planner_revision": 1})
     plan = make_plan(spec)
 
     ecg = np.tile((example_ecg()[:, None] << plan.bits) >> ECG_BITS, plan.channels)

@@ -31,7 +31,7 @@ def filtered(bank, samples):
 
 
 def test_the_direct_form_gives_the_lcr_within_the_same_bound():
-    plan = make_plan(spec := notch())
+    plan = make_plan(spec := notch(revision=1))
     samples = hard_recording(plan)[:, 0]
     entries = numbered("entry", filtered(filters(spec, plan), samples))
     rest = plan.graph.part(["cost", "logarithm"])
@@ -45,7 +45,7 @@ def test_the_direct_form_gives_the_lcr_within_the_same_bound():
 
 
 def test_the_direct_forms_circuit_is_its_filters():
-    plan = make_plan(spec := parse_spec(SMALL_TOML))
+    plan = make_plan(spec := parse_spec("planner_revision = 1\n" + SMALL_TOML))
     bank, samples, seen = filters(spec, plan), hard_recording(plan)[:, 0], []
     unit = FilterBank(plan, bank, spare_multipliers=4)
 

@@ -17,14 +17,12 @@ TABLES: dict[str, Callable[[], Table]] = {
     "recordings": commands.long_recordings,
     "gaps": commands.gaps,
     "parts": hardware.parts,
-    "loops": hardware.loops,
     "small": hardware.small_chips,
     "windows": hardware.windows,
     "cores": hardware.cores,
     "others": hardware.other_designs,
     "applications": hardware.applications,
-    "lanes": hardware.eight_lanes,
-    "direct": hardware.beside_the_direct_form,
+    "direct": hardware.other_forms,
 }
 
 

@@ -93,7 +93,7 @@ def day_beside_sleepecg() -> Table:
         record = Path(folder, "day")
         runs = {
             "SleepECG, with wfdb's reading": lambda: _timed("-c", _SLEEPECG, record),
-            "`alssm run qrs --engine c`": lambda: _measured("run", "qrs", record, "--engine", "c"),
+            "`alssm run qrs`": lambda: _measured("run", "qrs", record),
         }
         rounds = [[run() for run in runs.values()] for _ in range(4)]
     (peer, much), (ours, little) = np.median(rounds[1:], axis=0)

@@ -8,15 +8,13 @@ from unittest.mock import patch
 
 from alssm import load_spec, make_plan
 from alssm_boards import Report
-from alssm_boards.board import find_board
 from alssm_hdl import Architecture
-from alssm_hdl.core.architectures import style_of
+from alssm_hdl.core.architectures import graph_of, style_of
 from alssm_hdl.estimate.fabric import Resources
 from alssm_hdl.estimate.pipelined import pipelined_needs
 from benchmarks.performance import direct_form
 from benchmarks.performance.builds import Build, side_by_side
 from benchmarks.performance.case import notch
-from benchmarks.performance.lone_loop import lone_loop_mhz
 from benchmarks.performance.tables import Table
 from benchmarks.performance.trade_off import save_trade_off
 
@@ -34,8 +32,8 @@ class Row(NamedTuple):
     build: Build
 
 
-def lanes(count: int, goal: str = "speed") -> Build:
-    return Build(notch(), Architecture(lanes=count, optimise=goal), 100)
+def lanes(count: int, hop: int = 1) -> Build:
+    return Build(notch(hop=hop), Architecture(lanes=count, optimise="speed"), 125)
 
 
 def notch_rows() -> list[Row]:
@@ -45,34 +43,39 @@ def notch_rows() -> list[Row]:
         return Row(f"`--cycles {cycles}`", Build(notch(), Architecture(cycles=cycles), 80))
 
     return [
+        Row("`--lanes 8 --optimise speed`, hop 8", lanes(8, hop=8)),
         Row("`--lanes 4 --optimise speed`", lanes(4)),
-        Row("`--optimise speed`", Build(notch(), SPEED, 130)),
+        Row("`--optimise speed`", Build(notch(), SPEED, 135)),
         Row("`--architecture pipelined`", Build(notch(), PLAIN, 110)),
-        Row("`--optimise area`", Build(notch(), AREA, 100)),
+        Row("`--optimise area`", Build(notch(), AREA, 120)),
         scheduled(16),
-        scheduled(32),
-        scheduled(48),
+        scheduled(36),
         scheduled(72),
-        scheduled(128),
+        scheduled(144),
         Row("`--architecture folded`", Build(notch(), FOLDED, 80)),
     ]
 
 
 def other_rows() -> list[Row]:
     return [
+        Row("With weights, `--optimise area`", Build(notch(weights=1), AREA, 100)),
         Row("`qrs` at 360 Hz, `--optimise area`", Build(load_spec("qrs", rate=360), AREA, 50)),
         Row("64 streams", Build(notch(streams=64), PLAIN, 100)),
     ]
 
 
 def small_rows() -> list[Row]:
-    scheduled = partial(Build, notch(), Architecture(cycles=128), board="icebreaker", rate=200_000)
+    scheduled = partial(Build, notch(), Architecture(cycles=144), board="icebreaker", rate=180_000)
     folded = partial(Build, notch(), FOLDED, rate=50_000)
+    smallest = Build(
+        notch(), Architecture("folded", optimise="area"), board="icebreaker", rate=50_000
+    )
     rows = [
-        Row("`icebreaker`, `--cycles 128`", scheduled()),
+        Row("`icebreaker`, `--cycles 144`", scheduled()),
         Row("The same as a bitstream", scheduled(core_only=False)),
         Row("`icebreaker`, folded", folded(board="icebreaker")),
         Row("The same as a bitstream", folded(board="icebreaker", core_only=False)),
+        Row("`icebreaker`, folded, `--optimise area`", smallest),
     ]
     for board in ("tang_nano_9k", "ulx3s"):
         rows.append(Row(f"`{board}`, folded bitstream", folded(board=board, core_only=False)))
@@ -100,6 +103,7 @@ def applications() -> Table:
     specs = {
         "`qrs` at 360 Hz": load_spec("qrs", rate=360),
         "`qrs_lite` at 360 Hz": load_spec("qrs_lite", rate=360),
+        "`pulse` at 125 Hz": load_spec("pulse", rate=125),
         "The example `lattice`": load_spec(EXAMPLES / "lattice.toml"),
         "The example `late_fields`": load_spec(EXAMPLES / "methods/late_fields.toml"),
     }
@@ -142,31 +146,12 @@ def parts() -> Table:
     for architecture in (PLAIN, AREA, SPEED):
         whole = Build(notch(), architecture).estimated()
         style = style_of(plan, whole.architecture)
-        luts = [pipelined_needs(unit, style).logic for unit in plan.core_graph.units.values()]
+        units = graph_of(plan, whole.architecture).units
+        luts = [pipelined_needs(units[name], style).logic for name in plan.core_graph.units]
         luts.append(whole.core.luts - sum(luts))
         columns.append([round(100 * each / whole.core.luts) for each in luts])
     names = [*(f"`{name}`" for name in plan.core_graph.units), "Detector, queue and ports"]
     return Table(("% of the LUTs", "Plain", "Area", "Speed"), [*zip(names, *columns, strict=True)])
-
-
-def loops() -> Table:
-    plan = make_plan(notch())
-    clocks = side_by_side(partial(lone_loop_mhz, plan, is_fast) for is_fast in (False, True))
-    names = "Three adders in series", "Carry-save, as with `--optimise speed`"
-    rows = [(name, f"{mhz:.1f}") for name, mhz in zip(names, clocks, strict=True)]
-    return Table(("The largest loop alone", "MHz"), rows)
-
-
-def eight_lanes() -> Table:
-    goals = "area", "speed"
-    sizes = side_by_side(lanes(8, goal).synthesised for goal in goals)
-    rows = [
-        (f"`--lanes 8 --optimise {goal}`", *vars(size).values())
-        for goal, size in zip(goals, sizes, strict=True)
-    ]
-    return Table(
-        ("", *_SIZES), [*rows, ("The chip has", *vars(find_board("ulx3s").capacity).values())]
-    )
 
 
 def windows() -> Table:
@@ -179,9 +164,13 @@ def windows() -> Table:
     return Table(("Samples in the window", *_SIZES), rows[1:])
 
 
-def beside_the_direct_form() -> Table:
-    direct, recursive = side_by_side([synthesised_direct_form, Build(notch(), AREA).synthesised])
-    return Table(("", *_SIZES), [("Direct form, for area", *_relative(direct, recursive))])
+def other_forms() -> Table:
+    """The same window with rounded recursions, and as FIR filters."""
+    rounded = Build(notch(revision=1), AREA).synthesised
+    jobs = Build(notch(), AREA).synthesised, rounded, synthesised_direct_form
+    exact, *others = side_by_side(jobs)
+    rows = zip(("Rounded recursions", "Direct form"), others, strict=True)
+    return Table(("", *_SIZES), [(name, *_relative(size, exact)) for name, size in rows])
 
 
 def _relative(size: Resources, base: Resources) -> list[str]:
@@ -190,6 +179,7 @@ def _relative(size: Resources, base: Resources) -> list[str]:
 
 
 def synthesised_direct_form() -> Resources:
-    parts = partial(direct_form.parts, notch(), make_plan(notch()))
+    spec = notch(revision=1)
+    parts = partial(direct_form.parts, spec, make_plan(spec))
     with patch("alssm_hdl.core.architectures.pipelined_parts", parts):
-        return Build(notch(), AREA).synthesised()
+        return Build(spec, AREA).synthesised()

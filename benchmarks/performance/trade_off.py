@@ -26,7 +26,7 @@ def _figure(reports: Mapping[str, Report]) -> Figure:
         axes.annotate(label, point, (8 * side, -3), textcoords="offset points", ha=alignment)
     axes.set(xlabel="samples a second, at the routed clock", ylabel="LUTs")
     axes.set_title("One plan, and so the same bits, on the ULX3S")
-    axes.set_yticks([1000, 2000, 5000, 10_000, 20_000, 50_000])
+    axes.set_yticks([1000, 2000, 5000, 10_000, 20_000])
     axes.xaxis.set_major_formatter(EngFormatter())
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.grid(alpha=0.3)

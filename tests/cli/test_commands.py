@@ -55,7 +55,8 @@ def test_lost_samples_need_weights_and_then_every_index_has_a_result(alssm):
         *range(63, 77),
         *range(103, 110),
     ]
-    out = alssm("plan small.toml")[1]
+    assert "proved for all weights" in alssm("plan small.toml")[1]
+    out = alssm("plan small.toml --set planner_revision=1")[1]
     assert "proved" in out
     assert "measured" in out
 
@@ -219,7 +220,7 @@ def test_plan_prints_the_trade_off_or_the_core_that_is_asked_for(alssm):
     [
         ("run small.toml small.csv --lanes 3", "give 1, 2, 4 or 8"),
         ("export small.toml -o out --cycles 0", "a whole number from 1"),
-        ("export qrs --rate 360 -o out --lanes 2", "the detector 'beat' has a tracker"),
+        ("export notch --set input.hop=3 -o out --lanes 2", "one of the two a multiple"),
         ("build small.toml --board ulx3s -o out --lanes 2", "add --core-only"),
         ("verify qrs --rate 360 --optimise area --upsets 5", "no shadow and do not heal"),
     ],

@@ -57,9 +57,9 @@ def test_so_does_that_of_a_random_spec(seed):
         (1, "pipelined", None),
         (15, "pipelined", None),
         (48, "scheduled", 3),
-        (128, "scheduled", 1),
+        (150, "scheduled", 1),
         (290, "scheduled", 1),
-        (300, "folded", None),
+        (330, "folded", None),
     ],
 )
 def test_a_core_takes_no_more_cycles_than_it_is_given(cycles, name, units):
@@ -110,7 +110,8 @@ def test_only_a_recursion_that_forgets_exactly_goes_without_a_shadow():
 
     rectangular = recursions(planned(single_window(-9, 4, degree=3)))
     assert all(recursion.is_exact for recursion in rectangular)
-    assert not any(recursion.is_exact for recursion in recursions(NOTCH))
+    rounded = recursions(stored_plan("two_sided_line"))
+    assert not any(recursion.is_exact for recursion in rounded)
     assert not any(replace(r, length=r.length + 1).is_exact for r in rectangular[:1])
 
 
@@ -126,7 +127,7 @@ def test_only_a_recursion_that_forgets_exactly_goes_without_a_shadow():
         ("analysis", {"cycles": 2}, r"the folded core takes \d+; raise it$"),
         ("analysis", {"lanes": 2}, "it has no pipeline"),
         ("streams", {"lanes": 2}, "remove input.streams"),
-        ("tracker", {"lanes": 2}, "has a tracker, which can take only one sample in a cycle"),
+        ("harmonics", {"lanes": 2}, "has harmonics, which can take only one sample in a cycle"),
         ("channels", {"lanes": 2}, "use a LaneCore"),
     ],
 )

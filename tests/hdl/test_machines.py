@@ -8,7 +8,7 @@ from alssm.compiler.machines.components import Queue
 from alssm.compiler.machines.expressions import Field, MachineError, Variable
 from alssm.compiler.machines.machine import Array, Component, Machine, Record, Step, flag, state
 from alssm.compiler.machines.translator import translated
-from alssm.compiler.rules.chain import Link
+from alssm.compiler.rules.chain import Link, Target
 from alssm.compiler.stages.interval import IntervalRule
 from alssm.engines.detection.stage_runner import CompiledStage
 from alssm_hdl.machines.machine_unit import MachineUnit
@@ -145,7 +145,7 @@ def in_the_golden_model(program):
 
 
 def in_hardware(program):
-    unit = MachineUnit(program, {})
+    unit = MachineUnit(program, {}, Target.FAST_CLOCK)
     results = []
 
     async def bench(context):

@@ -48,7 +48,8 @@ def test_distances_are_those_between_the_fitted_signals(beyond, channels, weight
 
 def test_the_golden_features_keep_their_bound():
     tables = with_features(channels=2) | {"accuracy": {"estimate": 0.01}}
-    plan = planned(tables)
+    # The float engine can take a realised window only if that is still an exponential.
+    plan = planned(tables | {"planner_revision": 1})
     tables["segments"]["window"]["gamma"] = plan.segments[0].gamma
     golden, exact = (
         e.run(hard_recording(plan)).trace for e in (GoldenModel(plan), FloatEngine(Spec(**tables)))

@@ -9,13 +9,14 @@ import pytest
 
 from alssm import load_spec, make_plan
 from alssm.compiler.graph.graph import GraphBuilder, Value, by_name
+from alssm.compiler.graph.integrators import with_integrators
 from alssm.compiler.graph.interpreter import Interpreter
 from alssm.compiler.graph.nonlinear import Clamp, Logarithm, Multiply
 from alssm.compiler.graph.operation import GraphError, Operation, ValueType
 from alssm.compiler.graph.printer import as_text
 from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.stateful import Delay, FilterByLattice
-from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term, WrappingSum
 from alssm.engines.golden.model import graph_outputs
 from alssm.engines.runtime.checks import checked_recording
 from alssm.maths.fixed_point import Word
@@ -115,7 +116,9 @@ def test_every_operation_is_used_and_has_its_entry_in_every_back_end():
     used = set()
     for name in PINNED_TABLES:
         used |= {type(node.operation) for node in stored_plan(name).graph.nodes}
-    assert used == set(Operation.__subclasses__())
+    integrated = with_integrators(make_plan(load_spec("notch")).core_graph)
+    used |= {type(node.operation) for node in integrated.nodes}
+    assert used == {*Operation.__subclasses__(), WrappingSum}
     # A lattice is a serial unit of its own.
     assert {*CIRCUITS} == {*STEPS} == {*NEEDS} == {*JOBS, Delay} == used - {FilterByLattice}
 
@@ -156,7 +159,7 @@ def test_only_what_the_heights_do_not_need_is_on_demand():
     assert (len(on_demand), len(graph.nodes_of(Logarithm))) == (5, 6)
     assert not any(node.operation.has_state for node in graph.nodes_on_demand)
     assert as_text(graph).count("at candidates only") == len(graph.nodes_on_demand)
-    assert not stored_plan("tracker").core_graph.nodes_on_demand
+    assert not stored_plan("two_sided_line").core_graph.nodes_on_demand
 
 
 @pytest.mark.parametrize("name", ["two_sided_line", "subtotals", "channels", "features"])

@@ -7,6 +7,7 @@ import pytest
 
 from alssm import InputError, Plan, make_plan, parse_spec
 from alssm.compiler.planner import planner
+from alssm.compiler.planner.datapath import DatapathDesigner
 from tests.support.pinned import golden_digests, stored_plan, stored_text
 from tests.support.specs import SMALL_TOML, planned, single_window
 
@@ -191,7 +192,7 @@ def test_an_lcr_that_its_port_cannot_hold_is_refused():
 
 
 def test_a_search_for_word_lengths_that_gets_nowhere_ends(monkeypatch):
-    sound = planner.DatapathDesigner.design
-    monkeypatch.setattr(planner.DatapathDesigner, "design", lambda self, *_: sound(self, 9, 9))
+    sound = DatapathDesigner.design
+    monkeypatch.setattr(DatapathDesigner, "design", lambda self, *_: sound(self, 9, 9))
     with pytest.raises(InputError, match="the planner finds no word lengths"):
         planned(single_window(-2, 2, gamma=0.9))

@@ -20,6 +20,7 @@ from tests.support.specs import (
     planned_exactly,
     single_window,
     system_recording,
+    two_tones,
 )
 from tests.support.tools import icarus, needs
 from tests.support.trackers import lone_tracker_tables, spiky, tracked_tables
@@ -75,6 +76,22 @@ def test_so_does_one_with_a_hop(tables, architecture):
     plan = planned(tables | {"estimates": {"level": {"hypothesis": "fit"}}})
     has_copies = bool(blocks_of(plan, architecture_of(plan, architecture)))
     assert has_copies == (tables["segments"]["window"]["gamma"] != 1)
+    assert_equal_at_every_length(plan, architecture)
+
+
+@pytest.mark.parametrize(
+    ("keys", "architecture"),
+    [
+        ({"edges": "zero"}, Architecture(lanes=2, optimise="area")),
+        ({"hop": 2}, Architecture("folded")),
+        ({"channels": 2}, Architecture(cycles=100)),
+        ({}, Architecture(optimise="energy")),
+    ],
+    ids=str,
+)
+def test_so_does_one_with_an_fir_filter(keys, architecture):
+    plan = planned(given(two_tones(bits=6), **keys))
+    assert plan.fir_taps
     assert_equal_at_every_length(plan, architecture)
 
 

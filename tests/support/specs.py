@@ -98,13 +98,24 @@ def joined_curves(gamma, level_after=1, degree=1):
     return tables
 
 
+def two_tones(first=-4, last=4, **keys):
+    """A line and two sinusoids: a rich model, on a window that is short unless it is told."""
+    tables = single_window(first, last, **keys)
+    tables["models"] |= {
+        "slow": {"type": "sinusoid", "period": 5},
+        "fast": {"type": "sinusoid", "period": 3.3},
+    }
+    tables["hypotheses"]["fit"] = {"free": ["curve", "slow", "fast"]}
+    return tables
+
+
 def planned(tables):
     return make_plan(Spec.model_validate(tables))
 
 
 def planned_exactly(tables):
     """With exact sums wherever they are possible, even if they are larger."""
-    with patch.object(cost_planner, "_CLEARLY_SMALLER", math.inf):
+    with patch.multiple(cost_planner, _CLEARLY_SMALLER=math.inf, _TAPS_FOR_A_SECTION=0):
         return planned(tables)
 
 

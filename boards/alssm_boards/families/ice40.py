@@ -35,12 +35,14 @@ class Ice40(NextpnrFamily):
         multiplier_bits=16,
         ram_shapes=((2, 2048), (4, 1024), (8, 512), (16, 256)),
     )
+    # A comparison is smaller in LUTs than on a carry chain, whose cells could hold nothing else.
     # Yosys would move a signed adder of 33 bits into a multiplier's own, which has 32, and compute
     # wrong sums. It leaves alone those that are already `$alu` cells.
     # Yosys 0.71 reorders a block RAM's contents with exclusive ors, which spread the undefined bits
     # of its unused part into a ROM's words. So those are set to zero first.
     synthesis = (
-        f"synth_ice40 -dsp -top {TOP} -run :coarse; alumacc t:$add r:Y_WIDTH>=33 %i; "
+        f"synth_ice40 -dsp -top {TOP} -run :coarse; opt; wreduce; "
+        "techmap t:$lt t:$le t:$gt t:$ge; alumacc t:$add r:Y_WIDTH>=33 %i; "
         "synth_ice40 -dsp -run coarse:map_ram; memory_libmap -lib +/ice40/brams.txt; "
         "setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -dsp -run map_ram:"
     )

@@ -3,18 +3,15 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import crc, wiring
+from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from alssm_boards.link.checksum import Checksum
 from alssm_boards.link.protocol import CHECKSUM_BYTES, ESCAPE, ESCAPE_MASK, FLAG, HEADER_BYTES
 from alssm_boards.link.uart import Receiver, Transmitter
 from alssm_hdl.lib.pipeline import BLOCK_RAM
-
-
-def _checksum() -> Any:
-    return crc.catalog.CRC32_ISO_HDLC(8).create()
 
 
 class FrameReceiver(wiring.Component):
@@ -36,7 +33,7 @@ class FrameReceiver(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.uart = self._uart
-        m.submodules.checksum = checksum = _checksum()
+        m.submodules.checksum = checksum = Checksum()
         m.submodules.buffer = buffer = Memory(shape=8, depth=self._depth, init=[], attrs=BLOCK_RAM)
         write = buffer.write_port()
         read = buffer.read_port()
@@ -47,7 +44,7 @@ class FrameReceiver(wiring.Component):
         is_escaped = Signal()
         is_spoilt = Signal()
 
-        has_arrived, arrived = self._arrivals(m, is_held)
+        has_arrived, arrived = self._arrivals(m, is_held | checksum.is_busy)
         byte = arrived ^ Mux(is_escaped, ESCAPE_MASK, 0)
         m.d.comb += [self._uart.rx.eq(self.rx), checksum.data.eq(byte), checksum.valid.eq(write.en)]
         m.d.comb += [write.addr.eq(length), write.data.eq(byte), read.addr.eq(position)]
@@ -73,7 +70,7 @@ class FrameReceiver(wiring.Component):
             m.d.sync += is_held.eq(0)
         return m
 
-    def _arrivals(self, m: Module, is_held: Value) -> tuple[Value, Value]:
+    def _arrivals(self, m: Module, must_wait: Value) -> tuple[Value, Value]:
         """Whether there is a byte from the line in this cycle, and the byte."""
         if not self._queue_bytes:
             return self._uart.valid, self._uart.byte
@@ -82,7 +79,7 @@ class FrameReceiver(wiring.Component):
         has_arrived = Signal()
         arrived = Signal(8, reset_less=True)
         m.d.comb += [queue.w_en.eq(self._uart.valid), queue.w_data.eq(self._uart.byte)]
-        m.d.comb += queue.r_en.eq(~is_held & ~has_arrived)
+        m.d.comb += queue.r_en.eq(~must_wait & ~has_arrived)
         m.d.sync += [has_arrived.eq(queue.r_en & queue.r_rdy), arrived.eq(queue.r_data)]
         return has_arrived, arrived
 
@@ -104,7 +101,7 @@ class FrameSender(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.uart = self._uart
-        m.submodules.checksum = checksum = _checksum()
+        m.submodules.checksum = checksum = Checksum()
         m.submodules.buffer = buffer = Memory(shape=8, depth=self._depth, init=[], attrs=BLOCK_RAM)
         write = buffer.write_port()
         read = buffer.read_port()

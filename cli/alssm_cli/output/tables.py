@@ -112,8 +112,10 @@ def _form_rows(plan: Plan) -> list[Row]:
         rows.append((f"{exact} exact", "they need shadows only to heal, and lanes need no copies"))
     if rounded := len(recursions) - exact:
         rows.append((f"{rounded} rounded", "each has a shadow, which ends its rounding errors"))
+    if taps := len(plan.fir_taps):
+        rows.append((f"{taps} taps", "an FIR filter gives ξ, as the window is short"))
     if any(node.role == "minor" for node in plan.graph.nodes):
-        rows.append(("solver", "by determinants, with no division and no condition"))
+        rows.append(("solver", "by determinants, so the bounds are proved for all weights"))
     return rows
 
 

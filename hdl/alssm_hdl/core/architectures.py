@@ -135,7 +135,9 @@ class Architecture:
 
     @property
     def target(self) -> Target:
-        return Target.SLOW_CLOCK if self.has_slow_clock else Target.FAST_CLOCK
+        if self.has_slow_clock:
+            return Target.SLOW_CLOCK
+        return Target.FOLDED if self.name == FOLDED else Target.FAST_CLOCK
 
 
 # An architecture as the public functions take it.

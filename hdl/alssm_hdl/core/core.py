@@ -104,7 +104,9 @@ class Core(CoreShell):
         self.steps_in_flight = 1 if is_serial else steps_in_flight
 
         def queue(layout: data.Layout) -> OutputRegister | AlmostFullFifo:
-            return OutputRegister(layout) if is_serial else AlmostFullFifo(layout, steps_in_flight)
+            if is_serial:
+                return OutputRegister(layout, payload_stays=self._events.values_stay)
+            return AlmostFullFifo(layout, steps_in_flight)
 
         results = {name: with_last(each) for name, each in transfer_layouts(plan, trace).items()}
         sums = {"sums": Out(stream.Signature(with_last(SUM_WORD)))} if plan.correlations else {}
@@ -194,6 +196,7 @@ class Core(CoreShell):
         queue = self._queues[port]
         compared = self.comparators.o
         counted = self._events.counter.o
-        fill_transfer(m, self._plan, queue.payload.data, counted.index, self.comparators)
+        index = self._events.for_queue(m, counted.index, queue, "index")
+        fill_transfer(m, self._plan, queue.payload.data, index, self.comparators)
         m.d.comb += queue.payload.last.eq(compared.last)
         m.d.comb += queue.push.eq(compared.valid & counted.whole)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Value
+from amaranth import Cat, Module, Value
 
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import Target
@@ -12,7 +12,7 @@ from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.core.flusher import Flusher
 from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
-from alssm_hdl.lib.pipeline import field_names, pass_flags
+from alssm_hdl.lib.pipeline import field_names, kept, pass_flags
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.ports.registers import Settings
 
@@ -22,6 +22,10 @@ class EventPath:
 
     The flusher takes a step in `interval` cycles. The results are numbered from `first`, unless
     that follows from the plan.
+
+    Attributes:
+        values_stay: Whether the results and the events stay until the next step, as in a folded
+            core. A queue then copies only what does not.
     """
 
     def __init__(
@@ -35,6 +39,7 @@ class EventPath:
         on_demand: bool = False,
     ) -> None:
         self._plan = plan
+        self.values_stay = target is Target.FOLDED
         self.comparators = ComparatorBank(plan, settings, target)
         self.counter = IndexCounter(plan, first)
         self.detectors = DetectorBank(plan, settings, target, on_demand=on_demand)
@@ -52,8 +57,8 @@ class EventPath:
         compared = self.comparators.o
         m.d.comb += [flusher.closing.eq(closing), flusher.has_room.eq(queue.has_room)]
         pass_flags(m, compared, flusher.i)
-        pass_flags(m, flusher.o, self.counter.i)
-        pass_flags(m, self.counter.o, bank.i)
+        pass_flags(m, flusher.o, self.counter.i, bank.latency if self.values_stay else 0)
+        pass_flags(m, flusher.o, bank.i)
         given = {"index": self.counter.o.index, "whole": is_whole}
         given |= {"flush": flusher.o.flush, "ends": compared.last}
         for name in field_names(bank.i):
@@ -63,10 +68,16 @@ class EventPath:
         findings = queue.payload
         for number in range(len(self._plan.detectors)):
             event = findings[f"event_{number}"]
-            m.d.comb += findings.found[number].eq(getattr(bank.o, f"detector_{number}_found"))
             for name, _ in event.shape():
                 m.d.comb += event[name].eq(getattr(bank.o, f"detector_{number}_{name}"))
         leaving = TimeSlots(m, self._plan.streams, bank.o.valid, "leaving_stream")
         ended = leaving.frame_ends & bank.o.last
         m.d.comb += findings.stream.eq(leaving.stream)
-        m.d.comb += [findings.last.eq(ended), queue.push.eq(findings.found.any() | ended)]
+        numbers = range(len(self._plan.detectors))
+        flags = Cat(*(getattr(bank.o, f"detector_{number}_found") for number in numbers), ended)
+        m.d.comb += queue.push.eq(flags.any())
+        m.d.comb += Cat(findings.found, findings.last).eq(self.for_queue(m, flags, queue, "flags"))
+
+    def for_queue(self, m: Module, value: Value, queue: Any, name: str) -> Value:
+        """Returns a value that does not stay by itself, as a queue needs it."""
+        return kept(m, value, queue.push, f"queued_{name}") if self.values_stay else value

@@ -22,13 +22,12 @@ def stage_units(
     plan: Plan, rule: DetectorRule, settings: Settings, target: Target, lanes: int = 1
 ) -> dict[str, MachineUnit]:
     """Returns the units of a detector's stages, by their names."""
-    has_slow_clock = target is Target.SLOW_CLOCK
-    narrowed = narrowed_fields(plan, rule) if has_slow_clock else {}
+    narrowed = narrowed_fields(plan, rule) if target is Target.SLOW_CLOCK else {}
     return {
         link.name: MachineUnit(
             link.program,
             settings,
-            has_slow_clock=has_slow_clock,
+            target,
             streams=plan.streams,
             delay=link.delay,
             lanes=lanes,
@@ -42,6 +41,7 @@ class DetectorBank(Unit):
 
     Ports: `i.index`, `i.whole`, `i.flush` and each comparator's `i.detector_n_NAME` in, with
     `i.ends` at a recording's last result; each `o.detector_n_found` and the event's fields out.
+    In a folded core, the index and the fields stay until the next step, and need no aligning.
     Latency: that of the longest chain of detectors.
 
     Attributes:
@@ -52,6 +52,7 @@ class DetectorBank(Unit):
         self, plan: Plan, settings: Sequence[Settings], target: Target, *, on_demand: bool = False
     ) -> None:
         self._rules = Timetable(plan).rules
+        self._values_stay = target is Target.FOLDED
         self._numbers = {rule.name: number for number, rule in enumerate(plan.detectors)}
         self.units: dict[str, dict[str, Unit]] = {}
         self._starts: dict[str, int] = {}
@@ -103,20 +104,23 @@ class DetectorBank(Unit):
                     is_result & ~self.i.flush if is_picker else steps.at(cycle)
                 )
                 m.d.comb += unit.i.last.eq(self.i.ends if is_picker else lasts.at(cycle))
+                wait = 0 if self._values_stay else cycle
                 for port in field_names(unit.i):
                     if port == "recent" or (is_picker and port == "index"):
                         value = self.i.index
-                    elif port in ("now", "flush"):
-                        value = inputs["index" if port == "now" else port].at(cycle)
+                    elif port == "flush":
+                        value = inputs[port].at(cycle)
+                    elif port == "now":
+                        value = inputs["index"].at(wait)
                     elif is_picker or port.startswith("past_"):
-                        value = inputs[self._port(rule, port.removeprefix("past_"))].at(cycle)
+                        value = inputs[self._port(rule, port.removeprefix("past_"))].at(wait)
                     else:
                         value = getattr(event, port)
                     m.d.comb += getattr(unit.i, port).eq(value)
                 event = events[name] = unit.o
                 cycle += unit.latency
             for field in self._reported[name]:
-                cycles = self.latency - cycle
+                cycles = 0 if self._values_stay and field != "found" else self.latency - cycle
                 lined_up = delayed(m, getattr(event, field), cycles, reset=field == "found")
                 m.d.comb += getattr(self.o, self._port(rule, field)).eq(lined_up)
         return m

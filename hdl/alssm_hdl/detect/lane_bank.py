@@ -82,12 +82,11 @@ class LaneDetectorBank(Unit):
             outputs |= self._ports(name, self._reported[name])
 
         self._in_stages = max(ends.values(), default=0)
-        self._serial = {
-            name: unit
-            for name, units in self.units.items()
-            for unit in units.values()
-            if unit.program.is_serial
-        }
+        self._serial: dict[str, MachineUnit] = {}
+        for name, units in self.units.items():
+            for unit in units.values():
+                if unit.program.is_serial:
+                    self._serial[name] = unit
         self.pacer = Pacer(carried, lanes, in_flight + LanePicker.latency) if self._serial else None
         self.may_send = Signal()
         self.has_room = self.pacer.has_room if self.pacer else Const(1)

@@ -36,7 +36,7 @@ class LcrComparator(MachineUnit):
         self, plan: Plan, rule: DetectorRule, settings: Settings, target: Target = Target.FAST_CLOCK
     ) -> None:
         program = comparator_program(plan, rule, target)
-        super().__init__(program, settings, has_slow_clock=target is Target.SLOW_CLOCK)
+        super().__init__(program, settings, target)
 
 
 class ComparatorBank(Unit):
@@ -49,6 +49,7 @@ class ComparatorBank(Unit):
 
     def __init__(self, plan: Plan, settings: Sequence[Settings], target: Target) -> None:
         self._plan = plan
+        self._values_stay = target is Target.FOLDED
         self.comparators = [
             LcrComparator(plan, rule, its_settings, target)
             for rule, its_settings in zip(plan.detectors, settings, strict=True)
@@ -76,7 +77,12 @@ class ComparatorBank(Unit):
             for name in field_names(comparator.i):
                 m.d.comb += getattr(comparator.i, name).eq(getattr(self.i, sources[name]))
             ports = [self.output(number, name) for name in field_names(comparator.o)]
-            drive(m, ports, fields(comparator.o), self.latency - comparator.latency)
+            self._line_up(m, ports, fields(comparator.o), comparator.latency)
         for name in self._readouts:
-            drive(m, [getattr(self.o, name)], [getattr(self.i, name)], self.latency)
+            self._line_up(m, [getattr(self.o, name)], [getattr(self.i, name)], 0)
         return m
+
+    def _line_up(
+        self, m: Module, ports: Sequence[Value], values: Sequence[Value], ready: int
+    ) -> None:
+        drive(m, ports, values, 0 if self._values_stay else self.latency - ready)

@@ -50,6 +50,7 @@ class EventPicker(Unit):
         on_demand: bool = False,
     ) -> None:
         self._has_slow_clock = target is Target.SLOW_CLOCK
+        self._inputs_stay = target is Target.FOLDED
         self._on_demand = on_demand
         self.demands = Signal()
         self._distance = settings["distance"]
@@ -78,15 +79,20 @@ class EventPicker(Unit):
             previous.as_value(), has_previous, previous_rose_above
         )
         rises = named(m, getattr(self.i, rank) > self.event_layout(before)[rank], "rises")
-        with m.If(self.i.valid):
+        step = delayed(m, self.i.valid, self.latency - 1, reset=True)
+        # Where the inputs stay, the sample before can stay too, until it has been a candidate.
+        with m.If(step if self._inputs_stay else self.i.valid):
             m.d.sync += [previous[name].eq(getattr(self.i, name)) for name in names]
+        with m.If(self.i.valid):
             m.d.sync += has_previous.eq(~self.i.last)
             rose = is_later & rises if self._on_demand else is_later & rises & self.i.above
             m.d.sync += previous_rose_above.eq(rose & ~self.i.last)
         staged = named if self._has_slow_clock else registered
         is_candidate = staged(m, rose_above & ~rises, "is_candidate")
-        candidate = self.event_layout(staged(m, self._with_details(before), "candidate"))
-        step = delayed(m, self.i.valid, self.latency - 1, reset=True)
+        if self._inputs_stay:
+            before = Cat((self.i.index - 1)[:INDEX_BITS], before[INDEX_BITS:])
+        waiting = named if self._inputs_stay else staged
+        candidate = self.event_layout(waiting(m, self._with_details(before), "candidate"))
         last = delayed(m, self.i.last, self.latency - 1)
 
         held = Signal(self.event_layout, reset_less=True)

@@ -68,6 +68,8 @@ class FoldedDatapath(Datapath):
     Latency: that of the serial unit, and of any blends.
     """
 
+    values_stay = True
+
     def __init__(
         self,
         graph: Graph,

@@ -35,7 +35,13 @@ class Network(Unit):
 
     Ports: the graph's inputs in, and its outputs out, by their names.
     Latency: the sum along the slowest path.
+
+    Attributes:
+        values_stay: Whether each part keeps its results until the next step, so that none has to
+            be aligned.
     """
+
+    values_stay = False
 
     def __init__(self, graph: Graph, parts: Mapping[str, Part]) -> None:
         self._graph = graph
@@ -77,6 +83,8 @@ class Network(Unit):
     def _cycles_of_need(self) -> defaultdict[Value, set[int]]:
         """The cycles in which each value is read."""
         needs = defaultdict[Value, set[int]](set)
+        if self.values_stay:
+            return needs
         for value in self._graph.outputs.values():
             needs[value].add(self.latency)
         for name, part in self._parts.items():
@@ -101,16 +109,19 @@ class Network(Unit):
             m.submodules[name] = circuit
             start = self._starts[name]
             finish = start + circuit.latency
-            drive(m, circuit.inputs, [taps[value][start] for value in operands])
+            drive(m, circuit.inputs, [self._at(taps[value], start) for value in operands])
             for value, port in zip(results, circuit.outputs, strict=True):
                 taps[value] = _aligned(m, value, port, finish, needs[value])
             if isinstance(circuit, Unit):
                 drive_flags(circuit.i, start)
                 flags.setdefault(finish, circuit.o)
         outputs = self._graph.outputs.values()
-        drive(m, self.outputs, [taps[value][self.latency] for value in outputs])
+        drive(m, self.outputs, [self._at(taps[value], self.latency) for value in outputs])
         drive_flags(self.o, self.latency)
         return m
+
+    def _at(self, taps: Mapping[int, hdl.Value], cycle: int) -> hdl.Value:
+        return taps[min(taps) if self.values_stay else cycle]
 
 
 def _waits(ready: int, cycles: Collection[int]) -> Iterator[tuple[int, int, bool]]:

@@ -32,6 +32,14 @@ def registered(m: Module, value: Value, name: str, shape: Shape | None = None) -
     return register
 
 
+def kept(m: Module, value: Value, when: Value, name: str) -> Value:
+    """The value of the last cycle in which `when` was set. The register has no reset."""
+    register = Signal(value.shape(), name=name, reset_less=True)
+    with m.If(when):
+        m.d.sync += register.eq(value)
+    return register
+
+
 def named(m: Module, value: Value, name: str) -> Value:
     """The same value, with a name in the Verilog."""
     wire = Signal(value.shape(), name=name)

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Module
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from alssm_hdl.lib.component import Component
-from alssm_hdl.lib.pipeline import BLOCK_RAM
+from alssm_hdl.lib.pipeline import BLOCK_RAM, kept
 
 # Cycles from a write to the input's `ready` falling, and room to keep one transfer per clock.
 _SLACK = 8
@@ -57,23 +57,27 @@ class AlmostFullFifo(Component):
 class OutputRegister(Component):
     """A queue of one transfer, for a core that has only one sample in flight.
 
-    Ports: those of a `AlmostFullFifo`.
+    Ports: those of a `AlmostFullFifo`. If the `payload_stays` from the cycle after a `push` until
+    there is room again, the queue keeps no copy of it.
     Latency: 1.
     """
 
     latency = 1
 
-    def __init__(self, layout: data.Layout) -> None:
+    def __init__(self, layout: data.Layout, *, payload_stays: bool = False) -> None:
+        self._payload_stays = payload_stays
         super().__init__(_queue_ports(layout))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        transfer = Signal.like(self.payload, reset_less=True)
+        transfer = self.payload.as_value()
+        if not self._payload_stays:
+            transfer = kept(m, transfer, self.push, "transfer")
         m.d.comb += [self.o.payload.eq(transfer), self.has_room.eq(~self.o.valid)]
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(self.push):
-            m.d.sync += [transfer.eq(self.payload), self.o.valid.eq(1)]
+            m.d.sync += self.o.valid.eq(1)
         return m
 
 

@@ -44,7 +44,7 @@ class Evaluation:
     """Builds the logic of steps that follow each other within the `cycle` in which `step` is set.
 
     It keeps each variable's latest value in `known`, and aligns values that are ready in different
-    cycles.
+    cycles, unless the inputs stay until the next step.
     """
 
     def __init__(
@@ -55,7 +55,10 @@ class Evaluation:
         registers: Mapping[Variable, Signal],
         rams: Mapping[Array, ArrayRam],
         known: dict[Variable, Timed],
+        *,
+        inputs_stay: bool,
     ) -> None:
+        self._inputs_stay = inputs_stay
         self._m = m
         self._cycle = cycle
         self._step = _Guard(m, step, "step", None)
@@ -178,7 +181,7 @@ class Evaluation:
 
     def _at(self, timed: Timed, cycle: int) -> Value:
         value, ready = timed
-        if ready is None or ready == cycle:
+        if ready is None or ready == cycle or self._inputs_stay:
             return value
         if id(value) not in self._timelines:
             # The value is kept too, so that no other gets its id.

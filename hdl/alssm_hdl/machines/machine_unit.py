@@ -7,8 +7,9 @@ from amaranth import Module, Shape, Signal, Value, unsigned
 
 from alssm.compiler.machines.expressions import INDEX_BITS, Variable, variables_in
 from alssm.compiler.machines.program import Assign, Program
+from alssm.compiler.rules.chain import Target
 from alssm_hdl.lib.delay_line import DelayLine
-from alssm_hdl.lib.pipeline import Unit, delayed, drive, named
+from alssm_hdl.lib.pipeline import Unit, delayed, drive, kept, named
 from alssm_hdl.lib.style import Style
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.machines.evaluation import Evaluation, Timed
@@ -34,7 +35,8 @@ class MachineUnit(Unit):
     `i.recent`, an index from the present one to a few after it. With lanes, each port is there
     for each lane, as `lane_n_NAME`, and `i.lane_n_step` says whether the lane has a step. A word
     may come in parts, of which the first has `i.starts_word`. A serial program has one lane, and
-    may skip the rest of a word, or the next one, unless it `is_awake`.
+    may skip the rest of a word, or the next one, unless it `is_awake`. In a folded core, all
+    ports but the flags and `found` keep their values until the next step.
     Latency: its pipeline registers, and one more unless it has a slow clock.
     """
 
@@ -42,15 +44,16 @@ class MachineUnit(Unit):
         self,
         program: Program,
         settings: Mapping[str, Value],
+        target: Target,
         *,
-        has_slow_clock: bool = False,
         streams: int = 1,
         delay: int = 0,
         lanes: int = 1,
     ) -> None:
         self.program = program
         self._settings = settings
-        self._has_slow_clock = has_slow_clock
+        has_slow_clock = target is Target.SLOW_CLOCK
+        self.values_stay = target is Target.FOLDED
         self.streams = streams
         self.delay = delay
         self._cycle = cycles_before_the_states(program)
@@ -100,17 +103,24 @@ class MachineUnit(Unit):
             recent = getattr(self.i, "recent", None)
             rams = {array: ArrayRam(m, array, slots, step, recent) for array in program.arrays}
 
-        evaluation = Evaluation(m, cycle, step, registers, rams, known)
+        evaluation = Evaluation(
+            m, cycle, step, registers, rams, known, inputs_stay=self.values_stay
+        )
         for prefix, past in zip(self._prefixes, self._past(m), strict=True):
             inputs = program.inputs.items()
             known |= {each: Timed(getattr(self.i, prefix + port), 0) for port, each in inputs}
             known |= past
+            if self.values_stay and "found" in program.inputs:
+                known[program.inputs["found"]] = Timed(delayed(m, self.i.found, cycle), cycle)
             in_lane = Timed(getattr(self.i, f"{prefix}step"), 0) if prefix else None
             for name, value in evaluation.emitted_by(program.body, in_lane).items():
                 if (port := getattr(self.o, prefix + name, None)) is not None:
                     output = named(m, value, f"emitted_{name}")
-                    cycles = self.latency - cycle
-                    m.d.comb += port.eq(delayed(m, output, cycles, reset=name == "found"))
+                    if self.values_stay and name != "found":
+                        output = kept(m, output, step, f"last_{name}")
+                    else:
+                        output = delayed(m, output, self.latency - cycle, reset=name == "found")
+                    m.d.comb += port.eq(output)
         if cleared := [signal for each, signal in registers.items() if each.is_cleared]:
             with m.If(named(m, step & last, "recording_ends")):
                 m.d.sync += [signal.eq(0) for signal in cleared]

@@ -36,7 +36,7 @@ def bits_of(row: WholeRow) -> int:
 
 
 class WholeBasis:
-    """Those of some whole rows that are independent of the ones before them."""
+    """A basis of some whole rows: each row that is independent of the ones before it."""
 
     def __init__(self, rows: Iterable[WholeRow]) -> None:
         # In echelon form: each one's pivot, its weights, and what it is in the rows as given.

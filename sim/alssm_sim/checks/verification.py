@@ -135,12 +135,13 @@ class _Job:
         )
         # A detector settles an event in at most every second step, and one leaves in each cycle.
         flood = sum(lanes / max(2, rule.distance if lanes > 1 else 0) for rule in plan.detectors)
+        is_paced = lanes > 1 and lanes * part.cycles_per_sample > 1
         job = {
             "part": name,
             "latency": part.latency,
             "fields": fields,
-            # Only sums, or a flood of events, may slow the input.
-            "keeps_up": flood <= 1 and not plan.correlations,
+            # Only sums, a flood of events, or a tracker behind lanes may slow the input.
+            "keeps_up": flood <= 1 and not (plan.correlations or is_paced),
             "interrupt_within": 2 * plan.window_length + 20 * part.latency + 1000,
             "seed": seed,
         }

@@ -24,6 +24,7 @@ struct Harness {
     Vtop core{single_threaded(context)};
     std::vector<uint32_t> outputs[STREAMS];
     std::string state_table;
+    int64_t cycles_so_far = 0;
     // A bit to flip, some cycles after a sample of the next push has been taken.
     struct {
         uint8_t* word = nullptr;
@@ -62,6 +63,7 @@ struct Harness {
 
     // One clock cycle. Returns whether the core was ready for a sample.
     bool cycle() {
+        ++cycles_so_far;
         if (upset.countdown >= 0 && upset.countdown-- == 0) {
             upset.word[upset.bit / 8] ^= 1 << upset.bit % 8;
         }
@@ -155,6 +157,8 @@ const char* harness_state(Harness* harness) {
     }
     return table.c_str();
 }
+
+int64_t harness_cycles(Harness* harness) { return harness->cycles_so_far; }
 
 void harness_upset(Harness* harness, uint8_t* word, int64_t bit, int64_t sample, int64_t cycles) {
     harness->upset = {word, bit, sample, cycles, -1};

@@ -106,6 +106,11 @@ class Harness:
             raise FlowError("the simulated core is stuck; run alssm verify on the spec")
         return [*map(self._transfers, range(len(OUTPUT_PORTS)))]
 
+    @property
+    def cycles(self) -> int:
+        """How many clock cycles have passed."""
+        return int(self._library.harness_cycles(self._pointer))
+
     def state(self) -> list[Variable]:
         """Every register and RAM."""
         rows = map(str.split, self._library.harness_state(self._pointer).decode().splitlines())
@@ -138,6 +143,7 @@ def _load(path: Path) -> ctypes.CDLL:
     library.harness_push.restype = flag
     library.harness_words.argtypes = [pointer, ctypes.c_int, pointer]
     library.harness_words.restype = pointer
+    library.harness_cycles.restype = ctypes.c_int64
     library.harness_state.restype = ctypes.c_char_p
     library.harness_upset.argtypes = [pointer, pointer, *[ctypes.c_int64] * 3]
     return library

@@ -81,7 +81,7 @@ def fit_delay(
     for _ in range(_ROUNDS):
         gain, offset = pair.gain_and_offset(delay)
         delay, quality = pair.refined(delay, gain, offset)
-    is_known = (np.abs(delay) < _LIMIT * local.scale) & ~pair.is_ramp()
+    is_known = (np.abs(delay) < _LIMIT * local.scale) & ~(pair.is_ramp() | pair.is_flat())
     gain = gain * factors[0] / factors[1]
     offset = offset / factors[1] + levels[1] - gain * levels[0]
     columns = (np.where(is_known, column, np.nan) for column in (delay, quality, gain, offset))
@@ -161,6 +161,11 @@ class _Pair:
         """Returns where the first channel's slope is so even that an offset equals a delay."""
         mean_square = self._mean(self._square_slope)
         return np.asarray(self._mean(self._slope) ** 2 > (1 - _RAMP) * mean_square)
+
+    def is_flat(self) -> NDArray[np.bool_]:
+        """Returns where a channel moves by less than a code, so that its slope is only rounding."""
+        values = self._polynomials @ self._powers.T
+        return np.asarray(np.ptp(values, axis=-1).min(axis=1) < 1)
 
     def _aligned(self, rows: NDArray[np.int64], delay: Floats) -> tuple[Floats, Floats, Floats]:
         """Returns as much of the delay as there is room for, and the channels moved by half."""

@@ -41,7 +41,7 @@ def with_integrators(graph: Graph) -> Graph:
     added = []
     for number, cascades in enumerate(by_signal.values()):
         added += _of_one_signal(number, cascades)
-    return simplified(replace(graph, nodes=(*map(cleared, before), *added, *after)))
+    return simplified(replace(graph, nodes=(*map(cleared, before), *added, *map(cleared, after))))
 
 
 def _of_one_signal(number: int, cascades: Sequence[_Cascade]) -> list[Node]:

@@ -37,7 +37,7 @@ def comparator_program(
         emitted |= numbered("lcr", (lcr for _ in rule.tests))
     if only:
         emitted = {only: emitted[only]}
-    has_registers = target is Target.FAST_CLOCK
+    has_registers = target.has_registers
     machine = _Comparator(plan, rule)
     return translated(machine, event=inputs, past={}, emitted=emitted, has_registers=has_registers)
 

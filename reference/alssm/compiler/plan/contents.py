@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, product
 
-from alssm.compiler.graph.graph import BLENDS, Graph, Value
+from alssm.compiler.graph.graph import BLENDS, Graph, Value, by_name
 from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.stateful import Delay
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
@@ -106,7 +106,16 @@ class PlanContents(Interface):
         )
         recursions = self.graph.operations(WindowedRecursion)
         in_recursions = max((each.delay + 2 * each.length for each in recursions), default=1)
-        return None if self.lattice else in_recursions + in_blends
+        in_taps = max((tap.steps + 1 for tap in self.fir_taps), default=0)
+        return None if self.lattice else max(in_recursions, in_taps) + in_blends
+
+    @property
+    def fir_taps(self) -> list[Delay]:
+        """The delayed samples that a projection reads itself, as an FIR filter does."""
+        producers = self.graph.producers
+        read = by_name(*(node.operands for node in self.graph.nodes if node.unit == "projection"))
+        sources = (producers[value].operation for value in read.values() if value in producers)
+        return [source for source in sources if isinstance(source, Delay)]
 
     @property
     def has_dividers(self) -> bool:

@@ -9,7 +9,7 @@ from alssm.compiler.limits import WIDEST_READOUT
 from alssm.compiler.plan.emitting.arithmetic import Minor, Output
 from alssm.compiler.plan.parts import ErrorBudget, RealisedSegment
 from alssm.compiler.planner.blending import blending_error, with_differences
-from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner
+from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner, Form
 from alssm.compiler.planner.determinants import (
     determinant_design,
     logarithms_in_a_cost,
@@ -38,6 +38,10 @@ _FEWEST_SOURCES = 9
 _MOST_ATTEMPTS = 50
 # The size is rough, and exact sums take more memory.
 _CLEARLY_SMALLER = 0.95
+# A section is several times as wide as a sample, and so are the constants that it meets.
+_TAPS_FOR_A_SECTION = 4
+# Fitted to the estimates of whole cores, in which taps gain less than their digits suggest.
+_MARGIN_FOR_TAPS = 1.25
 # The adders between a product's hard multipliers grow with the square of its width.
 _SQUARED_BITS_FOR_A_LUT = 24
 
@@ -61,10 +65,18 @@ class CostPlanner:
             self._logarithm_error += blending_error(self._logarithm.fraction)
 
     def cheapest(self) -> PlannedCost:
-        """Returns a plan with exact sums if even a core that heals is smaller with them."""
+        """Returns a plan in another form if even a core that heals is smaller in that."""
         rounded = self.with_recursions()
-        exact = min(self.with_exact_sums(), key=_size, default=rounded)
-        return exact if _size(exact) < _CLEARLY_SMALLER * _size(rounded) else rounded
+        others = chain(self.with_exact_sums(), self.with_taps(rounded))
+        other = min(others, key=_size, default=rounded)
+        return other if _size(other) < _CLEARLY_SMALLER * _size(rounded) else rounded
+
+    def with_taps(self, rounded: PlannedCost) -> Iterator[PlannedCost]:
+        """Yields the plan with ξ as an FIR filter, if that has few taps beside the sections."""
+        sections = sum(len(each.sections) for each in rounded.arithmetic.cross_correlation)
+        taps = len(rounded.offsets) * self._written.channels
+        if not self._written.weight_bits and taps <= _TAPS_FOR_A_SECTION * sections:
+            yield self.with_recursions(Form.TAPS)
 
     def with_exact_sums(self) -> Iterator[PlannedCost]:
         """Yields any such plan: with weights, one with dividers, and perhaps one without."""
@@ -73,7 +85,7 @@ class CostPlanner:
             return
         geometry = realised.geometry
         whole = untrimmed(geometry)
-        yield self._planned(realised, whole, whole, has_exact_sums=True)
+        yield self._planned(realised, whole, whole, Form.EXACT)
         if suits_determinants(geometry):
             in_logarithms = logarithms_in_a_cost(geometry) * self._logarithm_error
             left = -mp.expm1(2 * (in_logarithms - self._allowed))
@@ -82,7 +94,7 @@ class CostPlanner:
             if design:
                 yield self._with_its_errors(design, realised, whole, whole, in_logarithms)
 
-    def with_recursions(self) -> PlannedCost:
+    def with_recursions(self, form: Form = Form.RECURSIONS) -> PlannedCost:
         """Returns the plan whose window has the asked form, and whose recursions may round."""
         realised = realise_window(with_cuts(self._written), self._window_accuracy)
         geometry = realised.geometry
@@ -108,10 +120,10 @@ class CostPlanner:
                 "is always zero; lower it"
             )
         segments = tuple(_as_cut(each, cut.extents[each.name]) for each in realised.segments)
-        return self._planned(replace(realised, segments=segments), cut, ends, has_exact_sums=False)
+        return self._planned(replace(realised, segments=segments), cut, ends, form)
 
     def _planned(
-        self, realised: RealisedWindow, cut: Trimming, ends: Trimming, *, has_exact_sums: bool
+        self, realised: RealisedWindow, cut: Trimming, ends: Trimming, form: Form
     ) -> PlannedCost:
         """`cut` has ended the endless segments, and `ends` has then left out the light tails."""
         geometry = realised.geometry
@@ -124,7 +136,7 @@ class CostPlanner:
         left = {name: accuracy * r.unit - spent[name] for name, r in geometry.readings.items()}
         kind = ExplainedDesigner if cost.fullest else DatapathDesigner
         kind = WeightedDesigner if cost.weight_bits else kind
-        designer = kind(geometry, ends.extents, _reach(realised)[-1], has_exact_sums=has_exact_sums)
+        designer = kind(geometry, ends.extents, _reach(realised)[-1], form)
         design = _coarsest_design(designer, relative_error, left, accuracy)
         costs = design.arithmetic.costs
         readouts = tuple(_checked(each, spent.get(each.name, 0)) for each in costs.readouts)
@@ -170,6 +182,8 @@ def _size(planned: PlannedCost) -> int:
     for recursion in (*arithmetic.cross_correlation, *arithmetic.energy, *arithmetic.gram):
         sums += sums_of_cascade(recursion.sections, has_shadow=True)
     size = adder_bits(sums)
+    if not all(recursion.sections for recursion in arithmetic.cross_correlation):
+        size = round(size * _MARGIN_FOR_TAPS)
     product_widths: list[int] = []
     for pivot in costs.solver.pivots if costs.solver else ():
         for division in pivot.divisions:

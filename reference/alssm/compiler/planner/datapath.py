@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from itertools import chain
 
 from alssm.compiler.graph.sum_of_products import SumOfProducts
@@ -18,6 +19,7 @@ from alssm.compiler.planner.quantise import (
     sum_of_products,
 )
 from alssm.compiler.planner.sections import SectionSums
+from alssm.compiler.planner.taps import TappedSums, with_taps
 from alssm.compiler.window.elimination import SIGNAL, Entry
 from alssm.compiler.window.geometry import Geometry
 from alssm.compiler.window.kernels import Kernel
@@ -28,6 +30,14 @@ from alssm.maths.precise import Real, mp
 # A piece's words grow by twice this. More would slow its loop; less would need more pieces.
 _MOST_GROWTH_BITS = 16
 _WORD_TOO_EMPTY = 0.7
+
+
+class Form(Enum):
+    """The ways to form the window sums, each with the class that plans it."""
+
+    RECURSIONS = SectionSums
+    EXACT = ExactSectionSums
+    TAPS = TappedSums
 
 
 @dataclass(frozen=True)
@@ -50,11 +60,9 @@ class DatapathDesigner:
     heaviest piece, or an exact sum of all, enters κ with the factor 1. That saves a multiplication.
     """
 
-    def __init__(
-        self, geometry: Geometry, extents: Extents, newest: int, *, has_exact_sums: bool = False
-    ) -> None:
+    def __init__(self, geometry: Geometry, extents: Extents, newest: int, form: Form) -> None:
         self._geometry = geometry
-        self._has_exact_sums = has_exact_sums
+        self._form = form
         self._newest = newest
         self._unit = self._worth_of_a_code(extents)
         self._floor = geometry.floor / self._unit**2
@@ -62,12 +70,13 @@ class DatapathDesigner:
         self._bank = self._bank_of(kernels, extents)
 
     def _bank_of(self, kernels: Mapping[Key, Kernel], extents: Extents) -> Bank[Key]:
-        if self._has_exact_sums:
+        if self._form is Form.EXACT:
             return Bank(kernels, extents, _MOST_GROWTH_BITS)
-        return bank_of(kernels, extents)
+        bank = bank_of(kernels, extents)
+        return with_taps(bank, kernels, extents) if self._form is Form.TAPS else bank
 
     def _section_sums(self, tolerances: Mapping[Entry, Real]) -> SectionSums:
-        kind = ExactSectionSums if self._has_exact_sums else SectionSums
+        kind: type[SectionSums] = self._form.value
         return kind(self._geometry, self._bank, self._newest, tolerances)
 
     def _worth_of_a_code(self, extents: Extents) -> Real:
@@ -76,7 +85,7 @@ class DatapathDesigner:
         energy = self._bank_of({0: geometry.energy(extents)}, extents).weights
         sizes = {abs(rows[0][0]) * p.reach(1)[0]: abs(rows[0][0]) for p, rows in energy.items()}
         weight = sizes[max(sizes)] if sizes else mp.mpf(geometry.cost.full_weight)
-        if self._has_exact_sums:
+        if self._form is Form.EXACT:
             weight = whole_unit(geometry.energy(extents), geometry) or weight
         unit = mp.sqrt(weight / geometry.cost.full_weight)
         # The factor 2 is free as well, and may let z fill its word better.

@@ -195,7 +195,7 @@ class _Steps:
         return matrix[0][0], tuple(pivots)
 
     def _minor(self, diagonal: tuple[int, int], across: tuple[int, int]) -> int:
-        """Its word holds the result of any operands."""
+        """Appends a minor, whose word holds the result of any operands."""
         widths = (sum(self.words[place].width for place in pair) for pair in (diagonal, across))
         word = Word(max(widths), 0)
         return self._place(Minor(diagonal, across, word), word)

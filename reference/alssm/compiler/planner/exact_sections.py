@@ -75,17 +75,17 @@ class ExactSectionSums(SectionSums):
         columns = [*self._whole_rows(_columns(self._geometry))]
         states = [*self._whole_rows(_states(self._geometry))]
         longest = max(map(bits_of, states), default=0) + _SPARE_BITS
-        own: dict[tuple[Entry, Summand], dict[WholeRow, Real]] = {}
+        whole_entries: dict[tuple[Entry, Summand], dict[WholeRow, Real]] = {}
         for key, row in rows.items():
             if (found := as_whole(row)) and bits_of(found[1]) <= longest:
-                own[key] = {found[1]: found[0]}
+                whole_entries[key] = {found[1]: found[0]}
         short_columns = (column for column in columns if bits_of(column) <= longest)
-        basis = WholeBasis(chain(*own.values(), short_columns, states))
+        basis = WholeBasis(chain(*whole_entries.values(), short_columns, states))
 
         readers = defaultdict[WholeRow, dict[Entry, Real]](dict)
         self._weights = {entry: {} for entry in self._weights}
         for (entry, summand), row in rows.items():
-            factors = own.get((entry, summand)) or basis.factors(row) or {}
+            factors = whole_entries.get((entry, summand)) or basis.factors(row) or {}
             for whole, factor in factors.items():
                 readers[whole][entry] = factor
             if not factors:

@@ -62,7 +62,7 @@ def earlier_revisions(spec: Spec) -> list[Spec]:
     return [spec.model_copy(update={"planner_revision": revision}) for revision in earlier]
 
 
-def _planned(spec: Spec, costs: CostSet, *, may_sum_exactly: bool) -> dict[str, Any]:
+def _planned(spec: Spec, costs: CostSet, *, has_other_forms: bool) -> dict[str, Any]:
     if costs.lattice:
         return {
             "graph": lattice_graph(costs.bits, costs.lattice),
@@ -76,12 +76,12 @@ def _planned(spec: Spec, costs: CostSet, *, may_sum_exactly: bool) -> dict[str, 
     for name, cost in costs.costs.items():
         with naming_the_cost(name):
             planner = CostPlanner(cost, spec, part, is_blended=costs.is_blended)
-            planned[name] = planner.cheapest() if may_sum_exactly else planner.with_recursions()
+            planned[name] = planner.cheapest() if has_other_forms else planner.with_recursions()
     return merged(planned, costs)
 
 
 # Each gives the graph, and what describes it. A released one must keep every bit for ever.
 REVISIONS: dict[int, Callable[[Spec, CostSet], dict[str, Any]]] = {
-    1: partial(_planned, may_sum_exactly=False),
-    2: partial(_planned, may_sum_exactly=True),
+    1: partial(_planned, has_other_forms=False),
+    2: partial(_planned, has_other_forms=True),
 }

@@ -21,14 +21,21 @@ from alssm.compiler.stages.stage import Context, Lookback, Setting, Stage
 class Target(Enum):
     """What a program is for.
 
-    A core on a slow clock has no registers but its states. One with lanes has a fast clock, and
-    its serial stages skip idle steps.
+    A core on a slow clock has no registers but its states. Two kinds of core have a fast clock and
+    a gain of their own: in a folded one every value stays until the next step, and with lanes a
+    serial stage skips idle steps.
     """
 
     SOFTWARE = auto()
     FAST_CLOCK = auto()
     SLOW_CLOCK = auto()
+    FOLDED = auto()
     LANES = auto()
+
+    @property
+    def has_registers(self) -> bool:
+        """Whether `steady` and `piped` values get them."""
+        return self not in (Target.SOFTWARE, Target.SLOW_CLOCK)
 
 
 class Link(NamedTuple):
@@ -126,5 +133,5 @@ def _program(stage: Stage, context: Context, emitted: Fields, target: Target) ->
         event=context.event,
         past=context.past,
         emitted=emitted,
-        has_registers=target in (Target.FAST_CLOCK, Target.LANES),
+        has_registers=target.has_registers,
     )

@@ -123,7 +123,10 @@ class Searcher(Machine):
         self.is_flushing = flag()
         self.is_open = flag()
         self.is_holding = flag()
-        self.best = stored_record({"index": Field.index(), **context.past})
+        self.best = stored_record(context.past)
+        # The best one's index less that of the next step, which takes fewer bits than an index.
+        self._newest_offset = rule.shift - lookback.delay - 1
+        self.offset = stored(Field(self._newest_offset - rule.length, self._newest_offset))
         self.scores = rule.expectation and _Scores(rule, rule.expectation, context.past["lcr"])
 
     def step(self, step: Step) -> None:
@@ -133,10 +136,12 @@ class Searcher(Machine):
         has_rival = self.is_holding and goes_on
         if not goes_on and (opens or self.is_open):
             if self.is_holding:
-                step.emit(self.best)
+                step.emit(self.best.changed(index=step.index + self.offset))
             self.is_open = opens
             self.is_holding = False
             self.in_range.restart()
+        if has_rival:
+            self.offset -= 1
         if goes_on or opens:
             self._weigh(step, opens, has_rival)
         if step.found:
@@ -156,8 +161,8 @@ class Searcher(Machine):
             else:
                 is_higher = step.past.lcr > self.best.lcr
             if is_higher or not has_rival:
-                index = piped(step.index + (self._rule.shift - self._delay))
-                self.best = step.past.changed(index=index)
+                self.best = step.past
+                self.offset = self._newest_offset
                 self.is_holding = True
                 if self.scores:
                     self.scores.best = score

@@ -55,17 +55,17 @@ class ComputeFunctions:
 
     def _print(self, part: "_Function", nodes: Collection[Node]) -> None:
         graph = self._graph
-        own = by_name(*(node.results for node in graph.nodes if node in nodes))
-        own |= by_name(graph.inputs) if part is self._first else {}
+        computed = by_name(*(node.results for node in graph.nodes if node in nodes))
+        computed |= by_name(graph.inputs) if part is self._first else {}
         read = by_name(*(node.operands for node in graph.nodes if node in nodes))
         for name, value in read.items():
-            if name not in own:
+            if name not in computed:
                 part.define(value, CExpression.of_width(f"now->{name}", value.width))
         part.print(nodes)
         read_later = by_name(*(node.operands for node in graph.nodes if node not in nodes))
-        kept = {name: value for name, value in own.items() if name in read_later}
+        kept = {name: value for name, value in computed.items() if name in read_later}
         self._kept |= kept
-        part.store(kept | {port: v for port, v in graph.outputs.items() if v.name in own})
+        part.store(kept | {port: v for port, v in graph.outputs.items() if v.name in computed})
 
     @property
     def members(self) -> list[str]:

@@ -38,7 +38,10 @@ class Square:
 
 @dataclass(frozen=True)
 class Recursion:
-    """A `WindowedRecursion` on one channel. Only plans before format 4 have `feeds_late`."""
+    """A `WindowedRecursion` on one channel, or with no `sections` just the tap at its `delay`.
+
+    Only plans before format 4 have `feeds_late`.
+    """
 
     segment: str
     width: int

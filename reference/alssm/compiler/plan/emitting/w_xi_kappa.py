@@ -43,6 +43,8 @@ class WindowSumNodes:
             "energy": ("κ", self._summed_by_kappa),
             "gram": ("W", self._summed_by_w),
         }[kind]
+        if not recursion.sections:
+            return [summand(recursion.channel, recursion.delay)]
         operation = WindowedRecursion(
             recursion.width,
             recursion.delay,

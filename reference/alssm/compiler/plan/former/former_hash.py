@@ -109,7 +109,9 @@ def _places(counts: Sequence[Sequence[int]]) -> list[list[int]]:
 
 
 def _section_counts(cost: CostArithmetic) -> list[int]:
-    counts = [sum(len(each.sections) for each in getattr(cost, kind)) for kind in RECURSION_KINDS]
+    counts = [
+        sum(len(each.sections) or 1 for each in getattr(cost, kind)) for kind in RECURSION_KINDS
+    ]
     return [*counts, len(cost.costs.subtotals)]
 
 
