@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
+from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import event_fields
+from alssm.compiler.rules.chain import Target, event_fields
 from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
@@ -53,9 +54,11 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
     core = (Core if architecture.lanes == 1 else LaneCore)(plan, architecture=architecture)
     lanes = core.result_lanes if isinstance(core, LaneCore) else 1
 
+    is_folded = architecture.target is Target.FOLDED
+
     def queue(width: int) -> Needs:
         if architecture.is_serial:
-            return Needs(0, width)
+            return Needs(0, min(width, INDEX_BITS) if is_folded else width)
         return _FIFO + Needs(memories=((lanes * width, queue_depth(core.steps_in_flight)),))
 
     datapath = core.datapath.pipeline if isinstance(core, LaneCore) else core.datapath
@@ -76,7 +79,7 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
         needs += lanes * machine_needs(comparator)
         if not rule.search:
             # An event has three registers in its picker, and one in the serialiser.
-            picker = Needs(event + plan.lcr_word.width, 4 * event)
+            picker = Needs(event + plan.lcr_word.width, (2 if is_folded else 4) * event)
             # Each lane's event may be any lane's candidate, and is compared with all of them.
             pair_of_lanes = Needs(event // 3 + 2 * plan.lcr_word.width)
             needs += _PICKER + lanes * (picker + (lanes - 1) * pair_of_lanes)
@@ -89,7 +92,9 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
         findings += sum(field.width for field in event_fields(plan, rule).values())
     if isinstance(core.detectors, LaneDetectorBank) and (pacer := core.detectors.pacer):
         needs += _FIFO + Needs(pacer.word.size // 2, memories=((pacer.word.size, pacer.depth),))
-    needs += queue(findings) + queue(estimate_layout(plan).size if plan.estimates else 0)
+    needs += queue(0 if is_folded else findings) + queue(
+        estimate_layout(plan).size if plan.estimates else 0
+    )
     settings = sum(register.shape.width for register in register_map(plan))
     extras = queue(trace_layout(plan).size) + Needs(3 * settings, settings + 32)
     return CoreSize(needs, extras, core.cycles_per_sample, core.latency)

@@ -36,7 +36,7 @@ class MachineUnit(Unit):
     for each lane, as `lane_n_NAME`, and `i.lane_n_step` says whether the lane has a step. A word
     may come in parts, of which the first has `i.starts_word`. A serial program has one lane, and
     may skip the rest of a word, or the next one, unless it `is_awake`. In a folded core, all
-    ports but the flags and `found` keep their values until the next step.
+    ports but the flags, `found` and `flush` keep their values until the next step.
     Latency: its pipeline registers, and one more unless it has a slow clock.
     """
 
@@ -110,8 +110,9 @@ class MachineUnit(Unit):
             inputs = program.inputs.items()
             known |= {each: Timed(getattr(self.i, prefix + port), 0) for port, each in inputs}
             known |= past
-            if self.values_stay and "found" in program.inputs:
-                known[program.inputs["found"]] = Timed(delayed(m, self.i.found, cycle), cycle)
+            for port, each in inputs:
+                if self.values_stay and port in ("found", "flush"):
+                    known[each] = Timed(delayed(m, getattr(self.i, port), cycle), cycle)
             in_lane = Timed(getattr(self.i, f"{prefix}step"), 0) if prefix else None
             for name, value in evaluation.emitted_by(program.body, in_lane).items():
                 if (port := getattr(self.o, prefix + name, None)) is not None:
