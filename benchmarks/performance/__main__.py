@@ -22,7 +22,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "cores": hardware.cores,
     "others": hardware.other_designs,
     "applications": hardware.applications,
-    "direct": hardware.other_forms,
+    "direct": hardware.beside_the_direct_form,
 }
 
 

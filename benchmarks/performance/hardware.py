@@ -164,13 +164,10 @@ def windows() -> Table:
     return Table(("Samples in the window", *_SIZES), rows[1:])
 
 
-def other_forms() -> Table:
-    """The same window with rounded recursions, and as FIR filters."""
+def beside_the_direct_form() -> Table:
     rounded = Build(notch(revision=1), AREA).synthesised
-    jobs = Build(notch(), AREA).synthesised, rounded, synthesised_direct_form
-    exact, *others = side_by_side(jobs)
-    rows = zip(("Rounded recursions", "Direct form"), others, strict=True)
-    return Table(("", *_SIZES), [(name, *_relative(size, exact)) for name, size in rows])
+    direct, recursive = side_by_side([synthesised_direct_form, rounded])
+    return Table(("", *_SIZES), [("Direct form, for area", *_relative(direct, recursive))])
 
 
 def _relative(size: Resources, base: Resources) -> list[str]:
