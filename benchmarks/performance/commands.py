@@ -19,7 +19,9 @@ from benchmarks.performance.tables import Table
 _PRESETS = preset_names()
 _DAY = 24 * 3600 * ECG_RATE
 _GAPS = 1000
+_GOLDEN = "--engine", "golden"
 _FORMATS = {"CSV with a time column": "csv", "WFDB": "hea", "EDF": "edf"}
+_UNUSUAL = "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED"
 # A child's peak memory starts from its parent's, so a small process stands between.
 _STOPWATCH = """
 import resource, subprocess, sys, time
@@ -52,7 +54,7 @@ def long_recordings() -> Table:
             _write_recordings(Path(folder), name, length)
         for label, suffix in _FORMATS.items():
             (short, little), (long, much) = (
-                _measured("run", "notch", Path(folder, f"{name}.{suffix}"))
+                _measured("run", "notch", Path(folder, f"{name}.{suffix}"), *_GOLDEN)
                 for name in ("short", "long")
             )
             times = f"{short:.1f}", f"{long:.1f}", f"{long / short:.1f}"
@@ -77,7 +79,9 @@ def gaps() -> Table:
                     file.write("\n".join(cells.tolist()) + "\n")
         for label, suffix in (("WFDB", "hea"), ("Text, with `!` lines", "csv")):
             (quick, little), (slow, much) = (
-                _measured("run", "qrs", Path(folder, f"{name}.{suffix}"), "--rate", ECG_RATE)
+                _measured(
+                    "run", "qrs", Path(folder, f"{name}.{suffix}"), "--rate", ECG_RATE, *_GOLDEN
+                )
                 for name in ("whole", "gaps")
             )
             times = f"{quick:.1f}", f"{slow:.1f}", f"{slow / quick:.2f}"
@@ -108,7 +112,7 @@ def _measured(*arguments: object) -> tuple[float, float]:
 def _timed(*arguments: object) -> tuple[float, float]:
     """Seconds and megabytes, with Python's compiled files in use, as after an installation."""
     command = [sys.executable, "-c", _STOPWATCH, sys.executable]
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    environment = {k: v for k, v in os.environ.items() if k not in _UNUSUAL}
     done = subprocess.run(
         [*command, *map(str, arguments)],
         env=environment,

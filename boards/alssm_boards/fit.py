@@ -29,8 +29,8 @@ _ROUGH = "luts", "flip_flops"
 # A pipelined core that fills more of its chip, or is larger on any, is slow to route.
 _COMFORTABLE_SHARE = 0.5
 _COMFORTABLE_LUTS = 15_000
-_LINK = Needs(logic=760, flip_flops=290)
-_QUEUE = Needs(logic=90, flip_flops=50)
+_LINK = Needs(selectors=600, flip_flops=290)
+_QUEUE = Needs(selectors=90, flip_flops=50)
 # The link's queue is a luxury, so it leaves this share of every resource free.
 _FULLEST_WITH_QUEUE = 0.9
 _SHRINK = "raise accuracy.lcr or input.noise, or use fewer bits, states or hypotheses"

@@ -37,6 +37,7 @@ class Ecp5(NextpnrFamily):
         multiplier_bits=18,
         ram_shapes=RAM_OF_18_KBITS,
         luts_per_negation=0,
+        luts_per_selector=1.6,
     )
     synthesis = "synth_ecp5"
     cell_models = ("ecp5/cells_sim.v",)

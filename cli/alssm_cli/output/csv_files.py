@@ -1,6 +1,7 @@
 """Events and traces as CSV. Floats are printed in full, so that they read back exactly."""
 
 import csv
+import io
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,13 +17,12 @@ def event_writer(
     file: TextIO, interface: Interface, rate: float | None
 ) -> Callable[[Iterable[Event]], None]:
     """Writes the headings, and returns a function that appends events."""
-    writer = csv.writer(file, lineterminator="\n")
     amplitudes = interface.most_amplitudes
     features = interface.most_features
     tags = ["cluster"] if interface.has_clusters else []
     if interface.streams > 1:
         tags.append("stream")
-    writer.writerow(
+    csv.writer(file, lineterminator="\n").writerow(
         [
             *("index", "time", "detector", "hypothesis", "lcr"),
             *(f"amplitude.{slot}" for slot in range(amplitudes)),
@@ -43,7 +43,13 @@ def event_writer(
             row += (getattr(event, name, None) for name in named)
         return row
 
-    return lambda events: writer.writerows(map(row_of, events))
+    def write(events: Iterable[Event]) -> None:
+        # Standard output may be unbuffered, and would then take a system call for each row.
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(row_of, events))
+        file.write(text.getvalue())
+
+    return write
 
 
 def as_text(label: str) -> str:

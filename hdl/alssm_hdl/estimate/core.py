@@ -85,7 +85,7 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
             needs += _PICKER + lanes * (picker + (lanes - 1) * pair_of_lanes)
             needs += 2 * waiting_needs(plan.streams, event + 20)
         else:
-            needs += Needs(event, event)
+            needs += Needs(flip_flops=event, selectors=event)
         for unit in core.detectors.units[rule.name].values():
             if isinstance(unit, MachineUnit):
                 needs += unit.lanes * machine_needs(unit)
@@ -96,7 +96,9 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
         estimate_layout(plan).size if plan.estimates else 0
     )
     settings = sum(register.shape.width for register in register_map(plan))
-    extras = queue(trace_layout(plan).size) + Needs(3 * settings, settings + 32)
+    extras = queue(trace_layout(plan).size) + Needs(
+        flip_flops=settings + 32, selectors=2 * settings
+    )
     return CoreSize(needs, extras, core.cycles_per_sample, core.latency)
 
 

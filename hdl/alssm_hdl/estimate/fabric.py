@@ -18,7 +18,8 @@ class Resources:
 class Needs:
     """`products` are pairs of widths; `memories` and `roms` are pairs of a width and a depth.
 
-    `negations` are the bits that an adder may have to invert, to subtract.
+    `negations` are the bits that an adder may have to invert, to subtract. `selectors` are
+    the logic of state machines and multiplexers, on which the families differ most.
     """
 
     logic: int = 0
@@ -27,6 +28,7 @@ class Needs:
     memories: tuple[tuple[int, int], ...] = ()
     roms: tuple[tuple[int, int], ...] = ()
     negations: int = 0
+    selectors: int = 0
 
     def __add__(self, other: "Needs") -> "Needs":
         return Needs(
@@ -39,7 +41,7 @@ class Needs:
 
 @dataclass(frozen=True)
 class Fabric:
-    """A family's cells. The two factors are fitted to built designs.
+    """A family's cells. The factors are fitted to built designs.
 
     Attributes:
         ram_shapes: The shapes of a block RAM, as pairs of a width and a depth.
@@ -52,10 +54,11 @@ class Fabric:
     ram_shapes: tuple[tuple[int, int], ...]
     luts_per_negation: float = 1
     signed_multiplier: tuple[int, int] | None = None
+    luts_per_selector: float = 1
 
     def take(self, needs: Needs) -> Resources:
         luts = self.luts_per_logic * needs.logic + self.luts_per_flip_flop * needs.flip_flops
-        luts += self.luts_per_negation * needs.negations
+        luts += self.luts_per_negation * needs.negations + self.luts_per_selector * needs.selectors
         rams = sum(
             min(_parts(width, columns) * _parts(depth, rows) for columns, rows in self.ram_shapes)
             for width, depth in needs.memories

@@ -34,7 +34,7 @@ def machine_needs(unit: MachineUnit) -> Needs:
             logic += _LUTS[each.symbol] * max(widths)
     # Each further value of a variable takes a selector.
     assigned = Counter(each.variable for each in program.statements if isinstance(each, Assign))
-    logic += sum((count - 1) * each.field.width / 3 for each, count in assigned.items())
+    selectors = sum((count - 1) * each.field.width / 3 for each, count in assigned.items())
 
     def bits(*owners: str) -> int:
         return sum(sum(each.field.width for each in program.variables(o)) for o in owners)
@@ -48,4 +48,5 @@ def machine_needs(unit: MachineUnit) -> Needs:
     if unit.delay * unit.streams >= SHORTEST_RAM:
         memories.append((bits("past"), -(-unit.delay // unit.lanes) * unit.streams))
     needs = Needs(round(logic), kept + in_flight, tuple(products), tuple(memories))
+    needs += Needs(selectors=round(selectors))
     return needs + waiting_needs(unit.streams, kept) if kept else needs

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, Literal, TypeVar
 
 from alssm.compiler.rules.correlations import CorrelationRule
@@ -195,30 +195,37 @@ class DetectorRule:
 
     def event(self, values: Mapping[str, Any]) -> Event:
         """Returns an event from what the fields of a core's port stand for, by their names."""
-        test = int(values["hypothesis"])
-        amplitudes = features = tuple[float, ...]()
-        if self.amplitudes and self.amplitudes[test]:
-            slots = range(len(self.amplitudes[test]))
-            amplitudes = tuple(float(values[f"amplitude_{slot}"]) for slot in slots)
-        if self.features:
-            features = tuple(float(values[f"feature_{n}"]) for n in range(len(self.features)))
-        event = Event(
-            int(values["index"]),
-            self.name,
-            self.tests[test],
-            float(values["lcr"]),
+        return self.events({name: [value] for name, value in values.items()})[0]
+
+    def events(self, columns: Mapping[str, Sequence[Any]]) -> list[Event]:
+        """Returns the same for many, from a column for each field."""
+        tests = [*map(int, columns["hypothesis"])]
+
+        def vectors(prefix: str, slots: int) -> Iterable[tuple[float, ...]]:
+            by_slot = (map(float, columns[f"{prefix}_{slot}"]) for slot in range(slots))
+            return zip(*by_slot, strict=True) if slots else repeat(())
+
+        amplitudes = vectors("amplitude", self.most_amplitudes)
+        if self.most_amplitudes:
+            counts = (len(self.amplitudes[test]) for test in tests)
+            amplitudes = (each[:count] for each, count in zip(amplitudes, counts, strict=True))
+        attributes: list[Iterable[Any]] = [
+            map(int, columns["index"]),
+            repeat(self.name),
+            (self.tests[test] for test in tests),
+            map(float, columns["lcr"]),
             amplitudes,
-            int(values.get("stream", 0)),
-            features,
-            self.clusters[int(values["cluster"])] if self.clusters else None,
-        )
+            map(int, columns.get("stream", repeat(0))),
+            vectors("feature", len(self.features)),
+            (self.clusters[int(n)] for n in columns["cluster"]) if self.clusters else repeat(None),
+        ]
         if not self.further_fields:
-            return event
-        further = tuple(
-            (name, None if values[name] == field.blank else int(values[name]))
+            return [*map(Event, *attributes)]
+        further = (
+            [(name, None if value == field.blank else int(value)) for value in columns[name]]
             for name, field in self.further_fields.items()
         )
-        return EventWithFields(**vars(event), further=further)
+        return [*map(EventWithFields, *attributes, zip(*further, strict=True))]
 
 
 def in_index_order(events: Iterable[Event], rules: Sequence[DetectorRule]) -> list[Event]:

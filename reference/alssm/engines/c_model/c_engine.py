@@ -121,13 +121,14 @@ class CEngine(Engine):
         return found
 
     def _events(self, stream: int, words: _List) -> Iterator[Event]:
-        names = "stream", *self._event_units
         if not words.count:
             return
-        codes = np.ctypeslib.as_array(words.words, (words.count,)).reshape(-1, len(names) - 1)
-        for row in (codes * [*self._event_units.values()]).tolist():
-            values = dict(zip(names, (stream, *row), strict=True))
-            yield self._plan.detectors[int(values["detector"])].event(values)
+        units = self._event_units
+        codes = np.ctypeslib.as_array(words.words, (words.count,)).reshape(-1, len(units))
+        for number, rule in enumerate(self._plan.detectors):
+            rows = codes[codes[:, 0] == number] * [*units.values()]
+            columns = dict(zip(units, rows.T.tolist(), strict=True))
+            yield from rule.events(columns | {"stream": [stream] * len(rows)})
 
 
 def _event_units(plan: Plan) -> dict[str, float]:

@@ -59,12 +59,13 @@ class ResultWatch:
         for name, mean in self._sample_heights.items():
             mean.add(np.max([part.trace[column] for column in self._rules[name].columns], axis=0))
             self._event_heights[name].add([e.lcr for e in part.events if e.detector == name])
-        for event in part.events:
-            self._indices[event.detector].append(event.index // self._hop)
-            if tracker := self._rules[event.detector].tracker:
+        for name, rule in self._rules.items():
+            events = [event for event in part.events if event.detector == name]
+            self._indices[name].extend([event.index // self._hop for event in events])
+            if tracker := rule.tracker:
                 # A dead channel lowers the mean LCR, and one clear channel is enough.
                 clear_lcr = math.ldexp(tracker.clear_lcr, -SETTING_FRACTION) / tracker.channels
-                self._clear_events[event.detector] += event.lcr > clear_lcr / 2
+                self._clear_events[name] += sum(event.lcr > clear_lcr / 2 for event in events)
 
     @property
     def needs_trace(self) -> bool:

@@ -31,7 +31,8 @@ class ChannelHealth:
         count = max(1, len(values) // self._block)
         size, longer = divmod(len(values), count)
         firsts = np.arange(count) * size + np.minimum(np.arange(count), longer)
-        finite = np.where(np.isinf(values), np.nan, values)
+        is_infinite = np.isinf(values)
+        finite = np.where(is_infinite, np.nan, values) if is_infinite.any() else values
         heights = np.fmax.reduceat(finite, firsts) - np.fmin.reduceat(finite, firsts)
         self._heights += (heights[~np.isnan(heights)] * self._factor).tolist()
         for extreme, runs in self._on_rail.items():
