@@ -120,7 +120,9 @@ def test_every_operation_is_used_and_has_its_entry_in_every_back_end():
     used |= {type(node.operation) for node in integrated.nodes}
     assert used == {*Operation.__subclasses__(), WrappingSum}
     # A lattice is a serial unit of its own.
-    assert {*CIRCUITS} == {*STEPS} == {*NEEDS} == {*JOBS, Delay} == used - {FilterByLattice}
+    assert {*CIRCUITS} == {*NEEDS} == used - {FilterByLattice}
+    # Only lanes have integrators, and with them sums that wrap.
+    assert {*STEPS} == {*JOBS, Delay} == used - {FilterByLattice, WrappingSum}
 
 
 def test_an_estimate_leaves_the_garbage_collector_alone_and_warns_of_nothing(recwarn):
@@ -164,10 +166,10 @@ def test_only_what_the_heights_do_not_need_is_on_demand():
 
 @pytest.mark.parametrize("name", ["two_sided_line", "subtotals", "channels", "features"])
 def test_each_value_keeps_its_bound(name):
-    """A plan that is far finer stands in for exact arithmetic."""
+    """A plan that is far finer stands in for exact arithmetic, so both must have one form."""
+    tables = PINNED_TABLES[name] | {"planner_revision": 1 if name == "features" else 2}
     coarse, fine = (
-        planned(PINNED_TABLES[name] | {"accuracy": {"lcr": lcr, "estimate": 50 * lcr}})
-        for lcr in (0.1, 1e-5)
+        planned(tables | {"accuracy": {"lcr": lcr, "estimate": 50 * lcr}}) for lcr in (0.1, 1e-5)
     )
     recording = checked_recording(coarse, hard_recording(coarse))
 
