@@ -43,13 +43,13 @@ def da4ml_adders(sums: Sequence[SumOfProducts]) -> int:
         for term in total.terms:
             matrix[term.source, column] += term.coefficient
     solution = solve(matrix)
-    assert np.allclose(solution.kernel, matrix, atol=1e-6 * np.abs(matrix).max())
+    assert np.array_equal(solution.kernel, matrix)
     return sum(op.id1 >= 0 for stage in solution.solutions for op in stage.ops)
 
 
 def main() -> None:
     print("| Preset | Ours | da4ml |\n|---|---|---|")
-    for preset in ("notch", "edge", "qrs"):
+    for preset in ("notch", "peak", "onset"):
         matrices = [sums for sums in constant_matrices(preset) if any(s.terms for s in sums)]
         ours = sum(len(AdderGraph([s for s in sums if s.terms]).adders) for sums in matrices)
         print(f"| `{preset}` | {ours} | {sum(map(da4ml_adders, matrices))} |")

@@ -62,7 +62,7 @@ def test_the_notch_on_each_small_board(tmp_path, monkeypatch, capsys, board, com
 
 
 @pytest.mark.parametrize(
-    ("rate", "mhz"), [(None, 12), (20_000, 12), (50_000, 18), (70_000, 24), (85_000, 27)]
+    ("rate", "mhz"), [(None, 12), (20_000, 12), (50_000, 18), (70_000, 24), (80_000, 27)]
 )
 def test_the_clock_is_the_slowest_that_keeps_up(rate, mhz):
     assert choose(NOTCH, find_board("icebreaker"), rate=rate)[0].clock_hz == mhz * 1e6

@@ -57,12 +57,13 @@ def test_a_board_that_holds_the_plan_of_an_earlier_revision_still_serves_its_spe
 
     spec, command = load_spec("small.toml"), "run small.toml small.csv --set corner.distance=25"
     released, expected = make_plan(spec), alssm(command)[1]
-    monkeypatch.setitem(planner.REVISIONS, 2, coarser)
+    newest = max(planner.REVISIONS)
+    monkeypatch.setitem(planner.REVISIONS, newest + 1, coarser)
     assert alssm(command)[1] != expected
     with SimulatedBoard(released, "icebreaker") as board:
         status, out, err = alssm(f"{command} --engine board --port {board.port} --compare")
         assert (status, out) == (0, expected)
-        assert err.count("the planner's revision 1") == 1
+        assert err.count(f"the planner's revision {newest}") == 1
         with BoardEngine(make_plan(spec), board.port) as engine:
             engine.tune(make_plan(spec))
             assert_same(engine.run(small_recording()), GoldenModel(released).run(small_recording()))

@@ -46,7 +46,7 @@ module proof (input clk, rst, valid, last, ready, end_ready, watch, input [7:0] 
 
     // What the induction needs to know of the inside. First, the samples on their way to a queue.
     reg [`IN_FLIGHT - 1:0] on_way, ends_on_way, watched_on_way;
-    reg [32 * `UNTIL_INDEX - 1:0] indices;
+    reg [32 * `UNTIL_COUNTED - 1:0] indices;
     always @(posedge clk) begin
         on_way <= rst ? 0 : {on_way, takes};
         ends_on_way <= rst ? 0 : {ends_on_way, takes && last};
@@ -61,11 +61,11 @@ module proof (input clk, rst, valid, last, ready, end_ready, watch, input [7:0] 
     wire [64:0] beat_ahead;
     `include `QUEUES
     always @* if (has_started) begin
-        assert (\dut.core.counter.o_valid == on_way[`UNTIL_INDEX - 1]);
-        if (on_way[`UNTIL_INDEX - 1])
-            assert (\dut.core.counter.o_last == ends_on_way[`UNTIL_INDEX - 1]);
+        assert (\dut.core.counter.o_valid == on_way[`UNTIL_COUNTED - 1]);
+        if (on_way[`UNTIL_COUNTED - 1])
+            assert (\dut.core.counter.o_last == ends_on_way[`UNTIL_COUNTED - 1]);
         assert (\dut.core.counter.o_whole );
-        assert (\dut.core.counter.o_index == indices[32 * (`UNTIL_INDEX - 1) +: 32]);
+        assert (\dut.core.counter.o_index == indices[32 * (`UNTIL_COUNTED - 1) +: 32]);
         assert (owed == stored + $countones(on_way[`UNTIL_INDEX - 1:0]));
         assert (ends_owed == ends_stored + has_end + $countones(ends_on_way));
         if (is_watching) assert (ahead < owed);

@@ -65,6 +65,8 @@ def handshake(architecture, full, cover_depth):
     core = AxiCore(plan, architecture=architecture)
     in_flight = core.latency - (3 if architecture == "pipelined" else 1)
     macros = {"IN_FLIGHT": in_flight, "UNTIL_INDEX": in_flight - 2, "FULL": full}
+    # A folded core keeps its index until the detectors have had it.
+    macros["UNTIL_COUNTED"] = in_flight - 2 * (architecture == "pipelined")
     macros |= {"CYCLES": core.cycles_per_sample, "QUEUES": f'"{architecture}_queues.svh"'}
     return Proof(core, "handshake.sv", in_flight + 3, cover_depth, macros)
 

@@ -83,7 +83,11 @@ def test_lint_passes_and_so_does_the_bench_with_four_states(tmp_path, architectu
     [
         (two_leads(weights=2, detects=True), Architecture(cycles=60), "scheduled core (60 cycles)"),
         (two_leads(weights=0, detects=True), Architecture(lanes=2), "A transfer holds 2"),
-        (flood_of_events(), Architecture(optimise="speed", spare_multipliers=9), "exact again"),
+        (
+            flood_of_events(),
+            Architecture(optimise="speed", spare_multipliers=9, healing=True),
+            "exact again",
+        ),
         (single_window(-9, 4), Architecture(optimise="area"), "have no shadow"),
     ],
     ids=["scheduled", "lanes", "speed", "area"],

@@ -149,6 +149,8 @@ def test_segments_that_meet_in_one_curve_share_its_constants():
 @pytest.mark.parametrize("degree", [1, 2])
 def test_segments_are_joined_where_the_curves_meet_and_keep_the_bound(gamma, level_after, degree):
     tables = joined_curves(gamma, level_after, degree)
+    assert_bounds_hold(tables)
+    tables |= {"planner_revision": 1}  # only rounded recursions are joined so
     plan = planned(tables)
     assert [
         r.length for r in plan.graph.units["cross_correlation"].operations(WindowedRecursion)

@@ -19,11 +19,11 @@ SMALL = make_plan(parse_spec(SMALL_TOML))
 @pytest.mark.parametrize(
     ("plan", "architecture", "flips", "allowed"),
     [
-        (SMALL, "pipelined", 4000, 7 + 2 * 7),
-        (SMALL, "folded", 1500, 7 + 2 * 7),
+        (SMALL, "pipelined", 4000, 8 + 2 * 6),
+        (SMALL, "folded", 1500, 8 + 2 * 6),
         (planned(two_leads(weights=1, detects=True)), "folded", 400, 2 * 8),
         (planned(single_window(-30, 9, gamma=0.9, bits=6)), "pipelined", 3000, 2 * 40),
-        (SMALL, Architecture(cycles=40), 1500, 7 + 2 * 7),
+        (SMALL, Architecture(cycles=40), 1500, 8 + 2 * 6),
     ],
     ids=["pipelined", "folded", "weights", "a ring", "scheduled"],
 )

@@ -41,7 +41,7 @@ class Ice40(NextpnrFamily):
     # Yosys 0.71 reorders a block RAM's contents with exclusive ors, which spread the undefined bits
     # of its unused part into a ROM's words. So those are set to zero first.
     synthesis = (
-        f"synth_ice40 -dsp -top {TOP} -run :coarse; opt; wreduce; "
+        f"synth_ice40 -dsp -top {TOP} -run :coarse; opt_expr; opt_clean; wreduce; "
         "techmap t:$lt t:$le t:$gt t:$ge; alumacc t:$add r:Y_WIDTH>=33 %i; "
         "synth_ice40 -dsp -run coarse:map_ram; memory_libmap -lib +/ice40/brams.txt; "
         "setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -dsp -run map_ram:"
