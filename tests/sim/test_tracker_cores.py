@@ -7,6 +7,7 @@ import alssm_hdl
 from alssm import GoldenModel, InputError, Spec, make_plan
 from alssm.compiler.spec.settings import with_settings
 from alssm_boards import BoardEngine
+from alssm_hdl.folded import datapath as folded_datapath
 from alssm_sim import RtlEngine, SimulatedBoard, verify, verify_upsets
 from tests.support.specs import assert_same, planned
 from tests.support.tools import VERILATOR, icarus, needs, run
@@ -37,6 +38,17 @@ def test_the_rtl_engine_gives_the_golden_events(seed, shape, architecture):
         samples = spiky(length, length, plan.channels * plan.streams)
         assert_same(engine.run(samples), expected := golden.run(samples))
     assert len(expected.events) > 100
+
+
+def test_a_second_machine_can_take_the_blends(monkeypatch):
+    monkeypatch.setattr(folded_datapath, "_ADDERS_FOR_A_MACHINE", 0)
+    plan = planned(tracked_tables(12))
+    assert folded_datapath.serial_blends(plan.core_graph)
+    engine = RtlEngine(plan, architecture="folded")
+    for length in (40, 700):
+        samples = spiky(length, length)
+        assert_same(engine.run(samples), expected := GoldenModel(plan).run(samples))
+    assert expected.events
 
 
 @needs("iverilog")
