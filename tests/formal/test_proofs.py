@@ -79,7 +79,7 @@ PROOFS = {
 }
 FAULTS = {
     "delay line": (r"read_address\(oldest_12\)", "read_address(newest_12)"),
-    "picker": (r"(assign rises = .*?) > ", r"\1 >= "),
+    "picker": (r"(assign rises = .*?) < ", r"\1 <= "),
     "pipelined handshake": (r"assign i_valid_1 = i_valid & i_ready", "assign i_valid_1 = i_valid"),
     "folded handshake": (r"assign has_room = ~o_valid", "assign has_room = 1'b1"),
 }

@@ -164,8 +164,8 @@ def test_a_whole_core(tmp_path, name):
     [
         (lambda: Cells(comparisons), (" <= ", " < ")),
         (lambda: Cells(memories), (r"words\[5\] = 5'h9", "words[5] = 5'h8")),
-        (CORES["pipelined"], (r"(assign rises = .*?) > ", r"\1 >= ")),
-        (CORES["folded"], (r"(assign rises = .*?) > ", r"\1 >= ")),
+        (CORES["pipelined"], (r"(assign rises = .*?) < ", r"\1 <= ")),
+        (CORES["folded"], (r"(assign rises = .*?) < ", r"\1 <= ")),
     ],
 )
 def test_a_planted_fault_fails_the_proof(tmp_path, make, fault):

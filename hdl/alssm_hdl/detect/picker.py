@@ -9,6 +9,7 @@ from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import Target, rank_of, winner_fields
 from alssm.compiler.rules.detector import DetectorRule
+from alssm_hdl.arithmetic.comparison import is_less
 from alssm_hdl.lib.pipeline import Unit, delayed, named, pass_flags, registered
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.machines.operators import shapes_of_fields
@@ -78,7 +79,7 @@ class EventPicker(Unit):
         before, is_later, rose_above = slots.recall(
             previous.as_value(), has_previous, previous_rose_above
         )
-        rises = named(m, getattr(self.i, rank) > self.event_layout(before)[rank], "rises")
+        rises = named(m, is_less(self.event_layout(before)[rank], getattr(self.i, rank)), "rises")
         step = delayed(m, self.i.valid, self.latency - 1, reset=True)
         # Where the inputs stay, the sample before can stay too, until it has been a candidate.
         with m.If(step if self._inputs_stay else self.i.valid):
@@ -101,10 +102,10 @@ class EventPicker(Unit):
         wait = Signal.like(self._distance, name="samples_left")
         slots = TimeSlots(m, self._streams, step, "holding_stream")
         rival, holds, left = slots.recall(held.as_value(), holding, wait)
-        is_higher = candidate[rank] > self.event_layout(rival)[rank]
+        is_higher = is_less(self.event_layout(rival)[rank], candidate[rank])
         if self._streams == 1 and not self._has_slow_clock:
             # Neighbours are never both candidates, so the comparison can be made a cycle early.
-            is_higher = registered(m, previous[rank] > held[rank], "is_higher")
+            is_higher = registered(m, is_less(held[rank], previous[rank]), "is_higher")
         replaces = is_candidate & (~holds | is_higher)
         if self._on_demand:
             m.d.comb += self.demands.eq(replaces)

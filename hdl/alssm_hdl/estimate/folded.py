@@ -12,7 +12,7 @@ from alssm_hdl.folded.schedule import divider_size, schedule
 from alssm_hdl.pipelined.styles import NARROW
 
 # Measured: the machine's selectors and counters, the logarithm's tables, and a lattice's counters.
-_MACHINE = Needs(logic=270, flip_flops=20, products=((OPERAND_BITS, OPERAND_BITS),))
+_MACHINE = Needs(logic=130, selectors=140, flip_flops=20, products=((OPERAND_BITS, OPERAND_BITS),))
 _TABLES = Needs(logic=110, flip_flops=60)
 _LATTICE = Needs(logic=40, flip_flops=40)
 

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
+from amaranth import Const, Module, Mux, Shape, Signal, Value
 
 from alssm.compiler.machines.expressions import ARITHMETIC, COMPARISONS, Expression, Field
+from alssm_hdl.arithmetic.comparison import is_less
 from alssm_hdl.arithmetic.digits import digits
 from alssm_hdl.lib.pipeline import named, table_entry
 
@@ -68,24 +69,11 @@ def operated(m: Module, expression: Expression, operands: Sequence[Value]) -> Va
 
 
 def _compared(symbol: str, first: Value, second: Value) -> Any:
-    """Only an unsigned `<` takes one carry chain, where Yosys gives a signed comparison two."""
     if symbol in ("==", "!="):
         return COMPARISONS[symbol](first, second)
     if symbol in (">", "<="):
         first, second = second, first
-    if not (first.shape().signed or second.shape().signed):
-        is_less = first < second
-    elif isinstance(second, Const) and second.value == 0:
-        is_less = first[-1]
-    else:
-        width = len(first | second)
-        is_less = _in_offset_binary(first, width) < _in_offset_binary(second, width)
-    return is_less if symbol in ("<", ">") else ~is_less
-
-
-def _in_offset_binary(value: Value, width: int) -> Value:
-    bits = (value | Const(0, signed(width)))[:width]
-    return Cat(bits[:-1], ~bits[-1])
+    return is_less(first, second) if symbol in ("<", ">") else ~is_less(first, second)
 
 
 def _times(value: Value, factor: int) -> Value:
