@@ -59,8 +59,7 @@ def notch_rows() -> list[Row]:
 def other_rows() -> list[Row]:
     return [
         Row("With weights, `--optimise area`", Build(notch(weights=1), AREA, 100)),
-        Row("`qrs` at 360 Hz, `--optimise area`", Build(load_spec("qrs", rate=360), AREA, 50)),
-        Row("64 streams", Build(notch(streams=64), PLAIN, 100)),
+        Row("64 streams, rounded recursions", Build(notch(streams=64, revision=1), PLAIN, 100)),
     ]
 
 
@@ -86,7 +85,9 @@ def cores() -> Table:
     """It also draws the picture."""
     rows = notch_rows()
     reports = side_by_side(row.build.routed for row in rows)
-    save_trade_off(PICTURE, {row.name.strip("`"): r for row, r in zip(rows, reports, strict=True)})
+    save_trade_off(
+        PICTURE, {row.name.replace("`", ""): r for row, r in zip(rows, reports, strict=True)}
+    )
     return _table(rows, reports)
 
 
@@ -156,7 +157,9 @@ def parts() -> Table:
 
 def windows() -> Table:
     factors = 1, 10, 100
-    sizes = side_by_side(Build(notch(window=factor), PLAIN).synthesised for factor in factors)
+    sizes = side_by_side(
+        Build(notch(window=factor, revision=1), PLAIN).synthesised for factor in factors
+    )
     rows = [
         (130 * factor + 1, *_relative(size, sizes[0]))
         for factor, size in zip(factors, sizes, strict=True)
