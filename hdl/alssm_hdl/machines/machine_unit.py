@@ -115,13 +115,13 @@ class MachineUnit(Unit):
                     known[each] = Timed(delayed(m, getattr(self.i, port), cycle), cycle)
             in_lane = Timed(getattr(self.i, f"{prefix}step"), 0) if prefix else None
             for name, value in evaluation.emitted_by(program.body, in_lane).items():
-                if (port := getattr(self.o, prefix + name, None)) is not None:
+                if (output_port := getattr(self.o, prefix + name, None)) is not None:
                     output = named(m, value, f"emitted_{name}")
                     if self.values_stay and name != "found":
                         output = kept(m, output, step, f"last_{name}")
                     else:
                         output = delayed(m, output, self.latency - cycle, reset=name == "found")
-                    m.d.comb += port.eq(output)
+                    m.d.comb += output_port.eq(output)
         if cleared := [signal for each, signal in registers.items() if each.is_cleared]:
             with m.If(named(m, step & last, "recording_ends")):
                 m.d.sync += [signal.eq(0) for signal in cleared]
