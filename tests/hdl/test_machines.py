@@ -7,8 +7,9 @@ from amaranth.sim import Simulator
 from alssm.compiler.machines.components import Queue
 from alssm.compiler.machines.expressions import Field, MachineError, Variable
 from alssm.compiler.machines.machine import Array, Component, Machine, Record, Step, flag, state
+from alssm.compiler.machines.target import Target
 from alssm.compiler.machines.translator import translated
-from alssm.compiler.rules.chain import Link, Target
+from alssm.compiler.rules.chain import Link
 from alssm.compiler.stages.interval import IntervalRule
 from alssm.engines.detection.stage_runner import CompiledStage
 from alssm_hdl.machines.machine_unit import MachineUnit

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from alssm.compiler.rules.chain import Target, links_of
+from alssm.compiler.machines.target import Target
+from alssm.compiler.rules.chain import links_of
 from alssm.engines.detection.stage_runner import CompiledStage, StageRunner
 from alssm.engines.detection.winners import Report, Winners
 

@@ -13,8 +13,8 @@ from alssm.compiler.graph.integrators import with_integrators
 from alssm.compiler.graph.lanes import can_unroll, unrolled
 from alssm.compiler.graph.size import size_of
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target
 from alssm.system.errors import InputError, shortened, unknown
 from alssm_hdl.core.lane_order import LaneOrder
 from alssm_hdl.detect.bank import DetectorBank

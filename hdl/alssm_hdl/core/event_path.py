@@ -5,8 +5,8 @@ from typing import Any
 
 from amaranth import Cat, Module, Value
 
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target
 from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.core.flusher import Flusher

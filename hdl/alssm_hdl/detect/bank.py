@@ -6,8 +6,9 @@ from typing import Any
 from amaranth import Module, Shape, Value, unsigned
 
 from alssm.compiler.machines.expressions import INDEX_BITS
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target, event_fields, links_of, winner_fields
+from alssm.compiler.rules.chain import event_fields, links_of, winner_fields
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.detect.narrowing import narrowed_fields

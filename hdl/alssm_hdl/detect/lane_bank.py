@@ -7,8 +7,9 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, unsigned
 
 from alssm.compiler.machines.expressions import INDEX_BITS
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target, event_fields, winner_fields
+from alssm.compiler.rules.chain import event_fields, winner_fields
 from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.detect.bank import stage_units
 from alssm_hdl.detect.lane_picker import LanePicker

@@ -5,9 +5,9 @@ from typing import Any
 
 from amaranth import Module, Value
 
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.comparators import comparator_ports, comparator_program
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target
 from alssm.compiler.rules.detector import DetectorRule
 from alssm_hdl.lib.pipeline import (
     Unit,

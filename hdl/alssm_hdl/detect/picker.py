@@ -6,8 +6,9 @@ from amaranth import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data
 
 from alssm.compiler.machines.expressions import INDEX_BITS
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target, rank_of, winner_fields
+from alssm.compiler.rules.chain import rank_of, winner_fields
 from alssm.compiler.rules.detector import DetectorRule
 from alssm_hdl.arithmetic.comparison import is_less
 from alssm_hdl.lib.pipeline import Unit, delayed, named, pass_flags, registered

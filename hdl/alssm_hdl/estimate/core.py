@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from alssm.compiler.machines.expressions import INDEX_BITS
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target, event_fields
+from alssm.compiler.rules.chain import event_fields
 from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,

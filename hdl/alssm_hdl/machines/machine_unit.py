@@ -7,7 +7,7 @@ from amaranth import Module, Shape, Signal, Value, unsigned
 
 from alssm.compiler.machines.expressions import INDEX_BITS, Variable, variables_in
 from alssm.compiler.machines.program import Assign, Program
-from alssm.compiler.rules.chain import Target
+from alssm.compiler.machines.target import Target
 from alssm_hdl.lib.delay_line import DelayLine
 from alssm_hdl.lib.pipeline import Unit, delayed, drive, kept, named
 from alssm_hdl.lib.style import Style

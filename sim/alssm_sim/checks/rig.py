@@ -9,8 +9,8 @@ from amaranth.lib.wiring import Out
 
 from alssm.compiler.graph.graph import BLENDS
 from alssm.compiler.graph.stateful import FilterByLattice
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target
 from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,

@@ -7,10 +7,11 @@ from alssm.compiler.graph.graph import numbered
 from alssm.compiler.machines.expressions import Field
 from alssm.compiler.machines.machine import Machine, Record, Step, piped
 from alssm.compiler.machines.program import Program
+from alssm.compiler.machines.target import Target
 from alssm.compiler.machines.translator import translated
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.plan.run_time_settings import detector_settings
-from alssm.compiler.rules.chain import Target, as_variables, winner_fields
+from alssm.compiler.rules.chain import as_variables, winner_fields
 from alssm.compiler.rules.comparator import Readouts, compared
 from alssm.compiler.rules.detector import DetectorRule
 

@@ -5,37 +5,17 @@ This says what passes along it, and gives each stage's program.
 
 from collections.abc import Iterable
 from dataclasses import replace
-from enum import Enum, auto
 from typing import NamedTuple
 
 from alssm.compiler.machines.expressions import FLAG, Field, Variable
 from alssm.compiler.machines.machine import Fields, Record
 from alssm.compiler.machines.program import Program
+from alssm.compiler.machines.target import Target
 from alssm.compiler.machines.translator import translated
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.stages.stage import Context, Lookback, Setting, Stage
-
-
-class Target(Enum):
-    """What a program is for.
-
-    A core on a slow clock has no registers but its states. Two kinds of core have a fast clock and
-    a gain of their own: in a folded one every value stays until the next step, and with lanes a
-    serial stage skips idle steps.
-    """
-
-    SOFTWARE = auto()
-    FAST_CLOCK = auto()
-    SLOW_CLOCK = auto()
-    FOLDED = auto()
-    LANES = auto()
-
-    @property
-    def has_registers(self) -> bool:
-        """Whether `steady` and `piped` values get them."""
-        return self not in (Target.SOFTWARE, Target.SLOW_CLOCK)
 
 
 class Link(NamedTuple):

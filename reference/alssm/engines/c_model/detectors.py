@@ -5,12 +5,12 @@ from functools import partial
 
 from alssm.compiler.machines.expressions import Field
 from alssm.compiler.machines.machine import Fields
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.comparators import comparator_ports, comparator_program
 from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import (
     Link,
-    Target,
     candidate_fields,
     event_fields,
     fields_in_samples,

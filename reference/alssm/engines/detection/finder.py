@@ -2,13 +2,8 @@
 
 from typing import NamedTuple
 
-from alssm.compiler.rules.chain import (
-    Target,
-    candidate_fields,
-    event_fields,
-    fields_in_samples,
-    links_of,
-)
+from alssm.compiler.machines.target import Target
+from alssm.compiler.rules.chain import candidate_fields, event_fields, fields_in_samples, links_of
 from alssm.compiler.rules.detector import DetectorRule, Event
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.timing import Timetable

@@ -7,9 +7,10 @@ import numpy as np
 from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import numbered
 from alssm.compiler.machines.machine import Fields
+from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.comparators import comparator_program
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.rules.chain import Target, candidate_fields, links_of, winner_fields
+from alssm.compiler.rules.chain import candidate_fields, links_of, winner_fields
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.engines.detection.finder import EventFinder, EventLogic, Findings
 from alssm.engines.detection.winners import Report, Signals, Winners
