@@ -139,7 +139,15 @@ def neurokit2(codes: np.ndarray, rate: int) -> list[int]:
     return ecg_peaks(ecg_clean(_near_millivolts(codes), rate), rate)[1]["ECG_R_Peaks"]
 
 
-DETECTORS = {each.__name__: each for each in (qrs, qrs_lite, rtl, xqrs, sleepecg, neurokit2)}
+def unsw(codes: np.ndarray, rate: int) -> list[int]:
+    """The detector of Khamis et al., which has its own filters."""
+    from neurokit2 import ecg_findpeaks
+
+    return ecg_findpeaks(_near_millivolts(codes), rate, method="khamis2016")["ECG_R_Peaks"]
+
+
+_PEERS = xqrs, sleepecg, neurokit2, unsw
+DETECTORS = {each.__name__: each for each in (qrs, qrs_lite, rtl, *_PEERS)}
 CROSS_VALIDATED = {"folds": qrs, "lite_folds": qrs_lite}
 
 
