@@ -8,6 +8,8 @@ from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.graph.operation import Progress
 from alssm_hdl.arithmetic.accumulator import Accumulate
 from alssm_hdl.folded.microcode import (
+    FROM_INPUT,
+    FROM_SOURCE,
     HALF_LIMB,
     LIMB_BITS,
     OPERAND_BITS,
@@ -16,7 +18,7 @@ from alssm_hdl.folded.microcode import (
     Test,
 )
 from alssm_hdl.folded.operations import DIVIDEND_PORT, DIVISOR_PORT
-from alssm_hdl.folded.schedule import COST_PORT, divider_size, input_limbs, schedule
+from alssm_hdl.folded.schedule import COST_PORT, SOURCE_PORT, divider_size, input_limbs, schedule
 from alssm_hdl.units.logarithm import INTERPOLATION_LATENCY
 
 MASK = (1 << LIMB_BITS) - 1
@@ -76,8 +78,12 @@ class Machine:
             selected = 0 if word["unless_flag"] and flag else fetched[word["source"]]
             costs.append((self._ports[COST_PORT], shifts))
             shifts += word["normalise"]
-            if word["take_input"]:
+            if word["take_input"] == FROM_INPUT:
                 self._ring[in_ring] = queue.pop(0)
+            elif word["take_input"]:
+                bits = self._graph.sources[0].width
+                source = limbs_of(as_signed(self._ports[SOURCE_PORT], bits), input_limbs(bits))
+                self._ring[in_ring] = source[word["take_input"] - FROM_SOURCE]
             if word["divide"]:
                 self._divide()
             if self._store(word, (spilled if word["spills"] else accumulator) & MASK) == COST_PORT:

@@ -84,6 +84,9 @@ def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verd
             for name, error in plan.readout_errors.items()
             if not plan.lattice
         ],
+        "Bounds on the sources' errors, in codes; each later bound starts from its own source": [
+            (each.name, f"{each.error:.3g}") for each in plan.prefilters
+        ],
         "Sums": _sums_rows(plan),
         "Latency": [
             ("trace", f"{plan.result_latency} samples", reach),

@@ -23,10 +23,10 @@ class Clamper(Circuit):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         (value,) = self.inputs
-        low = value[: self._floor.bit_length()]
+        low = value[: max(1, self._floor.bit_length())]
         high = value[len(low) : -1]
         is_negative = value[-1]
-        is_below = is_negative | (~high.any() & (low < self._floor))
+        is_below = is_negative | (~high.any() & (low < self._floor)) if self._floor else is_negative
         floored = Cat(Mux(is_below, self._floor, low), Mux(is_negative, 0, high))
         drive(m, self.outputs, [registered(m, floored, "floored", value.shape())])
         return m

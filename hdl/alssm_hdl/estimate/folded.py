@@ -43,7 +43,7 @@ def _serial_needs(graph: Graph, heals: bool) -> Needs:
     words = program.words
     read_ports = 1 + any(word.get("second_from_ram") for word in program.words)
     inputs = sum(value.width for value in graph.inputs)
-    outputs = sum(value.width for value in graph.outputs.values())
+    outputs = sum(value.width for value in (*graph.outputs.values(), *graph.sources[:1]))
     swap_bits = sum(length.bit_length() for length, _ in {*program.swaps})
     needs = _MACHINE + Needs(
         # The ROM's banks have to be selected.

@@ -66,11 +66,11 @@ class Assembler:
         both = self.state(2 * LIMB_BITS * limb_count(width))
         return both[::2], both[1::2]
 
-    def take_input(self, longest_delay: int) -> int:
-        """Puts the input's next limb into the ring. It will be d addresses on after d samples."""
+    def take_input(self, longest_delay: int, origin: int) -> int:
+        """Puts a limb into the ring. It will be d addresses on after d samples."""
         address = self._ring
         self._ring = self._ring + longest_delay + 1
-        self._words[self.now] |= {"address": address, "take_input": 1}
+        self._words[self.now] |= {"address": address, "take_input": origin}
         self.now += 1
         return address
 

@@ -146,7 +146,7 @@ class Machine(Component):
         address = Signal.like(rotation, name="ring_address")
         m.d.comb += address.eq(ahead + Mux(ahead[-1], depth, 0))
         m.d.comb += [read.addr.eq(address), write.addr.eq(address)]
-        m.d.comb += [write.data.eq(self.input), write.en.eq(self.word.take_input)]
+        m.d.comb += [write.data.eq(self.input), write.en.eq(self.word.take_input.any())]
         if self._program.saves_energy:
             m.d.comb += read.en.eq(self.word.reads_ring)
         if self._program.clears_ring:

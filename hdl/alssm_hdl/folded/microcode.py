@@ -18,6 +18,9 @@ from alssm_hdl.lib.control_words import ControlWords
 LIMB_BITS = 15
 OPERAND_BITS = LIMB_BITS + 1
 HALF_LIMB = 1 << (LIMB_BITS - 1)
+# The field `take_input` names what goes into the ring: the inputs' next limb, or one of a source.
+FROM_INPUT = 1
+FROM_SOURCE = 2
 
 
 class Stage(IntEnum):

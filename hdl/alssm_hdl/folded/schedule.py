@@ -14,13 +14,23 @@ from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm_hdl.folded import operations
 from alssm_hdl.folded.assembler import Assembler
-from alssm_hdl.folded.microcode import LIMB_BITS, OPERAND_BITS, Program, Source, Stage, limb_count
+from alssm_hdl.folded.microcode import (
+    FROM_INPUT,
+    FROM_SOURCE,
+    LIMB_BITS,
+    OPERAND_BITS,
+    Program,
+    Source,
+    Stage,
+    limb_count,
+)
 from alssm_hdl.folded.operations import DividerSize
 from alssm_hdl.folded.partial_products import Limb, Number, Scaled, linear
 from alssm_hdl.folded.recursion import RecursionStep
 from alssm_hdl.units.logarithm import INTERPOLATION_LATENCY
 
 COST_PORT = "cost"
+SOURCE_PORT = "source"
 _CYCLES_OF_A_COST = 12
 
 
@@ -60,7 +70,8 @@ def divider_size(graph: Graph) -> DividerSize:
 class Scheduler:
     """Gives each value its limbs, and issues a node's work when it is first asked for.
 
-    Only the inputs are delayed, in the ring. A delayed product is formed again at each tap.
+    Only the inputs and the sources are delayed, in the ring. A delayed product is formed again at
+    each tap.
     """
 
     def __init__(
@@ -72,19 +83,39 @@ class Scheduler:
         self._on_demand = on_demand
         self._earlier_states: dict[Node, list[Number]] = {}
         self._numbers: dict[tuple[Value, int], Number] = {}
-        self._ring_addresses = {}
-        longest = max((delay.steps for delay in graph.operations(Delay)), default=0)
-        longest += bool(on_demand)
+        self._ring_addresses: dict[Value, list[int]] = {}
+        self._ring_limbs = {
+            value: range(input_limbs(value.width)) for value in (*graph.inputs, *graph.sources)
+        }
         for value in graph.inputs:
-            limbs = range(input_limbs(value.width))
-            self._ring_addresses[value] = [self.code.take_input(longest) for _ in limbs]
+            self._put_in_ring(value, [FROM_INPUT for _ in self._ring_limbs[value]])
+        self._stage = graph
         self.in_ram = cache(self._copied_to_ram)
         self._whole_product = cache(self._new_whole_product)
         self._shadows = deque[RecursionStep]()
         self._normalised_at = 0
         self._done_at = 0
 
+    def _put_in_ring(self, value: Value, origins: Sequence[int]) -> None:
+        graph = self.graph
+        taps = zip(graph.nodes_of(Delay), graph.operations(Delay), strict=True)
+        steps = (tap.steps for node, tap in taps if value in node.operands or not graph.sources)
+        longest = max(steps, default=0)
+        longest += bool(self._on_demand)
+        self._ring_addresses[value] = [self.code.take_input(longest, each) for each in origins]
+
+    def _issue_sources(self) -> None:
+        """Each source passes a register on its way into the ring."""
+        for value in self.graph.sources:
+            self._stage = self.graph.needed_for({value.name: value})
+            self._issue_nodes(self._stage, delay=0)
+            limbs = linear([Scaled(self.number(value))])
+            self.code.wait_until(self.code.send(SOURCE_PORT, limbs, value.width))
+            self._put_in_ring(value, [FROM_SOURCE + n for n in self._ring_limbs[value]])
+        self._stage = self.graph
+
     def program(self) -> Program:
+        self._issue_sources()
         outputs = self.graph.outputs
         later = {name: value for name, value in outputs.items() if name in self._on_demand}
         if later:
@@ -97,6 +128,7 @@ class Scheduler:
         return self.code.program(self._done_at)
 
     def program_with_a_hop(self) -> Program:
+        self._issue_sources()
         self._advance_sums()
         self._advance_shadows()
         self.code.branch(self._done_at)
@@ -111,10 +143,9 @@ class Scheduler:
         while self._shadows:
             self._shadows.popleft().advance_shadow()
 
-    def _issue(self, outputs: Mapping[str, Value], delay: int) -> None:
+    def _issue_nodes(self, part: Graph, delay: int) -> None:
         # Nodes that stand side by side hide each other's latency, so most keep the graph's order.
         deferred = self._deferred()
-        part = self.graph.needed_for(outputs)
         for _, alike in groupby(part.nodes, lambda node: node.role):
             nodes = [node for node in alike if node not in deferred]
             for node in nodes:
@@ -122,6 +153,10 @@ class Scheduler:
                     self._whole_product(node, delay)
             for node in nodes:
                 self.number(node.results[0], delay)
+
+    def _issue(self, outputs: Mapping[str, Value], delay: int) -> None:
+        part = self.graph.needed_for(outputs)
+        self._issue_nodes(part, delay)
         logarithms = by_name(*(node.results for node in part.nodes_of(Logarithm)))
         for name, value in outputs.items():
             if name not in logarithms:
@@ -158,9 +193,12 @@ class Scheduler:
         return operations.in_ram(self.code, self.number(value, delay), value.width)
 
     def _deferred(self) -> set[Node]:
-        """What recursions sum waits for its tap, and a limited sum is formed with its limit."""
-        summed = by_name(*(node.operands for node in self.graph.nodes_of(WindowedRecursion)))
-        deferred = set(self.graph.needed_for(summed).nodes)
+        """What recursions sum waits for its tap, and a limited sum is formed with its limit.
+
+        What is in the ring already is not formed again.
+        """
+        summed = by_name(*(node.operands for node in self._stage.nodes_of(WindowedRecursion)))
+        deferred = set(self.graph.needed_for(summed | by_name(self._ring_addresses)).nodes)
         for node in self.graph.nodes_of(Clamp, Saturate, Logarithm):
             source = self.graph.producers.get(node.operands[0])
             if source and isinstance(source.operation, SumOfProducts | Clamp):
@@ -203,12 +241,17 @@ class Scheduler:
         return operations.divisions(self.code, operation, operands, divider_size(self.graph))
 
     def advanced(self, operation: WindowedRecursion, node: Node, delay: int) -> list[Number]:
-        """All recursions advance together, so that those with the same swaps share a counter."""
+        """All recursions of a stage advance together, so those with like swaps share a counter."""
         if delay:
             assert delay == 1, "the machine keeps no longer history of a recursion"
             return self._outputs(operation, self._earlier_states[node])
-        nodes = self.graph.nodes_of(WindowedRecursion)
-        recursions = dict(zip(nodes, self.graph.operations(WindowedRecursion), strict=True))
+        of_stage = (
+            self._stage.nodes_of(WindowedRecursion),
+            self._stage.operations(WindowedRecursion),
+        )
+        pairs = zip(*of_stage, strict=True)
+        recursions = {n: each for n, each in pairs if (n.results[0], 0) not in self._numbers}
+        nodes = [*recursions]
         # Each kind of work is done for all, so that they hide each other's latency.
         self._copy_factors(chain(*(member.operands for member in nodes)), 0)
         operands = {member: self.operands(member, 0) for member in nodes}
@@ -225,8 +268,9 @@ class Scheduler:
             for step in exact:
                 if number < len(step.live):
                     step.advance_section(number)
-        self._shadows += (step for step in steps.values() if step.has_shadow)
-        for step in self._shadows:
+        shadowed = [step for step in steps.values() if step.has_shadow]
+        self._shadows += shadowed
+        for step in shadowed:
             step.advance_live()
         for member, recursion in recursions.items():
             self._keep(member, 0, self._outputs(recursion, steps[member].live))

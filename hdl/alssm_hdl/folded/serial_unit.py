@@ -1,6 +1,6 @@
 """The machine, and what it shares its work with."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
@@ -9,9 +9,9 @@ from alssm.compiler.graph.graph import Graph, by_name
 from alssm.compiler.graph.nonlinear import Logarithm
 from alssm_hdl.folded.divider import attach_divider
 from alssm_hdl.folded.machine import OPERAND, Machine, clearing_cycles
-from alssm_hdl.folded.microcode import LIMB_BITS, Program
+from alssm_hdl.folded.microcode import FROM_INPUT, FROM_SOURCE, LIMB_BITS, Program
 from alssm_hdl.folded.operations import DIVISOR_PORT
-from alssm_hdl.folded.schedule import COST_PORT, divider_size, input_limbs
+from alssm_hdl.folded.schedule import COST_PORT, SOURCE_PORT, divider_size, input_limbs
 from alssm_hdl.lib.pipeline import Unit, shapes_of
 from alssm_hdl.lib.style import Style
 from alssm_hdl.lib.unpipelined import Unpipelined
@@ -69,17 +69,21 @@ class SerialUnit(Unit):
         return m
 
     def _feed(self, m: Module) -> None:
-        """The inputs' limbs queue up for the ring."""
-        limbs: list[Value] = []
-        for field in self.inputs:
-            *lower, top = range(0, LIMB_BITS * input_limbs(len(field)), LIMB_BITS)
-            limbs += [*(field[bit : bit + LIMB_BITS] for bit in lower), field[top:].as_signed()]
+        """The inputs' limbs queue up for the ring. Those of a source come from its register."""
+        taken = self._machine.word.take_input
+        limbs = [*chain(*map(_ring_limbs, self.inputs))]
         queue = [Signal(OPERAND, name=f"input_{n}", reset_less=True) for n in range(len(limbs))]
         with m.If(self.i.valid):
             m.d.sync += [place.eq(limb) for place, limb in zip(queue, limbs, strict=True)]
-        with m.Elif(self._machine.word.take_input):
+        with m.Elif(taken == FROM_INPUT):
             m.d.sync += [place.eq(behind) for place, behind in pairwise(queue)]
         m.d.comb += self._machine.input.eq(queue[0])
+        if sources := self._graph.sources:
+            source = Signal(sources[0].width, reset_less=True)
+            self._machine.load(m, SOURCE_PORT, source)
+            for origin, limb in enumerate(_ring_limbs(source), FROM_SOURCE):
+                with m.If(taken == origin):
+                    m.d.comb += self._machine.input.eq(limb)
 
     def _take_logarithms_at_once(self, m: Module) -> None:
         """A shifter costs less energy than the cycles in which the machine would wait."""
@@ -129,3 +133,8 @@ class SerialUnit(Unit):
         with m.If(word.keep_logarithm):
             m.d.sync += logarithms.eq(Cat(logarithms[table.word.width :], newest))
         m.d.comb += outputs.eq(logarithms)
+
+
+def _ring_limbs(signal: Value) -> list[Value]:
+    *lower, top = range(0, LIMB_BITS * input_limbs(len(signal)), LIMB_BITS)
+    return [*(signal[bit : bit + LIMB_BITS] for bit in lower), signal[top:].as_signed()]

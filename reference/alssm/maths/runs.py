@@ -33,8 +33,9 @@ class Runs:
         """One row of 2L − 1 samples for each run. `signal[0]` has the position `start`."""
         begin = self._first_oldest - self._first_oldest % self.length - start
         padded = np.zeros((self.count + 1) * self.length - 1, signal.dtype)
-        known = signal[begin : begin + len(padded)]
-        padded[: len(known)] = known
+        missing = max(0, -begin)
+        known = signal[begin + missing : begin + len(padded)]
+        padded[missing : missing + len(known)] = known
         return sliding_window_view(padded, 2 * self.length - 1)[:: self.length]
 
     def join(self, whole_windows: NDArray[Any]) -> NDArray[Any]:

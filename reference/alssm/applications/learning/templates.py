@@ -14,6 +14,7 @@ from alssm.compiler.spec.composite import composite_cost
 from alssm.compiler.spec.costs import alone
 from alssm.compiler.spec.editing import inline, rounded, with_table
 from alssm.compiler.spec.line_model import without_shorthand
+from alssm.compiler.spec.prefilters import require_plain_input
 from alssm.compiler.spec.reading import SpecSource, spec_of, spec_text, toml_tables
 from alssm.compiler.spec.schema import Estimate, Hypothesis, Spec
 from alssm.compiler.spec.value_kinds import check_label
@@ -57,6 +58,7 @@ class Lesson:
             self.spec = spec_of(toml_tables(self._text), rate=rate)
             require_one_stream(self.spec.input.streams, "learn")
             require_known("cost", self._place[1:], self.spec.costs, "--cost")
+            require_plain_input(self.spec, cost)
             self._own = spec = without_shorthand(alone(self.spec, cost or None))
             if self.spec.costs and not spec.segments:
                 raise InputError(

@@ -18,7 +18,7 @@ from itertools import chain
 
 import numpy as np
 
-from alssm.compiler.graph.graph import BLENDS, Graph, Node, Value, new_node
+from alssm.compiler.graph.graph import BLENDS, Graph, Node, Value, in_order, new_node
 from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.size import size_of
 from alssm.compiler.graph.stateful import Accumulator, Delay
@@ -114,7 +114,9 @@ def _rewritten(
     taps = graph.needed_for({tap.name: tap for tap in builder.ages}).producers
     before = [node for node in kept if node.results[0] in taps]
     after = [node for node in kept if node.results[0] not in taps]
-    return simplified(replace(graph, nodes=(*before, *builder.nodes(), *multiples, *after)))
+    return simplified(
+        replace(graph, nodes=in_order([*before, *builder.nodes(), *multiples, *after]))
+    )
 
 
 def cleared(node: Node) -> Node:

@@ -16,6 +16,8 @@ from alssm.maths.fixed_point import Word
 
 # The unit of the nodes that follow the logarithms. Both architectures pipeline it.
 BLENDS = "blends"
+# The role of a signal that is computed, and then taken as if it were an input.
+SOURCE = "source"
 
 _Item = TypeVar("_Item")
 AnyOperation = TypeVar("AnyOperation", bound=Operation)
@@ -102,13 +104,26 @@ class Graph:
     def signals(self) -> dict[Value, int]:
         """A number for each value, which those have in common that differ only by a delay."""
         signals = {value: number for number, value in enumerate(self.inputs)}
+        ages = dict.fromkeys(self.inputs, 0)
         known: dict[object, int] = {}
         for node in self.nodes:
-            sources = tuple(signals[operand] for operand in node.operands)
+            age = ages[node.operands[0]] if node.operands else 0
+            operands = tuple((signals[value], ages[value] - age) for value in node.operands)
             for place, result in enumerate(node.results):
-                number = known.setdefault((node.operation, place, sources), len(signals))
-                signals[result] = sources[0] if isinstance(node.operation, Delay) else number
+                if isinstance(node.operation, Delay):
+                    signals[result] = operands[0][0]
+                    ages[result] = age + node.operation.steps
+                else:
+                    signals[result] = known.setdefault(
+                        (node.operation, place, operands), len(signals)
+                    )
+                    ages[result] = age
         return signals
+
+    @cached_property
+    def sources(self) -> list[Value]:
+        """The signals that stand between the inputs and the costs, in their order."""
+        return [node.results[0] for node in self.nodes if node.role == SOURCE]
 
     def nodes_of(self, *kinds: type[Operation]) -> list[Node]:
         return [node for node in self.nodes if isinstance(node.operation, kinds)]
@@ -216,6 +231,23 @@ def new_node(
     """Returns a node with one exact result, for a pass to add."""
     result = Value(name, *results_of(operation, operands)[0], EXACT)
     return Node(operation, (*operands,), (result,), unit, role)
+
+
+def in_order(nodes: Sequence[Node]) -> tuple[Node, ...]:
+    """Returns nodes as they stand, but that each waits for those that it reads."""
+    unknown = {*chain(*(node.results for node in nodes))}
+    ordered: list[Node] = []
+    while nodes:
+        waiting = []
+        for node in nodes:
+            if unknown.isdisjoint(node.operands):
+                ordered.append(node)
+                unknown.difference_update(node.results)
+            else:
+                waiting.append(node)
+        assert len(waiting) < len(nodes), "a graph has no cycle"
+        nodes = waiting
+    return tuple(ordered)
 
 
 def numbered(prefix: str, items: Iterable[_Item]) -> dict[str, _Item]:

@@ -13,7 +13,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from alssm.compiler.graph.combs import cleared
-from alssm.compiler.graph.graph import Graph, Node, Value, by_name, new_node
+from alssm.compiler.graph.graph import Graph, Node, Value, by_name, in_order, new_node
 from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.stateful import Accumulator, Delay
 from alssm.compiler.graph.sum_of_products import SumOfProducts, WrappingSum
@@ -36,12 +36,14 @@ def with_integrators(graph: Graph) -> Graph:
     if not by_signal:
         return graph
     replaced = {cascade.node for cascade in chain(*by_signal.values())}
-    before = graph.needed_for(by_name(*(node.operands for node in replaced))).nodes
+    summed = graph.needed_for(by_name(*(node.operands for node in replaced)))
+    before = [node for node in summed.nodes if node not in replaced]
     after = [node for node in graph.nodes if node not in replaced and node not in before]
     added = []
     for number, cascades in enumerate(by_signal.values()):
         added += _of_one_signal(number, cascades)
-    return simplified(replace(graph, nodes=(*map(cleared, before), *added, *map(cleared, after))))
+    nodes = in_order([*map(cleared, before), *added, *map(cleared, after)])
+    return simplified(replace(graph, nodes=nodes))
 
 
 def _of_one_signal(number: int, cascades: Sequence[_Cascade]) -> list[Node]:

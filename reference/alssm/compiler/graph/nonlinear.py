@@ -50,7 +50,7 @@ class Multiply(Operation):
 
 @dataclass(frozen=True)
 class Clamp(Operation):
-    """max(operand, floor), for a positive floor. The result keeps the operand's word."""
+    """max(operand, floor), for a floor from 0. The result keeps the operand's word."""
 
     word: Word
     floor: int
@@ -60,7 +60,7 @@ class Clamp(Operation):
         return (self.word.width,)
 
     def result_types(self, operands: Sequence[ValueType]) -> list[ValueType]:
-        require(self.floor > 0, "a floor is not positive")
+        require(self.floor >= 0, "a floor is negative")
         return [ValueType.of(self.word, self.floor, max(self.floor, operands[0].highest))]
 
     def evaluate(self, operands: Sequence[Codes], progress: Progress) -> list[Codes]:

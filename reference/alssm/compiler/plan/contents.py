@@ -9,7 +9,7 @@ from alssm.compiler.graph.graph import BLENDS, Graph, Value, by_name
 from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.stateful import Delay
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
-from alssm.compiler.plan.parts import Condition, ErrorBudget, Freedom, RealisedSegment
+from alssm.compiler.plan.parts import Condition, ErrorBudget, Freedom, RealisedSegment, SourceBound
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.labelling import Labelling
@@ -50,6 +50,8 @@ class PlanContents(Interface):
     estimates: tuple[str, ...] = ()
     labellings: tuple[Labelling, ...] = ()
     lattice: LatticeRule | None = None
+    spike_width: int = 0
+    prefilters: tuple[SourceBound, ...] = ()
     graph: Graph
 
     @cached_property
@@ -107,13 +109,16 @@ class PlanContents(Interface):
         recursions = self.graph.operations(WindowedRecursion)
         in_recursions = max((each.delay + 2 * each.length for each in recursions), default=1)
         in_taps = max((tap.steps + 1 for tap in self.fir_taps), default=0)
-        return None if self.lattice else max(in_recursions, in_taps) + in_blends
+        sources = self.graph.sources
+        in_sources = 2 * (max((each.warm_up for each in sources), default=0) + len(self.prefilters))
+        return None if self.lattice else in_sources + max(in_recursions, in_taps) + in_blends
 
     @property
     def fir_taps(self) -> list[Delay]:
         """The delayed samples that a projection reads itself, as an FIR filter does."""
         producers = self.graph.producers
-        read = by_name(*(node.operands for node in self.graph.nodes if node.unit == "projection"))
+        projections = (node for node in self.graph.nodes if node.unit.endswith("projection"))
+        read = by_name(*(node.operands for node in projections))
         sources = (producers[value].operation for value in read.values() if value in producers)
         return [source for source in sources if isinstance(source, Delay)]
 

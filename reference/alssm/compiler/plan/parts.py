@@ -76,3 +76,11 @@ class ErrorBudget:
     @property
     def arithmetic(self) -> float:
         return self.costs + self.logarithm + self.light_ends
+
+
+@dataclass(frozen=True)
+class SourceBound:
+    """A prefilter is off by at most `error` codes from exact arithmetic on its own input."""
+
+    name: str
+    error: float

@@ -14,6 +14,7 @@ from alssm.compiler.planner.blending import blending_of
 from alssm.compiler.planner.logarithm import LogarithmDesign
 from alssm.compiler.rules.detector import qualified
 from alssm.compiler.spec.costs import CostSet
+from alssm.compiler.spec.prefilters import reach_of
 
 
 class PlannedCost(NamedTuple):
@@ -26,26 +27,38 @@ class PlannedCost(NamedTuple):
     arithmetic: CostArithmetic
 
 
-def merged(by_cost: Mapping[str, PlannedCost], whole: CostSet) -> dict[str, Any]:
+def merged(
+    by_cost: Mapping[str, PlannedCost], prefilters: Mapping[str, PlannedCost], whole: CostSet
+) -> dict[str, Any]:
     """Returns those fields of a plan that the spec does not give as they are."""
-    oldest = min(cost.offsets[0] for cost in by_cost.values())
-    newest = max(cost.offsets[-1] for cost in by_cost.values())
+    reaches: dict[str | None, tuple[int, int]] = {None: reach_of(None, {}, whole.spike_width)}
+    for name, cost in prefilters.items():
+        before, after = reaches[whole.prefilters[name].source]
+        reaches[name] = before - cost.offsets[0], after + cost.offsets[-1]
+    reach = {name: reaches[source] for name, source in whole.sources.items()}
+    oldest = min(cost.offsets[0] - reach[name][0] for name, cost in by_cost.items())
+    newest = max(cost.offsets[-1] + reach[name][1] for name, cost in by_cost.items())
     scored = [cost for name, cost in by_cost.items() if whole.costs[name].detectors]
     scored = scored or [*by_cost.values()]
     widest = max(scored, key=lambda cost: cost.arithmetic.costs.word.width)
     word = widest.arithmetic.costs.word
     logarithm = widest.logarithm.tables(word.width)
     costs = tuple(
-        _among(whole, name, channel, by_cost[name], newest)
+        _among(whole, name, channel, by_cost[name], newest, lag=reach[name][1])
         for name, channel in product(by_cost, whole.copies)
     )
     hypotheses = [*chain(*(cost.costs.hypotheses for cost in costs))]
     blending = blending_of(hypotheses, logarithm, whole) if whole.is_blended else None
-    arithmetic = Arithmetic(costs, word, logarithm, blending)
+    sources = tuple(
+        (name, _prefilter(whole, name, cost, newest)) for name, cost in prefilters.items()
+    )
+    arithmetic = Arithmetic(costs, word, logarithm, blending, whole.spike_width, sources)
 
     segments = []
     for name, cost in by_cost.items():
         segments += [replace(each, name=qualified(name, each.name)) for each in cost.segments]
+    for name, cost in prefilters.items():
+        segments += [replace(each, name=f"{name}/{each.name}") for each in cost.segments]
     return emitted(whole, arithmetic, newest) | {
         "samples_before": -oldest - whole.part_offsets[0],
         "samples_after": newest + whole.part_offsets[-1],
@@ -55,28 +68,46 @@ def merged(by_cost: Mapping[str, PlannedCost], whole: CostSet) -> dict[str, Any]
     }
 
 
-def _among(
-    whole: CostSet, name: str, channel: int, cost: PlannedCost, newest: int
-) -> CostArithmetic:
-    """Returns a cost on one separate channel, with its names and delays among all costs."""
+def _prefilter(
+    whole: CostSet, name: str, cost: PlannedCost, newest: int
+) -> tuple[CostArithmetic, ...]:
+    """Returns a prefilter for each separate channel. It gives its estimate as soon as it can."""
+    source = whole.prefilters[name].source
+    return tuple(
+        replace(
+            _moved(cost.arithmetic, name, channel, 0), source=source, lag=newest - cost.offsets[-1]
+        )
+        for channel in whole.copies
+    )
+
+
+def _moved(arithmetic: CostArithmetic, name: str, channel: int, delay: int) -> CostArithmetic:
     changes: dict[str, Any] = {}
     for kind in RECURSION_KINDS:
         changes[kind] = tuple(
             replace(
                 recursion,
                 segment=qualified(name, recursion.segment),
-                delay=recursion.delay + newest - cost.offsets[-1],
+                delay=recursion.delay + delay,
                 channel=recursion.channel + channel,
             )
-            for recursion in getattr(cost.arithmetic, kind)
+            for recursion in getattr(arithmetic, kind)
         )
+    return replace(arithmetic, **changes)
+
+
+def _among(
+    whole: CostSet, name: str, channel: int, cost: PlannedCost, newest: int, lag: int
+) -> CostArithmetic:
+    """Returns a cost on one separate channel, with its names and delays among all costs."""
+    moved = _moved(cost.arithmetic, name, channel, newest - lag - cost.offsets[-1])
     costs = cost.arithmetic.costs
     hypotheses = (
         replace(h, name=whole.of_copy(qualified(name, h.name), channel)) for h in costs.hypotheses
     )
     readouts = (replace(r, name=whole.shared_name(name, r.name, channel)) for r in costs.readouts)
-    changes["costs"] = replace(costs, hypotheses=tuple(hypotheses), readouts=tuple(readouts))
-    return replace(cost.arithmetic, **changes)
+    costs = replace(costs, hypotheses=tuple(hypotheses), readouts=tuple(readouts))
+    return replace(moved, costs=costs, source=whole.sources[name], lag=lag)
 
 
 def _worst(errors: Sequence[ErrorBudget]) -> ErrorBudget:

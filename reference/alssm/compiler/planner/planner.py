@@ -10,7 +10,8 @@ from alssm.compiler.plan.parts import LCR_PORT, ErrorBudget
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.plan.validation import lcrs_fit_their_port
 from alssm.compiler.planner.cost_planner import CostPlanner
-from alssm.compiler.planner.merge import merged
+from alssm.compiler.planner.merge import PlannedCost, merged
+from alssm.compiler.spec.composite import CompositeCost
 from alssm.compiler.spec.costs import CostSet, cost_set, naming_the_cost
 from alssm.compiler.spec.schema import Spec
 from alssm.system.errors import InputError
@@ -69,15 +70,18 @@ def _planned(spec: Spec, costs: CostSet, *, has_other_forms: bool) -> dict[str, 
             "error": ErrorBudget(0.0, 0.0, 0.0, 0.0, 0.0),
             "former_hash_of": partial(former_hash_of, None),
         }
-    planned = {}
     # One logarithm serves all costs, so all must allow for its error.
     has_residual = any(not cost.fullest for cost in costs.costs.values())
     part = _LOGARITHM_PART if has_residual else _LOGARITHM_PART_WITHOUT_RESIDUAL
-    for name, cost in costs.costs.items():
-        with naming_the_cost(name):
+
+    def planned(table: str, cost: CompositeCost) -> PlannedCost:
+        with naming_the_cost(table):
             planner = CostPlanner(cost, spec, part, is_blended=costs.is_blended)
-            planned[name] = planner.cheapest() if has_other_forms else planner.with_recursions()
-    return merged(planned, costs)
+            return planner.cheapest() if has_other_forms else planner.with_recursions()
+
+    by_cost = {name: planned(name, cost) for name, cost in costs.costs.items()}
+    prefilters = {name: planned(each.table, each.cost) for name, each in costs.prefilters.items()}
+    return merged(by_cost, prefilters, costs)
 
 
 # Each gives the graph, and what describes it. A released one must keep every bit for ever.

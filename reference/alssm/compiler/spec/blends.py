@@ -55,7 +55,9 @@ def blend_parts(spec: schema.Spec, name: str, fitted: Collection[str]) -> Parts:
                 f"{key}[{number}].weight: it rounds to nothing in {WHOLE_WEIGHT}ths of the sum; "
                 "raise it, or remove the part"
             )
-        at = in_whole_samples(part.at, spec.input.rate, f"{key}[{number}].at", most=MOST_WINDOW)
+        at = in_whole_samples(
+            part.at, spec.input.scaled_rate, f"{key}[{number}].at", most=MOST_WINDOW
+        )
         parts.append(BlendPart(part.hypothesis, at, weight))
     return tuple(parts)
 

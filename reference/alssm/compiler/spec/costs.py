@@ -1,9 +1,9 @@
 """All costs of a spec. Each is resolved as if it were alone, and they share the input."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError
 from itertools import chain, product
@@ -18,6 +18,13 @@ from alssm.compiler.spec.blends import Blend, BlendPart, compared_blends, measur
 from alssm.compiler.spec.composite import CompositeCost, composite_cost
 from alssm.compiler.spec.features import closeness_name
 from alssm.compiler.spec.lattice import lattice_rule
+from alssm.compiler.spec.prefilters import (
+    Prefilter,
+    prefilter_names,
+    reach_of,
+    source_of,
+    spike_width,
+)
 from alssm.compiler.spec.readouts import PRESENCE_READOUT
 from alssm.compiler.spec.schema import Spec
 from alssm.system.errors import InputError, require_known
@@ -31,6 +38,10 @@ class CostSet(Interface):
     """The costs that are used, by name, and all outputs in the spec's order; or a lattice.
 
     If the channels are `separate`, each cost is that of one channel, and serves all in turn.
+
+    Attributes:
+        prefilters: By the names of their estimates, each after its own source.
+        sources: The prefilter that each cost takes, if any.
     """
 
     bits: int
@@ -45,16 +56,22 @@ class CostSet(Interface):
     zero_edges: bool = False
     labellings: tuple[Labelling, ...] = ()
     hop: int = 1
+    spike_width: int = 0
+    prefilters: Mapping[str, Prefilter] = field(default_factory=dict)
+    sources: Mapping[str, str | None] = field(default_factory=dict)
 
     @cached_property
     def samples_before(self) -> int:  # type: ignore[override]
-        before = max((cost.samples_before for cost in self.costs.values()), default=0)
-        return before - self.part_offsets[0]
+        reaches = (c.samples_before + self._reach(name)[0] for name, c in self.costs.items())
+        return max(reaches, default=0) - self.part_offsets[0]
 
     @cached_property
     def samples_after(self) -> int:  # type: ignore[override]
-        after = max((cost.samples_after for cost in self.costs.values()), default=0)
-        return after + self.part_offsets[-1]
+        reaches = (c.samples_after + self._reach(name)[1] for name, c in self.costs.items())
+        return max(reaches, default=0) + self.part_offsets[-1]
+
+    def _reach(self, cost: str) -> tuple[int, int]:
+        return reach_of(self.sources[cost], self.prefilters, self.spike_width)
 
     @property
     def copies(self) -> range:
@@ -135,10 +152,14 @@ def cost_set(spec: Spec) -> CostSet:
     if separate := taken.separate and taken.channels > 1:
         _check_separate(spec)
         spec = spec.model_copy(update={"input": taken.model_copy(update={"channels": 1})})
+    prefiltered = prefilter_names(spec)
+    for name in prefiltered:
+        del outputs[f"estimates.{name}"]
     costs = {}
     for name in dict.fromkeys(outputs.values() or [next(iter(spec.costs), None)]):
         with naming_the_cost(name or ""):
             costs[name or ""] = composite_cost(alone(spec, name))
+    sources = {name: source_of(spec, name) for name in costs}
 
     columns = [*chain(*(cost.estimates for cost in costs.values()))]
     columns.sort(
@@ -161,6 +182,9 @@ def cost_set(spec: Spec) -> CostSet:
         zero_edges=taken.edges == "zero",
         labellings=tuple(_labellings(whole)),
         hop=taken.hop,
+        spike_width=spike_width(spec),
+        prefilters=_prefilters(spec, prefiltered, {*sources.values()}),
+        sources=sources,
     )
     _check_names(whole)
     if (span := whole.window_length) > MOST_WINDOW and len(whole.part_offsets) > 1:
@@ -168,17 +192,25 @@ def cost_set(spec: Spec) -> CostSet:
             f"hypotheses: with their parts, the windows span {span:,} samples, past the limit of "
             f"{MOST_WINDOW:,}; bring each 'at' nearer to 0"
         )
+    if span > MOST_WINDOW and (whole.prefilters or whole.spike_width):
+        raise InputError(
+            f"costs: one after another, the windows span {span:,} samples, past the limit of "
+            f"{MOST_WINDOW:,}; shorten them"
+        )
     _check_searches(whole)
     _check_sums(whole)
     return whole
 
 
 def alone(spec: Spec, name: str | None) -> Spec:
-    """A spec with one cost at its top, and only that cost's outputs."""
+    """A spec with one cost at its top, with only that cost's outputs and with no source."""
+    prefiltered = prefilter_names(spec)
+    estimates = {key: table for key, table in spec.estimates.items() if key not in prefiltered}
     tables: dict[str, object] = {
         "costs": {},
+        "source": None,
         "detectors": {key: table for key, table in spec.detectors.items() if table.cost == name},
-        "estimates": {key: table for key, table in spec.estimates.items() if table.cost == name},
+        "estimates": {key: table for key, table in estimates.items() if table.cost == name},
         "features": {key: table for key, table in spec.features.items() if table.cost == name},
     }
     if name is not None:
@@ -186,6 +218,26 @@ def alone(spec: Spec, name: str | None) -> Spec:
         tables |= {key: getattr(cost, key) for key in _OWN_TABLES}
         tables["input"] = spec.input.model_copy(update={"noise": cost.noise or spec.input.noise})
     return spec.model_copy(update=tables)
+
+
+def _prefilters(spec: Spec, names: Sequence[str], taken: set[str | None]) -> dict[str, Prefilter]:
+    """Returns those of the named estimates that are `taken`, and those that they depend on."""
+    prefilters = {}
+    for name in reversed(names):
+        if name not in taken:
+            continue
+        estimate = spec.estimates[name]
+        outputs = {"detectors": {}, "features": {}, "estimates": {name: estimate}}
+        with naming_the_cost(estimate.cost or ""):
+            cost = composite_cost(alone(spec, estimate.cost).model_copy(update=outputs))
+        if len(cost.estimates) != cost.channels:
+            raise InputError(
+                f"estimates.{name}: a source needs a value for each channel; read a fitted value, "
+                "or a shape with an amplitude for each channel"
+            )
+        prefilters[name] = Prefilter(estimate.cost or "", cost, source_of(spec, estimate.cost))
+        taken.add(prefilters[name].source)
+    return dict(reversed(prefilters.items()))
 
 
 @contextmanager

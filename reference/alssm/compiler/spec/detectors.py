@@ -28,7 +28,7 @@ def detector_rule(
     for test in detector.test:
         if detector.test.count(test) > 1:
             raise InputError(f"{key}.test: {test!r} is listed twice; list it once")
-    rate = spec.input.rate
+    rate = spec.input.scaled_rate
     distance = _distance(detector, rate, f"{key}.distance") // spec.input.hop
     if detector.min_present and not spec.input.weights:
         raise InputError(f"{key}.min_present: it needs weights; set input.weights, or remove it")
@@ -69,7 +69,9 @@ def _stages(spec: schema.Spec, detector: schema.Detector, key: str) -> Iterator[
             for other, problem in kind.excludes.items():
                 if getattr(detector, other):
                     raise InputError(f"{key}.{name}: {problem}")
-            context = SpecContext(f"{key}.{name}", spec.input.rate, spec.hypotheses, spec.input.hop)
+            context = SpecContext(
+                f"{key}.{name}", spec.input.scaled_rate, spec.hypotheses, spec.input.hop
+            )
             yield kind.from_spec(table, context)
 
 

@@ -20,7 +20,7 @@ def hankel_rule(table: Harmonics, taken: Input, key: str) -> CorrelationRule:
     if taken.weights or taken.streams > 1:
         raise InputError(f"{key}: it takes one stream with no weights; remove those, or this key")
     first, last = (
-        in_whole_samples(length, taken.rate, f"{key}.{name}", most=MOST_WINDOW)
+        in_whole_samples(length, taken.scaled_rate, f"{key}.{name}", most=MOST_WINDOW)
         for name, length in (("from", table.from_), ("to", table.to))
     )
     if not FEWEST_SAMPLES <= (length := last - first + 1) <= MOST_SUMMED:

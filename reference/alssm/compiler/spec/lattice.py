@@ -59,7 +59,7 @@ def _block(spec: Spec, table: Lattice) -> int | None:
         return None
     if table.direction == "synthesis":
         raise InputError("lattice.block: only an analysis takes an autocorrelation; remove it")
-    block = in_whole_samples(table.block, spec.input.rate, "lattice.block", most=MOST_SUMMED)
+    block = in_whole_samples(table.block, spec.input.scaled_rate, "lattice.block", most=MOST_SUMMED)
     if block <= table.order:
         raise InputError(f"lattice.block: {block} samples are too few; use more than the order")
     return block

@@ -43,7 +43,7 @@ def model_states(spec: schema.Spec, segments: Sequence[CostSegment]) -> tuple[St
         key = f"models.{name}"
         on = model.on or tuple(spec.segments)
         require_known("segment", on, spec.segments, f"{key}.on")
-        functions = basis_functions(model, spec.input.rate, key)
+        functions = basis_functions(model, spec.input.scaled_rate, key)
         _check_growth(functions, [segment for segment in segments if segment.name in on], key)
         states += [State(name, function, on) for function in functions]
     return tuple(states)

@@ -99,7 +99,7 @@ def _fitted_values(
     states: Sequence[State],
     segments: Sequence[CostSegment],
 ) -> list[Readout]:
-    at = in_samples(estimate.at, spec.input.rate, f"{key}.at", most=MOST_WINDOW)
+    at = in_samples(estimate.at, spec.input.scaled_rate, f"{key}.at", most=MOST_WINDOW)
     covering = {segment.name for segment in segments if segment.first <= at <= segment.last}
     models = estimate.models or [state.model for state in states if covering & {*state.segments}]
     require_known("model", models, spec.models, f"{key}.models")
@@ -140,7 +140,7 @@ def _residual_offset(
             f"{key}.residual: with input.weights a sample may be lost, and has no residual; "
             "remove the key, and subtract the estimate from the samples that are present"
         )
-    offset = in_whole_samples(estimate.at, spec.input.rate, f"{key}.at", most=MOST_WINDOW)
+    offset = in_whole_samples(estimate.at, spec.input.scaled_rate, f"{key}.at", most=MOST_WINDOW)
     first = min(0, *(s.first for s in segments))
     last = max(0, *(s.last for s in segments))
     if not first <= offset <= last:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from alssm.compiler.lengths import Length
+from alssm.compiler.lengths import Length, as_written
 from alssm.compiler.limits import (
     MOST_CHANNELS,
     MOST_CHOICES,
@@ -63,6 +63,8 @@ class Input(Table):
         edges: With `"whole"`, results run from the first whole window to the last. With `"zero"`,
             samples outside the recording count as zeros, and every index has a result.
         hop: Results are given only at the indices that are multiples of this.
+        time_scale: A factor on every time in the spec, from 0.001 to 1000. Lengths in samples stay.
+        despike: A length. Spikes that are no wider are cut down before any cost sees them.
     """
 
     bits: Integer = Field(ge=2, le=MOST_INPUT_BITS)
@@ -77,6 +79,8 @@ class Input(Table):
     gain: Number | None = Field(default=None, ge=1e-15, le=1e18)
     edges: Literal["whole", "zero"] = "whole"
     hop: Integer = Field(default=1, ge=1, le=MOST_HOP)
+    time_scale: Number = Field(default=1.0, ge=0.001, le=1000)
+    despike: Length | None = None
 
     @model_validator(mode="after")
     def _check_calibration(self) -> Self:
@@ -92,6 +96,13 @@ class Input(Table):
                 "result already; remove 'edges'"
             )
         return self
+
+    @property
+    def scaled_rate(self) -> float | None:
+        """The samples that one second of the spec's times stands for."""
+        if self.rate is None:
+            return None
+        return float(as_written(self.rate) * as_written(self.time_scale))
 
     @property
     def takes_any_channels(self) -> bool:
@@ -595,9 +606,10 @@ class Lattice(Table):
 
 
 class Cost(Table):
-    """A further window on the same input.
+    """A further window.
 
     Attributes:
+        source: The estimate that it takes in place of the input. That estimate is then no output.
         noise: Its noise floor. Without it, that is `input.noise`.
         two_sided_line: As at the top of the spec.
         segments: As at the top of the spec.
@@ -605,6 +617,7 @@ class Cost(Table):
         hypotheses: As at the top of the spec.
     """
 
+    source: str | None = None
     noise: Noise | None = None
     two_sided_line: TwoSidedLine | None = None
     segments: dict[Label, Segment] = {}
@@ -622,6 +635,7 @@ class Spec(Table):
             Without the key, it is the newest.
         input: The table of the samples.
         accuracy: The table of the error bounds.
+        source: The estimate that the cost at the top takes in place of the input.
         two_sided_line: A shorthand that takes the place of `segments` and `models`.
         segments: The parts of the window, by name.
         models: The models, by name.
@@ -638,6 +652,7 @@ class Spec(Table):
     planner_revision: Integer | None = Field(default=None, ge=1)
     input: Input
     accuracy: Accuracy = Accuracy()
+    source: str | None = None
     two_sided_line: TwoSidedLine | None = None
     segments: dict[Label, Segment] = {}
     models: dict[Label, Model] = {}

@@ -60,8 +60,8 @@ class CostSegment:
 
 def cost_segment(spec: schema.Spec, name: str, key: str) -> CostSegment:
     segment = spec.segments[name]
-    first, last = _ends(segment, spec.input.rate, key, ENDLESS_FADING)
-    origin = in_samples(segment.origin, spec.input.rate, f"{key}.origin", most=MOST_WINDOW)
+    first, last = _ends(segment, spec.input.scaled_rate, key, ENDLESS_FADING)
+    origin = in_samples(segment.origin, spec.input.scaled_rate, f"{key}.origin", most=MOST_WINDOW)
     is_endless = segment.from_ == -math.inf or segment.to == math.inf
     if first > last:
         raise InputError(
@@ -77,9 +77,11 @@ def cost_segment(spec: schema.Spec, name: str, key: str) -> CostSegment:
     if segment.constant_weight and segment.taper != "rectangular":
         raise InputError(f"{key}.taper: a window of constant weight has none; remove one key")
     if isinstance(segment.taper, schema.Taper):
-        taper = model_taper(segment.taper, spec.input.rate, f"{key}.taper")
+        taper = model_taper(segment.taper, spec.input.scaled_rate, f"{key}.taper")
         if is_endless:
-            first, last = _ends(segment, spec.input.rate, key, _fading_with(taper, segment, key))
+            first, last = _ends(
+                segment, spec.input.scaled_rate, key, _fading_with(taper, segment, key)
+            )
         if last - first <= MOST_WINDOW:  # a longer window is refused as a whole
             check_taper(taper, range(first, last + 1), spec, f"{key}.taper")
     elif segment.taper != "rectangular" and is_endless:
@@ -101,7 +103,7 @@ def cost_segment(spec: schema.Spec, name: str, key: str) -> CostSegment:
         taper,
         is_endless,
         segment.constant_weight,
-        _cut(segment, range(first, last + 1), spec.input.rate, f"{key}.cut"),
+        _cut(segment, range(first, last + 1), spec.input.scaled_rate, f"{key}.cut"),
     )
 
 

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 from alssm.compiler.spec.blends import WHOLE_WEIGHT, Blend
 from alssm.compiler.spec.composite import composite_cost
 from alssm.compiler.spec.costs import alone, cost_set, naming_the_cost
+from alssm.compiler.spec.prefilters import require_plain_input
 from alssm.compiler.spec.schema import Spec
 from alssm.engines.detection.winners import Signals
 from alssm.engines.floating.cost import Arrays, FloatCost, WindowSums
 from alssm.engines.floating.fits import Fits, fits_of
+from alssm.engines.floating.prefilters import FloatPrefilters
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Result
 from alssm.engines.runtime.software import SoftwareEngine
@@ -32,6 +34,7 @@ class FloatEngine(SoftwareEngine):
         self._spec = spec
         self._whole = whole = cost_set(spec)
         self._costs = {name: FloatCost(cost) for name, cost in whole.costs.items()}
+        self._prefilters = FloatPrefilters(whole)
         super().__init__(whole)
         self._waiting = Block.weightless(0, whole.input_columns)
 
@@ -46,7 +49,7 @@ class FloatEngine(SoftwareEngine):
             cost: The name of a table under `costs`. By default it is the cost at the top.
 
         Raises:
-            InputError: If the cost is not used, or the channels are separate.
+            InputError: If the cost is not used or has a source, or the channels are separate.
         """
         self._check_cost(cost)
         return self._costs[cost].window_sums(samples, weights)
@@ -66,6 +69,7 @@ class FloatEngine(SoftwareEngine):
             raise InputError(f"cost: {cost!r} is not used; name one of {[*self._costs]}")
         if self._whole.separate:
             raise InputError("separate channels have no joint sums; use a spec for one channel")
+        require_plain_input(self._spec, cost)
 
     def _advance(self, chunk: Block, last: bool) -> Result:
         if any(cost.stretches for cost in self._costs.values()):
@@ -84,15 +88,16 @@ class FloatEngine(SoftwareEngine):
             run = self._lattice.synthesised if rule.is_synthesis else self._lattice.analysed
             return Signals({}, {rule.column: run(block.samples[:, 0])})
         # The last two windows of samples are all that a cost depends on.
+        depth = 2 * (self._whole.window_length + len(self._whole.prefilters))
         known = self._histories[stream] + block
-        self._histories[stream] = known[-2 * self._whole.window_length :]
+        self._histories[stream] = known[-depth:]
         return self._fitted(known, positions) if positions else Signals.empty()
 
     def _fitted(self, block: Block, positions: range) -> Signals:
         whole = self._whole
         offsets = self._whole.part_offsets
         reached = range(positions.start + offsets[0], positions.stop + offsets[-1])
-        channels = block.apart(len(whole.copies))
+        channels = [*map(self._prefilters.signals, block.apart(len(whole.copies)))]
         costs: dict[tuple[str, int], Arrays] = {}
         signals = Signals({}, {})
 
@@ -110,7 +115,8 @@ class FloatEngine(SoftwareEngine):
             return 0.5 * total / len(blend.channels)
 
         for (name, cost), copy in product(self._costs.items(), whole.copies):
-            costs[name, copy], readouts = cost.signals(channels[copy], reached)
+            source = channels[copy][whole.sources[name]]
+            costs[name, copy], readouts = cost.signals(source, reached)
             for readout, values in readouts.items():
                 signals.readouts[whole.shared_name(name, readout, copy)] = at(values, 0)
         signals.readouts.update({name: logarithm(blend) for name, blend in whole.measured.items()})

@@ -206,6 +206,8 @@ class CostArithmetic:
         entry_bounds: The bounds of the entries, if they are known.
         logarithm_error: The bound of each ½ ln(J + ε).
         determinants: What takes the place of the solver's pivots, if anything.
+        source: The prefilter that it takes, if any.
+        lag: By how much the offset of its undelayed sample is below the plan's newest.
     """
 
     cross_correlation: tuple[Recursion, ...]
@@ -216,6 +218,8 @@ class CostArithmetic:
     entry_bounds: tuple[Bound, ...] = ()
     logarithm_error: float = 0.0
     determinants: Determinants | None = None
+    source: str | None = None
+    lag: int = 0
 
 
 @dataclass(frozen=True)
@@ -223,9 +227,14 @@ class Arithmetic:
     """The arithmetic of all costs. An LCR cancels their units, so one logarithm serves them all.
 
     A blend numbers the hypotheses of all costs through. `cost_word` is that of the widest cost.
+
+    Attributes:
+        prefilters: For each, a cost for each separate channel. Its readouts are the signals.
     """
 
     costs: tuple[CostArithmetic, ...]
     cost_word: Word
     logarithm: Logarithm
     blending: Blending | None = None
+    spike_width: int = 0
+    prefilters: tuple[tuple[str, tuple[CostArithmetic, ...]], ...] = ()

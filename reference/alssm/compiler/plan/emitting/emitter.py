@@ -1,6 +1,6 @@
 """The nodes of a plan's graph, with their error bounds.
 
-samples ─▶ W, ξ, κ ─▶ projection ─▶ cost or solver ─▶ logarithm ─▶ blends ─▶ outputs
+samples ─▶ sources ─▶ W, ξ, κ ─▶ projection ─▶ cost or solver ─▶ logarithm ─▶ blends ─▶ outputs
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,11 +9,11 @@ from itertools import chain, product
 from typing import Any
 
 from alssm.compiler.graph.bounds import EXACT, Bound
-from alssm.compiler.graph.graph import BLENDS, Graph, GraphBuilder, Value, numbered
+from alssm.compiler.graph.graph import BLENDS, SOURCE, Graph, GraphBuilder, Value, numbered
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import ValueType, require, require_shifts
 from alssm.compiler.graph.stateful import FilterByLattice
-from alssm.compiler.graph.sum_of_products import SumOfProducts
+from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.plan.emitting.arithmetic import (
     RECURSION_KINDS,
     Arithmetic,
@@ -26,9 +26,10 @@ from alssm.compiler.plan.emitting.arithmetic import (
     Update,
     element,
 )
+from alssm.compiler.plan.emitting.despiking import despiked
 from alssm.compiler.plan.emitting.nearest_centre import nearest_centre
-from alssm.compiler.plan.emitting.w_xi_kappa import WindowSumNodes
-from alssm.compiler.plan.parts import Condition, Freedom
+from alssm.compiler.plan.emitting.w_xi_kappa import WindowSumNodes, input_values
+from alssm.compiler.plan.parts import Condition, Freedom, SourceBound
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.maths.fixed_point import Word
@@ -45,7 +46,7 @@ def lattice_graph(bits: int, rule: LatticeRule) -> Graph:
 
 
 def emitted(interface: Interface, arithmetic: Arithmetic, newest: int) -> dict[str, Any]:
-    """Returns a plan's graph, hypotheses and condition, for costs up to the offset `newest`.
+    """Returns a plan's graph and what describes it, for costs up to the input's offset `newest`.
 
     Raises a `GraphError` if the parts of the arithmetic do not fit together.
     """
@@ -58,20 +59,47 @@ def emitted(interface: Interface, arithmetic: Arithmetic, newest: int) -> dict[s
         "graph": _graph(interface, arithmetic, newest),
         "hypotheses": tuple(Freedom(each.name, each.columns, each.rank) for each in hypotheses),
         "condition": condition,
+        "spike_width": arithmetic.spike_width,
+        "prefilters": tuple(_bound(*each) for each in arithmetic.prefilters),
     }
+
+
+def _bound(name: str, copies: Sequence[CostArithmetic]) -> SourceBound:
+    errors = (
+        each.error + (0.5 if each.word.fraction > 0 else 0) for each in copies[0].costs.readouts
+    )
+    return SourceBound(name, max(errors))
 
 
 def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
     builder = GraphBuilder()
-    window_sums = WindowSumNodes(builder, interface)
+    samples, weights = input_values(builder, interface)
+    if arithmetic.spike_width:
+        samples = [despiked(builder, sample, arithmetic.spike_width) for sample in samples]
+    sources: dict[str | None, list[Value]] = {None: samples}
+
+    def fitted(all_costs: Sequence[CostArithmetic], prefix: str = "") -> list[_CostNodes]:
+        window_sums = {
+            name: WindowSumNodes(builder, interface, signals, weights, prefix)
+            for name, signals in sources.items()
+        }
+        costs = [_CostNodes(builder, cost, window_sums[cost.source], prefix) for cost in all_costs]
+        # Nodes of one kind stand side by side, where a serial core hides their latencies.
+        for kind, cost in product(RECURSION_KINDS, costs):
+            cost.add_recursions(kind, newest)
+        steps = _CostNodes.add_subtotals, _CostNodes.add_entries, _CostNodes.add_fits
+        for add, cost in product((*steps, _CostNodes.add_residuals), costs):
+            add(cost)
+        return costs
+
+    for number, (name, copies) in enumerate(arithmetic.prefilters):
+        prefix = f"prefilter_{number}_"
+        estimates = chain(*(cost.readouts() for cost in fitted(copies, prefix)))
+        sources[name] = [
+            _as_source(builder, prefix, value, interface.bits) for _, value in estimates
+        ]
     blending = arithmetic.blending
-    costs = [_CostNodes(builder, cost) for cost in arithmetic.costs]
-    # Nodes of one kind stand side by side, where a serial core hides their latencies.
-    for kind, cost in product(RECURSION_KINDS, costs):
-        cost.add_recursions(window_sums, kind, newest)
-    steps = _CostNodes.add_subtotals, _CostNodes.add_entries, _CostNodes.add_fits
-    for add, cost in product((*steps, _CostNodes.add_residuals), costs):
-        add(cost)
+    costs = fitted(arithmetic.costs)
     logarithms = [*chain(*(cost.logarithms(arithmetic.logarithm) for cost in costs))]
     readouts = [*chain(*(cost.readouts() for cost in costs))]
     if blending:
@@ -86,14 +114,35 @@ def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
     return replace(graph, labels={port: name for port, (name, _) in ports.items()})
 
 
+def _as_source(builder: GraphBuilder, prefix: str, estimate: Value, bits: int) -> Value:
+    """Returns an estimate in whole codes of the input's range. Later bounds start from that."""
+    unit = f"{prefix}projection"
+    fraction = estimate.word.fraction
+    shift = max(0, fraction)
+    term = Term(0, estimate.width, 1 << (shift - fraction))
+    word = Word(max(estimate.width - fraction + 1, bits + 1), 0)
+    (whole,) = builder.add(
+        unit, "rounded", SumOfProducts((term,), (1 << shift) // 2, shift, word), estimate
+    )
+    return builder.add(unit, SOURCE, Saturate(whole.width, Word(bits, 0)), whole, bounds=[EXACT])[0]
+
+
 Named = tuple[str, Value]
 
 
 class _CostNodes:
     """Adds the nodes of one cost, whose parts refer to its own sections and values by number."""
 
-    def __init__(self, builder: GraphBuilder, arithmetic: CostArithmetic) -> None:
+    def __init__(
+        self,
+        builder: GraphBuilder,
+        arithmetic: CostArithmetic,
+        window_sums: WindowSumNodes,
+        prefix: str,
+    ) -> None:
         self._builder = builder
+        self._window_sums = window_sums
+        self._projection = f"{prefix}projection"
         self._arithmetic = arithmetic
         self._costs = arithmetic.costs
         self._unit = "solver" if self._costs.solver else "cost"
@@ -103,22 +152,24 @@ class _CostNodes:
         self._bounds = dict(enumerate(arithmetic.entry_bounds))
         self._bounds |= {each.source: Bound(each.error) for each in self._costs.readouts}
 
-    def add_recursions(self, window_sums: WindowSumNodes, kind: str, newest: int) -> None:
+    def add_recursions(self, kind: str, newest: int) -> None:
         for recursion in getattr(self._arithmetic, kind):
             bounds = self._arithmetic.section_bounds[len(self._sections) :]
-            self._sections += window_sums.sections(kind, recursion, bounds, newest)
+            self._sections += self._window_sums.sections(
+                kind, recursion, bounds, newest - self._arithmetic.lag
+            )
 
     def add_subtotals(self) -> None:
         for total in self._costs.subtotals:
             bounds = self._arithmetic.section_bounds[len(self._sections) :]
             operation, *operands = _wired(total, self._sections)
             self._sections += self._builder.add(
-                "projection", "subtotal", operation, *operands, bounds=bounds
+                self._projection, "subtotal", operation, *operands, bounds=bounds
             )
 
     def add_entries(self) -> None:
         for total in self._costs.entries:
-            self._append("projection", "entry", *_wired(total, self._sections))
+            self._append(self._projection, "entry", *_wired(total, self._sections))
 
     def add_fits(self) -> None:
         """Adds the squares, or with weights the steps of the solver."""

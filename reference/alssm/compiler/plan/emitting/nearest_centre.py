@@ -27,7 +27,7 @@ def nearest_centre(builder: GraphBuilder, closeness: Sequence[Value]) -> Value:
         return builder.add(BLENDS, role, SumOfProducts(terms, constant, 0, word), *factors)[0]
 
     def excess(rival: Value, factor: int, best: Value) -> Value:
-        """Returns max(0, factor · rival − best) + 1, since a clamp's floor is positive."""
+        """Returns max(0, factor · rival − best) + 1. The hashes of stored plans have that 1."""
         wide = Word(best.width + 2, best.word.fraction)
         difference = total("difference", {rival: factor, best: -1}, 1, wide)
         return builder.add(BLENDS, "excess", Clamp(wide, 1), difference)[0]

@@ -21,16 +21,33 @@ from alssm.compiler.rules.interface import Interface
 from alssm.maths.fixed_point import Word
 
 
-class WindowSumNodes:
-    """Adds a plan's inputs to a graph, and on demand what its recursions sum."""
+def input_values(builder: GraphBuilder, plan: Interface) -> tuple[list[Value], list[Value]]:
+    """Adds a plan's inputs to a graph. Returns the samples, and any weights."""
+    sample = ValueType.of(Word(plan.bits, 0))
+    samples = [builder.input("sample", sample) for _ in range(plan.channels)]
+    weight = ValueType.of(Word(plan.summand_width(0), 0), 0, plan.full_weight)
+    return samples, [builder.input("weight", weight) for _ in samples if plan.weight_bits]
 
-    def __init__(self, builder: GraphBuilder, plan: Interface) -> None:
+
+class WindowSumNodes:
+    """Adds the recursions on some samples to a graph, and on demand what they sum.
+
+    Their units start with the `prefix`.
+    """
+
+    def __init__(
+        self,
+        builder: GraphBuilder,
+        plan: Interface,
+        samples: Sequence[Value],
+        weights: Sequence[Value],
+        prefix: str = "",
+    ) -> None:
         self._builder = builder
         self._plan = plan
-        sample = ValueType.of(Word(plan.bits, 0))
-        self.samples = [builder.input("sample", sample) for _ in range(plan.channels)]
-        weight = ValueType.of(Word(plan.summand_width(0), 0), 0, plan.full_weight)
-        self._weights = [builder.input("weight", weight) for _ in self.samples if plan.weight_bits]
+        self._samples = samples
+        self._weights = weights
+        self._prefix = prefix
         self._weighted = cache(self._new_weighted)
         self._squared = cache(self._new_squared)
 
@@ -45,15 +62,15 @@ class WindowSumNodes:
         }[kind]
         if not recursion.sections:
             return [summand(recursion.channel, recursion.delay)]
+        entering = summand(recursion.channel, recursion.delay)
         operation = WindowedRecursion(
             recursion.width,
-            recursion.delay,
+            entering.warm_up,
             recursion.length,
             recursion.sections,
             recursion.parts,
             recursion.feeds_late,
         )
-        entering = summand(recursion.channel, recursion.delay)
         leaving = summand(recursion.channel, recursion.delay + recursion.length)
         if len(self._plan.joint_channels[0]) > 1 and kind != "energy":
             symbol += f" of channel {recursion.channel}"
@@ -61,7 +78,7 @@ class WindowSumNodes:
         cost = recursion.segment.rpartition(".")[0]
         label = ", ".join(filter(None, (symbol, cost, f"{last - recursion.length + 1} to {last}")))
         return self._builder.add(
-            kind, kind, operation, entering, leaving, bounds=bounds, label=label
+            self._prefix + kind, kind, operation, entering, leaving, bounds=bounds, label=label
         )
 
     def _summed_by_w(self, channel: int, delay: int) -> Value:
@@ -81,7 +98,7 @@ class WindowSumNodes:
 
     def _new_weighted(self, channel: int) -> Value:
         """weight · y."""
-        sample = element(self.samples, channel)
+        sample = element(self._samples, channel)
         if not self._weights:
             return sample
         width = self._plan.summand_width(1)
@@ -90,16 +107,16 @@ class WindowSumNodes:
     def _new_squared(self, group: int, delay: int | None) -> Value:
         """Σ weight · y² over some joint channels: at a tap, or with None before the delay line."""
         channels = element(self._plan.joint_channels, group)
-        unit = "weighting" if delay is None else "energy"
+        unit = "weighting" if delay is None else f"{self._prefix}energy"
         role = "squared" if len(channels) == 1 else "channel_squared"
         total = Word(self._plan.summand_width(2), 0)
         squares = []
         for channel in channels:
             if delay is None:
-                factors = self._weighted(channel), self.samples[channel]
+                factors = self._weighted(channel), self._samples[channel]
                 squares.append(self._product(unit, role, *factors, total.width))
             else:
-                tap = self._tap(self.samples[channel], delay)
+                tap = self._tap(self._samples[channel], delay)
                 squares.append(self._product(unit, role, tap, tap, 2 * tap.width))
         if len(squares) == 1:
             return squares[0]

@@ -35,7 +35,8 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
     """A plan with a later stage, key or solver is in no such bitstream, and has its own hash."""
     stages = chain(*(rule.stages for rule in plan.detectors))
     has_determinants = arithmetic and any(cost.determinants for cost in arithmetic.costs)
-    if plan.hop > 1 or has_determinants or any(stage.key not in FIRST_STAGES for stage in stages):
+    has_later_stage = any(stage.key not in FIRST_STAGES for stage in stages)
+    if plan.hop > 1 or plan.graph.sources or has_determinants or has_later_stage:
         return hash_of(plan)
     arithmetic = arithmetic or _of_a_lattice(plan)
     recursions = {
