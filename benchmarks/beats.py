@@ -12,7 +12,7 @@ import numpy as np
 import wfdb
 from scipy import signal
 
-from alssm import GoldenModel, Plan, Spec, load_spec, make_plan
+from alssm import CEngine, GoldenModel, Plan, Spec, load_spec, make_plan
 from alssm.applications.scoring.marks import Marks
 from alssm.applications.scoring.score import Score, score_events
 from alssm.compiler.spec.settings import with_settings
@@ -62,23 +62,23 @@ def changed(
     return table * min(1, code_range(16)[1] / np.abs(table).max()), rate
 
 
-def tracker_settings(detector: str, fold: int | None) -> list[str]:
+def tracker_settings(detector: str, fold: int | None, preset: str = "qrs") -> list[str]:
     """Those that were fitted without the patients of a fold, as for `--set`."""
     if fold is None:
         return []
-    fitted = tomllib.loads((FOLDS_FOLDER / "qrs.toml").read_text("utf-8"))
+    fitted = tomllib.loads((FOLDS_FOLDER / f"{preset}.toml").read_text("utf-8"))
     return [f"{detector}.tracker.{key}={values[fold]}" for key, values in fitted.items()]
 
 
 @cache
-def plan(rate: int, channels: int, fold: int | None) -> Plan:
-    spec = load_spec("qrs", rate=rate, channels=channels)
-    return make_plan(with_settings(spec, tracker_settings("beat", fold)))
+def plan(rate: int, channels: int, fold: int | None, preset: str = "qrs") -> Plan:
+    spec = load_spec(preset, rate=rate, channels=channels)
+    return make_plan(with_settings(spec, tracker_settings("beat", fold, preset)))
 
 
 def lite_spec(rate: int, fold: int | None, changes: tuple[str, ...] = ()) -> Spec:
-    """It has the levels of `qrs`, but with no residual it cannot tell a clear beat."""
-    levels = [each for each in tracker_settings("beat", fold) if "clear_lcr" not in each]
+    """It has the levels of `qrs_v2`, but with no residual it cannot tell a clear beat."""
+    levels = [each for each in tracker_settings("beat", fold, "qrs_v2") if "clear_lcr" not in each]
     return with_settings(load_spec("qrs_lite", rate=rate), [*levels, *changes])
 
 
@@ -100,8 +100,8 @@ def qrs_lite(codes: np.ndarray, rate: int, fold: int | None = None) -> list[int]
     return [event.index for event in GoldenModel(design).run(within(design.bits, codes)).events]
 
 
-def qrs(codes: np.ndarray, rate: int, fold: int | None = None) -> list[int]:
-    model = GoldenModel(plan(rate, codes.shape[1], fold))
+def qrs(codes: np.ndarray, rate: int, fold: int | None = None, preset: str = "qrs") -> list[int]:
+    model = CEngine(plan(rate, codes.shape[1], fold, preset), trace=False)
     return [event.index for event in model.run(codes.clip(*code_range(16))).events]
 
 

@@ -31,7 +31,7 @@ def golden(rate: int, channels: int, fold: int | None) -> GoldenModel:
     if fold is not None:
         text = with_fit(text, (FOLDS_FOLDER / f"delineate_{fold}.toml").read_text("utf-8"))
     spec = parse_spec(text, rate=rate, channels=channels)
-    return GoldenModel(make_plan(with_settings(spec, tracker_settings("qrs_peak", fold))))
+    return GoldenModel(make_plan(with_settings(spec, tracker_settings("qrs_peak", fold, "qrs_v2"))))
 
 
 def delineate(codes: np.ndarray, rate: int, fold: int | None = None) -> Points:

@@ -1,12 +1,12 @@
 """A graph as the program that the folded machine runs for each sample."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import chain, groupby
 from typing import Any
 
-from alssm.compiler.graph.graph import Graph, Node, Value, by_name
+from alssm.compiler.graph.graph import SOURCE, Graph, Node, Value, by_name
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
 from alssm.compiler.graph.stateful import Accumulator, Delay
@@ -57,6 +57,17 @@ def input_limbs(width: int) -> int:
     return 1 + limb_count(width - OPERAND_BITS)
 
 
+def oldest_reads(graph: Graph) -> Counter[Value]:
+    """Returns each value's greatest age at which it is needed, if delayed ones are formed again."""
+    ages = Counter[Value]()
+    for node in reversed(graph.nodes):
+        age = 0 if node.role == SOURCE else max(ages[value] for value in node.results)
+        age += node.operation.steps if isinstance(node.operation, Delay) else 0
+        for value in node.operands:
+            ages[value] = max(ages[value], age)
+    return ages
+
+
 def divider_size(graph: Graph) -> DividerSize:
     """The size that serves every division."""
     size = DividerSize(1, 1)
@@ -83,6 +94,7 @@ class Scheduler:
         self._on_demand = on_demand
         self._earlier_states: dict[Node, list[Number]] = {}
         self._numbers: dict[tuple[Value, int], Number] = {}
+        self._oldest_reads = oldest_reads(graph)
         self._ring_addresses: dict[Value, list[int]] = {}
         self._ring_limbs = {
             value: range(input_limbs(value.width)) for value in (*graph.inputs, *graph.sources)
@@ -97,11 +109,7 @@ class Scheduler:
         self._done_at = 0
 
     def _put_in_ring(self, value: Value, origins: Sequence[int]) -> None:
-        graph = self.graph
-        taps = zip(graph.nodes_of(Delay), graph.operations(Delay), strict=True)
-        steps = (tap.steps for node, tap in taps if value in node.operands or not graph.sources)
-        longest = max(steps, default=0)
-        longest += bool(self._on_demand)
+        longest = self._oldest_reads[value] + bool(self._on_demand)
         self._ring_addresses[value] = [self.code.take_input(longest, each) for each in origins]
 
     def _issue_sources(self) -> None:

@@ -16,3 +16,6 @@ MOST_DEGREE = 8
 LABEL_PATTERN = r"\w[\w -]{0,63}"
 MODULE_NAME_PATTERN = r"[A-Za-z_][A-Za-z0-9_]{0,63}"
 MOST_LANES = 8
+MOST_TRAITS = 4
+# Of the weights of a mix of hypotheses, their magnitudes added up.
+MOST_MIX_WEIGHT = 16

@@ -46,6 +46,9 @@ class Queue(Component):
     def drop_first(self) -> None:
         self._first_place = self._after(self._first_place)
 
+    def clear(self) -> None:
+        self._first_place = self._free_place
+
     def _after(self, place: int) -> int:
         is_a_power_of_two = self._last_place & (self._last_place + 1) == 0
         if is_a_power_of_two:

@@ -68,7 +68,8 @@ class PlanContents(Interface):
             if rule.search:
                 urgent += self.judged_readouts(rule)
             if rule.tracker:
-                heights = product(rule.tests, (None, *range(rule.tracker.channels)))
+                channels = range(rule.tracker.channels if "height" in rule.channel_measures else 0)
+                heights = product(rule.tests, (None, *channels))
                 urgent += (self.readout_port(rule.measure("height", *each)) for each in heights)
         return frozenset(self.graph.outputs.keys() - urgent)
 
@@ -84,7 +85,7 @@ class PlanContents(Interface):
     @property
     def readout_errors(self) -> dict[str, float]:
         """The bounds of those readouts that users see, but for the share that is present."""
-        unseen = {*self.presence_columns, *chain(*(rule.measures for rule in self.detectors))}
+        unseen = {*self.presence_columns, *chain(*(r.measures + r.watched for r in self.detectors))}
         seen = ((name, value.bound) for name, value in self.readouts.items() if name not in unseen)
         return {name: bound.largest for name, bound in seen if bound}
 

@@ -48,6 +48,7 @@ def hash_of(plan: PlanContents) -> int:
                 rule.search and anchors.index(rule.search.around),
                 _numbers((*first_stages, rule.sums)),
                 *((key, _numbers(stage)) for key, stage in stages.items()),
+                *readouts(rule.watched),
             )
         )
     ports = plan.bits, plan.channels, plan.weight_bits, plan.streams, plan.unsigned

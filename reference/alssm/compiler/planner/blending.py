@@ -9,6 +9,7 @@ import numpy as np
 from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.graph.operation import Progress
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
+from alssm.compiler.limits import MOST_MIX_WEIGHT
 from alssm.compiler.plan.emitting.arithmetic import Blending, BlendSum, Costs, HypothesisCost, Pool
 from alssm.compiler.planner.quantise import nearest, sum_of_products
 from alssm.compiler.rules.detector import qualified
@@ -19,6 +20,7 @@ from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
 
 MEASURE_WORD = Word(HEIGHT_BITS + 1, HEIGHT_FRACTION)
+MIX_WORD = Word(MEASURE_WORD.width + MOST_MIX_WEIGHT.bit_length(), HEIGHT_FRACTION)
 
 
 def blending_error(fraction: int) -> Real:
@@ -70,7 +72,10 @@ def blending_of(hypotheses: Sequence[HypothesisCost], table: Logarithm, whole: C
 
     # An LCR cancels the logarithm of the floor, so only the measures take it off.
     logarithms = [blend_sum(n, b, word, from_floor=False) for n, b in whole.compared.items()]
-    measures = [blend_sum(n, b, MEASURE_WORD, from_floor=True) for n, b in whole.measured.items()]
+    measures = [
+        blend_sum(name, blend, MIX_WORD if blend.is_mix else MEASURE_WORD, from_floor=True)
+        for name, blend in whole.measured.items()
+    ]
     return Blending(
         ahead=offsets[-1],
         depth=len(offsets) - 1,

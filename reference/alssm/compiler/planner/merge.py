@@ -13,6 +13,7 @@ from alssm.compiler.plan.parts import ErrorBudget, RealisedSegment
 from alssm.compiler.planner.blending import blending_of
 from alssm.compiler.planner.logarithm import LogarithmDesign
 from alssm.compiler.rules.detector import qualified
+from alssm.compiler.rules.watches import check_room
 from alssm.compiler.spec.costs import CostSet
 from alssm.compiler.spec.prefilters import reach_of
 
@@ -52,7 +53,12 @@ def merged(
     sources = tuple(
         (name, _prefilter(whole, name, cost, newest)) for name, cost in prefilters.items()
     )
-    arithmetic = Arithmetic(costs, word, logarithm, blending, whole.spike_width, sources)
+    watched = whole.watches.offsets
+    watches = replace(
+        whole.watches, offsets=range(max(watched[0], oldest), min(watched[-1], newest) + 1)
+    )
+    check_room(watches)
+    arithmetic = Arithmetic(costs, word, logarithm, blending, whole.spike_width, sources, watches)
 
     segments = []
     for name, cost in by_cost.items():

@@ -15,6 +15,7 @@ from alssm.compiler.machines.translator import translated
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.stages.flags import FLAGS
 from alssm.compiler.stages.stage import Context, Lookback, Setting, Stage
 
 
@@ -40,6 +41,8 @@ def carried_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]
         fields[f"feature_{slot}"] = Field.of_word(interface.feature_word)
     if rule.clusters:
         fields["cluster"] = Field(0, len(rule.clusters) - 1)
+    if rule.flags:
+        fields["flags"] = FLAGS
     return fields
 
 

@@ -51,6 +51,8 @@ def compared(
         scores = [readouts.read(name, readouts.closeness_fraction) for name in rule.closeness]
         centres = [_Rival(score, number) for number, score in enumerate(scores)]
         fields["cluster"] = _highest(centres).number
+    if rule.flags:
+        fields["flags"] = rule.flags.of_the_signal(lambda name: readouts.read(name, 0))
     for stage in rule.stages:
         fields |= stage.measures(
             lambda kind, channel, fraction: _of_winner(

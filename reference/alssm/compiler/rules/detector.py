@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, repeat
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from alssm.compiler.rules.correlations import CorrelationRule
 from alssm.compiler.stages.adaptive import AdaptiveRule
+from alssm.compiler.stages.flags import FlagsRule
 from alssm.compiler.stages.search import SearchRule
 from alssm.compiler.stages.stage import EventField, Stage
 from alssm.compiler.stages.tracker import TrackerRule
@@ -18,7 +19,6 @@ PRESENCE_COLUMN = "present"
 # Gates judge the share of the window that is present to this many fraction bits.
 PRESENCE_FRACTION = 16
 
-Measure = Literal["height", "lcr", "artefact"]
 _Stage = TypeVar("_Stage", bound=Stage)
 
 
@@ -49,9 +49,9 @@ class Event:
 class EventWithFields(Event):
     """An event of a detector that asks for `further` fields. Each of those is an attribute too."""
 
-    further: tuple[tuple[str, int | None], ...] = ()
+    further: tuple[tuple[str, int | str | None], ...] = ()
 
-    def __getattr__(self, name: str) -> int | None:
+    def __getattr__(self, name: str) -> int | str | None:
         further = dict(self.further)
         if name not in further:
             raise AttributeError(name)
@@ -114,6 +114,10 @@ class DetectorRule:
     def adaptive(self) -> AdaptiveRule | None:
         return self._stage(AdaptiveRule)
 
+    @cached_property
+    def flags(self) -> FlagsRule | None:
+        return self._stage(FlagsRule)
+
     def _stage(self, kind: type[_Stage]) -> _Stage | None:
         return next((stage for stage in self.stages if isinstance(stage, kind)), None)
 
@@ -145,7 +149,12 @@ class DetectorRule:
         """All that it needs, apart from the share of the window that is present."""
         gated = (gate.readout for gate in self.gates)
         needed = [*gated, *self.amplitude_readouts, *self.features, *self.closeness, *self.measures]
-        return [*dict.fromkeys(needed)]
+        return [*dict.fromkeys([*needed, *self.watched])]
+
+    @property
+    def watched(self) -> list[str]:
+        """The readouts that set its flags."""
+        return self.flags.readouts if self.flags else []
 
     @property
     def amplitude_readouts(self) -> list[str]:
@@ -164,12 +173,14 @@ class DetectorRule:
         return [*dict.fromkeys(names)]
 
     @property
-    def channel_measures(self) -> tuple[Measure, ...]:
-        """What its tracker takes of each channel."""
-        has_artefact = self.tracker and self.tracker.artefact
-        return ("height", "lcr", "artefact") if has_artefact else ("height", "lcr")
+    def channel_measures(self) -> list[str]:
+        """The kinds of measures that its tracker takes of each channel."""
+        tracker = self.tracker
+        assert tracker
+        height = ["height"] if tracker.floor or not tracker.correction else []
+        return [*height, "lcr", *(["artefact"] if tracker.artefact else []), *tracker.mixes]
 
-    def measure(self, kind: Measure, test: str, channel: int | None = None) -> str:
+    def measure(self, kind: str, test: str, channel: int | None = None) -> str:
         """The name of a measure of one channel, or of its mean. No name in a spec has a slash."""
         is_only = self.tracker and self.tracker.channels == 1
         name = f"{self.name}/{kind}" if kind == "artefact" else f"{self.name}/{test}/{kind}"
@@ -222,7 +233,7 @@ class DetectorRule:
         if not self.further_fields:
             return [*map(Event, *attributes)]
         further = (
-            [(name, None if value == field.blank else int(value)) for value in columns[name]]
+            [(name, field.shown(int(value))) for value in columns[name]]
             for name, field in self.further_fields.items()
         )
         return [*map(EventWithFields, *attributes, zip(*further, strict=True))]

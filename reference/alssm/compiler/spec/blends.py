@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from alssm.compiler.lengths import in_whole_samples
 from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import DetectorRule, qualified
 from alssm.compiler.spec import schema
+from alssm.compiler.stages.tracker.constants import MIX_FRACTION
+from alssm.compiler.stages.tracker.rule import Mix
 from alssm.system.errors import InputError, require_known
 
 WEIGHT_FRACTION = 8
@@ -27,11 +30,15 @@ Parts = tuple[BlendPart, ...]
 
 @dataclass(frozen=True)
 class Blend:
-    """The sum of some parts of one cost, as the mean over some separate channels."""
+    """The sum of some parts of one cost, as the mean over some separate channels.
+
+    One that `is_mix` has weights of any size.
+    """
 
     cost: str
     parts: Parts
     channels: tuple[int, ...]
+    is_mix: bool = False
 
 
 def explained(test: str, against: str) -> str:
@@ -70,6 +77,12 @@ def compared_pairs(rule: DetectorRule) -> list[tuple[str, str]]:
     return pairs
 
 
+def mixed_hypotheses(rule: DetectorRule) -> list[str]:
+    """Those that the mixes of a detector's tracker name."""
+    mixes = rule.tracker.mixes.values() if rule.tracker else ()
+    return [*dict.fromkeys(name for name, _ in chain(*mixes))]
+
+
 def compared_blends(
     rule: DetectorRule, parts: Mapping[str, Parts], channels: int
 ) -> dict[str, Blend]:
@@ -92,12 +105,23 @@ def measured_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str,
         if tracker.artefact:
             shifted, level = tracker.artefact
             kinds["artefact"] = _difference(parts[level], parts[shifted])
+        for kind, mix in tracker.mixes.items():
+            kinds[kind] = _mixed(mix, parts, explained(test, rule.against), kind == "corrected")
         blends[rule.measure("height", test)] = Blend(rule.cost, height, channels)
         for channel in channels:
             for kind in rule.channel_measures:
                 name = rule.measure(kind, test, channel)
-                blends[name] = Blend(rule.cost, kinds[kind], (channel,))
+                blends[name] = Blend(rule.cost, kinds[kind], (channel,), kind in tracker.mixes)
     return blends
+
+
+def _mixed(mix: Mix, parts: Mapping[str, Parts], height: str, adds_height: bool) -> Parts:
+    """Each logarithm is taken less the height, so that no gain changes the sum."""
+    mixed: list[BlendPart] = []
+    for name, weight in mix:
+        mixed += (replace(p, weight=(p.weight * weight) >> MIX_FRACTION) for p in parts[name])
+    own_weight = WHOLE_WEIGHT if adds_height else 0
+    return *mixed, BlendPart(height, 0, own_weight - sum(part.weight for part in mixed))
 
 
 def _difference(added: Parts, subtracted: Parts) -> Parts:

@@ -10,7 +10,13 @@ from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.spec import schema
-from alssm.compiler.spec.blends import Parts, blend_parts, compared_pairs, explained
+from alssm.compiler.spec.blends import (
+    Parts,
+    blend_parts,
+    compared_pairs,
+    explained,
+    mixed_hypotheses,
+)
 from alssm.compiler.spec.conversion import noise_in_codes, without_units
 from alssm.compiler.spec.detectors import detector_rule
 from alssm.compiler.spec.dilations import without_dilations
@@ -81,7 +87,8 @@ class CompositeCost(Interface):
         """The pairs of those that stand on opposite sides of an LCR."""
         pairs = []
         for rule in self.detectors:
-            for test, against in compared_pairs(rule):
+            mixed = product(mixed_hypotheses(rule), [rule.against])
+            for test, against in chain(compared_pairs(rule), mixed):
                 both = product(self.parts[test], self.parts[against])
                 pairs += [(first.hypothesis, second.hypothesis) for first, second in both]
         return [*dict.fromkeys(pairs)]
@@ -118,11 +125,15 @@ def composite_cost(written: schema.Spec, *, keeps_all_hypotheses: bool = False) 
         require_known("hypothesis", [fitted], constraints, f"estimates.{name}.hypothesis")
         estimates[name] = estimate_readouts(spec, name, constraints[fitted], states, segments)
     columns = dict(chain(*(group.items() for group in estimates.values())))
-    detectors = tuple(detector_rule(spec, name, constraints, estimates) for name in spec.detectors)
+    detectors = tuple(
+        detector_rule(spec, name, constraints, estimates, (segments, states))
+        for name in spec.detectors
+    )
     parts: dict[str, Parts] = {}
     for rule in detectors:
         for test, against in compared_pairs(rule):
             parts |= {against: all_parts[against], test: all_parts[test]}
+        parts |= {name: all_parts[name] for name in mixed_hypotheses(rule)}
     needed = {*chain(*(rule.readouts for rule in detectors))}
     unlisted: dict[str, Readout] = {}
     labellings = []

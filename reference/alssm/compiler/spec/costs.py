@@ -14,6 +14,7 @@ from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.compiler.rules.timing import Timetable
+from alssm.compiler.rules.watches import Watches, check_room, watch_name
 from alssm.compiler.spec.blends import Blend, BlendPart, compared_blends, measured_blends
 from alssm.compiler.spec.composite import CompositeCost, composite_cost
 from alssm.compiler.spec.features import closeness_name
@@ -27,6 +28,8 @@ from alssm.compiler.spec.prefilters import (
 )
 from alssm.compiler.spec.readouts import PRESENCE_READOUT
 from alssm.compiler.spec.schema import Spec
+from alssm.compiler.spec.watches import flagged_faults, watches_of
+from alssm.compiler.stages.flags import Doubt, FlagsRule
 from alssm.system.errors import InputError, require_known
 
 _OWN_TABLES = "two_sided_line", "segments", "models", "hypotheses"
@@ -59,6 +62,7 @@ class CostSet(Interface):
     spike_width: int = 0
     prefilters: Mapping[str, Prefilter] = field(default_factory=dict)
     sources: Mapping[str, str | None] = field(default_factory=dict)
+    watches: Watches = field(default_factory=Watches)
 
     @cached_property
     def samples_before(self) -> int:  # type: ignore[override]
@@ -174,7 +178,9 @@ def cost_set(spec: Spec) -> CostSet:
         rules |= {rule.name: _among(whole, name, rule) for rule in cost.detectors}
     for name in spec.features:
         _give_features(spec, name, whole, rules)
-    detectors = tuple(rules[name] for name in spec.detectors)
+    detectors = tuple(_with_watches(spec, rules[name], taken.channels) for name in spec.detectors)
+    watched = product(dict.fromkeys(spec.watch.columns), range(taken.channels))
+    columns += (watch_name(fault, channel, taken.channels) for fault, channel in watched)
     whole = replace(
         whole,
         detectors=detectors,
@@ -185,7 +191,9 @@ def cost_set(spec: Spec) -> CostSet:
         spike_width=spike_width(spec),
         prefilters=_prefilters(spec, prefiltered, {*sources.values()}),
         sources=sources,
+        watches=watches_of(spec, costs.values()),
     )
+    check_room(whole.watches)
     _check_names(whole)
     if (span := whole.window_length) > MOST_WINDOW and len(whole.part_offsets) > 1:
         raise InputError(
@@ -262,6 +270,15 @@ def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
     amplitudes = tuple(shared(*names) for names in rule.amplitudes)
     stages = tuple(stage.for_channels(len(whole.copies)) for stage in rule.stages)
     return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, stages=stages)
+
+
+def _with_watches(spec: Spec, rule: DetectorRule, channels: int) -> DetectorRule:
+    faults = tuple(
+        (Doubt[fault.upper()].value, tuple(watch_name(fault, n, channels) for n in range(channels)))
+        for fault in flagged_faults(spec)
+    )
+    stages = (FlagsRule(faults) if stage is rule.flags else stage for stage in rule.stages)
+    return replace(rule, stages=tuple(stages))
 
 
 def _labellings(whole: CostSet) -> Iterator[Labelling]:

@@ -1,15 +1,19 @@
 """A spec's detectors as rules: names checked, and lengths in samples."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, product
 
 from alssm.compiler.lengths import in_whole_samples
 from alssm.compiler.limits import MOST_DISTANCE
 from alssm.compiler.rules.detector import DetectorRule, Range
 from alssm.compiler.spec import schema
+from alssm.compiler.spec.conversion import noise_in_codes
 from alssm.compiler.spec.harmonics import hankel_rule
+from alssm.compiler.spec.heights import height_of
 from alssm.compiler.spec.hypotheses import Constraint
+from alssm.compiler.spec.models import State
 from alssm.compiler.spec.readouts import Readout, amplitudes, shape_amplitudes
+from alssm.compiler.spec.segments import CostSegment
 from alssm.compiler.stages.stage import SpecContext, Stage, stage_kinds
 from alssm.system.errors import InputError, require_known
 
@@ -19,6 +23,7 @@ def detector_rule(
     name: str,
     constraints: Mapping[str, Constraint],
     estimates: Mapping[str, Mapping[str, Readout]],
+    window: tuple[Sequence[CostSegment], Sequence[State]],
 ) -> DetectorRule:
     detector = spec.detectors[name]
     key = f"detectors.{name}"
@@ -44,7 +49,13 @@ def detector_rule(
     for (number, gate), test in product(enumerate(detector.gates), detector.test):
         readouts = _gated(gate, test, constraints, estimates, f"{key}.gates[{number}]")
         gates += tuple(Range(test, name, _limit(gate.min), _limit(gate.max)) for name in readouts)
-    stages = [*_stages(spec, detector, key)]
+
+    def height(amplitude: float | str, amplitude_key: str) -> float:
+        ratio = spec.input.codes(amplitude, amplitude_key) / noise_in_codes(spec)
+        pair = constraints[detector.test[0]], constraints[detector.against]
+        return height_of(ratio, amplitude_key, pair, *window)
+
+    stages = [*_stages(detector, SpecContext(key, rate, spec.hypotheses, spec.input.hop, height))]
     distance = max([distance, *(stage.least_distance for stage in stages)])
     sums = None
     if detector.harmonics:
@@ -63,16 +74,14 @@ def detector_rule(
     )
 
 
-def _stages(spec: schema.Spec, detector: schema.Detector, key: str) -> Iterator[Stage]:
+def _stages(detector: schema.Detector, context: SpecContext) -> Iterator[Stage]:
     for name, kind in stage_kinds().items():
         if table := getattr(detector, name):
+            key = f"{context.key}.{name}"
             for other, problem in kind.excludes.items():
                 if getattr(detector, other):
-                    raise InputError(f"{key}.{name}: {problem}")
-            context = SpecContext(
-                f"{key}.{name}", spec.input.scaled_rate, spec.hypotheses, spec.input.hop
-            )
-            yield kind.from_spec(table, context)
+                    raise InputError(f"{key}: {problem}")
+            yield kind.from_spec(table, context._replace(key=key))
 
 
 def _check_blends(

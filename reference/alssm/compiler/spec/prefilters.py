@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
-from alssm.compiler.lengths import in_whole_samples
+from alssm.compiler.lengths import Length, in_whole_samples, split_length
 from alssm.compiler.limits import MOST_WINDOW
+from alssm.compiler.rules.watches import NEIGHBOURS
 from alssm.compiler.spec.composite import CompositeCost
 from alssm.compiler.spec.schema import Spec
 from alssm.system.errors import InputError, require_known
-
-# A sample is held against those that lie so many of the widest spike's widths from it.
-NEIGHBOURS = -2, -1, 1, 2
 
 
 @dataclass(frozen=True)
@@ -31,18 +29,22 @@ class Prefilter:
 
 def spike_width(spec: Spec) -> int:
     """Returns the samples of the widest spike that is repaired, or 0 if none is."""
-    taken = spec.input
-    if taken.despike is None:
-        return 0
-    if taken.weights:
+    if spec.input.weights and spec.input.despike is not None:
         raise InputError(
             "input.despike: with input.weights, a spike's neighbours may be lost; give spikes the "
             "weight 0, and remove the key"
         )
+    return whole_spike_width(spec, spec.input.despike, "input.despike")
+
+
+def whole_spike_width(spec: Spec, length: Length | None, key: str) -> int:
+    """Returns a spike's width, which is one sample even at a low rate; without a length, 0."""
+    if length is None:
+        return 0
     most = MOST_WINDOW // (2 * max(NEIGHBOURS))
-    width = in_whole_samples(taken.despike, taken.scaled_rate, "input.despike", most=most)
-    if width < 0 or taken.despike == 0:
-        raise InputError(f"input.despike: {taken.despike} is not above 0; raise it, or remove it")
+    width = in_whole_samples(length, spec.input.scaled_rate, key, most=most)
+    if split_length(length)[0] <= 0:
+        raise InputError(f"{key}: {length} is not above 0; raise it, or remove it")
     return max(1, width)
 
 

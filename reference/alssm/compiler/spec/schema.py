@@ -13,6 +13,7 @@ from alssm.compiler.limits import (
     MOST_HOP,
     MOST_INPUT_BITS,
     MOST_STREAMS,
+    MOST_TRAITS,
     MOST_WEIGHT_BITS,
 )
 from alssm.compiler.spec.amplitudes import in_codes, number_or_amplitude
@@ -24,6 +25,7 @@ from alssm.compiler.spec.value_kinds import (
     Gamma,
     Integer,
     Label,
+    Mix,
     ModuleName,
     Names,
     Noise,
@@ -438,11 +440,33 @@ class Artefact(Table):
         test: The hypothesis that describes the artefact.
         against: The hypothesis that it is compared with.
         threshold: The LCR above which a channel shows an artefact.
+        restarts: Whether an artefact starts the learning again, and drops what has been heard.
     """
 
     test: str
     against: str
     threshold: Setting
+    restarts: Flag = False
+
+
+class Memory(Table):
+    """What a tracker remembers of its events' shape, so that it takes no other wave for one.
+
+    Attributes:
+        traits: A list of up to 4 mixes that describe a candidate's shape.
+        likeness: The distance from the remembered traits within which a candidate is familiar.
+        sure: The value of the first trait above which any candidate is familiar.
+        stranger_margin: How far any other candidate must lie above the wave level.
+        stranger_depth: How far below the signal level such a candidate is high enough anyway.
+        witness_margin: How far above the noise level a familiar candidate shows a lower gain.
+    """
+
+    traits: tuple[Mix, ...] = Field(min_length=1, max_length=MOST_TRAITS)
+    likeness: Setting = 0.6
+    sure: Setting = 7.96
+    stranger_margin: Setting = 0.65
+    stranger_depth: Setting = 0.63
+    witness_margin: Setting = 0.35
 
 
 class Tracker(Table):
@@ -456,6 +480,7 @@ class Tracker(Table):
         hold: How long an accepted candidate can be replaced. It is at least `refractory`.
         learning: How long the tracker listens before it judges. It is at least twice `hold`.
         relearning: How long a pause makes it learn anew, from once to about 16 times `learning`.
+            With `inf`, it keeps its levels through any pause.
         interval: The length between events that it expects at first.
         share: How far the threshold lies from the signal level towards the noise level, from 0 to
             1.
@@ -472,6 +497,9 @@ class Tracker(Table):
         rhythm_margin: What a candidate that is on time is spared against a held one that was early.
         most_rise: The most that one event counts above the signal level.
         artefact: A table that tells artefacts from events.
+        floor: The least amplitude of an event, from peak to peak of the tested shape.
+        correction: A mix that is added to each candidate's height.
+        memory: A table by which it tells its events from other waves in a pause.
     """
 
     refractory: Length
@@ -493,6 +521,9 @@ class Tracker(Table):
     rhythm_margin: Setting = 0.34
     most_rise: Setting = 0.36
     artefact: Artefact | None = None
+    floor: Annotated[float | str, number_or_amplitude(gt=0)] | None = None
+    correction: Mix = {}
+    memory: Memory | None = None
 
 
 class Search(Table):
@@ -553,6 +584,7 @@ class Detector(Table):
         harmonics: The table of the sums that follow each event.
         tracker: The table of a tracker.
         interval: Whether events carry the samples since the detector's last event.
+        flags: Whether events carry words for what makes them doubtful.
     """
 
     test: Names = Field(min_length=1, max_length=MOST_CHOICES)
@@ -568,6 +600,7 @@ class Detector(Table):
     harmonics: Harmonics | None = None
     tracker: Tracker | None = None
     interval: Flag = False
+    flags: Flag = False
 
 
 class TwoSidedLine(Table):
@@ -603,6 +636,22 @@ class Lattice(Table):
     order: Integer = Field(ge=1, le=64)
     coefficients: tuple[Annotated[Number, Field(gt=-(2**15), lt=2**15)], ...] = ()
     block: Length | None = None
+
+
+class Watch(Table):
+    """What a design looks for in the samples of each window, for events' flags and for columns.
+
+    Attributes:
+        rails: The lowest and the highest amplitude that the converter gives, as signed samples.
+            Without the key, they are the ends of the input's range.
+        spike: A length. Spikes that are no wider set the flag `spike`.
+        columns: Those of `"clipped"`, `"flat"` and `"spike"` that are outputs at every sample, as
+            `watch.clipped` and so on. Each is 0 or 1.
+    """
+
+    rails: tuple[Amplitude, ...] | None = Field(default=None, min_length=2, max_length=2)
+    spike: Length | None = None
+    columns: tuple[Literal["clipped", "flat", "spike"], ...] = ()
 
 
 class Cost(Table):
@@ -644,6 +693,7 @@ class Spec(Table):
         detectors: The detectors, by name.
         estimates: The estimates, by name.
         features: The feature vectors, by name.
+        watch: The table of the faults that it looks for in the samples.
         lattice: A lattice filter, which takes the place of all tables but `input`.
     """
 
@@ -661,6 +711,7 @@ class Spec(Table):
     detectors: dict[Label, Detector] = Field(default={}, max_length=MOST_CHOICES)
     estimates: dict[Label, Estimate] = Field(default={}, max_length=MOST_CHOICES)
     features: dict[Label, Features] = Field(default={}, max_length=MOST_CHOICES)
+    watch: Watch = Watch()
     lattice: Lattice | None = None
 
     @classmethod

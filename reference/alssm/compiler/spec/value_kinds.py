@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from alssm.compiler.limits import LABEL_PATTERN, MODULE_NAME_PATTERN
+from alssm.compiler.limits import LABEL_PATTERN, MODULE_NAME_PATTERN, MOST_MIX_WEIGHT
 from alssm.compiler.spec.amplitudes import UNIT_PATTERN, number_or_amplitude
 from alssm.system.errors import shortened, unknown
 
@@ -93,6 +93,8 @@ _AMPLITUDES: TypeAdapter[Amplitudes] = TypeAdapter(Amplitudes)
 _NESTED_AMPLITUDES: TypeAdapter[tuple[Amplitudes, ...]] = TypeAdapter(tuple[Amplitudes, ...])
 # A tracker's settings. Each fits a register of 8 bits, of which 5 are the fraction.
 Setting = Annotated[Number, Field(ge=0, le=7.96)]
+# A weight for each of some hypotheses, on the logarithm of its cost less a candidate's height.
+Mix = dict[str, Annotated[Number, Field(ge=-MOST_MIX_WEIGHT, le=MOST_MIX_WEIGHT)]]
 
 
 class Table(BaseModel):

@@ -48,12 +48,24 @@ class EventField(NamedTuple):
     Attributes:
         blank: The code that says that there is none.
         is_span: Whether it counts samples up to the event, and so means nothing across a gap.
+        words: If it is a set of bits, their names from the lowest up. Users see those that are set.
     """
 
     meaning: str
     field: Field
     blank: int | None = None
     is_span: bool = False
+    words: tuple[str, ...] = ()
+
+    def shown(self, code: int) -> int | str | None:
+        if self.words:
+            return "+".join(word for bit, word in enumerate(self.words) if (code >> bit) & 1)
+        return None if code == self.blank else code
+
+    def code(self, shown: int | str | None) -> int:
+        if isinstance(shown, str):
+            return sum(1 << self.words.index(word) for word in shown.split("+") if word)
+        return (self.blank or 0) if shown is None else shown
 
 
 class Healing(NamedTuple):
@@ -87,12 +99,17 @@ class Lookback:
 
 
 class SpecContext(NamedTuple):
-    """What a spec says around a stage's `key`, such as "detectors.beat.tracker"."""
+    """What a spec says around a stage's `key`, such as "detectors.beat.tracker".
+
+    Attributes:
+        height_of: Gives a candidate's height for an amplitude, which the spec has under some key.
+    """
 
     key: str
     rate: float | None
     hypotheses: Collection[str]
-    hop: int = 1
+    hop: int
+    height_of: Callable[[float | str, str], float]
 
     @property
     def step(self) -> str:

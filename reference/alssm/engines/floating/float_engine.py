@@ -14,6 +14,7 @@ from alssm.engines.detection.winners import Signals
 from alssm.engines.floating.cost import Arrays, FloatCost, WindowSums
 from alssm.engines.floating.fits import Fits, fits_of
 from alssm.engines.floating.prefilters import FloatPrefilters
+from alssm.engines.floating.watches import watch_readouts
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Result
 from alssm.engines.runtime.software import SoftwareEngine
@@ -120,6 +121,7 @@ class FloatEngine(SoftwareEngine):
             for readout, values in readouts.items():
                 signals.readouts[whole.shared_name(name, readout, copy)] = at(values, 0)
         signals.readouts.update({name: logarithm(blend) for name, blend in whole.measured.items()})
+        signals.readouts.update(watch_readouts(whole.watches, block, positions))
         for labelling in whole.labellings:
             closeness = [signals.readouts[name] for name in labelling.closeness]
             signals.readouts[labelling.column] = np.argmax(closeness, axis=0).astype(float)

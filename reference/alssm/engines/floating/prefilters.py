@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from alssm.compiler.rules.watches import NEIGHBOURS
 from alssm.compiler.spec.costs import CostSet
-from alssm.compiler.spec.prefilters import NEIGHBOURS
 from alssm.engines.floating.cost import FloatCost
 from alssm.engines.runtime.block import Block
 from alssm.maths.fixed_point import code_range
@@ -23,7 +23,7 @@ class FloatPrefilters:
     def signals(self, block: Block) -> dict[str | None, Block]:
         """Returns each source of one separate channel, at the positions with a whole window."""
         whole = self._whole
-        sources: dict[str | None, Block] = {None: _despiked(block, whole.spike_width)}
+        sources: dict[str | None, Block] = {None: despiked(block, whole.spike_width)}
         for name, prefilter in whole.prefilters.items():
             cost = prefilter.cost
             taken = sources[prefilter.source]
@@ -36,7 +36,8 @@ class FloatPrefilters:
         return sources
 
 
-def _despiked(block: Block, width: int) -> Block:
+def despiked(block: Block, width: int) -> Block:
+    """Returns the samples that have all their neighbours, with their spikes cut down."""
     if not width:
         return block
     inner = block[-min(NEIGHBOURS) * width : -max(NEIGHBOURS) * width]

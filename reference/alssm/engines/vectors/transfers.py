@@ -109,6 +109,6 @@ def event_columns(plan: Plan, events: Sequence[Event]) -> Columns:
             rules[e.detector].clusters.index(e.cluster) if e.cluster else 0 for e in events
         ]
     for name, added in plan.further_fields.items():
-        codes = (getattr(event, name, 0) for event in events)
-        columns[name] = [added.blank if code is None else code for code in codes]
+        shown = (getattr(event, name, 0) for event in events)
+        columns[name] = [*map(added.code, shown)]
     return columns

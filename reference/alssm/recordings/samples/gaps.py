@@ -50,7 +50,7 @@ def outside_gaps(
         if isinstance(event, EventWithFields):
             further = dict(event.further)
             for name in spans & further.keys():
-                if has_gap(event.stream, event.index - (further[name] or 0), event.index):
+                if has_gap(event.stream, event.index - int(further[name] or 0), event.index):
                     further[name] = None
             event = replace(event, further=tuple(further.items()))
         yield event

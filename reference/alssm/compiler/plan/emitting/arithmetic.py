@@ -4,7 +4,7 @@ Plan formats 1 to 7 stored these classes, so their fields must stay as they are.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from alssm.compiler.graph.bounds import Bound
@@ -12,6 +12,7 @@ from alssm.compiler.graph.nonlinear import Division, Logarithm
 from alssm.compiler.graph.operation import require
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import Section
+from alssm.compiler.rules.watches import Watches
 from alssm.maths.fixed_point import Word
 
 RECURSION_KINDS = "cross_correlation", "energy", "gram"
@@ -238,3 +239,4 @@ class Arithmetic:
     blending: Blending | None = None
     spike_width: int = 0
     prefilters: tuple[tuple[str, tuple[CostArithmetic, ...]], ...] = ()
+    watches: Watches = field(default_factory=Watches)

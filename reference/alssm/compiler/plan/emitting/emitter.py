@@ -29,6 +29,7 @@ from alssm.compiler.plan.emitting.arithmetic import (
 from alssm.compiler.plan.emitting.despiking import despiked
 from alssm.compiler.plan.emitting.nearest_centre import nearest_centre
 from alssm.compiler.plan.emitting.w_xi_kappa import WindowSumNodes, input_values
+from alssm.compiler.plan.emitting.watching import watch_readouts
 from alssm.compiler.plan.parts import Condition, Freedom, SourceBound
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.lattice import LatticeRule
@@ -73,7 +74,7 @@ def _bound(name: str, copies: Sequence[CostArithmetic]) -> SourceBound:
 
 def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
     builder = GraphBuilder()
-    samples, weights = input_values(builder, interface)
+    samples, weights = inputs = input_values(builder, interface)
     if arithmetic.spike_width:
         samples = [despiked(builder, sample, arithmetic.spike_width) for sample in samples]
     sources: dict[str | None, list[Value]] = {None: samples}
@@ -109,6 +110,8 @@ def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
         require(named.keys() >= {*labelling.closeness}, "a labelling lacks one of its readouts")
         closeness = [named[name] for name in labelling.closeness]
         readouts.append((labelling.column, nearest_centre(builder, closeness)))
+    ahead = blending.ahead if blending else 0
+    readouts += watch_readouts(builder, arithmetic.watches, inputs, newest + ahead)
     ports = numbered("logarithm", logarithms) | numbered("readout", readouts)
     graph = builder.graph({port: value for port, (_, value) in ports.items()}, interface.streams)
     return replace(graph, labels={port: name for port, (name, _) in ports.items()})

@@ -4,7 +4,7 @@ That JSON listed all costs together, kind by kind, so each cost's values take ne
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import MISSING, fields, replace
 from itertools import chain, count
 from typing import Any
 
@@ -23,6 +23,7 @@ from alssm.compiler.plan.emitting.arithmetic import (
 from alssm.compiler.plan.hashing import FIRST_STAGES, first_64_bits, hash_of
 from alssm.compiler.plan.storage import Table, detector_table
 from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.stages.stage import Stage
 from alssm.maths.fixed_point import Word
 
 _DETECTOR_KEYS = (
@@ -35,8 +36,11 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
     """A plan with a later stage, key or solver is in no such bitstream, and has its own hash."""
     stages = chain(*(rule.stages for rule in plan.detectors))
     has_determinants = arithmetic and any(cost.determinants for cost in arithmetic.costs)
-    has_later_stage = any(stage.key not in FIRST_STAGES for stage in stages)
-    if plan.hop > 1 or plan.graph.sources or has_determinants or has_later_stage:
+    has_later_stage = any(
+        stage.key not in FIRST_STAGES or _has_later_keys(stage) for stage in stages
+    )
+    has_later_nodes = plan.graph.sources or (arithmetic and arithmetic.watches.faults)
+    if plan.hop > 1 or has_later_nodes or has_determinants or has_later_stage:
         return hash_of(plan)
     arithmetic = arithmetic or _of_a_lattice(plan)
     recursions = {
@@ -56,6 +60,12 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
     return first_64_bits(to_json(table | {name: part for name, part in later.items() if part}))
 
 
+def _has_later_keys(stage: Stage) -> bool:
+    """A tracker's later fields are those with a default."""
+    later = (each.name for each in fields(stage) if each.default is not MISSING)
+    return stage.key == "tracker" and any(getattr(stage, name) for name in later)
+
+
 def _of_a_lattice(plan: PlanContents) -> Arithmetic:
     """The former formats gave even a lattice a cost and a logarithm, both empty."""
     ((name, word),) = plan.readout_words.items()
@@ -71,6 +81,9 @@ def _without(part: Any, left_out: str) -> Table:
 def _detector_table(rule: DetectorRule) -> Table:
     table = dict.fromkeys(_DETECTOR_KEYS) | detector_table(rule)
     table |= {"threshold": float(rule.threshold), "min_present": float(rule.min_present)}
+    if tracker := rule.tracker:
+        names = (each.name for each in fields(tracker) if each.default is MISSING)
+        table["tracker"] = {name: getattr(tracker, name) for name in names}
     if rule.search and not rule.search.expectation:
         table["search"] = _without(rule.search, "expectation")
     return table

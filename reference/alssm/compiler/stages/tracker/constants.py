@@ -47,6 +47,22 @@ MOST_DOUBLINGS = 6
 # A channel that is lower than this is flat.
 FLAT_HEIGHT = 1 << (HEIGHT_FRACTION - 2)
 
+# The weights of a mix have so many fraction bits. A trait has those of a setting, and a sign.
+MIX_FRACTION = 8
+MOST_TRAIT = (1 << (SETTING_BITS - 1)) - 1
+# An event with the remembered traits adds to the trust in them, and any other takes 1 away.
+TRUST_GAIN = 2
+MOST_TRUST = 31
+# A witness of a lower gain is forgotten after so many rejected candidates.
+WITNESS_LIFE = 31
+# With no trusted traits, a witness must lie this far above the noise level.
+LOST_MARGIN = 21 << (HEIGHT_FRACTION - 4)
+
+# An event is unclear if it is this near to the noise level, or this far below its usual level.
+NEAR_NOISE = 3 << (HEIGHT_FRACTION - 2)
+FAINT_DEPTH = 9 << (HEIGHT_FRACTION - 3)
+USUAL_SHIFT = 3
+
 
 def octaves(samples: int) -> int:
     """The binary logarithm of a positive count, with five fraction bits."""

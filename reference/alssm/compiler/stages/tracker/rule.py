@@ -1,10 +1,11 @@
 """A tracker's settings in integers."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-from alssm.compiler.limits import MOST_WINDOW
+from alssm.compiler.limits import MOST_MIX_WEIGHT, MOST_WINDOW
 from alssm.compiler.machines.expressions import FLAG, Field
 from alssm.compiler.machines.machine import Fields, Machine, Record, select
 from alssm.compiler.stages.stage import Context, Healing, Setting, SpecContext, Stage
@@ -13,11 +14,14 @@ from alssm.compiler.stages.tracker.constants import (
     HEIGHT_FRACTION,
     JUDGING_STEPS,
     MARGIN_SHIFT,
+    MIX_FRACTION,
+    MOST_TRAIT,
     SETTING_BITS,
     SETTING_FRACTION,
     octaves,
 )
-from alssm.compiler.stages.tracker.tracking import Tracking
+from alssm.compiler.stages.tracker.memory import TRAIT, trait_field
+from alssm.compiler.stages.tracker.tracking import Build, Tracking
 from alssm.system.errors import InputError, require_known
 
 LENGTHS = {
@@ -45,7 +49,17 @@ LEVELS = {
     "most_rise": ("The most that one event counts above the signal level", _HEIGHT),
     "artefact_lcr": ("The LCR above which a channel shows an artefact", "LCR"),
 }
+MEMORY_LEVELS = {
+    "likeness": ("The distance from the usual traits within which a shape is familiar", "trait"),
+    "sure": ("The first trait above which any shape is familiar", "trait"),
+    "stranger_margin": ("How far an unfamiliar candidate must lie above the waves", _HEIGHT),
+    "stranger_depth": ("How far below the signal level it is high enough anyway", _HEIGHT),
+    "witness_margin": ("How far above the noise a candidate shows a lower gain", _HEIGHT),
+}
+# Some hypotheses, each with its weight in codes.
+Mix = tuple[tuple[str, int], ...]
 _HIGHEST_LEVEL = (1 << SETTING_BITS) - 1
+_HIGHEST_HEIGHT = (1 << HEIGHT_BITS) - 1
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,8 @@ class TrackerRule(Stage):
     Attributes:
         channels: How many have levels of their own: 1, unless they are separate.
         artefact: The test and the null hypothesis whose LCR tells an artefact, if it has them.
+        relearning: With 0, it never relearns.
+        floor: The least height of an event, or 0.
     """
 
     key = "tracker"
@@ -88,21 +104,44 @@ class TrackerRule(Stage):
     rhythm_margin: int
     most_rise: int
     artefact_lcr: int
+    restarts: bool = False
+    floor: int = 0
+    correction: Mix = ()
+    traits: tuple[Mix, ...] = ()
+    likeness: int = 0
+    sure: int = 0
+    stranger_margin: int = 0
+    stranger_depth: int = 0
+    witness_margin: int = 0
 
     @classmethod
     def from_spec(cls, table: Any, context: SpecContext) -> Self:
         """Returns it for one channel. All engines round the settings, to fit the registers."""
-        names = "learning", *LENGTHS
-        lengths = {name: context.whole_samples(getattr(table, name), name) for name in names}
-        artefact = None
-        values = table.model_dump() | {"artefact_lcr": 0}
-        if table.artefact:
-            artefact = table.artefact.test, table.artefact.against
-            require_known("hypothesis", artefact, context.hypotheses, f"{context.key}.artefact")
-            values["artefact_lcr"] = table.artefact.threshold
-        codes = {name: round(values[name] * 2**SETTING_FRACTION) for name in LEVELS}
-        levels = {name: min(code, _HIGHEST_LEVEL) for name, code in codes.items()}
-        rule = cls(channels=1, artefact=artefact, **lengths, **levels)
+        names = ["learning", *LENGTHS]
+        fields: dict[str, Any] = {"artefact": None, "artefact_lcr": 0}
+        if table.relearning == math.inf:
+            names.remove("relearning")
+            fields["relearning"] = 0
+        fields |= {name: context.whole_samples(getattr(table, name), name) for name in names}
+        levels = {name: value for name, value in table if name in LEVELS}
+        if artefact := table.artefact:
+            pair = artefact.test, artefact.against
+            require_known("hypothesis", pair, context.hypotheses, f"{context.key}.artefact")
+            fields |= {"artefact": pair, "restarts": artefact.restarts}
+            levels["artefact_lcr"] = artefact.threshold
+        if memory := table.memory:
+            key = f"{context.key}.memory.traits"
+            fields["traits"] = tuple(_mix(trait, context, key) for trait in memory.traits)
+            levels |= {name: value for name, value in memory if name in MEMORY_LEVELS}
+        if table.floor is not None:
+            height = context.height_of(table.floor, f"{context.key}.floor")
+            fields["floor"] = max(1, min(round(height * 2**HEIGHT_FRACTION), _HIGHEST_HEIGHT))
+        for name, value in levels.items():
+            fields[name] = min(round(value * 2**SETTING_FRACTION), _HIGHEST_LEVEL)
+        correction = _mix(table.correction, context, f"{context.key}.correction")
+        rule = cls(channels=1, correction=correction, **fields)
+        if table.relearning != math.inf and not rule.relearning:
+            raise InputError(f"{context.key}.relearning: it is less than {context.step}; raise it")
         rule._explain_wrong_lengths(context)
         return rule
 
@@ -132,17 +171,20 @@ class TrackerRule(Stage):
             "refractory": (1, MOST_WINDOW),
             "hold": (self.refractory, MOST_WINDOW),
             "learning": (2 * self.hold, MOST_WINDOW),
-            "relearning": (self.learning, longest),
+            "relearning": (self.learning, longest) if self.relearning else (0, 0),
             "interval": (1, longest),
         }
-        levels = dict.fromkeys(LEVELS, (0, _HIGHEST_LEVEL))
-        return lengths | levels | {"share": (0, 1 << SETTING_FRACTION)}
+        levels = dict.fromkeys(LEVELS | MEMORY_LEVELS, (0, _HIGHEST_LEVEL))
+        return (
+            lengths | levels | {"share": (0, 1 << SETTING_FRACTION), "floor": (0, _HIGHEST_HEIGHT)}
+        )
 
     def settings(self) -> Iterator[Setting]:
         bits = self.longest_time.bit_length()
         for name in ("refractory", "hold", "relearning"):
             setting = Setting(name, LENGTHS[name], "samples", getattr(self, name), bits)
-            yield setting._replace(sizes_searches=name != "relearning")
+            if setting.code:
+                yield setting._replace(sizes_searches=name != "relearning")
         yield Setting(
             "log2_interval",
             LENGTHS["interval"],
@@ -152,10 +194,19 @@ class TrackerRule(Stage):
             SETTING_FRACTION,
             source="interval",
         )
-        for name, (meaning, unit) in LEVELS.items():
+        for name, (meaning, unit) in (LEVELS | (MEMORY_LEVELS if self.traits else {})).items():
             if name != "artefact_lcr" or self.artefact:
                 bits = SETTING_FRACTION + 1 if name == "share" else SETTING_BITS
                 yield Setting(name, meaning, unit, getattr(self, name), bits, SETTING_FRACTION)
+        if self.floor:
+            meaning = "The least height of an event"
+            yield Setting("floor", meaning, _HEIGHT, self.floor, HEIGHT_BITS, HEIGHT_FRACTION)
+
+    @property
+    def mixes(self) -> dict[str, Mix]:
+        """What it takes of each channel beside the height and the LCRs, by the kind of measure."""
+        traits = {f"trait_{number}": trait for number, trait in enumerate(self.traits)}
+        return ({"corrected": self.correction} if self.correction else {}) | traits
 
     @property
     def longest_time(self) -> int:
@@ -172,7 +223,8 @@ class TrackerRule(Stage):
 
     @property
     def healing(self) -> Healing:
-        return Healing(pause=self.relearning + self.longest_wait)
+        forgets = self.relearning and not self.traits
+        return Healing(pause=self.relearning + self.longest_wait if forgets else None)
 
     def flush_steps(self, distance: int) -> int:
         return JUDGING_STEPS * self.most_waiting(distance) + 2
@@ -189,13 +241,18 @@ class TrackerRule(Stage):
             fields[f"height_{channel}"] = height
             fields[f"is_clear_{channel}"] = FLAG
             fields[f"is_artefact_{channel}"] = FLAG if self.artefact else Field(0, 0)
+            if self.floor:
+                fields[f"is_low_{channel}"] = FLAG
+            for number in range(len(self.traits)):
+                fields[trait_field(number, channel)] = TRAIT
         return fields
 
     def measures(self, readout: Callable[..., Any], settings: Record) -> dict[str, Any]:
         # `readout` gives the winner's height or LCR, of one channel or as their mean.
         measures = {"rank": _height(readout("height", None, HEIGHT_FRACTION))}
         for channel in range(self.channels):
-            height = _height(readout("height", channel, HEIGHT_FRACTION))
+            kind = "corrected" if self.correction else "height"
+            height = _height(readout(kind, channel, HEIGHT_FRACTION))
             lcr = readout("lcr", channel, HEIGHT_FRACTION)
             is_clear = lcr > (settings.clear_lcr << MARGIN_SHIFT)
             is_artefact = False
@@ -205,13 +262,37 @@ class TrackerRule(Stage):
             measures[f"height_{channel}"] = height
             measures[f"is_clear_{channel}"] = is_clear
             measures[f"is_artefact_{channel}"] = is_artefact
+            if self.floor:
+                is_low = readout("height", channel, HEIGHT_FRACTION) < settings.floor
+                measures[f"is_low_{channel}"] = is_low
+            for number in range(len(self.traits)):
+                trait = readout(f"trait_{number}", channel, HEIGHT_FRACTION) >> MARGIN_SHIFT
+                measures[trait_field(number, channel)] = _within(trait, -MOST_TRAIT, MOST_TRAIT)
         return measures
 
     def machine(self, context: Context) -> Machine:
-        waiting = self.most_waiting(context.distance)
-        return Tracking(context, self.channels, self.learning, self.longest_time, waiting)
+        build = Build(
+            self.channels,
+            self.learning,
+            self.longest_time,
+            self.most_waiting(context.distance),
+            len(self.traits),
+            relearns=self.relearning > 0,
+            restarts=self.restarts,
+        )
+        return Tracking(context, build)
+
+
+def _mix(weights: Mapping[str, float], context: SpecContext, key: str) -> Mix:
+    require_known("hypothesis", weights, context.hypotheses, key)
+    if sum(map(abs, weights.values())) > MOST_MIX_WEIGHT:
+        raise InputError(f"{key}: the weights add up to over {MOST_MIX_WEIGHT}; lower them")
+    return tuple((name, round(weight * 2**MIX_FRACTION)) for name, weight in weights.items())
 
 
 def _height(code: Any) -> Any:
-    highest = (1 << HEIGHT_BITS) - 1
-    return select(code < 0, 0, select(code > highest, highest, code))
+    return _within(code, 0, _HIGHEST_HEIGHT)
+
+
+def _within(code: Any, lowest: int, highest: int) -> Any:
+    return select(code < lowest, lowest, select(code > highest, highest, code))

@@ -14,10 +14,30 @@ from alssm.compiler.machines.machine import (
     steady,
     stored_record,
 )
+from alssm.compiler.stages.flags import OF_THE_SIGNAL
 from alssm.compiler.stages.stage import Context
 from alssm.compiler.stages.tracker.constants import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS
-from alssm.compiler.stages.tracker.levels import Levels
+from alssm.compiler.stages.tracker.doubts import Doubts
+from alssm.compiler.stages.tracker.levels import Levels, Outlook, Votes
 from alssm.compiler.stages.tracker.rhythm import Rhythm, Timing
+
+
+class Build(NamedTuple):
+    """What is fixed in a tracker's logic.
+
+    Attributes:
+        traits: How many its memory has; with 0, it has no memory.
+        relearns: Whether anything can lower its levels in a pause.
+        restarts: Whether an artefact starts its learning again.
+    """
+
+    channels: int
+    learning: int
+    longest_time: int
+    most_waiting: int
+    traits: int
+    relearns: bool
+    restarts: bool
 
 
 class Verdict(NamedTuple):
@@ -51,37 +71,47 @@ class Tracking(Machine):
         phase: The steps for which the first candidate in the queue has been judged.
     """
 
-    def __init__(
-        self, context: Context, channels: int, learning: int, longest_time: int, most_waiting: int
-    ) -> None:
+    def __init__(self, context: Context, build: Build) -> None:
         self._settings = settings = context.settings
-        self._learning = learning
-        oldest = context.distance + learning + JUDGING_STEPS * (most_waiting + 2)
-        heights = Field.unsigned(context.event["height_0"].width)
-        self.queue = Queue(context.event, most_waiting, oldest)
-        self.silence = context.timer(longest_time - 1)
+        self._build = build
+        self._has_flags = "flags" in context.event
+        oldest = context.distance + build.learning + JUDGING_STEPS * (build.most_waiting + 2)
+        self.queue = Queue(context.event, build.most_waiting, oldest)
+        self.silence = context.timer(build.longest_time - 1)
         self.phase = state(Field(0, JUDGING_STEPS - 1))
         self.has_learned = flag()
         self.is_learning = flag()
         self.is_holding = flag()
         self.held = stored_record(context.event)
-        self.rhythm = Rhythm(settings, longest_time)
+        self.rhythm = Rhythm(settings, build.longest_time)
         self.channel = [
-            Levels(settings, heights, number, is_alone=channels == 1) for number in range(channels)
+            Levels(settings, context.event, number, build.traits)
+            for number in range(build.channels)
         ]
+        if self._has_flags:
+            self.doubts = Doubts(Field.unsigned(context.event["height_0"].width), build.channels)
 
     def step(self, step: Step) -> None:
         is_empty = self.queue.is_empty()
         was_learning = self.is_learning
         decides = self.phase == JUDGING_STEPS - 1
         starts_learning = step.found and is_empty and not self.is_holding and self._is_lost()
+        restarts = (
+            self._build.restarts and step.found and was_learning and self._is_spoilt(step.event)
+        )
+        starts_learning = starts_learning or restarts
 
         if self.phase == INTERVAL_STEP or decides:
             candidate = self.queue.first()
             gap = steady(self.rhythm.gap(candidate.index, self.held.index))
             if decides:
                 timing = self.rhythm.timing(gap)
-                verdict = self._verdict(candidate, timing)
+                outlooks = self._outlooks(candidate, timing)
+                votes = [
+                    steady(levels.votes(candidate, timing, outlook))
+                    for levels, outlook in zip(self.channel, outlooks, strict=True)
+                ]
+                verdict = self._verdict(candidate, timing, votes)
         hold = self.rhythm.hold()
         has_waited = is_empty and self.is_holding and (step.flush or self.silence.exceeds(hold))
         is_overtaken = self.phase == INTERVAL_STEP and gap > hold
@@ -89,8 +119,8 @@ class Tracking(Machine):
         if self.is_holding and (has_waited or is_overtaken or (decides and verdict.accepts)):
             self._release(step)
         elif decides and verdict.rejects:
-            for levels in self.channel:
-                levels.reject(candidate, is_wave=not timing.is_refractory)
+            for levels, outlook in zip(self.channel, outlooks, strict=True):
+                levels.reject(candidate, outlook, is_wave=not timing.is_refractory)
         elif starts_learning or (step.found and was_learning):
             for levels in self.channel:
                 levels.learn(step.event, is_first=starts_learning)
@@ -98,20 +128,29 @@ class Tracking(Machine):
         if decides:
             if verdict.accepts or verdict.replaces or verdict.is_artefact:
                 self._hold(candidate, verdict, timing)
+                self._remember(candidate, outlooks, votes)
             self.queue.drop_first()
         if not is_empty and not was_learning:
             self.phase = 0 if decides else self.phase + 1
+        if restarts:
+            self.queue.clear()
         if step.found:
             self.queue.append(step.event)
         if starts_learning:
             self._start_learning()
-        elif was_learning and (step.flush or self.silence.exceeds(self._learning - 1)):
+        elif was_learning and (step.flush or self.silence.exceeds(self._build.learning - 1)):
             self.is_learning = False
 
     def _is_lost(self) -> bool:
         is_trusted = self.rhythm.events == EVENTS_FOR_TRUST
-        patience = self._settings.relearning if is_trusted else self._learning
+        build = self._build
+        if build.traits or not build.relearns:
+            return not self.has_learned or (not is_trusted and self.silence.exceeds(build.learning))
+        patience = self._settings.relearning if is_trusted else build.learning
         return not self.has_learned or self.silence.exceeds(patience)
+
+    def _is_spoilt(self, candidate: Record) -> bool:
+        return all(levels.is_artefact(candidate) for levels in self.channel)
 
     def _start_learning(self) -> None:
         """The tracker starts afresh, and listens before it judges."""
@@ -119,13 +158,23 @@ class Tracking(Machine):
         self.is_learning = True
         self.silence.restart()
         self.rhythm.start()
+        if self._has_flags:
+            self.doubts.note_new_levels()
 
-    def _verdict(self, candidate: Record, timing: Timing) -> Verdict:
-        votes = [steady(levels.votes(candidate, timing)) for levels in self.channel]
+    def _outlooks(self, candidate: Record, timing: Timing) -> list[Outlook]:
+        relearns = self._build.relearns and self._build.traits > 0
+        may_recover = relearns and timing.gap.samples > self.rhythm.hold() and not timing.is_soon
+        is_lost = relearns and timing.gap.samples > self._settings.relearning
+        return [
+            steady(levels.outlook(candidate, may_recover=may_recover, is_lost=is_lost))
+            for levels in self.channel
+        ]
+
+    def _verdict(self, candidate: Record, timing: Timing, votes: Sequence[Votes]) -> Verdict:
         passes = _total([vote.passes for vote in votes]) > 0
         outranks = _total([vote.outranks for vote in votes]) > 0
         keeps_rhythm = _total([vote.keeps_rhythm for vote in votes]) > 0
-        is_spoilt = all(levels.is_artefact(candidate) for levels in self.channel)
+        is_spoilt = self._is_spoilt(candidate)
 
         is_high = passes and not timing.is_refractory
         is_close = timing.is_soon and timing.gap.samples <= self._settings.hold
@@ -143,11 +192,16 @@ class Tracking(Machine):
 
     def _release(self, step: Step) -> None:
         """The held candidate becomes an event."""
-        step.emit(self.held)
+        event = self.held
+        if self._has_flags:
+            flags = self.doubts.flags(event, self.channel)
+            event = event.changed(flags=(event.flags & OF_THE_SIGNAL) + flags)
+            self.doubts.confirm(flags, self.channel)
+        step.emit(event)
         self.is_holding = False
         self.rhythm.confirm()
         for levels in self.channel:
-            levels.confirm()
+            levels.confirm(self.held)
 
     def _hold(self, candidate: Record, verdict: Verdict, timing: Timing) -> None:
         """The candidate is held. If it replaces another, its interval starts where that did."""
@@ -158,6 +212,14 @@ class Tracking(Machine):
             levels.last = 0 if verdict.is_artefact else levels.height(candidate)
         if not verdict.is_artefact:
             self.silence.restart()
+
+    def _remember(
+        self, candidate: Record, outlooks: Sequence[Outlook], votes: Sequence[Votes]
+    ) -> None:
+        for levels, outlook, vote in zip(self.channel, outlooks, votes, strict=True):
+            levels.hold(candidate, outlook, recovers=vote.recovers)
+        if self._has_flags and any(vote.recovers for vote in votes):
+            self.doubts.note_new_levels()
 
 
 def _total(terms: Sequence[int]) -> int:
