@@ -23,13 +23,13 @@ _PAUSE = 60
 _AFTER = 15
 _QRS_ONSET = 0.07
 _LONGEST_QT = 0.5
-_FOLLOWED_WITHIN = 4
+FOLLOWED_WITHIN = 4
 # So that a tenth of the gain still has enough codes.
 _HEIGHT = 3000
 
 
 class Excerpt(NamedTuple):
-    """The beats are those that are left. The pause, or the lower gain, has the indices `changed`."""
+    """The beats are those that are left. The pause has the indices `changed`."""
 
     codes: np.ndarray
     beats: np.ndarray
@@ -67,9 +67,13 @@ def excerpt_with(
     if kind == "standstill":
         for beat, later in pairwise([*lost, following]):
             end = min(beat + round(_LONGEST_QT * rate), max(later - rate // 4, (beat + later) // 2))
-            signal[beat - onset : end] = np.linspace(signal[beat - onset], signal[end], end - beat + onset)
+            signal[beat - onset : end] = np.linspace(
+                signal[beat - onset], signal[end], end - beat + onset
+            )
     else:
-        part[:] = np.linspace(part[0], part[-1], len(part)) + _without_a_heart(kind, len(part), rate, random)
+        part[:] = np.linspace(part[0], part[-1], len(part)) + _without_a_heart(
+            kind, len(part), rate, random
+        )
     return Excerpt(np.rint(signal).clip(-(2**15), 2**15 - 1), np.setdiff1d(beats, lost), changed)
 
 
@@ -95,12 +99,16 @@ def outcomes(preset: str, record: Record, column: int) -> Counter[tuple[str, str
     for kind in PAUSES:
         if excerpt := excerpt_with(kind, codes[:, 0], beats, rate, height, random):
             fold = record.fold if preset == "folds" else None
-            events = np.array(qrs(excerpt.codes[:, np.newaxis], rate, fold, preset.replace("folds", "qrs")))
+            events = np.array(
+                qrs(excerpt.codes[:, np.newaxis], rate, fold, preset.replace("folds", "qrs"))
+            )
             first = excerpt.changed.start + tolerance
             inside = events[(events > first) & (events < excerpt.changed.stop - tolerance)]
             counts[kind, "excerpts"] += 1
             if kind == "lower gain":
-                counts[kind, "right"] += bool(len(inside)) and inside[0] < first + _FOLLOWED_WITHIN * rate
+                counts[kind, "right"] += (
+                    bool(len(inside)) and inside[0] < first + FOLLOWED_WITHIN * rate
+                )
             else:
                 counts[kind, "right"] += not len(inside)
                 counts[kind, "under a tenth"] += len(inside) < _PAUSE / 10
@@ -111,13 +119,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--columns", nargs="+", type=int, default=[1, 2])
-    parser.add_argument("--preset", default="folds", help="a preset, or folds for qrs cross-validated")
+    parser.add_argument(
+        "--preset", default="folds", help="a preset, or folds for qrs cross-validated"
+    )
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     records = [record for folder in options.folders for record in records_in(folder)]
     leads = product(records, [column - 1 for column in options.columns])
     with ProcessPoolExecutor(options.jobs) as pool:
-        counts = sum(pool.map(partial(outcomes, options.preset), *zip(*leads, strict=True)), Counter())
+        counts = sum(
+            pool.map(partial(outcomes, options.preset), *zip(*leads, strict=True)), Counter()
+        )
     for kind in PAUSES:
         shown = (f"{count} {what}" for (of, what), count in counts.items() if of == kind)
         print(f"{kind:12} {', '.join(shown)}")

@@ -10,7 +10,7 @@ import numpy as np
 from alssm.applications.scoring.marks import Marks
 from benchmarks.beats import beat_height, changed
 from benchmarks.databases import Record, records_in
-from benchmarks.pauses import PAUSES, excerpt_with
+from benchmarks.pauses import FOLLOWED_WITHIN, PAUSES, excerpt_with
 
 LEADS = (
     *(("mitdb", 0), ("mitdb", 1), ("qtdb", 0), ("cpsc2019", 0), ("cpsc2021", 0), ("cpsc2021", 1)),
@@ -18,7 +18,7 @@ LEADS = (
 )
 CONDITIONS = "recorded", "em:12", "em:6", "em:0", "ma:6"
 # With added noise, a record is cut to this length.
-_NOISY_SECONDS = 600
+_NOISY_SECONDS = 180
 
 
 class Case(NamedTuple):
@@ -52,7 +52,10 @@ def cases_of(record: Record, column: int, noises: Path) -> Iterator[Case]:
     height = beat_height(codes[:, 0], beats, rate)
     for kind in PAUSES if "[" not in marks.symbols else ():
         if excerpt := excerpt_with(kind, codes[:, 0], beats, rate, height, random):
-            kept = Marks(excerpt.beats, ("N",) * len(excerpt.beats))
+            start = excerpt.changed.start + (FOLLOWED_WITHIN * rate if kind == "lower gain" else 0)
+            later = excerpt.beats[excerpt.beats > start]
+            # Brackets leave the time before unscored.
+            kept = Marks(np.array([0, start, *later]), ("[", "]", *"N" * len(later)))
             yield Case(kind, record.fold, excerpt.codes, rate, kept)
 
 

@@ -11,7 +11,7 @@ from alssm import Plan
 from alssm.applications.scoring.score import TOLERANCE_MS
 from alssm.compiler.machines.machine import Record
 from alssm.compiler.rules.chain import candidate_fields
-from alssm.compiler.stages.tracker.constants import HEIGHT_FRACTION
+from alssm.compiler.stages.heights import HEIGHT_FRACTION
 from alssm.engines.c_model.header import settings_by_place
 from alssm.engines.c_model.model import CModel
 from alssm.engines.detection.picker import Picker
@@ -29,7 +29,7 @@ _UNCOVERED = -2
 
 
 class Candidates(NamedTuple):
-    """Those of one case. Its `columns` are their indices, their marks' numbers, and the measures."""
+    """Those of one case. The `columns` are the indices, the marks' numbers, and the measures."""
 
     group: str
     fold: int
@@ -101,7 +101,9 @@ class Replay:
         places = enumerate(settings_by_place(self._plan))
         parts = {
             "settings": [f"model->settings.{place} = codes[{n}];" for n, place in places],
-            "candidate": [f"candidate.{name} = fields[{n}][row];" for n, name in enumerate(self._fields)],
+            "candidate": [
+                f"candidate.{name} = fields[{n}][row];" for n, name in enumerate(self._fields)
+            ],
             "wait": [str(self._rule.distance + 1)],
         }
         source = model.source + Path(__file__).with_suffix(".c").read_text("utf-8")

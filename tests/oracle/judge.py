@@ -6,13 +6,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
+from alssm.compiler.stages.heights import MARGIN_SHIFT, SETTING_FRACTION
 from alssm.compiler.stages.tracker import TrackerRule, constants
-from alssm.compiler.stages.tracker.constants import (
-    MARGIN_SHIFT,
-    OCTAVE,
-    SETTING_FRACTION,
-    SLOPE_SHIFT,
-)
+from alssm.compiler.stages.tracker.constants import OCTAVE, SLOPE_SHIFT
 
 
 class Measures(NamedTuple):

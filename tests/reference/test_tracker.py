@@ -9,7 +9,8 @@ from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, parse_s
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.reading import preset_text
-from alssm.compiler.stages.tracker.constants import HEIGHT_FRACTION, OCTAVE, octaves
+from alssm.compiler.stages.heights import HEIGHT_FRACTION
+from alssm.compiler.stages.tracker.constants import OCTAVE, octaves
 from alssm.engines.detection.finder import EventFinder, EventLogic
 from tests.oracle.events import plain_events
 from tests.support.specs import golden_signals, planned

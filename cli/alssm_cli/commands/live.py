@@ -5,20 +5,19 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
 from alssm import InputError, Result, load_spec
-from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.reading import input_of
 from alssm.compiler.spec.settings import with_settings
 from alssm.engines.runtime.checks import check_length
-from alssm.engines.runtime.diagnostics import ResultWatch
-from alssm.engines.runtime.engine import Engine
 from alssm.recordings.formats.recognition import STANDARD_INPUT
 from alssm.recordings.live.pipe import LiveChoices, LiveSamples, arriving_lines
 from alssm.recordings.samples.scaling import AUTOMATIC
 from alssm.recordings.table.source import Floats
+from alssm_cli.commands.supervision import Supervisor
 from alssm_cli.inputs.engines import design_for, opened_engine
 from alssm_cli.inputs.retired import as_built
 from alssm_cli.output.csv_files import event_writer
@@ -39,7 +38,8 @@ def run_live(arguments: Namespace) -> None:
         arguments, load_spec(arguments.spec, rate=arguments.rate, channels=taken.channels)
     )
     spec = with_settings(built, arguments.set) if arguments.set else built
-    design = design_for(arguments.engine, spec)
+    supervisor = Supervisor(arguments, spec)
+    design = design_for(arguments.engine, supervisor.spec)
     if not design.detectors:
         raise InputError("--live prints events, and the spec has no detector; add one")
     if spec.input.unit and arguments.scale is None:
@@ -55,33 +55,40 @@ def run_live(arguments: Namespace) -> None:
         bridges=arguments.gaps == "bridge",
     )
     samples = LiveSamples(design, choices)
-    watch = ResultWatch(design.detectors, cost_set(spec).without_residual, design.hop)
     unit = in_unit(spec)
+
+    def shown(part: Result) -> Result:
+        return replace(part, events=[*samples.outside_gaps(unit.events(part.events))])
+
     with ExitStack() as stack:
-        engine = stack.enter_context(opened_engine(arguments, built, spec, design))
+        engine = stack.enter_context(opened_engine(arguments, built, supervisor.spec, design))
+        supervisor.attach(engine, needs_trace=False)
         file = stack.enter_context(open(0, "rb", closefd=False))
-        write = event_writer(sys.stdout, design, arguments.rate or spec.input.rate)
+        rate = arguments.rate or spec.input.rate
+        write = event_writer(sys.stdout, supervisor.interface, rate, supervisor.settled)
         sys.stdout.flush()
-        for result in _results(engine, samples, arriving_lines(file)):
-            watch.add(result)
-            write(samples.outside_gaps(unit.events(result.events)))
+        for chunk, last in _chunks(samples, arriving_lines(file)):
+            write(
+                supervisor.add(
+                    (chunk, None), engine.push(chunk, last=last), shown, last=last
+                ).events
+            )
             sys.stdout.flush()
     check_length(design, samples.count)
-    if doubt := watch.doubt():
-        _log.warning("Warning: %s", doubt)
+    supervisor.warn(has_gaps=False)
 
 
-def _results(engine: Engine, samples: LiveSamples, blocks: Iterable[list[str]]) -> Iterator[Result]:
-    """The samples before a bad line still give their events."""
+def _chunks(samples: LiveSamples, blocks: Iterable[list[str]]) -> Iterator[tuple[Floats, bool]]:
+    """Yields each with whether it is the last. The samples before a bad line still come."""
     for lines in blocks:
         rows: list[Floats] = []
         try:
             rows += samples.codes(lines)
         except InputError:
-            yield engine.push(np.array(rows))
+            yield np.array(rows), False
             raise
-        yield engine.push(np.array(rows))
-    yield engine.push(np.array(samples.rest()), last=True)
+        yield np.array(rows), False
+    yield np.array(samples.rest()), True
 
 
 def _check_options(arguments: Namespace) -> None:

@@ -11,14 +11,13 @@ from pathlib import Path
 
 from alssm import CEngine, Event, GoldenModel, Plan, Result
 from alssm.compiler.rules.detector import in_index_order
-from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.settings import with_settings
 from alssm.engines.runtime.comparison import Comparison
-from alssm.engines.runtime.diagnostics import ResultWatch
 from alssm.engines.runtime.engine import Engine
 from alssm.recordings.samples.codes import CheckedRecording, Given
 from alssm.system.files import staged_file
 from alssm_cli.commands.live import run_live
+from alssm_cli.commands.supervision import Supervisor
 from alssm_cli.inputs.engines import check_engine_options, design_for, needs_trace, opened_engine
 from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec
 from alssm_cli.inputs.retired import as_built
@@ -50,7 +49,8 @@ def run(arguments: Namespace) -> None:
         recording, built = stack.enter_context(recording_and_spec(arguments))
         built = as_built(arguments, built)
         spec = with_settings(built, arguments.set) if arguments.set else built
-        design = design_for(arguments.engine, spec)
+        supervisor = Supervisor(arguments, spec)
+        design = design_for(arguments.engine, supervisor.spec)
         rate = recording.rate or spec.input.rate
         pictures = Pictures(arguments, spec, design, recording.length, rate)
         codes = checked_codes(arguments, recording, spec, design)
@@ -58,19 +58,20 @@ def run(arguments: Namespace) -> None:
         events: list[Event] = []
         samples = recording.length * design.input_columns
         unit = in_unit(spec)
-        watch = ResultWatch(design.detectors, cost_set(spec).without_residual, design.hop)
+
+        def shown(part: Result) -> Result:
+            return unit.result(codes.gaps.without_events(part) if codes.gaps else part)
+
         with (
             trace_writer(files.get("trace"), design) as write_trace,
             sums_writer(files.get("sums"), design) as write_sums,
-            opened_engine(arguments, built, spec, design, samples) as engine,
+            opened_engine(arguments, built, supervisor.spec, design, samples) as engine,
             progress_bar("Running") as progress,
         ):
             golden = GoldenModel(design) if arguments.compare and isinstance(design, Plan) else None
-            for part in map(unit.result, _results(engine, golden, codes, progress)):
-                part = codes.gaps.without_events(part) if codes.gaps else part
-                watch.add(part)
-                if isinstance(engine, CEngine):
-                    engine.trace = watch.needs_trace or needs_trace(arguments)
+            supervisor.attach(engine, needs_trace=needs_trace(arguments))
+            for given, last, result in _results(engine, golden, codes, progress):
+                part = supervisor.add(given, result, shown, last=last)
                 if arguments.trace:
                     write_trace(codes.gaps.blanked(part) if codes.gaps else part)
                 write_sums(part)
@@ -82,10 +83,9 @@ def run(arguments: Namespace) -> None:
         pictures.write(files.get("report"), files.get("plot"), codes, events)
     if not design.detectors and not files:
         _log.warning("Note: the spec has no detectors; --trace FILE writes its estimates")
-    is_explained = len(codes.troubles) == len(recording.labels)
-    if (doubt := watch.doubt()) and not is_explained:
-        _log.warning("Warning: %s", doubt)
-    event_writer(sys.stdout, design, rate)(events)
+    if len(codes.troubles) < len(recording.labels):
+        supervisor.warn(has_gaps=bool(codes.gaps))
+    event_writer(sys.stdout, supervisor.interface, rate, supervisor.settled)(events)
 
 
 def _results(
@@ -93,12 +93,12 @@ def _results(
     golden: GoldenModel | None,
     codes: CheckedRecording,
     progress: Callable[[float], object],
-) -> Iterator[Result]:
+) -> Iterator[tuple[Given, bool, Result]]:
     comparison = Comparison()
     for given, last, part in _pushed(engine, codes.pushes(progress)):
         if golden:
             comparison.add(part, golden.push(*given, last=last), last=last)
-        yield part
+        yield given, last, part
     if golden:
         _log.info("Equal to the golden model, bit for bit, at %s indices", f"{comparison.rows:,}")
 

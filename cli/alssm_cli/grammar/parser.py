@@ -108,6 +108,11 @@ def make_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--compare", action="store_true", help="compare every bit of c, rtl or board with golden"
     )
+    run.add_argument(
+        "--latency",
+        action="store_true",
+        help="add the column settled: the sample whose arrival settles each event in a core",
+    )
 
     learn = command("learn")
     add_recording(learn, optional=False)

@@ -65,7 +65,7 @@ def opened_engine(
     """
     architecture = asked_architecture(arguments)
     if not arguments.engine and isinstance(design, Plan):
-        yield _default_engine(design, samples)
+        yield _default_engine(design, 0 if arguments.latency else samples)
     elif arguments.engine != "board" or not isinstance(design, Plan):
         yield PlainEngine(arguments.engine, architecture).of(spec, design)
     else:

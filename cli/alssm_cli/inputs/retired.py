@@ -49,8 +49,8 @@ def as_it_fits(arguments: Namespace, spec: Spec) -> Spec:
     for name, retired in _earlier_forms(arguments, spec):
         if not _fits(arguments, spec) and _fits(arguments, retired):
             _log.warning(
-                "Warning: %s does not fit the %s, so this is its earlier form %s, which is right "
-                "only at the gain that alssm presets %s states; a larger board has no such limit",
+                "Warning: %s does not fit the %s, so this is its earlier form %s, with the limits "
+                "that the first lines of alssm presets %s state; a larger board has no such limit",
                 *(spec.name, arguments.board, name, name),
             )
             return retired
@@ -58,9 +58,10 @@ def as_it_fits(arguments: Namespace, spec: Spec) -> Spec:
 
 
 def _earlier_forms(arguments: Namespace, spec: Spec) -> Iterator[tuple[str, Spec]]:
-    if spec.input.channels == 1 and not Path(arguments.spec).is_file():
-        for name in retired_presets(arguments.spec):
-            yield name, load_spec(name, rate=spec.input.rate)
+    """Yields those that take its channels, the newest first."""
+    for name in [] if Path(arguments.spec).is_file() else retired_presets(arguments.spec)[::-1]:
+        with suppress(InputError):
+            yield name, load_spec(name, rate=spec.input.rate, channels=spec.input.channels)
 
 
 def _fits(arguments: Namespace, spec: Spec) -> bool:

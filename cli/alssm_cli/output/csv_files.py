@@ -14,9 +14,15 @@ from alssm.compiler.rules.interface import Interface
 
 
 def event_writer(
-    file: TextIO, interface: Interface, rate: float | None
+    file: TextIO,
+    interface: Interface,
+    rate: float | None,
+    settled: dict[tuple[str, int, int], int] | None = None,
 ) -> Callable[[Iterable[Event]], None]:
-    """Writes the headings, and returns a function that appends events."""
+    """Writes the headings, and returns a function that appends events.
+
+    It takes each one's sample out of `settled`, by its detector, stream and index.
+    """
     amplitudes = interface.most_amplitudes
     features = interface.most_features
     tags = ["cluster"] if interface.has_clusters else []
@@ -29,6 +35,7 @@ def event_writer(
             *(f"feature.{slot}" for slot in range(features)),
             *tags,
             *interface.further_fields,
+            *([] if settled is None else ["settled"]),
         ]
     )
 
@@ -41,6 +48,8 @@ def event_writer(
             row += _padded(event.amplitudes, amplitudes)
             row += _padded(event.features, features)
             row += (getattr(event, name, None) for name in named)
+        if settled is not None:
+            row.append(settled.pop((event.detector, event.stream, event.index)))
         return row
 
     def write(events: Iterable[Event]) -> None:

@@ -138,6 +138,8 @@ def _wait(rule: DetectorRule, hop: int) -> str:
     if rule.tracker:
         learning = rule.tracker.learning * hop
         return f"at most, while its tracker learns; {learning} fewer at other times"
+    if rule.lead:
+        return "with its wait, ahead of the longer windows"
     return "at most, with its search" if rule.search else "with its wait"
 
 

@@ -31,7 +31,9 @@ def fill_transfer(
         return
     columns = []
     for number, rule in enumerate(plan.detectors):
-        lcrs = (comparators.output(number, f"lcr_{n}") for n in range(len(rule.tests)))
+        lcrs = [comparators.output(number, f"lcr_{n}") for n in range(len(rule.tests))]
+        if rule.lead:
+            lcrs = [*map(readout, rule.columns)]
         columns += [in_port_format(lcr, plan.lcr_word) for lcr in lcrs]
     for name in plan.presence_columns:
         columns.append(in_port_format(readout(name), plan.readout_words[name]))

@@ -85,7 +85,11 @@ class PlanContents(Interface):
     @property
     def readout_errors(self) -> dict[str, float]:
         """The bounds of those readouts that users see, but for the share that is present."""
-        unseen = {*self.presence_columns, *chain(*(r.measures + r.watched for r in self.detectors))}
+        unseen = {
+            *self.presence_columns,
+            *self.delayed_columns,
+            *chain(*(r.measures + r.watched for r in self.detectors)),
+        }
         seen = ((name, value.bound) for name, value in self.readouts.items() if name not in unseen)
         return {name: bound.largest for name, bound in seen if bound}
 

@@ -95,7 +95,7 @@ def _check_outputs(plan: PlanContents) -> None:
         require(value.warm_up < plan.window_length, f"{port} needs samples outside the window")
     for name, word in plan.readout_words.items():
         _require_within(f"the width of {shortened(name)}", word.width, 1, WIDEST_READOUT)
-    for name in (*plan.estimates, *plan.presence_columns):
+    for name in (*plan.estimates, *plan.presence_columns, *plan.delayed_columns):
         require(name in plan.readout_words, f"no readout is named {shortened(name)}")
 
 

@@ -15,7 +15,7 @@ from alssm.compiler.planner.quantise import nearest, sum_of_products
 from alssm.compiler.rules.detector import qualified
 from alssm.compiler.spec.blends import WEIGHT_FRACTION, Blend
 from alssm.compiler.spec.costs import CostSet
-from alssm.compiler.stages.tracker.constants import HEIGHT_BITS, HEIGHT_FRACTION
+from alssm.compiler.stages.heights import HEIGHT_BITS, HEIGHT_FRACTION
 from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
 
@@ -62,7 +62,7 @@ def blending_of(hypotheses: Sequence[HypothesisCost], table: Logarithm, whole: C
             hypothesis = qualified(blend.cost, part.hypothesis)
             sources = tuple(numbers[whole.of_copy(hypothesis, c)] for c in blend.channels)
             pool = pools.setdefault(sources, len(pools))
-            weights[pool, offsets[-1] - part.offset] += part.weight
+            weights[pool, whole.ahead(blend.cost) - part.offset] += part.weight
             floor = hypotheses[sources[0]].floor
             constant -= mp.ldexp(part.weight, -WEIGHT_FRACTION) * logarithm_of(floor, blend.cost)
         factors = [mp.ldexp(weight, -WEIGHT_FRACTION) for weight in weights.values()]

@@ -39,13 +39,18 @@ def merged(
     reach = {name: reaches[source] for name, source in whole.sources.items()}
     oldest = min(cost.offsets[0] - reach[name][0] for name, cost in by_cost.items())
     newest = max(cost.offsets[-1] + reach[name][1] for name, cost in by_cost.items())
+    unused = {name: newest - reach[name][1] - cost.offsets[-1] for name, cost in by_cost.items()}
+    leads = {name: whole.lead(name, unused[name]) for name in by_cost}
+    whole = replace(
+        whole, detectors=tuple(rule.with_lead(leads[rule.cost]) for rule in whole.detectors)
+    )
     scored = [cost for name, cost in by_cost.items() if whole.costs[name].detectors]
     scored = scored or [*by_cost.values()]
     widest = max(scored, key=lambda cost: cost.arithmetic.costs.word.width)
     word = widest.arithmetic.costs.word
     logarithm = widest.logarithm.tables(word.width)
     costs = tuple(
-        _among(whole, name, channel, by_cost[name], newest, lag=reach[name][1])
+        _among(whole, name, channel, by_cost[name], unused[name], lag=reach[name][1])
         for name, channel in product(by_cost, whole.copies)
     )
     hypotheses = [*chain(*(cost.costs.hypotheses for cost in costs))]
@@ -53,9 +58,11 @@ def merged(
     sources = tuple(
         (name, _prefilter(whole, name, cost, newest)) for name, cost in prefilters.items()
     )
+    before = -oldest - whole.part_offsets[0]
+    after = newest + whole.part_offsets[-1]
     watched = whole.watches.offsets
     watches = replace(
-        whole.watches, offsets=range(max(watched[0], oldest), min(watched[-1], newest) + 1)
+        whole.watches, offsets=range(max(watched[0], -before), min(watched[-1], after) + 1)
     )
     check_room(watches)
     arithmetic = Arithmetic(costs, word, logarithm, blending, whole.spike_width, sources, watches)
@@ -66,8 +73,9 @@ def merged(
     for name, cost in prefilters.items():
         segments += [replace(each, name=f"{name}/{each.name}") for each in cost.segments]
     return emitted(whole, arithmetic, newest) | {
-        "samples_before": -oldest - whole.part_offsets[0],
-        "samples_after": newest + whole.part_offsets[-1],
+        "samples_before": before,
+        "samples_after": after,
+        "detectors": whole.detectors,
         "segments": tuple(segments),
         "error": _worst([cost.error for cost in scored]),
         "former_hash_of": partial(former_hash_of, arithmetic),
@@ -103,17 +111,23 @@ def _moved(arithmetic: CostArithmetic, name: str, channel: int, delay: int) -> C
 
 
 def _among(
-    whole: CostSet, name: str, channel: int, cost: PlannedCost, newest: int, lag: int
+    whole: CostSet, name: str, channel: int, cost: PlannedCost, unused: int, lag: int
 ) -> CostArithmetic:
-    """Returns a cost on one separate channel, with its names and delays among all costs."""
-    moved = _moved(cost.arithmetic, name, channel, newest - lag - cost.offsets[-1])
+    """Returns a cost on one separate channel, with its names and delays among all costs.
+
+    Its source has a `lag`, and its window leaves some of the newest samples `unused`.
+    """
+    ahead = whole.ahead(name)
+    # What is left of a lead after whole hops is a delay again.
+    early = whole.lead(name, unused) * whole.hop - (whole.part_offsets[-1] - ahead)
+    moved = _moved(cost.arithmetic, name, channel, unused - early)
     costs = cost.arithmetic.costs
     hypotheses = (
         replace(h, name=whole.of_copy(qualified(name, h.name), channel)) for h in costs.hypotheses
     )
     readouts = (replace(r, name=whole.shared_name(name, r.name, channel)) for r in costs.readouts)
     costs = replace(costs, hypotheses=tuple(hypotheses), readouts=tuple(readouts))
-    return replace(moved, costs=costs, source=whole.sources[name], lag=lag)
+    return replace(moved, costs=costs, source=whole.sources[name], lag=lag + early, ahead=ahead)
 
 
 def _worst(errors: Sequence[ErrorBudget]) -> ErrorBudget:

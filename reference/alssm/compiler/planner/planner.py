@@ -45,8 +45,7 @@ def make_plan(spec: Spec) -> Plan:
         planner_revision=revision,
         unsigned=spec.input.unsigned,
         spec=spec,
-        **interface,
-        **REVISIONS[revision](spec, costs),
+        **(interface | REVISIONS[revision](spec, costs)),
     )
     if not lcrs_fit_their_port(plan):
         highest = 1 << (LCR_PORT.width - LCR_PORT.fraction - 1)

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, repeat
-from typing import Any, TypeVar
+from operator import attrgetter
+from typing import Any, Self, TypeVar
 
 from alssm.compiler.rules.correlations import CorrelationRule
 from alssm.compiler.stages.adaptive import AdaptiveRule
 from alssm.compiler.stages.flags import FlagsRule
+from alssm.compiler.stages.prompt import PromptRule
 from alssm.compiler.stages.search import SearchRule
 from alssm.compiler.stages.stage import EventField, Stage
 from alssm.compiler.stages.tracker import TrackerRule
+from alssm.compiler.stages.trigger import TriggerRule
 
 PRESENCE_COLUMN = "present"
 # Gates judge the share of the window that is present to this many fraction bits.
@@ -117,6 +120,21 @@ class DetectorRule:
     @cached_property
     def flags(self) -> FlagsRule | None:
         return self._stage(FlagsRule)
+
+    @cached_property
+    def trigger(self) -> TriggerRule | None:
+        return self._stage(TriggerRule)
+
+    @cached_property
+    def lead(self) -> int:
+        """By how many steps its LCRs are ahead of the trace."""
+        prompt = self._stage(PromptRule)
+        return prompt.lead if prompt else 0
+
+    def with_lead(self, lead: int) -> Self:
+        others = [stage for stage in self.stages if not isinstance(stage, PromptRule)]
+        stages = sorted([*others, PromptRule(lead)] if lead else others, key=attrgetter("order"))
+        return replace(self, stages=tuple(stages))
 
     def _stage(self, kind: type[_Stage]) -> _Stage | None:
         return next((stage for stage in self.stages if isinstance(stage, kind)), None)

@@ -112,6 +112,11 @@ class Interface:
         return [*lcrs, *self.estimates, *self.presence_columns]
 
     @property
+    def delayed_columns(self) -> list[str]:
+        """The LCRs of detectors with a lead. The trace takes each from a readout of its name."""
+        return [*chain(*(rule.columns for rule in self.detectors if rule.lead))]
+
+    @property
     def presence_columns(self) -> list[str]:
         """With weights, each cost has a column for the share of its window that is present."""
         return [qualified(cost, PRESENCE_COLUMN) for cost in self.cost_names if self.weight_bits]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError
 from itertools import chain, product
+from typing import Self
 
 from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, Range, qualified
@@ -26,6 +27,7 @@ from alssm.compiler.spec.prefilters import (
     source_of,
     spike_width,
 )
+from alssm.compiler.spec.promptness import prompt_costs
 from alssm.compiler.spec.readouts import PRESENCE_READOUT
 from alssm.compiler.spec.schema import Spec
 from alssm.compiler.spec.watches import flagged_faults, watches_of
@@ -45,6 +47,7 @@ class CostSet(Interface):
     Attributes:
         prefilters: By the names of their estimates, each after its own source.
         sources: The prefilter that each cost takes, if any.
+        prompt_costs: Those that are fitted ahead of the index, as far as the samples allow.
     """
 
     bits: int
@@ -63,6 +66,7 @@ class CostSet(Interface):
     prefilters: Mapping[str, Prefilter] = field(default_factory=dict)
     sources: Mapping[str, str | None] = field(default_factory=dict)
     watches: Watches = field(default_factory=Watches)
+    prompt_costs: frozenset[str] = frozenset()
 
     @cached_property
     def samples_before(self) -> int:  # type: ignore[override]
@@ -73,6 +77,24 @@ class CostSet(Interface):
     def samples_after(self) -> int:  # type: ignore[override]
         reaches = (c.samples_after + self._reach(name)[1] for name, c in self.costs.items())
         return max(reaches, default=0) + self.part_offsets[-1]
+
+    def ahead(self, cost: str) -> int:
+        """Returns the last offset at which a cost is fitted for blends, before any lead."""
+        if cost not in self.prompt_costs:
+            return self.part_offsets[-1]
+        return max(0, *(part.offset for part in chain(*self.costs[cost].parts.values())))
+
+    def lead(self, cost: str, unused: int) -> int:
+        """Returns a cost's lead in steps, if its window leaves so many of the newest samples."""
+        spare = unused + self.part_offsets[-1] - self.ahead(cost)
+        return spare // self.hop if cost in self.prompt_costs else 0
+
+    def with_leads(self) -> Self:
+        """Returns itself with the detectors' leads for the windows as they are written."""
+        newest = self.samples_after - self.part_offsets[-1]
+        unused = {n: newest - c.samples_after - self._reach(n)[1] for n, c in self.costs.items()}
+        rules = (rule.with_lead(self.lead(rule.cost, unused[rule.cost])) for rule in self.detectors)
+        return replace(self, detectors=tuple(rules))
 
     def _reach(self, cost: str) -> tuple[int, int]:
         return reach_of(self.sources[cost], self.prefilters, self.spike_width)
@@ -191,8 +213,11 @@ def cost_set(spec: Spec) -> CostSet:
         spike_width=spike_width(spec),
         prefilters=_prefilters(spec, prefiltered, {*sources.values()}),
         sources=sources,
-        watches=watches_of(spec, costs.values()),
-    )
+        watches=watches_of(spec, costs.values(), whole.part_offsets),
+        prompt_costs=prompt_costs(
+            spec, {c for k, c in outputs.items() if not k.startswith("detectors")}
+        ),
+    ).with_leads()
     check_room(whole.watches)
     _check_names(whole)
     if (span := whole.window_length) > MOST_WINDOW and len(whole.part_offsets) > 1:

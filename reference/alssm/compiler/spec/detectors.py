@@ -125,7 +125,7 @@ def _gated(
 def _distance(detector: schema.Detector, rate: float | None, key: str) -> int:
     if detector.search and detector.distance is not None:
         raise InputError(f"{key}: a search gives one event for each range; remove the distance")
-    if detector.search:
+    if detector.search or (detector.trigger and detector.distance is None):
         return 0
     if detector.distance is None:
         raise InputError(f"{key}: is missing; add it")

@@ -526,6 +526,43 @@ class Tracker(Table):
     memory: Memory | None = None
 
 
+class TriggerLevels(Table):
+    """A threshold that follows the LCRs of a trigger's events. `docs/tracker.md` has the rule.
+
+    Attributes:
+        learning: How long the trigger listens, and gives no event, before it fires. A length.
+        guard: How long after an event a candidate must also come near that event's peak.
+        patience: How long after an event the next one is overdue.
+        relearning: How long a pause makes it learn anew. With `inf`, only one that follows
+            fewer than three events does.
+        depth: How far the threshold lies below the signal level.
+        guard_depth: How far a candidate within `guard` may lie below the last peak.
+        late_depth: How far the threshold lies below the signal level once an event is overdue.
+        most_rise: The most that one peak counts above the signal level.
+    """
+
+    learning: Length
+    guard: Length
+    patience: Length
+    relearning: Length
+    depth: Setting = 1.0
+    guard_depth: Setting = 0.5
+    late_depth: Setting = 1.5
+    most_rise: Setting = 0.3
+
+
+class Trigger(Table):
+    """A rule that fires at the first candidate, with no wait for a higher one.
+
+    Attributes:
+        blanking: How long after an event no other can come, a length.
+        levels: The table of a threshold that follows the events.
+    """
+
+    blanking: Length
+    levels: TriggerLevels | None = None
+
+
 class Search(Table):
     """A range around another detector's events, in which the best sample is an event.
 
@@ -574,7 +611,7 @@ class Detector(Table):
         against: The null hypothesis.
         threshold: The LCR that a candidate must pass.
         distance: How long a candidate waits for a higher one, a length. It is required, unless
-            there is a `search`.
+            there is a `search` or a `trigger`.
         min_present: With weights, the share of the window that a candidate needs.
         gates: A list of ranges that a candidate must lie in.
         amplitudes: Whether events carry the amplitudes of the winner's shapes.
@@ -585,6 +622,9 @@ class Detector(Table):
         tracker: The table of a tracker.
         interval: Whether events carry the samples since the detector's last event.
         flags: Whether events carry words for what makes them doubtful.
+        trigger: The table of a trigger.
+        prompt: Whether its events come as soon as its own window allows, ahead of other costs.
+            Without the key, they do if it has a `trigger` and the spec allows it.
     """
 
     test: Names = Field(min_length=1, max_length=MOST_CHOICES)
@@ -601,6 +641,8 @@ class Detector(Table):
     tracker: Tracker | None = None
     interval: Flag = False
     flags: Flag = False
+    trigger: Trigger | None = None
+    prompt: Flag | None = None
 
 
 class TwoSidedLine(Table):

@@ -20,7 +20,7 @@ def flagged_faults(spec: Spec) -> list[str]:
     return [fault for fault in is_watched if is_watched[fault]]
 
 
-def watches_of(spec: Spec, costs: Iterable[CompositeCost]) -> Watches:
+def watches_of(spec: Spec, costs: Iterable[CompositeCost], part_offsets: range) -> Watches:
     table = spec.watch
     has_flags = any(detector.flags for detector in spec.detectors.values())
     faults = dict.fromkeys(chain(table.columns, flagged_faults(spec) if has_flags else ()))
@@ -36,7 +36,7 @@ def watches_of(spec: Spec, costs: Iterable[CompositeCost]) -> Watches:
         ends += heavy[0], heavy[-1]
     return Watches(
         (*faults,),
-        range(min(ends), max(ends) + 1),
+        range(min(ends) + part_offsets[0], max(ends) + part_offsets[-1] + 1),
         (rails[0], rails[1]) if rails else (lowest, highest),
         whole_spike_width(spec, table.spike, "watch.spike"),
     )

@@ -131,7 +131,7 @@ class CModel:
         yield from self._advance()
         yield "const int64_t index = newest_index(model);"
         codes: dict[str, str] = {}
-        for rule in plan.detectors:
+        for rule in (rule for rule in plan.detectors if not rule.lead):
             lcrs = (in_port_format(plan, lcr) for lcr in lcrs_of(plan, rule))
             codes |= dict(zip(rule.columns, lcrs, strict=True))
         result = [

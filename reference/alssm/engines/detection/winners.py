@@ -26,7 +26,7 @@ class Signals(NamedTuple):
         return cls(defaultdict(lambda: np.empty(0)), defaultdict(lambda: np.empty(0)))
 
     def trace(self, interface: Interface) -> Arrays:
-        readouts = {*interface.estimates, *interface.presence_columns}
+        readouts = {*interface.estimates, *interface.presence_columns, *interface.delayed_columns}
         return {
             name: (self.readouts if name in readouts else self.lcrs)[name]
             for name in interface.trace_columns

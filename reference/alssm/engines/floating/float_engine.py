@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.spec.blends import WHOLE_WEIGHT, Blend
 from alssm.compiler.spec.composite import composite_cost
 from alssm.compiler.spec.costs import alone, cost_set, naming_the_cost
@@ -96,8 +97,10 @@ class FloatEngine(SoftwareEngine):
 
     def _fitted(self, block: Block, positions: range) -> Signals:
         whole = self._whole
-        offsets = self._whole.part_offsets
-        reached = range(positions.start + offsets[0], positions.stop + offsets[-1])
+        offsets = whole.part_offsets
+        leads = dict.fromkeys(self._costs, 0) | {
+            r.cost: r.lead * whole.hop for r in whole.detectors
+        }
         channels = [*map(self._prefilters.signals, block.apart(len(whole.copies)))]
         costs: dict[tuple[str, int], Arrays] = {}
         signals = Signals({}, {})
@@ -107,26 +110,34 @@ class FloatEngine(SoftwareEngine):
                 : positions.stop - positions.start : positions.step
             ]
 
-        def logarithm(blend: Blend) -> NDArray[np.float64]:
+        def logarithm(blend: Blend, lead: int) -> NDArray[np.float64]:
             total = np.zeros(len(positions))
             floor = self._costs[blend.cost].floor
             for part, channel in product(blend.parts, blend.channels):
-                cost = at(costs[blend.cost, channel][part.hypothesis], part.offset)
+                cost = at(costs[blend.cost, channel][part.hypothesis], part.offset + lead)
                 total += part.weight / WHOLE_WEIGHT * np.log(cost / floor)
             return 0.5 * total / len(blend.channels)
 
+        def lcrs(rule: DetectorRule, lead: int) -> Arrays:
+            against, *tests = (logarithm(whole.compared[name], lead) for name in rule.hypotheses)
+            return dict(zip(rule.columns, (against - test for test in tests), strict=True))
+
         for (name, cost), copy in product(self._costs.items(), whole.copies):
+            stop = positions.stop + whole.ahead(name) + leads[name]
             source = channels[copy][whole.sources[name]]
-            costs[name, copy], readouts = cost.signals(source, reached)
+            costs[name, copy], readouts = cost.signals(
+                source, range(positions.start + offsets[0], stop)
+            )
             for readout, values in readouts.items():
-                signals.readouts[whole.shared_name(name, readout, copy)] = at(values, 0)
-        signals.readouts.update({name: logarithm(blend) for name, blend in whole.measured.items()})
+                signals.readouts[whole.shared_name(name, readout, copy)] = at(values, leads[name])
+        for name, blend in whole.measured.items():
+            signals.readouts[name] = logarithm(blend, leads[blend.cost])
         signals.readouts.update(watch_readouts(whole.watches, block, positions))
         for labelling in whole.labellings:
             closeness = [signals.readouts[name] for name in labelling.closeness]
             signals.readouts[labelling.column] = np.argmax(closeness, axis=0).astype(float)
-        logarithms = {name: logarithm(blend) for name, blend in whole.compared.items()}
         for rule in whole.detectors:
-            against, *tests = (logarithms[name] for name in rule.hypotheses)
-            signals.lcrs.update(zip(rule.columns, (against - test for test in tests), strict=True))
+            signals.lcrs.update(lcrs(rule, leads[rule.cost]))
+            if rule.lead:
+                signals.readouts.update(lcrs(rule, 0))
         return signals

@@ -1,15 +1,17 @@
 """Signs in a run's results that it went wrong."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.stages.heights import SETTING_FRACTION
 from alssm.compiler.stages.search import SearchRule
-from alssm.compiler.stages.tracker.constants import SETTING_FRACTION
 from alssm.engines.runtime.engine import Result
+from alssm.engines.runtime.rhythm_checks import RhythmWatch, usual_times
 
 # A tracker's events are doubtful if fewer than this share of them reach half of its `clear_lcr`.
 _LEAST_CLEAR_SHARE = 0.25
@@ -49,10 +51,21 @@ class ResultWatch:
         self._indices: dict[str, list[int]] = {name: [] for name in self._rules}
         self._clear_events = dict.fromkeys(self._rules, 0)
         tracked = [rule.name for rule in rules if rule.tracker and rule.name in without_residual]
+        self._length = 0
+        self._rhythms = {rule.name: RhythmWatch(rule, hop) for rule in rules if usual_times(rule)}
         self._sample_heights = {name: _Mean() for name in tracked}
         self._event_heights = {name: _Mean() for name in tracked}
 
+    def hear(self, samples: NDArray[Any]) -> None:
+        """Takes the next samples of the recording."""
+        self._length += len(samples)
+        for rhythm in self._rhythms.values() if len(samples) else ():
+            rhythm.hear(samples.reshape(len(samples), -1)[:, 0])
+
     def add(self, part: Result) -> None:
+        for event in part.events:
+            if event.detector in self._rhythms:
+                self._rhythms[event.detector].add(event)
         for name, rule in self._rules.items():
             peaks = (np.max(part.trace[column], initial=-math.inf) for column in rule.columns)
             self._highest[name] = max(self._highest[name], *peaks)
@@ -72,8 +85,25 @@ class ResultWatch:
         """Whether the trace of further parts can still bear on its doubt."""
         return bool(self._sample_heights) or not any(self._indices.values())
 
+    def warnings(self, time_scale: float, *, has_gaps: bool) -> Iterator[str]:
+        """Yields each with its cure, for a spec with this `time_scale`. Gaps explain pauses."""
+        for name, rhythm in self._rhythms.items():
+            if needed := rhythm.needed_time_scale():
+                period, factor = needed
+                yield (
+                    f"the signal repeats every {period:,} samples, faster than {name!r} can "
+                    "follow; for a small animal, give --set "
+                    f"input.time_scale={factor * time_scale:.2g}, or else check --rate"
+                )
+                return
+        if doubt := self.doubt():
+            yield doubt
+        for rhythm in self._rhythms.values():
+            flagged = None if doubt else rhythm.flagged_events()
+            yield from filter(None, (flagged, None if has_gaps else rhythm.pauses(self._length)))
+
     def doubt(self) -> str | None:
-        """The gravest, with its cure."""
+        """The gravest doubt about the results as a whole, with its cure."""
         if self._rules and not any(self._indices.values()):
             return self._why_no_event()
         for name, rule in self._rules.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from alssm.compiler.rules.detector import Event, in_index_order
 from alssm.compiler.rules.interface import Interface
-from alssm.engines.detection.finder import EventFinder, EventLogic
+from alssm.engines.detection.finder import EventFinder, EventLogic, Findings
 from alssm.engines.detection.winners import Signals
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.correlator import Correlator
@@ -15,10 +15,16 @@ from alssm.engines.runtime.engine import Engine, Result
 
 
 class SoftwareEngine(Engine):
-    """An engine that computes each stream's LCRs and readouts, and finds the events in them."""
+    """An engine that computes each stream's LCRs and readouts, and finds the events in them.
+
+    Attributes:
+        settled: If it is set to a dictionary, that gets the sample whose arrival settles each
+            event in a core, by the event's detector, stream and index.
+    """
 
     def __init__(self, interface: Interface) -> None:
         super().__init__(interface)
+        self.settled: dict[tuple[str, int, int], int] | None = None
         self._logic = EventLogic(interface)
         self._start_recording()
 
@@ -52,6 +58,8 @@ class SoftwareEngine(Engine):
             )
             for found in findings.values():
                 events += found.events
+                if self.settled is not None:
+                    self.settled |= self._settling(found, chunk.stop - 1)
         sums = self._correlator.push(chunk, findings)
         if last:
             self._start_recording()
@@ -60,3 +68,9 @@ class SoftwareEngine(Engine):
             trace = {name: np.column_stack([each[name] for each in traces]) for name in trace}
         indices = np.arange(positions.start, positions.stop, positions.step) - lead
         return Result(indices, trace, in_index_order(events, interface.detectors), sums)
+
+    def _settling(self, found: Findings, newest: int) -> dict[tuple[str, int, int], int]:
+        interface = self._interface
+        samples = (r.settled_at * interface.hop + interface.result_latency for r in found.kept)
+        pairs = zip(found.events, samples, strict=True)
+        return {(e.detector, e.stream, e.index): min(sample, newest) for e, sample in pairs}

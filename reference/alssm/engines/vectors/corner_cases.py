@@ -10,8 +10,8 @@ from alssm.compiler.graph.graph import Value, numbered
 from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.stages.heights import HEIGHT_FRACTION, MARGIN_SHIFT
 from alssm.compiler.stages.tracker import TrackerRule
-from alssm.compiler.stages.tracker.constants import HEIGHT_FRACTION, MARGIN_SHIFT
 from alssm.maths.fixed_point import code_range
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from alssm.compiler.rules.detector import Event, EventWithFields
 from alssm.compiler.rules.interface import Interface
+from alssm.compiler.stages.flags import Doubt
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Result
 from alssm.recordings.reading import Part, Recording
@@ -41,6 +42,8 @@ def outside_gaps(
 ) -> Iterator[Event]:
     """Yields the events that lie in no gap, without those fields that span one.
 
+    One that has flags gets `gap` if its window touches one.
+
     `has_gap` says whether a long gap of a stream touches any index from a first to a last.
     """
     spans = {name for name, added in interface.further_fields.items() if added.is_span}
@@ -52,6 +55,10 @@ def outside_gaps(
             for name in spans & further.keys():
                 if has_gap(event.stream, event.index - int(further[name] or 0), event.index):
                     further[name] = None
+            window = event.index - interface.samples_before, event.index + interface.samples_after
+            if "flags" in further and has_gap(event.stream, *window):
+                field = interface.further_fields["flags"]
+                further["flags"] = field.shown(field.code(further["flags"]) | Doubt.GAP)
             event = replace(event, further=tuple(further.items()))
         yield event
 

@@ -209,6 +209,7 @@ class CostArithmetic:
         determinants: What takes the place of the solver's pivots, if anything.
         source: The prefilter that it takes, if any.
         lag: By how much the offset of its undelayed sample is below the plan's newest.
+        ahead: By how much it runs ahead for blends, unless that is as for all costs.
     """
 
     cross_correlation: tuple[Recursion, ...]
@@ -221,6 +222,7 @@ class CostArithmetic:
     determinants: Determinants | None = None
     source: str | None = None
     lag: int = 0
+    ahead: int | None = None
 
 
 @dataclass(frozen=True)

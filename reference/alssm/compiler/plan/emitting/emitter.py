@@ -3,9 +3,9 @@
 samples ─▶ sources ─▶ W, ξ, κ ─▶ projection ─▶ cost or solver ─▶ logarithm ─▶ blends ─▶ outputs
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, product
+from itertools import chain, product, repeat
 from typing import Any
 
 from alssm.compiler.graph.bounds import EXACT, Bound
@@ -104,7 +104,11 @@ def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
     logarithms = [*chain(*(cost.logarithms(arithmetic.logarithm) for cost in costs))]
     readouts = [*chain(*(cost.readouts() for cost in costs))]
     if blending:
-        logarithms, readouts = _blends(builder, blending, logarithms, readouts)
+        aheads = (blending.ahead if cost.ahead is None else cost.ahead for cost in arithmetic.costs)
+        counts = (len(cost.costs.readouts) for cost in arithmetic.costs)
+        delays = [*chain(*map(repeat, aheads, counts))]
+        logarithms, readouts = _blends(builder, blending, logarithms, readouts, delays)
+    readouts += _delayed_lcrs(builder, interface, dict(logarithms))
     for labelling in interface.labellings:
         named = dict(readouts)
         require(named.keys() >= {*labelling.closeness}, "a labelling lacks one of its readouts")
@@ -287,6 +291,7 @@ def _blends(
     blending: Blending,
     logarithms: Sequence[Named],
     readouts: Sequence[Named],
+    readout_delays: Sequence[int],
 ) -> tuple[list[Named], list[Named]]:
     """Σ weight · (mean over the channels of ½ ln(J + ε)), each part after its delay.
 
@@ -303,12 +308,25 @@ def _blends(
 
     blends = [*blending.logarithms, *blending.measures]
     parts = [_parts(blend, means, tap) for blend in blends]
-    readouts = [(name, tap(readout, blending.ahead)) for name, readout in readouts]
+    pairs = zip(readouts, readout_delays, strict=True)
+    readouts = [(name, tap(readout, delay)) for (name, readout), delay in pairs]
     sums: list[Named] = []
     for blend, operands in zip(blends, parts, strict=True):
         sums.append((blend.name, _sums(builder, BLENDS, "blend", [blend.total], operands)[0]))
     count = len(blending.logarithms)
     return sums[:count], [*readouts, *sums[count:]]
+
+
+def _delayed_lcrs(
+    builder: GraphBuilder, interface: Interface, logarithms: Mapping[str, Value]
+) -> Iterator[Named]:
+    """Yields the trace's columns of those detectors that take their own LCRs earlier."""
+    for rule in (rule for rule in interface.detectors if rule.lead):
+        against, *tests = (logarithms[name] for name in rule.hypotheses)
+        for column, test in zip(rule.columns, tests, strict=True):
+            total = SumOfProducts.exact([(against.width, 1), (test.width, -1)], against.word)
+            (lcr,) = builder.add(BLENDS, "early_lcr", total, against, test)
+            yield column, builder.tap(BLENDS, lcr, rule.lead * interface.hop)
 
 
 def _parts(

@@ -1,16 +1,11 @@
-"""The formats and the constants of a tracker's rule."""
+"""The constants of a tracker's rule."""
 
 import math
 
-# Heights and levels are natural logarithms of amplitude, below 32, with this many fraction bits.
-HEIGHT_FRACTION = 8
-HEIGHT_BITS = 5 + HEIGHT_FRACTION
-# Margins and slopes, and times in octaves, have this many.
-SETTING_FRACTION = 5
-SETTING_BITS = 8
+from alssm.compiler.stages.heights import HEIGHT_FRACTION, SETTING_BITS, SETTING_FRACTION
+
 OCTAVE = 1 << SETTING_FRACTION
-# The shifts that bring a margin, and a slope times octaves, to the format of a height.
-MARGIN_SHIFT = HEIGHT_FRACTION - SETTING_FRACTION
+# The shift that brings a slope times octaves to the format of a height.
 SLOPE_SHIFT = 2 * SETTING_FRACTION - HEIGHT_FRACTION
 # The mean interval has further fraction bits, so that small steps add up.
 RHYTHM_GUARD_BITS = 3
@@ -57,11 +52,6 @@ MOST_TRUST = 31
 WITNESS_LIFE = 31
 # With no trusted traits, a witness must lie this far above the noise level.
 LOST_MARGIN = 21 << (HEIGHT_FRACTION - 4)
-
-# An event is unclear if it is this near to the noise level, or this far below its usual level.
-NEAR_NOISE = 3 << (HEIGHT_FRACTION - 2)
-FAINT_DEPTH = 9 << (HEIGHT_FRACTION - 3)
-USUAL_SHIFT = 3
 
 
 def octaves(samples: int) -> int:

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 from alssm.compiler.machines.expressions import Field
 from alssm.compiler.machines.machine import Component, Fields, Record, state, steady, stored
+from alssm.compiler.stages.doubts import Evidence
+from alssm.compiler.stages.heights import MARGIN_SHIFT, SETTING_FRACTION
 from alssm.compiler.stages.tracker import constants
-from alssm.compiler.stages.tracker.constants import MARGIN_SHIFT, MOST_VOTE, clipped
+from alssm.compiler.stages.tracker.constants import MOST_VOTE, clipped
 from alssm.compiler.stages.tracker.memory import ShapeMemory
 from alssm.compiler.stages.tracker.rhythm import Timing
 
@@ -56,7 +58,7 @@ class Levels(Component):
         self._settings = settings
         self._channel = channel
         self._is_alone = "height_1" not in event
-        self._has_floor = "is_low_0" in event
+        self._has_floor = "height_is_low_0" in event
         self._remembers = traits > 0
         self.signal = stored(heights)
         self.noise = stored(heights)
@@ -75,14 +77,12 @@ class Levels(Component):
 
     def is_low(self, candidate: Record) -> bool:
         """Returns whether it lies below the floor."""
-        return self._has_floor and bool(candidate[f"is_low_{self._channel}"])
+        return self._has_floor and bool(candidate[f"height_is_low_{self._channel}"])
 
-    def is_blurred(self, event: Record, margin: int) -> bool:
-        """Returns whether an event fits badly, or lies within a margin of the noise level."""
-        return not event[f"is_clear_{self._channel}"] or self.last < self.noise + margin
-
-    def knows_the_last(self) -> bool:
-        return self._remembers and bool(self.memory.held_matches)
+    def evidence(self, event: Record) -> Evidence:
+        fits_well = bool(event[f"is_clear_{self._channel}"])
+        is_recognised = self._remembers and bool(self.memory.held_matches)
+        return Evidence(self.last, self.signal, self.noise, fits_well, is_recognised)
 
     def learn(self, candidate: Record, is_first: bool) -> None:
         """The highest candidate so far is the signal level."""
@@ -112,7 +112,7 @@ class Levels(Component):
         """A channel votes with the margins by which the candidate is high enough."""
         height = self.height(candidate)
         contrast = steady(max(self.signal - self.noise, 0))
-        depth = steady((self._settings.share * contrast) >> constants.SETTING_FRACTION)
+        depth = steady((self._settings.share * contrast) >> SETTING_FRACTION)
         threshold = self._threshold(depth, timing)
         if self._remembers:
             above_waves = self.wave + self._margin("stranger_margin")

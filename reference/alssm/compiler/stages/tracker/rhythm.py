@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from alssm.compiler.machines.expressions import FLAG, INDEX_MASK, Field
 from alssm.compiler.machines.machine import Component, Record, flag, state, steady, stored
+from alssm.compiler.stages.heights import MARGIN_SHIFT
 from alssm.compiler.stages.tracker import constants
 from alssm.compiler.stages.tracker.constants import (
-    MARGIN_SHIFT,
     MOST_OCTAVES,
     RHYTHM_GUARD_BITS,
     SLOPE_SHIFT,

@@ -8,18 +8,18 @@ from typing import Any, ClassVar, Self
 from alssm.compiler.limits import MOST_MIX_WEIGHT, MOST_WINDOW
 from alssm.compiler.machines.expressions import FLAG, Field
 from alssm.compiler.machines.machine import Fields, Machine, Record, select
-from alssm.compiler.stages.stage import Context, Healing, Setting, SpecContext, Stage
-from alssm.compiler.stages.tracker.constants import (
+from alssm.compiler.stages.heights import (
+    HEIGHT,
     HEIGHT_BITS,
     HEIGHT_FRACTION,
-    JUDGING_STEPS,
+    HIGHEST_SETTING,
     MARGIN_SHIFT,
-    MIX_FRACTION,
-    MOST_TRAIT,
     SETTING_BITS,
     SETTING_FRACTION,
-    octaves,
+    setting_code,
 )
+from alssm.compiler.stages.stage import Context, Healing, Setting, SpecContext, Stage
+from alssm.compiler.stages.tracker.constants import JUDGING_STEPS, MIX_FRACTION, MOST_TRAIT, octaves
 from alssm.compiler.stages.tracker.memory import TRAIT, trait_field
 from alssm.compiler.stages.tracker.tracking import Build, Tracking
 from alssm.system.errors import InputError, require_known
@@ -58,8 +58,6 @@ MEMORY_LEVELS = {
 }
 # Some hypotheses, each with its weight in codes.
 Mix = tuple[tuple[str, int], ...]
-_HIGHEST_LEVEL = (1 << SETTING_BITS) - 1
-_HIGHEST_HEIGHT = (1 << HEIGHT_BITS) - 1
 
 
 @dataclass(frozen=True)
@@ -135,9 +133,9 @@ class TrackerRule(Stage):
             levels |= {name: value for name, value in memory if name in MEMORY_LEVELS}
         if table.floor is not None:
             height = context.height_of(table.floor, f"{context.key}.floor")
-            fields["floor"] = max(1, min(round(height * 2**HEIGHT_FRACTION), _HIGHEST_HEIGHT))
+            fields["floor"] = max(1, min(round(height * 2**HEIGHT_FRACTION), HEIGHT.highest))
         for name, value in levels.items():
-            fields[name] = min(round(value * 2**SETTING_FRACTION), _HIGHEST_LEVEL)
+            fields[name] = setting_code(value)
         correction = _mix(table.correction, context, f"{context.key}.correction")
         rule = cls(channels=1, correction=correction, **fields)
         if table.relearning != math.inf and not rule.relearning:
@@ -174,9 +172,9 @@ class TrackerRule(Stage):
             "relearning": (self.learning, longest) if self.relearning else (0, 0),
             "interval": (1, longest),
         }
-        levels = dict.fromkeys(LEVELS | MEMORY_LEVELS, (0, _HIGHEST_LEVEL))
+        levels = dict.fromkeys(LEVELS | MEMORY_LEVELS, (0, HIGHEST_SETTING))
         return (
-            lengths | levels | {"share": (0, 1 << SETTING_FRACTION), "floor": (0, _HIGHEST_HEIGHT)}
+            lengths | levels | {"share": (0, 1 << SETTING_FRACTION), "floor": (0, HEIGHT.highest)}
         )
 
     def settings(self) -> Iterator[Setting]:
@@ -235,14 +233,13 @@ class TrackerRule(Stage):
 
     @property
     def measure_fields(self) -> Fields:
-        height = Field.unsigned(HEIGHT_BITS)
-        fields = {"rank": height}
+        fields = {"rank": HEIGHT}
         for channel in range(self.channels):
-            fields[f"height_{channel}"] = height
+            fields[f"height_{channel}"] = HEIGHT
             fields[f"is_clear_{channel}"] = FLAG
             fields[f"is_artefact_{channel}"] = FLAG if self.artefact else Field(0, 0)
             if self.floor:
-                fields[f"is_low_{channel}"] = FLAG
+                fields[f"height_is_low_{channel}"] = FLAG
             for number in range(len(self.traits)):
                 fields[trait_field(number, channel)] = TRAIT
         return fields
@@ -264,7 +261,7 @@ class TrackerRule(Stage):
             measures[f"is_artefact_{channel}"] = is_artefact
             if self.floor:
                 is_low = readout("height", channel, HEIGHT_FRACTION) < settings.floor
-                measures[f"is_low_{channel}"] = is_low
+                measures[f"height_is_low_{channel}"] = is_low
             for number in range(len(self.traits)):
                 trait = readout(f"trait_{number}", channel, HEIGHT_FRACTION) >> MARGIN_SHIFT
                 measures[trait_field(number, channel)] = _within(trait, -MOST_TRAIT, MOST_TRAIT)
@@ -291,7 +288,7 @@ def _mix(weights: Mapping[str, float], context: SpecContext, key: str) -> Mix:
 
 
 def _height(code: Any) -> Any:
-    return _within(code, 0, _HIGHEST_HEIGHT)
+    return _within(code, 0, HEIGHT.highest)
 
 
 def _within(code: Any, lowest: int, highest: int) -> Any:

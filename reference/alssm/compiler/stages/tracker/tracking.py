@@ -14,10 +14,9 @@ from alssm.compiler.machines.machine import (
     steady,
     stored_record,
 )
-from alssm.compiler.stages.flags import OF_THE_SIGNAL
+from alssm.compiler.stages.doubts import Doubts
 from alssm.compiler.stages.stage import Context
 from alssm.compiler.stages.tracker.constants import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS
-from alssm.compiler.stages.tracker.doubts import Doubts
 from alssm.compiler.stages.tracker.levels import Levels, Outlook, Votes
 from alssm.compiler.stages.tracker.rhythm import Rhythm, Timing
 
@@ -89,7 +88,7 @@ class Tracking(Machine):
             for number in range(build.channels)
         ]
         if self._has_flags:
-            self.doubts = Doubts(Field.unsigned(context.event["height_0"].width), build.channels)
+            self.doubts = Doubts(build.channels, Field.unsigned(context.event["height_0"].width))
 
     def step(self, step: Step) -> None:
         is_empty = self.queue.is_empty()
@@ -194,9 +193,8 @@ class Tracking(Machine):
         """The held candidate becomes an event."""
         event = self.held
         if self._has_flags:
-            flags = self.doubts.flags(event, self.channel)
-            event = event.changed(flags=(event.flags & OF_THE_SIGNAL) + flags)
-            self.doubts.confirm(flags, self.channel)
+            evidence = [levels.evidence(event) for levels in self.channel]
+            event = self.doubts.flagged(event, evidence)
         step.emit(event)
         self.is_holding = False
         self.rhythm.confirm()

@@ -1,0 +1,36 @@
+"""Which costs run ahead of the others, so that their detectors' events come sooner."""
+
+from alssm.compiler.spec.schema import Detector, Spec
+from alssm.system.errors import InputError
+
+
+def prompt_costs(spec: Spec, estimated: set[str | None]) -> frozenset[str]:
+    """Returns those whose detectors all want it. Those that are `estimated` have columns too."""
+    prompt = set()
+    for name, detector in spec.detectors.items():
+        if _wants_it(detector):
+            obstacle = _obstacle(spec, detector.cost, estimated)
+            if obstacle and detector.prompt:
+                raise InputError(f"detectors.{name}.prompt: {obstacle}")
+            if not obstacle:
+                prompt.add(detector.cost or "")
+    return frozenset(prompt)
+
+
+def _wants_it(detector: Detector) -> bool:
+    return bool(detector.trigger) if detector.prompt is None else detector.prompt
+
+
+def _obstacle(spec: Spec, cost: str | None, estimated: set[str | None]) -> str | None:
+    if spec.input.weights or spec.input.edges == "zero":
+        return "its events could lie past the recording's end; remove input.weights and input.edges"
+    own = {name: table for name, table in spec.detectors.items() if table.cost == cost}
+    if cost in estimated or not all(map(_wants_it, own.values())):
+        return "its cost has other outputs, which keep their time; give it a cost of its own"
+    for name, table in spec.detectors.items():
+        if table.search and (name in own or table.search.around in own):
+            return "it cannot go with a search; remove one of the two"
+    has_features = any(own.keys() & table.detectors for table in spec.features.values())
+    if has_features or any(table.harmonics for table in own.values()):
+        return "it cannot go with features or harmonics; remove one of the two"
+    return None
