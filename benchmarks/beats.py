@@ -18,7 +18,7 @@ from alssm.applications.scoring.score import Score, score_events
 from alssm.compiler.spec.settings import with_settings
 from alssm.engines.runtime.comparison import require_equal
 from alssm.maths.fixed_point import code_range
-from benchmarks.databases import FOLDS_FOLDER, Record, records_in
+from benchmarks.databases import FOLDS_FOLDER, Record, marked_records
 
 CONDITIONS = "recorded, gain:X, rate:HZ, or a noise record and its SNR in dB, as in em:6"
 
@@ -171,7 +171,7 @@ def main() -> None:
     parser.add_argument("--noise", type=Path, help="the Noise Stress Test Database's folder")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    records = [r for r in records_in(options.folder) if r.header.with_suffix(".atr").exists()]
+    records = marked_records(options.folder)
     with ProcessPoolExecutor(options.jobs) as pool:
         for detector in options.detectors:
             for condition in options.conditions:

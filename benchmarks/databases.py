@@ -33,6 +33,11 @@ def records_in(folder: Path) -> list[Record]:
     return [Record(header, patients.index(_patient(header)) % FOLDS) for header in headers]
 
 
+def marked_records(folder: Path) -> list[Record]:
+    """Those that have marks of their beats."""
+    return [record for record in records_in(folder) if record.header.with_suffix(".atr").exists()]
+
+
 def with_fit(preset: str, fitted: str) -> str:
     """The text of `delineate`, with other blends and searches."""
     return preset.partition(_FITTED_FROM)[0] + _FITTED_FROM + fitted

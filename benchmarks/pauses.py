@@ -14,7 +14,7 @@ import numpy as np
 from alssm.applications.scoring.marks import Marks
 from alssm.applications.scoring.score import TOLERANCE_MS
 from benchmarks.beats import beat_height, qrs
-from benchmarks.databases import Record, records_in
+from benchmarks.databases import Record, marked_records
 
 PAUSES = "standstill", "noise", "hum", "spikes", "lower gain"
 # In seconds: an excerpt has beats, then its pause, and then beats again.
@@ -124,7 +124,7 @@ def main() -> None:
     )
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    records = [record for folder in options.folders for record in records_in(folder)]
+    records = [record for folder in options.folders for record in marked_records(folder)]
     leads = product(records, [column - 1 for column in options.columns])
     with ProcessPoolExecutor(options.jobs) as pool:
         counts = sum(

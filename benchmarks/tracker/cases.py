@@ -9,7 +9,7 @@ import numpy as np
 
 from alssm.applications.scoring.marks import Marks
 from benchmarks.beats import beat_height, changed
-from benchmarks.databases import Record, records_in
+from benchmarks.databases import Record, marked_records
 from benchmarks.pauses import FOLLOWED_WITHIN, PAUSES, excerpt_with
 
 LEADS = (
@@ -34,8 +34,7 @@ class Case(NamedTuple):
 def all_leads(databases: Path) -> list[tuple[Record, int]]:
     leads = []
     for name, column in LEADS:
-        records = records_in(databases / name)
-        leads += [(r, column) for r in records if r.header.with_suffix(".atr").exists()]
+        leads += [(record, column) for record in marked_records(databases / name)]
     return leads
 
 

@@ -56,7 +56,12 @@ class Supervisor:
             timed.settled = self.settled
 
     def add(
-        self, given: tuple[NDArray[Any], NDArray[Any] | None], part: Result, shown: Callable[[Result], Result], *, last: bool
+        self,
+        given: tuple[NDArray[Any], NDArray[Any] | None],
+        part: Result,
+        shown: Callable[[Result], Result],
+        *,
+        last: bool,
     ) -> Result:
         """Takes a chunk and the engine's result for it, and returns what is `shown` of that."""
         self._watch.hear(given[0])

@@ -39,6 +39,8 @@ OVERDUE = OCTAVE // 2
 MOST_VOTE = 2 << HEIGHT_FRACTION
 CONTRAST_SHIFT = HEIGHT_FRACTION - 1
 MOST_DOUBLINGS = 6
+# A channel that refuses a candidate votes at least so much against it.
+REFUSAL = 1 << (HEIGHT_FRACTION - 1)
 # A channel that is lower than this is flat.
 FLAT_HEIGHT = 1 << (HEIGHT_FRACTION - 2)
 
@@ -50,6 +52,8 @@ TRUST_GAIN = 2
 MOST_TRUST = 31
 # A witness of a lower gain is forgotten after so many rejected candidates.
 WITNESS_LIFE = 31
+START_OF_PROBATION = 3
+END_OF_PROBATION = 15
 # With no trusted traits, a witness must lie this far above the noise level.
 LOST_MARGIN = 21 << (HEIGHT_FRACTION - 4)
 

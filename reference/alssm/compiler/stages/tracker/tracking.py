@@ -17,7 +17,9 @@ from alssm.compiler.machines.machine import (
 from alssm.compiler.stages.doubts import Doubts
 from alssm.compiler.stages.stage import Context
 from alssm.compiler.stages.tracker.constants import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS
+from alssm.compiler.stages.tracker.guard import Guard
 from alssm.compiler.stages.tracker.levels import Levels, Outlook, Votes
+from alssm.compiler.stages.tracker.memory import ShapeMemory
 from alssm.compiler.stages.tracker.rhythm import Rhythm, Timing
 
 
@@ -83,12 +85,13 @@ class Tracking(Machine):
         self.is_holding = flag()
         self.held = stored_record(context.event)
         self.rhythm = Rhythm(settings, build.longest_time)
-        self.channel = [
-            Levels(settings, context.event, number, build.traits)
-            for number in range(build.channels)
-        ]
+        heights = Field.unsigned(context.event["height_0"].width)
+        numbers = range(build.channels)
+        self.channel = [Levels(settings, context.event, number) for number in numbers]
+        memories = (ShapeMemory(settings, build.traits, number) for number in numbers)
+        self.guard = [Guard(memory, heights) for memory in memories if build.traits]
         if self._has_flags:
-            self.doubts = Doubts(build.channels, Field.unsigned(context.event["height_0"].width))
+            self.doubts = Doubts(build.channels, heights)
 
     def step(self, step: Step) -> None:
         is_empty = self.queue.is_empty()
@@ -118,8 +121,10 @@ class Tracking(Machine):
         if self.is_holding and (has_waited or is_overtaken or (decides and verdict.accepts)):
             self._release(step)
         elif decides and verdict.rejects:
-            for levels, outlook in zip(self.channel, outlooks, strict=True):
-                levels.reject(candidate, outlook, is_wave=not timing.is_refractory)
+            for levels in self.channel:
+                levels.reject(candidate, is_wave=not timing.is_refractory)
+            for n, guard in enumerate(self.guard):
+                guard.reject(self.channel[n], outlooks[n], votes[n])
         elif starts_learning or (step.found and was_learning):
             for levels in self.channel:
                 levels.learn(step.event, is_first=starts_learning)
@@ -157,16 +162,20 @@ class Tracking(Machine):
         self.is_learning = True
         self.silence.restart()
         self.rhythm.start()
+        for guard in self.guard:
+            guard.start()
         if self._has_flags:
             self.doubts.note_new_levels()
 
     def _outlooks(self, candidate: Record, timing: Timing) -> list[Outlook]:
-        relearns = self._build.relearns and self._build.traits > 0
+        if not self._build.traits:
+            return [Outlook() for _ in self.channel]
+        relearns = self._build.relearns
         may_recover = relearns and timing.gap.samples > self.rhythm.hold() and not timing.is_soon
         is_lost = relearns and timing.gap.samples > self._settings.relearning
         return [
-            steady(levels.outlook(candidate, may_recover=may_recover, is_lost=is_lost))
-            for levels in self.channel
+            steady(guard.outlook(levels, candidate, may_recover, is_lost))
+            for guard, levels in zip(self.guard, self.channel, strict=True)
         ]
 
     def _verdict(self, candidate: Record, timing: Timing, votes: Sequence[Votes]) -> Verdict:
@@ -193,13 +202,20 @@ class Tracking(Machine):
         """The held candidate becomes an event."""
         event = self.held
         if self._has_flags:
-            evidence = [levels.evidence(event) for levels in self.channel]
+            evidence = [
+                levels.evidence(
+                    event, self._build.traits > 0 and bool(self.guard[n].memory.held_matches)
+                )
+                for n, levels in enumerate(self.channel)
+            ]
             event = self.doubts.flagged(event, evidence)
         step.emit(event)
         self.is_holding = False
         self.rhythm.confirm()
+        for n, guard in enumerate(self.guard):
+            guard.confirm(self.channel[n], self.held)
         for levels in self.channel:
-            levels.confirm(self.held)
+            levels.confirm()
 
     def _hold(self, candidate: Record, verdict: Verdict, timing: Timing) -> None:
         """The candidate is held. If it replaces another, its interval starts where that did."""
@@ -214,8 +230,8 @@ class Tracking(Machine):
     def _remember(
         self, candidate: Record, outlooks: Sequence[Outlook], votes: Sequence[Votes]
     ) -> None:
-        for levels, outlook, vote in zip(self.channel, outlooks, votes, strict=True):
-            levels.hold(candidate, outlook, recovers=vote.recovers)
+        for n, guard in enumerate(self.guard):
+            guard.hold(self.channel[n], candidate, outlooks[n], votes[n])
         if self._has_flags and any(vote.recovers for vote in votes):
             self.doubts.note_new_levels()
 
