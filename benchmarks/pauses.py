@@ -16,7 +16,7 @@ from alssm.applications.scoring.score import TOLERANCE_MS
 from benchmarks.beats import beat_height, qrs
 from benchmarks.databases import Record, marked_records
 
-PAUSES = "standstill", "noise", "hum", "spikes", "lower gain"
+PAUSES = "standstill", "noise", "hum", "spikes", "rails", "lower gain"
 # In seconds: an excerpt has beats, then its pause, and then beats again.
 _BEFORE = 30
 _PAUSE = 60
@@ -64,6 +64,8 @@ def excerpt_with(
     if kind == "lower gain":
         signal[changed.start :] = part[0] + (signal[changed.start :] - part[0]) / 10
         return Excerpt(np.rint(signal), beats, changed)
+    if kind == "rails":
+        return _on_rails(signal, beats, changed, rate, random)
     if kind == "standstill":
         for beat, later in pairwise([*lost, following]):
             end = min(beat + round(_LONGEST_QT * rate), max(later - rate // 4, (beat + later) // 2))
@@ -75,6 +77,18 @@ def excerpt_with(
             kind, len(part), rate, random
         )
     return Excerpt(np.rint(signal).clip(-(2**15), 2**15 - 1), np.setdiff1d(beats, lost), changed)
+
+
+def _on_rails(
+    signal: np.ndarray, beats: np.ndarray, changed: range, rate: int, random: np.random.Generator
+) -> Excerpt:
+    """The signal jumps onto a rail for some seconds, six times. Both jumps lie between beats."""
+    between = (beats[1:] + beats[:-1]) // 2
+    for start in changed[:: len(changed) // 6][:6]:
+        first, last = between[np.searchsorted(between[:-1], [start, start + 3 * rate])]
+        signal[first:last] = random.choice([-1, 1]) * random.uniform(2, 6) * _HEIGHT
+        beats = beats[(beats < first) | (beats > last)]
+    return Excerpt(np.rint(signal), beats, changed)
 
 
 def _without_a_heart(kind: str, length: int, rate: int, random: np.random.Generator) -> np.ndarray:
@@ -104,6 +118,10 @@ def outcomes(preset: str, record: Record, column: int) -> Counter[tuple[str, str
             )
             first = excerpt.changed.start + tolerance
             inside = events[(events > first) & (events < excerpt.changed.stop - tolerance)]
+            if kind != "lower gain":
+                inside = inside[
+                    np.abs(inside - excerpt.beats[:, np.newaxis]).min(axis=0) > tolerance
+                ]
             counts[kind, "excerpts"] += 1
             if kind == "lower gain":
                 counts[kind, "right"] += (

@@ -9,11 +9,18 @@ from benchmarks.pauses import PAUSES
 from benchmarks.tracker.replay import Candidates, Replay
 
 # An error below these is worth little more.
-_SMALL_ERROR = 0.001
+_SMALL_ERROR = 0.0005
 _SMALL_SHARE = 0.05
-_WEIGHTS = {"recorded": 3, "em:12": 1.5, "ma:6": 0.5, "standstill": 4, "lower gain": 2}
+_WEIGHTS = {
+    "recorded": 3,
+    "em:12": 1.5,
+    "ma:6": 0.5,
+    "standstill": 4,
+    "lower gain": 3,
+    "mitdb 1 recorded": 6,
+}
 # An excerpt counts as half wrong with so many wrong events.
-_HALF_WRONG = {"lower gain": 12}
+_HALF_WRONG = {"lower gain": 6}
 _USUALLY_HALF_WRONG = 3
 
 
@@ -43,5 +50,5 @@ class Loss:
     def __call__(self, codes: Mapping[str, int]) -> float:
         errors = self.errors(codes)
         smallest = [_SMALL_SHARE if name in PAUSES else _SMALL_ERROR for name in errors]
-        weights = [_WEIGHTS.get(name if name in PAUSES else name.split()[-1], 1) for name in errors]
+        weights = [_WEIGHTS.get(name) or _WEIGHTS.get(name.split()[-1], 1) for name in errors]
         return float(np.average(np.log(np.add([*errors.values()], smallest)), weights=weights))

@@ -26,6 +26,7 @@ from benchmarks.tracker.cases import Case
 
 _UNMARKED = -1
 _UNCOVERED = -2
+_OF_THE_COMPARATOR = "clear_lcr", "artefact_lcr"
 
 
 class Candidates(NamedTuple):
@@ -69,13 +70,13 @@ class Replay:
         self._library = ctypes.CDLL(str(self._compiled()))
         self._measures = {name: np.zeros(self._starts[-1], np.int32) for name in self._fields}
         self._measures["index"] = self._columns["index"]
-        self._clear_lcr: int | None = None
+        self._measured_with: list[int] = []
 
     def found_and_false(self, changes: dict[str, int]) -> np.ndarray:
         """Returns a row for each case, if some of the tracker's registers have other codes."""
         settings = {each.name: each.code for each in settings_by_place(self._plan).values()}
         settings |= changes
-        if settings["clear_lcr"] != self._clear_lcr:
+        if [settings[name] for name in _OF_THE_COMPARATOR] != self._measured_with:
             self._measure(settings)
         codes = np.array([*settings.values()], np.int64)
         rows = np.array([self._measures[name].ctypes.data for name in self._fields], np.uintp)
@@ -88,7 +89,7 @@ class Replay:
     def _measure(self, settings: dict[str, int]) -> None:
         rule = self._rule
         assert rule.tracker
-        self._clear_lcr = settings["clear_lcr"]
+        self._measured_with = [settings[name] for name in _OF_THE_COMPARATOR]
 
         def readout(kind: str, channel: int | None, _: int) -> np.ndarray:
             return self._columns[rule.measure(kind, rule.tests[0], channel)]

@@ -440,7 +440,8 @@ class Artefact(Table):
         test: The hypothesis that describes the artefact.
         against: The hypothesis that it is compared with.
         threshold: The LCR above which a channel shows an artefact.
-        restarts: Whether an artefact starts the learning again, and drops what has been heard.
+        restarts: Whether only a candidate far above the signal level is an artefact, and starts
+            the learning again if that is going on.
     """
 
     test: str
@@ -458,7 +459,8 @@ class Memory(Table):
         sure: The value of the first trait above which any candidate is familiar.
         stranger_margin: How far any other candidate must lie above the wave level.
         stranger_depth: How far below the signal level such a candidate is high enough anyway.
-        witness_margin: How far above the noise level a familiar candidate shows a lower gain.
+        pause_depth: How far below the signal level such a candidate may lie in a pause.
+        witness_margin: How far above the noise level a candidate must lie to count in a pause.
     """
 
     traits: tuple[Mix, ...] = Field(min_length=1, max_length=MOST_TRAITS)
@@ -466,6 +468,7 @@ class Memory(Table):
     sure: Setting = 7.96
     stranger_margin: Setting = 0.65
     stranger_depth: Setting = 0.63
+    pause_depth: Setting = 0.8
     witness_margin: Setting = 0.35
 
 

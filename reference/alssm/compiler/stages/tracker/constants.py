@@ -24,6 +24,8 @@ NOISE_SHIFT = 3
 RHYTHM_SHIFT = 2
 # The wave level starts this far below the signal level.
 FIRST_WAVE_DEPTH = 7 << (HEIGHT_FRACTION - 1)
+# An artefact that restarts the learning lies this far above the signal level.
+TOWERING = 1 << HEIGHT_FRACTION
 # The rhythm is known after two events, and the levels are trusted through a pause after three.
 EVENTS_FOR_RHYTHM = 2
 EVENTS_FOR_TRUST = 3
@@ -34,6 +36,7 @@ SOON = -3 * OCTAVE // 4
 PREMATURE = -OCTAVE // 4
 DUE = OCTAVE // 8
 OVERDUE = OCTAVE // 2
+PAUSE = 5 * OCTAVE // 4
 
 # A channel's vote is clipped to this, and doubles for each half unit of contrast, up to six times.
 MOST_VOTE = 2 << HEIGHT_FRACTION

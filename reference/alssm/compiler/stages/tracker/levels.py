@@ -19,14 +19,12 @@ class Votes(NamedTuple):
         outranks: To replace the held candidate that it closely follows.
         keeps_rhythm: To replace a premature one.
         recovers: Whether it passes only as the second witness of a lower gain.
-        objects: Whether it is refused only for its shape.
     """
 
     passes: int
     outranks: int
     keeps_rhythm: int
     recovers: bool
-    objects: bool
 
 
 class Outlook(NamedTuple):
@@ -34,12 +32,14 @@ class Outlook(NamedTuple):
 
     Attributes:
         matches: It has the remembered traits.
+        is_familiar: It has those, and they are trusted; or it has a shape that only events have.
         is_barred: It is a stranger, and too low to be an event of another shape.
         is_witness: It suggests that the gain has fallen, if it is too low to be accepted.
         is_second_witness: Another one has come shortly before.
     """
 
     matches: bool = False
+    is_familiar: bool = False
     is_barred: bool = False
     is_witness: bool = False
     is_second_witness: bool = False
@@ -55,10 +55,11 @@ class Levels(Component):
         last: The height of the candidate that was accepted last.
     """
 
-    def __init__(self, settings: Record, event: Fields, channel: int) -> None:
+    def __init__(self, settings: Record, event: Fields, channel: int, *, restarts: bool) -> None:
         heights = Field.unsigned(event["height_0"].width)
         self._settings = settings
         self._channel = channel
+        self._restarts = restarts
         self._is_alone = "height_1" not in event
         self._has_floor = "height_is_low_0" in event
         self.signal = stored(heights)
@@ -70,8 +71,13 @@ class Levels(Component):
     def height(self, candidate: Record) -> int:
         return candidate[f"height_{self._channel}"]
 
-    def is_artefact(self, candidate: Record) -> int:
-        return candidate[f"is_artefact_{self._channel}"]
+    def is_artefact(self, candidate: Record, is_first: bool = False) -> bool:
+        """One that restarts the learning must also tower over all before it."""
+        has_the_shape = bool(candidate[f"is_artefact_{self._channel}"])
+        if not self._restarts:
+            return has_the_shape
+        towers = self.height(candidate) > max(self.signal, self.last) + constants.TOWERING
+        return has_the_shape and (is_first or towers)
 
     def is_low(self, candidate: Record) -> bool:
         """Returns whether it lies below the floor."""
@@ -84,13 +90,17 @@ class Levels(Component):
     def learn(self, candidate: Record, is_first: bool) -> None:
         """The highest candidate so far is the signal level."""
         height = self.height(candidate)
-        sound_height = 0 if self.is_artefact(candidate) else height
+        is_artefact = self.is_artefact(candidate, is_first)
+        sound_height = 0 if is_artefact else height
         highest = sound_height if is_first or sound_height > self.signal else self.signal
         self.signal = highest
         self.wave = max(highest - constants.FIRST_WAVE_DEPTH, 0)
         self.noise = height if is_first else self._noise_after(height)
         self.highest_wave = 0
-        self.last = 0
+        if self._restarts:
+            self.last = height if is_artefact else 0 if is_first else self.last
+        else:
+            self.last = 0
 
     def votes(self, candidate: Record, timing: Timing, outlook: Outlook) -> Votes:
         """A channel votes with the margins by which the candidate is high enough."""
@@ -100,7 +110,6 @@ class Levels(Component):
         over_threshold = height - self._threshold(depth, timing)
         recovers = outlook.is_second_witness and over_threshold <= 0
         is_refused = outlook.is_barred or self.is_low(candidate)
-        objects = outlook.is_barred and over_threshold > 0 and not timing.is_soon
         over_last = height - self.last
         over_mask = over_last + timing.mask
         over_noise = height - self.noise - self.margin("noise_margin")
@@ -113,7 +122,7 @@ class Levels(Component):
             passes = over_threshold > 0 and not is_masked and (bool(is_clear) or over_noise > 0)
             passes = recovers or (passes and not is_refused)
             outranks = over_last > rival_margin
-            return Votes(passes, outranks, over_last > rhythm_margin, recovers, objects)
+            return Votes(passes, outranks, over_last > rhythm_margin, recovers)
 
         unmasked = over_mask if timing.is_soon and over_mask < over_threshold else over_threshold
         excess = over_noise if not is_clear and over_noise < unmasked else unmasked
@@ -129,7 +138,6 @@ class Levels(Component):
             clipped(over_last - rival_margin, MOST_VOTE) << doublings,
             clipped(over_last - rhythm_margin, MOST_VOTE) << doublings,
             recovers,
-            objects,
         )
 
     def reject(self, candidate: Record, is_wave: bool) -> None:

@@ -54,7 +54,8 @@ MEMORY_LEVELS = {
     "sure": ("The first trait above which any shape is familiar", "trait"),
     "stranger_margin": ("How far an unfamiliar candidate must lie above the waves", _HEIGHT),
     "stranger_depth": ("How far below the signal level it is high enough anyway", _HEIGHT),
-    "witness_margin": ("How far above the noise a candidate shows a lower gain", _HEIGHT),
+    "pause_depth": ("How far below the signal level it may lie in a pause", _HEIGHT),
+    "witness_margin": ("How far above the noise a candidate must lie in a pause", _HEIGHT),
 }
 # Some hypotheses, each with its weight in codes.
 Mix = tuple[tuple[str, int], ...]
@@ -110,6 +111,7 @@ class TrackerRule(Stage):
     sure: int = 0
     stranger_margin: int = 0
     stranger_depth: int = 0
+    pause_depth: int = 0
     witness_margin: int = 0
 
     @classmethod

@@ -16,8 +16,13 @@ from alssm.compiler.machines.machine import (
 )
 from alssm.compiler.stages.doubts import Doubts
 from alssm.compiler.stages.stage import Context
-from alssm.compiler.stages.tracker.constants import EVENTS_FOR_TRUST, INTERVAL_STEP, JUDGING_STEPS
-from alssm.compiler.stages.tracker.guard import Guard
+from alssm.compiler.stages.tracker.constants import (
+    EVENTS_FOR_TRUST,
+    INTERVAL_STEP,
+    JUDGING_STEPS,
+    PAUSE,
+)
+from alssm.compiler.stages.tracker.guard import Guard, Wait
 from alssm.compiler.stages.tracker.levels import Levels, Outlook, Votes
 from alssm.compiler.stages.tracker.memory import ShapeMemory
 from alssm.compiler.stages.tracker.rhythm import Rhythm, Timing
@@ -87,7 +92,9 @@ class Tracking(Machine):
         self.rhythm = Rhythm(settings, build.longest_time)
         heights = Field.unsigned(context.event["height_0"].width)
         numbers = range(build.channels)
-        self.channel = [Levels(settings, context.event, number) for number in numbers]
+        self.channel = [
+            Levels(settings, context.event, number, restarts=build.restarts) for number in numbers
+        ]
         memories = (ShapeMemory(settings, build.traits, number) for number in numbers)
         self.guard = [Guard(memory, heights) for memory in memories if build.traits]
         if self._has_flags:
@@ -98,9 +105,9 @@ class Tracking(Machine):
         was_learning = self.is_learning
         decides = self.phase == JUDGING_STEPS - 1
         starts_learning = step.found and is_empty and not self.is_holding and self._is_lost()
-        restarts = (
-            self._build.restarts and step.found and was_learning and self._is_spoilt(step.event)
-        )
+        restarts = False
+        if self._build.restarts and step.found and (was_learning or starts_learning):
+            restarts = self._is_spoilt(step.event, is_first=starts_learning)
         starts_learning = starts_learning or restarts
 
         if self.phase == INTERVAL_STEP or decides:
@@ -124,7 +131,7 @@ class Tracking(Machine):
             for levels in self.channel:
                 levels.reject(candidate, is_wave=not timing.is_refractory)
             for n, guard in enumerate(self.guard):
-                guard.reject(self.channel[n], outlooks[n], votes[n])
+                guard.reject(outlooks[n])
         elif starts_learning or (step.found and was_learning):
             for levels in self.channel:
                 levels.learn(step.event, is_first=starts_learning)
@@ -138,7 +145,7 @@ class Tracking(Machine):
             self.phase = 0 if decides else self.phase + 1
         if restarts:
             self.queue.clear()
-        if step.found:
+        elif step.found:
             self.queue.append(step.event)
         if starts_learning:
             self._start_learning()
@@ -153,8 +160,8 @@ class Tracking(Machine):
         patience = self._settings.relearning if is_trusted else build.learning
         return not self.has_learned or self.silence.exceeds(patience)
 
-    def _is_spoilt(self, candidate: Record) -> bool:
-        return all(levels.is_artefact(candidate) for levels in self.channel)
+    def _is_spoilt(self, candidate: Record, *, is_first: bool = False) -> bool:
+        return all(levels.is_artefact(candidate, is_first) for levels in self.channel)
 
     def _start_learning(self) -> None:
         """The tracker starts afresh, and listens before it judges."""
@@ -171,10 +178,13 @@ class Tracking(Machine):
         if not self._build.traits:
             return [Outlook() for _ in self.channel]
         relearns = self._build.relearns
-        may_recover = relearns and timing.gap.samples > self.rhythm.hold() and not timing.is_soon
-        is_lost = relearns and timing.gap.samples > self._settings.relearning
+        wait = Wait(
+            may_recover=relearns and timing.gap.samples > self.rhythm.hold() and not timing.is_soon,
+            is_a_pause=self.rhythm.events == EVENTS_FOR_TRUST and timing.lateness > PAUSE,
+            is_lost=relearns and timing.gap.samples > self._settings.relearning,
+        )
         return [
-            steady(guard.outlook(levels, candidate, may_recover, is_lost))
+            steady(guard.outlook(levels, candidate, wait))
             for guard, levels in zip(self.guard, self.channel, strict=True)
         ]
 
@@ -204,7 +214,7 @@ class Tracking(Machine):
         if self._has_flags:
             evidence = [
                 levels.evidence(
-                    event, self._build.traits > 0 and bool(self.guard[n].memory.held_matches)
+                    event, self._build.traits > 0 and bool(self.guard[n].held_is_familiar)
                 )
                 for n, levels in enumerate(self.channel)
             ]
@@ -212,10 +222,10 @@ class Tracking(Machine):
         step.emit(event)
         self.is_holding = False
         self.rhythm.confirm()
-        for n, guard in enumerate(self.guard):
-            guard.confirm(self.channel[n], self.held)
         for levels in self.channel:
             levels.confirm()
+        for n, guard in enumerate(self.guard):
+            guard.confirm(self.channel[n], self.held)
 
     def _hold(self, candidate: Record, verdict: Verdict, timing: Timing) -> None:
         """The candidate is held. If it replaces another, its interval starts where that did."""
