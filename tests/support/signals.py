@@ -34,3 +34,23 @@ def pulses(beats, rate, *, dicrotic=0.4, noise=0.01, seed=0):
         signal += bump(times, beat, 0.06) - 0.2 * bump(times, beat + 0.17, 0.05)
         signal += dicrotic * bump(times, beat + 0.33, 0.06)
     return signal
+
+
+def ecg_with_a_pause(filling, seconds, rate, seed=0):
+    """Returns 20 beats, a pause that holds the `filling`, and 8 more; and the beats' times."""
+    period = 0.8
+    stretch = ecg(np.arange(0.4, 3.7, period), rate, noise=0)[round(period * rate) :]
+    beat = stretch[: round(period * rate)]
+    times = np.arange(len(beat)) / rate
+    spike = 3.0 * (np.arange(len(beat)) == round(0.4 * rate))
+    fillings = {"p waves": 0.1 * bump(times, 0.24, 0.022), "spikes": spike}
+    missing = round(seconds / period)
+    pause = np.tile(fillings.get(filling, 0 * beat), missing)
+    random = np.random.default_rng(seed)
+    if filling == "noise":
+        pause += random.normal(0, 0.03, len(pause))
+    if filling == "hum":
+        pause += 0.15 * np.sin(2 * np.pi * 50 * np.arange(len(pause)) / rate)
+    signal = np.concatenate([np.tile(beat, 20), pause, np.tile(beat, 8)])
+    numbers = np.delete(np.arange(28 + missing), slice(20, 20 + missing))
+    return signal + random.normal(0, 0.01, len(signal)), 0.4 + period * numbers

@@ -76,3 +76,17 @@ def lone_tracker_tables(seed, *, channels=1, ignore_residual=False):
     else:
         beat |= {"amplitudes": True, "gates": [{"amplitude": 0, "max": 1}]}
     return tables | {"detectors": {"beat": beat}, "estimates": {}}
+
+
+def remembering_tables(seed, *, channels=1, streams=1):
+    """A tracker with a memory, a correction and flags. An odd seed adds a floor and restarts."""
+    tables = tracked_tables(2 * seed, channels=channels, streams=streams)
+    beat = tables["detectors"]["beat"]
+    traits = [{"line": 1, "level": -0.5}, {"arch": 2}]
+    memory = {"traits": traits, "likeness": 0.7, "sure": 0.9, "witness_margin": 0.1}
+    beat["tracker"] |= {"memory": memory, "correction": {"cusp": 0.25, "line": -0.25}}
+    beat["flags"] = True
+    if seed % 2:
+        beat["tracker"]["floor"] = 4
+        beat["tracker"]["artefact"] |= {"restarts": True, "threshold": 1.0}
+    return tables | {"watch": {"rails": [-100, 120], "spike": 1, "columns": ["flat"]}}

@@ -32,8 +32,8 @@ class Guard(Component):
     Attributes:
         bar: Lies above the other waves. Only familiar events can lower it.
         suspicion: The rejected candidates until the last witness is forgotten.
-        probation: Rises with familiar events, and falls with strangers, which it lets pass. At
-            its top the lower gain stands, and at its bottom the `former_signal` returns. Else it is 0.
+        probation: Rises with familiar events, and falls with strangers, which pass meanwhile. At
+            its top the lower gain stands, and at its bottom the `former_signal` returns.
     """
 
     def __init__(self, memory: ShapeMemory, heights: Field) -> None:

@@ -1,0 +1,41 @@
+"""A tracker's memory, flags, triggers and prompt detectors, in every kind of core."""
+
+import pytest
+
+from alssm import GoldenModel
+from alssm_hdl import Architecture
+from alssm_sim import RtlEngine, verify
+from tests.support.specs import assert_same, planned
+from tests.support.trackers import lone_tracker_tables, remembering_tables, spiky
+from tests.support.triggers import LEVELS, beside_a_long_window, triggered, with_flags
+
+PROMPT = with_flags(beside_a_long_window(triggered(LEVELS)))
+FLOORED = with_flags(lone_tracker_tables(1, ignore_residual=True))
+FLOORED["detectors"]["beat"]["tracker"]["floor"] = 4
+FLOORED["watch"] = {"rails": [3, 120], "spike": 1}
+CORES = {
+    "memory": (remembering_tables(1, channels=2), Architecture("pipelined")),
+    "memory, streams": (remembering_tables(0, streams=2), Architecture("pipelined")),
+    "memory, folded": (remembering_tables(3), Architecture("folded", optimise="area")),
+    "memory, lanes": (remembering_tables(1), Architecture(lanes=2)),
+    "floor, energy": (FLOORED, Architecture("folded", optimise="energy")),
+    "prompt": (PROMPT, Architecture("pipelined")),
+    "prompt, lanes": (PROMPT, Architecture(lanes=4)),
+    "prompt, hop": (beside_a_long_window(triggered(hop=2), blended=True), Architecture("folded")),
+}
+
+
+@pytest.mark.parametrize("core", CORES)
+def test_the_core_equals_the_golden_model(core):
+    tables, architecture = CORES[core]
+    plan = planned(tables)
+    engine = RtlEngine(plan, architecture=architecture)
+    for length in (91, 12_001):
+        samples = spiky(1, length, plan.input_columns)
+        assert_same(result := engine.run(samples), GoldenModel(plan).run(samples))
+    assert len(result.events) > 20
+
+
+def test_the_benches_of_their_stages_pass():
+    passed = verify(planned(PROMPT), architecture="folded")
+    assert {"trigger_0", "prompt_0", "flags_0"} <= {*passed}
