@@ -27,14 +27,14 @@ from benchmarks.tracker.replay import Candidates, candidates_of
 START = {
     "share": (0.65, 0.04),
     "depth": (1.9, 0.15),
-    "least_depth": (0.1, 0.05),
+    "least_depth": (0.2, 0.05),
     "early": (0.6, 0.08),
     "late": (0.0, 0.05),
     "wave_margin": (1.3, 0.15),
     "noise_margin": (0.1, 0.08),
     "mask": (0.05, 0.05),
     "mask_slope": (0.9, 0.08),
-    "rival_margin": (0.05, 0.05),
+    "rival_margin": (0.14, 0.05),
     "rhythm_margin": (0.4, 0.08),
     "most_rise": (0.2, 0.05),
     "likeness": (0.45, 0.06),
@@ -44,6 +44,8 @@ START = {
     "pause_depth": (0.6, 0.1),
     "witness_margin": (0.7, 0.1),
 }
+# No record beats 300 times a minute. There, less would lose beats that differ a little in height.
+LEAST = {"least_depth": 0.19, "rival_margin": 0.13}
 _POPULATION = 12
 
 
@@ -52,7 +54,8 @@ def _candidates(noises: Path, lead: tuple[Record, int]) -> list[Candidates]:
 
 
 def _codes(values: np.ndarray) -> dict[str, int]:
-    codes = {name: setting_code(abs(value)) for name, value in zip(START, values, strict=True)}
+    pairs = zip(START, values, strict=True)
+    codes = {name: setting_code(max(value, LEAST.get(name, 0))) for name, value in pairs}
     return codes | {"share": min(codes["share"], 1 << SETTING_FRACTION)}
 
 

@@ -87,11 +87,11 @@ def test_without_relearning_no_lower_gain_is_followed(preset):
 
 @pytest.mark.parametrize("preset", ["qrs", "qrs_lite"])
 def test_a_floor_in_millivolts_holds_from_the_start(preset):
-    floor = "input.unit=mV", "input.gain=1000", "beat.tracker.floor=0.3 mV"
+    floor = "input.unit=mV", "input.gain=1000", "beat.tracker.floor=0.24 mV"
     signal = 1000 * ecg(beats := beat_times(60), 360)
     assert times_of(preset, 0.5 * signal, 360, *floor) == pytest.approx(beats, abs=0.03)
-    assert len(times_of(preset, 0.2 * signal, 360)) == len(beats)
-    assert not len(times_of(preset, 0.2 * signal, 360, *floor))
+    assert len(times_of(preset, 0.18 * signal, 360)) == len(beats)
+    assert not len(times_of(preset, 0.18 * signal, 360, *floor))
 
 
 @pytest.mark.parametrize(("rate", "mains"), [(250, 50), (360, 60), (500, 50), (1000, 60)])
