@@ -58,7 +58,9 @@ def main() -> None:
     with ProcessPoolExecutor(options.jobs) as pool:
         for detector in options.detectors:
             records = marked_records(options.folder)
-            normal, ventricular, rmssd = zip(*pool.map(partial(errors_of, detector), records), strict=True)
+            normal, ventricular, rmssd = zip(
+                *pool.map(partial(errors_of, detector), records), strict=True
+            )
             print(
                 f"{detector:10} SD {np.nanstd(np.concatenate(normal)):.1f} ms on normal beats and "
                 f"{np.nanstd(np.concatenate(ventricular)):.1f} ms on ventricular ones; RMSSD is "

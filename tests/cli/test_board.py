@@ -100,3 +100,12 @@ def test_a_setting_is_changed_from_the_command_line(alssm, setting, count):
     Path("small.toml").write_text(SMALL_TOML + "gates = [{ amplitude = 1, min = -7 }]")
     status, out, _ = alssm(f"run small.toml small.csv --rate 40 --set corner.{setting}")
     assert (status, len(out.splitlines())) == (0, 1 + count)
+
+
+def test_so_does_one_with_two_leads_and_the_second_form(alssm):
+    np.savetxt("ecg.csv", np.outer(example_ecg()[:2400:3], [1, -2]), fmt="%d")
+    options = "ecg.csv --rate 120 --column 1 --column 2 --latency"
+    with SimulatedBoard(make_plan(load_spec("qrs_v2", rate=120, channels=2)), "ulx3s") as board:
+        status, out, err = alssm(f"run qrs {options} --engine board --port {board.port}")
+    assert (status, out) == (0, alssm(f"run qrs_v2 {options}")[1])
+    assert "the board holds qrs_v2" in err

@@ -26,18 +26,25 @@ def fired(candidates, blanking, levels):
         wait = math.inf if since is None else index - since - 1
         lost = levels["relearning"] if count >= 3 else levels["learning"] + 2 * levels["patience"]
         if since is None or wait > lost:
-            since, count, peak, signal = index, 0, height, height
+            since, count, peak, signal, wave, waves = index, 0, height, height, 0, []
         elif count == 0 and wait <= levels["learning"]:
             peak = signal = max(peak, height)
         elif count and wait < blanking:
+            waves += [peak] if height > peak and wait > blanking // 4 else []
             peak = max(peak, height)
         else:
             level = signal + min(peak - signal, margin["most_rise"]) // 4
-            is_late = wait > levels["patience"] + (0 if count else levels["learning"])
-            is_masked = count and wait <= levels["guard"] and height < peak - margin["guard_depth"]
-            if height > level - margin["late_depth" if is_late else "depth"] and not is_masked:
+            above_waves = min(wave + margin["wave_margin"], level - margin["least_depth"])
+            threshold = max(level - margin["depth"], above_waves)
+            if wait > levels["patience"] + (0 if count else levels["learning"]):
+                threshold = level - margin["late_depth"]
+            is_guarded = count and wait <= levels["guard"]
+            if height > threshold and not (is_guarded and height < peak - margin["guard_depth"]):
                 events.append(index)
-                since, count, peak, signal = index, count + 1, height, level
+                wave += (max(waves) - wave) // 4 if waves else 0
+                since, count, peak, signal, waves = index, count + 1, height, level, []
+            elif not is_guarded:
+                waves.append(height)
     return events
 
 

@@ -5,6 +5,7 @@ from tests.support.specs import single_window
 
 LEVELS = {"learning": 60, "guard": 20, "patience": 50, "relearning": 170}
 LEVELS |= {"depth": 0.5, "guard_depth": 0.25, "late_depth": 1.0, "most_rise": 0.25}
+LEVELS |= {"wave_margin": 0.25, "least_depth": 0.125}
 
 
 def triggered(levels=None, blanking=8, **input_keys):

@@ -541,6 +541,8 @@ class TriggerLevels(Table):
         depth: How far the threshold lies below the signal level.
         guard_depth: How far a candidate within `guard` may lie below the last peak.
         late_depth: How far the threshold lies below the signal level once an event is overdue.
+        wave_margin: How far it stays above the wave level until then.
+        least_depth: The least that it lies below the signal level.
         most_rise: The most that one peak counts above the signal level.
     """
 
@@ -551,7 +553,9 @@ class TriggerLevels(Table):
     depth: Setting = 1.0
     guard_depth: Setting = 0.5
     late_depth: Setting = 1.5
-    most_rise: Setting = 0.3
+    wave_margin: Setting = 0.2
+    least_depth: Setting = 0.4
+    most_rise: Setting = 0.2
 
 
 class Trigger(Table):

@@ -25,12 +25,17 @@ LEVELS = {
     "depth": "How far the threshold lies below the signal level",
     "guard_depth": "How far a candidate within the guard may lie below the last peak",
     "late_depth": "How far the threshold lies below the signal level once an event is overdue",
+    "wave_margin": "How far the threshold stays above the wave level",
+    "least_depth": "The least that the threshold lies below the signal level",
     "most_rise": "The most that one peak counts above the signal level",
 }
 _LENGTHS = "learning", "guard", "patience", "relearning"
 # A level moves 2⁻ⁿ of the way to each new value.
 _SIGNAL_SHIFT = 2
+_WAVE_SHIFT = 2
 _NOISE_SHIFT = 5
+# An event's own peak comes within 2⁻ⁿ of the blanking.
+_OWN_RISE_SHIFT = 2
 # Levels that have given fewer events are given up after a short pause.
 _EVENTS_FOR_TRUST = 3
 
@@ -59,6 +64,8 @@ class TriggerRule(Stage):
     depth: int = 0
     guard_depth: int = 0
     late_depth: int = 0
+    wave_margin: int = 0
+    least_depth: int = 0
     most_rise: int = 0
 
     @classmethod
@@ -146,6 +153,8 @@ class LevelTrigger(PlainTrigger):
     Attributes:
         peak: The highest LCR from the last event to the end of its blanking.
         signal: Follows the peaks. It starts as the highest LCR in `learning`, which gives no event.
+        wave: Follows the `highest_wave` between two events: a candidate after the guard that has
+            not fired, or an event that a higher one has followed late in its blanking.
         noise: Follows the candidates that do not fire, only for the flags.
     """
 
@@ -158,6 +167,8 @@ class LevelTrigger(PlainTrigger):
         self.events = state(Field(0, _EVENTS_FOR_TRUST))
         self.peak = stored(HEIGHT)
         self.signal = stored(HEIGHT)
+        self.wave = stored(HEIGHT)
+        self.highest_wave = stored(HEIGHT)
         if self._has_flags:
             self.noise = stored(HEIGHT)
             self.doubts = Doubts(1, HEIGHT)
@@ -174,6 +185,8 @@ class LevelTrigger(PlainTrigger):
             self.signal = self.peak
             self._hear_noise(height)
         elif self._is_blank():
+            if height > self.peak and self.silence.exceeds(rule.blanking >> _OWN_RISE_SHIFT):
+                self.highest_wave = max(self.highest_wave, self.peak)
             self.peak = max(self.peak, height)
         else:
             self._judge(step, height)
@@ -190,6 +203,8 @@ class LevelTrigger(PlainTrigger):
         self.has_fired = False
         self.peak = height
         self.signal = height
+        self.wave = 0
+        self.highest_wave = 0
         self.silence.restart()
         if self._has_flags:
             self.noise = height
@@ -204,9 +219,11 @@ class LevelTrigger(PlainTrigger):
             self.has_fired or self.silence.exceeds(rule.learning + rule.patience)
         )
         is_guarded = self.has_fired and not self.silence.exceeds(rule.guard)
-        is_high = height > signal - (
-            self._margin("late_depth") if is_late else self._margin("depth")
+        above_waves = min(
+            self.wave + self._margin("wave_margin"), signal - self._margin("least_depth")
         )
+        usual = max(signal - self._margin("depth"), above_waves)
+        is_high = height > (signal - self._margin("late_depth") if is_late else usual)
         is_masked = is_guarded and height < self.peak - self._margin("guard_depth")
         if is_high and not is_masked:
             event = step.event
@@ -216,7 +233,12 @@ class LevelTrigger(PlainTrigger):
             self.events = min(self.events + 1, _EVENTS_FOR_TRUST)
             self.signal = signal
             self.peak = height
+            if self.highest_wave:
+                self.wave += (self.highest_wave - self.wave) >> _WAVE_SHIFT
+            self.highest_wave = 0
         else:
+            if not is_guarded:
+                self.highest_wave = max(self.highest_wave, height)
             self._hear_noise(height)
 
     def _hear_noise(self, height: int) -> None:
