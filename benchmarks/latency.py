@@ -17,7 +17,7 @@ _GOAL_MS = 60
 
 
 def delays_of(preset: str, column: int, record: Record) -> tuple[Score, np.ndarray]:
-    """Returns the score, and for each beat that is found the ms from its mark until it is settled."""
+    """Returns the score, and the ms from each found beat's mark until it is settled."""
     codes, rate, _ = record.read([column - 1])
     plan = make_plan(load_spec(preset, rate=rate))
     model = GoldenModel(plan)
@@ -48,8 +48,8 @@ def main() -> None:
             delays = np.concatenate(parts)
             median, most = np.percentile(delays, [50, 99])
             print(
-                f"{preset:9} F1 {total.f1:.3%}, {total.missed} missed, {total.false} false; settled "
-                f"after {median:.0f} ms, 99% within {most:.0f} ms, "
+                f"{preset:9} F1 {total.f1:.3%}, {total.missed} missed, {total.false} false; "
+                f"settled after {median:.0f} ms, 99% within {most:.0f} ms, "
                 f"{np.mean(delays <= _GOAL_MS):.2%} within {_GOAL_MS} ms"
             )
 

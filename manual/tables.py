@@ -25,7 +25,7 @@ _MODELS = schema.Polynomial, schema.Exponential, schema.Sinusoid, schema.Product
 _KEYED = (
     *("Spec", "Input", "Accuracy", "Segment", "Hypothesis", "Detector", "Estimate", "Gate", "Part"),
     *("Search", "Adaptive", "TwoSidedLine", "Tracker", "Artefact", "Features", "Lattice"),
-    "Harmonics",
+    *("Harmonics", "Memory", "Trigger", "TriggerLevels", "Watch"),
 )
 
 

@@ -33,7 +33,11 @@ from alssm.compiler.spec.schema import (
     Spec,
     StateSpace,
     Taper,
+    Memory,
     Tracker,
+    Trigger,
+    TriggerLevels,
+    Watch,
     TwoSidedLine,
 )
 from alssm.engines.c_model.c_engine import CEngine
@@ -77,7 +81,11 @@ __all__ = [
     "StateSpace",
     "Sums",
     "Taper",
+    "Memory",
     "Tracker",
+    "Trigger",
+    "TriggerLevels",
+    "Watch",
     "TwoSidedLine",
     "WindowSums",
     "from_lmlib",

@@ -23,7 +23,7 @@ def test_it_warns_of_flags_that_were_not_asked_for(alssm, filling, word, engine)
     save(400 * ecg_with_a_pause(filling, 30, 250)[0])
     status, out, err = alssm(f"run qrs_lite ecg.csv --rate 250 {engine}")
     assert (status, out.partition("\n")[0]) == (0, "index,time,detector,hypothesis,lcr")
-    flagged = rows(alssm("run qrs_lite ecg.csv --rate 250 --set beat.flags=true")[1])
+    flagged = rows(alssm(f"run qrs_lite ecg.csv --rate 250 {engine} --set beat.flags=true")[1])
     assert [row["index"] for row in flagged] == [row["index"] for row in rows(out)]
     count = sum(word in row["flags"].split("+") for row in flagged)
     assert f"Warning: {count} of the {len(flagged)} events" in err
