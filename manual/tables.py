@@ -194,6 +194,7 @@ def _registers_by_kind() -> str:
         "With a gate": small({"gates": [{"amplitude": 1, "min": 0, "max": 5}]}),
         "With harmonics": small({"harmonics": {"from": 0, "to": 9}}),
         "With a tracker, as in `qrs`": load_spec("qrs", rate=360),
+        "With a trigger, as in `qrs_fast`": load_spec("qrs_fast", rate=360),
         "A lattice of order 3": Spec.model_validate(
             {"input": {"bits": 8}, "lattice": {"order": 3}}
         ),

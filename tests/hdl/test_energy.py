@@ -59,7 +59,7 @@ def test_only_what_the_heights_do_not_need_waits_for_a_candidate():
     def waiting(plan):
         return len(outputs_on_demand(plan, FOLDED))
 
-    assert waiting(make_plan(load_spec("qrs", rate=360))) == 5
+    assert waiting(make_plan(load_spec("qrs", rate=360))) == 9
     assert waiting(make_plan(load_spec("qrs_lite", rate=360))) <= 1  # a constant
     assert not waiting(stored_plan("tracker"))
 

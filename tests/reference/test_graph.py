@@ -158,7 +158,7 @@ def test_a_simplified_graph_gives_the_same_bits(name):
 def test_only_what_the_heights_do_not_need_is_on_demand():
     graph = make_plan(load_spec("qrs", rate=360)).core_graph
     on_demand = [node for node in graph.nodes_of(Logarithm) if node in graph.nodes_on_demand]
-    assert (len(on_demand), len(graph.nodes_of(Logarithm))) == (5, 6)
+    assert (len(on_demand), len(graph.nodes_of(Logarithm))) == (8, 9)
     assert not any(node.operation.has_state for node in graph.nodes_on_demand)
     assert as_text(graph).count("at candidates only") == len(graph.nodes_on_demand)
     assert not stored_plan("two_sided_line").core_graph.nodes_on_demand

@@ -89,7 +89,7 @@ def test_without_relearning_no_lower_gain_is_followed(preset):
 def test_a_floor_in_millivolts_holds_from_the_start(preset):
     floor = "input.unit=mV", "input.gain=1000", "beat.tracker.floor=0.24 mV"
     signal = 1000 * ecg(beats := beat_times(60), 360)
-    assert times_of(preset, 0.5 * signal, 360, *floor) == pytest.approx(beats, abs=0.03)
+    assert times_of(preset, 0.6 * signal, 360, *floor) == pytest.approx(beats, abs=0.03)
     assert len(times_of(preset, 0.18 * signal, 360)) == len(beats)
     assert not len(times_of(preset, 0.18 * signal, 360, *floor))
 

@@ -18,7 +18,7 @@ from tests.support.stages import emitted_by
 from tests.support.trackers import spiky, tracked_tables
 
 # At 1000 Hz, so that indices are milliseconds.
-RULE = cost_set(load_spec("qrs", rate=1000)).detectors[0].tracker
+RULE = cost_set(load_spec("qrs_v2", rate=1000)).detectors[0].tracker
 STEADY = [*range(500, 8000, 1000)]
 
 
@@ -31,7 +31,7 @@ def kept(candidates):
             fields[f"height_{channel}"] = round(abs(height) * 2**HEIGHT_FRACTION)
             fields |= {f"is_clear_{channel}": True, f"is_artefact_{channel}": height < 0}
         arrivals.append((index + 61, fields))
-    design = cost_set(load_spec("qrs", rate=1000, channels=channel + 1))
+    design = cost_set(load_spec("qrs_v2", rate=1000, channels=channel + 1))
     return emitted_by(design, arrivals, max(candidates) + 100)
 
 
@@ -157,6 +157,6 @@ def test_the_float_engine_finds_nearly_the_same_events():
     ],
 )
 def test_a_wrong_tracker_is_refused(right, wrong, message):
-    text = preset_text("qrs")
+    text = preset_text("qrs_v2")
     with pytest.raises(InputError, match=message):
         parse_spec(text.replace(right, wrong), rate=360)

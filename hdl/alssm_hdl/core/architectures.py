@@ -8,6 +8,7 @@ from functools import lru_cache
 from amaranth import Value
 
 from alssm.compiler.graph.combs import RUNNING_SUM, with_combs
+from alssm.compiler.graph.demand import with_separate_demand
 from alssm.compiler.graph.graph import Graph
 from alssm.compiler.graph.integrators import with_integrators
 from alssm.compiler.graph.lanes import can_unroll, unrolled
@@ -235,6 +236,9 @@ def graph_of(plan: Plan, architecture: Architecture) -> Graph:
     # Without registers, a chain of accumulators would take a cycle for each.
     if not (architecture.heals or architecture.name == UNPIPELINED):
         graph = with_combs(graph, is_serial=architecture.name != PIPELINED)
+    has_mixes = any(rule.tracker and rule.tracker.mixes for rule in plan.detectors)
+    if has_mixes and architecture.has_slow_clock and architecture.name == FOLDED:
+        graph = with_separate_demand(graph)
     if architecture.lanes == 1 or not can_unroll(with_integrators(graph)):
         return graph
     # Combs are narrower, but must run in every lane even with a hop.

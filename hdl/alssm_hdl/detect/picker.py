@@ -16,8 +16,6 @@ from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.machines.operators import shapes_of_fields
 from alssm_hdl.ports.registers import Settings
 
-_URGENT = "index", "rank", "height"
-
 
 def picked_layout(plan: Plan, rule: DetectorRule) -> data.StructLayout:
     """Returns all that a picker holds of a candidate."""
@@ -36,8 +34,8 @@ class EventPicker(Unit):
 
     Ports: `i.index`, `i.lcr`, `i.hypothesis`, `i.amplitude_n`, `i.above` in; `o.found` out, with
     the event's `o.index`, `o.lcr`, `o.hypothesis` and `o.amplitude_n`.
-    With `on_demand`, all of these but the index and the heights are those of the step before, and
-    are read only while `demands` is set. That follows from `i.rank` within the cycle.
+    With `on_demand`, all of these but the index and the plain heights are those of the step before,
+    and are read only while `demands` is set. That follows from `i.rank` within the cycle.
     Latency: 2, or on a slow clock 1. An event at k comes with the step of k + distance + 1, or
     with the last one.
     """
@@ -54,6 +52,8 @@ class EventPicker(Unit):
         self._has_slow_clock = target is Target.SLOW_CLOCK
         self._inputs_stay = target is Target.FOLDED
         self._on_demand = on_demand
+        is_corrected = rule.tracker and rule.tracker.correction
+        self._urgent = "index", "rank", "height_is_low" if is_corrected else "height"
         self.demands = Signal()
         self._distance = settings["distance"]
         self._streams = plan.streams
@@ -130,6 +130,6 @@ class EventPicker(Unit):
             return before
         stored = self.event_layout(before)
         return Cat(
-            stored[name] if name.startswith(_URGENT) else getattr(self.i, name)
+            stored[name] if name.startswith(self._urgent) else getattr(self.i, name)
             for name in self.event_layout.members
         )

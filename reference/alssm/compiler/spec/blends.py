@@ -78,7 +78,7 @@ def compared_pairs(rule: DetectorRule) -> list[tuple[str, str]]:
 
 
 def mixed_hypotheses(rule: DetectorRule) -> list[str]:
-    """Those that the mixes of a detector's tracker name."""
+    """Returns the hypotheses that the mixes of a detector's tracker name."""
     mixes = rule.tracker.mixes.values() if rule.tracker else ()
     return [*dict.fromkeys(name for name, _ in chain(*mixes))]
 

@@ -24,13 +24,13 @@ def _wants_it(detector: Detector) -> bool:
 def _obstacle(spec: Spec, cost: str | None, estimated: set[str | None]) -> str | None:
     if spec.input.weights or spec.input.edges == "zero":
         return "its events could lie past the recording's end; remove input.weights and input.edges"
-    own = {name: table for name, table in spec.detectors.items() if table.cost == cost}
-    if cost in estimated or not all(map(_wants_it, own.values())):
+    sharing = {name: table for name, table in spec.detectors.items() if table.cost == cost}
+    if cost in estimated or not all(map(_wants_it, sharing.values())):
         return "its cost has other outputs, which keep their time; give it a cost of its own"
     for name, table in spec.detectors.items():
-        if table.search and (name in own or table.search.around in own):
+        if table.search and (name in sharing or table.search.around in sharing):
             return "it cannot go with a search; remove one of the two"
-    has_features = any(own.keys() & table.detectors for table in spec.features.values())
-    if has_features or any(table.harmonics for table in own.values()):
+    has_features = any(sharing.keys() & table.detectors for table in spec.features.values())
+    if has_features or any(table.harmonics for table in sharing.values()):
         return "it cannot go with features or harmonics; remove one of the two"
     return None

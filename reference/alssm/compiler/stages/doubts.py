@@ -68,7 +68,7 @@ class Doubts(Component):
 
 
 class _UsualHeight(Component):
-    """It follows no faint event, which may be another wave, however long those go on."""
+    """The usual height follows no faint event, which may be another wave, however long those go on."""
 
     def __init__(self, heights: Field) -> None:
         self.height = stored(heights)
