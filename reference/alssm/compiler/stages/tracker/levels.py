@@ -8,6 +8,7 @@ from alssm.compiler.stages.doubts import Evidence
 from alssm.compiler.stages.heights import MARGIN_SHIFT, SETTING_FRACTION
 from alssm.compiler.stages.tracker import constants
 from alssm.compiler.stages.tracker.constants import MOST_VOTE, clipped
+from alssm.compiler.stages.tracker.memory import trait_field
 from alssm.compiler.stages.tracker.rhythm import Timing
 
 
@@ -61,6 +62,7 @@ class Levels(Component):
         self._channel = channel
         self._restarts = restarts
         self._is_alone = "height_1" not in event
+        self._remembers = trait_field(0, 0) in event
         self._has_floor = "height_is_low_0" in event
         self.signal = stored(heights)
         self.noise = stored(heights)
@@ -95,7 +97,9 @@ class Levels(Component):
         highest = sound_height if is_first or sound_height > self.signal else self.signal
         self.signal = highest
         self.wave = max(highest - constants.FIRST_WAVE_DEPTH, 0)
-        self.noise = height if is_first else self._noise_after(height)
+        is_quieter = self._remembers and height < self.noise
+        noise = (self.noise + height) >> 1 if is_quieter else self._noise_after(height)
+        self.noise = height if is_first else noise
         self.highest_wave = 0
         if self._restarts:
             self.last = height if is_artefact else 0 if is_first else self.last
@@ -107,7 +111,7 @@ class Levels(Component):
         height = self.height(candidate)
         contrast = steady(max(self.signal - self.noise, 0))
         depth = steady((self._settings.share * contrast) >> SETTING_FRACTION)
-        over_threshold = height - self._threshold(depth, timing)
+        over_threshold = height - self._threshold(depth, timing, outlook.is_familiar)
         recovers = outlook.is_second_witness and over_threshold <= 0
         is_refused = outlook.is_barred or self.is_low(candidate)
         over_last = height - self.last
@@ -156,9 +160,9 @@ class Levels(Component):
             self.wave += (self.highest_wave - self.wave) >> constants.WAVE_SHIFT
         self.highest_wave = 0
 
-    def _threshold(self, depth: int, timing: Timing) -> int:
+    def _threshold(self, depth: int, timing: Timing, is_familiar: bool) -> int:
         is_early = timing.lateness < 0
-        raised_depth = depth - (timing.change if is_early else 0)
+        raised_depth = depth - (timing.change if is_early and not is_familiar else 0)
         usual_depth = max(min(raised_depth, self.margin("depth")), self.margin("least_depth"))
         usual_threshold = steady(self.signal - usual_depth)
         lowered_threshold = usual_threshold - (0 if is_early else timing.change)
