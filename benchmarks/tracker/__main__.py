@@ -25,24 +25,24 @@ from benchmarks.tracker.replay import Candidates, candidates_of
 
 # Each setting's start, and the size of its first steps.
 START = {
-    "share": (0.65, 0.04),
-    "depth": (1.9, 0.15),
+    "share": (0.6, 0.03),
+    "depth": (1.9, 0.1),
     "least_depth": (0.2, 0.05),
     "early": (0.6, 0.08),
     "late": (0.0, 0.05),
-    "wave_margin": (1.3, 0.15),
-    "noise_margin": (0.1, 0.08),
+    "wave_margin": (1.5, 0.15),
+    "noise_margin": (0.0, 0.05),
     "mask": (0.05, 0.05),
     "mask_slope": (0.9, 0.08),
     "rival_margin": (0.14, 0.05),
     "rhythm_margin": (0.4, 0.08),
-    "most_rise": (0.2, 0.05),
-    "likeness": (0.45, 0.06),
-    "sure": (1.4, 0.15),
+    "most_rise": (0.25, 0.05),
+    "likeness": (0.42, 0.05),
+    "sure": (1.5, 0.15),
     "stranger_margin": (0.7, 0.1),
-    "stranger_depth": (0.65, 0.1),
+    "stranger_depth": (0.85, 0.1),
     "pause_depth": (0.6, 0.1),
-    "witness_margin": (0.7, 0.1),
+    "witness_margin": (0.5, 0.1),
 }
 # No record beats 300 times a minute. There, less would lose beats that differ a little in height.
 LEAST = {"least_depth": 0.19, "rival_margin": 0.13}
