@@ -50,7 +50,8 @@ class Doubts(Component):
         is_unclear = True
         for usual, evidence in zip(self.channel, channels, strict=True):
             is_far_below = self.has_settled and usual.is_far_above(evidence)
-            is_blurred = not evidence.fits_well or evidence.height < evidence.noise + _NEAR_NOISE
+            is_near_noise = evidence.height < evidence.noise + _NEAR_NOISE
+            is_blurred = not evidence.fits_well or (is_near_noise and not evidence.is_recognised)
             is_faint = is_faint and is_far_below
             is_unclear = is_unclear and (is_far_below or is_blurred)
             if not self.has_settled:

@@ -53,11 +53,13 @@ MOST_TRAIT = (1 << (SETTING_BITS - 1)) - 1
 # An event with the remembered traits adds to the trust in them, and any other takes 1 away.
 TRUST_GAIN = 2
 MOST_TRUST = 31
+# Fewer events than this may all have been artefacts.
+MATURE_AGE = 7
 # A witness of a lower gain is forgotten after so many rejected candidates.
 WITNESS_LIFE = 31
 START_OF_PROBATION = 3
 END_OF_PROBATION = 15
-# With no trusted traits, a witness must lie this far above the noise level.
+# Until then, a witness of any shape counts if it lies this far above the noise level.
 LOST_MARGIN = 21 << (HEIGHT_FRACTION - 4)
 
 

@@ -15,7 +15,7 @@ class Wait(NamedTuple):
     Attributes:
         may_recover: A candidate may be a witness of a lower gain.
         is_a_pause: A stranger must also come near the signal level.
-        is_lost: With no trusted traits, a witness may have any shape.
+        is_lost: With a young memory, a witness may have any shape.
     """
 
     may_recover: bool
@@ -24,7 +24,7 @@ class Wait(NamedTuple):
 
 
 class Guard(Component):
-    """A candidate is familiar if it has the trusted traits, or a shape that only events have.
+    """A candidate is familiar if it has the remembered traits, or a shape that only events have.
 
     Any other is a stranger, and must reach the `bar`. Two familiar ones that are too low show that
     the gain has fallen, and the signal level follows them on probation.
@@ -48,9 +48,9 @@ class Guard(Component):
         memory = self.memory
         height = levels.height(candidate)
         matches = steady(memory.matches(candidate))
-        is_familiar = (matches and memory.is_trusted()) or memory.is_sure(candidate)
+        is_familiar = matches or memory.is_sure(candidate)
         over_noise = steady(height - levels.noise)
-        stands_out = wait.is_lost and not memory.is_trusted() and over_noise > constants.LOST_MARGIN
+        stands_out = wait.is_lost and memory.is_young() and over_noise > constants.LOST_MARGIN
         is_distinct = over_noise > levels.margin("witness_margin")
         is_telling = stands_out or (is_familiar and is_distinct)
         is_sound = not (levels.is_artefact(candidate) or levels.is_low(candidate))
@@ -74,7 +74,7 @@ class Guard(Component):
             if self.probation == 0:
                 self.former_signal = levels.signal
                 self.probation = constants.START_OF_PROBATION
-            if not self.memory.is_trusted():
+            if self.memory.is_young():
                 self.start()
             levels.signal = levels.height(candidate)
             self.suspicion = 0
@@ -97,7 +97,7 @@ class Guard(Component):
         else:
             above_waves = levels.wave + levels.margin("stranger_margin")
             bar = max(min(above_waves, levels.signal - levels.margin("stranger_depth")), 0)
-            if self.held_is_familiar or not self.memory.is_trusted() or bar > self.bar:
+            if self.held_is_familiar or self.memory.is_young() or bar > self.bar:
                 self.bar = bar
         if self.probation == 0:
             self.memory.confirm(event)

@@ -33,7 +33,7 @@ class Outlook(NamedTuple):
 
     Attributes:
         matches: It has the remembered traits.
-        is_familiar: It has those, and they are trusted; or it has a shape that only events have.
+        is_familiar: It has those, or a shape that only events have.
         is_barred: It is a stranger, and too low to be an event of another shape.
         is_witness: It suggests that the gain has fallen, if it is too low to be accepted.
         is_second_witness: Another one has come shortly before.

@@ -2,7 +2,7 @@
 
 from alssm.compiler.machines.expressions import FLAG, Field
 from alssm.compiler.machines.machine import Component, Record, state, steady, stored
-from alssm.compiler.stages.tracker.constants import MOST_TRAIT, MOST_TRUST, TRUST_GAIN
+from alssm.compiler.stages.tracker.constants import MATURE_AGE, MOST_TRAIT, MOST_TRUST, TRUST_GAIN
 
 TRAIT = Field(-MOST_TRAIT, MOST_TRAIT)
 
@@ -17,6 +17,7 @@ class ShapeMemory(Component):
     Attributes:
         trust: Rises with each event that matches the traits, and falls with any other. At 0, the
             next event's traits take their place.
+        age: The events that it has seen, up to `MATURE_AGE`.
         held_matches: Whether the candidate that was accepted last matches them.
     """
 
@@ -24,23 +25,25 @@ class ShapeMemory(Component):
         self._settings = settings
         self.trait = [_Trait(trait_field(number, channel)) for number in range(count)]
         self.trust = state(Field(0, MOST_TRUST))
+        self.age = state(Field(0, MATURE_AGE))
         self.held_matches = stored(FLAG)
 
-    def is_trusted(self) -> bool:
-        return self.trust > TRUST_GAIN
+    def is_young(self) -> bool:
+        return self.age < MATURE_AGE
 
     def matches(self, candidate: Record) -> bool:
         distances = [steady(trait.distance(candidate)) for trait in self.trait]
         distance = distances[0]
         for further in distances[1:]:
             distance = distance + further
-        return distance < self._settings.likeness
+        return self.age > 0 and distance < self._settings.likeness
 
     def is_sure(self, candidate: Record) -> bool:
         """Returns whether the candidate has a shape that only events have."""
         return self.trait[0].of(candidate) > self._settings.sure
 
     def confirm(self, event: Record) -> None:
+        self.age = min(self.age + 1, MATURE_AGE)
         if self.trust == 0:
             for trait in self.trait:
                 trait.usual = trait.of(event)
