@@ -29,8 +29,6 @@ START = {
     "depth": (1.9, 0.1),
     "least_depth": (0.2, 0.05),
     "early": (0.6, 0.08),
-    "late": (0.0, 0.05),
-    "wave_margin": (1.5, 0.15),
     "noise_margin": (0.0, 0.05),
     "mask": (0.05, 0.05),
     "mask_slope": (0.9, 0.08),

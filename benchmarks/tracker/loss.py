@@ -15,7 +15,8 @@ _WEIGHTS = {
     "recorded": 3,
     "em:12": 1.5,
     "ma:6": 0.5,
-    "standstill": 4, "hum": 2,
+    "standstill": 4,
+    "hum": 2,
     "lower gain": 3,
     "mitdb 1 recorded": 6,
 }

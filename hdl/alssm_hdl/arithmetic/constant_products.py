@@ -19,7 +19,7 @@ def sums_circuit(widths: Sequence[int], sums: Sequence[SumOfProducts], style: St
     tiling = tiled(sums, style.hard_products, style.multiplier)
     if tiling.multipliers:
         return TiledSums(widths, tiling, style)
-    return ShiftAddNetwork(widths, sums, style.adders_per_cycle)
+    return ShiftAddNetwork(widths, sums, style.adders_per_cycle, values_stay=style.values_stay)
 
 
 class TiledSums(Circuit):

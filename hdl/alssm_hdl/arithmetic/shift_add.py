@@ -25,7 +25,8 @@ class ShiftAddNetwork(Circuit):
     """outputⱼ = (Σ coefficientⱼᵢ · inputᵢ + offsetⱼ) >> shiftⱼ, a multiple constant multiplication.
 
     Ports: `inputs`, one for each of `widths`, and `outputs`, one for each operation.
-    Latency: the depth of the deepest adder tree over `adders_per_cycle`.
+    Latency: the depth of the deepest adder tree over `adders_per_cycle`. If the inputs'
+    `values_stay` for that long, no register only delays.
     """
 
     def __init__(
@@ -34,9 +35,12 @@ class ShiftAddNetwork(Circuit):
         operations: Sequence[SumOfProducts],
         adders_per_cycle: int = 1,
         spare_depth: int = SPARE_DEPTH,
+        *,
+        values_stay: bool = False,
     ) -> None:
         self._operations = operations
         self._adders_per_cycle = adders_per_cycle
+        self._values_stay = values_stay
         self._graph = smallest_graph((*operations,), spare_depth)
         outputs = [operation.word.width for operation in operations]
         super().__init__(widths, outputs, latency=-(-self._graph.depth // adders_per_cycle))
@@ -44,7 +48,13 @@ class ShiftAddNetwork(Circuit):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         circuit = _Adders(
-            m, self._graph, self._operations, self.inputs, "sum", self._adders_per_cycle
+            m,
+            self._graph,
+            self._operations,
+            self.inputs,
+            "sum",
+            self._adders_per_cycle,
+            values_stay=self._values_stay,
         )
         drive(m, self.outputs, circuit.results(self.latency))
         return m
@@ -78,7 +88,10 @@ class _Adders:
         inputs: Sequence[Value],
         name: str,
         adders_per_cycle: int,
+        *,
+        values_stay: bool = False,
     ) -> None:
+        self._values_stay = values_stay
         self._m = m
         self._inputs = inputs
         self._adders_per_cycle = adders_per_cycle
@@ -105,6 +118,8 @@ class _Adders:
         if isinstance(node, AdderInput) and node not in self._timelines:
             self._timelines[node] = Timeline(self._m, self._inputs[node.number], 0)
         built_from = self._unread[node] if isinstance(node, Adder) else 0
+        if self._values_stay:
+            stage = node.depth // self._adders_per_cycle if isinstance(node, Adder) else 0
         return self._timelines[node].at(stage).shift_right(shift - built_from)
 
     def _add(self, adder: Adder) -> Value:

@@ -9,7 +9,7 @@ from alssm_hdl.folded.datapath import serial_blends, serial_part
 from alssm_hdl.folded.microcode import LIMB_BITS, OPERAND_BITS
 from alssm_hdl.folded.operations import DIVISOR_PORT
 from alssm_hdl.folded.schedule import divider_size, schedule
-from alssm_hdl.pipelined.styles import NARROW
+from alssm_hdl.pipelined.styles import FOLDED_BLENDS
 
 # Measured: the machine's selectors and counters, the logarithm's tables, and a lattice's counters.
 _MACHINE = Needs(logic=130, selectors=140, flip_flops=20, products=((OPERAND_BITS, OPERAND_BITS),))
@@ -25,7 +25,7 @@ def folded_needs(graph: Graph, *, heals: bool) -> Needs:
     if many := serial_blends(graph):
         blends = _serial_needs(many, heals)
     elif BLENDS in graph.units:
-        blends = pipelined_needs(graph.units[BLENDS], NARROW)
+        blends = pipelined_needs(graph.units[BLENDS], FOLDED_BLENDS)
     return _serial_needs(serial_part(graph), heals) + blends
 
 

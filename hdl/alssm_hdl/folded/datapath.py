@@ -13,7 +13,7 @@ from alssm_hdl.folded.schedule import schedule
 from alssm_hdl.folded.serial_unit import SerialUnit
 from alssm_hdl.lib.network import Part
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
-from alssm_hdl.pipelined.styles import NARROW, UNPIPELINED_STYLE
+from alssm_hdl.pipelined.styles import FOLDED_BLENDS, UNPIPELINED_STYLE
 from alssm_hdl.units.lattice import LatticeUnit
 
 # Of the samples of an ECG, about so many are peaks that a picker holds for a while.
@@ -81,7 +81,7 @@ class FoldedDatapath(Datapath):
         on_demand: frozenset[str] = frozenset(),
         hop: int = 1,
     ) -> None:
-        style = UNPIPELINED_STYLE if saves_energy else NARROW
+        style = UNPIPELINED_STYLE if saves_energy else FOLDED_BLENDS
         second = None
         if blends := None if saves_energy else serial_blends(graph):
             second = SerialUnit(blends, schedule(blends), cycles_after)

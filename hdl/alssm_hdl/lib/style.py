@@ -26,6 +26,8 @@ class Style:
         multiplier: Their widths, if they are always signed; otherwise they are 18 × 18 bits.
         heals: Whether even an exact recursion has a shadow.
         is_unpipelined: Whether only states have registers, and all else settles within a cycle.
+        values_stay: Whether the inputs stay until the results are taken, so that none has to wait
+            in registers.
     """
 
     streams: int = 1
@@ -38,3 +40,4 @@ class Style:
     heals: bool = True
     stretches: Stretches | None = None
     is_unpipelined: bool = False
+    values_stay: bool = False

@@ -48,5 +48,7 @@ def pipelined_parts(graph: Graph, units: Iterable[str], style: Style) -> dict[st
                 if style.is_unpipelined and isinstance(part.circuit, Circuit):
                     part = part._replace(circuit=Unpipelined(part.circuit))
                 circuits[f"to_{part.results[0].name}"] = part
-        parts[name] = Part.of(Network(unit, circuits), unit)
+        network = Network(unit, circuits)
+        network.values_stay = style.values_stay
+        parts[name] = Part.of(network, unit)
     return parts

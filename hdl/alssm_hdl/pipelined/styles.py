@@ -17,6 +17,7 @@ SPEED, AREA, ENERGY = GOALS = "speed", "area", "energy"
 UNPIPELINED_STYLE = Style(is_unpipelined=True)
 # For the narrow words of blends, beside a datapath that takes many cycles.
 NARROW = Style(adders_per_cycle=2)
+FOLDED_BLENDS = replace(NARROW, values_stay=True)
 # With more registers, a solver is slow to route. This is fast enough for the boards' own clocks.
 _SPARSE = Style(adders_per_cycle=3, quotient_bits_per_cycle=4)
 

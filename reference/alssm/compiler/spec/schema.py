@@ -440,8 +440,7 @@ class Artefact(Table):
         test: The hypothesis that describes the artefact.
         against: The hypothesis that it is compared with.
         threshold: The LCR above which a channel shows an artefact.
-        restarts: Whether only a candidate far above the signal level is an artefact, and starts
-            the learning again if that is going on.
+        restarts: Whether an artefact counts only during the learning, and starts that again.
     """
 
     test: str

@@ -69,7 +69,7 @@ class Doubts(Component):
 
 
 class _UsualHeight(Component):
-    """The usual height follows no faint event, which may be another wave, however long those go on."""
+    """The usual height follows no faint event, as that may be another wave."""
 
     def __init__(self, heights: Field) -> None:
         self.height = stored(heights)

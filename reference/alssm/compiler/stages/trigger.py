@@ -153,6 +153,7 @@ class LevelTrigger(PlainTrigger):
     Attributes:
         peak: The highest LCR from the last event to the end of its blanking.
         signal: Follows the peaks. It starts as the highest LCR in `learning`, which gives no event.
+        signal_before: What it was before the last event.
         wave: Follows the `highest_wave` between two events: a candidate after the guard that has
             not fired, or an event that a higher one has followed late in its blanking.
         noise: Follows the candidates that do not fire, only for the flags.
@@ -167,6 +168,7 @@ class LevelTrigger(PlainTrigger):
         self.events = state(Field(0, _EVENTS_FOR_TRUST))
         self.peak = stored(HEIGHT)
         self.signal = stored(HEIGHT)
+        self.signal_before = stored(HEIGHT)
         self.wave = stored(HEIGHT)
         self.highest_wave = stored(HEIGHT)
         if self._has_flags:
@@ -187,7 +189,8 @@ class LevelTrigger(PlainTrigger):
         elif self._is_blank():
             if height > self.peak and self.silence.exceeds(rule.blanking >> _OWN_RISE_SHIFT):
                 self.highest_wave = max(self.highest_wave, self.peak)
-            self.peak = max(self.peak, height)
+            if height > self.peak:
+                self._take_peak(height)
         else:
             self._judge(step, height)
 
@@ -212,18 +215,17 @@ class LevelTrigger(PlainTrigger):
 
     def _judge(self, step: Step, height: int) -> None:
         rule = self._rule
-        rise = min(self.peak - self.signal, self._margin("most_rise"))
-        signal = self.signal + (rise >> _SIGNAL_SHIFT)
+        signal = self.signal
         is_overdue = self.silence.exceeds(rule.patience)
         is_late = is_overdue and (
             self.has_fired or self.silence.exceeds(rule.learning + rule.patience)
         )
         is_guarded = self.has_fired and not self.silence.exceeds(rule.guard)
-        above_waves = min(
-            self.wave + self._margin("wave_margin"), signal - self._margin("least_depth")
-        )
-        usual = max(signal - self._margin("depth"), above_waves)
-        is_high = height > (signal - self._margin("late_depth") if is_late else usual)
+        # Comparisons side by side are faster than a choice among thresholds.
+        is_above_waves = height > self.wave + self._margin("wave_margin")
+        stands_out = is_above_waves or height > signal - self._margin("least_depth")
+        is_usual = stands_out and height > signal - self._margin("depth")
+        is_high = height > signal - self._margin("late_depth") if is_late else is_usual
         is_masked = is_guarded and height < self.peak - self._margin("guard_depth")
         if is_high and not is_masked:
             event = step.event
@@ -231,8 +233,8 @@ class LevelTrigger(PlainTrigger):
                 event = self.doubts.flagged(event, [Evidence(height, signal, self.noise)])
             self._fire(step, event)
             self.events = min(self.events + 1, _EVENTS_FOR_TRUST)
-            self.signal = signal
-            self.peak = height
+            self.signal_before = signal
+            self._take_peak(height)
             if self.highest_wave:
                 self.wave += (self.highest_wave - self.wave) >> _WAVE_SHIFT
             self.highest_wave = 0
@@ -240,6 +242,11 @@ class LevelTrigger(PlainTrigger):
             if not is_guarded:
                 self.highest_wave = max(self.highest_wave, height)
             self._hear_noise(height)
+
+    def _take_peak(self, height: int) -> None:
+        self.peak = height
+        rise = min(height - self.signal_before, self._margin("most_rise"))
+        self.signal = self.signal_before + (rise >> _SIGNAL_SHIFT)
 
     def _hear_noise(self, height: int) -> None:
         if self._has_flags:

@@ -63,6 +63,7 @@ class Levels(Component):
         self._restarts = restarts
         self._is_alone = "height_1" not in event
         self._remembers = trait_field(0, 0) in event
+        self._falls_when_late = "late" in settings.values
         self._has_floor = "height_is_low_0" in event
         self.signal = stored(heights)
         self.noise = stored(heights)
@@ -73,13 +74,16 @@ class Levels(Component):
     def height(self, candidate: Record) -> int:
         return candidate[f"height_{self._channel}"]
 
-    def is_artefact(self, candidate: Record, is_first: bool = False) -> bool:
-        """One that restarts the learning must also tower over all before it."""
-        has_the_shape = bool(candidate[f"is_artefact_{self._channel}"])
-        if not self._restarts:
-            return has_the_shape
+    def is_artefact(self, candidate: Record) -> bool:
+        return not self._restarts and self._has_artefacts_shape(candidate)
+
+    def restarts_at(self, candidate: Record, is_first: bool) -> bool:
+        """An artefact that restarts the learning towers over all before it."""
         towers = self.height(candidate) > max(self.signal, self.last) + constants.TOWERING
-        return has_the_shape and (is_first or towers)
+        return self._has_artefacts_shape(candidate) and (is_first or towers)
+
+    def _has_artefacts_shape(self, candidate: Record) -> bool:
+        return bool(candidate[f"is_artefact_{self._channel}"])
 
     def is_low(self, candidate: Record) -> bool:
         """Returns whether it lies below the floor."""
@@ -89,10 +93,10 @@ class Levels(Component):
         fits_well = bool(event[f"is_clear_{self._channel}"])
         return Evidence(self.last, self.signal, self.noise, fits_well, is_recognised)
 
-    def learn(self, candidate: Record, is_first: bool) -> None:
+    def learn(self, candidate: Record, is_first: bool, restarts: bool) -> None:
         """The highest candidate so far is the signal level."""
         height = self.height(candidate)
-        is_artefact = self.is_artefact(candidate, is_first)
+        is_artefact = restarts or self.is_artefact(candidate)
         sound_height = 0 if is_artefact else height
         highest = sound_height if is_first or sound_height > self.signal else self.signal
         self.signal = highest
@@ -102,7 +106,7 @@ class Levels(Component):
         self.noise = height if is_first else noise
         self.highest_wave = 0
         if self._restarts:
-            self.last = height if is_artefact else 0 if is_first else self.last
+            self.last = height if restarts else 0 if is_first else self.last
         else:
             self.last = 0
 
@@ -165,6 +169,8 @@ class Levels(Component):
         raised_depth = depth - (timing.change if is_early and not is_familiar else 0)
         usual_depth = max(min(raised_depth, self.margin("depth")), self.margin("least_depth"))
         usual_threshold = steady(self.signal - usual_depth)
+        if not self._falls_when_late:
+            return usual_threshold
         lowered_threshold = usual_threshold - (0 if is_early else timing.change)
         # It stays above the other waves, which may go on through a pause.
         above_waves = self.wave + self.margin("wave_margin")

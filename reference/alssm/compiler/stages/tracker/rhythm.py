@@ -55,6 +55,7 @@ class Rhythm(Component):
     def __init__(self, settings: Record, longest_time: int) -> None:
         self._settings = settings
         self._longest_time = longest_time
+        self._falls_when_late = "late" in settings.values
         bits = octaves(longest_time).bit_length()
         self.events = state(Field(0, constants.EVENTS_FOR_TRUST))
         self.has_last = flag()
@@ -88,7 +89,7 @@ class Rhythm(Component):
         lateness = steady(clipped(gap_lateness, MOST_OCTAVES) if self.has_last else 0)
         is_soon = steady(lateness < constants.SOON)
         # One multiplier gives the rise for an early candidate, or the fall for a late one.
-        slope = settings.early if lateness < 0 else settings.late
+        slope = settings.early if not self._falls_when_late or lateness < 0 else settings.late
         change = steady((slope * abs(lateness)) >> SLOPE_SHIFT)
 
         since = gap_octaves - octaves(settings.refractory)

@@ -194,8 +194,11 @@ class TrackerRule(Stage):
             SETTING_FRACTION,
             source="interval",
         )
+        unused = [] if self.artefact else ["artefact_lcr"]
+        if self.traits and not self.late:
+            unused += ["late", "wave_margin"]
         for name, (meaning, unit) in (LEVELS | (MEMORY_LEVELS if self.traits else {})).items():
-            if name != "artefact_lcr" or self.artefact:
+            if name not in unused:
                 bits = SETTING_FRACTION + 1 if name == "share" else SETTING_BITS
                 yield Setting(name, meaning, unit, getattr(self, name), bits, SETTING_FRACTION)
         if self.floor:

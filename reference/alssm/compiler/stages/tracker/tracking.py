@@ -107,7 +107,7 @@ class Tracking(Machine):
         starts_learning = step.found and is_empty and not self.is_holding and self._is_lost()
         restarts = False
         if self._build.restarts and step.found and (was_learning or starts_learning):
-            restarts = self._is_spoilt(step.event, is_first=starts_learning)
+            restarts = all(each.restarts_at(step.event, starts_learning) for each in self.channel)
         starts_learning = starts_learning or restarts
 
         if self.phase == INTERVAL_STEP or decides:
@@ -134,7 +134,7 @@ class Tracking(Machine):
                 guard.reject(outlooks[n])
         elif starts_learning or (step.found and was_learning):
             for levels in self.channel:
-                levels.learn(step.event, is_first=starts_learning)
+                levels.learn(step.event, starts_learning, restarts)
 
         if decides:
             if verdict.accepts or verdict.replaces or verdict.is_artefact:
@@ -159,9 +159,6 @@ class Tracking(Machine):
             return not self.has_learned or (not is_trusted and self.silence.exceeds(build.learning))
         patience = self._settings.relearning if is_trusted else build.learning
         return not self.has_learned or self.silence.exceeds(patience)
-
-    def _is_spoilt(self, candidate: Record, *, is_first: bool = False) -> bool:
-        return all(levels.is_artefact(candidate, is_first) for levels in self.channel)
 
     def _start_learning(self) -> None:
         """The tracker starts afresh, and listens before it judges."""
@@ -192,7 +189,7 @@ class Tracking(Machine):
         passes = _total([vote.passes for vote in votes]) > 0
         outranks = _total([vote.outranks for vote in votes]) > 0
         keeps_rhythm = _total([vote.keeps_rhythm for vote in votes]) > 0
-        is_spoilt = self._is_spoilt(candidate)
+        is_spoilt = all(levels.is_artefact(candidate) for levels in self.channel)
 
         is_high = passes and not timing.is_refractory
         is_close = timing.is_soon and timing.gap.samples <= self._settings.hold
