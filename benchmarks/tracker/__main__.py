@@ -35,7 +35,7 @@ START = {
     "rival_margin": (0.14, 0.05),
     "rhythm_margin": (0.4, 0.08),
     "most_rise": (0.25, 0.05),
-    "likeness": (0.42, 0.05),
+    "likeness": (0.4, 0.05),
     "sure": (1.5, 0.15),
     "stranger_margin": (0.7, 0.1),
     "stranger_depth": (0.85, 0.1),

@@ -9,6 +9,7 @@ import pytest
 from alssm import FlowError, GoldenModel, load_spec, make_plan
 from alssm.compiler.planner import planner
 from alssm.recordings.example import example_ecg
+from alssm.system.errors import NoRoomError
 from alssm_boards import BoardEngine
 from alssm_sim import SimulatedBoard
 from tests.support.specs import SMALL_TOML, assert_same, small_recording
@@ -69,17 +70,20 @@ def test_a_board_that_holds_the_plan_of_an_earlier_revision_still_serves_its_spe
             assert_same(engine.run(small_recording()), GoldenModel(released).run(small_recording()))
 
 
-@pytest.mark.parametrize(("board", "is_tracked"), [("icebreaker", False), ("ulx3s", True)])
+@pytest.mark.parametrize(("too_large", "built"), [(0, "pulse"), (1, "pulse_v1")])
 def test_a_board_that_is_too_small_for_a_preset_gets_its_earlier_form(
-    alssm, monkeypatch, board, is_tracked
+    alssm, monkeypatch, too_large, built
 ):
+    hashes = {make_plan(load_spec(name, rate=300)).hash: name for name in ("pulse", "pulse_v1")}
+    failures = [NoRoomError("too large")] * too_large
+
     def stop_at_the_plan(plan, *_, **options):
-        raise FlowError(f"is tracked: {bool(plan.detectors[0].tracker)}")
+        raise failures.pop() if failures else FlowError(f"built {hashes[plan.hash]};")
 
     monkeypatch.setattr("alssm_boards.build", stop_at_the_plan)
-    err = alssm(f"build pulse --rate 300 --board {board} -o out")[2]
-    assert f"is tracked: {is_tracked}" in err
-    assert ("its earlier form pulse_v1" in err) != is_tracked
+    err = alssm("build pulse --rate 300 --board icebreaker -o out")[2]
+    assert f"built {built};" in err
+    assert ("its earlier form pulse_v1" in err) == bool(too_large)
 
 
 def test_a_difference_from_the_golden_model_fails_and_prints_no_event(alssm, monkeypatch):

@@ -2,12 +2,14 @@
 
 import json
 import logging
+import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
+from alssm.system.errors import FlowError, NoRoomError
 from alssm.system.tools import Tool
 from alssm_boards.families.family import Family, Pin
 from alssm_hdl.estimate.fabric import Resources
@@ -16,6 +18,8 @@ _log = logging.getLogger(__name__)
 
 OLDEST_NEXTPNR = 0, 11
 ROUTING_LOG = "nextpnr.log"
+# Flip-flops that share no cell with a LUT are counted only here.
+_TOO_FULL = re.compile(r"Failed to expand region .* of (\d+) ICESTORM_LCs")
 
 
 class NextpnrFamily(Family):
@@ -54,7 +58,15 @@ class NextpnrFamily(Family):
         (folder / "pins").write_text(self.constraints(pins))
         files = ["--json", "netlist.json", *self.constraints_option, self.routed_option, "routed"]
         files += ["--report", "routed.json", "-l", ROUTING_LOG]
-        self.nextpnr.run(folder, *options, *files, "--timing-allow-fail", "-q")
+        try:
+            self.nextpnr.run(folder, *options, *files, "--timing-allow-fail", "-q")
+        except FlowError as error:
+            if not (cells := _TOO_FULL.search(str(error))):
+                raise
+            raise NoRoomError(
+                f"the design does not fit the chip: it needs {int(cells[1]):,} logic cells; raise "
+                "accuracy.lcr, or take a larger board"
+            ) from None
         self.check_routed(folder)
         report = json.loads((folder / "routed.json").read_text())
         luts = report["utilization"][self.routed_luts]["used"]

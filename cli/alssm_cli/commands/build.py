@@ -2,16 +2,28 @@
 
 from argparse import Namespace
 
-from alssm import make_plan
+from alssm import Spec, make_plan
+from alssm.system.errors import NoRoomError
 from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import spec_at_rate
-from alssm_cli.inputs.retired import as_it_fits
+from alssm_cli.inputs.retired import forms_that_may_fit
 from alssm_cli.output.progress import still_working
 from alssm_cli.output.tables import describe_build, table
 
 
 def build(arguments: Namespace) -> None:
-    spec = as_it_fits(arguments, spec_at_rate(arguments))
+    failures = []
+    for spec in forms_that_may_fit(arguments, spec_at_rate(arguments)):
+        try:
+            _build(arguments, spec)
+        except NoRoomError as error:
+            failures.append(error)
+        else:
+            return
+    raise failures[0]
+
+
+def _build(arguments: Namespace, spec: Spec) -> None:
     design = make_plan(spec)
     import alssm_boards
 

@@ -6,13 +6,13 @@ from argparse import Namespace
 from alssm import FlowError, make_plan
 from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import spec_at_rate
-from alssm_cli.inputs.retired import as_it_fits
+from alssm_cli.inputs.retired import forms_that_may_fit
 
 _log = logging.getLogger(__name__)
 
 
 def simulate(arguments: Namespace) -> None:
-    spec = as_it_fits(arguments, spec_at_rate(arguments))
+    spec = next(forms_that_may_fit(arguments, spec_at_rate(arguments)))
     design = make_plan(spec)
     from alssm_sim import SimulatedBoard
 

@@ -44,17 +44,26 @@ def as_built(arguments: Namespace, spec: Spec) -> Spec:
     return spec
 
 
-def as_it_fits(arguments: Namespace, spec: Spec) -> Spec:
-    """The spec to build, which is the earlier form if the board has room only for that."""
-    for name, retired in _earlier_forms(arguments, spec):
-        if not _fits(arguments, spec) and _fits(arguments, retired):
+def forms_that_may_fit(arguments: Namespace, spec: Spec) -> Iterator[Spec]:
+    """Yields the spec and then its earlier forms, less those that are estimated to be too large.
+
+    If all are, it yields the spec, whose build then says why.
+    """
+    earlier = dict(_earlier_forms(arguments, spec))
+    has_any = not earlier or _fits(arguments, spec)
+    if has_any:
+        yield spec
+    for name, retired in earlier.items():
+        if _fits(arguments, retired):
             _log.warning(
                 "Warning: %s does not fit the %s, so this is its earlier form %s, with the limits "
                 "that the first lines of alssm presets %s state; a larger board has no such limit",
                 *(spec.name, arguments.board, name, name),
             )
-            return retired
-    return spec
+            has_any = True
+            yield retired
+    if not has_any:
+        yield spec
 
 
 def _earlier_forms(arguments: Namespace, spec: Spec) -> Iterator[tuple[str, Spec]]:

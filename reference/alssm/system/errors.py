@@ -20,6 +20,10 @@ class FlowError(RuntimeError):
     """A check or build that failed, or a tool that is missing. The command line exits with 1."""
 
 
+class NoRoomError(FlowError):
+    """A design that its estimate let pass, and that the tools cannot place."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that a name is unknown, and offer the nearest known one or else all of them."""
     names = list(known)
