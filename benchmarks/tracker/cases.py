@@ -12,10 +12,14 @@ from benchmarks.beats import beat_height, changed
 from benchmarks.databases import Record, marked_records
 from benchmarks.pauses import FOLLOWED_WITHIN, PAUSES, excerpt_with
 
-LEADS = (
-    *(("mitdb", 0), ("mitdb", 1), ("qtdb", 0), ("cpsc2019", 0), ("cpsc2021", 0), ("cpsc2021", 1)),
-    *(("svdb", 0), ("cudb", 0)),
-)
+LEADS = {
+    "mitdb": [0, 1],
+    "qtdb": [0],
+    "cpsc2019": [0],
+    "cpsc2021": [0, 1],
+    "svdb": [0],
+    "cudb": [0],
+}
 CONDITIONS = "recorded", "em:12", "em:6", "em:0", "ma:6"
 # With added noise, a record is cut to this length.
 _NOISY_SECONDS = 180
@@ -33,8 +37,9 @@ class Case(NamedTuple):
 
 def all_leads(databases: Path) -> list[tuple[Record, int]]:
     leads = []
-    for name, column in LEADS:
-        leads += [(record, column) for record in marked_records(databases / name)]
+    for name, columns in LEADS.items():
+        for column in columns:
+            leads += [(record, column) for record in marked_records(databases / name)]
     return leads
 
 

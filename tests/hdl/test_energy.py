@@ -44,7 +44,7 @@ def assert_bench_passes(folder, plan, architecture, **options):
     [
         ("qrs_lite", None, "unpipelined"),
         ("qrs_lite", 4, "pipelined"),
-        ("qrs", None, "folded"),
+        ("qrs_v2", None, "folded"),
         ("qrs", 48, "unpipelined"),
     ],
 )

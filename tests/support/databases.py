@@ -19,6 +19,11 @@ def write_databases(folder):
         write_marks(folder / "mitdb" / name, "atr", beats, np.where(is_early, "V", "N"))
     write_record(folder / "nstdb" / "em", ECG_RATE, {"noise": random.normal(0, 100, 5000)})
 
+    stopped = np.pad(stretches[0] - stretches[0][-1], (0, 6 * ECG_RATE))
+    write_record(
+        folder / "challenge-2015" / "a1", ECG_RATE, {"II": stopped}, ["Asystole", "True alarm"]
+    )
+
     for number in range(1, 1 + FOLDS):
         write_drawn(folder / "ludb" / str(number), LUDB_LEADS, random)
     write_drawn(folder / "qtdb" / "sel100", ["q1c"], random, quiet_seconds=4)
@@ -41,7 +46,7 @@ def write_drawn(record, leads, random, quiet_seconds=0):
         write_marks(record, lead, *zip(*sorted(marks), strict=True))
 
 
-def write_record(record, rate, signals):
+def write_record(record, rate, signals, comments=None):
     record.parent.mkdir(exist_ok=True)
     count = len(signals)
     wfdb.wrsamp(
@@ -53,6 +58,7 @@ def write_record(record, rate, signals):
         fmt=["16"] * count,
         adc_gain=[200] * count,
         baseline=[0] * count,
+        comments=comments,
         write_dir=record.parent,
     )
 
