@@ -79,3 +79,11 @@ def test_latency_says_when_each_event_is_settled(alssm, preset, soonest, latest,
     events = rows(alssm(f"run {preset} ecg.csv --rate 500 --latency {engine}")[1])
     delays = [2 * (int(row["settled"]) - int(row["index"])) for row in events[4:-1]]
     assert delays and soonest <= min(delays) <= max(delays) <= latest
+
+
+def test_a_second_engine_sees_gaps_too(alssm):
+    signal = np.rint(400 * ecg(beat_times(60), 250))
+    signal[5 * 250 + 115 : 6 * 250] = np.nan
+    np.savetxt("ecg.csv", signal)
+    plain = alssm("run qrs ecg.csv --rate 250")
+    assert alssm("run qrs ecg.csv --rate 250 --report report.html") == plain

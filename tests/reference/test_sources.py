@@ -155,3 +155,12 @@ def test_a_time_scale_stretches_times_and_no_count_of_samples():
     tables = single_window("-40 ms", 3, distance="100 ms")
     tables["input"] |= {"rate": 1000, "time_scale": 0.15}
     assert planned(tables).hash == planned(single_window(-6, 3, distance=15)).hash
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{"source": "x"}, {"watch": {"columns": ["flat"]}}, {"input": {"bits": 8, "despike": 1}}],
+)
+def test_a_lattice_refuses_what_it_would_ignore(more):
+    with pytest.raises(InputError, match="a lattice"):
+        planned({"input": {"bits": 8}, "lattice": {"order": 2}} | more)

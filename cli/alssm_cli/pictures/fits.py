@@ -11,6 +11,7 @@ from alssm.compiler.spec.composite import CompositeCost
 from alssm.compiler.spec.costs import CostSet
 from alssm.compiler.spec.segments import CostSegment
 from alssm.engines.floating.direct import DirectFitter
+from alssm.engines.floating.prefilters import FloatPrefilters
 from alssm.engines.runtime.block import Block
 
 _MOST_OFFSETS = 400
@@ -43,9 +44,9 @@ def fitted_states(whole: CostSet, block: Block, events: Sequence[Event], gain: f
     """
     states = max((len(cost.states) for cost in whole.costs.values()), default=0)
     values = whole.window_length * whole.channels**2 * max(1, states)
-    channels = block.apart(len(whole.copies))
+    channels = [*map(FloatPrefilters(whole).signals, block.apart(len(whole.copies)))]
     fitters = {
-        name: [DirectFitter(cost, channel) for channel in channels]
+        name: [DirectFitter(cost, sources[whole.sources[name]]) for sources in channels]
         for name, cost in whole.costs.items()
     }
     rules = {rule.name: rule for rule in whole.detectors}

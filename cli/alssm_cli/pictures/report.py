@@ -127,6 +127,8 @@ def _error_facts(errors: dict[str, NDArray[np.float64]], plan: Plan) -> list[tup
         f"{error.arithmetic + error.window:.2g} ({error.arithmetic:.2g} for the arithmetic, "
         f"{error.window:.2g} for the realised window)"
     )
+    if plan.prefilters:
+        fact += ", and it leaves out the rounding of the sources, which the float engine lacks"
     return [("Fixed point", fact + (", under the plan's condition" if plan.weight_bits else ""))]
 
 

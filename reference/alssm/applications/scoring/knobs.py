@@ -15,7 +15,8 @@ from alssm.compiler.lengths import split_length
 from alssm.compiler.spec.amplitudes import split_amplitude
 from alssm.compiler.spec.reading import toml_tables
 from alssm.compiler.spec.schema import Tracker
-from alssm.compiler.stages.tracker.rule import LEVELS
+from alssm.compiler.stages.tracker.rule import LEVELS, MEMORY_LEVELS
+from alssm.compiler.stages.trigger import LEVELS as TRIGGER_LEVELS
 from alssm.system.errors import InputError
 
 Place = tuple[str, ...]
@@ -87,6 +88,12 @@ def _of_detector(tables: Mapping[str, Any], name: str) -> list[Knob]:
         knobs += _plain(tables, (*detector, "adaptive"), ["share", "follow", "half_life"])
     if "tracker" in _at(tables, detector):
         knobs = _of_tracker(tables, (*detector, "tracker")) + knobs
+    if trigger := _at(tables, detector).get("trigger"):
+        knobs += _plain(tables, (*detector, "trigger"), ["blanking"], is_length=True)
+        if "levels" in trigger:
+            levels = (*detector, "trigger", "levels")
+            knobs += _plain(tables, levels, [*TRIGGER_LEVELS])
+            knobs += _plain(tables, levels, ["guard", "patience"], is_length=True)
     if search := _at(tables, detector).get("search"):
         search_place = (*detector, "search")
         for key in (key for key in ("from", "to", "shift", "expected") if key in search):
@@ -111,6 +118,8 @@ def _of_tracker(tables: Mapping[str, Any], table: Place) -> list[Knob]:
     knobs += _plain(tables, table, ["refractory", "hold", "interval"], is_length=True)
     if "artefact" in _at(tables, table):
         knobs += _plain(tables, (*table, "artefact"), ["threshold"])
+    if "memory" in _at(tables, table):
+        knobs += _plain(tables, (*table, "memory"), [*MEMORY_LEVELS])
     return knobs
 
 

@@ -12,6 +12,7 @@ _OTHER_TABLES = (
     "segments",
     "models",
     "hypotheses",
+    "source",
     "costs",
     "detectors",
     "estimates",
@@ -29,6 +30,11 @@ def lattice_rule(spec: Spec, table: Lattice) -> LatticeRule:
             raise InputError(f"input.{name}: a lattice takes one signal with no weights; remove it")
     if taken.hop > 1:
         raise InputError("input.hop: a lattice gives a value for every sample; remove it")
+    if taken.despike is not None or spec.watch.columns:
+        key = "watch" if spec.watch.columns else "input.despike"
+        raise InputError(
+            f"{key}: a lattice has no window, and takes each sample as it is; remove it"
+        )
     if taken.unit:
         raise InputError("input.unit: a lattice works on codes; remove it, and input.gain")
     if taken.unsigned and is_synthesis:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from alssm.compiler.rules.detector import Event, EventWithFields
 from alssm.compiler.rules.interface import Interface
-from alssm.compiler.stages.flags import Doubt
+from alssm.compiler.stages.flags import Doubt, FlagsRule
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Result
 from alssm.recordings.reading import Part, Recording
@@ -57,7 +57,7 @@ def outside_gaps(
                     further[name] = None
             window = event.index - interface.samples_before, event.index + interface.samples_after
             if "flags" in further and has_gap(event.stream, *window):
-                field = interface.further_fields["flags"]
+                field = FlagsRule.event_fields["flags"]
                 further["flags"] = field.shown(field.code(further["flags"]) | Doubt.GAP)
             event = replace(event, further=tuple(further.items()))
         yield event
