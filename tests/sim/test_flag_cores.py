@@ -11,7 +11,7 @@ from tests.support.trackers import lone_tracker_tables, remembering_tables, spik
 from tests.support.triggers import LEVELS, beside_a_long_window, triggered, with_flags
 
 PROMPT = with_flags(beside_a_long_window(triggered(LEVELS)))
-FLOORED = with_flags(lone_tracker_tables(1, ignore_residual=True))
+FLOORED = with_flags(lone_tracker_tables(1))
 FLOORED["detectors"]["beat"]["tracker"]["floor"] = 4
 FLOORED["watch"] = {"rails": [3, 120], "spike": 1}
 MIXED = lone_tracker_tables(2, channels=2)
