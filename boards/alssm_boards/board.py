@@ -2,22 +2,24 @@
 
 import importlib
 import pkgutil
+import shlex
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from inspect import isabstract
+from inspect import cleandoc, isabstract
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from amaranth.build import Pins, Platform
+from amaranth.build.plat import TemplatedPlatform
 
 from alssm.system.errors import InputError, unknown
 from alssm_boards import catalogue
 from alssm_boards.families.cyclone_v import CycloneV
 from alssm_boards.families.ecp5 import Ecp5
-from alssm_boards.families.family import Chip, Family, Pin
+from alssm_boards.families.family import TOP, Chip, Family, Pin
 from alssm_boards.families.gowin import Gowin
 from alssm_boards.families.ice40 import Ice40
 from alssm_boards.families.series7 import Series7
@@ -60,7 +62,10 @@ class Board:
     def chip(self) -> Chip:
         chip = self.family.chip(self.platform)
         assert chip
-        return chip
+        overrides = _overrides_of(self.platform)
+        own = shlex.split(overrides.get("ecppack_opts", ""))
+        pack_options = *chip.pack_options, *(word for word in own if word != "--compress")
+        return chip._replace(pack_options=pack_options, overrides=overrides)
 
     @property
     def capacity(self) -> Resources:
@@ -118,6 +123,29 @@ class Board:
             (key, value(self.platform()) if callable(value) else value) for key, value in stated
         )
         return Pin(name, {key: value for key, value in values if value is not None}, pins.invert)
+
+
+class _Overrides(TemplatedPlatform):
+    """Stands in a platform's place in Amaranth, to hear what the platform would add to a build."""
+
+    def toolchain_prepare(self, fragment: object, name: str, **overrides: Any) -> Any:
+        return overrides
+
+
+def _overrides_of(platform: Any) -> dict[str, str]:
+    """Each is whole lines, without indentation."""
+    try:
+        listener = type("Listener", (platform, _Overrides), {})()
+        overrides = listener.toolchain_prepare(None, TOP)
+    except Exception as error:
+        raise InputError(
+            f"the platform {platform.__name__} does not give its own constraints "
+            f"({type(error).__name__}: {error}); let its toolchain_prepare only pass them on"
+        ) from None
+    texts = {
+        k: "\n".join(v) if isinstance(v, list | tuple) else str(v) for k, v in overrides.items()
+    }
+    return {key: cleandoc(text).strip() + "\n" for key, text in texts.items()}
 
 
 def all_boards() -> dict[str, Board]:

@@ -213,6 +213,18 @@ def excess(plan: Plan, option: Estimate, needed: Resources, *, is_estimate: bool
     )
 
 
+def overflow(option: Estimate, *, core_only: bool) -> str | None:
+    """A warning for a design that only the roughness of its estimate lets pass."""
+    needed = option.core if core_only else option.with_link
+    if (kind := _lacking(needed, option.board, is_estimate=False)) is None:
+        return None
+    return (
+        f"it needs about {getattr(needed, kind):,} {_LABELS[kind]}, and the {option.board.name} "
+        f"has {getattr(option.board.capacity, kind):,}. The estimate is rough, so a build tries "
+        f"it, and may fail; use a larger board, {_SHRINK}"
+    )
+
+
 def _lacking(needed: Resources, board: Board, *, is_estimate: bool) -> str | None:
     """The first kind of resource of which a board has too few."""
     for kind in _LABELS:

@@ -150,7 +150,9 @@ def _implement(
             fmax_mhz, error = family.run(work, chosen.clock_hz)
     elif error is None and isinstance(family, NextpnrFamily):
         options = _nextpnr_options(plan, chosen, family, size, seed)
-        size, fmax_mhz = family.place_and_route(work, size, pins, options)
+        size, fmax_mhz = family.place_and_route(
+            work, size, family.constraints(pins, board.chip), options
+        )
     clock_mhz = chosen.clock_hz / 1e6
     if fmax_mhz is not None and fmax_mhz < clock_mhz:
         error = (

@@ -5,6 +5,7 @@ import gc
 import io
 import logging
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -31,6 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = make_parser().parse_args(argv)
     if argv is None:  # the process is ours, and not that of a program that calls us
         gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+        _stop_cleanly_on_signals()
         atexit.register(gc.freeze)  # a last search for garbage would only delay the exit
     try:
         from alssm.compiler.spec.changes import ChangedSource
@@ -60,9 +62,30 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except OSError as error:
         return _fail(f"{error}; check the path and the space on the disk", 1)
+    except _Terminated as stop:
+        return _fail("terminated", 128 + stop.args[0])
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     return 0
+
+
+class _Terminated(KeyboardInterrupt):
+    """A signal to stop, which unwinds as Ctrl-C does, so that no scratch folder is left."""
+
+
+def _stop_cleanly_on_signals() -> None:
+    owner = os.getpid()
+
+    def stop(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        if os.getpid() != owner:  # a forked worker has nothing to tidy
+            signal.raise_signal(number)
+        raise _Terminated(number)
+
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:  # nohup ignores one
+            signal.signal(number, stop)
 
 
 def _fail(message: object, status: int) -> int:

@@ -167,7 +167,8 @@ def test_no_carry_chain_that_nextpnr_packs_wrongly_reaches_a_bitstream(tmp_path,
 
     def route():
         size = board.family.synthesise(tmp_path)
-        return board.family.place_and_route(tmp_path, size, board.pins, board.chip.options)
+        pins = board.family.constraints(board.pins, board.chip)
+        return board.family.place_and_route(tmp_path, size, pins, board.chip.options)
 
     assert route()[1] > 27
     monkeypatch.setattr(Gowin, "mend", lambda family, netlist: False)

@@ -3,6 +3,7 @@
 from alssm.compiler.spec.schema import Input
 from alssm.recordings.reading import Choices, read_recording
 from alssm.recordings.samples.codes import CheckedRecording
+from alssm.recordings.samples.preparation import Treatment
 from tests.support.specs import planned, single_window, with_weights
 
 PLAN = planned(single_window(0, 1))
@@ -17,7 +18,7 @@ class Read:
             bits=plan.bits, channels=plan.channels, weights=plan.weight_bits, unsigned=unsigned
         )
         with read_recording(path, taken, Choices(**choices)) as recording:
-            codes = CheckedRecording(recording, plan, taken, None, scale, clip=clip)
+            codes = CheckedRecording(recording, plan, taken, None, Treatment(scale, clip))
             whole = codes.between(0, len(codes))
         self.samples, self.weights = whole.samples.ravel().tolist(), whole.weights.ravel().tolist()
         self.rate, self.notes = recording.rate, "\n".join(codes.notes)

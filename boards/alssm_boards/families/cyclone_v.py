@@ -42,6 +42,7 @@ class CycloneV(VendorFamily):
         f"intel_alm/common/{kind}_sim.v" for kind in ("alm", "dff", "dsp", "mem", "misc")
     )
     cells = _CELLS
+    constraints_override = "add_settings"
     bitstream_suffix = ".sof"
     command = "quartus_sh", "-t", "build.tcl"
     logs = "top.fit.summary", "top.sta.summary", "top.flow.rpt"
@@ -97,7 +98,8 @@ class CycloneV(VendorFamily):
                 bitstream=ending if project.bitstream != "top.sof" else "",
             ),
             "top.qpf": 'PROJECT_REVISION = "top"\n',
-            "top.qsf": "".join(lines) + self.constraints(project.pins),
+            "top.qsf": "".join(lines) + self.constraints(project.pins, project.chip),
             "top.sdc": f"create_clock -name clk -period {project.period_ns} [get_ports clk]\n"
-            "derive_pll_clocks\nderive_clock_uncertainty\n",
+            "derive_pll_clocks\nderive_clock_uncertainty\n"
+            + project.chip.overrides.get("add_constraints", ""),
         }

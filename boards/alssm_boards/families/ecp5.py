@@ -53,6 +53,7 @@ class Ecp5(NextpnrFamily):
     routed_option = "--textcfg"
     cells = _CELLS
     routed_luts = "TRELLIS_COMB"
+    constraints_override = "add_preferences"
     bitstream_suffix = ".bit"
     crowded_options = "--router", "router2"
 

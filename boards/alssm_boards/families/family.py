@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import product
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 from amaranth import Instance, Module, Value
@@ -36,11 +37,15 @@ class Pin:
 
 
 class Chip(NamedTuple):
-    """`options` name it to the tool that routes it, and `pack_options` to the one that packs."""
+    """`options` name it to the tool that routes it, and `pack_options` to the one that packs.
+
+    `overrides` are what the board's platform adds to Amaranth's own build, by Amaranth's names.
+    """
 
     capacity: Resources
     options: tuple[str, ...]
     pack_options: tuple[str, ...] = ()
+    overrides: Mapping[str, str] = MappingProxyType({})
 
 
 class Family(ABC):
@@ -51,6 +56,7 @@ class Family(ABC):
         synthesis: Yosys's commands, of which the last takes the top.
         cell_models: Yosys's Verilog models of the cells, in its folder `share`.
         cells: For each of the `Resources`, patterns for Yosys's cells, and what each one counts.
+        constraints_override: Amaranth's name for a platform's own lines beside those of the pins.
     """
 
     chips: ClassVar[str]
@@ -59,6 +65,7 @@ class Family(ABC):
     cell_models: ClassVar[tuple[str, ...]]
     cells: ClassVar[Mapping[str, Mapping[str, float]]]
     bitstream_suffix: ClassVar[str]
+    constraints_override: ClassVar[str] = "add_constraints"
 
     @abstractmethod
     def chip(self, platform: Any) -> Chip | None:
@@ -68,8 +75,9 @@ class Family(ABC):
     def constraint(self, port: str, pin: Pin) -> str:
         """The lines that put a port on a pin."""
 
-    def constraints(self, pins: Mapping[str, Pin]) -> str:
-        return "".join(f"{self.constraint(*pair)}\n" for pair in pins.items())
+    def constraints(self, pins: Mapping[str, Pin], chip: Chip) -> str:
+        lines = "".join(f"{self.constraint(*pair)}\n" for pair in pins.items())
+        return lines + chip.overrides.get(self.constraints_override, "")
 
     def pll(
         self, pin: Value, pin_hz: float, clock: Value, clock_hz: float, locked: Value

@@ -4,14 +4,14 @@ import json
 import logging
 import re
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
 from alssm.system.errors import FlowError, NoRoomError
 from alssm.system.tools import Tool
-from alssm_boards.families.family import Family, Pin
+from alssm_boards.families.family import Family
 from alssm_hdl.estimate.fabric import Resources
 
 _log = logging.getLogger(__name__)
@@ -51,11 +51,11 @@ class NextpnrFamily(Family):
         return
 
     def place_and_route(
-        self, folder: Path, synthesised: Resources, pins: Mapping[str, Pin], options: Sequence[str]
+        self, folder: Path, synthesised: Resources, constraints: str, options: Sequence[str]
     ) -> tuple[Resources, float]:
         """From `netlist.json` to the file `routed`. Returns the size, and the clock in MHz."""
         _log.info("Placing and routing %s LUTs with nextpnr", f"{synthesised.luts:,}")
-        (folder / "pins").write_text(self.constraints(pins))
+        (folder / "pins").write_text(constraints)
         files = ["--json", "netlist.json", *self.constraints_option, self.routed_option, "routed"]
         files += ["--report", "routed.json", "-l", ROUTING_LOG]
         try:

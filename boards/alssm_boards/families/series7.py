@@ -95,10 +95,15 @@ class Series7(VendorFamily):
 
     def project_files(self, project: Project) -> dict[str, str]:
         (part,) = project.chip.options
+        before = project.chip.overrides.get("script_before_bitstream", "")
+        writing = f"{before}write_bitstream -force {project.bitstream}"
         script = filled(
             Path(__file__).with_name("vivado.tcl"),
             part=tcl_word(part),
-            bitstream=f"write_bitstream -force {project.bitstream}" if project.bitstream else "",
+            bitstream=writing if project.bitstream else "",
         )
         clock = f"create_clock -name clk -period {project.period_ns} [get_ports clk]\n"
-        return {"build.tcl": script, "top.xdc": self.constraints(project.pins) + clock}
+        return {
+            "build.tcl": script,
+            "top.xdc": self.constraints(project.pins, project.chip) + clock,
+        }

@@ -10,7 +10,7 @@ from alssm import Event, GoldenModel, InputError, Plan, Result, Spec
 from alssm.compiler.lengths import in_whole_samples, parse_length
 from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import in_index_order
-from alssm.recordings.reading import Recording
+from alssm.recordings.recording import Recording
 from alssm.recordings.samples.codes import CheckedRecording
 from alssm.system.errors import require_known
 from alssm_cli.output.progress import progress_bar

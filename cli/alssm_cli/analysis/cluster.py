@@ -13,7 +13,7 @@ import numpy as np
 from alssm import InputError, make_plan
 from alssm.applications.features.clustering import Grouping, SampleGrouping
 from alssm.engines.runtime.engine import joined
-from alssm.recordings.reading import Recording
+from alssm.recordings.recording import Recording
 from alssm.system.files import staged_file
 from alssm_cli.analysis.beats import events_of, results_of, windows_at
 from alssm_cli.inputs.loading import checked_codes, keep_inputs, opened_recording

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import Input, InputError
-from alssm.recordings.reading import Part, Recording
+from alssm.recordings.recording import Recording
+from alssm.recordings.table.timeline import Part
 from alssm_cli.inputs.loading import recording_for
 
 _log = logging.getLogger(__name__)

@@ -22,7 +22,7 @@ from alssm.system.errors import require_one_stream
 from alssm.system.files import staged_file
 from alssm_cli.commands.workers import Workers, WorkersLostError, workers
 from alssm_cli.inputs.engines import PlainEngine
-from alssm_cli.inputs.loading import keep_files, reading_choices
+from alssm_cli.inputs.loading import keep_files, reading_choices, treatment_of
 from alssm_cli.output.progress import progress_bar
 from alssm_cli.output.tables import printable, table
 
@@ -131,10 +131,9 @@ def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
     if not toml_tables(text).get("detectors"):
         raise InputError(f"{arguments.spec}: it has no detector to score; add [detectors.NAME]")
     choices = reading_choices(arguments, first_signals=True)
-    how = arguments.annotator, arguments.rate, arguments.scale, arguments.clip
-    bridge = arguments.gaps == "bridge"
+    how = arguments.annotator, arguments.rate, treatment_of(arguments)
     given = [path.absolute() if arguments.scheduler else path for path in arguments.records]
-    return text, [Record(path, choices, *how, bridge) for path in record_paths(given)]
+    return text, [Record(path, choices, *how) for path in record_paths(given)]
 
 
 def _trials(
@@ -148,9 +147,14 @@ def _outcomes(pool: Workers, text: str, engine: str, records: Sequence[Record]) 
     return [outcomes[record.path] for record in records]
 
 
-def _tell_notes(records: Iterable[Record], outcomes: Iterable[Outcome]) -> None:
+def _tell_notes(records: Iterable[Record], outcomes: Sequence[Outcome]) -> None:
     """A warning that holds for several records is given once."""
     warned = defaultdict(list)
+    if unscored := outcomes[0].unscored:
+        _log.warning(
+            "Note: the marks are of beats, so what lies beside a beat is not scored: %s",
+            ", ".join(unscored),
+        )
     for record, outcome in zip(records, outcomes, strict=True):
         for note in outcome.notes:
             _log.warning("Note: %s: %s", record.path, note)
@@ -164,8 +168,10 @@ def _tell_notes(records: Iterable[Record], outcomes: Iterable[Outcome]) -> None:
 def _tell_changes(
     knobs: Sequence[Knob], texts: Sequence[str], totals: Mapping[str, Mapping[str, Score]]
 ) -> None:
-    values = ((knob.name, *map(knob.value, texts)) for knob in knobs)
-    if changes := [(name, old, "→", new) for name, old, new in values if old != new]:
+    old, new = (
+        {key: value for knob in knobs for key, value in knob.values(text).items()} for text in texts
+    )
+    if changes := [(key, old[key], "→", new[key]) for key in old if old[key] != new[key]]:
         _log.info("%s\n", table(changes))
     rows = [
         (when, name, *_cells(totals[when][name]))

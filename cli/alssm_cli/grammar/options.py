@@ -52,7 +52,7 @@ def add_recording(
         type=Path,
         nargs="?" if optional else None,
         metavar="RECORDING",
-        help="text, CSV, xlsx, WFDB, EDF, BDF, WAV, .npy or .mat; - is standard input",
+        help="text, CSV, xlsx, WFDB, EDF, WAV, .npy, .mat, HDF5 and more; - is standard input",
     )
     _add_reading_options(parser)
     if as_codes:
@@ -133,6 +133,11 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--skip-rows", type=whole, default=0, metavar="N", help="ignore a table's first N lines"
     )
+    parser.add_argument(
+        "--raw",
+        metavar="TYPE[,CHANNELS]",
+        help="read binary words with no header, such as int16, uint8, float32 or int24be,3",
+    )
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -173,6 +178,11 @@ def add_scale(parser: argparse.ArgumentParser) -> None:
         "unless they are whole",
     )
     parser.add_argument("--clip", action="store_true", help="clip and count values out of range")
+    parser.add_argument(
+        "--as-stored",
+        action="store_true",
+        help="correct nothing: no lost sign, no wild value, no pulse that is upside down",
+    )
 
 
 def add_architecture(parser: argparse.ArgumentParser) -> None:

@@ -1,23 +1,28 @@
 """A command's spec and recording, read together: each tells something of the other."""
 
 import logging
+import math
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from alssm import Input, InputError, Spec, load_spec
 from alssm.compiler.rules.interface import Interface
-from alssm.compiler.spec.costs import cost_set
+from alssm.compiler.spec.costs import CostSet, cost_set
 from alssm.compiler.spec.reading import input_of
 from alssm.compiler.spec.settings import input_with_settings
 from alssm.recordings.formats.wfdb_record import header_of
-from alssm.recordings.reading import Choices, Recording, read_recording
+from alssm.recordings.reading import Choices, read_recording
+from alssm.recordings.recording import Recording
 from alssm.recordings.samples.codes import CheckedRecording
+from alssm.recordings.samples.preparation import Treatment
 from alssm_cli.output.progress import progress_bar
 
 _log = logging.getLogger(__name__)
+
+_FEW_SAMPLES = 5
 
 
 def reading_choices(arguments: Namespace, *, first_signals: bool = False) -> Choices:
@@ -30,7 +35,13 @@ def reading_choices(arguments: Namespace, *, first_signals: bool = False) -> Cho
         first_signals,
         delimiter=arguments.delimiter,
         skip_rows=arguments.skip_rows,
+        raw=arguments.raw,
     )
+
+
+def treatment_of(arguments: Namespace) -> Treatment:
+    bridge = getattr(arguments, "gaps", None) == "bridge"
+    return Treatment(arguments.scale, arguments.clip, bridge, arguments.as_stored)
 
 
 def opened_recording(arguments: Namespace) -> AbstractContextManager[Recording]:
@@ -48,8 +59,31 @@ def recording_and_spec(arguments: Namespace) -> Iterator[tuple[Recording, Spec]]
     taken = taken.for_columns(len(arguments.column or ()))
     changed = input_with_settings(taken, getattr(arguments, "set", None) or ())
     with recording_for(arguments, changed) as recording:
-        rate = recording.rate or changed.rate
-        yield recording, load_spec(arguments.spec, rate=rate, channels=taken.channels)
+        yield recording, spec_for(arguments, recording, changed.rate, taken.channels)
+
+
+def spec_for(
+    arguments: Namespace, recording: Recording, own_rate: float | None, channels: int
+) -> Spec:
+    """Where a spec that is sound fails at the rate that a recording gives, that rate is blamed."""
+    try:
+        return load_spec(arguments.spec, rate=recording.rate or own_rate, channels=channels)
+    except InputError as error:
+        is_sound = (_loads_at(10.0**exponent, arguments, channels) for exponent in range(1, 10))
+        if arguments.rate or not recording.rate or not any(is_sound):
+            raise
+        raise InputError(
+            f"{recording.name}: its rate is {recording.rate:g} Hz, by {recording.rate_origin}, and "
+            "the spec cannot run at that; if it is wrong, correct the unit or give --rate. "
+            f"At that rate, {error}"
+        ) from None
+
+
+def _loads_at(rate: float | None, arguments: Namespace, channels: int) -> bool:
+    with suppress(InputError):
+        load_spec(arguments.spec, rate=rate, channels=channels)
+        return True
+    return False
 
 
 @contextmanager
@@ -83,13 +117,23 @@ def checked_codes(
 ) -> CheckedRecording:
     """A spec is not complete while a hypothesis that it names is still to be learned."""
     whole = cost_set(spec) if is_complete else None
-    bridge = getattr(arguments, "gaps", None) == "bridge"
-    codes = CheckedRecording(
-        recording, interface, spec.input, whole, arguments.scale, clip=arguments.clip, bridge=bridge
-    )
+    codes = CheckedRecording(recording, interface, spec.input, whole, treatment_of(arguments))
     codes.tell_notes()
     _point_out(recording.rate, spec)
+    if whole and recording.rate and not arguments.rate:
+        _doubt_a_low_rate(arguments, recording, whole)
     return codes
+
+
+def _doubt_a_low_rate(arguments: Namespace, recording: Recording, whole: CostSet) -> None:
+    """A spec whose lengths are times loads at a rate that is far too low, and then finds noise."""
+    longest = max((cost.window_length for cost in whole.costs.values()), default=math.inf)
+    if longest <= _FEW_SAMPLES and not _loads_at(None, arguments, whole.channels):
+        _log.warning(
+            "Warning: %s: its rate is %g Hz, by %s, which leaves a window only %d samples; if it "
+            "is wrong, correct the unit or give --rate",
+            *(recording.name, recording.rate, recording.rate_origin, longest),
+        )
 
 
 def spec_at_rate(arguments: Namespace) -> Spec:

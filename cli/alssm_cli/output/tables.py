@@ -42,7 +42,7 @@ def table(rows: Sequence[Row], indent: str = "") -> str:
 def explain_plan(spec: Spec, plan: Plan, board_name: str, architecture: "Asked") -> str:
     """The plan, with its size on a board and the architecture that a build would take."""
     from alssm_boards.board import find_board
-    from alssm_boards.fit import choose, estimate, trade_off
+    from alssm_boards.fit import choose, estimate, overflow, trade_off
 
     rate = spec.input.rate
     board = find_board(board_name)
@@ -58,6 +58,8 @@ def explain_plan(spec: Spec, plan: Plan, board_name: str, architecture: "Asked")
         verdict = f"{build} takes the {chosen.architecture}, {reason}."
         if chosen.architecture.has_slow_clock:
             verdict += " It is meant for an ASIC on a slow clock, and may miss the board's."
+        if warning := overflow(chosen, core_only=is_bare):
+            verdict += f" Warning: {warning}."
     except FlowError as error:
         verdict = f"A build is refused: {error}."
     return _describe_plan(spec, plan, options, verdict)

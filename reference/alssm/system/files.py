@@ -1,8 +1,10 @@
 """Reading users' text files, and writing outputs whole or not at all."""
 
 import codecs
+import errno
 import io
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -11,7 +13,7 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from alssm.system.errors import InputError
+from alssm.system.errors import FlowError, InputError
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -21,6 +23,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK_BYTES = 1 << 20
+_LONGEST_NOISE = 100
+_LEAST_ROOM = 1 << 20
+NO_ROOM = re.compile("no space left|quota exceeded|file too large|file size limit", re.IGNORECASE)
 
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:
@@ -63,6 +68,10 @@ def byte_blocks(file: BinaryIO, most_megabytes: int) -> Iterator[bytes]:
 def decoded(blocks: Iterator[bytes]) -> Iterator[str]:
     first = next(blocks, b"")
     encoding = _encoding(first)
+    # A serial port that has just been opened gives a line of noise.
+    noise, end, rest = first.partition(b"\n")
+    if encoding == "utf-8" and len(noise) < _LONGEST_NOISE and rest.isascii() and b"\0" not in rest:
+        first = (noise.replace(b"\0", b"\xff") if rest else noise) + end + rest
     errors = "alssm-legacy" if encoding == "utf-8" else "replace"
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
     for block in chain([first], blocks, [b""]):
@@ -125,5 +134,22 @@ def _scratch_folder(parent: Path, output: Path) -> Iterator[Path]:
         raise InputError(f"cannot write {output}: {error.strerror}; choose another path") from None
     try:
         yield scratch
+    except OSError as error:
+        if not is_out_of_space(error, scratch):
+            raise
+        raise FlowError(
+            f"cannot write {output}: there is no room; free some space, or choose another path"
+        ) from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def is_out_of_space(error: Exception, folder: Path) -> bool:
+    """Whether a failure in a folder is for lack of room. Some programs do not say so."""
+    return bool(NO_ROOM.search(str(error))) or shutil.disk_usage(folder).free < _LEAST_ROOM
+
+
+def require_size(path: Path, size: int) -> None:
+    """For a file from NumPy's `tofile`, which overlooks a failure to write its last bytes."""
+    if path.stat().st_size < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

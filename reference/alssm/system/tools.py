@@ -11,18 +11,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 
 from alssm.system.errors import FlowError
+from alssm.system.files import NO_ROOM
 
 
 def run_tool(
     name: str, command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None
 ) -> str:
     """What a program prints. If it fails, the error carries its first complaint."""
+    # Windows starts `vivado.bat` only by its full name.
+    is_bare = isinstance(command[0], str) and Path(command[0]).name == command[0]
+    program = (is_bare and shutil.which(command[0], path=(env or {}).get("PATH"))) or command[0]
     try:
         done = subprocess.run(
-            command,
+            [Path(program).absolute() if program != command[0] else program, *command[1:]],
             cwd=folder,
             env={**os.environ, **(env or {})},
             stdin=subprocess.DEVNULL,
@@ -38,7 +43,8 @@ def run_tool(
         ) from None
     if done.returncode:
         lines = done.stdout.strip().splitlines() or [f"exit status {done.returncode}"]
-        complaint = next((line for line in lines if "error" in line.lower()), lines[-1])
+        errors = (line for line in lines if "error" in line.lower())
+        complaint = next(chain(filter(NO_ROOM.search, lines), errors), lines[-1])
         raise FlowError(f"{name} failed: {complaint.strip()}")
     return done.stdout
 
@@ -65,10 +71,24 @@ def _printed_version(command: tuple[str, ...], path: str | None) -> str:
         return ""
 
 
+def command_in(variable: str, text: str) -> list[str]:
+    """A program and its options. The program's path may hold spaces, and on Windows backslashes."""
+    if shutil.which(text):
+        return [text]
+    words = shlex.shlex(text, posix=True)
+    words.whitespace_split = True
+    words.commenters = ""
+    words.escape = "" if sys.platform == "win32" else words.escape
+    try:
+        return [*words] or [text]
+    except ValueError:
+        raise FlowError(f"{variable} has a quote that is not closed; correct it") from None
+
+
 def _compiler(language: str, variable: str, names: Sequence[str], user: str) -> list[str]:
     """The command that the variable names, or else the first of some on the PATH."""
     if chosen := os.environ.get(variable):
-        return shlex.split(chosen)
+        return command_in(variable, chosen)
     for name in names:
         if shutil.which(name):
             return [name]

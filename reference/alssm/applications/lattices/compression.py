@@ -19,7 +19,13 @@ from alssm.applications.lattices.coding import (
     Integers,
     Scheme,
 )
-from alssm.applications.lattices.description import MOST_DECIMALS, MOST_VALUES, Channel, Description
+from alssm.applications.lattices.description import (
+    MOST_DECIMALS,
+    MOST_STEP,
+    MOST_VALUES,
+    Channel,
+    Description,
+)
 from alssm.applications.lattices.reflection import Floats
 from alssm.compiler.spec.units import Calibration
 from alssm.recordings.table.context import Context
@@ -204,7 +210,8 @@ def _coarsest(encoder: Encoder, exact: Floats, is_present: np.ndarray, allowed: 
     step = round(WHOLE_STEP * math.sqrt(12 * allowed))
     margin = _FIRST_MARGIN
     for _ in range(_TRIALS):
-        if step <= best.step:
+        # A slow ramp is predicted so well that no step is too coarse.
+        if (step := min(step, MOST_STEP)) <= best.step:
             break
         frames, decoded = encoder.encoded(step)
         share = max(np.mean((decoded - exact)[is_present] ** 2) / allowed, 0.1)

@@ -16,6 +16,7 @@ from alssm.recordings.table.context import Annotation, Context
 
 MOST_VALUES = 50_000_000
 MOST_DECIMALS = 300
+MOST_STEP = WHOLE_STEP << 36
 # Of an annotation's place, in samples.
 _PLACE_DECIMALS = 6
 
@@ -30,7 +31,7 @@ class Channel(BaseModel):
 
     label: str
     decimals: int = Field(ge=-MOST_DECIMALS, le=MOST_DECIMALS)
-    step: int = Field(ge=WHOLE_STEP, le=WHOLE_STEP << 36)
+    step: int = Field(ge=WHOLE_STEP, le=MOST_STEP)
     changes: int = Field(ge=0, le=MOST_VALUES)
     patched: bool = False
     calibration: Calibration | None = None

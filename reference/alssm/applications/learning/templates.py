@@ -19,6 +19,7 @@ from alssm.compiler.spec.reading import SpecSource, spec_of, spec_text, toml_tab
 from alssm.compiler.spec.schema import Estimate, Hypothesis, Spec
 from alssm.compiler.spec.value_kinds import check_label
 from alssm.engines.floating.direct import DirectFitter
+from alssm.engines.floating.prefilters import opposite
 from alssm.engines.runtime.checks import checked_recording
 from alssm.system.errors import InputError, require_known, require_one_stream
 
@@ -86,6 +87,8 @@ class Lesson:
 
     def learned(self, samples: ArrayLike, weights: ArrayLike | None, times: Sequence[str]) -> str:
         """The spec's text, with the mean of the fits at some times or indices."""
+        if self.spec.input.invert is True:
+            samples = opposite(samples, self.spec.input.bits)
         recording = checked_recording(self.interface, samples, weights, whole=False)
         fitter = DirectFitter(self._cost, recording)
         fits = []

@@ -41,8 +41,10 @@ class Knob:
     yardstick: Place | None = None
     default: float | None = None
 
-    def value(self, text: str) -> Any:
-        return self._written(toml_tables(text), self.places[0])
+    def values(self, text: str) -> dict[str, Any]:
+        """By their dotted keys."""
+        tables = toml_tables(text)
+        return {".".join(place): self._written(tables, place) for place in self.places}
 
     def turned(self, text: str, step: float) -> str:
         """The spec's text with new values. Its comments stay."""

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from alssm.applications.scoring.marks import Marks
 from alssm.compiler.spec.schema import Input
 from alssm.recordings.formats.recognition import STANDARD_INPUT
 from alssm.recordings.formats.wfdb_record import header_of
-from alssm.recordings.reading import Choices, Recording, read_recording
+from alssm.recordings.reading import Choices, read_recording
+from alssm.recordings.recording import Recording
+from alssm.recordings.samples.preparation import Treatment
 from alssm.system.errors import InputError
 
 _USUAL_ANNOTATOR = "atr"
@@ -23,9 +25,7 @@ class Record:
     choices: Choices
     annotator: str | None = None
     rate: float | None = None
-    scale: float | str | None = None
-    clip: bool = False
-    bridge: bool = True
+    treatment: Treatment = field(default_factory=lambda: Treatment(bridge=True))
 
     @contextmanager
     def opened(self, taken: Input) -> Iterator[tuple[Recording, Marks, float]]:

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from alssm.applications.scoring.marks import is_wave_point
 from alssm.applications.scoring.records import Record
 from alssm.applications.scoring.score import Score, score_events
+from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.spec.costs import CostSet, cost_set
 from alssm.compiler.spec.reading import parse_spec, spec_of, toml_tables
@@ -22,6 +24,7 @@ class Outcome:
     scores: dict[str, Score]
     notes: list[str]
     warnings: list[str]
+    unscored: list[str]
 
 
 def total_scores(outcomes: Sequence[Outcome]) -> dict[str, Score]:
@@ -34,9 +37,7 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     taken = spec_of(toml_tables(text), rate=None).input.for_columns(len(record.choices.columns))
     with record.opened(taken) as (recording, marks, rate):
         engine, interface, whole = _engine(text, make_engine, rate, taken.channels)
-        codes = CheckedRecording(
-            recording, interface, taken, whole, record.scale, clip=record.clip, bridge=record.bridge
-        )
+        codes = CheckedRecording(recording, interface, taken, whole, record.treatment)
         found: dict[str, list[int]] = {rule.name: [] for rule in interface.detectors}
         for given, last in codes.pushes():
             result = engine.push(*given, last=last)
@@ -47,10 +48,21 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     hides = codes.gaps.hides if codes.gaps else None
     if hides:
         codes.notes.append("marks inside those gaps do not count as missed")
+    unscored = [rule.name for rule in interface.detectors if _lies_beside_the_beat(rule)]
     scores = {
-        name: score_events(events, marks, name, rate, hides) for name, events in found.items()
+        name: score_events(events, marks, name, rate, hides)
+        for name, events in found.items()
+        if name not in unscored
     }
-    return Outcome(recording.labels, scores, codes.notes, codes.warnings)
+    return Outcome(recording.labels, scores, codes.notes, codes.warnings, unscored)
+
+
+def _lies_beside_the_beat(rule: DetectorRule) -> bool:
+    """Whether it searches only before or only after another's event, for a point with no marks."""
+    if not rule.search or is_wave_point(rule.name):
+        return False
+    first = rule.search.shift + rule.search.first
+    return not first <= 0 < first + rule.search.length
 
 
 @lru_cache(maxsize=8)

@@ -65,7 +65,9 @@ def merged(
         whole.watches, offsets=range(max(watched[0], -before), min(watched[-1], after) + 1)
     )
     check_room(watches)
-    arithmetic = Arithmetic(costs, word, logarithm, blending, whole.spike_width, sources, watches)
+    arithmetic = Arithmetic(
+        costs, word, logarithm, blending, whole.spike_width, sources, watches, whole.inverts
+    )
 
     segments = []
     for name, cost in by_cost.items():

@@ -93,6 +93,11 @@ def compared_blends(
     }
 
 
+def are_fits(parts: Mapping[str, Parts], *names: str) -> bool:
+    """Whether none is a blend. Only then is there an energy that one explains beyond another."""
+    return all(parts[name] == (BlendPart(name),) for name in names)
+
+
 def measured_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str, Blend]:
     """What a detector's tracker takes, by the names of the readouts."""
     if not (tracker := rule.tracker):
@@ -100,13 +105,15 @@ def measured_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str,
     blends = {}
     channels = tuple(range(tracker.channels))
     for test in rule.tests:
-        height = (BlendPart(explained(test, rule.against)),)
+        height = parts[rule.against]
+        if are_fits(parts, test, rule.against):
+            height = (BlendPart(explained(test, rule.against)),)
         kinds = {"height": height, "lcr": _difference(parts[rule.against], parts[test])}
         if tracker.artefact:
             shifted, level = tracker.artefact
             kinds["artefact"] = _difference(parts[level], parts[shifted])
         for kind, mix in tracker.mixes.items():
-            kinds[kind] = _mixed(mix, parts, explained(test, rule.against), kind == "corrected")
+            kinds[kind] = _mixed(mix, parts, height, kind == "corrected")
         blends[rule.measure("height", test)] = Blend(rule.cost, height, channels)
         for channel in channels:
             for kind in rule.channel_measures:
@@ -115,13 +122,16 @@ def measured_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str,
     return blends
 
 
-def _mixed(mix: Mix, parts: Mapping[str, Parts], height: str, adds_height: bool) -> Parts:
+def _mixed(mix: Mix, parts: Mapping[str, Parts], height: Parts, adds_height: bool) -> Parts:
     """Each logarithm is taken less the height, so that no gain changes the sum."""
     mixed: list[BlendPart] = []
     for name, weight in mix:
         mixed += (replace(p, weight=(p.weight * weight) >> MIX_FRACTION) for p in parts[name])
     own_weight = WHOLE_WEIGHT if adds_height else 0
-    return *mixed, BlendPart(height, 0, own_weight - sum(part.weight for part in mixed))
+    weight = own_weight - sum(part.weight for part in mixed)
+    shares = [part.weight * weight // WHOLE_WEIGHT for part in height]
+    shares[0] += weight - sum(shares)
+    return *mixed, *(replace(p, weight=share) for p, share in zip(height, shares, strict=True))
 
 
 def _difference(added: Parts, subtracted: Parts) -> Parts:

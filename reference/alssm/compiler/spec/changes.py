@@ -10,7 +10,9 @@ from typing import Any
 from alssm.compiler.spec.schema import Spec
 from alssm.system.errors import InputError, require_known, shortened
 
-_SETTING = re.compile(r"(?P<key>[^.=\s]+(?:\.[^.=\s]+)*)\s*=\s*(?P<value>.+)")
+# A name may hold spaces, and may stand in quotes as in TOML.
+_NAME = re.compile(r"\"[^\"]+\"|'[^']+'|[^.=\s\"'][^.=]*")
+_SETTING = re.compile(rf"(?P<key>(?:{_NAME.pattern})(?:\.(?:{_NAME.pattern}))*) *= *(?P<value>.+)")
 # After a detector's name, these need no `detectors.` in front, even if it is named `input`.
 _DETECTOR_KEYS = "threshold", "distance", "min_present", "gates", "tracker"
 
@@ -58,7 +60,8 @@ def parsed_setting(setting: str) -> tuple[list[str], Any]:
             f"{shortened(setting)} is no setting; write KEY=VALUE, such as input.bits=12 or "
             "DETECTOR.threshold=0.5"
         )
-    return re.sub(r"\[(\d+)\]", r".\1", found["key"]).split("."), _value(found["value"])
+    names = _NAME.findall(re.sub(r"\[(\d+)\]", r".\1", found["key"]))
+    return [name.strip().strip("\"'") for name in names], _value(found["value"].strip())
 
 
 def _value(text: str) -> Any:

@@ -12,6 +12,7 @@ from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.blends import (
     Parts,
+    are_fits,
     blend_parts,
     compared_pairs,
     explained,
@@ -98,7 +99,7 @@ class CompositeCost(Interface):
         """The test and the null hypothesis of each explained energy that a tracker needs."""
         tracked = [rule for rule in self.detectors if rule.tracker]
         pairs = chain(*(product(rule.tests, [rule.against]) for rule in tracked))
-        return {explained(*pair): pair for pair in pairs}
+        return {explained(*pair): pair for pair in pairs if are_fits(self.parts, *pair)}
 
 
 def composite_cost(written: schema.Spec, *, keeps_all_hypotheses: bool = False) -> CompositeCost:

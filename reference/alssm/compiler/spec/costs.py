@@ -63,6 +63,7 @@ class CostSet(Interface):
     labellings: tuple[Labelling, ...] = ()
     hop: int = 1
     spike_width: int = 0
+    inverts: bool = False
     prefilters: Mapping[str, Prefilter] = field(default_factory=dict)
     sources: Mapping[str, str | None] = field(default_factory=dict)
     watches: Watches = field(default_factory=Watches)
@@ -211,6 +212,7 @@ def cost_set(spec: Spec) -> CostSet:
         labellings=tuple(_labellings(whole)),
         hop=taken.hop,
         spike_width=spike_width(spec),
+        inverts=taken.invert is True,
         prefilters=_prefilters(spec, prefiltered, {*sources.values()}),
         sources=sources,
         watches=watches_of(spec, costs.values(), whole.part_offsets),

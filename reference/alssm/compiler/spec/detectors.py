@@ -52,6 +52,11 @@ def detector_rule(
 
     def height(amplitude: float | str, amplitude_key: str) -> float:
         ratio = spec.input.codes(amplitude, amplitude_key) / noise_in_codes(spec)
+        for hypothesis in {detector.test[0], detector.against} - constraints.keys():
+            raise InputError(
+                f"{amplitude_key}: {hypothesis!r} is a blend of parts, which has no amplitude; "
+                "remove this key, or name another hypothesis"
+            )
         pair = constraints[detector.test[0]], constraints[detector.against]
         return height_of(ratio, amplitude_key, pair, *window)
 
@@ -89,7 +94,6 @@ def _check_blends(
 ) -> None:
     """A blend has no constraint, and so no fit to read."""
     needs_fit = {
-        "tracker": [*detector.test, detector.against] if detector.tracker else [],
         "amplitudes": detector.test if detector.amplitudes else [],
         "gates": detector.test if any(g.amplitude is not None for g in detector.gates) else [],
     }

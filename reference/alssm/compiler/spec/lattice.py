@@ -35,6 +35,8 @@ def lattice_rule(spec: Spec, table: Lattice) -> LatticeRule:
         raise InputError(
             f"{key}: a lattice has no window, and takes each sample as it is; remove it"
         )
+    if taken.invert:
+        raise InputError("input.invert: a lattice gives back the signal as it came; remove it")
     if taken.unit:
         raise InputError("input.unit: a lattice works on codes; remove it, and input.gain")
     if taken.unsigned and is_synthesis:

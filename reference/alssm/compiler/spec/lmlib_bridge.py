@@ -3,6 +3,7 @@
 The objects are read through their public attributes, so lmlib itself is never imported.
 """
 
+import logging
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,6 +17,8 @@ from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.reading import spec_of
 from alssm.compiler.spec.schema import Detector, Estimate, Features, Hypothesis, Input, Spec
 from alssm.system.errors import InputError, shortened
+
+_log = logging.getLogger(__name__)
 
 Table = dict[str, Any]
 
@@ -80,6 +83,11 @@ def from_lmlib(
     }
     spec = spec_of(tables, rate=None)
     cost_set(spec)  # checks how the tables refer to one another
+    if not taken.weights and hasattr(cost, "segment") and betas != [1]:
+        _log.warning(
+            "Note: lmlib leaves a lone CostSegment's beta out of its steady-state W, but not out "
+            "of ξ and κ. This spec weighs all three, as RLSAlssm(steady_state=False) does"
+        )
     return spec
 
 

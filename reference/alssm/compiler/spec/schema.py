@@ -67,6 +67,9 @@ class Input(Table):
         hop: Results are given only at the indices that are multiples of this.
         time_scale: A factor on every time in the spec, from 0.001 to 1000. Lengths in samples stay.
         despike: A length. Spikes that are no wider are cut down before any cost sees them.
+        invert: Whether the design turns the signal over. The lowest code then becomes the highest.
+            With `"auto"` it does not, but the commands turn a recording that falls faster than it
+            rises.
     """
 
     bits: Integer = Field(ge=2, le=MOST_INPUT_BITS)
@@ -83,6 +86,7 @@ class Input(Table):
     hop: Integer = Field(default=1, ge=1, le=MOST_HOP)
     time_scale: Number = Field(default=1.0, ge=0.001, le=1000)
     despike: Length | None = None
+    invert: Flag | Literal["auto"] = False
 
     @model_validator(mode="after")
     def _check_calibration(self) -> Self:

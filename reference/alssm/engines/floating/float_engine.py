@@ -14,7 +14,7 @@ from alssm.compiler.spec.schema import Spec
 from alssm.engines.detection.winners import Signals
 from alssm.engines.floating.cost import Arrays, FloatCost, WindowSums
 from alssm.engines.floating.fits import Fits, fits_of
-from alssm.engines.floating.prefilters import FloatPrefilters
+from alssm.engines.floating.prefilters import FloatPrefilters, opposite
 from alssm.engines.floating.watches import watch_readouts
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Result
@@ -54,7 +54,7 @@ class FloatEngine(SoftwareEngine):
             InputError: If the cost is not used or has a source, or the channels are separate.
         """
         self._check_cost(cost)
-        return self._costs[cost].window_sums(samples, weights)
+        return self._costs[cost].window_sums(self._upright(samples), weights)
 
     def fits(self, samples: ArrayLike, weights: ArrayLike | None = None, *, cost: str = "") -> Fits:
         """Returns the state x and the cost J of every hypothesis but blends, at the same indices.
@@ -64,7 +64,10 @@ class FloatEngine(SoftwareEngine):
         self._check_cost(cost)
         with naming_the_cost(cost):
             resolved = composite_cost(alone(self._spec, cost or None), keeps_all_hypotheses=True)
-        return fits_of(resolved, samples, weights)
+        return fits_of(resolved, self._upright(samples), weights)
+
+    def _upright(self, samples: ArrayLike) -> ArrayLike:
+        return opposite(samples, self._whole.bits) if self._whole.inverts else samples
 
     def _check_cost(self, cost: str) -> None:
         if cost not in self._costs:

@@ -1,7 +1,9 @@
 """The signals that costs take, in floating point."""
 
+from dataclasses import replace
+
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from alssm.compiler.rules.watches import NEIGHBOURS
 from alssm.compiler.spec.costs import CostSet
@@ -12,7 +14,7 @@ from alssm.system.errors import InputError
 
 
 class FloatPrefilters:
-    """The repair of spikes, and each prefilter. Unlike a core, they round nothing."""
+    """The inversion, the repair of spikes and each prefilter. Unlike a core, none rounds."""
 
     def __init__(self, whole: CostSet) -> None:
         self._whole = whole
@@ -23,6 +25,10 @@ class FloatPrefilters:
     def signals(self, block: Block) -> dict[str | None, Block]:
         """Returns each source of one separate channel, at the positions with a whole window."""
         whole = self._whole
+        if whole.inverts:
+            block = replace(
+                block, samples=opposite(block.samples, whole.bits).astype(block.samples.dtype)
+            )
         sources: dict[str | None, Block] = {None: despiked(block, whole.spike_width)}
         for name, prefilter in whole.prefilters.items():
             cost = prefilter.cost
@@ -34,6 +40,13 @@ class FloatPrefilters:
                 samples.clip(*code_range(whole.bits)), whole, positions.start
             )
         return sources
+
+
+def opposite(samples: ArrayLike, bits: int) -> NDArray[np.float64]:
+    """That of the lowest code is the highest. Other values out of range stay so, for the checks."""
+    lowest, highest = code_range(bits)
+    values = np.asarray(samples, float)
+    return np.where(values == lowest, highest, -values)
 
 
 def despiked(block: Block, width: int) -> Block:

@@ -21,6 +21,7 @@ _LEAST_CONTRAST = 1.8
 # A search's events are doubtful if their offset typically changes by this share of its range.
 _MOST_WANDERING = 0.15
 _FEWEST_FOR_WANDERING = 5
+_FEW_CODES = 16
 
 
 class _Mean:
@@ -52,6 +53,8 @@ class ResultWatch:
         self._clear_events = dict.fromkeys(self._rules, 0)
         tracked = [rule.name for rule in rules if rule.tracker and rule.name in without_residual]
         self._length = 0
+        self._least = math.inf
+        self._most = -math.inf
         self._rhythms = {rule.name: RhythmWatch(rule, hop) for rule in rules if usual_times(rule)}
         self._sample_heights = {name: _Mean() for name in tracked}
         self._event_heights = {name: _Mean() for name in tracked}
@@ -59,6 +62,9 @@ class ResultWatch:
     def hear(self, samples: NDArray[Any]) -> None:
         """Takes the next samples of the recording."""
         self._length += len(samples)
+        if self.needs_trace and len(samples):
+            self._least = min(self._least, np.fmin.reduce(samples, axis=None))
+            self._most = max(self._most, np.fmax.reduce(samples, axis=None))
         for rhythm in self._rhythms.values() if len(samples) else ():
             rhythm.hear(samples.reshape(len(samples), -1)[:, 0])
 
@@ -140,11 +146,19 @@ class ResultWatch:
     def _why_no_event(self) -> str:
         rule = next(rule for rule in self._rules.values() if not rule.search)
         highest = self._highest[rule.name]
+        if 0 <= (span := self._most - self._least) < _FEW_CODES:
+            return (
+                f"there is no event, and the signal spans only {span:g} codes; give a larger "
+                "--scale, or check --column"
+            )
         if highest == -math.inf:  # a board sends no trace unless it is asked to
             return "there is no event; --trace FILE shows the LCRs"
         cure = f"lower it with --set {rule.name}.threshold=X, or check --column and --scale"
         if highest > rule.threshold:
-            cure = "its other conditions are never met, so check its gates, --column and --rate"
+            cure = (
+                "its other conditions are never met, so check --scale (the signal spans "
+                f"{span:,g} codes), its gates, --column and --rate"
+            )
         return (
             f"there is no event: the highest LCR of {rule.name!r} is {highest:.3g}, and its "
             f"threshold is {rule.threshold:g}; {cure}"

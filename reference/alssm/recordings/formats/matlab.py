@@ -1,102 +1,39 @@
-"""MATLAB's .mat files: up to version 7 with SciPy, and version 7.3, which is HDF5, with h5py."""
+"""HDF5 files with h5py, MATLAB's version 7.3 among them, and its older files with SciPy."""
 
-import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from alssm.recordings.table.source import (
-    OPENING_ROWS,
-    Floats,
-    RawRows,
-    Source,
-    as_bad_input,
-    check_size,
-    spans,
-)
+from alssm.recordings.formats.vectors import RATE_NAME, Vector, VectorSource
+from alssm.recordings.table.source import MOST_COLUMNS, as_bad_input
 from alssm.system.errors import InputError
 
-_KIND = "MATLAB file"
-_MOST_COLUMNS = 1000
-_RATE_NAME = re.compile(r"(.*\.)?(f_?s|sr|s_?rate|rate|f_?sampl\w*|sampl\w*_?(rate|freq\w*))", re.I)
+_DEEPEST = 32
 
 
-@dataclass(frozen=True)
-class _Column:
-    """A vector, or the row or column `position` of a matrix. It may still be on the disk."""
+def open_variables(path: Path, stack: ExitStack, kind: str) -> VectorSource:
+    """Each vector is a column, with its variable's name, such as `data.ecg` in a struct or group.
 
-    array: Any
-    position: int
-
-    def __len__(self) -> int:
-        return int(max(self.array.shape))
-
-    def between(self, start: int, stop: int) -> Floats:
-        shape = self.array.shape
-        place: list[int | slice] = [self.position] * len(shape)
-        place[shape.index(len(self))] = slice(start, stop)
-        with as_bad_input(_KIND):
-            return np.asarray(self.array[tuple(place)], float)
-
-
-class MatlabSource(Source):
-    """Each vector is a column, with its variable's name, such as `data.ecg` in a struct.
-
-    A matrix `m` has time along its longer side, and gives `m.1`, `m.2` and so on. Only the longest
-    columns are read by default. A scalar with a name such as `fs` is the rate.
+    A matrix `m` has time along its longer side, and gives `m.1`, `m.2` and so on. A scalar or an
+    attribute with a name such as `fs` is the rate.
     """
-
-    def __init__(self, path: Path, stack: ExitStack) -> None:
-        with as_bad_input(_KIND), warnings.catch_warnings(action="ignore"):
-            arrays = dict(_arrays("", _variables(path, stack)))
-            rates = {
-                float(np.ravel(array)[0])
-                for name, array in arrays.items()
-                if array.size == 1 and _RATE_NAME.fullmatch(name)
-            }
-        if {"data", "datastart", "dataend"} <= arrays.keys():
+    with as_bad_input(kind), warnings.catch_warnings(action="ignore"):
+        arrays = [*_arrays("", _variables(path, stack), None, ())]
+        if {"data", "datastart", "dataend"} <= {name for name, _, _ in arrays}:
             raise InputError(
                 "LabChart's MATLAB export, which joins its channels end to end, is not read; "
                 "export LabChart text instead"
             )
-        columns: dict[str, _Column] = {}
-        for name, array in arrays.items():
-            width = array.size // max(array.shape, default=1)
-            if array.size > 1 and array.ndim <= 2 and width <= _MOST_COLUMNS:
-                names = [name] if width == 1 else [f"{name}.{n + 1}" for n in range(width)]
-                columns |= {label: _Column(array, n) for n, label in enumerate(names)}
-        if not columns:
-            raise InputError(
-                "no vector or matrix of real numbers is found in it; tables and other objects "
-                "are not read, so save the signal as a plain array"
-            )
-        super().__init__([[*columns]], len(columns))
-        self._columns = [*columns.values()]
-        self._rate = rates.pop() if len(rates) == 1 and 0 < min(rates) < np.inf else None
-        longest = max(map(len, self._columns))
-        check_size(longest)
-        self.numeric = [n for n, column in enumerate(self._columns) if len(column) == longest]
-        self.opening = {n: self._columns[n].between(0, OPENING_ROWS) for n in self.numeric}
-
-    def rate(self, column: int) -> float | None:
-        return self._rate
-
-    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
-        wanted = [self._columns[n] for n in (*columns, *([] if time is None else [time]))]
-        length, *others = dict.fromkeys(map(len, wanted))
-        if others:
-            raise InputError(
-                f"the variables have {length:,} and {others[0]:,} values; choose some of one "
-                "length with --column, or give --time none"
-            )
-        for start, stop in spans(length):
-            values = np.column_stack([column.between(start, stop) for column in wanted])
-            yield RawRows(values, stop / length)
+        common_rate = _rate_among({name: array for name, array, _ in arrays})
+        vectors: dict[str, Vector] = {}
+        for name, array, rate in arrays:
+            vectors |= _vectors(name, array, rate or common_rate)
+    return VectorSource(kind, vectors)
 
 
 def _variables(path: Path, stack: ExitStack) -> Any:
@@ -108,17 +45,61 @@ def _variables(path: Path, stack: ExitStack) -> Any:
     return scipy.io.loadmat(path, appendmat=False, simplify_cells=True)
 
 
-def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The arrays of real numbers in a variable, by their dotted names."""
+def _arrays(
+    name: str, value: Any, rate: float | None, parents: tuple[Any, ...]
+) -> Iterator[tuple[str, Any, float | None]]:
+    """The arrays in a variable, by their dotted names, each with the rate of its attributes."""
+    attributes = getattr(value, "attrs", {})
+    stated = {key: attributes[key] for key in attributes if RATE_NAME.fullmatch(key)}
+    rate = _rate_among(stated) or rate
     if isinstance(value, Mapping):
+        # A group may link back to itself.
+        group = getattr(value, "id", id(value))
+        if group in parents or len(parents) > _DEEPEST:
+            return
         for key in value:
             if not key.startswith(("__", "#")):  # the file's own bookkeeping
-                yield from _arrays(f"{name}.{key}".lstrip("."), value[key])
+                yield from _arrays(
+                    f"{name}.{key}".lstrip("."), value.get(key), rate, (*parents, group)
+                )
         return
-    attributes = getattr(value, "attrs", {})
     is_other = "MATLAB_object_decode" in attributes or "MATLAB_empty" in attributes
-    if is_other or attributes.get("MATLAB_class") == b"char":
+    if is_other or str(attributes.get("MATLAB_class")) in ("b'char'", "char"):
         return
     array = np.asarray(value) if isinstance(value, int | float) else value
-    if hasattr(array, "dtype") and array.dtype.kind in "biuf" and array.size:
-        yield name, array
+    if hasattr(array, "dtype") and array.size:
+        yield name, array, rate
+
+
+def _rate_among(named: Mapping[str, Any]) -> float | None:
+    """The one value of the scalars that are named as a rate."""
+    scalars = (
+        np.ravel(v) for name, v in named.items() if RATE_NAME.fullmatch(name) and np.size(v) == 1
+    )
+    rates = {float(scalar[0]) for scalar in scalars if scalar.dtype.kind in "iuf"}
+    return rates.pop() if len(rates) == 1 else None
+
+
+def _vectors(name: str, array: Any, rate: float | None) -> dict[str, Vector]:
+    length = max(array.shape, default=1)
+    width = array.size // length
+    if array.size == 1 or array.ndim > 2 or width > MOST_COLUMNS:
+        return {}
+    if array.dtype.names and array.ndim == 1:
+        fields = [field for field in array.dtype.names if array.dtype[field].kind in "biuf"]
+        return {f"{name}.{f}": Vector(length, partial(_field, array, f), rate) for f in fields}
+    if array.dtype.kind not in "biuf":
+        return {}
+    names = [name] if width == 1 else [f"{name}.{n + 1}" for n in range(width)]
+    return {label: Vector(length, partial(_line, array, n), rate) for n, label in enumerate(names)}
+
+
+def _field(array: Any, field: str, start: int, stop: int) -> Any:
+    return array[start:stop][field]
+
+
+def _line(array: Any, position: int, start: int, stop: int) -> Any:
+    """A stretch of a vector, or of a row or column of a matrix."""
+    place: list[int | slice] = [position] * array.ndim
+    place[array.shape.index(max(array.shape))] = slice(start, stop)
+    return array[tuple(place)]

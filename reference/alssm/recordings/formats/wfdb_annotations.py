@@ -10,7 +10,7 @@ import numpy as np
 
 from alssm.recordings.table.context import Annotation
 from alssm.recordings.table.source import as_bad_input
-from alssm.system.errors import InputError
+from alssm.system.errors import FlowError, InputError
 
 ANNOTATOR_PATTERN = r"[A-Za-z0-9_]{1,32}"
 # Files with a record's name and one of these suffixes hold something else.
@@ -80,7 +80,11 @@ def write_annotation_file(path: Path, notes: Sequence[Annotation], rate: float |
             fs=rate,
             write_dir=folder,
         )
-        path.write_bytes(Path(folder, "events.ann").read_bytes())
+        stored = Path(folder, "events.ann").read_bytes()
+        # NumPy overlooks a failure to write a file's last bytes.
+        if not _is_whole(stored):
+            raise FlowError(f"cannot write in {folder}: there is no room; free some, or set TMPDIR")
+    path.write_bytes(stored)
 
 
 def _sample_of(note: Annotation) -> int:

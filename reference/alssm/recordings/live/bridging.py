@@ -29,8 +29,18 @@ class LiveBridge:
         self._ended_gaps = deque[tuple[int, int, int]](maxlen=_REMEMBERED_GAPS)
         self._count = 0
 
-    def push(self, codes: Floats) -> list[Floats]:
-        """Takes a row with NaN for lost samples, and gives the rows that are then whole."""
+    def push(self, rows: Floats) -> Floats:
+        """Takes rows with NaN for lost samples, and gives the rows that are then whole."""
+        if self._waiting or np.isnan(rows).any():
+            return self._stacked([whole for row in rows for whole in self._push(row.copy())])
+        self._newest = rows[-1]
+        self._count += len(rows)
+        return rows
+
+    def _stacked(self, rows: list[Floats]) -> Floats:
+        return np.reshape(rows, (-1, self._interface.input_columns))
+
+    def _push(self, codes: Floats) -> list[Floats]:
         is_lost = np.isnan(codes)
         for column in np.flatnonzero(~is_lost & (self._lost_for > 0)):
             self._draw_line(int(column), codes[column])
@@ -47,8 +57,8 @@ class LiveBridge:
             rows.append(self._level(waiting.popleft()))
         return rows
 
-    def rest(self) -> list[Floats]:
-        return [*map(self._level, self._waiting)]
+    def rest(self) -> Floats:
+        return self._stacked([*map(self._level, self._waiting)])
 
     def outside_gaps(self, events: Iterable[Event]) -> Iterator[Event]:
         """Yields those that are in no long gap of all their stream's channels, nor at its edge."""
@@ -74,7 +84,7 @@ class LiveBridge:
         is_first_value = count == self._count
         line = np.linspace(end, end if is_first_value else self._newest[column], count + 2)
         for row, value in zip(islice(reversed(self._waiting), count), line[1:-1], strict=True):
-            row[column] = np.rint(value)
+            row[column] = value
 
     def _level(self, row: Floats) -> Floats:
         return np.where(np.isnan(row), self._newest, row)

@@ -1,148 +1,218 @@
-"""Samples from a pipe or a serial port, taken as they come."""
+"""Samples from a pipe or a serial port, which the reader of files takes as they come."""
 
 import io
 import logging
-import re
-from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from alssm.compiler.rules.detector import Event
 from alssm.compiler.rules.interface import Interface
-from alssm.maths.fixed_point import code_range
+from alssm.compiler.spec.costs import CostSet
+from alssm.compiler.spec.schema import Input
+from alssm.recordings.formats.recognition import STANDARD_INPUT
 from alssm.recordings.live.bridging import LiveBridge
+from alssm.recordings.reading import Choices, Opened, opened_source, recording_of
+from alssm.recordings.samples.corrections import SignWatch, SlopeWatch
 from alssm.recordings.samples.gaps import longest_short_gap
-from alssm.recordings.table.columns import find_named
+from alssm.recordings.samples.preparation import Preparation, Treatment, with_signs
+from alssm.recordings.samples.scaling import fitting_factor
+from alssm.recordings.table.grid import Grid
 from alssm.recordings.table.source import Floats
-from alssm.recordings.text.cells import is_lost, is_numeric, number
-from alssm.recordings.text.layout import content
-from alssm.system.errors import InputError
+from alssm.recordings.table.spool import Rows, Spool
+from alssm.recordings.table.timeline import Part
+from alssm.system.errors import InputError, SampleError
 
 _log = logging.getLogger(__name__)
 
-_MOST_BYTES = 1 << 16
-_MOST_HEADINGS = 10
-_CELL_ENDS = re.compile(r"\s*[,;]\s*|\s+")
+_HEADROOM = 4
+
+Chunk = tuple[Floats, Floats | None]
 
 
-def arriving_lines(file: io.BufferedReader) -> Iterator[list[str]]:
-    """Whatever whole lines have come. It waits only while there is none."""
-    rest = b""
-    while block := file.read1(_MOST_BYTES):
-        *lines, rest = (rest + block).replace(b"\r", b"\n").split(b"\n")
-        if len(rest) > _MOST_BYTES:
-            raise InputError("a line has no end; --live takes text, with a line for each sample")
-        yield [line.decode("utf-8-sig", "replace") for line in lines]
-    yield [rest.decode("utf-8-sig", "replace")]
+class LiveInput:
+    """Standard input, of which the first rows have come.
+
+    Attributes:
+        opening: The recording that those rows make. It gives the rate and the channels.
+    """
+
+    def __init__(self, opened: Opened, taken: Input, choices: Choices) -> None:
+        self._time = opened.roles.time
+        self._rest = opened.blocks
+        self._spool = Spool(io.BytesIO())
+        if (first := next(self._rest, None)) is None:
+            raise InputError(f"{opened.name}: it holds no samples; pipe some in")
+        self._spool.append(first)
+        self.opening = recording_of(opened, self._spool, taken, choices)
+
+    def blocks(self) -> Iterator[Rows]:
+        for rows in chain(self._spool, self._rest):
+            is_timed = self._time and self._time.is_certain
+            if is_timed and rows.intervals is not None and np.isinf(rows.intervals).any():
+                row = int(np.isinf(rows.intervals).argmax())
+                place = f"line {rows.lines[row]}" if rows.lines is not None else "a row"
+                raise InputError(
+                    f"{self.opening.name}: {place}: it has no time; correct the times, or give "
+                    "--time none"
+                )
+            yield rows
+
+    def grid(self, rate: float | None) -> Grid | None:
+        """A few rounded times give the step roughly, and a rate that agrees gives it exactly."""
+        extent = self.opening.extent
+        if not (extent and self._time and rate and extent.span > 0):
+            return extent.grid if extent else None
+        step = 1 / (rate * (self._time.unit or 1))
+        agrees = abs(step * extent.steps / extent.span - 1) <= extent.tolerance
+        return replace(extent.grid, step=step) if agrees else extent.grid
 
 
-@dataclass(frozen=True)
-class LiveChoices:
-    """`columns` are names or numbers from 1. Without a `scale`, values must be whole codes."""
-
-    columns: Sequence[str] = ()
-    scale: float | None = None
-    clip: bool = False
-    is_unsigned: bool = False
-    bridges: bool = True
+@contextmanager
+def live_input(taken: Input, choices: Choices) -> Iterator[LiveInput]:
+    """It waits for the first rows."""
+    with opened_source(STANDARD_INPUT, taken, choices, is_live=True) as opened:
+        yield LiveInput(opened, taken, choices)
 
 
 class LiveSamples:
-    """Turns lines into codes. What needs a whole recording, such as finding a scale, is refused."""
+    """Turns live input into codes. The first rows decide how, and later ones are watched."""
 
-    def __init__(self, interface: Interface, choices: LiveChoices) -> None:
+    def __init__(
+        self,
+        source: LiveInput,
+        interface: Interface,
+        taken: Input,
+        whole: CostSet | None,
+        treatment: Treatment,
+    ) -> None:
+        self._source = source
         self._interface = interface
-        self._choices = choices
-        self._places: list[int] = []
-        self._width = 0
-        self._headings = deque[list[str]](maxlen=_MOST_HEADINGS)
+        self._bridges = treatment.bridge
+        self._prepared = prepared = Preparation(source.opening, interface, taken, whole, treatment)
+        if prepared.scaling.is_fitted:
+            raise InputError(
+                f"{source.opening.name}: the values are no whole codes of input.bits = "
+                f"{taken.bits}, and --live cannot know their range; give --scale: the first rows "
+                f"would leave room with {self._advised_scale(taken)}"
+            )
+        self._needs_whole_values = treatment.scale is None and prepared.scaling.is_chosen
+        self._signs = dict(prepared.signs)
+        self._sign_watches: dict[int, SignWatch] = {}
+        self._slopes = [SlopeWatch(interface.window_length) for _ in source.opening.labels]
         self._said: set[str] = set()
         self._bridge = LiveBridge(interface)
         self.count = 0
 
-    def codes(self, lines: Sequence[str]) -> Iterator[Floats]:
-        """The rows that these lines complete. NaN is left only for a design with weights."""
-        for _, line in content(lines, 1):
-            cells = [cell.strip('"') for cell in _CELL_ENDS.split(line.strip())]
-            try:
-                values = self._values(cells)
-                rows = [] if values is None else self._bridged(self._scaled(values))
-            except InputError as error:
-                raise InputError(f"sample {self.count}: {error}") from None
-            self.count += values is not None
-            yield from rows
+    def chunks(self, rate: float | None) -> Iterator[tuple[Chunk, bool]]:
+        """Yields samples and their weights, and whether they are the last.
 
-    def rest(self) -> list[Floats]:
-        """The rows that still wait, once the input has ended."""
-        return self._bridge.rest()
+        NaN is left only for a design with weights. The samples before a bad one still come.
+        """
+        opening = self._source.opening
+        for part in opening.placed(self._watched(self._source.blocks()), self._source.grid(rate)):
+            self._tell_notes()
+            part = replace(part, values=self._with_signs(part.values))
+            try:
+                yield self._chunk(part), False
+            except SampleError as error:
+                if good := error.sample - part.start:
+                    weights = None if part.weights is None else part.weights[:good]
+                    yield (
+                        self._chunk(replace(part, values=part.values[:good], weights=weights)),
+                        False,
+                    )
+                raise InputError(f"{opening.name}: {error}") from None
+        self._tell_notes()
+        yield (np.rint(self._bridge.rest()), None), True
 
     def outside_gaps(self, events: Iterable[Event]) -> Iterator[Event]:
         return self._bridge.outside_gaps(events)
 
-    def _values(self, cells: list[str]) -> Floats | None:
-        """None for the headings."""
-        count = self._interface.input_columns
-        if len(cells) == 1 and is_lost(cells[0]):
-            return np.full(count, np.nan)
-        if not self._width:
-            if not any(map(is_numeric, cells)) and not all(map(is_lost, cells)):
-                self._headings.append(cells)
-                return None
-            self._choose_columns(cells)
-        if len(cells) != self._width:
-            raise InputError(
-                f"its line has {len(cells)} values, and the first had {self._width}; give every "
-                "line the same number, with nan for a lost one"
+    def _advised_scale(self, taken: Input) -> str:
+        survey = self._prepared.survey
+        peak = max(-survey.least.min(), survey.most.max())
+        return f"--scale {fitting_factor(_HEADROOM * peak, taken.bits):g}"
+
+    def _watched(self, blocks: Iterator[Rows]) -> Iterator[Rows]:
+        extent = self._source.opening.extent
+        is_steady = extent and not (extent.uneven or extent.grid.tick)
+        for rows in blocks:
+            if is_steady and rows.intervals is not None and (rows.intervals <= 0).any():
+                self._say_once(
+                    "Note: some rows have a time that does not rise, and are kept in order"
+                )
+            yield rows
+
+    def _with_signs(self, values: Floats) -> Floats:
+        """A signal may first turn negative long after its start."""
+        channels = range(values.shape[1]) if self._prepared.may_lack_signs else ()
+        for channel in (channel for channel in channels if channel not in self._signs):
+            wider = SignWatch.up_to(np.nanmax(values[:, channel], initial=0))
+            watch = self._sign_watches.setdefault(channel, wider)
+            if wider.bits > watch.bits:
+                watch = self._sign_watches[channel] = watch.widened(wider.bits)
+            watch.add(values[:, channel])
+            if watch.has_lost_its_sign:
+                self._signs[channel] = watch
+                self._say_once(f"Note: {self._prepared.channel_name(channel)} {watch.note}")
+        return with_signs(values, self._signs)
+
+    def _chunk(self, part: Part) -> Chunk:
+        values = part.counting
+        is_lost = np.isnan(values)
+        if self._needs_whole_values and (is_bad := (values != np.rint(values)) & ~is_lost).any():
+            problem = "is no whole code, and --live cannot find a scale; give --scale"
+            raise SampleError(_first(part, is_bad), problem)
+        if is_lost.any() and not (self._interface.weight_bits or self._bridges):
+            problem = "is lost; set input.weights = 1, or leave out --gaps refuse"
+            raise SampleError(_first(part, is_lost), problem)
+        codes, clipped = self._prepared.converter.unrounded(part, values)
+        if clipped.any():
+            fate = f"such samples are clipped to input.bits = {self._interface.bits}"
+            self._say_once(
+                f"Note: sample {_first(part, clipped)}: it is out of range; {fate}", fate
             )
-        return np.array([number(cells[place], ".") for place in self._places])
-
-    def _choose_columns(self, cells: list[str]) -> None:
-        """From the first line with samples. A separator at its end starts no column."""
-        count = self._interface.input_columns
-        self._width = len(cells)
-        width = len(cells) - (not cells[-1] and len(cells) != count)
-        headings = [row[:width] for row in self._headings if len(row) >= width]
-        self._places = [find_named("column", n, headings, width) for n in self._choices.columns]
-        self._places = self._places or [*range(width)]
-        if len(self._places) != count:
-            raise InputError(
-                f"there are {len(self._places)} columns, and the spec takes {count}; name each "
-                "with --column"
+        self._watch_slopes(codes)
+        self.count = part.start + len(codes)
+        if self._interface.weight_bits or part.weights is not None:
+            return np.rint(codes), part.weights
+        if is_lost.any():
+            fate = (
+                "Lines bridge such samples, and no event is given inside a gap of over "
+                f"{longest_short_gap(self._interface):,} samples"
             )
+            cause = "the time skips it" if part.missing[is_lost.any(axis=1)][0] else "it is lost"
+            self._say_once(f"Note: sample {_first(part, is_lost)}: {cause}. {fate}", fate)
+        return np.rint(self._bridge.push(codes)), None
 
-    def _scaled(self, values: Floats) -> Floats:
-        choices = self._choices
-        bits = self._interface.bits
-        if choices.scale is None and (values != np.rint(values))[~np.isnan(values)].any():
-            raise InputError("it is no whole code, and --live cannot find a scale; give --scale")
-        zero = choices.is_unsigned << (bits - 1)
-        with np.errstate(over="ignore"):
-            codes = np.rint(values * (choices.scale or 1)) - zero
-        lowest, highest = code_range(bits)
-        if (outside := (codes < lowest) | (codes > highest)).any():
-            problem = (
-                f"{codes[outside][0] + zero:g} is outside {lowest + zero} to {highest + zero}, "
-                f"the range of input.bits = {bits}"
-            )
-            if not choices.clip:
-                raise InputError(f"{problem}; raise input.bits, or give --scale or --clip")
-            self._say_once("clipped", f"{problem}; such samples are clipped")
-        return np.asarray(codes.clip(lowest, highest))
+    def _watch_slopes(self, codes: Floats) -> None:
+        for channel, watch in enumerate(self._slopes if self._prepared.may_turn else ()):
+            watch.add(codes[:, channel])
+            if watch.is_upside_down:
+                self._say_once(
+                    f"Warning: {self._prepared.channel_name(channel)} falls faster than it rises, "
+                    "so it may be upside down and its events wrong; start again with --set "
+                    f"input.invert={'false' if self._prepared.turned[channel] else 'true'}"
+                )
 
-    def _bridged(self, codes: Floats) -> list[Floats]:
-        if self._interface.weight_bits:
-            return [codes]
-        if np.isnan(codes).any():
-            if not self._choices.bridges:
-                raise InputError("it is lost; set input.weights = 1, or leave out --gaps refuse")
-            longest = longest_short_gap(self._interface)
-            consequence = f"no event is given inside a gap of over {longest:,} samples"
-            self._say_once("lost", f"it is lost. Lines bridge such samples, and {consequence}")
-        return self._bridge.push(codes)
+    def _tell_notes(self) -> None:
+        """The reader adds to its notes as it goes."""
+        opening = self._source.opening
+        for note in (*opening.notes, *self._prepared.notes):
+            if note != opening.missing_rows:
+                self._say_once(f"Note: {note}")
+        for doubt in self._prepared.doubts:
+            self._say_once(f"Warning: {doubt}")
 
-    def _say_once(self, kind: str, note: str) -> None:
-        if kind not in self._said:
-            self._said.add(kind)
-            _log.warning("Note: sample %d: %s", self.count, note)
+    def _say_once(self, message: str, kind: str | None = None) -> None:
+        if (kind or message) not in self._said:
+            self._said.add(kind or message)
+            _log.warning("%s", message)
+
+
+def _first(part: Part, marked: np.ndarray) -> int:
+    return part.start + int(marked.any(axis=1).argmax())

@@ -16,9 +16,10 @@ from alssm.compiler.rules.interface import Interface
 from alssm.compiler.stages.flags import Doubt, FlagsRule
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Result
-from alssm.recordings.reading import Part, Recording
+from alssm.recordings.recording import Recording
 from alssm.recordings.samples.health import runs_of
 from alssm.recordings.table.source import Floats
+from alssm.recordings.table.timeline import Part
 from alssm.system.errors import InputError
 
 _RAMP_WINDOWS = 32

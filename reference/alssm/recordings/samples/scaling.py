@@ -1,17 +1,18 @@
 """How a recording's values become codes: as they are, by a factor, by their unit, or to fit."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from alssm.compiler.spec.costs import CostSet
 from alssm.compiler.spec.schema import Input
 from alssm.compiler.spec.units import Calibration, unit_ratio
 from alssm.engines.floating.invariance import depends_on_gain, ignores_offset
 from alssm.maths.fixed_point import code_range
-from alssm.recordings.reading import Recording
+from alssm.recordings.recording import Recording
 from alssm.recordings.table.source import Floats
 from alssm.system.errors import InputError
 
@@ -31,14 +32,37 @@ class Survey:
     has_lost: bool
     is_finite: bool
 
+    @classmethod
+    def of(cls, recording: Recording) -> "Survey":
+        count = len(recording.labels)
+        is_whole = True
+        has_lost = False
+        is_all_finite = True
+        least = np.full(count, math.inf)
+        most = np.full(count, -math.inf)
+        for part in recording.parts():
+            values = part.counting
+            is_finite: NDArray[np.bool_] | bool = np.isfinite(values)
+            if np.all(is_finite):
+                is_finite = True  # NumPy is many times as fast without a mask
+            else:
+                is_all_finite = False
+                has_lost |= bool(np.isnan(values).any())
+            least = np.minimum(least, values.min(axis=0, where=is_finite, initial=math.inf))
+            most = np.maximum(most, values.max(axis=0, where=is_finite, initial=-math.inf))
+            is_whole &= bool((values == np.rint(values)).all(where=is_finite))
+        return cls(least, most, is_whole, has_lost, is_all_finite)
+
 
 @dataclass(frozen=True)
 class Scaling:
-    """code = round((value − offset) · factor), with an entry for each channel.
+    """code = round((value − offset) · factor) − zero, with an entry for each channel.
 
     Attributes:
         is_chosen: Whether the values are taken as they are, or times the user's factor.
         doubt: Why a spec that depends on the gain may not get the gain that it was made for.
+        is_fitted: Whether the factors follow from the range of the values.
+        zero: Half of the range, if the values are unsigned codes.
     """
 
     factors: Floats
@@ -46,6 +70,16 @@ class Scaling:
     is_chosen: bool = False
     notes: list[str] = field(default_factory=list)
     doubt: str | None = None
+    is_fitted: bool = False
+    zero: int = 0
+
+    def turned(self, channels: NDArray[np.bool_]) -> "Scaling":
+        """Some channels' codes become −1 − code, which keeps them in their range."""
+        return replace(
+            self,
+            factors=np.where(channels, -self.factors, self.factors),
+            offsets=self.offsets + channels * (2 * self.zero - 1) / self.factors,
+        )
 
 
 def scaling_for(
@@ -60,12 +94,18 @@ def scaling_for(
     """`whole` is the resolved spec, if there is one yet. `scale` is that of `--scale`."""
     ones = np.ones(len(recording.labels))
     zeros = np.zeros(len(recording.labels))
+    zero = (taken.unsigned and not recording.has_own_zero) << (taken.bits - 1)
     if scale == AUTOMATIC:
         return _to_fit(survey, taken, whole)
     if scale is not None:
         # A negative factor asks for the stored codes' opposite, which an inverted signal is now.
-        factors = np.where(recording.inverted, abs(float(scale)), float(scale))
-        return Scaling(factors, zeros, is_chosen=True)
+        turns = (float(scale) < 0) & ~np.array(recording.inverted)
+        upright = Scaling(ones * abs(float(scale)), zeros, is_chosen=True, zero=zero)
+        if scale == -1 and not clip and _is_too_wide(recording, survey, taken, whole):
+            return _to_fit(survey, taken, whole).turned(turns)
+        if zero:
+            return upright.turned(turns)
+        return replace(upright, factors=np.where(turns, -1, 1) * upright.factors)
     if taken.unit and taken.gain and (any(recording.calibrations) or not survey.is_whole):
         return _by_unit(recording, taken.unit, taken.gain)
     if not survey.is_whole:
@@ -78,7 +118,7 @@ def scaling_for(
             f"the values are whole and have no unit, so they are taken as codes; if they are in "
             f"{taken.unit}, give --scale {taken.gain:g}"
         )
-    return Scaling(ones, zeros, True, notes, _doubt_of_header(recording, whole))
+    return Scaling(ones, zeros, True, notes, _doubt_of_header(recording, whole), zero=zero)
 
 
 def fitting_factor(peak: float, bits: int) -> float:
@@ -128,10 +168,11 @@ def _to_fit(survey: Survey, taken: Input, whole: CostSet | None) -> Scaling:
         f"{listed(factors(offsets))} to fill input.bits = {taken.bits}"
     )
     if is_gain_free:
-        return Scaling(factors(offsets), offsets, notes=[f"{done}; --scale sets another factor"])
+        notes = [f"{done}; --scale sets another factor"]
+        return Scaling(factors(offsets), offsets, notes=notes, is_fitted=True)
     cure = "leave out --scale auto" if taken.unit else _STATE_THE_GAIN
     doubt = f"{done}, but this spec's events depend on the gain, and may be wrong; {cure}"
-    return Scaling(factors(offsets), offsets, doubt=doubt)
+    return Scaling(factors(offsets), offsets, doubt=doubt, is_fitted=True)
 
 
 def _round_middles(least: Floats, most: Floats) -> Floats:

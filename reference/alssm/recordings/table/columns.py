@@ -13,13 +13,16 @@ from alssm.system.errors import InputError, shortened, unknown
 
 NO_TIME_COLUMN = "none"
 
+_SECOND = "s|secs?|seconds?"
+# A prefix may have been parted from its unit, as in "milli sec", so the plain second comes last.
 _SECONDS = {
-    "s|secs?|seconds?": 1.0,
-    "ms|msecs?|millis|milliseconds?": 1e-3,
-    "us|μs|usecs?|micros|microseconds?": 1e-6,
-    "ns|nanoseconds?": 1e-9,
-    "min|minutes?": 60.0,
-    "h|hours?": 3600.0,
+    rf"millis|ms|m ?(secs?|seconds?)|milli[ -]?({_SECOND})": 1e-3,
+    rf"micros|[uμ]s|[uμ] ?(secs?|seconds?)|micro[ -]?({_SECOND})": 1e-6,
+    rf"nanos|ns|n ?(secs?|seconds?)|nano[ -]?({_SECOND})": 1e-9,
+    rf"psecs?|pico[ -]?({_SECOND})": 1e-12,
+    _SECOND: 1.0,
+    "mins?|minutes?": 60.0,
+    "h|hrs|hours?": 3600.0,
 }
 _TIME_HEADING = re.compile(
     rf"\b(t|time ?stamps?|times?|elapsed|zeit|temps|tiempo|{'|'.join(_SECONDS)})\b"
@@ -86,23 +89,23 @@ def assign_roles(
             times.append(_described(source, n, is_certain=False))
             if not signals:
                 source.notes.append(
-                    f"column {_name(source, n)} only rises, and is taken for the time"
+                    f"column {column_name(source, n)} only rises, and is taken for the time"
                 )
     for n in signals:
         if n in source.clocks:
-            raise InputError(f"column {_name(source, n)} holds times; choose another with --column")
+            raise InputError(
+                f"column {column_name(source, n)} holds times; choose another with --column"
+            )
         if n in source.opening and _is_surely_time(source, n):
             source.notes.append(
-                f"column {_name(source, n)} is read as asked, but looks like a time"
+                f"column {column_name(source, n)} is read as asked, but looks like a time"
             )
     for n in range(source.width):
         is_wanted = not (needed or signals) or (
             not time and _TIME_HEADING.search(_words(source, n))
         )
         if is_wanted and n not in (*source.numeric, *source.clocks):
-            source.notes.append(
-                f"column {_name(source, n)} holds no plain numbers, and is left out"
-            )
+            source.notes.append(f"column {column_name(source, n)} {source.lack}, and is left out")
     needed = needed or (max(1, len(others)), "")
     signals = signals or _all_of(source, others, needed, [t.position for t in times])
 
@@ -134,7 +137,7 @@ def heading_of(source: Source, position: int) -> str:
     return " ".join(cell for cell in cells if cell.strip("-"))
 
 
-def _name(source: Source, position: int) -> str:
+def column_name(source: Source, position: int) -> str:
     heading = heading_of(source, position)
     return f"{position + 1} ({shortened(heading)})" if heading else str(position + 1)
 
@@ -144,7 +147,7 @@ def _all_of(
 ) -> list[int]:
     channels, key = needed
     if len(candidates) > channels:
-        choices = ", ".join(_name(source, n) for n in candidates[:16])
+        choices = ", ".join(column_name(source, n) for n in candidates[:16])
         if len(candidates) > 16:
             choices += "…"
         cure = f"choose {'one' if channels == 1 else channels} with --column"
@@ -154,7 +157,7 @@ def _all_of(
         several = "several columns hold numbers" if source.is_table else "it has several signals"
         raise InputError(f"{several}: {choices}; {cure}")
     if len(candidates) < channels:
-        apart = f", apart from the time in column {_name(source, times[0])}" if times else ""
+        apart = f", apart from the time in column {column_name(source, times[0])}" if times else ""
         if not candidates:
             raise InputError(f"it holds no samples{apart}; add them, or name them with --column")
         raise InputError(
@@ -178,6 +181,8 @@ def _described(source: Source, position: int, *, is_certain: bool = True) -> Tim
     words = _words(source, position)
     units = (unit for names, unit in _SECONDS.items() if re.search(rf"\b({names})\b", words))
     unit = 1.0 if position in source.clocks else next(units, None)
+    if unit is None and re.search(r"\bps\b", words):  # alone, PS may name a signal
+        unit = 1e-12
     is_index = bool(_INDEX_HEADING.search(words)) and not _TIME_HEADING.search(words)
     return TimeColumn(position, is_certain, unit, is_index)
 

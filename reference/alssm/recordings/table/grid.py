@@ -1,22 +1,28 @@
 """What a time column shows: the sample rate, and samples that are missing from its grid."""
 
 import math
+import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from alssm.recordings.table.source import Floats
+from alssm.recordings.table.source import BLOCK_ROWS, Floats
 from alssm.system.errors import InputError
 
 # Each call gives, block by block, the time since the row before; NaN where there is none yet.
 Intervals = Callable[[], Iterator[Floats]]
+Counts = NDArray[np.int64]
 
 _LONGEST_GAP = 100_000_000
 # Times are rounded when they are written, and clocks jitter.
 _MOST_STRAY = 0.4
 _LONGEST_SINGLE_STEP = 1.6
 _LEAST_SINGLE_STEPS = 0.25
+_RARE = 0.02
+_PATIENCE = 8
+_LEAP_TICKS = 4
 _HOUR = 3600
 
 
@@ -55,66 +61,131 @@ class Stopwatch:
 
 @dataclass(frozen=True)
 class Grid:
-    """Times that span `steps` steps in `span`, and stray from them by up to `jitter`."""
+    """Samples that are `step` apart, with times that stray from them by up to `jitter`.
 
-    span: float
-    steps: int
+    Attributes:
+        tick: For times that are coarse or come in bursts, their usual advance. Only a leap of
+            several ticks then shows a gap.
+    """
+
+    step: float
     jitter: float
-    missing: int = 0
+    tick: float | None = None
 
     @property
-    def step(self) -> float:
-        return self.span / self.steps
+    def patience(self) -> int:
+        """The rows within which a time that is late or early must be made good."""
+        return _PATIENCE + min(round(_LEAP_TICKS * (self.tick or 0) / self.step), BLOCK_ROWS)
 
-    def steps_in(self, intervals: Floats) -> Floats:
-        return np.nan_to_num(np.rint(intervals / self.step), nan=1)
+    def skipped(self, intervals: Floats) -> Counts:
+        """The samples that are missing before each row."""
+        steps = np.nan_to_num(intervals / self.step, nan=1, posinf=1)
+        steps[steps > _LONGEST_GAP] = 1
+        if self.tick:
+            return self._leaps(steps, self.tick / self.step)
+        return np.maximum(_surplus(steps), 0)
 
-    def rate(self, unit: float) -> float:
-        """The roundest rate that the times allow."""
-        rate = 1 / (self.step * unit)
-        return roundest(rate, max(2 * self.jitter / self.span, 1e-9))
+    def _leaps(self, steps: Floats, tick: float) -> Counts:
+        """A host that has stalled catches up at once, and has lost nothing."""
+        skipped = np.zeros(len(steps), np.int64)
+        for row in np.flatnonzero(steps > _LEAP_TICKS * tick):
+            later = steps[row + 1 : row + self.patience]
+            if 2 * later.sum() >= len(later):
+                skipped[row] = round(steps[row] - tick)
+        return skipped
+
+
+def _is_stray(steps: Floats) -> NDArray[np.bool_]:
+    return (np.abs(steps - np.rint(steps)) > _MOST_STRAY) & (steps < _LEAP_TICKS)
+
+
+def _surplus(steps: Floats) -> Counts:
+    """Each interval's steps beyond one. A repeated time cancels a skipped one that is near."""
+    is_single = _is_stray(steps) | (steps < -_PATIENCE)  # the clock has started again
+    surplus = np.where(is_single, 0, np.rint(steps) - 1).astype(np.int64)
+    nearest_first = sorted(range(-_PATIENCE, _PATIENCE + 1), key=abs)
+    for offset in nearest_first[1:]:
+        early = np.flatnonzero(surplus < 0)
+        early = early[(early + offset >= 0) & (early + offset < len(steps))]
+        cancelled = np.clip(surplus[early + offset], 0, -surplus[early])
+        surplus[early] += cancelled
+        surplus[early + offset] -= cancelled
+    return surplus
 
 
 def roundest(rate: float, tolerance: float) -> float:
     """The rate with the fewest digits, from two, that is within a relative tolerance."""
     rounded = (float(f"{rate:.{digits}g}") for digits in range(2, 18))
-    return next(value for value in rounded if abs(value - rate) <= rate * tolerance)
+    return next((value for value in rounded if abs(value - rate) <= rate * tolerance), rate)
 
 
 def regular_grid(intervals: Intervals) -> Grid | None:
-    """The grid whose step is the mean of the shortest intervals. None for a lone time."""
+    """The grid whose step is the mean of the shortest intervals. None for a lone time.
+
+    A few times may repeat, step back or lie off the grid.
+    """
     _refuse(intervals, np.isinf, "it has no time", is_fatal=True)
     known = _total(intervals, np.isfinite)
     if not known:
         return None
-    is_reversed = 2 * _total(intervals, lambda each: each < 0) > known
-    problem = "the time runs backwards" if is_reversed else "the time does not rise"
-    _refuse(intervals, lambda each: each <= 0, problem, is_fatal=is_reversed)
+    if 2 * _total(intervals, lambda each: each < 0) > known:
+        _refuse(intervals, lambda each: each < 0, "the time runs backwards", is_fatal=True)
+    stands_still = "the time does not rise"
+    _refuse(intervals, lambda each: each <= 0, stands_still, allowed=known // 3)
 
-    longest = _LONGEST_SINGLE_STEP * min(np.nanmin(each, initial=np.inf) for each in intervals())
-    singles = _total(intervals, lambda each: each <= longest)
-    step = _total(intervals, lambda each: each * (each <= longest)) / singles
+    shortest = _typical(intervals, lambda rising: np.quantile(rising, _RARE, method="lower"))
+    longest = _LONGEST_SINGLE_STEP * shortest
 
-    def stray(each: Floats) -> Floats:
-        return np.abs(each - step * np.rint(each / step))
+    def is_single(each: Floats) -> NDArray[np.bool_]:
+        return (each <= longest) & (each * _LONGEST_SINGLE_STEP >= shortest)
 
-    off_grid = f"the time leaves its grid of {step:.6g}"
-    _refuse(intervals, lambda each: stray(each) > _MOST_STRAY * step, off_grid)
-    if singles < _LEAST_SINGLE_STEPS * known:  # the step is only the clock's resolution
-        _refuse(intervals, lambda each: each > longest, "the time's steps are uneven")
+    singles = _total(intervals, is_single)
+    step = _total(intervals, lambda each: each * is_single(each)) / singles
     leap = f"the time leaps past {_LONGEST_GAP:,} steps"
     _refuse(intervals, lambda each: each > _LONGEST_GAP * step, leap)
-    steps = round(_total(intervals, lambda each: np.rint(each / step)))
-    jitter = max(np.nanmax(stray(each), initial=0) for each in intervals())
-    return Grid(_total(intervals, np.asarray), steps, jitter, steps - round(known))
+
+    def is_repeated(each: Floats) -> NDArray[np.bool_]:
+        steps = np.nan_to_num(each / step, nan=1)
+        return (_surplus(steps) < 0) | (steps < -_PATIENCE)
+
+    def stray(each: Floats) -> Floats:
+        return np.abs(each - step * np.maximum(np.rint(each / step), 1)) * (each >= 0)
+
+    _refuse(intervals, is_repeated, stands_still, allowed=_RARE * known)
+    off_grid = f"the time leaves its grid of {step:.6g}"
+    _refuse(intervals, lambda each: _is_stray(each / step), off_grid, allowed=_RARE * known / 4)
+    if singles < _LEAST_SINGLE_STEPS * known:  # the step is only the clock's resolution
+        _refuse(intervals, lambda each: each > longest, "the time's steps are uneven")
+    return Grid(step, max(np.nanmax(stray(each), initial=0) for each in intervals()))
 
 
-def mean_grid(intervals: Intervals) -> Grid | None:
+def coarse_grid(intervals: Intervals) -> Grid | None:
     """For coarse or jittering times, if they give the rate to within a few percent."""
-    span = _total(intervals, np.asarray)
-    steps = round(_total(intervals, np.isfinite))
-    jitter = max(np.nanmax(np.abs(each), initial=0) for each in intervals()) / 2
-    return Grid(span, steps, jitter) if 0 < jitter < 0.02 * span else None
+    if not _total(intervals, lambda each: each > 0):
+        return None
+    tick = _typical(intervals, _usual_advance)
+
+    def is_usual(each: Floats) -> NDArray[np.bool_]:
+        return np.abs(each) <= _LEAP_TICKS * tick
+
+    span = _total(intervals, lambda each: np.where(is_usual(each), each, 0))
+    jitter = max(np.abs(each).max(initial=0, where=is_usual(each)) for each in intervals()) / 2
+    if not 0 < jitter < _RARE * span:
+        return None
+    return Grid(span / _total(intervals, is_usual), jitter, tick)
+
+
+def _usual_advance(rising: Floats) -> float:
+    """Half of the time passes in intervals of at least this length, the very longest apart."""
+    ordered = np.sort(rising)[: max(1, len(rising) - 3)]
+    passed = np.cumsum(ordered)
+    return float(ordered[np.searchsorted(passed, passed[-1] / 2)])
+
+
+def _typical(intervals: Intervals, measure: Callable[[Floats], float]) -> float:
+    """The median, over the blocks, of a measure of their positive intervals."""
+    rising = (each[each > 0] for each in intervals())
+    return statistics.median_low(float(measure(each)) for each in rising if len(each))
 
 
 def _total(intervals: Intervals, term: Callable[[Floats], np.ndarray]) -> float:
@@ -127,7 +198,10 @@ def _refuse(
     problem: str,
     *,
     is_fatal: bool = False,
+    allowed: float = 0,
 ) -> None:
+    if _total(intervals, is_wrong) <= allowed:
+        return
     row = 0
     for each in intervals():
         if (wrong := is_wrong(each)).any():

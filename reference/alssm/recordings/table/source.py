@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 Lines = range | NDArray[np.int64]
 
 MOST_SAMPLES = 1_000_000_000
+MOST_COLUMNS = 1000
 BLOCK_ROWS = 1 << 17
 OPENING_ROWS = 2000
 
@@ -42,9 +43,12 @@ class Source(ABC):
         numeric: The columns that hold numbers.
         clocks: The columns that hold times of day, which are read as seconds.
         opening: Each column's first values, in a table. Other formats have no time column.
+        lack: What is wrong with the other columns, for a message.
         notes: What the user should be told, if the recording is accepted.
         rate_by_step: The rate that a stated time step gives, if no time column gives one.
     """
+
+    lack = "is empty or holds no plain numbers"
 
     def __init__(self, headings: Sequence[Sequence[str]], width: int) -> None:
         self.headings = headings

@@ -1,13 +1,16 @@
 """Rows that wait in a temporary file, so that a long recording can be gone through many times."""
 
 import pickle
+import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 
 from alssm.recordings.table.source import Floats, Lines
+from alssm.system.errors import FlowError
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,9 @@ class Rows:
     lines: Lines | None
     intervals: Floats | None
 
+    def __len__(self) -> int:
+        return len(self.values)
+
 
 class Spool:
     def __init__(self, file: IO[bytes]) -> None:
@@ -26,14 +32,22 @@ class Spool:
         self._places: list[int] = []
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # after a failure to write
+            self._file.close()
 
     def append(self, rows: Rows) -> None:
-        self._places.append(self._file.seek(0, 2))
         with np.errstate(invalid="ignore"):
             short = rows.values.astype(np.int16)
         values = short if np.array_equal(short, rows.values) else rows.values
-        pickle.dump((values, rows.lines, rows.intervals), self._file)
+        try:
+            self._places.append(self._file.seek(0, 2))
+            pickle.dump((values, rows.lines, rows.intervals), self._file)
+            self._file.flush()
+        except OSError as error:
+            raise FlowError(
+                f"cannot keep the samples in {tempfile.gettempdir()}: {error.strerror}; free some "
+                "space, or set TMPDIR to another folder"
+            ) from None
         self.length += len(rows.values)
 
     def __iter__(self) -> Iterator[Rows]:

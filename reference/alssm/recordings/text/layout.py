@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]
 _COMMENT_MARKS = "#", "%", "//", "```"
 # LabChart writes #* before a comment on all channels, and #2 before one on the second.
 _TRAILING_COMMENT = re.compile(r"(?:\t| +)#(?:[*\d]*\s.*|\*$)(?<!\")")
+_FIGURE = re.compile(r"\d|nan", re.IGNORECASE)
 _DIGIT_GROUP = re.compile(r"(?<=\d)[\u00a0\u202f’'](?=\d{3}(?!\d))")
 _COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?|nan", re.IGNORECASE)
 # No whole number is written -0 or 05.
@@ -28,12 +29,14 @@ class TextOptions:
     """What the user says of a table. A `delimiter` of " " stands for runs of spaces.
 
     With `blank_is_lost`, a blank line inside a lone column is a lost sample.
+    With `is_live`, the layout is judged as soon as enough lines have come.
     """
 
     decimal: str | None = None
     delimiter: str | None = None
     skip_rows: int = 0
     blank_is_lost: bool = False
+    is_live: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,8 @@ class Layout:
     def of(cls, lines: Sequence[str], options: TextOptions, notes: list[str]) -> "Layout":
         """`lines` are the first ones after the skipped rows."""
         opening = [*content(lines, 1 + options.skip_rows)]
-        figures = [line for _, line in opening if re.search(r"\d|nan", line, re.IGNORECASE)]
-        body = figures[len(figures) // 2 :]
-        delimiter = options.delimiter or _delimiter(body, options.decimal)
-        delimiter = None if delimiter == " " else delimiter
+        body = body_of(lines)
+        delimiter = delimiter_of(body, options)
         later = [split(line, delimiter) for line in body]
         width = Counter(map(len, later)).most_common(1)[0][0] if later else 0
         numeric, clocks = _valued_columns(later, width)
@@ -75,9 +76,15 @@ class Layout:
             )
         # NumPy writes its headings as a comment.
         above = lines[: first_line - 1 - options.skip_rows]
-        comments = [line.lstrip("#%/ ") for line in above if _is_comment(line) and line != JOINED]
+        comments = [line.lstrip("#%/ ") for line in above if _could_be_names(line)]
         headings = (_heading(line, delimiter, width) for line in (*titles, *comments[-1:]))
         whole = [(cells + [""] * width)[:width] for cells in headings if len(cells) > numeric[-1]]
+        if (
+            titles
+            and delimiter
+            and (beyond := [*filter(None, split(titles[-1], delimiter)[width:])])
+        ):
+            notes.append(f"the heading {shortened(beyond[0])} has no column of values below it")
         return cls(delimiter, width, numeric, clocks, first_line, whole)
 
     def could_be_a_footer(self, line: str) -> bool:
@@ -115,7 +122,21 @@ def _is_comment(line: str) -> bool:
     return text.startswith(_COMMENT_MARKS) and not SPREADSHEET_ERROR.match(text)
 
 
-def _delimiter(body: Sequence[str], decimal: str | None) -> str | None:
+def _could_be_names(line: str) -> bool:
+    return _is_comment(line) and line != JOINED and not line.startswith(2 * JOINED)
+
+
+def body_of(lines: Sequence[str]) -> list[str]:
+    """The later half of the lines with figures, which is past any titles."""
+    figures = [line for _, line in content(lines, 1) if _FIGURE.search(line)]
+    return figures[len(figures) // 2 :]
+
+
+def delimiter_of(body: Sequence[str], options: TextOptions) -> str | None:
+    """None for runs of spaces."""
+    if options.delimiter:
+        return None if options.delimiter == " " else options.delimiter
+    decimal = options.decimal
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in body]
     found = next((d for d in "\t;|," if 2 * sum(d in line for line in unquoted) > len(body)), None)
     return None if found == "," and _commas_are_in_numbers(body, decimal) else found
@@ -172,6 +193,8 @@ def _first_sample_row(
 
     def holds_samples(row: int) -> bool:
         cells = judged(row)
+        if rows[row][1] in (["!"], ["nan"]):  # it stands for all columns
+            return True
         if len(valued) == 1:
             is_title = any(re.search(r"[^\W\d]{2}", cell) for cell in rows[row][1][width:])
             return not is_title and any(is_numeric(cell) or is_lost(cell) for cell in cells)

@@ -26,7 +26,9 @@ def whole_lines(texts: Iterator[str]) -> Iterator[list[str]]:
                 "write one sample to a line"
             )
         if '"' in block:
-            settled = _join_cells(lines, len(lines) - _MOST_LINES_IN_A_CELL)
+            recent = range(max(0, len(lines) - _MOST_LINES_IN_A_CELL), len(lines))
+            unsure = next((row for row in recent if lines[row].count('"') % 2), len(lines))
+            settled = _join_cells(lines, unsure)
             rest = "\n".join([*lines[settled:], rest])
             lines = lines[:settled]
         yield lines

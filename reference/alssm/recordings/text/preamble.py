@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from alssm.recordings.table.grid import roundest
 from alssm.recordings.text.cells import SECONDS
@@ -16,6 +16,7 @@ _RATE = re.compile(
 _STEP_NAME = r"(?:(?:sampl\w*|time|x)[ _]?(?:interval|period|step)|x?[ _]?increment|interval|dt)"
 _STEP_VALUE = r"(?P<step>\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d{1,2})?) ?(?P<unit>[mµμun]?s)?(?:ec\w*)?"
 _STEP_BESIDE = re.compile(rf"\W*{_STEP_NAME}[\s\"=:,;]+{_STEP_VALUE}[\s\",;]*", re.IGNORECASE)
+_STEP_PER_SAMPLE = re.compile(rf"\W*{_STEP_VALUE}/sample\W*", re.IGNORECASE)
 _ROUNDING = 1e-5
 
 
@@ -31,7 +32,8 @@ def rate_by_step(lines: Sequence[str], delimiter: str | None) -> float | None:
     candidates = [*lines]
     for names, values in pairwise(line.split(delimiter) for line in lines):
         candidates += map("=".join, zip(names, values, strict=False))
-    for stated in filter(None, map(_STEP_BESIDE.fullmatch, candidates)):
+    found = chain(map(_STEP_BESIDE.fullmatch, candidates), map(_STEP_PER_SAMPLE.fullmatch, lines))
+    for stated in filter(None, found):
         step = float(stated["step"].replace(",", "."))
         # With no unit, a step of 1 or more is as likely to be in milliseconds.
         if step > 0 and (stated["unit"] or step < 1):

@@ -9,20 +9,28 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from alssm.recordings.table.source import OPENING_ROWS, Floats, RawRows, Source, spans
-from alssm.recordings.text.cells import clock_seconds, decimal_mark, is_numeric, number
+from alssm.recordings.table.source import MOST_COLUMNS, Floats, RawRows, Source, spans
+from alssm.recordings.text.cells import clock_seconds, decimal_mark, is_lost, number
+from alssm.recordings.text.dialects import dialect_of
 from alssm.recordings.text.layout import Layout, TextOptions, content, split
 from alssm.recordings.text.lines import without_first
+from alssm.recordings.text.opening import as_column, opening_lines
 from alssm.recordings.text.preamble import opensignals_names, rate_by_step, stated_rate
+from alssm.recordings.text.siemens import siemens_log
 from alssm.system.errors import InputError, shortened
 
-_MOST_COLUMNS = 1000
 _MOST_FOOTER_LINES = 100
 # A block that is not all plain is tried again in slices, so that a few odd lines cost little.
 _SLICE_LINES = 2000
 
 # Each wanted column, with what reads its cells.
 _Readers = list[tuple[int, Callable[[str], float]]]
+
+
+class _BadLineError(InputError):
+    def __init__(self, line: int, problem: str) -> None:
+        super().__init__(f"line {line}{problem}")
+        self.line = line
 
 
 class TextSource(Source):
@@ -34,11 +42,15 @@ class TextSource(Source):
         notes: list[str] = []
         decimal = options.decimal
         blocks = without_first(blocks, options.skip_rows)
-        lines = _opening_lines(blocks)
-        self._layout = layout = Layout.of(lines[:OPENING_ROWS], options, notes)
-        if layout.width > _MOST_COLUMNS:
+        lines, judged = opening_lines(blocks, is_live=options.is_live)
+        lines, logged_rate = siemens_log(lines[:judged]) or (as_column(lines), None)
+        dialect = dialect_of(lines[:judged], options)
+        notes += dialect.notes
+        lines = dialect.rewritten(lines)
+        self._layout = layout = Layout.of(lines[:judged], options, notes)
+        if layout.width > MOST_COLUMNS:
             raise InputError(
-                f"it has {layout.width:,} columns, over the limit of {_MOST_COLUMNS:,}; "
+                f"it has {layout.width:,} columns, over the limit of {MOST_COLUMNS:,}; "
                 "write one sample to a line, and each channel in a column"
             )
         super().__init__(layout.headings, layout.width)
@@ -49,11 +61,13 @@ class TextSource(Source):
         self.rate_by_step = rate_by_step(self._preamble, layout.delimiter)
         if names := opensignals_names(self._preamble, layout.width):
             self.headings = [names]
+        self._name_last_columns(dialect.headings)
+        self._rate = dialect.rate or logged_rate or stated_rate(self._preamble)
         body = lines[len(self._preamble) :]
-        self._blocks = chain([body], blocks)
+        self._blocks = chain([body], map(dialect.rewritten, blocks))
         self._done = done
 
-        numbers, kept = zip(*content(body[:OPENING_ROWS], 0), strict=True)
+        numbers, kept = zip(*content(body[:judged], 0), strict=True)
         rows = [split(line, layout.delimiter) for line in kept]
         cells = [[row[n] for row in rows if n < len(row)] for n in range(layout.width)]
         self._decimal = decimal or decimal_mark((cells[n] for n in self.numeric), notes)
@@ -65,17 +79,33 @@ class TextSource(Source):
         self._minds_blanks = layout.width == 1 and not is_double_spaced
         self._blank_is_lost = options.blank_is_lost
         self._blanks = 0
+        self._has_times = False
 
     def rate(self, column: int) -> float | None:
-        return stated_rate(self._preamble)
+        return self._rate
+
+    def _name_last_columns(self, headings: list[list[str]]) -> None:
+        """The columns in front of them, such as a time, keep what stands above them."""
+        if headings:
+            own = [*self.headings[-1]] if self.headings else [""] * self.width
+            self.headings = [[*own] for _ in headings]
+            for row, names in zip(self.headings, headings, strict=True):
+                for position, name in zip(self.numeric[::-1], names[::-1], strict=False):
+                    row[position] = name
 
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         readers: _Readers = [
             *((n, partial(number, decimal=self._decimal)) for n in columns),
             *([] if time is None else [(time, self._time_reader(time))]),
         ]
+        self._has_times = time is not None
         for first, lines in self._without_footer():
-            yield self._read(first, lines, readers)
+            try:
+                yield self._read(first, lines, readers)
+            except _BadLineError as error:
+                if error.line > first:  # live input still has events before it
+                    yield self._read(first, lines[: error.line - first], readers)
+                raise
         if self._blanks:
             fate = "skipped; if they are lost samples, set input.weights = 1"
             fate = "taken for lost samples" if self._blank_is_lost else fate
@@ -149,15 +179,20 @@ class TextSource(Source):
         needed = 1 + max(n for n, _ in readers) if delimiter else self.width
         for line_number, line in content(lines, first):
             cells = split(line, delimiter)
+            if len(cells) == 1 < self.width and is_lost(cells[0]):
+                if self._has_times:  # they show the gap
+                    continue
+                cells *= self.width
             if len(cells) < needed or any(cells[self.width :]):
-                raise InputError(
-                    f"line {line_number} has {len(cells)} cells, where the others have "
-                    f"{self.width}; correct or remove it, or give --delimiter or --skip-rows"
+                raise _BadLineError(
+                    line_number,
+                    f" has {len(cells)} cells, where the others have {self.width}; correct or "
+                    "remove it, or give --delimiter or --skip-rows",
                 )
             try:
                 values += [read(cells[n]) for n, read in readers]
             except InputError as error:
-                raise InputError(f"line {line_number}: {error}") from None
+                raise _BadLineError(line_number, f": {error}") from None
             numbers.append(line_number)
         return RawRows(np.reshape(values, (-1, len(readers))), self._done(), np.array(numbers))
 
@@ -169,17 +204,3 @@ class TextSource(Source):
                 return math.inf
 
         return clock_seconds if column in self.clocks else leniently
-
-
-def _opening_lines(blocks: Iterator[list[str]]) -> list[str]:
-    """Enough to judge the layout by. A recording that is one long row becomes a column."""
-    lines: list[str] = []
-    for block in blocks:
-        if len(lines := lines + block) >= OPENING_ROWS:
-            return lines
-    filled = [line for _, line in content(lines, 1)]
-    if len(filled) == 1:
-        cells = split(filled[0].strip("[] "), next((d for d in "\t;," if d in filled[0]), None))
-        if len(cells) > 64 and is_numeric(cells[0]):
-            return cells
-    return lines

@@ -242,3 +242,4 @@ class Arithmetic:
     spike_width: int = 0
     prefilters: tuple[tuple[str, tuple[CostArithmetic, ...]], ...] = ()
     watches: Watches = field(default_factory=Watches)
+    inverts: bool = False

@@ -26,7 +26,7 @@ from alssm.compiler.plan.emitting.arithmetic import (
     Update,
     element,
 )
-from alssm.compiler.plan.emitting.despiking import despiked
+from alssm.compiler.plan.emitting.despiking import ExactNodes, despiked
 from alssm.compiler.plan.emitting.nearest_centre import nearest_centre
 from alssm.compiler.plan.emitting.w_xi_kappa import WindowSumNodes, input_values
 from alssm.compiler.plan.emitting.watching import watch_readouts
@@ -75,6 +75,8 @@ def _bound(name: str, copies: Sequence[CostArithmetic]) -> SourceBound:
 def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
     builder = GraphBuilder()
     samples, weights = inputs = input_values(builder, interface)
+    if arithmetic.inverts:
+        samples = [_inverted(builder, sample) for sample in samples]
     if arithmetic.spike_width:
         samples = [despiked(builder, sample, arithmetic.spike_width) for sample in samples]
     sources: dict[str | None, list[Value]] = {None: samples}
@@ -119,6 +121,12 @@ def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
     ports = numbered("logarithm", logarithms) | numbered("readout", readouts)
     graph = builder.graph({port: value for port, (_, value) in ports.items()}, interface.streams)
     return replace(graph, labels={port: name for port, (name, _) in ports.items()})
+
+
+def _inverted(builder: GraphBuilder, sample: Value) -> Value:
+    negative = ExactNodes(builder, "inversion").total("negative", {sample: -1}, sample.width + 1)
+    limit = Saturate(negative.width, Word(sample.width, 0))
+    return builder.add("inversion", SOURCE, limit, negative, bounds=[EXACT])[0]
 
 
 def _as_source(builder: GraphBuilder, prefix: str, estimate: Value, bits: int) -> Value:
