@@ -31,8 +31,8 @@ def test_a_table_comes_back_with_its_labels_gaps_and_times(alssm):
 def test_a_column_that_is_left_out_is_named(alssm):
     Path("a.csv").write_text("time,a,b\n0 s,1,2 mV\n1 s,-2,3 mV\n2 s,4,1 mV\n")
     notes = alssm("compress a.csv -o a.alsz")[2]
-    assert "column 1 ('time') holds no plain" in notes
-    assert "column 3 ('b') holds no plain" in notes
+    assert "column 1 ('time') is empty or holds no plain" in notes
+    assert "column 3 ('b') is empty or holds no plain" in notes
     assert "column 3" not in alssm("compress a.csv -o a.alsz --column a")[2]
 
 

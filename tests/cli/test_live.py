@@ -8,8 +8,8 @@ import pytest
 
 from alssm import GoldenModel, InputError, load_spec, make_plan
 from alssm.recordings.example import example_ecg
-from alssm.recordings.live.pipe import LiveChoices, LiveSamples
 from alssm_cli.main import main
+from tests.support.recordings import WEIGHTED, read_live
 from tests.support.specs import planned, single_window, two_leads
 
 COMMAND = sys.executable, "-m", "alssm_cli", "run", "qrs_lite", "-", "--live", "--rate", "360"
@@ -54,35 +54,55 @@ def test_a_gap_to_another_level_costs_only_its_own_events():
 def test_a_bad_line_ends_the_run_after_the_events_before_it():
     done, found = live(lines_of([*ECG[:3000], "12x"]))
     assert done.returncode == 2
-    assert "sample 3000: '12x' is not a plain number" in done.stderr
+    assert "line 3001: '12x' is not a plain number" in done.stderr
     assert found == BEATS[: len(found)]
     assert len(found) > 10
 
 
 def test_columns_are_chosen_scaled_and_clipped():
     plan = planned(two_leads(weights=1, detects=True))
-    choices = LiveChoices(["B", "1"], scale=2, clip=True, is_unsigned=True)
-    lines = ["# a note", "Title", '"a"; t; "b";', "mV;;mV;", "1.5; 0; 1e9;", "#N/A,1,0,", "", "!"]
-    rows = LiveSamples(plan, choices).codes(lines)
+    lines = ["# a note", "Title", '"a"; x; "b";', "mV;;mV;", "1.5; 0; 1e9;", "#N/A;0;0;", "!"]
+    data = lines_of([*lines, "2;0;3;", "2;0;3;"]).encode()
+    rows = read_live(data, plan, columns=["B", "1"], scale=2, clip=True, unsigned=True)
     half = 1 << (plan.bits - 1)
-    expected = [[half - 1, 3 - half], [-half, np.nan], [np.nan, np.nan]]
-    assert np.array_equal([*rows], expected, equal_nan=True)
+    expected = [[half - 1, 3 - half], [-half, np.nan], [np.nan, np.nan], [6 - half, 4 - half]]
+    assert np.array_equal(rows[:4], expected, equal_nan=True)
 
 
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["1", "0.5"], "sample 1: it is no whole code.*--scale"),
-        (["1,2"], "2 columns, and the spec takes 1"),
-        (["1", "1,2"], "has 2 values, and the first had 1"),
-        (["inf"], "outside -2048 to 2047"),
-        (["1", "nan"], "it is lost"),
+        (["1", "0.5"], "no whole codes.*would leave room with --scale 500"),
+        (["1"] * 99 + ["0.5"], "sample 99 is no whole code.*--scale"),
+        (["1,2"], "several columns hold numbers"),
+        (["1", "inf"], "sample 1 is infinite"),
+        (["1", "nan"], "sample 1 is lost"),
+        (["t,v", *(f"{n},1" for n in range(500)), "x,1", "501,1"], "line 502: it has no time"),
     ],
 )
 def test_what_cannot_be_a_sample_is_refused(lines, message):
-    samples = LiveSamples(planned(single_window(-2, 2)), LiveChoices(bridges=False))
     with pytest.raises(InputError, match=message):
-        list(samples.codes(lines))
+        read_live(lines_of(lines).encode(), planned(single_window(-2, 2)))
+
+
+def test_a_heading_with_spaces_names_the_column_and_the_times_give_the_rate_and_the_gaps():
+    rows = [f"{n / 360:.5f},{value},0" for n, value in enumerate(ECG) if not 2000 <= n < 2700]
+    command = [*COMMAND[:-2], "--column", "ecg"]
+    text = lines_of(["time (s),ecg,resp", *rows])
+    done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
+    found = [int(line.split(",")[0]) for line in done.stdout.splitlines()[1:]]
+    assert found == [index for index in BEATS if not 1999 <= index <= 2700]
+    assert "sample 2000: the time skips it" in done.stderr
+
+
+def test_a_lead_may_be_off_for_long_at_the_start():
+    rows = read_live(lines_of(["!"] * 5000 + [5, -7]).encode(), WEIGHTED, piece=999)
+    assert np.array_equal(rows.ravel(), [np.nan] * 5000 + [5, -7], equal_nan=True)
+
+
+def test_a_sign_that_is_first_lost_late_is_restored():
+    values = np.rint(100 * np.cos(np.arange(900) / 200)).astype(int)
+    assert read_live(lines_of(values % 65536).encode()).ravel().tolist() == values.tolist()
 
 
 @pytest.mark.parametrize("options", ["- --trace t.csv", "- --scale auto", "ecg.csv"])

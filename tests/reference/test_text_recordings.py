@@ -61,7 +61,7 @@ def test_a_recording_as_people_save_it(tmp_path, content, options):
         ("1\n#VALUE!\n2\n", {}, "line 2: sample 1 is lost"),
         ("nan\n1\n2\n", {}, "line 1: sample 0 is lost"),
         ("0,1\n1,\n2,3\n", {"columns": ["2"]}, "line 2: sample 1 is lost"),
-        (b"\x1f\x8b\x08", {}, "it is compressed; unpack it"),
+        (b"\x1f\x8b\x08", {}, "it cannot be unpacked"),
         ("1\n2\nthree\n4\n", {}, "line 3: 'three' is not a plain number"),
         ("1O\n2\n3\n4\n", {}, "line 1: '1O' is not a plain number"),
         ("1\n2\n1,234\n4\n5\n6\n7\n", {}, "1,234 could be 1.234 or 1234; give --decimal"),

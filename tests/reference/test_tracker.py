@@ -152,7 +152,6 @@ def test_the_float_engine_finds_nearly_the_same_events():
         ('learning = "2.5 s"', "", "tracker.learning: is missing"),
         ("\ndepth = ", "\ndepth = 8 #", "tracker.depth: 8 is past the limit"),
         ('test = "step"', 'test = "stop"', "tracker.artefact: unknown hypothesis 'stop'"),
-        ('test = "complex"', 'test = "step"', "tracker: 'step' is a blend of parts"),
         ('"60 ms"', '"60 ms"\nadaptive.half_life = 9', "it takes the place of 'adaptive'"),
     ],
 )

@@ -172,7 +172,10 @@ def coarse_grid(intervals: Intervals) -> Grid | None:
     jitter = max(np.abs(each).max(initial=0, where=is_usual(each)) for each in intervals()) / 2
     if not 0 < jitter < _RARE * span:
         return None
-    return Grid(span / _total(intervals, is_usual), jitter, tick)
+    # Each stretch between two leaps has two ends that are off by the jitter.
+    stretches = 1 + _total(intervals, lambda each: np.abs(each) > _LEAP_TICKS * tick)
+    tolerance = min(2 * jitter * stretches / span, _RARE)
+    return Grid(1 / roundest(_total(intervals, is_usual) / span, tolerance), jitter, tick)
 
 
 def _usual_advance(rising: Floats) -> float:

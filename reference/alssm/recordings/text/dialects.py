@@ -18,7 +18,7 @@ _LONGEST_LABELLED_LINE = 10_000
 _STAMP = re.compile(r"\W*(\d[\d:.]*)[\s,;\]]")
 _RADIX_ROW = re.compile(r"Radix - ", re.IGNORECASE)
 _BASES = {"HEX": 16, "OCTAL": 8, "BINARY": 2}
-_HEXADECIMAL = re.compile(r"(?:0x)?([\da-f]{1,16})h?", re.IGNORECASE)
+_HEXADECIMAL = re.compile(r"(?:0x)?([\da-f]{1,64})h?", re.IGNORECASE)
 # Neither 12e3 nor a word shows that a column is hexadecimal.
 _ONLY_HEXADECIMAL = re.compile(r"0x.*|.*\dh|(?=.*\d).*[a-df].*", re.IGNORECASE)
 _BIOPAC_CHANNELS = re.compile(r"(\d{1,3}) channels?")
@@ -173,7 +173,10 @@ def _biopac(opening: Sequence[str], options: TextOptions) -> Dialect | None:
         counts = [cell for cell in below[1] if cell != "samples"]
         are_counts = len(counts) == int(stated[1]) and all(map(str.isdecimal, counts))
         has_time = len(below[0]) > len(counts)
-        if are_counts and (has_time or float(max(counts, key=float)) >= len(opening) - end - 3):
+        # With no time, a first sample could be whole too, but hardly so large among fractions.
+        has_fractions = any(re.search(r"\d[.,]\d", line) for line in opening[end + 2 :])
+        is_large = are_counts and float(max(counts, key=float)) >= len(opening) - end - 3
+        if (are_counts and has_time) or (is_large and has_fractions):
             hidden.add(end + 1)
     return Dialect(_as_comments(hidden), [*names, described[::2], described[1::2]])
 

@@ -144,7 +144,12 @@ def delimiter_of(body: Sequence[str], options: TextOptions) -> str | None:
 
 def _commas_are_in_numbers(body: Sequence[str], decimal: str | None) -> bool:
     words = [line.split() for line in body]
-    if not all(map(_COMMA_NUMBER.fullmatch, chain(*(words[:-1] or words)))):
+
+    def is_one_value(word: str) -> bool:
+        is_time = len(words[0]) > 1 and is_clock(word) and word[-1].isdecimal()
+        return bool(_COMMA_NUMBER.fullmatch(word)) or is_lost(word) or is_time
+
+    if not all(map(is_one_value, chain(*(words[:-1] or words)))):
         return False
     if decimal == "," or len(words[0]) > 1:
         return True
