@@ -11,6 +11,7 @@ from alssm import FlowError, InputError
 from alssm_boards import build
 from alssm_boards.board import find_board
 from alssm_boards.families.family import Family
+from alssm_boards.fit import estimate, overflow
 from alssm_cli.main import main
 from alssm_hdl.estimate.fabric import Resources
 from tests.support.specs import planned, single_window
@@ -144,3 +145,27 @@ def test_a_users_platform_gets_a_bitstream(tmp_path, own_board):
 def test_a_platform_that_cannot_serve_is_refused(own_board, name, message):
     with pytest.raises(InputError, match=message):
         find_board(name)
+
+
+@pytest.mark.parametrize(
+    ("board", "line"),
+    [
+        ("arty_a7_35", "\nset_property CFGBVS VCCO [current_design]\n"),
+        ("amaranth_boards.arty_s7:ArtyS7_50Platform", "\nset_property INTERNAL_VREF 0.675 [get"),
+    ],
+)
+def test_a_platform_keeps_its_own_constraints(tmp_path, monkeypatch, unsynthesised, board, line):
+    monkeypatch.setenv("PATH", "")
+    build(PLAN, board, tmp_path)
+    assert line in (tmp_path / "top.xdc").read_text()
+    assert (
+        "SPI_BUSWIDTH 4 [current_design]\nwrite_bitstream" in (tmp_path / "build.tcl").read_text()
+    )
+
+
+def test_a_core_that_only_the_rough_estimate_lets_pass_gets_a_warning():
+    board = find_board("icebreaker")
+    option = estimate(PLAN, board, "folded")
+    assert overflow(option, core_only=False) is None
+    larger = replace(option, with_link=replace(option.with_link, luts=board.capacity.luts + 1))
+    assert "5,281 LUTs, and the icebreaker has 5,280" in overflow(larger, core_only=False)

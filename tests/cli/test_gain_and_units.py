@@ -10,7 +10,9 @@ import pytest
 import wfdb
 
 from alssm import InputError, load_spec, make_plan, parse_spec
+from alssm.compiler.spec.settings import with_settings
 from alssm.compiler.spec.units import unit_in_heading, unit_ratio
+from alssm.recordings.example import example_ecg
 from tests.support.signals import beat_times, ecg
 from tests.support.specs import SMALL_TOML, small_recording
 
@@ -258,3 +260,23 @@ def test_tune_fits_a_tracker(alssm):
     assert alssm("tune lax.toml a --vary tracker --trials 12 -o tuned.toml")[0] == 0
     assert json.loads(alssm("score tuned.toml a --json")[1])["total"]["beat"]["f1"] == 1
     assert load_spec("tuned.toml", rate=250).detectors["beat"].tracker.share < 1
+
+
+@pytest.mark.parametrize(
+    ("unit", "message"), [("ms", "the spec cannot run at that"), ("h", "leaves a window only")]
+)
+def test_a_wrong_unit_of_time_is_blamed_on_its_column(alssm, unit, message):
+    rows = np.column_stack(
+        [np.arange(3000) / 360 / (1 if unit == "ms" else 60), example_ecg()[:3000]]
+    )
+    np.savetxt("a.csv", rows, "%.9g", ",", header=f"time ({unit}),ecg", comments="")
+    err = alssm("run qrs a.csv")[2]
+    assert f"by the times in column 1 ('time ({unit})')" in err
+    assert message in err
+
+
+def test_a_setting_reaches_a_name_with_a_space():
+    text = SMALL_TOML.replace("[detectors.corner]", '[detectors."my corner"]')
+    for key in ("my corner", '"my corner"', "detectors.my corner"):
+        spec = with_settings(parse_spec(text), [f"{key}.threshold = 0.25"])
+        assert spec.detectors["my corner"].threshold == 0.25

@@ -133,6 +133,7 @@ def test_segments_that_touch_move_together():
     text = "[input]\n[segments]\na = { from = -20, to = -8 }\nb = { from = -7, to = 7 }\n"
     inner, _ = knobs_of(text)
     assert inner.turned(text, 1) == text.replace("8", "10").replace("7", "9")
+    assert inner.values(text) == {"segments.b.from": -7, "segments.b.to": 7, "segments.a.to": -8}
 
 
 @pytest.mark.parametrize(
@@ -159,3 +160,10 @@ def test_bad_input_gets_one_line_and_writes_nothing(alssm, command, message):
     status, out, err = alssm(command)
     assert (status, out, err.count("\n"), message in err) == (2, "", 1, True)
     assert {path: path.stat().st_mtime_ns for path in Path().iterdir()} == before
+
+
+def test_what_lies_beside_a_beat_is_not_scored_against_the_beats(alssm):
+    write_record("a", CORNERS)
+    _, out, err = alssm("score pulse a --rate 100 --json")
+    assert [*json.loads(out)["total"]] == ["systolic_peak"]
+    assert "is not scored: foot, dicrotic_notch" in err

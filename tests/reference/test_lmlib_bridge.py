@@ -271,3 +271,14 @@ def simple_cost(model=None, mapping=((1, 1),)):
 def test_what_has_no_counterpart_is_named(cost, hypotheses, message):
     with pytest.raises(InputError, match=message):
         from_lmlib(cost, hypotheses)
+
+
+def test_the_beta_that_lmlib_leaves_out_of_its_steady_state_is_pointed_out(caplog):
+    cost = lm.CostSegment(lm.AlssmPoly(1), lm.Segment(-10, -1, lm.FW, 20), beta=3.0)
+    steady, recursive = (lm.RLSAlssm(cost, steady_state=state) for state in (True, False))
+    for peer in (steady, recursive):
+        peer.filter(ECG)
+    ours = FloatEngine(from_lmlib(cost)).window_sums(ECG).gram
+    assert np.allclose(ours, recursive.W[300])
+    assert np.allclose(ours, 3 * steady.W)
+    assert "lmlib leaves a lone CostSegment's beta out" in caplog.text

@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, parse_spec
+from alssm import FloatEngine, GoldenModel, InputError, Spec, load_spec, make_plan, parse_spec
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.spec.costs import cost_set
 from alssm.compiler.spec.reading import preset_text
 from alssm.compiler.stages.heights import HEIGHT_FRACTION
 from alssm.compiler.stages.tracker.constants import OCTAVE, octaves
 from alssm.engines.detection.finder import EventFinder, EventLogic
+from alssm.recordings.example import example_ecg
 from tests.oracle.events import plain_events
 from tests.support.specs import golden_signals, planned
 from tests.support.stages import emitted_by
@@ -159,3 +160,15 @@ def test_a_wrong_tracker_is_refused(right, wrong, message):
     text = preset_text("qrs_v2")
     with pytest.raises(InputError, match=message):
         parse_spec(text.replace(right, wrong), rate=360)
+
+
+def test_a_tracker_takes_a_blend_as_its_test():
+    text = preset_text("qrs_v2")
+    blend = 'parts = [{ hypothesis = "complex" }, { hypothesis = "complex", at = 1 }]'
+    blended = text.replace('test = "complex"', 'test = "both"') + f"\n[hypotheses.both]\n{blend}\n"
+    plain, found = (
+        [event.index for event in GoldenModel(make_plan(spec)).run(example_ecg()[:7200]).events]
+        for spec in (parse_spec(each, rate=360) for each in (text, blended))
+    )
+    assert len(plain) > 20
+    assert found == pytest.approx(plain, abs=0.15 * 360)  # as beats are matched in a score

@@ -89,3 +89,17 @@ def test_a_stream_does_not_disturb_another():
     events = RtlEngine(plan).run(samples).events
     alone = GoldenModel(planned(tracked_tables(2))).run(samples[:, 1]).events
     assert np.array_equal([e.index for e in events if e.stream == 1], [e.index for e in alone])
+
+
+@pytest.mark.parametrize("architecture", ["folded", "pipelined"])
+def test_a_core_inverts_its_input_and_tracks_a_blend(architecture):
+    tables = tracked_tables(0)
+    tables["input"]["invert"] = True
+    tables["hypotheses"]["both"] = {"parts": [{"hypothesis": "arch"}, {"hypothesis": "cusp"}]}
+    tables["detectors"]["beat"]["test"] = "both"
+    plan = planned(tables)
+    samples = spiky(1, 4000)
+    samples[::500] = -256
+    expected = GoldenModel(plan).run(samples)
+    assert_same(RtlEngine(plan, architecture=architecture).run(samples), expected)
+    assert len(expected.events) > 20
