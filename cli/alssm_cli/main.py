@@ -25,6 +25,7 @@ _MODULES = {
 }
 # With the default of 700, a tenth of a short command is spent looking for garbage among imports.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
+_LONGEST_MESSAGE = 2000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -91,7 +92,11 @@ def _stop_cleanly_on_signals() -> None:
 def _fail(message: object, status: int) -> int:
     # Amaranth would go on to warn of each module of a design that was given up.
     warnings.filterwarnings("ignore", ".* created but never used")
-    print(f"alssm: error: {message}", file=sys.stderr)
+    # A message may quote a damaged file, and must still end with its cure.
+    text = str(message)
+    if len(text) > _LONGEST_MESSAGE:
+        text = f"{text[: _LONGEST_MESSAGE // 2]} … {text[-_LONGEST_MESSAGE // 2 :]}"
+    print(f"alssm: error: {text}", file=sys.stderr)
     return status
 
 

@@ -13,6 +13,7 @@ from alssm.compiler.spec.units import Calibration
 from alssm.recordings.table.context import Annotation, Context
 from alssm.recordings.table.source import (
     BLOCK_ROWS,
+    MOST_SAMPLES,
     RawRows,
     Source,
     as_bad_input,
@@ -154,6 +155,8 @@ class _RecordClock:
         """The number of samples that are missing before the next record."""
         self._origin = onset if self._origin is None else self._origin
         late = (onset - self._origin) * self._rate - self._samples
+        if not abs(late) < MOST_SAMPLES:
+            raise InputError(f"one of its data records has the time {onset:g} s; export it again")
         pause = round(late) if abs(late) > _ONSET_ROUNDING * self._rate else 0
         if pause < 0:
             raise InputError(

@@ -1,5 +1,6 @@
 """PhysioNet's WFDB records, read with the `wfdb` package."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ from alssm.recordings.table.source import (
 )
 from alssm.system.errors import InputError
 
+_LONG_WORD = re.compile(rb"(?<!\S)\S{1001}")
 _CURE = "check that its header and data files are all there, and not cut short"
 _DIFFERENCE_FORMAT = "8"
 # wfdb parses the header again for each read, which takes as long as 400,000 values do.
@@ -58,6 +60,9 @@ class WfdbSource(Source):
 
         self._folder = header.absolute().parent
         with as_bad_input("record", _CURE):
+            # wfdb takes minutes over a very long word.
+            if _LONG_WORD.search(header.read_bytes()):
+                raise InputError("its header has a word of over 1,000 characters; correct it")
             record = wfdb.rdheader(str(self._folder / header.stem), rd_segments=True)
         if not record.sig_name:
             raise InputError("the record holds no signals; give another")
@@ -150,7 +155,8 @@ class WfdbSource(Source):
             baseline = header.baseline[segment.signals[column]] or 0
             stated = _calibration(header, segment.signals[column])
             factor = common[column].gain / self._gain_in(common[column].unit, stated)
-            signals[column] = (codes.astype(float) - baseline) * factor + common[column].zero
+            with as_bad_input("record", _CURE), np.errstate(all="raise"):
+                signals[column] = (codes.astype(float) - baseline) * factor + common[column].zero
             if values is not None:
                 signals[column][np.isnan(values)] = np.nan
         return signals

@@ -134,7 +134,7 @@ class LiveSamples:
 
     def _advised_scale(self, taken: Input) -> str:
         survey = self._prepared.survey
-        peak = max(-survey.least.min(), survey.most.max())
+        peak = min(float(max(-survey.least.min(), survey.most.max())), 1e300)
         return f"--scale {fitting_factor(_HEADROOM * peak, taken.bits):g}"
 
     def _watched(self, blocks: Iterator[Rows]) -> Iterator[Rows]:

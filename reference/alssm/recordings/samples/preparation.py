@@ -103,7 +103,7 @@ class Preparation:
     def _restore_signs(self) -> None:
         ranges = zip(self.survey.least, self.survey.most, strict=True)
         watches = [
-            SignWatch.up_to(most) if 0 <= 2 * least < most else None for least, most in ranges
+            SignWatch.up_to(most) if 0 <= least < most / 2 else None for least, most in ranges
         ]
         self._watch(watches)
         signs = {n: watch for n, watch in enumerate(watches) if watch and watch.has_lost_its_sign}

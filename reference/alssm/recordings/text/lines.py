@@ -18,6 +18,9 @@ def whole_lines(texts: Iterator[str]) -> Iterator[list[str]]:
     """Blocks of text, cut anew at the rows' ends. A quoted cell may hold line breaks."""
     rest = ""
     for text in texts:
+        if "\n" not in text and len(rest) + len(text) <= _LONGEST_LINE:
+            rest += text
+            continue
         block = rest + text
         *lines, rest = block.split("\n")
         if len(rest) > _LONGEST_LINE:
