@@ -32,6 +32,15 @@ SLOW = (
     "tests/reference/test_weights.py",
     "tests/docs/test_benchmark_commands.py",
     "tests/docs/test_commands.py",
+    "tests/cli/test_commands.py::test_verify_flips_bits",
+    "tests/cli/test_streams.py::test_any_chunk_size",
+    "tests/cli/test_upside_down.py",
+    "tests/cli/test_written_formats.py",
+    "tests/hdl/test_architectures.py::test_the_schedule_of_a_stored_plan",
+    "tests/hdl/test_microcode.py::test_a_stored_plan",
+    "tests/reference/test_c_model.py::test_trackers_wherever",
+    "tests/reference/test_compression.py::test_each_channel_keeps",
+    "tests/reference/test_tracker.py::test_chunks_have_no_effect",
 )
 # They route a family again, try a vendor's cells or a cluster, follow a page through a whole flow,
 # or compile a huge core.

@@ -63,8 +63,8 @@ class Board:
         chip = self.family.chip(self.platform)
         assert chip
         overrides = _overrides_of(self.platform)
-        own = shlex.split(overrides.get("ecppack_opts", ""))
-        pack_options = *chip.pack_options, *(word for word in own if word != "--compress")
+        options = shlex.split(overrides.get("ecppack_opts", ""))
+        pack_options = *chip.pack_options, *(word for word in options if word != "--compress")
         return chip._replace(pack_options=pack_options, overrides=overrides)
 
     @property

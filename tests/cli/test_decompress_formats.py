@@ -106,7 +106,7 @@ def test_decimals_and_gaps_become_a_wfdb_record_once_there_is_a_rate(alssm):
 
 
 def test_edf_says_where_it_must_round_and_pad(alssm):
-    Path("a.csv").write_text("1.234567\n-2\n0.5\n")
+    Path("a.csv").write_text("1.234567\n-2\n1\n0.5\n")
     assert alssm("compress a.csv -o a.alsz --rate 2.5")[0] == 0
     status, _, err = alssm("decompress a.alsz -o b.edf")
     assert (status, "rounded to steps of 6.1e-05" in err, "last sample (2)" in err) == (
@@ -116,7 +116,7 @@ def test_edf_says_where_it_must_round_and_pad(alssm):
     )
     (signal,) = edfio.read_edf("b.edf").signals
     assert signal.sampling_frequency == 2.5
-    np.testing.assert_allclose(signal.data, [1.234567, -2, 0.5, 0.5, 0.5], atol=1e-4)
+    np.testing.assert_allclose(signal.data, [1.234567, -2, 1, 0.5, 0.5, 0.5], atol=1e-4)
 
 
 def test_an_edf_file_with_no_unit_keeps_its_gain_and_a_note_at_its_start(alssm):

@@ -12,6 +12,7 @@ from alssm import Input
 from alssm.recordings import reading
 from alssm.recordings.example import example_ecg
 from alssm.recordings.samples.codes import CheckedRecording
+from alssm.recordings.samples.preparation import Treatment
 from alssm.recordings.table.source import spans
 from alssm_cli.pictures import report
 from tests.support.recordings import PLAN
@@ -59,7 +60,7 @@ def test_a_bridge_is_a_line_however_the_recording_is_cut(monkeypatch, rows):
     line = np.interp(np.arange(400), present, values[present])
     taken = Input(bits=PLAN.bits)
     with reading.read_recording(Path("gaps.npy"), taken) as recording:
-        codes = CheckedRecording(recording, PLAN, taken, None, bridge=True)
+        codes = CheckedRecording(recording, PLAN, taken, None, Treatment(bridge=True))
         assert np.abs(codes.between(0, 400).samples[:, 0] - line).max() <= 0.5 + 1e-9
     near = np.convolve(np.isnan(values), [1, 1, 1], "same") > 0
     assert codes.gaps.hides(np.arange(400)).tolist() == near.tolist()

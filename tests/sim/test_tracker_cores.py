@@ -63,7 +63,9 @@ def test_an_exported_tracker_needs_no_initial_value(tmp_path, architecture):
 
 def test_every_setting_but_the_learning_is_a_register():
     built, other = (Spec(**tracked_tables(seed)) for seed in (1, 3))
-    settings = other.detectors["beat"].tracker.model_dump(exclude={"learning", "artefact"})
+    settings = other.detectors["beat"].tracker.model_dump(
+        exclude={"learning", "artefact"}, exclude_none=True
+    )
     tuned = make_plan(with_settings(built, [f"beat.tracker.{k}={v}" for k, v in settings.items()]))
     plan, samples = make_plan(built), spiky(0, 3000)
     expected = GoldenModel(tuned).run(samples).events

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from math import isnan
 from pathlib import Path
 
@@ -168,9 +168,7 @@ def _tell_notes(records: Iterable[Record], outcomes: Sequence[Outcome]) -> None:
 def _tell_changes(
     knobs: Sequence[Knob], texts: Sequence[str], totals: Mapping[str, Mapping[str, Score]]
 ) -> None:
-    old, new = (
-        {key: value for knob in knobs for key, value in knob.values(text).items()} for text in texts
-    )
+    old, new = (dict(chain(*(knob.values(text).items() for knob in knobs))) for text in texts)
     if changes := [(key, old[key], "→", new[key]) for key in old if old[key] != new[key]]:
         _log.info("%s\n", table(changes))
     rows = [

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ def open_tdms(path: Path, stack: ExitStack) -> VectorSource:
         file = stack.enter_context(nptdms.TdmsFile.open(stack.enter_context(path.open("rb"))))
         if file.file_status.incomplete_final_segment:
             raise InputError("its last segment is cut short; copy or export it again")
-        channels = [channel for group in file.groups() for channel in group.channels()]
+        channels = [*chain(*(group.channels() for group in file.groups()))]
         channels = [each for each in channels if len(each) and each.dtype.kind in "biuf"]
         uses = Counter(channel.name for channel in channels)
         vectors = {}

@@ -73,7 +73,7 @@ class LiveInput:
 
 @contextmanager
 def live_input(taken: Input, choices: Choices) -> Iterator[LiveInput]:
-    """It waits for the first rows."""
+    """Waits for the first rows."""
     with opened_source(STANDARD_INPUT, taken, choices, is_live=True) as opened:
         yield LiveInput(opened, taken, choices)
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from alssm.recordings.text.cells import is_lost
 from alssm.recordings.text.layout import TextOptions, body_of, content, delimiter_of, split
@@ -54,14 +55,14 @@ def _labelled(opening: Sequence[str], options: TextOptions) -> Dialect | None:
     pairs = [_pairs(line) for line in body]
     if options.delimiter or 2 * sum(map(bool, pairs)) <= len(body):
         return None
-    counts = Counter(pair["label"] for line in pairs for pair in line)
+    counts = Counter(pair["label"] for pair in chain(*pairs))
     most = max(counts.values())
-    in_order = dict.fromkeys(pair["label"] for line in opening for pair in _pairs(line))
+    in_order = dict.fromkeys(pair["label"] for pair in chain(*map(_pairs, opening)))
     labels = [label for label in in_order if 2 * counts[label] >= most]
     if most < 2:
         return None
     is_one_line = 2 * sum(len(line) >= len(labels) for line in pairs) > len(body)
-    is_spaced = all(pair["space"] for line in pairs for pair in line)
+    is_spaced = all(pair["space"] for pair in chain(*pairs))
     if is_one_line and is_spaced and delimiter_of(body, options) is None:
         return Dialect(headings=[labels])  # the labels are cells already, and count as columns
     has_stamps = 2 * sum(bool(_STAMP.match(line)) for line in body) > len(body)

@@ -87,8 +87,8 @@ class TextSource(Source):
     def _name_last_columns(self, headings: list[list[str]]) -> None:
         """The columns in front of them, such as a time, keep what stands above them."""
         if headings:
-            own = [*self.headings[-1]] if self.headings else [""] * self.width
-            self.headings = [[*own] for _ in headings]
+            above = [*self.headings[-1]] if self.headings else [""] * self.width
+            self.headings = [[*above] for _ in headings]
             for row, names in zip(self.headings, headings, strict=True):
                 for position, name in zip(self.numeric[::-1], names[::-1], strict=False):
                     row[position] = name
