@@ -46,3 +46,8 @@ def test_a_design_that_inverts_equals_the_plain_one_on_the_opposite(engine):
     assert found.events == wanted.events
     assert all(np.array_equal(found.trace[name], wanted.trace[name]) for name in wanted.trace)
     assert make_plan(turning).hash != make_plan(plain).hash
+
+
+def test_an_upright_pulse_with_a_steep_fall_into_its_notch_is_not_turned(capsys, tmp_path):
+    crest = 300 * np.exp(-(((PHASE - 30) / np.where(PHASE < 30, 9, 6)) ** 2))
+    assert "turned" not in peaks(capsys, tmp_path, np.rint(crest))[1]

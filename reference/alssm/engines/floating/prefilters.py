@@ -43,7 +43,7 @@ class FloatPrefilters:
 
 
 def opposite(samples: ArrayLike, bits: int) -> NDArray[np.float64]:
-    """That of the lowest code is the highest. Other values out of range stay so, for the checks."""
+    """Returns −samples, with the highest code for the lowest. What is out of range stays so."""
     lowest, highest = code_range(bits)
     values = np.asarray(samples, float)
     return np.where(values == lowest, highest, -values)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class LiveBridge:
     def push(self, rows: Floats) -> Floats:
         """Takes rows with NaN for lost samples, and gives the rows that are then whole."""
         if self._waiting or np.isnan(rows).any():
-            return self._stacked([whole for row in rows for whole in self._push(row.copy())])
+            return self._stacked([*chain(*map(self._push, rows.copy()))])
         self._newest = rows[-1]
         self._count += len(rows)
         return rows

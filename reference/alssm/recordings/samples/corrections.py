@@ -13,7 +13,7 @@ AS_STORED = "--as-stored keeps the values as they are"
 
 _WORD_BITS = range(8, 33)
 _WILD_RATIO = 100
-_WINDOWS_IN_A_VOTE = 4
+_WINDOWS_IN_A_VOTE = 8
 _CLEAR_SKEWNESS = 0.3
 
 
@@ -102,7 +102,8 @@ class WildWatch:
 
 
 class SlopeWatch:
-    """An upright pulse rises faster than it falls. Each stretch of some windows has a vote."""
+    """An upright pulse rises faster than it falls, or at least has crests that are narrower than
+    its troughs. Each stretch of some windows has a vote."""
 
     def __init__(self, window_length: int) -> None:
         self._lag = max(1, window_length // 12)
@@ -116,14 +117,19 @@ class SlopeWatch:
         self._waiting = values[whole:]
         stretches = values[:whole].reshape(-1, self._length)
         with np.errstate(all="ignore"):
-            slopes = stretches[:, self._lag :] - stretches[:, : -self._lag]
-            slopes -= slopes.mean(axis=1, keepdims=True)
-            squares = slopes * slopes
-            skewness = (squares * slopes).mean(axis=1) / squares.mean(axis=1) ** 1.5
-        votes = np.digitize(skewness[np.isfinite(skewness)], [-_CLEAR_SKEWNESS, _CLEAR_SKEWNESS])
+            slope = _skewness(stretches[:, self._lag :] - stretches[:, : -self._lag])
+            has_narrow_crests = _skewness(stretches) > _CLEAR_SKEWNESS
+        is_falling = (slope < -_CLEAR_SKEWNESS) & ~has_narrow_crests
+        votes = (1 - is_falling + (slope > _CLEAR_SKEWNESS))[np.isfinite(slope)]
         self._votes += np.bincount(votes, minlength=3)
 
     @property
     def is_upside_down(self) -> bool:
         falling, unclear, rising = map(int, self._votes)
         return falling > max(1, unclear, 4 * rising)
+
+
+def _skewness(rows: Floats) -> Floats:
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    squares = centred * centred
+    return np.asarray((squares * centred).mean(axis=1) / squares.mean(axis=1) ** 1.5)
