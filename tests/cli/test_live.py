@@ -109,3 +109,8 @@ def test_a_sign_that_is_first_lost_late_is_restored():
 def test_options_that_need_a_whole_recording_are_refused(capsys, options):
     assert main(["run", "notch", "--live", *options.split()]) == 2
     assert "--live" in capsys.readouterr().err
+
+
+def test_a_tall_pulse_after_small_ones_is_not_taken_for_a_negative_code():
+    values = [20] * 50 + [900, 400, 100] + [20] * 50 + [1800, 800, 200, 20]
+    assert read_live(lines_of(values).encode(), piece=4).ravel().tolist() == values

@@ -62,7 +62,9 @@ class SignWatch:
 
     @property
     def has_lost_its_sign(self) -> bool:
-        is_smooth = self._sum_of_wraps <= self._wraps * self._largest_step
+        # One pulse that happens to reach the top of the range must not pass for a negative code.
+        limit = 2.0 ** min(self.bits, _WORD_BITS.stop) / (8 if self._wraps > 2 else 256)
+        is_smooth = self._sum_of_wraps <= self._wraps * min(self._largest_step, limit)
         is_word = self._is_possible and self.bits in _WORD_BITS
         return is_word and is_smooth and self._wraps > 100 * self._crossings
 

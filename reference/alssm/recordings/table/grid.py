@@ -79,8 +79,9 @@ class Grid:
 
     def skipped(self, intervals: Floats) -> Counts:
         """The samples that are missing before each row."""
-        steps = np.nan_to_num(intervals / self.step, nan=1, posinf=1)
-        steps[steps > _LONGEST_GAP] = 1
+        with np.errstate(over="ignore"):
+            steps = intervals / self.step
+        steps[~(np.abs(steps) <= _LONGEST_GAP)] = 1
         if self.tick:
             return self._leaps(steps, self.tick / self.step)
         return np.maximum(_surplus(steps), 0)
