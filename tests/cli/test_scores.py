@@ -6,7 +6,7 @@ import pytest
 import wfdb
 from wfdb.processing import compare_annotations
 
-from alssm import load_spec
+from alssm import load_spec, make_plan
 from alssm.applications.scoring.knobs import knobs_of
 from alssm.applications.scoring.marks import Marks
 from alssm.applications.scoring.score import matched, score_events
@@ -167,3 +167,44 @@ def test_what_lies_beside_a_beat_is_not_scored_against_the_beats(alssm):
     _, out, err = alssm("score pulse a --rate 100 --json")
     assert [*json.loads(out)["total"]] == ["systolic_peak"]
     assert "is not scored: foot, dicrotic_notch" in err
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        "index\n20\n41\n60\n83\n100\n",
+        "Title\nnote;Time (s)\n" + "".join(f"a;{n * 16e-9:.3e}\n" for n in (20, 41, 60, 83, 100)),
+        "index,detector\n" + "".join(f"{n},corner\n" for n in (20, 41, 60, 83, 100)) + "5,other\n",
+    ],
+)
+def test_marks_in_a_table_are_matched_within_the_tolerance(alssm, marks):
+    Path("small.marks.csv").write_text(marks.replace(".", ","))
+    command = "score small.toml small.csv --rate 62.5MHz"
+    for tolerance in ("16ns", "1"):
+        _, out, err = alssm(f"{command} --tolerance {tolerance}")
+        assert out.splitlines()[-1].split()[2:] == [*"511", *["80.00"] * 3, "-4.0", "6.9"]
+        assert "error ns" in out
+        assert ("no detector 'other'" in err, "so wide" in err) == ("other" in marks, False)
+    assert "an event anywhere would match" in alssm(command)[2]
+
+
+@pytest.mark.parametrize(
+    ("marks", "option", "message"),
+    [
+        ("20\n40\n", "", "no heading `index`"),
+        ("time\n20\n", "", "line 2: the time '20' is not within the recording's 110 samples"),
+        ("index\n2o\n", "", "line 2: '2o' is not a plain number"),
+        ("index\n20\n", "--tolerance 0", "must be above 0"),
+    ],
+)
+def test_bad_marks_are_refused(alssm, marks, option, message):
+    Path("small.marks.csv").write_text(marks)
+    status, _, err = alssm(f"score small.toml small.csv --rate 40 {option}")
+    assert (status, message in err) == (2, True)
+
+
+def test_a_rate_and_a_length_may_have_the_units_of_instruments():
+    text = SMALL_TOML.replace("from = -6", 'from = "-96 ns"')
+    spec = parse_spec(text.replace("bits = 8", 'bits = 8\nrate = "0.0625 GHz"'))
+    assert spec.input.rate == 62_500_000
+    assert make_plan(spec).samples_before == 6

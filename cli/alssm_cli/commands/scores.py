@@ -17,6 +17,7 @@ from alssm.applications.scoring.records import Record, record_paths
 from alssm.applications.scoring.score import Score
 from alssm.applications.scoring.trials import Outcome, total_scores, trial
 from alssm.applications.scoring.tuning import Tuning
+from alssm.compiler.lengths import parse_length
 from alssm.compiler.spec.reading import input_of, plain_toml, spec_text, toml_tables
 from alssm.system.errors import require_one_stream
 from alssm.system.files import staged_file
@@ -28,7 +29,9 @@ from alssm_cli.output.tables import printable, table
 
 _log = logging.getLogger(__name__)
 
-_HEADINGS = "marks", "missed", "false", "sens. %", "pos. pred. %", "F1 %", "error ms", "SD ms"
+_HEADINGS = "marks", "missed", "false", "sens. %", "pos. pred. %", "F1 %"
+# The units for timing errors, and how many of each make a millisecond.
+_UNITS = {"ms": 1, "µs": 1e3, "ns": 1e6}
 _FIGURES = (
     "marks",
     "missed",
@@ -76,12 +79,13 @@ def _print_scores(
         ]
         print(json.dumps({"format": 1, "records": each, "total": _figures(totals)}, indent=2))
         return
+    unit = _unit(outcomes)
     rows = []
     for record, outcome in zip(records, outcomes, strict=True):
         source = printable(record.path.stem), printable(", ".join(outcome.signals))
-        rows += [(*source, name, *_cells(score)) for name, score in outcome.scores.items()]
-    rows += [("total", "", name, *_cells(figures)) for name, figures in totals.items()]
-    print(table([("record", "signal", "detector", *_HEADINGS), *rows]))
+        rows += [(*source, name, *_cells(score, unit)) for name, score in outcome.scores.items()]
+    rows += [("total", "", name, *_cells(figures, unit)) for name, figures in totals.items()]
+    print(table([("record", "signal", "detector", *_headings(unit)), *rows]))
 
 
 def tune(arguments: Namespace) -> None:
@@ -118,7 +122,7 @@ def tune(arguments: Namespace) -> None:
         if output:
             output.write_text(best, encoding="utf-8")
     if not lost:
-        _tell_changes(knobs, (first, best), {"before": before, "after": after})
+        _tell_changes(knobs, (first, best), {"before": before, "after": after}, _unit(outcomes))
     if not output:
         print(best, end="")
     if lost:
@@ -132,8 +136,9 @@ def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
         raise InputError(f"{arguments.spec}: it has no detector to score; add [detectors.NAME]")
     choices = reading_choices(arguments, first_signals=True)
     how = arguments.annotator, arguments.rate, treatment_of(arguments)
+    tolerance = parse_length(arguments.tolerance, "--tolerance")
     given = [path.absolute() if arguments.scheduler else path for path in arguments.records]
-    return text, [Record(path, choices, *how) for path in record_paths(given)]
+    return text, [Record(path, choices, *how, tolerance) for path in record_paths(given)]
 
 
 def _trials(
@@ -166,27 +171,40 @@ def _tell_notes(records: Iterable[Record], outcomes: Sequence[Outcome]) -> None:
 
 
 def _tell_changes(
-    knobs: Sequence[Knob], texts: Sequence[str], totals: Mapping[str, Mapping[str, Score]]
+    knobs: Sequence[Knob],
+    texts: Sequence[str],
+    totals: Mapping[str, Mapping[str, Score]],
+    unit: str,
 ) -> None:
     old, new = (dict(chain(*(knob.values(text).items() for knob in knobs))) for text in texts)
     if changes := [(key, old[key], "→", new[key]) for key in old if old[key] != new[key]]:
         _log.info("%s\n", table(changes))
     rows = [
-        (when, name, *_cells(totals[when][name]))
+        (when, name, *_cells(totals[when][name], unit))
         for name, when in product(totals["before"], totals)
     ]
-    _log.info("%s", table([("", "detector", *_HEADINGS), *rows]))
+    _log.info("%s", table([("", "detector", *_headings(unit)), *rows]))
 
 
-def _cells(score: Score) -> list[str]:
+def _unit(outcomes: Sequence[Outcome]) -> str:
+    """The largest in which the tolerance is at least 1."""
+    tolerance = max(outcome.tolerance_ms for outcome in outcomes)
+    return next((unit for unit, count in _UNITS.items() if tolerance * count >= 1), "ns")
+
+
+def _headings(unit: str) -> list[str]:
+    return [*_HEADINGS, f"error {unit}", f"SD {unit}"]
+
+
+def _cells(score: Score, unit: str) -> list[str]:
     shares = (f"{100 * share:.2f}" for share in (score.sensitivity, score.predictivity, score.f1))
     cells = [
         score.marks,
         score.missed,
         score.false,
         *shares,
-        f"{score.mean_error:+.1f}",
-        f"{score.deviation:.1f}",
+        f"{score.mean_error * _UNITS[unit]:+.1f}",
+        f"{score.deviation * _UNITS[unit]:.1f}",
     ]
     return ["-" if "nan" in str(cell) else str(cell) for cell in cells]
 

@@ -4,7 +4,15 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from alssm_cli.grammar.options import ENGINES, FINITE, POSITIVE, add_recording, add_scale, whole
+from alssm_cli.grammar.options import (
+    ENGINES,
+    FINITE,
+    POSITIVE,
+    add_recording,
+    add_scale,
+    rate,
+    whole,
+)
 
 _PICTURE = "FILE.png|svg"
 
@@ -89,7 +97,7 @@ def _add_maps(command: Command) -> None:
 
     bank = command("bank", takes_spec=False)
     _add_layout(bank)
-    bank.add_argument("--rate", type=POSITIVE, required=True, metavar="HZ", help="the sample rate")
+    bank.add_argument("--rate", type=rate, required=True, metavar="HZ", help="the sample rate")
     bank.add_argument("--area", metavar="NAME", help="the area of the layout; default: the first")
     bank.add_argument(
         "--rotation",
@@ -158,7 +166,7 @@ def _add_compression(command: Command) -> None:
     )
     decompress.add_argument("--times", action="store_true", help="add a column of seconds")
     decompress.add_argument(
-        "--rate", type=POSITIVE, metavar="HZ", help="the sample rate, if the file holds none"
+        "--rate", type=rate, metavar="HZ", help="the sample rate, if the file holds none"
     )
 
 

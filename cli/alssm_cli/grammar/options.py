@@ -26,10 +26,19 @@ def whole(text: str) -> int:
 
 POSITIVE = _number("a number above 0", lambda value: value > 0)
 _NOT_ZERO = _number("a number other than 0, or auto", lambda value: value != 0)
+_RATE = _number("a rate above 0 in Hz, kHz, MHz or GHz", lambda value: value > 0)
 FINITE = _number("a number", lambda value: True)
 ENGINES = "float", "golden", "c", "rtl"
 DEFAULT_BOARD = "ulx3s"
 ARCHITECTURES = ["pipelined", "folded"]
+
+
+def rate(text: str) -> float:
+    if not text.endswith("Hz"):
+        return POSITIVE(text)
+    from alssm.compiler.lengths import in_hertz  # it loads pydantic, which --help does not need
+
+    return _RATE(str(in_hertz(text)))
 
 
 def _scale(text: str) -> float | str:
@@ -58,7 +67,7 @@ def add_recording(
     if as_codes:
         _add_code_options(parser)
     else:
-        parser.add_argument("--rate", type=POSITIVE, metavar="HZ", help="the sample rate")
+        parser.add_argument("--rate", type=rate, metavar="HZ", help="the sample rate")
         parser.set_defaults(weights=None, spec=None)
 
 
@@ -92,7 +101,13 @@ def add_records(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--annotator",
         metavar="SUFFIX",
-        help="the suffix of the annotation files; default: atr, or else the signal's name",
+        help="the suffix of the annotation files; default: atr, marks.csv or the signal's name",
+    )
+    parser.add_argument(
+        "--tolerance",
+        default="150ms",
+        metavar="LENGTH",
+        help="how far an event may be from its mark, in samples or as a time; default: %(default)s",
     )
     _add_reading_options(parser)
     _add_code_options(parser)

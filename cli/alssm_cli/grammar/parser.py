@@ -22,6 +22,7 @@ from alssm_cli.grammar.options import (
     add_records,
     add_settings,
     add_workers,
+    rate,
     whole,
 )
 
@@ -58,7 +59,7 @@ def make_parser() -> argparse.ArgumentParser:
         )
         if takes_spec:
             sub.add_argument("spec", metavar="SPEC", help="a TOML file, or a preset's name")
-            sub.add_argument("--rate", type=POSITIVE, metavar="HZ", help="the sample rate")
+            sub.add_argument("--rate", type=rate, metavar="HZ", help="the sample rate")
             add_settings(sub)
         if name in ("run", "plan", "verify", "build", "simulate", "export"):
             add_architecture(sub)

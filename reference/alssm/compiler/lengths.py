@@ -1,4 +1,4 @@
-"""Lengths, written as a number of samples or as a time such as "40 ms"."""
+"""Lengths, written as a number of samples or as a time such as "40 ms", and sample rates."""
 
 import math
 import re
@@ -10,9 +10,19 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from alssm.system.errors import InputError, shortened
 
-_MICROSECONDS = {"min": 60_000_000, "s": 1_000_000, "ms": 1000, "us": 1, "µs": 1, "μs": 1}
+_NANOSECONDS = {
+    "min": 60 * 10**9,
+    "s": 10**9,
+    "ms": 10**6,
+    "us": 1000,
+    "µs": 1000,
+    "μs": 1000,
+    "ns": 1,
+}
+_EXPONENTS = {"": 0, "k": 3, "M": 6, "G": 9}
+_RATE = re.compile(r"\s*(\d{1,20}\.?\d{0,20}|\.\d{1,20})\s*([kMG]?)Hz\s*")
 _TIME = re.compile(
-    rf"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*({'|'.join(_MICROSECONDS)})\s*"
+    rf"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*({'|'.join(_NANOSECONDS)})\s*"
 )
 
 
@@ -27,7 +37,7 @@ def _check(value: object) -> float | str:
         return value
     raise ValueError(
         f'{shortened(value)} is not a length; write a number of samples, or a time such as "40 ms" '
-        "(units: us, ms, s, min)"
+        "(units: ns, us, ms, s, min)"
     )
 
 
@@ -58,6 +68,21 @@ def parse_length(text: str, key: str) -> Length:
     )
 
 
+def in_hertz(rate: Any) -> Any:
+    """A rate such as "62.5 MHz" as a number. Any other value stays as it is."""
+    if isinstance(rate, str) and (found := _RATE.fullmatch(rate)):
+        return float(f"{found[1]}e{_EXPONENTS[found[2]]}")
+    return rate
+
+
+RATE_SCHEMA = {
+    "anyOf": [
+        {"type": "number", "exclusiveMinimum": 0},
+        {"type": "string", "pattern": f"^{_RATE.pattern}$"},
+    ]
+}
+
+
 def split_length(length: Length) -> tuple[float, str]:
     """A length's number, and the unit if it is a time."""
     if isinstance(length, str):
@@ -82,7 +107,7 @@ def in_samples(length: Length, rate: float | None, key: str, *, most: int) -> Fr
             )
         time = _TIME.fullmatch(length)
         assert time is not None
-        samples = Fraction(time[1]) * _MICROSECONDS[time[2]] * as_written(rate) / 1_000_000
+        samples = Fraction(time[1]) * _NANOSECONDS[time[2]] * as_written(rate) / 10**9
     else:
         samples = length
     if not -most <= samples <= most:

@@ -29,11 +29,15 @@ def is_wave_point(detector: str) -> bool:
 
 @dataclass(frozen=True)
 class Marks:
-    """`is_partial` if there may be unmarked beats between the marked ones."""
+    """`is_partial` if there may be unmarked beats between the marked ones.
+
+    Marks from a table have `detectors`: the name of the one that should find each, or "" for any.
+    """
 
     indices: Indices
     symbols: tuple[str, ...]
     is_partial: bool = False
+    detectors: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, path: Path, rate: float | None) -> "Marks":
@@ -47,6 +51,8 @@ class Marks:
         return cls(indices, tuple(map(str, marks.symbol)), is_partial)
 
     def wanted(self, detector: str) -> Indices:
+        if self.detectors:
+            return np.sort(self.indices[np.isin(self.detectors, ["", detector])])
         wave, _, part = (detector if is_wave_point(detector) else "qrs_peak").partition("_")
         rows = [row for row, symbol in enumerate(self.symbols) if symbol in {*_WAVES[wave]}]
         if part in _PARTS:

@@ -5,7 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from alssm.applications.scoring.mark_tables import marks_in_table
 from alssm.applications.scoring.marks import Marks
+from alssm.applications.scoring.score import TOLERANCE_MS
+from alssm.compiler.lengths import Length, in_samples
 from alssm.compiler.spec.schema import Input
 from alssm.recordings.formats.recognition import STANDARD_INPUT
 from alssm.recordings.formats.wfdb_record import header_of
@@ -14,7 +17,8 @@ from alssm.recordings.recording import Recording
 from alssm.recordings.samples.preparation import Treatment
 from alssm.system.errors import InputError
 
-_USUAL_ANNOTATOR = "atr"
+_USUAL_ANNOTATORS = "atr", "marks.csv"
+_MOST_TOLERANCE = 10**12
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,13 @@ class Record:
     annotator: str | None = None
     rate: float | None = None
     treatment: Treatment = field(default_factory=lambda: Treatment(bridge=True))
+    tolerance: Length = f"{TOLERANCE_MS} ms"
+
+    def tolerance_ms(self, rate: float) -> float:
+        samples = in_samples(self.tolerance, rate, "--tolerance", most=_MOST_TOLERANCE)
+        if samples <= 0:
+            raise InputError("--tolerance: it must be above 0; 0.5 asks for the very sample")
+        return float(samples * 1000) / rate
 
     @contextmanager
     def opened(self, taken: Input) -> Iterator[tuple[Recording, Marks, float]]:
@@ -33,17 +44,18 @@ class Record:
         with read_recording(self.path, taken, self.choices) as recording:
             if not (rate := self.rate or recording.rate or taken.rate):
                 raise InputError(f"{self.path}: marks are matched in milliseconds; give --rate")
-            yield (
-                recording,
-                Marks.read(self._annotations(recording.labels[0]), recording.rate),
-                rate,
-            )
+            path = self._annotations(recording.labels[0])
+            if path.suffix.lower() == ".csv":
+                yield recording, marks_in_table(path, rate, recording.length), rate
+            else:
+                yield recording, Marks.read(path, recording.rate), rate
 
     def _annotations(self, signal: str) -> Path:
-        """By default `.atr`, or else the signal's name, as in LUDB."""
-        suffixes = [self.annotator] if self.annotator else [_USUAL_ANNOTATOR, signal.lower()]
+        """By default `.atr`, `.marks.csv`, or else the signal's name, as in LUDB."""
+        suffixes = [self.annotator] if self.annotator else [*_USUAL_ANNOTATORS, signal.lower()]
         for suffix in suffixes:
-            if (path := self.path.parent / f"{self.path.stem}.{suffix.lstrip('.')}").is_file():
+            path = self.path.parent / f"{self.path.stem}.{suffix.lstrip('.')}"
+            if path.is_file() and not (path == self.path and path.suffix == ".csv"):
                 return path
         raise InputError(
             f"{self.path}: there is no {self.path.stem}.{suffixes[0].lstrip('.')} beside it; "

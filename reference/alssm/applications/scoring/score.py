@@ -1,7 +1,7 @@
 """Matching events with marks, one to one."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from math import nan, sqrt
 
 import numpy as np
@@ -15,13 +15,14 @@ TOLERANCE_MS = 150
 @dataclass(frozen=True)
 class Score:
     """Counts, and the sums of the timing errors and of their squares. An error is event less mark,
-    in milliseconds. Scores add up."""
+    in milliseconds; `squared_shares` takes it as a share of the tolerance. Scores add up."""
 
     found: int = 0
     missed: int = 0
     false: int = 0
     errors: float = 0.0
     squared_errors: float = 0.0
+    squared_shares: float = field(default=0.0, compare=False)
 
     def __add__(self, other: "Score") -> "Score":
         return Score(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -58,17 +59,19 @@ def score_events(
     detector: str,
     rate: float,
     hides: Callable[[Indices], NDArray[np.bool_]] | None = None,
+    tolerance_ms: float = TOLERANCE_MS,
 ) -> Score:
     """An event without a mark is false only where the marks cover it. A mark without an event is
     missed unless a gap `hides` it."""
     indices = np.sort(np.fromiter(events, np.int64))
     wanted = marks.wanted(detector)
-    ours, theirs = matched(indices, wanted, TOLERANCE_MS * rate / 1000)
+    ours, theirs = matched(indices, wanted, round(tolerance_ms * rate / 1000, 6))
     errors = (indices[ours] - wanted[theirs]) * 1000 / rate
     false = int(marks.cover(np.delete(indices, ours)).sum())
     unmatched = np.delete(wanted, theirs)
     missed = int((~hides(unmatched)).sum()) if hides else len(unmatched)
-    return Score(len(ours), missed, false, float(errors.sum()), float(errors @ errors))
+    squares = float(errors @ errors)
+    return Score(len(ours), missed, false, float(errors.sum()), squares, squares / tolerance_ms**2)
 
 
 def matched(events: Indices, marks: Indices, tolerance: float) -> tuple[list[int], list[int]]:

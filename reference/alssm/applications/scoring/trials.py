@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from alssm.applications.scoring.marks import is_wave_point
+from alssm.applications.scoring.marks import Indices, is_wave_point
 from alssm.applications.scoring.records import Record
 from alssm.applications.scoring.score import Score, score_events
 from alssm.compiler.rules.detector import DetectorRule
@@ -14,6 +14,12 @@ from alssm.compiler.spec.reading import parse_spec, spec_of, toml_tables
 from alssm.compiler.spec.schema import Spec
 from alssm.engines.runtime.engine import Engine
 from alssm.recordings.samples.codes import CheckedRecording
+from alssm.system.errors import shortened
+
+_TOO_WIDE = (
+    "the tolerance is so wide that an event anywhere would match a mark, and the score says "
+    "little; give a smaller --tolerance"
+)
 
 EngineMaker = Callable[[Spec], tuple[Engine, Interface]]
 
@@ -25,6 +31,7 @@ class Outcome:
     notes: list[str]
     warnings: list[str]
     unscored: list[str]
+    tolerance_ms: float
 
 
 def total_scores(outcomes: Sequence[Outcome]) -> dict[str, Score]:
@@ -36,6 +43,7 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     """Each detector's score. `text` is the spec, in TOML."""
     taken = spec_of(toml_tables(text), rate=None).input.for_columns(len(record.choices.columns))
     with record.opened(taken) as (recording, marks, rate):
+        tolerance = record.tolerance_ms(rate)
         engine, interface, whole = _engine(text, make_engine, rate, taken.channels)
         codes = CheckedRecording(recording, interface, taken, whole, record.treatment)
         found: dict[str, list[int]] = {rule.name: [] for rule in interface.detectors}
@@ -48,13 +56,28 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     hides = codes.gaps.hides if codes.gaps else None
     if hides:
         codes.notes.append("marks inside those gaps do not count as missed")
-    unscored = [rule.name for rule in interface.detectors if _lies_beside_the_beat(rule)]
+    beside = (rule.name for rule in interface.detectors if _lies_beside_the_beat(rule))
+    unscored = [name for name in beside if name not in marks.detectors]
     scores = {
-        name: score_events(events, marks, name, rate, hides)
+        name: score_events(events, marks, name, rate, hides, tolerance)
         for name, events in found.items()
         if name not in unscored
     }
-    return Outcome(recording.labels, scores, codes.notes, codes.warnings, unscored)
+    warnings = codes.warnings
+    if any(
+        _is_too_wide(tolerance * rate / 1000, marks.wanted(name), len(codes)) for name in scores
+    ):
+        warnings.append(_TOO_WIDE)
+    if strangers := sorted({*marks.detectors} - {"", *found}):
+        warnings.append(
+            f"the spec has no detector {shortened(strangers[0])}, which some marks name"
+        )
+    return Outcome(recording.labels, scores, codes.notes, warnings, unscored, tolerance)
+
+
+def _is_too_wide(tolerance: float, marks: Indices, length: int) -> bool:
+    """Whether the stretches around the marks would cover the whole recording."""
+    return 2 * tolerance * len(marks) > length
 
 
 def _lies_beside_the_beat(rule: DetectorRule) -> bool:

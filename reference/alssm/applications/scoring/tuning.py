@@ -6,7 +6,7 @@ from math import inf
 
 from alssm.applications.scoring.knobs import Knob
 from alssm.applications.scoring.marks import is_wave_point
-from alssm.applications.scoring.score import TOLERANCE_MS, Score
+from alssm.applications.scoring.score import Score
 from alssm.system.errors import InputError
 
 _FINEST_STEP = 1 / 8
@@ -56,7 +56,7 @@ def loss(scores: Scores) -> float:
     total = 0.0
     for name, score in scores.items():
         weight = 1 if is_wave_point(name) else _WEIGHT_OF_A_BEATS_TIMING
-        total += score.missed + score.false + score.squared_errors / TOLERANCE_MS**2 * weight
+        total += score.missed + score.false + score.squared_shares * weight
     return total
 
 

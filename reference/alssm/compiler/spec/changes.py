@@ -11,7 +11,7 @@ from alssm.compiler.spec.schema import Spec
 from alssm.system.errors import InputError, require_known, shortened
 
 # A name may hold spaces, and may stand in quotes as in TOML.
-_NAME = re.compile(r"\"[^\"]+\"|'[^']+'|[^.=\s\"'][^.=]*")
+_NAME = re.compile(r"\"[^\"\n]+\"|'[^'\n]+'|[^.=\s\"'][^.=\n]*")
 _SETTING = re.compile(rf"(?P<key>(?:{_NAME.pattern})(?:\.(?:{_NAME.pattern}))*) *= *(?P<value>.+)")
 # After a detector's name, these need no `detectors.` in front, even if it is named `input`.
 _DETECTOR_KEYS = "threshold", "distance", "min_present", "gates", "tracker"

@@ -31,6 +31,7 @@ from alssm.compiler.spec.value_kinds import (
     Noise,
     Number,
     OutputRow,
+    Rate,
     Row,
     Setting,
     StateValues,
@@ -52,7 +53,7 @@ class Input(Table):
     Attributes:
         bits: The width of a signed sample, from 2 to 32.
         channels: The number of channels in one joint cost. Each channel has its own states.
-        rate: The sample rate in Hz. It lets every length be written as a time.
+        rate: The sample rate in Hz, or as in `"62.5 MHz"`. It lets every length be a time.
         noise: The noise floor, as an rms amplitude from 0.001 codes. Raising it makes smaller
             shapes count less, and shrinks the hardware.
         weights: The bits of a weight on each sample, up to 16. With 1, a sample is present or lost.
@@ -74,7 +75,7 @@ class Input(Table):
 
     bits: Integer = Field(ge=2, le=MOST_INPUT_BITS)
     channels: Integer = Field(default=1, ge=1, le=MOST_CHANNELS)
-    rate: Number | None = Field(default=None, gt=0)
+    rate: Rate | None = None
     noise: Noise = 12**-0.5
     weights: Integer = Field(default=0, ge=0, le=MOST_WEIGHT_BITS)
     unsigned: Flag = False

@@ -12,9 +12,11 @@ from pydantic import (
     Field,
     Strict,
     TypeAdapter,
+    WithJsonSchema,
     model_validator,
 )
 
+from alssm.compiler.lengths import RATE_SCHEMA, in_hertz
 from alssm.compiler.limits import LABEL_PATTERN, MODULE_NAME_PATTERN, MOST_MIX_WEIGHT
 from alssm.compiler.spec.amplitudes import UNIT_PATTERN, number_or_amplitude
 from alssm.system.errors import shortened, unknown
@@ -68,6 +70,7 @@ def _only_row(values: Any) -> object:
 
 Integer = Annotated[int, Strict()]
 Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
+Rate = Annotated[Number, Field(gt=0), BeforeValidator(in_hertz), WithJsonSchema(RATE_SCHEMA)]
 Flag = Annotated[bool, Strict()]
 Gamma = Annotated[Number, Field(ge=0.001, le=1000)]
 Amplitude = Annotated[float | str, number_or_amplitude()]
