@@ -87,3 +87,10 @@ def test_segments_in_different_units_get_one():
     name = join([write("a", 50), write("b", 50, gain=0.4, unit="uV")], ["V", "II"])
     millivolts, microvolts = (wfdb.rdrecord(part).p_signal[:, 1] for part in "ab")
     np.testing.assert_allclose(physical(name), np.concatenate([millivolts * 1000, microvolts]))
+
+
+def test_a_segments_header_with_an_endless_word_is_refused(tmp_path):
+    (tmp_path / "a.hea").write_text("a/1 1 100 10\nb 10\n")
+    (tmp_path / "b.hea").write_text("b" + "9" * 2000)
+    with pytest.raises(InputError, match=r"b\.hea has a word of over 1,000 characters"):
+        read_recording(tmp_path / "a.hea", Input(bits=12))

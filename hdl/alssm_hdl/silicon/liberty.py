@@ -57,7 +57,7 @@ def parse(text: str) -> Group:
         elif token == "}":
             open_groups.pop()
     if len(open_groups) > 1:
-        raise ValueError(f"it ends inside the group {open_groups[-1].kind}")
+        raise ValueError(f"it ends inside the group {' '.join(open_groups[-1].kind.split())}")
     return open_groups[0]
 
 

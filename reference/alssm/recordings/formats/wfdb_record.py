@@ -60,9 +60,10 @@ class WfdbSource(Source):
 
         self._folder = header.absolute().parent
         with as_bad_input("record", _CURE):
-            # wfdb takes minutes over a very long word.
-            if _LONG_WORD.search(header.read_bytes()):
-                raise InputError("its header has a word of over 1,000 characters; correct it")
+            _check_words(header)
+            for name in getattr(wfdb.rdheader(str(self._folder / header.stem)), "seg_name", ()):
+                if (segment := self._folder / f"{name}.hea").is_file():
+                    _check_words(segment)
             record = wfdb.rdheader(str(self._folder / header.stem), rd_segments=True)
         if not record.sig_name:
             raise InputError("the record holds no signals; give another")
@@ -213,3 +214,9 @@ def _segments(record: Any, file_name: str, names: list[str]) -> Iterator[_Segmen
 def _calibration(header: Any, signal: int) -> Calibration:
     zero = (header.baseline[signal] or 0) - (header.adc_zero[signal] or 0)
     return Calibration(header.units[signal], header.adc_gain[signal], zero)
+
+
+def _check_words(header: Path) -> None:
+    """wfdb takes minutes over a very long word."""
+    if _LONG_WORD.search(header.read_bytes()):
+        raise InputError(f"{header.name} has a word of over 1,000 characters; correct it")
