@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from alssm import Input
+from alssm import Input, InputError
 from alssm.recordings.reading import Choices, read_recording
 from alssm.recordings.table.source import BLOCK_ROWS
 
