@@ -54,6 +54,7 @@ RELEASE = (
     "tests/docs/test_commands.py::test_a_page_can_be_followed[chip-designer.md]",
     "tests/docs/test_commands.py::test_a_page_can_be_followed[fpga-engineer.md]",
     "tests/hdl/test_export.py::test_an_asic_core_is_right_whatever_it_powers_up_with[folded]",
+    "tests/sim/test_flag_cores.py::test_the_core_equals_the_golden_model[prompt, lanes]",
     "tests/sim/test_lattice_cores.py::test_order_16_fits_the_icebreaker",
     "tests/sim/test_netlist.py::test_a_multiplier_that_loses_its_sign",
     "tests/sim/test_netlist.py::test_a_pipelined_netlist",
