@@ -120,3 +120,10 @@ def test_the_advice_for_a_negative_scale_keeps_its_sign(tmp_path):
 
 def test_a_heading_with_no_values_is_pointed_out(tmp_path):
     assert "heading 'spare' has no column" in read(tmp_path, ["t,ecg,spare", "0,5", "1,2"]).notes
+
+
+def test_a_start_time_and_a_rate_are_found_below_a_title_and_in_quotes(tmp_path):
+    recording = read(
+        tmp_path, ["Export", "", '"1.57788e9",', '"64.0",', *(f'"{v}",' for v in WAVE)]
+    )
+    assert (recording.samples, recording.rate) == (WAVE, 64)

@@ -1,14 +1,16 @@
 """Devices' own ways to print samples. Each is rewritten, line for line, as a plain table."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
-from alssm.recordings.text.cells import is_lost
+from alssm.recordings.text.cells import is_lost, is_numeric, number
 from alssm.recordings.text.layout import TextOptions, body_of, content, delimiter_of, split
 from alssm.recordings.text.lines import JOINED
+from alssm.system.errors import InputError
 
 _PAIR = re.compile(
     r"(?<![\w.])(?P<label>[^\W\d][\w.\-/()\[\]]{0,30}(?: [^\W\d][\w.\-/()\[\]]{0,30}){0,3})"
@@ -23,7 +25,7 @@ _HEXADECIMAL = re.compile(r"(?:0x)?([\da-f]{1,64})h?", re.IGNORECASE)
 # Neither 12e3 nor a word shows that a column is hexadecimal.
 _ONLY_HEXADECIMAL = re.compile(r"0x.*|.*\dh|(?=.*\d).*[a-df].*", re.IGNORECASE)
 _BIOPAC_CHANNELS = re.compile(r"(\d{1,3}) channels?")
-_EMPATICA_START = re.compile(r"1\d{9}(\.0+)?")
+_MOST_TITLES = 30
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def _other_base(opening: Sequence[str], options: TextOptions) -> Dialect | None:
     body = body_of(opening)
     delimiter = delimiter_of(body, options)
     notes = []
-    if radixes := next(filter(_RADIX_ROW.match, opening), None):
+    if radixes := next(filter(_RADIX_ROW.search, opening[:_MOST_TITLES]), None):
         names = split(_RADIX_ROW.sub("", radixes).upper(), delimiter)
         bases = {n: _BASES[name] for n, name in enumerate(names) if name in _BASES}
     else:
@@ -184,14 +186,29 @@ def _biopac(opening: Sequence[str], options: TextOptions) -> Dialect | None:
 
 def _empatica(opening: Sequence[str], options: TextOptions) -> Dialect | None:
     """The first row is the start in Unix time, and the second is the rate, in every column."""
-    rows = [{*re.split(r"\s*[,;\t]\s*", line.strip())} for line in opening[:3]]
-    if len(rows) < 3 or len(rows[0]) > 1 or len(rows[1]) > 1:
+    delimiter = delimiter_of(body_of(opening), options)
+    rows = []
+    for row, line in content(opening[:_MOST_TITLES], 0):
+        cells = [*filter(None, split(line, delimiter))]
+        if cells and all(map(is_numeric, cells)):
+            rows.append((row, {*map(_either_way, cells)}))
+    if len(rows) < 3 or len(rows[0][1]) > 1 or len(rows[1][1]) > 1:
         return None
-    (start,), (rate,) = rows[:2]
-    if not (_EMPATICA_START.fullmatch(start) and re.fullmatch(r"[1-9]\d{0,3}(\.\d+)?", rate)):
+    (first, (start,)), (second, (rate,)) = rows[:2]
+    is_apart = all(abs(value) < start / 10 for value in rows[2][1])
+    if not (1e9 <= start < 1e10 and 1 <= rate < 10_000 and is_apart):
         return None
-    note = f"lines 1 and 2 are taken for a start time and a rate of {float(rate):g} Hz"
-    return Dialect(_as_comments({0, 1}), rate=float(rate), notes=[note])
+    numbers = (options.skip_rows + row + 1 for row in (first, second))
+    note = "lines {} and {} are taken for a start time and a rate of {:g} Hz".format(*numbers, rate)
+    return Dialect(_as_comments({first, second}), rate=rate, notes=[note])
+
+
+def _either_way(cell: str) -> float:
+    """A lone comma is a decimal mark."""
+    try:
+        return number(cell, "," if cell.count(",") == 1 and "." not in cell else ".")
+    except InputError:
+        return math.nan
 
 
 def _as_comments(rows: set[int]) -> Callable[[list[str]], list[str]]:
