@@ -42,7 +42,7 @@ def event_writer(
     named = [*tags, *interface.further_fields]
 
     def row_of(event: Event) -> list[object]:
-        time = "" if rate is None else event.index / rate
+        time = "" if rate is None else (event.index + getattr(event, "fraction", 0)) / rate
         row: list[object] = [event.index, time, event.detector, event.hypothesis, event.lcr]
         if amplitudes or features or named:
             row += _padded(event.amplitudes, amplitudes)

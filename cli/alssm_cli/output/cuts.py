@@ -22,5 +22,5 @@ def cut_tables(spec: Spec, plan: Plan) -> dict[str, list[tuple[str, ...]]]:
             rows.append((str(halving.cut), f"{halving.dropped:.2g}", moved, bound))
         if len(rows) > 1:
             title = f"Less latency, by the key 'cut' of {', '.join(names)}"
-            tables[title] = [row if cost.detectors else row[:2] for row in rows]
+            tables[title] = [row if cost.opposed else row[:2] for row in rows]
     return tables

@@ -208,7 +208,7 @@ def _lcr_error_rows(plan: Plan) -> list[Row]:
     if error.moved_fits:
         cause = "with a hole or zeroed models; a lower accuracy.window shrinks it"
         rows.append(("  of that, the fits", f"{error.moved_fits:.3g}", cause))
-    return rows if plan.detectors else []
+    return rows if plan.logarithms else []
 
 
 def _window_rows(segments: Sequence[RealisedSegment]) -> list[Row]:

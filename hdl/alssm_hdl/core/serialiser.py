@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import fields_in_samples
+from alssm.compiler.rules.measurements import public_name
 from alssm_hdl.lib.component import Component
 from alssm_hdl.ports.layouts import event_layout, in_port_format, in_samples, with_last
 
@@ -50,11 +51,13 @@ class EventSerialiser(Component):
             event = findings[f"event_{number}"]
             transfer = self.o.payload.data
             with m.If(unsent[number]):
-                members = {name: event[name] for name, _ in event.shape()}
+                members = {public_name(name): event[name] for name, _ in event.shape()}
                 detector = number % len(plan.detectors)
-                for name in fields_in_samples(plan.detectors[detector]):
+                rule = plan.detectors[detector]
+                for name in fields_in_samples(rule):
                     members[name] = in_samples(plan, members[name])
-                members |= {"lcr": in_port_format(event.lcr, plan.lcr_word), "detector": detector}
+                members["lcr"] = in_port_format(plan, event.lcr, plan.lcr_word_of(rule))
+                members["detector"] = detector
                 members["stream"] = findings.stream
                 m.d.comb += [
                     transfer[name].eq(members.get(name, 0)) for name, _ in transfer.shape()

@@ -31,10 +31,12 @@ def fill_transfer(
         return
     columns = []
     for number, rule in enumerate(plan.detectors):
-        lcrs = [comparators.output(number, f"lcr_{n}") for n in range(len(rule.tests))]
-        if rule.lead:
-            lcrs = [*map(readout, rule.columns)]
-        columns += [in_port_format(lcr, plan.lcr_word) for lcr in lcrs]
+        for test, name in enumerate(rule.columns):
+            if rule.lead:
+                columns.append(in_port_format(plan, readout(name), plan.readout_words[name]))
+            else:
+                lcr = comparators.output(number, f"lcr_{test}")
+                columns.append(in_port_format(plan, lcr, plan.lcr_word_of(rule)))
     for name in plan.presence_columns:
-        columns.append(in_port_format(readout(name), plan.readout_words[name]))
+        columns.append(in_port_format(plan, readout(name), plan.readout_words[name]))
     m.d.comb += [transfer.columns[number].eq(column) for number, column in enumerate(columns)]

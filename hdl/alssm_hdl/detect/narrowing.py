@@ -27,6 +27,6 @@ def narrowed_fields(plan: Plan, rule: DetectorRule) -> dict[str, Field]:
 def _lcr_is_height(plan: Plan, rule: DetectorRule) -> bool:
     """Whether the two are the same number at every candidate, as they can be with no residual."""
     graph = plan.core_graph
-    against, test = (graph.outputs[port] for port in plan.logarithm_ports(rule))
+    against, test = (graph.outputs[port] for port in plan.lcr_ports(rule))
     height = graph.outputs[plan.readout_port(rule.measure("height", rule.tests[0]))]
     return linear_form(graph, {against: 1, test: -1}) == linear_form(graph, {height: 1})

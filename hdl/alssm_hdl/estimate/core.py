@@ -80,9 +80,9 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
         needs += lanes * machine_needs(comparator)
         if not rule.search:
             # An event has three registers in its picker, and one in the serialiser.
-            picker = Needs(event + plan.lcr_word.width, (2 if is_folded else 4) * event)
+            picker = Needs(event + plan.lcr_word_of(rule).width, (2 if is_folded else 4) * event)
             # Each lane's event may be any lane's candidate, and is compared with all of them.
-            pair_of_lanes = Needs(event // 3 + 2 * plan.lcr_word.width)
+            pair_of_lanes = Needs(event // 3 + 2 * plan.lcr_word_of(rule).width)
             needs += _PICKER + lanes * (picker + (lanes - 1) * pair_of_lanes)
             needs += 2 * waiting_needs(plan.streams, event + 20)
         else:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from alssm.compiler.plan.parts import LCR_PORT
 from alssm.system.templates import filled
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.event_queue import END_BIT, QueueAddresses
@@ -16,7 +15,7 @@ def c_header(design: Design) -> str:
     names = {"name": design.name, "NAME": design.name.upper()}
     events = ""
     if design.bus:
-        formats = {"lcr_fraction": LCR_PORT.fraction, "end_bit": END_BIT}
+        formats = {"lcr_fraction": design.plan.lcr_port.fraction, "end_bit": END_BIT}
         words = len(QueueAddresses.of(design.plan).event)
         events = filled(_FOLDER / "driver_events.h.in", words=words, **formats, **names)
     macros = "\n".join(_macros(design))

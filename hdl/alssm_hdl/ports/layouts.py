@@ -5,6 +5,7 @@ from itertools import product
 from amaranth import Shape, Value, signed
 from amaranth.lib import data
 
+from alssm.compiler.graph.graph import numbered
 from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
@@ -78,8 +79,8 @@ def in_lanes(element: data.Layout, lanes: int) -> data.StructLayout:
     return data.StructLayout({"lanes": data.ArrayLayout(element, lanes), "keep": lanes, "last": 1})
 
 
-def in_port_format(value: Value, word: Word) -> Value:
-    return value.shift_left(LCR_PORT.fraction - word.fraction)
+def in_port_format(plan: Plan, value: Value, word: Word) -> Value:
+    return value.shift_left(plan.lcr_port.fraction - word.fraction)
 
 
 def in_samples(plan: Plan, steps: Value) -> Value:
@@ -129,10 +130,13 @@ def _fields_of_one_lane(plan: Plan, trace: bool) -> dict[str, Fields]:
         names = [f"{name}_{n}" for n in range(plan.channels)] if plan.channels > 1 else [name]
         return {label: field(n * stride, width, signed) for n, label in enumerate(names)}
 
-    fractions = {"lcr": LCR_PORT.fraction, "amplitude": plan.amplitude_word.fraction}
-    fractions["feature"] = plan.feature_word.fraction
+    lcr = plan.lcr_port
+    fractions = {name: added.field.fraction or 0 for name, added in plan.further_fields.items()}
+    fractions |= numbered("amplitude", [plan.amplitude_word.fraction] * plan.most_amplitudes)
+    fractions |= numbered("feature", [plan.feature_word.fraction] * plan.most_features)
+    fractions["lcr"] = lcr.fraction
     event = {
-        name: member(place, fractions.get(name.partition("_")[0], 0))
+        name: member(place, fractions.get(name, 0))
         for name, place in event_layout(plan)
         if name != "spare"
     }
@@ -150,7 +154,7 @@ def _fields_of_one_lane(plan: Plan, trace: bool) -> dict[str, Fields]:
         }
     if trace:
         ports["trace_axis_tdata"] = {"index": event["index"]} | {
-            name: field(INDEX_BITS + n * LCR_PORT.width, LCR_PORT.width, True, LCR_PORT.fraction)
+            name: field(INDEX_BITS + n * lcr.width, lcr.width, True, lcr.fraction)
             for n, name in enumerate(traced_columns(plan))
         }
     if plan.correlations:

@@ -18,8 +18,10 @@ from alssm.compiler.rules.detector import DetectorRule
 
 def comparator_ports(plan: Plan, rule: DetectorRule) -> dict[str, str]:
     """Returns the graph's port behind each of the comparator's inputs."""
-    against, *tests = plan.logarithm_ports(rule)
     readouts = {port: port for port in plan.judged_readouts(rule)}
+    if rule.takes_estimates:
+        return readouts
+    against, *tests = plan.lcr_ports(rule)
     return {"against": against} | numbered("test", tests) | readouts
 
 
@@ -30,7 +32,7 @@ def comparator_program(
 
     If it is to emit `only` one field, it reads no more than that needs.
     """
-    lcr = Field.of_word(plan.lcr_word)
+    lcr = Field.of_word(plan.lcr_word_of(rule))
     inputs = dict.fromkeys(comparator_ports(plan, rule), Field(0, lcr.highest, lcr.fraction))
     inputs |= {port: Field.of_word(word) for port, word in plan.judged_readouts(rule).items()}
     emitted = winner_fields(plan, rule)
@@ -53,13 +55,19 @@ class _Comparator(Machine):
         plan = self._plan
         rule = self._rule
         ports = step.event
-        lcr = piped([ports.against - ports[f"test_{n}"] for n in range(len(rule.tests))])
+        fraction = plan.lcr_word_of(rule).fraction
+        if rule.takes_estimates:
+            lcr = [_aligned(plan, ports, name, fraction) for name in rule.tests]
+        else:
+            lcr = piped([ports.against - ports[f"test_{n}"] for n in range(len(rule.tests))])
         readouts = Readouts(
             partial(_aligned, plan, ports),
             bool(plan.weight_bits),
             plan.amplitude_word.fraction,
             plan.feature_word.fraction,
             plan.common_word(rule.closeness).fraction,
+            fraction,
+            {each.name: plan.measurement_word(each.name).fraction for each in rule.measurements},
         )
         fields = compared(rule, lcr, readouts, self._settings)
         step.emit(Record(fields | {f"lcr_{number}": each for number, each in enumerate(lcr)}))

@@ -9,7 +9,14 @@ from alssm.compiler.graph.graph import BLENDS, Graph, Value, by_name
 from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.stateful import Delay
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
-from alssm.compiler.plan.parts import Condition, ErrorBudget, Freedom, RealisedSegment, SourceBound
+from alssm.compiler.plan.parts import (
+    LCR_PORT,
+    Condition,
+    ErrorBudget,
+    Freedom,
+    RealisedSegment,
+    SourceBound,
+)
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.labelling import Labelling
@@ -64,7 +71,7 @@ class PlanContents(Interface):
         urgent: list[str] = []
         for rule in self.detectors:
             if not rule.tracker or len(rule.tests) > 1:
-                urgent += self.logarithm_ports(rule)
+                urgent += self.lcr_ports(rule)
             if rule.search:
                 urgent += self.judged_readouts(rule)
             if rule.tracker:
@@ -88,6 +95,7 @@ class PlanContents(Interface):
         unseen = {
             *self.presence_columns,
             *self.delayed_columns,
+            *(each.readout for each in self.measurements if each.offset),
             *chain(*(r.measures + r.watched for r in self.detectors)),
         }
         seen = ((name, value.bound) for name, value in self.readouts.items() if name not in unseen)
@@ -137,6 +145,13 @@ class PlanContents(Interface):
         """A difference of two logarithms, neither negative, fits their own word."""
         return next((value.word for value in self.logarithms.values()), Word(2, 0))
 
+    @cached_property
+    def lcr_port(self) -> Word:
+        """The format of all LCRs at the ports. An estimate in their place may need more range."""
+        words = [self.lcr_word_of(rule) for rule in self.detectors if rule.takes_estimates]
+        fractions = (LCR_PORT.width - word.width + word.fraction for word in words)
+        return Word(LCR_PORT.width, min([LCR_PORT.fraction, *fractions]))
+
     @property
     def amplitude_word(self) -> Word:
         return self.common_word(*(rule.amplitude_readouts for rule in self.detectors))
@@ -160,6 +175,8 @@ class PlanContents(Interface):
     def readout_port(self, name: str) -> str:
         return f"readout_{[*self.readouts].index(name)}"
 
-    def logarithm_ports(self, rule: DetectorRule) -> list[str]:
-        """Returns the graph's ports for a detector's null hypothesis, and for each of its tests."""
+    def lcr_ports(self, rule: DetectorRule) -> list[str]:
+        """Returns the graph's ports for a detector's null hypothesis, if any, and for each test."""
+        if rule.takes_estimates:
+            return [*map(self.readout_port, rule.tests)]
         return [f"logarithm_{[*self.logarithms].index(name)}" for name in rule.hypotheses]

@@ -30,6 +30,7 @@ def hash_of(plan: PlanContents) -> int:
         return [outputs[plan.readout_port(name)] for name in names]
 
     anchors = [rule.name for rule in plan.detectors]
+    slots = [*plan.further_fields]
     detectors = []
     for rule in plan.detectors:
         gates = [
@@ -40,8 +41,8 @@ def hash_of(plan: PlanContents) -> int:
         first_stages = [stages.pop(key, None) for key in FIRST_STAGES]
         detectors.append(
             (
-                [outputs[port] for port in plan.logarithm_ports(rule)],
-                (rule.threshold_code(plan.lcr_word.fraction), rule.distance, gates),
+                [outputs[port] for port in plan.lcr_ports(rule)],
+                (rule.threshold_code(plan.lcr_word_of(rule).fraction), rule.distance, gates),
                 plan.weight_bits and (readouts([rule.presence]), rule.least_presence_code),
                 readouts(gate.readout for gate in rule.gates),
                 [*map(readouts, (rule.features, rule.closeness, rule.measures, *rule.amplitudes))],
@@ -49,6 +50,7 @@ def hash_of(plan: PlanContents) -> int:
                 _numbers((*first_stages, rule.sums)),
                 *((key, _numbers(stage)) for key, stage in stages.items()),
                 *readouts(rule.watched),
+                *((slots.index(m.name), readouts([m.readout])) for m in rule.measurements),
             )
         )
     ports = plan.bits, plan.channels, plan.weight_bits, plan.streams, plan.unsigned

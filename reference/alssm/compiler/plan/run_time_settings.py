@@ -19,8 +19,10 @@ def detector_settings(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
 
 
 def _settings_in_steps(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
-    threshold = rule.threshold_code(plan.lcr_word.fraction)
-    yield _limit("threshold", "What a candidate must pass", "LCR", plan.lcr_word, threshold)
+    word = plan.lcr_word_of(rule)
+    unit = "codes" if rule.takes_estimates else "LCR"
+    threshold = rule.threshold_code(word.fraction)
+    yield _limit("threshold", "What a candidate must pass", unit, word, threshold)
     bits = max(_LEAST_DISTANCE_BITS, rule.distance.bit_length() + 1)
     meaning = "How long a candidate waits for a higher one"
     yield Setting("distance", meaning, "samples", rule.distance, bits)

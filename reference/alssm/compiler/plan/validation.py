@@ -23,9 +23,9 @@ from alssm.compiler.limits import (
 )
 from alssm.compiler.plan.contents import PlanContents
 from alssm.compiler.plan.graph_checks import check_graph
-from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.rules.correlations import SUM_BITS
 from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.measurements import is_field_name
 from alssm.compiler.rules.timing import Timetable
 from alssm.maths.fixed_point import code_range
 from alssm.maths.lattice import WIDEST_COEFFICIENT
@@ -48,11 +48,14 @@ def validate(plan: PlanContents) -> None:
 
 
 def lcrs_fit_their_port(plan: PlanContents) -> bool:
-    spare_bits = LCR_PORT.fraction - plan.lcr_word.fraction
+    port = plan.lcr_port
     for rule in plan.detectors:
-        types = [plan.graph.outputs[port].type for port in plan.logarithm_ports(rule)]
+        spare_bits = port.fraction - plan.lcr_word_of(rule).fraction
+        types = [plan.graph.outputs[name].type for name in plan.lcr_ports(rule)]
         reach = max(each.highest for each in types) - min(each.lowest for each in types)
-        if spare_bits < 0 or (reach << spare_bits) > code_range(LCR_PORT.width)[1]:
+        if spare_bits < 0:
+            return False
+        if not rule.takes_estimates and (reach << spare_bits) > code_range(port.width)[1]:
             return False
     return True
 
@@ -127,6 +130,9 @@ def _check_references(plan: PlanContents, rule: DetectorRule) -> None:
     ):
         for name in names:
             require(name in known, f"a detector refers to {shortened(name)}, which is not there")
+    fields = [measurement.name for measurement in rule.measurements]
+    are_sound = all(map(is_field_name, fields)) and len({*fields}) == len(fields)
+    require(are_sound, "the name of a measurement is not sound")
     is_whole = len(rule.amplitudes) in (0, len(rule.tests))
     is_whole &= len(rule.clusters) == len(rule.closeness)
     require(is_whole, "a detector lacks the readouts of a test or of a cluster")
@@ -146,6 +152,7 @@ def _check_settings(plan: PlanContents, rule: DetectorRule) -> None:
         require(stage.excludes.keys().isdisjoint(keys), "a detector has rival stages")
         for name, ends in stage.limits().items():
             _require_within(f"{stage.key}.{name}", attrgetter(name)(stage), *ends)
+    require(rule.flags or "pile_up" not in keys, "a detector finds pile-up, but has no flags")
     if rule.tracker:
         channels = len(plan.joint_channels)
         _require_within("tracker.channels", rule.tracker.channels, channels, channels)

@@ -72,10 +72,11 @@ def blending_of(hypotheses: Sequence[HypothesisCost], table: Logarithm, whole: C
 
     # An LCR cancels the logarithm of the floor, so only the measures take it off.
     logarithms = [blend_sum(n, b, word, from_floor=False) for n, b in whole.compared.items()]
-    measures = [
-        blend_sum(name, blend, MIX_WORD if blend.is_mix else MEASURE_WORD, from_floor=True)
-        for name, blend in whole.measured.items()
-    ]
+    measures = []
+    for name, blend in whole.measured.items():
+        coarse = MIX_WORD if blend.is_mix else MEASURE_WORD
+        result = Word(word.width + 2, word.fraction) if blend.is_fine else coarse
+        measures.append(blend_sum(name, blend, result, from_floor=True))
     return Blending(
         ahead=offsets[-1],
         depth=len(offsets) - 1,

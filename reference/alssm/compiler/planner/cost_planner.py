@@ -58,7 +58,7 @@ class CostPlanner:
         self._window_accuracy = spec.accuracy.window
         self._estimate_accuracy = estimate_accuracy_in_codes(spec)
         # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
-        self._allowed = spec.accuracy.lcr if written.detectors else 1
+        self._allowed = spec.accuracy.lcr if written.parts else 1
         self._logarithm = LogarithmDesign(logarithm_part * self._allowed)
         self._logarithm_error = self._logarithm.error
         if is_blended:
@@ -104,7 +104,7 @@ class CostPlanner:
             geometry,
             whole_extents(geometry),
             [segment.name for segment in cost.segments if segment.is_endless],
-            lcr_allowance=self._window_accuracy if cost.detectors else _TRIMMING_PART,
+            lcr_allowance=self._window_accuracy if cost.parts else _TRIMMING_PART,
             readout_allowance=for_ends,
         )
         ends = trimmed(
@@ -114,7 +114,7 @@ class CostPlanner:
             lcr_allowance=_TRIMMING_PART * self._allowed,
             readout_allowance=for_ends,
         )
-        if not any(ends.extents.values()) and cost.detectors:
+        if not any(ends.extents.values()) and cost.parts:
             raise InputError(
                 f"input.noise: {cost.noise:g} codes drown every {cost.bits}-bit signal, so the LCR "
                 "is always zero; lower it"

@@ -44,7 +44,7 @@ def merged(
     whole = replace(
         whole, detectors=tuple(rule.with_lead(leads[rule.cost]) for rule in whole.detectors)
     )
-    scored = [cost for name, cost in by_cost.items() if whole.costs[name].detectors]
+    scored = [cost for name, cost in by_cost.items() if whole.costs[name].parts]
     scored = scored or [*by_cost.values()]
     widest = max(scored, key=lambda cost: cost.arithmetic.costs.word.width)
     word = widest.arithmetic.costs.word
@@ -66,7 +66,15 @@ def merged(
     )
     check_room(watches)
     arithmetic = Arithmetic(
-        costs, word, logarithm, blending, whole.spike_width, sources, watches, whole.inverts
+        costs,
+        word,
+        logarithm,
+        blending,
+        whole.spike_width,
+        sources,
+        watches,
+        whole.inverts,
+        whole.readout_sums,
     )
 
     segments = []

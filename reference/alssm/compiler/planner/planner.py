@@ -47,6 +47,12 @@ def make_plan(spec: Spec) -> Plan:
         spec=spec,
         **(interface | REVISIONS[revision](spec, costs)),
     )
+    if not lcrs_fit_their_port(plan) and plan.lcr_port != LCR_PORT:
+        raise InputError(
+            f"detectors: no format of {LCR_PORT.width} bits holds both the range of their "
+            "estimates and the finest of their values; raise accuracy.estimate and accuracy.lcr, "
+            "or lower input.bits"
+        )
     if not lcrs_fit_their_port(plan):
         highest = 1 << (LCR_PORT.width - LCR_PORT.fraction - 1)
         raise InputError(

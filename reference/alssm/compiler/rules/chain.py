@@ -34,7 +34,8 @@ class Link(NamedTuple):
 
 def carried_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
     """Returns the fields that an event takes from the comparator."""
-    fields = {"lcr": Field.of_word(interface.lcr_word), "hypothesis": Field(0, len(rule.tests) - 1)}
+    lcr = Field.of_word(interface.lcr_word_of(rule))
+    fields = {"lcr": lcr, "hypothesis": Field(0, len(rule.tests) - 1)}
     for slot in range(rule.most_amplitudes):
         fields[f"amplitude_{slot}"] = Field.of_word(interface.amplitude_word)
     for slot in range(len(rule.features)):
@@ -43,6 +44,8 @@ def carried_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]
         fields["cluster"] = Field(0, len(rule.clusters) - 1)
     if rule.flags:
         fields["flags"] = FLAGS
+    for measurement in rule.measurements:
+        fields[measurement.field] = Field.of_word(interface.measurement_word(measurement.name))
     return fields
 
 
@@ -50,7 +53,7 @@ def winner_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
     """Returns the fields that the comparator gives at every sample."""
     fields = carried_fields(interface, rule)
     for stage in rule.stages:
-        fields |= stage.measure_fields
+        fields |= stage.measure_fields(fields["lcr"])
     return fields | {"above": FLAG}
 
 
@@ -69,7 +72,7 @@ def event_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
 
 def fields_in_samples(rule: DetectorRule) -> list[str]:
     """Returns those of an event's fields that count steps, and leave a design times its hop."""
-    return ["index", *(name for name, added in rule.further_fields.items() if added.is_span)]
+    return ["index", *(name for name, added in rule.further_fields.items() if added.is_in_steps)]
 
 
 def rank_of(interface: Interface, rule: DetectorRule) -> str:
@@ -88,7 +91,7 @@ def links_of(
     number = interface.detectors.index(rule)
     lookback = Timetable(interface).searches.get(rule.name, Lookback())
     arriving = candidate_fields(interface, rule) | dict(narrowed or {})
-    emitted = {name: arriving[name] for name in ("index", *carried_fields(interface, rule))}
+    emitted = arriving
     is_software = target is Target.SOFTWARE
     links = []
     for stage in rule.stages:
@@ -96,7 +99,9 @@ def links_of(
         if stage is rule.search:
             arriving = {"index": Field.index()}
             past = winner_fields(interface, rule)
-        emitted = emitted | {name: added.field for name, added in stage.event_fields.items()}
+        used_up = stage.measure_fields(emitted["lcr"])
+        emitted = {name: field for name, field in emitted.items() if name not in used_up}
+        emitted |= {name: added.field for name, added in stage.event_fields.items()}
         settings = as_variables(stage.settings())
         context = Context(
             arriving, past, settings, rule.distance, lookback, interface.first_result, is_software

@@ -3,7 +3,7 @@
 The engines call these functions on NumPy's arrays. The C and the circuits are translated from them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from alssm.compiler.machines.machine import Record, piped, select
@@ -23,6 +23,8 @@ class Readouts(NamedTuple):
     amplitude_fraction: int | None = None
     feature_fraction: int | None = None
     closeness_fraction: int | None = None
+    lcr_fraction: int | None = None
+    measurement_fractions: Mapping[str, int | None] = {}
 
 
 class _Rival(NamedTuple):
@@ -51,11 +53,14 @@ def compared(
         scores = [readouts.read(name, readouts.closeness_fraction) for name in rule.closeness]
         centres = [_Rival(score, number) for number, score in enumerate(scores)]
         fields["cluster"] = _highest(centres).number
+    for measurement in rule.measurements:
+        fraction = readouts.measurement_fractions.get(measurement.name)
+        fields[measurement.field] = readouts.read(measurement.readout, fraction)
     if rule.flags:
         fields["flags"] = rule.flags.of_the_signal(lambda name: readouts.read(name, 0))
     for stage in rule.stages:
         fields |= stage.measures(
-            lambda kind, channel, fraction: _of_winner(
+            lambda kind, channel=None, fraction=readouts.lcr_fraction: _of_winner(
                 winner.number,
                 [readouts.read(rule.measure(kind, test, channel), fraction) for test in rule.tests],
             ),

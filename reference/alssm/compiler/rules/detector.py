@@ -5,16 +5,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import chain, product, repeat
 from operator import attrgetter
 from typing import Any, Self, TypeVar
 
 from alssm.compiler.rules.correlations import CorrelationRule
+from alssm.compiler.rules.measurements import Measurement
 from alssm.compiler.stages.adaptive import AdaptiveRule
 from alssm.compiler.stages.flags import FlagsRule
+from alssm.compiler.stages.fraction import FALLS, FractionRule
 from alssm.compiler.stages.prompt import PromptRule
 from alssm.compiler.stages.search import SearchRule
-from alssm.compiler.stages.stage import EventField, Stage
+from alssm.compiler.stages.stage import EventField, Shown, Stage
 from alssm.compiler.stages.tracker import TrackerRule
 from alssm.compiler.stages.trigger import TriggerRule
 
@@ -52,9 +54,9 @@ class Event:
 class EventWithFields(Event):
     """An event of a detector that asks for `further` fields. Each of those is an attribute too."""
 
-    further: tuple[tuple[str, int | str | None], ...] = ()
+    further: tuple[tuple[str, Shown], ...] = ()
 
-    def __getattr__(self, name: str) -> int | str | None:
+    def __getattr__(self, name: str) -> Shown:
         further = dict(self.further)
         if name not in further:
             raise AttributeError(name)
@@ -84,6 +86,8 @@ class DetectorRule:
     """A detector with lengths in samples, and for each test the readouts that events carry.
 
     Attributes:
+        against: The null hypothesis. Without one, the `tests` are readouts, whose values take the
+            place of LCRs.
         features: The readouts that all its events carry.
         closeness: For each of the `clusters`, a readout. The highest names an event's cluster.
         sums: The sums that follow each event.
@@ -104,6 +108,11 @@ class DetectorRule:
     closeness: tuple[str, ...] = ()
     sums: CorrelationRule | None = None
     stages: tuple[Stage, ...] = ()
+    measurements: tuple[Measurement, ...] = ()
+
+    @property
+    def takes_estimates(self) -> bool:
+        return not self.against
 
     @cached_property
     def search(self) -> SearchRule | None:
@@ -126,6 +135,10 @@ class DetectorRule:
         return self._stage(TriggerRule)
 
     @cached_property
+    def fraction(self) -> FractionRule | None:
+        return self._stage(FractionRule)
+
+    @cached_property
     def lead(self) -> int:
         """By how many steps its LCRs are ahead of the trace."""
         prompt = self._stage(PromptRule)
@@ -133,8 +146,11 @@ class DetectorRule:
 
     def with_lead(self, lead: int) -> Self:
         others = [stage for stage in self.stages if not isinstance(stage, PromptRule)]
-        stages = sorted([*others, PromptRule(lead)] if lead else others, key=attrgetter("order"))
-        return replace(self, stages=tuple(stages))
+        rule = replace(self, stages=tuple(others))
+        return rule.with_stage(PromptRule(lead)) if lead else rule
+
+    def with_stage(self, stage: Stage) -> Self:
+        return replace(self, stages=tuple(sorted([*self.stages, stage], key=attrgetter("order"))))
 
     def _stage(self, kind: type[_Stage]) -> _Stage | None:
         return next((stage for stage in self.stages if isinstance(stage, kind)), None)
@@ -150,7 +166,8 @@ class DetectorRule:
     @property
     def hypotheses(self) -> list[str]:
         """The null hypothesis and each test, by their names in a plan."""
-        return [qualified(self.cost, name) for name in (self.against, *self.tests)]
+        names = () if self.takes_estimates else (self.against, *self.tests)
+        return [qualified(self.cost, name) for name in names]
 
     @property
     def shift(self) -> int:
@@ -167,6 +184,8 @@ class DetectorRule:
         """All that it needs, apart from the share of the window that is present."""
         gated = (gate.readout for gate in self.gates)
         needed = [*gated, *self.amplitude_readouts, *self.features, *self.closeness, *self.measures]
+        needed += self.tests if self.takes_estimates else ()
+        needed += (measurement.readout for measurement in self.measurements)
         return [*dict.fromkeys([*needed, *self.watched])]
 
     @property
@@ -180,15 +199,20 @@ class DetectorRule:
 
     @property
     def measures(self) -> list[str]:
-        """The readouts that its tracker judges."""
-        if not self.tracker:
-            return []
-        names = []
-        for test in self.tests:
+        """The readouts that its stages judge."""
+        names = [*self.falls]
+        for test in self.tests if self.tracker else ():
+            assert self.tracker
             names.append(self.measure("height", test))
             for channel in range(self.tracker.channels):
                 names += [self.measure(kind, test, channel) for kind in self.channel_measures]
         return [*dict.fromkeys(names)]
+
+    @property
+    def falls(self) -> dict[str, tuple[str, int]]:
+        """For each readout that a fraction needs: its test, and the step at which that is less."""
+        pairs = product(self.tests if self.fraction else (), FALLS.items())
+        return {self.measure(kind, test): (test, step) for test, (kind, step) in pairs}
 
     @property
     def channel_measures(self) -> list[str]:
@@ -248,12 +272,14 @@ class DetectorRule:
             vectors("feature", len(self.features)),
             (self.clusters[int(n)] for n in columns["cluster"]) if self.clusters else repeat(None),
         ]
-        if not self.further_fields:
-            return [*map(Event, *attributes)]
-        further = (
-            [(name, field.shown(int(value))) for value in columns[name]]
+        further = [
+            [(name, field.shown(value)) for value in columns[name]]
             for name, field in self.further_fields.items()
-        )
+        ]
+        for measurement in self.measurements:
+            further.append([(measurement.name, float(v)) for v in columns[measurement.name]])
+        if not further:
+            return [*map(Event, *attributes)]
         return [*map(EventWithFields, *attributes, zip(*further, strict=True))]
 
 

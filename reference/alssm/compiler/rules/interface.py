@@ -1,11 +1,14 @@
 """A design as seen from outside."""
 
+from collections.abc import Iterable
 from itertools import chain
 
+from alssm.compiler.machines.expressions import Field
 from alssm.compiler.rules.correlations import CorrelationRule
 from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, qualified
 from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.rules.lattice import LatticeRule
+from alssm.compiler.rules.measurements import Measurement
 from alssm.compiler.stages.stage import EventField
 from alssm.maths.fixed_point import Word
 
@@ -131,11 +134,32 @@ class Interface:
 
     @property
     def further_fields(self) -> dict[str, EventField]:
-        """The fields that stages add to the events of any detector."""
+        """The fields that stages and measurements add to the events of any detector."""
         fields: dict[str, EventField] = {}
         for rule in self.detectors:
             fields |= rule.further_fields
+        for measurement in self.measurements:
+            place = f", {measurement.offset:+} samples from the event" if measurement.offset else ""
+            field = Field.of_word(self.measurement_word(measurement.name))
+            meaning = f"the estimate {measurement.source}{place}"
+            fields.setdefault(measurement.name, EventField(meaning, field))
         return fields
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        return [*chain(*(rule.measurements for rule in self.detectors))]
+
+    def measurement_word(self, name: str) -> Word:
+        """Returns the one format that holds the measurements of this name, in every detector."""
+        return self.common_word(each.readout for each in self.measurements if each.name == name)
+
+    def lcr_word_of(self, rule: DetectorRule) -> Word:
+        """Returns the format of a detector's LCRs, or of the estimates that take their place."""
+        return self.common_word(rule.tests) if rule.takes_estimates else self.lcr_word
+
+    def common_word(self, *readouts: Iterable[str]) -> Word:
+        """Returns a word that holds some readouts. Without a plan, it is finer than any needs."""
+        return Word(62, 24)
 
     @property
     def lcr_word(self) -> Word:

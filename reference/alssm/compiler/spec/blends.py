@@ -32,13 +32,14 @@ Parts = tuple[BlendPart, ...]
 class Blend:
     """The sum of some parts of one cost, as the mean over some separate channels.
 
-    One that `is_mix` has weights of any size.
+    One that `is_mix` has weights of any size. One that `is_fine` keeps all bits of the logarithms.
     """
 
     cost: str
     parts: Parts
     channels: tuple[int, ...]
     is_mix: bool = False
+    is_fine: bool = False
 
 
 def explained(test: str, against: str) -> str:
@@ -71,7 +72,7 @@ def blend_parts(spec: schema.Spec, name: str, fitted: Collection[str]) -> Parts:
 
 def compared_pairs(rule: DetectorRule) -> list[tuple[str, str]]:
     """Each test and null hypothesis of which a detector takes the LCR."""
-    pairs = [(test, rule.against) for test in rule.tests]
+    pairs = [] if rule.takes_estimates else [(test, rule.against) for test in rule.tests]
     if rule.tracker and rule.tracker.artefact:
         pairs.append(rule.tracker.artefact)
     return pairs
@@ -90,6 +91,7 @@ def compared_blends(
     return {
         qualified(rule.cost, name): Blend(rule.cost, parts[name], tuple(range(channels)))
         for name in (rule.against, *rule.tests)
+        if not rule.takes_estimates
     }
 
 
@@ -119,6 +121,19 @@ def measured_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str,
             for kind in rule.channel_measures:
                 name = rule.measure(kind, test, channel)
                 blends[name] = Blend(rule.cost, kinds[kind], (channel,), kind in tracker.mixes)
+    return blends
+
+
+def fall_blends(
+    rule: DetectorRule, parts: Mapping[str, Parts], channels: int, hop: int
+) -> dict[str, Blend]:
+    """What a detector's fraction takes: each LCR, less that of the step before or after."""
+    blends = {}
+    for name, (test, step) in {} if rule.takes_estimates else rule.falls.items():
+        lcr = _difference(parts[rule.against], parts[test])
+        beside = tuple(replace(part, offset=part.offset + step * hop) for part in lcr)
+        fall = _difference(lcr, beside)
+        blends[name] = Blend(rule.cost, fall, tuple(range(channels)), is_fine=True)
     return blends
 
 

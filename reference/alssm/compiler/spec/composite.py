@@ -1,7 +1,7 @@
 """The composite cost that a spec stands for: names checked, lengths in samples, H in numbers."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, product
 
@@ -25,10 +25,13 @@ from alssm.compiler.spec.features import feature_readouts
 from alssm.compiler.spec.hypotheses import Constraint, constraint
 from alssm.compiler.spec.line_model import without_shorthand
 from alssm.compiler.spec.models import State, model_states
-from alssm.compiler.spec.readouts import Readout, amplitudes, estimate_readouts
+from alssm.compiler.spec.readouts import Readout, amplitudes, check_one_kind, estimate_readouts
 from alssm.compiler.spec.residual import fullest_hypothesis
 from alssm.compiler.spec.segments import CostSegment, cost_segment
 from alssm.system.errors import InputError, require_known
+
+# Of an endless segment, the part with this share of the most weight is watched for faults.
+_LIGHTEST_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,10 @@ class CompositeCost(Interface):
         readouts: The estimates' columns, and all else that detectors and labellings need.
         estimates: The names of the columns of the estimates, and of features and clusters at
             every sample.
-        parts: For each hypothesis that a detector names, those that its cost is made of.
+        parts: For each hypothesis that an output names, those that its cost is made of.
         fullest: The hypothesis whose cost is taken off all costs, if there is one.
+        misfits: The hypothesis of each estimate that is a misfit.
+        columns_of: The columns of each estimate, whether or not they are outputs at every sample.
     """
 
     bits: int
@@ -57,6 +62,8 @@ class CompositeCost(Interface):
     fullest: str | None = None
     zero_edges: bool = False
     labellings: tuple[Labelling, ...] = ()
+    misfits: Mapping[str, str] = field(default_factory=dict)
+    columns_of: Mapping[str, Sequence[str]] = field(default_factory=dict)
     cost_names = ("",)
     streams = 1
     hop = 1
@@ -72,6 +79,14 @@ class CompositeCost(Interface):
     def samples_after(self) -> int:  # type: ignore[override]
         """How many samples a result needs after its own."""
         return max([0, *(segment.last for segment in self.segments)])
+
+    @property
+    def heavy_offsets(self) -> range:
+        """The offsets at which a sample has weight enough to matter, with 0 among them."""
+        parts = [segment.heavy_part(_LIGHTEST_SHARE) for segment in self.segments]
+        return range(
+            min(0, *(part[0] for part in parts)), max(0, *(part[-1] for part in parts)) + 1
+        )
 
     @property
     def scored(self) -> list[str]:
@@ -120,17 +135,25 @@ def composite_cost(written: schema.Spec, *, keeps_all_hypotheses: bool = False) 
     all_parts = {name: blend_parts(spec, name, fits) for name in spec.hypotheses}
     _check_fits_are_read(spec, fits)
 
-    estimates = {}
+    columns: dict[str, Readout] = {}
+    columns_of = {}
+    misfits = {}
     for name, estimate in spec.estimates.items():
         fitted = estimate.hypothesis
         require_known("hypothesis", [fitted], constraints, f"estimates.{name}.hypothesis")
-        estimates[name] = estimate_readouts(spec, name, constraints[fitted], states, segments)
-    columns = dict(chain(*(group.items() for group in estimates.values())))
+        check_one_kind(estimate, f"estimates.{name}")
+        if estimate.misfit:
+            misfits[name] = fitted
+            columns_of[name] = [name]
+        else:
+            group = estimate_readouts(spec, name, constraints[fitted], states, segments)
+            columns |= group
+            columns_of[name] = [*group]
     detectors = tuple(
-        detector_rule(spec, name, constraints, estimates, (segments, states))
+        detector_rule(spec, name, constraints, columns_of, (segments, states))
         for name in spec.detectors
     )
-    parts: dict[str, Parts] = {}
+    parts: dict[str, Parts] = {name: all_parts[name] for name in misfits.values()}
     for rule in detectors:
         for test, against in compared_pairs(rule):
             parts |= {against: all_parts[against], test: all_parts[test]}
@@ -162,11 +185,13 @@ def composite_cost(written: schema.Spec, *, keeps_all_hypotheses: bool = False) 
         constraints if keeps_all_hypotheses else {name: constraints[name] for name in used},
         detectors,
         readouts,
-        (*columns, *(labelling.column for labelling in labellings)),
+        (*columns, *misfits, *(labelling.column for labelling in labellings)),
         parts,
         fullest,
         spec.input.edges == "zero",
         tuple(labellings),
+        misfits,
+        columns_of,
     )
     _check_whole(cost, table.removesuffix(".{}"), fits if keeps_all_hypotheses else cost.scored)
     return cost

@@ -14,12 +14,26 @@ from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, Range, 
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.rules.lattice import LatticeRule
+from alssm.compiler.rules.measurements import ShiftedReadout
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.rules.watches import Watches, check_room, watch_name
-from alssm.compiler.spec.blends import Blend, BlendPart, compared_blends, measured_blends
+from alssm.compiler.spec.blends import (
+    Blend,
+    BlendPart,
+    compared_blends,
+    fall_blends,
+    measured_blends,
+)
 from alssm.compiler.spec.composite import CompositeCost, composite_cost
 from alssm.compiler.spec.features import closeness_name
 from alssm.compiler.spec.lattice import lattice_rule
+from alssm.compiler.spec.measurements import (
+    estimate_of,
+    hidden_estimates,
+    measurements_of,
+    pile_up_rule,
+    with_costs_of_estimates,
+)
 from alssm.compiler.spec.prefilters import (
     Prefilter,
     prefilter_names,
@@ -83,7 +97,7 @@ class CostSet(Interface):
         """Returns the last offset at which a cost is fitted for blends, before any lead."""
         if cost not in self.prompt_costs:
             return self.part_offsets[-1]
-        return max(0, *(part.offset for part in chain(*self.costs[cost].parts.values())))
+        return max(self._offsets(cost))
 
     def lead(self, cost: str, unused: int) -> int:
         """Returns a cost's lead in steps, if its window leaves so many of the newest samples."""
@@ -107,9 +121,48 @@ class CostSet(Interface):
 
     @cached_property
     def part_offsets(self) -> range:
-        """All at which the parts of blends are fitted, with 0 among them."""
-        offsets = [0, *(part.offset for part in self._parts())]
+        """All at which any cost is fitted for one result, with 0 among them."""
+        offsets = [0, *chain(*map(self._offsets, self.costs))]
         return range(min(offsets), max(offsets) + 1)
+
+    def _offsets(self, cost: str) -> Iterator[int]:
+        """Yields those of one cost: for blends, for measurements and for fractions."""
+        blended = (blend.parts for blend in self.measured.values() if blend.cost == cost)
+        yield 0
+        yield from (part.offset for part in chain(*self.costs[cost].parts.values(), *blended))
+        for term in chain(*self.readout_sums.values()):
+            if self.cost_of[term.readout] == cost:
+                yield term.offset
+
+    @cached_property
+    def cost_of(self) -> dict[str, str]:
+        """The cost of each column of an estimate."""
+        costs: dict[str, str] = {}
+        for (name, cost), copy in product(self.costs.items(), self.copies):
+            costs |= {self.of_copy(column, copy): name for column in cost.estimates}
+        return costs
+
+    @cached_property
+    def _misfits(self) -> dict[str, Blend]:
+        blends = {}
+        for (name, cost), copy in product(self.costs.items(), self.copies):
+            for column, hypothesis in cost.misfits.items():
+                parts = (BlendPart(hypothesis),)
+                blends[self.of_copy(column, copy)] = Blend(name, parts, (copy,), is_fine=True)
+        return blends
+
+    @cached_property
+    def readout_sums(self) -> dict[str, tuple[ShiftedReadout, ...]]:
+        """The readouts that add up estimates from other indices."""
+        sums: dict[str, tuple[ShiftedReadout, ...]] = {
+            each.readout: (ShiftedReadout(each.source, each.offset),)
+            for each in self.measurements
+            if each.offset and each.source not in self._misfits
+        }
+        for rule in self.detectors:
+            for name, (test, step) in rule.falls.items() if rule.takes_estimates else ():
+                sums[name] = ShiftedReadout(test), ShiftedReadout(test, step * self.hop, -1)
+        return sums
 
     @cached_property
     def compared(self) -> dict[str, Blend]:
@@ -121,18 +174,25 @@ class CostSet(Interface):
 
     @cached_property
     def measured(self) -> dict[str, Blend]:
-        """The readouts that trackers judge."""
+        """The readouts that are made of logarithms: for trackers, fractions and misfits."""
         blends: dict[str, Blend] = {}
         for rule in self.detectors:
-            blends |= measured_blends(rule, self.costs[rule.cost].parts)
-        return blends
+            parts = self.costs[rule.cost].parts
+            blends |= measured_blends(rule, parts)
+            blends |= fall_blends(rule, parts, len(self.copies), self.hop)
+        for each in self.measurements:
+            if misfit := self._misfits.get(each.source):
+                shifted = replace(misfit.parts[0], offset=each.offset)
+                blends[each.readout] = replace(misfit, parts=(shifted,))
+        return blends | self._misfits
 
     @property
     def is_blended(self) -> bool:
         """Whether the detectors take anything but the logarithms of plain costs."""
         named = chain(*(cost.parts.items() for cost in self.costs.values()))
         is_plain = all(parts == (BlendPart(name),) for name, parts in named)
-        return bool(self.detectors) and (self.separate or bool(self.measured) or not is_plain)
+        has_mean = self.separate and bool(self.detectors)
+        return has_mean or bool(self.measured or self.readout_sums) or not is_plain
 
     @cached_property
     def cost_names(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -154,11 +214,6 @@ class CostSet(Interface):
         """What belongs to a separate channel has its number."""
         return f"{name}.{copy}" if self.separate else name
 
-    def _parts(self) -> Iterator[BlendPart]:
-        for cost in self.costs.values():
-            for parts in cost.parts.values():
-                yield from parts
-
 
 def cost_set(spec: Spec) -> CostSet:
     """Check what no single table can, and resolve the spec."""
@@ -166,6 +221,7 @@ def cost_set(spec: Spec) -> CostSet:
         rule = lattice_rule(spec, spec.lattice)
         bits = rule.word_bits if rule.is_synthesis else spec.input.bits
         return CostSet(bits, 1, 0, {}, (), (rule.column,), 1, rule)
+    spec = with_costs_of_estimates(spec)
     outputs = {f"detectors.{name}": table.cost for name, table in spec.detectors.items()}
     outputs |= {f"estimates.{name}": table.cost for name, table in spec.estimates.items()}
     outputs |= {f"features.{name}": table.cost for name, table in spec.features.items()}
@@ -188,10 +244,10 @@ def cost_set(spec: Spec) -> CostSet:
             costs[name or ""] = composite_cost(alone(spec, name))
     sources = {name: source_of(spec, name) for name in costs}
 
+    hidden = hidden_estimates(spec)
     columns = [*chain(*(cost.estimates for cost in costs.values()))]
-    columns.sort(
-        key=lambda column: [*spec.estimates, *spec.features].index(column.partition(".")[0])
-    )
+    columns = [column for column in columns if estimate_of(column) not in hidden]
+    columns.sort(key=lambda column: [*spec.estimates, *spec.features].index(estimate_of(column)))
     whole = CostSet(
         taken.bits, taken.channels, taken.weights, costs, (), (), taken.streams, separate=separate
     )
@@ -201,7 +257,12 @@ def cost_set(spec: Spec) -> CostSet:
         rules |= {rule.name: _among(whole, name, rule) for rule in cost.detectors}
     for name in spec.features:
         _give_features(spec, name, whole, rules)
-    detectors = tuple(_with_watches(spec, rules[name], taken.channels) for name in spec.detectors)
+    measuring = (_with_measurements(spec, whole, rules[name]) for name in spec.detectors)
+    detectors = tuple(_with_watches(spec, rule, taken.channels) for rule in measuring)
+    if not (detectors or columns):
+        raise InputError(
+            "estimates: the spec has no output; remove 'every_sample', or add a detector"
+        )
     watched = product(dict.fromkeys(spec.watch.columns), range(taken.channels))
     columns += (watch_name(fault, channel, taken.channels) for fault, channel in watched)
     whole = replace(
@@ -215,10 +276,10 @@ def cost_set(spec: Spec) -> CostSet:
         inverts=taken.invert is True,
         prefilters=_prefilters(spec, prefiltered, {*sources.values()}),
         sources=sources,
-        watches=watches_of(spec, costs.values(), whole.part_offsets),
-        prompt_costs=prompt_costs(
-            spec, {c for k, c in outputs.items() if not k.startswith("detectors")}
-        ),
+        prompt_costs=prompt_costs(spec),
+    )
+    whole = replace(
+        whole, watches=watches_of(spec, costs.values(), whole.part_offsets)
     ).with_leads()
     check_room(whole.watches)
     _check_names(whole)
@@ -239,6 +300,7 @@ def cost_set(spec: Spec) -> CostSet:
 
 def alone(spec: Spec, name: str | None) -> Spec:
     """A spec with one cost at its top, with only that cost's outputs and with no source."""
+    spec = with_costs_of_estimates(spec)
     prefiltered = prefilter_names(spec)
     estimates = {key: table for key, table in spec.estimates.items() if key not in prefiltered}
     tables: dict[str, object] = {
@@ -265,7 +327,7 @@ def _prefilters(spec: Spec, names: Sequence[str], taken: set[str | None]) -> dic
         outputs = {"detectors": {}, "features": {}, "estimates": {name: estimate}}
         with naming_the_cost(estimate.cost or ""):
             cost = composite_cost(alone(spec, estimate.cost).model_copy(update=outputs))
-        if len(cost.estimates) != cost.channels:
+        if len(cost.readouts) != cost.channels:
             raise InputError(
                 f"estimates.{name}: a source needs a value for each channel; read a fitted value, "
                 "or a shape with an amplitude for each channel"
@@ -297,6 +359,22 @@ def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
     amplitudes = tuple(shared(*names) for names in rule.amplitudes)
     stages = tuple(stage.for_channels(len(whole.copies)) for stage in rule.stages)
     return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, stages=stages)
+
+
+def _with_measurements(spec: Spec, whole: CostSet, rule: DetectorRule) -> DetectorRule:
+    """A detector that has flags and measures anything also gets a stage for pile-up."""
+    columns_of: dict[str, list[str]] = {}
+    for column in whole.cost_of:
+        columns_of.setdefault(estimate_of(column), []).append(column)
+    rule = replace(rule, measurements=measurements_of(spec, rule.name, columns_of))
+    detected = whole.costs[rule.cost].heavy_offsets
+    measured = [detected] if rule.most_amplitudes else []
+    for each in rule.measurements:
+        window = whole.costs[whole.cost_of[each.source]].heavy_offsets
+        measured.append(range(window.start + each.offset, window.stop + each.offset))
+    if not (rule.flags and measured):
+        return rule
+    return rule.with_stage(pile_up_rule(rule, detected, measured, spec.input.hop))
 
 
 def _with_watches(spec: Spec, rule: DetectorRule, channels: int) -> DetectorRule:
@@ -333,6 +411,7 @@ def _check_separate(spec: Spec) -> None:
     joint_only = {
         "input.weights": spec.input.weights,
         "features": spec.features,
+        "a detector's estimate": any(detector.estimate for detector in spec.detectors.values()),
         "harmonics": any(detector.harmonics for detector in spec.detectors.values()),
     }
     for key, is_used in joint_only.items():

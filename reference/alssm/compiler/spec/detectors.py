@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, product
 
 from alssm.compiler.lengths import in_whole_samples
-from alssm.compiler.limits import MOST_DISTANCE
+from alssm.compiler.limits import MOST_CHOICES, MOST_DISTANCE
 from alssm.compiler.rules.detector import DetectorRule, Range
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.conversion import noise_in_codes
@@ -12,7 +12,7 @@ from alssm.compiler.spec.harmonics import hankel_rule
 from alssm.compiler.spec.heights import height_of
 from alssm.compiler.spec.hypotheses import Constraint
 from alssm.compiler.spec.models import State
-from alssm.compiler.spec.readouts import Readout, amplitudes, shape_amplitudes
+from alssm.compiler.spec.readouts import amplitudes, shape_amplitudes
 from alssm.compiler.spec.segments import CostSegment
 from alssm.compiler.stages.stage import SpecContext, Stage, stage_kinds
 from alssm.system.errors import InputError, require_known
@@ -22,17 +22,20 @@ def detector_rule(
     spec: schema.Spec,
     name: str,
     constraints: Mapping[str, Constraint],
-    estimates: Mapping[str, Mapping[str, Readout]],
+    estimates: Mapping[str, Sequence[str]],
     window: tuple[Sequence[CostSegment], Sequence[State]],
 ) -> DetectorRule:
     detector = spec.detectors[name]
     key = f"detectors.{name}"
-    require_known("hypothesis", detector.test, spec.hypotheses, f"{key}.test")
-    require_known("hypothesis", [detector.against], spec.hypotheses, f"{key}.against")
+    if detector.estimate:
+        tests = _triggering_columns(spec, detector, estimates, key)
+    else:
+        tests = _tested_hypotheses(spec, detector, key)
     _check_blends(detector, constraints, key)
-    for test in detector.test:
-        if detector.test.count(test) > 1:
-            raise InputError(f"{key}.test: {test!r} is listed twice; list it once")
+    for test in tests:
+        if tests.count(test) > 1:
+            listed = "estimate" if detector.estimate else "test"
+            raise InputError(f"{key}.{listed}: {test!r} is listed twice; list it once")
     rate = spec.input.scaled_rate
     distance = _distance(detector, rate, f"{key}.distance") // spec.input.hop
     if detector.min_present and not spec.input.weights:
@@ -46,7 +49,7 @@ def detector_rule(
                 f"{key}.amplitudes: no tested hypothesis has shapes; add some, or remove it"
             )
     gates: tuple[Range, ...] = ()
-    for (number, gate), test in product(enumerate(detector.gates), detector.test):
+    for (number, gate), test in product(enumerate(detector.gates), tests):
         readouts = _gated(gate, test, constraints, estimates, f"{key}.gates[{number}]")
         gates += tuple(Range(test, name, _limit(gate.min), _limit(gate.max)) for name in readouts)
 
@@ -60,16 +63,18 @@ def detector_rule(
         pair = constraints[detector.test[0]], constraints[detector.against]
         return height_of(ratio, amplitude_key, pair, *window)
 
-    stages = [*_stages(detector, SpecContext(key, rate, spec.hypotheses, spec.input.hop, height))]
+    is_linear = bool(detector.estimate)
+    context = SpecContext(key, rate, spec.hypotheses, spec.input.hop, height, is_linear)
+    stages = [*_stages(detector, context)]
     distance = max([distance, *(stage.least_distance for stage in stages)])
     sums = None
     if detector.harmonics:
         sums = hankel_rule(detector.harmonics, spec.input, f"{key}.harmonics")
     return DetectorRule(
         name,
-        detector.test,
+        tests,
         detector.against,
-        detector.threshold,
+        spec.input.codes(detector.threshold, f"{key}.threshold"),
         distance,
         detector.min_present,
         gates,
@@ -79,9 +84,52 @@ def detector_rule(
     )
 
 
+def _tested_hypotheses(spec: schema.Spec, detector: schema.Detector, key: str) -> tuple[str, ...]:
+    for name in ("test", "against"):
+        if not getattr(detector, name):
+            raise InputError(f"{key}.{name}: is missing; add it")
+    require_known("hypothesis", detector.test, spec.hypotheses, f"{key}.test")
+    require_known("hypothesis", [detector.against], spec.hypotheses, f"{key}.against")
+    if isinstance(detector.threshold, str):
+        raise InputError(f"{key}.threshold: an LCR has no unit; write a number without quotes")
+    return detector.test
+
+
+def _triggering_columns(
+    spec: schema.Spec, detector: schema.Detector, estimates: Mapping[str, Sequence[str]], key: str
+) -> tuple[str, ...]:
+    needs_hypotheses = {
+        "test": detector.test,
+        "against": detector.against,
+        "amplitudes": detector.amplitudes,
+        "gates": any(gate.amplitude is not None for gate in detector.gates),
+        "tracker": detector.tracker,
+        "trigger.levels": detector.trigger and detector.trigger.levels,
+    }
+    for name in filter(needs_hypotheses.get, needs_hypotheses):
+        raise InputError(
+            f"{key}.{name}: it is for a detector that compares hypotheses; remove it, or 'estimate'"
+        )
+    columns: list[str] = []
+    for name in detector.estimate:
+        columns += columns_named(name, estimates, f"{key}.estimate")
+        if name in spec.estimates and spec.estimates[name].misfit:
+            raise InputError(f"{key}.estimate: {name!r} is a misfit; use 'test' and 'against'")
+    if len(columns) > MOST_CHOICES:
+        raise InputError(f"{key}.estimate: they have over {MOST_CHOICES} columns; name fewer")
+    return tuple(columns)
+
+
+def columns_named(name: str, estimates: Mapping[str, Sequence[str]], key: str) -> Sequence[str]:
+    """Returns one column of an estimate. An estimate's bare name stands for all its channels."""
+    choices = {column: [column] for column in chain(*estimates.values())} | dict(estimates)
+    require_known("estimate", [name], choices, key)
+    return choices[name]
+
+
 def _stages(detector: schema.Detector, context: SpecContext) -> Iterator[Stage]:
     for name, kind in stage_kinds().items():
-        if table := getattr(detector, name):
+        if table := getattr(detector, name, None):
             key = f"{context.key}.{name}"
             for other, problem in kind.excludes.items():
                 if getattr(detector, other):
@@ -114,16 +162,13 @@ def _gated(
     gate: schema.Gate,
     test: str,
     constraints: Mapping[str, Constraint],
-    estimates: Mapping[str, Mapping[str, Readout]],
+    estimates: Mapping[str, Sequence[str]],
     key: str,
 ) -> list[str]:
-    """The readouts that a gate judges. An estimate's bare name stands for all its channels."""
+    """The readouts that a gate judges."""
     if gate.amplitude is not None:
         return [*shape_amplitudes(test, constraints[test], gate.amplitude, f"{key}.amplitude")]
-    choices = {column: [column] for column in chain(*estimates.values())}
-    choices |= {name: [*group] for name, group in estimates.items()}
-    require_known("estimate", [str(gate.estimate)], choices, f"{key}.estimate")
-    return choices[str(gate.estimate)]
+    return [*columns_named(str(gate.estimate), estimates, f"{key}.estimate")]
 
 
 def _distance(detector: schema.Detector, rate: float | None, key: str) -> int:

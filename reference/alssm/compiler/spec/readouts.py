@@ -1,12 +1,13 @@
 """What is read from a fit: estimates, and the amplitudes of shapes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from alssm.compiler.lengths import in_samples, in_whole_samples
+from alssm.compiler.lengths import as_written, in_samples, in_whole_samples
 from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.hypotheses import Constraint, StateVector
+from alssm.compiler.spec.jumps import jump_gains
 from alssm.compiler.spec.models import State
 from alssm.compiler.spec.segments import CostSegment
 from alssm.maths.precise import Real, mp, real
@@ -14,6 +15,7 @@ from alssm.system.errors import InputError, require_known
 
 # Within one cost, the share of the window that is present. No name in a spec has brackets.
 PRESENCE_READOUT = "(present)"
+_CONSTANT_LIMITS = -(2.0**40), 2.0**40
 
 
 @dataclass(frozen=True)
@@ -80,15 +82,56 @@ def estimate_readouts(
     """An estimate's columns: `NAME`, or `NAME.0`, `NAME.1`, … if there is one for each channel."""
     estimate = spec.estimates[name]
     key = f"estimates.{name}"
-    if estimate.amplitude is None:
-        readouts = _fitted_values(spec, estimate, key, constraint, states, segments)
-    elif estimate.models or estimate.at or estimate.derivative or estimate.residual:
-        raise InputError(f"{key}: an amplitude is no fitted value; keep only 'hypothesis' with it")
+    hypothesis = estimate.hypothesis
+    if estimate.amplitude is not None:
+        of_shape = shape_amplitudes(hypothesis, constraint, estimate.amplitude, f"{key}.amplitude")
+        readouts = [*of_shape.values()]
+    elif estimate.amplitudes:
+        readouts = _combination(hypothesis, constraint, estimate.amplitudes, f"{key}.amplitudes")
+    elif estimate.jump:
+        sums = jump_gains(spec.input, estimate.jump, f"{key}.jump", constraint, states, segments)
+        readouts = [Readout(hypothesis, *each) for each in sums]
     else:
-        shape = estimate.amplitude
-        key = f"{key}.amplitude"
-        readouts = [*shape_amplitudes(estimate.hypothesis, constraint, shape, key).values()]
+        readouts = _fitted_values(spec, estimate, key, constraint, states, segments)
+    if constant := spec.input.codes(estimate.constant, f"{key}.constant", _CONSTANT_LIMITS):
+        readouts = [replace(each, constant=each.constant + constant) for each in readouts]
     return {f"{name}.{n}" if len(readouts) > 1 else name: r for n, r in enumerate(readouts)}
+
+
+def check_one_kind(estimate: schema.Estimate, key: str) -> None:
+    """Refuses an estimate whose keys ask for two things."""
+    kinds = {
+        "an amplitude": estimate.amplitude is not None,
+        "a sum of amplitudes": estimate.amplitudes,
+        "a jump": estimate.jump,
+        "a misfit": estimate.misfit,
+        "fitted value": estimate.models or estimate.at or estimate.derivative or estimate.residual,
+    }
+    if len(asked := [kind for kind in kinds if kinds[kind]]) > 1:
+        other = asked[1].removeprefix("an ").removeprefix("a ")
+        raise InputError(f"{key}: {asked[0]} is no {other}; keep only 'hypothesis' with it")
+    if estimate.misfit and estimate.constant:
+        raise InputError(f"{key}.constant: a misfit is no amplitude; remove one of the two keys")
+
+
+def _combination(
+    hypothesis: str, constraint: Constraint, factors: Sequence[float], key: str
+) -> list[Readout]:
+    """A shape that all channels share counts in the sum of each."""
+    shapes = {column.shape for column in constraint.columns} - {None}
+    if len(factors) != len(shapes):
+        raise InputError(
+            f"{key}: it has {len(factors)} factors, and {hypothesis!r} has {len(shapes)} shapes; "
+            "give one for each shape"
+        )
+    by_shape = [[*amplitudes(hypothesis, constraint, n).values()] for n in range(len(factors))]
+    readouts = []
+    for channel in range(max(map(len, by_shape))):
+        gains = [mp.zero] * len(constraint.columns)
+        for factor, of_shape in zip(factors, by_shape, strict=True):
+            gains[of_shape[channel % len(of_shape)].amplitude_of or 0] = real(as_written(factor))
+        readouts.append(Readout(hypothesis, tuple(gains)))
+    return readouts
 
 
 def _fitted_values(

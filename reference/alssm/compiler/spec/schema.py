@@ -20,6 +20,8 @@ from alssm.compiler.spec.amplitudes import in_codes, number_or_amplitude
 from alssm.compiler.spec.value_kinds import (
     Amplitude,
     Dilation,
+    Factor,
+    FieldName,
     FixedValues,
     Flag,
     Gamma,
@@ -45,6 +47,7 @@ SPEC_FORMAT = 1
 MOST_MATRIX_ROWS = 12
 MOST_COSTS = 32
 MOST_PARTS = 64
+MOST_MEASUREMENTS = 32
 
 
 class Input(Table):
@@ -337,8 +340,20 @@ class Hypothesis(Table):
         return self
 
 
+class Jump(Table):
+    """A signal that jumps at each event, and then decays to a pedestal.
+
+    Attributes:
+        decay: The length in which it falls to 1/e. With `inf`, it does not fall.
+        pedestal: The amplitude to which it falls, as a signed sample.
+    """
+
+    decay: Length
+    pedestal: Amplitude = 0
+
+
 class Estimate(Table):
-    """A value that is read from a fit at every sample.
+    """A value that is read from a fit.
 
     Attributes:
         hypothesis: The fit to read.
@@ -348,6 +363,12 @@ class Estimate(Table):
         residual: Whether to give the sample less that value. It cannot go with weights.
         amplitude: The number of a shape, from 0, whose amplitude is read in place of a value.
         cost: The cost that the hypothesis belongs to. Without it, that is the one at the top.
+        amplitudes: A factor for each shape. The sum of the amplitudes times these is read.
+        jump: A table that reads the height of a jump from the means of three segments.
+        misfit: Whether to read ½ ln(1 + J/ε) of the fit's cost J. It needs κ and a logarithm.
+        constant: An amplitude that is added.
+        every_sample: Whether it is an output at every sample. Without the key, it is one unless a
+            detector has it as its `estimate` or in its `measurements`.
     """
 
     hypothesis: str
@@ -357,6 +378,23 @@ class Estimate(Table):
     residual: Flag = False
     amplitude: Integer | None = Field(default=None, ge=0)
     cost: str | None = None
+    amplitudes: tuple[Factor, ...] | None = Field(default=None, min_length=1)
+    jump: Jump | None = None
+    misfit: Flag = False
+    constant: Amplitude = 0
+    every_sample: Flag | None = None
+
+
+class Measurement(Table):
+    """A value that each event of a detector carries.
+
+    Attributes:
+        estimate: The estimate to take, which may be of any cost.
+        at: How far from the event it is taken, a length.
+    """
+
+    estimate: str
+    at: Length = 0
 
 
 class Features(Table):
@@ -620,7 +658,9 @@ class Detector(Table):
     Attributes:
         test: A hypothesis, or a list in which the highest LCR wins. The first wins a tie.
         against: The null hypothesis.
-        threshold: The LCR that a candidate must pass.
+        estimate: An estimate, or a list in which the highest wins. It takes the place of `test`
+            and `against`, and its value that of the LCR.
+        threshold: The LCR that a candidate must pass, or with `estimate` the amplitude.
         distance: How long a candidate waits for a higher one, a length. It is required, unless
             there is a `search` or a `trigger`.
         min_present: With weights, the share of the window that a candidate needs.
@@ -636,11 +676,14 @@ class Detector(Table):
         trigger: The table of a trigger.
         prompt: Whether its events come as soon as its own window allows, ahead of other costs.
             Without the key, they do if it has a `trigger` and the spec allows it.
+        fraction: Whether events carry their time between two samples.
+        measurements: The values that events carry, by the names of their columns.
     """
 
-    test: Names = Field(min_length=1, max_length=MOST_CHOICES)
-    against: str
-    threshold: Number
+    test: Names = Field(default=(), min_length=1, max_length=MOST_CHOICES)
+    against: str = ""
+    estimate: Names = Field(default=(), min_length=1, max_length=MOST_CHOICES)
+    threshold: Amplitude
     distance: Length | None = None
     min_present: Number = Field(default=0.0, ge=0, le=1)
     gates: tuple[Gate, ...] = ()
@@ -654,6 +697,8 @@ class Detector(Table):
     flags: Flag = False
     trigger: Trigger | None = None
     prompt: Flag | None = None
+    fraction: Flag = False
+    measurements: dict[FieldName, Measurement] = Field(default={}, max_length=MOST_MEASUREMENTS)
 
 
 class TwoSidedLine(Table):

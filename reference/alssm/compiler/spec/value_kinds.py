@@ -18,6 +18,7 @@ from pydantic import (
 
 from alssm.compiler.lengths import RATE_SCHEMA, in_hertz
 from alssm.compiler.limits import LABEL_PATTERN, MODULE_NAME_PATTERN, MOST_MIX_WEIGHT
+from alssm.compiler.rules.measurements import is_field_name
 from alssm.compiler.spec.amplitudes import UNIT_PATTERN, number_or_amplitude
 from alssm.system.errors import shortened, unknown
 
@@ -29,6 +30,15 @@ def check_label(name: str) -> str:
         raise ValueError(
             f"{shortened(name)} cannot be a name; use up to 64 letters, digits, spaces, _ and -, "
             "and start with a letter or digit"
+        )
+    return name
+
+
+def _check_field_name(name: str) -> str:
+    if not is_field_name(name):
+        raise ValueError(
+            f"{shortened(name)} cannot name a field of an event; use up to 52 of a-z, 0-9 and _, "
+            "start with a letter, and avoid the names of other columns and the keywords of C"
         )
     return name
 
@@ -76,6 +86,8 @@ Gamma = Annotated[Number, Field(ge=0.001, le=1000)]
 Amplitude = Annotated[float | str, number_or_amplitude()]
 Noise = Annotated[float | str, number_or_amplitude(ge=NOISE_LIMITS[0], le=NOISE_LIMITS[1])]
 Dilation = Annotated[Number, Field(ge=0.01, le=100)]
+Factor = Annotated[Number, Field(ge=-1e6, le=1e6)]
+FieldName = Annotated[str, AfterValidator(_check_field_name)]
 Label = Annotated[str, AfterValidator(check_label)]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(_as_list, json_schema_input_type=str | tuple[str, ...])

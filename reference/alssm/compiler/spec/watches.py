@@ -10,9 +10,6 @@ from alssm.compiler.spec.schema import Spec
 from alssm.maths.fixed_point import code_range
 from alssm.system.errors import InputError
 
-# Of an endless segment, the part with this share of the most weight is watched.
-_LIGHTEST_SHARE = 0.01
-
 
 def flagged_faults(spec: Spec) -> list[str]:
     """Returns the faults that a detector with flags takes."""
@@ -31,9 +28,8 @@ def watches_of(spec: Spec, costs: Iterable[CompositeCost], part_offsets: range) 
     if rails and not lowest <= rails[0] < rails[1] <= highest:
         raise InputError(f"watch.rails: give a lower and a higher code from {lowest} to {highest}")
     ends = [0]
-    for segment in chain(*(cost.segments for cost in costs)):
-        heavy = segment.heavy_part(_LIGHTEST_SHARE)
-        ends += heavy[0], heavy[-1]
+    for cost in costs:
+        ends += cost.heavy_offsets[0], cost.heavy_offsets[-1]
     return Watches(
         (*faults,),
         range(min(ends) + part_offsets[0], max(ends) + part_offsets[-1] + 1),

@@ -12,7 +12,7 @@ from alssm.compiler.stages.stage import Context, EventField, Stage
 
 
 class Doubt(IntEnum):
-    """The bits of the field. A stage sets the first three, and the comparator the others."""
+    """The bits of the field. The comparator sets those `OF_THE_SIGNAL`, and stages the others."""
 
     LEARNING = 1
     RELEARNED = 2
@@ -20,6 +20,8 @@ class Doubt(IntEnum):
     CLIPPED = 8
     GAP = 16
     SPIKE = 32
+    PILE_UP = 64
+    EDGE = 128
 
 
 OF_THE_SIGNAL = Doubt.CLIPPED | Doubt.GAP | Doubt.SPIKE

@@ -22,6 +22,7 @@ class IntervalRule(Stage):
             Field.unsigned(INDEX_BITS),
             blank=0,
             is_span=True,
+            is_in_steps=True,
         )
     }
 

@@ -42,12 +42,17 @@ class Setting(NamedTuple):
         return Field(*code_range(self.width)) if self.is_signed else Field.unsigned(self.width)
 
 
+# A field of an event, as users see it.
+Shown = int | float | str | None
+
+
 class EventField(NamedTuple):
-    """A whole number that a stage adds to each event.
+    """A number that a stage or a measurement adds to each event.
 
     Attributes:
         blank: The code that says that there is none.
         is_span: Whether it counts samples up to the event, and so means nothing across a gap.
+        is_in_steps: Whether it counts a detector's steps, and so leaves a design times its hop.
         words: If it is a set of bits, their names from the lowest up. Users see those that are set.
     """
 
@@ -55,17 +60,22 @@ class EventField(NamedTuple):
     field: Field
     blank: int | None = None
     is_span: bool = False
+    is_in_steps: bool = False
     words: tuple[str, ...] = ()
 
-    def shown(self, code: int) -> int | str | None:
+    def shown(self, value: float) -> Shown:
+        """Takes the number that its code stands for."""
+        if self.field.fraction is not None:
+            return float(value)
+        code = int(value)
         if self.words:
             return "+".join(word for bit, word in enumerate(self.words) if (code >> bit) & 1)
         return None if code == self.blank else code
 
-    def code(self, shown: int | str | None) -> int:
+    def code(self, shown: Shown) -> int:
         if isinstance(shown, str):
             return sum(1 << self.words.index(word) for word in shown.split("+") if word)
-        return (self.blank or 0) if shown is None else shown
+        return (self.blank or 0) if shown is None else int(shown * 2 ** (self.field.fraction or 0))
 
 
 class Healing(NamedTuple):
@@ -103,6 +113,7 @@ class SpecContext(NamedTuple):
 
     Attributes:
         height_of: Gives a candidate's height for an amplitude, which the spec has under some key.
+        takes_estimates: Whether the detector has estimates in the place of LCRs.
     """
 
     key: str
@@ -110,6 +121,7 @@ class SpecContext(NamedTuple):
     hypotheses: Collection[str]
     hop: int
     height_of: Callable[[float | str, str], float]
+    takes_estimates: bool = False
 
     @property
     def step(self) -> str:
@@ -219,9 +231,8 @@ class Stage(ABC):
         """Returns how many steps it needs after a recording's last result."""
         return 0
 
-    @property
-    def measure_fields(self) -> Fields:
-        """What it needs of each candidate beside an event's fields. A picker goes by any `rank`."""
+    def measure_fields(self, lcr: Field) -> Fields:
+        """Returns what it needs of a candidate beside its fields. A picker goes by any `rank`."""
         return {}
 
     def measures(self, readout: Callable[..., Any], settings: Record) -> dict[str, Any]:

@@ -21,7 +21,7 @@ def with_cuts(cost: CompositeCost) -> CompositeCost:
 def cut_error(cost: CompositeCost) -> Real:
     """Returns a bound on what the cuts do to an LCR, for every input in range."""
     tails = tuple(tail for tail in map(_tail, cost.segments) if tail)
-    if not (tails and cost.detectors):
+    if not (tails and cost.parts):
         return mp.zero
     geometry = Geometry(with_cuts(cost))
     if geometry.magnification > 1:

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import event_fields
 from alssm.compiler.rules.correlations import Sums
 from alssm.compiler.rules.detector import Event, in_index_order
+from alssm.compiler.rules.measurements import public_name
 from alssm.engines.c_model.detectors import event_member
 from alssm.engines.c_model.header import column_fractions, settings_by_place
 from alssm.engines.c_model.model import CModel
@@ -136,8 +136,8 @@ def _event_units(plan: Plan) -> dict[str, float]:
     units: dict[str, float] = {"detector": 1}
     for rule in plan.detectors:
         fields = event_fields(plan, rule).items()
-        units |= {name: 2 ** -(field.fraction or 0) for name, field in fields}
-    return units | {"lcr": 2**-LCR_PORT.fraction}
+        units |= {public_name(name): 2 ** -(field.fraction or 0) for name, field in fields}
+    return units | {"lcr": 2**-plan.lcr_port.fraction}
 
 
 def _sources(plan: Plan) -> Iterator[tuple[str, str]]:

@@ -7,7 +7,6 @@ from alssm.compiler.machines.expressions import Field
 from alssm.compiler.machines.machine import Fields
 from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.comparators import comparator_ports, comparator_program
-from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import (
     Link,
@@ -19,6 +18,7 @@ from alssm.compiler.rules.chain import (
     winner_fields,
 )
 from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.measurements import public_name
 from alssm.engines.c_model.compute import OUTPUTS
 from alssm.engines.c_model.machines import Printer, state_members, struct
 from alssm.engines.c_model.syntax import LISTENER, MODEL, block, comment, function
@@ -30,23 +30,30 @@ def readout(plan: Plan, name: str, fraction: int) -> str:
     return _doubled(f"now->{plan.readout_port(name)}", finer)
 
 
-def in_port_format(plan: Plan, lcr: str) -> str:
-    return _doubled(lcr, LCR_PORT.fraction - plan.lcr_word.fraction)
-
-
 def in_samples(plan: Plan, steps: str) -> str:
     return f"{plan.hop} * {steps}" if plan.hop > 1 else steps
 
 
 def lcrs_of(plan: Plan, rule: DetectorRule) -> list[str]:
-    against, *tests = plan.logarithm_ports(rule)
-    return [f"now->{against} - now->{test}" for test in tests]
+    """Returns the C of a detector's LCRs at the present step, in the format of the ports."""
+    if rule.takes_estimates:
+        return [readout(plan, name, plan.lcr_port.fraction) for name in rule.tests]
+    against, *tests = plan.lcr_ports(rule)
+    return [_in_port_format(plan, rule, f"now->{against} - now->{test}") for test in tests]
+
+
+def _in_port_format(plan: Plan, rule: DetectorRule, lcr: str) -> str:
+    return _doubled(lcr, plan.lcr_port.fraction - plan.lcr_word_of(rule).fraction)
 
 
 def event_member(name: str) -> str:
     """Returns the member of a `NAME_model_event` that holds a field of the port."""
     kind, _, slot = name.partition("_")
-    return f"{kind}s[{slot}]" if kind in ("amplitude", "feature") else name
+    return (
+        f"{kind}s[{slot}]"
+        if kind in ("amplitude", "feature") and slot.isdecimal()
+        else public_name(name)
+    )
 
 
 def _doubled(code: str, times: int) -> str:
@@ -168,7 +175,7 @@ class Detector:
         plan = self._plan
         codes = {name: f"event->{name}" for name in event_fields(plan, self._rule)}
         codes |= {name: in_samples(plan, codes[name]) for name in fields_in_samples(self._rule)}
-        codes["lcr"] = f"(int32_t){in_port_format(plan, codes['lcr'])}"
+        codes["lcr"] = f"(int32_t){_in_port_format(plan, self._rule, codes['lcr'])}"
         codes["hypothesis"] = f"(uint8_t){codes['hypothesis']}"
         yield from ("NAME_model_event reported;", "memset(&reported, 0, sizeof reported);")
         yield f"reported.detector = {self._number};"

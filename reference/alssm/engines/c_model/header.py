@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.plan.run_time_settings import detector_settings, lattice_settings
 from alssm.compiler.rules.timing import Timetable
@@ -38,7 +37,9 @@ def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: in
 def column_fractions(plan: Plan) -> dict[str, int]:
     """Of each column of a result. They are those of the core's ports."""
     return {
-        name: plan.readout_words[name].fraction if name in plan.estimates else LCR_PORT.fraction
+        name: plan.readout_words[name].fraction
+        if name in plan.estimates
+        else plan.lcr_port.fraction
         for name in plan.trace_columns
     }
 
@@ -58,12 +59,15 @@ def _constants(plan: Plan) -> Iterator[str]:
         "ZERO": (plan.unsigned << (plan.bits - 1), "the code that stands for 0"),
         "WEIGHT_BITS": (plan.weight_bits, "0 if samples have no weights"),
         "COLUMNS": (len(plan.trace_columns), "of a result"),
-        "LCR_FRACTION": (LCR_PORT.fraction, "its fraction bits"),
+        "LCR_FRACTION": (plan.lcr_port.fraction, "its fraction bits"),
     }
     if plan.most_amplitudes:
         values["AMPLITUDE_FRACTION"] = plan.amplitude_word.fraction, "its fraction bits"
     if plan.most_features:
         values["FEATURE_FRACTION"] = plan.feature_word.fraction, "its fraction bits"
+    for name, added in plan.further_fields.items():
+        if added.field.fraction is not None:
+            values[f"FRACTION_OF_{name.upper()}"] = added.field.fraction, "its fraction bits"
     for name, (value, meaning) in values.items():
         number = value if value >= 0 else f"({value})"
         yield f"#define NAME_MODEL_{name} {number} {comment(meaning)}"

@@ -11,7 +11,6 @@ from alssm.compiler.rules.timing import Timetable
 from alssm.engines.c_model.compute import OUTPUTS, ComputeFunctions
 from alssm.engines.c_model.detectors import (
     Detector,
-    in_port_format,
     in_samples,
     lcrs_of,
     readout,
@@ -132,8 +131,7 @@ class CModel:
         yield "const int64_t index = newest_index(model);"
         codes: dict[str, str] = {}
         for rule in (rule for rule in plan.detectors if not rule.lead):
-            lcrs = (in_port_format(plan, lcr) for lcr in lcrs_of(plan, rule))
-            codes |= dict(zip(rule.columns, lcrs, strict=True))
+            codes |= dict(zip(rule.columns, lcrs_of(plan, rule), strict=True))
         result = [
             "complete(now);",
             "NAME_model_result result;",

@@ -6,6 +6,7 @@ from alssm.compiler.machines.target import Target
 from alssm.compiler.rules.chain import candidate_fields, event_fields, fields_in_samples, links_of
 from alssm.compiler.rules.detector import DetectorRule, Event
 from alssm.compiler.rules.interface import Interface
+from alssm.compiler.rules.measurements import public_name
 from alssm.compiler.rules.timing import Timetable
 from alssm.engines.detection.picker import Picker
 from alssm.engines.detection.stage_runner import CompiledStage, StageRunner
@@ -75,7 +76,7 @@ class EventFinder:
 
     def _events(self, rule: DetectorRule, reports: list[Report]) -> list[Event]:
         interface = self._logic.interface
-        names = "stream", *event_fields(interface, rule)
+        names = "stream", *map(public_name, event_fields(interface, rule))
         in_samples = fields_in_samples(rule) if interface.hop > 1 else []
         events = []
         for report in reports:

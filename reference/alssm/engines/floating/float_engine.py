@@ -106,6 +106,7 @@ class FloatEngine(SoftwareEngine):
         }
         channels = [*map(self._prefilters.signals, block.apart(len(whole.copies)))]
         costs: dict[tuple[str, int], Arrays] = {}
+        fitted: Arrays = {}
         signals = Signals({}, {})
 
         def at(values: NDArray[np.float64], offset: int) -> NDArray[np.float64]:
@@ -122,6 +123,9 @@ class FloatEngine(SoftwareEngine):
             return 0.5 * total / len(blend.channels)
 
         def lcrs(rule: DetectorRule, lead: int) -> Arrays:
+            if rule.takes_estimates:
+                pairs = zip(rule.columns, rule.tests, strict=True)
+                return {column: at(fitted[test], lead) for column, test in pairs}
             against, *tests = (logarithm(whole.compared[name], lead) for name in rule.hypotheses)
             return dict(zip(rule.columns, (against - test for test in tests), strict=True))
 
@@ -132,7 +136,13 @@ class FloatEngine(SoftwareEngine):
                 source, range(positions.start + offsets[0], stop)
             )
             for readout, values in readouts.items():
-                signals.readouts[whole.shared_name(name, readout, copy)] = at(values, leads[name])
+                shared = whole.shared_name(name, readout, copy)
+                fitted[shared] = values
+                signals.readouts[shared] = at(values, leads[name])
+        for name, terms in whole.readout_sums.items():
+            lead = leads[whole.cost_of[terms[0].readout]]
+            addends = [each.factor * at(fitted[each.readout], each.offset + lead) for each in terms]
+            signals.readouts[name] = np.sum(addends, axis=0)
         for name, blend in whole.measured.items():
             signals.readouts[name] = logarithm(blend, leads[blend.cost])
         signals.readouts.update(watch_readouts(whole.watches, block, positions))

@@ -43,7 +43,7 @@ def halvings(cost: CompositeCost, cut: int) -> Iterator[Halving]:
         costs, _ = FloatCost(replace(fitted, readouts={})).signals(walk, positions)
         return np.array([np.log(costs[null] / costs[test]) / 2 for test, null in cost.opposed])
 
-    exact = lcrs(cost) if cost.detectors else None
+    exact = lcrs(cost) if cost.opposed else None
     for step in range(1, _HALVINGS + 1):
         if (kept := (cut - start) >> step) < len(cost.states):
             return

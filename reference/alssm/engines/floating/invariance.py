@@ -13,10 +13,10 @@ _PROBE_OFFSET = 100.0
 
 
 def depends_on_gain(whole: CostSet) -> bool:
-    """Whether any detector compares with an amplitude: noise, a gate, a fixed state or a centre."""
+    """Whether any detector compares with an amplitude: such as noise, a gate or a centre."""
     for rule in whole.detectors:
         cost = whole.costs[rule.cost]
-        if cost.noise > _ROUNDING_NOISE or rule.clusters:
+        if cost.noise > _ROUNDING_NOISE or rule.clusters or rule.takes_estimates:
             return True
         if any(gate.lowest or gate.highest for gate in rule.gates):
             return True

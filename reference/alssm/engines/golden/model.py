@@ -21,12 +21,16 @@ def graph_outputs(graph: Graph, block: Block) -> dict[str, Codes]:
 
 def signals_of(plan: Plan, outputs: Mapping[str, Codes]) -> Signals:
     """What the codes at the graph's ports stand for."""
-    lcrs = {}
+    lcrs: dict[str, NDArray[np.float64]] = {}
+    readouts = readouts_of(plan, outputs)
     for rule in plan.detectors:
-        against, *tests = (outputs[port] for port in plan.logarithm_ports(rule))
+        if rule.takes_estimates:
+            lcrs |= dict(zip(rule.columns, map(readouts.__getitem__, rule.tests), strict=True))
+            continue
+        against, *tests = (outputs[port] for port in plan.lcr_ports(rule))
         for column, test in zip(rule.columns, tests, strict=True):
             lcrs[column] = np.ldexp(against - test, -plan.lcr_word.fraction)
-    return Signals(lcrs, readouts_of(plan, outputs))
+    return Signals(lcrs, readouts)
 
 
 def readouts_of(plan: Plan, outputs: Mapping[str, Codes]) -> dict[str, NDArray[np.float64]]:

@@ -5,7 +5,6 @@ from operator import itemgetter
 
 from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import numbered
-from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import Event
 from alssm.engines.detection.finder import EventFinder, EventLogic
@@ -49,7 +48,7 @@ def _add_stream(
     signals = signals_of(plan, outputs)
     values = signals.trace(plan)
     traced = (column for column in plan.trace_columns if column not in plan.estimates)
-    trace = {column: codes_of(values[column], LCR_PORT.fraction) for column in traced}
+    trace = {column: codes_of(values[column], plan.lcr_port.fraction) for column in traced}
     vectors.port("trace_axis").add(name, indices, {"index": indices, **trace})
     if plan.estimates:
         words = plan.readout_words

@@ -47,8 +47,9 @@ def corner_comparisons(
     plan: Plan, rule: DetectorRule, count: int, random: np.random.Generator
 ) -> dict[str, Codes]:
     """Inputs that take only a few values around the threshold and the gates, so that they tie."""
-    reach = _highest_octave(plan) - 8
-    threshold = int(np.clip(rule.threshold * 2.0**plan.lcr_word.fraction, -reach, reach))
+    lcr_word = plan.lcr_word_of(rule)
+    reach = (code_range(lcr_word.width)[1] if rule.takes_estimates else _highest_octave(plan)) - 8
+    threshold = int(np.clip(rule.threshold * 2.0**lcr_word.fraction, -reach, reach))
     # Sparse peaks let some waits run out.
     wait = rule.search.length if rule.search else rule.distance
     peaks = random.random(count) < random.choice([1, 2 / (wait + 2)])
@@ -70,6 +71,12 @@ def corner_comparisons(
             if name in rule.closeness:
                 ends += [0] * 4
             codes = random.choice(ends, count) + random.integers(-1, 2, count)
+            if name in rule.falls:
+                codes = random.integers(-highest // 8, highest, count) >> random.integers(
+                    word.width, size=count
+                )
+            if rule.takes_estimates and name in rule.tests:
+                codes = lcrs[rule.tests.index(name)] >> (lcr_word.fraction - word.fraction)
             inputs[signal] = codes.clip(lowest, highest)
     return inputs
 

@@ -37,15 +37,18 @@ class DetectorVectors:
         """Appends a recording, given as the inputs of each detector's comparator."""
         plan = self.plan
         signals = Signals({}, {})
-        lcrs = []
         # Detectors that judge one readout must all get the same made-up values of it.
         shared: dict[str, Codes] = {}
         for rule, ports in zip(plan.detectors, inputs, strict=True):
-            lcrs.append([ports["against"] - ports[f"test_{n}"] for n in range(len(rule.tests))])
-            values = np.ldexp(lcrs[-1], -plan.lcr_word.fraction)
-            signals.lcrs.update(zip(rule.columns, values, strict=True))
             shared |= {port: ports[port] for port in plan.judged_readouts(rule)}
         signals.readouts.update(readouts_of(plan, shared))
+        for rule, ports in zip(plan.detectors, inputs, strict=True):
+            for number, (column, test) in enumerate(zip(rule.columns, rule.tests, strict=True)):
+                if rule.takes_estimates:
+                    signals.lcrs[column] = signals.readouts[test]
+                else:
+                    codes = ports["against"] - ports[f"test_{number}"]
+                    signals.lcrs[column] = np.ldexp(codes, -plan.lcr_word.fraction)
         findings = EventFinder(self._logic).push(indices.start, signals, last=True)
 
         for number, rule in enumerate(plan.detectors):
@@ -56,7 +59,9 @@ class DetectorVectors:
             }
             offered = {**inputs[number], **shared}
             given = {port: offered[port] for port in self._comparators[number].inputs}
-            compared = winner | numbered("lcr", lcrs[number])
+            fraction = plan.lcr_word_of(rule).fraction
+            lcrs = (codes_of(signals.lcrs[column], fraction) for column in rule.columns)
+            compared = winner | numbered("lcr", lcrs)
             units[f"comparator_{number}"].add(recording, indices, given, compared)
             self._add_stages(units, recording, indices, rule, winner, findings)
 

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import numbered
-from alssm.compiler.plan.parts import LCR_PORT
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import Event
 from alssm.maths.fixed_point import Word
@@ -99,7 +98,7 @@ def event_columns(plan: Plan, events: Sequence[Event]) -> Columns:
     amplitudes = [event.amplitudes for event in events]
     columns: dict[str, Column] = {
         "index": [event.index for event in events],
-        "lcr": codes_of([event.lcr for event in events], LCR_PORT.fraction),
+        "lcr": codes_of([event.lcr for event in events], plan.lcr_port.fraction),
         "hypothesis": [rules[event.detector].tests.index(event.hypothesis) for event in events],
         **slots("amplitude", amplitudes, plan.most_amplitudes, plan.amplitude_word),
         **slots("feature", [e.features for e in events], plan.most_features, plan.feature_word),

@@ -3,7 +3,7 @@
 Plan formats 1 to 7 stored these classes, so their fields must stay as they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ from alssm.compiler.graph.nonlinear import Division, Logarithm
 from alssm.compiler.graph.operation import require
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import Section
+from alssm.compiler.rules.measurements import ShiftedReadout
 from alssm.compiler.rules.watches import Watches
 from alssm.maths.fixed_point import Word
 
@@ -243,3 +244,4 @@ class Arithmetic:
     prefilters: tuple[tuple[str, tuple[CostArithmetic, ...]], ...] = ()
     watches: Watches = field(default_factory=Watches)
     inverts: bool = False
+    readout_sums: Mapping[str, tuple[ShiftedReadout, ...]] = field(default_factory=dict)

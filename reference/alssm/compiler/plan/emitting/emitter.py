@@ -33,6 +33,7 @@ from alssm.compiler.plan.emitting.watching import watch_readouts
 from alssm.compiler.plan.parts import Condition, Freedom, SourceBound
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.lattice import LatticeRule
+from alssm.compiler.rules.measurements import ShiftedReadout
 from alssm.maths.fixed_point import Word
 
 
@@ -109,8 +110,13 @@ def _graph(interface: Interface, arithmetic: Arithmetic, newest: int) -> Graph:
         aheads = (blending.ahead if cost.ahead is None else cost.ahead for cost in arithmetic.costs)
         counts = (len(cost.costs.readouts) for cost in arithmetic.costs)
         delays = [*chain(*map(repeat, aheads, counts))]
+        early = {
+            name: (value, delay) for (name, value), delay in zip(readouts, delays, strict=True)
+        }
         logarithms, readouts = _blends(builder, blending, logarithms, readouts, delays)
-    readouts += _delayed_lcrs(builder, interface, dict(logarithms))
+        for name, terms in arithmetic.readout_sums.items():
+            readouts.append((name, _shifted_sum(builder, terms, early)))
+    readouts += _delayed_lcrs(builder, interface, dict(logarithms), dict(readouts))
     for labelling in interface.labellings:
         named = dict(readouts)
         require(named.keys() >= {*labelling.closeness}, "a labelling lacks one of its readouts")
@@ -325,15 +331,34 @@ def _blends(
     return sums[:count], [*readouts, *sums[count:]]
 
 
+def _shifted_sum(
+    builder: GraphBuilder, terms: Sequence[ShiftedReadout], early: Mapping[str, tuple[Value, int]]
+) -> Value:
+    """Returns a sum of one readout at some offsets. Each readout is `early` by so many steps."""
+    value, ahead = early[terms[0].readout]
+    taps = [builder.tap(BLENDS, value, ahead - term.offset) for term in terms]
+    if len(taps) == 1:
+        return taps[0]
+    addends = ((value.width, term.factor) for term in terms)
+    total = SumOfProducts.exact(addends, Word(value.width + 1, value.word.fraction))
+    return builder.add(BLENDS, "fall", total, *taps)[0]
+
+
 def _delayed_lcrs(
-    builder: GraphBuilder, interface: Interface, logarithms: Mapping[str, Value]
+    builder: GraphBuilder,
+    interface: Interface,
+    logarithms: Mapping[str, Value],
+    readouts: Mapping[str, Value],
 ) -> Iterator[Named]:
     """Yields the trace's columns of those detectors that take their own LCRs earlier."""
     for rule in (rule for rule in interface.detectors if rule.lead):
-        against, *tests = (logarithms[name] for name in rule.hypotheses)
-        for column, test in zip(rule.columns, tests, strict=True):
-            total = SumOfProducts.exact([(against.width, 1), (test.width, -1)], against.word)
-            (lcr,) = builder.add(BLENDS, "early_lcr", total, against, test)
+        for number, column in enumerate(rule.columns):
+            if rule.takes_estimates:
+                lcr = readouts[rule.tests[number]]
+            else:
+                against, test = (logarithms[rule.hypotheses[n]] for n in (0, number + 1))
+                total = SumOfProducts.exact([(against.width, 1), (test.width, -1)], against.word)
+                (lcr,) = builder.add(BLENDS, "early_lcr", total, against, test)
             yield column, builder.tap(BLENDS, lcr, rule.lead * interface.hop)
 
 

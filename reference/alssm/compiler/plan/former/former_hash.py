@@ -40,6 +40,7 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
         stage.key not in FIRST_STAGES or _has_later_keys(stage) for stage in stages
     )
     has_later_nodes = plan.graph.sources or (arithmetic and arithmetic.watches.faults)
+    has_later_stage |= any(rule.takes_estimates or rule.measurements for rule in plan.detectors)
     if plan.hop > 1 or has_later_nodes or has_determinants or has_later_stage:
         return hash_of(plan)
     arithmetic = arithmetic or _of_a_lattice(plan)

@@ -236,8 +236,7 @@ class TrackerRule(Stage):
         """Returns the most candidates in its queue, if the picker holds each for `distance`."""
         return (self.learning + 2 * JUDGING_STEPS) // (distance + 1) + 2
 
-    @property
-    def measure_fields(self) -> Fields:
+    def measure_fields(self, lcr: Field) -> Fields:
         fields = {"rank": HEIGHT}
         for channel in range(self.channels):
             fields[f"height_{channel}"] = HEIGHT
