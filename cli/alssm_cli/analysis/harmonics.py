@@ -63,7 +63,11 @@ def _after_beats(arguments: Namespace) -> None:
         (rule,) = (rule for rule in plan.detectors if rule.name == detector)
         rate = recording.rate or spec.input.rate
         offsets = _offsets(arguments, rule, rate)
-        rows = arguments.rows or (rule.sums.rows if rule.sums and not arguments.span else None)
+        rows = arguments.rows or (
+            rule.sums.rows
+            if rule.sums and not rule.sums.is_snippet and not arguments.span
+            else None
+        )
         codes = checked_codes(arguments, recording.leading(plan.channels), spec, plan)
         events = [event.index for event in events_of(plan, codes) if event.detector == detector]
         indices, beats = whole_beats(recording, events, offsets, detector)

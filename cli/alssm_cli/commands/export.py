@@ -42,6 +42,8 @@ def export(arguments: Namespace) -> None:
             activity=samples,
             activity_weights=weights,
             progress=progress,
+            free_running=arguments.free_running,
+            timestamp_bits=arguments.timestamp_bits,
         )
     print(*paths, sep="\n")
     if arguments.liberty:

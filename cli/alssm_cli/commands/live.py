@@ -27,7 +27,16 @@ _log = logging.getLogger(__name__)
 
 # The first rows give the rate only so well.
 _RATE_TOLERANCE = 0.02
-_NEED_A_WHOLE_RECORDING = "trace", "sums", "annotations", "report", "plot", "compare"
+_NEED_A_WHOLE_RECORDING = (
+    "trace",
+    "sums",
+    "snippets",
+    "annotations",
+    "report",
+    "plot",
+    "histogram",
+    "compare",
+)
 
 
 def run_live(arguments: Namespace) -> None:
@@ -88,5 +97,7 @@ def _check_options(arguments: Namespace) -> None:
             raise InputError(
                 f"--{option} does not go with --live; leave it out, or run on a saved file"
             )
+    if arguments.record_layout:
+        raise InputError("--records does not go with --live; leave it out, or run on a saved file")
     if arguments.scale == AUTOMATIC:
         raise InputError("--scale auto needs the whole recording; with --live, give a number")

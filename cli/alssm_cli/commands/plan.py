@@ -10,6 +10,7 @@ from alssm.system.files import staged_file
 from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import keep_files, spec_at_rate
 from alssm_cli.output.tables import explain_plan
+from alssm_cli.pictures.saving import check_picture_name, optional_picture, save_picture
 
 _PRINTERS = {".txt": as_text, ".dot": as_dot, ".gv": as_dot}
 _PICTURES = ".svg", ".png"
@@ -21,7 +22,9 @@ def plan(arguments: Namespace) -> None:
             f"--graph {arguments.graph}: its name gives the format; end it in .txt, .dot, .svg "
             "or .png"
         )
-    keep_files(arguments, [arguments.spec], ["graph"])
+    keep_files(arguments, [arguments.spec], ["graph", "plot"])
+    if arguments.plot:
+        check_picture_name(arguments.plot)
     spec = spec_at_rate(arguments)
     design = make_plan(spec)
     if arguments.json:
@@ -30,6 +33,11 @@ def plan(arguments: Namespace) -> None:
         shown = explain_plan(spec, design, arguments.board, asked_architecture(arguments))
     if arguments.graph:
         _write_graph(design.core_graph, arguments.graph)
+    if arguments.plot:
+        from alssm_cli.pictures.windows import windows_figure
+
+        with optional_picture(arguments.plot) as save:
+            save(lambda: windows_figure(spec))
     print(shown)
 
 
@@ -40,6 +48,5 @@ def _write_graph(graph: Graph, path: Path) -> None:
             staging.write_text(_PRINTERS[suffix](graph), encoding="utf-8")
             return
         from alssm_cli.pictures.graph import graph_figure
-        from alssm_cli.pictures.saving import save_picture
 
         save_picture(staging, lambda: graph_figure(graph), suffix)

@@ -1,5 +1,6 @@
 """`alssm run`: a recording goes through an engine in chunks, and all outputs follow at its end."""
 
+import io
 import logging
 import sys
 from argparse import Namespace
@@ -9,11 +10,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
-from alssm import CEngine, Event, GoldenModel, Plan, Result
+from alssm import CEngine, Event, GoldenModel, InputError, Plan, Result
 from alssm.compiler.rules.detector import in_index_order
 from alssm.compiler.spec.settings import with_settings
 from alssm.engines.runtime.comparison import Comparison
-from alssm.engines.runtime.engine import Engine
+from alssm.engines.runtime.engine import Engine, shifted
 from alssm.recordings.samples.codes import CheckedRecording, Given
 from alssm.system.files import staged_file
 from alssm_cli.commands.live import run_live
@@ -29,7 +30,8 @@ from alssm_cli.pictures import Pictures, check_picture_options
 
 _log = logging.getLogger(__name__)
 
-_OUTPUTS = "trace", "sums", "annotations", "report", "plot"
+_OUTPUTS = "trace", "sums", "snippets", "annotations", "report", "plot", "histogram"
+_OF_ONE_RECORDING = "annotations", "report", "plot"
 _CHUNKS_AHEAD = 2
 
 
@@ -39,7 +41,9 @@ def run(arguments: Namespace) -> None:
         run_live(arguments)
         return
     check_picture_options(arguments)
+    has_records = _has_records(arguments)
     keep_inputs(arguments, *_OUTPUTS)
+    table = io.StringIO()
     with ExitStack() as stack:
         files: dict[str, Path] = {
             option: stack.enter_context(staged_file(path))
@@ -54,17 +58,22 @@ def run(arguments: Namespace) -> None:
         rate = recording.rate or spec.input.rate
         pictures = Pictures(arguments, spec, design, recording.length, rate)
         codes = checked_codes(arguments, recording, spec, design)
-
+        write_events = event_writer(
+            table, supervisor.interface, rate, supervisor.settled, has_records=has_records
+        )
         events: list[Event] = []
         samples = recording.length * design.input_columns
         unit = in_unit(spec)
+        record = record_start = 0
 
         def shown(part: Result) -> Result:
+            """Gaps and warnings count the samples of all records through."""
+            part = shifted(part, record * codes.record_length)
             return unit.result(codes.gaps.without_events(part) if codes.gaps else part)
 
         with (
-            trace_writer(files.get("trace"), design) as write_trace,
-            sums_writer(files.get("sums"), design) as write_sums,
+            trace_writer(files.get("trace"), design, has_records=has_records) as write_trace,
+            sums_writer(files, design, has_records=has_records) as write_sums,
             opened_engine(arguments, built, supervisor.spec, design, samples) as engine,
             progress_bar("Running") as progress,
         ):
@@ -72,20 +81,36 @@ def run(arguments: Namespace) -> None:
             supervisor.attach(engine, needs_trace=needs_trace(arguments))
             for given, last, result in _results(engine, golden, codes, progress):
                 part = supervisor.add(given, result, shown, last=last)
-                if arguments.trace:
-                    write_trace(codes.gaps.blanked(part) if codes.gaps else part)
-                write_sums(part)
                 pictures.take(part)
+                if arguments.trace and codes.gaps:
+                    part = codes.gaps.blanked(part)
+                part = shifted(part, -record * codes.record_length)
+                write_trace(part, record)
+                write_sums(part, record)
                 events += part.events
-        events = in_index_order(events, design.detectors)
+                if last:
+                    events[record_start:] = in_index_order(events[record_start:], design.detectors)
+                    write_events(events[record_start:], record)
+                    record += 1
+                    record_start = len(events)
         if arguments.annotations:
             write_annotations(files["annotations"], events, design.detectors, rate)
-        pictures.write(files.get("report"), files.get("plot"), codes, events)
+        pictures.write(files, codes, events)
     if not design.detectors and not files:
         _log.warning("Note: the spec has no detectors; --trace FILE writes its estimates")
     if len(codes.troubles) < len(recording.labels):
-        supervisor.warn(has_gaps=bool(codes.gaps))
-    event_writer(sys.stdout, supervisor.interface, rate, supervisor.settled)(events)
+        supervisor.warn(has_gaps=bool(codes.gaps) or has_records)
+    sys.stdout.write(table.getvalue())
+
+
+def _has_records(arguments: Namespace) -> bool:
+    for option in _OF_ONE_RECORDING if arguments.record_layout else ():
+        if getattr(arguments, option):
+            raise InputError(
+                f"--{option} is for one recording; leave out --records, and choose a row with "
+                "--column"
+            )
+    return bool(arguments.record_layout)
 
 
 def _results(

@@ -4,6 +4,7 @@ import logging
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from alssm.engines.runtime.engine import Engine
 from alssm.engines.runtime.rhythm_checks import usual_times
 from alssm.engines.runtime.software import SoftwareEngine
 from alssm_cli.inputs.engines import PlainEngine
+from alssm_cli.output.units import in_unit
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +48,9 @@ class Supervisor:
             )
         self.spec = spec if self._second else flagged
         self.settled: Settled | None = {} if arguments.latency else None
-        self._watch = ResultWatch(whole.detectors, whole.without_residual, whole.hop)
+        unit = in_unit(spec)
+        rules = [replace(r, threshold=r.threshold / unit.gain_of(r.name)) for r in whole.detectors]
+        self._watch = ResultWatch(rules, whole.without_residual, whole.hop)
         self._needs_trace = False
 
     def attach(self, engine: Engine, *, needs_trace: bool) -> None:

@@ -37,7 +37,7 @@ GROUPS = {
     },
     "Improve a detector": {
         "learn": Help(
-            "fit a template at marked events, and print the spec with it",
+            "fit a template at marked events, or the decay of pulses, and print the spec",
             "learn draft.toml ecg.csv --at 1.57s --at 2.55s --name atrial",
         ),
         "score": Help("compare the events with WFDB annotations", "score qrs mitdb/100 mitdb/101"),

@@ -111,6 +111,7 @@ def add_records(parser: argparse.ArgumentParser) -> None:
     )
     _add_reading_options(parser)
     _add_code_options(parser)
+    add_record_rows(parser)
     add_gaps(parser)
     add_workers(parser)
 
@@ -152,6 +153,15 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--raw",
         metavar="TYPE[,CHANNELS]",
         help="read binary words with no header, such as int16, uint8, float32 or int24be,3",
+    )
+
+
+def add_record_rows(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--records",
+        dest="record_layout",
+        choices=["rows"],
+        help="take each row of a .npy array as a recording of its own",
     )
 
 

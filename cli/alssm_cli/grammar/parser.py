@@ -18,6 +18,7 @@ from alssm_cli.grammar.options import (
     add_board,
     add_gaps,
     add_output,
+    add_record_rows,
     add_recording,
     add_records,
     add_settings,
@@ -73,6 +74,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     run = command("run")
     add_recording(run, optional=False)
+    add_record_rows(run)
     add_gaps(run)
     run.add_argument(
         "--engine",
@@ -89,9 +91,21 @@ def make_parser() -> argparse.ArgumentParser:
         help="write the sums of each block or event here, as CSV",
     )
     run.add_argument(
+        "--snippets",
+        type=Path,
+        metavar="FILE",
+        help="write the samples around each event here, as CSV",
+    )
+    run.add_argument(
         "--report", type=Path, metavar="FILE.html", help="write a page to explore the run in"
     )
     run.add_argument("--plot", type=Path, metavar="FILE.png|svg", help="write a still picture")
+    run.add_argument(
+        "--histogram", type=Path, metavar="FILE.png|svg", help="draw one of each measurement"
+    )
+    run.add_argument(
+        "--bins", type=whole, metavar="N", help="the bins of --histogram; default: by the events"
+    )
     run.add_argument(
         "--span",
         nargs=2,
@@ -117,14 +131,18 @@ def make_parser() -> argparse.ArgumentParser:
 
     learn = command("learn")
     add_recording(learn, optional=False)
+    add_record_rows(learn)
     learn.add_argument(
         "--at",
         action="append",
-        required=True,
         metavar="TIME",
-        help="an event, as an index or a time such as 1.5s; repeat it to average",
+        help="an event, as an index or a time such as 1.5s, or with --records as ROW:TIME; repeat "
+        "it to average. Without it, the decay, the pedestal and the threshold are fitted",
     )
-    learn.add_argument("--name", required=True, help="the hypothesis to write")
+    learn.add_argument("--name", help="with --at: the hypothesis to write")
+    learn.add_argument(
+        "--samples", action="store_true", help="write the template as a new model of samples"
+    )
     learn.add_argument(
         "--model",
         action="append",
@@ -171,6 +189,12 @@ def make_parser() -> argparse.ArgumentParser:
         type=Path,
         metavar="FILE",
         help="write the dataflow graph: as text (.txt), for Graphviz (.dot), or drawn (.svg, .png)",
+    )
+    plan.add_argument(
+        "--plot",
+        type=Path,
+        metavar="FILE.png|svg",
+        help="draw the window, the shapes and each estimate's frequency response",
     )
     add_board(plan, "the board to estimate the size for", default=DEFAULT_BOARD)
 
@@ -258,6 +282,15 @@ def make_parser() -> argparse.ArgumentParser:
         "--bus",
         choices=["apb", "axi4-lite", "wishbone"],
         help="add this port for the settings, with a queue of events and an interrupt",
+    )
+    export.add_argument(
+        "--free-running",
+        action="store_true",
+        help="take every sample, and drop whole events if the reader stalls; adds a timestamp, a "
+        "veto, counts of lost events and of dead time, and trigger pins",
+    )
+    export.add_argument(
+        "--timestamp-bits", type=whole, metavar="N", help="with --free-running; default: 64"
     )
     export.add_argument(
         "--target",

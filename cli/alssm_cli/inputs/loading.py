@@ -36,6 +36,7 @@ def reading_choices(arguments: Namespace, *, first_signals: bool = False) -> Cho
         delimiter=arguments.delimiter,
         skip_rows=arguments.skip_rows,
         raw=arguments.raw,
+        has_records=bool(getattr(arguments, "record_layout", None)),
     )
 
 

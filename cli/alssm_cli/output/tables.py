@@ -83,7 +83,7 @@ def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verd
         f"Bound on the LCR's error, {inputs}": _lcr_error_rows(plan),
         f"Bounds on the estimates' and amplitudes' errors, {inputs}": [
             (name, f"{error:.3g}")
-            for name, error in plan.readout_errors.items()
+            for name, error in plan.errors_by_public_name.items()
             if not plan.lattice
         ],
         "Bounds on the sources' errors, in codes; each later bound starts from its own source": [
@@ -118,7 +118,7 @@ def _form_rows(plan: Plan) -> list[Row]:
     if rounded := len(recursions) - exact:
         rows.append((f"{rounded} rounded", "each has a shadow, which ends its rounding errors"))
     if taps := len(plan.fir_taps):
-        rows.append((f"{taps} taps", "an FIR filter gives ξ, as the window is short"))
+        rows.append((f"{taps} taps", "an FIR filter gives ξ, for a template or a short window"))
     if any(node.role == "minor" for node in plan.graph.nodes):
         rows.append(("solver", "by determinants, so the bounds are proved for all weights"))
     return rows
@@ -140,6 +140,8 @@ def _wait(rule: DetectorRule, hop: int) -> str:
     if rule.tracker:
         learning = rule.tracker.learning * hop
         return f"at most, while its tracker learns; {learning} fewer at other times"
+    if any(stage.key == "pile_up" for stage in rule.stages):
+        return "at most, with its wait, and that for pile-up"
     if rule.lead:
         return "with its wait, ahead of the longer windows"
     return "at most, with its search" if rule.search else "with its wait"
@@ -159,6 +161,11 @@ def _sums_rows(plan: Plan) -> list[Row]:
 
     if not (rule := plan.correlations):
         return []
+    if rule.is_snippet:
+        return [
+            ("snippet", f"the offsets {rule.first} to {rule.first + rule.length - 1}"),
+            ("cycles", f"{correlation_cycles(plan, rule):,} for each event"),
+        ]
     count = len([*rule.names(plan.channels)])
     width = rule.width(plan.bits, plan.channels)
     return [
@@ -280,7 +287,8 @@ def _word_rows(plan: Plan) -> Iterator[Row]:
         yield row(f"projection z{number}", node.operands[0].word)
     yield from (row("entries of G", node.operands[0].word) for node in graph.nodes_of(Divide)[:1])
     shown = plan.readout_errors.keys() | plan.presence_columns
-    yield from (row(name, word) for name, word in plan.readout_words.items() if name in shown)
+    for name in (name for name in plan.readout_words if name in shown):
+        yield row(", ".join(plan.public_names(name)), plan.readout_words[name])
     if costs := [node.operands[0].word for node in graph.nodes_of(Logarithm)]:
         yield row("cost", max(costs, key=lambda word: word.width))
         yield row("LCR", plan.lcr_word)

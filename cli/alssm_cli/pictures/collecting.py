@@ -2,7 +2,7 @@
 
 import logging
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,11 +21,18 @@ from alssm_cli.pictures.scene import Scene
 _log = logging.getLogger(__name__)
 
 _MOST_VALUES = 6_000_000
+MOST_BINS = 65_536
 
 
 def check_picture_options(arguments: Namespace) -> None:
     if arguments.plot:
         check_picture_name(arguments.plot)
+    if arguments.histogram:
+        check_picture_name(arguments.histogram, "--histogram")
+    if arguments.bins is not None and not (arguments.histogram and 0 < arguments.bins <= MOST_BINS):
+        raise InputError(
+            f"--bins takes a count from 1 to {MOST_BINS:,}, and --histogram; change that"
+        )
     if arguments.span and not (arguments.plot or arguments.report):
         raise InputError("--span chooses what --report and --plot show; add one of them")
 
@@ -40,6 +47,10 @@ class Pictures:
         self._rate = rate
         if arguments.report or arguments.plot:
             require_one_stream(design.streams, "a report or a plot")
+        if arguments.histogram and not (design.measurements or design.most_amplitudes):
+            raise InputError(
+                "--histogram: the events carry no value; give a detector 'measurements'"
+            )
         self._parts: list[Result] = []
         # Each detector adds its error to a report.
         series = design.channels + len(design.trace_columns) + len(design.detectors)
@@ -64,15 +75,19 @@ class Pictures:
             self._parts.append(rows_of(part, shown))
 
     def write(
-        self,
-        report: Path | None,
-        plot: Path | None,
-        codes: CheckedRecording,
-        events: Sequence[Event],
+        self, files: Mapping[str, Path], codes: CheckedRecording, events: Sequence[Event]
     ) -> None:
+        """Writes those of the pictures that have a file, by their options' names."""
+        arguments = self._arguments
+        if "histogram" in files:
+            from alssm_cli.pictures.histograms import histogram_figure
+
+            given = self._design, events, in_unit(self._spec), arguments.bins
+            suffix = arguments.histogram.suffix
+            save_picture(files["histogram"], lambda: histogram_figure(*given), suffix)
+        report, plot = files.get("report"), files.get("plot")
         if not (report or plot):
             return
-        arguments = self._arguments
         span = self._span
         recording = codes.recording
         result = replace(joined(self._parts), events=[e for e in events if e.index in span])

@@ -27,9 +27,9 @@ _STYLE: Any = {
 }
 
 
-def check_picture_name(path: Path) -> None:
+def check_picture_name(path: Path, option: str = "--plot") -> None:
     if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"--plot {path}: its name gives the format; end it in .png or .svg")
+        raise InputError(f"{option} {path}: its name gives the format; end it in .png or .svg")
 
 
 def save_picture(path: Path, drawing: Drawing, suffix: str | None = None) -> None:

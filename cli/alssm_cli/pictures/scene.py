@@ -74,12 +74,11 @@ class Scene:
         return np.asarray(np.max([self.column(name) for name in rule.columns], axis=0))
 
     def threshold(self, rule: DetectorRule) -> NDArray[np.float64]:
+        least = rule.threshold / self.unit.gain_of(rule.name)
         if rule.adaptive is None:
-            return np.full(len(self.span), rule.threshold)
+            return np.full(len(self.span), least)
         kept = [event for event in self.all_events if event.detector == rule.name]
-        return np.maximum(
-            threshold_curve(rule.adaptive, kept, self.span, self.design.hop), rule.threshold
-        )
+        return np.maximum(threshold_curve(rule.adaptive, kept, self.span, self.design.hop), least)
 
 
 def threshold_curve(

@@ -44,7 +44,8 @@ def still_figure(scene: Scene, span: range) -> Figure:
             indices / rate, heights_at, "o", color=marks, markersize=4.5, label=f" {rule.name}"
         )
         threshold = "threshold, before\nthe tracker" if rule.tracker else "threshold"
-        panel.plot(times, scene.lcr(rule)[rows], color=LCR_COLOUR, linewidth=0.8, label="LCR")
+        kind = ", ".join(rule.tests)[:30] if rule.takes_estimates else "LCR"
+        panel.plot(times, scene.lcr(rule)[rows], color=LCR_COLOUR, linewidth=0.8, label=kind)
         panel.plot(
             times, scene.threshold(rule)[rows], "--", color=marks, linewidth=0.8, label=threshold
         )

@@ -225,8 +225,8 @@ def _require_lanes_to_suit(plan: Plan, lanes: int) -> None:
     for rule in plan.detectors if plan.hop < lanes else ():
         if rule.sums:
             raise InputError(
-                f"--lanes: the detector {rule.name!r} has harmonics, which can take only one "
-                "sample in a cycle; leave out --lanes, or its harmonics"
+                f"--lanes: the detector {rule.name!r} has harmonics or a snippet, which take only "
+                "one sample in a cycle; leave out --lanes, or that key"
             )
 
 

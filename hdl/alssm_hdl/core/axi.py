@@ -1,6 +1,6 @@
 """The core behind the AXI4-Stream ports of the exported Verilog."""
 
-from functools import reduce
+from functools import partial, reduce
 from itertools import chain, product
 from operator import or_
 from typing import Any
@@ -12,6 +12,7 @@ from amaranth.lib.wiring import In, Out
 from alssm.compiler.plan.plan import Plan
 from alssm_hdl.core.architectures import Asked, as_architecture
 from alssm_hdl.core.core import Core
+from alssm_hdl.core.free_running import FreeRunningCore
 from alssm_hdl.core.lane_core import LaneCore
 from alssm_hdl.lib.clock_gate import AWAKE, add_awake_domain
 from alssm_hdl.lib.component import Component
@@ -35,6 +36,7 @@ class AxiCore(Component):
     With `unsigned`, a sample's zero is the middle of its range.
     With `async_low`, the reset is `rst_n` and acts without a clock.
     With `sleeps`, its clock is stopped while it has nothing to do.
+    With `timestamp_bits`, it has the pins of a `FreeRunningCore`, and stamps in `m_axis_tuser`.
     Latency: the core's.
     """
 
@@ -49,11 +51,14 @@ class AxiCore(Component):
         async_low: bool = False,
         unsigned: bool = False,
         sleeps: bool = False,
+        timestamp_bits: int | None = None,
     ) -> None:
         self._sleeps = sleeps
         registers = registers or bus is not None
         self.lanes = as_architecture(architecture).lanes
-        kind = Core if self.lanes == 1 else LaneCore
+        kind: Any = Core if self.lanes == 1 else LaneCore
+        if timestamp_bits is not None:
+            kind = partial(FreeRunningCore, timestamp_bits=timestamp_bits)
         self._core = kind(plan, architecture=architecture, trace=trace, registers=registers)
         self._slave = SLAVES[bus or "apb"]() if registers else None
         self._queue = EventQueue(plan) if bus else None
@@ -95,7 +100,11 @@ class AxiCore(Component):
         self.bus_ports: dict[str, wiring.Member] = {}
         if (slave := self._slave) is not None:
             self.bus_ports = {f"{slave.prefix}_{pin}": kind for pin, kind in slave.pins.items()}
-        members |= self.bus_ports | ({"irq": Out(1)} if bus else {})
+        self.free_running = self._core if isinstance(self._core, FreeRunningCore) else None
+        self.pins = self.free_running.pins if self.free_running else {}
+        if timestamp_bits:
+            members["m_axis_tuser"] = Out(timestamp_bits)
+        members |= self.pins | self.bus_ports | ({"irq": Out(1)} if bus else {})
         super().__init__(members | ({"clk": In(1), "rst_n": In(1)} if async_low else {}))
 
     def elaborate(self, platform: Any) -> Module:
@@ -116,6 +125,9 @@ class AxiCore(Component):
                 f"{prefix}_tvalid": port.valid,
                 f"{prefix}_tready": port.ready,
             }
+            if prefix == "m_axis" and self.free_running:
+                inner["m_axis_tuser"] = port.payload.timestamp
+                inner |= {name: getattr(self._core, name) for name in self.pins}
             for name, signal in inner.items():
                 outer = getattr(self, name)
                 is_input = self.signature.members[name].flow == In
@@ -158,7 +170,7 @@ class AxiCore(Component):
             m.submodules.event_queue = queue = self._queue
             events = self._core.o
             m.d.comb += [
-                queue.transfer.eq(events.payload),
+                queue.transfer.eq(Cat(events.payload.data, events.payload.last)),
                 queue.is_sent.eq(events.valid & events.ready),
                 self.irq.eq(queue.irq),
             ]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import Out
 
@@ -52,13 +52,16 @@ class Core(CoreShell):
     other columns of the trace. If the plan takes weights, `i`'s payload has `weight` too.
     With several streams, their samples and results are interleaved, and each one's last has `last`.
     `sums`, if the plan has any, gives an index and then its sums, the final one with `last`.
-    `registers`, if asked for, is the bus of a `RegisterFile`.
+    `registers`, if asked for, is the bus of a `RegisterFile`. One that `never_waits` has readers
+    that never do, and skips the sums that it cannot keep up with.
     Latency: `latency` cycles from the sample that settles an event to its transfer on `o`.
 
     Attributes:
         cycles_per_recording: How much longer `i` waits after a recording's last sample.
         steps_in_flight: How many may still reach a queue once it has no more room.
         patience: The most cycles in which a core that still owes a transfer offers none.
+        are_above: For each detector, whether the comparators' result is above its threshold. It
+            comes `trigger_latency` cycles after the window's last sample.
         is_working: In a core that saves energy, whether it has work in hand. Once that falls, it
             needs its clock for `cycles_until_idle` more.
     """
@@ -70,6 +73,7 @@ class Core(CoreShell):
         architecture: Asked = None,
         trace: bool = False,
         registers: bool = False,
+        never_waits: bool = False,
     ) -> None:
         chosen = architecture_of(plan, architecture)
         if chosen.lanes > 1:
@@ -115,9 +119,11 @@ class Core(CoreShell):
         self.latency = in_flight + self._cycles_after_the_detectors
         rule = plan.correlations
         samples_in_flight = 2 if is_serial else steps_in_flight + 2
-        self._sums = rule and Correlator(plan, rule, samples_in_flight)
+        self._sums = rule and Correlator(plan, rule, samples_in_flight, never_waits=never_waits)
         self.patience = self.latency + (self._sums.longest_silence if self._sums else 0)
         self.is_working = Signal()
+        self.are_above = Signal(len(plan.detectors))
+        self.trigger_latency = in_flight - self.detectors.latency
         unseen = 0 if is_serial else self.latency + self.datapath.cycles_per_recording
         self.cycles_until_idle = _CYCLES_TO_SHOW + unseen + self.patience - self.latency
         self.cycles_per_recording = (
@@ -159,6 +165,8 @@ class Core(CoreShell):
         wiring.connect(m, results, self.comparators.i)
         closing = entering.frame_ends & datapath.i.last
         self._events.add_to(m, findings, closing, self._events.counter.o.whole)
+        above = (self.comparators.output(n, "above") for n in range(len(self._plan.detectors)))
+        m.d.comb += self.are_above.eq(Mux(self._events.counter.o.whole, Cat(above), 0))
         for port in self._queues:
             self._send_each_index(m, port)
         if self._sums:

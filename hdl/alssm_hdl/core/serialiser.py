@@ -11,7 +11,7 @@ from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import fields_in_samples
 from alssm.compiler.rules.measurements import public_name
 from alssm_hdl.lib.component import Component
-from alssm_hdl.ports.layouts import event_layout, in_port_format, in_samples, with_last
+from alssm_hdl.ports.layouts import event_layout, in_samples, with_last
 
 
 def findings_layout(events: Sequence[data.Layout], streams: int) -> data.StructLayout:
@@ -56,7 +56,8 @@ class EventSerialiser(Component):
                 rule = plan.detectors[detector]
                 for name in fields_in_samples(rule):
                     members[name] = in_samples(plan, members[name])
-                members["lcr"] = in_port_format(plan, event.lcr, plan.lcr_word_of(rule))
+                finer_by = plan.lcr_port.fraction - plan.lcr_word_of(rule).fraction
+                members["lcr"] = event.lcr.shift_left(finer_by)
                 members["detector"] = detector
                 members["stream"] = findings.stream
                 m.d.comb += [

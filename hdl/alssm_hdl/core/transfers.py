@@ -7,7 +7,7 @@ from amaranth.lib import data
 
 from alssm.compiler.plan.plan import Plan
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
-from alssm_hdl.ports.layouts import estimate_layout, in_port_format, in_samples, trace_layout
+from alssm_hdl.ports.layouts import estimate_layout, in_samples, trace_layout, traced_columns
 
 
 def transfer_layouts(plan: Plan, trace: bool) -> dict[str, data.StructLayout]:
@@ -29,14 +29,13 @@ def fill_transfer(
         for number, name in enumerate(plan.estimates):
             m.d.comb += transfer[f"estimate_{number}"].eq(readout(name))
         return
-    columns = []
+    values = {}
+    for name in (*plan.delayed_columns, *plan.presence_columns):
+        values[name] = readout(name), plan.readout_words[name]
     for number, rule in enumerate(plan.detectors):
-        for test, name in enumerate(rule.columns):
-            if rule.lead:
-                columns.append(in_port_format(plan, readout(name), plan.readout_words[name]))
-            else:
-                lcr = comparators.output(number, f"lcr_{test}")
-                columns.append(in_port_format(plan, lcr, plan.lcr_word_of(rule)))
-    for name in plan.presence_columns:
-        columns.append(in_port_format(plan, readout(name), plan.readout_words[name]))
-    m.d.comb += [transfer.columns[number].eq(column) for number, column in enumerate(columns)]
+        for test, name in enumerate(() if rule.lead else rule.columns):
+            values[name] = comparators.output(number, f"lcr_{test}"), plan.lcr_word_of(rule)
+    for number, name in enumerate(traced_columns(plan)):
+        value, word = values[name]
+        finer_by = plan.column_fraction(name) - word.fraction
+        m.d.comb += transfer.columns[number].eq(value.shift_left(finer_by))

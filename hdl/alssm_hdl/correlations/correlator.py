@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.correlations import CorrelationRule, Factor
-from alssm_hdl.correlations.steps import Steps, series_cycles
+from alssm_hdl.correlations.steps import Steps, correlation_cycles, series_cycles
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import BLOCK_RAM, named
 from alssm_hdl.lib.queues import AlmostFullFifo
@@ -18,6 +18,7 @@ from alssm_hdl.ports.layouts import SUM_WORD, by_channel, with_last
 
 # Cycles from a trigger to its first step, and from a step to its sum.
 _OVERHEAD = 10
+MOST_PENDING = 4
 
 
 def ring_depth(plan: Plan, rule: CorrelationRule, in_flight: int) -> int:
@@ -36,16 +37,21 @@ class Correlator(Component):
 
     `has_room` falls before a sample could overwrite one that is still needed, with `in_flight`
     samples to spare. So sums are never lost, however close the triggers or slow the reader.
+    One that `never_waits` has a reader that never does, and skips a trigger while 4 are pending.
 
     Ports: `takes` with all channels' `samples`, and `push` with a `trigger`, in; `has_room` and the
     stream `o` out.
     Latency: a cycle for each step; at most `longest_silence` from one word to the next.
     """
 
-    def __init__(self, plan: Plan, rule: CorrelationRule, in_flight: int) -> None:
+    def __init__(
+        self, plan: Plan, rule: CorrelationRule, in_flight: int, *, never_waits: bool = False
+    ) -> None:
         self._plan = plan
         self._rule = rule
-        self._depth = ring_depth(plan, rule, in_flight)
+        self._never_waits = never_waits
+        backlog = MOST_PENDING * (_OVERHEAD + correlation_cycles(plan, rule)) if never_waits else 0
+        self._depth = ring_depth(plan, rule, in_flight + backlog)
         self._allowance = self._depth - plan.correlation_reach - in_flight
         self.layout = data.StructLayout({"index": INDEX_BITS, "place": range(self._depth)})
         self._queue = AlmostFullFifo(self.layout, in_flight)
@@ -62,10 +68,16 @@ class Correlator(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.queue = queue = self._queue
-        m.d.comb += [queue.push.eq(self.push), queue.payload.eq(self.trigger)]
-        arrived = Signal(range(self._allowance + 1), name="samples_while_busy")
-        m.d.sync += arrived.eq(Mux(queue.o.valid | self._is_queued(m), arrived + self.takes, 0))
-        m.d.comb += self.has_room.eq(queue.has_room & (arrived != self._allowance))
+        m.d.comb += queue.payload.eq(self.trigger)
+        if self._never_waits:
+            pending = Signal(range(MOST_PENDING + 1), name="pending_triggers")
+            m.d.sync += pending.eq(pending + queue.push - (queue.o.valid & queue.o.ready))
+            m.d.comb += [queue.push.eq(self.push & (pending != MOST_PENDING)), self.has_room.eq(1)]
+        else:
+            arrived = Signal(range(self._allowance + 1), name="samples_while_busy")
+            m.d.sync += arrived.eq(Mux(queue.o.valid | self._is_queued(m), arrived + self.takes, 0))
+            m.d.comb += queue.push.eq(self.push)
+            m.d.comb += self.has_room.eq(queue.has_room & (arrived != self._allowance))
 
         # All that follows stands still while a word waits to be taken.
         advances = named(m, ~self.o.valid | self.o.ready, "advances")
@@ -93,10 +105,10 @@ class Correlator(Component):
             with m.If(read.factor != Factor.LATER_SAMPLE):
                 m.d.comb += factor.eq(Mux(read.factor == Factor.ONE, 1, read.time))
         chosen = next_cycle(read, "choosing", reset=True)
-        product = next_cycle(
-            next_cycle(Array(sample)[read.channel], "first") * next_cycle(factor, "second"),
-            "product",
-        )
+        product = next_cycle(Array(sample)[read.channel], "first")
+        if not self._rule.is_snippet:
+            product *= next_cycle(factor, "second")
+        product = next_cycle(product, "product")
         multiplied = next_cycle(chosen, "multiplying", reset=True)
 
         # The trigger leaves the queue only with its final step, which is long after its index.
@@ -129,10 +141,12 @@ class Correlator(Component):
         )
         write = ring.write_port()
         first = ring.read_port()
-        second = ring.read_port()
         newest = Signal(range(self._depth))
         m.d.sync += newest.eq(newest + self.takes)
         m.d.comb += [write.addr.eq(newest), write.data.eq(self.samples), write.en.eq(self.takes)]
-        m.d.comb += [first.addr.eq(place), second.addr.eq(place + lag)]
-        m.d.comb += [first.en.eq(advances), second.en.eq(advances)]
+        m.d.comb += [first.addr.eq(place), first.en.eq(advances)]
+        if self._rule.is_snippet:
+            return by_channel(first.data), by_channel(first.data)
+        second = ring.read_port()
+        m.d.comb += [second.addr.eq(place + lag), second.en.eq(advances)]
         return by_channel(first.data), by_channel(second.data)

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import delayed
 
@@ -52,11 +53,18 @@ class Triggers(Component):
 
     def _at_each_event(self, m: Module, newest: Signal) -> None:
         (rule,) = (detector.sums for detector in self._plan.detectors if detector.sums)
+        steps = delayed(m, self.steps, self._lag, reset=True)
         index = delayed(m, self.index[: len(newest) + 1], self._lag)
+        if Timetable(self._plan).flush:
+            # In the steps after a recording's last sample, the ring stands still.
+            next_index = Signal.like(index, name="index_of_the_next_sample", reset_less=True)
+            with m.If(steps):
+                m.d.sync += next_index.eq(index + 1)
+            index = Mux(steps, index, next_index)
         # It is less than usual only if the recording's end has cut the event's wait short.
         older = Signal(len(newest) + 1)
         m.d.comb += older.eq(index - self.event + (self._plan.samples_after - rule.first))
         m.d.sync += self.push.eq(self.found & (older >= rule.length - 1))
         m.d.sync += [self.payload.index.eq(self.event), self.payload.place.eq(newest - older)]
-        with m.If(delayed(m, self.steps, self._lag, reset=True)):
+        with m.If(steps):
             m.d.sync += newest.eq(newest + 1)

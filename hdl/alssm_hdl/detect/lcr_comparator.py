@@ -18,6 +18,7 @@ from alssm_hdl.lib.pipeline import (
     shapes_of,
     signed_fields,
 )
+from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.machines.machine_unit import MachineUnit
 from alssm_hdl.ports.registers import Settings
 
@@ -27,8 +28,9 @@ class LcrComparator(MachineUnit):
 
     `alssm.compiler.rules.comparator` has the rule, with the gates and the nearest centre.
 
-    Ports: `i.against`, `i.test_n` in, as logarithms, and each `i.readout_n` that it needs; the
-    winner's fields, `o.above`, and `o.lcr_n` for each hypothesis out.
+    Ports: `i.against`, `i.test_n` in, as logarithms, and each `i.readout_n` that it needs, with
+    `i.stream` if their thresholds differ; the winner's fields, `o.above`, and `o.lcr_n` for each
+    hypothesis out.
     Latency: 2, and one for each round of a knock-out; on a slow clock, 0.
     """
 
@@ -73,9 +75,12 @@ class ComparatorBank(Unit):
         for number, rule in enumerate(plan.detectors):
             m.submodules[f"comparator_{number}"] = comparator = self.comparators[number]
             pass_flags(m, self.i, comparator.i)
-            sources = comparator_ports(plan, rule)
+            ports_by_name = comparator_ports(plan, rule).items()
+            sources = {name: getattr(self.i, port) for name, port in ports_by_name}
+            if rule.stream_thresholds:
+                sources["stream"] = TimeSlots(m, plan.streams, self.i.valid).stream
             for name in field_names(comparator.i):
-                m.d.comb += getattr(comparator.i, name).eq(getattr(self.i, sources[name]))
+                m.d.comb += getattr(comparator.i, name).eq(sources[name])
             ports = [self.output(number, name) for name in field_names(comparator.o)]
             self._line_up(m, ports, fields(comparator.o), comparator.latency)
         for name in self._readouts:

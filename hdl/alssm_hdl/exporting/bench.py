@@ -1,8 +1,8 @@
 """A self-checking bench in Verilog-2005, and its vectors from the golden model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from alssm.maths.fixed_point import code_range
 from alssm.recordings.example import scaled_ecg
 from alssm.system.templates import filled
 from alssm_hdl.core.architectures import Architecture, blocks_of
+from alssm_hdl.correlations.steps import correlation_cycles
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.lane_transfers import vectors_in_lanes
 from alssm_hdl.ports.layouts import Fields
@@ -45,7 +46,8 @@ def bench_files(design: Design) -> dict[str, str]:
 def payload_ports(design: Design, stream: str) -> list[str]:
     """The ports that make up a stream's transfer, from the highest bits down."""
     signals = (f"{stream}_t{signal}" for signal in ("last", "keep", "user", "data"))
-    return [name for name in signals if name in design.core.signature.members]
+    ports = design.core.signature.members
+    return [name for name in signals if name in ports]
 
 
 def transfers_of(design: Design, recordings: Mapping[str, Block]) -> dict[str, list[int]]:
@@ -58,10 +60,22 @@ def transfers_of(design: Design, recordings: Mapping[str, Block]) -> dict[str, l
         fields = design.fields[f"{stream}_tdata"]
         port = vectors.port(stream)
         words = _packed(fields, [port.signals.get(name, []) for name in fields])
-        transfers[stream] = _with_flags(
-            design, stream, words, design.width(f"{stream}_tdata"), port
-        )
+        width = design.width(f"{stream}_tdata")
+        if stream == "m_axis" and design.timestamp_bits:
+            stamps = _timestamps(port, recordings, design.timestamp_bits)
+            words = [word | (stamp << width) for word, stamp in zip(words, stamps, strict=True)]
+            width += design.timestamp_bits
+        transfers[stream] = _with_flags(design, stream, words, width, port)
     return transfers
+
+
+def _timestamps(events: Transfers, recordings: Mapping[str, Block], bits: int) -> Iterator[int]:
+    """Timestamps count the samples of all recordings through."""
+    starts = dict(
+        zip(recordings, accumulate(map(len, recordings.values()), initial=0), strict=False)
+    )
+    for (recording, index), is_end in zip(events.places, events.lasts, strict=True):
+        yield 0 if is_end else (starts[recording] + index) % (1 << bits)
 
 
 def _recordings(plan: Plan, architecture: Architecture) -> dict[str, Block]:
@@ -139,7 +153,9 @@ def instance_of(design: Design) -> dict[str, object]:
     """What both benches need to instantiate the core, with any bus idle, and to wait for it."""
     core = design.core
     ports = _ports(design)
-    idle = [name for name in core.bus_ports if core.signature.members[name].flow == In]
+    idle = [
+        name for name in (*core.bus_ports, *core.pins) if core.signature.members[name].flow == In
+    ]
     drivers = {name: " = 0" if name in idle else "" for name in ports}
     wires = (f"    wire {bit_range(design.width(n))}{n}{drivers[n]};" for n in ports)
     return {
@@ -147,9 +163,24 @@ def instance_of(design: Design) -> dict[str, object]:
         "wires": "\n".join(wires),
         "reset": f".{design.reset_port}({'!' if design.is_async_low else ''}is_reset)",
         "pins": ",\n".join(f"        .{name}({name})" for name in ports),
-        "patience": 100 + 2 * (core.patience + core.cycles_per_recording),
+        "patience": 100 + 2 * (core.patience + core.cycles_per_recording + _pause(design)),
+        "pause": _pause(design),
         "any_transfer": " || ".join(f"{stream}_tvalid" for stream in design.output_streams),
     }
+
+
+def _pause(design: Design) -> int:
+    """Returns the cycles between two samples with which a free-running core skips no snippet."""
+    plan = design.plan
+    if not (design.free_running and plan.correlations):
+        return 0
+    distance = min(rule.distance for rule in plan.detectors if rule.sums)
+    return 1 + 2 * correlation_cycles(plan, plan.correlations) // (distance + 1)
+
+
+def readiness(design: Design, bit: int) -> str:
+    """Returns when a bench takes a transfer. A free-running core would drop what is not taken."""
+    return "1" if design.free_running else f"chance[{bit}]"
 
 
 def _bench(design: Design, counts: Mapping[str, int]) -> str:
@@ -165,7 +196,10 @@ def _bench(design: Design, counts: Mapping[str, int]) -> str:
     return of_stream(
         "bench.v.in",
         "s_axis",
-        sinks="\n".join(of_stream("sink.v.in", s, bit=n + 2) for n, s in enumerate(outputs)),
+        sinks="\n".join(
+            of_stream("sink.v.in", s, is_ready=readiness(design, n + 2))
+            for n, s in enumerate(outputs)
+        ),
         complete=" && ".join(f"{stream}_count == {counts[stream]}" for stream in outputs),
         **instance_of(design),
     )

@@ -8,6 +8,8 @@ from alssm.compiler.rules.lattice import LatticeRule
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.stages.stage import Stage
 from alssm_hdl.core.architectures import SCHEDULED
+from alssm_hdl.core.free_running import QUEUE_DEPTH
+from alssm_hdl.correlations.correlator import MOST_PENDING
 from alssm_hdl.correlations.steps import correlation_cycles
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.exporting.standard_cells import CellReport
@@ -69,7 +71,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                     n,
                     f"`{r.name}`",
                     ", ".join(f"`{t}`" for t in r.tests),
-                    r.threshold,
+                    "by stream" if r.stream_thresholds else r.threshold,
                     timetable.latency(r.name),
                 )
                 for n, r in enumerate(plan.detectors)
@@ -91,6 +93,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 if port not in ("clk", "rst_n")
             ),
         ),
+        "Free running": _free_running(design),
         "Lanes": _lanes(design.architecture.lanes),
         "Fields": _table(("Port", "Field", "Bits", "Signed", "Fraction bits"), _fields(design)),
         "Registers": _registers(design) if design.registers else "",
@@ -115,6 +118,38 @@ def _fields(design: Design) -> Iterator[Sequence[object]]:
         for name, field in fields.items():
             bits = f"{field['offset'] + field['width'] - 1}:{field['offset']}"
             yield f"`{port}`", f"`{name}`", bits, _yes(field["signed"]), field["fraction"]
+
+
+def _free_running(design: Design) -> str:
+    if not (core := design.core.free_running):
+        return ""
+    plan = design.plan
+    delays = ", ".join(
+        f"{plan.result_latency - rule.lead * plan.hop} for `{rule.name}`" for rule in plan.detectors
+    )
+    pins = {
+        "m_axis_tuser": "The timestamp of the event's own sample. It counts samples, from 0.",
+        "timestamp_load": "The first sample after this cycle gets `timestamp_value`. Events "
+        "that are still in the core count back from that.",
+        "veto": "An event whose own sample came with it is left out. One that takes over "
+        f"{core.veto_reach:,} samples, as with a far longer `distance`, then counts as lost.",
+        "trigger": "A bit for each detector, set while its LCR is above the threshold. It rises "
+        f"{core.trigger_latency} cycles after the window's last sample, which is so many samples "
+        f"after the index: {delays}.",
+        "lost": "How many events found the queue full. It wraps, and a reset clears it.",
+        "dead_time": "How many samples came with a veto, or while the queue was full.",
+        "overrun": "Set until a reset, once a sample was offered and not taken. Every later index "
+        "is then wrong.",
+    }
+    return (
+        "`s_axis_tready` is high from the first cycle after a reset, whatever the readers do. It "
+        "falls only after `s_axis_tlast`, between the samples of a core with several cycles for "
+        "each, or if the detectors together find more than one event a cycle for long. Each output "
+        f"has a queue of at least {QUEUE_DEPTH} transfers. A full one drops whole events, results "
+        f"or snippets. An event also has no snippet if {MOST_PENDING} others still wait for "
+        "theirs.\n\n"
+        + _table(("Port", "Meaning"), ((f"`{name}`", text) for name, text in pins.items()))
+    )
 
 
 def _lanes(lanes: int) -> str:
@@ -142,6 +177,14 @@ def _lattice(rule: LatticeRule) -> str:
 def _sums(design: Design) -> str:
     if not (rule := design.plan.correlations):
         return ""
+    if rule.is_snippet:
+        return (
+            "For each event of the detector with a `snippet`, `sums_axis` gives its index and then "
+            f"each channel's signed samples at the offsets {rule.first} to "
+            f"{rule.first + rule.length - 1}, the last with `tlast`. They take "
+            f"{correlation_cycles(design.plan, rule):,} cycles, beside the samples."
+            + ("\n" if design.free_running else " If they fall behind, `s_axis_tready` waits.\n")
+        )
     occasion = "event of the detector with `harmonics`" if rule.is_hankel else "whole block"
     return (
         f"For each {occasion}, `sums_axis` gives its index and then the exact sums over "
@@ -153,8 +196,8 @@ def _sums(design: Design) -> str:
 
 def _accuracy(design: Design) -> str:
     plan = design.plan
-    rows = [(f"`{name}`", f"{error:.3g}") for name, error in plan.readout_errors.items()]
-    if plan.detectors:
+    rows = [(f"`{name}`", f"{error:.3g}") for name, error in plan.errors_by_public_name.items()]
+    if plan.logarithms:
         rows.insert(0, ("Each LCR", f"{plan.error.arithmetic:.3g}"))
     condition = (
         f", wherever each shape keeps {plan.condition.least_energy:.3g} of its energy under the "

@@ -27,6 +27,7 @@ class Design:
     registers: bool
     voting: bool
     bus: str | None = None
+    timestamp_bits: int | None = None
 
     def __post_init__(self) -> None:
         require_known("target", [self.target], TARGETS, "--target")
@@ -52,6 +53,10 @@ class Design:
         return self.architecture.saves_energy and self.target == "asic"
 
     @property
+    def free_running(self) -> bool:
+        return self.timestamp_bits is not None
+
+    @property
     def is_async_low(self) -> bool:
         return self.reset == "async-low"
 
@@ -70,6 +75,7 @@ class Design:
             async_low=self.is_async_low,
             unsigned=self.plan.unsigned,
             sleeps=self.gates_clocks,
+            timestamp_bits=self.timestamp_bits,
         )
 
     @cached_property
@@ -87,11 +93,15 @@ class Design:
         fields = port_fields(self.plan, trace=self.trace, lanes=self.architecture.lanes)
         for field in fields["s_axis_tdata"].values():
             field["signed"] = not self.plan.unsigned
+        if self.timestamp_bits:
+            stamp = {"offset": 0, "width": self.timestamp_bits, "signed": False, "fraction": 0}
+            fields["m_axis_tuser"] = {"timestamp": stamp}
         return fields
 
     @property
     def output_streams(self) -> list[str]:
-        return [port.removesuffix("_tdata") for port in self.fields if not port.startswith("s_")]
+        ports = (port for port in self.fields if port.endswith("_tdata"))
+        return [port.removesuffix("_tdata") for port in ports if port != "s_axis_tdata"]
 
     def clock_hz(self, rate: float) -> float:
         """The slowest that keeps up with so many samples a second of each stream."""

@@ -8,7 +8,7 @@ from alssm.engines.c_model.model import named
 from alssm.engines.c_model.syntax import members
 from alssm.maths.fixed_point import code_range
 from alssm.system.templates import filled
-from alssm_hdl.exporting.bench import instance_of, payload_ports
+from alssm_hdl.exporting.bench import instance_of, payload_ports, readiness
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.layouts import DWORD_BITS, Fields, lane_bits, port_fields, whole_bytes
 
@@ -77,7 +77,7 @@ def _drivers(design: Design) -> Iterator[str]:
         member = port.removeprefix("s_axis_t")
         yield f"assign {port} = {design.width(port)}'(offered.{member});"
     for number, stream in enumerate(design.output_streams):
-        yield f"assign {stream}_tready = chance[{2 + number}];"
+        yield f"assign {stream}_tready = {readiness(design, 2 + number)};"
 
 
 def _checks(design: Design, results: list[str]) -> Iterator[str]:

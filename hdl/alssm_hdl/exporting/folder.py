@@ -15,6 +15,7 @@ from alssm.engines.runtime.checks import checked_recording
 from alssm.system.errors import InputError
 from alssm.system.files import staged_folder
 from alssm_hdl.core.architectures import Asked, architecture_of, as_architecture
+from alssm_hdl.core.free_running import MOST_TIMESTAMP_BITS
 from alssm_hdl.exporting.bench import bench_files
 from alssm_hdl.exporting.data_sheet import data_sheet
 from alssm_hdl.exporting.design import Design
@@ -46,6 +47,8 @@ def export(
     activity: ArrayLike | None = None,
     activity_weights: ArrayLike | None = None,
     progress: Callable[[float], object] = lambda done: None,
+    free_running: bool = False,
+    timestamp_bits: int | None = None,
 ) -> list[Path]:
     """Write `NAME.v` and what goes with it, and return the paths.
 
@@ -58,6 +61,8 @@ def export(
         liberty: A file of standard cells to map the design to, and any files of SRAM macros.
         activity: The samples of a recording, on which the netlist's power is measured at the
             spec's rate. `progress` is told how much of it is done.
+        free_running: Whether the core drops whole events if its reader stalls, and no sample.
+        timestamp_bits: The width of a free-running core's timestamp. By default it is 64.
 
     Raises:
         InputError: For options that do not go together, and for a library that cannot be read.
@@ -75,7 +80,11 @@ def export(
     chosen = architecture_of(plan, architecture)
     if target == "asic" and chosen.spare_multipliers is None:
         chosen = replace(chosen, spare_multipliers=0)  # silicon has no idle multipliers
-    design = Design(plan, chosen, target, reset, trace, registers, voting, bus)
+    if timestamp_bits is not None and not free_running:
+        raise InputError("--timestamp-bits: only a free-running core has one; add --free-running")
+    if free_running and timestamp_bits is None:
+        timestamp_bits = MOST_TIMESTAMP_BITS
+    design = Design(plan, chosen, target, reset, trace, registers, voting, bus, timestamp_bits)
     name = design.name
     with staged_folder(Path(folder)) as staging:
         cells = None
@@ -142,6 +151,7 @@ def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
         "trace": design.trace,
         "registers": design.registers,
         "bus": design.bus,
+        "timestamp_bits": design.timestamp_bits,
         "voting": design.voting,
         "cycles_per_sample": core.cycles_per_sample,
         "latency_cycles": core.latency,

@@ -37,7 +37,8 @@ def exported_design(folder: Path) -> Design:
         architecture = Architecture(*choices, 0, healing=stored.get("healing", False))
         plan = Plan.from_json(json.dumps(stored["plan"]))
         options = {key: stored[key] for key in _OPTIONS}
-        design = Design(plan, architecture, **options, bus=stored.get("bus"))
+        options |= {key: stored.get(key) for key in ("bus", "timestamp_bits")}
+        design = Design(plan, architecture, **options)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, RecursionError):

@@ -79,10 +79,6 @@ def in_lanes(element: data.Layout, lanes: int) -> data.StructLayout:
     return data.StructLayout({"lanes": data.ArrayLayout(element, lanes), "keep": lanes, "last": 1})
 
 
-def in_port_format(plan: Plan, value: Value, word: Word) -> Value:
-    return value.shift_left(plan.lcr_port.fraction - word.fraction)
-
-
 def in_samples(plan: Plan, steps: Value) -> Value:
     """Returns a count of results times the hop, from an adder for each of its bits."""
     first, *others = (
@@ -154,7 +150,7 @@ def _fields_of_one_lane(plan: Plan, trace: bool) -> dict[str, Fields]:
         }
     if trace:
         ports["trace_axis_tdata"] = {"index": event["index"]} | {
-            name: field(INDEX_BITS + n * lcr.width, lcr.width, True, lcr.fraction)
+            name: field(INDEX_BITS + n * lcr.width, lcr.width, True, plan.column_fraction(name))
             for n, name in enumerate(traced_columns(plan))
         }
     if plan.correlations:

@@ -1,7 +1,8 @@
 """Functions of the offset i that are sums of polynomials times λⁱ.
 
 Every basis function, every window and all their products have this form. The λ are real or come in
-conjugate pairs, and a polynomial of degree n is a mode of multiplicity n + 1.
+conjugate pairs, and a polynomial of degree n is a mode of multiplicity n + 1. A template that is
+given as samples has no such form, so a function may also have a table, which is added to its modes.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -41,9 +42,14 @@ class Growth:
 
 @dataclass(frozen=True)
 class Modes:
-    """A real function: for each λ, the coefficients of i⁰, i¹, … that multiply λⁱ."""
+    """A real function: for each λ, the coefficients of i⁰, i¹, … that multiply λⁱ.
+
+    Attributes:
+        table: What is added at some whole offsets.
+    """
 
     terms: Mapping[Growth, Sequence[Complex]] = field(default_factory=dict)
+    table: Mapping[int, Real] = field(default_factory=dict)
 
     @classmethod
     def of(cls, terms: Iterable[tuple[Complex, Sequence[Complex]]]) -> "Modes":
@@ -53,19 +59,28 @@ class Modes:
     @classmethod
     def combination(cls, factors: Iterable[Real], functions: Iterable["Modes"]) -> "Modes":
         terms = []
+        table: dict[int, Real] = {}
         for factor, function in zip(factors, functions, strict=True):
             for growth, polynomial in function.terms.items() if factor else ():
                 terms.append((growth, [factor * coefficient for coefficient in polynomial]))
-        return _collected(terms)
+            for offset, value in function.table.items() if factor else ():
+                table[offset] = table.get(offset, 0) + factor * value
+        return Modes(_collected(terms).terms, table)
 
     def __mul__(self, other: "Modes") -> "Modes":
-        return _collected(
+        modes = _collected(
             (_product(a, b), _convolved(first, second))
             for (a, first), (b, second) in product(self.terms.items(), other.terms.items())
         )
+        table = {offset: value * other.at(offset) for offset, value in self.table.items()}
+        for offset, value in other.table.items():
+            table[offset] = table.get(offset, 0) + value * Modes(self.terms).at(offset)
+        return Modes(modes.terms, table)
 
     def at(self, offset: Real, derivative: int = 0) -> Real:
-        value = mp.zero
+        """A table counts only at whole offsets, and has no derivative."""
+        is_listed = self.table and not derivative and offset == int(offset)
+        value = self.table.get(int(offset), mp.zero) if is_listed else mp.zero
         for growth, polynomial in self.terms.items():
             for _ in range(derivative):
                 slopes = [*(n * c for n, c in enumerate(polynomial) if n), 0]
@@ -78,6 +93,8 @@ class Modes:
     def sampled(self, offsets: NDArray[np.int64]) -> NDArray[np.float64]:
         """The curve's values, in doubles."""
         values = np.zeros(len(offsets))
+        if self.table:
+            values += [float(self.table.get(offset, 0)) for offset in offsets.tolist()]
         for growth, polynomial in self.terms.items():
             powers = np.exp(complex(mp.log(growth.value)) * offsets)
             values += (powers * np.polyval([complex(c) for c in polynomial[::-1]], offsets)).real
@@ -85,7 +102,7 @@ class Modes:
 
     def total(self, first: int, last: int) -> Real:
         """The curve's sum over the offsets `first` to `last`."""
-        addends = []
+        addends = [value for offset, value in self.table.items() if first <= offset <= last]
         for growth, polynomial in self.terms.items():
             for power, coefficient in enumerate(polynomial):
                 if coefficient and first <= last:

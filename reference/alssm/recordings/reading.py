@@ -16,7 +16,7 @@ from alssm.recordings.formats.raw import Words
 from alssm.recordings.formats.recognition import STANDARD_INPUT, open_file, open_source
 from alssm.recordings.formats.wfdb_record import WfdbSource, header_of
 from alssm.recordings.recording import Recording
-from alssm.recordings.table.columns import Roles, assign_roles
+from alssm.recordings.table.columns import NO_TIME_COLUMN, Roles, assign_roles
 from alssm.recordings.table.context import Context
 from alssm.recordings.table.grid import Stopwatch
 from alssm.recordings.table.source import Floats, Source, check_size, common_rate
@@ -38,6 +38,7 @@ class Choices:
     With `any_count`, there are as many channels as `columns`, or else as the file has signals.
     With `keeps_context`, the start time and the annotations are read too.
     With `raw`, the file is binary words of that type, such as `int16` or `int24be,3`.
+    With `has_records`, each row of an array is a recording of its own.
     """
 
     columns: Sequence[str] = ()
@@ -51,6 +52,7 @@ class Choices:
     skip_rows: int = 0
     keeps_context: bool = False
     raw: str | None = None
+    has_records: bool = False
 
 
 @dataclass(frozen=True)
@@ -113,22 +115,23 @@ def opened_source(
         is_live=is_live,
     )
     with ExitStack() as stack:
-        header = None if choices.raw else header_of(path)
+        header = None if choices.raw or choices.has_records else header_of(path)
         file = open_file(header or path, stack, is_live=is_live)
         with naming(name):
             words = Words.named(choices.raw, count) if choices.raw else None
-            source = (
-                WfdbSource(header)
-                if header
-                else open_source(path, file, stack, choices.sheet, options, words)
-            )
+            if header:
+                source: Source = WfdbSource(header)
+            else:
+                given = path, file, stack, choices.sheet, options, words
+                source = open_source(*given, has_records=choices.has_records)
             if (choices.delimiter or choices.skip_rows) and not isinstance(source, TextSource):
                 raise InputError("it is no text; leave out --delimiter and --skip-rows")
             columns = choices.columns
             if choices.first_signals and not (columns or source.is_table):
                 columns = [str(number) for number in range(1, count + 1)]
             needed = None if choices.any_count else (count, key)
-            roles = assign_roles(source, needed, columns, choices.weights, choices.time)
+            time = NO_TIME_COLUMN if choices.has_records else choices.time
+            roles = assign_roles(source, needed, columns, choices.weights, time)
         yield Opened(name, source, roles, _blocks(name, source, roles, progress))
 
 
@@ -195,6 +198,11 @@ def _check_counts(choices: Choices, channels: int, key: str) -> None:
     def times(count: int) -> str:
         return "once" if count == 1 else f"{count} times"
 
+    if choices.has_records and (channels > 1 or choices.weights):
+        raise InputError(
+            f"--records rows: a row is one signal with no weights, and {key} is {channels}; use a "
+            "spec for one channel, and leave out --weights"
+        )
     for option, given, counts in (
         ("column", choices.columns, {channels}),
         ("weights", choices.weights, {1, channels}),

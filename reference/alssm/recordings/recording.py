@@ -36,6 +36,7 @@ class Recording:
         notes: What the user should be told, once the recording is accepted.
         context: What it holds beside its signals, if that was asked for.
         missing_rows: The one of the notes that counts the rows which a time column skips.
+        record_length: With `--records`, the samples of each record. They follow each other.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Recording:
         self.name = name
         self.notes = source.notes
         self.context = Context()
+        self.record_length = source.record_length
         self.has_own_zero = not source.is_table
         self.labels = [heading_of(source, column) for column in roles.signals]
         self.scales = [source.calibration(column, unit) for column in roles.signals]
@@ -107,6 +109,8 @@ class Recording:
 
     def place(self, part: Part, sample: int) -> str:
         """The file and the line of a sample, for a message."""
+        if self.record_length:
+            return f"{self.name}, record {sample // self.record_length:,}"
         if self.has_own_zero:
             return self.name
         line = self._spool.place(int(part.rows[sample - part.start]))

@@ -14,6 +14,11 @@ class SampleError(InputError):
     def __init__(self, sample: int, problem: str) -> None:
         super().__init__(f"sample {sample} {problem}")
         self.sample = sample
+        self._problem = problem
+
+    def at(self, sample: int) -> "SampleError":
+        """Returns the same error, for a reader that counts the samples from elsewhere."""
+        return SampleError(sample, self._problem)
 
 
 class FlowError(RuntimeError):

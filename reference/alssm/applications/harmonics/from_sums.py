@@ -17,7 +17,7 @@ def gram_matrix(plan: Interface, sums: Sums) -> NDArray[np.float64]:
     A large offset cancels many digits, so all is exact until the one rounding at the end.
     """
     rule = plan.correlations
-    if rule is None or not rule.is_hankel:
+    if rule is None or not rule.is_hankel or rule.is_snippet:
         raise InputError("this plan sums no Hankel matrix; give a detector 'harmonics'")
     counts = [*map(rule.count, rule.series(plan.channels))]
     if len(sums.values) != sum(counts):

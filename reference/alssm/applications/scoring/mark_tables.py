@@ -18,16 +18,23 @@ _MOST_MEGABYTES = 200
 _HEADINGS = {"index": r"index|samples?", "time": r"time|time ?[(\[]s[)\]]|time_s|seconds"}
 
 
-def marks_in_table(path: Path, rate: float, length: int) -> Marks:
-    """A column `index`, or `time` in seconds. A column `detector` says whose each mark is."""
+def marks_in_table(path: Path, rate: float, length: int, record_length: int | None = None) -> Marks:
+    """A column `index`, or `time` in seconds. A column `detector` says whose each mark is.
+
+    If the recording is a run of records, a column `record` says in which each mark lies. Without
+    that column, each mark is in every record.
+    """
     text = read_text(path, most_megabytes=_MOST_MEGABYTES)
     try:
-        return _marks([*content(text.split("\n"), 1)], rate, length)
+        return _marks([*content(text.split("\n"), 1)], rate, length, record_length)
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _marks(lines: list[tuple[int, str]], rate: float, length: int) -> Marks:
+def _marks(
+    lines: list[tuple[int, str]], rate: float, total: int, record_length: int | None
+) -> Marks:
+    length = record_length or total
     for start, (_, line) in enumerate(lines[:20]):
         delimiter = delimiter_of([line], TextOptions()) or "\t"
         names = [name.lower() for name in split(line, delimiter)]
@@ -37,8 +44,8 @@ def _marks(lines: list[tuple[int, str]], rate: float, length: int) -> Marks:
     else:
         raise InputError("it has no heading `index`, or `time` in seconds; add one")
     kind, column = found
-    indices = []
-    detectors = []
+    indices: list[int] = []
+    detectors: list[str] = []
     for line_number, line in body:
         cells = split(line, delimiter)
         cells += [""] * (len(names) - len(cells))
@@ -53,8 +60,17 @@ def _marks(lines: list[tuple[int, str]], rate: float, length: int) -> Marks:
                 f"line {line_number}: the {kind} {shortened(cells[column])} is not within the "
                 f"recording's {length:,} samples; correct it, or check --rate"
             )
-        indices.append(round(place))
-        detectors.append(cells[names.index("detector")] if "detector" in names else "")
+        starts = range(0, total, length)
+        if "record" in names and record_length:
+            record = cells[names.index("record")]
+            if not (record.isdecimal() and len(record) < 12 and int(record) < len(starts)):
+                raise InputError(
+                    f"line {line_number}: there is no record {shortened(record)}; give a row from "
+                    f"0 to {len(starts) - 1:,}"
+                )
+            starts = starts[int(record) :][:1]
+        indices += (start + round(place) for start in starts)
+        detectors += [cells[names.index("detector")] if "detector" in names else ""] * len(starts)
     return Marks(np.array(indices, np.int64), ("N",) * len(indices), detectors=tuple(detectors))
 
 

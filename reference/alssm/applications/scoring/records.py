@@ -46,7 +46,10 @@ class Record:
                 raise InputError(f"{self.path}: marks are matched in milliseconds; give --rate")
             path = self._annotations(recording.labels[0])
             if path.suffix.lower() == ".csv":
-                yield recording, marks_in_table(path, rate, recording.length), rate
+                lengths = recording.length, recording.record_length
+                yield recording, marks_in_table(path, rate, *lengths), rate
+            elif recording.record_length:
+                raise InputError(f"{path}: with --records, marks need a CSV file; convert it")
             else:
                 yield recording, Marks.read(path, recording.rate), rate
 

@@ -12,7 +12,7 @@ from alssm.compiler.rules.interface import Interface
 from alssm.compiler.spec.costs import CostSet, cost_set
 from alssm.compiler.spec.reading import parse_spec, spec_of, toml_tables
 from alssm.compiler.spec.schema import Spec
-from alssm.engines.runtime.engine import Engine
+from alssm.engines.runtime.engine import Engine, shifted
 from alssm.recordings.samples.codes import CheckedRecording
 from alssm.system.errors import shortened
 
@@ -47,8 +47,10 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
         engine, interface, whole = _engine(text, make_engine, rate, taken.channels)
         codes = CheckedRecording(recording, interface, taken, whole, record.treatment)
         found: dict[str, list[int]] = {rule.name: [] for rule in interface.detectors}
+        start = 0
         for given, last in codes.pushes():
-            result = engine.push(*given, last=last)
+            result = shifted(engine.push(*given, last=last), start)
+            start += codes.record_length if last else 0
             for event in (codes.gaps.without_events(result) if codes.gaps else result).events:
                 found[event.detector].append(event.index)
     if taken.rate not in (None, rate):

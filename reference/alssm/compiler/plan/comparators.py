@@ -10,7 +10,7 @@ from alssm.compiler.machines.program import Program
 from alssm.compiler.machines.target import Target
 from alssm.compiler.machines.translator import translated
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.plan.run_time_settings import detector_settings
+from alssm.compiler.plan.run_time_settings import detector_settings, threshold_margins
 from alssm.compiler.rules.chain import as_variables, winner_fields
 from alssm.compiler.rules.comparator import Readouts, compared
 from alssm.compiler.rules.detector import DetectorRule
@@ -36,17 +36,21 @@ def comparator_program(
     inputs = dict.fromkeys(comparator_ports(plan, rule), Field(0, lcr.highest, lcr.fraction))
     inputs |= {port: Field.of_word(word) for port, word in plan.judged_readouts(rule).items()}
     emitted = winner_fields(plan, rule)
+    # Software has settings for each stream, and hardware one register and a table.
+    margins = () if target is Target.SOFTWARE else threshold_margins(plan, rule)
     if target is not Target.SOFTWARE:
+        inputs["stream"] = Field(0, plan.streams - 1)
         emitted |= numbered("lcr", (lcr for _ in rule.tests))
     if only:
         emitted = {only: emitted[only]}
     has_registers = target.has_registers
-    machine = _Comparator(plan, rule)
+    machine = _Comparator(plan, rule, margins)
     return translated(machine, event=inputs, past={}, emitted=emitted, has_registers=has_registers)
 
 
 class _Comparator(Machine):
-    def __init__(self, plan: Plan, rule: DetectorRule) -> None:
+    def __init__(self, plan: Plan, rule: DetectorRule, margins: tuple[int, ...]) -> None:
+        self._margins = margins
         self._plan = plan
         self._rule = rule
         self._settings = as_variables(detector_settings(plan, rule))
@@ -69,7 +73,12 @@ class _Comparator(Machine):
             fraction,
             {each.name: plan.measurement_word(each.name).fraction for each in rule.measurements},
         )
-        fields = compared(rule, lcr, readouts, self._settings)
+        settings = self._settings
+        if self._margins:
+            margins = self._margins
+            threshold = piped(settings.threshold + piped(margins[ports.stream]))
+            settings = settings.changed(threshold=threshold)
+        fields = compared(rule, lcr, readouts, settings)
         step.emit(Record(fields | {f"lcr_{number}": each for number, each in enumerate(lcr)}))
 
 

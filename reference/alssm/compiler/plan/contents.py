@@ -101,6 +101,20 @@ class PlanContents(Interface):
         seen = ((name, value.bound) for name, value in self.readouts.items() if name not in unseen)
         return {name: bound.largest for name, bound in seen if bound}
 
+    def public_names(self, readout: str) -> list[str]:
+        """Returns each name under which users meet a readout, in a trace or in events."""
+        names = [readout] if readout in self.estimates else []
+        for rule in self.detectors:
+            names += (each.name for each in rule.measurements if each.source == readout)
+            for test, carried in zip(rule.tests, rule.amplitudes, strict=False):
+                if readout in carried:
+                    names.append(f"amplitude_{carried.index(readout)} of {test}")
+        return [*dict.fromkeys(names)] or [readout]
+
+    @property
+    def errors_by_public_name(self) -> dict[str, float]:
+        return {", ".join(self.public_names(n)): error for n, error in self.readout_errors.items()}
+
     @cached_property
     def logarithms(self) -> dict[str, Value]:
         """The logarithms that the comparators take, by the names of their hypotheses."""
@@ -151,6 +165,12 @@ class PlanContents(Interface):
         words = [self.lcr_word_of(rule) for rule in self.detectors if rule.takes_estimates]
         fractions = (LCR_PORT.width - word.width + word.fraction for word in words)
         return Word(LCR_PORT.width, min([LCR_PORT.fraction, *fractions]))
+
+    def column_fraction(self, name: str) -> int:
+        """Returns the fraction bits that a column of the trace has at a port."""
+        if name in self.estimates:
+            return self.readout_words[name].fraction
+        return (LCR_PORT if name in self.presence_columns else self.lcr_port).fraction
 
     @property
     def amplitude_word(self) -> Word:

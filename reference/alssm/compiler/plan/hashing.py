@@ -37,12 +37,14 @@ def hash_of(plan: PlanContents) -> int:
             (rule.tests.index(gate.test), gate.codes(plan.readout_words[gate.readout].fraction))
             for gate in rule.gates
         ]
+        fraction = plan.lcr_word_of(rule).fraction
+        streams = range(len(rule.stream_thresholds))
         stages = {stage.key: stage for stage in rule.stages}
         first_stages = [stages.pop(key, None) for key in FIRST_STAGES]
         detectors.append(
             (
                 [outputs[port] for port in plan.lcr_ports(rule)],
-                (rule.threshold_code(plan.lcr_word_of(rule).fraction), rule.distance, gates),
+                (rule.threshold_code(fraction), rule.distance, gates),
                 plan.weight_bits and (readouts([rule.presence]), rule.least_presence_code),
                 readouts(gate.readout for gate in rule.gates),
                 [*map(readouts, (rule.features, rule.closeness, rule.measures, *rule.amplitudes))],
@@ -50,6 +52,7 @@ def hash_of(plan: PlanContents) -> int:
                 _numbers((*first_stages, rule.sums)),
                 *((key, _numbers(stage)) for key, stage in stages.items()),
                 *readouts(rule.watched),
+                *(rule.for_stream(n).threshold_code(fraction) for n in streams),
                 *((slots.index(m.name), readouts([m.readout])) for m in rule.measurements),
             )
         )

@@ -40,6 +40,13 @@ def _settings_in_steps(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
         yield from stage.settings()
 
 
+def threshold_margins(plan: Plan, rule: DetectorRule) -> tuple[int, ...]:
+    """Returns by how many codes each stream's threshold lies above the setting, if any does."""
+    rules = map(rule.for_stream, range(len(rule.stream_thresholds)))
+    codes = [next(detector_settings(plan, each)).code for each in rules]
+    return tuple(code - codes[0] for code in codes)
+
+
 def lattice_settings(plan: Plan) -> Iterator[Setting]:
     for lattice in plan.graph.operations(FilterByLattice):
         word = lattice.coefficient_word

@@ -143,8 +143,13 @@ def _check_settings(plan: PlanContents, rule: DetectorRule) -> None:
     least_distance = max((stage.least_distance for stage in rule.stages), default=0)
     _require_within("a distance", rule.distance, least_distance, MOST_DISTANCE)
     _require_within("min_present", rule.min_present, 0, 1)
-    limits = chain([rule.threshold], *((gate.lowest, gate.highest) for gate in rule.gates))
+    limits = chain(
+        [rule.threshold],
+        rule.stream_thresholds,
+        *((gate.lowest, gate.highest) for gate in rule.gates),
+    )
     require(all(math.isfinite(limit or 0) for limit in limits), "a limit is not finite")
+    require(len(rule.stream_thresholds) in (0, plan.streams), "a stream lacks its threshold")
     keys = [stage.key for stage in rule.stages]
     if rule.sums:
         keys.append("harmonics")

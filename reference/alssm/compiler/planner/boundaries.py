@@ -19,6 +19,8 @@ def shared_boundaries(kernels: Collection[Kernel], extents: Extents) -> dict[Sou
     modes: dict[Source, set[tuple[int, int]]] = {}
     for kernel in kernels:
         for source, function in kernel.functions.items():
+            if function.table:
+                return {}
             if isinstance(source.segment, str) and len(extents[source.segment]) > 1:
                 modes.setdefault(source, set()).update(growth.grid for growth in function.terms)
     # An anchor makes the entering sample's weight long, which only one real mode can pay for.

@@ -80,6 +80,8 @@ class CostPlanner:
 
     def with_exact_sums(self) -> Iterator[PlannedCost]:
         """Yields any such plan: with weights, one with dividers, and perhaps one without."""
+        if any(state.function.table for state in self._written.states):
+            return
         realised = polynomial_window(with_cuts(self._written), self._window_accuracy)
         if not realised:
             return

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, auto
 from itertools import chain
 
 from alssm.compiler.graph.sum_of_products import SumOfProducts
@@ -19,7 +19,7 @@ from alssm.compiler.planner.quantise import (
     sum_of_products,
 )
 from alssm.compiler.planner.sections import SectionSums
-from alssm.compiler.planner.taps import TappedSums, with_taps
+from alssm.compiler.planner.taps import with_taps
 from alssm.compiler.window.elimination import SIGNAL, Entry
 from alssm.compiler.window.geometry import Geometry
 from alssm.compiler.window.kernels import Kernel
@@ -33,11 +33,11 @@ _WORD_TOO_EMPTY = 0.7
 
 
 class Form(Enum):
-    """The ways to form the window sums, each with the class that plans it."""
+    """The ways to form the window sums."""
 
-    RECURSIONS = SectionSums
-    EXACT = ExactSectionSums
-    TAPS = TappedSums
+    RECURSIONS = auto()
+    EXACT = auto()
+    TAPS = auto()
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class DatapathDesigner:
         return with_taps(bank, kernels, extents) if self._form is Form.TAPS else bank
 
     def _section_sums(self, tolerances: Mapping[Entry, Real]) -> SectionSums:
-        kind: type[SectionSums] = self._form.value
+        kind = ExactSectionSums if self._form is Form.EXACT else SectionSums
         return kind(self._geometry, self._bank, self._newest, tolerances)
 
     def _worth_of_a_code(self, extents: Extents) -> Real:

@@ -39,6 +39,8 @@ def merged(
     reach = {name: reaches[source] for name, source in whole.sources.items()}
     oldest = min(cost.offsets[0] - reach[name][0] for name, cost in by_cost.items())
     newest = max(cost.offsets[-1] + reach[name][1] for name, cost in by_cost.items())
+    oldest = min(oldest, whole.snippet_offsets[0] - whole.part_offsets[0])
+    newest = max(newest, whole.snippet_offsets[-1] - whole.part_offsets[-1])
     unused = {name: newest - reach[name][1] - cost.offsets[-1] for name, cost in by_cost.items()}
     leads = {name: whole.lead(name, unused[name]) for name in by_cost}
     whole = replace(

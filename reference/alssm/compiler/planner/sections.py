@@ -128,6 +128,12 @@ class SectionSums:
             if piece.source.summand is not summand:
                 continue
             signal = self._signal(piece.source)
+            if piece.is_tap:
+                self._take_weights(piece, 1, [signal.peak])
+                self._sections.append(signal)
+                delay = newest - piece.last
+                yield Recursion("", signal.word.width, delay, 1, (), piece.source.channel)
+                continue
             needed = self._bank.section_gains(piece, gains)
             peaks = [signal.peak * reach for reach in piece.reach(len(needed))]
             while needed and needed[-1] * peaks[len(needed) - 1] <= 1:

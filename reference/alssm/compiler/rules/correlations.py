@@ -1,7 +1,7 @@
 """Exact sums of products over a block of samples, which a core hands to its host.
 
 After each event of a detector, they give the Gram matrix of a block Hankel matrix. After each block
-of a lattice's input, they are its autocorrelation.
+of a lattice's input, they are its autocorrelation. A snippet's sums have one sample each.
 """
 
 from collections.abc import Iterator
@@ -51,12 +51,14 @@ class CorrelationRule:
     """The `length` samples from `first` after an index, at lags below `rows`.
 
     A Hankel matrix has so many rows, and for each channel length − rows + 1 columns.
+    A rule that `is_snippet` gives only the row sums of one column, which are the samples.
     """
 
     first: int
     length: int
     rows: int
     is_hankel: bool
+    is_snippet: bool = False
 
     @property
     def columns(self) -> int:
@@ -66,6 +68,9 @@ class CorrelationRule:
         """In the order in which they are sent."""
         if not self.is_hankel:
             return [Series(f"lag.{lag}", Factor.LATER_SAMPLE, lag) for lag in range(self.rows)]
+        if self.is_snippet:
+            names = [f"sample_{n}" for n in range(channels)] if channels > 1 else ["sample"]
+            return [Series(name, Factor.ONE, 0, n, slides=True) for n, name in enumerate(names)]
         diagonals = (
             Series(f"gram.{lag}", Factor.LATER_SAMPLE, lag, slides=True) for lag in range(self.rows)
         )
@@ -87,10 +92,13 @@ class CorrelationRule:
     def names(self, channels: int) -> Iterator[str]:
         for series in self.series(channels):
             for row in range(self.count(series)):
-                yield f"{series.name}.{row}" if series.slides else series.name
+                place = self.first + row if self.is_snippet else row
+                yield f"{series.name}.{place}" if series.slides else series.name
 
     def width(self, bits: int, channels: int) -> int:
         """The bits that hold any of them."""
+        if self.is_snippet:
+            return bits + 1
         largest_factor = max(channels << (bits - 1), self.length if self.is_hankel else 0)
         largest = (largest_factor * self.length) << (bits - 1)
         return largest.bit_length() + 1

@@ -92,6 +92,7 @@ class DetectorRule:
         closeness: For each of the `clusters`, a readout. The highest names an event's cluster.
         sums: The sums that follow each event.
         stages: What its candidates pass, in their order.
+        stream_thresholds: Each stream's, if they differ. `threshold` is that of the first.
     """
 
     name: str
@@ -109,6 +110,12 @@ class DetectorRule:
     sums: CorrelationRule | None = None
     stages: tuple[Stage, ...] = ()
     measurements: tuple[Measurement, ...] = ()
+    stream_thresholds: tuple[float, ...] = ()
+
+    def for_stream(self, stream: int) -> Self:
+        if not self.stream_thresholds:
+            return self
+        return replace(self, threshold=self.stream_thresholds[stream], stream_thresholds=())
 
     @property
     def takes_estimates(self) -> bool:

@@ -192,5 +192,6 @@ class Interface:
         """The most samples from the first that is correlated to the one that settles it."""
         for rule in self.detectors:
             if rule.sums:
-                return self.samples_after + rule.distance + 2 - rule.sums.first
+                waits = sum(stage.longest_wait + 1 for stage in rule.stages if stage.longest_wait)
+                return self.samples_after + rule.distance + 2 + waits - rule.sums.first
         return self.correlations.length if self.correlations else 0

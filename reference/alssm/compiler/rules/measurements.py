@@ -6,7 +6,7 @@ from dataclasses import dataclass
 # Between the stages a measurement has this before its name, so that it meets no other field.
 _PREFIX = "measured_"
 _OTHER_FIELDS = (
-    "index|time|detector|hypothesis|lcr|cluster|stream|spare|fraction|flags|label|interval|noise|"
+    "index|time|detector|hypothesis|lcr|cluster|stream|spare|fraction|flags|label|interval|"
     r"record|settled|timestamp|further|amplitudes|features|(amplitude|feature)_\d+|measured_\w*"
 )
 _KEYWORDS_OF_C = (

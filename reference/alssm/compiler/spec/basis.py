@@ -2,8 +2,8 @@
 
 from itertools import product
 
-from alssm.compiler.lengths import as_written, in_samples
-from alssm.compiler.limits import MOST_DISTANCE
+from alssm.compiler.lengths import as_written, in_samples, in_whole_samples
+from alssm.compiler.limits import MOST_DISTANCE, MOST_WINDOW
 from alssm.compiler.spec import schema
 from alssm.maths.modes import Modes
 from alssm.maths.precise import mp, real
@@ -51,6 +51,12 @@ def basis_functions(model: schema.Model, rate: float | None, key: str) -> list[M
             return [first * second for first, second in product(*factors)]
         case schema.StateSpace():
             return _state_space_basis(model, key)
+        case schema.Samples():
+            first = -(len(model.values) // 2)
+            if model.from_ is not None:
+                first = in_whole_samples(model.from_, rate, f"{key}.from", most=MOST_WINDOW)
+            listed = enumerate(model.values, first)
+            return [Modes(table={at: real(as_written(value)) for at, value in listed if value})]
 
 
 def _state_space_basis(model: schema.StateSpace, key: str) -> list[Modes]:

@@ -86,12 +86,18 @@ class CostSet(Interface):
     @cached_property
     def samples_before(self) -> int:  # type: ignore[override]
         reaches = (c.samples_before + self._reach(name)[0] for name, c in self.costs.items())
-        return max(reaches, default=0) - self.part_offsets[0]
+        return max(max(reaches, default=0) - self.part_offsets[0], -self.snippet_offsets[0])
 
     @cached_property
     def samples_after(self) -> int:  # type: ignore[override]
         reaches = (c.samples_after + self._reach(name)[1] for name, c in self.costs.items())
-        return max(reaches, default=0) + self.part_offsets[-1]
+        return max(max(reaches, default=0) + self.part_offsets[-1], self.snippet_offsets[-1])
+
+    @property
+    def snippet_offsets(self) -> range:
+        """A snippet widens the window, so that every event has all of its samples."""
+        rule = self.correlations
+        return range(rule.first, rule.first + rule.length) if rule and rule.is_snippet else range(1)
 
     def ahead(self, cost: str) -> int:
         """Returns the last offset at which a cost is fitted for blends, before any lead."""
@@ -449,7 +455,7 @@ def _check_sums(whole: CostSet) -> None:
     """The samples of an event's sums must all be there when the event is settled."""
     summing = [(rule, rule.sums) for rule in whole.detectors if rule.sums]
     for number, (rule, sums) in enumerate(summing):
-        key = f"detectors.{rule.name}.harmonics"
+        key = f"detectors.{rule.name}.{'snippet' if sums.is_snippet else 'harmonics'}"
         newest = whole.samples_after + rule.distance + 1
         if number:
             raise InputError(f"{key}: only one detector can have them; remove one")

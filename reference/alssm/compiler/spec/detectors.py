@@ -8,7 +8,7 @@ from alssm.compiler.limits import MOST_CHOICES, MOST_DISTANCE
 from alssm.compiler.rules.detector import DetectorRule, Range
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.conversion import noise_in_codes
-from alssm.compiler.spec.harmonics import hankel_rule
+from alssm.compiler.spec.harmonics import hankel_rule, snippet_rule
 from alssm.compiler.spec.heights import height_of
 from alssm.compiler.spec.hypotheses import Constraint
 from alssm.compiler.spec.models import State
@@ -70,17 +70,23 @@ def detector_rule(
     sums = None
     if detector.harmonics:
         sums = hankel_rule(detector.harmonics, spec.input, f"{key}.harmonics")
+    if detector.snippet and sums:
+        raise InputError(f"{key}.snippet: 'harmonics' has its port; remove one of the two")
+    if detector.snippet:
+        sums = snippet_rule(detector.snippet, spec.input, f"{key}.snippet")
+    thresholds = _thresholds(spec.input, detector, f"{key}.threshold")
     return DetectorRule(
         name,
         tests,
         detector.against,
-        spec.input.codes(detector.threshold, f"{key}.threshold"),
+        thresholds[0],
         distance,
         detector.min_present,
         gates,
         carried,
         sums=sums,
         stages=tuple(stages),
+        stream_thresholds=thresholds if len({*thresholds}) > 1 else (),
     )
 
 
@@ -90,9 +96,21 @@ def _tested_hypotheses(spec: schema.Spec, detector: schema.Detector, key: str) -
             raise InputError(f"{key}.{name}: is missing; add it")
     require_known("hypothesis", detector.test, spec.hypotheses, f"{key}.test")
     require_known("hypothesis", [detector.against], spec.hypotheses, f"{key}.against")
-    if isinstance(detector.threshold, str):
-        raise InputError(f"{key}.threshold: an LCR has no unit; write a number without quotes")
     return detector.test
+
+
+def _thresholds(taken: schema.Input, detector: schema.Detector, key: str) -> tuple[float, ...]:
+    written = detector.threshold
+    if not isinstance(written, tuple):
+        written = (written,)
+    elif len(written) != taken.streams:
+        raise InputError(
+            f"{key}: it has {len(written)} values, and input.streams is {taken.streams}; give one "
+            "for each stream, or one number for all"
+        )
+    if not detector.estimate and any(isinstance(each, str) for each in written):
+        raise InputError(f"{key}: an LCR has no unit; write a number without quotes")
+    return tuple(taken.codes(each, key) for each in written)
 
 
 def _triggering_columns(

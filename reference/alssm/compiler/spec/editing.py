@@ -9,6 +9,7 @@ from alssm.compiler.spec.reading import plain_toml
 from alssm.compiler.spec.schema import Spec
 
 _DIGITS = 7
+_VALUES_IN_A_LINE = 10
 _NAMED_TABLES = "segments", "models", "hypotheses", "costs", "detectors", "estimates", "features"
 
 
@@ -44,6 +45,15 @@ def inline(value: object) -> Any:
         array.extend(map(inline, value))
         return array
     return value
+
+
+def in_lines(values: Sequence[float]) -> Any:
+    """A long list, with a few values on each line."""
+    array = tomlkit.array()
+    for start in range(0, len(values), _VALUES_IN_A_LINE):
+        array.add_line(*values[start : start + _VALUES_IN_A_LINE], indent="    ")
+    array.add_line(indent="")
+    return array
 
 
 def to_toml(spec: Spec) -> str:

@@ -1,9 +1,9 @@
-"""A detector's `harmonics`, as a rule for the sums after its events."""
+"""A detector's `harmonics` or `snippet`, as a rule for the sums after its events."""
 
 from alssm.compiler.lengths import in_whole_samples
 from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.correlations import SUM_BITS, CorrelationRule
-from alssm.compiler.spec.schema import Harmonics, Input
+from alssm.compiler.spec.schema import Harmonics, Input, Snippet
 from alssm.system.errors import InputError
 
 MOST_SUMMED = 1 << 16
@@ -16,7 +16,13 @@ def usual_rows(length: int, channels: int) -> int:
     return max(2, min(MOST_ROWS, length + 1 - max(2, round(length / (2 + channels**0.5)))))
 
 
-def hankel_rule(table: Harmonics, taken: Input, key: str) -> CorrelationRule:
+def snippet_rule(table: Snippet, taken: Input, key: str) -> CorrelationRule:
+    first, length = _extent(table, taken, key)
+    return CorrelationRule(first, length, length, is_hankel=True, is_snippet=True)
+
+
+def _extent(table: Harmonics | Snippet, taken: Input, key: str) -> tuple[int, int]:
+    """Returns the first offset, and the number of samples."""
     if taken.weights or taken.streams > 1:
         raise InputError(f"{key}: it takes one stream with no weights; remove those, or this key")
     first, last = (
@@ -28,6 +34,11 @@ def hankel_rule(table: Harmonics, taken: Input, key: str) -> CorrelationRule:
             f"{key}: it has {max(0, length):,} samples; move 'from' or 'to' so that it has "
             f"{FEWEST_SAMPLES} to {MOST_SUMMED:,}"
         )
+    return first, length
+
+
+def hankel_rule(table: Harmonics, taken: Input, key: str) -> CorrelationRule:
+    first, length = _extent(table, taken, key)
     rows = table.rows or usual_rows(length, taken.channels)
     if rows > min(length, MOST_ROWS):
         raise InputError(f"{key}.rows: {rows} are too many; use up to {min(length, MOST_ROWS)}")

@@ -44,9 +44,21 @@ def model_states(spec: schema.Spec, segments: Sequence[CostSegment]) -> tuple[St
         on = model.on or tuple(spec.segments)
         require_known("segment", on, spec.segments, f"{key}.on")
         functions = basis_functions(model, spec.input.scaled_rate, key)
-        _check_growth(functions, [segment for segment in segments if segment.name in on], key)
+        active = [segment for segment in segments if segment.name in on]
+        _check_growth(functions, active, key)
+        _check_tables(functions, active, key)
         states += [State(name, function, on) for function in functions]
     return tuple(states)
+
+
+def _check_tables(functions: Sequence[Modes], segments: Sequence[CostSegment], key: str) -> None:
+    """A template that lies beside its window would be cut short in silence."""
+    for offset in sorted({*chain(*(function.table for function in functions))}):
+        if not any(segment.first <= offset <= segment.last for segment in segments):
+            raise InputError(
+                f"{key}: it has a value at the offset {offset}, outside its segments; widen them, "
+                "or correct 'from'"
+            )
 
 
 def _check_growth(functions: Sequence[Modes], segments: Sequence[CostSegment], key: str) -> None:

@@ -149,6 +149,12 @@ def _fitted_values(
     if not models:
         raise InputError(f"{key}.models: no model is on at offset {float(at):g}; name some")
     models = [name for name in models if name not in spec.hypotheses[estimate.hypothesis].zeroed]
+    is_listed = any(state.function.table for state in states if state.model in models)
+    if is_listed and (estimate.derivative or at != int(at)):
+        raise InputError(
+            f"{key}: a model of samples has no derivative, and no value between them; read it at a "
+            "whole offset, or leave it out of 'models'"
+        )
     sign = -1 if estimate.residual else 1
     basis = [
         sign * state.function.at(real(at), estimate.derivative) if state.model in models else 0

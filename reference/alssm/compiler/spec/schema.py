@@ -39,6 +39,7 @@ from alssm.compiler.spec.value_kinds import (
     StateValues,
     Table,
     TaperName,
+    Thresholds,
     Unit,
 )
 from alssm.system.errors import check_format, unknown
@@ -48,6 +49,7 @@ MOST_MATRIX_ROWS = 12
 MOST_COSTS = 32
 MOST_PARTS = 64
 MOST_MEASUREMENTS = 32
+MOST_TEMPLATE_VALUES = 1024
 
 
 class Input(Table):
@@ -62,7 +64,7 @@ class Input(Table):
         weights: The bits of a weight on each sample, up to 16. With 1, a sample is present or lost.
         unsigned: Whether the ADC's codes run from 0. Those in a table, and at an exported core's
             port, then lose half their range. Engines and `Core` always take signed codes.
-        streams: The number of independent signals that share one core, up to 256.
+        streams: The number of independent signals that share one core, up to 1,024.
         separate: Whether each channel is fitted alone, and the LCRs are averaged.
         unit: A physical unit, such as `"mV"`, in which amplitudes can then be written.
         gain: The codes to one `unit`.
@@ -224,6 +226,21 @@ class StateSpace(_Model):
     C: OutputRow
 
 
+class Samples(_Model):
+    """The model whose one state multiplies a template. A core takes it as an FIR filter.
+
+    Attributes:
+        values: The template, with up to 1,024 values. It is 0 before and after them.
+        from_: The offset of the first value, a length. Without it, the middle one is at 0.
+        type: The name of this kind of model.
+        on: The segments in which the model is active. Without it, they are all.
+    """
+
+    type: Literal["samples"] = "samples"
+    values: tuple[Factor, ...] = Field(min_length=1, max_length=MOST_TEMPLATE_VALUES)
+    from_: Length | None = Field(default=None, alias="from")
+
+
 def _as_model(table: object) -> object:
     """The class that `type` names, so that a message speaks of that class alone."""
     if isinstance(table, _Model):
@@ -235,11 +252,11 @@ def _as_model(table: object) -> object:
 
 
 Model = Annotated[
-    Polynomial | Exponential | Sinusoid | Product | StateSpace, BeforeValidator(_as_model)
+    Polynomial | Exponential | Sinusoid | Product | StateSpace | Samples, BeforeValidator(_as_model)
 ]
 _MODEL_TYPES: dict[str, type[_Model]] = {
     kind.model_fields["type"].default: kind
-    for kind in (Polynomial, Exponential, Sinusoid, Product, StateSpace)
+    for kind in (Polynomial, Exponential, Sinusoid, Product, StateSpace, Samples)
 }
 Product.model_rebuild()
 
@@ -652,6 +669,31 @@ class Harmonics(Table):
     rows: Integer | None = Field(default=None, ge=2)
 
 
+class Snippet(Table):
+    """The samples around each event, which a core hands over as they came.
+
+    Attributes:
+        from_: The first offset from an event, a length.
+        to: The last offset.
+    """
+
+    from_: Length = Field(alias="from")
+    to: Length
+
+
+class NoiseLevel(Table):
+    """A further threshold, which each stream learns from its own candidates.
+
+    Attributes:
+        factor: How many times the noise level an event must pass, from 1 to 64.
+        memory: About how many candidates the level follows, from 16 to 4,096. There is no event
+            among the first so many.
+    """
+
+    factor: Number = Field(ge=1, le=64)
+    memory: Integer = Field(default=128, ge=16, le=4096)
+
+
 class Detector(Table):
     """A source of events, where the best `test` hypothesis beats `against` by enough.
 
@@ -660,7 +702,8 @@ class Detector(Table):
         against: The null hypothesis.
         estimate: An estimate, or a list in which the highest wins. It takes the place of `test`
             and `against`, and its value that of the LCR.
-        threshold: The LCR that a candidate must pass, or with `estimate` the amplitude.
+        threshold: The LCR that a candidate must pass, or with `estimate` the amplitude. A list has
+            one for each stream.
         distance: How long a candidate waits for a higher one, a length. It is required, unless
             there is a `search` or a `trigger`.
         min_present: With weights, the share of the window that a candidate needs.
@@ -678,12 +721,14 @@ class Detector(Table):
             Without the key, they do if it has a `trigger` and the spec allows it.
         fraction: Whether events carry their time between two samples.
         measurements: The values that events carry, by the names of their columns.
+        snippet: The table of the samples that follow each event.
+        noise: The table of a threshold that follows the noise.
     """
 
     test: Names = Field(default=(), min_length=1, max_length=MOST_CHOICES)
     against: str = ""
     estimate: Names = Field(default=(), min_length=1, max_length=MOST_CHOICES)
-    threshold: Amplitude
+    threshold: Thresholds
     distance: Length | None = None
     min_present: Number = Field(default=0.0, ge=0, le=1)
     gates: tuple[Gate, ...] = ()
@@ -699,6 +744,8 @@ class Detector(Table):
     prompt: Flag | None = None
     fraction: Flag = False
     measurements: dict[FieldName, Measurement] = Field(default={}, max_length=MOST_MEASUREMENTS)
+    snippet: Snippet | None = None
+    noise: NoiseLevel | None = None
 
 
 class TwoSidedLine(Table):

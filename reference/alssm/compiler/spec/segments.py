@@ -78,6 +78,8 @@ def cost_segment(spec: schema.Spec, name: str, key: str) -> CostSegment:
         raise InputError(f"{key}.taper: a window of constant weight has none; remove one key")
     if isinstance(segment.taper, schema.Taper):
         taper = model_taper(segment.taper, spec.input.scaled_rate, f"{key}.taper")
+        if taper.table:
+            raise InputError(f"{key}.taper: no recursion can sum a model of samples; use another")
         if is_endless:
             first, last = _ends(
                 segment, spec.input.scaled_rate, key, _fading_with(taper, segment, key)

@@ -74,6 +74,10 @@ def _flat_or_nested_amplitudes(values: object) -> object:
     return (_NESTED_AMPLITUDES if _is_nested(values) else _AMPLITUDES).validate_python(values)
 
 
+def _one_or_more_amplitudes(values: object) -> object:
+    return (_AMPLITUDES if isinstance(values, list | tuple) else _AMPLITUDE).validate_python(values)
+
+
 def _only_row(values: Any) -> object:
     return values[0] if _is_nested(values) and len(values) == 1 else values
 
@@ -104,6 +108,8 @@ Amplitudes = tuple[Amplitude, ...]
 FixedValues = Annotated[
     Amplitudes | tuple[Amplitudes, ...], BeforeValidator(_flat_or_nested_amplitudes)
 ]
+Thresholds = Annotated[Amplitude | Amplitudes, BeforeValidator(_one_or_more_amplitudes)]
+_AMPLITUDE: TypeAdapter[Amplitude] = TypeAdapter(Amplitude)
 _AMPLITUDES: TypeAdapter[Amplitudes] = TypeAdapter(Amplitudes)
 _NESTED_AMPLITUDES: TypeAdapter[tuple[Amplitudes, ...]] = TypeAdapter(tuple[Amplitudes, ...])
 # A tracker's settings. Each fits a register of 8 bits, of which 5 are the fraction.

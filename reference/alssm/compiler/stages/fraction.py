@@ -24,8 +24,8 @@ _ENDS = [
     round(-math.expm1(-2 * math.ldexp(knot, _REST_BITS - _FALL_FRACTION)) * 2**16)
     for knot in range((1 << _KNOT_BITS) + 1)
 ]
-KNOTS = tuple(_ENDS[:-1])
-RISES = tuple(after - before for before, after in pairwise(_ENDS))
+CHORD_STARTS = tuple(_ENDS[:-1])
+CHORD_RISES = tuple(after - before for before, after in pairwise(_ENDS))
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,8 @@ class Vertex(Machine):
         scaled = fall << self._finer_by if self._finer_by >= 0 else fall >> -self._finer_by
         place = piped(min(scaled, _HIGHEST_FALL))
         knot = place >> _REST_BITS
-        rise = piped(piped(RISES[knot]) * (place & ((1 << _REST_BITS) - 1)))
-        curved = piped(piped(KNOTS[knot]) + (rise >> _REST_BITS))
+        rise = piped(piped(CHORD_RISES[knot]) * (place & ((1 << _REST_BITS) - 1)))
+        curved = piped(piped(CHORD_STARTS[knot]) + (rise >> _REST_BITS))
         return curved  # noqa: RET504 (the name is that of the register)
 
     def _quotient(self, remainder: int, divisor: int) -> int:

@@ -55,6 +55,7 @@ class PileUp(Machine):
     def __init__(self, rule: PileUpRule, context: Context) -> None:
         self._rule = rule
         self._unseen = rule.before + rule.jitter + context.distance + context.lookback.delay
+        self._seen = max(0, rule.after + rule.jitter - context.distance - 1)
         self._recent = max(rule.before, rule.after) + rule.jitter
         longest = max(self._unseen, self._recent)
         self._gap_mask = (1 << max(_LEAST_GAP_BITS, (4 * longest).bit_length())) - 1
@@ -73,7 +74,7 @@ class PileUp(Machine):
             is_over = self.silence.exceeds(rule.longest_wait - 2)
             if step.found or step.flush or is_over:
                 is_piled = self.follows_another or (is_recent and gap <= rule.after)
-                is_at_edge = self.is_early or (step.flush and not step.found)
+                is_at_edge = self.is_early or (step.flush and not step.found and self._is_late())
                 flags = self.held.flags & (Doubt.PILE_UP.value - 1)
                 flags += Doubt.PILE_UP.value if is_piled else 0
                 flags += Doubt.EDGE.value if is_at_edge else 0
@@ -86,3 +87,7 @@ class PileUp(Machine):
             self.is_holding = True
             self.held = step.event
             self.silence.restart()
+
+    def _is_late(self) -> bool:
+        """Whether the held event's window reaches past the last result."""
+        return not self.silence.exceeds(self._seen)

@@ -48,7 +48,8 @@ class SearchRule(Stage):
     title = "a search"
     order = 0
     excludes: ClassVar[Mapping[str, str]] = {
-        "harmonics": "it cannot have 'harmonics'; give them to its anchor"
+        "harmonics": "it cannot have 'harmonics'; give them to its anchor",
+        "snippet": "it cannot have a 'snippet'; give that to its anchor",
     }
 
     around: str

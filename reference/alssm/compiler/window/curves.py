@@ -99,9 +99,10 @@ class CurveSpace:
 
 def _size(window: Modes, function: Modes, first: int, last: int) -> Real:
     """About what the function's energy would be if none of its terms cancelled."""
+    listed = max(map(abs, function.table.values()), default=0) ** 2 * abs(window.at(first))
     window, function = (
         Modes.of((abs(growth.value), [abs(c) for c in cs]) for growth, cs in modes.terms.items())
         for modes in (window, function)
     )
     product = window * function * function
-    return max(abs(product.at(end)) for end in (first, last, min(max(first, 1), last)))
+    return listed + max(abs(product.at(end)) for end in (first, last, min(max(first, 1), last)))

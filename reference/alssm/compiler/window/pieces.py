@@ -18,6 +18,7 @@ Extents = Mapping[str, range]
 
 # The float engine divides by a pole's powers, which must not leave a double's range.
 _MOST_DECAY_BITS = 256
+_LEVEL = Growth.of(mp.one)
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Piece:
 
     Attributes:
         anchor: The offset from which its cascade counts ages.
+        is_tap: Whether it is one sample as it is, which needs no recursion.
     """
 
     source: Source
@@ -33,6 +35,7 @@ class Piece:
     first: int
     last: int
     anchor: int
+    is_tap: bool = False
 
     @property
     def length(self) -> int:
@@ -82,12 +85,25 @@ class Bank(Generic[Key]):
                     for piece in _pieces(source, growth, extents, most_growth_bits, boundary):
                         weights = section_weights(growth.value, both, piece.anchor, piece.ages)
                         self.weights.setdefault(piece, {})[key] = weights
+                for offset, value in function.table.items():
+                    if offset in offsets_of(source, extents):
+                        self.add_tap(key, source, offset, value)
+
+    def add_tap(self, key: Key, source: Source, offset: int, weight: Real) -> None:
+        """Lets a kernel read one more sample. Segments that overlap share their taps."""
+        tap = Piece(source._replace(segment=offset), _LEVEL, offset, offset, offset, is_tap=True)
+        self.weights.setdefault(tap, {}).setdefault(key, [mp.zero])[0] += weight
 
     def section_gains(self, piece: Piece, gains: Mapping[Key, Real]) -> list[Real]:
         """What an error in each section does, if that of each kernel counts `gains` times."""
         rows = [[gains[key] * weight for weight in row] for key, row in self.weights[piece].items()]
         sections = range(max(map(len, rows)))
         return [mp.norm([row[n] for row in rows if n < len(row)]) for n in sections]
+
+
+def offsets_of(source: Source, extents: Extents) -> range:
+    segment = source.segment
+    return extents[segment] if isinstance(segment, str) else range(segment, segment + 1)
 
 
 @lru_cache(maxsize=4096)
@@ -99,8 +115,7 @@ def _bits_lost_in_a_step(growth: Growth) -> float:
 def _pieces(
     source: Source, growth: Growth, extents: Extents, most_growth_bits: int, boundary: int | None
 ) -> Iterator[Piece]:
-    segment = source.segment
-    extent = extents[segment] if isinstance(segment, str) else range(segment, segment + 1)
+    extent = offsets_of(source, extents)
     if not extent:
         return
     if boundary is not None:

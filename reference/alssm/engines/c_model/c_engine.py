@@ -66,9 +66,10 @@ class CEngine(Engine):
         self.trace = trace
         self._plan = plan
         self._library = library = _loaded(plan)
-        codes = np.array([setting.code for setting in settings_by_place(plan).values()], np.int64)
         self._runners = []
-        for _ in range(plan.streams):
+        for stream in range(plan.streams):
+            settings = settings_by_place(plan, stream).values()
+            codes = np.array([setting.code for setting in settings], np.int64)
             if not (runner := library.open_runner(codes.ctypes.data)):
                 raise MemoryError
             weakref.finalize(self, library.close_runner, runner)

@@ -36,19 +36,15 @@ def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: in
 
 def column_fractions(plan: Plan) -> dict[str, int]:
     """Of each column of a result. They are those of the core's ports."""
-    return {
-        name: plan.readout_words[name].fraction
-        if name in plan.estimates
-        else plan.lcr_port.fraction
-        for name in plan.trace_columns
-    }
+    return {name: plan.column_fraction(name) for name in plan.trace_columns}
 
 
-def settings_by_place(plan: Plan) -> dict[str, Setting]:
+def settings_by_place(plan: Plan, stream: int = 0) -> dict[str, Setting]:
     """By their members in `NAME_model_settings`."""
     places = {f"k[{stage}]": setting for stage, setting in enumerate(lattice_settings(plan))}
     for number, rule in enumerate(plan.detectors):
-        places |= {f"detectors[{number}].{s.name}": s for s in detector_settings(plan, rule)}
+        settings = detector_settings(plan, rule.for_stream(stream))
+        places |= {f"detectors[{number}].{each.name}": each for each in settings}
     return places
 
 

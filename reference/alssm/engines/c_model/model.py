@@ -1,11 +1,13 @@
 """A plan as `NAME_model.h` and `NAME_model.c`."""
 
+import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
 
 from alssm.compiler.graph.combs import with_combs
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.run_time_settings import threshold_margins
 from alssm.compiler.rules.correlations import CorrelationRule, Factor
 from alssm.compiler.rules.timing import Timetable
 from alssm.engines.c_model.compute import OUTPUTS, ComputeFunctions
@@ -98,6 +100,8 @@ class CModel:
         yield from dict.fromkeys(chain(*(each.definitions() for each in self._detectors[::-1])))
         yield function("static void step", [MODEL, SAMPLE, LISTENER], self._step())
         yield function("void NAME_model_reset", [MODEL], self._reset())
+        numbered = [MODEL, "uint32_t stream"]
+        yield function("void NAME_model_reset_stream", numbered, self._reset_stream())
         yield function("void NAME_model_push", [MODEL, SAMPLE, LISTENER], self._push())
         yield function("void NAME_model_finish", [MODEL, LISTENER], self._finish())
 
@@ -159,6 +163,17 @@ class CModel:
         yield "memset(model, 0, sizeof *model);"
         for place, setting in settings_by_place(self._plan).items() if self._has_settings else ():
             yield f"model->settings.{place} = {setting.code};"
+
+    def _reset_stream(self) -> Iterator[str]:
+        plan = self._plan
+        yield "NAME_model_reset(model);"
+        yield "(void)stream;"
+        for number, rule in enumerate(plan.detectors if self._has_settings else ()):
+            if margins := ", ".join(map(str, threshold_margins(plan, rule))):
+                table = textwrap.wrap(margins, 88)
+                yield from block(f"static const int64_t margins_{number}[] =", table, ";")
+                threshold = f"model->settings.detectors[{number}].threshold"
+                yield f"{threshold} += margins_{number}[stream % {plan.streams}];"
 
     def _padding(self, condition: str, count: int) -> list[str]:
         steps = [f"for (int32_t n = 0; n < {count}; n++)", "    step(model, &nothing, listener);"]

@@ -60,7 +60,9 @@ class EventFinder:
         is_weighted = bool(self._logic.interface.weight_bits)
         findings: dict[str, Findings] = {}
         for name, rule in timetable.rules.items():
-            winners = Winners.of(rule, start, signals, is_weighted=is_weighted)
+            winners = Winners.of(
+                rule.for_stream(self._stream), start, signals, is_weighted=is_weighted
+            )
             if rule.search:
                 anchors = findings[rule.search.around].kept
                 arriving = [Report(settled_at, values[:1]) for settled_at, values in anchors]

@@ -159,7 +159,8 @@ class ResultWatch:
                 "its other conditions are never met, so check --scale (the signal spans "
                 f"{span:,g} codes), its gates, --column and --rate"
             )
+        kind = "estimate" if rule.takes_estimates else "LCR"
         return (
-            f"there is no event: the highest LCR of {rule.name!r} is {highest:.3g}, and its "
+            f"there is no event: the highest {kind} of {rule.name!r} is {highest:.3g}, and its "
             f"threshold is {rule.threshold:g}; {cure}"
         )

@@ -44,6 +44,15 @@ def joined(parts: Sequence[Result]) -> Result:
     )
 
 
+def shifted(result: Result, samples: int) -> Result:
+    """The result of a recording that starts so many samples later."""
+    if not samples:
+        return result
+    events = [replace(event, index=event.index + samples) for event in result.events]
+    sums = [replace(each, index=each.index + samples) for each in result.sums]
+    return Result(result.index + samples, result.trace, events, sums)
+
+
 def rows_of(result: Result, rows: slice | NDArray[np.bool_]) -> Result:
     """Some rows of the trace, and no events or sums."""
     return Result(result.index[rows], {name: each[rows] for name, each in result.trace.items()}, [])

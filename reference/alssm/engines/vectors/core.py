@@ -48,7 +48,7 @@ def _add_stream(
     signals = signals_of(plan, outputs)
     values = signals.trace(plan)
     traced = (column for column in plan.trace_columns if column not in plan.estimates)
-    trace = {column: codes_of(values[column], plan.lcr_port.fraction) for column in traced}
+    trace = {column: codes_of(values[column], plan.column_fraction(column)) for column in traced}
     vectors.port("trace_axis").add(name, indices, {"index": indices, **trace})
     if plan.estimates:
         words = plan.readout_words

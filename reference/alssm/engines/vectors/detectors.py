@@ -19,10 +19,15 @@ from alssm.engines.vectors.transfers import Column, Vectors, codes_of
 
 
 class DetectorVectors:
-    """Writes the vectors of each comparator, picker and stage of a plan."""
+    """Writes the vectors of each comparator, picker and stage of a plan.
+
+    Attributes:
+        stream: The stream that the next recordings belong to.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
+        self.stream = 0
         self._logic = EventLogic(plan)
         self._links = [links_of(plan, rule, Target.FAST_CLOCK) for rule in plan.detectors]
         self._comparators = [comparator_program(plan, r, Target.FAST_CLOCK) for r in plan.detectors]
@@ -49,15 +54,16 @@ class DetectorVectors:
                 else:
                     codes = ports["against"] - ports[f"test_{number}"]
                     signals.lcrs[column] = np.ldexp(codes, -plan.lcr_word.fraction)
-        findings = EventFinder(self._logic).push(indices.start, signals, last=True)
+        findings = EventFinder(self._logic, self.stream).push(indices.start, signals, last=True)
 
         for number, rule in enumerate(plan.detectors):
-            best = Winners.of(rule, indices.start, signals, is_weighted=bool(plan.weight_bits))
+            of_stream = rule.for_stream(self.stream)
+            best = Winners.of(of_stream, indices.start, signals, is_weighted=bool(plan.weight_bits))
             winner = {
                 name: codes_of(best.columns[name].astype(float), field.fraction or 0)
                 for name, field in winner_fields(plan, rule).items()
             }
-            offered = {**inputs[number], **shared}
+            offered = {**inputs[number], **shared, "stream": np.full(len(indices), self.stream)}
             given = {port: offered[port] for port in self._comparators[number].inputs}
             fraction = plan.lcr_word_of(rule).fraction
             lcrs = (codes_of(signals.lcrs[column], fraction) for column in rule.columns)

@@ -41,6 +41,7 @@ def unit_vectors(
     streams = []
     detectors = DetectorVectors(plan)
     for stream in range(plan.streams):
+        detectors.stream = stream
         benches: Benches = defaultdict(Vectors)
         for name, recording in recordings.items():
             _add_recording(benches, graph, detectors, name, recording.apart(plan.streams)[stream])
@@ -111,7 +112,8 @@ def _add_detector_corners(
     # All streams must get recordings of the same lengths.
     counts = np.random.default_rng(seed).integers(1, 4 * longest + 50, max(2, 8 // plan.streams))
     for take, count in enumerate(counts.tolist()):
-        ties = [corner_comparisons(plan, rule, count, random) for rule in plan.detectors]
+        rules = (rule.for_stream(detectors.stream) for rule in plan.detectors)
+        ties = [corner_comparisons(plan, rule, count, random) for rule in rules]
         detectors.add(benches, f"ties and plateaus {take}", range(first, first + count), ties)
     pauses = [rule.tracker.relearning for rule in plan.detectors if rule.tracker]
     for take in range(max(1, _RHYTHM_TAKES // plan.streams) if pauses else 0):

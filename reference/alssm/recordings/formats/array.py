@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm.recordings.table.source import (
+    BLOCK_ROWS,
     OPENING_ROWS,
     RawRows,
     Source,
@@ -25,7 +26,7 @@ class ArraySource(Source):
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        array = self._mapped()
+        array = _mapped(path)
         kinds = [array.dtype[name] for name in array.dtype.names or ()] or [array.dtype]
         most_axes = 1 if array.dtype.names else 2
         if (
@@ -46,13 +47,37 @@ class ArraySource(Source):
     def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
         wanted = [*columns, *([] if time is None else [time])]
         for start, stop in spans(self._length):
-            mapped = _columns(self._mapped())  # anew, so that what has been read leaves the memory
+            mapped = _columns(_mapped(self._path))  # anew, so that what was read leaves the memory
             values = np.column_stack([mapped[n][start:stop].astype(float) for n in wanted])
             yield RawRows(values, stop / self._length)
 
-    def _mapped(self) -> NDArray[Any]:
-        with as_bad_input("array", _CURE):
-            return np.asarray(np.load(self._path, mmap_mode="r", allow_pickle=False))
+
+class RowsSource(Source):
+    """A table of which each row is a recording. They are read as one signal, row after row."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        array = _mapped(path)
+        if array.ndim != 2 or not array.size or array.dtype.kind not in "biuf":
+            raise InputError(
+                f"the array has shape {array.shape} and type {array.dtype}; for --records rows, "
+                "save real numbers with a row for each recording"
+            )
+        super().__init__([], 1)
+        check_size(array.size)
+        self._rows, self.record_length = array.shape
+        self.opening = {0: array[0, :OPENING_ROWS].astype(float)}
+
+    def blocks(self, columns: Sequence[int], time: int | None) -> Iterator[RawRows]:
+        for start, stop in spans(self._rows, max(1, BLOCK_ROWS // (self.record_length or 1))):
+            yield RawRows(
+                _mapped(self._path)[start:stop].astype(float).reshape(-1, 1), stop / self._rows
+            )
+
+
+def _mapped(path: Path) -> NDArray[Any]:
+    with as_bad_input("array", _CURE):
+        return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
 
 
 def _columns(array: NDArray[Any]) -> list[NDArray[Any]]:

@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from alssm.recordings.formats.array import ArraySource
+from alssm.recordings.formats.array import ArraySource, RowsSource
 from alssm.recordings.formats.compressed import COMPRESSED_MARKS, unpacked
 from alssm.recordings.formats.edf import EdfSource
 from alssm.recordings.formats.instruments import open_acq, open_tdms
@@ -28,6 +28,7 @@ from alssm.system.errors import InputError
 from alssm.system.files import byte_blocks, decoded, opened
 
 STANDARD_INPUT = Path("-")
+_NO_ARRAY = "--records rows takes a .npy file, and this is none; save the table with numpy.save"
 
 _MOST_MEGABYTES = 8000
 _COMPRESSED_SUFFIXES = ".gz", ".bz2", ".xz"
@@ -67,8 +68,10 @@ def open_source(
     sheet: str | None,
     options: TextOptions,
     words: Words | None,
+    *,
+    has_records: bool = False,
 ) -> Source:
-    """With `words`, the file has no format of its own."""
+    """With `words`, the file has no format of its own. One that `has_records` is an array."""
     blocks = _arriving(file) if options.is_live else byte_blocks(file, _MOST_MEGABYTES)
     opening, blocks = _peeked(blocks, 1 if words else _TELLING_BYTES)
     is_in_place = path != STANDARD_INPUT and path.is_file()
@@ -85,6 +88,10 @@ def open_source(
     def done() -> float:
         return file.tell() / size if size and file.seekable() else 0
 
+    if has_records:
+        if words or not opening.startswith(_NPY):
+            raise InputError(_NO_ARRAY)
+        return RowsSource(on_disk())
     if opening.startswith(_ZIP) and not words:
         return open_sheet(on_disk(), sheet, stack, options)
     if sheet is not None:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from functools import reduce
+from itertools import pairwise
 from operator import add
 
 import numpy as np
@@ -62,6 +63,11 @@ class CheckedRecording:
         return self.recording.length
 
     @property
+    def record_length(self) -> int:
+        """Without `--records`, the whole recording is one record."""
+        return self.recording.record_length or len(self)
+
+    @property
     def warnings(self) -> list[str]:
         """Why the result is doubtful, and the cure. Of many troubled channels, one is named."""
         warnings = [*self._prepared.doubts]
@@ -107,9 +113,12 @@ class CheckedRecording:
     def pushes(
         self, progress: Callable[[float], object] = lambda done: None
     ) -> Iterator[tuple[Given, bool]]:
-        """The whole recording for an engine: each chunk, and whether it is the last."""
+        """The whole recording for an engine: each chunk, and whether it ends a record."""
+        length = self.record_length
         for chunk in self.chunks(chunk_size(self._interface)):
-            yield self.given(chunk), chunk.stop == len(self)
+            ends = range(length - chunk.start % length, len(chunk), length)
+            for start, stop in pairwise([0, *ends, len(chunk)]):
+                yield self.given(chunk[start:stop]), (chunk.start + stop) % length == 0
             progress(chunk.stop / len(self))
 
     def _check(self) -> None:
@@ -131,7 +140,7 @@ class CheckedRecording:
             if trouble := health.trouble():
                 self.troubles.append(f"{self._prepared.channel_name(number)} {trouble}")
         try:
-            check_length(self._interface, len(self))
+            check_length(self._interface, self.record_length)
         except InputError as error:
             raise InputError(f"{self.recording.name}: {error}") from None
         self.notes += [tally.note(len(self)) for tally in (lost, clipped) if tally.count]
@@ -148,7 +157,9 @@ class CheckedRecording:
                 return Block.in_full(codes.astype(np.int64), self._interface, part.start), clipped
             block = checked_chunk(self._interface, codes, part.weights, part.start, whole=True)
         except SampleError as error:
-            raise InputError(f"{self.recording.place(part, error.sample)}: {error}") from None
+            place = self.recording.place(part, error.sample)
+            in_record = error.at(error.sample % self.record_length)
+            raise InputError(f"{place}: {in_record}") from None
         except InputError as error:
             raise InputError(f"{self.recording.name}: {error}") from None
         return block, clipped

@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 Lines = range | NDArray[np.int64]
 
 MOST_SAMPLES = 1_000_000_000
-MOST_COLUMNS = 1000
+MOST_COLUMNS = 2100
 BLOCK_ROWS = 1 << 17
 OPENING_ROWS = 2000
 
@@ -46,8 +46,10 @@ class Source(ABC):
         lack: What is wrong with the other columns, for a message.
         notes: What the user should be told, if the recording is accepted.
         rate_by_step: The rate that a stated time step gives, if no time column gives one.
+        record_length: The samples of each recording, if it holds several one after another.
     """
 
+    record_length: int | None = None
     lack = "is empty or holds no plain numbers"
 
     def __init__(self, headings: Sequence[Sequence[str]], width: int) -> None:

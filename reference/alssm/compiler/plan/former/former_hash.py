@@ -30,6 +30,7 @@ _DETECTOR_KEYS = (
     *("name", "tests", "against", "threshold", "distance", "min_present", "gates", "amplitudes"),
     *("cost", "adaptive", "search", "features", "clusters", "closeness", "sums"),
 )
+_LATER_DETECTOR_KEYS = "measurements", "stream_thresholds"
 
 
 def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
@@ -40,7 +41,9 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
         stage.key not in FIRST_STAGES or _has_later_keys(stage) for stage in stages
     )
     has_later_nodes = plan.graph.sources or (arithmetic and arithmetic.watches.faults)
-    has_later_stage |= any(rule.takes_estimates or rule.measurements for rule in plan.detectors)
+    for rule in plan.detectors:
+        has_later_stage |= any(getattr(rule, key) for key in _LATER_DETECTOR_KEYS)
+        has_later_stage |= rule.takes_estimates or bool(rule.sums and rule.sums.is_snippet)
     if plan.hop > 1 or has_later_nodes or has_determinants or has_later_stage:
         return hash_of(plan)
     arithmetic = arithmetic or _of_a_lattice(plan)
@@ -56,6 +59,8 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
     table |= {name: getattr(plan, name) for name in ("channels", "estimates", "cost_names")}
     table["streams"] = plan.streams
     table["lattice"] = plan.lattice and _without(plan.lattice, "coefficient_word")
+    if plan.lattice and plan.lattice.sums:
+        table["lattice"]["sums"] = _without(plan.lattice.sums, "is_snippet")
     later = {"separate": plan.separate, "blending": arithmetic.blending}
     later |= {"zero_edges": plan.zero_edges, "labellings": plan.labellings}  # type: ignore[dict-item]
     return first_64_bits(to_json(table | {name: part for name, part in later.items() if part}))
@@ -81,6 +86,8 @@ def _without(part: Any, left_out: str) -> Table:
 
 def _detector_table(rule: DetectorRule) -> Table:
     table = dict.fromkeys(_DETECTOR_KEYS) | detector_table(rule)
+    table = {key: value for key, value in table.items() if key not in _LATER_DETECTOR_KEYS}
+    table["sums"] = rule.sums and _without(rule.sums, "is_snippet")
     table |= {"threshold": float(rule.threshold), "min_present": float(rule.min_present)}
     if tracker := rule.tracker:
         names = (each.name for each in fields(tracker) if each.default is MISSING)

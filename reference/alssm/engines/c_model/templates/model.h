@@ -62,6 +62,8 @@ typedef struct {
 
 /* Takes the settings of the spec, and starts a recording. */
 void NAME_model_reset(NAME_model *model);
+/* The same for a spec whose streams have thresholds of their own. They count from 0. */
+void NAME_model_reset_stream(NAME_model *model, uint32_t stream);
 
 void NAME_model_push(NAME_model *model, const NAME_model_sample *sample,
                      const NAME_model_listener *listener);
