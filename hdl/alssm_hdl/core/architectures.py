@@ -162,6 +162,7 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
     An `InputError` says why it does not suit the plan.
     """
     wish = as_architecture(asked)
+    wish = replace(wish, optimise=wish.optimise or plan.optimise)
     suitable = architectures_for(plan)
     name = wish.name or (PIPELINED if wish.lanes > 1 else None)
     if name == FOLDED and FOLDED not in suitable:

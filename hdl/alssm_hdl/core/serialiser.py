@@ -50,7 +50,9 @@ class EventSerialiser(Component):
         for number in reversed(range(self._count)):  # the last assignment wins
             event = findings[f"event_{number}"]
             transfer = self.o.payload.data
-            with m.If(unsent[number]):
+            # The last event of a copy is zero once it is sent, which saves a gate for each bit.
+            is_default = self.latency and number == self._count - 1
+            with m.If(1 if is_default else unsent[number]):
                 members = {public_name(name): event[name] for name, _ in event.shape()}
                 detector = number % len(plan.detectors)
                 rule = plan.detectors[detector]
@@ -58,8 +60,8 @@ class EventSerialiser(Component):
                     members[name] = in_samples(plan, members[name])
                 finer_by = plan.lcr_port.fraction - plan.lcr_word_of(rule).fraction
                 members["lcr"] = event.lcr.shift_left(finer_by)
-                members["detector"] = detector
-                members["stream"] = findings.stream
+                members["detector"] = Mux(unsent[number], detector, 0)
+                members["stream"] = Mux(unsent[number], findings.stream, 0)
                 m.d.comb += [
                     transfer[name].eq(members.get(name, 0)) for name, _ in transfer.shape()
                 ]
@@ -72,9 +74,14 @@ class EventSerialiser(Component):
         m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
         with m.If(self.o.ready):
             m.d.sync += unsent.eq(after_this)
-        with m.If(self.i.valid & self.i.ready):
+        takes = self.i.valid & self.i.ready
+        with m.If(takes):
             m.d.sync += findings.eq(self.i.payload)
             m.d.sync += unsent.eq(Cat(self.i.payload.found, self.i.payload.last))
+        if self._count:
+            is_sent = self.o.ready & ~after_this[-2]
+            with m.If(Mux(takes, ~self.i.payload.found[-1], is_sent)):
+                m.d.sync += findings[f"event_{self._count - 1}"].eq(0)
         return findings
 
     def _watch(self, m: Module, unsent: Signal) -> Any:

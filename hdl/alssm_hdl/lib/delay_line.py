@@ -32,6 +32,7 @@ class DelayLine(Unit):
         is_cleared: bool = False,
     ) -> None:
         self._is_cleared = is_cleared
+        self._is_scrambled = style.uses_blocks and not style.heals
         self._taps = taps
         self._streams = style.streams
         self._shortest_ram = SHORTEST_RAM_IN_CELLS if style.is_unpipelined else SHORTEST_RAM
@@ -53,6 +54,7 @@ class DelayLine(Unit):
                 *steps,
                 shortest_ram=self._shortest_ram,
                 clear=are_empty.get(far),
+                is_scrambled=self._is_scrambled,
             )
         m.d.comb += Cat(self.outputs).eq(Cat(held[delay] for delay in self._taps))
         return m

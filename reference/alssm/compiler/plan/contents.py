@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, product
+from typing import Literal
 
 from alssm.compiler.graph.graph import BLENDS, Graph, Value, by_name
 from alssm.compiler.graph.simplify import simplified
@@ -34,6 +35,7 @@ class PlanContents(Interface):
     Attributes:
         planner_revision: The revision of the planner which has made it.
         condition: With weights, when its error bounds hold.
+        optimise: What a core is to be best at, unless its architecture says otherwise.
     """
 
     name: str
@@ -59,6 +61,7 @@ class PlanContents(Interface):
     lattice: LatticeRule | None = None
     spike_width: int = 0
     prefilters: tuple[SourceBound, ...] = ()
+    optimise: Literal["area", "speed"] | None = None
     graph: Graph
 
     @cached_property

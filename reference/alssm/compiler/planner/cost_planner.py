@@ -38,6 +38,8 @@ _FEWEST_SOURCES = 9
 _MOST_ATTEMPTS = 50
 # The size is rough, and exact sums take more memory.
 _CLEARLY_SMALLER = 0.95
+# Without their shadows, exact sums shrink by about this factor.
+_WORTH_OF_NO_SHADOWS = 1.5
 # A section is several times as wide as a sample, and so are the constants that it meets.
 _TAPS_FOR_A_SECTION = 4
 # Fitted to the estimates of whole cores, in which taps gain less than their digits suggest.
@@ -55,6 +57,7 @@ class CostPlanner:
         _refuse_what_only_float_can(written)
         self._written = written
         self._is_blended = is_blended
+        self._has_shadows = not spec.optimise
         self._window_accuracy = spec.accuracy.window
         self._estimate_accuracy = estimate_accuracy_in_codes(spec)
         # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
@@ -69,7 +72,8 @@ class CostPlanner:
         rounded = self.with_recursions()
         others = chain(self.with_exact_sums(), self.with_taps(rounded))
         other = min(others, key=_size, default=rounded)
-        return other if _size(other) < _CLEARLY_SMALLER * _size(rounded) else rounded
+        margin = _CLEARLY_SMALLER if self._has_shadows else _WORTH_OF_NO_SHADOWS
+        return other if _size(other) < margin * _size(rounded) else rounded
 
     def with_taps(self, rounded: PlannedCost) -> Iterator[PlannedCost]:
         """Yields the plan with ξ as an FIR filter, if that has few taps beside the sections."""

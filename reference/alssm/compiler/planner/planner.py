@@ -44,6 +44,7 @@ def make_plan(spec: Spec) -> Plan:
         name=spec.name,
         planner_revision=revision,
         unsigned=spec.input.unsigned,
+        optimise=spec.optimise,
         spec=spec,
         **(interface | REVISIONS[revision](spec, costs)),
     )

@@ -840,6 +840,8 @@ class Spec(Table):
         features: The feature vectors, by name.
         watch: The table of the faults that it looks for in the samples.
         lattice: A lattice filter, which takes the place of all tables but `input`.
+        optimise: `"area"` or `"speed"`, for a core that is built without `--optimise`. The planner
+            then prefers exact sums, which need no shadows.
     """
 
     format: Integer = SPEC_FORMAT
@@ -858,6 +860,7 @@ class Spec(Table):
     features: dict[Label, Features] = Field(default={}, max_length=MOST_CHOICES)
     watch: Watch = Watch()
     lattice: Lattice | None = None
+    optimise: Literal["area", "speed"] | None = None
 
     @classmethod
     def _check_kind(cls, table: Mapping[str, Any]) -> None:

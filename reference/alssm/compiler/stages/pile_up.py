@@ -8,9 +8,6 @@ from alssm.compiler.machines.machine import Machine, Step, flag, stored_record
 from alssm.compiler.stages.flags import Doubt
 from alssm.compiler.stages.stage import Context, Healing, Stage
 
-# Enough for the gap between two events after any change of the distance at run time.
-_LEAST_GAP_BITS = 17
-
 
 @dataclass(frozen=True)
 class PileUpRule(Stage):
@@ -58,7 +55,8 @@ class PileUp(Machine):
         self._seen = max(0, rule.after + rule.jitter - context.distance - 1)
         self._recent = max(rule.before, rule.after) + rule.jitter
         longest = max(self._unseen, self._recent)
-        self._gap_mask = (1 << max(_LEAST_GAP_BITS, (4 * longest).bit_length())) - 1
+        # Only the end of a recording brings two events closer than their indices are.
+        self._gap_mask = (1 << (self._recent + rule.jitter + context.distance + 1).bit_length()) - 1
         self.silence = context.timer(longest)
         self.has_event = flag()
         self.is_holding = flag()

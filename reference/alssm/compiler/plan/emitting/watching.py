@@ -36,8 +36,10 @@ def watch_readouts(
         match fault:
             case "clipped":
                 is_zero_clipped = int(not watches.rails[0] < 0 < watches.rails[1])
-                is_clipped = _is_clipped(terms, sample, watches.rails)
-                term = terms.total("fault", {is_clipped: 1, None: -is_zero_clipped}, _FLAG.width)
+                low, high = watches.rails
+                under, inside = (_below(terms, sample, limit) for limit in (low + 1, high))
+                addends: Addends = {under: -1, inside: 1, None: 1 - is_zero_clipped}
+                term = terms.total("fault", addends, _FLAG.width + 1)
                 constant = length * is_zero_clipped
             case "gap":
                 term = _is_positive(terms, weights[channel])
@@ -60,12 +62,10 @@ def _is_positive(nodes: ExactNodes, value: Value) -> Value:
     return nodes.builder.add(nodes.unit, "is_positive", operation, value, bounds=[EXACT])[0]
 
 
-def _is_clipped(nodes: ExactNodes, sample: Value, rails: tuple[int, int]) -> Value:
-    width = sample.width + 2
-    low, high = nodes.excesses(
-        width, {sample: -1, None: rails[0] + 1}, {sample: 1, None: 1 - rails[1]}
-    )
-    return _is_positive(nodes, nodes.total("fault", {low: 1, high: 1}, width))
+def _below(nodes: ExactNodes, sample: Value, limit: int) -> Value:
+    """Returns −1 if a sample is below a limit, and else 0. That takes only an adder's carry."""
+    sign = SumOfProducts((Term(0, sample.width, 1),), -limit, sample.width, Word(1, 0))
+    return nodes.builder.add(nodes.unit, "below", sign, sample, bounds=[EXACT])[0]
 
 
 def _variation(nodes: ExactNodes, sample: Value, age: int) -> Value:
