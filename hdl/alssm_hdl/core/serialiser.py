@@ -23,7 +23,8 @@ def findings_layout(events: Sequence[data.Layout], streams: int) -> data.StructL
 class EventSerialiser(Component):
     """Sends a sample's findings one event to a transfer, in the order of the lanes and detectors.
 
-    The end of a recording is a transfer of its own, with `last` set and zeros for data.
+    The end of a recording is a transfer of its own, with `last` set and zeros for data. It may
+    come a cycle later than an event would.
 
     Ports: the streams `i` of findings and `o` of events.
     Latency: 1, or 0 unless `is_registered`, which saves a slow core a copy of the findings.
@@ -45,7 +46,6 @@ class EventSerialiser(Component):
         plan = self._plan
         unsent = Signal(self._count + 1)
         findings = (self._take if self.latency else self._watch)(m, unsent)
-        m.d.comb += self.o.valid.eq(unsent.any())
         m.d.comb += self.o.payload.last.eq(~unsent[:-1].any())
         for number in reversed(range(self._count)):  # the last assignment wins
             event = findings[f"event_{number}"]
@@ -71,16 +71,20 @@ class EventSerialiser(Component):
         """Copies the findings, and drives the flags of those that are `unsent`."""
         findings = Signal.like(self.i.payload, reset_less=True, name="findings")
         after_this = unsent & (unsent - 1)
-        m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
-        with m.If(self.o.ready):
+        is_cleared = Signal(init=not self._count)
+        m.d.comb += self.o.valid.eq(unsent[:-1].any() | (unsent[-1] & is_cleared))
+        sends = self.o.valid & self.o.ready
+        m.d.comb += self.i.ready.eq(~unsent.any() | (sends & ~after_this.any()))
+        with m.If(sends):
             m.d.sync += unsent.eq(after_this)
         takes = self.i.valid & self.i.ready
         with m.If(takes):
             m.d.sync += findings.eq(self.i.payload)
             m.d.sync += unsent.eq(Cat(self.i.payload.found, self.i.payload.last))
         if self._count:
-            is_sent = self.o.ready & ~after_this[-2]
-            with m.If(Mux(takes, ~self.i.payload.found[-1], is_sent)):
+            clears = ~takes & ~unsent[-2]
+            m.d.sync += is_cleared.eq(clears)
+            with m.If(clears):
                 m.d.sync += findings[f"event_{self._count - 1}"].eq(0)
         return findings
 
@@ -90,6 +94,7 @@ class EventSerialiser(Component):
         sent = Signal.like(unsent)
         after_this = unsent & (unsent - 1)
         m.d.comb += unsent.eq(Mux(self.i.valid, Cat(findings.found, findings.last) & ~sent, 0))
+        m.d.comb += self.o.valid.eq(unsent.any())
         m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
         with m.If(self.i.ready):
             m.d.sync += sent.eq(0)

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Module
+from amaranth import Const, Module
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
+from alssm_hdl.arithmetic.comparison import is_less
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import BLOCK_RAM, kept
 
@@ -46,9 +47,11 @@ class AlmostFullFifo(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         depth = self._depth
-        m.submodules.fifo = fifo = BlockRamFifo(width=len(self.payload.as_value()), depth=depth)
+        # One word waits at the output, so the RAM has a power of two, and its pointers just wrap.
+        width = len(self.payload.as_value())
+        m.submodules.fifo = fifo = BlockRamFifo(width=width, depth=depth + 1)
         m.d.comb += [fifo.w_data.eq(self.payload), fifo.w_en.eq(self.push)]
-        m.d.sync += self.has_room.eq(fifo.level < depth - self._in_flight - _SLACK)
+        m.d.sync += self.has_room.eq(is_less(fifo.level, Const(depth - self._in_flight - _SLACK)))
         m.d.comb += [self.o.payload.eq(fifo.r_data), self.o.valid.eq(fifo.r_rdy)]
         m.d.comb += fifo.r_en.eq(self.o.ready)
         return m
