@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from lmlib.utils import load_lib_csv, load_lib_csv_mc
 from numpy.typing import NDArray
-from scipy.signal import find_peaks
+from scipy.signal import find_peaks, lfilter
 
 from alssm.recordings.example import example_ecg
 
@@ -23,6 +23,8 @@ OUTLIER_STARTS = [250, 433, 580]
 ECTOPIC_BEATS = [3, 4, 8, 12, 13, 14, 17]
 SPIKE_STARTS = range(60, 1200, 130)
 SPIKE_AMPLITUDES = [[1200, 100], [100, 1200], [900, 900]]
+ECHO_TIMES = [700.3, 1900.75, 3100.5]
+GAMMA_HEIGHTS = [1200, 3000, 7500]
 SWITCHES = [500, 720, 1000, 1210]
 
 
@@ -158,6 +160,34 @@ def quantised() -> Signal:
     return np.where(change, steps - change / 2, np.nan)
 
 
+def echoes() -> Signal:
+    """Bursts of 2.5 MHz at 100 MHz, between the samples."""
+    offsets = np.arange(4000)[:, np.newaxis] - ECHO_TIMES
+    bursts = np.exp(-0.5 * (offsets / 35) ** 2) * np.cos(2 * np.pi * offsets / 40)
+    return _noisy(bursts @ [100, 60, 30], 1)
+
+
+def gamma_rays() -> Signal:
+    """A preamplifier's unsigned codes: pulses of three heights, which decay in 3,000 samples."""
+    random = np.random.default_rng(1)
+    charge = np.zeros(400_000)
+    times = random.integers(1000, len(charge) - 1000, 150)
+    np.add.at(charge, times, random.choice(GAMMA_HEIGHTS, len(times)))
+    current = np.convolve(charge, np.hanning(31) / 15, "same")
+    return _noisy(5000 + lfilter([1], [1, -np.exp(-1 / 3000)], current), 10)
+
+
+def quake() -> Signal:
+    """At 100 Hz: an ocean's swell, a P wave at 40 s, and a larger S wave 5 s later."""
+    seconds = np.arange(9000) / 100
+    size = 8 + sum(
+        height * (seconds >= start) * np.exp(-abs(seconds - start) / 4)
+        for start, height in ((40, 150), (45, 400))
+    )
+    shaking = np.convolve(np.random.default_rng(1).normal(0, size), [0.5, 1, 0.5], "same")
+    return np.rint(20_000 + 3000 * np.sin(seconds) + shaking)
+
+
 def _noisy(samples: Signal, deviation: float) -> Signal:
     return np.rint(np.random.default_rng(0).normal(samples, deviation))
 
@@ -171,5 +201,5 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
     folder.mkdir(parents=True, exist_ok=True)
     specs = [path.stem for path in Path(__file__).parent.glob("*.toml")]
-    for name in (*specs, "ecg", "two_sensors"):
+    for name in (*specs, "ecg", "two_sensors", "gamma_rays", "quake"):
         np.savetxt(folder / f"{name}.csv", recording(name) + 0.0, "%.0f", ",")

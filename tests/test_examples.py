@@ -120,3 +120,9 @@ def test_two_kinds_of_p_wave_are_told_apart():
     r_peaks, _ = find_peaks(recordings.p_waves()[:, 1], height=800, distance=100)
     assert_found(result, r_peaks[recordings.ECTOPIC_BEATS] - 41, 5, "ectopic")
     assert_found(result, np.delete(r_peaks, recordings.ECTOPIC_BEATS) - 41, 5, "sinus")
+
+
+def test_echoes_are_timed_between_the_samples():
+    events = run("echoes").events
+    assert [e.index + e.fraction for e in events] == pytest.approx(recordings.ECHO_TIMES, abs=0.1)
+    assert [e.lcr for e in events] == pytest.approx([100, 60, 30], abs=1)

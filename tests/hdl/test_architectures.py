@@ -127,7 +127,7 @@ def test_only_a_recursion_that_forgets_exactly_goes_without_a_shadow():
         ("analysis", {"cycles": 2}, r"the folded core takes \d+; raise it$"),
         ("analysis", {"lanes": 2}, "it has no pipeline"),
         ("streams", {"lanes": 2}, "remove input.streams"),
-        ("harmonics", {"lanes": 2}, "has harmonics, which can take only one sample in a cycle"),
+        ("harmonics", {"lanes": 2}, "has harmonics or a snippet, which take only one sample"),
         ("channels", {"lanes": 2}, "use a LaneCore"),
     ],
 )

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from alssm import CEngine, InputError, Result, Spec
@@ -19,6 +20,8 @@ from alssm_cli.inputs.engines import PlainEngine
 from alssm_cli.output.units import in_unit
 
 _log = logging.getLogger(__name__)
+
+_SAMPLES_FOR_A_DECAY = 500_000
 
 Settled = dict[tuple[str, int, int], int]
 
@@ -52,6 +55,10 @@ class Supervisor:
         rules = [replace(r, threshold=r.threshold / unit.gain_of(r.name)) for r in whole.detectors]
         self._watch = ResultWatch(rules, whole.without_residual, whole.hop)
         self._needs_trace = False
+        # The first records, in chunks, by which the decay of a jump is checked.
+        self._opening: list[list[NDArray[Any]]] = [[]]
+        has_jump = any(table.jump for table in spec.estimates.values())
+        self._wanted = _SAMPLES_FOR_A_DECAY if has_jump else 0
 
     def attach(self, engine: Engine, *, needs_trace: bool) -> None:
         self._engine = engine
@@ -69,6 +76,10 @@ class Supervisor:
     ) -> Result:
         """Takes a chunk and the engine's result for it, and returns what is `shown` of that."""
         self._watch.hear(given[0])
+        if self._wanted > 0:
+            self._wanted -= len(given[0])
+            self._opening[-1].append(given[0])
+            self._opening += [[]] if last else []
         part = shown(part)
         self._watch.add(shown(self._second.push(*given, last=last)) if self._second else part)
         if isinstance(self._engine, CEngine):
@@ -78,6 +89,19 @@ class Supervisor:
     def warn(self, *, has_gaps: bool) -> None:
         for warning in self._watch.warnings(self.spec.input.time_scale, has_gaps=has_gaps):
             _log.warning("Warning: %s", warning)
+        if self._opening[0]:
+            self._check_the_decay()
+
+    def _check_the_decay(self) -> None:
+        from alssm.applications.learning.tails import jumps_of, misfitting_jump
+
+        records = [np.concatenate(chunks).ravel() for chunks in self._opening if chunks]
+        if found := jumps_of(self.spec) and misfitting_jump(self.spec, records):
+            _log.warning(
+                "Warning: the signal's tails have another decay or pedestal than %r takes, which "
+                "moves it by up to %.0f codes; alssm learn SPEC RECORDING fits both",
+                *found,
+            )
 
 
 def _with_flags(spec: Spec, names: Iterable[str]) -> Spec:

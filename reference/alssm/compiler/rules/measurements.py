@@ -34,7 +34,7 @@ class Measurement:
 
     @property
     def field(self) -> str:
-        """Its name between the stages."""
+        """The field's name between the stages."""
         return _PREFIX + self.name
 
 

@@ -59,8 +59,6 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
     table |= {name: getattr(plan, name) for name in ("channels", "estimates", "cost_names")}
     table["streams"] = plan.streams
     table["lattice"] = plan.lattice and _without(plan.lattice, "coefficient_word")
-    if plan.lattice and plan.lattice.sums:
-        table["lattice"]["sums"] = _without(plan.lattice.sums, "is_snippet")
     later = {"separate": plan.separate, "blending": arithmetic.blending}
     later |= {"zero_edges": plan.zero_edges, "labellings": plan.labellings}  # type: ignore[dict-item]
     return first_64_bits(to_json(table | {name: part for name, part in later.items() if part}))
