@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from alssm import preset_text
+from alssm.compiler.spec.reading import preset_text
 from benchmarks.instruments.running import alssm, events_by_record
 
 LINES_IN_KEV = 238.6, 583.2, 2614.5

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from alssm import preset_text
+from alssm.compiler.spec.reading import preset_text
 from benchmarks.instruments.running import events_by_record
 
 RATE = 100

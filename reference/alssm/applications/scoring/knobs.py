@@ -1,11 +1,11 @@
 """The settings of a spec that can be tuned, as places in its TOML document."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import reduce
 from itertools import chain
-from math import exp, isfinite
+from math import exp, inf, isfinite
 from operator import getitem
 from typing import Any
 
@@ -32,7 +32,8 @@ class Knob:
     """Values that move together, away from zero and by the same amount.
 
     With a `yardstick`, a step is a part of that length instead, so that it can pass zero. A
-    tracker's setting has a `default`, from which it starts if the spec leaves it out.
+    tracker's setting has a `default`, from which it starts if the spec leaves it out. No step
+    takes a value past the `most` that a spec allows.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Knob:
     is_length: bool = False
     yardstick: Place | None = None
     default: float | None = None
+    most: float = inf
 
     def values(self, text: str) -> dict[str, Any]:
         """By their dotted keys."""
@@ -61,7 +63,7 @@ class Knob:
             change = round(change) or (1 if step > 0 else -1)
         for place in self.places:
             old = split(self._written(tables, place))[0]
-            new = old + (-change if old < 0 and not self.yardstick else change)
+            new = min(old + (-change if old < 0 and not self.yardstick else change), self.most)
             if unit or not self.is_length:
                 new = float(f"{new:.{_DIGITS}g}")
             _at(document, place[:-1])[place[-1]] = f"{new:g} {unit}" if unit else new
@@ -83,11 +85,16 @@ def knobs_of(text: str) -> list[Knob]:
 
 def _of_detector(tables: Mapping[str, Any], name: str) -> list[Knob]:
     detector = ("detectors", name)
-    knobs = _plain(tables, detector, ["threshold"]) + _plain(
-        tables, detector, ["distance"], is_length=True
-    )
+    is_listed = isinstance(_at(tables, detector).get("threshold"), list)
+    knobs = _plain(tables, detector, [] if is_listed else ["threshold"])
+    knobs += _plain(tables, detector, ["distance"], is_length=True)
     if "adaptive" in _at(tables, detector):
-        knobs += _plain(tables, (*detector, "adaptive"), ["share", "follow", "half_life"])
+        for key, most in (("share", 4), ("follow", 1), ("half_life", inf)):
+            is_free = _at(tables, detector)["adaptive"].get(key) != most
+            found = _plain(tables, (*detector, "adaptive"), [key] if is_free else [])
+            knobs += (replace(knob, most=most) for knob in found)
+    if "noise" in _at(tables, detector):
+        knobs += _plain(tables, (*detector, "noise"), ["factor"])
     if "tracker" in _at(tables, detector):
         knobs = _of_tracker(tables, (*detector, "tracker")) + knobs
     if trigger := _at(tables, detector).get("trigger"):
