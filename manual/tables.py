@@ -21,11 +21,19 @@ from alssm_hdl.ports.layouts import port_fields
 from alssm_hdl.ports.registers import register_map
 from benchmarks.performance.tables import Table, with_generated
 
-_MODELS = schema.Polynomial, schema.Exponential, schema.Sinusoid, schema.Product, schema.StateSpace
+_MODELS = (
+    schema.Polynomial,
+    schema.Exponential,
+    schema.Sinusoid,
+    schema.Product,
+    schema.StateSpace,
+    schema.Samples,
+)
 _KEYED = (
     *("Spec", "Input", "Accuracy", "Segment", "Hypothesis", "Detector", "Estimate", "Gate", "Part"),
     *("Search", "Adaptive", "TwoSidedLine", "Tracker", "Artefact", "Features", "Lattice"),
     *("Harmonics", "Memory", "Trigger", "TriggerLevels", "Watch"),
+    *("Measurement", "Jump", "Snippet", "NoiseLevel"),
 )
 
 
@@ -78,7 +86,7 @@ def _default(field: FieldInfo) -> str:
             return f"`{str(field.default).lower()}`"
         case int() | float():
             return f"{field.default:.3g}"
-        case str():
+        case str() if field.default:
             return f'`"{field.default}"`'
         case (_, *_):
             return f"`{[*field.default]}`"

@@ -6,9 +6,12 @@ import tempfile
 import numpy as np
 from matplotlib.figure import Figure
 
-from alssm import GoldenModel, make_plan, parse_spec
+from alssm import GoldenModel, load_spec, make_plan, parse_spec
+from alssm.applications.learning.pulses import PulseLesson
+from alssm.compiler.spec.reading import preset_text
 from alssm.recordings.example import ECG_RATE, example_ecg
 from alssm_cli.pictures.scene import LCR_COLOUR, MARK_COLOURS
+from examples.recordings import gamma_rays
 from manual.pages import DOCS, ROOT, code_blocks
 
 
@@ -38,6 +41,27 @@ def _beats() -> Figure:
     return figure
 
 
+def _pulses() -> Figure:
+    samples = gamma_rays().astype(int)
+    signed = samples - 2**15
+    text = PulseLesson(preset_text("pulse_height"), load_spec("pulse_height")).learned([signed])
+    events = GoldenModel(make_plan(parse_spec(text))).run(signed).events
+    figure = Figure(figsize=(8, 2.3), layout="constrained")
+    signal, spectrum = figure.subplots(1, 2, width_ratios=[2, 1])
+    start = next(event.index for event in events if "pile_up" in event.flags) - 9000
+    shown = np.arange(max(0, start), max(0, start) + 15_000)
+    signal.plot(shown / 62.5, samples[shown], color="0.25", linewidth=0.8)
+    for label, shade in ("event", LCR_COLOUR), ("pile-up", MARK_COLOURS[0]):
+        chosen = [e for e in events if bool(e.flags) == (label == "pile-up")]
+        found = np.array([e.index for e in chosen if e.index in shown], int)
+        signal.plot(found / 62.5, samples[found], "o", color=shade, label=label)
+        spectrum.hist([e.height for e in chosen], range(0, 12_000, 100), color=shade)
+    signal.set(xlabel="time (µs)", ylabel="codes")
+    signal.legend(loc="upper right")
+    spectrum.set(xlabel="height", ylabel="events")
+    return figure
+
+
 def _designing() -> Figure:
     script, spec, *_ = code_blocks(DOCS / "designing.md")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
@@ -62,4 +86,4 @@ def _designing() -> Figure:
     return figure
 
 
-PICTURES = {"beats": _beats, "designing": _designing}
+PICTURES = {"beats": _beats, "pulses": _pulses, "designing": _designing}

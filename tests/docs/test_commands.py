@@ -1,6 +1,7 @@
 """Each page's code blocks run in their order, from the page's own text, and do what it says."""
 
 import contextlib
+import csv
 import json
 import re
 import shlex
@@ -167,7 +168,16 @@ def maps(folder, printed):
     assert printed.count(",atrium,") == 11 + 15
 
 
+def pulse_heights(folder, printed):
+    events = csv.DictReader((folder / "pulses.csv").read_text().splitlines())
+    heights = np.array([float(event["height"]) for event in events if not event["flags"]])
+    errors = np.abs(heights[:, np.newaxis] - recordings.GAMMA_HEIGHTS).min(axis=1)
+    assert np.sum(errors < 5) > 0.93 * len(errors) > 90
+    assert "Warning" not in printed
+
+
 CHECKS = {
+    "pulse-heights.md": pulse_heights,
     "README.md": readme,
     "researcher.md": researcher,
     "fpga-engineer.md": fpga_engineer,

@@ -79,7 +79,8 @@ def test_the_readme_lists_every_page_and_every_picture_is_shown():
 
 def test_the_readmes_figures_are_those_of_their_pages():
     figures = text_of(ROOT / "README.md").partition("## Figures")[2].partition("## Limits")[0]
-    sources = "".join(text_of(DOCS / f"{name}.md") for name in ("beats", "performance", "asic"))
+    pages = "beats", "performance", "asic", "pulse-heights"
+    sources = "".join(text_of(DOCS / f"{name}.md") for name in pages)
     for figure in re.findall(r"\d+\.\d\d+|[\d,]+(?= \[?LUTs)", figures):
         assert figure in sources
 

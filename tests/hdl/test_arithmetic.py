@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from amaranth import ClockDomain, Module
+from amaranth import Cat, ClockDomain, Const, Module, Shape, Signal, signed
 from amaranth.sim import Simulator
 
 from alssm.compiler.graph.nonlinear import Divide, Division, Multiply
@@ -14,6 +14,8 @@ from alssm_hdl.arithmetic.divider import Divider
 from alssm_hdl.arithmetic.multiplier import Multiplier
 from alssm_hdl.arithmetic.squarer import Squarer
 from alssm_hdl.arithmetic.tiling import best_hard_products, tiled
+from alssm_hdl.lib.comparison import is_less
+from alssm_hdl.lib.delays import _FEEDBACK, _state_after
 from alssm_hdl.lib.style import Style
 
 
@@ -122,3 +124,26 @@ def test_divider_on_every_input(bits_per_cycle):
         [4 * n // d, 4 * n % d // 2] if d >= 3 and -8 <= 4 * n // d < 8 else [0, 0] for d, n in rows
     ]
     assert respond(unit, unit.inputs, unit.outputs, rows) == expected
+
+
+@pytest.mark.parametrize("shape", [signed(6), Shape(9), signed(11)])
+def test_a_comparison_with_a_constant_is_right_for_every_value(shape):
+    value = Signal(shape)
+    constants = [-1025, -17, -1, 0, 5, 16, 255, 300, 1024]
+    less = Cat(*(Cat(is_less(value, Const(c)), is_less(Const(c), value)) for c in constants))
+
+    async def bench(context):
+        for code in range(1 << shape.width):
+            context.set(value, code := Const(code, shape).value)
+            truths = [(code < c) + 2 * (c < code) for c in constants]
+            assert context.get(less) == sum(truth << (2 * n) for n, truth in enumerate(truths))
+
+    simulator = Simulator(Module())
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
+@pytest.mark.parametrize("bits", _FEEDBACK)
+def test_a_scrambled_ring_has_all_its_addresses(bits):
+    states = [_state_after(steps, _FEEDBACK[bits]) for steps in range((1 << bits) - 1)]
+    assert len({*states}) == len(states)

@@ -3,13 +3,14 @@
 import pytest
 
 import alssm_hdl
-from alssm import GoldenModel, Spec
+from alssm import CEngine, GoldenModel, Spec, load_spec, make_plan
 from alssm_boards import BoardEngine
 from alssm_hdl import Architecture
-from alssm_sim import RtlEngine, SimulatedBoard, verify
-from tests.support.instruments import CASES, changed, measuring, steps
+from alssm_sim import RtlEngine, SimulatedBoard, verify, verify_upsets
+from tests.support.instruments import CASES, changed, measuring, preamplifier, steps, tracked
 from tests.support.specs import assert_same, planned
 from tests.support.tools import icarus, needs
+from tests.support.trackers import spiky
 
 CORES = {
     "hypotheses, lanes": ("hypotheses", Architecture(lanes=2)),
@@ -33,6 +34,35 @@ def test_the_core_equals_the_golden_model(core):
         samples = steps(length, plan.input_columns, length)
         assert_same(result := engine.run(samples), GoldenModel(plan).run(samples))
     assert len(result.events) > 20
+
+
+@pytest.mark.parametrize(
+    ("architecture", "further"),
+    [
+        (Architecture(lanes=2), {}),
+        (Architecture("folded", optimise="energy"), {"snippet": {"from": -3, "to": 9}}),
+    ],
+    ids=["lanes", "energy"],
+)
+def test_a_trackers_events_carry_them_too(architecture, further):
+    plan = planned(changed(tracked(), detectors__beat=further))
+    assert verify(plan, spiky(1, 3000), architecture=architecture)["core"] > 3000
+    samples = spiky(2, 3000)
+    assert_same(CEngine(plan).run(samples), result := GoldenModel(plan).run(samples))
+    assert len({event.fraction for event in result.events}) > 10
+
+
+def test_a_core_with_them_heals():
+    assert verify_upsets(planned(CASES["snippet"]), 300).visible > 20
+
+
+def test_the_preset_keeps_its_bits_in_rings_without_adders():
+    plan = make_plan(load_spec("pulse_height"))
+    samples = preamplifier(range(900, 20_000, 610), [9000, 500, 3000, 40_000] * 8, 21_000) - 2**15
+    engine = RtlEngine(plan)
+    for part in (samples[:1234], samples):
+        assert_same(result := engine.run(part), GoldenModel(plan).run(part))
+    assert {"", "clipped"} <= {event.flags for event in result.events}
 
 
 def test_the_benches_of_their_stages_pass():

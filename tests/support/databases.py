@@ -7,6 +7,8 @@ from sleepecg import detect_heartbeats
 from alssm.recordings.example import ECG_RATE, example_ecg
 from benchmarks.databases import FOLDS, LUDB_LEADS
 from benchmarks.fitting.drawn import drawn_ecg
+from examples import recordings
+from tests.support.instruments import preamplifier
 
 
 def write_databases(folder):
@@ -32,6 +34,18 @@ def write_databases(folder):
     ecg = 500 * np.exp(-(((phase - 50) / 4) ** 2))
     pulse = 1000 * np.exp(-(((phase - 110) / 20) ** 2))
     write_record(folder / "a103l", 250, {"II": ecg, "PLETH": pulse})
+    write_instruments(folder, random)
+
+
+def write_instruments(folder, random):
+    heights = random.choice([3653, 8929, 40_080], 90)
+    pulses = [preamplifier([910], [height], 1836, seed=n) for n, height in enumerate(heights)]
+    np.save(folder / "germanium.npy", pulses)
+    np.save(folder / "quakes.npy", [recordings.quake()[1000:]] * 4)
+    offsets = np.arange(5700) - (4370 + 5.22 * np.arange(-2, 3))[:, np.newaxis]
+    np.save(
+        folder / "echoes.npy", np.rint(50 * np.exp(-((offsets / 50) ** 2)) * np.cos(offsets / 6))
+    )
 
 
 def write_drawn(record, leads, random, quiet_seconds=0):

@@ -5,6 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
+from tests.support.trackers import lone_tracker_tables
+
 
 def measuring(**detector):
     """A detector on a step's height, whose events carry a level from a cost of its own."""
@@ -89,6 +91,19 @@ def with_a_search():
         "measurements": {"after": {"estimate": "edge", "at": -2}},
     }
     return tables
+
+
+def tracked():
+    """A tracker's events, with all that events can carry."""
+    tables = lone_tracker_tables(1)
+    cost = measuring()["costs"]["slow"]
+    measured = {"level": {"estimate": "mean", "at": 2}}
+    return changed(
+        tables,
+        costs={"slow": cost},
+        estimates={"mean": {"cost": "slow", "hypothesis": "flat"}},
+        detectors__beat={"fraction": True, "flags": True, "measurements": measured},
+    )
 
 
 ALL_FIELDS = {"fraction": True, "flags": True, "interval": True}

@@ -24,6 +24,7 @@ OTHER_SENSES = {
     "Cost": {"designing.md"},
     "Estimate": {"architecture.md", "boards.md", "cores.md"},
     "Gate": {"asic.md", "chip-designer.md", "cores.md"},
+    "Picker": {"arrivals.md"},
     "Segment": {"recordings.md"},
     "Stream": {"python.md"},
 }

@@ -10,7 +10,7 @@ from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import rank_of, winner_fields
 from alssm.compiler.rules.detector import DetectorRule
-from alssm_hdl.arithmetic.comparison import is_less
+from alssm_hdl.lib.comparison import is_less
 from alssm_hdl.lib.pipeline import Unit, delayed, named, pass_flags, registered
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.machines.operators import shapes_of_fields

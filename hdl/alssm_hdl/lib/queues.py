@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from alssm_hdl.arithmetic.comparison import is_less
+from alssm_hdl.lib.comparison import is_less
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import BLOCK_RAM, kept
 

@@ -6,8 +6,8 @@ from typing import Any
 from amaranth import Const, Module, Mux, Shape, Signal, Value
 
 from alssm.compiler.machines.expressions import ARITHMETIC, COMPARISONS, Expression, Field
-from alssm_hdl.arithmetic.comparison import is_less
 from alssm_hdl.arithmetic.digits import digits
+from alssm_hdl.lib.comparison import is_less
 from alssm_hdl.lib.pipeline import named, table_entry
 
 
