@@ -48,14 +48,14 @@ def _pulses() -> Figure:
     events = GoldenModel(make_plan(parse_spec(text))).run(signed).events
     figure = Figure(figsize=(8, 2.3), layout="constrained")
     signal, spectrum = figure.subplots(1, 2, width_ratios=[2, 1])
-    start = next(event.index for event in events if "pile_up" in event.flags) - 9000
+    start = next(event.index for event in events if "pile_up" in getattr(event, "flags", "")) - 9000
     shown = np.arange(max(0, start), max(0, start) + 15_000)
     signal.plot(shown / 62.5, samples[shown], color="0.25", linewidth=0.8)
     for label, shade in ("event", LCR_COLOUR), ("pile-up", MARK_COLOURS[0]):
-        chosen = [e for e in events if bool(e.flags) == (label == "pile-up")]
+        chosen = [e for e in events if bool(getattr(e, "flags", "")) == (label == "pile-up")]
         found = np.array([e.index for e in chosen if e.index in shown], int)
         signal.plot(found / 62.5, samples[found], "o", color=shade, label=label)
-        spectrum.hist([e.height for e in chosen], range(0, 12_000, 100), color=shade)
+        spectrum.hist([getattr(e, "height", 0) for e in chosen], range(0, 12_000, 100), color=shade)
     signal.set(xlabel="time (µs)", ylabel="codes")
     signal.legend(loc="upper right")
     spectrum.set(xlabel="height", ylabel="events")

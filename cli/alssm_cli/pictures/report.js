@@ -75,7 +75,7 @@ function drawFit() {
   const fits = data.fits[chosen] ?? [];
   element("event").textContent =
     `${event.detector} at index ${event.index}${data.rate ? ` (${moment(event.index)})` : ""}, ` +
-    `LCR ${brief(event.lcr)}; event ${chosen + 1} of ${events.length}.` +
+    `${against ? "LCR" : "estimate"} ${brief(event.lcr)}; event ${chosen + 1} of ${events.length}.` +
     (fits.some((states) => !states.length) ? " A blend has no fit to draw." : "") +
     (chosen < data.fits.length
       ? ""

@@ -85,7 +85,8 @@ def _errors(
     scene: Scene, spec: Spec, plan: Plan, codes: CheckedRecording, around: Block
 ) -> dict[str, NDArray[np.float64]]:
     """By detector: the fixed-point LCR less the float one, for the test where they differ most."""
-    if not plan.detectors:
+    rules = [rule for rule in plan.detectors if not rule.takes_estimates]
+    if not rules:
         return {}
     is_float = scene.engine == "float"
     engine = GoldenModel(plan) if is_float else FloatEngine(spec)
@@ -95,7 +96,7 @@ def _errors(
     other = replace(other, index=other.index + around.start)
     fixed, exact = (other, scene.result) if is_float else (scene.result, other)
     errors = {}
-    for rule in plan.detectors:
+    for rule in rules:
         each = np.array([scene.column(n, fixed) - scene.column(n, exact) for n in rule.columns])
         errors[rule.name] = each[np.abs(each).argmax(axis=0), np.arange(len(scene.span))]
     return errors
@@ -138,15 +139,16 @@ def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) 
     lines = [_line(name, codes, colour(CHANNEL_COLOURS, n)) for n, (name, codes) in signals]
     panels: list[Any] = [{"title": f"Signal, in {scene.unit.name}", "lines": lines}]
     for rule in design.detectors:
-        lines = [_line("LCR", scene.lcr(rule), LCR_COLOUR)]
+        kind = "Estimate" if rule.takes_estimates else "LCR"
+        lines = [_line(kind, scene.lcr(rule), LCR_COLOUR)]
         if rule.adaptive:
             lines.append(_line("adaptive threshold", scene.threshold(rule), _THRESHOLD_COLOUR))
         panels.append(
             {
-                "title": f"LCR of {rule.name}"
+                "title": f"{kind} of {rule.name}"
                 + (", whose tracker picks by height" if rule.tracker else ""),
                 "lines": lines,
-                "levels": [("threshold", rule.threshold)],
+                "levels": [("threshold", rule.threshold / scene.unit.gain_of(rule.name))],
                 "detector": rule.name,
             }
         )

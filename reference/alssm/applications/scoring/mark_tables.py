@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -62,16 +63,20 @@ def _marks(
             )
         starts = range(0, total, length)
         if "record" in names and record_length:
-            record = cells[names.index("record")]
-            if not (record.isdecimal() and len(record) < 12 and int(record) < len(starts)):
-                raise InputError(
-                    f"line {line_number}: there is no record {shortened(record)}; give a row from "
-                    f"0 to {len(starts) - 1:,}"
-                )
-            starts = starts[int(record) :][:1]
+            starts = starts[_record(cells[names.index("record")], len(starts), line_number) :][:1]
         indices += (start + round(place) for start in starts)
         detectors += [cells[names.index("detector")] if "detector" in names else ""] * len(starts)
     return Marks(np.array(indices, np.int64), ("N",) * len(indices), detectors=tuple(detectors))
+
+
+def _record(cell: str, count: int, line_number: int) -> int:
+    with suppress(InputError):
+        if (row := number(cell, ".")).is_integer() and 0 <= row < count:
+            return int(row)
+    raise InputError(
+        f"line {line_number}: there is no record {shortened(cell)}; give a row from 0 to "
+        f"{count - 1:,}"
+    )
 
 
 def _place_column(names: list[str]) -> tuple[str, int] | None:

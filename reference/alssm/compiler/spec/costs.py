@@ -1,22 +1,18 @@
 """All costs of a spec. Each is resolved as if it were alone, and they share the input."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from graphlib import CycleError
 from itertools import chain, product
 from typing import Self
 
-from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, Range, qualified
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.compiler.rules.measurements import ShiftedReadout
-from alssm.compiler.rules.timing import Timetable
-from alssm.compiler.rules.watches import Watches, check_room, watch_name
+from alssm.compiler.rules.watches import Watches, watch_name
 from alssm.compiler.spec.blends import (
     Blend,
     BlendPart,
@@ -25,6 +21,7 @@ from alssm.compiler.spec.blends import (
     measured_blends,
 )
 from alssm.compiler.spec.composite import CompositeCost, composite_cost
+from alssm.compiler.spec.cost_checks import check_separate, check_whole
 from alssm.compiler.spec.features import closeness_name
 from alssm.compiler.spec.lattice import lattice_rule
 from alssm.compiler.spec.measurements import (
@@ -49,7 +46,6 @@ from alssm.compiler.stages.flags import Doubt, FlagsRule
 from alssm.system.errors import InputError, require_known
 
 _OWN_TABLES = "two_sided_line", "segments", "models", "hypotheses"
-_MOST_WAITING_ANCHORS = 64
 
 
 @dataclass(frozen=True)
@@ -239,7 +235,7 @@ def cost_set(spec: Spec) -> CostSet:
         require_known("cost", [] if name is None else [name], spec.costs, f"{key}.cost")
     taken = spec.input
     if separate := taken.separate and taken.channels > 1:
-        _check_separate(spec)
+        check_separate(spec)
         spec = spec.model_copy(update={"input": taken.model_copy(update={"channels": 1})})
     prefiltered = prefilter_names(spec)
     for name in prefiltered:
@@ -287,20 +283,7 @@ def cost_set(spec: Spec) -> CostSet:
     whole = replace(
         whole, watches=watches_of(spec, costs.values(), whole.part_offsets)
     ).with_leads()
-    check_room(whole.watches)
-    _check_names(whole)
-    if (span := whole.window_length) > MOST_WINDOW and len(whole.part_offsets) > 1:
-        raise InputError(
-            f"hypotheses: with their parts, the windows span {span:,} samples, past the limit of "
-            f"{MOST_WINDOW:,}; bring each 'at' nearer to 0"
-        )
-    if span > MOST_WINDOW and (whole.prefilters or whole.spike_width):
-        raise InputError(
-            f"costs: one after another, the windows span {span:,} samples, past the limit of "
-            f"{MOST_WINDOW:,}; shorten them"
-        )
-    _check_searches(whole)
-    _check_sums(whole)
+    check_whole(whole)
     return whole
 
 
@@ -399,35 +382,6 @@ def _labellings(whole: CostSet) -> Iterator[Labelling]:
             yield replace(labelling, closeness=tuple(closeness))
 
 
-def _check_names(whole: CostSet) -> None:
-    """Names that are joined from a user's must stay apart."""
-    columns = ["index", *(["stream"] if whole.streams > 1 else []), *whole.trace_columns]
-    for column, count in Counter(columns).items():
-        if count > 1:
-            raise InputError(f"estimates: the trace already has a column {column!r}; rename it")
-    readouts = Counter[str]()
-    for name, cost in whole.costs.items():
-        readouts.update(whole.shared_name(name, readout) for readout in cost.readouts)
-    for readout, count in readouts.items():
-        if count > 1:
-            raise InputError(f"costs: two readouts would be named {readout!r}; rename their cost")
-
-
-def _check_separate(spec: Spec) -> None:
-    joint_only = {
-        "input.weights": spec.input.weights,
-        "features": spec.features,
-        "a detector's estimate": any(detector.estimate for detector in spec.detectors.values()),
-        "harmonics": any(detector.harmonics for detector in spec.detectors.values()),
-    }
-    for key, is_used in joint_only.items():
-        if is_used:
-            raise InputError(
-                f"input.separate: several separate channels cannot have {key}; use one channel, "
-                "or remove one of the two keys"
-            )
-
-
 def _give_features(spec: Spec, name: str, whole: CostSet, rules: dict[str, DetectorRule]) -> None:
     """To the detectors that a table of features names. They may be of any cost."""
     table = spec.features[name]
@@ -449,49 +403,3 @@ def _give_features(spec: Spec, name: str, whole: CostSet, rules: dict[str, Detec
             clusters=(*table.centres,),
             closeness=(*closeness,),
         )
-
-
-def _check_sums(whole: CostSet) -> None:
-    """The samples of an event's sums must all be there when the event is settled."""
-    summing = [(rule, rule.sums) for rule in whole.detectors if rule.sums]
-    for number, (rule, sums) in enumerate(summing):
-        key = f"detectors.{rule.name}.{'snippet' if sums.is_snippet else 'harmonics'}"
-        newest = whole.samples_after + rule.distance + 1
-        if number:
-            raise InputError(f"{key}: only one detector can have them; remove one")
-        if whole.hop > 1:
-            raise InputError(f"{key}: they need a result at every sample; remove input.hop")
-        if whole.zero_edges:
-            raise InputError(f"{key}: they need whole windows; remove input.edges")
-        if sums.first < -whole.samples_before or sums.first + sums.length - 1 > newest:
-            raise InputError(
-                f"{key}: they must lie within {-whole.samples_before} to {newest} samples, from "
-                "the window's start to the end of the wait; shorten them, or raise the distance"
-            )
-
-
-def _check_searches(whole: CostSet) -> None:
-    names = [rule.name for rule in whole.detectors]
-    for rule in whole.detectors:
-        anchors = [rule.search.around] if rule.search else []
-        require_known("detector", anchors, names, f"detectors.{rule.name}.search.around")
-    try:
-        searches = Timetable(whole).searches
-    except CycleError as error:
-        circle = error.args[1]
-        raise InputError(
-            f"detectors.{circle[0]}.search.around: the searches form a circle "
-            f"({', '.join(circle)}); give one of them a distance instead"
-        ) from None
-    for name, timing in searches.items():
-        if timing.delay > MOST_WINDOW:
-            raise InputError(
-                f"detectors.{name}.search: its LCRs would wait {timing.delay:,} samples, past the "
-                f"limit of {MOST_WINDOW:,}; shorten the range, or its anchor's distance"
-            )
-        if timing.most_waiting > _MOST_WAITING_ANCHORS:
-            raise InputError(
-                f"detectors.{name}.search: {timing.most_waiting:,} events of its anchor could wait "
-                f"at once, past the limit of {_MOST_WAITING_ANCHORS}; raise the distance of the "
-                "detector that the searches start from, or shorten the ranges"
-            )
