@@ -29,7 +29,7 @@ SWITCHES = [500, 720, 1000, 1210]
 
 
 def two_shapes() -> Signal:
-    return np.rint(4000 * load_lib_csv("EECG_BASELINE_1CH_10S_FS2400HZ.csv"))
+    return np.asarray(np.rint(4000 * load_lib_csv("EECG_BASELINE_1CH_10S_FS2400HZ.csv")))
 
 
 def shapes_on_baseline() -> Signal:
@@ -39,7 +39,7 @@ def shapes_on_baseline() -> Signal:
 def p_waves() -> Signal:
     """Three surface leads, averaged down to 300 Hz."""
     leads = load_lib_csv_mc("SECG3_FILT_HP51_3CH_20S_FS2400HZ.csv")
-    return np.rint(1000 * leads.reshape(-1, 8, 3).mean(axis=1))
+    return np.asarray(np.rint(1000 * leads.reshape(-1, 8, 3).mean(axis=1)))
 
 
 def two_p_waves() -> Signal:
@@ -72,21 +72,24 @@ def sine_pulse() -> Signal:
 
 def wander(count: int, period: float) -> Signal:
     turn = 2 * np.pi * np.arange(count) / period
-    return 400 * np.sin(turn) + 150 * np.cos(1.7 * turn)
+    return np.asarray(400 * np.sin(turn) + 150 * np.cos(1.7 * turn))
 
 
 def pulse_separation() -> Signal:
     """A hump, a dip and a wave with two phases, on a wandering baseline."""
     samples = wander(2600, 1500)
     t = np.linspace(-1, 1, 41)
-    for shape, centre in zip([300, -200, 700 * t], PULSE_CENTRES, strict=True):
+    shapes = np.full_like(t, 300), np.full_like(t, -200), 700 * t
+    for shape, centre in zip(shapes, PULSE_CENTRES, strict=True):
         samples[centre - 20 : centre + 21] += shape * (1 - t**2)
     return _noisy(samples, 5)
 
 
 def clean_ecg() -> Signal:
     """An esophageal ECG with no baseline, averaged down to 300 Hz."""
-    return 3000 * load_lib_csv("EECG_FILT_1CH_10S_FS2400HZ.csv").reshape(-1, 8).mean(axis=1)
+    return np.asarray(
+        3000 * load_lib_csv("EECG_FILT_1CH_10S_FS2400HZ.csv").reshape(-1, 8).mean(axis=1)
+    )
 
 
 def baseline_recovery() -> Signal:
@@ -94,7 +97,9 @@ def baseline_recovery() -> Signal:
 
 
 def mains() -> Signal:
-    return np.rint(clean_ecg() + 300 * np.sin(2 * np.pi * 50 / 300 * np.arange(3000) + 1))
+    return np.asarray(
+        np.rint(clean_ecg() + 300 * np.sin(2 * np.pi * 50 / 300 * np.arange(3000) + 1))
+    )
 
 
 def morse_keying() -> str:
@@ -184,8 +189,9 @@ def quake() -> Signal:
         height * (seconds >= start) * np.exp(-abs(seconds - start) / 4)
         for start, height in ((40, 150), (45, 400))
     )
-    shaking = np.convolve(np.random.default_rng(1).normal(0, size), [0.5, 1, 0.5], "same")
-    return np.rint(20_000 + 3000 * np.sin(seconds) + shaking)
+    noise = np.random.default_rng(1).normal(0, size, len(seconds))
+    shaking = np.convolve(noise, [0.5, 1, 0.5], "same")
+    return np.asarray(np.rint(20_000 + 3000 * np.sin(seconds) + shaking))
 
 
 def _noisy(samples: Signal, deviation: float) -> Signal:
