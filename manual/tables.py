@@ -10,6 +10,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from alssm import Spec, load_spec, make_plan, preset_names
+from alssm.compiler.plan.registers import register_map
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.reading import preset_text
 from alssm.compiler.spec.value_kinds import Table as SpecTable
@@ -18,7 +19,6 @@ from alssm_cli.grammar.options import add_architecture, add_gaps, add_recording
 from alssm_cli.grammar.parser import make_parser
 from alssm_hdl.ports.event_queue import QueueAddresses
 from alssm_hdl.ports.layouts import port_fields
-from alssm_hdl.ports.registers import register_map
 from benchmarks.performance.tables import Table, with_generated
 
 _MODELS = (
@@ -178,7 +178,12 @@ def _registers_of_notch() -> str:
     for register in register_map(plan):
         offset = f"{4 * register.addresses.start:#x}"
         rows.append(
-            (offset, f"`{register.setting.name}`", register.shape.width, register.setting.fraction)
+            (
+                offset,
+                f"`{register.setting.name}`",
+                register.setting.width,
+                register.setting.fraction,
+            )
         )
     for name, address in QueueAddresses.of(plan).offsets.items():
         rows.append((f"{address:#x}", f"The queue's `{name}`", "", ""))

@@ -8,7 +8,9 @@ import tempfile
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from alssm.compiler.family.stored import FAMILY_FILE, family_text, forget_another_family
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.untuned import core_hash
 from alssm.system.errors import FlowError, InputError
 from alssm.system.files import staged_folder
 from alssm.system.tools import run_tool
@@ -75,6 +77,7 @@ def build(
     For an AMD or Intel chip, the folder also gets a project for the vendor's tool. If that is not
     on the PATH, there is no bitstream, and the report's `command` makes one.
     """
+    plan = plan.built
     target = find_board(board)
     _check_options(target, core_only, clock_mhz, program)
     clock_hz = clock_mhz and clock_mhz * 1e6
@@ -95,6 +98,9 @@ def build(
             if (work / name).exists():
                 shutil.copyfile(work / name, staging / name)
         (staging / "report.json").write_text(json.dumps(asdict(report), indent=2) + "\n")
+        if plan.adjustable:
+            (staging / FAMILY_FILE).write_text(family_text(plan), encoding="utf-8")
+    forget_another_family(Path(folder), plan)
     if report.error:
         raise FlowError(f"{report.error} (see {Path(folder, 'report.json')})")
     if program:
@@ -172,7 +178,7 @@ def _implement(
         cycles_per_sample=chosen.cycles_per_sample,
         **asdict(size),
         seed=seed,
-        plan_hash=f"{plan.hash:016x}",
+        plan_hash=f"{core_hash(plan):016x}",
         error=error,
         optimise=chosen.architecture.optimise,
         command=command,

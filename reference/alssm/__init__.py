@@ -3,7 +3,10 @@
 The names in `__all__` are the public interface; `docs/python.md` describes them.
 """
 
+from alssm.compiler.family.family import Family
+from alssm.compiler.family.stored import open_core
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.registers import load_writes
 from alssm.compiler.planner.planner import make_plan
 from alssm.compiler.rules.correlations import Sums
 from alssm.compiler.rules.detector import Event
@@ -63,6 +66,7 @@ __all__ = [
     "Estimate",
     "Event",
     "Exponential",
+    "Family",
     "Features",
     "Fits",
     "FloatEngine",
@@ -100,7 +104,9 @@ __all__ = [
     "WindowSums",
     "from_lmlib",
     "load_spec",
+    "load_writes",
     "make_plan",
+    "open_core",
     "parse_spec",
     "preset_names",
     "to_toml",

@@ -3,25 +3,26 @@
 import logging
 import struct
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import accumulate, chain
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from alssm.compiler.plan.plan import Plan, with_coefficients
+from alssm.compiler.family.family import Family
+from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.registers import BUS_BITS, HASH_ADDRESSES, LoadAddresses, setting_words
+from alssm.compiler.plan.untuned import core_hash, untuned
 from alssm.compiler.planner.planner import earlier_revisions, make_plan
-from alssm.compiler.rules.timing import Timetable
-from alssm.compiler.stages.stage import Stage
 from alssm.engines.runtime.block import Block
 from alssm.system.errors import FlowError, InputError
 from alssm_boards.link import protocol
 from alssm_boards.link.connection import Connection, framed
+from alssm_boards.link.description import family_behind
 from alssm_boards.link.protocol import Command, Kind
 from alssm_hdl.ports.host import CoreEngine
 from alssm_hdl.ports.packing import packed
-from alssm_hdl.ports.registers import BUS_BITS, HASH_ADDRESSES, register_map
 
 _log = logging.getLogger(__name__)
 
@@ -50,7 +51,8 @@ class BoardEngine(CoreEngine):
     Without `trace`, results hold only events, and the link is several times as fast. A board that
     gives no sound answer for `timeout` seconds is a `FlowError`, after which the engine is closed.
     `baud` is the rate that the bitstream was built for. If the board holds what an earlier revision
-    of the planner made of the plan's spec, the engine gives the bits of that, with a note.
+    of the planner made of the plan's spec, the engine gives the bits of that, with a note. An
+    adjustable bitstream is loaded with the plan's spec, and the engine's `plan` has its bits.
     """
 
     def __init__(
@@ -74,16 +76,16 @@ class BoardEngine(CoreEngine):
             opened = self._connection.request(Command.OPEN_WITH_TRACE if trace else Command.OPEN)
             self._queue_bytes = opened.taken * protocol.QUEUE_UNIT
             low, high = self._access(Command.READ, dict.fromkeys(HASH_ADDRESSES, 0))
-            found = (high << BUS_BITS) | low
-            if not (built := revision_with_hash(plan, found)):
-                raise OtherPlanError(port, found, plan.hash)
-            if built is not plan:
-                revision = built.planner_revision
-                _log.warning(
-                    "Note: the board holds the plan of the planner's revision %d", revision
-                )
-            super().__init__(built)
-            self._sizes = protocol.transfer_bytes(built)
+            found = self._hash = (high << BUS_BITS) | low
+            self._family: Family | None = None
+            if plan.adjustable and core_hash(plan) == found:
+                self._load(plan)
+            elif built := revision_with_hash(plan, found):
+                self._take_plan(built, is_earlier=built is not plan)
+            elif plan.spec and self._read_family():
+                self._load(self._as_member(plan))
+            else:
+                raise OtherPlanError(port, found, core_hash(plan))
         except BaseException:
             self.close()
             raise
@@ -105,26 +107,56 @@ class BoardEngine(CoreEngine):
         self._is_closed = True
 
     def tune(self, plan: Plan) -> None:
-        """Writes the settings, or the coefficients, of a plan that differs in nothing else."""
+        """Writes the settings, or the coefficients, of a plan that differs in nothing else.
+
+        An adjustable board takes any spec of its family, between two recordings.
+        """
+        if self._plan.adjustable:
+            self._load(self._as_member(plan))
+            return
         revision = self._plan.planner_revision
         if plan.spec and not plan.spec.planner_revision and plan.planner_revision != revision:
             plan = make_plan(plan.spec.model_copy(update={"planner_revision": revision}))
-        registers = register_map(self._plan)
-        wanted = register_map(plan)
-        if _untuned(plan).hash != _untuned(self._plan).hash:
+        if plan.adjustable or untuned(plan).hash != untuned(self._plan).hash:
             raise InputError(
                 "this plan differs from the board's in more than thresholds, the limits of gates, "
                 "free distances and a tracker's settings, or a lattice's coefficients; build it"
             )
-        words: dict[int, int] = {}
-        for register, new in zip(registers, wanted, strict=True):
-            if new.setting.code.bit_length() > register.shape.width:
-                raise InputError(
-                    f"{register.owner}.{register.setting.name}: the board's register holds at most "
-                    f"{2**register.shape.width - 1:,}; build the spec with the new value"
-                )
-            words |= register.words(new.setting.code)
-        if self._access(Command.WRITE, words) != [*words.values()]:
+        words = setting_words(replace(plan, core=self._plan))
+        self._access(Command.WRITE, words)
+        self._require_words(words)
+
+    def _take_plan(self, built: Plan, *, is_earlier: bool) -> None:
+        if is_earlier:
+            revision = built.planner_revision
+            _log.warning("Note: the board holds the plan of the planner's revision %d", revision)
+        super().__init__(built)
+        self._sizes = protocol.transfer_bytes(built)
+
+    def _read_family(self) -> Family | None:
+        self._family = self._family or family_behind(self._connection)
+        return self._family
+
+    def _as_member(self, plan: Plan) -> Plan:
+        if plan.adjustable and core_hash(plan) == self._hash:
+            return plan
+        if not (plan.spec and (family := self._read_family())):
+            raise InputError("this plan is not for the board's core; plan its spec with the Family")
+        return family.loaded(plan.spec)
+
+    def _load(self, plan: Plan) -> None:
+        if self._received:
+            raise InputError(
+                "a load ends the recording; push its last samples with last=True first"
+            )
+        self._take_plan(plan, is_earlier=False)
+        words = setting_words(plan)
+        commit = LoadAddresses.of(plan).commit
+        self._access(Command.WRITE, words | {commit: 1})
+        self._require_words(words | {commit: 0})
+
+    def _require_words(self, words: Mapping[int, int]) -> None:
+        if self._access(Command.READ, words) != [*words.values()]:
             raise FlowError("the board's registers do not keep their values; load it again")
 
     def _exchange(self, chunk: Block, last: bool) -> list[bytes]:
@@ -212,35 +244,3 @@ def revision_with_hash(plan: Plan, found: int) -> Plan | None:
     earlier = map(make_plan, earlier_revisions(plan.spec) if plan.spec else ())
     plans = chain([plan], earlier)
     return next((each for each in plans if found == each.hash or found == each.former_hash), None)
-
-
-def _untuned(plan: Plan) -> Plan:
-    """A plan with every setting that has a register at zero."""
-    timetable = Timetable(plan)
-    rules = (
-        replace(
-            rule,
-            threshold=0.0,
-            distance=rule.distance if "distance" in timetable.fixed_settings(rule) else 0,
-            min_present=0.0,
-            stages=tuple(_untuned_stage(s, timetable.fixed_settings(rule)) for s in rule.stages),
-            gates=tuple(
-                replace(
-                    g,
-                    lowest=None if g.lowest is None else 0.0,
-                    highest=None if g.highest is None else 0.0,
-                )
-                for g in rule.gates
-            ),
-        )
-        for rule in plan.detectors
-    )
-    if plan.lattice:
-        return with_coefficients(plan, (0.0,) * len(plan.lattice.coefficients))
-    return replace(plan, detectors=tuple(rules))
-
-
-def _untuned_stage(stage: Stage, fixed: Collection[str]) -> Stage:
-    free = (setting for setting in stage.settings() if setting.name not in fixed)
-    zeros: dict[str, Any] = {setting.source or setting.name: 0 for setting in free}
-    return replace(stage, **zeros)

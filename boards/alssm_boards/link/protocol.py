@@ -3,9 +3,9 @@
 from enum import IntEnum
 
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.registers import ADDRESS_BITS, BUS_BITS
 from alssm.compiler.rules.correlations import SUM_BITS
 from alssm_hdl.ports.layouts import estimate_layout, event_layout, sample_layout, trace_layout
-from alssm_hdl.ports.registers import ADDRESS_BITS, BUS_BITS
 
 VERSION = 2
 # Version 1 is version 2 with no queue.

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from alssm.compiler.plan.plan import Plan
 from alssm_boards.link import protocol
+from alssm_boards.link.description import DescriptionRom
 from alssm_boards.link.frames import FrameReceiver, FrameSender
 from alssm_boards.link.protocol import Command, Kind, Status
 from alssm_hdl.core.architectures import SCHEDULED, Architecture
@@ -63,7 +64,10 @@ class SerialCore(wiring.Component):
         self._restart = Signal()
         self._starts_frame = Signal()
         self._core_is_busy = Signal()
-        self._register = _Output(Signal(), Signal(), Const(0), self.core.registers.read_data)
+        self._description = DescriptionRom(plan) if plan.adjustable else None
+        read = self.core.registers.read_data
+        read = read | self._description.read_data if self._description else read
+        self._register = _Output(Signal(), Signal(), Const(0), read)
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "event": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
@@ -78,6 +82,9 @@ class SerialCore(wiring.Component):
             self.event.eq(core.o.valid & core.o.ready & ~core.o.payload.last),
         ]
         m.d.comb += Cat(core.registers.address, core.registers.write_data).eq(self._record)
+        if self._description:
+            m.submodules.description = self._description
+            m.d.comb += self._description.address.eq(core.registers.address)
         m.d.sync += self._restart.eq(0)
 
         outputs, is_settled = self._outputs(m)

@@ -2,9 +2,11 @@
 
 from argparse import Namespace
 
-from alssm import Spec, make_plan
+from alssm import Spec
+from alssm.compiler.family.family import planned
 from alssm.system.errors import NoRoomError
 from alssm_cli.grammar.architecture import asked_architecture
+from alssm_cli.inputs.families import asked_adjustable
 from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.inputs.retired import forms_that_may_fit
 from alssm_cli.output.progress import still_working
@@ -24,7 +26,7 @@ def build(arguments: Namespace) -> None:
 
 
 def _build(arguments: Namespace, spec: Spec) -> None:
-    design = make_plan(spec)
+    design = planned(spec, asked_adjustable(arguments))
     import alssm_boards
 
     with still_working():

@@ -7,6 +7,7 @@ from argparse import Namespace
 from alssm import InputError, Spec, make_plan
 from alssm.recordings.samples.codes import Given
 from alssm_cli.grammar.architecture import asked_architecture
+from alssm_cli.inputs.families import asked_adjustable
 from alssm_cli.inputs.loading import checked_codes, recording_and_spec, spec_at_rate
 from alssm_cli.output.progress import progress_bar
 from alssm_cli.output.tables import table
@@ -44,6 +45,7 @@ def export(arguments: Namespace) -> None:
             progress=progress,
             free_running=arguments.free_running,
             timestamp_bits=arguments.timestamp_bits,
+            adjustable=asked_adjustable(arguments),
         )
     print(*paths, sep="\n")
     if arguments.liberty:

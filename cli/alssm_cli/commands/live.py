@@ -17,7 +17,8 @@ from alssm.recordings.formats.recognition import STANDARD_INPUT
 from alssm.recordings.live.pipe import LiveInput, LiveSamples, live_input
 from alssm.recordings.samples.scaling import AUTOMATIC
 from alssm_cli.commands.supervision import Supervisor
-from alssm_cli.inputs.engines import design_for, opened_engine
+from alssm_cli.inputs.engines import design_to_run, opened_engine
+from alssm_cli.inputs.families import family_for
 from alssm_cli.inputs.loading import reading_choices, spec_for, treatment_of
 from alssm_cli.inputs.retired import as_built
 from alssm_cli.output.csv_files import event_writer
@@ -56,15 +57,17 @@ def run_live(arguments: Namespace) -> None:
             if arguments.rate or not source().opening.rate:
                 raise
             written = spec_for(arguments, source().opening, None, taken.channels)
-        _run(arguments, as_built(arguments, written), source, stack)
+        _run(arguments, written, source, stack)
 
 
 def _run(
-    arguments: Namespace, built: Spec, source: Callable[[], LiveInput], stack: ExitStack
+    arguments: Namespace, written: Spec, source: Callable[[], LiveInput], stack: ExitStack
 ) -> None:
+    family = family_for(arguments)
+    built = written if family else as_built(arguments, written)
     spec = with_settings(built, arguments.set) if arguments.set else built
-    supervisor = Supervisor(arguments, spec)
-    design = design_for(arguments.engine, supervisor.spec)
+    supervisor = Supervisor(arguments, spec, is_loaded=family is not None)
+    design = design_to_run(arguments, family, supervisor.spec)
     if not design.detectors:
         raise InputError("--live prints events, and the spec has no detector; add one")
     engine = stack.enter_context(opened_engine(arguments, built, supervisor.spec, design))

@@ -3,11 +3,13 @@
 from argparse import Namespace
 from pathlib import Path
 
-from alssm import InputError, make_plan
+from alssm import InputError
+from alssm.compiler.family.family import planned
 from alssm.compiler.graph.graph import Graph
 from alssm.compiler.graph.printer import as_dot, as_text
 from alssm.system.files import staged_file
 from alssm_cli.grammar.architecture import asked_architecture
+from alssm_cli.inputs.families import asked_adjustable, family_for, loaded_plan
 from alssm_cli.inputs.loading import keep_files, spec_at_rate
 from alssm_cli.output.tables import explain_plan
 from alssm_cli.pictures.saving import check_picture_name, optional_picture, save_picture
@@ -26,7 +28,10 @@ def plan(arguments: Namespace) -> None:
     if arguments.plot:
         check_picture_name(arguments.plot)
     spec = spec_at_rate(arguments)
-    design = make_plan(spec)
+    adjustable = asked_adjustable(arguments)
+    if (family := family_for(arguments)) and adjustable:
+        raise InputError("--core: that core is built already; leave out --adjustable and --adjust")
+    design = loaded_plan(arguments, family, spec) if family else planned(spec, adjustable)
     if arguments.json:
         shown = design.to_json()
     else:

@@ -19,7 +19,8 @@ from alssm.recordings.samples.codes import CheckedRecording, Given
 from alssm.system.files import staged_file
 from alssm_cli.commands.live import run_live
 from alssm_cli.commands.supervision import Supervisor
-from alssm_cli.inputs.engines import check_engine_options, design_for, needs_trace, opened_engine
+from alssm_cli.inputs.engines import check_engine_options, design_to_run, needs_trace, opened_engine
+from alssm_cli.inputs.families import family_for
 from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec
 from alssm_cli.inputs.retired import as_built
 from alssm_cli.output.annotations import write_annotations
@@ -51,10 +52,11 @@ def run(arguments: Namespace) -> None:
             if (path := getattr(arguments, option))
         }
         recording, built = stack.enter_context(recording_and_spec(arguments))
-        built = as_built(arguments, built)
+        family = family_for(arguments)
+        built = built if family else as_built(arguments, built)
         spec = with_settings(built, arguments.set) if arguments.set else built
-        supervisor = Supervisor(arguments, spec)
-        design = design_for(arguments.engine, supervisor.spec)
+        supervisor = Supervisor(arguments, spec, is_loaded=family is not None)
+        design = design_to_run(arguments, family, supervisor.spec)
         rate = recording.rate or spec.input.rate
         pictures = Pictures(arguments, spec, design, recording.length, rate)
         codes = checked_codes(arguments, recording, spec, design)

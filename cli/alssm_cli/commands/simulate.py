@@ -3,8 +3,10 @@
 import logging
 from argparse import Namespace
 
-from alssm import FlowError, make_plan
+from alssm import FlowError
+from alssm.compiler.family.family import planned
 from alssm_cli.grammar.architecture import asked_architecture
+from alssm_cli.inputs.families import asked_adjustable
 from alssm_cli.inputs.loading import spec_at_rate
 from alssm_cli.inputs.retired import forms_that_may_fit
 
@@ -13,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 def simulate(arguments: Namespace) -> None:
     spec = next(forms_that_may_fit(arguments, spec_at_rate(arguments)))
-    design = make_plan(spec)
+    design = planned(spec, asked_adjustable(arguments))
     from alssm_sim import SimulatedBoard
 
     with SimulatedBoard(

@@ -38,14 +38,20 @@ class Supervisor:
         settled: With `--latency`, the sample that has settled each event.
     """
 
-    def __init__(self, arguments: Namespace, spec: Spec) -> None:
+    def __init__(self, arguments: Namespace, spec: Spec, *, is_loaded: bool = False) -> None:
+        """A spec that `is_loaded` into an adjustable core can have no further flags."""
         self.interface = whole = cost_set(spec)
         flagged = _with_flags(spec, [rule.name for rule in whole.detectors if usual_times(rule)])
         is_core = arguments.engine in ("rtl", "board")
-        keeps_design = is_core or arguments.compare or arguments.report
+        keeps_design = is_core or is_loaded or arguments.compare or arguments.report
         hides_its_steps = arguments.latency and (is_core or arguments.engine == "c")
         self._second: Engine | None = None
         if (keeps_design and flagged is not spec) or hides_its_steps:
+            if is_loaded and arguments.latency:
+                raise InputError(
+                    "--latency: the delays do not depend on the core's words; leave out --core, "
+                    "and take a software engine"
+                )
             self._second, _ = PlainEngine("float" if arguments.engine == "float" else "golden")(
                 flagged
             )

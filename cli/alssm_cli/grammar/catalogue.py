@@ -30,6 +30,10 @@ GROUPS = {
             "write the core as Verilog, with a bench and a data sheet",
             "export qrs --rate 360 --bus axi4-lite -o core",
         ),
+        "settings": Help(
+            "print the writes that load a spec into an adjustable core",
+            "settings notch --set two_sided_line.to=60 --core core",
+        ),
         "build": Help(
             "make a bitstream, and report its size and speed",
             "build qrs --rate 360 --board icebreaker -o fpga",

@@ -259,3 +259,34 @@ def add_output(parser: argparse.ArgumentParser, default: Path | None = None) -> 
         metavar="DIR",
         help="the folder to write to" + (f"; default: {default}" if default else ""),
     )
+
+
+def add_adjustable(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--adjustable",
+        action="store_true",
+        help="make a core that can load other specs of a family",
+    )
+    parser.add_argument(
+        "--adjust",
+        action="append",
+        metavar="KIND|KEY,...",
+        help="the same, but only for shapes, fixed, centres, noise, decays, lengths, streams or "
+        "settings, or for some keys",
+    )
+
+
+def add_core(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    parser.add_argument(
+        "--core",
+        type=Path,
+        required=required,
+        metavar="DIR",
+        help="the adjustable core to load the spec into",
+    )
+    parser.add_argument(
+        "--stream",
+        action="append",
+        metavar="N=SPEC",
+        help="a spec with other shapes for one stream of an adjustable core; repeat it",
+    )

@@ -13,9 +13,11 @@ from alssm_cli.grammar.options import (
     ENGINES,
     POSITIVE,
     add_activity,
+    add_adjustable,
     add_architecture,
     add_baud,
     add_board,
+    add_core,
     add_gaps,
     add_output,
     add_record_rows,
@@ -70,6 +72,10 @@ def make_parser() -> argparse.ArgumentParser:
                 metavar="N",
                 help="the channels of a spec that takes any number",
             )
+        if name in ("plan", "build", "simulate", "export"):
+            add_adjustable(sub)
+        if name in ("run", "plan", "settings"):
+            add_core(sub, required=name == "settings")
         return sub
 
     run = command("run")
@@ -197,6 +203,17 @@ def make_parser() -> argparse.ArgumentParser:
         help="draw the window, the shapes and each estimate's frequency response",
     )
     add_board(plan, "the board to estimate the size for", default=DEFAULT_BOARD)
+
+    settings = command("settings")
+    settings.add_argument(
+        "--channels", type=whole, metavar="N", help="the channels of a spec that takes any number"
+    )
+    settings.add_argument(
+        "--format",
+        choices=["csv", "c"],
+        default="csv",
+        help="c gives a table for firmware; default: csv",
+    )
 
     verify = command("verify")
     add_recording(verify, optional=True)

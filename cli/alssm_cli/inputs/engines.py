@@ -6,11 +6,22 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from alssm import CEngine, FloatEngine, FlowError, GoldenModel, InputError, Plan, Spec, make_plan
+from alssm import (
+    CEngine,
+    Family,
+    FloatEngine,
+    FlowError,
+    GoldenModel,
+    InputError,
+    Plan,
+    Spec,
+    make_plan,
+)
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.spec.costs import cost_set
 from alssm.engines.runtime.engine import Engine
 from alssm_cli.grammar.architecture import asked_architecture
+from alssm_cli.inputs.families import loaded_plan
 
 if TYPE_CHECKING:
     from alssm_hdl.core.architectures import Asked
@@ -55,6 +66,10 @@ def design_for(engine: str | None, spec: Spec) -> Interface:
     return cost_set(spec) if engine == "float" else make_plan(spec)
 
 
+def design_to_run(arguments: Namespace, family: Family | None, spec: Spec) -> Interface:
+    return loaded_plan(arguments, family, spec) if family else design_for(arguments.engine, spec)
+
+
 @contextmanager
 def opened_engine(
     arguments: Namespace, built: Spec, spec: Spec, design: Interface, samples: int = 0
@@ -71,10 +86,11 @@ def opened_engine(
     else:
         from alssm_boards import BoardEngine
 
-        loaded = design if spec is built else make_plan(built)
+        loaded = design if spec is built or design.adjustable else make_plan(built)
         trace = needs_trace(arguments)
         with BoardEngine(loaded, arguments.port, trace=trace, baud=arguments.baud) as board:
-            board.tune(design)
+            if not design.adjustable:
+                board.tune(design)
             yield board
 
 

@@ -12,6 +12,7 @@ from alssm.compiler.planner.planner import earlier_revisions
 from alssm.compiler.spec.reading import retired_presets
 from alssm.compiler.spec.settings import with_settings
 from alssm_cli.grammar.architecture import asked_architecture
+from alssm_cli.inputs.families import asked_adjustable
 
 _log = logging.getLogger(__name__)
 
@@ -49,7 +50,7 @@ def forms_that_may_fit(arguments: Namespace, spec: Spec) -> Iterator[Spec]:
 
     If all are, it yields the spec, whose build then says why.
     """
-    earlier = dict(_earlier_forms(arguments, spec))
+    earlier = {} if asked_adjustable(arguments) else dict(_earlier_forms(arguments, spec))
     has_any = not earlier or _fits(arguments, spec)
     if has_any:
         yield spec

@@ -1,11 +1,10 @@
 """The ways to build a plan. All give the same bits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-
-from amaranth import Value
+from typing import Any
 
 from alssm.compiler.graph.combs import RUNNING_SUM, with_combs
 from alssm.compiler.graph.demand import with_separate_demand
@@ -16,6 +15,7 @@ from alssm.compiler.graph.size import size_of
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.registers import has_stream_coefficients
 from alssm.system.errors import InputError, shortened, unknown
 from alssm_hdl.core.lane_order import LaneOrder
 from alssm_hdl.detect.bank import DetectorBank
@@ -213,6 +213,11 @@ def _is_best_unpipelined(plan: Plan, wish: Architecture) -> bool:
 
 
 def _require_lanes_to_suit(plan: Plan, lanes: int) -> None:
+    if plan.longest_window:
+        raise InputError(
+            "--lanes: each tap is wired to one lane, so lengths cannot be adjustable; name the "
+            "other kinds after --adjust"
+        )
     if plan.streams > 1:
         raise InputError(
             "--lanes: they take consecutive samples of one stream; remove input.streams, and "
@@ -279,7 +284,8 @@ def style_of(plan: Plan, architecture: Architecture) -> Style:
         multipliers = architecture.spare_multipliers, architecture.signed_multiplier
         style = style_for(graph, architecture.optimise, *multipliers)
     # A scheduled core has no recursion without its shadow.
-    return replace(style, heals=architecture.heals or architecture.name == SCHEDULED)
+    heals = architecture.heals or architecture.name == SCHEDULED
+    return replace(style, heals=heals, has_stream_settings=has_stream_coefficients(plan))
 
 
 def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
@@ -305,21 +311,21 @@ def schedule_of(plan: Plan, architecture: Architecture) -> Schedule:
 def datapath_of(
     plan: Plan,
     architecture: Architecture,
-    coefficients: Sequence[Value] = (),
+    settings: Mapping[str, Any] | None = None,
     on_demand: frozenset[str] = frozenset(),
 ) -> Datapath:
-    """With one lane. A lattice takes its `coefficients` from registers, if they are given."""
+    """With one lane. The graph takes its `settings` from registers, if they are given."""
+    settings = settings or {}
+    style = replace(style_of(plan, architecture), settings=settings)
     has_slow_clock = architecture.has_slow_clock
     graph = graph_of(plan, architecture)
     if architecture.name == UNPIPELINED:
-        return UnpipelinedDatapath(
-            graph, style_of(plan, architecture), cycles_until_clear(plan, architecture)
-        )
+        return UnpipelinedDatapath(graph, style, cycles_until_clear(plan, architecture))
     if architecture.name == FOLDED:
         pause = cycles_until_clear(plan, architecture)
         return FoldedDatapath(
             graph,
-            coefficients,
+            settings,
             pause,
             heals=architecture.heals,
             saves_energy=has_slow_clock,
@@ -327,15 +333,15 @@ def datapath_of(
             hop=plan.hop,
         )
     if architecture.name == SCHEDULED:
-        return ScheduledDatapath(graph, schedule_of(plan, architecture))
-    return Datapath(graph, pipelined_parts(graph, graph.units, style_of(plan, architecture)))
+        return ScheduledDatapath(graph, schedule_of(plan, architecture), settings)
+    return Datapath(graph, pipelined_parts(graph, graph.units, style))
 
 
 @lru_cache(maxsize=8)
 def cycles_of(plan: Plan, architecture: Architecture) -> int:
     """The most for a sample, with or without a trace."""
     choices = {frozenset[str](), outputs_on_demand(plan, architecture)}
-    return max(datapath_of(plan, architecture, (), each).cycles_per_sample for each in choices)
+    return max(datapath_of(plan, architecture, None, each).cycles_per_sample for each in choices)
 
 
 def cycles_for_each_unit_count(plan: Plan) -> list[int]:

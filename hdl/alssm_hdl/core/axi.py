@@ -54,7 +54,7 @@ class AxiCore(Component):
         timestamp_bits: int | None = None,
     ) -> None:
         self._sleeps = sleeps
-        registers = registers or bus is not None
+        registers = registers or bus is not None or bool(plan.adjustable)
         self.lanes = as_architecture(architecture).lanes
         kind: Any = Core if self.lanes == 1 else LaneCore
         if timestamp_bits is not None:

@@ -89,6 +89,7 @@ class Core(CoreShell):
             chosen.target,
             interval=cycles_until_clear(plan, chosen) if is_serial else 1,
             on_demand=bool(on_demand),
+            window=self._datapath_settings,
         )
         self.comparators = self._events.comparators
         self.detectors = self._events.detectors
@@ -99,8 +100,7 @@ class Core(CoreShell):
         if plan.hop > 1:
             self._decimator = Decimator(shapes, plan.hop, self._first_result_step, plan.streams)
             until_queues += self._decimator.latency
-        coefficients = self._registers.coefficients if self._registers else ()
-        self.datapath = datapath_of(plan, chosen, coefficients, on_demand)
+        self.datapath = datapath_of(plan, chosen, self._datapath_settings, on_demand)
         self.cycles_per_sample = self.datapath.cycles_per_sample
         in_flight = self.datapath.latency + until_queues
         # The flusher's steps follow each other in every cycle, however slow the datapath is.
@@ -114,7 +114,7 @@ class Core(CoreShell):
 
         results = {name: with_last(each) for name, each in transfer_layouts(plan, trace).items()}
         sums = {"sums": Out(stream.Signature(with_last(SUM_WORD)))} if plan.correlations else {}
-        self._open_ports(sample_layout(plan), results, queue, sums)
+        self._open_ports(sample_layout(plan), results, queue, sums, never_waits=never_waits)
 
         self.latency = in_flight + self._cycles_after_the_detectors
         rule = plan.correlations
@@ -130,6 +130,7 @@ class Core(CoreShell):
             self.datapath.cycles_per_recording
             + sum(plan.padding) * plan.streams * self.cycles_per_sample
             + (in_flight + self._events.flushing_cycles if self._events.flushing_cycles else 0)
+            + self._cycles_between_recordings(self.latency)
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -139,7 +140,7 @@ class Core(CoreShell):
         findings = self._findings
 
         m.submodules.padder = self._padder
-        wiring.connect(m, wiring.flipped(self.i), self._padder.i)
+        wiring.connect(m, self._samples, self._padder.i)
         samples = self._padder.o
         entering = TimeSlots(m, self._plan.streams, datapath.i.valid, "entering_stream")
         room = [queue.has_room for queue in (findings, *self._queues.values(), self._sums) if queue]
@@ -154,7 +155,11 @@ class Core(CoreShell):
             m.d.comb += datapath.is_demanded.eq(self.detectors.demands)
         if self._architecture.saves_energy:
             is_in_flight = ~datapath.ready if self._architecture.is_serial else 0
-            m.d.comb += self.is_working.eq(samples.valid | flusher.is_busy | is_in_flight)
+            loading = self.loader and self.loader.loading
+            loads = loading.is_wanted | loading.is_under_way if loading else 0
+            m.d.comb += self.is_working.eq(samples.valid | flusher.is_busy | is_in_flight | loads)
+        if self.loader:
+            m.d.comb += self._events.counter.restarts.eq(self.loader.is_idle)
         weights = by_channel(samples.payload.weight) if self._plan.weight_bits else []
         drive(m, fields(datapath.i), by_channel(samples.payload.data) + weights)
         results = datapath.o

@@ -21,7 +21,7 @@ class EventPath:
     """comparators ─▶ flusher ─▶ counter ─▶ detectors, as parts of a core's own module.
 
     The flusher takes a step in `interval` cycles. The results are numbered from `first`, unless
-    that follows from the plan.
+    that follows from the plan, or from the settings of its `window`.
 
     Attributes:
         values_stay: Whether the results and the events stay until the next step, as in a folded
@@ -37,11 +37,12 @@ class EventPath:
         interval: int = 1,
         first: int | None = None,
         on_demand: bool = False,
+        window: Settings | None = None,
     ) -> None:
         self._plan = plan
         self.values_stay = target is Target.FOLDED
         self.comparators = ComparatorBank(plan, settings, target)
-        self.counter = IndexCounter(plan, first)
+        self.counter = IndexCounter(plan, first, window=window)
         self.detectors = DetectorBank(plan, settings, target, on_demand=on_demand)
         self.latency = self.comparators.latency + self.detectors.latency
         frames = Timetable(plan).flush

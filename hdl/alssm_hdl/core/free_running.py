@@ -43,7 +43,8 @@ class FreeRunningCore(Component):
     Ports: those of a `Core`, of which `o` also has the `timestamp` of each event's own sample.
     The timestamp counts samples. The first one after a cycle with `timestamp_load` gets
     `timestamp_value`. An event whose sample came with `veto` is left out. `lost` counts the events
-    that found the queue full, and `dead_time` the samples that came with a veto or a full queue.
+    that found the queue full, and `dead_time` the samples that came with a veto or a full queue,
+    or during a load.
     `trigger` has a bit for each detector, which is set while its LCR is above its threshold.
     `overrun` stays set once a sample was offered and not taken.
     Latency: the core's, and 5 more.
@@ -64,6 +65,7 @@ class FreeRunningCore(Component):
     ) -> None:
         _check(plan, architecture, timestamp_bits)
         self._plan = plan
+        self._is_closed = Signal(name="is_closed")
         self._core = core = Core(
             plan, architecture=architecture, trace=trace, registers=registers, never_waits=True
         )
@@ -123,18 +125,22 @@ class FreeRunningCore(Component):
         """
         core = self._core
         # The next recording waits for the end of this one, whose events still need its count.
-        is_closed = Signal()
-        m.d.comb += self.i.ready.eq(~is_closed & (~core.i.valid | core.i.ready))
-        takes = named(m, self.i.valid & self.i.ready, "takes")
+        is_closed = self._is_closed
+        samples = self.i
+        if core.loader:
+            wiring.connect(m, wiring.flipped(self.i), core.loader.i)
+            samples = core.loader.o
+        m.d.comb += samples.ready.eq(~is_closed & (~core.i.valid | core.i.ready))
+        takes = named(m, samples.valid & samples.ready, "takes")
         frame_ends = TimeSlots(m, self._plan.streams, takes).frame_ends
         m.d.sync += core.i.valid.eq(takes | (core.i.valid & ~core.i.ready))
         waiting = Signal.like(self.i.payload, name="waiting", reset_less=True)
         m.d.comb += core.i.payload.eq(waiting)
         with m.If(takes):
-            m.d.sync += waiting.eq(self.i.payload)
+            m.d.sync += waiting.eq(samples.payload)
         with m.If(self.i.valid & ~self.i.ready):
             m.d.sync += self.overrun.eq(1)
-        with m.If(frame_ends & self.i.payload.last):
+        with m.If(frame_ends & samples.payload.last):
             m.d.sync += is_closed.eq(1)
         with m.If(core.o.valid & core.o.payload.last):
             m.d.sync += is_closed.eq(0)
@@ -145,13 +151,17 @@ class FreeRunningCore(Component):
         queue = self._queues["o"]
         next_index = Signal(max(_LEAST_AGE_BITS, self.veto_reach.bit_length() + 1))
         next_timestamp = Signal.like(self.timestamp_value, name="next_timestamp")
-        with m.If(frame_ends):
-            m.d.sync += [next_index.eq(next_index + 1), next_timestamp.eq(next_timestamp + 1)]
+        # Time goes on during a load, and with it the age of the events that are still to leave.
+        skips = self._core.loader.skips_frame if self._core.loader else 0
+        with m.If(frame_ends | skips):
+            m.d.sync += next_timestamp.eq(next_timestamp + 1)
+        with m.If(frame_ends | (self._is_closed & skips)):
+            m.d.sync += next_index.eq(next_index + 1)
         with m.If(event.valid & event.payload.last):
             m.d.sync += next_index.eq(0)
         with m.If(self.timestamp_load):
             m.d.sync += next_timestamp.eq(self.timestamp_value)
-        with m.If(delayed(m, frame_ends & (self.veto | queue.is_full), 1, reset=True)):
+        with m.If(delayed(m, (frame_ends & (self.veto | queue.is_full)) | skips, 1, reset=True)):
             m.d.sync += self.dead_time.eq(self.dead_time + 1)
 
         age = registered(m, (next_index - event.payload.data.index)[: len(next_index)], "age")

@@ -1,5 +1,6 @@
 """The core for several consecutive samples in each clock cycle."""
 
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -56,7 +57,7 @@ class LaneCore(CoreShell):
 
         self._order = order = LaneOrder(plan, lanes)
         graph = graph_of(plan, chosen)
-        style = style_of(plan, chosen)
+        style = replace(style_of(plan, chosen), settings=self._datapath_settings)
         self.datapath: LaneDatapath | PrefixDatapath
         if blocks := blocks_of(plan, chosen):
             self.datapath = LaneDatapath(graph, style, blocks, order.start)
@@ -112,6 +113,7 @@ class LaneCore(CoreShell):
         self.cycles_per_sample = cycles_per_word / lanes
         self.cycles_per_recording = self.latency + self.datapath.cycles_to_restart
         self.cycles_per_recording += sum(order.padding) + flushing_cycles
+        self.cycles_per_recording += self._cycles_between_recordings(self.latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = self._shell()
@@ -155,7 +157,7 @@ class LaneCore(CoreShell):
 
     def _take_samples(self, m: Module) -> Value:
         """Returns the `keep` of the last word. One recording is in the datapath at a time."""
-        given = self.i.payload
+        given = self._samples.payload
         sink = self._padder.i
         for lane in self._lanes:
             sample = given.lanes[lane]
@@ -168,10 +170,10 @@ class LaneCore(CoreShell):
             inputs = sink.payload.word[lane]
             pairs = zip(inputs.shape(), values, strict=True)
             m.d.comb += [inputs[name].eq(value) for (name, _), value in pairs]
-        m.d.comb += [sink.payload.last.eq(given.last), sink.valid.eq(self.i.valid)]
-        m.d.comb += self.i.ready.eq(sink.ready)
+        m.d.comb += [sink.payload.last.eq(given.last), sink.valid.eq(self._samples.valid)]
+        m.d.comb += self._samples.ready.eq(sink.ready)
         final_keep = Signal.like(given.keep)
-        with m.If(self.i.valid & self.i.ready & given.last):
+        with m.If(self._samples.valid & self._samples.ready & given.last):
             m.d.sync += final_keep.eq(given.keep)
         return final_keep
 

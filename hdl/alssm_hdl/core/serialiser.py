@@ -23,8 +23,7 @@ def findings_layout(events: Sequence[data.Layout], streams: int) -> data.StructL
 class EventSerialiser(Component):
     """Sends a sample's findings one event to a transfer, in the order of the lanes and detectors.
 
-    The end of a recording is a transfer of its own, with `last` set and zeros for data. It may
-    come a cycle later than an event would.
+    The end of a recording is a transfer of its own, with `last` set and zeros for data.
 
     Ports: the streams `i` of findings and `o` of events.
     Latency: 1, or 0 unless `is_registered`, which saves a slow core a copy of the findings.
@@ -71,8 +70,7 @@ class EventSerialiser(Component):
         """Copies the findings, and drives the flags of those that are `unsent`."""
         findings = Signal.like(self.i.payload, reset_less=True, name="findings")
         after_this = unsent & (unsent - 1)
-        is_cleared = Signal(init=not self._count)
-        m.d.comb += self.o.valid.eq(unsent[:-1].any() | (unsent[-1] & is_cleared))
+        m.d.comb += self.o.valid.eq(unsent.any())
         sends = self.o.valid & self.o.ready
         m.d.comb += self.i.ready.eq(~unsent.any() | (sends & ~after_this.any()))
         with m.If(sends):
@@ -82,9 +80,7 @@ class EventSerialiser(Component):
             m.d.sync += findings.eq(self.i.payload)
             m.d.sync += unsent.eq(Cat(self.i.payload.found, self.i.payload.last))
         if self._count:
-            clears = ~takes & ~unsent[-2]
-            m.d.sync += is_cleared.eq(clears)
-            with m.If(clears):
+            with m.If(Mux(takes, ~self.i.payload.found[-1], sends & ~after_this[-2])):
                 m.d.sync += findings[f"event_{self._count - 1}"].eq(0)
         return findings
 

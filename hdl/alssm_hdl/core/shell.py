@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.chain import event_fields
 from alssm_hdl.core.architectures import PIPELINED, Architecture
+from alssm_hdl.core.loader import CYCLES_TO_LOAD, Loader
 from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
 from alssm_hdl.lib.component import Component
 from alssm_hdl.machines.operators import shapes_of_fields
@@ -20,13 +21,16 @@ from alssm_hdl.ports.registers import BUS, RegisterFile, constant_settings
 class CoreShell(Component):
     """The registers, the queues of the events and of the results, and the ports.
 
-    A subclass builds its inside from `_settings`, and then calls `_open_ports`.
+    A subclass builds its inside from `_settings`, and then calls `_open_ports`. It takes its
+    samples from `_samples`, which in an adjustable core have passed a `Loader`.
     """
 
     def __init__(self, plan: Plan, architecture: Architecture, *, registers: bool) -> None:
         self._plan = plan
         self._architecture = architecture
-        self._registers = RegisterFile(plan) if registers else None
+        self._registers = RegisterFile(plan) if registers or plan.adjustable else None
+        self._datapath_settings = self._registers.datapath if self._registers else {}
+        self.loader: Loader | None = None
         self._settings = self._registers.settings if self._registers else constant_settings(plan)
 
     def _open_ports(
@@ -36,9 +40,17 @@ class CoreShell(Component):
         new_queue: Callable[[data.Layout], Any],
         further: Mapping[str, wiring.Member],
         result_lanes: int = 1,
+        *,
+        never_waits: bool = False,
     ) -> None:
-        """Each of the `results` gets a port and a queue, and so do the events."""
+        """Each of the `results` gets a port and a queue, and so do the events.
+
+        Whoever feeds a core that `never_waits` puts its loader before it.
+        """
         plan = self._plan
+        self._feeds_its_loader = not never_waits
+        if plan.adjustable:
+            self.loader = Loader(plan, samples, self._architecture.lanes, skips=never_waits)
         records = (shapes_of_fields(event_fields(plan, rule)) for rule in plan.detectors)
         events = [*map(data.StructLayout, records)] * result_lanes
         self._findings = new_queue(findings_layout(events, plan.streams))
@@ -55,6 +67,12 @@ class CoreShell(Component):
         if self._registers:
             members["registers"] = In(BUS)
         super().__init__(members)
+        is_gated = self.loader is not None and self._feeds_its_loader
+        self._samples = self.loader.o if self.loader and is_gated else wiring.flipped(self.i)
+
+    def _cycles_between_recordings(self, latency: int) -> int:
+        """Returns how much longer than a fixed core it holds the next recording back."""
+        return latency + CYCLES_TO_LOAD + self._plan.streams if self._plan.adjustable else 0
 
     def _shell(self) -> Module:
         """Returns a module with all of this, in which the queues are still to be filled."""
@@ -69,4 +87,10 @@ class CoreShell(Component):
         if self._registers:
             m.submodules.register_file = self._registers
             wiring.connect(m, wiring.flipped(self.registers), self._registers.bus)
+        if self._registers and self.loader:
+            m.submodules.loader = loader = self.loader
+            wiring.connect(m, self._registers.loading, loader.loading)
+            m.d.comb += loader.has_ended.eq(self.o.valid & self.o.ready & self.o.payload.last)
+            if self._feeds_its_loader:
+                wiring.connect(m, wiring.flipped(self.i), loader.i)
         return m

@@ -6,6 +6,7 @@ from functools import lru_cache
 from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.registers import register_map
 from alssm.compiler.rules.chain import event_fields
 from alssm_hdl.core.architectures import (
     FOLDED,
@@ -30,12 +31,12 @@ from alssm_hdl.lanes.copies import Blocks
 from alssm_hdl.lib.queues import queue_depth
 from alssm_hdl.machines.machine_unit import MachineUnit
 from alssm_hdl.ports.layouts import estimate_layout, trace_layout
-from alssm_hdl.ports.registers import register_map
 
 # Measured: the index and the handshakes, the control of a picker, and that of a FIFO.
 _STREAMS = Needs(logic=110, flip_flops=70)
 _PICKER = Needs(logic=80, flip_flops=20)
 _FIFO = Needs(logic=60, flip_flops=30)
+_LOADER = Needs(logic=90, flip_flops=70)
 _COPY = Needs(logic=220, flip_flops=40)
 
 
@@ -96,11 +97,24 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
     needs += queue(0 if is_folded else findings) + queue(
         estimate_layout(plan).size if plan.estimates else 0
     )
-    settings = sum(register.shape.width for register in register_map(plan))
-    extras = queue(trace_layout(plan).size) + Needs(
-        flip_flops=settings + 32, selectors=2 * settings
-    )
+    extras = queue(trace_layout(plan).size)
+    if plan.adjustable:
+        needs += _register_needs(plan)
+    else:
+        extras += _register_needs(plan)
     return CoreSize(needs, extras, core.cycles_per_sample, core.latency)
+
+
+def _register_needs(plan: Plan) -> Needs:
+    registers = register_map(plan)
+    shared = sum(each.setting.width for each in registers if each.stream is None)
+    needs = Needs(flip_flops=shared + 32, selectors=2 * shared)
+    if plan.adjustable:
+        needs += _LOADER + Needs(flip_flops=shared)
+    for width in (each.setting.width for each in registers if each.stream == 0):
+        # A shadow, and a live copy for the datapath and one for the bus.
+        needs += Needs(width, width, memories=((width, plan.streams),) * 3)
+    return needs
 
 
 def _datapath_needs(plan: Plan, architecture: Architecture) -> Needs:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Any
 
+from alssm.compiler.graph.adjustable import Coefficient
 from alssm.compiler.graph.graph import Graph
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
@@ -20,7 +21,14 @@ from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.lib.delays import SHORTEST_RAM
 from alssm_hdl.lib.network import Network
 from alssm_hdl.lib.style import Style
-from alssm_hdl.pipelined.sharing import NodeGroup, node_groups, shared_lines, shared_sums
+from alssm_hdl.pipelined.sharing import (
+    NodeGroup,
+    adjustable_lines,
+    node_groups,
+    shared_lines,
+    shared_sums,
+)
+from alssm_hdl.units.adjustable import ring_bits
 from alssm_hdl.units.logarithm import has_whole_table
 from alssm_hdl.units.loop import is_carry_save, lead, split_update
 from alssm_hdl.units.w_xi_kappa import has_shadow
@@ -71,6 +79,12 @@ def _shared_sums(group: NodeGroup, style: Style) -> Needs:
 
 def _delays(group: NodeGroup, style: Style) -> Needs:
     needs = Needs()
+    if isinstance(first := group[0].operation, Delay) and first.knot:
+        for signal, delays in adjustable_lines(group).items():
+            depth = 1 << (ring_bits(first) + (style.streams - 1).bit_length())
+            ring = Needs(flip_flops=signal.width, memories=((signal.width, depth),))
+            needs += _RING + len(delays) * (_RING + ring)
+        return needs
     for signals, taps, _ in shared_lines(group):
         width = sum(signal.width for signal in signals)
         for near, far in pairwise(sorted({0, *taps})):
@@ -157,6 +171,7 @@ NEEDS: dict[type[Operation], Callable[[NodeGroup, Style], Needs]] = {
     SumOfProducts: _shared_sums,
     WrappingSum: _shared_sums,
     Delay: _delays,
+    Coefficient: lambda group, style: Needs(),
     Accumulator: _running_sum,
     Multiply: _product,
     WindowedRecursion: _recursion,

@@ -4,6 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from amaranth.lib.wiring import In
 
+from alssm.compiler.plan.registers import (
+    STREAM_ADDRESSES,
+    LoadAddresses,
+    has_stream_coefficients,
+    register_map,
+    stream_address_bits,
+)
+from alssm.compiler.plan.untuned import core_hash
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.stages.stage import Stage
@@ -15,7 +23,6 @@ from alssm_hdl.exporting.design import Design
 from alssm_hdl.exporting.standard_cells import CellReport
 from alssm_hdl.ports.buses import SLAVES
 from alssm_hdl.ports.event_queue import QUEUE_MEANINGS, QueueAddresses
-from alssm_hdl.ports.registers import register_map
 from alssm_hdl.verilog.clock_gates import gate_module
 
 _RESETS = {
@@ -61,7 +68,7 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                 *([rhythm] if design.architecture.name == SCHEDULED else []),
                 ("Further cycles after a recording", f"{core.cycles_per_recording:,}"),
                 ("Cycles from the sample that settles an event", f"{core.latency:,}"),
-                ("Hash of the plan", f"`{plan.hash:016x}`"),
+                ("Hash of the plan", f"`{core_hash(plan):016x}`"),
             ],
         ),
         "Detectors": _table(
@@ -216,14 +223,15 @@ def _registers(design: Design) -> str:
         (
             f"{4 * r.addresses.start:#x}",
             f"`{r.owner}` {r.setting.name}",
-            r.shape.width,
-            _yes(r.shape.signed),
+            r.setting.width,
+            _yes(r.setting.is_signed),
             r.setting.fraction,
             r.setting.code,
             r.setting.meaning,
             r.setting.unit,
         )
         for r in register_map(design.plan)
+        if not r.stream
     )
     headings = (
         "Offset",
@@ -239,7 +247,29 @@ def _registers(design: Design) -> str:
         f"The bus is {SLAVES[design.bus or 'apb'].summary}. A write of part of a word is an error. "
         "The hash is at 0x0, and a register of more than 32 bits takes two words, the lower first. "
         f"`{design.name}.h` has these offsets, and a driver.\n\n" + _table(headings, rows)
+    ) + (f"\n{_loading(design)}" if design.plan.adjustable else "")
+
+
+def _loading(design: Design) -> str:
+    plan = design.plan
+    commit, samples_before = (4 * address for address in LoadAddresses.of(plan))
+    keys = ", ".join(f"`{key}`" for key in plan.adjustable)
+    text = (
+        f"This core loads specs that differ in {keys}. `alssm settings SPEC --core DIR` prints "
+        "the writes. They go to shadow registers, and a read gives what is in force. A write to "
+        f"{commit:#x} commits them, and that word reads 1 until they are in force. If a recording "
+        "is open, the next sample becomes its last, and the word at "
+        f"{samples_before:#x} then has its length. Indices start again from 0. A write to a "
+        "setting takes back a commit that still waits.\n"
     )
+    if has_stream_coefficients(plan):
+        text += (
+            f"\nThe offsets from {4 * STREAM_ADDRESSES.start:#x} on are those of stream 0. Each "
+            f"further stream's lie {4 << stream_address_bits(plan):#x} higher. After a reset, they "
+            f"can be written once the word at {commit:#x} reads 0. They are in RAM, where a "
+            "flipped bit lasts until the next commit.\n"
+        )
+    return text
 
 
 def _event_queue(design: Design) -> str:
@@ -261,6 +291,11 @@ def _upsets(design: Design) -> str:
         return (
             f"{control}\n\nAfter a flip anywhere else, nothing is promised until the recording "
             "ends, as a synthesis never forgets.\n"
+        )
+    if design.plan.longest_window:
+        return (
+            f"{control}\n\nAfter a flip anywhere else, **nothing is promised until the recording "
+            "ends** or a commit ends it. Sums of adjustable length have no shadow.\n"
         )
     if design.healing_samples is None:
         return (

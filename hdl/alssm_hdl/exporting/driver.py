@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from alssm.compiler.plan.registers import HASH_ADDRESSES, LoadAddresses, register_map
+from alssm.compiler.plan.untuned import core_hash
 from alssm.system.templates import filled
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.event_queue import END_BIT, QueueAddresses
-from alssm_hdl.ports.registers import HASH_ADDRESSES, register_map
 
 _FOLDER = Path(__file__).parent
 
@@ -18,6 +19,8 @@ def c_header(design: Design) -> str:
         formats = {"lcr_fraction": design.plan.lcr_port.fraction, "end_bit": END_BIT}
         words = len(QueueAddresses.of(design.plan).event)
         events = filled(_FOLDER / "driver_events.h.in", words=words, **formats, **names)
+    if design.plan.adjustable:
+        events += filled(_FOLDER / "driver_loads.h.in", **names)
     macros = "\n".join(_macros(design))
     return filled(_FOLDER / "driver.h.in", macros=macros, events=events.rstrip(), **names)
 
@@ -27,15 +30,19 @@ def _macros(design: Design) -> Iterator[str]:
     prefix = design.name.upper()
     plan = design.plan
     yield f"#define {prefix}_HASH_OFFSET {4 * HASH_ADDRESSES.start:#x}u"
-    yield f"#define {prefix}_HASH {plan.hash:#018x}ull"
-    for register in register_map(plan):
+    yield f"#define {prefix}_HASH {core_hash(plan):#018x}ull"
+    for register in (each for each in register_map(plan) if not each.stream):
         macro = f"{prefix}_{register.label.upper()}"
-        kind = "signed" if register.shape.signed else "unsigned"
+        kind = "signed" if register.setting.is_signed else "unsigned"
         yield f"\n/* {register.owner}: {register.setting.name}, {kind} */"
         yield f"#define {macro}_OFFSET {4 * register.addresses.start:#x}u"
-        yield f"#define {macro}_BITS {register.shape.width}"
+        yield f"#define {macro}_BITS {register.setting.width}"
         yield f"#define {macro}_FRACTION ({register.setting.fraction})"
         yield f"#define {macro}_RESET ({register.setting.code}ll)"
+    if plan.adjustable:
+        yield "\n/* Loads */"
+        for name, address in LoadAddresses.of(plan)._asdict().items():
+            yield f"#define {prefix}_{name.upper()}_OFFSET {4 * address:#x}u"
     if design.bus:
         yield "\n/* The queue of events */"
         for name, offset in QueueAddresses.of(plan).offsets.items():

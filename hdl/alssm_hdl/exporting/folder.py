@@ -2,13 +2,14 @@
 
 import json
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from alssm.compiler.planner.planner import make_plan
+from alssm.compiler.family.family import planned
+from alssm.compiler.family.stored import FAMILY_FILE, family_text, forget_another_family
 from alssm.compiler.spec.schema import Spec
 from alssm.engines.c_model.model import CModel
 from alssm.engines.runtime.checks import checked_recording
@@ -49,6 +50,7 @@ def export(
     progress: Callable[[float], object] = lambda done: None,
     free_running: bool = False,
     timestamp_bits: int | None = None,
+    adjustable: bool | Collection[str] = False,
 ) -> list[Path]:
     """Write `NAME.v` and what goes with it, and return the paths.
 
@@ -63,6 +65,7 @@ def export(
             spec's rate. `progress` is told how much of it is done.
         free_running: Whether the core drops whole events if its reader stalls, and no sample.
         timestamp_bits: The width of a free-running core's timestamp. By default it is 64.
+        adjustable: Whether the core can load other specs, or the kinds and keys of a `Family`.
 
     Raises:
         InputError: For options that do not go together, and for a library that cannot be read.
@@ -74,9 +77,9 @@ def export(
     saves_energy = as_architecture(architecture).saves_energy
     target = target or ("asic" if libraries or saves_energy else "fpga")
     voting = not saves_energy if voting is None else voting
-    plan = make_plan(spec)
+    plan = planned(spec, adjustable)
     recording = None if activity is None else checked_recording(plan, activity, activity_weights)
-    registers = registers or bus is not None or spec.lattice is not None
+    registers = registers or bus is not None or spec.lattice is not None or bool(adjustable)
     chosen = architecture_of(plan, architecture)
     if target == "asic" and chosen.spare_multipliers is None:
         chosen = replace(chosen, spare_multipliers=0)  # silicon has no idle multipliers
@@ -105,6 +108,7 @@ def export(
             f"{name}.core": fusesoc_core(design, (file for file in bench if file.endswith(".hex"))),
             f"{name}.sdc": constraints(design, rate),
             **({f"{name}.h": c_header(design)} if registers else {}),
+            **({FAMILY_FILE: family_text(plan)} if adjustable else {}),
             **in_cells,
             **bench,
             **_c_files(design),
@@ -115,6 +119,7 @@ def export(
             )
         for file, text in files.items():
             (staging / file).write_text(text, encoding="utf-8", newline="\n")
+    forget_another_family(Path(folder), plan)
     return [Path(folder, file) for file in files]
 
 

@@ -7,6 +7,7 @@ from itertools import count
 from alssm_hdl.arithmetic.accumulator import Accumulate
 from alssm_hdl.folded.microcode import (
     HALF_LIMB,
+    KNOT,
     LIMB_BITS,
     READS,
     Program,
@@ -190,6 +191,8 @@ class Assembler:
         for limb in limbs:
             limb.last_read = self.now
 
+        if product.limb.knot:
+            self._words[self.now - 1][KNOT] = product.limb.knot
         fetch = self._words[self.now]
         select = self._words[self.now + Stage.SELECT]
         fetch |= {"address": product.limb, "swap": product.if_flag is IfFlag.READS_TWIN}

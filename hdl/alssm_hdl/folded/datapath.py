@@ -1,6 +1,6 @@
 """The folded datapath: one serial unit, and then any blends."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -57,7 +57,7 @@ def serial_outputs_on_demand(graph: Graph) -> frozenset[str]:
 
 
 class FoldedDatapath(Datapath):
-    """A `SerialUnit`, or a `LatticeUnit` with any registers for its `coefficients`.
+    """A `SerialUnit`, or a `LatticeUnit`, with any registers for its `settings`.
 
     Any blends follow in a pipeline, or if they are many in a second `SerialUnit`.
 
@@ -73,7 +73,7 @@ class FoldedDatapath(Datapath):
     def __init__(
         self,
         graph: Graph,
-        coefficients: Sequence[Value],
+        settings: Mapping[str, Value],
         cycles_after: int,
         *,
         heals: bool = True,
@@ -82,9 +82,10 @@ class FoldedDatapath(Datapath):
         hop: int = 1,
     ) -> None:
         style = UNPIPELINED_STYLE if saves_energy else FOLDED_BLENDS
+        style = replace(style, settings=settings)
         second = None
         if blends := None if saves_energy else serial_blends(graph):
-            second = SerialUnit(blends, schedule(blends), cycles_after)
+            second = SerialUnit(blends, schedule(blends), cycles_after, settings)
             later = {BLENDS: Part.of(second, blends)}
             cycles_after = _HANDING_OVER
         else:
@@ -95,7 +96,7 @@ class FoldedDatapath(Datapath):
         skipped = 0.0
         match serial.nodes:
             case [Node(operation=FilterByLattice() as lattice)]:
-                unit = LatticeUnit(lattice, coefficients, cycles_after)
+                unit = LatticeUnit(lattice, [*settings.values()], cycles_after)
             case _:
                 has_hop = hop > 1 and not graph.part({BLENDS}).nodes_of(Delay)
                 program = schedule(
@@ -105,7 +106,7 @@ class FoldedDatapath(Datapath):
                     on_demand=on_demand,
                     has_hop=has_hop,
                 )
-                unit = SerialUnit(serial, program, cycles_after)
+                unit = SerialUnit(serial, program, cycles_after, settings)
                 if program.branch:
                     self.is_demanded = unit.is_demanded
                     share = 1 / hop if has_hop else _SHARE_IN_DEMAND

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from alssm_hdl.arithmetic.accumulator import accumulated
 from alssm_hdl.folded.microcode import (
+    KNOT,
     LIMB_BITS,
     OPERAND_BITS,
     Program,
@@ -39,7 +40,8 @@ class Machine(Component):
 
     Ports: `start` runs the program once, and may be set while `ready` is; `last` must then say
     until the program's end whether the recording ends. `input` is the limb that `take_input` takes,
-    and `divider` the one at the address of the word before. `word` is the present word, and `limb`
+    and `divider` or `setting` the one at the address of the word before, whose knot has the
+    `knot_delay`. `word` is the present word, and `limb`
     what it sends to a port. `finished` is set for a cycle when all results are there. At the
     program's branch, it skips to its finish unless `goes_on` is set.
     Latency: a cycle for each word that is not skipped.
@@ -49,6 +51,8 @@ class Machine(Component):
         self._program = program
         inputs = {"start": In(1), "last": In(1), "input": In(OPERAND), "divider": In(LIMB_BITS)}
         inputs |= {"goes_on": In(1)} if program.branch else {}
+        inputs |= {"setting": In(OPERAND)} if program.has("source", Source.SETTING) else {}
+        inputs |= {"knot_delay": In(range(program.ring_depth))} if program.has(KNOT) else {}
         outputs = {"word": Out(program.rom.layout), "limb": Out(LIMB_BITS)}
         super().__init__(inputs | outputs | {"ready": Out(1), "finished": Out(1)})
 
@@ -74,6 +78,8 @@ class Machine(Component):
 
         first = Signal(OPERAND, reset_less=True)
         sources = {Source.ONE: 1, Source.RAM: from_ram, Source.RING: from_ring}
+        if self._program.has("source", Source.SETTING):
+            sources[Source.SETTING] = self.setting
         m.d.sync += first.eq(0)
         with m.If(~(word.unless_flag & flag)):
             for source, limb in (sources | {Source.DIVIDER: self.divider}).items():
@@ -142,7 +148,10 @@ class Machine(Component):
         rotation = Signal(range(depth))
         with m.If(rotates):
             m.d.sync += rotation.eq(Mux(rotation >= depth - 1, 0, rotation + 1))
-        ahead = named(m, self.word.address[: len(rotation)] - rotation, "ahead")
+        age = self.word.address[: len(rotation)]
+        if self._program.has(KNOT):
+            age = (age + self.knot_delay)[: len(rotation)]
+        ahead = named(m, age - rotation, "ahead")
         address = Signal.like(rotation, name="ring_address")
         m.d.comb += address.eq(ahead + Mux(ahead[-1], depth, 0))
         m.d.comb += [read.addr.eq(address), write.addr.eq(address)]

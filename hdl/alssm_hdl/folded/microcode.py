@@ -42,6 +42,7 @@ class Source(IntEnum):
     RAM = 2
     RING = 3
     DIVIDER = 4
+    SETTING = 5
 
 
 class Store(IntEnum):
@@ -73,6 +74,8 @@ _FIELDS = (
     # Strobes for what stands outside the machine.
     *("divide", "normalise", "keep_logarithm"),
 )
+# A cycle before the fetch: the number of the knot whose delay is added to the ring's address.
+KNOT = "knot"
 # In a program that saves energy, a memory rests unless its field of the fetch stage is set.
 READS = "reads_ring", "reads_ram", "reads_second"
 
@@ -109,9 +112,14 @@ class Program:
         missing = self.finish + 1 + cycles - len(self.words)
         return replace(self, words=(*self.words, *[dict[str, int]()] * missing))
 
+    def has(self, field: str, value: int | None = None) -> bool:
+        """Returns whether any word sets a field, or sets it to a value."""
+        return any(field in word and value in (None, word[field]) for word in self.words)
+
     @cached_property
     def rom(self) -> ControlWords:
-        fields = (*_FIELDS, *READS) if self.saves_energy else _FIELDS
+        fields: tuple[str, ...] = (*_FIELDS, *READS) if self.saves_energy else _FIELDS
+        fields += (KNOT,) if self.has(KNOT) else ()
         return ControlWords(self.words, fields, {"digit": OPERAND_BITS})
 
 

@@ -12,12 +12,16 @@ from alssm_hdl.folded.microcode import HALF_LIMB, LIMB_BITS, OPERAND_BITS, Sourc
 
 @dataclass(eq=False)
 class Limb:
-    """A place that holds a limb. A temporary one gets its address once its lifetime is known."""
+    """A place that holds a limb. A temporary one gets its address once its lifetime is known.
+
+    In the ring, it lies further on by the delay of its `knot`. Those count from 1.
+    """
 
     source: Source
     address: int = 0
     readable_from: int = 0
     last_read: int = 0
+    knot: int = 0
 
 
 Number = tuple[Limb, ...]

@@ -2,10 +2,12 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import chain, groupby
 from typing import Any
 
+from alssm.compiler.graph.adjustable import Coefficient, knots_of
 from alssm.compiler.graph.graph import SOURCE, Graph, Node, Value, by_name
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
@@ -32,6 +34,20 @@ from alssm_hdl.units.logarithm import INTERPOLATION_LATENCY
 COST_PORT = "cost"
 SOURCE_PORT = "source"
 _CYCLES_OF_A_COST = 12
+
+
+@dataclass(frozen=True)
+class Moved:
+    """An age of so many `steps`, and the delay of the `knot` with this number."""
+
+    knot: int
+    steps: int
+
+    def __add__(self, steps: int) -> "Moved":
+        return Moved(self.knot, self.steps + steps)
+
+
+Age = int | Moved
 
 
 @lru_cache(maxsize=4)
@@ -62,7 +78,7 @@ def oldest_reads(graph: Graph) -> Counter[Value]:
     ages = Counter[Value]()
     for node in reversed(graph.nodes):
         age = 0 if node.role == SOURCE else max(ages[value] for value in node.results)
-        age += node.operation.steps if isinstance(node.operation, Delay) else 0
+        age += node.operation.longest if isinstance(node.operation, Delay) else 0
         for value in node.operands:
             ages[value] = max(ages[value], age)
     return ages
@@ -93,7 +109,7 @@ class Scheduler:
         self.code = Assembler(saves_energy=saves_energy)
         self._on_demand = on_demand
         self._earlier_states: dict[Node, list[Number]] = {}
-        self._numbers: dict[tuple[Value, int], Number] = {}
+        self._numbers: dict[tuple[Value, Age], Number] = {}
         self._oldest_reads = oldest_reads(graph)
         self._ring_addresses: dict[Value, list[int]] = {}
         self._ring_limbs = {
@@ -151,7 +167,7 @@ class Scheduler:
         while self._shadows:
             self._shadows.popleft().advance_shadow()
 
-    def _issue_nodes(self, part: Graph, delay: int) -> None:
+    def _issue_nodes(self, part: Graph, delay: Age) -> None:
         # Nodes that stand side by side hide each other's latency, so most keep the graph's order.
         deferred = self._deferred()
         for _, alike in groupby(part.nodes, lambda node: node.role):
@@ -162,7 +178,7 @@ class Scheduler:
             for node in nodes:
                 self.number(node.results[0], delay)
 
-    def _issue(self, outputs: Mapping[str, Value], delay: int) -> None:
+    def _issue(self, outputs: Mapping[str, Value], delay: Age) -> None:
         part = self.graph.needed_for(outputs)
         self._issue_nodes(part, delay)
         logarithms = by_name(*(node.results for node in part.nodes_of(Logarithm)))
@@ -171,33 +187,35 @@ class Scheduler:
                 limbs = linear([Scaled(self.number(value, delay))])
                 self._done_at = max(self._done_at, self.code.send(name, limbs, value.width))
 
-    def number(self, value: Value, delay: int = 0) -> Number:
+    def number(self, value: Value, delay: Age = 0) -> Number:
         """Where a value lies, as it was `delay` samples ago."""
         if value in self._ring_addresses:
-            return tuple(Limb(Source.RING, first + delay) for first in self._ring_addresses[value])
+            knot, steps = (delay.knot, delay.steps) if isinstance(delay, Moved) else (0, delay)
+            addresses = self._ring_addresses[value]
+            return tuple(Limb(Source.RING, first + steps, knot=knot) for first in addresses)
         if (value, delay) not in self._numbers:
             node = self.graph.producers[value]
             self._keep(node, delay, STEPS[type(node.operation)](self, node.operation, node, delay))
         return self._numbers[value, delay]
 
-    def operands(self, node: Node, delay: int) -> list[Number]:
+    def operands(self, node: Node, delay: Age) -> list[Number]:
         self._copy_factors(node.operands, delay)
         return [self.number(value, delay) for value in node.operands]
 
-    def _copy_factors(self, values: Iterable[Value], delay: int) -> None:
+    def _copy_factors(self, values: Iterable[Value], delay: Age) -> None:
         """Copies that are made together hide each other's latency."""
         for value in values:
             if (source := self.graph.producers.get(value)) and type(source.operation) is Multiply:
                 self.in_ram(source.operands[1], delay)
 
-    def _keep(self, node: Node, delay: int, numbers: Sequence[Number]) -> None:
+    def _keep(self, node: Node, delay: Age, numbers: Sequence[Number]) -> None:
         for value, number in zip(node.results, numbers, strict=True):
             self._numbers[value, delay] = number
 
-    def _copied_to_ram(self, value: Value, delay: int) -> Number:
+    def _copied_to_ram(self, value: Value, delay: Age) -> Number:
         node = self.graph.producers.get(value)
         if node and isinstance(node.operation, Delay):
-            return self.in_ram(node.operands[0], delay + node.operation.steps)
+            return self.in_ram(node.operands[0], self._older(delay, node.operation))
         return operations.in_ram(self.code, self.number(value, delay), value.width)
 
     def _deferred(self) -> set[Node]:
@@ -213,42 +231,53 @@ class Scheduler:
                 deferred.add(source)
         return deferred
 
-    def _as_sum(self, value: Value, delay: int) -> tuple[SumOfProducts, list[Number]]:
+    def _as_sum(self, value: Value, delay: Age) -> tuple[SumOfProducts, list[Number]]:
         """The sum that gives a value, with its operands."""
         node = self.graph.producers.get(value)
         if node and isinstance(node.operation, SumOfProducts):
             return node.operation, self.operands(node, delay)
         return SumOfProducts.plain([value.width], value.word), [self.number(value, delay)]
 
-    def delayed(self, operation: Delay, node: Node, delay: int) -> list[Number]:
-        return [self.number(node.operands[0], delay + operation.steps)]
+    def delayed(self, operation: Delay, node: Node, delay: Age) -> list[Number]:
+        return [self.number(node.operands[0], self._older(delay, operation))]
 
-    def summed(self, operation: SumOfProducts, node: Node, delay: int) -> list[Number]:
+    def _older(self, age: Age, delay: Delay) -> Age:
+        if not delay.knot:
+            return age + delay.steps
+        assert isinstance(age, int), "no knot follows another"
+        return Moved(1 + [*knots_of(self.graph)].index(delay.knot.name), age)
+
+    def from_register(self, setting: Coefficient, node: Node, delay: Age) -> list[Number]:
+        settings = self.graph.operations(Coefficient)
+        first = sum(input_limbs(each.width) for each in settings[: settings.index(setting)])
+        return [tuple(Limb(Source.SETTING, first + n) for n in range(input_limbs(setting.width)))]
+
+    def summed(self, operation: SumOfProducts, node: Node, delay: Age) -> list[Number]:
         return [operations.sum_of_products(self.code, operation, self.operands(node, delay))]
 
-    def multiplied(self, operation: Multiply, node: Node, delay: int) -> list[Number]:
+    def multiplied(self, operation: Multiply, node: Node, delay: Age) -> list[Number]:
         return [operations.shifted_product(self.code, operation, self._whole_product(node, delay))]
 
-    def _new_whole_product(self, node: Node, delay: int) -> Number:
+    def _new_whole_product(self, node: Node, delay: Age) -> Number:
         assert isinstance(node.operation, Multiply)
         first, second = node.operands
         factors = self.number(first, delay), self.in_ram(second, delay)
         return operations.whole_product(self.code, node.operation, *factors)
 
-    def clamped(self, operation: Clamp, node: Node, delay: int) -> list[Number]:
+    def clamped(self, operation: Clamp, node: Node, delay: Age) -> list[Number]:
         total = self._as_sum(node.operands[0], delay)
         floored = operations.floored(self.code, *total, operation.floor)
         return [self.code.compute(floored, operation.word.width)]
 
-    def saturated(self, operation: Saturate, node: Node, delay: int) -> list[Number]:
+    def saturated(self, operation: Saturate, node: Node, delay: Age) -> list[Number]:
         total = self._as_sum(node.operands[0], delay)
         return [operations.saturated(self.code, *total, operation.word.width)]
 
-    def divided(self, operation: Divide, node: Node, delay: int) -> list[Number]:
+    def divided(self, operation: Divide, node: Node, delay: Age) -> list[Number]:
         operands = self.operands(node, delay)
         return operations.divisions(self.code, operation, operands, divider_size(self.graph))
 
-    def advanced(self, operation: WindowedRecursion, node: Node, delay: int) -> list[Number]:
+    def advanced(self, operation: WindowedRecursion, node: Node, delay: Age) -> list[Number]:
         """All recursions of a stage advance together, so those with like swaps share a counter."""
         if delay:
             assert delay == 1, "the machine keeps no longer history of a recursion"
@@ -284,7 +313,7 @@ class Scheduler:
             self._keep(member, 0, self._outputs(recursion, steps[member].live))
         return [self.number(value) for value in node.results]
 
-    def accumulated(self, operation: Accumulator, node: Node, delay: int) -> list[Number]:
+    def accumulated(self, operation: Accumulator, node: Node, delay: Age) -> list[Number]:
         if delay:
             assert delay == 1, "the machine keeps no longer history of an accumulator"
             return self._earlier_states[node]
@@ -302,7 +331,7 @@ class Scheduler:
         outputs = (section.output for section in recursion.sections)
         return [operations.sum_of_products(self.code, total, states) for total in outputs]
 
-    def sent_to_logarithm(self, table: Logarithm, node: Node, delay: int) -> list[Number]:
+    def sent_to_logarithm(self, table: Logarithm, node: Node, delay: Age) -> list[Number]:
         """The one logarithm unit keeps its results, so they have no limbs in the machine."""
         assert node.results[0].name in self.graph.outputs, "the machine cannot read a logarithm"
         # The unit is still busy with the cost before. The last shadows are kept for the last cost.
@@ -329,9 +358,10 @@ class Scheduler:
 
 
 # A lattice has none: it is a serial unit of its own.
-STEPS: dict[type[Operation], Callable[[Scheduler, Any, Node, int], list[Number]]] = {
+STEPS: dict[type[Operation], Callable[[Scheduler, Any, Node, Age], list[Number]]] = {
     SumOfProducts: Scheduler.summed,
     Delay: Scheduler.delayed,
+    Coefficient: Scheduler.from_register,
     Accumulator: Scheduler.accumulated,
     Multiply: Scheduler.multiplied,
     WindowedRecursion: Scheduler.advanced,

@@ -1,10 +1,12 @@
 """The machine, and what it shares its work with."""
 
+from collections.abc import Iterable, Mapping
 from itertools import chain, pairwise
 from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
 
+from alssm.compiler.graph.adjustable import Coefficient, knots_of
 from alssm.compiler.graph.graph import Graph, by_name
 from alssm.compiler.graph.nonlinear import Logarithm
 from alssm_hdl.folded.divider import attach_divider
@@ -15,6 +17,7 @@ from alssm_hdl.folded.schedule import COST_PORT, SOURCE_PORT, divider_size, inpu
 from alssm_hdl.lib.pipeline import Unit, shapes_of
 from alssm_hdl.lib.style import Style
 from alssm_hdl.lib.unpipelined import Unpipelined
+from alssm_hdl.units.adjustable import coefficient_of, steps_of
 from alssm_hdl.units.logarithm import LogarithmUnit, interpolated
 
 
@@ -32,7 +35,10 @@ class SerialUnit(Unit):
     Latency: up to the schedule's last result.
     """
 
-    def __init__(self, graph: Graph, program: Program, cycles_after: int) -> None:
+    def __init__(
+        self, graph: Graph, program: Program, cycles_after: int, settings: Mapping[str, Any]
+    ) -> None:
+        self._settings = settings
         self._graph = graph
         self.program = program.with_pause(cycles_after)
         self.is_demanded = Signal()
@@ -55,6 +61,7 @@ class SerialUnit(Unit):
         if self.program.branch:
             m.d.comb += machine.goes_on.eq(self.is_demanded)
         self._feed(m)
+        self._offer_settings(m)
         if DIVISOR_PORT in self.program.ports:
             attach_divider(m, machine, divider_size(self._graph))
         if COST_PORT in self.program.ports:
@@ -84,6 +91,23 @@ class SerialUnit(Unit):
             for origin, limb in enumerate(_ring_limbs(source), FROM_SOURCE):
                 with m.If(taken == origin):
                     m.d.comb += self._machine.input.eq(limb)
+
+    def _offer_settings(self, m: Module) -> None:
+        machine = self._machine
+
+        def choose(sink: Value, choices: Iterable[Value | int], number: Value) -> None:
+            chosen = Signal.like(sink, name=f"chosen_{sink.name}", reset_less=True)
+            with m.Switch(number):
+                for case, choice in zip(range(1 << len(number)), choices, strict=False):
+                    with m.Case(case):
+                        m.d.sync += chosen.eq(choice)
+            m.d.comb += sink.eq(chosen)
+
+        codes = [coefficient_of(self._settings, c) for c in self._graph.operations(Coefficient)]
+        if limbs := [*chain(*map(_ring_limbs, codes))]:
+            choose(machine.setting, limbs, machine.word.address[: len(limbs).bit_length()])
+        if delays := [steps_of(self._settings, each) for each in knots_of(self._graph).values()]:
+            choose(machine.knot_delay, [0, *delays], machine.word.knot)
 
     def _take_logarithms_at_once(self, m: Module) -> None:
         """A shifter costs less energy than the cycles in which the machine would wait."""

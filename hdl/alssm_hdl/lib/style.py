@@ -1,7 +1,8 @@
 """The choices by which circuits with the same bits differ."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 
 class Stretches(NamedTuple):
@@ -28,6 +29,9 @@ class Style:
         is_unpipelined: Whether only states have registers, and all else settles within a cycle.
         values_stay: Whether the inputs stay until the results are taken, so that none has to wait
             in registers.
+        has_stream_settings: Whether each stream has its own coefficients.
+        settings: The registers of an adjustable core by their names, or for such coefficients the
+            RAMs. Without one, a setting is the graph's constant.
     """
 
     streams: int = 1
@@ -41,3 +45,5 @@ class Style:
     stretches: Stretches | None = None
     is_unpipelined: bool = False
     values_stay: bool = False
+    has_stream_settings: bool = False
+    settings: Mapping[str, Any] = field(default_factory=dict, compare=False)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from alssm.compiler.graph.adjustable import Coefficient
 from alssm.compiler.graph.graph import by_name
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.operation import Operation
@@ -19,7 +20,8 @@ from alssm_hdl.lib.delay_line import DelayLine
 from alssm_hdl.lib.network import Part
 from alssm_hdl.lib.pipeline import shapes_of
 from alssm_hdl.lib.style import Style
-from alssm_hdl.pipelined.sharing import NodeGroup, shared_lines, shared_sums
+from alssm_hdl.pipelined.sharing import NodeGroup, adjustable_lines, shared_lines, shared_sums
+from alssm_hdl.units.adjustable import AdjustableDelayLine, CoefficientWire, StreamCoefficient
 from alssm_hdl.units.logarithm import LogarithmUnit
 from alssm_hdl.units.running_sum import RunningSum
 from alssm_hdl.units.unpipelined_recursion import UnpipelinedRecursion
@@ -41,10 +43,22 @@ def _sums(group: NodeGroup, style: Style) -> Iterator[Part]:
 
 def _delays(group: NodeGroup, style: Style) -> Iterator[Part]:
     assert isinstance(group[0].operation, Delay)
+    if group[0].operation.knot:
+        for signal, nodes in adjustable_lines(group).items():
+            line = AdjustableDelayLine([*nodes.values()], style)
+            yield Part(line, [signal], [node.results[0] for node in nodes])
+        return
     is_cleared = group[0].operation.is_cleared
     for signals, taps, results in shared_lines(group):
-        line = DelayLine(shapes_of(by_name(signals)), taps, style, is_cleared=is_cleared)
-        yield Part(line, signals, results)
+        fixed = DelayLine(shapes_of(by_name(signals)), taps, style, is_cleared=is_cleared)
+        yield Part(fixed, signals, results)
+
+
+def _coefficient(group: NodeGroup, style: Style) -> Iterator[Part]:
+    (node,) = group
+    assert isinstance(node.operation, Coefficient)
+    kind = StreamCoefficient if style.has_stream_settings else CoefficientWire
+    yield Part(kind(node.operation, style), [], node.results)
 
 
 def _running_sum(group: NodeGroup, style: Style) -> Iterator[Part]:
@@ -86,6 +100,7 @@ CIRCUITS: dict[type[Operation], Realisation] = {
     SumOfProducts: _sums,
     WrappingSum: _sums,
     Delay: _delays,
+    Coefficient: _coefficient,
     Accumulator: _running_sum,
     Multiply: _product,
     WindowedRecursion: _recursion,

@@ -28,6 +28,7 @@ def node_groups(graph: Graph) -> list[NodeGroup]:
 def _can_join(group: NodeGroup, node: Node) -> bool:
     kind = type(node.operation)
     is_alike = (type(group[0].operation), group[0].role) == (kind, node.role)
+    is_alike &= _has_knot(group[0]) == _has_knot(node)
     if not is_alike or not issubclass(kind, SumOfProducts | Delay):
         return False
     return all(set(node.operands).isdisjoint(member.results) for member in group)
@@ -55,3 +56,16 @@ def shared_lines(group: NodeGroup) -> Iterator[tuple[list[Value], list[int], lis
         lines[tuple(sorted(by_tap))].append(signal)
     for taps, signals in lines.items():
         yield signals, [*taps], [results[signal][tap] for tap, signal in product(taps, signals)]
+
+
+def adjustable_lines(group: NodeGroup) -> dict[Value, dict[Node, Delay]]:
+    """For each signal of some delays with knots: its taps."""
+    lines = defaultdict[Value, dict[Node, Delay]](dict)
+    for node in group:
+        assert isinstance(node.operation, Delay)
+        lines[node.operands[0]][node] = node.operation
+    return lines
+
+
+def _has_knot(node: Node) -> bool:
+    return isinstance(node.operation, Delay) and node.operation.knot is not None

@@ -9,8 +9,9 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from alssm.compiler.plan.registers import ADDRESS_BITS, BUS_BITS
 from alssm_hdl.lib.component import Component
-from alssm_hdl.ports.registers import ADDRESS_BITS, BUS, BUS_BITS
+from alssm_hdl.ports.registers import BUS
 
 _BYTE_ADDRESS = In(ADDRESS_BITS + 2)
 _STROBES = In(BUS_BITS // 8)

@@ -6,10 +6,11 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.registers import BUS_BITS, first_free_address
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.queues import BlockRamFifo
 from alssm_hdl.ports.layouts import event_layout, with_last
-from alssm_hdl.ports.registers import BUS, BUS_BITS, HASH_ADDRESSES, register_map
+from alssm_hdl.ports.registers import BUS
 
 QUEUE_DEPTH = 32
 END_BIT = BUS_BITS - 1
@@ -26,7 +27,7 @@ class QueueAddresses(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan) -> "QueueAddresses":
-        first = max([HASH_ADDRESSES.stop, *(r.addresses.stop for r in register_map(plan))])
+        first = first_free_address(plan)
         words = -(-event_layout(plan).size // BUS_BITS)
         return cls(first, first + 1, first + 2, first + 3, range(first + 4, first + 4 + words))
 

@@ -1,23 +1,26 @@
 """Settings and coefficients: constants, or registers that can be changed at run time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Const, Module, Shape, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.plan.run_time_settings import detector_settings, lattice_settings
-from alssm.compiler.rules.timing import Timetable
-from alssm.compiler.stages.stage import Setting
+from alssm.compiler.plan.registers import (
+    ADDRESS_BITS,
+    BUS_BITS,
+    HASH_ADDRESSES,
+    LoadAddresses,
+    Register,
+    has_stream_coefficients,
+    register_map,
+)
+from alssm.compiler.plan.run_time_settings import detector_settings
+from alssm.compiler.plan.untuned import core_hash
 from alssm_hdl.lib.component import Component
-
-BUS_BITS = 32
-ADDRESS_BITS = 16
-# The plan's hash, its low half first. The settings follow.
-HASH_ADDRESSES = range(2)
+from alssm_hdl.ports.stream_tables import StreamTables
 
 # One detector's, by the names of their registers.
 Settings = Mapping[str, Value]
@@ -30,50 +33,15 @@ BUS = wiring.Signature(
         "read_data": In(BUS_BITS),
     }
 )
-
-
-@dataclass(frozen=True)
-class Register:
-    """One setting, at some addresses.
-
-    Attributes:
-        owner: The name of its detector, or "lattice".
-        label: An identifier, in which a detector goes by its number.
-    """
-
-    owner: str
-    label: str
-    setting: Setting
-    addresses: range
-
-    @property
-    def shape(self) -> Shape:
-        return Shape(self.setting.width, self.setting.is_signed)
-
-    def words(self, code: int) -> dict[int, int]:
-        """What the bus reads at each of its addresses while it holds a code."""
-        bits = code % (1 << self.shape.width)
-        return {
-            a: (bits >> (BUS_BITS * n)) & ((1 << BUS_BITS) - 1)
-            for n, a in enumerate(self.addresses)
-        }
-
-
-def register_map(plan: Plan) -> list[Register]:
-    """A length that sizes the core, such as the distance of an anchor, has no register."""
-    timetable = Timetable(plan)
-    settings = [("lattice", "lattice", setting) for setting in lattice_settings(plan)]
-    for number, rule in enumerate(plan.detectors):
-        for setting in detector_settings(plan, rule):
-            if setting.name not in timetable.fixed_settings(rule):
-                settings.append((rule.name, f"detector_{number}", setting))
-    registers = []
-    address = HASH_ADDRESSES.stop
-    for owner, prefix, setting in settings:
-        addresses = range(address, address - (-setting.width // BUS_BITS))
-        registers.append(Register(owner, f"{prefix}_{setting.name}", setting, addresses))
-        address = addresses.stop
-    return registers
+# From the registers of an adjustable core to its `Loader`.
+LOADING = wiring.Signature(
+    {
+        "is_wanted": Out(1),
+        "is_under_way": Out(1),
+        "may_start": In(1),
+        "samples_before": In(BUS_BITS),
+    }
+)
 
 
 def constant_settings(plan: Plan) -> list[Settings]:
@@ -85,43 +53,109 @@ def constant_settings(plan: Plan) -> list[Settings]:
 
 
 class RegisterFile(Component):
-    """The plan's hash, and each detector's `settings` or a lattice's `coefficients`.
+    """The core's hash, each detector's `settings`, and those of the `datapath`.
 
-    They start as in the spec.
+    They start as in the spec, and a read gives what is in force. A setting of several words changes
+    when its last word is written. In an adjustable core, all change together after a commit, as
+    soon as the load `may_start`. A write to a setting before then takes the commit back.
 
-    Ports: `bus`, of 32-bit words. Bits and addresses that hold nothing read as zero.
+    Ports: `bus`, of 32-bit words. Bits and addresses that hold nothing read as zero. `loading`.
     Latency: 1, from `address` to `read_data` and from `write` to the setting.
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._hash = plan.hash
-        self._signals = {
-            r: Signal(r.shape, init=r.setting.code, name=r.label) for r in register_map(plan)
-        }
-        self.coefficients = [] if plan.detectors else [*self._signals.values()]
+        self._plan = plan
+        self._signals = {r: _signal(r, r.label) for r in register_map(plan) if r.stream is None}
+        self._tables = StreamTables(plan) if has_stream_coefficients(plan) else None
+
+        def of(number: int | None) -> dict[str, Any]:
+            prefix = ("lattice", "datapath") if number is None else f"detector_{number}_"
+            signals = self._signals.items()
+            return {r.setting.name: signal for r, signal in signals if r.label.startswith(prefix)}
+
+        self.datapath = of(None) | (self._tables.live if self._tables else {})
         self.settings: list[Settings] = [
-            {
-                **fixed,
-                **{r.setting.name: s for r, s in self._signals.items() if r.owner == rule.name},
-            }
-            for rule, fixed in zip(plan.detectors, constant_settings(plan), strict=True)
+            {**fixed, **of(number)} for number, fixed in enumerate(constant_settings(plan))
         ]
-        super().__init__({"bus": In(BUS)})
+        super().__init__({"bus": In(BUS)} | ({"loading": Out(LOADING)} if plan.adjustable else {}))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         bus = self.bus
+        identity = core_hash(self._plan)
+        words: dict[int, Value | int] = {a: identity >> (BUS_BITS * a) for a in HASH_ADDRESSES}
+        for register, signal in self._signals.items():
+            words |= zip(register.addresses, _words(signal), strict=True)
+        if self._plan.adjustable:
+            words |= self._load_whole(m)
+        else:
+            self._write_each(m)
+        read = Signal.like(bus.read_data, name="read")
         with m.Switch(bus.address):
-            for address in HASH_ADDRESSES:
+            for address, word in words.items():
                 with m.Case(address):
-                    m.d.sync += bus.read_data.eq(self._hash >> (BUS_BITS * address))
-            for register, signal in self._signals.items():
-                for number, address in enumerate(register.addresses):
-                    word = signal[BUS_BITS * number :][:BUS_BITS]
-                    with m.Case(address):
-                        m.d.sync += bus.read_data.eq(word)
-                        with m.If(bus.write):
-                            m.d.sync += word.eq(bus.write_data)
+                    m.d.sync += read.eq(word)
             with m.Default():
-                m.d.sync += bus.read_data.eq(0)
+                m.d.sync += read.eq(0)
+        m.d.comb += bus.read_data.eq(read | self._tables.read_data if self._tables else read)
         return m
+
+    def _write_each(self, m: Module) -> None:
+        bus = self.bus
+        for register, signal in self._signals.items():
+            *lower, top = register.addresses
+            shadow = _signal(register, f"{register.label}_shadow")[: BUS_BITS * len(lower)]
+            self._write(m, dict(zip(lower, _words(shadow), strict=True)))
+            with m.If(bus.write & (bus.address == top)):
+                m.d.sync += signal.eq(Cat(shadow, bus.write_data))
+
+    def _write(self, m: Module, words: Mapping[int, Value]) -> None:
+        for address, word in words.items():
+            with m.If(self.bus.write & (self.bus.address == address)):
+                m.d.sync += word.eq(self.bus.write_data)
+
+    def _load_whole(self, m: Module) -> dict[int, Value]:
+        """Returns the words that tell of loads."""
+        bus = self.bus
+        loading = self.loading
+        addresses = LoadAddresses.of(self._plan)
+        copies = Signal()
+        is_under_way = Signal()
+        is_filling: Value = Const(0)
+        is_complete: Value = copies
+        changes = (bus.address >= HASH_ADDRESSES.stop) & (bus.address < addresses.commit)
+        if tables := self._tables:
+            m.submodules.stream_tables = tables
+            m.d.comb += [tables.address.eq(bus.address), tables.write.eq(bus.write)]
+            m.d.comb += [tables.write_data.eq(bus.write_data), tables.copies.eq(copies)]
+            is_complete = tables.is_copied
+            is_filling = tables.is_filling
+            changes |= tables.is_addressed
+        is_changed = bus.write & changes
+        starts = loading.is_wanted & loading.may_start & ~is_changed & ~is_filling
+        m.d.sync += copies.eq(starts & ~is_complete)
+        # A load that is taken back half way keeps the samples out until the next one is through.
+        m.d.sync += is_under_way.eq(Mux(is_complete, 0, is_under_way | starts))
+        m.d.comb += loading.is_under_way.eq(is_under_way | is_filling)
+        with m.If(is_changed | is_complete):
+            m.d.sync += loading.is_wanted.eq(0)
+        with m.If(bus.write & (bus.address == addresses.commit)):
+            m.d.sync += loading.is_wanted.eq(1)
+        for register, signal in self._signals.items():
+            shadow = _signal(register, f"{register.label}_shadow")
+            self._write(m, dict(zip(register.addresses, _words(shadow), strict=True)))
+            with m.If(copies):
+                m.d.sync += signal.eq(shadow)
+        return {
+            addresses.commit: loading.is_wanted | loading.is_under_way,
+            addresses.samples_before_load: loading.samples_before,
+        }
+
+
+def _signal(register: Register, name: str) -> Signal:
+    setting = register.setting
+    return Signal(Shape(setting.width, setting.is_signed), init=setting.code, name=name)
+
+
+def _words(value: Value) -> list[Value]:
+    return [value[bit : bit + BUS_BITS] for bit in range(0, len(value), BUS_BITS)]

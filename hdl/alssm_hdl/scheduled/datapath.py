@@ -1,6 +1,7 @@
 """The scheduled datapath: the pipeline's delay lines, some word units, and then any blends."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, pairwise
 from typing import Any
@@ -9,6 +10,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import data
 
 from alssm.compiler.graph import graph
+from alssm.compiler.graph.adjustable import Coefficient
 from alssm.compiler.graph.graph import BLENDS, Graph, Node, by_name
 from alssm.compiler.graph.nonlinear import Divide, Logarithm
 from alssm.compiler.graph.stateful import Delay
@@ -22,6 +24,7 @@ from alssm_hdl.scheduled.periods import Held, Periods
 from alssm_hdl.scheduled.program import Outside, programs
 from alssm_hdl.scheduled.schedule import Schedule, Stored
 from alssm_hdl.scheduled.word_unit import WordUnit, context_layout
+from alssm_hdl.units.adjustable import CoefficientWire
 from alssm_hdl.units.logarithm import LogarithmUnit
 from alssm_hdl.units.w_xi_kappa import count_to_swap
 
@@ -35,8 +38,14 @@ def front_units(whole: Graph) -> list[str]:
 
 @lru_cache(maxsize=4)
 def scheduled_part(whole: Graph) -> Graph:
-    """All of a graph that the word units compute. Its inputs are taps."""
-    return whole.part(whole.units.keys() - {BLENDS, *front_units(whole)})
+    """All of a graph that the word units compute. Its inputs are taps and settings."""
+    part = whole.part(whole.units.keys() - {BLENDS, *front_units(whole)})
+    settings = part.nodes_of(Coefficient)
+    return replace(
+        part,
+        inputs=(*part.inputs, *(node.results[0] for node in settings)),
+        nodes=tuple(node for node in part.nodes if node not in settings),
+    )
 
 
 class ScheduledDatapath(Datapath):
@@ -46,9 +55,13 @@ class ScheduledDatapath(Datapath):
     Latency: that of the delay lines, the schedule and any blends. It may be several periods.
     """
 
-    def __init__(self, whole: Graph, schedule: Schedule) -> None:
-        front = pipelined_parts(whole, front_units(whole), NARROW)
-        later = pipelined_parts(whole, whole.units.keys() & {BLENDS}, NARROW)
+    def __init__(self, whole: Graph, schedule: Schedule, settings: Mapping[str, Any]) -> None:
+        style = replace(NARROW, settings=settings)
+        front = pipelined_parts(whole, front_units(whole), style)
+        for value in schedule.work.graph.inputs:
+            if (node := whole.producers.get(value)) and isinstance(node.operation, Coefficient):
+                front[value.name] = Part(CoefficientWire(node.operation, style), [], [value])
+        later = pipelined_parts(whole, whole.units.keys() & {BLENDS}, style)
         units = WordUnits(schedule)
         super().__init__(whole, front | {"units": Part.of(units, schedule.work.graph)} | later)
         units.notice = self.start_of("units")

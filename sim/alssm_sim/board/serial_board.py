@@ -46,6 +46,7 @@ class SimulatedBoard:
             raise FlowError("a simulated board needs a pseudo-terminal; use Linux, macOS or WSL")
         import tty
 
+        plan = plan.built
         target = find_board(board)
         chosen, _ = choose(plan, target, architecture, rate=rate)
         self.architecture = chosen.architecture.name

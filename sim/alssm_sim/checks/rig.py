@@ -11,6 +11,7 @@ from alssm.compiler.graph.graph import BLENDS
 from alssm.compiler.graph.stateful import FilterByLattice
 from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.registers import register_map
 from alssm_hdl.core.architectures import (
     FOLDED,
     SCHEDULED,
@@ -24,7 +25,7 @@ from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import LcrComparator
 from alssm_hdl.pipelined.datapath import pipelined_parts
-from alssm_hdl.ports.registers import constant_settings, register_map
+from alssm_hdl.ports.registers import constant_settings
 
 UNTRACED = "core_without_trace"
 

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from alssm.compiler.plan.plan import Plan, with_coefficients
+from alssm.compiler.plan.registers import register_map
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.engines.runtime.checks import checked_recording
 from alssm.engines.vectors.core import core_vectors
@@ -31,7 +32,6 @@ from alssm_hdl.core.architectures import Asked, architecture_of, graph_of
 from alssm_hdl.lib.pipeline import field_names
 from alssm_hdl.ports.lane_transfers import vectors_in_lanes
 from alssm_hdl.ports.layouts import port_fields
-from alssm_hdl.ports.registers import register_map
 from alssm_hdl.verilog.design import to_verilog
 from alssm_sim.checks.rig import UNTRACED, Rig
 from alssm_sim.checks.stimulus import lane_recordings, queue_fillers, standard_recordings

@@ -133,6 +133,25 @@ bool harness_push(Harness* harness, const uint32_t* samples, const uint32_t* wei
     return harness->drain(last ? LATENCY + PADDING : LATENCY);
 }
 
+#ifdef IS_ADJUSTABLE
+// Writes pairs of an offset and a word, once the core is through its reset.
+void harness_write(Harness* harness, const uint32_t* pairs, size_t count) {
+    Verilated::threadContextp(&harness->context);
+    Vtop& core = harness->core;
+    harness->drain(PADDING);
+    for (size_t n = 0; n < count; ++n) {
+        core.s_apb_paddr = pairs[2 * n];
+        core.s_apb_pwdata = pairs[2 * n + 1];
+        core.s_apb_pstrb = 0xf;
+        core.s_apb_psel = core.s_apb_pwrite = 1;
+        harness->cycle();
+        core.s_apb_penable = 1;
+        harness->cycle();
+        core.s_apb_psel = core.s_apb_penable = 0;
+    }
+}
+#endif
+
 // The 32-bit words of the transfers that the last push gave on one stream.
 const uint32_t* harness_words(Harness* harness, int stream, size_t* count) {
     const auto& words = harness->outputs[stream];

@@ -4,7 +4,7 @@ import ctypes
 import logging
 import re
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -106,6 +106,12 @@ class Harness:
             raise FlowError("the simulated core is stuck; run alssm verify on the spec")
         return [*map(self._transfers, range(len(OUTPUT_PORTS)))]
 
+    def write(self, writes: Sequence[tuple[int, int]]) -> None:
+        """Writes a word to each of some offsets of an adjustable core."""
+        pairs = np.array(writes, np.uint32)
+        address = ctypes.c_void_p(pairs.ctypes.data)
+        self._library.harness_write(self._pointer, address, ctypes.c_size_t(len(pairs)))
+
     @property
     def cycles(self) -> int:
         """How many clock cycles have passed."""
@@ -164,6 +170,7 @@ def _program(source: HarnessSource, core: AxiCore, verilog: str, exposed: bool) 
     ports = port_fields(plan, trace=True, lanes=lanes)
     is_small = architecture.name == FOLDED or len(verilog) <= _MOST_VERILOG_FOR_ONE_FUNCTION
     is_small &= not exposed
+    adjustable = ["-DIS_ADJUSTABLE"] if plan.adjustable else []
     return Program(
         _DRIVER,
         verilator_flags=[
@@ -174,6 +181,7 @@ def _program(source: HarnessSource, core: AxiCore, verilog: str, exposed: bool) 
             *([f"-DLANE_BYTES={lane_bits(plan)['s_axis_tdata'] // 8}"] if lanes > 1 else []),
             *(["-DHAS_WEIGHTS"] if plan.weight_bits else []),
             *(["-DHAS_ESTIMATES"] if plan.estimates else []),
+            *adjustable,
             *(["-DHAS_SUMS"] if plan.correlations else []),
             *(
                 f"-D{name}_BITS={DWORD_BITS * dword_count(ports.get(port, {}))}"
@@ -184,6 +192,7 @@ def _program(source: HarnessSource, core: AxiCore, verilog: str, exposed: bool) 
             "-O2" if is_small else "-O1",
             *("-fno-tree-vectorize", "-fvisibility-inlines-hidden", "-fno-semantic-interposition"),
             f"-DLANES={lanes}",
+            *adjustable,
             f"-DFRAME_STEPS={plan.streams}",
             f"-DLATENCY={core.patience}",
             f"-DPADDING={core.cycles_per_recording}LL",

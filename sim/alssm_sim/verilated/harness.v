@@ -7,6 +7,14 @@ module harness (
     // A bit for each lane.
     input wire [`LANES-1:0] sample_lanes,
     output wire [`LANES-1:0] estimate_lanes, trace_lanes,
+`ifdef IS_ADJUSTABLE
+    input wire s_apb_psel, s_apb_penable, s_apb_pwrite,
+    input wire [17:0] s_apb_paddr,
+    input wire [31:0] s_apb_pwdata,
+    output wire [31:0] s_apb_prdata,
+    input wire [3:0] s_apb_pstrb,
+    output wire s_apb_pready, s_apb_pslverr,
+`endif
     input wire s_axis_tlast, s_axis_tvalid,
     output wire s_axis_tready,
     output wire [`EVENT_BITS-1:0] m_axis_tdata,

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from alssm.compiler.graph.bounds import EXACT, Bound, propagated
 from alssm.compiler.graph.operation import GraphError, Operation, ValueType, require
-from alssm.compiler.graph.stateful import Delay
+from alssm.compiler.graph.stateful import Delay, Knot
 from alssm.maths.fixed_point import Word
 
 # The unit of the nodes that follow the logarithms. Both architectures pipeline it.
@@ -208,13 +208,14 @@ class GraphBuilder:
         self._nodes.append(Node(operation, operands, tuple(results), unit, role, label))
         return results
 
-    def tap(self, unit: str, value: Value, steps: int) -> Value:
+    def tap(self, unit: str, value: Value, steps: int, knot: Knot | None = None) -> Value:
         """A value some steps earlier. Asking again gives the same node."""
-        name = f"{value.name}_tap_{steps}"
+        name = f"{value.name}_knot_{knot.number}" if knot else f"{value.name}_tap_{steps}"
         if name not in self._taps:
-            operation = Delay(value.word, steps)
+            operation = Delay(value.word, steps, knot=knot)
             self._taps[name] = Value(name, *results_of(operation, [value])[0], value.bound)
             self._nodes.append(Node(operation, (value,), (self._taps[name],), unit, "tap"))
+        require(self._taps[name].warm_up == value.warm_up + steps, "a knot has two delays")
         return self._taps[name]
 
     def graph(self, outputs: Mapping[str, Value], streams: int = 1) -> Graph:

@@ -50,10 +50,14 @@ class Multiply(Operation):
 
 @dataclass(frozen=True)
 class Clamp(Operation):
-    """max(operand, floor), for a floor from 0. The result keeps the operand's word."""
+    """max(operand, floor), for a floor from 0. The result keeps the operand's word.
+
+    In an adjustable core, the floor may be the value of a register of the format `floor_setting`.
+    """
 
     word: Word
     floor: int
+    floor_setting: Word | None = None
 
     @property
     def widths(self) -> tuple[int]:

@@ -2,12 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from alssm.compiler.graph.codes import Codes, modulo_word
 from alssm.compiler.graph.operation import Operation, Progress, ValueType, require
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.maths.fixed_point import Word
 from alssm.maths.lattice import COEFFICIENT_WORD, WIDEST_SIGNAL, LatticeFilter
+
+
+class Knot(NamedTuple):
+    """An end of a window that can be moved. Its delay is a setting, from 0 to `longest`."""
+
+    number: int
+    longest: int
+
+    @property
+    def name(self) -> str:
+        return f"delay_{self.number}"
 
 
 @dataclass(frozen=True)
@@ -22,13 +34,19 @@ class Delay(Operation):
     word: Word
     steps: int
     is_cleared: bool = False
+    knot: Knot | None = None
+
+    @property
+    def longest(self) -> int:
+        """The most steps that a core has to provide for."""
+        return self.knot.longest if self.knot else self.steps
 
     @property
     def widths(self) -> tuple[int]:
         return (self.word.width,)
 
     def result_types(self, operands: Sequence[ValueType]) -> list[ValueType]:
-        require(self.steps >= 0, "a delay is negative")
+        require(0 <= self.steps <= self.longest, "a delay is negative, or too long")
         return [*operands]
 
     def warm_up(self, operands: Sequence[int]) -> int:
@@ -41,7 +59,7 @@ class Delay(Operation):
         return [codes[: len(progress.steps)]]
 
     def formula(self, operands: Sequence[str]) -> str:
-        return f"{operands[0]}[t − {self.steps}]"
+        return f"{operands[0]}[t − {self.knot.name if self.knot else self.steps}]"
 
 
 @dataclass(frozen=True)

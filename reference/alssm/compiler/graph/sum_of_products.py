@@ -21,11 +21,15 @@ from alssm.maths.fixed_point import Word
 
 @dataclass(frozen=True)
 class Term:
-    """Operand number `source`, a code of `width` bits, times `coefficient`."""
+    """Operand number `source`, a code of `width` bits, times `coefficient`.
+
+    In an adjustable core, the coefficient may be the value of a register of the format `setting`.
+    """
 
     source: int
     width: int
     coefficient: int
+    setting: Word | None = None
 
 
 @dataclass(frozen=True)
@@ -34,12 +38,14 @@ class SumOfProducts(Operation):
 
     The offset includes the half that makes the shift round to nearest. Without it the sum rounds
     down, and the offset of a later one makes up for that. In a node, term n reads operand n.
+    The offset may be a setting, as a term's coefficient may.
     """
 
     terms: tuple[Term, ...]
     offset: int
     shift: int
     word: Word
+    offset_setting: Word | None = None
 
     @classmethod
     def plain(cls, widths: Sequence[int], word: Word) -> Self:

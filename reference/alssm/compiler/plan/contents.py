@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import chain, product
 from typing import Literal
 
+from alssm.compiler.graph.adjustable import knots_of, with_registers
 from alssm.compiler.graph.graph import BLENDS, Graph, Value, by_name
 from alssm.compiler.graph.simplify import simplified
 from alssm.compiler.graph.stateful import Delay
@@ -36,6 +37,9 @@ class PlanContents(Interface):
         planner_revision: The revision of the planner which has made it.
         condition: With weights, when its error bounds hold.
         optimise: What a core is to be best at, unless its architecture says otherwise.
+        adjustable: The keys of the spec that its core can load. With any, all settings are loaded
+            whole.
+        stream_graphs: The graph of each stream, if they have other constants.
     """
 
     name: str
@@ -62,12 +66,23 @@ class PlanContents(Interface):
     spike_width: int = 0
     prefilters: tuple[SourceBound, ...] = ()
     optimise: Literal["area", "speed"] | None = None
+    adjustable: tuple[str, ...] = ()
     graph: Graph
+    stream_graphs: tuple[Graph, ...] = ()
 
     @cached_property
     def core_graph(self) -> Graph:
         """The graph after the passes that run for every core and for the C model."""
-        return replace(simplified(self.graph), on_demand=self._ports_on_demand())
+        graph = with_registers(self.graph) if self.adjustable else self.graph
+        return replace(simplified(graph), on_demand=self._ports_on_demand())
+
+    def graph_of_stream(self, stream: int) -> Graph:
+        return self.stream_graphs[stream] if self.stream_graphs else self.graph
+
+    @cached_property
+    def longest_window(self) -> int | None:
+        """The most samples that its core's window can have, if its lengths are adjustable."""
+        return next((delay.longest for delay in knots_of(self.graph).values()), None)
 
     def _ports_on_demand(self) -> frozenset[str]:
         """A picker's ranks alone tell which samples can matter. A search looks at all of them."""

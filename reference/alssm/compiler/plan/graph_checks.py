@@ -4,6 +4,7 @@ import math
 import re
 from graphlib import CycleError
 
+from alssm.compiler.graph.adjustable import Coefficient, with_registers
 from alssm.compiler.graph.graph import BLENDS
 from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.graph.operation import GraphError, ValueType, require
@@ -22,6 +23,13 @@ _VALUE = re.compile(r"[a-z][a-z0-9_]{0,99}_[0-9]{1,9}")
 def check_graph(plan: PlanContents) -> None:
     graph = plan.graph
     graph.validate()
+    require(len(plan.stream_graphs) in (0, plan.streams), "a stream has no graph")
+    for each in plan.stream_graphs:
+        each.validate()
+        require(each.outputs.keys() == graph.outputs.keys(), "a stream has other outputs")
+    if plan.adjustable:
+        with_registers(graph)
+    require(not graph.nodes_of(Coefficient), "the graph has a register of its own")
     inputs = [ValueType.of(Word(plan.bits, 0))] * plan.channels
     if plan.weight_bits:
         inputs += [

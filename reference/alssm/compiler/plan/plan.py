@@ -26,10 +26,17 @@ class Plan(PlanContents):
     Attributes:
         spec: The spec from which it was made, unless it was read from its JSON.
         former_hash_of: Gives the `former_hash`, which few programs ask for.
+        core: The plan of the adjustable core that it is loaded into, if that is another.
     """
 
     spec: Any = field(default=None, repr=False)
     former_hash_of: Callable[[PlanContents], int] = field(default=hash_of, repr=False)
+    core: "Plan | None" = field(default=None, repr=False)
+
+    @property
+    def built(self) -> "Plan":
+        """The plan from which its core is built."""
+        return self.core or self
 
     @cached_property
     def hash(self) -> int:

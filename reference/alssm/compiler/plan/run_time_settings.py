@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from alssm.compiler.graph.adjustable import Coefficient, knots_of, with_registers
 from alssm.compiler.graph.stateful import FilterByLattice
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import PRESENCE_FRACTION, DetectorRule
@@ -9,6 +10,8 @@ from alssm.compiler.stages.stage import Setting
 from alssm.maths.fixed_point import Word, code_range
 
 _LEAST_DISTANCE_BITS = 16
+FIRST_STEP = "first_step"
+BEFORE_WHOLE = "before_whole"
 
 
 def detector_settings(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
@@ -53,6 +56,30 @@ def lattice_settings(plan: Plan) -> Iterator[Setting]:
         for stage, code in enumerate(lattice.coefficients, 1):
             meaning = f"The coefficient of stage {stage}"
             yield Setting(f"k_{stage}", meaning, "factor", code, word.width, word.fraction, True)
+
+
+def coefficient_settings(plan: Plan, stream: int = 0) -> Iterator[Setting]:
+    """Yields the constants of an adjustable core's sums. Their formats are the graph's own."""
+    graph = with_registers(plan.stream_graphs[stream]) if plan.stream_graphs else plan.core_graph
+    codes = {each.name: each.code for each in graph.operations(Coefficient)}
+    for each in plan.core_graph.operations(Coefficient):
+        meaning = each.name.replace("_", " ").capitalize()
+        yield Setting(each.name, meaning, "codes", codes[each.name], each.width, is_signed=True)
+
+
+def window_settings(plan: Plan) -> Iterator[Setting]:
+    """Yields the lengths of an adjustable core's window."""
+    if not plan.longest_window:
+        return
+    bits = plan.longest_window.bit_length()
+    for name, delay in knots_of(plan.core_graph).items():
+        yield Setting(name, "The age of a sample at an end of a sum", "samples", delay.steps, bits)
+    indices = {
+        FIRST_STEP: ("The index whose window ends with the first sample", plan.index_of_first_step),
+        BEFORE_WHOLE: ("The last index that has no whole window", plan.first_index - 1),
+    }
+    for name, (meaning, index) in indices.items():
+        yield Setting(name, meaning, "samples", index, bits + 1, is_signed=True)
 
 
 def _limit(name: str, meaning: str, unit: str, word: Word, code: int) -> Setting:

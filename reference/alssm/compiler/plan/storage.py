@@ -18,6 +18,7 @@ from alssm.maths.fixed_point import Word
 from alssm.system.errors import InputError, shortened
 
 Table = dict[str, Any]
+_OWN_FORMS = "detectors", "graph", "stream_graphs"
 
 
 def tables_of(plan: PlanContents) -> Table:
@@ -25,6 +26,7 @@ def tables_of(plan: PlanContents) -> Table:
     tables |= {
         "detectors": [*map(detector_table, plan.detectors)],
         "graph": _graph_table(plan.graph),
+        "stream_graphs": [*map(_graph_table, plan.stream_graphs)],
     }
     return dict(to_jsonable_python(tables))
 
@@ -38,9 +40,10 @@ def detector_table(rule: DetectorRule) -> Table:
 def fields_of(tables: Mapping[str, Any], graph: Graph | None = None) -> Table:
     """Returns the arguments of a plan. They have their types, but may not fit together."""
     kinds = get_type_hints(PlanContents)
-    names = (each.name for each in fields(PlanContents) if each.name not in ("detectors", "graph"))
+    names = (each.name for each in fields(PlanContents) if each.name not in _OWN_FORMS)
     values = {name: parsed(kinds[name], tables[name]) for name in names if name in tables}
     values["detectors"] = tuple(map(_detector, tables["detectors"]))
+    values["stream_graphs"] = tuple(map(_graph, tables.get("stream_graphs", ())))
     return values | {"graph": graph or _graph(tables["graph"])}
 
 
@@ -77,7 +80,7 @@ def _graph_table(graph: Graph) -> Table:
             "role": node.role,
             "label": node.label,
             "kind": type(node.operation).__name__,
-            "operation": node.operation,
+            "operation": to_jsonable_python(node.operation, exclude_none=True),
             "operands": [value.name for value in node.operands],
             "results": [*map(described, node.results)],
         }

@@ -68,6 +68,8 @@ def blending_of(hypotheses: Sequence[HypothesisCost], table: Logarithm, whole: C
         factors = [mp.ldexp(weight, -WEIGHT_FRACTION) for weight in weights.values()]
         constant = nearest(constant, word.fraction) if from_floor else mp.zero
         total = sum_of_products([word] * len(weights), factors, result, constant)
+        if from_floor and any(each.cost.offset_setting for each in hypotheses):
+            total = _with_adjustable_offset(total, sum(map(abs, factors)), word)
         return BlendSum(name, tuple(weights), total)
 
     # An LCR cancels the logarithm of the floor, so only the measures take it off.
@@ -84,6 +86,13 @@ def blending_of(hypotheses: Sequence[HypothesisCost], table: Logarithm, whole: C
         logarithms=tuple(logarithms),
         measures=tuple(measures),
     )
+
+
+def _with_adjustable_offset(total: SumOfProducts, gain: Real, logarithm: Word) -> SumOfProducts:
+    """The offset takes off the logarithms of floors that are settings."""
+    exact = total.word.fraction + total.shift
+    width = logarithm.width - logarithm.fraction + int(gain + 1).bit_length() + exact
+    return replace(total, offset_setting=Word(width + 1, 0))
 
 
 def _pool(sources: tuple[int, ...], word: Word) -> Pool:
@@ -105,5 +114,7 @@ def _difference(name: str, test: HypothesisCost, against: HypothesisCost) -> Hyp
         for term in cost.terms:
             coefficients[term.source, term.width] += factor * term.coefficient
     terms = tuple(Term(*place, factor) for place, factor in coefficients.items() if factor)
-    total = SumOfProducts(terms, offset, shift, against.cost.word)
+    word = against.cost.word
+    setting = against.cost.offset_setting and Word(word.width + shift + 1, 0)
+    total = SumOfProducts(terms, offset, shift, word, setting)
     return HypothesisCost(name, columns=0, rank=0, cost=total, floor=against.floor)

@@ -26,6 +26,7 @@ from alssm.compiler.spec.composite import CompositeCost
 from alssm.compiler.spec.conversion import estimate_accuracy_in_codes
 from alssm.compiler.spec.schema import Spec
 from alssm.compiler.window.cuts import cut_error, with_cuts
+from alssm.compiler.window.geometry import Geometry
 from alssm.compiler.window.trimming import Trimming, trimmed, untrimmed, whole_extents
 from alssm.maths.precise import Real, mp
 from alssm.system.errors import InputError
@@ -61,11 +62,11 @@ class CostPlanner:
         self._window_accuracy = spec.accuracy.window
         self._estimate_accuracy = estimate_accuracy_in_codes(spec)
         # With no LCR to bound, the costs' accuracy only has to keep a solver sound.
-        self._allowed = spec.accuracy.lcr if written.parts else 1
-        self._logarithm = LogarithmDesign(logarithm_part * self._allowed)
-        self._logarithm_error = self._logarithm.error
+        self.allowed = spec.accuracy.lcr if written.parts else 1
+        self._logarithm = LogarithmDesign(logarithm_part * self.allowed)
+        self.logarithm_error = self._logarithm.error
         if is_blended:
-            self._logarithm_error += blending_error(self._logarithm.fraction)
+            self.logarithm_error += blending_error(self._logarithm.fraction)
 
     def cheapest(self) -> PlannedCost:
         """Returns a plan in another form if even a core that heals is smaller in that."""
@@ -93,12 +94,12 @@ class CostPlanner:
         whole = untrimmed(geometry)
         yield self._planned(realised, whole, whole, Form.EXACT)
         if suits_determinants(geometry):
-            in_logarithms = logarithms_in_a_cost(geometry) * self._logarithm_error
-            left = -mp.expm1(2 * (in_logarithms - self._allowed))
-            newest = _reach(realised)[-1]
+            in_logarithms = logarithms_in_a_cost(geometry) * self.logarithm_error
+            left = -mp.expm1(2 * (in_logarithms - self.allowed))
+            newest = offsets_read(realised)[-1]
             design = determinant_design(geometry, newest, left, is_blended=self._is_blended)
             if design:
-                yield self._with_its_errors(design, realised, whole, whole, in_logarithms)
+                yield self.with_its_errors(design, realised, whole, whole, in_logarithms)
 
     def with_recursions(self, form: Form = Form.RECURSIONS) -> PlannedCost:
         """Returns the plan whose window has the asked form, and whose recursions may round."""
@@ -106,18 +107,12 @@ class CostPlanner:
         geometry = realised.geometry
         cost = geometry.cost
         for_ends = _TRIMMING_PART * self._estimate_accuracy
-        cut = trimmed(
-            geometry,
-            whole_extents(geometry),
-            [segment.name for segment in cost.segments if segment.is_endless],
-            lcr_allowance=self._window_accuracy if cost.parts else _TRIMMING_PART,
-            readout_allowance=for_ends,
-        )
+        cut = self.endless_cut(geometry)
         ends = trimmed(
             geometry,
             cut.extents,
             cut.extents,
-            lcr_allowance=_TRIMMING_PART * self._allowed,
+            lcr_allowance=_TRIMMING_PART * self.allowed,
             readout_allowance=for_ends,
         )
         if not any(ends.extents.values()) and cost.parts:
@@ -125,8 +120,19 @@ class CostPlanner:
                 f"input.noise: {cost.noise:g} codes drown every {cost.bits}-bit signal, so the LCR "
                 "is always zero; lower it"
             )
-        segments = tuple(_as_cut(each, cut.extents[each.name]) for each in realised.segments)
+        segments = tuple(as_cut(each, cut.extents[each.name]) for each in realised.segments)
         return self._planned(replace(realised, segments=segments), cut, ends, form)
+
+    def endless_cut(self, geometry: Geometry) -> Trimming:
+        """Returns where the endless segments end."""
+        cost = geometry.cost
+        return trimmed(
+            geometry,
+            whole_extents(geometry),
+            [segment.name for segment in cost.segments if segment.is_endless],
+            lcr_allowance=self._window_accuracy if cost.parts else _TRIMMING_PART,
+            readout_allowance=_TRIMMING_PART * self._estimate_accuracy,
+        )
 
     def _planned(
         self, realised: RealisedWindow, cut: Trimming, ends: Trimming, form: Form
@@ -137,20 +143,20 @@ class CostPlanner:
         accuracy = self._estimate_accuracy
 
         # J + ε ≥ ε, so errors of r·ε in all move an LCR by at most −½ ln(1 − r).
-        relative_error = -mp.expm1(2 * (ends.lcr_error + self._logarithm_error - self._allowed))
+        relative_error = -mp.expm1(2 * (ends.lcr_error + self.logarithm_error - self.allowed))
         spent = {name: ends.readout_errors[name] + e for name, e in cut.readout_errors.items()}
         left = {name: accuracy * r.unit - spent[name] for name, r in geometry.readings.items()}
         kind = ExplainedDesigner if cost.fullest else DatapathDesigner
         kind = WeightedDesigner if cost.weight_bits else kind
-        designer = kind(geometry, ends.extents, _reach(realised)[-1], form)
+        designer = kind(geometry, ends.extents, offsets_read(realised)[-1], form)
         design = _coarsest_design(designer, relative_error, left, accuracy)
         costs = design.arithmetic.costs
-        readouts = tuple(_checked(each, spent.get(each.name, 0)) for each in costs.readouts)
+        readouts = tuple(checked_readout(each, spent.get(each.name, 0)) for each in costs.readouts)
         costs = with_differences(replace(costs, readouts=readouts), cost.differences)
         design = replace(design, arithmetic=replace(design.arithmetic, costs=costs))
-        return self._with_its_errors(design, realised, cut, ends, self._logarithm_error)
+        return self.with_its_errors(design, realised, cut, ends, self.logarithm_error)
 
-    def _with_its_errors(
+    def with_its_errors(
         self,
         design: CostDesign,
         realised: RealisedWindow,
@@ -163,16 +169,18 @@ class CostPlanner:
             costs=rounded_up(-mp.log1p(-design.relative_error) / 2),
             logarithm=rounded_up(logarithm_error),
             light_ends=rounded_up(ends.lcr_error),
-            allowed=float(self._allowed),
+            allowed=float(self.allowed),
             window=rounded_up(realised.moved_weights + realised.moved_fits + of_cuts),
             cut=rounded_up(of_cuts),
             moved_fits=rounded_up(realised.moved_fits),
         )
         arithmetic = replace(design.arithmetic, logarithm_error=error.arithmetic)
-        return PlannedCost(_reach(realised), realised.segments, error, self._logarithm, arithmetic)
+        return PlannedCost(
+            offsets_read(realised), realised.segments, error, self._logarithm, arithmetic
+        )
 
 
-def _reach(realised: RealisedWindow) -> range:
+def offsets_read(realised: RealisedWindow) -> range:
     """Returns the offsets of the samples that a cost reads, with 0 among them."""
     offsets = [0, *chain(*((segment.first, segment.last) for segment in realised.segments))]
     readouts = realised.geometry.cost.readouts.values()
@@ -216,7 +224,7 @@ def _refuse_what_only_float_can(cost: CompositeCost) -> None:
             )
 
 
-def _as_cut(segment: RealisedSegment, kept: range) -> RealisedSegment:
+def as_cut(segment: RealisedSegment, kept: range) -> RealisedSegment:
     """A segment of which nothing is kept shrinks to its finite end."""
     if kept:
         return replace(segment, first=kept[0], last=kept[-1])
@@ -253,7 +261,7 @@ def _coarsest_design(
     )
 
 
-def _checked(readout: Output, trimming: Real) -> Output:
+def checked_readout(readout: Output, trimming: Real) -> Output:
     if readout.word.width > WIDEST_READOUT:
         raise InputError(
             f"accuracy.estimate: {readout.name!r} would need {readout.word.width} bits, past the "

@@ -3,12 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from itertools import chain
 
 from alssm.compiler.graph.sum_of_products import SumOfProducts
-from alssm.compiler.plan.emitting.arithmetic import CostArithmetic, Costs, HypothesisCost, Output
+from alssm.compiler.plan.emitting.arithmetic import (
+    CostArithmetic,
+    Costs,
+    HypothesisCost,
+    Output,
+    Square,
+)
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.boundaries import shared_boundaries
+from alssm.compiler.planner.cost_errors import CostTerms, residual_errors
 from alssm.compiler.planner.exact_sections import ExactSectionSums, whole_unit
 from alssm.compiler.planner.quantise import (
     Quantity,
@@ -28,7 +34,7 @@ from alssm.maths.fixed_point import Word
 from alssm.maths.precise import Real, mp
 
 # A piece's words grow by twice this. More would slow its loop; less would need more pieces.
-_MOST_GROWTH_BITS = 16
+MOST_GROWTH_BITS = 16
 _WORD_TOO_EMPTY = 0.7
 
 
@@ -71,7 +77,7 @@ class DatapathDesigner:
 
     def _bank_of(self, kernels: Mapping[Key, Kernel], extents: Extents) -> Bank[Key]:
         if self._form is Form.EXACT:
-            return Bank(kernels, extents, _MOST_GROWTH_BITS)
+            return Bank(kernels, extents, MOST_GROWTH_BITS)
         bank = bank_of(kernels, extents)
         return with_taps(bank, kernels, extents) if self._form is Form.TAPS else bank
 
@@ -129,32 +135,11 @@ class DatapathDesigner:
             - mp.fsum(sign * squares[n][1].bias for n, sign in signs.items())
             for name, signs in geometry.squares.items()
         }
-
-        def cost_error(name: str, beside: str | None = None) -> Real:
-            """Of one cost, without the terms that it has in common with another."""
-            common = geometry.squares[beside].items() if beside else ()
-            signs = dict(term for term in geometry.squares[name].items() if term not in common)
-            shares_energy = beside and geometry.energies[beside] == geometry.energies[name]
-            # Bessel's inequality: the z that are subtracted have ‖z‖² ≤ κ together.
-            stray = mp.sqrt(mp.fsum(values[n, SIGNAL].error ** 2 for n in signs if signs[n] < 0))
-            added = (values[n, SIGNAL] for n in signs if signs[n] > 0)
-            return (
-                (0 if shares_energy else values[geometry.energies[name]].error)
-                + (2 * largest / self._unit + stray) * stray
-                + mp.fsum((2 * z.peak + z.error) * z.error for z in added)
-                + mp.fsum(squares[n][1].error for n in signs)
-                + abs(nearest(constants[name], fraction) - constants[name])
-            )
-
-        error = max(map(cost_error, geometry.energies), default=mp.zero)
-        # An error that two costs have in common cannot raise one and lower the other.
-        # The parts of blends have nothing in common where they are fitted at other offsets.
-        parts = geometry.cost.parts.values()
-        is_aligned = not any(part.offset for part in chain(*parts))
-        opposed = [
-            cost_error(test, against) + cost_error(against, test) if is_aligned else 2 * error
-            for test, against in geometry.cost.opposed
-        ]
+        terms = self._terms(values, squares)
+        missed = {name: abs(nearest(each, fraction) - each) for name, each in constants.items()}
+        error, relative_error = residual_errors(
+            terms, geometry.energies, values, missed, largest / self._unit
+        )
         peak = (geometry.magnification * misfit) ** 2 + self._floor
         word = Quantity.sized(fraction, peak, error).word
         words = [*(v.word for v in values.values()), *(op.word for op, _ in squares.values())]
@@ -178,7 +163,15 @@ class DatapathDesigner:
             word,
             subtotals=sums.subtotals,
         )
-        return CostDesign(sums.arithmetic(costs), max([error, *opposed]) / self._floor)
+        return CostDesign(sums.arithmetic(costs), relative_error)
+
+    def _terms(
+        self, values: Mapping[Entry, Quantity], squares: Mapping[int, tuple[Square, Quantity]]
+    ) -> CostTerms:
+        projections = {n: values[n, SIGNAL] for n in squares}
+        squared = {n: value for n, (_, value) in squares.items()}
+        geometry = self._geometry
+        return CostTerms(geometry.cost, geometry.squares, projections, squared, self._floor)
 
     def _largest_readout(self, name: str) -> Real:
         geometry = self._geometry
@@ -220,7 +213,7 @@ class DatapathDesigner:
 
 
 def bank_of(kernels: Mapping[Key, Kernel], extents: Extents) -> Bank[Key]:
-    return Bank(kernels, extents, _MOST_GROWTH_BITS, shared_boundaries(kernels.values(), extents))
+    return Bank(kernels, extents, MOST_GROWTH_BITS, shared_boundaries(kernels.values(), extents))
 
 
 def output(name: str, source: int, word: Word, error: Real) -> Output:

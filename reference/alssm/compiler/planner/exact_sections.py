@@ -16,7 +16,7 @@ from alssm.compiler.graph.windowed_recursion import Section, SectionInput
 from alssm.compiler.plan.emitting.arithmetic import Recursion
 from alssm.compiler.planner import shares
 from alssm.compiler.planner.quantise import Quantity, fraction_for, rounding_error
-from alssm.compiler.planner.sections import SectionSums
+from alssm.compiler.planner.sections import SectionSums, summand_of
 from alssm.compiler.spec.hypotheses import StateVector
 from alssm.compiler.window.curves import NOTHING, Curve
 from alssm.compiler.window.elimination import Entry
@@ -61,14 +61,14 @@ class ExactSectionSums(SectionSums):
     def _recursions(self, summand: Summand, newest: int) -> Iterator[Recursion]:
         for piece, rows in self._bank.weights.items():
             if piece.source.summand is summand:
-                signal = self._signal(piece.source)
+                signal = summand_of(self._geometry, piece.source)
                 count = max(map(len, rows.values()))
                 peaks = [signal.peak * reach for reach in piece.reach(count)]
                 self._take_weights(piece, count, peaks)
                 states = [Quantity.sized(0, peak, mp.zero) for peak in peaks]
                 self._sections += states
                 self._places += ((piece, order) for order in range(count))
-                yield _cascade(piece, newest, signal.word, [state.word for state in states])
+                yield cascade_of(piece, newest, signal.word, [state.word for state in states])
 
     def _subtotals(self) -> Iterator[SumOfProducts]:
         rows = self._rows_by_summand()
@@ -133,18 +133,23 @@ class ExactSectionSums(SectionSums):
         return total
 
     def _peak(self, row: WholeRow) -> Real:
-        """The sections cancel each other in large part, so the kernel itself is added up."""
-        kernels: dict[Piece, np.ndarray] = {}
-        margin = mp.zero
-        for section, weight in row:
-            piece, order = self._places[section]
-            response = np.ones(piece.length)
-            for _ in range(order):
-                response = response.cumsum()
-            kernels[piece] = kernels.get(piece, 0) + float(weight) * response
-            margin += _ROUNDING * piece.length * abs(weight) * self._sections[section].peak
-        sizes = (self._signal(p.source).peak * np.abs(k).sum() for p, k in kernels.items())
-        return mp.fsum(sizes) + margin
+        return peak_of_row(self._geometry, row, self._places)
+
+
+def peak_of_row(geometry: Geometry, row: WholeRow, places: Sequence[tuple[Piece, int]]) -> Real:
+    """The sections cancel each other in large part, so the kernel itself is added up."""
+    kernels: dict[Piece, np.ndarray] = {}
+    margin = mp.zero
+    for section, weight in row:
+        piece, order = places[section]
+        response = np.ones(piece.length)
+        for _ in range(order):
+            response = response.cumsum()
+        kernels[piece] = kernels.get(piece, 0) + float(weight) * response
+        peak = summand_of(geometry, piece.source).peak * piece.reach(order + 1)[order]
+        margin += _ROUNDING * piece.length * abs(weight) * peak
+    sizes = (summand_of(geometry, p.source).peak * np.abs(k).sum() for p, k in kernels.items())
+    return mp.fsum(sizes) + margin
 
 
 def whole_unit(kernel: Kernel, geometry: Geometry) -> Real | None:
@@ -155,7 +160,7 @@ def whole_unit(kernel: Kernel, geometry: Geometry) -> Real | None:
     return abs(found[0]) if found else None
 
 
-def _cascade(piece: Piece, newest: int, signal: Word, states: Sequence[Word]) -> Recursion:
+def cascade_of(piece: Piece, newest: int, signal: Word, states: Sequence[Word]) -> Recursion:
     def times(factor: int) -> SumOfProducts:
         terms = (Term(0, signal.width, factor),) if factor else ()
         return SumOfProducts(terms, 0, 0, Word(signal.width + factor.bit_length(), 0))

@@ -10,6 +10,7 @@ from itertools import chain
 
 from alssm.compiler.plan.emitting.arithmetic import Costs
 from alssm.compiler.planner import shares
+from alssm.compiler.planner.cost_errors import explained_errors
 from alssm.compiler.planner.datapath import CostDesign, DatapathDesigner
 from alssm.compiler.planner.quantise import Quantity, fraction_for, square, sum_of_products
 from alssm.compiler.window.curves import NOTHING
@@ -47,17 +48,8 @@ class ExplainedDesigner(DatapathDesigner):
 
         fraction = fraction_for(tolerance)
         floor = mp.ldexp(mp.floor(mp.ldexp(self._floor, fraction)), -fraction)
-
-        def relative_error(name: str) -> Real:
-            """ε and the squares are rounded down."""
-            added = geometry.squares[name]
-            lost = self._floor - floor + mp.fsum(2 * squares[n][1].error for n in added)
-            return (
-                mp.norm([values[n, SIGNAL].error for n in added] or [0]) / root + lost / self._floor
-            )
-
-        errors = {name: relative_error(name) for name in geometry.squares}
-        stray = max(errors.values()) * root
+        worst, relative_error = explained_errors(self._terms(values, squares), self._floor - floor)
+        stray = worst * root
         peak = (mp.sqrt(geometry.largest_energy) / self._unit + stray) ** 2 + self._floor
         word = Quantity.sized(fraction, peak, 0).word
         words = [*(v.word for v in values.values()), *(op.word for op, _ in squares.values())]
@@ -75,8 +67,7 @@ class ExplainedDesigner(DatapathDesigner):
             word,
             subtotals=sums.subtotals,
         )
-        opposed = (errors[test] + errors[against] for test, against in geometry.cost.opposed)
-        return CostDesign(sums.arithmetic(costs), max(opposed))
+        return CostDesign(sums.arithmetic(costs), relative_error)
 
     def _worth_of_a_code(self, extents: Extents) -> Real:
         geometry = self._geometry

@@ -1,6 +1,6 @@
 """From a spec to a plan whose errors are bounded for every input in range."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -39,14 +39,18 @@ def make_plan(spec: Spec) -> Plan:
             f"{max(REVISIONS)}; upgrade alssm-hdl, or remove the key"
         )
     costs = cost_set(spec)
+    return assembled(spec, costs, {"planner_revision": revision} | REVISIONS[revision](spec, costs))
+
+
+def assembled(spec: Spec, costs: CostSet, planned: Mapping[str, Any]) -> Plan:
+    """Returns the plan with the fields that have been `planned`, and the others as in the spec."""
     interface = {name: getattr(costs, name) for name in _INTERFACE}
     plan = Plan(
         name=spec.name,
-        planner_revision=revision,
         unsigned=spec.input.unsigned,
         optimise=spec.optimise,
         spec=spec,
-        **(interface | REVISIONS[revision](spec, costs)),
+        **{**interface, **planned},
     )
     if not lcrs_fit_their_port(plan) and plan.lcr_port != LCR_PORT:
         raise InputError(
@@ -69,6 +73,12 @@ def earlier_revisions(spec: Spec) -> list[Spec]:
     return [spec.model_copy(update={"planner_revision": revision}) for revision in earlier]
 
 
+def logarithm_part(costs: CostSet) -> float:
+    """One logarithm serves all costs, so all must allow for its error."""
+    has_residual = any(not cost.fullest for cost in costs.costs.values())
+    return _LOGARITHM_PART if has_residual else _LOGARITHM_PART_WITHOUT_RESIDUAL
+
+
 def _planned(spec: Spec, costs: CostSet, *, has_other_forms: bool) -> dict[str, Any]:
     if costs.lattice:
         return {
@@ -76,9 +86,7 @@ def _planned(spec: Spec, costs: CostSet, *, has_other_forms: bool) -> dict[str, 
             "error": ErrorBudget(0.0, 0.0, 0.0, 0.0, 0.0),
             "former_hash_of": partial(former_hash_of, None),
         }
-    # One logarithm serves all costs, so all must allow for its error.
-    has_residual = any(not cost.fullest for cost in costs.costs.values())
-    part = _LOGARITHM_PART if has_residual else _LOGARITHM_PART_WITHOUT_RESIDUAL
+    part = logarithm_part(costs)
 
     def planned(table: str, cost: CompositeCost) -> PlannedCost:
         with naming_the_cost(table):

@@ -58,7 +58,7 @@ def polynomial_window(cost: CompositeCost, allowance: float) -> RealisedWindow |
         return None
     spread = mp.mpf(np.log(ratios.max() / ratios.min())) + _ROUNDING
     by_segment = {each.name: parts for each, parts in zip(cost.segments, pieces, strict=True)}
-    geometry = Geometry(_in_pieces(cost, by_segment, Fraction(scale)))
+    geometry = Geometry(in_pieces(cost, by_segment, Fraction(scale)))
     records = tuple(_record(each, by_segment[each.name], scale) for each in cost.segments)
     return RealisedWindow(geometry, records, spread / 2, effect_of_moved_fits(geometry, spread))
 
@@ -75,10 +75,13 @@ def _record(segment: CostSegment, pieces: Sequence[WholePiece], scale: float) ->
     )
 
 
-def _in_pieces(
+def in_pieces(
     cost: CompositeCost, pieces: Mapping[str, Sequence[WholePiece]], scale: Fraction
 ) -> CompositeCost:
-    """Returns the cost with a segment for each piece. No name in a spec has brackets."""
+    """Returns the cost with a segment for each piece that is not empty.
+
+    No name in a spec has brackets.
+    """
     segments: list[CostSegment] = []
     names: dict[str, list[str]] = {}
     for segment in cost.segments:
@@ -86,6 +89,7 @@ def _in_pieces(
         parts = [
             replace(whole, name=f"{whole.name}({n})", first=p.first, last=p.last, taper=_modes(p))
             for n, p in enumerate(pieces[segment.name])
+            if p.first <= p.last
         ]
         segments += parts
         names[segment.name] = [part.name for part in parts]

@@ -11,7 +11,7 @@ from alssm.compiler.window.geometry import Geometry
 from alssm.maths.precise import Real, mp, real
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RealisedWindow:
     """`moved_weights` and `moved_fits` add up to a bound on its effect on any LCR."""
 

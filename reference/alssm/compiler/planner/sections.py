@@ -127,7 +127,7 @@ class SectionSums:
         for piece in self._bank.weights:
             if piece.source.summand is not summand:
                 continue
-            signal = self._signal(piece.source)
+            signal = summand_of(self._geometry, piece.source)
             if piece.is_tap:
                 self._take_weights(piece, 1, [signal.peak])
                 self._sections.append(signal)
@@ -152,7 +152,9 @@ class SectionSums:
             self._weights[entry] |= dict(enumerate(weights, len(self._sections)))
             self._omitted[entry] += mp.fdot(map(abs, row[built:]), peaks[built : len(row)])
 
-    def _signal(self, source: Source) -> Quantity:
-        cost = self._geometry.cost
-        peak = mp.mpf(cost.full_weight * self._geometry.largest_summand(source))
-        return Quantity(Word(cost.summand_width(source.summand), 0), peak, mp.zero)
+
+def summand_of(geometry: Geometry, source: Source) -> Quantity:
+    """Returns the exact signal that a source adds up."""
+    cost = geometry.cost
+    peak = mp.mpf(cost.full_weight * geometry.largest_summand(source))
+    return Quantity(Word(cost.summand_width(source.summand), 0), peak, mp.zero)

@@ -16,12 +16,17 @@ class Watches:
 
     clipped: a sample is on a rail or past it      flat: all samples are equal
     gap: a sample has the weight 0                 spike: see `SPIKE_WEIGHT`
+
+    If the offsets are adjustable, a window has up to `longest` samples, and the numbers of the
+    knots start at `first_knot`.
     """
 
     faults: tuple[str, ...] = ()
     offsets: range = range(0)
     rails: tuple[int, int] = (0, 0)
     spike_width: int = 0
+    longest: int = 0
+    first_knot: int = 0
 
     def reach(self, fault: str) -> int:
         """Returns how many samples, beside one, a fault's term needs."""

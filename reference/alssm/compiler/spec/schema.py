@@ -725,9 +725,9 @@ class Detector(Table):
         noise: The table of a threshold that follows the noise.
     """
 
-    test: Names = Field(default=(), min_length=1, max_length=MOST_CHOICES)
+    test: Names = Field(default=(), max_length=MOST_CHOICES)
     against: str = ""
-    estimate: Names = Field(default=(), min_length=1, max_length=MOST_CHOICES)
+    estimate: Names = Field(default=(), max_length=MOST_CHOICES)
     threshold: Thresholds
     distance: Length | None = None
     min_present: Number = Field(default=0.0, ge=0, le=1)

@@ -52,7 +52,7 @@ def trimmed(
             for segment in geometry.cost.segments
             if segment.name in names
         }
-        trimming = _judged(geometry, extents, kept)
+        trimming = judged(geometry, extents, kept)
         excess = max(
             [trimming.lcr_error / lcr_allowance]
             + [
@@ -63,7 +63,7 @@ def trimmed(
         if excess <= 1:
             return trimming
         share /= 2 * excess
-    return _judged(geometry, extents, extents)
+    return judged(geometry, extents, extents)
 
 
 def _trimmed_extent(segment: CostSegment, extent: range, allowance: Real) -> range:
@@ -82,7 +82,8 @@ def _trimmed_extent(segment: CostSegment, extent: range, allowance: Real) -> ran
     return cut(bisect_right(range(1, len(extent) + 1), allowance, key=weight))[1]
 
 
-def _judged(geometry: Geometry, extents: Extents, kept: Extents) -> Trimming:
+def judged(geometry: Geometry, extents: Extents, kept: Extents) -> Trimming:
+    """Returns the errors from keeping only some of the offsets."""
     cost = geometry.cost
     least = geometry.least_energy
     weight = mp.zero

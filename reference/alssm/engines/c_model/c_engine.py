@@ -65,7 +65,7 @@ class CEngine(Engine):
         super().__init__(plan)
         self.trace = trace
         self._plan = plan
-        self._library = library = _loaded(plan)
+        self._library = library = _loaded(plan.built)
         self._runners = []
         for stream in range(plan.streams):
             settings = settings_by_place(plan, stream).values()

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
+from alssm.compiler.graph.adjustable import Coefficient
 from alssm.compiler.graph.graph import Graph, Node, Value, by_name
 from alssm.compiler.graph.nonlinear import Clamp, Divide, Logarithm, Multiply, Saturate
 from alssm.compiler.graph.stateful import Accumulator, Delay, FilterByLattice
@@ -25,6 +26,7 @@ from alssm.engines.c_model.syntax import (
 from alssm.maths.fixed_point import code_range
 
 OUTPUTS = "NAME_model_outputs"
+DATAPATH_SETTINGS = "model->settings.datapath"
 _SUMMARIES = {
     "advance": "Takes a sample into the sums.",
     "compute": "The outputs that every result needs.",
@@ -44,8 +46,12 @@ class ComputeFunctions:
         self._graph = graph
         self._kept: dict[str, Value] = {}
         for_results = graph.nodes_after_the_states if has_hop else {*graph.nodes}
+        # Only the first function has the model, and so its settings.
+        settings = {*graph.nodes_of(Coefficient)}
+        for_results = for_results - settings if has_hop else for_results
+        on_demand = graph.nodes_on_demand - settings
         parts = {"advance": {*graph.nodes} - for_results} if has_hop else {}
-        parts |= {"compute": for_results - graph.nodes_on_demand, "complete": graph.nodes_on_demand}
+        parts |= {"compute": for_results - on_demand, "complete": on_demand}
         self._functions = {name: _Function(graph) for name in parts}
         self._first = next(iter(self._functions.values()))
         for value, expression in zip(graph.inputs, inputs, strict=True):
@@ -162,6 +168,8 @@ class _Function:
                 self._accumulate(rise, result, operands)
             case Divide() as division:
                 self._divide(division, node.results, operands)
+            case Coefficient(name=name, width=width):
+                self.define(result, CExpression.of_width(f"{DATAPATH_SETTINGS}.{name}", width))
             case _:
                 self.define(result, self._expression(node, operands[0]))
 
@@ -177,7 +185,7 @@ class _Function:
                     return CExpression(f"saturated({operand.text}, {word.width})", WIDE)
                 lowest, highest = code_range(word.width)
                 return CExpression(f"between({lowest}, {operand.text}, {highest})")
-            case Saturate() | Delay(steps=0):
+            case Saturate() | Delay(steps=0, knot=None):
                 return operand
             case Logarithm() if operand.is_wide:
                 return CExpression(f"wide_logarithm({operand.text})", SHORT_BITS)
@@ -188,20 +196,21 @@ class _Function:
                     call = f"short_logarithm({operand.low_bits(SHORT_BITS)} & {mask:#x})"
                     return CExpression(call, SHORT_BITS)
                 return CExpression(f"logarithm({operand.low_bits()} & {mask:#x}, 0)", SHORT_BITS)
-            case Delay(steps=steps):
-                return self._tap(node.operands[0], steps)
+            case Delay(steps=steps, knot=knot):
+                age = f"(uint64_t){DATAPATH_SETTINGS}.{knot.name}" if knot else steps
+                return self._tap(node.operands[0], age)
             case FilterByLattice(is_synthesis=is_synthesis, coefficients=coefficients):
                 self.members.append(f"int32_t backward[{len(coefficients)}];")
                 name = "synthesised" if is_synthesis else "analysed"
                 return CExpression(f"{name}(state->backward, model->settings.k, {operand.text})")
         raise NotImplementedError(type(node.operation).__name__)
 
-    def _tap(self, value: Value, steps: int) -> CExpression:
+    def _tap(self, value: Value, steps: int | str) -> CExpression:
         """All taps of a value share one ring. Its size is a power of two, which needs no wrap."""
         ring = f"{value.name}_line"
         if value not in self._ring_sizes:
             taps = zip(self._graph.nodes_of(Delay), self._graph.operations(Delay), strict=True)
-            longest = max(delay.steps for node, delay in taps if node.operands == (value,))
+            longest = max(delay.longest for node, delay in taps if node.operands == (value,))
             size = self._ring_sizes[value] = 1 << longest.bit_length()
             kind = integer_type(value.width)
             cast = "" if kind == _kind(value) else f"({kind})"

@@ -8,6 +8,7 @@ from alssm.compiler.machines.machine import Fields
 from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.comparators import comparator_ports, comparator_program
 from alssm.compiler.plan.plan import Plan
+from alssm.compiler.plan.run_time_settings import BEFORE_WHOLE
 from alssm.compiler.rules.chain import (
     Link,
     candidate_fields,
@@ -19,7 +20,7 @@ from alssm.compiler.rules.chain import (
 )
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.measurements import public_name
-from alssm.engines.c_model.compute import OUTPUTS
+from alssm.engines.c_model.compute import DATAPATH_SETTINGS, OUTPUTS
 from alssm.engines.c_model.machines import Printer, state_members, struct
 from alssm.engines.c_model.syntax import LISTENER, MODEL, block, comment, function
 
@@ -28,6 +29,13 @@ def readout(plan: Plan, name: str, fraction: int) -> str:
     """Returns the C of its code at the present step, with so many fraction bits."""
     finer = fraction - plan.readout_words[name].fraction
     return _doubled(f"now->{plan.readout_port(name)}", finer)
+
+
+def as_index(plan: Plan, step: str) -> str:
+    """With adjustable lengths, detectors count from the first result."""
+    if plan.longest_window:
+        return f"{step} + {DATAPATH_SETTINGS}.{BEFORE_WHOLE} + 1"
+    return in_samples(plan, step)
 
 
 def in_samples(plan: Plan, steps: str) -> str:
@@ -175,6 +183,7 @@ class Detector:
         plan = self._plan
         codes = {name: f"event->{name}" for name in event_fields(plan, self._rule)}
         codes |= {name: in_samples(plan, codes[name]) for name in fields_in_samples(self._rule)}
+        codes["index"] = as_index(plan, "event->index")
         codes["lcr"] = f"(int32_t){_in_port_format(plan, self._rule, codes['lcr'])}"
         codes["hypothesis"] = f"(uint8_t){codes['hypothesis']}"
         yield from ("NAME_model_event reported;", "memset(&reported, 0, sizeof reported);")

@@ -4,12 +4,22 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.plan.run_time_settings import detector_settings, lattice_settings
+from alssm.compiler.plan.run_time_settings import (
+    coefficient_settings,
+    detector_settings,
+    lattice_settings,
+    window_settings,
+)
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.stages.stage import Setting
 from alssm.engines.c_model.syntax import block, comment, integer_type, members, template
 
 _LIMB_BITS = 32
+_LOAD = """/* Ends the recording, and takes the table that `alssm settings --format c` prints,
+   as the core does. Of the streams' own coefficients, it takes those of `stream`. */
+void NAME_model_load(NAME_model *model, const uint32_t (*writes)[2], uint32_t count,
+                     uint32_t stream, const NAME_model_listener *listener);
+"""
 
 
 def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: int) -> str:
@@ -31,6 +41,7 @@ def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: in
         columns=_columns(plan),
         settings="\n".join(_settings(plan)),
         private="\n".join(private),
+        load=f"\n{_LOAD}" if plan.adjustable else "",
     )
 
 
@@ -45,7 +56,11 @@ def settings_by_place(plan: Plan, stream: int = 0) -> dict[str, Setting]:
     for number, rule in enumerate(plan.detectors):
         settings = detector_settings(plan, rule.for_stream(stream))
         places |= {f"detectors[{number}].{each.name}": each for each in settings}
-    return places
+    return places | {f"datapath.{each.name}": each for each in _of_the_datapath(plan, stream)}
+
+
+def _of_the_datapath(plan: Plan, stream: int = 0) -> list[Setting]:
+    return [*window_settings(plan), *coefficient_settings(plan, stream)]
 
 
 def _constants(plan: Plan) -> Iterator[str]:
@@ -107,15 +122,23 @@ def _columns(plan: Plan) -> str:
 
 def _settings(plan: Plan) -> Iterator[str]:
     yield comment("These have the names and the formats of the core's registers.")
+    datapath: list[str] = []
+    if settings := _of_the_datapath(plan):
+        kinds = (integer_type(max(32, each.width + (not each.is_signed))) for each in settings)
+        fields = (f"{kind} {each.name};" for kind, each in zip(kinds, settings, strict=True))
+        datapath += [
+            comment("Only NAME_model_load may change these."),
+            *block("struct", fields, " datapath;"),
+        ]
     if not plan.detectors:
         stages = [*lattice_settings(plan)]
         member = f"int32_t k[{len(stages)}]; {_format(stages[0])}" if stages else "char none;"
-        yield from block("typedef struct", [member], " NAME_model_settings;")
+        yield from block("typedef struct", datapath or [member], " NAME_model_settings;")
         return
-    every = chain(*(detector_settings(plan, rule) for rule in plan.detectors))
+    every = [*chain(*(detector_settings(plan, rule) for rule in plan.detectors))]
     widest = {setting.name: setting for setting in sorted(every, key=lambda each: each.width)}
     lines = []
-    for name in dict.fromkeys(s.name for s in settings_by_place(plan).values()):
+    for name in dict.fromkeys(s.name for s in every):
         kind = integer_type(max(32, widest[name].width + (not widest[name].is_signed)))
         is_gate = name.startswith("gate")
         lines.append(
@@ -131,7 +154,7 @@ def _settings(plan: Plan) -> Iterator[str]:
     if fixed:
         yield comment(*fixed)
     member = f"NAME_model_detector_settings detectors[{len(plan.detectors)}];"
-    yield from block("typedef struct", [member], " NAME_model_settings;")
+    yield from block("typedef struct", [member, *datapath], " NAME_model_settings;")
 
 
 def _fixed_lengths(plan: Plan, timetable: Timetable) -> Iterator[tuple[int, str]]:

@@ -2,22 +2,24 @@
 
 import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
 from alssm.compiler.graph.combs import with_combs
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.plan.run_time_settings import threshold_margins
+from alssm.compiler.plan.run_time_settings import BEFORE_WHOLE, FIRST_STEP, threshold_margins
 from alssm.compiler.rules.correlations import CorrelationRule, Factor
 from alssm.compiler.rules.timing import Timetable
-from alssm.engines.c_model.compute import OUTPUTS, ComputeFunctions
+from alssm.engines.c_model.compute import DATAPATH_SETTINGS, OUTPUTS, ComputeFunctions
 from alssm.engines.c_model.detectors import (
     Detector,
-    in_samples,
+    as_index,
     lcrs_of,
     readout,
 )
 from alssm.engines.c_model.header import column_fractions, header, settings_by_place
+from alssm.engines.c_model.loading import load_definitions
 from alssm.engines.c_model.syntax import (
     LISTENER,
     MODEL,
@@ -42,7 +44,12 @@ class CModel:
         self._plan = plan
         self._has_settings = has_settings
         self._timetable = Timetable(plan)
-        self._detectors = [Detector(plan, rule) for rule in self._timetable.rules.values()]
+        self._window: int | str = plan.window_length
+        counted = plan
+        if plan.longest_window:
+            self._window = "window_length(model)"
+            counted = replace(plan, samples_before=0)
+        self._detectors = [Detector(counted, rule) for rule in self._timetable.rules.values()]
         self._stages = [link.name for link in chain(*(each.links for each in self._detectors))]
         self._pickers = [each.name for each in self._detectors if each.has_picker]
         graph = with_combs(plan.core_graph, is_serial=True)
@@ -85,7 +92,12 @@ class CModel:
         yield from self._datapath.definitions()
         if rule := plan.correlations:
             yield from _sums(plan, rule)
-        behind = plan.samples_after + plan.padding[0] + 1
+        behind: int | str = plan.samples_after + plan.padding[0] + 1
+        if plan.longest_window:
+            ends = (f"{DATAPATH_SETTINGS}.{name}" for name in (BEFORE_WHOLE, FIRST_STEP))
+            length = [f"return (uint64_t)({' - '.join(ends)} + 2);"]
+            yield function("static inline uint64_t window_length", [f"const {MODEL}"], length)
+            behind = f"(int64_t){self._window}"
         newest = [f"return (int64_t)model->state.step - {behind};"]
         if plan.hop > 1:
             newest = [
@@ -104,6 +116,8 @@ class CModel:
         yield function("void NAME_model_reset_stream", numbered, self._reset_stream())
         yield function("void NAME_model_push", [MODEL, SAMPLE, LISTENER], self._push())
         yield function("void NAME_model_finish", [MODEL, LISTENER], self._finish())
+        if plan.adjustable:
+            yield from load_definitions(plan)
 
     def _advance(self) -> Iterator[str]:
         """Yields the start of a step, which returns unless that has a result."""
@@ -121,12 +135,14 @@ class CModel:
             yield from ("    return;", "compute(now);")
             yield from block(f"if (++{count} == 1)", starting)
         else:
-            filling = [f"if ({count} < {plan.window_length})", "    return;", *starting]
+            filling = [f"if ({count} < {self._window})", "    return;", *starting]
             yield "compute(model, sample, now);"
-            yield from block(f"if (++{count} <= {plan.window_length})", filling)
+            yield from block(f"if (++{count} <= {self._window})", filling)
 
     @property
-    def _steps_until_a_result(self) -> int:
+    def _steps_until_a_result(self) -> int | str:
+        if self._plan.longest_window:
+            return self._window
         return self._plan.shortest_recording + sum(self._plan.padding)
 
     def _step(self) -> Iterator[str]:
@@ -139,7 +155,7 @@ class CModel:
         result = [
             "complete(now);",
             "NAME_model_result result;",
-            f"result.index = {in_samples(plan, 'index')};",
+            f"result.index = {as_index(plan, 'index')};",
         ]
         for number, (name, fraction) in enumerate(column_fractions(plan).items()):
             result.append(

@@ -52,7 +52,8 @@ class GoldenModel(SoftwareEngine):
 
     def _start_recording(self) -> None:
         super()._start_recording()
-        self._interpreters = [Interpreter(self._plan.graph) for _ in range(self._plan.streams)]
+        graphs = map(self._plan.graph_of_stream, range(self._plan.streams))
+        self._interpreters = [*map(Interpreter, graphs)]
 
     def _signals(self, stream: int, block: Block, positions: range) -> Signals:
         first_row = positions.start + self._plan.samples_after - block.start

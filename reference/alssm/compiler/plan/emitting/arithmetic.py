@@ -10,6 +10,7 @@ from typing import TypeVar
 from alssm.compiler.graph.bounds import Bound
 from alssm.compiler.graph.nonlinear import Division, Logarithm
 from alssm.compiler.graph.operation import require
+from alssm.compiler.graph.stateful import Knot
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import Section
 from alssm.compiler.rules.measurements import ShiftedReadout
@@ -42,7 +43,8 @@ class Square:
 class Recursion:
     """A `WindowedRecursion` on one channel, or with no `sections` just the tap at its `delay`.
 
-    Only plans before format 4 have `feeds_late`.
+    Only plans before format 4 have `feeds_late`. The `knots` of an adjustable one are those of the
+    sample that enters, and of the one that leaves.
     """
 
     segment: str
@@ -53,6 +55,7 @@ class Recursion:
     channel: int = 0
     parts: int = 1
     feeds_late: bool = False
+    knots: tuple[Knot, Knot] | None = None
 
 
 @dataclass(frozen=True)

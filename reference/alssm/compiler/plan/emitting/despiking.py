@@ -6,6 +6,7 @@ from typing import NamedTuple
 from alssm.compiler.graph.bounds import EXACT
 from alssm.compiler.graph.graph import SOURCE, GraphBuilder, Value
 from alssm.compiler.graph.nonlinear import Clamp
+from alssm.compiler.graph.stateful import Knot
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.rules.watches import NEIGHBOURS
 from alssm.maths.fixed_point import Word
@@ -20,8 +21,8 @@ class ExactNodes(NamedTuple):
     builder: GraphBuilder
     unit: str
 
-    def earlier(self, value: Value, steps: int) -> Value:
-        return self.builder.tap(f"{value.name}_delay_line", value, steps)
+    def earlier(self, value: Value, steps: int, knot: Knot | None = None) -> Value:
+        return self.builder.tap(f"{value.name}_delay_line", value, steps, knot)
 
     def total(self, role: str, addends: Addends, width: int) -> Value:
         """The caller knows that it fits the width."""

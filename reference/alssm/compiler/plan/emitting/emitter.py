@@ -229,7 +229,10 @@ class _CostNodes:
             )
         pairs = zip(self._costs.hypotheses, self._residuals, strict=True)
         for number, (hypothesis, total) in enumerate(pairs):
-            (cost,) = builder.add(self._unit, "cost", Clamp(total.word, hypothesis.floor), total)
+            # A sum's offset is a setting only where its floor is.
+            setting = hypothesis.cost.offset_setting and Word(total.width, 0)
+            clamp = Clamp(total.word, hypothesis.floor, setting)
+            (cost,) = builder.add(self._unit, "cost", clamp, total)
             (value,) = builder.add("logarithm", "log_cost", table, cost, bounds=bounds)
             if determinants and (divisors := determinants.divisors[number]):
                 value = self._log_of_quotient(value, [of_pivots[source] for source in divisors])

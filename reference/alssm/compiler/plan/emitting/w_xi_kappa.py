@@ -9,16 +9,23 @@ Each is held in the basis of its recursions' sections, piece by piece of the win
 
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 from alssm.compiler.graph.bounds import Bound
 from alssm.compiler.graph.graph import GraphBuilder, Value
 from alssm.compiler.graph.nonlinear import Multiply
 from alssm.compiler.graph.operation import ValueType
+from alssm.compiler.graph.stateful import Knot
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.compiler.plan.emitting.arithmetic import Recursion, element
 from alssm.compiler.rules.interface import Interface
 from alssm.maths.fixed_point import Word
+
+
+class _Tap(NamedTuple):
+    steps: int
+    knot: Knot | None
 
 
 def input_values(builder: GraphBuilder, plan: Interface) -> tuple[list[Value], list[Value]]:
@@ -60,9 +67,10 @@ class WindowSumNodes:
             "energy": ("κ", self._summed_by_kappa),
             "gram": ("W", self._summed_by_w),
         }[kind]
+        newest_knot, oldest_knot = recursion.knots or (None, None)
+        entering = summand(recursion.channel, _Tap(recursion.delay, newest_knot))
         if not recursion.sections:
-            return [summand(recursion.channel, recursion.delay)]
-        entering = summand(recursion.channel, recursion.delay)
+            return [entering]
         operation = WindowedRecursion(
             recursion.width,
             entering.warm_up,
@@ -71,7 +79,7 @@ class WindowSumNodes:
             recursion.parts,
             recursion.feeds_late,
         )
-        leaving = summand(recursion.channel, recursion.delay + recursion.length)
+        leaving = summand(recursion.channel, _Tap(recursion.delay + recursion.length, oldest_knot))
         if len(self._plan.joint_channels[0]) > 1 and kind != "energy":
             symbol += f" of channel {recursion.channel}"
         last = newest - recursion.delay
@@ -81,20 +89,20 @@ class WindowSumNodes:
             self._prefix + kind, kind, operation, entering, leaving, bounds=bounds, label=label
         )
 
-    def _summed_by_w(self, channel: int, delay: int) -> Value:
+    def _summed_by_w(self, channel: int, delay: _Tap) -> Value:
         return self._tap(element(self._weights, channel), delay)
 
-    def _summed_by_xi(self, channel: int, delay: int) -> Value:
+    def _summed_by_xi(self, channel: int, delay: _Tap) -> Value:
         return self._tap(self._weighted(channel), delay)
 
-    def _summed_by_kappa(self, group: int, delay: int) -> Value:
+    def _summed_by_kappa(self, group: int, delay: _Tap) -> Value:
         """Without weights, squaring after the taps keeps the delay lines narrow."""
         if self._weights:
             return self._tap(self._squared(group, None), delay)
         return self._squared(group, delay)
 
-    def _tap(self, value: Value, delay: int) -> Value:
-        return self._builder.tap(f"{value.name}_delay_line", value, delay)
+    def _tap(self, value: Value, delay: _Tap) -> Value:
+        return self._builder.tap(f"{value.name}_delay_line", value, *delay)
 
     def _new_weighted(self, channel: int) -> Value:
         """weight · y."""
@@ -104,7 +112,7 @@ class WindowSumNodes:
         width = self._plan.summand_width(1)
         return self._product("weighting", "weighted", self._weights[channel], sample, width)
 
-    def _new_squared(self, group: int, delay: int | None) -> Value:
+    def _new_squared(self, group: int, delay: _Tap | None) -> Value:
         """Σ weight · y² over some joint channels: at a tap, or with None before the delay line."""
         channels = element(self._plan.joint_channels, group)
         unit = "weighting" if delay is None else f"{self._prefix}energy"

@@ -6,6 +6,7 @@ from itertools import product
 from alssm.compiler.graph.bounds import EXACT
 from alssm.compiler.graph.graph import GraphBuilder, Value
 from alssm.compiler.graph.nonlinear import Saturate
+from alssm.compiler.graph.stateful import Knot
 from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm.compiler.graph.windowed_recursion import Section, SectionInput, WindowedRecursion
 from alssm.compiler.plan.emitting.despiking import Addends, ExactNodes, spike_excesses
@@ -51,7 +52,9 @@ def watch_readouts(
                 constant = 1
             case _:
                 term = _spikiness(terms, sample, watches)
-        total = _moving_sum(sums, term, newest - watches.offsets[-1], length)
+        total = _moving_sum(
+            sums, term, newest - watches.offsets[-1], length, _knots(watches, fault)
+        )
         (excess,) = sums.excesses(total.width + 1, {total: sign, None: constant})
         yield watch_name(fault, channel, len(samples)), _is_positive(sums, excess)
 
@@ -82,11 +85,21 @@ def _spikiness(nodes: ExactNodes, sample: Value, watches: Watches) -> Value:
     return nodes.total("fault", addends, sample.width + SPIKE_WEIGHT.bit_length())
 
 
-def _moving_sum(nodes: ExactNodes, term: Value, delay: int, length: int) -> Value:
-    entering = nodes.earlier(term, delay)
-    leaving = nodes.earlier(term, delay + length)
+def _knots(watches: Watches, fault: str) -> tuple[Knot, Knot] | None:
+    """All faults share the newest one."""
+    numbers = watches.first_knot, watches.first_knot + 1 + watches.faults.index(fault)
+    newest, oldest = (Knot(number, watches.longest) for number in numbers)
+    return (newest, oldest) if watches.longest else None
+
+
+def _moving_sum(
+    nodes: ExactNodes, term: Value, delay: int, length: int, knots: tuple[Knot, Knot] | None
+) -> Value:
+    newest, oldest = knots or (None, None)
+    entering = nodes.earlier(term, delay, newest)
+    leaving = nodes.earlier(term, delay + length, oldest)
     edge = Word(term.width + 1, 0)
-    state = Word(term.width + length.bit_length(), 0)
+    state = Word(term.width + (oldest.longest if oldest else length).bit_length(), 0)
     update = (
         Term(SectionInput.STATE, state.width, 1),
         Term(SectionInput.LEAVING, edge.width, 1),

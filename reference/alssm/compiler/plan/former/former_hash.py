@@ -8,7 +8,7 @@ from dataclasses import MISSING, fields, replace
 from itertools import chain, count
 from typing import Any
 
-from pydantic_core import to_json
+from pydantic_core import to_json, to_jsonable_python
 
 from alssm.compiler.graph.nonlinear import Logarithm
 from alssm.compiler.plan.contents import PlanContents
@@ -30,6 +30,7 @@ _DETECTOR_KEYS = (
     *("name", "tests", "against", "threshold", "distance", "min_present", "gates", "amplitudes"),
     *("cost", "adaptive", "search", "features", "clusters", "closeness", "sums"),
 )
+_MARKS = "setting", "offset_setting", "knots"
 _LATER_DETECTOR_KEYS = "measurements", "stream_thresholds"
 
 
@@ -61,7 +62,15 @@ def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:
     table["lattice"] = plan.lattice and _without(plan.lattice, "coefficient_word")
     later = {"separate": plan.separate, "blending": arithmetic.blending}
     later |= {"zero_edges": plan.zero_edges, "labellings": plan.labellings}  # type: ignore[dict-item]
-    return first_64_bits(to_json(table | {name: part for name, part in later.items() if part}))
+    table |= {name: part for name, part in later.items() if part}
+    return first_64_bits(to_json(_without_marks(to_jsonable_python(table))))
+
+
+def _without_marks(part: Any) -> Any:
+    """Returns tables without the fields that mark a constant as adjustable."""
+    if isinstance(part, dict):
+        return {key: _without_marks(each) for key, each in part.items() if key not in _MARKS}
+    return [*map(_without_marks, part)] if isinstance(part, list) else part
 
 
 def _has_later_keys(stage: Stage) -> bool:

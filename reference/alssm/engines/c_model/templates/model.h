@@ -70,7 +70,7 @@ void NAME_model_push(NAME_model *model, const NAME_model_sample *sample,
 
 /* Ends the recording, as `tlast` does, and starts the next with the same settings. */
 void NAME_model_finish(NAME_model *model, const NAME_model_listener *listener);
-
+@{load}
 #ifdef __cplusplus
 }
 #endif

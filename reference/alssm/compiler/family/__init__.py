@@ -1,0 +1,1 @@
+"""Families of specs that share one core, whose constants are registers."""
