@@ -18,6 +18,7 @@ SLOW = (
     "tests/hdl/test_export.py",
     "tests/hdl/test_microcode.py::test_a_random",
     "tests/hdl/test_standard_cells.py",
+    "tests/cli/test_adjustable.py",
     "tests/cli/test_board.py",
     "tests/cli/test_commands.py::test_verify_reports_each_bench_as_junit",
     "tests/cli/test_scores.py::test_every_knob_of_a_preset_turns_to_another_sound_spec[delineate]",

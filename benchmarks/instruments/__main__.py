@@ -5,9 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.instruments import echoes, germanium, quakes
+from benchmarks.instruments import echoes, germanium, quakes, shaping
 
-BENCHMARKS = {"germanium": germanium.main, "quakes": quakes.main, "echoes": echoes.main}
+BENCHMARKS = {
+    "germanium": germanium.main,
+    "shaping": shaping.main,
+    "quakes": quakes.main,
+    "echoes": echoes.main,
+}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("kind", choices=BENCHMARKS)

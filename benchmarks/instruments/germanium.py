@@ -32,7 +32,7 @@ def main(rows: np.ndarray, engine: str) -> None:
         "trapezoid": _trapezoid(pulses, jump["decay"])[np.arange(len(sound)), indices + _RISE + 63],
     }
     for name, values in heights.items():
-        print(f"{name:13} FWHM", ", ".join(f"{w:.2f} keV of {n}" for w, n in _widths(values)))
+        print(f"{name:13} FWHM", ", ".join(f"{w:.2f} keV of {n}" for w, n in widths(values)))
     for gap in _GAPS:
         piled = _laid_over(rows[numbers], pulses, indices, gap, jump["decay"])
         events = events_by_record(spec, piled, "--engine", engine)
@@ -51,12 +51,12 @@ def _trapezoid(pulses: np.ndarray, decay: float) -> np.ndarray:
     return np.array([np.convolve(row, kernel)[: len(row)] for row in steps])
 
 
-def _widths(heights: np.ndarray) -> list[tuple[float, int]]:
+def widths(heights: np.ndarray) -> list[tuple[float, int]]:
     """Each line's FWHM, from the deviation of the heights within 3 deviations, and their count."""
     high = heights[heights > np.percentile(heights, 90)]
     neighbours = (np.abs(high[:, np.newaxis] / high - 1) < 0.001).sum(axis=1)
     energies = heights * LINES_IN_KEV[-1] / high[neighbours.argmax()]
-    widths = []
+    found = []
     for line in LINES_IN_KEV:
         near = energies[np.abs(energies - line) < _SEARCHED_KEV]
         centre = np.median(near)
@@ -64,8 +64,8 @@ def _widths(heights: np.ndarray) -> list[tuple[float, int]]:
         for _ in range(10):
             peak = near[np.abs(near - centre) <= 3 * deviation]
             centre, deviation = peak.mean(), peak.std(ddof=1)
-        widths.append((_FWHM_OF_A_DEVIATION * deviation, len(peak)))
-    return widths
+        found.append((_FWHM_OF_A_DEVIATION * deviation, len(peak)))
+    return found
 
 
 def _laid_over(

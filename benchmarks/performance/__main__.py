@@ -21,6 +21,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "windows": hardware.windows,
     "cores": hardware.cores,
     "others": hardware.other_designs,
+    "adjustable": hardware.adjustable_cores,
     "applications": hardware.applications,
     "direct": hardware.beside_the_direct_form,
 }

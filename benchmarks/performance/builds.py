@@ -12,7 +12,8 @@ from typing import TypeVar
 
 from amaranth.lib import wiring
 
-from alssm import FlowError, Spec, make_plan
+from alssm import FlowError, Spec
+from alssm.compiler.family.family import planned
 from alssm.system.cache import cached
 from alssm.system.tools import YOSYS
 from alssm_boards import Report, build
@@ -36,14 +37,15 @@ class Build:
     board: str = "ulx3s"
     core_only: bool = True
     rate: float | None = None
+    adjustable: bool | tuple[str, ...] = False
 
     def estimated(self) -> Estimate:
         clock_hz = self.clock_mhz and self.clock_mhz * 1e6
-        arguments = make_plan(self.spec), find_board(self.board), self.architecture
+        arguments = planned(self.spec, self.adjustable), find_board(self.board), self.architecture
         return choose(*arguments, rate=self.rate, clock_hz=clock_hz, core_only=self.core_only)[0]
 
     def top(self) -> wiring.Component:
-        plan = make_plan(self.spec)
+        plan = planned(self.spec, self.adjustable)
         chosen = self.estimated()
         if self.core_only:
             return BareCoreTop(plan, chosen.board, chosen.architecture)
@@ -62,7 +64,7 @@ class Build:
         """The logs stay beside the report."""
         try:
             build(
-                make_plan(self.spec),
+                planned(self.spec, self.adjustable),
                 self.board,
                 report.parent,
                 architecture=self.architecture,

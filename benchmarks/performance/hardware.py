@@ -7,6 +7,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from alssm import load_spec, make_plan
+from alssm.compiler.spec.settings import with_settings
 from alssm_boards import Report
 from alssm_hdl import Architecture
 from alssm_hdl.core.architectures import graph_of, style_of
@@ -93,6 +94,23 @@ def cores() -> Table:
 
 def other_designs() -> Table:
     return _table(other_rows(), side_by_side(row.build.routed for row in other_rows()))
+
+
+def adjustable_cores() -> Table:
+    longest = "segments.before.from=-721", "segments.after.to=688"
+    heights = with_settings(
+        load_spec("pulse_height"), [*longest, "estimates.height.jump.decay=12500"]
+    )
+    rows = [
+        Row("The benchmark design, fixed", Build(notch(), PLAIN, 110)),
+        Row("`--adjustable`", Build(notch(), PLAIN, 100, adjustable=True)),
+        Row("`pulse_height` for 10 µs, fixed", Build(heights, AREA, 110)),
+        Row(
+            "`--adjust segments,estimates`",
+            Build(heights, AREA, 110, adjustable=("segments", "estimates")),
+        ),
+    ]
+    return _table(rows, side_by_side(row.build.routed for row in rows))
 
 
 def small_chips() -> Table:

@@ -108,3 +108,10 @@ def hard_input(plan, seed=0, length=300):
     faint = random.integers(0, 3, shape)
     parts = rails, np.full(shape, -top), faint - top, faint, random.integers(-top, top, shape)
     return np.concatenate(parts)
+
+
+def assert_same(result, expected):
+    assert result.index.tolist() == expected.index.tolist()
+    assert result.events == expected.events
+    for name, column in expected.trace.items():
+        assert np.array_equal(result.trace[name], column), name

@@ -49,9 +49,7 @@ class EventSerialiser(Component):
         for number in reversed(range(self._count)):  # the last assignment wins
             event = findings[f"event_{number}"]
             transfer = self.o.payload.data
-            # The last event of a copy is zero once it is sent, which saves a gate for each bit.
-            is_default = self.latency and number == self._count - 1
-            with m.If(1 if is_default else unsent[number]):
+            with m.If(unsent[number]):
                 members = {public_name(name): event[name] for name, _ in event.shape()}
                 detector = number % len(plan.detectors)
                 rule = plan.detectors[detector]
@@ -59,8 +57,8 @@ class EventSerialiser(Component):
                     members[name] = in_samples(plan, members[name])
                 finer_by = plan.lcr_port.fraction - plan.lcr_word_of(rule).fraction
                 members["lcr"] = event.lcr.shift_left(finer_by)
-                members["detector"] = Mux(unsent[number], detector, 0)
-                members["stream"] = Mux(unsent[number], findings.stream, 0)
+                members["detector"] = detector
+                members["stream"] = findings.stream
                 m.d.comb += [
                     transfer[name].eq(members.get(name, 0)) for name, _ in transfer.shape()
                 ]
@@ -79,9 +77,6 @@ class EventSerialiser(Component):
         with m.If(takes):
             m.d.sync += findings.eq(self.i.payload)
             m.d.sync += unsent.eq(Cat(self.i.payload.found, self.i.payload.last))
-        if self._count:
-            with m.If(Mux(takes, ~self.i.payload.found[-1], sends & ~after_this[-2])):
-                m.d.sync += findings[f"event_{self._count - 1}"].eq(0)
         return findings
 
     def _watch(self, m: Module, unsent: Signal) -> Any:

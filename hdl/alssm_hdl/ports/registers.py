@@ -19,7 +19,9 @@ from alssm.compiler.plan.registers import (
 )
 from alssm.compiler.plan.run_time_settings import detector_settings
 from alssm.compiler.plan.untuned import core_hash
+from alssm_hdl.lib.comparison import is_less
 from alssm_hdl.lib.component import Component
+from alssm_hdl.lib.pipeline import named, one_hot_choice, registered
 from alssm_hdl.ports.stream_tables import StreamTables
 
 # One detector's, by the names of their registers.
@@ -82,48 +84,62 @@ class RegisterFile(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         bus = self.bus
-        identity = core_hash(self._plan)
-        words: dict[int, Value | int] = {a: identity >> (BUS_BITS * a) for a in HASH_ADDRESSES}
+        identity = Const(core_hash(self._plan), BUS_BITS * len(HASH_ADDRESSES))
+        words: dict[int, Value] = dict(zip(HASH_ADDRESSES, _words(identity), strict=True))
         for register, signal in self._signals.items():
             words |= zip(register.addresses, _words(signal), strict=True)
         if self._plan.adjustable:
-            words |= self._load_whole(m)
+            copies = Signal()
+            words |= self._load_whole(m, copies)
+            writes = self._writes_to_shadows(m, copies)
         else:
-            self._write_each(m)
-        read = Signal.like(bus.read_data, name="read")
-        with m.Switch(bus.address):
-            for address, word in words.items():
-                with m.Case(address):
-                    m.d.sync += read.eq(word)
-            with m.Default():
-                m.d.sync += read.eq(0)
+            writes = self._writes_at_once()
+        # The high bits of the address are compared only once.
+        bits = max(words).bit_length()
+        is_ours = named(m, bus.address[bits:] == 0, "is_ours")
+        chosen = named(m, Cat(bus.address[:bits] == address for address in words), "chosen")
+        for address, write in writes.items():
+            with m.If(bus.write & is_ours & chosen[[*words].index(address)]):
+                m.d.sync += write
+        # With the register before the multiplexer, synthesis keeps that small.
+        is_read = registered(m, Mux(is_ours, chosen, 0), "is_read")
+        read = one_hot_choice(is_read, [*words.values()])
         m.d.comb += bus.read_data.eq(read | self._tables.read_data if self._tables else read)
         return m
 
-    def _write_each(self, m: Module) -> None:
-        bus = self.bus
+    def _writes_at_once(self) -> dict[int, Any]:
+        """Returns what a write does at each address."""
+        given = self.bus.write_data
+        writes = {}
         for register, signal in self._signals.items():
             *lower, top = register.addresses
             shadow = _signal(register, f"{register.label}_shadow")[: BUS_BITS * len(lower)]
-            self._write(m, dict(zip(lower, _words(shadow), strict=True)))
-            with m.If(bus.write & (bus.address == top)):
-                m.d.sync += signal.eq(Cat(shadow, bus.write_data))
+            writes |= {a: word.eq(given) for a, word in zip(lower, _words(shadow), strict=True)}
+            writes[top] = signal.eq(Cat(shadow, given))
+        return writes
 
-    def _write(self, m: Module, words: Mapping[int, Value]) -> None:
-        for address, word in words.items():
-            with m.If(self.bus.write & (self.bus.address == address)):
-                m.d.sync += word.eq(self.bus.write_data)
+    def _writes_to_shadows(self, m: Module, copies: Value) -> dict[int, Any]:
+        """Returns the same in an adjustable core."""
+        writes = {}
+        for register, signal in self._signals.items():
+            shadow = _signal(register, f"{register.label}_shadow")
+            pairs = zip(register.addresses, _words(shadow), strict=True)
+            writes |= {address: word.eq(self.bus.write_data) for address, word in pairs}
+            with m.If(copies):
+                m.d.sync += signal.eq(shadow)
+        return writes
 
-    def _load_whole(self, m: Module) -> dict[int, Value]:
-        """Returns the words that tell of loads."""
+    def _load_whole(self, m: Module, copies: Signal) -> dict[int, Value]:
+        """Says when the core `copies` its shadows, and returns the words that tell of loads."""
         bus = self.bus
         loading = self.loading
         addresses = LoadAddresses.of(self._plan)
-        copies = Signal()
         is_under_way = Signal()
         is_filling: Value = Const(0)
         is_complete: Value = copies
-        changes = (bus.address >= HASH_ADDRESSES.stop) & (bus.address < addresses.commit)
+        changes = ~is_less(bus.address, Const(HASH_ADDRESSES.stop)) & is_less(
+            bus.address, Const(addresses.commit)
+        )
         if tables := self._tables:
             m.submodules.stream_tables = tables
             m.d.comb += [tables.address.eq(bus.address), tables.write.eq(bus.write)]
@@ -141,11 +157,6 @@ class RegisterFile(Component):
             m.d.sync += loading.is_wanted.eq(0)
         with m.If(bus.write & (bus.address == addresses.commit)):
             m.d.sync += loading.is_wanted.eq(1)
-        for register, signal in self._signals.items():
-            shadow = _signal(register, f"{register.label}_shadow")
-            self._write(m, dict(zip(register.addresses, _words(shadow), strict=True)))
-            with m.If(copies):
-                m.d.sync += signal.eq(shadow)
         return {
             addresses.commit: loading.is_wanted | loading.is_under_way,
             addresses.samples_before_load: loading.samples_before,
