@@ -109,7 +109,7 @@ def test_one_board_learns_the_two_waves_and_then_finds_them(alssm, tmp_path, mon
         expected = FloatEngine(example).run(samples).events
         assert [name for _, name in found] == [event.hypothesis for event in expected]
         assert [index for index, _ in found] == pytest.approx([e.index for e in expected], abs=1)
-        assert {(3775, "atrial"), (4240, "ventricular")} <= {*found}
+        assert [name for index, name in found if 3700 < index < 4300] == ["atrial", "ventricular"]
 
         with BoardEngine(make_plan(example), board.port) as engine:
             engine.tune(make_plan(with_settings(example, ["segments.window.to=30"])))

@@ -168,6 +168,15 @@ def maps(folder, printed):
     assert printed.count(",atrium,") == 11 + 15
 
 
+def adjustable(folder, printed):
+    assert (folder / "writes.csv").read_text().startswith("offset,value\n8,")
+    waves = [
+        row["hypothesis"] for row in csv.DictReader((folder / "waves.csv").read_text().splitlines())
+    ]
+    assert waves.count("atrial") >= 8 and waves.count("ventricular") >= 8
+    assert "pulse_height_writes" in (folder / "crystal.h").read_text()
+
+
 def pulse_heights(folder, printed):
     events = csv.DictReader((folder / "pulses.csv").read_text().splitlines())
     heights = np.array([float(event["height"]) for event in events if not event["flags"]])
@@ -177,6 +186,7 @@ def pulse_heights(folder, printed):
 
 
 CHECKS = {
+    "adjustable.md": adjustable,
     "pulse-heights.md": pulse_heights,
     "README.md": readme,
     "researcher.md": researcher,

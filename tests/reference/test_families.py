@@ -126,9 +126,9 @@ def test_a_spec_outside_the_family_is_refused_with_the_key_at_fault(names, setti
 
 
 def test_segments_that_meet_in_the_core_cannot_part():
-    preset = load_spec("pulse_height")
-    with pytest.raises(InputError, match=r"^segments\.after\.from: .* lie apart"):
-        Family(preset).loaded(with_settings(preset, ["segments.after.from=70"]))
+    family, _ = random_family(0)
+    with pytest.raises(InputError, match=r"^segments\.right\.from: .* lie apart"):
+        family.loaded(with_settings(family.spec, ["segments.right.from=2"]))
 
 
 @pytest.mark.parametrize(
@@ -184,7 +184,7 @@ def test_a_stored_family_is_planned_again_with_its_hash(seed, expected):
 
 
 @pytest.mark.parametrize(
-    "change", [{"hash": "0"}, {"spec": 3}, {"adjustable": ["noise"]}, {"format": 2}]
+    "change", [{"hash": "0"}, {"adjustable": 3}, {"adjustable": ["noise"]}, {"format": 2}]
 )
 def test_an_edited_description_is_refused(change):
     text = json.dumps(json.loads(family_text(Family(NOTCH).plan)) | change)

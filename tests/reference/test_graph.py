@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from alssm import load_spec, make_plan
+from alssm import Family, load_spec, make_plan
+from alssm.compiler.graph.adjustable import Coefficient
 from alssm.compiler.graph.graph import GraphBuilder, Value, by_name
 from alssm.compiler.graph.integrators import with_integrators
 from alssm.compiler.graph.interpreter import Interpreter
@@ -118,11 +119,13 @@ def test_every_operation_is_used_and_has_its_entry_in_every_back_end():
         used |= {type(node.operation) for node in stored_plan(name).graph.nodes}
     integrated = with_integrators(make_plan(load_spec("notch")).core_graph)
     used |= {type(node.operation) for node in integrated.nodes}
+    adjustable = Family(load_spec("notch")).plan.core_graph
+    used |= {type(node.operation) for node in adjustable.nodes}
     assert used == {*Operation.__subclasses__(), WrappingSum}
     # A lattice is a serial unit of its own.
     assert {*CIRCUITS} == {*NEEDS} == used - {FilterByLattice}
     # Only lanes have integrators, and with them sums that wrap.
-    assert {*STEPS} == {*JOBS, Delay} == used - {FilterByLattice, WrappingSum}
+    assert {*STEPS} == {*JOBS, Delay, Coefficient} == used - {FilterByLattice, WrappingSum}
 
 
 def test_an_estimate_leaves_the_garbage_collector_alone_and_warns_of_nothing(recwarn):

@@ -9,6 +9,7 @@ from amaranth.sim import Simulator
 import alssm_hdl
 from alssm import Family, GoldenModel, InputError, load_spec, load_writes, make_plan
 from alssm.compiler.plan.registers import LoadAddresses, register_map, setting_words
+from alssm.compiler.rules.detector import in_index_order
 from alssm.compiler.spec.settings import with_settings
 from alssm.recordings.example import example_ecg
 from alssm_hdl import Architecture, Core, FreeRunningCore
@@ -26,7 +27,7 @@ CASES = {
     "for energy": (11, Architecture(optimise="energy"), {}),
     "unpipelined": (4, Architecture("unpipelined", optimise="energy"), {}),
     "lanes": (4, Architecture(lanes=2), {"adjustable": ("shapes", "noise")}),
-    "lanes of copies": (2, Architecture(lanes=2), {"adjustable": ("noise",)}),
+    "lanes of copies": (2, Architecture(lanes=2), {}),
     "hop": (0, FOLDED, {"hop": 3}),
     "zero edges": (0, Architecture("folded", optimise="area"), {"edges": "zero"}),
     "streams": (4, Architecture("pipelined"), {"streams": 3}),
@@ -41,7 +42,9 @@ def test_one_core_has_the_bits_of_each_spec_that_is_loaded(case):
         samples = hard_input(plan, seed)
         engine = RtlEngine(plan, architecture=architecture)
         for recording in (samples, samples[:3], samples[::-1]):
-            assert_same(engine.run(recording), GoldenModel(plan).run(recording))
+            assert_same(
+                engine.push(recording, last=True), GoldenModel(plan).push(recording, last=True)
+            )
 
 
 def test_a_tracker_and_its_blends_are_loaded():
@@ -105,9 +108,10 @@ def load_during_a_stream(core, plans, samples, *, stalls, pause):
         for code in samples.flat:
             while stalls and random.random() < 0.3:
                 await context.tick()
-            context.set(core.i.payload.data[0], int(code))
+            context.set(core.i.payload.data, int(code))
             context.set(core.i.valid, 1)
-            await context.tick().until(core.i.ready)
+            while not (await context.tick().sample(core.i.ready))[-1]:
+                pass
             context.set(core.i.valid, 0)
 
     async def sink(context):
@@ -159,7 +163,10 @@ def as_events(plan, transfers):
 
 def expected_events(plan, samples):
     return [
-        (event.index, event.stream, event.lcr) for event in GoldenModel(plan).run(samples).events
+        (event.index, event.stream, event.lcr)
+        for event in in_index_order(
+            GoldenModel(plan).push(samples, last=True).events, plan.detectors
+        )
     ]
 
 

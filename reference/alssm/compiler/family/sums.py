@@ -277,7 +277,7 @@ class ExactSums(FamilySums):
             delay=newest - piece.last,
             length=piece.length,
             sections=(*sections,),
-            knots=(self._knot_of(ends[0]), self._knot_of(ends[1])),
+            end_knots=(self._knot_of(ends[0]), self._knot_of(ends[1])),
         )
 
     def _end(self, piece: Piece, offset: int) -> Hashable:

@@ -43,8 +43,8 @@ class Square:
 class Recursion:
     """A `WindowedRecursion` on one channel, or with no `sections` just the tap at its `delay`.
 
-    Only plans before format 4 have `feeds_late`. The `knots` of an adjustable one are those of the
-    sample that enters, and of the one that leaves.
+    Only plans before format 4 have `feeds_late`. The `end_knots` of an adjustable one are
+    those of the sample that enters, and of the one that leaves.
     """
 
     segment: str
@@ -55,7 +55,7 @@ class Recursion:
     channel: int = 0
     parts: int = 1
     feeds_late: bool = False
-    knots: tuple[Knot, Knot] | None = None
+    end_knots: tuple[Knot, Knot] | None = None
 
 
 @dataclass(frozen=True)

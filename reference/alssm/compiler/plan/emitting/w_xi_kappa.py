@@ -67,7 +67,7 @@ class WindowSumNodes:
             "energy": ("κ", self._summed_by_kappa),
             "gram": ("W", self._summed_by_w),
         }[kind]
-        newest_knot, oldest_knot = recursion.knots or (None, None)
+        newest_knot, oldest_knot = recursion.end_knots or (None, None)
         entering = summand(recursion.channel, _Tap(recursion.delay, newest_knot))
         if not recursion.sections:
             return [entering]

@@ -30,7 +30,7 @@ _DETECTOR_KEYS = (
     *("name", "tests", "against", "threshold", "distance", "min_present", "gates", "amplitudes"),
     *("cost", "adaptive", "search", "features", "clusters", "closeness", "sums"),
 )
-_MARKS = "setting", "offset_setting", "knots"
+_MARKS = "setting", "offset_setting", "end_knots"
 _LATER_DETECTOR_KEYS = "measurements", "stream_thresholds"
 
 
