@@ -176,7 +176,7 @@ def expected_events(plan, samples):
         (4, "pipelined", 1, 60),
         (0, "pipelined", 1, 60),
         (4, "pipelined", 2, 200),
-        (4, "folded", 1, 9000),
+        (4, "folded", 1, 20000),
     ],
 )
 def test_no_event_mixes_two_specs_when_loads_come_in_mid_stream(seed, architecture, streams, pause):

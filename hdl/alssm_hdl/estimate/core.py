@@ -110,7 +110,7 @@ def _register_needs(plan: Plan) -> Needs:
     shared = sum(each.setting.width for each in registers if each.stream is None)
     needs = Needs(flip_flops=shared + 32, selectors=2 * shared)
     if plan.adjustable:
-        needs += _LOADER + Needs(flip_flops=shared)
+        needs = _LOADER + Needs(logic=shared, flip_flops=2 * shared)
     for width in (each.setting.width for each in registers if each.stream == 0):
         # A shadow, and a live copy for the datapath and one for the bus.
         needs += Needs(width, width, memories=((width, plan.streams),) * 3)

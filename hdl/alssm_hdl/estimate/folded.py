@@ -62,7 +62,7 @@ def _serial_needs(graph: Graph, heals: bool) -> Needs:
         needs += _TABLES + Needs(
             mantissa + 2 * LIMB_BITS, 2 * mantissa + LIMB_BITS, (interpolation,)
         )
-    needs += Needs(selectors=sum(each.width for each in graph.operations(Coefficient)))
+    needs += Needs(logic=sum(each.width for each in graph.operations(Coefficient)))
     if DIVISOR_PORT in program.ports:
         size = divider_size(graph)
         needs += Needs(5 * size.divisor + 2 * size.quotient, 2 * size.divisor + size.quotient)
