@@ -112,6 +112,8 @@ def test_each_stream_has_the_bits_of_its_own_spec():
         ((), "two_sided_line.to=101", r"two_sided_line\.to: .* longer than the core's 0 to 100"),
         ((), "input.noise=0.01", r"input\.noise: .* an LCR could be off by .* least noise"),
         ((), "accuracy.lcr=0.002", r"accuracy\.lcr: .* could be off by"),
+        ((), "accuracy.window=0.001", r"accuracy\.window: .* is realised for"),
+        (["settings"], "accuracy.estimate=0.1", r"accuracy\.estimate: .* coarser"),
         ((), "input.bits=10", r"input\.bits: it differs from the core's"),
         ((), "two_sided_line.gamma=[1.01,0.98]", r"two_sided_line\.gamma: it differs"),
         ((), "notch.distance=70000", r"notch\.distance: the core's register holds at most"),

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from amaranth import Module, Signal, unsigned
+from amaranth import Cat, Const, Module, Signal, Value, unsigned
 
 from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.plan.run_time_settings import BEFORE_WHOLE, FIRST_STEP
-from alssm_hdl.lib.pipeline import Unit, pass_flags
+from alssm.compiler.plan.run_time_settings import BEFORE_FIRST, BEFORE_WHOLE
+from alssm_hdl.lib.pipeline import Unit, named, pass_flags
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.ports.registers import Settings
 
@@ -16,7 +16,8 @@ class IndexCounter(Unit):
     """The number of each step's result; `whole` once there is one. With no hop, it is the index.
 
     The number wraps at 2³², and means nothing until `whole` is set. If the lengths are
-    adjustable, it takes them from the settings of the `window`, also while it `restarts`.
+    adjustable, it takes them from the settings of the `window`, and starts anew only if it
+    `restarts`.
 
     Ports: only the flags in; `o.index`, `o.whole` out.
     Latency: 0.
@@ -37,21 +38,35 @@ class IndexCounter(Unit):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pass_flags(m, self.i, self.o)
-        index = Signal(INDEX_BITS, init=self._first % 2**INDEX_BITS)
+        steps = TimeSlots(m, self._streams, self.i.valid).frame_ends
         whole = Signal(init=self._steps_until_whole == 0)
-        before_whole = self._first + (self._steps_until_whole - 1) * self._stride
-        first = index.init
-        fills = index == before_whole % 2**INDEX_BITS
-        if self._window:
-            first = self._window[FIRST_STEP]
-            fills = index[: len(first)].as_signed() == self._window[BEFORE_WHOLE]
-            with m.If(self.restarts):
-                m.d.sync += index.eq(first)
-        with m.If(TimeSlots(m, self._streams, self.i.valid).frame_ends):
-            m.d.sync += index.eq(index + self._stride)
-            with m.If(fills):
-                m.d.sync += whole.eq(1)
-            with m.If(self.i.last):
-                m.d.sync += [index.eq(first), whole.eq(whole.init)]
+        index, fills = (
+            self._loaded(m, steps, self._window) if self._window else self._fixed(m, steps)
+        )
+        with m.If(steps & fills):
+            m.d.sync += whole.eq(1)
+        with m.If(steps & self.i.last):
+            m.d.sync += whole.eq(whole.init)
         m.d.comb += [self.o.index.eq(index), self.o.whole.eq(whole)]
         return m
+
+    def _fixed(self, m: Module, steps: Value) -> tuple[Value, Value]:
+        """Returns the index, and whether it is the last that has no whole window."""
+        index = Signal(INDEX_BITS, init=self._first % 2**INDEX_BITS)
+        before_whole = self._first + (self._steps_until_whole - 1) * self._stride
+        with m.If(steps):
+            m.d.sync += index.eq(index + self._stride)
+            with m.If(self.i.last):
+                m.d.sync += index.eq(index.init)
+        return index, index == before_whole % 2**INDEX_BITS
+
+    def _loaded(self, m: Module, steps: Value, window: Settings) -> tuple[Value, Value]:
+        """The register lags by one, so it starts below zero, and its high bits need no logic."""
+        start = window[BEFORE_FIRST]
+        lagging = Signal(INDEX_BITS, init=(self._first - 1) % 2**INDEX_BITS)
+        index = named(m, (lagging + 1)[:INDEX_BITS], "index")
+        with m.If(self.restarts):
+            m.d.sync += lagging.eq(Cat(start[:-1], Const(-1, INDEX_BITS)))
+        with m.Elif(steps):
+            m.d.sync += lagging.eq(index)
+        return index, index[: len(start)].as_signed() == window[BEFORE_WHOLE]

@@ -77,14 +77,14 @@ class Loader(Component):
 
         taken = Signal(BUS_BITS)
         was_cut = Signal()
-        with m.If(self.has_ended):
-            m.d.sync += [is_ending.eq(0), taken.eq(0)]
-            with m.If(was_cut):
-                m.d.sync += loading.samples_before.eq(taken)
         with m.If(moves & ~skips):
             m.d.sync += is_open.eq(1)
         with m.If(slots.frame_ends & ~skips):
             m.d.sync += [taken.eq(taken + self._lanes), was_cut.eq(cuts & ~self.i.payload.last)]
             with m.If(self.o.payload.last):
                 m.d.sync += [is_open.eq(0), is_ending.eq(1)]
+        with m.If(self.has_ended):
+            m.d.sync += [is_ending.eq(0), taken.eq(0)]
+            with m.If(was_cut):
+                m.d.sync += loading.samples_before.eq(taken)
         return m

@@ -137,9 +137,11 @@ class RegisterFile(Component):
         is_under_way = Signal()
         is_filling: Value = Const(0)
         is_complete: Value = copies
-        changes = ~is_less(bus.address, Const(HASH_ADDRESSES.stop)) & is_less(
-            bus.address, Const(addresses.commit)
+        low = bus.address[: addresses.commit.bit_length()]
+        is_setting = ~is_less(low, Const(HASH_ADDRESSES.stop)) & is_less(
+            low, Const(addresses.commit)
         )
+        changes = is_setting & (bus.address[len(low) :] == 0)
         if tables := self._tables:
             m.submodules.stream_tables = tables
             m.d.comb += [tables.address.eq(bus.address), tables.write.eq(bus.write)]

@@ -92,7 +92,8 @@ class FamilyCost:
             # With the built lengths, κ then needs no multiplier.
             built = self._member(*windows[0])
             weights = self._sums.weights(built.window, built.wanted[0].kernel)
-            self._built_unit = mp.sqrt(abs([weight for weight in weights if weight][-1]))
+            pairs = zip(map(abs, weights), self._sums.peaks(built.window), strict=True)
+            self._built_unit = mp.sqrt(max(pairs, key=mp.fprod)[0])
         self._probes = [self._member(*each) for each in windows]
         self._has_shapes = bool(self._drawn[2]) or _have_other_curves(probes)
         self._rows = [self._rows_of(probe, is_probe=True) for probe in self._probes]
@@ -166,6 +167,10 @@ class FamilyCost:
             Kernel({Source(Summand.SAMPLE, *each): Modes.of([(1, [mp.one])])}) for each in lone
         )
         others += (built.energy(each.fit_on + each.hole) for each in built.cost.hypotheses.values())
+        if all(_has_the_same_fits(probe.window.geometry.cost, built.cost) for probe in probes):
+            # An entry that never changes may then be one sum, which needs no further adder.
+            entries = (wanted.kernel.functions for wanted in probes[0].wanted)
+            columns[:0] = (Kernel(each) for each in entries if len({s.summand for s in each}) == 1)
         kernels = whole_kernels(built, columns, others)
         windows = [probe.window for probe in probes]
         every = ExactSums(kernels, windows, None)
@@ -263,9 +268,10 @@ class FamilyCost:
                     tolerances[n] = min(tolerances[n], share * row.worth / size / 2)
         sums = self._sums.sized(tolerances)
 
+        bases = [sums(each.window, offsets_read(each.window)[-1]).basis for each in self._probes]
+        entries = [entry.unrounded_if_cheap(bases[0]) for entry in entries]
         errors = []
-        for probe, rows_of_probe in zip(self._probes, self._rows, strict=True):
-            basis = sums(probe.window, offsets_read(probe.window)[-1]).basis
+        for basis, rows_of_probe in zip(bases, self._rows, strict=True):
             errors.append(
                 [
                     each.worst_error(row, basis)
@@ -354,6 +360,13 @@ class FamilyCost:
         geometry = member.window.geometry
         columns = len(geometry.cost.hypotheses[name].columns)
         return HypothesisCost(name, columns, len(geometry.spans[name]), total, floor)
+
+
+def _has_the_same_fits(probe: CompositeCost, built: CompositeCost) -> bool:
+    def fits(cost: CompositeCost) -> list[object]:
+        return [[(each.first, each.last) for each in cost.segments], cost.hypotheses, cost.readouts]
+
+    return fits(probe) == fits(built)
 
 
 def _have_other_curves(probes: Sequence[CompositeCost]) -> bool:

@@ -90,19 +90,17 @@ class Slots:
         for number in self.energies:
             name = next(name for name, each in self.energy_of.items() if each == number)
             offset = geometry.fits[name].offset
-            norm = 2 * mp.sqrt(offset.dot(offset)) / unit**2
+            norm = 2 * _norm(offset) / unit**2
             peak = (geometry.largest_misfit / unit) ** 2
             yield Wanted(scaled(geometry.energies[name], unit**-2), peak, norm, floor)
         curves, unplaced = _placed(self.uses, geometry)
         if unplaced:
             raise OutsideError("its hypotheses have more directions than the core computes")
         for curve in curves:
-            norm = (
-                1 if curve is None else mp.sqrt(geometry.curves[curve].dot(geometry.curves[curve]))
-            )
+            norm = 1 if curve is None else _norm(geometry.curves[curve])
             kernel = Kernel() if curve is None else scaled((curve, SIGNAL), 1 / unit)
             peak = norm * largest / unit
-            worth = mp.sqrt(floor) if cost.fullest or not peak else floor / (2 * peak)
+            worth = mp.sqrt(floor) if cost.fullest else floor / (2 * max(peak, mp.sqrt(floor)))
             yield Wanted(kernel, peak, norm / unit, worth)
         if len(geometry.readings) != self.readouts:
             raise OutsideError("it reads other estimates or amplitudes")
@@ -110,6 +108,11 @@ class Slots:
             sample = 2 ** (cost.bits - 1) if cost.readouts[name].sample else 0
             peak = reading.norm * largest + abs(reading.constant) + sample
             yield Wanted(kernels[name, SIGNAL], peak, reading.norm, reading.unit)
+
+
+def _norm(curve: Curve) -> Real:
+    """Rounding can leave a curve that vanishes a square below zero."""
+    return mp.sqrt(max(0, curve.dot(curve)))
 
 
 def _placed(slots: Sequence[_Uses], geometry: Geometry) -> tuple[list[int | None], list[_Uses]]:

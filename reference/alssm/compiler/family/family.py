@@ -22,6 +22,7 @@ from alssm.compiler.planner.merge import merged
 from alssm.compiler.planner.planner import REVISIONS, assembled, logarithm_part, make_plan
 from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.spec.composite import CompositeCost
+from alssm.compiler.spec.conversion import estimate_accuracy_in_codes
 from alssm.compiler.spec.costs import CostSet, cost_set, naming_the_cost
 from alssm.compiler.spec.reading import spec_of
 from alssm.compiler.spec.schema import Spec
@@ -71,16 +72,15 @@ class Family:
         self._moves = any(key[-1] in ("from", "to") for key in self._keys)
         self._knots: dict[Hashable, Knot] = {}
         self._by_cost: dict[str, FamilyCost] = {}
-        if {*self._keys} - {SETTINGS, STREAMS}:
-            probes = [*map(cost_set, probes_of(spec, self._keys))]
-            for name, window in windows.items():
-                knot_of = partial(self._knot, name) if self._moves else None
-                with naming_the_cost(name):
-                    of_cost = [probe.costs[name] for probe in probes]
-                    self._by_cost[name] = FamilyCost(
-                        spec, of_cost, self._planner_of, window, knot_of
-                    )
-        self.plan = self._planned(spec)
+        try:
+            if {*self._keys} - {SETTINGS, STREAMS}:
+                self._by_cost = dict(self._family_costs(windows))
+            self.plan = self._planned(spec)
+        except (OutsideError, GraphError) as error:
+            raise InputError(
+                f"--adjustable: no core holds this whole family, as for a part of it {error}; "
+                "name less with --adjust"
+            ) from None
         register_map(self.plan)
 
     def loaded(self, spec: Spec, streams: Mapping[int, Spec] | None = None) -> Plan:
@@ -117,6 +117,18 @@ class Family:
                 )
         worst = max((each.error for each in plans), key=lambda error: error.arithmetic)
         return replace(plan, error=worst, stream_graphs=tuple(each.graph for each in plans))
+
+    def _family_costs(
+        self, windows: Mapping[str, FamilyWindow]
+    ) -> Iterator[tuple[str, FamilyCost]]:
+        try:
+            probes = [*map(cost_set, probes_of(self.spec, self._keys))]
+            for name, window in windows.items():
+                knot_of = partial(self._knot, name) if self._moves else None
+                of_cost = [probe.costs[name] for probe in probes]
+                yield name, FamilyCost(self.spec, of_cost, self._planner_of, window, knot_of)
+        except InputError as error:
+            raise OutsideError(f"the planner says: {str(error).partition(';')[0]}") from None
 
     def _window(self, name: str, cost: CompositeCost) -> FamilyWindow:
         with naming_the_cost(name):
@@ -190,6 +202,12 @@ class Family:
                 else "a constant is too large for its register"
             )
             raise OutsideError(reason) from None
+        asked, built = spec.accuracy, self.spec.accuracy
+        if asked.window < built.window and plan.error.window:
+            raise OutsideError(f"its window is realised for accuracy.window = {built.window:g}")
+        is_finer = estimate_accuracy_in_codes(spec) < estimate_accuracy_in_codes(self.spec)
+        if is_finer and plan.readouts and not self._by_cost:
+            raise OutsideError("its estimates have the words for a coarser accuracy.estimate")
         if not is_same_core or _thresholds(plan) != _thresholds(self.plan):
             raise OutsideError("it changes what the core has built in")
         plan = replace(plan, core=self.plan)

@@ -1,7 +1,7 @@
 """The words of one entry for a whole family, and one spec's constants in them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from alssm.compiler.family.window import OutsideError
@@ -99,6 +99,15 @@ class EntryFormat:
         constant = Constant.of(constants, max(map(abs, constants)) + 8 * finer, finer)
         return cls(factors, constant, fraction, with_headroom([row.peak for row in probes]))
 
+    def unrounded_if_cheap(self, basis: Sequence[Quantity]) -> "EntryFormat":
+        """A bit more on a value costs less than the adder that would round it."""
+        exact = self._exact_fraction(basis)
+        return replace(self, fraction=exact) if exact == self.fraction + 1 else self
+
+    def _exact_fraction(self, basis: Sequence[Quantity]) -> int:
+        fractions = [each.fraction + basis[n].word.fraction for n, each in self.factors.items()]
+        return max(self.fraction, self.constant.fraction, *fractions)
+
     def worst_error(self, row: Row, basis: Sequence[Quantity]) -> Real:
         """Returns the most for any spec that is like a probe."""
         error = self.constant.worst_error(row.constant) + mp.ldexp(0.5, -self.fraction)
@@ -113,8 +122,7 @@ class EntryFormat:
         self, row: Row, basis: Sequence[Quantity], first: int, word: Word
     ) -> tuple[SumOfProducts, Quantity]:
         """Returns a spec's sum over a basis whose values are numbered from `first`."""
-        fractions = [each.fraction + basis[n].word.fraction for n, each in self.factors.items()]
-        exact = max(self.fraction, self.constant.fraction, *fractions)
+        exact = self._exact_fraction(basis)
         shift = exact - self.fraction
         constant = self.constant.nearest(row.constant)
         error = abs(constant - row.constant) + (mp.ldexp(0.5, -self.fraction) if shift else 0)

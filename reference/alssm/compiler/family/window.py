@@ -67,7 +67,14 @@ class FamilyWindow:
         for new, old in zip(written.segments, self._written, strict=True):
             span = f"the segment {new.name!r} runs from {new.first} to {new.last}"
             as_built = f"{old.first} to {old.last}"
-            if (new.gamma, new.origin, new.weight) != (old.gamma, old.origin, old.weight):
+            is_in_place = (new.first, new.last) == (old.first, old.last)
+            has_its_taper = not is_in_place or new.taper.at(old.last) == old.taper.at(old.last)
+            has_its_fading = (new.gamma, new.origin, new.weight) == (
+                old.gamma,
+                old.origin,
+                old.weight,
+            )
+            if not (has_its_taper and has_its_fading):
                 raise OutsideError(f"the segment {new.name!r} has other weights")
             if (new.first, new.last, new.cut) != (old.first, old.last, old.cut) and not moves:
                 raise OutsideError(f"{span}, and the core's is fixed at {as_built}")

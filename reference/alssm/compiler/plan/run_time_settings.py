@@ -10,7 +10,7 @@ from alssm.compiler.stages.stage import Setting
 from alssm.maths.fixed_point import Word, code_range
 
 _LEAST_DISTANCE_BITS = 16
-FIRST_STEP = "first_step"
+BEFORE_FIRST = "before_first"
 BEFORE_WHOLE = "before_whole"
 
 
@@ -75,7 +75,7 @@ def window_settings(plan: Plan) -> Iterator[Setting]:
     for name, delay in knots_of(plan.core_graph).items():
         yield Setting(name, "The age of a sample at an end of a sum", "samples", delay.steps, bits)
     indices = {
-        FIRST_STEP: ("The index whose window ends with the first sample", plan.index_of_first_step),
+        BEFORE_FIRST: ("The last index whose window has no sample", plan.index_of_first_step - 1),
         BEFORE_WHOLE: ("The last index that has no whole window", plan.first_index - 1),
     }
     for name, (meaning, index) in indices.items():

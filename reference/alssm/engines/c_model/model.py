@@ -8,7 +8,7 @@ from itertools import chain
 
 from alssm.compiler.graph.combs import with_combs
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.plan.run_time_settings import BEFORE_WHOLE, FIRST_STEP, threshold_margins
+from alssm.compiler.plan.run_time_settings import BEFORE_FIRST, BEFORE_WHOLE, threshold_margins
 from alssm.compiler.rules.correlations import CorrelationRule, Factor
 from alssm.compiler.rules.timing import Timetable
 from alssm.engines.c_model.compute import DATAPATH_SETTINGS, OUTPUTS, ComputeFunctions
@@ -94,8 +94,8 @@ class CModel:
             yield from _sums(plan, rule)
         behind: int | str = plan.samples_after + plan.padding[0] + 1
         if plan.longest_window:
-            ends = (f"{DATAPATH_SETTINGS}.{name}" for name in (BEFORE_WHOLE, FIRST_STEP))
-            length = [f"return (uint64_t)({' - '.join(ends)} + 2);"]
+            ends = (f"{DATAPATH_SETTINGS}.{name}" for name in (BEFORE_WHOLE, BEFORE_FIRST))
+            length = [f"return (uint64_t)({' - '.join(ends)} + 1);"]
             yield function("static inline uint64_t window_length", [f"const {MODEL}"], length)
             behind = f"(int64_t){self._window}"
         newest = [f"return (int64_t)model->state.step - {behind};"]
