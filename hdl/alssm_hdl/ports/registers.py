@@ -110,7 +110,7 @@ class RegisterFile(Component):
     def _writes_at_once(self) -> dict[int, Any]:
         """Returns what a write does at each address."""
         given = self.bus.write_data
-        writes = {}
+        writes: dict[int, Any] = {}
         for register, signal in self._signals.items():
             *lower, top = register.addresses
             shadow = _signal(register, f"{register.label}_shadow")[: BUS_BITS * len(lower)]
@@ -120,7 +120,7 @@ class RegisterFile(Component):
 
     def _writes_to_shadows(self, m: Module, copies: Value) -> dict[int, Any]:
         """Returns the same in an adjustable core."""
-        writes = {}
+        writes: dict[int, Any] = {}
         for register, signal in self._signals.items():
             shadow = _signal(register, f"{register.label}_shadow")
             pairs = zip(register.addresses, _words(shadow), strict=True)

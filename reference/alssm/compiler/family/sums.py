@@ -295,7 +295,7 @@ def _record_of(window: RealisedWindow, piece: Piece) -> RealisedSegment | None:
 
 
 def _piece_in(window: RealisedWindow, built: Piece) -> Piece:
-    """One that a shorter window leaves out keeps a sample, which nothing reads."""
+    """A piece that a shorter window leaves out keeps a sample, which nothing reads."""
     if not (record := _record_of(window, built)):
         return built
     nearest = min(max(built.first, record.first), record.last)

@@ -91,6 +91,8 @@ def detector_rule(
 
 
 def _tested_hypotheses(spec: schema.Spec, detector: schema.Detector, key: str) -> tuple[str, ...]:
+    if not detector.test and "test" in detector.model_fields_set:
+        raise InputError(f"{key}.test: has 0 entries; give at least 1")
     for name in ("test", "against"):
         if not getattr(detector, name):
             raise InputError(f"{key}.{name}: is missing; add it")
