@@ -69,12 +69,10 @@ class EventSerialiser(Component):
         findings = Signal.like(self.i.payload, reset_less=True, name="findings")
         after_this = unsent & (unsent - 1)
         m.d.comb += self.o.valid.eq(unsent.any())
-        sends = self.o.valid & self.o.ready
-        m.d.comb += self.i.ready.eq(~unsent.any() | (sends & ~after_this.any()))
-        with m.If(sends):
+        m.d.comb += self.i.ready.eq(~self.o.valid | (self.o.ready & ~after_this.any()))
+        with m.If(self.o.ready):
             m.d.sync += unsent.eq(after_this)
-        takes = self.i.valid & self.i.ready
-        with m.If(takes):
+        with m.If(self.i.valid & self.i.ready):
             m.d.sync += findings.eq(self.i.payload)
             m.d.sync += unsent.eq(Cat(self.i.payload.found, self.i.payload.last))
         return findings
