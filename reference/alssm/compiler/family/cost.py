@@ -1,19 +1,15 @@
 """One cost for a whole family: words that suit all probes, and each spec's constants in them."""
 
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
-from alssm.compiler.family.entries import Slots, Wanted, curves_of, drawn_states
+from alssm.compiler.family.basis import Basis
+from alssm.compiler.family.entries import Slots, Wanted
 from alssm.compiler.family.formats import EntryFormat, Row, require_room, with_headroom
 from alssm.compiler.family.sums import (
-    ExactSums,
-    FamilySums,
-    RoundedSums,
     SumsBuilder,
-    whole_kernels,
 )
 from alssm.compiler.family.window import FamilyWindow, OutsideError
 from alssm.compiler.graph.stateful import Knot
@@ -30,11 +26,8 @@ from alssm.compiler.planner.realise import RealisedWindow
 from alssm.compiler.spec.composite import CompositeCost
 from alssm.compiler.spec.conversion import estimate_accuracy_in_codes
 from alssm.compiler.spec.schema import Spec
-from alssm.compiler.window.directions import orthonormal
-from alssm.compiler.window.kernels import Kernel, Source, Summand
 from alssm.compiler.window.trimming import Trimming, untrimmed
 from alssm.maths.fixed_point import Word
-from alssm.maths.modes import Modes
 from alssm.maths.precise import Real, mp
 from alssm.system.errors import InputError
 
@@ -84,10 +77,12 @@ class FamilyCost:
         windows = [window.of(probe, moves=self._moves) for probe in probes]
         geometries = [each.geometry for each, _ in windows]
         self._slots = Slots.of(geometries)
-        self._drawn = drawn_states([geometry.cost for geometry in geometries])
         self._built_weight = geometries[0].total_weight
         self._built_unit = mp.one
-        self._sums = self._family_sums([self._member(*each) for each in windows], knot_of)
+        unscaled = [self._member(*each) for each in windows]
+        kernels = {probe.window: [each.kernel for each in probe.wanted] for probe in unscaled}
+        self._basis = Basis(kernels, None if window.is_exact else windows[0][1].extents, knot_of)
+        self._sums = self._basis.sums
         if self._slots.energies:
             # With the built lengths, κ then needs no multiplier.
             built = self._member(*windows[0])
@@ -95,7 +90,6 @@ class FamilyCost:
             pairs = zip(map(abs, weights), self._sums.peaks(built.window), strict=True)
             self._built_unit = mp.sqrt(max(pairs, key=mp.fprod)[0])
         self._probes = [self._member(*each) for each in windows]
-        self._has_shapes = bool(self._drawn[2]) or _have_other_curves(probes)
         self._rows = [self._rows_of(probe, is_probe=True) for probe in self._probes]
         self._formats = self._coarsest_formats()
 
@@ -149,41 +143,9 @@ class FamilyCost:
         floor = mp.mpf(geometry.cost.noise) ** 2 * self._built_weight / self._built_unit**2
         return _Member(window, cut, unit, floor, [*self._slots.wanted(geometry, unit, floor)])
 
-    def _family_sums(
-        self, probes: Sequence[_Member], knot_of: Callable[[Hashable], Knot] | None
-    ) -> FamilySums:
-        built = probes[0].window.geometry
-        if not self._window.is_exact:
-            kernels: list[Kernel] = []
-            for probe in probes:
-                kernels += (wanted.kernel for wanted in probe.wanted)
-            return RoundedSums(built, probes[0].cut.extents, kernels)
-        columns, common, varying = (
-            [*map(built.correlation, curves_of(built, each))] for each in self._drawn
-        )
-        lone = (readout.sample for readout in built.cost.readouts.values() if readout.sample)
-        others = [*varying, *common]
-        others += (
-            Kernel({Source(Summand.SAMPLE, *each): Modes.of([(1, [mp.one])])}) for each in lone
-        )
-        others += (built.energy(each.fit_on + each.hole) for each in built.cost.hypotheses.values())
-        if all(_has_the_same_fits(probe.window.geometry.cost, built.cost) for probe in probes):
-            # An entry that never changes may then be one sum, which needs no further adder.
-            entries = (wanted.kernel.functions for wanted in probes[0].wanted)
-            columns[:0] = (Kernel(each) for each in entries if len({s.summand for s in each}) == 1)
-        kernels = whole_kernels(built, columns, others)
-        windows = [probe.window for probe in probes]
-        every = ExactSums(kernels, windows, None)
-        used = set[int]()
-        for probe in probes:
-            for wanted in probe.wanted:
-                weights = every.weights(probe.window, wanted.kernel)
-                used.update(number for number, weight in enumerate(weights) if weight)
-        return ExactSums([kernels[number] for number in sorted(used)], windows, knot_of)
-
     def _rows_of(self, member: _Member, *, is_probe: bool = False) -> list[Row]:
         reaches = self._sums.peaks(member.window)
-        gains = self._gains(member) if is_probe and self._has_shapes else [0] * len(reaches)
+        gains = self._basis.gains(member.window) if is_probe else [0] * len(reaches)
         rows = []
         for wanted in member.wanted:
             weights = self._sums.weights(member.window, wanted.kernel)
@@ -194,23 +156,6 @@ class FamilyCost:
                 Row(weights, wanted.kernel.constant, wanted.peak, sizes, reaches, wanted.worth)
             )
         return rows
-
-    def _gains(self, member: _Member) -> list[Real]:
-        """Returns the greatest weight that a curve of norm 1 can give each value of the basis."""
-        geometry = member.window.geometry
-        columns, _, varying = self._drawn
-        rows = [[mp.zero] * len(self._sums.peaks(member.window))]
-        for _, direction in orthonormal(curves_of(geometry, [*columns, *varying])):
-            # No entry correlates with a direction that lies outside the sums.
-            with suppress(OutsideError):
-                rows.append(self._sums.weights(member.window, geometry.correlation(direction)))
-        gains = [*map(mp.norm, zip(*rows, strict=True))]
-        for number, offset in self._sums.lone_offsets().items():
-            segments = (
-                each for each in geometry.cost.segments if each.first <= offset <= each.last
-            )
-            gains[number] = mp.sqrt(mp.fsum(segment.window.at(offset) for segment in segments))
-        return gains
 
     def _coarsest_formats(self) -> _Formats:
         """Shrinks each rounding's share of the error until every probe has room to spare."""
@@ -360,23 +305,6 @@ class FamilyCost:
         geometry = member.window.geometry
         columns = len(geometry.cost.hypotheses[name].columns)
         return HypothesisCost(name, columns, len(geometry.spans[name]), total, floor)
-
-
-def _has_the_same_fits(probe: CompositeCost, built: CompositeCost) -> bool:
-    def fits(cost: CompositeCost) -> list[object]:
-        return [[(each.first, each.last) for each in cost.segments], cost.hypotheses, cost.readouts]
-
-    return fits(probe) == fits(built)
-
-
-def _have_other_curves(probes: Sequence[CompositeCost]) -> bool:
-    """Returns whether they differ in their centres, or in the samples of a template."""
-
-    def curves(cost: CompositeCost) -> list[object]:
-        tables = (state.function.table for state in cost.states)
-        return [*tables, *(readout.features for readout in cost.readouts.values())]
-
-    return any(curves(probe) != curves(probes[0]) for probe in probes)
 
 
 def _largest_cost(member: _Member) -> Real:

@@ -2,13 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from itertools import chain, product
 from typing import NamedTuple
 
 from alssm.compiler.family.window import OutsideError
-from alssm.compiler.spec.composite import CompositeCost
-from alssm.compiler.spec.hypotheses import StateVector
 from alssm.compiler.window.curves import Curve
 from alssm.compiler.window.elimination import SIGNAL, Entry
 from alssm.compiler.window.geometry import Geometry
@@ -17,8 +13,6 @@ from alssm.maths.precise import Real, mp
 
 # The sign of a z² in the cost of each hypothesis that has it.
 _Uses = frozenset[tuple[str, int]]
-# A state, and the segments on which it is drawn.
-Drawn = tuple[StateVector, tuple[str, ...]]
 
 
 class Wanted(NamedTuple):
@@ -136,29 +130,3 @@ def _uses(geometry: Geometry) -> dict[int, _Uses]:
         curve: frozenset((name, signs[curve]) for name, signs in squares if curve in signs)
         for curve in geometry.squared_curves
     }
-
-
-def drawn_states(probes: Sequence[CompositeCost]) -> tuple[list[Drawn], list[Drawn], list[Drawn]]:
-    """Returns the columns that all probes have, the states of those, and the states of the others.
-
-    The columns that most hypotheses have come first. `fixed` counts as a column.
-    """
-    columns: list[Drawn] = []
-    states: dict[bool, list[Drawn]] = {True: [], False: []}
-    for name, built in probes[0].hypotheses.items():
-        hypotheses = (probe.hypotheses[name] for probe in probes)
-        vectors = ([*(column.values for column in each.columns), each.fixed] for each in hypotheses)
-        for seen, segments in product(zip(*vectors, strict=True), (built.fit_on, built.hole)):
-            is_common = len({*seen}) == 1
-            columns += [(seen[0], segments)] if is_common else []
-            places = sorted({(channel, state) for channel, state, _ in chain(*seen)})
-            states[is_common] += ((((*place, Fraction(1)),), segments) for place in places)
-    columns = sorted(dict.fromkeys(columns), key=columns.count, reverse=True)
-    return columns, [*dict.fromkeys(states[True])], [*dict.fromkeys(states[False])]
-
-
-def curves_of(geometry: Geometry, drawn: Sequence[Drawn]) -> list[Curve]:
-    """A segment that a shorter window has left out draws nothing."""
-    there = geometry.space.grams
-    curves = (geometry.space.curve(state, filter(there.get, on)) for state, on in drawn)
-    return [curve for curve in curves if curve.states]
