@@ -304,7 +304,7 @@ def _piece_in(window: RealisedWindow, built: Piece) -> Piece:
 
 
 def _subtotal(peak: Real, tolerance: Real) -> Quantity:
-    """Its peak is the most that its word holds."""
+    """Returns a value whose peak is the most that its word holds."""
     fraction = min(0, fraction_for(tolerance))
     rounding = rounding_error(0, fraction)
     word = Quantity.sized(fraction, peak, rounding, -rounding).word
