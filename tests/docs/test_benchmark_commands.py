@@ -55,6 +55,7 @@ SHORT_RUNS = [
     ShortRun("benchmarks.beats .* neurokit2", r"(?s)folds +recorded +F1 9.*neurokit2 +em:0 +F1"),
     ShortRun("benchmarks.beats .* lite_folds", r"lite_folds recorded +F1 9"),
     ShortRun("benchmarks.pauses", r"(?s)standstill +3 excerpts.*lower gain +3 excerpts"),
+    ShortRun("benchmarks.instruments shaping", r"10 µs adjustable FWHM \d", "--engine c"),
     ShortRun("benchmarks.asystole", r"True alarm: 1 of 1 have"),
     ShortRun("benchmarks.timing", r"(?s)folds +SD \d.*sleepecg +SD 0.0"),
     ShortRun("benchmarks.tracker", r"without fold None: loss -\d", "--generations 1 --output ."),
