@@ -11,6 +11,14 @@ from alssm.compiler.planner.planner import make_plan
 from alssm.compiler.rules.correlations import Sums
 from alssm.compiler.rules.detector import Event
 from alssm.compiler.spec.editing import to_toml
+from alssm.compiler.spec.event_tables import (
+    Classifier,
+    Episode,
+    History,
+    Observer,
+    Rhythm,
+    Templates,
+)
 from alssm.compiler.spec.lmlib_bridge import from_lmlib
 from alssm.compiler.spec.reading import load_spec, parse_spec, preset_names
 from alssm.compiler.spec.schema import (
@@ -61,8 +69,10 @@ __all__ = [
     "Adaptive",
     "Artefact",
     "CEngine",
+    "Classifier",
     "Cost",
     "Detector",
+    "Episode",
     "Estimate",
     "Event",
     "Exponential",
@@ -74,6 +84,7 @@ __all__ = [
     "Gate",
     "GoldenModel",
     "Harmonics",
+    "History",
     "Hypothesis",
     "Input",
     "InputError",
@@ -82,11 +93,13 @@ __all__ = [
     "Measurement",
     "Memory",
     "NoiseLevel",
+    "Observer",
     "Part",
     "Plan",
     "Polynomial",
     "Product",
     "Result",
+    "Rhythm",
     "Samples",
     "Search",
     "Segment",
@@ -96,6 +109,7 @@ __all__ = [
     "StateSpace",
     "Sums",
     "Taper",
+    "Templates",
     "Tracker",
     "Trigger",
     "TriggerLevels",

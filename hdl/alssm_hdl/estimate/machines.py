@@ -12,7 +12,8 @@ from alssm_hdl.machines.machine_unit import MachineUnit
 from alssm_hdl.machines.rams import ram_depth, record_layout
 
 # The LUTs for each bit of an operator's widest operand. They are fitted to built designs.
-_LUTS = {"+": 1, "-": 1, "min": 1.25, "max": 1.25, "select": 0.25, "bit_length": 1, "table": 2}
+_LUTS = {"+": 1, "-": 1, "select": 0.25, "bit_length": 1, "table": 2}
+_LUTS |= dict.fromkeys(("min", "max", "abs"), 1.25)
 _LUTS |= dict.fromkeys(COMPARISONS, 0.5) | dict.fromkeys(("and", "or"), 0.25)
 _LUTS_OF_A_SHIFTER = 1.5
 

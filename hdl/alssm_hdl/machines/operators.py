@@ -45,6 +45,8 @@ def operated(m: Module, expression: Expression, operands: Sequence[Value]) -> Va
             return first | second
         case "select":
             return Mux(*operands)
+        case "abs":
+            return abs(named(m, first, "signed_value"))
         case "min":
             return Mux(_compared("<", first, second), first, second)
         case "max":

@@ -19,3 +19,8 @@ MOST_LANES = 8
 MOST_TRAITS = 4
 # Of the weights of a mix of hypotheses, their magnitudes added up.
 MOST_MIX_WEIGHT = 16
+MOST_TEMPLATES = 16
+MOST_TEMPLATE_FEATURES = 32
+MOST_INPUTS = 64
+# The labels of a classifier, and also its signs.
+MOST_LABELS = 16

@@ -132,7 +132,7 @@ class Expression:
 
     def __abs__(self) -> Integer:
         largest = max(-self.field.lowest, self.field.highest)
-        return Expression("select", (self < 0, -self, self), Field(0, largest))
+        return Expression("abs", (self,), Field(0, largest)) if self.field.lowest < 0 else self
 
     def __bool__(self) -> NoReturn:
         raise MachineError("only a machine's own functions can branch on its values")

@@ -87,7 +87,7 @@ class Step:
 
 
 class Component:
-    """An object with states, or with further components, as attributes or in lists."""
+    """An object with states, or with further components, as attributes or in lists and dicts."""
 
     def begin(self, step: Step) -> None:
         """Runs at the start of each step."""

@@ -79,6 +79,8 @@ def _named_components(part: object, path: str) -> Iterator[Component]:
         members = vars(part).items()
     elif isinstance(part, Record):
         members = part.values.items()
+    elif isinstance(part, dict):
+        members = part.items()
     elif isinstance(part, list):
         members = enumerate(part)
     for key, member in members:

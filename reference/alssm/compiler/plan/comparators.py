@@ -66,6 +66,7 @@ class _Comparator(Machine):
             lcr = piped([ports.against - ports[f"test_{n}"] for n in range(len(rule.tests))])
         readouts = Readouts(
             partial(_aligned, plan, ports),
+            partial(_aligned, plan, ports),
             bool(plan.weight_bits),
             plan.amplitude_word.fraction,
             plan.feature_word.fraction,
@@ -84,4 +85,5 @@ class _Comparator(Machine):
 
 def _aligned(plan: Plan, ports: Record, name: str, fraction: int | None) -> Any:
     code = ports[plan.readout_port(name)]
-    return code if fraction is None else code << (fraction - plan.readout_words[name].fraction)
+    finer_by = 0 if fraction is None else fraction - plan.readout_words[name].fraction
+    return code << finer_by if finer_by >= 0 else code >> -finer_by

@@ -87,7 +87,7 @@ class PlanContents(Interface):
     def _ports_on_demand(self) -> frozenset[str]:
         """A picker's ranks alone tell which samples can matter. A search looks at all of them."""
         urgent: list[str] = []
-        for rule in self.detectors:
+        for rule in self.comparing:
             if not rule.tracker or len(rule.tests) > 1:
                 urgent += self.lcr_ports(rule)
             if rule.search:
@@ -114,7 +114,7 @@ class PlanContents(Interface):
             *self.presence_columns,
             *self.delayed_columns,
             *(each.readout for each in self.measurements if each.offset),
-            *chain(*(r.measures + r.watched for r in self.detectors)),
+            *chain(*(r.measures + r.watched + r.source_readouts for r in self.detectors)),
         }
         seen = ((name, value.bound) for name, value in self.readouts.items() if name not in unseen)
         return {name: bound.largest for name, bound in seen if bound}

@@ -17,7 +17,7 @@ FIRST_STAGES = "adaptive", "search", "tracker"
 
 
 def hash_of(plan: PlanContents) -> int:
-    """The hash of the graph's outputs, the ports and the detectors, with no name in it."""
+    """The hash of the graph's outputs, the ports and the detectors, with no name but inputs'."""
     graph = plan.graph
     digests = {value: _digest(number, value.type) for number, value in enumerate(graph.inputs)}
     for node in graph.nodes:
@@ -54,6 +54,9 @@ def hash_of(plan: PlanContents) -> int:
                 *readouts(rule.watched),
                 *(rule.for_stream(n).threshold_code(fraction) for n in streams),
                 *((slots.index(m.name), readouts([m.readout])) for m in rule.measurements),
+                *((s.name, readouts(s.readouts), s.fraction, s.bits) for s in rule.sources),
+                *((anchors.index(tap.detector), tap.stage, rule.is_hidden) for tap in rule.follows),
+                *filter(None, (stage.wiring for stage in rule.stages)),
             )
         )
     ports = plan.bits, plan.channels, plan.weight_bits, plan.streams, plan.unsigned

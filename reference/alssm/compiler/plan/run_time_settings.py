@@ -1,6 +1,7 @@
 """What a design lets its user change while it runs, in codes."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from alssm.compiler.graph.adjustable import Coefficient, knots_of, with_registers
 from alssm.compiler.graph.stateful import FilterByLattice
@@ -16,12 +17,13 @@ BEFORE_WHOLE = "before_whole"
 
 def detector_settings(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
     """Yields all of them, also those that `Timetable.fixed_settings` names."""
-    for setting in _settings_in_steps(plan, rule):
+    of_comparator = () if rule.follows else _comparator_settings(plan, rule)
+    for setting in chain(of_comparator, *(stage.settings() for stage in rule.stages)):
         step = f"hops of {plan.hop} samples" if plan.hop > 1 else "samples"
         yield setting._replace(unit=setting.unit.replace("samples", step))
 
 
-def _settings_in_steps(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
+def _comparator_settings(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
     word = plan.lcr_word_of(rule)
     unit = "codes" if rule.takes_estimates else "LCR"
     threshold = rule.threshold_code(word.fraction)
@@ -39,8 +41,6 @@ def _settings_in_steps(plan: Plan, rule: DetectorRule) -> Iterator[Setting]:
             if code is not None:
                 meaning = f"The {end}imum of {gate.readout}, where {gate.test} wins"
                 yield _limit(f"gate_{number}_{end}", meaning, "as that value", word, code)
-    for stage in rule.stages:
-        yield from stage.settings()
 
 
 def threshold_margins(plan: Plan, rule: DetectorRule) -> tuple[int, ...]:

@@ -25,6 +25,7 @@ from alssm.compiler.plan.contents import PlanContents
 from alssm.compiler.plan.graph_checks import check_graph
 from alssm.compiler.rules.correlations import SUM_BITS
 from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.flaws import flaw_of_inputs, flaw_of_taps
 from alssm.compiler.rules.measurements import is_field_name
 from alssm.compiler.rules.timing import Timetable
 from alssm.maths.fixed_point import code_range
@@ -44,12 +45,14 @@ def validate(plan: PlanContents) -> None:
         _check_settings(plan, rule)
         _check_references(plan, rule)
     _check_timing(plan)
+    if problem := flaw_of_inputs(plan):
+        raise GraphError(problem.partition(";")[0])
     require(lcrs_fit_their_port(plan), "an LCR does not fit its port")
 
 
 def lcrs_fit_their_port(plan: PlanContents) -> bool:
     port = plan.lcr_port
-    for rule in plan.detectors:
+    for rule in plan.comparing:
         spare_bits = port.fraction - plan.lcr_word_of(rule).fraction
         types = [plan.graph.outputs[name].type for name in plan.lcr_ports(rule)]
         reach = max(each.highest for each in types) - min(each.lowest for each in types)
@@ -120,13 +123,12 @@ def _check_names(plan: PlanContents) -> None:
 
 
 def _check_references(plan: PlanContents, rule: DetectorRule) -> None:
-    anchors = [rule.search.around] if rule.search else []
     presence = [rule.presence] if plan.weight_bits else []
     for names, known in (
         (rule.hypotheses, plan.logarithms),
         ([*rule.readouts, *presence], plan.readout_words),
         ([gate.test for gate in rule.gates], rule.tests),
-        (anchors, [other.name for other in plan.detectors]),
+        (rule.anchors, [other.name for other in plan.detectors]),
     ):
         for name in names:
             require(name in known, f"a detector refers to {shortened(name)}, which is not there")
@@ -139,7 +141,8 @@ def _check_references(plan: PlanContents, rule: DetectorRule) -> None:
 
 
 def _check_settings(plan: PlanContents, rule: DetectorRule) -> None:
-    _require_within("the count of tests", len(rule.tests), 1, MOST_CHOICES)
+    counts_of_tests = (0, 0) if rule.follows else (1, MOST_CHOICES)
+    _require_within("the count of tests", len(rule.tests), *counts_of_tests)
     least_distance = max((stage.least_distance for stage in rule.stages), default=0)
     _require_within("a distance", rule.distance, least_distance, MOST_DISTANCE)
     _require_within("min_present", rule.min_present, 0, 1)
@@ -155,6 +158,7 @@ def _check_settings(plan: PlanContents, rule: DetectorRule) -> None:
         keys.append("harmonics")
     for stage in rule.stages:
         require(stage.excludes.keys().isdisjoint(keys), "a detector has rival stages")
+        require(stage.is_sound, f"the parts of {stage.title} do not fit together")
         for name, ends in stage.limits().items():
             _require_within(f"{stage.key}.{name}", attrgetter(name)(stage), *ends)
     require(rule.flags or "pile_up" not in keys, "a detector finds pile-up, but has no flags")
@@ -174,8 +178,10 @@ def _check_timing(plan: PlanContents) -> None:
             "the correlations' width", rule.width(plan.bits, plan.channels), 1, SUM_BITS
         )
     try:
+        if problem := flaw_of_taps(plan.detectors):
+            raise GraphError(problem.partition(";")[0])
         searches = Timetable(plan).searches
     except CycleError:
-        raise GraphError("the searches form a circle") from None
+        raise GraphError("the searches or the followers form a circle") from None
     for timing in searches.values():
         _require_within("a search's delay", timing.delay, 0, MOST_WINDOW)

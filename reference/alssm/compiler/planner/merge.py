@@ -43,9 +43,7 @@ def merged(
     newest = max(newest, whole.snippet_offsets[-1] - whole.part_offsets[-1])
     unused = {name: newest - reach[name][1] - cost.offsets[-1] for name, cost in by_cost.items()}
     leads = {name: whole.lead(name, unused[name]) for name in by_cost}
-    whole = replace(
-        whole, detectors=tuple(rule.with_lead(leads[rule.cost]) for rule in whole.detectors)
-    )
+    whole = whole.leading_by(leads)
     scored = [cost for name, cost in by_cost.items() if whole.costs[name].parts]
     scored = scored or [*by_cost.values()]
     widest = max(scored, key=lambda cost: cost.arithmetic.costs.word.width)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from alssm.compiler.machines.machine import Record, piped, select
 from alssm.compiler.rules.detector import PRESENCE_FRACTION, DetectorRule
+from alssm.compiler.stages.inputs import input_field
+from alssm.maths.fixed_point import code_range
 
 
 class Readouts(NamedTuple):
@@ -15,10 +17,12 @@ class Readouts(NamedTuple):
 
     Attributes:
         read: Gives a readout by its name, with so many fraction bits, or with None as it is.
+        cut: Gives the same with so many fraction bits, rounded down if it has more.
         amplitude_fraction: The fraction bits that all amplitudes are brought to; and so on.
     """
 
     read: Callable[[str, int | None], Any]
+    cut: Callable[[str, int], Any]
     is_weighted: bool
     amplitude_fraction: int | None = None
     feature_fraction: int | None = None
@@ -56,6 +60,12 @@ def compared(
     for measurement in rule.measurements:
         fraction = readouts.measurement_fractions.get(measurement.name)
         fields[measurement.field] = readouts.read(measurement.readout, fraction)
+    for source in rule.sources:
+        lowest, highest = code_range(source.bits)
+        for channel, name in enumerate(source.readouts):
+            code = readouts.cut(name, source.fraction)
+            code = select(code < lowest, lowest, select(code > highest, highest, code))
+            fields[input_field(source.name, channel)] = code
     if rule.flags:
         fields["flags"] = rule.flags.of_the_signal(lambda name: readouts.read(name, 0))
     for stage in rule.stages:

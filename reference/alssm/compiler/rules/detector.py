@@ -12,11 +12,16 @@ from typing import Any, Self, TypeVar
 from alssm.compiler.rules.correlations import CorrelationRule
 from alssm.compiler.rules.measurements import Measurement
 from alssm.compiler.stages.adaptive import AdaptiveRule
+from alssm.compiler.stages.classifier import ClassifierRule
+from alssm.compiler.stages.episode import EpisodeRule
 from alssm.compiler.stages.flags import FlagsRule
+from alssm.compiler.stages.following import PICKER, Tap
 from alssm.compiler.stages.fraction import FALLS, FractionRule
+from alssm.compiler.stages.mixes import Mix
 from alssm.compiler.stages.prompt import PromptRule
 from alssm.compiler.stages.search import SearchRule
 from alssm.compiler.stages.stage import EventField, Shown, Stage
+from alssm.compiler.stages.templates import TemplatesRule
 from alssm.compiler.stages.tracker import TrackerRule
 from alssm.compiler.stages.trigger import TriggerRule
 
@@ -82,6 +87,23 @@ class Range:
 
 
 @dataclass(frozen=True)
+class InputSource:
+    """An input that a comparator offers: a trait, or a feature for templates.
+
+    Attributes:
+        readouts: That of each separate channel. Its code has `fraction` bits after the point, and
+            is cut to a signed word of so many `bits`.
+        mix: For a trait, the costs that it is made of.
+    """
+
+    name: str
+    readouts: tuple[str, ...]
+    fraction: int
+    bits: int
+    mix: Mix = ()
+
+
+@dataclass(frozen=True)
 class DetectorRule:
     """A detector with lengths in samples, and for each test the readouts that events carry.
 
@@ -93,6 +115,9 @@ class DetectorRule:
         sums: The sums that follow each event.
         stages: What its candidates pass, in their order.
         stream_thresholds: Each stream's, if they differ. `threshold` is that of the first.
+        sources: The inputs that its comparator offers.
+        follows: The taps from which it takes its events. It then has no tests and no comparator.
+        is_hidden: Whether its events reach only other detectors.
     """
 
     name: str
@@ -111,6 +136,9 @@ class DetectorRule:
     stages: tuple[Stage, ...] = ()
     measurements: tuple[Measurement, ...] = ()
     stream_thresholds: tuple[float, ...] = ()
+    sources: tuple[InputSource, ...] = ()
+    follows: tuple[Tap, ...] = ()
+    is_hidden: bool = False
 
     def for_stream(self, stream: int) -> Self:
         if not self.stream_thresholds:
@@ -119,7 +147,30 @@ class DetectorRule:
 
     @property
     def takes_estimates(self) -> bool:
-        return not self.against
+        return not (self.against or self.follows)
+
+    @property
+    def anchors(self) -> list[str]:
+        """The detectors whose events it takes."""
+        return [self.search.around] if self.search else [tap.detector for tap in self.follows]
+
+    def place_after(self, stage: str) -> int:
+        """Returns how many stages lie before a tap."""
+        if not stage:
+            return len(self.stages)
+        return [PICKER, *(each.key for each in self.stages)].index(stage)
+
+    @cached_property
+    def episode(self) -> EpisodeRule | None:
+        return self._stage(EpisodeRule)
+
+    @cached_property
+    def templates(self) -> TemplatesRule | None:
+        return self._stage(TemplatesRule)
+
+    @cached_property
+    def classifier(self) -> ClassifierRule | None:
+        return self._stage(ClassifierRule)
 
     @cached_property
     def search(self) -> SearchRule | None:
@@ -171,9 +222,19 @@ class DetectorRule:
         return fields
 
     @property
+    def numbered_names(self) -> dict[str, tuple[str, ...]]:
+        """The names that the numbers in its events stand for, by what they name."""
+        names = {"hypothesis": self.tests, "cluster": self.clusters}
+        if label := self.further_fields.get("label"):
+            names["label"] = label.choices
+        if self.classifier:
+            names["sign's bit"] = self.classifier.signs
+        return {kind: each for kind, each in names.items() if each and not self.is_hidden}
+
+    @property
     def hypotheses(self) -> list[str]:
         """The null hypothesis and each test, by their names in a plan."""
-        names = () if self.takes_estimates else (self.against, *self.tests)
+        names = (self.against, *self.tests) if self.against else ()
         return [qualified(self.cost, name) for name in names]
 
     @property
@@ -193,7 +254,11 @@ class DetectorRule:
         needed = [*gated, *self.amplitude_readouts, *self.features, *self.closeness, *self.measures]
         needed += self.tests if self.takes_estimates else ()
         needed += (measurement.readout for measurement in self.measurements)
-        return [*dict.fromkeys([*needed, *self.watched])]
+        return [*dict.fromkeys([*needed, *self.source_readouts, *self.watched])]
+
+    @property
+    def source_readouts(self) -> list[str]:
+        return [*chain(*(source.readouts for source in self.sources))]
 
     @property
     def watched(self) -> list[str]:
@@ -272,7 +337,7 @@ class DetectorRule:
         attributes: list[Iterable[Any]] = [
             map(int, columns["index"]),
             repeat(self.name),
-            (self.tests[test] for test in tests),
+            (self.tests[test] if self.tests else "" for test in tests),
             map(float, columns["lcr"]),
             amplitudes,
             map(int, columns.get("stream", repeat(0))),

@@ -1,11 +1,13 @@
 """A design as seen from outside."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import chain
 
 from alssm.compiler.machines.expressions import Field
 from alssm.compiler.rules.correlations import CorrelationRule
 from alssm.compiler.rules.detector import PRESENCE_COLUMN, DetectorRule, qualified
+from alssm.compiler.rules.flow import Flow, flows_of
 from alssm.compiler.rules.labelling import Labelling
 from alssm.compiler.rules.lattice import LatticeRule
 from alssm.compiler.rules.measurements import Measurement
@@ -34,6 +36,23 @@ class Interface:
     zero_edges: bool
     labellings: tuple[Labelling, ...]
     hop: int
+
+    @property
+    def comparing(self) -> list[DetectorRule]:
+        """The detectors that have comparators. They come before all followers."""
+        return [rule for rule in self.detectors if not rule.follows]
+
+    @property
+    def reporting(self) -> list[DetectorRule]:
+        """The detectors whose events are outputs."""
+        return [rule for rule in self.detectors if not rule.is_hidden]
+
+    @cached_property
+    def flows(self) -> dict[str, Flow]:
+        return flows_of(self.detectors)
+
+    def detector(self, name: str) -> DetectorRule:
+        return next(rule for rule in self.detectors if rule.name == name)
 
     @property
     def input_columns(self) -> int:
@@ -136,7 +155,7 @@ class Interface:
     def further_fields(self) -> dict[str, EventField]:
         """The fields that stages and measurements add to the events of any detector."""
         fields: dict[str, EventField] = {}
-        for rule in self.detectors:
+        for rule in self.reporting:
             fields |= rule.further_fields
         for measurement in self.measurements:
             place = f", {measurement.offset:+} samples from the event" if measurement.offset else ""

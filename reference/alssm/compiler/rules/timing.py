@@ -1,10 +1,12 @@
 """When each detector's events are settled, and what its search has to remember until then."""
 
-from graphlib import TopologicalSorter
+from dataclasses import replace
 
 from alssm.compiler.rules.detector import DetectorRule
+from alssm.compiler.rules.flow import in_order_of_work
 from alssm.compiler.rules.interface import Interface
-from alssm.compiler.stages.stage import Lookback
+from alssm.compiler.stages.following import Tap
+from alssm.compiler.stages.stage import Lag, Lookback
 
 
 class Timetable:
@@ -19,14 +21,13 @@ class Timetable:
 
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
-        rules = {rule.name: rule for rule in interface.detectors}
-        anchors = {name: [r.search.around] if r.search else [] for name, r in rules.items()}
-        self.rules = {name: rules[name] for name in TopologicalSorter(anchors).static_order()}
+        self.rules = rules = in_order_of_work(interface.detectors)
         self.lags: dict[str, int] = {}
         self.searches: dict[str, Lookback] = {}
         self.flush = 0
         steps_after_the_last = (interface.samples_after - interface.padding[1]) // interface.hop
         least_lags: dict[str, int] = {}
+        flushes: dict[str, int] = {}
         for name, rule in self.rules.items():
             self.lags[name] = sum(stage.longest_wait for stage in rule.stages)
             flush = sum(stage.flush_steps(rule.distance) for stage in rule.stages)
@@ -40,18 +41,33 @@ class Timetable:
                 least_lags[name] = delay + 1 - search.shift
                 self.lags[name] += delay + search.length - search.shift
                 flush += delay + search.length
+            elif rule.follows:
+                least_lags[name] = 1
+                lag = self.lag_at(rule.follows[0]).longest
+                self.lags[name] += lag
+                # A silence is certain only once no event can be on its way.
+                waits_out = lag if rule.episode and rule.episode.silence is not None else 0
+                flush += max(waits_out, *(flushes[anchor] for anchor in rule.anchors))
             else:
                 least_lags[name] = 1
                 self.lags[name] += rule.distance + 1
+            flushes[name] = flush
             self.flush = max(self.flush, flush)
+
+    def lag_at(self, tap: Tap) -> Lag:
+        """Returns by how many steps the events at a tap can follow their indices."""
+        rule = self.rules[tap.detector]
+        place = rule.place_after(tap.stage)
+        longest = self.lags[rule.name] - sum(stage.longest_wait for stage in rule.stages[place:])
+        spared = sum(stage.longest_wait - stage.usual_wait for stage in rule.stages[:place])
+        return Lag(longest, longest - spared)
 
     def latency(self, name: str) -> int:
         """Returns the most samples from an event's index until a core reports it."""
         return self._interface.result_latency + self.lags[name] * self._interface.hop
 
     def is_anchor(self, rule: DetectorRule) -> bool:
-        searches = (other.search for other in self.rules.values())
-        return any(search and search.around == rule.name for search in searches)
+        return any(rule.name in other.anchors for other in self.rules.values())
 
     def fixed_settings(self, rule: DetectorRule) -> set[str]:
         """Returns the names of those that size a core, and so cannot change at run time."""
@@ -73,6 +89,10 @@ class Timetable:
 
     def most_events(self, rule: DetectorRule, indices: int) -> int:
         """Returns how many events a detector can have at so many consecutive indices."""
+        if rule.follows:
+            anchor = self.rules[rule.follows[0].detector]
+            place = anchor.place_after(rule.follows[0].stage)
+            return self.most_events(replace(anchor, stages=anchor.stages[:place]), indices)
         if rule.search is None:
             spacings = [stage.spacing for stage in rule.stages if stage.spacing]
             return -(-indices // max(spacings, default=rule.distance + 1))

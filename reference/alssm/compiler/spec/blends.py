@@ -8,8 +8,7 @@ from alssm.compiler.lengths import in_whole_samples
 from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.rules.detector import DetectorRule, qualified
 from alssm.compiler.spec import schema
-from alssm.compiler.stages.tracker.constants import MIX_FRACTION
-from alssm.compiler.stages.tracker.rule import Mix
+from alssm.compiler.stages.mixes import MIX_FRACTION, Mix
 from alssm.system.errors import InputError, require_known
 
 WEIGHT_FRACTION = 8
@@ -79,8 +78,9 @@ def compared_pairs(rule: DetectorRule) -> list[tuple[str, str]]:
 
 
 def mixed_hypotheses(rule: DetectorRule) -> list[str]:
-    """Returns the hypotheses that the mixes of a detector's tracker name."""
-    mixes = rule.tracker.mixes.values() if rule.tracker else ()
+    """Returns the hypotheses that a detector's traits name, and its tracker's mixes."""
+    mixes = [source.mix for source in rule.sources]
+    mixes += rule.tracker.mixes.values() if rule.tracker else ()
     return [*dict.fromkeys(name for name, _ in chain(*mixes))]
 
 
@@ -124,6 +124,15 @@ def measured_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str,
     return blends
 
 
+def trait_blends(rule: DetectorRule, parts: Mapping[str, Parts]) -> dict[str, Blend]:
+    """A detector's traits, by the names of the readouts."""
+    blends = {}
+    for source in (source for source in rule.sources if source.mix):
+        for channel, name in enumerate(source.readouts):
+            blends[name] = Blend(rule.cost, _weighted(source.mix, parts), (channel,), is_mix=True)
+    return blends
+
+
 def fall_blends(
     rule: DetectorRule, parts: Mapping[str, Parts], channels: int, hop: int
 ) -> dict[str, Blend]:
@@ -139,14 +148,19 @@ def fall_blends(
 
 def _mixed(mix: Mix, parts: Mapping[str, Parts], height: Parts, adds_height: bool) -> Parts:
     """Each logarithm is taken less the height, so that no gain changes the sum."""
-    mixed: list[BlendPart] = []
-    for name, weight in mix:
-        mixed += (replace(p, weight=(p.weight * weight) >> MIX_FRACTION) for p in parts[name])
+    mixed = _weighted(mix, parts)
     own_weight = WHOLE_WEIGHT if adds_height else 0
     weight = own_weight - sum(part.weight for part in mixed)
     shares = [part.weight * weight // WHOLE_WEIGHT for part in height]
     shares[0] += weight - sum(shares)
     return *mixed, *(replace(p, weight=share) for p, share in zip(height, shares, strict=True))
+
+
+def _weighted(mix: Mix, parts: Mapping[str, Parts]) -> Parts:
+    mixed: list[BlendPart] = []
+    for name, weight in mix:
+        mixed += (replace(p, weight=(p.weight * weight) >> MIX_FRACTION) for p in parts[name])
+    return tuple(mixed)
 
 
 def _difference(added: Parts, subtracted: Parts) -> Parts:

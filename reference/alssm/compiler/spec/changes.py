@@ -33,12 +33,15 @@ class ChangedSource:
 
 def put_settings(tables: dict[str, Any], settings: Iterable[str]) -> None:
     """A key is a dotted path, in which entries of lists count from 0. A value is as in TOML."""
-    detectors = tables.get("detectors")
-    names = [*detectors] if isinstance(detectors, dict) else []
+    owners: dict[str, str] = {}
+    for kind in ("episodes", "observers", "detectors"):
+        named = tables.get(kind)
+        owners |= dict.fromkeys(named if isinstance(named, dict) else (), kind)
     for path, value in map(parsed_setting, settings):
         if path[0] not in Spec.model_fields:
-            require_known("detector", [path[0]], [*names, *Spec.model_fields], "key")
-        _put(tables, ["detectors", *path] if _starts_with_a_detector(path, names) else path, value)
+            require_known("detector", [path[0]], [*owners, *Spec.model_fields], "key")
+        is_short = _starts_with_a_detector(path, owners)
+        _put(tables, [owners[path[0]], *path] if is_short else path, value)
 
 
 def _starts_with_a_detector(path: list[str], detectors: Collection[str]) -> bool:

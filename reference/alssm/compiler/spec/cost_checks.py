@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from graphlib import CycleError
 from typing import TYPE_CHECKING
 
 from alssm.compiler.limits import MOST_WINDOW
+from alssm.compiler.rules.flaws import flaw_of_inputs, flaw_of_taps
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.rules.watches import check_room
 from alssm.compiler.spec.schema import Spec
-from alssm.system.errors import InputError, require_known
+from alssm.compiler.spec.sources import templated_features
+from alssm.system.errors import InputError
 
 if TYPE_CHECKING:
     from alssm.compiler.spec.costs import CostSet
@@ -36,6 +37,8 @@ def check_whole(whole: CostSet) -> None:
             f"costs: one after another, the windows span {span:,} samples, past the limit of "
             f"{MOST_WINDOW:,}; shorten them"
         )
+    if problem := flaw_of_taps(whole.detectors) or flaw_of_inputs(whole):
+        raise InputError(problem)
     _check_searches(whole)
     _check_sums(whole)
 
@@ -57,7 +60,7 @@ def _check_names(whole: CostSet) -> None:
 def check_separate(spec: Spec) -> None:
     joint_only = {
         "input.weights": spec.input.weights,
-        "features": spec.features,
+        "features": spec.features.keys() - templated_features(spec),
         "a detector's estimate": any(detector.estimate for detector in spec.detectors.values()),
         "harmonics": any(detector.harmonics for detector in spec.detectors.values()),
     }
@@ -89,19 +92,7 @@ def _check_sums(whole: CostSet) -> None:
 
 
 def _check_searches(whole: CostSet) -> None:
-    names = [rule.name for rule in whole.detectors]
-    for rule in whole.detectors:
-        anchors = [rule.search.around] if rule.search else []
-        require_known("detector", anchors, names, f"detectors.{rule.name}.search.around")
-    try:
-        searches = Timetable(whole).searches
-    except CycleError as error:
-        circle = error.args[1]
-        raise InputError(
-            f"detectors.{circle[0]}.search.around: the searches form a circle "
-            f"({', '.join(circle)}); give one of them a distance instead"
-        ) from None
-    for name, timing in searches.items():
+    for name, timing in Timetable(whole).searches.items():
         if timing.delay > MOST_WINDOW:
             raise InputError(
                 f"detectors.{name}.search: its LCRs would wait {timing.delay:,} samples, past the "

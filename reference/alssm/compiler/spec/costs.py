@@ -19,10 +19,12 @@ from alssm.compiler.spec.blends import (
     compared_blends,
     fall_blends,
     measured_blends,
+    trait_blends,
 )
 from alssm.compiler.spec.composite import CompositeCost, composite_cost
 from alssm.compiler.spec.cost_checks import check_separate, check_whole
 from alssm.compiler.spec.features import closeness_name
+from alssm.compiler.spec.followers import with_followers
 from alssm.compiler.spec.lattice import lattice_rule
 from alssm.compiler.spec.measurements import (
     estimate_of,
@@ -41,6 +43,7 @@ from alssm.compiler.spec.prefilters import (
 from alssm.compiler.spec.promptness import prompt_costs
 from alssm.compiler.spec.readouts import PRESENCE_READOUT
 from alssm.compiler.spec.schema import Spec
+from alssm.compiler.spec.sources import templated_features, with_sources
 from alssm.compiler.spec.watches import flagged_faults, watches_of
 from alssm.compiler.stages.flags import Doubt, FlagsRule
 from alssm.system.errors import InputError, require_known
@@ -110,7 +113,11 @@ class CostSet(Interface):
         """Returns itself with the detectors' leads for the windows as they are written."""
         newest = self.samples_after - self.part_offsets[-1]
         unused = {n: newest - c.samples_after - self._reach(n)[1] for n, c in self.costs.items()}
-        rules = (rule.with_lead(self.lead(rule.cost, unused[rule.cost])) for rule in self.detectors)
+        return self.leading_by({name: self.lead(name, unused[name]) for name in self.costs})
+
+    def leading_by(self, leads: Mapping[str, int]) -> Self:
+        """Returns itself with each detector as far ahead as its cost is."""
+        rules = (r if r.follows else r.with_lead(leads[r.cost]) for r in self.detectors)
         return replace(self, detectors=tuple(rules))
 
     def _reach(self, cost: str) -> tuple[int, int]:
@@ -170,17 +177,17 @@ class CostSet(Interface):
     def compared(self) -> dict[str, Blend]:
         """The logarithms of which the LCRs are differences."""
         blends: dict[str, Blend] = {}
-        for rule in self.detectors:
+        for rule in self.comparing:
             blends |= compared_blends(rule, self.costs[rule.cost].parts, len(self.copies))
         return blends
 
     @cached_property
     def measured(self) -> dict[str, Blend]:
-        """The readouts that are made of logarithms: for trackers, fractions and misfits."""
+        """The readouts that are made of logarithms: for trackers, traits, fractions and misfits."""
         blends: dict[str, Blend] = {}
-        for rule in self.detectors:
+        for rule in self.comparing:
             parts = self.costs[rule.cost].parts
-            blends |= measured_blends(rule, parts)
+            blends |= measured_blends(rule, parts) | trait_blends(rule, parts)
             blends |= fall_blends(rule, parts, len(self.copies), self.hop)
         for each in self.measurements:
             if misfit := self._misfits.get(each.source):
@@ -203,7 +210,7 @@ class CostSet(Interface):
     @property
     def without_residual(self) -> list[str]:
         """The names of the detectors whose costs ignore it."""
-        return [rule.name for rule in self.detectors if self.costs[rule.cost].fullest]
+        return [rule.name for rule in self.comparing if self.costs[rule.cost].fullest]
 
     def shared_name(self, cost: str, readout: str, copy: int = 0) -> str:
         """Estimates have names of their own. Amplitudes and the share present take their cost's."""
@@ -247,6 +254,7 @@ def cost_set(spec: Spec) -> CostSet:
     sources = {name: source_of(spec, name) for name in costs}
 
     hidden = hidden_estimates(spec)
+    hidden |= {name for name in templated_features(spec) if not _is_asked_for(spec, name)}
     columns = [*chain(*(cost.estimates for cost in costs.values()))]
     columns = [column for column in columns if estimate_of(column) not in hidden]
     columns.sort(key=lambda column: [*spec.estimates, *spec.features].index(estimate_of(column)))
@@ -261,6 +269,7 @@ def cost_set(spec: Spec) -> CostSet:
         _give_features(spec, name, whole, rules)
     measuring = (_with_measurements(spec, whole, rules[name]) for name in spec.detectors)
     detectors = tuple(_with_watches(spec, rule, taken.channels) for rule in measuring)
+    detectors = with_sources(spec, whole, with_followers(spec, detectors, len(whole.copies)))
     if not (detectors or columns):
         raise InputError(
             "estimates: the spec has no output; remove 'every_sample', or add a detector"
@@ -347,7 +356,17 @@ def _among(whole: CostSet, cost: str, rule: DetectorRule) -> DetectorRule:
         gates += tuple(replace(gate, readout=name) for name in shared(gate.readout))
     amplitudes = tuple(shared(*names) for names in rule.amplitudes)
     stages = tuple(stage.for_channels(len(whole.copies)) for stage in rule.stages)
-    return replace(rule, cost=cost, gates=gates, amplitudes=amplitudes, stages=stages)
+    sources = tuple(
+        replace(source, readouts=tuple(whole.of_copy(source.readouts[0], n) for n in whole.copies))
+        for source in rule.sources
+    )
+    return replace(
+        rule, cost=cost, gates=gates, amplitudes=amplitudes, stages=stages, sources=sources
+    )
+
+
+def _is_asked_for(spec: Spec, features: str) -> bool:
+    return features in spec.features and bool(spec.features[features].every_sample)
 
 
 def _with_measurements(spec: Spec, whole: CostSet, rule: DetectorRule) -> DetectorRule:

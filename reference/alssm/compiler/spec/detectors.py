@@ -5,7 +5,7 @@ from itertools import chain, product
 
 from alssm.compiler.lengths import in_whole_samples
 from alssm.compiler.limits import MOST_CHOICES, MOST_DISTANCE
-from alssm.compiler.rules.detector import DetectorRule, Range
+from alssm.compiler.rules.detector import DetectorRule, InputSource, Range
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.conversion import noise_in_codes
 from alssm.compiler.spec.harmonics import hankel_rule, snippet_rule
@@ -14,6 +14,8 @@ from alssm.compiler.spec.hypotheses import Constraint
 from alssm.compiler.spec.models import State
 from alssm.compiler.spec.readouts import amplitudes, shape_amplitudes
 from alssm.compiler.spec.segments import CostSegment
+from alssm.compiler.stages.inputs import INPUT, INPUT_FRACTION
+from alssm.compiler.stages.mixes import mix_of
 from alssm.compiler.stages.stage import SpecContext, Stage, stage_kinds
 from alssm.system.errors import InputError, require_known
 
@@ -87,7 +89,16 @@ def detector_rule(
         sums=sums,
         stages=tuple(stages),
         stream_thresholds=thresholds if len({*thresholds}) > 1 else (),
+        sources=tuple(_traits(name, detector, context)),
     )
+
+
+def _traits(name: str, detector: schema.Detector, context: SpecContext) -> Iterator[InputSource]:
+    for trait, weights in detector.traits.items():
+        key = f"{context.key}.traits.{trait}"
+        if not (mix := mix_of(weights, context, key)):
+            raise InputError(f"{key}: it is empty; give a weight on a hypothesis")
+        yield InputSource(trait, (f"{name}/traits/{trait}",), INPUT_FRACTION, INPUT.width, mix)
 
 
 def _tested_hypotheses(spec: schema.Spec, detector: schema.Detector, key: str) -> tuple[str, ...]:
@@ -124,6 +135,7 @@ def _triggering_columns(
         "amplitudes": detector.amplitudes,
         "gates": any(gate.amplitude is not None for gate in detector.gates),
         "tracker": detector.tracker,
+        "traits": detector.traits,
         "trigger.levels": detector.trigger and detector.trigger.levels,
     }
     for name in filter(needs_hypotheses.get, needs_hypotheses):

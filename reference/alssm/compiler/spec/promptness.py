@@ -39,6 +39,9 @@ def _obstacle(spec: Spec, cost: str | None, estimated: set[str | None]) -> str |
         if table.search and (name in sharing or table.search.around in sharing):
             return "it cannot go with a search; remove one of the two"
     has_features = any(sharing.keys() & table.detectors for table in spec.features.values())
+    followers = *spec.observers.values(), *spec.episodes.values()
+    if followers or any(table.templates for table in sharing.values()):
+        return "it cannot go with templates, observers or episodes; remove one of the two"
     if has_features or any(table.harmonics or table.snippet for table in sharing.values()):
         return "it cannot go with features, harmonics or a snippet; remove one of the two"
     return None

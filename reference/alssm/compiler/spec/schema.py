@@ -12,11 +12,20 @@ from alssm.compiler.limits import (
     MOST_DEGREE,
     MOST_HOP,
     MOST_INPUT_BITS,
+    MOST_INPUTS,
     MOST_STREAMS,
     MOST_TRAITS,
     MOST_WEIGHT_BITS,
 )
 from alssm.compiler.spec.amplitudes import in_codes, number_or_amplitude
+from alssm.compiler.spec.event_tables import (
+    Classifier,
+    Episode,
+    History,
+    Observer,
+    Rhythm,
+    Templates,
+)
 from alssm.compiler.spec.value_kinds import (
     Amplitude,
     Dilation,
@@ -424,7 +433,7 @@ class Features(Table):
         detectors: The detectors whose events carry z, as `feature.0`, `feature.1` and so on.
         in_events: With false, those events carry only their cluster.
         every_sample: Whether z is an output at every sample, as `NAME.0`, `NAME.1` and so on.
-            Without the key, it is one only if there are no `detectors`.
+            Without the key, it is one only if no detector and no templates take it.
         centres: A table from up to 256 labels to vectors. Each event names the nearest as its
             `cluster`. With no `detectors`, the estimate `NAME.cluster` numbers the nearest at every
             sample, from 0.
@@ -723,6 +732,11 @@ class Detector(Table):
         measurements: The values that events carry, by the names of their columns.
         snippet: The table of the samples that follow each event.
         noise: The table of a threshold that follows the noise.
+        traits: Inputs by name. Each is a table of weights on ½ ln(1 + J/ε) of some hypotheses.
+        rhythm: The table of a rhythm.
+        templates: The table of a bank of templates.
+        history: The table of a history.
+        classifier: The table of a classifier.
     """
 
     test: Names = Field(default=(), max_length=MOST_CHOICES)
@@ -746,6 +760,11 @@ class Detector(Table):
     measurements: dict[FieldName, Measurement] = Field(default={}, max_length=MOST_MEASUREMENTS)
     snippet: Snippet | None = None
     noise: NoiseLevel | None = None
+    traits: dict[FieldName, Mix] = Field(default={}, max_length=MOST_INPUTS)
+    rhythm: Rhythm | None = None
+    templates: Templates | None = None
+    history: History | None = None
+    classifier: Classifier | None = None
 
 
 class TwoSidedLine(Table):
@@ -836,6 +855,8 @@ class Spec(Table):
         hypotheses: The hypotheses, by name.
         costs: Further windows, by name.
         detectors: The detectors, by name.
+        observers: The observers, by name.
+        episodes: The episodes, by name.
         estimates: The estimates, by name.
         features: The feature vectors, by name.
         watch: The table of the faults that it looks for in the samples.
@@ -856,6 +877,8 @@ class Spec(Table):
     hypotheses: dict[Label, Hypothesis] = {}
     costs: dict[Label, Cost] = Field(default={}, max_length=MOST_COSTS)
     detectors: dict[Label, Detector] = Field(default={}, max_length=MOST_CHOICES)
+    observers: dict[Label, Observer] = Field(default={}, max_length=MOST_CHOICES)
+    episodes: dict[Label, Episode] = Field(default={}, max_length=MOST_CHOICES)
     estimates: dict[Label, Estimate] = Field(default={}, max_length=MOST_CHOICES)
     features: dict[Label, Features] = Field(default={}, max_length=MOST_CHOICES)
     watch: Watch = Watch()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import chain
-from typing import Any, ClassVar
+from typing import Any
 
 from alssm.compiler.machines.expressions import Field
 from alssm.compiler.machines.machine import Machine, Step, select
@@ -27,6 +27,7 @@ class Doubt(IntEnum):
 OF_THE_SIGNAL = Doubt.CLIPPED | Doubt.GAP | Doubt.SPIKE
 FLAGS = Field.unsigned(8)
 WORDS = tuple(doubt.name.lower() for doubt in Doubt)
+FLAGS_FIELD = EventField(f"from bit 0 up: {', '.join(WORDS)}", FLAGS, words=WORDS)
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,12 @@ class FlagsRule(Stage):
     key = "flags"
     title = "its flags"
     order = 40
-    event_fields: ClassVar[Mapping[str, EventField]] = {
-        "flags": EventField(f"from bit 0 up: {', '.join(WORDS)}", FLAGS, words=WORDS)
-    }
 
     faults: tuple[tuple[int, tuple[str, ...]], ...] = ()
+
+    @property
+    def event_fields(self) -> Mapping[str, EventField]:
+        return {"flags": FLAGS_FIELD}
 
     @property
     def readouts(self) -> list[str]:

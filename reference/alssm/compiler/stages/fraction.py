@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from alssm.compiler.machines.expressions import Field
 from alssm.compiler.machines.machine import Fields, Machine, Record, Step, piped
@@ -28,6 +28,9 @@ CHORD_STARTS = tuple(_ENDS[:-1])
 CHORD_RISES = tuple(after - before for before, after in pairwise(_ENDS))
 
 
+_FIELD = EventField("the event's time less its index, in samples", _FRACTION, is_in_steps=True)
+
+
 @dataclass(frozen=True)
 class FractionRule(Stage):
     """The vertex of a parabola through three cost ratios J_test/J_against, which are e^(−2·LCR).
@@ -41,11 +44,6 @@ class FractionRule(Stage):
     key = "fraction"
     title = "a fraction"
     order = 25
-    event_fields: ClassVar[Mapping[str, EventField]] = {
-        "fraction": EventField(
-            "the event's time less its index, in samples", _FRACTION, is_in_steps=True
-        )
-    }
 
     is_linear: bool = False
 
@@ -58,6 +56,10 @@ class FractionRule(Stage):
 
     def measures(self, readout: Callable[..., Any], settings: Record) -> dict[str, Any]:
         return {kind: readout(kind) for kind in FALLS}
+
+    @property
+    def event_fields(self) -> Mapping[str, EventField]:
+        return {"fraction": _FIELD}
 
     def machine(self, context: Context) -> Machine:
         return Vertex(self, context.event["fall_before"])

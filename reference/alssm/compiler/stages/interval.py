@@ -2,11 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
 from alssm.compiler.machines.expressions import INDEX_BITS, INDEX_MASK, Field
 from alssm.compiler.machines.machine import Machine, Step, flag, stored
 from alssm.compiler.stages.stage import Context, EventField, Healing, Stage
+
+_FIELD = EventField(
+    "samples since the detector's last event, modulo 2^32, or 0 at a recording's first",
+    Field.unsigned(INDEX_BITS),
+    blank=0,
+    is_span=True,
+    is_in_steps=True,
+)
 
 
 @dataclass(frozen=True)
@@ -16,19 +23,14 @@ class IntervalRule(Stage):
     key = "interval"
     title = "an interval"
     order = 30
-    event_fields: ClassVar[Mapping[str, EventField]] = {
-        "interval": EventField(
-            "samples since the detector's last event, modulo 2^32, or 0 at a recording's first",
-            Field.unsigned(INDEX_BITS),
-            blank=0,
-            is_span=True,
-            is_in_steps=True,
-        )
-    }
 
     @property
     def healing(self) -> Healing:
         return Healing(events=1)
+
+    @property
+    def event_fields(self) -> Mapping[str, EventField]:
+        return {"interval": _FIELD}
 
     def machine(self, context: Context) -> Machine:
         return Intervals()

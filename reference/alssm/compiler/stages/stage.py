@@ -54,6 +54,7 @@ class EventField(NamedTuple):
         is_span: Whether it counts samples up to the event, and so means nothing across a gap.
         is_in_steps: Whether it counts a detector's steps, and so leaves a design times its hop.
         words: If it is a set of bits, their names from the lowest up. Users see those that are set.
+        choices: If it stands for one of some names, those from the code 0 up.
     """
 
     meaning: str
@@ -62,17 +63,22 @@ class EventField(NamedTuple):
     is_span: bool = False
     is_in_steps: bool = False
     words: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()
 
     def shown(self, value: float) -> Shown:
         """Takes the number that its code stands for."""
         if self.field.fraction is not None:
             return float(value)
         code = int(value)
+        if self.choices:
+            return self.choices[code]
         if self.words:
             return "+".join(word for bit, word in enumerate(self.words) if (code >> bit) & 1)
         return None if code == self.blank else code
 
     def code(self, shown: Shown) -> int:
+        if isinstance(shown, str) and self.choices:
+            return self.choices.index(shown)
         if isinstance(shown, str):
             return sum(1 << self.words.index(word) for word in shown.split("+") if word)
         return (self.blank or 0) if shown is None else int(shown * 2 ** (self.field.fraction or 0))
@@ -106,6 +112,16 @@ class Lookback:
     most_waiting: int = 0
     skipped_first: int = 0
     skipped_last: int = 0
+
+
+class Lag(NamedTuple):
+    """The most steps from an event's index until it arrives: at all, and once nothing learns."""
+
+    longest: int = 0
+    usual: int = 0
+
+
+NO_LAG = Lag()
 
 
 class SpecContext(NamedTuple):
@@ -146,6 +162,9 @@ class Context:
         first_index: The index of a recording's first step.
         is_software: Whether it runs on a processor.
         skips_steps: Whether it is hardware that leaves out steps in which nothing happens.
+        wanted: The names of the inputs that later stages need.
+        channels: How many channels have inputs of their own.
+        lag: In a follower, by how many steps its anchor's events come late.
     """
 
     event: Fields
@@ -156,6 +175,9 @@ class Context:
     first_index: int
     is_software: bool
     skips_steps: bool = False
+    wanted: tuple[str, ...] = ()
+    channels: int = 1
+    lag: Lag = NO_LAG
 
     def timer(self, longest: int) -> components.Timer:
         """Returns a timer that is never asked for more than the `longest` count."""
@@ -181,16 +203,16 @@ class Stage(ABC):
         title: What messages and the data sheet call it.
         order: Its place in a detector. Events pass the stages from the lowest one up.
         excludes: The keys that a detector cannot have beside it, each with the reason and the cure.
-        event_fields: What it adds to each event, by the names of the columns.
         least_distance: The least that the picker before it must have, in samples.
+        is_long: Whether its step is so long that a folded core had better run it as a program.
     """
 
     key: ClassVar[str]
     title: ClassVar[str]
     order: ClassVar[int]
     excludes: ClassVar[Mapping[str, str]] = {}
-    event_fields: ClassVar[Mapping[str, EventField]] = {}
     least_distance: ClassVar[int] = 0
+    is_long: ClassVar[bool] = False
 
     @classmethod
     def from_spec(cls, table: Any, context: SpecContext) -> Self:
@@ -205,6 +227,30 @@ class Stage(ABC):
     def machine(self, context: Context) -> Machine:
         """Returns its logic."""
 
+    @property
+    def event_fields(self) -> Mapping[str, EventField]:
+        """What it adds to each event, by the names of the columns."""
+        return {}
+
+    @property
+    def takes(self) -> tuple[str, ...]:
+        """The names of the inputs that it needs in any case."""
+        return ()
+
+    def sources_of(self, name: str) -> tuple[str, ...] | None:
+        """Returns the inputs from which it makes the named one, or None if it makes no such."""
+        return None
+
+    @property
+    def wiring(self) -> object:
+        """The names among its attributes that decide a bit. A hash covers no others."""
+        return None
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether its attributes fit together."""
+        return True
+
     def limits(self) -> Mapping[str, tuple[int, int]]:
         """Returns the lowest and the highest legal value of some attributes."""
         return {}
@@ -217,6 +263,11 @@ class Stage(ABC):
     def longest_wait(self) -> int:
         """The most samples by which it holds an event back."""
         return 0
+
+    @property
+    def usual_wait(self) -> int:
+        """The same, after a recording's first events."""
+        return self.longest_wait
 
     @property
     def spacing(self) -> int | None:

@@ -126,7 +126,8 @@ class CEngine(Engine):
             return
         units = self._event_units
         codes = np.ctypeslib.as_array(words.words, (words.count,)).reshape(-1, len(units))
-        for number, rule in enumerate(self._plan.detectors):
+        for rule in self._plan.reporting:
+            number = self._plan.detectors.index(rule)
             rows = codes[codes[:, 0] == number] * [*units.values()]
             columns = dict(zip(units, rows.T.tolist(), strict=True))
             yield from rule.events(columns | {"stream": [stream] * len(rows)})
@@ -135,7 +136,7 @@ class CEngine(Engine):
 def _event_units(plan: Plan) -> dict[str, float]:
     """Returns what a code stands for in each field that the engine is told of an event."""
     units: dict[str, float] = {"detector": 1}
-    for rule in plan.detectors:
+    for rule in plan.reporting:
         fields = event_fields(plan, rule).items()
         units |= {public_name(name): 2 ** -(field.fraction or 0) for name, field in fields}
     return units | {"lcr": 2**-plan.lcr_port.fraction}

@@ -1,6 +1,6 @@
 """A plan's detectors in C: each one's comparator and stages, and the calls that join them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 
 from alssm.compiler.machines.expressions import Field
@@ -10,9 +10,9 @@ from alssm.compiler.plan.comparators import comparator_ports, comparator_program
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.plan.run_time_settings import BEFORE_WHOLE
 from alssm.compiler.rules.chain import (
-    Link,
-    candidate_fields,
     event_fields,
+    feeds_of,
+    fields_along,
     fields_in_samples,
     links_of,
     rank_of,
@@ -73,7 +73,8 @@ class Detector:
 
     Its `_compare` takes a result. With a picker, that looks only at the rank, and leaves the rest
     to `_judge` at a peak. Its `_settle` passes on a candidate whose wait is over. Each stage has an
-    `_advance`, which takes the steps before an index, and a `_take` for an event.
+    `_advance`, which takes the steps before an index, and a `_take` for an event. A follower's
+    first stage finds its events in an inbox instead, as several taps may have one in the same step.
     """
 
     def __init__(self, plan: Plan, rule: DetectorRule) -> None:
@@ -82,10 +83,11 @@ class Detector:
         self._number = plan.detectors.index(rule)
         self.name = f"detector_{self._number}"
         self.links = links_of(plan, rule, Target.SOFTWARE)
-        self.has_picker = not rule.search
+        self.has_picker = not rule.anchors
+        self._along = fields_along(plan, rule)
         self._state = f"model->state.{self.name}"
         self._type = f"NAME_model_{self.name}"
-        self._first_fields = (winner_fields if rule.search else candidate_fields)(plan, rule)
+        self._first_fields = winner_fields(plan, rule) if rule.search else self._along[0]
         # A search may take the step before the newest one.
         self._history = self.links[0].delay + 2 if rule.search else 0
 
@@ -100,15 +102,18 @@ class Detector:
         if self._history:
             yield f"{self._type}_result {self.name}_history[{self._history}];"
             yield f"uint32_t {self.name}_newest;"
+        elif self._rule.follows:
+            yield f"{self._type}_result {self.name}_inbox;"
+            yield f"bool {self.name}_has_event;"
         else:
             yield f"NAME_model_picker {self.name}_picker;"
             yield f"{self._type}_result {self.name}_held;"
         yield from (f"NAME_model_{link.name} {link.name};" for link in self.links)
 
     def definitions(self) -> Iterator[str]:
-        """Yields its functions, each after those that it calls. Its searches must come before."""
+        """Yields its functions, each after those that it calls. Its searches must come first."""
         rule = self._rule
-        taken = [link.fields for link in self.links] + [event_fields(self._plan, rule)]
+        taken = [link.fields for link in self.links] + [self._along[-1]]
         names = [link.name for link in self.links] + [self.name]
         types = [f"{name}_event" for name in names]
         for number, (kind, fields) in enumerate(zip(types, taken, strict=True)):
@@ -116,13 +121,13 @@ class Detector:
             yield f"typedef {self._type}_result {kind};" if is_picked else struct(kind, fields)
         summary = comment(f"The detector {rule.name} has found an event at the index `now`.")
         yield f"{summary}\n{_taking(self.name, self._report())}"
-        for link, receiver in reversed([*zip(self.links, names[1:], strict=True)]):
-            yield from self._stage(link, receiver)
+        for place in reversed(range(len(self.links))):
+            yield from self._stage(place, names[place + 1])
         parameters = MODEL, f"{OUTPUTS} *now", "int64_t index"
         if rule.search:
             remember = self._compare(self._remember)
             yield function(f"static inline void {self.name}_compare", parameters, remember)
-        else:
+        elif self.has_picker:
             judge = ["complete(now);", *self._compare(self._hold)]
             yield function(f"static void {self.name}_judge", parameters, judge)
             rank = self._compare(self._pick, rank_of(self._plan, rule))
@@ -130,9 +135,10 @@ class Detector:
             yield function(f"static inline void {self.name}_compare", with_before, rank)
             picker = f"picker_settles(&{self._state}_picker, now, is_last)"
             take = f"{names[0]}_take(model, listener, now, &{self._state}_held);"
+            posting = self._posting(0, f"{self._state}_held")
             ending = MODEL, LISTENER, "int64_t now", "bool is_last"
             head = f"static inline void {self.name}_settle"
-            yield function(head, ending, block(f"if ({picker})", [take]))
+            yield function(head, ending, block(f"if ({picker})", [*posting, take]))
 
     def _settings(self) -> str:
         return f"const detector_settings *settings = &model->settings.detectors[{self._number}];"
@@ -175,11 +181,34 @@ class Detector:
             yield f"model->state.{link.name}.wake = {self._plan.first_result};"
 
     @property
-    def comparing(self) -> str:
+    def comparing(self) -> list[str]:
+        """What it does with each result."""
         before = ", before" if self.has_picker else ""
-        return f"{self.name}_compare(model, now, index{before});"
+        return [] if self._rule.follows else [f"{self.name}_compare(model, now, index{before});"]
+
+    def _posting(self, place: int, event: str) -> Iterator[str]:
+        """Yields what hands an event to the followers that tap it after so many stages."""
+        for number, follower in enumerate(self._plan.detectors):
+            for feed in feeds_of(self._plan, follower):
+                if (feed.detector, feed.place) == (self._rule.name, place):
+                    state = f"model->state.detector_{number}"
+                    for name, source in feed.fields.items():
+                        yield f"{state}_inbox.{name} = {event}.{source};"
+                    if feed.arrival:
+                        yield f"{state}_inbox.{feed.arrival} = true;"
+                    yield f"{state}_has_event = true;"
+                    yield f"model->state.{follower.stages[0].key}_{number}.wake = now;"
 
     def _report(self) -> Iterator[str]:
+        if not self._rule.is_hidden:
+            yield from self._tell_the_listener()
+        for number, rule in enumerate(self._plan.detectors):
+            if rule.search and rule.search.around == self._rule.name:
+                search = f"{rule.search.key}_{number}"
+                yield f"const {search}_event anchor_{number} = {{event->index}};"
+                yield f"{search}_take(model, listener, now, &anchor_{number});"
+
+    def _tell_the_listener(self) -> Iterator[str]:
         plan = self._plan
         codes = {name: f"event->{name}" for name in event_fields(plan, self._rule)}
         codes |= {name: in_samples(plan, codes[name]) for name in fields_in_samples(self._rule)}
@@ -193,28 +222,26 @@ class Detector:
         yield "    listener->on_event(listener->context, &reported);"
         if self._rule.sums:
             yield "send_sums(model, listener, event->index);"
-        for number, rule in enumerate(plan.detectors):
-            if rule.search and rule.search.around == self._rule.name:
-                search = f"{rule.search.key}_{number}"
-                yield f"const {search}_event anchor_{number} = {{event->index}};"
-                yield f"{search}_take(model, listener, now, &anchor_{number});"
 
-    def _stage(self, link: Link, receiver: str) -> Iterator[str]:
+    def _stage(self, place: int, receiver: str) -> Iterator[str]:
+        link = self.links[place]
         program = link.program
         name = link.name
         inputs = {port: port.replace("past_", "past->") for port in program.inputs}
         inputs |= {field: f"event->{field}" for field in link.fields}
         inputs |= {"now": "now", "found": "found", "flush": "model->state.is_flushing"}
         wake = "state->wake"
-        printer = Printer(program, inputs, partial(_passed_on, receiver, program.emitted), wake)
+        posting = [*self._posting(place + 1, "emitted")]
+        passing = partial(_passed_on, receiver, program.emitted, posting)
+        printer = Printer(program, inputs, passing, wake)
         body = [f"NAME_model_{name} *state = &model->state.{name};"]
         if program.variables("settings"):
             body.append(self._settings())
         if program.variables("past"):
             # In the steps after the last result, the age is too low only where nothing reads it.
             age = f"(uint32_t)greater(0, newest_index(model) - now + {link.delay})"
-            place = f"around({self._state}_newest, {self._history} - {age}, {self._history})"
-            body.append(f"const {self._type}_result *past = &{self._state}_history[{place}];")
+            row = f"around({self._state}_newest, {self._history} - {age}, {self._history})"
+            body.append(f"const {self._type}_result *past = &{self._state}_history[{row}];")
         body += [
             "const bool found = event != NULL;",
             f"{wake} = found ? now + 1 : INT64_MAX;",
@@ -226,6 +253,9 @@ class Detector:
         yield f"{summary}\n{function(f'static void {name}_step', parameters, body)}"
         due = f"model->state.{name}.wake"
         steps = [f"while ({due} < stop)", f"    {name}_step(model, listener, {due}, NULL);"]
+        has_inbox = place == 0 and bool(self._rule.follows)
+        if has_inbox:
+            steps = block(steps[0], self._step_from_the_inbox(name, due))
         yield function(
             f"static inline void {name}_advance", [MODEL, LISTENER, "int64_t stop"], steps
         )
@@ -233,7 +263,17 @@ class Detector:
             f"{name}_advance(model, listener, now);",
             f"{name}_step(model, listener, now, event);",
         ]
-        yield _taking(name, take)
+        if not has_inbox:
+            yield _taking(name, take)
+
+    def _step_from_the_inbox(self, stage: str, due: str) -> Iterator[str]:
+        inbox = f"{self._state}_inbox"
+        has_event = f"{self._state}_has_event"
+        yield f"{stage}_step(model, listener, {due}, {has_event} ? &{inbox} : NULL);"
+        yield f"{has_event} = false;"
+        for feed in feeds_of(self._plan, self._rule):
+            if feed.arrival:
+                yield f"{inbox}.{feed.arrival} = false;"
 
 
 def _taking(name: str, body: Iterator[str] | list[str]) -> str:
@@ -241,9 +281,12 @@ def _taking(name: str, body: Iterator[str] | list[str]) -> str:
     return function(f"static void {name}_take", parameters, body)
 
 
-def _passed_on(receiver: str, fields: Fields, codes: Mapping[str, str]) -> Iterator[str]:
+def _passed_on(
+    receiver: str, fields: Fields, posting: Iterable[str], codes: Mapping[str, str]
+) -> Iterator[str]:
     yield f"{receiver}_event emitted;"
     yield from _filled("emitted.", fields, codes)
+    yield from posting
     yield f"{receiver}_take(model, listener, now, &emitted);"
 
 

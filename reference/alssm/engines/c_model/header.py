@@ -96,10 +96,8 @@ def _numbers(plan: Plan) -> str:
 
     lines = []
     for number, rule in enumerate(plan.detectors):
-        clusters = f" Its {listed('cluster', rule.clusters)}." if rule.clusters else ""
-        lines.append(
-            f"Detector {number} is {rule.name}. Its {listed('hypothesis', rule.tests)}.{clusters}"
-        )
+        named = (f" Its {listed(kind, names)}." for kind, names in rule.numbered_names.items())
+        lines.append(f"Detector {number} is {rule.name}.{''.join(named)}")
     return comment(*lines) if lines else comment("This design has no detector.")
 
 

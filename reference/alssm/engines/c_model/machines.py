@@ -142,6 +142,8 @@ class Printer:
                 return f"{_CALLS[value.symbol]}({self._text(first)}, {self._text(second)})"
             case "bit_length", (operand,):
                 return f"bit_length({self._text(operand)})"
+            case "abs", (operand,):
+                return f"magnitude_{max(32, self._bits(value))}({self._text(operand)})"
             case "has_come", (index,):
                 return f"has_come({self._text(index)}, now, &{self._wake})"
             case "&", (operand, mask):
@@ -182,6 +184,8 @@ class Printer:
             return max(least, 32) if value.owner in ("local", "settings") else least
         if value.symbol in _CALLS:
             return MACHINE_BITS
+        if value.symbol == "abs":
+            return max(least, 32)
         if value.symbol == "select":
             return max(map(self._bits, value.operands[1:]))
         if value.symbol == ">>":
@@ -190,7 +194,17 @@ class Printer:
 
 
 # Their C needs no brackets as an operand.
-_WHOLE_SYMBOLS = "variable", "element", "table", "min", "max", "bit_length", "has_come", "not"
+_WHOLE_SYMBOLS = (
+    "variable",
+    "element",
+    "table",
+    "min",
+    "max",
+    "abs",
+    "bit_length",
+    "has_come",
+    "not",
+)
 # The names that the functions around a program use themselves.
 _RESERVED = (
     "state",

@@ -150,7 +150,7 @@ class CModel:
         yield from self._advance()
         yield "const int64_t index = newest_index(model);"
         codes: dict[str, str] = {}
-        for rule in (rule for rule in plan.detectors if not rule.lead):
+        for rule in (rule for rule in plan.comparing if not rule.lead):
             codes |= dict(zip(rule.columns, lcrs_of(plan, rule), strict=True))
         result = [
             "complete(now);",
@@ -163,7 +163,7 @@ class CModel:
             )
         result.append("listener->on_result(listener->context, &result);")
         yield from block("if (listener->on_result)", result)
-        yield from (detector.comparing for detector in self._detectors)
+        yield from chain(*(detector.comparing for detector in self._detectors))
         if self._stages:
             yield comment("A step with no event waits, as the recording may yet end with one.")
         yield from self._advance_all("index")
@@ -224,7 +224,9 @@ class CModel:
         if self._timetable.flush:
             yield "model->state.is_flushing = true;"
             yield from self._wake_all("stop")
-            yield from self._advance_all(f"stop + {self._timetable.flush}")
+            yield comment("All stages keep step, as a follower's inbox holds only one event.")
+            steps = f"for (int64_t end = stop + 1; end <= stop + {self._timetable.flush}; end++)"
+            yield from block(steps, self._advance_all("end"))
 
 
 def named(text: str, name: str) -> str:

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from alssm.compiler.machines.target import Target
-from alssm.compiler.rules.chain import candidate_fields, event_fields, fields_in_samples, links_of
+from alssm.compiler.rules.chain import feeds_of, fields_along, fields_in_samples, links_of
 from alssm.compiler.rules.detector import DetectorRule, Event
 from alssm.compiler.rules.interface import Interface
 from alssm.compiler.rules.measurements import public_name
 from alssm.compiler.rules.timing import Timetable
+from alssm.engines.detection.merger import Merger
 from alssm.engines.detection.picker import Picker
 from alssm.engines.detection.stage_runner import CompiledStage, StageRunner
 from alssm.engines.detection.winners import Report, Signals, Winners
@@ -17,8 +18,8 @@ class Findings(NamedTuple):
     """What one detector has found.
 
     Attributes:
-        reports: The reports of its picker, or of its search, and then those of each further stage.
-        events: The events that the last of these has `kept`.
+        reports: What has arrived at its first stage, and then what each stage has passed on.
+        events: The events that the last of these has `kept`, unless the detector is hidden.
     """
 
     reports: list[list[Report]]
@@ -35,6 +36,8 @@ class EventLogic:
     def __init__(self, interface: Interface) -> None:
         self.interface = interface
         self.timetable = Timetable(interface)
+        self.fields = {rule.name: fields_along(interface, rule) for rule in interface.detectors}
+        self.feeds = {rule.name: feeds_of(interface, rule) for rule in interface.detectors}
         self.stages = {
             rule.name: [*map(CompiledStage, links_of(interface, rule, Target.SOFTWARE))]
             for rule in interface.detectors
@@ -48,42 +51,51 @@ class EventFinder:
         self._logic = logic
         self._stream = stream
         self._pickers = {}
+        self._mergers = {}
         self._runners = {}
         for rule in logic.interface.detectors:
-            _, *fields = candidate_fields(logic.interface, rule)
-            self._pickers[rule.name] = Picker(rule.distance, fields)
+            arriving = logic.fields[rule.name][0]
+            if rule.follows:
+                self._mergers[rule.name] = Merger(logic.feeds[rule.name], arriving)
+            else:
+                self._pickers[rule.name] = Picker(rule.distance, [*arriving][1:])
             self._runners[rule.name] = [*map(StageRunner, logic.stages[rule.name])]
 
     def push(self, start: int, signals: Signals, *, last: bool) -> dict[str, Findings]:
         """Returns, by detector, what the LCRs and readouts from the result `start` on settle."""
         timetable = self._logic.timetable
         is_weighted = bool(self._logic.interface.weight_bits)
-        findings: dict[str, Findings] = {}
+        reports: dict[str, list[list[Report]]] = {}
         for name, rule in timetable.rules.items():
-            winners = Winners.of(
-                rule.for_stream(self._stream), start, signals, is_weighted=is_weighted
-            )
+            # A follower comes after its anchors, and needs their winners only for its steps.
+            if not rule.follows:
+                of_stream = rule.for_stream(self._stream)
+                winners = Winners.of(of_stream, start, signals, is_weighted=is_weighted)
             if rule.search:
-                anchors = findings[rule.search.around].kept
+                anchors = reports[rule.search.around][-1]
                 arriving = [Report(settled_at, values[:1]) for settled_at, values in anchors]
-                reports = []
+            elif rule.follows:
+                # Another tap may yet have an event in the newest step.
+                arriving = self._mergers[name].push(reports, None if last else winners.stop - 1)
             else:
                 arriving = self._pickers[name].push(winners, last=last)
-                reports = [arriving]
+            reports[name] = [arriving]
             for runner in self._runners[name]:
                 arriving = runner.push(arriving, winners, timetable.flush if last else None)
-                reports.append(arriving)
-            findings[name] = Findings(reports, self._events(rule, arriving))
-        return findings
+                reports[name].append(arriving)
+        return {
+            name: Findings(reports[name], self._events(rule, reports[name][-1]))
+            for name, rule in timetable.rules.items()
+        }
 
     def _events(self, rule: DetectorRule, reports: list[Report]) -> list[Event]:
-        interface = self._logic.interface
-        names = "stream", *map(public_name, event_fields(interface, rule))
-        in_samples = fields_in_samples(rule) if interface.hop > 1 else []
-        events = []
-        for report in reports:
-            values = dict(zip(names, (self._stream, *report.values), strict=True))
-            for name in in_samples:
-                values[name] *= interface.hop
-            events.append(rule.event(values))
-        return events
+        if rule.is_hidden or not reports:
+            return []
+        hop = self._logic.interface.hop
+        names = map(public_name, self._logic.fields[rule.name][-1])
+        columns = dict(
+            zip(names, zip(*(each.values for each in reports), strict=True), strict=True)
+        )
+        for name in fields_in_samples(rule):
+            columns[name] = tuple(hop * steps for steps in columns[name])
+        return rule.events(columns | {"stream": (self._stream,) * len(reports)})

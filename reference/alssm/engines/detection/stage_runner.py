@@ -136,6 +136,8 @@ class CompiledStage:
                 return "({1} if {0} else {2})".format(*operands)
             case "not":
                 return f"(not {operands[0]})"
+            case "abs":
+                return f"abs({operands[0]})"
             case "bit_length":
                 return f"({operands[0]}).bit_length()"
         return f"({f' {value.symbol} '.join(operands)})"

@@ -38,6 +38,10 @@ class Signals(NamedTuple):
             return self.readouts[name]
         return np.asarray(np.rint(np.ldexp(self.readouts[name], fraction)), np.int64)
 
+    def cut(self, name: str, fraction: int) -> NDArray[np.int64]:
+        """Returns a readout's codes with so many fraction bits, rounded down."""
+        return np.asarray(np.floor(np.ldexp(self.readouts[name], fraction)), np.int64)
+
 
 class Report(NamedTuple):
     """What an event's fields stand for, in their order, and the index whose step settles it.
@@ -65,7 +69,8 @@ class Winners:
         for stage in rule.stages:
             settings |= {setting.name: setting.code for setting in stage.settings()}
         lcrs = [signals.lcrs[name] for name in rule.columns]
-        fields = compared(rule, lcrs, Readouts(signals.readout, is_weighted), Record(settings))
+        readouts = Readouts(signals.readout, signals.cut, is_weighted)
+        fields = compared(rule, lcrs, readouts, Record(settings))
         return cls(start, {name: np.broadcast_to(v, lcrs[0].shape) for name, v in fields.items()})
 
     @property

@@ -102,7 +102,7 @@ class FloatEngine(SoftwareEngine):
         whole = self._whole
         offsets = whole.part_offsets
         leads = dict.fromkeys(self._costs, 0) | {
-            r.cost: r.lead * whole.hop for r in whole.detectors
+            r.cost: r.lead * whole.hop for r in whole.comparing
         }
         channels = [*map(self._prefilters.signals, block.apart(len(whole.copies)))]
         costs: dict[tuple[str, int], Arrays] = {}
@@ -149,7 +149,7 @@ class FloatEngine(SoftwareEngine):
         for labelling in whole.labellings:
             closeness = [signals.readouts[name] for name in labelling.closeness]
             signals.readouts[labelling.column] = np.argmax(closeness, axis=0).astype(float)
-        for rule in whole.detectors:
+        for rule in whole.comparing:
             signals.lcrs.update(lcrs(rule, leads[rule.cost]))
             if rule.lead:
                 signals.readouts.update(lcrs(rule, 0))

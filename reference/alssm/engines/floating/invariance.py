@@ -14,7 +14,7 @@ _PROBE_OFFSET = 100.0
 
 def depends_on_gain(whole: CostSet) -> bool:
     """Whether any detector compares with an amplitude: such as noise, a gate or a centre."""
-    for rule in whole.detectors:
+    for rule in whole.comparing:
         cost = whole.costs[rule.cost]
         if cost.noise > _ROUNDING_NOISE or rule.clusters or rule.takes_estimates:
             return True

@@ -23,7 +23,7 @@ def signals_of(plan: Plan, outputs: Mapping[str, Codes]) -> Signals:
     """What the codes at the graph's ports stand for."""
     lcrs: dict[str, NDArray[np.float64]] = {}
     readouts = readouts_of(plan, outputs)
-    for rule in plan.detectors:
+    for rule in plan.comparing:
         if rule.takes_estimates:
             lcrs |= dict(zip(rule.columns, map(readouts.__getitem__, rule.tests), strict=True))
             continue

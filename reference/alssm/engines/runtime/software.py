@@ -58,7 +58,7 @@ class SoftwareEngine(Engine):
             )
             for found in findings.values():
                 events += found.events
-                if self.settled is not None:
+                if self.settled is not None and found.events:
                     self.settled |= self._settling(found, chunk.stop - 1)
         sums = self._correlator.push(chunk, findings)
         if last:

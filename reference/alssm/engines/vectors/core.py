@@ -61,7 +61,7 @@ def _add_stream(
             record = [sums.index, *map(int, sums.values)]
             port.add(name, [sums.index] * len(record), {"word": record})
     settled: list[tuple[int, Event]] = []
-    for rule in plan.detectors:
+    for rule in plan.reporting:
         found = findings[rule.name]
         settled += zip((report.settled_at for report in found.kept), found.events, strict=True)
     return settled

@@ -30,7 +30,7 @@ class DetectorVectors:
         self.stream = 0
         self._logic = EventLogic(plan)
         self._links = [links_of(plan, rule, Target.FAST_CLOCK) for rule in plan.detectors]
-        self._comparators = [comparator_program(plan, r, Target.FAST_CLOCK) for r in plan.detectors]
+        self._comparators = [comparator_program(plan, r, Target.FAST_CLOCK) for r in plan.comparing]
 
     def add(
         self,
@@ -44,10 +44,10 @@ class DetectorVectors:
         signals = Signals({}, {})
         # Detectors that judge one readout must all get the same made-up values of it.
         shared: dict[str, Codes] = {}
-        for rule, ports in zip(plan.detectors, inputs, strict=True):
+        for rule, ports in zip(plan.comparing, inputs, strict=True):
             shared |= {port: ports[port] for port in plan.judged_readouts(rule)}
         signals.readouts.update(readouts_of(plan, shared))
-        for rule, ports in zip(plan.detectors, inputs, strict=True):
+        for rule, ports in zip(plan.comparing, inputs, strict=True):
             for number, (column, test) in enumerate(zip(rule.columns, rule.tests, strict=True)):
                 if rule.takes_estimates:
                     signals.lcrs[column] = signals.readouts[test]
@@ -56,7 +56,9 @@ class DetectorVectors:
                     signals.lcrs[column] = np.ldexp(codes, -plan.lcr_word.fraction)
         findings = EventFinder(self._logic, self.stream).push(indices.start, signals, last=True)
 
-        for number, rule in enumerate(plan.detectors):
+        for rule in plan.detectors[len(plan.comparing) :]:
+            self._add_stages(units, recording, indices, rule, {}, findings)
+        for number, rule in enumerate(plan.comparing):
             of_stream = rule.for_stream(self.stream)
             best = Winners.of(of_stream, indices.start, signals, is_weighted=bool(plan.weight_bits))
             winner = {
@@ -82,9 +84,7 @@ class DetectorVectors:
     ) -> None:
         number = self.plan.detectors.index(rule)
         reports = findings[rule.name].reports
-        if rule.search:
-            reports = [findings[rule.search.around].kept, *reports]
-        else:
+        if not rule.anchors:
             picked = _by_step(candidate_fields(self.plan, rule), reports[0], indices)
             units[f"picker_{number}"].add(recording, indices, {"index": indices, **winner}, picked)
 

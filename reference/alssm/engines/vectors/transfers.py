@@ -14,6 +14,7 @@ from alssm.compiler.graph.codes import Codes
 from alssm.compiler.graph.graph import numbered
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import Event
+from alssm.compiler.stages.stage import EventField
 from alssm.maths.fixed_point import Word
 
 Column = Sequence[int | None] | Codes  # None where a signal means nothing
@@ -99,7 +100,7 @@ def event_columns(plan: Plan, events: Sequence[Event]) -> Columns:
     columns: dict[str, Column] = {
         "index": [event.index for event in events],
         "lcr": codes_of([event.lcr for event in events], plan.lcr_port.fraction),
-        "hypothesis": [rules[event.detector].tests.index(event.hypothesis) for event in events],
+        "hypothesis": [(rules[e.detector].tests or ("",)).index(e.hypothesis) for e in events],
         **slots("amplitude", amplitudes, plan.most_amplitudes, plan.amplitude_word),
         **slots("feature", [e.features for e in events], plan.most_features, plan.feature_word),
     }
@@ -108,6 +109,7 @@ def event_columns(plan: Plan, events: Sequence[Event]) -> Columns:
             rules[e.detector].clusters.index(e.cluster) if e.cluster else 0 for e in events
         ]
     for name, added in plan.further_fields.items():
+        fields = (rules[event.detector].further_fields.get(name, added) for event in events)
         shown = (getattr(event, name, 0) for event in events)
-        columns[name] = [*map(added.code, shown)]
+        columns[name] = [*map(EventField.code, fields, shown)]
     return columns

@@ -79,7 +79,7 @@ def _add_recording(
 
     indices, outputs = whole_results(plan, {p: codes[v.name] for p, v in graph.outputs.items()})
     if indices:
-        inputs = [_comparator_inputs(plan, rule, outputs) for rule in plan.detectors]
+        inputs = [_comparator_inputs(plan, rule, outputs) for rule in plan.comparing]
         detectors.add(benches, name, indices, inputs)
 
 
@@ -112,12 +112,12 @@ def _add_detector_corners(
     # All streams must get recordings of the same lengths.
     counts = np.random.default_rng(seed).integers(1, 4 * longest + 50, max(2, 8 // plan.streams))
     for take, count in enumerate(counts.tolist()):
-        rules = (rule.for_stream(detectors.stream) for rule in plan.detectors)
+        rules = (rule.for_stream(detectors.stream) for rule in plan.comparing)
         ties = [corner_comparisons(plan, rule, count, random) for rule in rules]
         detectors.add(benches, f"ties and plateaus {take}", range(first, first + count), ties)
-    pauses = [rule.tracker.relearning for rule in plan.detectors if rule.tracker]
+    pauses = [rule.tracker.relearning for rule in plan.comparing if rule.tracker]
     for take in range(max(1, _RHYTHM_TAKES // plan.streams) if pauses else 0):
         count = min(_LONGEST_RHYTHM, 4 * max(pauses) + 500) + take
-        rhythms = [corner_rhythm(plan, rule, count, random) for rule in plan.detectors]
+        rhythms = [corner_rhythm(plan, rule, count, random) for rule in plan.comparing]
         name = f"rhythms and pauses {take}"
         detectors.add(benches, name, range(first, first + count), rhythms)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from alssm.compiler.rules.detector import Event, EventWithFields
 from alssm.compiler.rules.interface import Interface
-from alssm.compiler.stages.flags import Doubt, FlagsRule
+from alssm.compiler.stages.flags import FLAGS_FIELD, Doubt
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import Result
 from alssm.recordings.recording import Recording
@@ -43,13 +43,14 @@ def outside_gaps(
 ) -> Iterator[Event]:
     """Yields the events that lie in no gap, without those fields that span one.
 
-    One that has flags gets `gap` if its window touches one.
+    One that has flags gets `gap` if its window touches one. An episode keeps its start and its end.
 
     `has_gap` says whether a long gap of a stream touches any index from a first to a last.
     """
     spans = {name for name, added in interface.further_fields.items() if added.is_span}
+    episodes = {rule.name for rule in interface.detectors if rule.episode}
     for event in events:
-        if has_gap(event.stream, event.index, event.index):
+        if event.detector not in episodes and has_gap(event.stream, event.index, event.index):
             continue
         if isinstance(event, EventWithFields):
             further = dict(event.further)
@@ -58,8 +59,7 @@ def outside_gaps(
                     further[name] = None
             window = event.index - interface.samples_before, event.index + interface.samples_after
             if "flags" in further and has_gap(event.stream, *window):
-                field = FlagsRule.event_fields["flags"]
-                further["flags"] = field.shown(field.code(further["flags"]) | Doubt.GAP)
+                further["flags"] = FLAGS_FIELD.shown(FLAGS_FIELD.code(further["flags"]) | Doubt.GAP)
             event = replace(event, further=tuple(further.items()))
         yield event
 

@@ -31,7 +31,7 @@ _DETECTOR_KEYS = (
     *("cost", "adaptive", "search", "features", "clusters", "closeness", "sums"),
 )
 _MARKS = "setting", "offset_setting", "end_knots"
-_LATER_DETECTOR_KEYS = "measurements", "stream_thresholds"
+_LATER_DETECTOR_KEYS = "measurements", "stream_thresholds", "sources", "follows", "is_hidden"
 
 
 def former_hash_of(arithmetic: Arithmetic | None, plan: PlanContents) -> int:

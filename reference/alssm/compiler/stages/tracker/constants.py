@@ -47,8 +47,7 @@ REFUSAL = 1 << (HEIGHT_FRACTION - 1)
 # A channel that is lower than this is flat.
 FLAT_HEIGHT = 1 << (HEIGHT_FRACTION - 2)
 
-# The weights of a mix have so many fraction bits. A trait has those of a setting, and a sign.
-MIX_FRACTION = 8
+# A trait has the fraction bits of a setting, and a sign.
 MOST_TRAIT = (1 << (SETTING_BITS - 1)) - 1
 # An event with the remembered traits adds to the trust in them, and any other takes 1 away.
 TRUST_GAIN = 2

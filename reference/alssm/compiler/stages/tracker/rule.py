@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-from alssm.compiler.limits import MOST_MIX_WEIGHT, MOST_WINDOW
+from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.machines.expressions import FLAG, Field
 from alssm.compiler.machines.machine import Fields, Machine, Record, select
 from alssm.compiler.stages.heights import (
@@ -18,8 +18,9 @@ from alssm.compiler.stages.heights import (
     SETTING_FRACTION,
     setting_code,
 )
+from alssm.compiler.stages.mixes import Mix, mix_of
 from alssm.compiler.stages.stage import Context, Healing, Setting, SpecContext, Stage
-from alssm.compiler.stages.tracker.constants import JUDGING_STEPS, MIX_FRACTION, MOST_TRAIT, octaves
+from alssm.compiler.stages.tracker.constants import JUDGING_STEPS, MOST_TRAIT, octaves
 from alssm.compiler.stages.tracker.memory import TRAIT, trait_field
 from alssm.compiler.stages.tracker.tracking import Build, Tracking
 from alssm.system.errors import InputError, require_known
@@ -57,8 +58,6 @@ MEMORY_LEVELS = {
     "pause_depth": ("How far below the signal level it may lie in a pause", _HEIGHT),
     "witness_margin": ("How far above the noise a candidate must lie in a pause", _HEIGHT),
 }
-# Some hypotheses, each with its weight in codes.
-Mix = tuple[tuple[str, int], ...]
 
 
 @dataclass(frozen=True)
@@ -131,14 +130,14 @@ class TrackerRule(Stage):
             levels["artefact_lcr"] = artefact.threshold
         if memory := table.memory:
             key = f"{context.key}.memory.traits"
-            fields["traits"] = tuple(_mix(trait, context, key) for trait in memory.traits)
+            fields["traits"] = tuple(mix_of(trait, context, key) for trait in memory.traits)
             levels |= {name: value for name, value in memory if name in MEMORY_LEVELS}
         if table.floor is not None:
             height = context.height_of(table.floor, f"{context.key}.floor")
             fields["floor"] = max(1, min(round(height * 2**HEIGHT_FRACTION), HEIGHT.highest))
         for name, value in levels.items():
             fields[name] = setting_code(value)
-        correction = _mix(table.correction, context, f"{context.key}.correction")
+        correction = mix_of(table.correction, context, f"{context.key}.correction")
         rule = cls(channels=1, correction=correction, **fields)
         if table.relearning != math.inf and not rule.relearning:
             raise InputError(f"{context.key}.relearning: it is less than {context.step}; raise it")
@@ -221,6 +220,10 @@ class TrackerRule(Stage):
         return self.learning + 2 * self.hold + 2 * JUDGING_STEPS + 3
 
     @property
+    def usual_wait(self) -> int:
+        return self.longest_wait - self.learning
+
+    @property
     def spacing(self) -> int:
         return self.refractory
 
@@ -282,13 +285,6 @@ class TrackerRule(Stage):
             restarts=self.restarts,
         )
         return Tracking(context, build)
-
-
-def _mix(weights: Mapping[str, float], context: SpecContext, key: str) -> Mix:
-    require_known("hypothesis", weights, context.hypotheses, key)
-    if sum(map(abs, weights.values())) > MOST_MIX_WEIGHT:
-        raise InputError(f"{key}: the weights add up to over {MOST_MIX_WEIGHT}; lower them")
-    return tuple((name, round(weight * 2**MIX_FRACTION)) for name, weight in weights.items())
 
 
 def _height(code: Any) -> Any:

@@ -43,3 +43,13 @@ static inline int bit_length(int64_t count)
 {
     return count ? leading_one(bits(count)) + 1 : 0;
 }
+
+static inline int32_t magnitude_32(int32_t value)
+{
+    return value < 0 ? -value : value;
+}
+
+static inline int64_t magnitude_64(int64_t value)
+{
+    return value < 0 ? -value : value;
+}
