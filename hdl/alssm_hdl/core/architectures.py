@@ -18,8 +18,8 @@ from alssm.compiler.plan.plan import Plan
 from alssm.compiler.plan.registers import has_stream_coefficients
 from alssm.system.errors import InputError, shortened, unknown
 from alssm_hdl.core.lane_order import LaneOrder
-from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
+from alssm_hdl.detect.processed_bank import bank_of, has_processor
 from alssm_hdl.folded.datapath import FoldedDatapath, serial_outputs_on_demand
 from alssm_hdl.lanes.copies import Blocks
 from alssm_hdl.lib.queues import OutputRegister
@@ -218,6 +218,11 @@ def _require_lanes_to_suit(plan: Plan, lanes: int) -> None:
             "--lanes: each tap is wired to one lane, so lengths cannot be adjustable; name the "
             "other kinds after --adjust"
         )
+    if any(rule.follows or any(stage.is_long for stage in rule.stages) for rule in plan.detectors):
+        raise InputError(
+            "--lanes: a rhythm, templates, a history, a classifier and episodes take one sample in "
+            "a cycle; leave out --lanes"
+        )
     if plan.streams > 1:
         raise InputError(
             "--lanes: they take consecutive samples of one stream; remove input.streams, and "
@@ -293,7 +298,7 @@ def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
     if not (architecture.has_slow_clock and architecture.name == FOLDED):
         return frozenset()
     # The machine has one branch, which a lone tracker's picker steers.
-    if [len(rule.tests) for rule in plan.detectors] != [1] or not plan.detectors[0].tracker:
+    if [len(rule.tests) for rule in plan.comparing] != [1] or not plan.detectors[0].tracker:
         return frozenset()
     if plan.estimates or plan.weight_bits or plan.hop > 1:
         return frozenset()
@@ -341,7 +346,11 @@ def datapath_of(
 def cycles_of(plan: Plan, architecture: Architecture) -> int:
     """The most for a sample, with or without a trace."""
     choices = {frozenset[str](), outputs_on_demand(plan, architecture)}
-    return max(datapath_of(plan, architecture, None, each).cycles_per_sample for each in choices)
+    cycles = max(datapath_of(plan, architecture, None, each).cycles_per_sample for each in choices)
+    if has_processor(plan, architecture.target):
+        bank = bank_of(plan, constant_settings(plan), architecture.target)
+        cycles += bank.latency - bank.fixed_latency
+    return cycles
 
 
 def cycles_for_each_unit_count(plan: Plan) -> list[int]:
@@ -357,7 +366,7 @@ def cycles_until_clear(plan: Plan, architecture: Architecture) -> int:
     """A serial core takes its next sample once a result has had time to leave its register."""
     settings = constant_settings(plan)
     until_queues = ComparatorBank(plan, settings, architecture.target).latency
-    until_queues += DetectorBank(plan, settings, architecture.target).latency
+    until_queues += bank_of(plan, settings, architecture.target).fixed_latency
     if plan.hop > 1:
         until_queues += 1  # the decimator
     return until_queues + OutputRegister.latency + max(1, len(plan.detectors))

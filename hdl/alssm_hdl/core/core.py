@@ -101,7 +101,7 @@ class Core(CoreShell):
             self._decimator = Decimator(shapes, plan.hop, self._first_result_step, plan.streams)
             until_queues += self._decimator.latency
         self.datapath = datapath_of(plan, chosen, self._datapath_settings, on_demand)
-        self.cycles_per_sample = self.datapath.cycles_per_sample
+        self.cycles_per_sample = self.datapath.cycles_per_sample + self._events.busy_cycles
         in_flight = self.datapath.latency + until_queues
         # The flusher's steps follow each other in every cycle, however slow the datapath is.
         steps_in_flight = -(-self.datapath.latency // self.cycles_per_sample) + until_queues
@@ -128,6 +128,7 @@ class Core(CoreShell):
         self.cycles_until_idle = _CYCLES_TO_SHOW + unseen + self.patience - self.latency
         self.cycles_per_recording = (
             self.datapath.cycles_per_recording
+            + self.detectors.cycles_per_recording
             + sum(plan.padding) * plan.streams * self.cycles_per_sample
             + (in_flight + self._events.flushing_cycles if self._events.flushing_cycles else 0)
             + self._cycles_between_recordings(self.latency)
@@ -143,9 +144,10 @@ class Core(CoreShell):
         wiring.connect(m, self._samples, self._padder.i)
         samples = self._padder.o
         entering = TimeSlots(m, self._plan.streams, datapath.i.valid, "entering_stream")
+        is_busy = flusher.is_busy | self.detectors.is_busy
         room = [queue.has_room for queue in (findings, *self._queues.values(), self._sums) if queue]
         m.d.comb += [
-            samples.ready.eq(Cat(datapath.ready, ~flusher.is_busy, *room).all()),
+            samples.ready.eq(Cat(datapath.ready, ~is_busy, *room).all()),
             datapath.i.valid.eq(samples.valid & samples.ready),
             datapath.i.last.eq(samples.payload.last),
         ]
@@ -170,7 +172,7 @@ class Core(CoreShell):
         wiring.connect(m, results, self.comparators.i)
         closing = entering.frame_ends & datapath.i.last
         self._events.add_to(m, findings, closing, self._events.counter.o.whole)
-        above = (self.comparators.output(n, "above") for n in range(len(self._plan.detectors)))
+        above = (self.comparators.output(n, "above") for n in range(len(self._plan.comparing)))
         m.d.comb += self.are_above.eq(Mux(self._events.counter.o.whole, Cat(above), 0))
         for port in self._queues:
             self._send_each_index(m, port)

@@ -10,8 +10,8 @@ from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.core.counter import IndexCounter
 from alssm_hdl.core.flusher import Flusher
-from alssm_hdl.detect.bank import DetectorBank
 from alssm_hdl.detect.lcr_comparator import ComparatorBank
+from alssm_hdl.detect.processed_bank import bank_of
 from alssm_hdl.lib.pipeline import field_names, kept, pass_flags
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.ports.registers import Settings
@@ -26,6 +26,7 @@ class EventPath:
     Attributes:
         values_stay: Whether the results and the events stay until the next step, as in a folded
             core. A queue then copies only what does not.
+        busy_cycles: The most for which the detectors hold the next step back.
     """
 
     def __init__(
@@ -43,11 +44,13 @@ class EventPath:
         self.values_stay = target is Target.FOLDED
         self.comparators = ComparatorBank(plan, settings, target)
         self.counter = IndexCounter(plan, first, window=window)
-        self.detectors = DetectorBank(plan, settings, target, on_demand=on_demand)
+        self.detectors = bank_of(plan, settings, target, on_demand=on_demand)
         self.latency = self.comparators.latency + self.detectors.latency
         frames = Timetable(plan).flush
         self.flusher = Flusher(frames, plan.streams, interval)
-        self.flushing_cycles = (frames * plan.streams + 1) * interval if frames else 0
+        self.busy_cycles = self.detectors.latency - self.detectors.fixed_latency
+        steps = frames * plan.streams + 1 if frames else 0
+        self.flushing_cycles = steps * (interval + self.busy_cycles)
 
     def add_to(self, m: Module, queue: Any, closing: Value, is_whole: Value) -> None:
         """`closing` is that of the flusher. `is_whole` says that the counter's step is a result."""
@@ -56,9 +59,12 @@ class EventPath:
         m.submodules.counter = self.counter
         m.submodules.detectors = bank = self.detectors
         compared = self.comparators.o
-        m.d.comb += [flusher.closing.eq(closing), flusher.has_room.eq(queue.has_room)]
+        m.d.comb += [
+            flusher.closing.eq(closing),
+            flusher.has_room.eq(queue.has_room & ~bank.is_busy),
+        ]
         pass_flags(m, compared, flusher.i)
-        pass_flags(m, flusher.o, self.counter.i, bank.latency if self.values_stay else 0)
+        pass_flags(m, bank.o if self.values_stay else flusher.o, self.counter.i)
         pass_flags(m, flusher.o, bank.i)
         given = {"index": self.counter.o.index, "whole": is_whole}
         given |= {"flush": flusher.o.flush, "ends": compared.last}

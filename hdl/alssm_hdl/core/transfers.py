@@ -32,7 +32,7 @@ def fill_transfer(
     values = {}
     for name in (*plan.delayed_columns, *plan.presence_columns):
         values[name] = readout(name), plan.readout_words[name]
-    for number, rule in enumerate(plan.detectors):
+    for number, rule in enumerate(plan.comparing):
         for test, name in enumerate(() if rule.lead else rule.columns):
             values[name] = comparators.output(number, f"lcr_{test}"), plan.lcr_word_of(rule)
     for number, name in enumerate(traced_columns(plan)):

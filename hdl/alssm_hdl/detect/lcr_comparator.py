@@ -54,7 +54,7 @@ class ComparatorBank(Unit):
         self._values_stay = target is Target.FOLDED
         self.comparators = [
             LcrComparator(plan, rule, its_settings, target)
-            for rule, its_settings in zip(plan.detectors, settings, strict=True)
+            for rule, its_settings in zip(plan.comparing, settings, strict=False)
         ]
         self._readouts = signed_fields("readout", plan.readout_words.values())
         outputs = {}
@@ -72,7 +72,7 @@ class ComparatorBank(Unit):
         m = Module()
         plan = self._plan
         pass_flags(m, self.i, self.o, self.latency)
-        for number, rule in enumerate(plan.detectors):
+        for number, rule in enumerate(plan.comparing):
             m.submodules[f"comparator_{number}"] = comparator = self.comparators[number]
             pass_flags(m, self.i, comparator.i)
             ports_by_name = comparator_ports(plan, rule).items()

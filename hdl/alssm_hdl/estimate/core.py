@@ -21,10 +21,11 @@ from alssm_hdl.core.core import Core
 from alssm_hdl.core.lane_core import LaneCore
 from alssm_hdl.detect.lane_bank import LaneDetectorBank
 from alssm_hdl.detect.picker import picked_layout
+from alssm_hdl.detect.processed_bank import ProcessedBank
 from alssm_hdl.estimate.correlator import correlator_needs
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.estimate.folded import folded_needs
-from alssm_hdl.estimate.machines import machine_needs
+from alssm_hdl.estimate.machines import machine_needs, processor_needs
 from alssm_hdl.estimate.pipelined import long_wait_needs, pipelined_needs, waiting_needs
 from alssm_hdl.estimate.scheduled import scheduled_needs
 from alssm_hdl.lanes.copies import Blocks
@@ -76,7 +77,7 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
     if sums := plan.correlations:
         needs += correlator_needs(plan, sums, core.steps_in_flight + 2)
     findings = 0
-    for rule, comparator in zip(plan.detectors, core.comparators.comparators, strict=True):
+    for rule, comparator in zip(plan.comparing, core.comparators.comparators, strict=True):
         event = picked_layout(plan, rule).size
         needs += lanes * machine_needs(comparator)
         if not rule.search:
@@ -88,10 +89,13 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
             needs += 2 * waiting_needs(plan.streams, event + 20)
         else:
             needs += Needs(flip_flops=event, selectors=event)
+    for rule in plan.detectors:
         for unit in core.detectors.units[rule.name].values():
             if isinstance(unit, MachineUnit):
                 needs += unit.lanes * machine_needs(unit)
         findings += sum(field.width for field in event_fields(plan, rule).values())
+    if isinstance(core.detectors, ProcessedBank):
+        needs += processor_needs(core.detectors.processor)
     if isinstance(core.detectors, LaneDetectorBank) and (pacer := core.detectors.pacer):
         needs += _FIFO + Needs(pacer.word.size // 2, memories=((pacer.word.size, pacer.depth),))
     needs += queue(0 if is_folded else findings) + queue(

@@ -9,6 +9,7 @@ from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.estimate.pipelined import waiting_needs
 from alssm_hdl.lib.delays import SHORTEST_RAM
 from alssm_hdl.machines.machine_unit import MachineUnit
+from alssm_hdl.machines.processor import Processor
 from alssm_hdl.machines.rams import ram_depth, record_layout
 
 # The LUTs for each bit of an operator's widest operand. They are fitted to built designs.
@@ -16,6 +17,9 @@ _LUTS = {"+": 1, "-": 1, "select": 0.25, "bit_length": 1, "table": 2}
 _LUTS |= dict.fromkeys(("min", "max", "abs"), 1.25)
 _LUTS |= dict.fromkeys(COMPARISONS, 0.5) | dict.fromkeys(("and", "or"), 0.25)
 _LUTS_OF_A_SHIFTER = 1.5
+# For each bit of a processor's word, and for each of its ports.
+_LUTS_OF_A_PROCESSOR = 22
+_LUTS_OF_A_PORT = 4
 
 
 def machine_needs(unit: MachineUnit) -> Needs:
@@ -51,3 +55,16 @@ def machine_needs(unit: MachineUnit) -> Needs:
     needs = Needs(round(logic), kept + in_flight, tuple(products), tuple(memories))
     needs += Needs(selectors=round(selectors))
     return needs + waiting_needs(unit.streams, kept) if kept else needs
+
+
+def processor_needs(processor: Processor) -> Needs:
+    listing = processor.listing
+    outputs = sum(map(len, processor.outputs.values()))
+    return Needs(
+        logic=_LUTS_OF_A_PROCESSOR * listing.word_bits + outputs // 2,
+        flip_flops=outputs + 3 * listing.word_bits,
+        products=((listing.word_bits, listing.factor_bits),),
+        memories=((listing.word_bits, listing.cells),),
+        roms=((sum(listing.fields.values()), len(listing.instructions)),),
+        selectors=_LUTS_OF_A_PORT * len(listing.ports),
+    )

@@ -55,7 +55,7 @@ def operated(m: Module, expression: Expression, operands: Sequence[Value]) -> Va
             name, entries, _ = expression.operands
             return table_entry(m, entries, first, name.lower())
         case "bit_length":
-            return _bit_length(m, first)
+            return bit_length_of(m, first)
         case "&":
             is_slice = constant.bit_count() == constant.bit_length() <= len(first)
             return first[: constant.bit_length()] if is_slice else first & second
@@ -90,7 +90,7 @@ def _times(value: Value, factor: int) -> Value:
     return total
 
 
-def _bit_length(m: Module, value: Value) -> Value:
+def bit_length_of(m: Module, value: Value) -> Value:
     length = Signal(range(len(value) + 1), name="bit_length")
     for position, bit in enumerate(value):
         with m.If(bit):  # the last assignment wins

@@ -35,9 +35,9 @@ class EventPromise:
         findings = EventFinder(EventLogic(plan)).push(indices.start, signals, last=True)
         self._picked = {}
         self._candidates = {}
-        for rule in plan.detectors:
+        for rule in plan.comparing:
             # Every record starts with the index and the LCR.
-            picked = findings[rule.name].reports[0]
+            picked = findings[rule.name].reports[1 if rule.search else 0]
             self._picked[rule.name] = dict(report.values[:2] for report in picked)
             winners = Winners.of(rule, indices.start, signals, is_weighted=bool(plan.weight_bits))
             self._candidates[rule.name] = indices.start + winners.candidate_rows()
@@ -49,6 +49,9 @@ class EventPromise:
         exact_from: dict[str, float] = {}
         strays = 0
         for name, rule in self._timetable.rules.items():
+            if rule.follows:
+                exact_from[name] = math.inf
+                continue
             number = self._plan.detectors.index(rule)
             events = [event for event in sent if event.detector == number]
             if rule.search:

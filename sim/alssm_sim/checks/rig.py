@@ -44,7 +44,7 @@ class Rig(wiring.Component):
         self.parts: dict[str, Any] = {name: part.circuit for name, part in circuits.items()}
         self.registers = register_map(plan)
         settings = constant_settings(plan)
-        for number, rule in enumerate(plan.detectors):
+        for number, rule in enumerate(plan.comparing):
             self.parts[f"comparator_{number}"] = LcrComparator(plan, rule, settings[number])
         self.parts["counter"] = IndexCounter(plan)
         for stages in DetectorBank(plan, settings, Target.FAST_CLOCK).units.values():

@@ -134,7 +134,7 @@ class _Job:
             else _output_fields(part)
         )
         # A detector settles an event in at most every second step, and one leaves in each cycle.
-        flood = sum(lanes / max(2, rule.distance if lanes > 1 else 0) for rule in plan.detectors)
+        flood = sum(lanes / max(2, rule.distance if lanes > 1 else 0) for rule in plan.comparing)
         is_paced = lanes > 1 and lanes * part.cycles_per_sample > 1
         job = {
             "part": name,

@@ -122,10 +122,13 @@ class Episode(Machine):
         self.heard = state(Field(0, EVENTS_FOR_TRUST))
         self.quiet = context.timer((1 << _LENGTH_BITS) + context.lag.longest)
         self.waited = state(Field(0, context.lag.longest))
+        self.has_begun = flag()
         self.has_ended = flag()
         self.ended_at = state(Field.index())
 
     def step(self, step: Step) -> None:
+        if not (step.flush or self.has_begun):
+            self.has_begun = True
         if step.flush and not self.has_ended:
             self.has_ended = True
             self.ended_at = step.index
@@ -145,7 +148,7 @@ class Episode(Machine):
             return False
         silence = self._settings.silence
         lag = self._lag.usual if self.heard == EVENTS_FOR_TRUST else self._lag.longest
-        is_overdue = self.quiet.exceeds(silence + lag - self.waited)
+        is_overdue = self.has_begun and self.quiet.exceeds(silence + lag - self.waited)
         is_cut_short = self.has_ended and _steps_from(self.last, self.ended_at) <= silence
         return interval > silence if has_event else is_overdue and not is_cut_short
 
