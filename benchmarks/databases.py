@@ -18,6 +18,10 @@ class Record:
     header: Path
     fold: int
 
+    @property
+    def signals(self) -> int:
+        return int(wfdb.rdheader(self.header.with_suffix("")).n_sig)
+
     def read(self, columns: list[int] | None = None) -> tuple[np.ndarray, int, list[str]]:
         """The codes less the converter's zero, their rate, and the signals' names."""
         record = wfdb.rdrecord(self.header.with_suffix(""), channels=columns, physical=False)

@@ -96,7 +96,7 @@ def run(arguments: Namespace) -> None:
                     record += 1
                     record_start = len(events)
         if arguments.annotations:
-            write_annotations(files["annotations"], events, design.detectors, rate)
+            write_annotations(files["annotations"], events, spec, design.detectors, rate)
         pictures.write(files, codes, events)
     if not design.detectors and not files:
         _log.warning("Note: the spec has no detectors; --trace FILE writes its estimates")

@@ -3,7 +3,6 @@
 import json
 import logging
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -12,23 +11,30 @@ from math import isnan
 from pathlib import Path
 
 from alssm import FlowError, InputError
+from alssm.applications.scoring.ec57 import compare_record
 from alssm.applications.scoring.knobs import Knob, chosen_knobs, knobs_of
-from alssm.applications.scoring.records import Record, record_paths
+from alssm.applications.scoring.records import Record
 from alssm.applications.scoring.score import Score
 from alssm.applications.scoring.trials import Outcome, total_scores, trial
 from alssm.applications.scoring.tuning import Tuning
-from alssm.compiler.lengths import parse_length
-from alssm.compiler.spec.reading import input_of, plain_toml, spec_text, toml_tables
-from alssm.system.errors import require_one_stream
+from alssm.compiler.spec.reading import toml_tables
 from alssm.system.files import staged_file
+from alssm_cli.commands.marked_records import (
+    keep_the_records,
+    on_each_record,
+    spec_and_records,
+    tell_notes,
+)
 from alssm_cli.commands.workers import Workers, WorkersLostError, workers
 from alssm_cli.inputs.engines import PlainEngine
-from alssm_cli.inputs.loading import keep_files, reading_choices, treatment_of
+from alssm_cli.output.ec57_report import ec57_json, ec57_text
 from alssm_cli.output.progress import progress_bar
 from alssm_cli.output.tables import printable, table
 
 _log = logging.getLogger(__name__)
 
+# EC57 gives a device so long to learn.
+_SKIPPED_SECONDS = 300
 _HEADINGS = "marks", "missed", "false", "sens. %", "pos. pred. %", "F1 %"
 # The units for timing errors, and how many of each make a millisecond.
 _UNITS = {"ms": 1, "µs": 1e3, "ns": 1e6}
@@ -45,7 +51,14 @@ _FIGURES = (
 
 
 def score(arguments: Namespace) -> None:
-    text, records = _inputs(arguments)
+    text, records = spec_and_records(arguments)
+    if arguments.ec57:
+        _score_by_ec57(arguments, text, records)
+        return
+    if arguments.skip is not None:
+        raise InputError("--skip is for --ec57; add that, or leave it out")
+    if toml_tables(text).get("episodes"):
+        _log.warning("Note: --ec57 scores the labels and the episodes too")
     finished: dict[Path, Outcome] = {}
     try:
         with (
@@ -63,6 +76,25 @@ def score(arguments: Namespace) -> None:
             f"{error}. The figures above are of only {len(finished):,} of {len(records):,} records"
         ) from None
     _print_scores(arguments, records, finished)
+
+
+def _score_by_ec57(arguments: Namespace, text: str, records: Sequence[Record]) -> None:
+    skipped = _SKIPPED_SECONDS if arguments.skip is None else arguments.skip
+    if not 0 <= skipped < 1e9:
+        raise InputError(f"--skip {skipped:g}: give the seconds to leave out, from 0")
+    if arguments.record_layout:
+        raise InputError("--ec57 takes one recording in each file; leave out --records")
+    work = partial(compare_record, text, PlainEngine(arguments.engine), skipped)
+    outcomes = on_each_record(arguments, "Scoring", work, records)
+    short = [record for record, each in zip(records, outcomes, strict=True) if not each.seconds]
+    if len(short) == len(records):
+        raise InputError(
+            f"{short[0].path}: it ends within the {skipped:g} s that are left out; give --skip 0"
+        )
+    if short:
+        _log.warning("Note: %d records end within the %g s that are left out", len(short), skipped)
+    comparisons = dict(zip((record.path for record in records), outcomes, strict=True))
+    print((ec57_json if arguments.json else ec57_text)(comparisons, skipped))
 
 
 def _print_scores(
@@ -89,12 +121,9 @@ def _print_scores(
 
 
 def tune(arguments: Namespace) -> None:
-    first, records = _inputs(arguments)
+    first, records = spec_and_records(arguments)
     knobs = chosen_knobs(knobs_of(first), arguments.vary)
-    beside = []
-    for record in records:
-        beside += [path for path in record.path.parent.glob("*") if path.stem == record.path.stem]
-    keep_files(arguments, [arguments.spec, *(p for p in beside if p.suffix != ".toml")], ["output"])
+    keep_the_records(arguments, records)
     with ExitStack() as stack:
         output = arguments.output and stack.enter_context(staged_file(arguments.output))
         pool = stack.enter_context(workers(arguments.scheduler, arguments.jobs, len(records)))
@@ -129,18 +158,6 @@ def tune(arguments: Namespace) -> None:
         raise FlowError(f"{lost}. The best spec so far is written, and tune can go on from it")
 
 
-def _inputs(arguments: Namespace) -> tuple[str, list[Record]]:
-    require_one_stream(input_of(arguments.spec).streams, arguments.command)
-    text = plain_toml(spec_text(arguments.spec))
-    if not toml_tables(text).get("detectors"):
-        raise InputError(f"{arguments.spec}: it has no detector to score; add [detectors.NAME]")
-    choices = reading_choices(arguments, first_signals=True)
-    how = arguments.annotator, arguments.rate, treatment_of(arguments)
-    tolerance = parse_length(arguments.tolerance, "--tolerance")
-    given = [path.absolute() if arguments.scheduler else path for path in arguments.records]
-    return text, [Record(path, choices, *how, tolerance) for path in record_paths(given)]
-
-
 def _trials(
     pool: Workers, text: str, engine: str, records: Sequence[Record]
 ) -> Iterator[tuple[Record, Outcome]]:
@@ -153,21 +170,12 @@ def _outcomes(pool: Workers, text: str, engine: str, records: Sequence[Record]) 
 
 
 def _tell_notes(records: Iterable[Record], outcomes: Sequence[Outcome]) -> None:
-    """A warning that holds for several records is given once."""
-    warned = defaultdict(list)
     if unscored := outcomes[0].unscored:
         _log.warning(
             "Note: the marks are of beats, so what lies beside a beat is not scored: %s",
             ", ".join(unscored),
         )
-    for record, outcome in zip(records, outcomes, strict=True):
-        for note in outcome.notes:
-            _log.warning("Note: %s: %s", record.path, note)
-        for warning in outcome.warnings:
-            warned[warning].append(record.path)
-    for warning, (first, *others) in warned.items():
-        more = f" and {len(others)} more" if others else ""
-        _log.warning("Warning: %s%s: %s", first, more, warning)
+    tell_notes(records, outcomes)
 
 
 def _tell_changes(

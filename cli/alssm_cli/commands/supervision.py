@@ -41,7 +41,7 @@ class Supervisor:
     def __init__(self, arguments: Namespace, spec: Spec, *, is_loaded: bool = False) -> None:
         """A spec that `is_loaded` into an adjustable core can have no further flags."""
         self.interface = whole = cost_set(spec)
-        flagged = _with_flags(spec, [rule.name for rule in whole.detectors if usual_times(rule)])
+        flagged = _with_flags(spec, [rule.name for rule in whole.comparing if usual_times(rule)])
         is_core = arguments.engine in ("rtl", "board")
         keeps_design = is_core or is_loaded or arguments.compare or arguments.report
         hides_its_steps = arguments.latency and (is_core or arguments.engine == "c")
@@ -58,8 +58,9 @@ class Supervisor:
         self.spec = spec if self._second else flagged
         self.settled: Settled | None = {} if arguments.latency else None
         unit = in_unit(spec)
-        rules = [replace(r, threshold=r.threshold / unit.gain_of(r.name)) for r in whole.detectors]
+        rules = [replace(r, threshold=r.threshold / unit.gain_of(r.name)) for r in whole.comparing]
         self._watch = ResultWatch(rules, whole.without_residual, whole.hop)
+        self._has_episodes = bool(spec.episodes)
         self._needs_trace = False
         # The first records, in chunks, by which the decay of a jump is checked.
         self._opening: list[list[NDArray[Any]]] = [[]]
@@ -93,7 +94,9 @@ class Supervisor:
         return part
 
     def warn(self, *, has_gaps: bool) -> None:
-        for warning in self._watch.warnings(self.spec.input.time_scale, has_gaps=has_gaps):
+        # Episodes tell of pauses themselves.
+        are_explained = has_gaps or self._has_episodes
+        for warning in self._watch.warnings(self.spec.input.time_scale, has_gaps=are_explained):
             _log.warning("Warning: %s", warning)
         if self._opening[0]:
             self._check_the_decay()

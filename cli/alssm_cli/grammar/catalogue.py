@@ -45,6 +45,10 @@ GROUPS = {
             "learn draft.toml ecg.csv --at 1.57s --at 2.55s --name atrial",
         ),
         "score": Help("compare the events with WFDB annotations", "score qrs mitdb/100 mitdb/101"),
+        "fit": Help(
+            "fit a classifier's weights to marked records, and print the spec",
+            "fit monitor mitdb --only labels -o fitted.toml",
+        ),
         "tune": Help(
             "search for the settings that score best",
             "tune beat.toml ecg.csv --vary threshold -o tuned.toml",

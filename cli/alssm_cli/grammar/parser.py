@@ -166,6 +166,55 @@ def make_parser() -> argparse.ArgumentParser:
     )
     score.add_argument("--json", action="store_true", help="print the figures as JSON")
 
+    score.add_argument(
+        "--ec57",
+        action="store_true",
+        help="give the report of ANSI/AAMI EC57, with the classes of beats and the episodes",
+    )
+    score.add_argument(
+        "--skip",
+        type=float,
+        metavar="SECONDS",
+        help="how much of each record's start --ec57 leaves out; default: 300",
+    )
+
+    fit = command("fit")
+    add_records(fit)
+    fit.add_argument(
+        "--engine",
+        choices=["float", "golden", "c"],
+        default="golden",
+        help="what gives the inputs; default: golden",
+    )
+    fit.add_argument(
+        "--only",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="fit only this sign, or with `labels` the labels; default: all that have marks",
+    )
+    fit.add_argument(
+        "--emphasis",
+        action="append",
+        default=[],
+        metavar="NAME=FACTOR",
+        help="count the events of a label or a sign so many times, to miss fewer of them",
+    )
+    fit.add_argument(
+        "--folds",
+        type=whole,
+        default=4,
+        metavar="N",
+        help="those of the cross-validation; default: 4",
+    )
+    fit.add_argument(
+        "--patient",
+        metavar="PATTERN",
+        help="a regular expression for the part of a record's name that names its patient; "
+        "default: the whole name",
+    )
+    fit.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the copy here")
+
     tune = command("tune")
     add_records(tune)
     tune.add_argument(

@@ -98,7 +98,7 @@ def _describe_plan(spec: Spec, plan: Plan, estimates: Sequence["Estimate"], verd
                     f"{timetable.latency(rule.name)} samples",
                     _wait(rule, plan.hop),
                 )
-                for rule in plan.detectors
+                for rule in plan.reporting
             ),
             *((e.architecture, f"{e.latency:,} cycles", "on top") for e in estimates),
         ],
@@ -137,6 +137,8 @@ def _freedom(hypothesis: Freedom) -> str:
 
 
 def _wait(rule: DetectorRule, hop: int) -> str:
+    if rule.episode:
+        return "at most, after the event or the silence that decides"
     if rule.tracker:
         learning = rule.tracker.learning * hop
         return f"at most, while its tracker learns; {learning} fewer at other times"

@@ -23,7 +23,7 @@ def marks_in_table(path: Path, rate: float, length: int, record_length: int | No
     """A column `index`, or `time` in seconds. A column `detector` says whose each mark is.
 
     If the recording is a run of records, a column `record` says in which each mark lies. Without
-    that column, each mark is in every record.
+    that column, each mark is in every record. A column `label` gives each mark's kind.
     """
     text = read_text(path, most_megabytes=_MOST_MEGABYTES)
     try:
@@ -47,6 +47,7 @@ def _marks(
     kind, column = found
     indices: list[int] = []
     detectors: list[str] = []
+    labels: list[str] = []
     for line_number, line in body:
         cells = split(line, delimiter)
         cells += [""] * (len(names) - len(cells))
@@ -66,7 +67,8 @@ def _marks(
             starts = starts[_record(cells[names.index("record")], len(starts), line_number) :][:1]
         indices += (start + round(place) for start in starts)
         detectors += [cells[names.index("detector")] if "detector" in names else ""] * len(starts)
-    return Marks(np.array(indices, np.int64), ("N",) * len(indices), detectors=tuple(detectors))
+        labels += [cells[names.index("label")] if "label" in names else "N"] * len(starts)
+    return Marks(np.array(indices, np.int64), tuple(labels), detectors=tuple(detectors))
 
 
 def _record(cell: str, count: int, line_number: int) -> int:

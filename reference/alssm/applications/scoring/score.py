@@ -33,24 +33,24 @@ class Score:
 
     @property
     def sensitivity(self) -> float:
-        return _ratio(self.found, self.marks)
+        return ratio(self.found, self.marks)
 
     @property
     def predictivity(self) -> float:
-        return _ratio(self.found, self.found + self.false)
+        return ratio(self.found, self.found + self.false)
 
     @property
     def f1(self) -> float:
-        return _ratio(2 * self.found, self.marks + self.found + self.false)
+        return ratio(2 * self.found, self.marks + self.found + self.false)
 
     @property
     def mean_error(self) -> float:
-        return _ratio(self.errors, self.found)
+        return ratio(self.errors, self.found)
 
     @property
     def deviation(self) -> float:
         """The standard deviation of the errors."""
-        return sqrt(abs(_ratio(self.squared_errors, self.found) - self.mean_error**2))
+        return sqrt(abs(ratio(self.squared_errors, self.found) - self.mean_error**2))
 
 
 def score_events(
@@ -90,5 +90,5 @@ def matched(events: Indices, marks: Indices, tolerance: float) -> tuple[list[int
     return [*pairs], [*pairs.values()]
 
 
-def _ratio(part: float, whole: float) -> float:
+def ratio(part: float, whole: float) -> float:
     return part / whole if whole else nan

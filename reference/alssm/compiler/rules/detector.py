@@ -68,6 +68,11 @@ class EventWithFields(Event):
         return further[name]
 
 
+def label_of(event: Event) -> str:
+    """Returns an event's label, or "" if its detector gives none."""
+    return str(getattr(event, "label", ""))
+
+
 @dataclass(frozen=True)
 class Range:
     """What a readout must lie in, ends included, where the hypothesis `test` wins."""

@@ -83,6 +83,10 @@ def _flaws_of_inputs(interface: Interface) -> Iterator[str]:
                 yield f"{key}: the input {source.name!r} does not suit the channels"
         if rule.templates and rule.templates.channels != channels:
             yield f"{key}: its templates do not suit the channels"
+        columns = [*chain(*(stage.event_fields for stage in rule.stages))]
+        columns += dict.fromkeys(each.name for each in interface.measurements)
+        for name in (name for name in columns if columns.count(name) > 1):
+            yield f"{key}: its events would have two columns {name!r}; rename one of them"
         for added in rule.further_fields.values():
             for name in (*added.choices, *added.words):
                 if not re.fullmatch(LABEL_PATTERN, name):

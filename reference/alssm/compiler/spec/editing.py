@@ -10,7 +10,17 @@ from alssm.compiler.spec.schema import Spec
 
 _DIGITS = 7
 _VALUES_IN_A_LINE = 10
-_NAMED_TABLES = "segments", "models", "hypotheses", "costs", "detectors", "estimates", "features"
+_NAMED_TABLES = (
+    "observers",
+    "episodes",
+    "segments",
+    "models",
+    "hypotheses",
+    "costs",
+    "detectors",
+    "estimates",
+    "features",
+)
 
 
 def with_table(text: str, path: Sequence[str]) -> tuple[Any, Any]:

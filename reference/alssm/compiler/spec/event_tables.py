@@ -95,6 +95,8 @@ class Classifier(Table):
             raise ValueError(f"{min(both)!r} is a label and a sign; rename one of them")
         if len({*chain(*self.scores.values())}) > MOST_INPUTS:
             raise ValueError(f"it has over {MOST_INPUTS} inputs; remove some")
+        if "labels" in self.signs:
+            raise ValueError("'labels' cannot name a sign; rename it")
         if "bias" in self.trust:
             raise ValueError("a bias is alike in all channels; remove it from 'trust'")
         return self

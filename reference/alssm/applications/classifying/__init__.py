@@ -1,0 +1,1 @@
+"""Fitting the weights of a spec's classifiers to marked records."""
