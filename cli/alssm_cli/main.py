@@ -19,7 +19,6 @@ _PACKAGES = ("alssm", "alssm_hdl", "alssm_sim", "alssm_boards", "alssm_cli")
 _MODULES = {
     "sweep": "sweep.command",
     **dict.fromkeys(["score", "tune"], "commands.scores"),
-    "fit": "commands.fit",
     **{name: f"analysis.{name}" for name in ("cluster", "isopotentials", "harmonics")},
     **dict.fromkeys(["delay", "fronts", "bank"], "analysis.signals"),
     **dict.fromkeys(["compress", "decompress"], "analysis.compression"),

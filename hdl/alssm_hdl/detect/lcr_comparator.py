@@ -9,6 +9,7 @@ from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.comparators import comparator_ports, comparator_program
 from alssm.compiler.plan.plan import Plan
 from alssm.compiler.rules.detector import DetectorRule
+from alssm_hdl.detect.processed_bank import has_processor
 from alssm_hdl.lib.pipeline import (
     Unit,
     drive,
@@ -52,8 +53,10 @@ class ComparatorBank(Unit):
     def __init__(self, plan: Plan, settings: Sequence[Settings], target: Target) -> None:
         self._plan = plan
         self._values_stay = target is Target.FOLDED
+        # Events with many inputs would need as many registers, and such a core has time to spare.
+        of_each = Target.SLOW_CLOCK if has_processor(plan, target) else target
         self.comparators = [
-            LcrComparator(plan, rule, its_settings, target)
+            LcrComparator(plan, rule, its_settings, of_each)
             for rule, its_settings in zip(plan.comparing, settings, strict=False)
         ]
         self._readouts = signed_fields("readout", plan.readout_words.values())

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from alssm.compiler.lengths import Length
 from alssm.compiler.limits import MOST_INPUTS, MOST_LABELS, MOST_TEMPLATES
 from alssm.compiler.spec.value_kinds import Flag, Integer, Label, Names, Number, Table
-from alssm.compiler.stages.episode import MOST_COUNT
+from alssm.compiler.stages.episode import MOST_COUNT, MOST_INTERVALS
 
 # A weight on each of some inputs.
 Score = Annotated[dict[str, Annotated[Number, Field(ge=-32, le=32)]], Field(max_length=MOST_INPUTS)]
@@ -141,8 +141,9 @@ class Episode(Table):
         of: The detector or observer that it hears, or a tap such as `"beat.tracker"`.
         labels: The labels of which an event needs one.
         signs: The signs of which an event needs one.
-        slower_than: The rate, in events a minute, that the interval before an event must be below.
+        slower_than: The rate, in events a minute, that the mean one must be below.
         faster_than: The rate that it must be above.
+        over: How many events, up to the one that is heard, give that mean rate; from 2 to 32.
         count: How many events that count start it, up to 255.
         release: How many other events end it. Without the key, they are as many as `count`.
         setback: How many of either are forgotten at each event that agrees with the present state.
@@ -161,6 +162,7 @@ class Episode(Table):
     signs: Names = ()
     slower_than: PerMinute | None = None
     faster_than: PerMinute | None = None
+    over: Integer = Field(default=2, ge=2, le=MOST_INTERVALS + 1)
     count: Count = 1
     release: Count | None = None
     setback: Count = MOST_COUNT
@@ -176,6 +178,8 @@ class Episode(Table):
                 raise ValueError("nothing starts it; give 'labels', 'signs', a rate or 'silence'")
             for key in self.model_fields_set & {"count", "release", "setback", "earlier"}:
                 raise ValueError(f"any event ends a silence; remove {key!r}, or give a condition")
+        if "over" in self.model_fields_set and not (self.slower_than or self.faster_than):
+            raise ValueError("'over' is for a rate; give 'slower_than' or 'faster_than' too")
         if self.slower_than and self.faster_than and self.slower_than <= self.faster_than:
             raise ValueError("no rate is below 'slower_than' and above 'faster_than'; change one")
         return self

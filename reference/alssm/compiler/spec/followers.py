@@ -111,8 +111,8 @@ def _episode_rule(
     if (earlier := context.whole_samples(table.earlier, "earlier")) < 0:
         raise InputError(f"{key}.earlier: it is negative; use 0 or more")
     # Intervals are whole, so these limits lose nothing.
-    longer = table.slower_than and math.floor(_interval(context, table.slower_than, "slower_than"))
-    shorter = table.faster_than and math.ceil(_interval(context, table.faster_than, "faster_than"))
+    longer = math.floor(_time_at(context, table, "slower_than")) if table.slower_than else None
+    shorter = math.ceil(_time_at(context, table, "faster_than")) if table.faster_than else None
     stage = EpisodeRule(
         tuple(map(labels.index, table.labels)),
         tuple(map(signs.index, dict.fromkeys(table.signs))),
@@ -121,23 +121,24 @@ def _episode_rule(
         table.setback,
         earlier,
         None if table.silence is None else _positive_length(context, table.silence, "silence"),
-        int(longer) if longer else None,
-        int(shorter) if shorter else None,
+        longer,
+        shorter,
+        table.over - 1,
     )
     return DetectorRule(name, (), "", 0, 0, stages=(stage,), follows=(anchor, *bars))
 
 
-def _interval(context: SpecContext, per_minute: float, name: str) -> float:
-    """Returns the steps from one event to the next at some rate."""
+def _time_at(context: SpecContext, table: Episode, name: str) -> float:
+    """Returns the steps from the first to the last of an episode's events, at one of its rates."""
     if context.rate is None:
         raise InputError(
             f"{context.key}.{name}: it is a rate, but no sample rate is known; set input.rate or "
             "give --rate"
         )
-    steps = 60 * context.rate / context.hop / per_minute
+    steps: float = 60 * context.rate * (table.over - 1) / context.hop / getattr(table, name)
     if not 1 <= steps <= MOST_WINDOW:
         raise InputError(
-            f"{context.key}.{name}: its interval must be from {context.step} to {MOST_WINDOW:,} of "
-            "them; change it"
+            f"{context.key}.{name}: its events must take from {context.step} to {MOST_WINDOW:,} "
+            "of them; change it"
         )
     return steps

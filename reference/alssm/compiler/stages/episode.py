@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from alssm.compiler.limits import MOST_LABELS, MOST_WINDOW
 from alssm.compiler.machines.expressions import INDEX_BITS, INDEX_MASK, Field
@@ -13,17 +14,21 @@ from alssm.compiler.stages.tracker.constants import EVENTS_FOR_TRUST
 END = "end"
 START = "start"
 MOST_COUNT = 255
+MOST_INTERVALS = 31
 _LENGTH_BITS = MOST_WINDOW.bit_length()
+_LENGTH = Field.unsigned(_LENGTH_BITS)
 _LENGTHS = {
     "silence": "How long no event may come before the episode starts",
-    "longer_than": "The interval above which an event counts",
-    "shorter_than": "The interval below which an event counts",
+    "longer_than": "The time, over its intervals, above which an event counts",
+    "shorter_than": "The time, over its intervals, below which an event counts",
 }
 _COUNTS = {
     "count": "How many events that count start the episode",
     "release": "How many other events end it",
     "setback": "How far an event that agrees with the present state takes the tally back",
 }
+# No start is dated back further than this.
+_MOST_OVERLAP = (MOST_INTERVALS + 2) << _LENGTH_BITS
 _HALF_OF_THE_INDICES = 1 << (INDEX_BITS - 1)
 
 
@@ -37,6 +42,7 @@ class EpisodeRule(Stage):
         labels: The codes of the labels of which an event needs one, if there are any.
         signs: The bits of the signs of which an event needs one, if there are any.
         earlier: By how many steps each start and end that events decide is dated back.
+        intervals: How many intervals, up to an event, add up to the time that the limits judge.
     """
 
     key = "episode"
@@ -52,6 +58,7 @@ class EpisodeRule(Stage):
     silence: int | None = None
     longer_than: int | None = None
     shorter_than: int | None = None
+    intervals: int = 1
 
     @property
     def has_condition(self) -> bool:
@@ -68,7 +75,8 @@ class EpisodeRule(Stage):
 
     def limits(self) -> Mapping[str, tuple[int, int]]:
         lengths = {name: (1, MOST_WINDOW) for name in _LENGTHS if getattr(self, name) is not None}
-        return lengths | dict.fromkeys(_COUNTS, (1, MOST_COUNT)) | {"earlier": (0, MOST_WINDOW)}
+        others = {"earlier": (0, MOST_WINDOW), "intervals": (1, MOST_INTERVALS)}
+        return lengths | dict.fromkeys(_COUNTS, (1, MOST_COUNT)) | others
 
     def settings(self) -> Iterator[Setting]:
         for name, meaning in _LENGTHS.items():
@@ -117,7 +125,7 @@ class Episode(Machine):
         self.tally = state(Field(0, MOST_COUNT))
         self.onset = state(Field.index())
         self.earliest = state(Field.index())
-        self.has_last = flag()
+        self.stopwatch = _Stopwatch(rule, context.settings)
         self.last = state(Field.index())
         self.heard = state(Field(0, EVENTS_FOR_TRUST))
         self.quiet = context.timer((1 << _LENGTH_BITS) + context.lag.longest)
@@ -161,7 +169,7 @@ class Episode(Machine):
     def _change(self, step: Step, wished: int) -> None:
         """The episode starts or ends."""
         overlap = (self.earliest - wished) & INDEX_MASK
-        index = self.earliest if overlap <= 2 * MOST_WINDOW else wished
+        index = self.earliest if overlap <= _MOST_OVERLAP else wished
         self.is_open = not self.is_open
         self.earliest = index + 1
         self.tally = 0
@@ -169,30 +177,27 @@ class Episode(Machine):
 
     def _hear(self, step: Step, interval: int, is_barred: bool) -> None:
         """An event of the anchor moves the tally."""
-        counts = not is_barred and self._meets_the_conditions(step.event, interval)
+        lap = self.stopwatch.add(interval)
+        counts = not is_barred and lap.meets_the_limits and self._is_of_the_kind(step.event)
         if counts != self.is_open:
             if self.tally == 0:
-                self.onset = step.event.index
+                dates_back = counts and self._rule.intervals > 1
+                self.onset = step.event.index - (lap.time if dates_back else 0)
             self.tally = min(self.tally + 1, MOST_COUNT)
         elif self._rule.has_condition:
             self.tally = max(self.tally - self._settings.setback, 0)
         self.heard = min(self.heard + 1, EVENTS_FOR_TRUST)
-        self.has_last = True
         self.last = step.event.index
         self.waited = min((step.index - step.event.index) & INDEX_MASK, self._lag.longest)
         self.quiet.restart()
 
-    def _meets_the_conditions(self, event: Record, interval: int) -> bool:
+    def _is_of_the_kind(self, event: Record) -> bool:
         rule = self._rule
         meets = rule.has_condition
         if rule.labels:
             meets = meets and any(event.label == code for code in rule.labels)
         if rule.signs:
             meets = meets and event.signs & sum(1 << bit for bit in rule.signs) != 0
-        if rule.longer_than is not None:
-            meets = meets and self.has_last and interval > self._settings.longer_than
-        if rule.shorter_than is not None:
-            meets = meets and self.has_last and interval < self._settings.shorter_than
         return meets
 
     def _hear_the_bars(self, step: Step) -> None:
@@ -201,7 +206,7 @@ class Episode(Machine):
             if has_arrived(step, tap):
                 starts = bool(step.event[tap_field(tap, "label")])
                 bar.is_open = starts
-                self.has_last = False
+                self.stopwatch.events = 0
                 if not starts and self._rule.silence is not None:
                     self.last = step.index
                     self.waited = 0
@@ -209,6 +214,46 @@ class Episode(Machine):
                 if starts and self._rule.has_condition:
                     self.tally = MOST_COUNT if self.is_open else 0
                     self.onset = step.event[tap_field(tap, "index")] + self._rule.earlier
+
+
+class _Lap(NamedTuple):
+    time: int
+    meets_the_limits: bool
+
+
+class _Stopwatch(Component):
+    """The time of the last few intervals.
+
+    Of three or more, none counts for over half of the limit, so that one pause is no slow rate.
+
+    Attributes:
+        events: How many have come since the start or a bar, up to the number of the intervals.
+    """
+
+    def __init__(self, rule: EpisodeRule, settings: Record) -> None:
+        self._rule = rule
+        self._settings = settings
+        self.events = state(Field(0, rule.intervals))
+        earlier = {f"interval_{age}": _LENGTH for age in range(1, rule.intervals)}
+        self.earlier = Record.of(earlier, lambda _, field: state(field))
+
+    def add(self, interval: int) -> _Lap:
+        rule = self._rule
+        if rule.longer_than is None and rule.shorter_than is None:
+            return _Lap(0, meets_the_limits=True)
+        longest = _LENGTH.highest
+        if rule.longer_than is not None and rule.intervals > 2:
+            longest = self._settings.longer_than >> 1
+        intervals = [max(0, min(interval, longest)), *self.earlier.values.values()]
+        time = sum(intervals)
+        meets = self.events == rule.intervals
+        if rule.longer_than is not None:
+            meets = meets and time > self._settings.longer_than
+        if rule.shorter_than is not None:
+            meets = meets and time < self._settings.shorter_than
+        self.earlier = Record(dict(zip(self.earlier.values, intervals, strict=False)))
+        self.events = min(self.events + 1, rule.intervals)
+        return _Lap(time, meets)
 
 
 class _Bar(Component):
