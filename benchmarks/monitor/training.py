@@ -21,7 +21,7 @@ from benchmarks.databases import Record
 # How much a record of each database counts in each decision.
 SHARES = {
     LABELS: {"mitdb": 1.5, "svdb": 1, "vfdb": 0.2, "cudb": 0.1, "disturbed": 0.3},
-    "irregular": {"mitdb": 2, "svdb": 1, "cinc2017": 1},
+    "irregular": {"mitdb": 5, "svdb": 1, "vfdb": 1, "cinc2017": 1},
     "fibrillation": {
         "mitdb": 1,
         "svdb": 1,
@@ -30,9 +30,9 @@ SHARES = {
         "cinc2017": 0.3,
         "disturbed": 0.5,
     },
-    "noise": {"mitdb": 1, "svdb": 1, "vfdb": 1, "cudb": 1, "cinc2017": 0.3, "disturbed": 1},
+    "noise": {"mitdb": 1, "svdb": 1, "vfdb": 3, "cudb": 3, "cinc2017": 0.3, "disturbed": 1},
 }
-EMPHASIS = {"fibrillation": 3, "irregular": 1.2, "S": 1.2}
+EMPHASIS = {"fibrillation": 3.5, "noise": 1.5, "irregular": 1.7, "S": 1.2, "Q": 0.3}
 _SHARE_OF_A_SECOND_LEAD = 0.5
 _HAVE_A_SECOND_LEAD = "mitdb", "svdb", "vfdb"
 # The marks of cudb lack the tachycardia that leads into most fibrillations.

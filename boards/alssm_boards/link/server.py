@@ -46,7 +46,9 @@ class SerialCore(wiring.Component):
         self._plan = plan
         self._is_scheduled = architecture.name == SCHEDULED
         self._depth = protocol.buffer_bytes(plan)
-        self.core = Core(plan, architecture=architecture, trace=True, registers=True)
+        self.core = Core(
+            plan, architecture=architecture, trace=True, registers=True, is_on_a_board=True
+        )
         self._requests = FrameReceiver(cycles_per_bit, self._depth, queue_bytes)
         self._replies = FrameSender(cycles_per_bit, self._depth)
 

@@ -34,6 +34,7 @@ _NEED_A_WHOLE_RECORDING = (
     "snippets",
     "annotations",
     "report",
+    "marks",
     "plot",
     "histogram",
     "compare",

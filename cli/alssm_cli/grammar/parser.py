@@ -119,6 +119,12 @@ def make_parser() -> argparse.ArgumentParser:
         help="what --report and --plot show, as indices or times such as 1.5s",
     )
     run.add_argument(
+        "--marks",
+        type=Path,
+        metavar="FILE",
+        help="an annotation file or a table, against which --report shows each mistake",
+    )
+    run.add_argument(
         "--annotations", type=Path, metavar="FILE", help="write the events as WFDB annotations"
     )
     run.add_argument(

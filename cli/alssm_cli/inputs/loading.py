@@ -160,6 +160,8 @@ def keep_inputs(arguments: Namespace, *options: str) -> None:
     inputs = [Path(source) for source in (arguments.recording, arguments.spec) if source]
     if header := arguments.recording and header_of(arguments.recording):
         inputs += [header.with_suffix(suffix) for suffix in (".hea", ".dat", ".mat", ".atr")]
+    if marks := getattr(arguments, "marks", None):
+        inputs.append(marks)
     keep_files(arguments, inputs, options)
 
 

@@ -1,5 +1,7 @@
 "use strict";
 
+const element = (id) => document.getElementById(id);
+const data = JSON.parse(element("data").textContent);
 const MARGIN = { left: 64, right: 26, top: 6, bottom: 22 };
 
 /** A new child. Its text is never read as markup. */
@@ -59,13 +61,13 @@ class Chart {
     });
   }
 
-  /** Starts anew, with room for `values`. The x axis is labelled in `perUnit`s of x. */
+  /** Starts anew, with room for `values`, or with no y axis. The x axis is labelled in `perUnit`s of x. */
   frame([left, right], values, unit, perUnit = 1) {
     const { canvas, pen } = this;
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
     pen.scale(devicePixelRatio, devicePixelRatio);
-    let [low, high] = extent(values.filter(Number.isFinite));
+    let [low, high] = extent((values ?? []).filter(Number.isFinite));
     if (low > high) [low, high] = [0, 1];
     const room = 0.06 * (high - low) || 0.1 * Math.abs(high) || 1;
     [low, high] = [low - room, high + room];
@@ -80,7 +82,7 @@ class Chart {
       pen.fillText(text, x, y);
       pen.fillStyle = "#e8e8e8";
     };
-    for (const y of ticks(low, high, height / 32)) {
+    for (const y of values ? ticks(low, high, height / 32) : []) {
       label(y, "right", MARGIN.left - 6, this.y(y));
       pen.fillRect(MARGIN.left, this.y(y), inner, 1);
     }
@@ -116,8 +118,8 @@ class Chart {
   }
 
   /** A pale band over the whole height. */
-  band(from, to) {
-    this.pen.fillStyle = "#f0e44255";
+  band(from, to, colour = "#f0e44255") {
+    this.pen.fillStyle = colour;
     const width = Math.max(2, this.x(to) - this.x(from));
     this.pen.fillRect(this.x(from), 0, width, this.canvas.clientHeight);
   }

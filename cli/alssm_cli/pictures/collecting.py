@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from alssm import Event, InputError, Result, Spec
+from alssm.applications.scoring.mark_tables import marks_in_table
+from alssm.applications.scoring.marks import Marks
 from alssm.compiler.lengths import in_whole_samples, parse_length
 from alssm.compiler.rules.interface import Interface
 from alssm.engines.runtime.engine import joined, rows_of
@@ -33,8 +35,19 @@ def check_picture_options(arguments: Namespace) -> None:
         raise InputError(
             f"--bins takes a count from 1 to {MOST_BINS:,}, and --histogram; change that"
         )
+    if arguments.marks and not arguments.report:
+        raise InputError("--marks are shown by --report; add that, or take alssm score")
     if arguments.span and not (arguments.plot or arguments.report):
         raise InputError("--span chooses what --report and --plot show; add one of them")
+
+
+def marks_in(path: Path, rate: float | None, length: int) -> Marks:
+    if not rate:
+        raise InputError(f"{path}: marks are matched in milliseconds; give --rate")
+    if not path.is_file():
+        raise InputError(f"--marks: there is no file {path}; name an annotation file or a table")
+    is_table = path.suffix.lower() == ".csv"
+    return marks_in_table(path, rate, length) if is_table else Marks.read(path, rate)
 
 
 class Pictures:
@@ -51,9 +64,10 @@ class Pictures:
             raise InputError(
                 "--histogram: the events carry no value; give a detector 'measurements'"
             )
+        self._marks = arguments.marks and marks_in(arguments.marks, rate, length)
         self._parts: list[Result] = []
         # Each detector adds its error to a report.
-        series = design.channels + len(design.trace_columns) + len(design.detectors)
+        series = design.channels + len(design.trace_columns) + len(design.comparing)
         series += sum(bool(rule.adaptive) for rule in design.detectors)
         most = _MOST_VALUES // series if arguments.report or arguments.plot else 0
         self._span = range(min(length, most))
@@ -109,7 +123,7 @@ class Pictures:
         if report:
             from alssm_cli.pictures.report import report_page
 
-            page = report_page(scene, self._spec, codes, asked_architecture(arguments))
+            page = report_page(scene, self._spec, codes, asked_architecture(arguments), self._marks)
             report.write_text(page, encoding="utf-8", errors="replace")
             self._tell("report", span, len(codes))
         if plot:

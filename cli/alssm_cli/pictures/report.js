@@ -1,5 +1,3 @@
-const element = (id) => document.getElementById(id);
-const data = JSON.parse(element("data").textContent);
 const events = data.events.map(([index, detector, test, lcr]) => ({ index, detector, test, lcr }));
 const whole = [data.start, data.start + Math.max(data.length - 1, 1)];
 const signals = data.panels[0].lines;
@@ -53,6 +51,7 @@ function drawPanel({ chart, lines, levels = [], detector }, shown) {
     if (lines === signals) chart.dot(event.index, valueAt(lines[0], event.index), colour, radius);
     if (event.detector === detector) chart.dot(fittedAt(event), event.lcr, colour, radius);
   }
+  if (overview && lines === signals) annotate(chart);
 }
 
 function drawTimeline() {
@@ -200,7 +199,10 @@ element("next").onclick = () => step(1);
 addEventListener("keydown", ({ key }) => {
   if (key === "ArrowLeft" || key === "ArrowRight") step(key === "ArrowLeft" ? -1 : 1);
 });
+const drawOverview = overview ? showOverview() : () => {};
 addEventListener("resize", drawAll);
+addEventListener("resize", drawOverview);
 // A long recording opens on its first events, as all of it at once shows nothing but ink.
 if (events.length > OPENING_EVENTS) view = [whole[0], events[OPENING_EVENTS].index];
+drawOverview();
 drawAll();

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alssm import FloatEngine, GoldenModel, InputError, Plan, Spec, make_plan
+from alssm.applications.scoring.marks import Marks
 from alssm.compiler.spec.costs import cost_set
 from alssm.engines.runtime.block import Block
 from alssm.engines.runtime.engine import chunk_size, joined
@@ -21,6 +22,7 @@ from alssm.recordings.samples.scaling import listed
 from alssm_cli.grammar.options import DEFAULT_BOARD
 from alssm_cli.output.tables import explain_plan
 from alssm_cli.pictures.fits import described_segments, fitted_states
+from alssm_cli.pictures.overview import overview_of
 from alssm_cli.pictures.scene import CHANNEL_COLOURS, LCR_COLOUR, MARK_COLOURS, Scene, colour
 
 if TYPE_CHECKING:
@@ -28,11 +30,15 @@ if TYPE_CHECKING:
 
 
 _THRESHOLD_COLOUR = "#999999"
+_SCRIPTS = "chart.js", "overview.js", "report.js"
 _FILES = resources.files("alssm_cli.pictures")
 
 
-def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture: "Asked") -> str:
+def report_page(
+    scene: Scene, spec: Spec, codes: CheckedRecording, architecture: "Asked", marks: Marks | None
+) -> str:
     whole = cost_set(spec)
+    fitted = [event for event in scene.result.events if event.hypothesis]
     span = scene.span
     shift = max((abs(rule.shift) for rule in whole.detectors), default=0) * whole.hop
     # The other engine counts its hops from the start of these samples.
@@ -64,16 +70,17 @@ def report_page(scene: Scene, spec: Spec, codes: CheckedRecording, architecture:
                 "shift": rule.shift * whole.hop,
                 "colour": colour(MARK_COLOURS, number),
             }
-            for number, rule in enumerate(whole.detectors)
+            for number, rule in enumerate(whole.comparing)
         },
-        "events": [(e.index, e.detector, e.hypothesis, e.lcr) for e in scene.result.events],
+        "events": [(e.index, e.detector, e.hypothesis, e.lcr) for e in fitted],
+        "overview": overview_of(scene, codes, marks),
         "unit": scene.unit.name,
-        "fits": fitted_states(whole, around, scene.result.events, scene.unit.gain),
+        "fits": fitted_states(whole, around, fitted, scene.unit.gain),
         "windows": {name: described_segments(cost) for name, cost in whole.costs.items()},
         "colours": MARK_COLOURS,
         "plan": explained,
     }
-    script = "".join((_FILES / name).read_text("utf-8") for name in ("chart.js", "report.js"))
+    script = "".join((_FILES / name).read_text("utf-8") for name in _SCRIPTS)
     return Template((_FILES / "report.html").read_text("utf-8")).substitute(
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         script=script,
@@ -85,7 +92,7 @@ def _errors(
     scene: Scene, spec: Spec, plan: Plan, codes: CheckedRecording, around: Block
 ) -> dict[str, NDArray[np.float64]]:
     """By detector: the fixed-point LCR less the float one, for the test where they differ most."""
-    rules = [rule for rule in plan.detectors if not rule.takes_estimates]
+    rules = [rule for rule in plan.comparing if not rule.takes_estimates]
     if not rules:
         return {}
     is_float = scene.engine == "float"
@@ -107,7 +114,7 @@ def _facts(scene: Scene, codes: CheckedRecording) -> list[tuple[str, str]]:
     counts = Counter(event.detector for event in scene.result.events)
     shown = f"; this page shows {span.start:,} to {span.stop:,}" if len(span) < len(codes) else ""
     rate = f" at {scene.rate:g} Hz" if scene.rate else ""
-    events = ", ".join(f"{counts[rule.name]:,} {rule.name}" for rule in scene.design.detectors)
+    events = ", ".join(f"{counts[rule.name]:,} {rule.name}" for rule in scene.design.comparing)
     factors = listed(codes.scaling.factors)
     return [
         ("Recording", f"{len(codes):,} samples{rate}{shown}"),
@@ -138,7 +145,7 @@ def _panels(scene: Scene, errors: dict[str, NDArray[np.float64]], bound: float) 
     signals = enumerate(scene.signals)
     lines = [_line(name, codes, colour(CHANNEL_COLOURS, n)) for n, (name, codes) in signals]
     panels: list[Any] = [{"title": f"Signal, in {scene.unit.name}", "lines": lines}]
-    for rule in design.detectors:
+    for rule in design.comparing:
         kind = "Estimate" if rule.takes_estimates else "LCR"
         lines = [_line(kind, scene.lcr(rule), LCR_COLOUR)]
         if rule.adaptive:

@@ -53,7 +53,8 @@ class Core(CoreShell):
     With several streams, their samples and results are interleaved, and each one's last has `last`.
     `sums`, if the plan has any, gives an index and then its sums, the final one with `last`.
     `registers`, if asked for, is the bus of a `RegisterFile`. One that `never_waits` has readers
-    that never do, and skips the sums that it cannot keep up with.
+    that never do, and skips the sums that it cannot keep up with. One that `is_on_a_board` may keep
+    settings in a `SettingsRam`.
     Latency: `latency` cycles from the sample that settles an event to its transfer on `o`.
 
     Attributes:
@@ -74,11 +75,12 @@ class Core(CoreShell):
         trace: bool = False,
         registers: bool = False,
         never_waits: bool = False,
+        is_on_a_board: bool = False,
     ) -> None:
         chosen = architecture_of(plan, architecture)
         if chosen.lanes > 1:
             raise InputError("a Core takes one sample at a time; for lanes, use a LaneCore")
-        super().__init__(plan, chosen, registers=registers)
+        super().__init__(plan, chosen, registers=registers, is_on_a_board=is_on_a_board)
         is_serial = chosen.is_serial
         on_demand = frozenset() if trace else outputs_on_demand(plan, chosen)
         self._has_outputs_on_demand = bool(on_demand)
@@ -90,6 +92,7 @@ class Core(CoreShell):
             interval=cycles_until_clear(plan, chosen) if is_serial else 1,
             on_demand=bool(on_demand),
             window=self._datapath_settings,
+            settings_ram=self._settings_ram,
         )
         self.comparators = self._events.comparators
         self.detectors = self._events.detectors

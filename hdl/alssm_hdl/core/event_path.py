@@ -15,6 +15,7 @@ from alssm_hdl.detect.processed_bank import bank_of
 from alssm_hdl.lib.pipeline import field_names, kept, pass_flags
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.ports.registers import Settings
+from alssm_hdl.ports.settings_ram import SettingsRam
 
 
 class EventPath:
@@ -39,12 +40,13 @@ class EventPath:
         first: int | None = None,
         on_demand: bool = False,
         window: Settings | None = None,
+        settings_ram: SettingsRam | None = None,
     ) -> None:
         self._plan = plan
         self.values_stay = target is Target.FOLDED
         self.comparators = ComparatorBank(plan, settings, target)
         self.counter = IndexCounter(plan, first, window=window)
-        self.detectors = bank_of(plan, settings, target, on_demand=on_demand)
+        self.detectors = bank_of(plan, settings, target, settings_ram, on_demand=on_demand)
         self.latency = self.comparators.latency + self.detectors.latency
         frames = Timetable(plan).flush
         self.flusher = Flusher(frames, plan.streams, interval)

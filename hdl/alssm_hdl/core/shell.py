@@ -12,10 +12,12 @@ from alssm.compiler.rules.chain import event_fields
 from alssm_hdl.core.architectures import PIPELINED, Architecture
 from alssm_hdl.core.loader import CYCLES_TO_LOAD, Loader
 from alssm_hdl.core.serialiser import EventSerialiser, findings_layout
+from alssm_hdl.detect.processed_bank import has_settings_ram
 from alssm_hdl.lib.component import Component
 from alssm_hdl.machines.operators import shapes_of_fields
 from alssm_hdl.ports.layouts import event_layout, with_last
 from alssm_hdl.ports.registers import BUS, RegisterFile, constant_settings
+from alssm_hdl.ports.settings_ram import SettingsRam, stage_registers
 
 
 class CoreShell(Component):
@@ -25,10 +27,21 @@ class CoreShell(Component):
     samples from `_samples`, which in an adjustable core have passed a `Loader`.
     """
 
-    def __init__(self, plan: Plan, architecture: Architecture, *, registers: bool) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        architecture: Architecture,
+        *,
+        registers: bool,
+        is_on_a_board: bool = False,
+    ) -> None:
         self._plan = plan
         self._architecture = architecture
-        self._registers = RegisterFile(plan) if registers or plan.adjustable else None
+        has_ram = registers and is_on_a_board and has_settings_ram(plan, architecture.target)
+        self._settings_ram = SettingsRam(stage_registers(plan)) if has_ram else None
+        self._registers = (
+            RegisterFile(plan, self._settings_ram) if registers or plan.adjustable else None
+        )
         self._datapath_settings = self._registers.datapath if self._registers else {}
         self.loader: Loader | None = None
         self._settings = self._registers.settings if self._registers else constant_settings(plan)

@@ -17,6 +17,7 @@ from alssm_hdl.machines.assembler import Assembler
 from alssm_hdl.machines.instructions import NOTHING, Listing, Operand
 from alssm_hdl.machines.processor import Processor
 from alssm_hdl.ports.registers import Settings
+from alssm_hdl.ports.settings_ram import SettingsRam, stage_registers
 
 
 def has_processor(plan: Plan, target: Target) -> bool:
@@ -26,10 +27,21 @@ def has_processor(plan: Plan, target: Target) -> bool:
     return target is Target.FOLDED and is_long and not is_timed
 
 
+def has_settings_ram(plan: Plan, target: Target) -> bool:
+    """Whether a bitstream keeps the stages' settings in a RAM. A load needs them all at once."""
+    return has_processor(plan, target) and not plan.adjustable and bool(stage_registers(plan))
+
+
 @lru_cache(maxsize=4)
 def listing_of(plan: Plan) -> Listing:
-    """Returns one step of all stages. Its ports and outputs are named as those of a bank."""
+    """Returns one step of all stages. Its ports and outputs are named as those of a bank.
+
+    The port of a setting has the number of its address.
+    """
     assembler = Assembler()
+    addresses = {each.addresses.start: each.label for each in stage_registers(plan)}
+    for address in range(max(addresses, default=-1) + 1):
+        assembler.port(addresses.get(address, address))
     step = {name: assembler.port(name) for name in ("now", "flush")}
     events: dict[str, list[dict[str, Operand]]] = {}
     for name, rule in in_order_of_work(plan.detectors).items():
@@ -48,7 +60,7 @@ def listing_of(plan: Plan) -> Listing:
         events[name] = [event]
         for link in links_of(plan, rule, Target.PROCESSOR):
             settings = {
-                each.name: assembler.port(port_of(plan, rule, f"setting_{each.name}"))
+                each.name: assembler.port(port_of(plan, rule, each.name))
                 for each in link.program.variables("settings")
             }
             event = assembler.add_program(link.program, event | step, settings)
@@ -67,7 +79,8 @@ class ProcessedBank(Bank):
     Latency: up to `latency`. Most steps take a small part of that.
     """
 
-    def __init__(self, plan: Plan, settings: Sequence[Settings]) -> None:
+    def __init__(self, plan: Plan, settings: Sequence[Settings], ram: SettingsRam | None) -> None:
+        self._ram = ram
         self.units = {rule.name: {} for rule in plan.detectors}
         self._pickers = []
         for number, rule in enumerate(plan.comparing):
@@ -78,14 +91,15 @@ class ProcessedBank(Bank):
         self._are_found = Signal(len(self._pickers), reset_less=True, name="are_found")
         inputs: dict[str, Value] = {"now": self.i.index, "flush": self._flushes}
         for number, rule in enumerate(plan.detectors):
-            named = {f"setting_{name}": value for name, value in settings[number].items()}
+            named = dict(settings[number])
             if not rule.follows:
                 picked = self._pickers[number].o
                 named |= {field: getattr(picked, field) for field in field_names(picked)}
                 named["found"] = self._are_found[number]
             inputs |= {port_of(plan, rule, name): value for name, value in named.items()}
         shapes = {name: getattr(self.o, name).shape() for name in field_names(self.o)}
-        self.processor = Processor(listing_of(plan), inputs, shapes)
+        in_ram = range(max(ram.addresses) + 1 if ram else 0)
+        self.processor = Processor(listing_of(plan), inputs, shapes, in_ram)
         self.fixed_latency = self._pickers[0].latency
         self.latency = self.fixed_latency + self.processor.latency
         self.cycles_per_recording = self.processor.clearing
@@ -111,6 +125,8 @@ class ProcessedBank(Bank):
             self.o.valid.eq(processor.is_done | (is_picked & ~is_whole)),
             self.o.last.eq(is_last),
         ]
+        if self._ram:
+            m.d.comb += [self._ram.wanted.eq(processor.wanted), processor.value.eq(self._ram.value)]
         for name, register in processor.outputs.items():
             is_flag = name.endswith("found")
             m.d.comb += getattr(self.o, name).eq(
@@ -120,8 +136,13 @@ class ProcessedBank(Bank):
 
 
 def bank_of(
-    plan: Plan, settings: Sequence[Settings], target: Target, *, on_demand: bool = False
+    plan: Plan,
+    settings: Sequence[Settings],
+    target: Target,
+    ram: SettingsRam | None = None,
+    *,
+    on_demand: bool = False,
 ) -> Bank:
     if has_processor(plan, target):
-        return ProcessedBank(plan, settings)
+        return ProcessedBank(plan, settings, ram)
     return DetectorBank(plan, settings, target, on_demand=on_demand)

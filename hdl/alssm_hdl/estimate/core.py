@@ -1,12 +1,13 @@
 """What a whole core needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from alssm.compiler.machines.expressions import INDEX_BITS
 from alssm.compiler.machines.target import Target
 from alssm.compiler.plan.plan import Plan
-from alssm.compiler.plan.registers import register_map
+from alssm.compiler.plan.registers import Register, register_map
 from alssm.compiler.rules.chain import event_fields
 from alssm_hdl.core.architectures import (
     FOLDED,
@@ -21,7 +22,7 @@ from alssm_hdl.core.core import Core
 from alssm_hdl.core.lane_core import LaneCore
 from alssm_hdl.detect.lane_bank import LaneDetectorBank
 from alssm_hdl.detect.picker import picked_layout
-from alssm_hdl.detect.processed_bank import ProcessedBank
+from alssm_hdl.detect.processed_bank import ProcessedBank, has_settings_ram
 from alssm_hdl.estimate.correlator import correlator_needs
 from alssm_hdl.estimate.fabric import Needs
 from alssm_hdl.estimate.folded import folded_needs
@@ -32,12 +33,14 @@ from alssm_hdl.lanes.copies import Blocks
 from alssm_hdl.lib.queues import queue_depth
 from alssm_hdl.machines.machine_unit import MachineUnit
 from alssm_hdl.ports.layouts import estimate_layout, trace_layout
+from alssm_hdl.ports.settings_ram import stage_registers
 
 # Measured: the index and the handshakes, the control of a picker, and that of a FIFO.
 _STREAMS = Needs(logic=110, flip_flops=70)
 _PICKER = Needs(logic=80, flip_flops=20)
 _FIFO = Needs(logic=60, flip_flops=30)
 _LOADER = Needs(logic=90, flip_flops=70)
+_SETTINGS_RAM = Needs(logic=250, flip_flops=45)
 _COPY = Needs(logic=220, flip_flops=40)
 
 
@@ -105,16 +108,20 @@ def core_size(plan: Plan, architecture: Architecture) -> CoreSize:
     if plan.adjustable:
         needs += _register_needs(plan)
     else:
-        extras += _register_needs(plan)
+        in_ram = stage_registers(plan) if has_settings_ram(plan, architecture.target) else []
+        extras += _register_needs(plan, in_ram)
     return CoreSize(needs, extras, core.cycles_per_sample, core.latency)
 
 
-def _register_needs(plan: Plan) -> Needs:
-    registers = register_map(plan)
+def _register_needs(plan: Plan, in_ram: Sequence[Register] = ()) -> Needs:
+    registers = [register for register in register_map(plan) if register not in in_ram]
     shared = sum(each.setting.width for each in registers if each.stream is None)
     needs = Needs(flip_flops=shared + 32, selectors=2 * shared)
     if plan.adjustable:
         needs = _LOADER + Needs(logic=shared, flip_flops=2 * shared)
+    if in_ram:
+        words = max(each.setting.width for each in in_ram) + 1, 4 * len(in_ram)
+        needs += _SETTINGS_RAM + Needs(memories=(words, words))
     for width in (each.setting.width for each in registers if each.stream == 0):
         # A shadow, and a live copy for the datapath and one for the bus.
         needs += Needs(width, width, memories=((width, plan.streams),) * 3)

@@ -67,6 +67,7 @@ class Assembler:
         return Listing(instructions, [*self._ports], self._outputs, cells, *widths)
 
     def port(self, port: Port) -> Operand:
+        """Ports are numbered in the order in which they are first asked for."""
         return Operand(Place.PORT, self._ports.setdefault(port, len(self._ports)))
 
     def constant(self, number: int) -> Operand:

@@ -24,13 +24,19 @@ class Processor(Component):
     It clears the RAM after a reset, and after a run that `ends_recording`.
 
     Ports: `start` and `ends_recording` in, of which the second stays until `is_done`; `is_busy`
-    out. It reads the `inputs` while it runs, and writes its `outputs`.
+    out. It reads the `inputs` while it runs, and writes its `outputs`. For the first ports, which
+    are `in_ram`, it gives the number as `wanted`, and takes the `value` a cycle later.
     Latency: up to `latency` cycles from `start` to `is_done`. It is busy for `clearing` more.
     """
 
     def __init__(
-        self, listing: Listing, inputs: Mapping[str, Value], outputs: Mapping[str, Shape]
+        self,
+        listing: Listing,
+        inputs: Mapping[str, Value],
+        outputs: Mapping[str, Shape],
+        in_ram: range = range(0),
     ) -> None:
+        self._in_ram = in_ram
         self.listing = listing
         self.latency = listing.most_cycles + JUMP_PENALTY + 2
         self.clearing = listing.cells
@@ -41,9 +47,8 @@ class Processor(Component):
         }
         self._word = signed(listing.word_bits)
         self._layout = data.StructLayout(listing.fields)
-        super().__init__(
-            {"start": In(1), "ends_recording": In(1), "is_done": Out(1), "is_busy": Out(1)}
-        )
+        control = {"start": In(1), "ends_recording": In(1), "is_done": Out(1), "is_busy": Out(1)}
+        super().__init__(control | {"wanted": Out(listing.operand_bits), "value": In(self._word)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -75,9 +80,13 @@ class Processor(Component):
         immediate = fetched.number[:IMMEDIATE_BITS].as_signed()
         other = Mux(fetched.place == Place.PORT, self._port(m, fetched.number, index), immediate)
         operand = Signal(self._word)
-        m.d.comb += operand.eq(
-            Mux(registered(m, is_a_cell, "is_a_cell"), read.data, registered(m, other, "other"))
-        )
+        m.d.comb += [operand.eq(registered(m, other, "other")), self.wanted.eq(fetched.number)]
+        with m.If(registered(m, is_a_cell, "is_a_cell")):
+            m.d.comb += operand.eq(read.data)
+        if self._in_ram:
+            is_in_ram = (fetched.place == Place.PORT) & (fetched.number < self._in_ram.stop)
+            with m.If(registered(m, is_in_ram, "is_in_ram")):
+                m.d.comb += operand.eq(self.value)
         target = registered(m, number, "target")
         opcode = Signal(listing.fields["opcode"])
 
@@ -136,7 +145,7 @@ class Processor(Component):
                 values.append(self._inputs[port] if isinstance(port, str) else Const(port))
         chosen = Signal(self._word, name="port")
         with m.Switch(number[: (len(values) - 1).bit_length()]):
-            for place, value in enumerate(values):
+            for place, value in [*enumerate(values)][len(self._in_ram) :]:
                 with m.Case(place):
                     m.d.comb += chosen.eq(value)
         return chosen

@@ -22,6 +22,7 @@ from alssm.compiler.plan.untuned import core_hash
 from alssm_hdl.lib.comparison import is_less
 from alssm_hdl.lib.component import Component
 from alssm_hdl.lib.pipeline import named, one_hot_choice, registered
+from alssm_hdl.ports.settings_ram import SettingsRam
 from alssm_hdl.ports.stream_tables import StreamTables
 
 # One detector's, by the names of their registers.
@@ -65,9 +66,13 @@ class RegisterFile(Component):
     Latency: 1, from `address` to `read_data` and from `write` to the setting.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, ram: SettingsRam | None = None) -> None:
+        """The settings that are in a `ram` have no flip-flops."""
         self._plan = plan
-        self._signals = {r: _signal(r, r.label) for r in register_map(plan) if r.stream is None}
+        self._ram = ram
+        in_ram = ram.addresses if ram else ()
+        shared = (r for r in register_map(plan) if r.stream is None)
+        self._signals = {r: _signal(r, r.label) for r in shared if r.addresses.start not in in_ram}
         self._tables = StreamTables(plan) if has_stream_coefficients(plan) else None
 
         def of(number: int | None) -> dict[str, Any]:
@@ -104,6 +109,11 @@ class RegisterFile(Component):
         # With the register before the multiplexer, synthesis keeps that small.
         is_read = registered(m, Mux(is_ours, chosen, 0), "is_read")
         read = one_hot_choice(is_read, [*words.values()])
+        if ram := self._ram:
+            m.submodules.settings_ram = ram
+            m.d.comb += [ram.address.eq(bus.address), ram.write.eq(bus.write)]
+            m.d.comb += ram.write_data.eq(bus.write_data)
+            read |= ram.read_data
         m.d.comb += bus.read_data.eq(read | self._tables.read_data if self._tables else read)
         return m
 

@@ -43,7 +43,8 @@ def _flaws_of_taps(rules: Sequence[DetectorRule]) -> Iterator[str]:
         key = key_of(rule)
         has_beside = any(isinstance(stage, BesideRule) for stage in rule.stages)
         taps = len(rule.follows)
-        if (rule.episode and not taps) or (not rule.episode and has_beside != (taps > 1)):
+        needed = 1 + len(rule.episode.recoveries) if rule.episode else 2 if has_beside else 1
+        if taps != needed and (taps or rule.episode or has_beside):
             yield f"{key}: its stages do not suit its taps"
         if rule.follows and not rule.stages:
             yield f"{key}: it does nothing; add a classifier"

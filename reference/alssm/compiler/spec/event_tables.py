@@ -151,6 +151,9 @@ class Episode(Table):
         silence: A length. It also starts when no event comes for longer.
         earlier: A length by which each start and end that events decide is dated back, for the lag
             of running means.
+        learning: How long at a recording's start no event counts, a length.
+        recovery: How long after its end the episodes that it bars wait for an event, before their
+            silence begins. A length.
         unless: The episodes during which it does not start. Their start ends it, unless it has only
             a `silence`.
         marks: The rhythms that stand for it in annotation files, such as `"(AFIB"`. The first is
@@ -168,6 +171,8 @@ class Episode(Table):
     setback: Count = MOST_COUNT
     silence: Length | None = None
     earlier: Length = 0
+    learning: Length = 0
+    recovery: Length = 0
     unless: Names = Field(default=(), max_length=MOST_LABELS)
     marks: Names = ()
 
@@ -176,7 +181,13 @@ class Episode(Table):
         if not (self.labels or self.signs or self.slower_than or self.faster_than):
             if self.silence is None:
                 raise ValueError("nothing starts it; give 'labels', 'signs', a rate or 'silence'")
-            for key in self.model_fields_set & {"count", "release", "setback", "earlier"}:
+            for key in self.model_fields_set & {
+                "count",
+                "release",
+                "setback",
+                "earlier",
+                "learning",
+            }:
                 raise ValueError(f"any event ends a silence; remove {key!r}, or give a condition")
         if "over" in self.model_fields_set and not (self.slower_than or self.faster_than):
             raise ValueError("'over' is for a rate; give 'slower_than' or 'faster_than' too")

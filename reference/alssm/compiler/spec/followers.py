@@ -32,8 +32,8 @@ def with_followers(
     for name, observer in spec.observers.items():
         context = _context(spec, f"observers.{name}")
         rules[name] = _observer_rule(name, observer, context, names, channels)
-    for name, episode in spec.episodes.items():
-        rules[name] = _episode_rule(name, episode, _context(spec, f"episodes.{name}"), names, rules)
+    for name in spec.episodes:
+        rules[name] = _episode_rule(spec, name, names, rules)
     for rule in comparing:
         require_known("detector", rule.anchors, names, f"detectors.{rule.name}.search.around")
     if problem := flaw_of_taps([*rules.values()]):
@@ -93,23 +93,20 @@ def _observer_rule(
 
 
 def _episode_rule(
-    name: str,
-    table: Episode,
-    context: SpecContext,
-    names: Sequence[str],
-    rules: Mapping[str, DetectorRule],
+    spec: Spec, name: str, names: Sequence[str], rules: Mapping[str, DetectorRule]
 ) -> DetectorRule:
-    key = context.key
+    table = spec.episodes[name]
+    key = f"episodes.{name}"
+    context = _context(spec, key)
     anchor = _tap(table.of, names, f"{key}.of")
-    bars = (_tap(each, names, f"{key}.unless") for each in dict.fromkeys(table.unless))
+    bars = [*dict.fromkeys(table.unless)]
+    require_known("episode", bars, spec.episodes, f"{key}.unless")
     classifier = rules[anchor.detector].classifier if anchor.detector in rules else None
     if (table.labels or table.signs) and not classifier:
         raise InputError(f"{key}.of: {anchor.detector!r} has no classifier; give it one")
     labels, signs = (classifier.labels, classifier.signs) if classifier else ((), ())
     require_known("label", table.labels, labels, f"{key}.labels")
     require_known("sign", table.signs, signs, f"{key}.signs")
-    if (earlier := context.whole_samples(table.earlier, "earlier")) < 0:
-        raise InputError(f"{key}.earlier: it is negative; use 0 or more")
     # Intervals are whole, so these limits lose nothing.
     longer = math.floor(_time_at(context, table, "slower_than")) if table.slower_than else None
     shorter = math.ceil(_time_at(context, table, "faster_than")) if table.faster_than else None
@@ -119,13 +116,22 @@ def _episode_rule(
         table.count,
         table.release or table.count,
         table.setback,
-        earlier,
+        _length(spec, name, "earlier"),
         None if table.silence is None else _positive_length(context, table.silence, "silence"),
         longer,
         shorter,
         table.over - 1,
+        _length(spec, name, "learning"),
+        tuple(_length(spec, bar, "recovery") for bar in bars),
     )
-    return DetectorRule(name, (), "", 0, 0, stages=(stage,), follows=(anchor, *bars))
+    return DetectorRule(name, (), "", 0, 0, stages=(stage,), follows=(anchor, *map(Tap, bars)))
+
+
+def _length(spec: Spec, episode: str, key: str) -> int:
+    context = _context(spec, f"episodes.{episode}")
+    if (steps := context.whole_samples(getattr(spec.episodes[episode], key), key)) < 0:
+        raise InputError(f"{context.key}.{key}: it is negative; use 0 or more")
+    return steps
 
 
 def _time_at(context: SpecContext, table: Episode, name: str) -> float:

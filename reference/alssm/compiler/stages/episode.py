@@ -43,6 +43,8 @@ class EpisodeRule(Stage):
         signs: The bits of the signs of which an event needs one, if there are any.
         earlier: By how many steps each start and end that events decide is dated back.
         intervals: How many intervals, up to an event, add up to the time that the limits judge.
+        learning: For how many steps at a recording's start no event counts.
+        recoveries: For each bar, how many steps after its end a silence begins.
     """
 
     key = "episode"
@@ -59,6 +61,8 @@ class EpisodeRule(Stage):
     longer_than: int | None = None
     shorter_than: int | None = None
     intervals: int = 1
+    learning: int = 0
+    recoveries: tuple[int, ...] = ()
 
     @property
     def has_condition(self) -> bool:
@@ -71,11 +75,13 @@ class EpisodeRule(Stage):
 
     @property
     def is_sound(self) -> bool:
-        return all(0 <= code < MOST_LABELS for code in (*self.labels, *self.signs))
+        are_codes = all(0 <= code < MOST_LABELS for code in (*self.labels, *self.signs))
+        return are_codes and all(0 <= steps <= MOST_WINDOW for steps in self.recoveries)
 
     def limits(self) -> Mapping[str, tuple[int, int]]:
         lengths = {name: (1, MOST_WINDOW) for name in _LENGTHS if getattr(self, name) is not None}
-        others = {"earlier": (0, MOST_WINDOW), "intervals": (1, MOST_INTERVALS)}
+        others = dict.fromkeys(("earlier", "learning"), (0, MOST_WINDOW))
+        others["intervals"] = 1, MOST_INTERVALS
         return lengths | dict.fromkeys(_COUNTS, (1, MOST_COUNT)) | others
 
     def settings(self) -> Iterator[Setting]:
@@ -109,7 +115,7 @@ class Episode(Machine):
 
     Attributes:
         heard: How many events have come, up to those during which a tracker may still be learning.
-        last: The index of the last event, or that at which a bar has ended.
+        last: The index of the last event, or that at which the recovery from a bar ends.
         waited: How late that event has come.
         earliest: The lowest index that the next start or end may have.
         ended_at: The index that follows the recording's last result.
@@ -119,8 +125,9 @@ class Episode(Machine):
         self._rule = rule
         self._settings = context.settings
         self._lag = context.lag
-        bars = [name for name in context.event if name.endswith("_label")]
-        self.bar = [_Bar() for _ in bars]
+        longest_recovery = max(rule.recoveries, default=0)
+        self.bar = [_Bar() for _ in rule.recoveries]
+        self.age = context.timer(rule.learning)
         self.is_open = flag()
         self.tally = state(Field(0, MOST_COUNT))
         self.onset = state(Field.index())
@@ -128,8 +135,8 @@ class Episode(Machine):
         self.stopwatch = _Stopwatch(rule, context.settings)
         self.last = state(Field.index())
         self.heard = state(Field(0, EVENTS_FOR_TRUST))
-        self.quiet = context.timer((1 << _LENGTH_BITS) + context.lag.longest)
-        self.waited = state(Field(0, context.lag.longest))
+        self.quiet = context.timer(_LENGTH.highest + context.lag.longest + longest_recovery)
+        self.waited = state(Field(-longest_recovery, context.lag.longest))
         self.has_begun = flag()
         self.has_ended = flag()
         self.ended_at = state(Field.index())
@@ -194,6 +201,8 @@ class Episode(Machine):
     def _is_of_the_kind(self, event: Record) -> bool:
         rule = self._rule
         meets = rule.has_condition
+        if rule.learning:
+            meets = meets and self.age.exceeds(rule.learning - 1)
         if rule.labels:
             meets = meets and any(event.label == code for code in rule.labels)
         if rule.signs:
@@ -208,8 +217,8 @@ class Episode(Machine):
                 bar.is_open = starts
                 self.stopwatch.events = 0
                 if not starts and self._rule.silence is not None:
-                    self.last = step.index
-                    self.waited = 0
+                    self.last = step.index + self._rule.recoveries[tap - 1]
+                    self.waited = -self._rule.recoveries[tap - 1]
                     self.quiet.restart()
                 if starts and self._rule.has_condition:
                     self.tally = MOST_COUNT if self.is_open else 0

@@ -30,6 +30,8 @@ MEMBERS = Field.unsigned(8)
 _SHARE = Field.unsigned(18)
 # The first event is taken to lie so far from the normal template, as a usual one does.
 _FIRST_DISTANCE = -3 * ONE
+# Features that choose no template need not repeat.
+_FIRST_DISTANCE_BESIDE = -5 * ONE // 4
 _OUT_OF_THE_RACE = 1 << 28
 
 _Entry = TypeVar("_Entry")
@@ -172,7 +174,8 @@ class _Bank(Component):
             size = log2_of(sizes[number]) - first if number else first - log2_of(ONE)
             inputs[f"{group.name}_size"] = within(size, INPUT)
             distance = self._distance(taken, normal, group.names, sizes[number])
-            inputs[f"{group.name}_distance"] = distance
+            is_guessed = number >= self._build.matched and not self.has_event
+            inputs[f"{group.name}_distance"] = _FIRST_DISTANCE_BESIDE if is_guessed else distance
         return inputs
 
     def _distance(
