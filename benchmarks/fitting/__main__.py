@@ -24,6 +24,8 @@ SEARCHES = {
     "t_peak": ("qrs_offset", range(72, 441, 8), 10),
     "t_offset": ("t_peak", range(20, 201, 8), 10),
 }
+# In the preset, these points take their anchors through an observer.
+_OBSERVERS = {"p_peak": "not_fibrillating"}
 _PARTS_OF_A_POINT = 18
 _FARTHEST_PART = 128
 _MODELS = "level", "line", "arch"
@@ -122,7 +124,7 @@ def _as_toml(point: str, scorer: Scorer, threshold: float) -> str:
         f'test = "{point}"',
         f'against = "not_{point}"',
         f"threshold = {threshold}",
-        f'search.around = "{anchor}"',
+        f'search.around = "{_OBSERVERS.get(point, anchor)}"',
         f'search.from = "{offsets[0]} ms"',
         f'search.to = "{offsets[-1]} ms"',
         f'search.expected = "{scorer.expected:.0f} ms"',

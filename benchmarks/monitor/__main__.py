@@ -24,7 +24,7 @@ DATABASES = "mitdb", "svdb", "cudb", "vfdb", "cinc2017"
 FIBRILLATION = "ventricular_fibrillation"
 WITHOUT_TACHYCARDIA = f"{FIBRILLATION}, with marked VT left out"
 SHOWN = {
-    "mitdb": ["atrial_fibrillation", FIBRILLATION, "no_signal"],
+    "mitdb": ["atrial_fibrillation", "ventricular_tachycardia", FIBRILLATION, "no_signal"],
     "svdb": ["atrial_fibrillation", FIBRILLATION, "no_signal"],
     "cudb": [FIBRILLATION],
     "vfdb": [FIBRILLATION, WITHOUT_TACHYCARDIA],
@@ -94,7 +94,12 @@ def _compared(text: str, engine: str, lead: Lead) -> Comparison:
 
 def _print_episode(title: str, every: Sequence[Comparison], episode: str) -> None:
     figures = gross_tally(every, episode).figures
-    keys = "duration_sensitivity", "duration_specificity", "episode_sensitivity"
+    keys = (
+        "duration_sensitivity",
+        "duration_specificity",
+        "episode_sensitivity",
+        "episode_predictivity",
+    )
     print(f"{title}: {', '.join(f'{key} {100 * figures[key]:.1f}' for key in keys)}")
 
 

@@ -58,7 +58,7 @@ class Supervisor:
         self.spec = spec if self._second else flagged
         self.settled: Settled | None = {} if arguments.latency else None
         unit = in_unit(spec)
-        rules = [replace(r, threshold=r.threshold / unit.gain_of(r.name)) for r in whole.comparing]
+        rules = [replace(r, threshold=r.threshold / unit.gain_of(r.name)) for r in whole.detectors]
         self._watch = ResultWatch(rules, whole.without_residual, whole.hop)
         self._has_episodes = bool(spec.episodes)
         self._needs_trace = False

@@ -1,5 +1,5 @@
 const overview = data.overview;
-const MISTAKE_COLOURS = { missed: "#e60000", false: "#7b2fbe", mislabelled: "#e69f00" };
+const MISTAKE_COLOURS = { missed: "#e60000", false: "#7b2fbe", mislabelled: "#7a4a12" };
 const LANE = 18;
 
 function clock(index) {

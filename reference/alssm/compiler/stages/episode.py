@@ -175,12 +175,15 @@ class Episode(Machine):
 
     def _change(self, step: Step, wished: int) -> None:
         """The episode starts or ends."""
-        overlap = (self.earliest - wished) & INDEX_MASK
-        index = self.earliest if overlap <= _MOST_OVERLAP else wished
+        index = self._no_earlier_than_allowed(wished)
         self.is_open = not self.is_open
         self.earliest = index + 1
         self.tally = 0
         step.emit(Record({"index": index, "lcr": 0, "hypothesis": 0, "label": self.is_open}))
+
+    def _no_earlier_than_allowed(self, index: int) -> int:
+        overlap = (self.earliest - index) & INDEX_MASK
+        return self.earliest if overlap <= _MOST_OVERLAP else index
 
     def _hear(self, step: Step, interval: int, is_barred: bool) -> None:
         """An event of the anchor moves the tally."""
@@ -220,9 +223,15 @@ class Episode(Machine):
                     self.last = step.index + self._rule.recoveries[tap - 1]
                     self.waited = -self._rule.recoveries[tap - 1]
                     self.quiet.restart()
-                if starts and self._rule.has_condition:
-                    self.tally = MOST_COUNT if self.is_open else 0
-                    self.onset = step.event[tap_field(tap, "index")] + self._rule.earlier
+                if self._rule.has_condition:
+                    self._follow_a_bar(step.event[tap_field(tap, "index")], starts)
+
+    def _follow_a_bar(self, index: int, starts: bool) -> None:
+        if starts:
+            self.tally = MOST_COUNT if self.is_open else 0
+            self.onset = index + self._rule.earlier
+        else:
+            self.earliest = self._no_earlier_than_allowed(index)
 
 
 class _Lap(NamedTuple):

@@ -43,7 +43,7 @@ _LEAST_CHANGE = 2
 _STEP_OF_LONGER = Field(-1, 3)
 _CALM_RISE = 7
 _CALM_FALL = 21
-_FIRST_CALM = -7 * ONE // 2
+_FIRST_JITTER = -15 * ONE // 4
 _SHORTEST = 4
 
 
@@ -92,6 +92,7 @@ class Timekeeper(Machine):
 
     Attributes:
         period: That of the held event, unless it is the first.
+        released: How many events have left, up to 2.
         longer: A level that follows the longer ones of the periods.
     """
 
@@ -100,7 +101,7 @@ class Timekeeper(Machine):
         self._channels = context.channels
         self.waiting = context.timer(rule.longest)
         self.has_event = flag()
-        self.has_period = flag()
+        self.released = state(Field(0, 2))
         self.is_holding = flag()
         self.held = stored_record(context.event)
         self.period = state(INPUT)
@@ -133,13 +134,15 @@ class Timekeeper(Machine):
 
     def _release(self, step: Step, next_period: int) -> None:
         """The held event leaves with its inputs."""
-        if not self.has_period:
+        if self.released == 0:
             self._start_from(next_period)
         period = self.period
         pace = self.pace >> GUARD_BITS
         shortening = self.last_period - period
         prematurity = within(self.longer - period, _PREMATURITY)
         jitter = within(_log2_of_change(abs(shortening)), _JITTER)
+        # The first two events share their period, which says nothing of a steady rhythm.
+        jitter = jitter if self.released == 2 else _FIRST_JITTER
         inputs = {
             "period": period,
             "pace": pace,
@@ -157,6 +160,7 @@ class Timekeeper(Machine):
             event = with_inputs(event, inputs, channel)
         step.emit(event)
         self.is_holding = False
+        self.released = min(self.released + 1, 2)
         self.last_period = period
         self.pace = followed(self.pace, period, self._rule.memory_bits)
         self.longer += within((period - self.longer) >> 2, _STEP_OF_LONGER)
@@ -164,12 +168,11 @@ class Timekeeper(Machine):
 
     def _start_from(self, period: int) -> None:
         """The first event is taken to have come on time."""
-        self.has_period = True
         self.period = period
         self.last_period = period
         self.longer = period
         self.pace = period << GUARD_BITS
-        self.calm = _FIRST_CALM
+        self.calm = _FIRST_JITTER
 
 
 def _log2_of_change(octaves: int) -> int:

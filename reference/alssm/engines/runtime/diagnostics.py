@@ -47,7 +47,8 @@ class ResultWatch:
         self, rules: Sequence[DetectorRule], without_residual: Collection[str] = (), hop: int = 1
     ) -> None:
         self._hop = hop
-        self._rules = {rule.name: rule for rule in rules}
+        self._rules = {rule.name: rule for rule in rules if not rule.follows}
+        self._followed = {rule.name: rule.follows[0].detector for rule in rules if rule.follows}
         self._highest = dict.fromkeys(self._rules, -math.inf)
         self._indices: dict[str, list[int]] = {name: [] for name in self._rules}
         self._clear_events = dict.fromkeys(self._rules, 0)
@@ -130,13 +131,21 @@ class ResultWatch:
             if rule.search and rule.search.expectation and self._wanders(name, rule.search):
                 return (
                     f"the events of {name!r} keep no steady distance from those of "
-                    f"{rule.search.around!r}, so they may be noise or other waves; see --plot"
+                    f"{self._anchor_of(rule.search)!r}, so they may be noise or other waves; "
+                    "see --plot"
                 )
         return None
 
+    def _anchor_of(self, search: SearchRule) -> str:
+        """An observer's events are some of those of the detector that it follows."""
+        name = search.around
+        while name in self._followed:
+            name = self._followed[name]
+        return name
+
     def _wanders(self, name: str, search: SearchRule) -> bool:
         events = np.sort(self._indices[name])
-        anchors = np.sort(self._indices[search.around])
+        anchors = np.sort(self._indices[self._anchor_of(search)])
         if len(events) < _FEWEST_FOR_WANDERING:
             return False
         latest_anchors = events - search.shift - search.first

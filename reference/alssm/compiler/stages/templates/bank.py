@@ -28,9 +28,8 @@ from alssm.compiler.stages.stage import Context
 RADIUS_FRACTION = 8
 MEMBERS = Field.unsigned(8)
 _SHARE = Field.unsigned(18)
-# The first event is taken to lie so far from the normal template, as a usual one does.
-_FIRST_DISTANCE = -3 * ONE
-# Features that choose no template need not repeat.
+# The first event is taken to lie half the radius from the normal template, and so far in the
+# features that choose no template.
 _FIRST_DISTANCE_BESIDE = -5 * ONE // 4
 _OUT_OF_THE_RACE = 1 << 28
 
@@ -186,7 +185,8 @@ class _Bank(Component):
 
     def _log2_of_distance(self, apart: int, sizes: int) -> int:
         distance = within(log2_of(apart) - log2_of(sizes), INPUT)
-        return distance if self.has_event else _FIRST_DISTANCE
+        guessed = log2_of(self._settings.radius + 1) - log2_of(2 << RADIUS_FRACTION)
+        return distance if self.has_event else guessed
 
     def _keep(self, number: int, means: Record, joins: bool) -> None:
         """All shares fade, and that of the event's template grows."""
