@@ -28,6 +28,18 @@ class Record:
         return record.d_signal - np.array(record.adc_zero), round(record.fs), record.sig_name
 
 
+def write_record(
+    path: Path, rate: int, codes: np.ndarray, marks: list[tuple[int, str, str]], fold: int
+) -> Record:
+    """Writes one signal with its marks, each of which is an index, a symbol and a rhythm's name."""
+    signal = np.rint(codes).astype(int)[:, np.newaxis]
+    formats = {"fmt": ["16"], "adc_gain": [200], "baseline": [0], "write_dir": path.parent}
+    wfdb.wrsamp(path.name, rate, ["mV"], ["ECG"], d_signal=signal, **formats)
+    indices, symbols, names = map(list, zip(*sorted(marks), strict=True))
+    wfdb.wrann(path.name, "atr", np.array(indices), symbols, aux_note=names, write_dir=path.parent)
+    return Record(path.with_suffix(".hea"), fold)
+
+
 def records_in(folder: Path) -> list[Record]:
     """In the order of their names. Patients are dealt to the folds in turn."""
     headers = sorted(folder.glob("*.hea"), key=lambda header: (len(header.name), header.name))

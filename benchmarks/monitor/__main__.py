@@ -18,6 +18,7 @@ from alssm.compiler.spec.reading import spec_text
 from benchmarks.databases import FOLDS, Record, records_in
 from benchmarks.monitor.alarms import EPISODES, judged, summary
 from benchmarks.monitor.disturbed import KINDS, write_disturbed
+from benchmarks.monitor.drawn import write_drawn
 from benchmarks.monitor.training import Lead, fitted, lessons_of, run_lead
 
 DATABASES = "mitdb", "svdb", "cudb", "vfdb", "cinc2017"
@@ -45,7 +46,8 @@ def main() -> None:
         originals = databases["mitdb"] + databases["svdb"]
         noises = arguments.folder / "nstdb"
         databases["disturbed"] = [*write_disturbed(originals, noises, Path(folder))]
-        lessons = lessons_of(text, arguments.engine, databases, pool)
+        drawn = {"drawn": [*write_drawn(Path(folder))]}
+        lessons = lessons_of(text, arguments.engine, databases | drawn, pool)
         folds = [fitted(text, lessons, fold) for fold in range(FOLDS)]
         whole = fitted(text, lessons, None)
         if arguments.output:

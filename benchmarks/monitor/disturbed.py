@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
-import wfdb
 from scipy.signal import resample_poly
 
-from benchmarks.databases import Record
+from benchmarks.databases import Record, write_record
 
 # The seconds of ECG before the disturbance, of the disturbance, and of ECG after it.
 _SECONDS = 20, 20, 10
@@ -31,14 +30,10 @@ def write_disturbed(originals: Iterable[Record], noises: Path, folder: Path) -> 
             codes[before : before + during] = _disturbance(
                 kind, height, during, rate, recorded, random
             )
-            name = f"{original.header.stem}_{kind}"
-            signal = np.rint(codes).astype(int)[:, np.newaxis]
-            formats = {"fmt": ["16"], "adc_gain": [200], "baseline": [0], "write_dir": folder}
-            wfdb.wrsamp(name, rate, ["mV"], ["ECG"], d_signal=signal, **formats)
-            rhythms = ["(N", "(ASYS" if kind == "standstill" else "(NOISE", "(N"]
-            starts = np.array([1, before, before + during])
-            wfdb.wrann(name, "atr", starts, ["+"] * 3, aux_note=rhythms, write_dir=folder)
-            yield Record(folder / f"{name}.hea", original.fold)
+            rhythm = "(ASYS" if kind == "standstill" else "(NOISE"
+            marks = [(1, "+", "(N"), (before, "+", rhythm), (before + during, "+", "(N")]
+            path = folder / f"{original.header.stem}_{kind}"
+            yield write_record(path, rate, codes, marks, original.fold)
 
 
 def _excerpt(codes: np.ndarray, length: int, random: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Events as a WFDB annotation file."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from alssm import Event, Spec
@@ -34,8 +35,8 @@ def write_annotations(
         symbol = label if label in BEAT_SYMBOLS else "N"
         names = event.detector, event.hypothesis, "" if label == symbol else label
         text = ".".join(filter(None, names))
-        place = {"channel": event.stream, "number": numbers[event.detector]}
-        notes.append(Annotation(event.index, text, symbol="" if is_episode else symbol, **place))
+        note = Annotation(event.index, text, channel=event.stream, number=numbers[event.detector])
+        notes.append(note if is_episode else replace(note, symbol=symbol))
     for stream in range(spec.input.streams):
         notes += _rhythms([event for event in events if event.stream == stream], spec, stream)
     write_annotation_file(path, notes, rate)

@@ -84,8 +84,6 @@ def _shade_episodes(panel: Axes, scene: Scene, span: range) -> None:
         events = [event for event in scene.all_events if event.detector == rule.name]
         shown = stretches_of(events, span.stop) & Stretches.between(span.start, span.stop)
         for count, (start, stop) in enumerate(shown.pairs):
-            style = {
-                "color": colour(MARK_COLOURS, number),
-                "label": "" if count else f" {rule.name}",
-            }
-            panel.axvspan(start / rate, stop / rate, alpha=0.15, **style)
+            label = "" if count else f" {rule.name}"
+            shade = colour(MARK_COLOURS, number)
+            panel.axvspan(start / rate, stop / rate, alpha=0.15, color=shade, label=label)

@@ -16,7 +16,7 @@ from alssm_hdl.lib.pipeline import BLOCK_RAM, named, registered, table_entry
 
 def stage_registers(plan: Plan) -> list[Register]:
     """Returns the registers of the stages' settings. Each has one address."""
-    registers = []
+    registers: list[Register] = []
     for rule in plan.detectors:
         names = {setting.name for setting in chain(*(stage.settings() for stage in rule.stages))}
         of_rule = (each for each in register_map(plan) if each.owner == rule.name)

@@ -147,7 +147,7 @@ def feeds_of(interface: Interface, rule: DetectorRule) -> list[Feed]:
 
 
 def _tapped_fields(interface: Interface, rule: DetectorRule) -> dict[str, Field]:
-    fields = {}
+    fields: dict[str, Field] = {}
     for feed in feeds_of(interface, rule):
         fields |= {name: feed.offered[source] for name, source in feed.fields.items()}
         if feed.arrival:

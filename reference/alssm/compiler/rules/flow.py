@@ -49,7 +49,7 @@ def of_tap(rule: DetectorRule, flow: Flow, tap: int) -> list[str]:
 
 def unknown_inputs(rules: Sequence[DetectorRule], flows: Mapping[str, Flow]) -> dict[str, str]:
     """Returns each input that is wanted of a comparator but is not there, with its detector."""
-    unknown = {}
+    unknown: dict[str, str] = {}
     for rule in (rule for rule in rules if not rule.follows):
         offered = {source.name for source in rule.sources}
         unknown |= {name: rule.name for name in flows[rule.name][0] if name not in offered}

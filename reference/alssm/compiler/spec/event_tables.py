@@ -154,8 +154,7 @@ class Episode(Table):
         learning: How long at a recording's start no event counts, a length.
         recovery: How long after its end the episodes that it bars wait for an event, before their
             silence begins. A length.
-        unless: The episodes during which it does not start. Their start ends it, unless it has only
-            a `silence`.
+        unless: The episodes during which it does not start. Their start ends it.
         marks: The rhythms that stand for it in annotation files, such as `"(AFIB"`. The first is
             written, and all are scored.
     """

@@ -29,7 +29,7 @@ _MOST_OFFSETS = 500
 
 def templated_features(spec: Spec) -> set[str]:
     """Returns the names of the tables of features that templates take."""
-    banks = (table.templates for table in (*spec.detectors.values(), *spec.observers.values()))
+    banks = (table.templates for table in (spec.detectors | spec.observers).values())
     return {*chain(*(bank.features + bank.beside for bank in banks if bank))}
 
 

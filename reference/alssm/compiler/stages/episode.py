@@ -213,7 +213,7 @@ class Episode(Machine):
         return meets
 
     def _hear_the_bars(self, step: Step) -> None:
-        """A bar's start ends the episode, unless that needs an event. Its end starts a silence."""
+        """A bar's start ends the episode. Its end starts a silence."""
         for tap, bar in enumerate(self.bar, 1):
             if has_arrived(step, tap):
                 starts = bool(step.event[tap_field(tap, "label")])
@@ -223,8 +223,7 @@ class Episode(Machine):
                     self.last = step.index + self._rule.recoveries[tap - 1]
                     self.waited = -self._rule.recoveries[tap - 1]
                     self.quiet.restart()
-                if self._rule.has_condition:
-                    self._follow_a_bar(step.event[tap_field(tap, "index")], starts)
+                self._follow_a_bar(step.event[tap_field(tap, "index")], starts)
 
     def _follow_a_bar(self, index: int, starts: bool) -> None:
         if starts:

@@ -130,7 +130,8 @@ class Timekeeper(Machine):
     def _period_until(self, index: int) -> int:
         longest = self._rule.longest
         interval = min((index - self.held.index) & INDEX_MASK, longest)
-        return within(log2_of(interval) - log2_of(longest), INPUT)
+        period: int = within(log2_of(interval) - log2_of(longest), INPUT)
+        return period
 
     def _release(self, step: Step, next_period: int) -> None:
         """The held event leaves with its inputs."""

@@ -31,6 +31,8 @@ _SHARE = Field.unsigned(18)
 # The first event is taken to lie half the radius from the normal template, and so far in the
 # features that choose no template.
 _FIRST_DISTANCE_BESIDE = -5 * ONE // 4
+# A nearer event tells only how clean the signal is.
+_DISTANCE = Field(-9 * ONE // 2, 0)
 _OUT_OF_THE_RACE = 1 << 28
 
 _Entry = TypeVar("_Entry")
@@ -184,7 +186,7 @@ class _Bank(Component):
         return self._log2_of_distance(_apart(taken, means, names), sizes)
 
     def _log2_of_distance(self, apart: int, sizes: int) -> int:
-        distance = within(log2_of(apart) - log2_of(sizes), INPUT)
+        distance: int = within(log2_of(apart) - log2_of(sizes), _DISTANCE)
         guessed = log2_of(self._settings.radius + 1) - log2_of(2 << RADIUS_FRACTION)
         return distance if self.has_event else guessed
 
