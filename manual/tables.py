@@ -14,6 +14,9 @@ from alssm.compiler.plan.registers import register_map
 from alssm.compiler.spec import schema
 from alssm.compiler.spec.reading import preset_text
 from alssm.compiler.spec.value_kinds import Table as SpecTable
+from alssm.compiler.stages.history import HISTORY_SUFFIXES
+from alssm.compiler.stages.rhythm import RHYTHM_INPUTS
+from alssm.compiler.stages.templates.rule import GROUP_SUFFIXES, TEMPLATE_INPUTS, TEMPLATE_SUFFIXES
 from alssm_cli.grammar.catalogue import COMMANDS
 from alssm_cli.grammar.options import add_architecture, add_gaps, add_recording
 from alssm_cli.grammar.parser import make_parser
@@ -34,6 +37,7 @@ _KEYED = (
     *("Search", "Adaptive", "TwoSidedLine", "Tracker", "Artefact", "Features", "Lattice"),
     *("Harmonics", "Memory", "Trigger", "TriggerLevels", "Watch"),
     *("Measurement", "Jump", "Snippet", "NoiseLevel"),
+    *("Rhythm", "Templates", "History", "Classifier", "Observer", "Episode"),
 )
 
 
@@ -57,12 +61,29 @@ def _generators() -> dict[str, Callable[[], str]]:
         "presets": _presets,
         "core options": partial(_option_table, _core_options()),
         "reading options": partial(_option_table, _reading_options()),
+        "inputs of a rhythm": partial(_inputs, RHYTHM_INPUTS),
+        "inputs of templates": partial(_inputs, _TEMPLATE_INPUTS),
+        "inputs of a history": partial(_inputs, _suffixed("X", HISTORY_SUFFIXES)),
         "event fields": _event_fields,
         "registers of notch": _registers_of_notch,
         "registers by kind": _registers_by_kind,
     }
     generators |= {name: partial(_keys, getattr(schema, name)) for name in _KEYED}
     return generators | {f"alssm {name}": partial(_command, name) for name in COMMANDS}
+
+
+def _suffixed(stem: str, meanings: Mapping[str, str]) -> dict[str, str]:
+    return {f"{stem}_{suffix}": meaning for suffix, meaning in meanings.items()}
+
+
+_TEMPLATE_INPUTS = (
+    TEMPLATE_INPUTS | _suffixed("F", GROUP_SUFFIXES) | _suffixed("X", TEMPLATE_SUFFIXES)
+)
+
+
+def _inputs(meanings: Mapping[str, str]) -> str:
+    rows = [(f"`{name}`", meaning) for name, meaning in meanings.items()]
+    return Table(("Input", "Meaning"), rows).markdown()
 
 
 def _keys(kind: type[SpecTable], left_out: Iterable[str] = ()) -> str:

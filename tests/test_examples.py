@@ -126,3 +126,12 @@ def test_echoes_are_timed_between_the_samples():
     events = run("echoes").events
     assert [e.index + e.fraction for e in events] == pytest.approx(recordings.ECHO_TIMES, abs=0.1)
     assert [e.lcr for e in events] == pytest.approx([100, 60, 30], abs=1)
+
+
+@pytest.mark.parametrize("gain", [0.05, 1, -20])
+def test_templates_sort_the_spikes_by_their_sources_at_any_gain(gain):
+    plan = make_plan(load_spec(EXAMPLES / "spike_sorting.toml"))
+    result = GoldenModel(plan).run(np.rint(gain * recordings.spikes()))
+    assert_found(result, recordings.SPIKE_STARTS, 0)
+    assert [event.template for event in result.events] == [0, 1, 2] * 3
+    assert [event.members for event in result.events] == [1, 1, 1, 2, 2, 2, 3, 3, 3]

@@ -32,10 +32,8 @@ SHARES = {
     },
     "noise": {"mitdb": 1, "svdb": 1, "vfdb": 3, "cudb": 3, "cinc2017": 0.3, "disturbed": 1},
 }
-EMPHASIS = {"fibrillation": 6, "noise": 1.5, "irregular": 2, "S": 1.2, "Q": 0.3}
+EMPHASIS = {"fibrillation": 3.5, "noise": 1.5, "irregular": 1.8, "S": 1.2, "Q": 0.3}
 _SHARE_OF_DRAWN = 0.25
-# What these records of vfdb mark as tachycardia is polymorphic, and looks like fibrillation.
-_POLYMORPHIC = "423", "427", "607"
 _SHARE_OF_A_SECOND_LEAD = 0.5
 _HAVE_A_SECOND_LEAD = "mitdb", "svdb", "vfdb"
 # The marks of cudb lack the tachycardia that leads into most fibrillations.
@@ -82,19 +80,15 @@ def fitted(text: str, lessons: Mapping[Lead, Lesson], without_fold: int | None) 
 
 def _lesson(text: str, engine: str, lead: Lead) -> Lesson:
     run = run_lead(text, engine, lead)
-    return lesson_of(replace(run, marks=_mended(lead, run)))
+    return lesson_of(replace(run, marks=_mended(lead.database, run)))
 
 
-def _mended(lead: Lead, run: Run) -> Marks:
+def _mended(database: str, run: Run) -> Marks:
     """Returns the marks without those that would mislead a fit."""
     marks = run.marks
-    database = lead.database
     if database in ("vfdb", "cinc2017"):
         # Beats can often be told in what these call noise.
-        names = {"(NOISE": "(NOISY"}
-        if lead.record.header.stem in _POLYMORPHIC:
-            names["(VT"] = "(PVT"
-        renamed = ((index, names.get(name, name)) for index, name in marks.rhythms)
+        renamed = ((index, name.replace("(NOISE", "(NOISY")) for index, name in marks.rhythms)
         return replace(marks, rhythms=tuple(renamed))
     if database != "cudb":
         return marks
@@ -104,5 +98,5 @@ def _mended(lead: Lead, run: Run) -> Marks:
     for start, stop in stretches:
         earliest = rhythms[-1][0] if rhythms else 0
         lead_in = max(earliest, start - round(_UNSURE_SECONDS * run.rate))
-        rhythms += (lead_in, "(PVT"), (start, "(VF"), (stop, "(N")
+        rhythms += (lead_in, "(VT"), (start, "(VF"), (stop, "(N")
     return Marks(np.zeros(0, np.int64), (), rhythms=tuple(rhythms))

@@ -54,10 +54,11 @@ def on_cortex_m(plan: Plan, codes: np.ndarray) -> tuple[Figures, list[tuple[int,
 def microcontroller() -> Table:
     codes = example_ecg()[: 60 * ECG_RATE]
     rows = []
-    for name in ("qrs", "qrs_lite"):
+    for name in ("qrs", "qrs_lite", "monitor"):
         plan = make_plan(load_spec(name, rate=ECG_RATE))
         figures, events = on_cortex_m(plan, codes)
-        if events != [(event.index, event.lcr) for event in GoldenModel(plan).run(codes).events]:
+        golden = GoldenModel(plan).run(codes).events
+        if sorted(events) != sorted((event.index, event.lcr) for event in golden):
             raise SystemExit(f"{name} has other events on the Cortex-M4 than in the golden model")
         rows.append((f"`{name}`", *figures))
     sizes = "Flash, bytes", "RAM, bytes", "Stack, bytes"

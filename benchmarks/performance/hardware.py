@@ -131,6 +131,8 @@ def applications() -> Table:
         Row(f"{name}, `icebreaker`", bitstream(spec, board="icebreaker"))
         for name, spec in specs.items()
     ]
+    monitor = bitstream(load_spec("monitor", rate=360), board="tang_nano_9k")
+    rows.append(Row("`monitor` at 360 Hz, `tang_nano_9k`", monitor))
     rows.append(Row("`delineate` at 500 Hz, `ulx3s`", bitstream(load_spec("delineate", rate=500))))
     return _table(rows, side_by_side(row.build.routed for row in rows))
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from amaranth import Const, Signal
 from amaranth.sim import Simulator
 
 from alssm.compiler.machines.components import Queue
@@ -12,7 +13,10 @@ from alssm.compiler.machines.translator import translated
 from alssm.compiler.rules.chain import Link
 from alssm.compiler.stages.interval import IntervalRule
 from alssm.engines.detection.stage_runner import CompiledStage
+from alssm_hdl.machines.assembler import Assembler
 from alssm_hdl.machines.machine_unit import MachineUnit
+from alssm_hdl.machines.operators import shape_of
+from alssm_hdl.machines.processor import Processor
 
 EVENT = {"x": Field(-100, 100), "y": Field(0, 7)}
 EMITTED = {"result": Field(-(2**20), 2**20)}
@@ -167,9 +171,42 @@ def in_hardware(program):
     return results
 
 
+def on_the_processor(program):
+    assembler = Assembler()
+    inputs = {name: assembler.port(name) for name in (*EVENT, "found")}
+    emitted = assembler.add_program(program, inputs, {})
+    assembler.add_outputs(emitted["found"], emitted)
+    signals = {name: Signal(shape_of(field)) for name, field in EVENT.items()} | {"found": Const(1)}
+    shapes = {"result": shape_of(EMITTED["result"]), "found": 1}
+    processor = Processor(assembler.listing(), signals, shapes)
+    results = []
+
+    async def bench(context):
+        for event in ARRIVALS.values():
+            while context.get(processor.is_busy):
+                await context.tick()
+            for name, value in zip(EVENT, event, strict=True):
+                context.set(signals[name], value)
+            context.set(processor.start, 1)
+            for _ in range(processor.latency):
+                await context.tick()
+                context.set(processor.start, 0)
+                if context.get(processor.is_done):
+                    break
+            assert context.get(processor.is_done)
+            if context.get(processor.outputs["found"]):
+                results.append(context.get(processor.outputs["result"]))
+
+    simulator = Simulator(processor)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    return results
+
+
 # Python's `~` of a Boolean is −1 or −2, whose lowest bit is the logical answer.
 @pytest.mark.filterwarnings("ignore:Bitwise inversion")
-@pytest.mark.parametrize("back_end", [in_the_golden_model, in_hardware])
+@pytest.mark.parametrize("back_end", [in_the_golden_model, in_hardware, on_the_processor])
 @pytest.mark.parametrize("name", MACHINES)
 def test_a_machine_means_what_its_python_means(name, back_end):
     expected = in_plain_python(MACHINES[name]())

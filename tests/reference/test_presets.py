@@ -23,7 +23,7 @@ def times_by_detector(preset, rate, *signals):
     for samples in signals:
         plan = plan_of(preset, rate, np.size(samples[0]))
         events = GoldenModel(plan).run(np.rint(samples)).events
-        names = [rule.name for rule in plan.detectors]
+        names = [rule.name for rule in plan.reporting]
         yield {d: np.array([e.index / rate for e in events if e.detector == d]) for d in names}
 
 

@@ -73,7 +73,7 @@ HASHES = {
 }
 # At 360 Hz.
 PRESET_HASHES = {
-    "delineate": 0x298045832E374180,
+    "delineate_v2": 0x298045832E374180,
     "edge": 0x74021362A4101C7C,
     "notch": 0x8BD4E6A0406A1D08,
     "onset": 0xE584A907B64B00DE,

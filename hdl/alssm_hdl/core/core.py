@@ -125,7 +125,7 @@ class Core(CoreShell):
         self._sums = rule and Correlator(plan, rule, samples_in_flight, never_waits=never_waits)
         self.patience = self.latency + (self._sums.longest_silence if self._sums else 0)
         self.is_working = Signal()
-        self.are_above = Signal(len(plan.detectors))
+        self.are_above = Signal(len(plan.comparing))
         self.trigger_latency = in_flight - self.detectors.latency
         unseen = 0 if is_serial else self.latency + self.datapath.cycles_per_recording
         self.cycles_until_idle = _CYCLES_TO_SHOW + unseen + self.patience - self.latency

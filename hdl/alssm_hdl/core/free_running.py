@@ -94,7 +94,7 @@ class FreeRunningCore(Component):
             "timestamp_load": In(1),
             "timestamp_value": In(timestamp_bits),
             "veto": In(1),
-            "trigger": Out(len(plan.detectors)),
+            "trigger": Out(len(plan.comparing)),
             "lost": Out(COUNT_BITS),
             "dead_time": Out(max(COUNT_BITS, timestamp_bits)),
             "overrun": Out(1),

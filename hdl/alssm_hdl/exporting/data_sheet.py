@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from amaranth.lib.wiring import In
 
+from alssm.compiler.plan.plan import Plan
 from alssm.compiler.plan.registers import (
     STREAM_ADDRESSES,
     LoadAddresses,
@@ -78,13 +79,15 @@ def data_sheet(design: Design, cells: CellReport | None) -> str:
                     n,
                     f"`{r.name}`",
                     ", ".join(f"`{t}`" for t in r.tests),
-                    "by stream" if r.stream_thresholds else r.threshold,
+                    "" if r.follows else "by stream" if r.stream_thresholds else r.threshold,
                     timetable.latency(r.name),
                 )
                 for n, r in enumerate(plan.detectors)
+                if not r.is_hidden
             ),
         ),
         "Clusters": _table(("Detector", "Clusters, from 0"), clusters) if clusters else "",
+        "Labels and signs": _labels(plan),
         "Lattice": _lattice(plan.lattice) if plan.lattice else "",
         "Sums": _sums(design),
         "Accuracy": "" if plan.lattice else _accuracy(design),
@@ -127,12 +130,27 @@ def _fields(design: Design) -> Iterator[Sequence[object]]:
             yield f"`{port}`", f"`{name}`", bits, _yes(field["signed"]), field["fraction"]
 
 
+def _labels(plan: Plan) -> str:
+    rows = []
+    for rule in plan.reporting:
+        for field, names in rule.named_codes.items():
+            rows.append((f"`{rule.name}`", f"`{field}`", ", ".join(f"`{each}`" for each in names)))
+    if not rows:
+        return ""
+    return (
+        "A `label` is a number from 0, and `signs` has a bit for each from bit 0. The index of an "
+        "episode's start or end is dated back, so it may lie before those of earlier events, and "
+        "its delay above counts from the event that decides.\n\n"
+        + _table(("Detector", "Field", "Names"), rows)
+    )
+
+
 def _free_running(design: Design) -> str:
     if not (core := design.core.free_running):
         return ""
     plan = design.plan
     delays = ", ".join(
-        f"{plan.result_latency - rule.lead * plan.hop} for `{rule.name}`" for rule in plan.detectors
+        f"{plan.result_latency - rule.lead * plan.hop} for `{rule.name}`" for rule in plan.comparing
     )
     pins = {
         "m_axis_tuser": "The timestamp of the event's own sample. It counts samples, from 0.",
@@ -310,7 +328,10 @@ def _upsets(design: Design) -> str:
         for name in timetable.searches
     ]
     for rule in design.plan.detectors:
-        later += (_healing(rule.name, stage, design.plan.hop) for stage in rule.stages)
+        if rule.follows or any(stage.is_long for stage in rule.stages):
+            later.append(f"`{rule.name}` may be wrong in any way until the recording ends. ")
+        else:
+            later += (_healing(rule.name, stage, design.plan.hop) for stage in rule.stages)
     if design.plan.correlations:
         later.append("Sums may be wrong if the flip came after the first of their samples. ")
     if design.plan.streams > 1:

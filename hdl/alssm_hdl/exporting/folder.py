@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from alssm.compiler.family.family import planned
 from alssm.compiler.family.stored import FAMILY_FILE, family_text, forget_another_family
+from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.spec.schema import Spec
 from alssm.engines.c_model.model import CModel
 from alssm.engines.runtime.checks import checked_recording
@@ -163,12 +164,17 @@ def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
         "healing_samples": design.healing_samples,
         "standard_cells": cells and asdict(cells),
         "fields": design.fields,
-        "detectors": [
-            {"name": rule.name, "hypotheses": rule.tests, "clusters": rule.clusters}
-            for rule in plan.detectors
-        ],
+        "detectors": [*map(_detector_table, plan.detectors)],
         "sums": [*sums.names(plan.channels)] if (sums := plan.correlations) else [],
         "spec": spec.model_dump(mode="json", exclude_none=True),
         "plan": json.loads(plan.to_json()),
     }
     return json.dumps(description, indent=2) + "\n"
+
+
+def _detector_table(rule: DetectorRule) -> dict[str, object]:
+    return {
+        "name": rule.name,
+        "hypotheses": rule.tests,
+        "clusters": rule.clusters,
+    } | rule.named_codes

@@ -227,14 +227,11 @@ class DetectorRule:
         return fields
 
     @property
-    def numbered_names(self) -> dict[str, tuple[str, ...]]:
-        """The names that the numbers in its events stand for, by what they name."""
-        names = {"hypothesis": self.tests, "cluster": self.clusters}
-        if label := self.further_fields.get("label"):
-            names["label"] = label.choices
-        if self.classifier:
-            names["sign's bit"] = self.classifier.signs
-        return {kind: each for kind, each in names.items() if each and not self.is_hidden}
+    def named_codes(self) -> dict[str, tuple[str, ...]]:
+        """The names of its events' labels from the code 0 up, and of their signs from bit 0 up."""
+        fields = {} if self.is_hidden else self.further_fields
+        names = {"label": fields["label"].choices} if "label" in fields else {}
+        return names | ({"signs": fields["signs"].words} if "signs" in fields else {})
 
     @property
     def hypotheses(self) -> list[str]:

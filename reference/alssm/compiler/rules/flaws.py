@@ -46,6 +46,8 @@ def _flaws_of_taps(rules: Sequence[DetectorRule]) -> Iterator[str]:
         needed = 1 + len(rule.episode.recoveries) if rule.episode else 2 if has_beside else 1
         if taps != needed and (taps or rule.episode or has_beside):
             yield f"{key}: its stages do not suit its taps"
+        if rule.is_hidden and (rule.episode or not rule.follows):
+            yield f"{key}: only an observer can be hidden"
         if rule.follows and not rule.stages:
             yield f"{key}: it does nothing; add a classifier"
         if rule.search and named[rule.search.around].episode:

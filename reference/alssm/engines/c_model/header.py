@@ -15,6 +15,7 @@ from alssm.compiler.stages.stage import Setting
 from alssm.engines.c_model.syntax import block, comment, integer_type, members, template
 
 _LIMB_BITS = 32
+_KINDS = {"label": "label", "signs": "signs' bit"}
 _LOAD = """/* Ends the recording, and takes the table that `alssm settings --format c` prints,
    as the core does. Of the streams' own coefficients, it takes those of `stream`. */
 void NAME_model_load(NAME_model *model, const uint32_t (*writes)[2], uint32_t count,
@@ -96,7 +97,9 @@ def _numbers(plan: Plan) -> str:
 
     lines = []
     for number, rule in enumerate(plan.detectors):
-        named = (f" Its {listed(kind, names)}." for kind, names in rule.numbered_names.items())
+        kinds = {"hypothesis": rule.tests, "cluster": rule.clusters}
+        kinds |= {_KINDS[field]: names for field, names in rule.named_codes.items()}
+        named = (f" Its {listed(kind, names)}." for kind, names in kinds.items() if names)
         lines.append(f"Detector {number} is {rule.name}.{''.join(named)}")
     return comment(*lines) if lines else comment("This design has no detector.")
 
