@@ -19,12 +19,17 @@ def write_databases(folder):
         beats = detect_heartbeats(codes * 1.0, ECG_RATE)
         is_early = np.diff(beats, prepend=-ECG_RATE) < np.median(np.diff(beats))
         write_marks(folder / "mitdb" / name, "atr", beats, np.where(is_early, "V", "N"))
-    write_record(folder / "nstdb" / "em", ECG_RATE, {"noise": random.normal(0, 100, 5000)})
+    for name in ("em", "ma", "bw"):
+        write_record(folder / "nstdb" / name, ECG_RATE, {"noise": random.normal(0, 100, 5000)})
+    for name in ("svdb", "cudb", "vfdb", "cinc2017"):
+        write_record(folder / name / "1", ECG_RATE, {"ECG": stretches[0]})
+        write_marks(
+            folder / name / "1", "atr", detect_heartbeats(stretches[0] * 1.0, ECG_RATE), "N"
+        )
 
     stopped = np.pad(stretches[0] - stretches[0][-1], (0, 6 * ECG_RATE))
-    write_record(
-        folder / "challenge-2015" / "a1", ECG_RATE, {"II": stopped}, ["Asystole", "True alarm"]
-    )
+    leads = dict.fromkeys(("II", "V"), stopped)
+    write_record(folder / "cinc2015" / "a1", ECG_RATE, leads, ["Asystole", "True alarm"])
 
     for number in range(1, 1 + FOLDS):
         write_drawn(folder / "ludb" / str(number), LUDB_LEADS, random)
@@ -79,5 +84,6 @@ def write_record(record, rate, signals, comments=None):
 
 def write_marks(record, suffix, indices, symbols):
     """wfdb writes only suffixes of letters."""
-    wfdb.wrann(record.name, "new", np.array(indices), symbol=[*symbols], write_dir=record.parent)
+    symbols = np.resize([*symbols], len(indices)).tolist()
+    wfdb.wrann(record.name, "new", np.array(indices), symbol=symbols, write_dir=record.parent)
     record.with_suffix(".new").rename(record.with_suffix(f".{suffix}"))

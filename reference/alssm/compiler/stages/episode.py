@@ -34,7 +34,7 @@ _HALF_OF_THE_INDICES = 1 << (INDEX_BITS - 1)
 
 @dataclass(frozen=True)
 class EpisodeRule(Stage):
-    """Its events are the starts and the ends, by turns. Its further taps are episodes that bar it.
+    """An episode gives starts and ends, by turns. Its further taps are episodes that bar it.
 
     An event of its anchor *counts* if it meets all conditions, and there is at least one.
 
@@ -93,7 +93,7 @@ class EpisodeRule(Stage):
 
     @property
     def longest_wait(self) -> int:
-        """It counts from the event that decides."""
+        """The wait counts from the event that decides."""
         return 1
 
     @property
