@@ -32,7 +32,7 @@ SHARES = {
     },
     "noise": {"mitdb": 1, "svdb": 1, "vfdb": 3, "cudb": 3, "cinc2017": 0.3, "disturbed": 1},
 }
-EMPHASIS = {"fibrillation": 3.5, "noise": 1.5, "irregular": 1.8, "S": 1.2, "Q": 0.3}
+EMPHASIS = {"fibrillation": 3.5, "noise": 1.5, "irregular": 1.9, "S": 1.2, "Q": 0.3}
 _SHARE_OF_DRAWN = 0.25
 _SHARE_OF_A_SECOND_LEAD = 0.5
 _HAVE_A_SECOND_LEAD = "mitdb", "svdb", "vfdb"

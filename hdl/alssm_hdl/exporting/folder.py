@@ -173,8 +173,5 @@ def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
 
 
 def _detector_table(rule: DetectorRule) -> dict[str, object]:
-    return {
-        "name": rule.name,
-        "hypotheses": rule.tests,
-        "clusters": rule.clusters,
-    } | rule.named_codes
+    table = {"name": rule.name, "hypotheses": rule.tests, "clusters": rule.clusters}
+    return {**table, **rule.named_codes}
