@@ -138,7 +138,7 @@ def in_plain_python(machine):
 
 
 def program_of(machine):
-    return translated(machine, event=EVENT, past={}, emitted=EMITTED, has_registers=True)
+    return translated(machine, event=EVENT, past={}, emitted=EMITTED, target=Target.FAST_CLOCK)
 
 
 def in_the_golden_model(program):

@@ -1,12 +1,12 @@
 """A program as a unit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from amaranth import Module, Shape, Signal, Value, unsigned
 
-from alssm.compiler.machines.expressions import INDEX_BITS, Variable, variables_in
-from alssm.compiler.machines.program import Assign, Program
+from alssm.compiler.machines.expressions import INDEX_BITS, Integer, Variable, variables_in
+from alssm.compiler.machines.program import Assign, Branch, Program, Statement
 from alssm.compiler.machines.target import Target
 from alssm_hdl.lib.delay_line import DelayLine
 from alssm_hdl.lib.pipeline import Unit, delayed, drive, kept, named
@@ -20,10 +20,24 @@ from alssm_hdl.machines.rams import ArrayRam
 def cycles_before_the_states(program: Program) -> int:
     """Returns how many pipeline registers lie before the cycle in which the states change."""
     cycles = dict.fromkeys(program.variables("past"), 1)
-    for statement in program.statements:
-        if isinstance(statement, Assign) and statement.variable.owner != "state":
-            ready = max((cycles.get(each, 0) for each in variables_in(statement.value)), default=0)
-            cycles[statement.variable] = ready + (statement.variable.owner == "piped")
+
+    def ready(value: Integer) -> int:
+        return max((cycles.get(each, 0) for each in variables_in(value)), default=0)
+
+    def follow(block: Sequence[Statement], decided: int) -> None:
+        for statement in block:
+            if isinstance(statement, Branch):
+                sides = *statement.if_true, *statement.if_false
+                follow(sides, max(decided, ready(statement.condition)))
+            elif isinstance(statement, Assign):
+                variable = statement.variable
+                cycle = ready(statement.value) + (variable.owner == "piped")
+                # The branches' conditions choose among the values that it can have.
+                if variable.owner == "state" or variable in cycles:
+                    cycle = max(cycle, decided, cycles.get(variable, 0))
+                cycles[variable] = cycle
+
+    follow(program.body, 0)
     return max(cycles.values(), default=0)
 
 

@@ -134,6 +134,14 @@ def piped(value: _Value) -> _Value:
     return value
 
 
+def spread(value: _Value) -> _Value:
+    """Returns the value, which may depend on states. A folded core has a register here.
+
+    That core has many cycles between two steps, in which its inputs and its states stay.
+    """
+    return value
+
+
 def has_come(index: int) -> bool:
     """In software: whether the step with this index has begun. If not, the machine wakes for it."""
     return cast(bool, Expression("has_come", (index,), FLAG))

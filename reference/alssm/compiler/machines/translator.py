@@ -41,6 +41,7 @@ from alssm.compiler.machines.program import (
     has_effect,
 )
 from alssm.compiler.machines.syntax import body_of, code_of, has_return
+from alssm.compiler.machines.target import Target
 
 Scope = dict[str, Any]
 
@@ -49,13 +50,13 @@ _RESULT = "return"
 
 
 def translated(
-    machine: Machine, *, event: Fields, past: Fields, emitted: Fields, has_registers: bool
+    machine: Machine, *, event: Fields, past: Fields, emitted: Fields, target: Target
 ) -> Program:
     """Returns the program of a machine that takes and emits records with these fields.
 
-    Unless it `has_registers`, `steady` and `piped` do nothing.
+    The target decides which of `steady`, `piped` and `spread` become registers.
     """
-    translator = _Translator(has_registers)
+    translator = _Translator(target)
     step: Any = Step()
     step.index = Variable("step", "now", Field.index())
     step.found = Variable("step", "found", FLAG)
@@ -90,7 +91,8 @@ def _named_components(part: object, path: str) -> Iterator[Component]:
 class _Translator:
     """Appends statements to its `block` while it runs functions."""
 
-    def __init__(self, has_registers: bool) -> None:
+    def __init__(self, target: Target) -> None:
+        piped = partial(self._registered, "piped")
         self.block: list[Statement] = []
         self._outermost = self.block
         self._uses = Counter[str]()
@@ -101,8 +103,9 @@ class _Translator:
             all: partial(_joined, "and"),
             any: partial(_joined, "or"),
             bool: truth,
-            language.steady: partial(self._registered, "steady") if has_registers else _same,
-            language.piped: partial(self._registered, "piped") if has_registers else _same,
+            language.steady: partial(self._registered, "steady") if target.has_registers else _same,
+            language.piped: piped if target.has_registers else _same,
+            language.spread: piped if target is Target.FOLDED else _same,
             language.has_come: language.has_come,
             language.has_run_out: language.has_run_out,
             language.select: language.select,

@@ -43,9 +43,8 @@ def comparator_program(
         emitted |= numbered("lcr", (lcr for _ in rule.tests))
     if only:
         emitted = {only: emitted[only]}
-    has_registers = target.has_registers
     machine = _Comparator(plan, rule, margins)
-    return translated(machine, event=inputs, past={}, emitted=emitted, has_registers=has_registers)
+    return translated(machine, event=inputs, past={}, emitted=emitted, target=target)
 
 
 class _Comparator(Machine):

@@ -205,5 +205,5 @@ def _program(stage: Stage, context: Context, emitted: Fields, target: Target) ->
         event=context.event,
         past=context.past,
         emitted=emitted,
-        has_registers=target.has_registers,
+        target=target,
     )

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import NamedTuple, TypeVar
 
 from alssm.compiler.machines.expressions import Field
-from alssm.compiler.machines.machine import Component, Machine, Record, Step, flag, state
+from alssm.compiler.machines.machine import Component, Machine, Record, Step, flag, spread, state
 from alssm.compiler.stages.inputs import (
     GUARD_BITS,
     INPUT,
@@ -132,12 +132,12 @@ class _Bank(Component):
         """Holds an event against the templates, and lets one of them learn from it."""
         build = self._build
         matched = build.features(build.matched)
-        nearest = _lowest([_apart(taken, each.means, matched) for each in self.template])
+        nearest = _lowest(spread([_apart(taken, each.means, matched) for each in self.template]))
         near = self._means_of(nearest.number)
         normal = self._means_of(self.normal)
         size = _size(taken, matched, 0)
-        sizes = size + _size(near, matched, GUARD_BITS)
-        joins = (nearest.score << RADIUS_FRACTION) <= sizes * self._settings.radius
+        sizes = spread(size + _size(near, matched, GUARD_BITS))
+        joins = spread((nearest.score << RADIUS_FRACTION) <= sizes * self._settings.radius)
         values = dict(taken) | self._measured(taken, normal)
         values["misfit"] = self._log2_of_distance(nearest.score, sizes)
         values["distance"] = self._distance(taken, normal, matched, size)
@@ -156,7 +156,7 @@ class _Bank(Component):
             inputs[f"{name}_excess"] = values[name] - usual
             inputs[f"{name}_departure"] = abs(inputs[f"{name}_excess"])
             inputs[f"{name}_kind"] = (means[name] >> GUARD_BITS) - usual
-        shares = [log2_of(each.share) for each in self.template]
+        shares = spread([log2_of(each.share) for each in self.template])
         inputs["rarity"] = _entry(shares, self.normal) - _entry(shares, number)
         inputs["normality"] = ONE if number == self.normal else 0
         self._choose_the_normal(shares)
@@ -188,7 +188,7 @@ class _Bank(Component):
     def _log2_of_distance(self, apart: int, sizes: int) -> int:
         distance: int = within(log2_of(apart) - log2_of(sizes), _DISTANCE)
         guessed = log2_of(self._settings.radius + 1) - log2_of(2 << RADIUS_FRACTION)
-        return distance if self.has_event else guessed
+        return spread(distance if self.has_event else guessed)
 
     def _keep(self, number: int, means: Record, joins: bool) -> None:
         """All shares fade, and that of the event's template grows."""
