@@ -223,3 +223,12 @@ def test_the_report_shows_episodes_templates_and_mistakes(alssm):
         browser.execute_script("goTo(2000)")
         assert "run again with --span" in browser.find_element("id", "beyond").text
         assert not [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]
+
+
+def test_marks_for_an_unknown_detector_get_a_warning(alssm):
+    write_spec()
+    np.savetxt("a.csv", impulses([60, 120], 200))
+    Path("a.marks.csv").write_text("index,detector\n60,beat\n120,Beat\n")
+    status, _, err = alssm("score spec.toml a.csv --rate 60 --ec57 --skip 0")
+    assert status == 0
+    assert "no detector 'Beat'" in err

@@ -42,7 +42,8 @@ def ec57_text(comparisons: Mapping[Path, Comparison], skipped: float) -> str:
     every = [*comparisons.values()]
     names = [printable(path.stem) for path in comparisons]
     hours = sum(each.seconds for each in every) / 3600
-    parts = [f"{len(every):,} records, {hours:.2f} hours after the first {skipped:g} s of each"]
+    records = f"{len(every):,} records" if len(every) > 1 else "1 record"
+    parts = [f"{records}, {hours:.2f} hours after the first {skipped:g} s of each"]
     if matrix := gross_matrix(every):
         rows = [(marked, *(matrix[marked, given] for given in CLASSES)) for marked in CLASSES]
         title = (

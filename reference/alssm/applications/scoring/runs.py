@@ -19,6 +19,7 @@ from alssm.compiler.stages.episode import START
 from alssm.engines.c_model.c_engine import CEngine
 from alssm.engines.runtime.engine import Engine, shifted
 from alssm.recordings.samples.codes import CheckedRecording
+from alssm.system.errors import shortened
 
 EngineMaker = Callable[[Spec], tuple[Engine, Interface]]
 
@@ -78,6 +79,10 @@ def run_record(text: str, make_engine: EngineMaker, record: Record) -> Run:
                 found[event.detector].append(event)
     if taken.rate not in (None, rate):
         codes.notes.append(f"it is at {rate:g} Hz, and the spec is for {taken.rate:g} Hz")
+    if strangers := sorted({*marks.detectors} - {"", *found}):
+        codes.warnings.append(
+            f"the spec has no detector {shortened(strangers[0])}, which some marks name"
+        )
     hides = codes.gaps.hides if codes.gaps else None
     if hides:
         codes.notes.append("marks inside those gaps do not count as missed")

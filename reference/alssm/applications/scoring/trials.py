@@ -8,7 +8,6 @@ from alssm.applications.scoring.records import Record
 from alssm.applications.scoring.runs import EngineMaker, run_record
 from alssm.applications.scoring.score import Score, score_events
 from alssm.compiler.rules.detector import DetectorRule
-from alssm.system.errors import shortened
 
 _TOO_WIDE = (
     "the tolerance is so wide that an event anywhere would match a mark, and the score says "
@@ -46,10 +45,6 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     warnings = run.warnings
     if any(_is_too_wide(run.tolerance, marks.wanted(name), run.length) for name in scores):
         warnings.append(_TOO_WIDE)
-    if strangers := sorted({*marks.detectors} - {"", *run.events}):
-        warnings.append(
-            f"the spec has no detector {shortened(strangers[0])}, which some marks name"
-        )
     return Outcome(run.signals, scores, run.notes, warnings, unscored, run.tolerance_ms)
 
 

@@ -137,7 +137,8 @@ def piped(value: _Value) -> _Value:
 def spread(value: _Value) -> _Value:
     """Returns the value, which may depend on states. A folded core has a register here.
 
-    That core has many cycles between two steps, in which its inputs and its states stay.
+    That core has many cycles between two steps, in which its inputs and its states stay. But
+    `found` and `flush` last one cycle, so the value must not depend on them.
     """
     return value
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from alssm.compiler.limits import MOST_WINDOW
 from alssm.compiler.machines.expressions import INDEX_MASK, Field
-from alssm.compiler.machines.machine import Machine, Step, flag, state, stored_record
+from alssm.compiler.machines.machine import Machine, Step, flag, spread, state, stored_record
 from alssm.compiler.stages.inputs import (
     GUARD_BITS,
     INPUT,
@@ -131,7 +131,7 @@ class Timekeeper(Machine):
         longest = self._rule.longest
         interval = min((index - self.held.index) & INDEX_MASK, longest)
         period: int = within(log2_of(interval) - log2_of(longest), INPUT)
-        return period
+        return spread(period)
 
     def _release(self, step: Step, next_period: int) -> None:
         """The held event leaves with its inputs."""
@@ -143,7 +143,7 @@ class Timekeeper(Machine):
         prematurity = within(self.longer - period, _PREMATURITY)
         jitter = within(_log2_of_change(abs(shortening)), _JITTER)
         # The first two events share their period, which says nothing of a steady rhythm.
-        jitter = jitter if self.released == 2 else _FIRST_JITTER
+        jitter = spread(jitter if self.released == 2 else _FIRST_JITTER)
         inputs = {
             "period": period,
             "pace": pace,
