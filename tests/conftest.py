@@ -46,6 +46,7 @@ SLOW = (
 # They route a family again, try a vendor's cells or a cluster, follow a page through a whole flow,
 # or compile a huge core.
 RELEASE = (
+    "tests/boards/test_build.py::test_a_large_preset",
     "tests/boards/test_build.py::test_a_pipelined_bitstream",
     "tests/boards/test_build.py::test_the_router_derives_the_asked_clock_from_the_pll",
     "tests/boards/test_spi_adc.py::test_it_builds",

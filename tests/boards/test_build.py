@@ -203,3 +203,10 @@ def test_a_recent_yosys_on_the_path_is_used_first(tmp_path, monkeypatch, version
     program.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert YOSYS.native() == (str(program) if is_used else None)
+
+
+@pytest.mark.parametrize(("preset", "board"), [("monitor", "tang_nano_9k"), ("delineate", "ulx3s")])
+def test_a_large_preset_meets_its_boards_clock(tmp_path, preset, board):
+    report = build(make_plan(load_spec(preset, rate=360)), board, tmp_path)
+    assert report.bitstream
+    assert report.fmax_mhz >= report.clock_mhz

@@ -79,14 +79,15 @@ def run_record(text: str, make_engine: EngineMaker, record: Record) -> Run:
                 found[event.detector].append(event)
     if taken.rate not in (None, rate):
         codes.notes.append(f"it is at {rate:g} Hz, and the spec is for {taken.rate:g} Hz")
+    warnings = codes.warnings
     if strangers := sorted({*marks.detectors} - {"", *found}):
-        codes.warnings.append(
+        warnings.append(
             f"the spec has no detector {shortened(strangers[0])}, which some marks name"
         )
     hides = codes.gaps.hides if codes.gaps else None
     if hides:
         codes.notes.append("marks inside those gaps do not count as missed")
-    about = recording.labels, hides, codes.notes, codes.warnings
+    about = recording.labels, hides, codes.notes, warnings
     return Run(spec, interface, found, marks, rate, len(codes), tolerance, *about)
 
 
