@@ -14,7 +14,7 @@ from alssm_hdl import Architecture
 from alssm_hdl.exporting.mapping import MappedDesign
 from alssm_hdl.exporting.reopening import exported_design
 from alssm_hdl.silicon.electrical import Electrical
-from alssm_hdl.silicon.library import read_library
+from alssm_hdl.silicon.reading import read_library
 from alssm_hdl.silicon.simulator import GateSimulator
 from tests.support.cells import OSU, macro_library, with_clock_gate
 from tests.support.pinned import stored_text
@@ -160,6 +160,29 @@ def test_the_constraints_clock_every_register_through_its_gates(tmp_path):
     flow = json.loads((tmp_path / "a_librelane.json").read_text())
     assert f"set period {period}" in (tmp_path / "a.sdc").read_text()
     assert (flow["CLOCK_PERIOD"], flow["VERILOG_FILES"]) == (period, ["dir::a_mapped.v"])
+    assert not [key for key in flow if "SDC" in key], "the flow's own file has the margins"
+
+
+@needs("iverilog")
+def test_a_library_in_two_files_maps_without_its_barred_cells(tmp_path):
+    head, *cells = re.split(r"(?=^cell \()", OSU.read_text().rpartition("}")[0], flags=re.MULTILINE)
+    files = [tmp_path / "logic.lib", tmp_path / "registers.lib"]
+    for file, has_state in zip(files, (False, True), strict=True):
+        chosen = (
+            each for each in cells if each.startswith(("cell (DFF", "cell (LATCH")) == has_state
+        )
+        file.write_text(head.replace("osu018_stdcells", file.stem) + "".join(chosen) + "}")
+    barred = ["AOI21X1", "OAI*"]
+    alssm_hdl.export(
+        SPIKE, tmp_path, architecture=ENERGY, liberty=files, barred=barred, activity=NOISE
+    )
+    assert bench_verdict(tmp_path, "edge_cells.v") == "PASS"
+    used = {*re.findall(r"^  ([A-Z]\w+) ", (tmp_path / "edge_gates.v").read_text(), re.MULTILINE)}
+    excluded = json.loads((tmp_path / "edge_librelane.json").read_text())["EXTRA_EXCLUDED_CELLS"]
+    assert sorted(excluded) == ["AOI21X1", "OAI21X1", "OAI22X1"]
+    assert {"NAND2X1", "DFFPOSX1"} <= used
+    assert not used & {*excluded}
+    assert report_in(tmp_path)["temperature_c"] == 25
 
 
 @pytest.mark.parametrize(
@@ -169,6 +192,9 @@ def test_the_constraints_clock_every_register_through_its_gates(tmp_path):
         (Spec(**single_window(-9, 2)), {"activity": NOISE, "liberty": OSU}, "give it with --rate"),
         (SPIKE, {"activity": 9 * NOISE, "liberty": OSU}, "input.bits"),
         (SPIKE, {"liberty": OSU.with_suffix(".v")}, "holds no library"),
+        (SPIKE, {"barred": "INVX1"}, "add --liberty"),
+        (SPIKE, {"liberty": OSU, "barred": "INV"}, "no cell is named 'INV'"),
+        (SPIKE, {"liberty": OSU, "barred": "DFF*"}, "no allowed flip-flop"),
     ],
 )
 def test_bad_options_leave_nothing_behind(tmp_path, spec, options, message):

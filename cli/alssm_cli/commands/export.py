@@ -40,6 +40,7 @@ def export(arguments: Namespace) -> None:
             bus=arguments.bus,
             voting=arguments.voting,
             liberty=arguments.liberty,
+            barred=arguments.bar,
             activity=samples,
             activity_weights=weights,
             progress=progress,

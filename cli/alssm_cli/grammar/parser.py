@@ -375,7 +375,14 @@ def make_parser() -> argparse.ArgumentParser:
         type=Path,
         action="append",
         metavar="FILE",
-        help="also map it to these standard cells, as asic; repeat it for SRAM macros",
+        help="also map it to these standard cells, as asic; repeat it for further files and macros",
+    )
+    export.add_argument(
+        "--bar",
+        action="append",
+        default=[],
+        metavar="CELL",
+        help="with --liberty: leave this cell out too; * stands for any text",
     )
     export.add_argument(
         "--voting",

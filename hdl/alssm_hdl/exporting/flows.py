@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from amaranth.lib.wiring import In
 
 from alssm_hdl.exporting.design import Design
+from alssm_hdl.silicon.library import Library
+from alssm_hdl.silicon.processes import process_of
 
 _USUAL_PERIOD_NS = 10.0
 _GATED_CLOCKS = """\
@@ -63,18 +65,23 @@ set_output_delay -clock clk [expr {{0.2 * $period}}] [all_outputs]
     return text + (_GATED_CLOCKS if design.gates_clocks else "")
 
 
-def librelane(design: Design, rate: float | None, library: str | None) -> str:
-    """The configuration of its Classic flow. With a `library`, it takes the mapped Verilog."""
+def librelane(design: Design, rate: float | None, library: Library | None) -> str:
+    """The configuration of its Classic flow. With a `library`, it takes the mapped Verilog.
+
+    It names no SDC file, so the flow's own applies, with the process's margins and loads.
+    """
     name = design.name
+    process = process_of(library.cells) if library else None
     configuration = {
-        **({"PDK": "ihp-sg13g2"} if library and library.startswith("sg13g2") else {}),
+        **({"PDK": process.kit, "STD_CELL_LIBRARY": process.library} if process else {}),
         "DESIGN_NAME": name,
         "VERILOG_FILES": [f"dir::{name}{'_mapped' if library else ''}.v"],
         "CLOCK_PORT": "clk",
         "CLOCK_PERIOD": _period_ns(design, rate),
-        "PNR_SDC_FILE": f"dir::{name}.sdc",
-        "SIGNOFF_SDC_FILE": f"dir::{name}.sdc",
         "LINTER_ERROR_ON_LATCH": not design.gates_clocks,
+        **(
+            {"EXTRA_EXCLUDED_CELLS": library.also_barred} if library and library.also_barred else {}
+        ),
     }
     return json.dumps(configuration, indent=2) + "\n"
 

@@ -26,8 +26,8 @@ from alssm_hdl.exporting.driver import c_header
 from alssm_hdl.exporting.flows import constraints, fusesoc_core, librelane
 from alssm_hdl.exporting.mapping import MappedDesign
 from alssm_hdl.exporting.standard_cells import CellReport, cell_report, with_power
-from alssm_hdl.silicon.library import read_library
 from alssm_hdl.silicon.models import cell_models
+from alssm_hdl.silicon.reading import read_library
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +52,7 @@ def export(
     free_running: bool = False,
     timestamp_bits: int | None = None,
     adjustable: bool | Collection[str] = False,
+    barred: Collection[str] = (),
 ) -> list[Path]:
     """Write `NAME.v` and what goes with it, and return the paths.
 
@@ -61,12 +62,13 @@ def export(
         bus: "apb", "axi4-lite" or "wishbone", for the settings and a queue of events.
         voting: Whether flags and counters are kept three times. By default they are, unless the
             architecture is for the least energy.
-        liberty: A file of standard cells to map the design to, and any files of SRAM macros.
+        liberty: The files of standard cells to map the design to, and any of SRAM macros.
         activity: The samples of a recording, on which the netlist's power is measured at the
             spec's rate. `progress` is told how much of it is done.
         free_running: Whether the core drops whole events if its reader stalls, and no sample.
         timestamp_bits: The width of a free-running core's timestamp. By default it is 64.
         adjustable: Whether the core can load other specs, or the kinds and keys of a `Family`.
+        barred: Cells to leave out, beside those that a known process bars. * stands for any text.
 
     Raises:
         InputError: For options that do not go together, and for a library that cannot be read.
@@ -75,6 +77,8 @@ def export(
     libraries = [liberty] if isinstance(liberty, str | Path) else liberty or []
     rate = spec.input.rate
     _check_options(bool(libraries), target, activity is not None, rate)
+    if barred and not libraries:
+        raise InputError("--bar names standard cells; add --liberty FILE")
     saves_energy = as_architecture(architecture).saves_energy
     target = target or ("asic" if libraries or saves_energy else "fpga")
     voting = not saves_energy if voting is None else voting
@@ -93,8 +97,12 @@ def export(
     with staged_folder(Path(folder)) as staging:
         cells = None
         in_cells = {}
+        library = None
         if libraries:
-            mapped = MappedDesign(design, read_library(map(Path, libraries)))
+            library = read_library(
+                map(Path, libraries), [barred] if isinstance(barred, str) else barred
+            )
+            mapped = MappedDesign(design, library)
             netlist = mapped.netlist()
             in_cells = {f"{name}_mapped.v": mapped.verilog, f"{name}_gates.v": netlist.verilog()}
             in_cells[f"{name}_cells.v"] = cell_models(each.cell for each in netlist.instances)
@@ -115,9 +123,7 @@ def export(
             **_c_files(design),
         }
         if target == "asic":
-            files[f"{name}_librelane.json"] = librelane(
-                design, rate, cells.library if cells else None
-            )
+            files[f"{name}_librelane.json"] = librelane(design, rate, library)
         for file, text in files.items():
             (staging / file).write_text(text, encoding="utf-8", newline="\n")
     forget_another_family(Path(folder), plan)

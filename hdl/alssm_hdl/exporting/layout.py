@@ -12,10 +12,10 @@ from alssm_hdl.exporting.bench import bench_files
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.exporting.mapping import MappedDesign
 from alssm_hdl.silicon.buffers import buffer_clocks
-from alssm_hdl.silicon.library import read_library
 from alssm_hdl.silicon.models import cell_models
 from alssm_hdl.silicon.netlist import Netlist
 from alssm_hdl.silicon.qflow import TOP, Qflow, technology_file
+from alssm_hdl.silicon.reading import read_library
 from alssm_hdl.silicon.routed import Routed, read_routed, wire_capacitances
 from alssm_hdl.silicon.timing import HOLD_BUFFERS, mend_hold_times, timed_with_wires
 

@@ -35,6 +35,7 @@ class CellReport:
     power_mw_per_mhz: float | None
     area_um2: float
     wire_load: str | None
+    temperature_c: float | None = None
     blocks: Mapping[str, Figures] = field(default_factory=dict)
     samples: int | None = None
     rate_hz: float | None = None
@@ -59,6 +60,8 @@ class CellReport:
             guess = f"{self.power_mw_per_mhz} mW a MHz, at a guessed activity of {GUESSED_ACTIVITY}"
             return rows + ([("Power", f"{guess}; --activity measures it")] if self.fmax_mhz else [])
         wires = f"wire-load model {self.wire_load}" if self.wire_load else "no wires"
+        celsius = self.temperature_c
+        warmth = "the library's temperature" if celsius is None else f"{celsius:g} °C"
         energy = f"{self.energy_nj_per_sample:.3g} nJ a sample"
         return [
             *rows,
@@ -67,8 +70,8 @@ class CellReport:
                 f"{self.samples:,} samples on a clock of {self.clock_hz:,.0f} Hz; {wires}",
             ),
             ("Dynamic energy", f"{energy}, of which {self.glitch_nj_per_sample:.3g} in glitches"),
-            ("Leakage", f"{self.leakage_uw:.3g} µW"),
-            ("Power", f"{self.power_uw:.3g} µW at {self.rate_hz:g} Hz"),
+            ("Leakage", f"{self.leakage_uw:.3g} µW at {warmth}; it rises steeply when warmer"),
+            ("Power", f"{self.power_uw:.3g} µW at {self.rate_hz:g} Hz and {warmth}"),
         ]
 
     def block_rows(self) -> list[tuple[str, ...]]:
@@ -76,7 +79,7 @@ class CellReport:
         columns = {"area_um2": ("Area, µm²", ",.0f")}
         if self.samples:
             columns |= {"energy_nj_per_sample": ("nJ a sample", ".4f")}
-            columns |= {"leakage_uw": ("Leakage, µW", ".3f"), "power_uw": ("Power, µW", ".3f")}
+            columns |= {"leakage_uw": ("Leakage, µW", ".4f"), "power_uw": ("Power, µW", ".4f")}
         rows = [("Block", *(heading for heading, _ in columns.values()), "Made of")]
         for name, figures in self.blocks.items():
             cells = (format(figures[key], style) for key, (_, style) in columns.items())
@@ -108,6 +111,7 @@ def cell_report(mapped: MappedDesign, netlist: Netlist) -> CellReport:
         for is_ram in (True, False)
     )
     fmax_mhz, power_mw_per_mhz = timed(netlist, library)
+    wire_load = library.wire_load(netlist.area)
     return CellReport(
         library=library.name,
         cells=len(logic),
@@ -118,7 +122,8 @@ def cell_report(mapped: MappedDesign, netlist: Netlist) -> CellReport:
         fmax_mhz=fmax_mhz,
         power_mw_per_mhz=power_mw_per_mhz,
         area_um2=round(areas.total(), 1),
-        wire_load=library.wire_load.name if library.wire_load else None,
+        wire_load=wire_load.name if wire_load else None,
+        temperature_c=library.temperature,
         blocks=blocks,
     )
 

@@ -14,11 +14,12 @@ _MOST_SINKS = 24
 def buffer_data(netlist: Netlist, library: Library) -> None:
     """Gives each net with many sinks a tree of buffers, and each constant any tie cells."""
     sinks = netlist.sinks()
-    for net, formula in ((LOW, "0"), (HIGH, "1")):
+    for value, net in enumerate((LOW, HIGH)):
         readers = sinks.pop(net, [])
-        for tie in special_cells.gates(library, formula)[:1]:
+        if tie := special_cells.tie(library, value):
+            cell, pin = tie
             for group in _groups(readers, _MOST_SINKS):
-                drive(netlist, tie, [], group, group[0].instance.block)
+                drive(netlist, cell, [], group, group[0].instance.block, pin)
     clocks = netlist.clock_nets()
     buffer = special_cells.buffer(library)
     for net, readers in sinks.items():
@@ -35,11 +36,17 @@ def buffer_clocks(netlist: Netlist, library: Library, most_sinks: int = _MOST_SI
 
 
 def drive(
-    netlist: Netlist, cell: Cell, inputs: Sequence[int], sinks: Sequence[Sink], block: str
+    netlist: Netlist,
+    cell: Cell,
+    inputs: Sequence[int],
+    sinks: Sequence[Sink],
+    block: str,
+    output_pin: str | None = None,
 ) -> Instance:
-    """Adds a cell, whose output takes over some sinks."""
+    """Adds a cell, whose only output or whose `output_pin` takes over some sinks."""
     output = netlist.new_net()
-    nets = zip([*cell.inputs, *cell.outputs], [*inputs, output], strict=True)
+    outputs = [output_pin] if output_pin else cell.outputs
+    nets = zip([*cell.inputs, *outputs], [*inputs, output], strict=True)
     netlist.instances.append(Instance(cell, block, {pin: [net] for pin, net in nets}))
     for instance, pin, bit in sinks:
         instance.pins[pin][bit] = output

@@ -65,7 +65,7 @@ class Electrical:
         for net, sinks in netlist.sinks().items():
             fanouts[net] = len(sinks)
             self.loads[net] = sum(sink.instance.cell.capacitance(sink.pin) for sink in sinks)
-        self.loads += library.wire_capacitance(fanouts)
+        self.loads += library.wire_capacitance(fanouts, netlist.area)
 
         self.slews = np.full(netlist.net_count, INPUT_SLEW)
         for _ in range(_ROUNDS):

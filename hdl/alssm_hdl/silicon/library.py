@@ -1,26 +1,20 @@
 """What Liberty files say of their cells, in ns, pF, pJ, µW and volts."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from alssm.system.errors import InputError
-from alssm.system.files import read_text
 from alssm_hdl.silicon.functions import Function, function
-from alssm_hdl.silicon.liberty import Group, parse
+from alssm_hdl.silicon.liberty import Group
+from alssm_hdl.silicon.processes import process_of
 
 Floats = NDArray[np.float64]
-
-_MOST_MEGABYTES = 500
-_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0}
-# Cells' names reach Verilog and the scripts of tools.
-_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 
 
 class Units(NamedTuple):
@@ -141,19 +135,40 @@ class Cell:
 
 @dataclass(frozen=True)
 class Library:
-    """The standard cells of one file, and the memory macros of any others.
+    """Standard cells and memory macros, from some files for one corner.
 
     Attributes:
-        texts: The texts of the files, the standard cells' first.
+        group: That of the first file with flip-flops, which names the corner and the wires.
+        units: Those of that file.
+        also_barred: The names of the cells that the user bars, beside those that the process does.
     """
 
     group: Group
+    units: Units
     cells: Mapping[str, Cell]
-    texts: Sequence[str]
+    standard_texts: Sequence[str]
+    macro_texts: Sequence[str]
+    also_barred: Sequence[str]
 
     @property
     def name(self) -> str:
         return self.group.name
+
+    @cached_property
+    def barred(self) -> list[str]:
+        """The names of the cells that no netlist may have."""
+        process = process_of(self.cells)
+        known = [name for name in self.cells if process and process.bars(name)]
+        return sorted({*known, *self.also_barred})
+
+    @cached_property
+    def allowed_cells(self) -> list[Cell]:
+        return [cell for name, cell in self.cells.items() if name not in self.barred]
+
+    @property
+    def temperature(self) -> float | None:
+        """In °C, if the file says."""
+        return self.group.number("nom_temperature") if self.group.text("nom_temperature") else None
 
     def voltage(self) -> float:
         """The supply voltage, or an `InputError` if the file does not say."""
@@ -161,87 +176,28 @@ class Library:
             raise InputError(f"the library {self.name} states no nom_voltage; add the supply's")
         return volts
 
-    @cached_property
-    def wire_load(self) -> Group | None:
-        """The model that the library names as its default."""
+    def wire_load(self, area: float) -> Group | None:
+        """The model that the library selects for a design of this area, or else its default."""
         name = self.group.text("default_wire_load")
+        for selection in self.group.all("wire_load_selection"):
+            if self.group.text("default_wire_load_selection", selection.name) == selection.name:
+                starts = reversed(wire_loads_by_area(selection))
+                name = next((model for start, model in starts if start <= area), name)
         return next((model for model in self.group.all("wire_load") if model.name == name), None)
 
-    def wire_capacitance(self, fanouts: NDArray[np.int64]) -> Floats:
-        if not (model := self.wire_load):
+    def wire_capacitance(self, fanouts: NDArray[np.int64], area: float) -> Floats:
+        if not (model := self.wire_load(area)):
             return np.zeros(len(fanouts))
         counts, lengths = _numbers(["0, 0", *model.attributes["fanout_length"]]).reshape(-1, 2).T
         beyond = np.maximum(fanouts - counts[-1], 0) * model.number("slope")
-        unit = model.number("capacitance") * _units(self.group).capacitance
+        unit = model.number("capacitance") * self.units.capacitance
         return np.asarray((np.interp(fanouts, counts, lengths) + beyond) * unit)
 
 
-def read_library(paths: Iterable[Path]) -> Library:
-    """Raises an `InputError` unless exactly one of the files has standard cells."""
-    files = {path: _read(path) for path in paths}
-    standard = [path for path, (_, _, cells) in files.items() if any(c.storage for c in cells)]
-    if len(standard) != 1:
-        names = " and ".join(map(str, standard)) or "none of the Liberty files"
-        raise InputError(
-            f"--liberty: {names} {'have' if standard else 'has'} flip-flops; give one file of "
-            "standard cells, for one corner, and any files of memory macros"
-        )
-    text, group, cells = files.pop(standard[0])
-    if not any(cell.area for cell in cells):
-        raise InputError(f"the cells in {standard[0]} have no areas; give a library that has")
-    for _, _, macros in files.values():
-        cells += macros
-    texts = [text, *(other for other, _, _ in files.values())]
-    return Library(group, {cell.name: cell for cell in cells}, texts)
-
-
-def _read(path: Path) -> tuple[str, Group, list[Cell]]:
-    text = read_text(path, most_megabytes=_MOST_MEGABYTES)
-    if not re.search(r"^\s*library\s*\(", text, re.MULTILINE):
-        raise InputError(f"{path} holds no library; give your standard cells' Liberty file (.lib)")
-    try:
-        group = parse(text).all("library")[0]
-        units = _units(group)
-        cells = [Cell(cell, units) for cell in group.all("cell")]
-        group.number("nom_voltage")
-        for cell in cells:
-            _check(cell)
-    except (ValueError, LookupError, RecursionError) as error:
-        raise InputError(f"cannot read {path}: {error}; check that the file is whole") from None
-    return text, group, cells
-
-
-def _check(cell: Cell) -> None:
-    names = [cell.name, *cell.inputs, *cell.outputs, *(cell.storage.names if cell.storage else ())]
-    if not all(map(_NAME.fullmatch, names)):
-        raise ValueError(f"the cell {cell.name[:60]!r} or one of its pins has no plain name")
-    if cell.area < 0:
-        raise ValueError(f"the cell {cell.name} has a negative area")
-    for output in cell.outputs:
-        cell.function(output)
-    # These would otherwise fail only after a long simulation.
-    for group in cell.group.and_all_inside():
-        function(group.text("when", "1"))
-        for attribute in ("capacitance", "value", "cell_leakage_power"):
-            group.number(attribute)
-
-
-def _units(library: Group) -> Units:
-    def unit(attribute: str, default: str) -> float:
-        text = library.text(attribute, default)
-        if not (found := re.fullmatch(r"([\d.]+) *([fpnum]?)[sfwv]", text.lower())):
-            raise ValueError(f"its {attribute} is {text[:20]!r}")
-        return float(found[1]) * _PREFIXES[found[2]]
-
-    capacitance = unit("capacitive_load_unit", "1pf") / 1e-12
-    templates = library.all("lu_table_template", "power_lut_template")
-    return Units(
-        time=unit("time_unit", "1ns") / 1e-9,
-        capacitance=capacitance,
-        energy=capacitance * unit("voltage_unit", "1V") ** 2,
-        leakage=unit("leakage_power_unit", "1nW") / 1e-6,
-        templates={template.name: template for template in templates},
-    )
+def wire_loads_by_area(selection: Group) -> list[tuple[float, str]]:
+    """Returns the least area for each model, and its name, from the smallest up."""
+    ranges = selection.attributes.get("wire_load_from_area", [])
+    return sorted(zip(map(float, ranges[::3]), ranges[2::3], strict=True))
 
 
 def _numbers(rows: Sequence[str]) -> Floats:

@@ -15,7 +15,7 @@ _TIED_HIGH = "BM", "DLY"
 class Macro:
     """Each port P acts when P_CLK rises with P_MEN set: it writes with P_WEN, and reads with P_REN.
 
-    P_DOUT holds the word that was read last.
+    P_DOUT holds the word that was read last. With both set, that is the word that is written.
     """
 
     cell: Cell
@@ -48,4 +48,4 @@ def macro_of(cell: Cell) -> Macro | None:
 
 
 def macros_in(library: Library) -> Iterator[Macro]:
-    return filter(None, map(macro_of, library.cells.values()))
+    return filter(None, map(macro_of, library.allowed_cells))

@@ -69,5 +69,5 @@ def _memory(macro: Macro) -> Iterator[str]:
         yield f"assign {port}_DOUT = {port}_word;"
         yield f"always @(posedge {port}_CLK) if ({port}_MEN) begin"
         yield f"    if ({port}_WEN) words[{port}_ADDR] <= {port}_DIN;"
-        yield f"    if ({port}_REN) {port}_word <= words[{port}_ADDR];"
+        yield f"    if ({port}_REN) {port}_word <= {port}_WEN ? {port}_DIN : words[{port}_ADDR];"
         yield "end"

@@ -75,6 +75,10 @@ class Netlist:
                     netlist.names.setdefault(numbers[bit], label + suffix)
         return netlist
 
+    @property
+    def area(self) -> float:
+        return sum(instance.cell.area for instance in self.instances)
+
     def new_net(self) -> int:
         self.net_count += 1
         return self.net_count - 1

@@ -130,6 +130,22 @@ def _per_edge(cell: Cell, slews: ArrayLike, loads: ArrayLike) -> Callable[[Group
 def _by_state(
     groups: Sequence[Group], states: States, value_of: Callable[[Group], ArrayLike]
 ) -> tuple[Floats, Floats]:
+    """The sum of the means for each supply pin, and the share of the time that they cover."""
+    by_supply = defaultdict[str, list[Group]](list)
+    for group in groups:
+        by_supply[group.text("related_pg_pin")].append(group)
+    total: Floats = np.zeros(())
+    covered: Floats = np.zeros(())
+    for of_a_supply in by_supply.values():
+        mean, share = _mean_over_states(of_a_supply, states, value_of)
+        total = total + mean
+        covered = np.maximum(covered, share)
+    return total, covered
+
+
+def _mean_over_states(
+    groups: Sequence[Group], states: States, value_of: Callable[[Group], ArrayLike]
+) -> tuple[Floats, Floats]:
     """The mean of some groups' values, and the share of the time that they cover.
 
     Each holds `when` its condition does, and one without a condition for the rest of the time.

@@ -38,8 +38,20 @@ def gates(library: Library, formula: str) -> list[Cell]:
 
 def gate(library: Library, formula: str, name: str) -> Cell:
     if not (found := gates(library, formula)):
-        raise InputError(f"the library {library.name} has no {name}; give a whole library")
+        raise InputError(
+            f"the library {library.name} has no {name}; give all its files, and bar fewer cells"
+        )
     return found[0]
+
+
+def tie(library: Library, value: int) -> tuple[Cell, str] | None:
+    """The smallest cell with an output that is always 0 or 1, and that output. Some have both."""
+
+    def outputs(cell: Cell) -> list[str]:
+        return [pin for pin in cell.outputs if cell.function(pin) == function(str(value))]
+
+    found = _smallest_first(library, lambda cell: not cell.inputs and bool(outputs(cell)))
+    return (found[0], outputs(found[0])[0]) if found else None
 
 
 def nand_area(library: Library) -> float:
@@ -94,7 +106,7 @@ def latch_instance(cell: Cell, name: str, opens: str, data: str, output: str) ->
 def clock_gate_body(library: Library) -> Iterator[str]:
     """The library's own cell, or else its latch and an AND gate."""
     # Libraries mark their clock gates as not for synthesis.
-    integrated = [cell for cell in library.cells.values() if cell.is_clock_gate]
+    integrated = [cell for cell in library.allowed_cells if cell.is_clock_gate]
     if integrated:
         cell = min(integrated, key=lambda cell: cell.area or math.inf)
         roles = {"clock": "clk", "enable": "enable", "test": "1'b0", "out": "gated_clk"}
@@ -118,5 +130,5 @@ def _smallest_first(library: Library, suits: Callable[[Cell], bool]) -> list[Cel
         is_barred = cell.group.text("dont_use") == "true" or cell.group.text("pad_cell") == "true"
         return not (is_tristate or is_barred or cell.is_clock_gate)
 
-    found = (cell for cell in library.cells.values() if is_usable(cell) and suits(cell))
+    found = (cell for cell in library.allowed_cells if is_usable(cell) and suits(cell))
     return sorted(found, key=lambda cell: cell.area or math.inf)

@@ -2,12 +2,13 @@
 
 import json
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import product
 from pathlib import Path
 
-from alssm.system.errors import FlowError
+from alssm.system.errors import FlowError, InputError
 from alssm.system.tools import YOSYS
+from alssm_hdl.silicon import special_cells
 from alssm_hdl.silicon.buffers import buffer_data
 from alssm_hdl.silicon.library import Library
 from alssm_hdl.silicon.macros import macros_in
@@ -39,20 +40,23 @@ def synthesise(
 
     With `is_slow`, the clock does not count, so adders ripple and gates are the smallest.
     """
+    _require_the_basic_cells(library)
     mapping = _SMALL_MAPPING if is_slow else _FAST_MAPPING
-    files = {"cells.lib": library.texts[0], "core.v": verilog, "ripple.v": _RIPPLE_CARRY}
+    liberty = {f"cells_{n}.lib": text for n, text in enumerate(library.standard_texts)}
+    files = liberty | {"core.v": verilog, "ripple.v": _RIPPLE_CARRY}
     files["macros.v"] = "".join(map(ports_only, macros_in(library)))
     files["mapping.txt"] = mapping.replace("; ", "\n")
-    files["script.ys"] = "\n".join(_script(top, blocks, is_slow))
+    files["script.ys"] = "\n".join(_script(top, blocks, liberty, library.barred, is_slow))
     with tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
         for name, text in files.items():
             (work / name).write_text(text, encoding="utf-8")
         YOSYS.run(work, "-q", "script.ys")
         module = json.loads((work / "gates.json").read_text(encoding="utf-8"))["modules"][top]
-    if unmapped := {cell["type"] for cell in module["cells"].values()} - library.cells.keys():
+    allowed = {cell.name for cell in library.allowed_cells}
+    if unmapped := {cell["type"] for cell in module["cells"].values()} - allowed:
         raise FlowError(
-            f"the library {library.name} has no cell for {min(unmapped)}; give a whole one"
+            f"the library {library.name} has no allowed cell for {min(unmapped)}; give a whole one"
         )
     netlist = Netlist.from_yosys(top, module, library)
     names = {f"b{number}": block for number, block in enumerate([*blocks, REST])}
@@ -62,12 +66,29 @@ def synthesise(
     return netlist
 
 
-def _script(top: str, blocks: Sequence[str], is_slow: bool) -> list[str]:
+def _require_the_basic_cells(library: Library) -> None:
+    """Yosys would fail without them, and not say why."""
+    if not special_cells.flip_flop_area(library):
+        raise InputError(f"the library {library.name} has no allowed flip-flop; bar fewer cells")
+    special_cells.gate(library, "!a", "inverter")
+    special_cells.buffer(library)
+    special_cells.nand_area(library)
+
+
+def _script(
+    top: str,
+    blocks: Sequence[str],
+    liberty: Collection[str],
+    barred: Collection[str],
+    is_slow: bool,
+) -> list[str]:
     """Modules are made gates before they are flattened, so that each gate's name has its path."""
     untagged = f"{top}/t:* a:block %d"
     patterns = [*map(_cells_in, blocks), "c:*"]
+    options = [f"-liberty {file}" for file in liberty] + [f"-dont_use {name}" for name in barred]
+    cells = " ".join(options)
     steps = [
-        "read_liberty -lib cells.lib",
+        *(f"read_liberty -lib {file}" for file in liberty),
         "read_verilog -lib macros.v",
         "read_verilog core.v",
         f"synth -noabc -top {top}" + (" -extra-map ripple.v" if is_slow else ""),
@@ -76,10 +97,10 @@ def _script(top: str, blocks: Sequence[str], is_slow: bool) -> list[str]:
     ]
     for number, pattern in enumerate(patterns):
         steps.append(f'setattr -set block "b{number}" {untagged} {pattern} %i')
-    steps += ["opt -nodffe -nosdff", "dfflibmap -liberty cells.lib"]
+    steps += ["opt -nodffe -nosdff", f"dfflibmap {cells}"]
     steps.append(f'setattr -set block "b{len(blocks)}" {untagged}')
     for number in range(len(patterns)):
-        steps.append(f"abc -liberty cells.lib -script mapping.txt a:block=b{number}")
+        steps.append(f"abc {cells} -script mapping.txt a:block=b{number}")
         steps.append(f'setattr -set block "b{number}" {untagged}')
     return [*steps, "setattr -unset keep", "opt_clean -purge", "write_json gates.json"]
 

@@ -122,7 +122,8 @@ def _analysed(
     netlist: Netlist, library: Library, commands: Sequence[str], *, has_clock_tree: bool = False
 ) -> str:
     """What OpenSTA prints."""
-    files = {f"cells_{number}.lib": text for number, text in enumerate(library.texts)}
+    texts = *library.standard_texts, *library.macro_texts
+    files = {f"cells_{number}.lib": text for number, text in enumerate(texts)}
     script = [f"read_liberty {name}" for name in files]
     script += ["read_verilog timed.v", "link_design timed_core"]
     script += ["set_cmd_units -time ns -capacitance pF", f"set has_clock_tree {has_clock_tree:d}"]
