@@ -42,7 +42,7 @@ AREAS = r"cell \((\w+)\) \{[^{]*?area : (\d+)"
 
 def bench_verdict(folder, models):
     run(folder, "iverilog", "-g2005", "-o", "bench", "edge_gates.v", "edge_tb.v", models)
-    return run(folder, "vvp", "bench")[:4]
+    return run(folder, "vvp", "bench", "+recordings=2")[:4]
 
 
 def report_in(folder):

@@ -5,6 +5,7 @@ import logging
 from argparse import Namespace
 
 from alssm import InputError, Spec, make_plan
+from alssm.compiler.spec.settings import with_settings
 from alssm.recordings.samples.codes import Given
 from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.families import asked_adjustable
@@ -26,6 +27,8 @@ def export(arguments: Namespace) -> None:
         raise InputError("these options say how to read a recording; add --activity RECORDING")
     else:
         spec = spec_at_rate(arguments)
+    if arguments.name is not None:
+        spec = _renamed(spec, arguments.name)
     import alssm_hdl
 
     with progress_bar("Simulating") as progress:
@@ -55,6 +58,13 @@ def export(arguments: Namespace) -> None:
         description = json.loads((arguments.output / f"{spec.name}.json").read_text("utf-8"))
         report = CellReport(**description["standard_cells"])
         print(f"\n{table(report.rows())}\n\n{table(report.block_rows())}")
+
+
+def _renamed(spec: Spec, name: str) -> Spec:
+    try:
+        return with_settings(spec, [f"name={json.dumps(name)}"])
+    except InputError as error:
+        raise InputError(str(error).replace("--set: ", "--", 1)) from None
 
 
 def _spec_and_activity(arguments: Namespace) -> tuple[Spec, Given]:

@@ -1,15 +1,59 @@
 """`alssm verify` holds the RTL against the golden model."""
 
 from argparse import Namespace
+from pathlib import Path
 
-from alssm import InputError, make_plan
+from alssm import InputError, make_plan, preset_names
 from alssm_cli.grammar.architecture import asked_architecture
 from alssm_cli.inputs.loading import checked_codes, keep_inputs, recording_and_spec, spec_at_rate
 from alssm_cli.output.junit import junit_report
 from alssm_cli.output.progress import still_working
 
+_FOR_A_SPEC = "recording", "board", "upsets", "waveform", "rate", "channels"
+
 
 def verify(arguments: Namespace) -> None:
+    if _is_an_export(arguments.spec):
+        _verify_export(arguments)
+    elif arguments.faults is not None:
+        raise InputError("--faults are planted in an export; give the folder of one")
+    else:
+        _verify_spec(arguments)
+
+
+def _is_an_export(source: object) -> bool:
+    """A preset goes before a folder of its name, unless that is written as ./NAME."""
+    return isinstance(source, str) and Path(source).is_dir() and source not in preset_names()
+
+
+def _verify_export(arguments: Namespace) -> None:
+    given = [key for key in _FOR_A_SPEC if getattr(arguments, key) is not None]
+    if given or asked_architecture(arguments):
+        raise InputError(
+            f"{arguments.spec} is checked as it is; give only --faults, --seed and --junit"
+        )
+    from alssm_hdl.exporting.reopening import exported_name
+    from alssm_sim.exported.check import check_export
+
+    folder = Path(arguments.spec)
+    with junit_report(arguments.junit, exported_name(folder)) as passed, still_working():
+        check = check_export(folder, faults=arguments.faults or 0, seed=arguments.seed)
+        passed.append("exported bench")
+    print(f"PASS: {check.name}.v equals the golden model on {check.samples:,} samples")
+    for kind, title in (("lines", "Line and branch"), ("toggles", "Toggle")):
+        print(f"{title} coverage: {_share(check.covered[kind], check.points[kind])}")
+    if check.faults:
+        caught = len(check.faults) - len(check.survivors)
+        print(f"Faults caught: {_share(caught, len(check.faults))}")
+    for fault in check.survivors:
+        print(f"  Survives: {check.name}.v, {fault}")
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part:,} of {whole:,}" + (f", or {100 * part / whole:.1f}%" if whole else "")
+
+
+def _verify_spec(arguments: Namespace) -> None:
     if arguments.upsets is not None and (
         arguments.board or arguments.recording or not arguments.upsets
     ):

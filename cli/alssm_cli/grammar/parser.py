@@ -277,6 +277,12 @@ def make_parser() -> argparse.ArgumentParser:
         "--upsets", type=whole, metavar="N", help="flip N bits of state instead, and see it heal"
     )
     verify.add_argument(
+        "--faults",
+        type=whole,
+        metavar="N",
+        help="if SPEC is the folder of an export: plant N faults, and list those that survive",
+    )
+    verify.add_argument(
         "--seed", type=whole, default=0, help="the seed of the stalls and the noise"
     )
     verify.add_argument(
@@ -377,6 +383,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="also map it to these standard cells, as asic; repeat it for further files and macros",
     )
+    export.add_argument("--name", help="the name of the module and the files; default: the spec's")
     export.add_argument(
         "--bar",
         action="append",

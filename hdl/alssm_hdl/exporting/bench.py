@@ -1,46 +1,45 @@
 """A self-checking bench in Verilog-2005, and its vectors from the golden model."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import accumulate, islice
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate
 from pathlib import Path
 
-import numpy as np
-from amaranth.lib.wiring import In
-from numpy.typing import NDArray
-
-from alssm.compiler.plan.plan import Plan
-from alssm.engines.golden.model import GoldenModel
 from alssm.engines.runtime.block import Block
 from alssm.engines.vectors.core import core_vectors
-from alssm.engines.vectors.transfers import Transfers
-from alssm.engines.vectors.worst_case import worst_case_inputs
-from alssm.maths.fixed_point import code_range
-from alssm.recordings.example import scaled_ecg
+from alssm.engines.vectors.transfers import Transfers, Vectors
 from alssm.system.templates import filled
-from alssm_hdl.core.architectures import Architecture, blocks_of
 from alssm_hdl.correlations.steps import correlation_cycles
+from alssm_hdl.exporting.bench_bus import bus_master
+from alssm_hdl.exporting.bench_recordings import bench_recordings
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.lane_transfers import vectors_in_lanes
 from alssm_hdl.ports.layouts import Fields
 from alssm_hdl.verilog.names import bit_range, module_name
 
-_NOISE_SAMPLES = 50
-_MOST_NOISE_FOR_LANES = 2000
-_WORST_CASES = 10
-_ECG_SAMPLES = 20_000
+# In characters of Verilog times cycles. Icarus Verilog takes about half a minute for so many.
+_MOST_WORK = 1.2e10
+_FEWEST_RECORDINGS = 2
 
 
 def bench_files(design: Design) -> dict[str, str]:
-    """`NAME_tb.v`, and a file of transfers for each stream."""
-    transfers = transfers_of(design, _recordings(design.plan, design.architecture))
-    files = {
-        f"{design.name}_tb_{s}.hex": "".join(f"{w:x}\n" for w in words)
-        for s, words in transfers.items()
+    """`NAME_tb.v`, a file of transfers for each stream, and one of the accesses to any bus."""
+    recordings = bench_recordings(design.plan, design.architecture)
+    vectors = _vectors(design, recordings)
+    master, files = bus_master(design)
+    for stream, words in _transfers(design, recordings, vectors).items():
+        files[f"{design.name}_tb_{stream}.hex"] = "".join(f"{word:x}\n" for word in words)
+    totals = {
+        stream: _totals(recordings, vectors.port(stream))
+        for stream in ("s_axis", *design.output_streams)
     }
-    return {
-        f"{design.name}_tb.v": _bench(design, {s: len(words) for s, words in transfers.items()})
-    } | files
+    return {f"{design.name}_tb.v": _bench(design, totals, master)} | files
+
+
+def _totals(recordings: Iterable[str], port: Transfers) -> list[int]:
+    """Returns how many transfers a stream has up to the end of each recording."""
+    counts = Counter(place.partition(", stream")[0] for place, _ in port.places)
+    return [*accumulate(counts[name] for name in recordings)]
 
 
 def payload_ports(design: Design, stream: str) -> list[str]:
@@ -52,9 +51,17 @@ def payload_ports(design: Design, stream: str) -> list[str]:
 
 def transfers_of(design: Design, recordings: Mapping[str, Block]) -> dict[str, list[int]]:
     """Each stream's transfers, by the golden model."""
+    return _transfers(design, recordings, _vectors(design, recordings))
+
+
+def _vectors(design: Design, recordings: Mapping[str, Block]) -> Vectors:
     plan = design.plan
-    lanes = design.architecture.lanes
-    vectors = vectors_in_lanes(plan, core_vectors(plan, recordings), lanes)
+    return vectors_in_lanes(plan, core_vectors(plan, recordings), design.architecture.lanes)
+
+
+def _transfers(
+    design: Design, recordings: Mapping[str, Block], vectors: Vectors
+) -> dict[str, list[int]]:
     transfers = {"s_axis": _input_words(design, vectors.port("s_axis"))}
     for stream in design.output_streams:
         fields = design.fields[f"{stream}_tdata"]
@@ -76,40 +83,6 @@ def _timestamps(events: Transfers, recordings: Mapping[str, Block], bits: int) -
     )
     for (recording, index), is_end in zip(events.places, events.lasts, strict=True):
         yield 0 if is_end else (starts[recording] + index) % (1 << bits)
-
-
-def _recordings(plan: Plan, architecture: Architecture) -> dict[str, Block]:
-    """Few enough samples for a four-state simulator: one, and then noise and an event's window.
-
-    With lanes, the noise reaches the second copy of the datapath, if that takes few samples.
-    """
-    random = np.random.default_rng(0)
-    blocks = blocks_of(plan, architecture)
-    stretch = blocks.stretch * blocks.lanes if blocks else 0
-    shape = (_NOISE_SAMPLES + min(stretch, _MOST_NOISE_FOR_LANES), plan.channels)
-    samples = np.concatenate([random.integers(*code_range(plan.bits), shape), _eventful(plan)])
-    weights = np.full(samples.shape, plan.full_weight)
-    if plan.weight_bits:
-        weights[: shape[0]] = random.integers(0, plan.full_weight, shape, endpoint=True)
-    whole = Block(samples, weights).rotated(plan.streams)
-    return {"one sample": whole[:1], "noise and an event": whole}
-
-
-def _eventful(plan: Plan) -> NDArray[np.int64]:
-    """The samples around the first event in the worst cases or an ECG, or else their start."""
-    margin = _NOISE_SAMPLES + 2 * (plan.hop - 1)
-    length = plan.window_length + plan.correlation_reach + 2 * margin
-    pool = np.concatenate(
-        [
-            *islice(worst_case_inputs(plan), _WORST_CASES),
-            scaled_ecg(plan.bits, plan.channels, length + _ECG_SAMPLES),
-        ]
-    )
-    first = min(
-        (event.index for event in GoldenModel(replace(plan, streams=1)).run(pool).events), default=0
-    )
-    start = max(0, first - plan.samples_before - margin)
-    return pool[start - start % plan.hop :][:length]
 
 
 def _input_words(design: Design, port: Transfers) -> list[int]:
@@ -139,23 +112,18 @@ def _with_flags(
     design: Design, stream: str, words: Sequence[int], width: int, port: Transfers
 ) -> list[int]:
     """Above its `width` bits, each word gets any `tkeep`, and then `tlast`."""
-    if f"{stream}_tkeep" in _ports(design) and (keeps := port.signals.get("keep")):
+    if f"{stream}_tkeep" in design.ports and (keeps := port.signals.get("keep")):
         words = [word | ((keep or 0) << width) for word, keep in zip(words, keeps, strict=True)]
         width += design.width(f"{stream}_tkeep")
     return [word | (last << width) for word, last in zip(words, port.lasts, strict=True)]
 
 
-def _ports(design: Design) -> list[str]:
-    return [name for name in design.core.signature.members if name not in ("clk", "rst_n")]
-
-
-def instance_of(design: Design) -> dict[str, object]:
-    """What both benches need to instantiate the core, with any bus idle, and to wait for it."""
+def instance_of(design: Design, *, drives_the_bus: bool = False) -> dict[str, object]:
+    """What both benches need to instantiate the core, and to wait for it."""
     core = design.core
-    ports = _ports(design)
-    idle = [
-        name for name in (*core.bus_ports, *core.pins) if core.signature.members[name].flow == In
-    ]
+    ports = design.ports
+    unused = core.pins if drives_the_bus else (*core.bus_ports, *core.pins)
+    idle = [name for name in unused if ports[name]]
     drivers = {name: " = 0" if name in idle else "" for name in ports}
     wires = (f"    wire {bit_range(design.width(n))}{n}{drivers[n]};" for n in ports)
     return {
@@ -183,23 +151,39 @@ def readiness(design: Design, bit: int) -> str:
     return "1" if design.free_running else f"chance[{bit}]"
 
 
-def _bench(design: Design, counts: Mapping[str, int]) -> str:
+def _bench(design: Design, totals: Mapping[str, Sequence[int]], bus: str) -> str:
     def of_stream(template: str, stream: str, **values: object) -> str:
         names = payload_ports(design, stream)
         payload = {"payload": ", ".join(names), "top": sum(map(design.width, names)) - 1}
         path = Path(__file__).with_name(template)
-        return filled(
-            path, name=design.name, stream=stream, count=counts[stream], **payload, **values
-        )
+        count = totals[stream][-1]
+        return filled(path, name=design.name, stream=stream, count=count, **payload, **values)
 
     outputs = design.output_streams
+    samples = totals["s_axis"]
+    cases = []
+    for number in range(len(samples)):
+        counts = " ".join(f"{stream}_total = {totals[stream][number]};" for stream in totals)
+        label = number + 1 if number + 1 < len(samples) else "default"
+        cases.append(f"            {label}: begin {counts} end")
+    work = len(design.verilog.text) * (design.core.cycles_per_sample + 1)
+    affordable = sum(count * work <= _MOST_WORK for count in samples)
+    # A free-running core would drop what is not taken.
+    jam = (0, 0) if design.free_running or len(samples) < 4 else (samples[1], samples[3])
     return of_stream(
         "bench.v.in",
         "s_axis",
+        recordings=len(samples),
+        affordable=max(affordable, _FEWEST_RECORDINGS),
+        totals=", ".join(f"{stream}_total" for stream in totals),
+        cases="\n".join(cases),
+        jam_start=jam[0],
+        jam_stop=jam[1],
+        bus=bus,
         sinks="\n".join(
             of_stream("sink.v.in", s, is_ready=readiness(design, n + 2))
             for n, s in enumerate(outputs)
         ),
-        complete=" && ".join(f"{stream}_count == {counts[stream]}" for stream in outputs),
-        **instance_of(design),
+        complete=" && ".join(f"{stream}_count == {stream}_total" for stream in outputs),
+        **instance_of(design, drives_the_bus=True),
     )

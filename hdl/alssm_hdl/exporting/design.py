@@ -1,7 +1,9 @@
 """A core as it is exported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+from amaranth.lib.wiring import In
 
 from alssm.compiler.plan.plan import Plan
 from alssm.system.errors import require_known
@@ -13,6 +15,8 @@ from alssm_hdl.verilog.design import Verilog, to_verilog
 
 TARGETS = "fpga", "asic"
 RESETS = "sync", "async-low"
+# A lint fails on a file without one, if any other file of a design has one.
+TIME_SCALE = "`timescale 1ns / 1ps\n"
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,8 @@ class Design:
     @property
     def summary(self) -> str:
         kind = "lattice" if self.plan.lattice else "windowed state space"
-        return f"A {kind} filter, as a {self.architecture}"
+        article = "an" if str(self.architecture).startswith("u") else "a"
+        return f"A {kind} filter, as {article} {self.architecture}"
 
     @property
     def healing_samples(self) -> int | None:
@@ -80,13 +85,15 @@ class Design:
 
     @cached_property
     def verilog(self) -> Verilog:
-        return to_verilog(
+        verilog = to_verilog(
             self.core,
             self.name,
             for_asic=self.target == "asic",
             voting=self.voting,
             gates_clocks=self.gates_clocks,
+            for_review=True,
         )
+        return replace(verilog, header=verilog.header + TIME_SCALE)
 
     @property
     def fields(self) -> dict[str, Fields]:
@@ -106,6 +113,12 @@ class Design:
     def clock_hz(self, rate: float) -> float:
         """The slowest that keeps up with so many samples a second of each stream."""
         return float(rate * self.core.cycles_per_sample * self.plan.streams)
+
+    @property
+    def ports(self) -> dict[str, bool]:
+        """Whether each port is an input, but for the clock and the reset."""
+        members = self.core.signature.members
+        return {n: member.flow == In for n, member in members.items() if n not in ("clk", "rst_n")}
 
     def width(self, port: str) -> int:
         return len(getattr(self.core, port))

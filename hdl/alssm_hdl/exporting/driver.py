@@ -10,6 +10,20 @@ from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.event_queue import END_BIT, QueueAddresses
 
 _FOLDER = Path(__file__).parent
+# Those of C, and those that the usual libraries' headers include or that firmware often does.
+_SYSTEM_HEADERS = """
+alloca assert complex ctype dirent dlfcn endian errno fcntl features fenv float inttypes iso646
+limits locale malloc math memory newlib paths poll pthread reent regex sched search semaphore
+setjmp signal stdalign stdarg stdatomic stdbit stdbool stdckdint stddef stdint stdio stdlib
+stdnoreturn string strings svdpi syscall termios tgmath threads time uchar unistd verilated wait
+wchar wctype
+"""
+
+
+def header_file(design: Design) -> str:
+    """With the folder on the include path, `NAME.h` would hide a system header of that name."""
+    is_taken = design.name.lower() in _SYSTEM_HEADERS.split()
+    return f"{design.name}_registers.h" if is_taken else f"{design.name}.h"
 
 
 def c_header(design: Design) -> str:

@@ -4,8 +4,6 @@ import json
 import math
 from collections.abc import Iterable
 
-from amaranth.lib.wiring import In
-
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.silicon.library import Library
 from alssm_hdl.silicon.processes import process_of
@@ -93,6 +91,5 @@ def _period_ns(design: Design, rate: float | None) -> float:
 
 
 def _inputs(design: Design) -> list[str]:
-    members = design.core.signature.members
-    names = (n for n, member in members.items() if member.flow == In and n not in ("clk", "rst_n"))
+    names = (name for name, is_input in design.ports.items() if is_input)
     return [name + ("[*]" if design.width(name) > 1 else "") for name in names]

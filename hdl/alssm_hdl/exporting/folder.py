@@ -19,13 +19,14 @@ from alssm.system.files import staged_folder
 from alssm_hdl.core.architectures import Asked, architecture_of, as_architecture
 from alssm_hdl.core.free_running import MOST_TIMESTAMP_BITS
 from alssm_hdl.exporting.bench import bench_files
-from alssm_hdl.exporting.data_sheet import data_sheet
-from alssm_hdl.exporting.design import Design
+from alssm_hdl.exporting.data_sheet.sheet import data_sheet
+from alssm_hdl.exporting.design import TIME_SCALE, Design
 from alssm_hdl.exporting.dpi_bench import dpi_files
-from alssm_hdl.exporting.driver import c_header
+from alssm_hdl.exporting.driver import c_header, header_file
 from alssm_hdl.exporting.flows import constraints, fusesoc_core, librelane
 from alssm_hdl.exporting.mapping import MappedDesign
 from alssm_hdl.exporting.standard_cells import CellReport, cell_report, with_power
+from alssm_hdl.exporting.vhdl import vhdl_package
 from alssm_hdl.silicon.models import cell_models
 from alssm_hdl.silicon.reading import read_library
 
@@ -104,8 +105,12 @@ def export(
             )
             mapped = MappedDesign(design, library)
             netlist = mapped.netlist()
-            in_cells = {f"{name}_mapped.v": mapped.verilog, f"{name}_gates.v": netlist.verilog()}
-            in_cells[f"{name}_cells.v"] = cell_models(each.cell for each in netlist.instances)
+            models = cell_models(each.cell for each in netlist.instances)
+            in_cells = {
+                f"{name}_mapped.v": mapped.verilog,
+                f"{name}_gates.v": TIME_SCALE + netlist.verilog(),
+                f"{name}_cells.v": TIME_SCALE + models,
+            }
             cells = cell_report(mapped, netlist)
             if recording is not None and rate:
                 cells = with_power(cells, mapped, netlist, recording, rate, progress)
@@ -113,14 +118,15 @@ def export(
         files = {
             f"{name}.v": design.verilog.text,
             f"{name}.json": _description(spec, design, cells),
-            f"{name}.md": data_sheet(design, cells),
+            f"{name}.md": data_sheet(design, spec, cells),
             f"{name}.core": fusesoc_core(design, (file for file in bench if file.endswith(".hex"))),
+            f"{name}_pkg.vhd": vhdl_package(design),
             f"{name}.sdc": constraints(design, rate),
-            **({f"{name}.h": c_header(design)} if registers else {}),
+            **({header_file(design): c_header(design)} if registers else {}),
             **({FAMILY_FILE: family_text(plan)} if adjustable else {}),
             **in_cells,
             **bench,
-            **_c_files(design),
+            **_c_files(design, rate),
         }
         if target == "asic":
             files[f"{name}_librelane.json"] = librelane(design, rate, library)
@@ -130,9 +136,9 @@ def export(
     return [Path(folder, file) for file in files]
 
 
-def _c_files(design: Design) -> dict[str, str]:
+def _c_files(design: Design, rate: float | None) -> dict[str, str]:
     try:
-        return CModel(design.plan).files | dpi_files(design)
+        return CModel(design.plan, rate=rate).files | dpi_files(design)
     except InputError as error:
         _log.warning("Warning: the export has no C model, as %s", error)
         return {}

@@ -110,5 +110,5 @@ def _bench_verdict(design: Design, netlist: Netlist, work: Path) -> str:
         (work / name).write_text(text, encoding="utf-8")
     sources = "routed.v", "cells.v", f"{design.name}_tb.v"
     run_tool("Icarus Verilog", ["iverilog", "-g2005", "-o", "bench", *sources], work)
-    lines = run_tool("Icarus Verilog", ["vvp", "bench"], work).splitlines()
+    lines = run_tool("Icarus Verilog", ["vvp", "bench", "+recordings=2"], work).splitlines()
     return next((line for line in lines if line.startswith(("PASS", "FAIL"))), "FAIL")

@@ -18,15 +18,20 @@ _OPTIONS = "target", "reset", "trace", "registers", "voting"
 _CURE = "export it again, with --target asic"
 
 
-def exported_design(folder: Path) -> Design:
-    """Raises an `InputError` unless the folder has one export for an ASIC, as it was written."""
+def exported_name(folder: Path) -> str:
+    """Raises an `InputError` unless the folder has one export."""
     names = [path.stem for path in folder.glob("*.core") if path.with_suffix(".json").is_file()]
     if len(names) != 1:
         held = f"{len(names)} exports" if names else "no export"
         raise InputError(
             f"{folder} holds {held}; give a folder that alssm export has written one core to"
         )
-    path = folder / f"{names[0]}.json"
+    return names[0]
+
+
+def exported_design(folder: Path) -> Design:
+    """Raises an `InputError` unless the folder has one export for an ASIC, as it was written."""
+    path = folder / f"{exported_name(folder)}.json"
     try:
         stored = json.loads(read_text(path, most_megabytes=_MOST_MEGABYTES))
         if stored["format"] != DESCRIPTION_FORMAT or stored.get("target") != "asic":

@@ -13,6 +13,7 @@ from alssm_hdl.verilog.cells import signal_names
 from alssm_hdl.verilog.clock_gates import gate_module, gate_verilog
 from alssm_hdl.verilog.memories import Wrapper
 from alssm_hdl.verilog.module import ModuleWriter
+from alssm_hdl.verilog.tidying import tidy
 from alssm_hdl.verilog.triple_redundancy import Voter, with_reset
 
 
@@ -36,11 +37,13 @@ def to_verilog(
     for_asic: bool = False,
     voting: bool = True,
     gates_clocks: bool = False,
+    for_review: bool = False,
 ) -> Verilog:
     """Module `name`, and its submodules as `name__…`.
 
     `for_asic` leaves out all initial values. With `voting`, each register with a reset is three.
     With `gates_clocks`, a register gets a clock only in the cycles in which it is written.
+    `for_review` writes each operation only once.
     """
     ports = {
         "__".join(map(str, path)): (
@@ -51,6 +54,8 @@ def to_verilog(
     }
     fragment = Fragment.get(component, None)
     netlist = _ir.build_netlist(fragment, ports, name=name)
+    if for_review:
+        tidy(netlist)
     voted = [netlist.signals[s][0] for s in with_reset(fragment) if voting and len(s)]
     is_async = any(not netlist.cells[net.cell].arst.is_const for net in voted)
     voter = Voter(f"{name}__voted", frozenset(voted), is_async)

@@ -112,7 +112,8 @@ class Expressions:
         if operator[0] == "s":
             return f"$signed({self.of(inputs[0])}) {operator[1:]} $signed({self.of(inputs[1])})"
         symbol = operator.removeprefix("u")
-        return _foregone(symbol, *inputs) or f" {symbol} ".join(texts)
+        result = foregone(symbol, *inputs)
+        return f" {symbol} ".join(texts) if result is None else constant(int(result), 1)
 
     def _piece(self, nets: tuple[Any, ...], low: int) -> tuple[str, int]:
         """The longest constant, run of bits or repeated bit from `low` up, and its length."""
@@ -150,7 +151,7 @@ def _shortest(nets: Sequence[Any]) -> Sequence[Any]:
     return nets[: max((n for n, (a, b) in enumerate(pairwise(nets), 2) if a != b), default=1)]
 
 
-def _foregone(symbol: str, *inputs: Sequence[Any]) -> str | None:
+def foregone(symbol: str, *inputs: Sequence[Any]) -> bool | None:
     """The result of an unsigned comparison that its constant bits settle, which linters mind."""
     if symbol not in _ORDERS:
         return None
@@ -162,4 +163,4 @@ def _foregone(symbol: str, *inputs: Sequence[Any]) -> str | None:
         for nets in inputs
     )
     results = {_ORDERS[symbol](a, d), _ORDERS[symbol](b, c)}
-    return constant(int(results.pop()), 1) if len(results) == 1 else None
+    return results.pop() if len(results) == 1 else None

@@ -1,6 +1,7 @@
 """`NAME_model.h`: the types and the functions that a user sees."""
 
 from collections.abc import Iterable, Iterator
+from importlib import metadata
 from itertools import chain
 
 from alssm.compiler.plan.plan import Plan
@@ -10,6 +11,7 @@ from alssm.compiler.plan.run_time_settings import (
     lattice_settings,
     window_settings,
 )
+from alssm.compiler.plan.untuned import core_hash
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.stages.stage import Setting
 from alssm.engines.c_model.syntax import block, comment, integer_type, members, template
@@ -23,7 +25,9 @@ void NAME_model_load(NAME_model *model, const uint32_t (*writes)[2], uint32_t co
 """
 
 
-def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: int) -> str:
+def header(
+    plan: Plan, origin: Iterable[str], types: Iterable[str], state: Iterable[str], wide_bits: int
+) -> str:
     """`state` has the members that the model keeps during a recording, with further `types`."""
     private = []
     if wide_bits:
@@ -35,7 +39,7 @@ def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: in
     return template(
         "model.h",
         name=plan.name,
-        constants="\n".join(_constants(plan)),
+        constants="\n".join([*origin, *_constants(plan)]),
         sample=members(_sample(plan)),
         numbers=_numbers(plan),
         carried=members(_carried(plan)),
@@ -44,6 +48,15 @@ def header(plan: Plan, types: Iterable[str], state: Iterable[str], wide_bits: in
         private="\n".join(private),
         load=f"\n{_LOAD}" if plan.adjustable else "",
     )
+
+
+def identity(plan: Plan, rate: float | None) -> Iterator[str]:
+    """Yields the macros that say what the model was made from."""
+    version = metadata.version("alssm-hdl")
+    yield f'#define NAME_MODEL_VERSION "{version}" {comment("of alssm-hdl")}'
+    yield f"#define NAME_MODEL_HASH {core_hash(plan):#018x}ull {comment('as its core reads')}"
+    if rate:
+        yield f"#define NAME_MODEL_RATE_HZ {rate:.17g} {comment('its lengths are for this rate')}"
 
 
 def column_fractions(plan: Plan) -> dict[str, int]:

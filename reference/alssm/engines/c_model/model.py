@@ -18,7 +18,7 @@ from alssm.engines.c_model.detectors import (
     lcrs_of,
     readout,
 )
-from alssm.engines.c_model.header import column_fractions, header, settings_by_place
+from alssm.engines.c_model.header import column_fractions, header, identity, settings_by_place
 from alssm.engines.c_model.loading import load_definitions
 from alssm.engines.c_model.syntax import (
     LISTENER,
@@ -37,12 +37,13 @@ class CModel:
     """`header` and `source` call the design NAME, and `files` give it its own name.
 
     Without `has_settings`, a reset leaves the settings at zero, so designs that differ only in
-    those have the same text.
+    those have the same text. The header states the `rate` in Hz, if one is given.
     """
 
-    def __init__(self, plan: Plan, *, has_settings: bool = True) -> None:
+    def __init__(self, plan: Plan, *, has_settings: bool = True, rate: float | None = None) -> None:
         self._plan = plan
         self._has_settings = has_settings
+        self._rate = rate
         self._timetable = Timetable(plan)
         self._window: int | str = plan.window_length
         counted = plan
@@ -76,7 +77,9 @@ class CModel:
         if plan.correlations:
             state += ["int64_t received;", f"int32_t recent[{_recent(plan)}][{plan.channels}];"]
         types = chain(*(detector.types() for detector in self._detectors))
-        return header(plan, [self._datapath.outputs_type, *types], state, self._datapath.wide_bits)
+        every_type = [self._datapath.outputs_type, *types]
+        origin = identity(plan, self._rate) if self._has_settings else ()
+        return header(plan, origin, every_type, state, self._datapath.wide_bits)
 
     @cached_property
     def source(self) -> str:

@@ -94,16 +94,27 @@ static inline wide plus(wide total, int64_t first, int64_t second)
 #endif
 }
 
+/* These divide without a sign. A signed division gives AVR code that simavr 1.6 runs wrongly. */
+static inline int whole_limbs(int shift)
+{
+    return (int)((unsigned)shift / 32);
+}
+
+static inline int further_bits(int shift)
+{
+    return (int)((unsigned)shift % 32);
+}
+
 static inline wide shifted_left(wide code, int shift)
 {
 #if NAME_MODEL_HAS_INT128
     return code << shift;
 #else
     for (int n = LIMBS - 1; n >= 0; n--) {
-        const int source = n - shift / 32;
+        const int source = n - whole_limbs(shift);
         const uint64_t upper = source >= 0 ? code.limbs[source] : 0;
         const uint64_t lower = source >= 1 ? code.limbs[source - 1] : 0;
-        code.limbs[n] = (uint32_t)((upper << 32 | lower) >> (32 - shift % 32));
+        code.limbs[n] = (uint32_t)((upper << 32 | lower) >> (32 - further_bits(shift)));
     }
     return code;
 #endif
@@ -116,10 +127,10 @@ static inline wide shifted_right(wide code, int shift)
 #else
     const uint32_t sign = code.limbs[LIMBS - 1] >> 31 ? UINT32_MAX : 0;
     for (int n = 0; n < LIMBS; n++) {
-        const int source = n + shift / 32;
+        const int source = n + whole_limbs(shift);
         const uint64_t upper = source + 1 < LIMBS ? code.limbs[source + 1] : sign;
         const uint64_t lower = source < LIMBS ? code.limbs[source] : sign;
-        code.limbs[n] = (uint32_t)((upper << 32 | lower) >> shift % 32);
+        code.limbs[n] = (uint32_t)((upper << 32 | lower) >> further_bits(shift));
     }
     return code;
 #endif

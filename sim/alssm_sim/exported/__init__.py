@@ -1,0 +1,1 @@
+"""Checking an export as it lies on disk."""
