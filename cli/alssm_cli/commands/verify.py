@@ -13,7 +13,7 @@ _FOR_A_SPEC = "recording", "board", "upsets", "waveform", "rate", "channels"
 
 
 def verify(arguments: Namespace) -> None:
-    if _is_an_export(arguments.spec):
+    if _is_an_export(arguments):
         _verify_export(arguments)
     elif arguments.faults is not None:
         raise InputError("--faults are planted in an export; give the folder of one")
@@ -21,9 +21,11 @@ def verify(arguments: Namespace) -> None:
         _verify_spec(arguments)
 
 
-def _is_an_export(source: object) -> bool:
-    """A preset goes before a folder of its name, unless that is written as ./NAME."""
-    return isinstance(source, str) and Path(source).is_dir() and source not in preset_names()
+def _is_an_export(arguments: Namespace) -> bool:
+    """A preset goes before a folder of its name, but for ./NAME and with --faults."""
+    source = arguments.spec
+    is_a_preset = source in preset_names() and arguments.faults is None
+    return isinstance(source, str) and Path(source).is_dir() and not is_a_preset
 
 
 def _verify_export(arguments: Namespace) -> None:

@@ -18,7 +18,7 @@ from alssm_hdl.ports.layouts import Fields
 from alssm_hdl.verilog.names import bit_range, module_name
 
 # In characters of Verilog times cycles. Icarus Verilog takes about half a minute for so many.
-_MOST_WORK = 1.2e10
+_MOST_WORK = 3e10
 _FEWEST_RECORDINGS = 2
 
 

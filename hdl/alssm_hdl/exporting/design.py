@@ -1,7 +1,7 @@
 """A core as it is exported."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from amaranth.lib.wiring import In
 
@@ -12,6 +12,7 @@ from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.ports.buses import SLAVES
 from alssm_hdl.ports.layouts import Fields, port_fields
 from alssm_hdl.verilog.design import Verilog, to_verilog
+from alssm_hdl.verilog.tidying import tidy
 
 TARGETS = "fpga", "asic"
 RESETS = "sync", "async-low"
@@ -85,13 +86,14 @@ class Design:
 
     @cached_property
     def verilog(self) -> Verilog:
+        saves_luts = self.target == "fpga" and self.architecture.optimise is not None
         verilog = to_verilog(
             self.core,
             self.name,
             for_asic=self.target == "asic",
             voting=self.voting,
             gates_clocks=self.gates_clocks,
-            for_review=True,
+            passes=[partial(tidy, joins_comparisons=not saves_luts)],
         )
         return replace(verilog, header=verilog.header + TIME_SCALE)
 

@@ -1,6 +1,6 @@
 """A whole design as Verilog."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
 from itertools import chain
@@ -13,7 +13,6 @@ from alssm_hdl.verilog.cells import signal_names
 from alssm_hdl.verilog.clock_gates import gate_module, gate_verilog
 from alssm_hdl.verilog.memories import Wrapper
 from alssm_hdl.verilog.module import ModuleWriter
-from alssm_hdl.verilog.tidying import tidy
 from alssm_hdl.verilog.triple_redundancy import Voter, with_reset
 
 
@@ -37,13 +36,13 @@ def to_verilog(
     for_asic: bool = False,
     voting: bool = True,
     gates_clocks: bool = False,
-    for_review: bool = False,
+    passes: Iterable[Callable[[Any], None]] = (),
 ) -> Verilog:
     """Module `name`, and its submodules as `name__…`.
 
     `for_asic` leaves out all initial values. With `voting`, each register with a reset is three.
     With `gates_clocks`, a register gets a clock only in the cycles in which it is written.
-    `for_review` writes each operation only once.
+    The `passes` change the netlist before it is written.
     """
     ports = {
         "__".join(map(str, path)): (
@@ -54,8 +53,8 @@ def to_verilog(
     }
     fragment = Fragment.get(component, None)
     netlist = _ir.build_netlist(fragment, ports, name=name)
-    if for_review:
-        tidy(netlist)
+    for change in passes:
+        change(netlist)
     voted = [netlist.signals[s][0] for s in with_reset(fragment) if voting and len(s)]
     is_async = any(not netlist.cells[net.cell].arst.is_const for net in voted)
     voter = Voter(f"{name}__voted", frozenset(voted), is_async)

@@ -4,7 +4,7 @@ Amaranth builds an expression anew for each place that reads it, and folds no co
 mends both, but a reviewer would have to read every copy, and no bench could exercise a dead one.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -17,6 +17,8 @@ _LOW = nir.Net.from_const(0)
 _HIGH = nir.Net.from_const(1)
 # The bit that leaves the other operand as it is, and the one that settles the result.
 _BITWISE = {"&": (_HIGH, _LOW), "|": (_LOW, _HIGH), "^": (_LOW, None)}
+
+_Fold = Callable[[str, tuple[Nets, ...]], Nets | None]
 
 
 class _Replacements(dict[Any, Any]):
@@ -31,14 +33,20 @@ class _Replacements(dict[Any, Any]):
         return nir.Value(map(self.resolve_net, nets))
 
 
-def tidy(netlist: Any) -> None:
-    """Merges each module's equal operators, folds constants, and drops what nothing reads."""
+def tidy(netlist: Any, *, joins_comparisons: bool) -> None:
+    """Merges each module's equal operators, folds constants, and drops what nothing reads.
+
+    A comparison in parts saves LUTs in Yosys, and a whole one is easier to read and to cover.
+    """
     ports = chain(*(module.ports.values() for module in netlist.modules))
     at_ports = {*chain(*(nets for nets, _ in ports))}
     replacements = _Replacements()
     for module in netlist.modules:
-        while _replace_operators(netlist, module, replacements, at_ports):
-            pass
+        for fold in (_folded_bits, _folded):
+            while _replace_operators(netlist, module, fold, replacements, at_ports):
+                pass
+            if joins_comparisons:
+                _join_comparisons(netlist, module)
         while _drop_unread_operators(netlist, module, at_ports):
             pass
     for signal, nets in netlist.signals.items():
@@ -46,7 +54,7 @@ def tidy(netlist: Any) -> None:
 
 
 def _replace_operators(
-    netlist: Any, module: Any, replacements: _Replacements, at_ports: set[Any]
+    netlist: Any, module: Any, fold: _Fold, replacements: _Replacements, at_ports: set[Any]
 ) -> bool:
     """Returns whether it has replaced any."""
     count = len(replacements)
@@ -58,7 +66,7 @@ def _replace_operators(
             if nets[0] in replacements:
                 continue
             operands = tuple(map(tuple, cell.inputs))
-            equal = _folded(cell.operator, operands) or known.setdefault(
+            equal = fold(cell.operator, operands) or known.setdefault(
                 (cell.operator, operands), nets
             )
             if equal != nets and at_ports.isdisjoint(nets):
@@ -68,6 +76,13 @@ def _replace_operators(
 
 def _folded(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
     """Returns the nets that an operator's result equals, if its constants settle that."""
+    if operator.startswith("u") and (result := foregone(operator[1:], *operands)) is not None:
+        return (_HIGH if result else _LOW,)
+    return _folded_bits(operator, operands)
+
+
+def _folded_bits(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
+    """The same, but comparisons stay."""
     if operator == "m" and operands[0][0].is_const:
         return operands[1] if operands[0][0] == _HIGH else operands[2]
     if operator == "~" and all(net.is_const for net in operands[0]):
@@ -83,9 +98,28 @@ def _folded(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
             else:
                 return None
         return (*bits,)
-    if operator.startswith("u") and (result := foregone(operator[1:], *operands)) is not None:
-        return (_HIGH if result else _LOW,)
     return None
+
+
+def _join_comparisons(netlist: Any, module: Any) -> None:
+    """Turns `a < c | a == c & b < d` into `{a, b} < {c, d}`."""
+    local = {*module.cells}
+
+    def operands(nets: Sequence[Any], operator: str) -> Sequence[Any]:
+        cell = netlist.cells[nets[0].cell] if nets[0].is_cell and nets[0].cell in local else None
+        is_it = isinstance(cell, nir.Operator) and (cell.operator, cell.width) == (operator, 1)
+        return cell.inputs if cell and is_it else ()
+
+    for number in module.cells:
+        cell = netlist.cells[number]
+        if isinstance(cell, nir.Operator) and (cell.operator, cell.width) == ("|", 1):
+            either = cell.inputs
+            higher = operands(either[0], "u<")
+            both = operands(either[1], "&")
+            lower = both and operands(both[1], "u<")
+            if higher and lower and operands(both[0], "==") == higher:
+                cell.operator = "u<"
+                cell.inputs = tuple(nir.Value((*a, *b)) for a, b in zip(lower, higher, strict=True))
 
 
 def _drop_unread_operators(netlist: Any, module: Any, at_ports: set[Any]) -> bool:
