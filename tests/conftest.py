@@ -14,6 +14,7 @@ SLOW = (
     "tests/formal/",
     "tests/sim/",
     "tests/hdl/test_buses.py",
+    "tests/hdl/test_data_sheet.py",
     "tests/hdl/test_dpi_bench.py",
     "tests/hdl/test_export.py",
     "tests/hdl/test_microcode.py::test_a_random",

@@ -121,7 +121,7 @@ def test_the_bench_fails_when_a_vector_is_altered(tmp_path, stream, alter):
     beats = [int(line, 16) for line in file.read_text().split()]
     assert len(beats) > 2
     file.write_text("".join(f"{beat:x}\n" for beat in alter(beats)))
-    assert icarus(tmp_path).startswith("FAIL")
+    assert icarus(tmp_path, recordings=99).startswith("FAIL")
 
 
 @ARCHITECTURES

@@ -38,9 +38,8 @@ def run(folder, *command, first_on_path=(), **variables):
     return done.stdout + done.stderr
 
 
-def icarus(folder, name="small"):
+def icarus(folder, name="small", recordings=3):
     """The bench's last line."""
     assert run(folder, "iverilog", "-g2005", "-o", "bench", f"{name}.v", f"{name}_tb.v") == ""
-    return next(
-        line for line in run(folder, "vvp", "bench").splitlines() if line[:4] in ("PASS", "FAIL")
-    )
+    printed = run(folder, "vvp", "bench", f"+recordings={recordings}")
+    return next(line for line in printed.splitlines() if line[:4] in ("PASS", "FAIL"))

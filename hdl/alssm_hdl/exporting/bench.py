@@ -20,6 +20,7 @@ from alssm_hdl.verilog.names import bit_range, module_name
 # In characters of Verilog times cycles. Icarus Verilog takes about half a minute for so many.
 _MOST_WORK = 3e10
 _FEWEST_RECORDINGS = 2
+_JAMS = 3
 
 
 def bench_files(design: Design) -> dict[str, str]:
@@ -168,8 +169,6 @@ def _bench(design: Design, totals: Mapping[str, Sequence[int]], bus: str) -> str
         cases.append(f"            {label}: begin {counts} end")
     work = len(design.verilog.text) * (design.core.cycles_per_sample + 1)
     affordable = sum(count * work <= _MOST_WORK for count in samples)
-    # A free-running core would drop what is not taken.
-    jam = (0, 0) if design.free_running or len(samples) < 4 else (samples[1], samples[3])
     return of_stream(
         "bench.v.in",
         "s_axis",
@@ -177,8 +176,8 @@ def _bench(design: Design, totals: Mapping[str, Sequence[int]], bus: str) -> str
         affordable=max(affordable, _FEWEST_RECORDINGS),
         totals=", ".join(f"{stream}_total" for stream in totals),
         cases="\n".join(cases),
-        jam_start=jam[0],
-        jam_stop=jam[1],
+        jam_start=samples[:_FEWEST_RECORDINGS][-1],
+        jams=0 if design.free_running else _JAMS,
         bus=bus,
         sinks="\n".join(
             of_stream("sink.v.in", s, is_ready=readiness(design, n + 2))

@@ -22,9 +22,10 @@ _NOISE_SAMPLES = 50
 _MOST_NOISE_FOR_LANES = 2000
 _WORST_CASES = 10
 _ECG_SAMPLES = 20_000
-# The further recordings have up to so many samples in all, and fewer if no stage waits for long.
+# The further recordings have so many samples in all, or fewer if all lengths are short.
 _MOST_SAMPLES = 120_000
-_SAMPLES_FOR_A_WAIT = 30
+_MOST_WINDOWS = 600
+_MOST_WAITS = 30
 _TRAINS = 12
 _EVENTS_OF_A_PHASE = 12
 
@@ -81,7 +82,7 @@ def _further(
     """Yields none for a window that is too long for them."""
     waits = _waits(plan)
     most = _MOST_SAMPLES // (plan.streams * plan.channels)
-    total = min(most, _SAMPLES_FOR_A_WAIT * max(3 * plan.window_length, *waits))
+    total = min(most, max(_MOST_WINDOWS * plan.window_length, _MOST_WAITS * max(waits)))
     length = total // (_TRAINS + 3)
     if length < 2 * plan.window_length:
         return
@@ -114,9 +115,9 @@ def _train(
     height = highest * 2 ** random.uniform(-4, 0)
     at = 0
     while at < length:
-        period = max(plan.window_length / 2, usual * 2 ** random.uniform(0, 2.5))
+        period = max(plan.window_length / 2, usual * 2 ** random.uniform(-0.5, 2))
         unrest = random.choice([0, 0.1, 0.6])
-        usual_shape = random.integers(len(shapes))
+        usual_shape = random.integers(len(shapes)) if random.random() < 0.6 else 0
         height = min(highest, height * 2 ** random.normal(0, 0.6))
         noise = height * 2 ** random.uniform(-8, -2)
         for _ in range(random.integers(2, 2 * _EVENTS_OF_A_PHASE)):
