@@ -194,6 +194,10 @@ def quake() -> Signal:
     return np.asarray(np.rint(20_000 + 3000 * np.sin(seconds) + shaking))
 
 
+def spike_sorting() -> Signal:
+    return spikes()
+
+
 def _noisy(samples: Signal, deviation: float) -> Signal:
     return np.rint(np.random.default_rng(0).normal(samples, deviation))
 

@@ -82,7 +82,7 @@ def test_the_bench_reads_and_writes_every_register(tmp_path, bus):
 def test_the_bench_fills_the_queue_of_events(tmp_path):
     alssm_hdl.export(SMALL, tmp_path)
     assert icarus(tmp_path, recordings=99).startswith("PASS")
-    edit(tmp_path / "small.v", r"has_room <= [^;]*;", "has_room <= 1'b1;")
+    edit(tmp_path / "small.v", r"assign has_room_next = [^;]*;", "assign has_room_next = 1'b1;")
     assert icarus(tmp_path, recordings=2).startswith("PASS")
     assert icarus(tmp_path, recordings=99).startswith("FAIL")
 
