@@ -153,7 +153,7 @@ def firmware(folder, printed):
 
 
 def export(folder, printed):
-    assert len(re.findall(r"^PASS", printed, re.MULTILINE)) == 2
+    assert len(re.findall(r"^PASS", printed, re.MULTILINE)) == 3
 
 
 def boards(folder, printed):

@@ -99,7 +99,7 @@ def test_so_does_a_tracker_on_a_slow_clock_on_several_recordings(
 ):
     """They are long enough for the short index in its queue to wrap."""
     plan = planned(lone_tracker_tables(2, **shape))
-    blocks = {n: checked_recording(plan, spiky(n, n, plan.channels)) for n in (30, 560, 80)}
+    blocks = {str(n): checked_recording(plan, spiky(n, n, plan.channels)) for n in (30, 560, 80)}
     monkeypatch.setattr(bench, "bench_recordings", lambda plan, lanes: blocks)
     assert_bench_passes(tmp_path, plan, architecture)
     assert (tmp_path / "small_tb_m_axis.hex").read_text().count("\n") > 10

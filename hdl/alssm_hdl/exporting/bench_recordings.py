@@ -113,6 +113,7 @@ def _train(
     signal = np.zeros((length, plan.channels))
     usual = sorted(waits)[len(waits) // 2]
     height = highest * 2 ** random.uniform(-4, 0)
+    fitting_waits = [wait for wait in waits if wait < 0.6 * length]
     at = 0
     while at < length:
         period = max(plan.window_length / 2, usual * 2 ** random.uniform(-0.5, 2))
@@ -123,10 +124,9 @@ def _train(
         for _ in range(random.integers(2, 2 * _EVENTS_OF_A_PHASE)):
             gap = period * 2 ** random.normal(0, unrest)
             if random.random() < 0.1:
-                gap = random.choice(
-                    [wait for wait in waits if wait < 0.6 * length]
-                ) + random.integers(-2, 3)
-            stretch = signal[at : at + max(1, round(gap))]
+                gap = random.choice(fitting_waits) + random.integers(-2, 3)
+            gap = max(1, round(gap))
+            stretch = signal[at : at + gap]
             stretch += random.normal(0, noise, stretch.shape)
             is_odd = random.random() < 0.25
             shape = shapes[random.integers(len(shapes)) if is_odd else usual_shape]
@@ -134,7 +134,7 @@ def _train(
             if random.random() < 0.4:
                 rival = shapes[random.integers(len(shapes))] * 2 ** random.uniform(-3, 0.5)
                 _add(signal, at + round(random.uniform(0, gap)), height * rival)
-            at += max(1, round(gap))
+            at += gap
     return np.clip(np.rint(signal), lowest, highest).astype(np.int64)
 
 

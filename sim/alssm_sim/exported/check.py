@@ -60,7 +60,7 @@ def check_export(folder: Path, *, faults: int = 0, seed: int = 0) -> ExportCheck
 
     def run(simulator: Path, *arguments: str) -> list[str]:
         """Returns the lines up to the verdict."""
-        command = [simulator, f"+verilator+seed+{1 + seed % 2**30}", *arguments]
+        command: list[str | Path] = [simulator, f"+verilator+seed+{1 + seed % 2**30}", *arguments]
         lines = run_tool("the bench", command, folder).splitlines()
         return [line for line in lines if not line.startswith("- ")] or ["no verdict"]
 
