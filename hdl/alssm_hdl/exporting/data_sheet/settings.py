@@ -16,7 +16,7 @@ from alssm_hdl.ports.event_queue import QUEUE_MEANINGS, QueueAddresses
 
 
 def settings(design: Design, rate: float | None) -> str:
-    """Their values, which the section on the registers gives as codes."""
+    """Returns their values, which the section on the registers gives as codes."""
     rows = []
     for register in (each for each in register_map(design.plan) if not each.stream):
         setting = register.setting
