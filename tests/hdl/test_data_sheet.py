@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What an export says of itself, and how it fits into other designs."""
 
 import json
