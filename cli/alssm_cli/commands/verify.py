@@ -29,8 +29,8 @@ def _is_an_export(arguments: Namespace) -> bool:
 
 
 def _verify_export(arguments: Namespace) -> None:
-    given = [key for key in _FOR_A_SPEC if getattr(arguments, key) is not None]
-    if given or asked_architecture(arguments):
+    has_other_options = any(getattr(arguments, key) is not None for key in _FOR_A_SPEC)
+    if has_other_options or asked_architecture(arguments):
         raise InputError(
             f"{arguments.spec} is checked as it is; give only --faults, --seed and --junit"
         )

@@ -124,7 +124,7 @@ def instance_of(design: Design, *, drives_the_bus: bool = False) -> dict[str, ob
     core = design.core
     ports = design.ports
     unused = core.pins if drives_the_bus else (*core.bus_ports, *core.pins)
-    idle = [name for name in unused if ports[name]]
+    idle = [name for name, is_input in ports.items() if is_input and name in unused]
     drivers = {name: " = 0" if name in idle else "" for name in ports}
     wires = (f"    wire {bit_range(design.width(n))}{n}{drivers[n]};" for n in ports)
     return {

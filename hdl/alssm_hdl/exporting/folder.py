@@ -77,9 +77,8 @@ def export(
     """
     libraries = [liberty] if isinstance(liberty, str | Path) else liberty or []
     rate = spec.input.rate
-    _check_options(bool(libraries), target, activity is not None, rate)
-    if barred and not libraries:
-        raise InputError("--bar names standard cells; add --liberty FILE")
+    barred = [barred] if barred and isinstance(barred, str) else barred
+    _check_options(bool(libraries), target, activity is not None, rate, bars_cells=bool(barred))
     saves_energy = as_architecture(architecture).saves_energy
     target = target or ("asic" if libraries or saves_energy else "fpga")
     voting = not saves_energy if voting is None else voting
@@ -100,9 +99,7 @@ def export(
         in_cells = {}
         library = None
         if libraries:
-            library = read_library(
-                map(Path, libraries), [barred] if isinstance(barred, str) else barred
-            )
+            library = read_library(map(Path, libraries), barred)
             mapped = MappedDesign(design, library)
             netlist = mapped.netlist()
             models = cell_models(each.cell for each in netlist.instances)
@@ -145,7 +142,12 @@ def _c_files(design: Design, rate: float | None) -> dict[str, str]:
 
 
 def _check_options(
-    has_library: bool, target: str | None, has_activity: bool, rate: float | None
+    has_library: bool,
+    target: str | None,
+    has_activity: bool,
+    rate: float | None,
+    *,
+    bars_cells: bool,
 ) -> None:
     if has_library and target == "fpga":
         raise InputError("standard cells have no initial values; with --liberty, use --target asic")
@@ -153,6 +155,8 @@ def _check_options(
         raise InputError("--activity measures the power of standard cells; add --liberty FILE")
     if has_activity and not rate:
         raise InputError("--activity: the power depends on the sample rate; give it with --rate")
+    if bars_cells and not has_library:
+        raise InputError("--bar names standard cells; add --liberty FILE")
 
 
 def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:

@@ -82,7 +82,7 @@ def _folded(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
 
 
 def _folded_bits(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
-    """The same, but comparisons stay."""
+    """Returns the nets that a choice or a bitwise operator gives, if its constants settle that."""
     if operator == "m" and operands[0][0].is_const:
         return operands[1] if operands[0][0] == _HIGH else operands[2]
     if operator == "~" and all(net.is_const for net in operands[0]):
@@ -94,7 +94,8 @@ def _folded_bits(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
             if settling in pair:
                 bits.append(settling)
             elif neutral in pair:
-                bits.append(pair[pair[0] == neutral])
+                first, second = pair
+                bits.append(second if first == neutral else first)
             else:
                 return None
         return (*bits,)
@@ -107,19 +108,23 @@ def _join_comparisons(netlist: Any, module: Any) -> None:
 
     def operands(nets: Sequence[Any], operator: str) -> Sequence[Any]:
         cell = netlist.cells[nets[0].cell] if nets[0].is_cell and nets[0].cell in local else None
-        is_it = isinstance(cell, nir.Operator) and (cell.operator, cell.width) == (operator, 1)
-        return cell.inputs if cell and is_it else ()
+        return _operands_of(cell, operator)
 
     for number in module.cells:
         cell = netlist.cells[number]
-        if isinstance(cell, nir.Operator) and (cell.operator, cell.width) == ("|", 1):
-            either = cell.inputs
+        if either := _operands_of(cell, "|"):
             higher = operands(either[0], "u<")
             both = operands(either[1], "&")
             lower = both and operands(both[1], "u<")
             if higher and lower and operands(both[0], "==") == higher:
                 cell.operator = "u<"
                 cell.inputs = tuple(nir.Value((*a, *b)) for a, b in zip(lower, higher, strict=True))
+
+
+def _operands_of(cell: Any, operator: str) -> Sequence[Any]:
+    """Returns a cell's operands if it is this operator with a result of one bit, and else none."""
+    matches = isinstance(cell, nir.Operator) and (cell.operator, cell.width) == (operator, 1)
+    return cell.inputs if matches else ()
 
 
 def _drop_unread_operators(netlist: Any, module: Any, at_ports: set[Any]) -> bool:

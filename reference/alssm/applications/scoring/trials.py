@@ -37,10 +37,10 @@ def trial(text: str, make_engine: EngineMaker, record: Record) -> Outcome:
     rules = run.interface.comparing
     beside = (rule.name for rule in rules if _lies_beside_the_beat(rule))
     unscored = [name for name in beside if name not in marks.detectors]
+    scored = [rule.name for rule in rules if rule.name not in unscored]
     scores = {
         name: score_events(run.indices(name), marks, name, run.rate, run.hides, run.tolerance_ms)
-        for name in (rule.name for rule in rules)
-        if name not in unscored
+        for name in scored
     }
     warnings = run.warnings
     if any(_is_too_wide(run.tolerance, marks.wanted(name), run.length) for name in scores):
