@@ -358,8 +358,22 @@ def make_parser() -> argparse.ArgumentParser:
     export.add_argument("--registers", action="store_true", help="add an APB port for the settings")
     export.add_argument(
         "--bus",
-        choices=["apb", "axi4-lite", "wishbone"],
-        help="add this port for the settings, with a queue of events and an interrupt",
+        choices=["apb", "axi4-lite", "wishbone", "spi"],
+        help="add this port for the settings, with a queue of events and an interrupt; spi takes "
+        "samples too",
+    )
+    export.add_argument(
+        "--queue-depth", type=whole, metavar="N", help="with --bus: its events; default: 32"
+    )
+    export.add_argument(
+        "--scan",
+        action="store_true",
+        help="add an input that opens every clock gate, and make no memory of latches",
+    )
+    export.add_argument(
+        "--tiny-tapeout",
+        action="store_true",
+        help="also write a project for that shuttle, around the core with --bus spi",
     )
     export.add_argument(
         "--free-running",
@@ -395,13 +409,13 @@ def make_parser() -> argparse.ArgumentParser:
         "--voting",
         action=argparse.BooleanOptionalAction,
         help="keep flags and counters three times, so that a flipped bit there has no effect; "
-        "default: yes, unless --optimise energy",
+        "default: yes, unless --optimise energy without --healing",
     )
     export.add_argument(
         "--reset",
-        choices=["sync", "async-low"],
-        default="sync",
-        help="the kind of reset; default: sync",
+        choices=["sync", "async-low", "synchronised"],
+        help="the kind of reset; synchronised is async-low, and may be released at any time; "
+        "default: sync, or with --bus spi synchronised",
     )
     add_activity(export)
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 from alssm.engines.runtime.block import Block
 from alssm.system.errors import FlowError
-from alssm_hdl.exporting.bench import payload_ports, transfers_of
+from alssm_hdl.exporting.bench import transfers_of
+from alssm_hdl.exporting.bench_bus import tied_off
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.silicon.simulator import Activity, GateSimulator
 
@@ -27,7 +28,7 @@ class Stimulus:
         simulator = self._simulator
         expected = transfers_of(self._design, {"the recording": recording})
         samples = expected.pop("s_axis")
-        period = math.ceil(self._design.core.cycles_per_sample)
+        period = math.ceil(self._design.cycles_for_a_sample)
         self._reset()
         self._wait_until_ready()
         simulator.start_counting()
@@ -43,20 +44,23 @@ class Stimulus:
                 break
         for stream, words in expected.items():
             if self._received[stream] != words:
-                raise _fault(f"differs from the golden model on {stream}")
+                raise netlist_fault(f"differs from the golden model on {stream}")
         return activity
 
     def _reset(self) -> None:
         design = self._design
         for stream in self._received:
             self._simulator.set(f"{stream}_tready", 1)
+        for port in design.core.bus_ports:
+            if design.ports[port]:
+                self._simulator.set(port, tied_off(port))
         for is_reset in (True, False):
             self._simulator.set(design.reset_port, is_reset != design.is_async_low)
             self._simulator.run(1)
 
     def _offer(self, word: int) -> None:
         """Returns in the cycle at whose end the word is taken."""
-        for port in reversed(payload_ports(self._design, "s_axis")):
+        for port in reversed(self._design.payload_ports("s_axis")):
             self._simulator.set(port, word)
             word >>= self._design.width(port)
         self._simulator.set("s_axis_tvalid", 1)
@@ -67,7 +71,7 @@ class Stimulus:
         while not self._simulator.get(_READY):
             has_sent = self._advance(self._patience, [_READY])
             if not (has_sent or self._simulator.get(_READY)):
-                raise _fault("takes no sample")
+                raise netlist_fault("takes no sample")
 
     def _idle_until(self, cycle: int) -> bool:
         """Returns whether any transfer came."""
@@ -84,13 +88,13 @@ class Stimulus:
         sending = [stream for stream in self._received if simulator.get(f"{stream}_tvalid")]
         for stream in sending:
             word = 0
-            for port in payload_ports(self._design, stream):
+            for port in self._design.payload_ports(stream):
                 word = (word << self._design.width(port)) | simulator.get(port)
             self._received[stream].append(word)
         return bool(sending)
 
 
-def _fault(problem: str) -> FlowError:
+def netlist_fault(problem: str) -> FlowError:
     return FlowError(
         f"the gate netlist {problem}, so its power would mean nothing; check that the Liberty "
         "files describe their cells truly, and that alssm verify passes"

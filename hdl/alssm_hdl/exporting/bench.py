@@ -10,9 +10,10 @@ from alssm.engines.vectors.core import core_vectors
 from alssm.engines.vectors.transfers import Transfers, Vectors
 from alssm.system.templates import filled
 from alssm_hdl.correlations.steps import correlation_cycles
-from alssm_hdl.exporting.bench_bus import bus_master
+from alssm_hdl.exporting.bench_bus import access_files, bus_master, tied_off
 from alssm_hdl.exporting.bench_recordings import bench_recordings
 from alssm_hdl.exporting.design import Design
+from alssm_hdl.lib.clock_gate import TEST_ENABLE
 from alssm_hdl.ports.lane_transfers import vectors_in_lanes
 from alssm_hdl.ports.layouts import Fields
 from alssm_hdl.verilog.names import bit_range, module_name
@@ -21,33 +22,28 @@ from alssm_hdl.verilog.names import bit_range, module_name
 _MOST_WORK = 3e10
 _FEWEST_RECORDINGS = 2
 _JAMS = 3
+# The cycles of an access at the slowest of the bench's SPI clocks, and some to spare.
+_SPI_PATIENCE = 2000
 
 
 def bench_files(design: Design) -> dict[str, str]:
     """`NAME_tb.v`, a file of transfers for each stream, and one of the accesses to any bus."""
     recordings = bench_recordings(design.plan, design.architecture)
     vectors = _vectors(design, recordings)
-    master, files = bus_master(design)
+    files = access_files(design)
     for stream, words in _transfers(design, recordings, vectors).items():
         files[f"{design.name}_tb_{stream}.hex"] = "".join(f"{word:x}\n" for word in words)
     totals = {
         stream: _totals(recordings, vectors.port(stream))
         for stream in ("s_axis", *design.output_streams)
     }
-    return {f"{design.name}_tb.v": _bench(design, totals, master)} | files
+    return {f"{design.name}_tb.v": _bench(design, totals)} | files
 
 
 def _totals(recordings: Iterable[str], port: Transfers) -> list[int]:
     """Returns how many transfers a stream has up to the end of each recording."""
     counts = Counter(place.partition(", stream")[0] for place, _ in port.places)
     return [*accumulate(counts[name] for name in recordings)]
-
-
-def payload_ports(design: Design, stream: str) -> list[str]:
-    """The ports that make up a stream's transfer, from the highest bits down."""
-    signals = (f"{stream}_t{signal}" for signal in ("last", "keep", "user", "data"))
-    ports = design.core.signature.members
-    return [name for name in signals if name in ports]
 
 
 def transfers_of(design: Design, recordings: Mapping[str, Block]) -> dict[str, list[int]]:
@@ -123,9 +119,9 @@ def instance_of(design: Design, *, drives_the_bus: bool = False) -> dict[str, ob
     """What both benches need to instantiate the core, and to wait for it."""
     core = design.core
     ports = design.ports
-    unused = core.pins if drives_the_bus else (*core.bus_ports, *core.pins)
+    unused = (TEST_ENABLE, *core.pins, *(() if drives_the_bus else core.bus_ports))
     idle = [name for name, is_input in ports.items() if is_input and name in unused]
-    drivers = {name: " = 0" if name in idle else "" for name in ports}
+    drivers = {name: f" = {tied_off(name)}" if name in idle else "" for name in ports}
     wires = (f"    wire {bit_range(design.width(n))}{n}{drivers[n]};" for n in ports)
     return {
         "module": module_name(design.name),
@@ -152,10 +148,10 @@ def readiness(design: Design, bit: int) -> str:
     return "1" if design.free_running else f"chance[{bit}]"
 
 
-def _bench(design: Design, totals: Mapping[str, Sequence[int]], bus: str) -> str:
+def _bench(design: Design, totals: Mapping[str, Sequence[int]]) -> str:
     def of_stream(template: str, stream: str, **values: object) -> str:
-        names = payload_ports(design, stream)
-        payload = {"payload": ", ".join(names), "top": sum(map(design.width, names)) - 1}
+        names = design.payload_ports(stream)
+        payload = {"payload": ", ".join(names), "top": design.bits_below_last(stream)}
         path = Path(__file__).with_name(template)
         count = totals[stream][-1]
         return filled(path, name=design.name, stream=stream, count=count, **payload, **values)
@@ -168,6 +164,7 @@ def _bench(design: Design, totals: Mapping[str, Sequence[int]], bus: str) -> str
         label = number + 1 if number + 1 < len(samples) else "default"
         cases.append(f"            {label}: begin {counts} end")
     work = len(design.verilog.text) * (design.core.cycles_per_sample + 1)
+    by_spi = samples[:_FEWEST_RECORDINGS][-1] if design.has_spi else 0
     affordable = sum(count * work <= _MOST_WORK for count in samples)
     return of_stream(
         "bench.v.in",
@@ -178,7 +175,9 @@ def _bench(design: Design, totals: Mapping[str, Sequence[int]], bus: str) -> str
         cases="\n".join(cases),
         jam_start=samples[:_FEWEST_RECORDINGS][-1],
         jams=0 if design.free_running else _JAMS,
-        bus=bus,
+        bus=bus_master(design, by_spi),
+        first_on_the_stream=by_spi,
+        bus_patience=_SPI_PATIENCE if design.has_spi else 0,
         sinks="\n".join(
             of_stream("sink.v.in", s, is_ready=readiness(design, n + 2))
             for n, s in enumerate(outputs)

@@ -1,4 +1,4 @@
-"""The part of an exported bench that reads and writes every register."""
+"""The part of an exported bench that reads and writes every register, and the queue."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +8,10 @@ from alssm.compiler.plan.registers import BUS_BITS, HASH_ADDRESSES, register_map
 from alssm.compiler.plan.untuned import core_hash
 from alssm.system.templates import filled
 from alssm_hdl.exporting.design import Design
+from alssm_hdl.ports.event_queue import COLLECTS_AND_INTERRUPTS, QueueAddresses
+from alssm_hdl.ports.spi_frames import Command, field_bits, sample_bits
 
+_FOLDER = Path(__file__).with_name("bus_masters")
 _WORD = (1 << BUS_BITS) - 1
 
 
@@ -25,16 +28,65 @@ class Access(NamedTuple):
         return f"{(self.is_partial << 1) | self.is_write:x}_{self.address:04x}_{self.word:08x}\n"
 
 
-def bus_master(design: Design) -> tuple[str, dict[str, str]]:
-    """Returns the Verilog that sets `is_set_up` once it has tried the bus, and its files."""
+def tied_off(port: str) -> int:
+    """Returns the level at which an input does nothing."""
+    return int(port.endswith("_n"))
+
+
+def access_files(design: Design) -> dict[str, str]:
     if not design.registers:
-        return "    wire is_set_up = 1, is_accessing = 0;", {}
-    accesses = [*_accesses(design)]
-    file = f"{design.name}_tb_bus.hex"
-    folder = Path(__file__).with_name("bus_masters")
-    task = filled(folder / f"{design.bus or 'apb'}.v.in").rstrip()
-    text = filled(folder / "accesses.v.in", file=file, count=len(accesses), task=task)
-    return text.rstrip(), {file: "".join(access.line for access in accesses)}
+        return {}
+    return {_file(design): "".join(access.line for access in _accesses(design))}
+
+
+def bus_master(design: Design, samples_by_spi: int) -> str:
+    """Returns the Verilog that sets `is_set_up` before the samples, and `is_bus_done` after."""
+    if not design.registers:
+        return "    initial is_set_up = 1;\n    wire is_accessing = 0, is_bus_done = 1;"
+    steps = ["is_set_up = 1", "is_bus_done = 1"]
+    if design.bus:
+        steps.insert(1, "read_the_queue")
+    if design.has_spi:
+        steps.insert(0, "send_samples")
+    text = filled(
+        _FOLDER / "accesses.v.in",
+        file=_file(design),
+        count=len([*_accesses(design)]),
+        task=_task(design, samples_by_spi).rstrip(),
+        queue=_queue_reader(design).rstrip() if design.bus else "",
+        steps="\n".join(f"        {step};" for step in steps),
+    )
+    return text.rstrip()
+
+
+def _file(design: Design) -> str:
+    return f"{design.name}_tb_bus.hex"
+
+
+def _task(design: Design, samples_by_spi: int) -> str:
+    if not design.has_spi:
+        return filled(_FOLDER / f"{design.bus or 'apb'}.v.in")
+    bits = sample_bits(design.plan)
+    return filled(
+        _FOLDER / "spi.v.in",
+        frame_top=max(field_bits(command, bits) for command in Command) - 1,
+        sample_top=bits - 1,
+        last=design.bits_below_last("s_axis"),
+        samples=samples_by_spi,
+        **{command.name: command.value for command in Command},
+    )
+
+
+def _queue_reader(design: Design) -> str:
+    addresses = QueueAddresses.of(design.plan)
+    return filled(
+        _FOLDER / "queue.v.in",
+        depth=design.queue_depth,
+        words=len(addresses.event),
+        event_top=design.width("m_axis_tdata") - 1,
+        last=design.bits_below_last("m_axis"),
+        **addresses._asdict() | {"event": addresses.event.start},
+    )
 
 
 def _accesses(design: Design) -> Iterator[Access]:
@@ -57,3 +109,8 @@ def _accesses(design: Design) -> Iterator[Access]:
         yield from every(is_turned=False, is_write=True)
     yield from (each._replace(is_partial=True) for each in every(is_turned=True, is_write=True))
     yield from every(is_turned=False)
+    if design.bus:
+        control = QueueAddresses.of(plan).control
+        yield Access(control, 0)
+        yield Access(control, COLLECTS_AND_INTERRUPTS, is_write=True)
+        yield Access(control, COLLECTS_AND_INTERRUPTS)

@@ -6,18 +6,24 @@ from functools import cached_property, partial
 from amaranth.lib.wiring import In
 
 from alssm.compiler.plan.plan import Plan
-from alssm.system.errors import require_known
+from alssm.system.errors import InputError, require_known, shortened
 from alssm_hdl.core.architectures import Architecture, healing_samples
 from alssm_hdl.core.axi import AxiCore
-from alssm_hdl.ports.buses import SLAVES
+from alssm_hdl.ports.event_queue import QUEUE_DEPTHS, USUAL_QUEUE_DEPTH
 from alssm_hdl.ports.layouts import Fields, port_fields
+from alssm_hdl.ports.slaves import SLAVES, SPI
+from alssm_hdl.ports.spi_frames import CYCLES_FOR_A_FRAME
 from alssm_hdl.verilog.design import Verilog, to_verilog
 from alssm_hdl.verilog.tidying import tidy
 
 TARGETS = "fpga", "asic"
-RESETS = "sync", "async-low"
+SYNCHRONISED = "synchronised"
+RESETS = "sync", "async-low", SYNCHRONISED
 # A lint fails on a file without one, if any other file of a design has one.
 TIME_SCALE = "`timescale 1ns / 1ps\n"
+_EQUATIONS = """\
+    J = the least of x'Wx - 2x'ξ + κ over the states x that a hypothesis allows
+    LCR = -½ ln((J_test + ε) / (J_against + ε))"""
 
 
 @dataclass(frozen=True)
@@ -33,11 +39,29 @@ class Design:
     voting: bool
     bus: str | None = None
     timestamp_bits: int | None = None
+    queue_depth: int = USUAL_QUEUE_DEPTH
+    scan: bool = False
 
     def __post_init__(self) -> None:
         require_known("target", [self.target], TARGETS, "--target")
         require_known("reset", [self.reset], RESETS, "--reset")
         require_known("bus", [self.bus or "apb"], SLAVES, "--bus")
+        if type(self.queue_depth) is not int or self.queue_depth not in QUEUE_DEPTHS:
+            raise InputError(
+                f"--queue-depth {shortened(self.queue_depth)}: give a whole number from "
+                f"{QUEUE_DEPTHS[0]} to {QUEUE_DEPTHS[-1]:,}"
+            )
+        if self.has_spi and (self.free_running or self.architecture.lanes > 1):
+            raise InputError(
+                "--bus spi: it takes one sample at a time, and makes its sender wait; leave out "
+                "--lanes and --free-running, or choose another bus"
+            )
+        if self.scan and self.target != "asic":
+            raise InputError("--scan: an FPGA has no scan test; add --target asic")
+
+    @property
+    def has_spi(self) -> bool:
+        return self.bus == SPI
 
     @property
     def name(self) -> str:
@@ -64,7 +88,7 @@ class Design:
 
     @property
     def is_async_low(self) -> bool:
-        return self.reset == "async-low"
+        return self.reset != "sync"
 
     @property
     def reset_port(self) -> str:
@@ -72,17 +96,23 @@ class Design:
 
     @cached_property
     def core(self) -> AxiCore:
-        return AxiCore(
+        core = AxiCore(
             self.plan,
             architecture=self.architecture,
             trace=self.trace,
             registers=self.registers,
             bus=self.bus,
+            queue_depth=self.queue_depth,
             async_low=self.is_async_low,
+            synchronises_reset=self.reset == SYNCHRONISED,
+            scan=self.scan,
             unsigned=self.plan.unsigned,
             sleeps=self.gates_clocks,
             timestamp_bits=self.timestamp_bits,
         )
+        core.job = f"{self.summary}. {self.name}.md explains its ports.\n\n"
+        core.job += "" if self.plan.lattice else _EQUATIONS
+        return core
 
     @cached_property
     def verilog(self) -> Verilog:
@@ -112,9 +142,15 @@ class Design:
         ports = (port for port in self.fields if port.endswith("_tdata"))
         return [port.removesuffix("_tdata") for port in ports if port != "s_axis_tdata"]
 
+    @property
+    def cycles_for_a_sample(self) -> float:
+        """With SPI, that is one more, in which the sender catches up after reading an event."""
+        cycles = self.core.cycles_per_sample
+        return max(cycles, CYCLES_FOR_A_FRAME) + 1 if self.has_spi else cycles
+
     def clock_hz(self, rate: float) -> float:
         """The slowest that keeps up with so many samples a second of each stream."""
-        return float(rate * self.core.cycles_per_sample * self.plan.streams)
+        return float(rate * self.cycles_for_a_sample * self.plan.streams)
 
     @property
     def ports(self) -> dict[str, bool]:
@@ -124,3 +160,11 @@ class Design:
 
     def width(self, port: str) -> int:
         return len(getattr(self.core, port))
+
+    def payload_ports(self, stream: str) -> list[str]:
+        """The ports that make up a stream's transfer, from the highest bits down."""
+        signals = (f"{stream}_t{signal}" for signal in ("last", "keep", "user", "data"))
+        return [name for name in signals if name in self.core.signature.members]
+
+    def bits_below_last(self, stream: str) -> int:
+        return sum(map(self.width, self.payload_ports(stream))) - 1

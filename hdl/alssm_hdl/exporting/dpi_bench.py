@@ -8,7 +8,7 @@ from alssm.engines.c_model.model import named
 from alssm.engines.c_model.syntax import members
 from alssm.maths.fixed_point import code_range
 from alssm.system.templates import filled
-from alssm_hdl.exporting.bench import instance_of, payload_ports, readiness
+from alssm_hdl.exporting.bench import instance_of, readiness
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.layouts import DWORD_BITS, Fields, lane_bits, port_fields, whole_bytes
 
@@ -73,7 +73,7 @@ def _packed_results(design: Design, results: dict[str, Fields]) -> Iterator[str]
 
 
 def _drivers(design: Design) -> Iterator[str]:
-    for port in payload_ports(design, "s_axis"):
+    for port in design.payload_ports("s_axis"):
         member = port.removeprefix("s_axis_t")
         yield f"assign {port} = {design.width(port)}'(offered.{member});"
     for number, stream in enumerate(design.output_streams):

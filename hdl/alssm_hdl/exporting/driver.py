@@ -8,6 +8,7 @@ from alssm.compiler.plan.untuned import core_hash
 from alssm.system.templates import filled
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.event_queue import END_BIT, QueueAddresses
+from alssm_hdl.ports.spi_frames import HEAD_BITS, Command, field_bits, sample_bits
 
 _FOLDER = Path(__file__).parent
 # Those of C, and those that the usual libraries' headers include or that firmware often does.
@@ -28,6 +29,15 @@ def header_file(design: Design) -> str:
 
 def c_header(design: Design) -> str:
     names = {"name": design.name, "NAME": design.name.upper()}
+    names |= {"reader": "const volatile uint32_t", "writer": "volatile uint32_t"}
+    port = filled(_FOLDER / "driver_memory.h.in", **names)
+    if design.has_spi:
+        names |= dict.fromkeys(("reader", "writer"), f"{design.name}_spi")
+        bits = sample_bits(design.plan)
+        longest = max(field_bits(command, bits) for command in Command)
+        sizes = {"sample_bytes": bits // 8, "frame_bytes": (HEAD_BITS + longest) // 8}
+        commands = {command.name: command.value for command in Command}
+        port = filled(_FOLDER / "driver_spi.h.in", **sizes, **commands, **names)
     events = ""
     if design.bus:
         formats = {"lcr_fraction": design.plan.lcr_port.fraction, "end_bit": END_BIT}
@@ -36,7 +46,9 @@ def c_header(design: Design) -> str:
     if design.plan.adjustable:
         events += filled(_FOLDER / "driver_loads.h.in", **names)
     macros = "\n".join(_macros(design))
-    return filled(_FOLDER / "driver.h.in", macros=macros, events=events.rstrip(), **names)
+    return filled(
+        _FOLDER / "driver.h.in", macros=macros, port=port.rstrip(), events=events.rstrip(), **names
+    )
 
 
 def _macros(design: Design) -> Iterator[str]:

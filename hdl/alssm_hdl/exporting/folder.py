@@ -18,15 +18,18 @@ from alssm.system.errors import InputError
 from alssm.system.files import staged_folder
 from alssm_hdl.core.architectures import Asked, architecture_of, as_architecture
 from alssm_hdl.core.free_running import MOST_TIMESTAMP_BITS
+from alssm_hdl.exporting.assertions import assertions
 from alssm_hdl.exporting.bench import bench_files
 from alssm_hdl.exporting.data_sheet.sheet import data_sheet
-from alssm_hdl.exporting.design import TIME_SCALE, Design
+from alssm_hdl.exporting.design import SYNCHRONISED, TIME_SCALE, Design
 from alssm_hdl.exporting.dpi_bench import dpi_files
 from alssm_hdl.exporting.driver import c_header, header_file
 from alssm_hdl.exporting.flows import constraints, fusesoc_core, librelane
 from alssm_hdl.exporting.mapping import MappedDesign
 from alssm_hdl.exporting.standard_cells import CellReport, cell_report, with_power
+from alssm_hdl.exporting.tiny_tapeout.project import require_to_suit_the_shuttle, shuttle_project
 from alssm_hdl.exporting.vhdl import vhdl_package
+from alssm_hdl.ports.slaves import SPI
 from alssm_hdl.silicon.models import cell_models
 from alssm_hdl.silicon.reading import read_library
 
@@ -41,7 +44,7 @@ def export(
     *,
     architecture: Asked = None,
     target: str | None = None,
-    reset: str = "sync",
+    reset: str | None = None,
     trace: bool = False,
     registers: bool = False,
     bus: str | None = None,
@@ -54,15 +57,19 @@ def export(
     timestamp_bits: int | None = None,
     adjustable: bool | Collection[str] = False,
     barred: Collection[str] = (),
+    queue_depth: int | None = None,
+    scan: bool = False,
+    tiny_tapeout: bool = False,
 ) -> list[Path]:
     """Write `NAME.v` and what goes with it, and return the paths.
 
     Args:
         target: "fpga" or "asic". It is "asic" by default with `liberty`, and for the least energy.
+        reset: "sync", "async-low" or "synchronised". By default it is "sync", or with SPI the last.
         registers: Whether the settings get an APB port. A lattice always has one.
-        bus: "apb", "axi4-lite" or "wishbone", for the settings and a queue of events.
+        bus: "apb", "axi4-lite", "wishbone" or "spi", for the settings and a queue of events.
         voting: Whether flags and counters are kept three times. By default they are, unless the
-            architecture is for the least energy.
+            architecture is for the least energy and without healing.
         liberty: The files of standard cells to map the design to, and any of SRAM macros.
         activity: The samples of a recording, on which the netlist's power is measured at the
             spec's rate. `progress` is told how much of it is done.
@@ -70,6 +77,9 @@ def export(
         timestamp_bits: The width of a free-running core's timestamp. By default it is 64.
         adjustable: Whether the core can load other specs, or the kinds and keys of a `Family`.
         barred: Cells to leave out, beside those that a known process bars. * stands for any text.
+        queue_depth: How many events the queue of a `bus` holds. By default they are 32.
+        scan: Whether the input `test_enable` opens every clock gate, and no memory is of latches.
+        tiny_tapeout: Whether the folder is also a project for that shuttle, which implies SPI.
 
     Raises:
         InputError: For options that do not go together, and for a library that cannot be read.
@@ -79,9 +89,15 @@ def export(
     rate = spec.input.rate
     barred = [barred] if barred and isinstance(barred, str) else barred
     _check_options(bool(libraries), target, activity is not None, rate, bars_cells=bool(barred))
-    saves_energy = as_architecture(architecture).saves_energy
-    target = target or ("asic" if libraries or saves_energy else "fpga")
-    voting = not saves_energy if voting is None else voting
+    bus = bus or (SPI if tiny_tapeout else None)
+    if queue_depth is not None and not bus:
+        raise InputError("--queue-depth: only a core on a bus has that queue; add --bus")
+    asked = as_architecture(architecture)
+    is_for_a_chip = libraries or asked.saves_energy or scan or tiny_tapeout
+    target = target or ("asic" if is_for_a_chip else "fpga")
+    reset = reset or (SYNCHRONISED if bus == SPI else "sync")
+    if voting is None:
+        voting = asked.healing or not asked.saves_energy
     plan = planned(spec, adjustable)
     recording = None if activity is None else checked_recording(plan, activity, activity_weights)
     registers = registers or bus is not None or spec.lattice is not None or bool(adjustable)
@@ -93,13 +109,17 @@ def export(
     if free_running and timestamp_bits is None:
         timestamp_bits = MOST_TIMESTAMP_BITS
     design = Design(plan, chosen, target, reset, trace, registers, voting, bus, timestamp_bits)
+    design = replace(design, scan=scan)
+    if queue_depth is not None:
+        design = replace(design, queue_depth=queue_depth)
+    library = read_library(map(Path, libraries), barred) if libraries else None
+    if tiny_tapeout:
+        require_to_suit_the_shuttle(design, library, rate)
     name = design.name
     with staged_folder(Path(folder)) as staging:
         cells = None
         in_cells = {}
-        library = None
-        if libraries:
-            library = read_library(map(Path, libraries), barred)
+        if library:
             mapped = MappedDesign(design, library)
             netlist = mapped.netlist()
             models = cell_models(each.cell for each in netlist.instances)
@@ -117,6 +137,7 @@ def export(
             f"{name}.json": _description(spec, design, cells),
             f"{name}.md": data_sheet(design, spec, cells),
             f"{name}.core": fusesoc_core(design, (file for file in bench if file.endswith(".hex"))),
+            f"{name}_assertions.sv": assertions(design),
             f"{name}_pkg.vhd": vhdl_package(design),
             f"{name}.sdc": constraints(design, rate),
             **({header_file(design): c_header(design)} if registers else {}),
@@ -126,8 +147,11 @@ def export(
             **_c_files(design, rate),
         }
         if target == "asic":
-            files[f"{name}_librelane.json"] = librelane(design, rate, library)
+            files |= librelane(design, rate, library)
+        if tiny_tapeout and rate:
+            files |= shuttle_project(design, rate, files, cells)
         for file, text in files.items():
+            (staging / file).parent.mkdir(parents=True, exist_ok=True)
             (staging / file).write_text(text, encoding="utf-8", newline="\n")
     forget_another_family(Path(folder), plan)
     return [Path(folder, file) for file in files]
@@ -173,6 +197,8 @@ def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
         "trace": design.trace,
         "registers": design.registers,
         "bus": design.bus,
+        "queue_depth": design.queue_depth,
+        "scan": design.scan,
         "timestamp_bits": design.timestamp_bits,
         "voting": design.voting,
         "cycles_per_sample": core.cycles_per_sample,

@@ -6,6 +6,7 @@ import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from alssm.system.errors import InputError
 from alssm.system.files import staged_folder
 from alssm.system.tools import run_tool
 from alssm_hdl.exporting.bench import bench_files
@@ -67,6 +68,8 @@ class LayoutReport:
 
 def lay_out(design: Design, folder: Path) -> tuple[LayoutReport, Routed]:
     """Writes the layout, its netlist, the report and the logs, even if a check finds a fault."""
+    if design.has_spi:
+        raise InputError("layout: qflow routes for one clock; export the core without --bus spi")
     library = read_library([technology_file(".lib")])
     with staged_folder(folder) as staging, tempfile.TemporaryDirectory() as scratch:
         netlist = MappedDesign(design, library).netlist()

@@ -27,6 +27,8 @@ class MappedDesign:
     def memories(self) -> dict[str, Realisation]:
         """By their modules."""
         gate = gate_module(self.design.name) if self.design.gates_clocks else None
+        if self.design.scan:
+            gate = None  # a scan chain cannot pass through a memory's latches
         return {m.module: realise(m, self.library, gate) for m in self.design.verilog.memories}
 
     @cached_property

@@ -43,6 +43,7 @@ def exported_design(folder: Path) -> Design:
         plan = Plan.from_json(json.dumps(stored["plan"]))
         options = {key: stored[key] for key in _OPTIONS}
         options |= {key: stored.get(key) for key in ("bus", "timestamp_bits")}
+        options |= {key: stored[key] for key in ("queue_depth", "scan") if key in stored}
         design = Design(plan, architecture, **options)
     except InputError:
         raise

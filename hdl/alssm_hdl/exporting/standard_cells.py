@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from alssm.engines.runtime.block import Block
 from alssm_hdl.exporting.activity import Stimulus
 from alssm_hdl.exporting.mapping import MappedDesign
+from alssm_hdl.exporting.spi_activity import SpiStimulus
 from alssm_hdl.silicon.buffers import buffer_clocks
 from alssm_hdl.silicon.electrical import Electrical
 from alssm_hdl.silicon.netlist import Netlist
@@ -142,7 +143,8 @@ def with_power(
     cells = f"{len(netlist.instances):,} cells at {mapped.library.voltage():g} V"
     _log.info("Simulating %s on %s samples", cells, f"{samples:,}")
     electrical = Electrical(netlist, mapped.library)
-    activity = Stimulus(design, GateSimulator(netlist, electrical)).activity(recording, progress)
+    stimulus = SpiStimulus if design.has_spi else Stimulus
+    activity = stimulus(design, GateSimulator(netlist, electrical)).activity(recording, progress)
     model = PowerModel(netlist, mapped.library, electrical, activity)
 
     def figures(picojoules: float, leakage: float) -> dict[str, float]:

@@ -9,6 +9,7 @@ from amaranth import Cat, Module, Signal, Value
 from alssm.compiler.graph.adjustable import Coefficient, knots_of
 from alssm.compiler.graph.graph import Graph, by_name
 from alssm.compiler.graph.nonlinear import Logarithm
+from alssm.compiler.graph.printer import equation
 from alssm_hdl.folded.divider import attach_divider
 from alssm_hdl.folded.machine import OPERAND, Machine, clearing_cycles
 from alssm_hdl.folded.microcode import FROM_INPUT, FROM_SOURCE, LIMB_BITS, Program
@@ -44,6 +45,7 @@ class SerialUnit(Unit):
         self.is_demanded = Signal()
         self._machine = Machine(self.program)
         self.ready = self._machine.ready
+        self.equations = [*map(equation, graph.nodes)]
         inputs = shapes_of(by_name(graph.inputs))
         super().__init__(inputs, shapes_of(graph.outputs), latency=self.program.finish + 1)
         self.cycles_per_sample = len(self.program.words)

@@ -4,6 +4,8 @@ from amaranth import ClockDomain, ClockSignal, Instance, Module, ResetSignal, Si
 
 CLOCK_GATE = "clock_gate"
 AWAKE = "awake"
+# The input of a design by which a scan test opens every gate.
+TEST_ENABLE = "test_enable"
 
 
 def add_awake_domain(m: Module, wakes: Value, cycles: int, *, async_reset: bool) -> None:

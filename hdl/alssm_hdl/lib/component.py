@@ -13,7 +13,14 @@ class Component(wiring.Component):
     """A component that may be made only to be asked its latency, and never elaborated.
 
     Amaranth warns of that unless the file that makes it, which is this one, starts as it does.
+
+    Attributes:
+        job: What stands above its module in the Verilog, if not the start of its docstring.
+        equations: Those of the graph's values that it computes, which stand there too.
     """
+
+    job: str | None = None
+    equations: Sequence[str] = ()
 
     def __new__(cls, *arguments: Any, **options: Any) -> Any:
         return super().__new__(cls)

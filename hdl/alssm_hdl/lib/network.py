@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from amaranth import Const, Module, Signal, hdl
 
 from alssm.compiler.graph.graph import Graph, Value, by_name
+from alssm.compiler.graph.printer import equation
 from alssm_hdl.lib.delays import after_steps
-from alssm_hdl.lib.pipeline import Timeline, Unit, drive, pass_flags, shapes_of
+from alssm_hdl.lib.pipeline import Timeline, Unit, drive, named, pass_flags, shapes_of
 
 _GREAT_WIDENING = 16
 _LONG_WAIT = 20
@@ -107,11 +108,13 @@ class Network(Unit):
 
         for name, (circuit, operands, results) in self._parts.items():
             m.submodules[name] = circuit
+            self._describe(self._parts[name])
             start = self._starts[name]
             finish = start + circuit.latency
             drive(m, circuit.inputs, [self._at(taps[value], start) for value in operands])
             for value, port in zip(results, circuit.outputs, strict=True):
-                taps[value] = _aligned(m, value, port, finish, needs[value])
+                result = named(m, port, value.name)
+                taps[value] = _aligned(m, value, result, finish, needs[value])
             if isinstance(circuit, Unit):
                 drive_flags(circuit.i, start)
                 flags.setdefault(finish, circuit.o)
@@ -119,6 +122,19 @@ class Network(Unit):
         drive(m, self.outputs, [self._at(taps[value], self.latency) for value in outputs])
         drive_flags(self.o, self.latency)
         return m
+
+    def _describe(self, part: Part) -> None:
+        """Tells a part the graph's names and equations, for its Verilog."""
+        circuit = part.circuit
+        if isinstance(circuit, Network):
+            return
+        if not getattr(circuit, "equations", ()):
+            nodes = (node for node in self._graph.nodes if node.results[0] in part.results)
+            circuit.equations = [*map(equation, nodes)]
+        if not isinstance(circuit, Unit):
+            ports = *circuit.inputs, *circuit.outputs
+            for port, value in zip(ports, [*part.operands, *part.results], strict=True):
+                port.name = value.name
 
     def _at(self, taps: Mapping[int, hdl.Value], cycle: int) -> hdl.Value:
         return taps[min(taps) if self.values_stay else cycle]

@@ -4,6 +4,7 @@ A register has a reset if a wrong value in it would last: flags, counters and se
 are flushed by the samples. An export relies on this when it chooses the registers that vote.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from operator import or_
@@ -18,6 +19,8 @@ from alssm.compiler.graph.graph import numbered
 from alssm.maths.fixed_point import Word
 from alssm_hdl.lib.component import Component
 
+# The Verilog calls a signal without a name after the one that it feeds.
+UNNAMED = ""
 _FLAGS = ("valid", "last")
 # For a memory whose users never need a word that is read while it is written, and so no bypass.
 BLOCK_RAM = {"ram_style": "block", "no_rw_check": 1, "ramstyle": "no_rw_check"}
@@ -74,9 +77,9 @@ def looked_up(
 def delayed(m: Module, value: Value, cycles: int, *, reset: bool = False) -> Value:
     """A value some cycles later. All paths are aligned with this, by the units' latencies."""
     assert cycles >= 0
-    name = getattr(value, "name", "value")
+    name = getattr(value, "name", UNNAMED)
     if len(value) == 1 and not value.shape().signed and cycles > 1:
-        history = Signal(cycles, name=f"{name}_history", reset_less=not reset)
+        history = Signal(cycles, name=name and f"{name}_history", reset_less=not reset)
         m.d.sync += history.eq(Cat(value, history))
         return history[-1]
     return Timeline(m, value, 0, reset=reset).at(cycles)
@@ -92,12 +95,15 @@ class Timeline:
         self._ready = ready
         self._copies = [value]
         self._reset = reset
-        self._name = name or getattr(value, "name", "value")
+        # A value that has already been delayed counts on from there.
+        given = name or getattr(value, "name", UNNAMED)
+        earlier = re.fullmatch(r"(.*)_after_(\d+)", given)
+        self._name, self._age = (earlier[1], int(earlier[2])) if earlier else (given, 0)
 
     def at(self, cycle: int) -> Value:
         assert cycle >= self._ready
         while len(self._copies) <= cycle - self._ready:
-            name = f"{self._name}_after_{len(self._copies)}"
+            name = self._name and f"{self._name}_after_{self._age + len(self._copies)}"
             register = Signal(self._copies[0].shape(), name=name, reset_less=not self._reset)
             self._m.d.sync += register.eq(self._copies[-1])
             self._copies.append(register)

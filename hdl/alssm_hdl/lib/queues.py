@@ -41,15 +41,16 @@ class AlmostFullFifo(Component):
 
     def __init__(self, layout: data.Layout, in_flight: int, capacity: int = 0) -> None:
         self._depth = queue_depth(in_flight, capacity)
+        # One word waits at the output, so the RAM has a power of two, and its pointers just wrap.
+        self.places = self._depth + 1
         self._in_flight = in_flight
         super().__init__(_queue_ports(layout))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         depth = self._depth
-        # One word waits at the output, so the RAM has a power of two, and its pointers just wrap.
         width = len(self.payload.as_value())
-        m.submodules.fifo = fifo = BlockRamFifo(width=width, depth=depth + 1)
+        m.submodules.fifo = fifo = BlockRamFifo(width=width, depth=self.places)
         m.d.comb += [fifo.w_data.eq(self.payload), fifo.w_en.eq(self.push)]
         m.d.sync += self.has_room.eq(is_less(fifo.level, Const(depth - self._in_flight - _SLACK)))
         m.d.comb += [self.o.payload.eq(fifo.r_data), self.o.valid.eq(fifo.r_rdy)]
@@ -66,6 +67,7 @@ class OutputRegister(Component):
     """
 
     latency = 1
+    places = 1
 
     def __init__(self, layout: data.Layout, *, payload_stays: bool = False) -> None:
         self._payload_stays = payload_stays

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from alssm.compiler.machines.expressions import Expression, Variable, variables_in
+from alssm.compiler.machines.expressions import Expression, Variable
 from alssm.compiler.machines.machine import Array
 from alssm.compiler.machines.program import Assign, Branch, Emit, Statement, Write, has_effect
-from alssm_hdl.lib.pipeline import Timeline, named, registered
+from alssm_hdl.lib.pipeline import UNNAMED, Timeline, named, registered
 from alssm_hdl.machines.operators import fitted, operated
 from alssm_hdl.machines.rams import ArrayRam
 
@@ -24,10 +24,9 @@ class Timed(NamedTuple):
 class _Guard:
     """The condition under which a block runs. It becomes a wire when something needs it."""
 
-    def __init__(self, m: Module, condition: Value, name: str, outer: "_Guard | None") -> None:
+    def __init__(self, m: Module, condition: Value, outer: "_Guard | None") -> None:
         self._m = m
         self._condition = condition
-        self._name = name
         self._outer = outer
         self._wire: Value | None = None
 
@@ -36,7 +35,7 @@ class _Guard:
         if self._outer is None:
             return self._condition
         if self._wire is None:
-            self._wire = named(self._m, self._outer.wire & self._condition, self._name)
+            self._wire = named(self._m, self._outer.wire & self._condition, UNNAMED)
         return self._wire
 
 
@@ -61,7 +60,7 @@ class Evaluation:
         self._inputs_stay = inputs_stay
         self._m = m
         self._cycle = cycle
-        self._step = _Guard(m, step, "step", None)
+        self._step = _Guard(m, step, None)
         self._registers = registers
         self._rams = rams
         self._known = known
@@ -85,7 +84,7 @@ class Evaluation:
         if in_lane is None:
             self._block(body, self._step)
         else:
-            self._choice(in_lane, "in_lane", body, (), self._step)
+            self._choice(in_lane, body, (), self._step)
         for guard, stores in groupby(self._stores, lambda store: store[0]):
             with self._m.If(guard.wire):
                 for _, variable, value in stores:
@@ -107,8 +106,7 @@ class Evaluation:
                 case Emit(values):
                     self._emit({name: self._now(value) for name, value in values.items()}, guard)
                 case Branch(condition, if_true, if_false):
-                    name = "_".join(dict.fromkeys(v.name for v in variables_in(condition)))
-                    self._choice(self._timed(condition), name, if_true, if_false, guard)
+                    self._choice(self._timed(condition), if_true, if_false, guard)
 
     def _assign(self, variable: Variable, timed: Timed, guard: _Guard) -> None:
         m = self._m
@@ -137,17 +135,16 @@ class Evaluation:
     def _choice(
         self,
         condition: Timed,
-        name: str,
         if_true: Sequence[Statement],
         if_false: Sequence[Statement],
         guard: _Guard,
     ) -> None:
         holds = self._at(condition, self._cycle)
         before = dict(self._known)
-        self._block(if_true, _Guard(self._m, holds, f"if_{name}", guard))
+        self._block(if_true, _Guard(self._m, holds, guard))
         after_true = dict(self._known)
         self._known.update(before)
-        self._block(if_false, _Guard(self._m, ~holds, f"unless_{name}", guard))
+        self._block(if_false, _Guard(self._m, ~holds, guard))
         for variable, first in after_true.items():
             second = self._known[variable]
             if first is not second:

@@ -65,6 +65,7 @@ class MachineUnit(Unit):
         lanes: int = 1,
     ) -> None:
         self.program = program
+        self.job = program.job
         self._settings = settings
         has_slow_clock = target is Target.SLOW_CLOCK
         self.values_stay = target is Target.FOLDED

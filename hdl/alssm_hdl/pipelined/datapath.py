@@ -49,6 +49,7 @@ def pipelined_parts(graph: Graph, units: Iterable[str], style: Style) -> dict[st
                     part = part._replace(circuit=Unpipelined(part.circuit))
                 circuits[f"to_{part.results[0].name}"] = part
         network = Network(unit, circuits)
+        network.job = f"The unit {name}, with an instance for each of its operations."
         network.values_stay = style.values_stay
         parts[name] = Part.of(network, unit)
     return parts

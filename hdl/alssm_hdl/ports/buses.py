@@ -3,6 +3,7 @@
 Each takes whole words only: a write of part of a word changes nothing, and gets an error.
 """
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from amaranth import Cat, Module, Mux, Signal
@@ -25,12 +26,17 @@ class Slave(Component):
     summary: ClassVar[str]
     pins: ClassVar[dict[str, wiring.Member]]
 
-    def __init__(self) -> None:
-        super().__init__(self.pins | {"registers": Out(BUS), "is_active": Out(1)})
+    def __init__(self, further: Mapping[str, wiring.Member] | None = None) -> None:
+        super().__init__(
+            {**self.pins, "registers": Out(BUS), "is_active": Out(1), **(further or {})}
+        )
 
 
 class ApbSlave(Slave):
-    """Latency: none beyond APB's setup cycle, which is the one that a read takes."""
+    """An APB4 slave with no wait states.
+
+    Latency: none beyond APB's setup cycle, which is the one that a read takes.
+    """
 
     prefix = "s_apb"
     summary = "APB4, with no wait states"
@@ -56,7 +62,7 @@ class ApbSlave(Slave):
 
 
 class Axi4LiteSlave(Slave):
-    """The slave serves one access at a time. If a read and a write both wait, they take turns.
+    """The AXI4-Lite slave serves one access at a time. A waiting read and write take turns.
 
     Latency: 2 from a write's address and data to its response, and 3 for a read.
     """
@@ -103,7 +109,10 @@ class Axi4LiteSlave(Slave):
 
 
 class WishboneSlave(Slave):
-    """Latency: 1, from `stb` to `ack` or `err`."""
+    """A slave for Wishbone B4 classic.
+
+    Latency: 1, from `stb` to `ack` or `err`.
+    """
 
     prefix = "s_wb"
     summary = "Wishbone B4 classic, with one wait state; `s_wb_adr` counts words"
@@ -129,10 +138,3 @@ class WishboneSlave(Slave):
             self.is_active.eq(is_asked),
         ]
         return m
-
-
-SLAVES: dict[str, type[Slave]] = {
-    "apb": ApbSlave,
-    "axi4-lite": Axi4LiteSlave,
-    "wishbone": WishboneSlave,
-}

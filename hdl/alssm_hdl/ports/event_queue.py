@@ -12,7 +12,9 @@ from alssm_hdl.lib.queues import BlockRamFifo
 from alssm_hdl.ports.layouts import event_layout, with_last
 from alssm_hdl.ports.registers import BUS
 
-QUEUE_DEPTH = 32
+USUAL_QUEUE_DEPTH = 32
+QUEUE_DEPTHS = range(3, 1025)
+COLLECTS_AND_INTERRUPTS = 0b11
 END_BIT = BUS_BITS - 1
 
 
@@ -41,7 +43,7 @@ class QueueAddresses(NamedTuple):
 QUEUE_MEANINGS = {
     "control": "Bit 0 copies each transfer of `m_axis` into the queue. Bit 1 lets `irq` be high "
     "while the queue holds any. Both start at 0",
-    "status": f"How many of up to {QUEUE_DEPTH} wait. Bit {END_BIT} says that the oldest is no "
+    "status": f"How many wait. Bit {END_BIT} says that the oldest is no "
     "event, but a recording's end",
     "overflows": "How many found the queue full and were lost, since the reset",
     "next": "A write drops the oldest",
@@ -52,21 +54,23 @@ QUEUE_MEANINGS = {
 class EventQueue(Component):
     """A queue that never holds up the core. A read changes nothing, so a debugger may look.
 
-    Ports: `transfer` and `is_sent` in; `bus`, which reads as zero at other addresses; `irq` out.
+    Ports: `transfer` and `is_sent` in; `bus`, which reads as zero at other addresses, and which is
+    read only while it `is_active`; `irq` out.
     Latency: 1 for the bus, and 2 from a transfer to `irq`.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, depth: int) -> None:
+        self._depth = depth
         self._addresses = QueueAddresses.of(plan)
         self._layout = with_last(event_layout(plan))
         members = {"transfer": In(self._layout), "is_sent": In(1), "irq": Out(1)}
-        super().__init__(members | {"bus": In(BUS)})
+        super().__init__(members | {"bus": In(BUS), "is_active": In(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         bus = self.bus
         addresses = self._addresses
-        m.submodules.fifo = fifo = BlockRamFifo(width=self._layout.size, depth=QUEUE_DEPTH)
+        m.submodules.fifo = fifo = BlockRamFifo(width=self._layout.size, depth=self._depth)
         collects = Signal()
         interrupts = Signal()
         overflows = Signal(BUS_BITS)
@@ -88,7 +92,7 @@ class EventQueue(Component):
             addresses.overflows: overflows,
             **{a: event[BUS_BITS * n :][:BUS_BITS] for n, a in enumerate(addresses.event)},
         }
-        with m.Switch(bus.address):
+        with m.If(self.is_active), m.Switch(bus.address):
             for address, word in words.items():
                 with m.Case(address):
                     m.d.sync += bus.read_data.eq(word)

@@ -12,6 +12,7 @@ from alssm_hdl.verilog.names import bit_range, module_name
 # Nets are numbers. These two are the constants.
 LOW, HIGH = 0, 1
 CLOCK = "clk"
+_SPI_CLOCK = "spi_sclk"
 
 
 @dataclass(eq=False)
@@ -92,9 +93,9 @@ class Netlist:
         return found
 
     def clock_nets(self) -> set[int]:
-        """The clock, and all that gates, buffers and inverters make of it."""
+        """The clocks, and all that gates, buffers and inverters make of them."""
         sinks = self.sinks()
-        found = [*self.inputs.get(CLOCK, ())]
+        found = [*self.inputs.get(CLOCK, ()), *self.inputs.get(_SPI_CLOCK, ())]
         for net in found:
             for instance, _, _ in sinks[net]:
                 cell = instance.cell

@@ -17,7 +17,7 @@ constexpr int32_t IDLE = -1;
 // These four have the layouts of the arrays that Python hands over.
 struct Gate { int32_t state, output, delay, due; };
 struct Sink { int32_t gate, table; };
-struct Net { int64_t value, first_sink, last_sink, transitions, changes, time_high, phase, is_odd; };
+struct Net { int64_t value, first_sink, last_sink, transitions, changes, time_high, edge, is_odd; };
 // Of a macro. Its address, its input and its output follow one another in the list of nets.
 struct Port {
     int64_t memory, clock, enable, write, read, first_net, address_bits, width, reads, writes;
@@ -34,7 +34,7 @@ struct Simulator {
 
     std::vector<std::vector<uint8_t>> memories;
     std::vector<int32_t> wheel[WHEEL];
-    int64_t pending = 0, phase = 0;
+    int64_t pending = 0, phase = 0, edges = 0;
     int32_t now = 0;
 
     void schedule(int32_t number) {
@@ -49,10 +49,10 @@ struct Simulator {
         net.value ^= 1;
         net.transitions++;
         net.time_high += net.value ? -phase : phase;
-        // Two transitions in one phase of the clock are a glitch, and no change.
-        net.is_odd = net.phase == phase ? !net.is_odd : 1;
+        // Two transitions after one edge of a clock are a glitch, and no change.
+        net.is_odd = net.edge == edges ? !net.is_odd : 1;
         net.changes += net.is_odd ? 1 : -1;
-        net.phase = phase;
+        net.edge = edges;
         for (const Sink *sink = sinks + net.first_sink, *stop = sinks + net.last_sink; sink < stop; sink++) {
             Gate& gate = gates[sink->gate];
             const int32_t before = gate.state;
@@ -110,6 +110,7 @@ struct Simulator {
     // The clock network has no delay, so every register has its edge before any data changes.
     void rise(int32_t clock) {
         phase++;
+        edges++;
         set(clock, 1);
         tick();
         for (int n = 0; n < port_count; n++) access(ports[n]);
@@ -118,6 +119,7 @@ struct Simulator {
     void fall(int32_t clock) {
         settle();
         phase++;
+        edges++;
         set(clock, 0);
         settle();
     }
@@ -146,6 +148,13 @@ Simulator* simulator_open(Gate* gates, int gate_count, Net* nets, const Sink* si
 }
 
 void simulator_close(Simulator* simulator) { delete simulator; }
+
+// Changes one input between two cycles, as another clock does.
+void simulator_change(Simulator* simulator, int32_t net, int value) {
+    simulator->edges++;
+    simulator->set(net, value);
+    simulator->settle();
+}
 
 // Runs up to `cycles` cycles. The inputs change just after the first rising edge. It stops after a
 // cycle at whose end one of the watched nets is high, and returns how many it has run.

@@ -25,7 +25,7 @@ _OUTPUT_BIT = 15
 _MOST_TICKS = 255
 # The typical gate's delay is this many ticks.
 _TICKS_OF_A_GATE = 8
-_NET_FIELDS = "value first_sink last_sink transitions changes time_high phase is_odd"
+_NET_FIELDS = "value first_sink last_sink transitions changes time_high edge is_odd"
 _NET = np.dtype([(name, np.int64) for name in _NET_FIELDS.split()])
 
 
@@ -77,6 +77,10 @@ class GateSimulator:
         """From just after the next rising edge on."""
         nets = self._netlist.inputs[port]
         self._inputs |= {net: (value >> bit) & 1 for bit, net in enumerate(nets)}
+
+    def change(self, port: str, bit: int) -> None:
+        """Sets an input of one bit at once, while the clock stands still."""
+        self._program.simulator_change(self._handle, self._netlist.inputs[port][0], bit)
 
     def get(self, port: str) -> int:
         """An output, as the next rising edge will find it."""

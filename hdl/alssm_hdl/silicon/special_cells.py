@@ -109,7 +109,9 @@ def clock_gate_body(library: Library) -> Iterator[str]:
     integrated = [cell for cell in library.allowed_cells if cell.is_clock_gate]
     if integrated:
         cell = min(integrated, key=lambda cell: cell.area or math.inf)
-        roles = {"clock": "clk", "enable": "enable", "test": "1'b0", "out": "gated_clk"}
+        roles = {"clock": "clk", "enable": "enable", "test": "test_enable", "out": "gated_clk"}
+        if not cell.gate_pins("test"):
+            roles["enable"] = "enable | test_enable"
         pins: dict[str, str] = {}
         for role, net in roles.items():
             pins |= dict.fromkeys(cell.gate_pins(role), net)
@@ -119,7 +121,7 @@ def clock_gate_body(library: Library) -> Iterator[str]:
     both = gate(library, "a & b", "AND gate of two inputs")
     yield "wire is_low, is_open;"
     yield instance(inverter, "inverter", {inverter.inputs[0]: "clk", inverter.outputs[0]: "is_low"})
-    yield latch_instance(latch(library), "keeper", "is_low", "enable", "is_open")
+    yield latch_instance(latch(library), "keeper", "is_low", "enable | test_enable", "is_open")
     nets = "clk", "is_open", "gated_clk"
     yield instance(both, "gate", dict(zip([*both.inputs, *both.outputs], nets, strict=True)))
 

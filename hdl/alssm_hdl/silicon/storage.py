@@ -92,7 +92,8 @@ def _latches(memory: Wrapper, library: Library, clock_gate: str) -> Iterator[str
 
     def gated(name: str, clock: str, enable: str) -> Iterator[str]:
         yield f"wire {name};"
-        yield f"{clock_gate} {name}_gate (.clk({clock}), .enable({enable}), .gated_clk({name}));"
+        pins = f".clk({clock}), .enable({enable}), .test_enable(1'b0), .gated_clk({name})"
+        yield f"{clock_gate} {name}_gate ({pins});"
 
     yield from gated("write_clk", "clk", "write_enable")
     yield f"reg [{memory.width - 1}:0] written;"

@@ -7,22 +7,11 @@ from typing import Any
 
 from amaranth.hdl import _nir as nir
 
-from alssm_hdl.verilog.names import plain
-
 Nets = tuple[Any, ...]
 
 
 def outputs(number: int, cell: Any) -> Nets:
     return tuple(sorted(cell.output_nets(number)))
-
-
-def signal_names(netlist: Any, module: Any) -> dict[Any, str]:
-    """The names that a module gives, by each signal's lowest net. The widest signal counts."""
-    names: dict[Any, str] = {}
-    for signal, name in sorted(module.signal_names.items(), key=lambda pair: -len(pair[0])):
-        if (nets := netlist.signals.get(signal)) and not name.startswith("$"):
-            names.setdefault(nets[0], plain(name))
-    return names
 
 
 def readers(cells: Iterable[Any], ports: Iterable[Nets]) -> defaultdict[int, list[Nets | None]]:

@@ -29,15 +29,16 @@ def gate_verilog(design: str, body: Sequence[str] = ()) -> str:
     latched = [
         "reg is_open;",
         "// verilator lint_off LATCH",
-        "always @* if (!clk) is_open = enable;",
+        "always @* if (!clk) is_open = enable | test_enable;",
         "// verilator lint_on LATCH",
         "assign gated_clk = clk & is_open;",
     ]
     return (
-        "// `gated_clk` has the pulses of `clk` before which `enable` is set. Your library's\n"
-        "// clock-gating cell can take the place of this module's body.\n"
+        "// 'gated_clk' has the pulses of 'clk' before which 'enable' or 'test_enable' is set.\n"
+        "// Your library's clock-gating cell can take the place of this module's body.\n"
         f"module {gate_module(design)} (\n"
-        "    input wire clk,\n    input wire enable,\n    output wire gated_clk\n);\n"
+        "    input wire clk,\n    input wire enable,\n    input wire test_enable,\n"
+        "    output wire gated_clk\n);\n"
         + "".join(f"    {line}\n" for line in body or latched)
         + "endmodule\n"
     )
@@ -52,7 +53,8 @@ def enables_of(cells: Sequence[Any], registers: Mapping[int, Any]) -> dict[int, 
             continue
         conditions = tuple(dict.fromkeys(assignment.cond for assignment in source.assignments))
         keeps_its_value = tuple(source.default) == outputs(number, register)
-        if keeps_its_value and conditions and not any(net.is_const for net in conditions):
+        is_gateable = keeps_its_value and register.clk_edge == "pos"
+        if is_gateable and conditions and not any(net.is_const for net in conditions):
             groups[Enable(register.clk, conditions)].append(number)
     enables: dict[int, Enable] = {}
     for enable, numbers in groups.items():

@@ -59,15 +59,22 @@ class Expressions:
     Attributes:
         places: For each net with a name: the name, that signal's width, and the net's bit in it.
         inlined: The outputs that have no name. Their cell is written where they are read.
+        read: The nets that some expression has read by name.
     """
 
     def __init__(self, cells: Sequence[Any]) -> None:
         self._cells = cells
         self.places: dict[int, tuple[str, int, int]] = {}
         self.inlined: set[Nets] = set()
+        self.read: set[Any] = set()
 
     def declare(self, name: str, nets: Sequence[Any]) -> None:
         self.places |= {net: (name, len(nets), bit) for bit, net in enumerate(nets)}
+
+    def target(self, nets: Sequence[Any]) -> str:
+        """Returns some neighbouring bits of one signal, as they stand where they are driven."""
+        name, width, bit = self.places[nets[0]]
+        return part(name, width, bit, len(nets))
 
     def of(self, nets: Sequence[Any]) -> str:
         nets = tuple(nets)
@@ -92,7 +99,6 @@ class Expressions:
         operator = cell.operator
         inputs = cell.inputs
         if operator == "*":
-            # Without their extensions, so that a tool sees the size of the multiplier.
             return " * ".join(f"$signed({self.of(_shortest(nets))})" for nets in inputs)
         texts = [operand(self.of(nets)) for nets in inputs]
         if operator in _REDUCTIONS and not inputs[0]:
@@ -129,10 +135,13 @@ class Expressions:
             return constant(
                 sum(net.const << n for n, net in enumerate(nets[low:][:count])), count
             ), count
-        name, width, bit = self.places[first]
         if (count := run(lambda _, net: net == first)) > 1:
-            return f"{{{count}{{{part(name, width, bit, 1)}}}}}", count
+            return f"{{{count}{{{self.of([first])}}}}}", count
+        if (first,) in self.inlined:
+            return operand(self.driver_of((first,))), 1
+        name, width, bit = self.places[first]
         count = run(lambda n, net: self.places.get(net) == (name, width, bit + n))
+        self.read.update(nets[low : low + count])
         return part(name, width, bit, count), count
 
     def _matches(self, nets: Sequence[Any], pattern: str) -> str:

@@ -54,7 +54,9 @@ class Wrapper:
             ports += [f"input wire {read}_enable", f"input wire {address}{read}_address"]
             ports += [f"output {output} {word}{read}_data"]
         header = ",\n".join(f"    {port}" for port in ports)
+        kind = "RAM" if self.contents is None else "ROM"
         return (
+            f"// A {kind} of {self.depth} words: read_data <- words[read_address], in one cycle.\n"
             f"module {self.module} (\n{header}\n);\n"
             + "".join(f"    {line}\n" for line in body)
             + "endmodule\n"

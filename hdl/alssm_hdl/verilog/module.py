@@ -2,31 +2,51 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
 from amaranth.hdl import _nir as nir
 
+from alssm_hdl.lib.crossing import SYNCHRONISER
 from alssm_hdl.verilog import statements
-from alssm_hdl.verilog.cells import Nets, look_up, outputs, readers, signal_names
-from alssm_hdl.verilog.clock_gates import Enable, enables_of, gate_module
+from alssm_hdl.verilog.cells import Nets, look_up, outputs, readers
+from alssm_hdl.verilog.clock_gates import Enable, gate_module
 from alssm_hdl.verilog.expressions import Expressions, constant, operand
 from alssm_hdl.verilog.memories import Wrapper
 from alssm_hdl.verilog.names import Scope, bit_range, module_name, plain
+from alssm_hdl.verilog.naming import NetNames, pin_name
+from alssm_hdl.verilog.ports import Port
 from alssm_hdl.verilog.triple_redundancy import Voter
 
-_KINDS = {"+": "sum", "-": "difference", "*": "multiplied", "m": "choice"}
 _WRAPPER = textwrap.TextWrapper(
     100, "    ", " " * 12, break_long_words=False, break_on_hyphens=False
 )
 
 
+@dataclass(frozen=True)
+class Manner:
+    """What all modules of a design are written with.
+
+    Attributes:
+        enables: Those of the registers that get a clock gate, by their cells' numbers.
+        test_enable: The net that opens every clock gate, or a constant.
+    """
+
+    voter: Voter
+    for_asic: bool
+    gates_clocks: bool
+    enables: Mapping[int, Enable]
+    test_enable: Any
+
+
 class ModuleWriter:
-    """Writes a module once its `children` are known. `names` are those that other modules give.
+    """Writes a module once its `children` are known.
 
     Attributes:
         inputs: The nets of each input, by its name. `outputs` has the others.
         wrappers: The wrappers of the memories in this module, once it is written.
+        text: How it writes its nets.
     """
 
     def __init__(
@@ -34,78 +54,67 @@ class ModuleWriter:
         netlist: Any,
         module: Any,
         children: Sequence["ModuleWriter"],
-        names: Mapping[Any, str],
-        voter: Voter,
-        *,
-        for_asic: bool,
-        gates_clocks: bool,
+        ports: Sequence[Port],
+        names: NetNames,
+        manner: Manner,
     ) -> None:
         self._gate_module = gate_module(module.name[0])
-        self._gates_clocks = gates_clocks
+        self._manner = manner
+        self.path = module.name
         self.name = "__".join(module.name)
         self.instance = plain(module.name[-1])
         self._cells = netlist.cells
         self._children = children
-        self._for_asic = for_asic
         self._local_cells = {
             n: self._cells[n] for n in module.cells if not isinstance(self._cells[n], nir.Top)
         }
-        self._names = dict(names) | signal_names(netlist, module)
+        self._names = names
         self._scope = Scope()
-        self._text = Expressions(self._cells)
+        self.text = Expressions(self._cells)
         self.inputs: dict[str, Nets] = {}
         self.outputs: dict[str, Nets] = {}
-        for given, (nets, flow) in module.ports.items():
-            if nets:
-                wish = (
-                    self._names.get(nets[0], "signal")
-                    if given.startswith(("port$", "$"))
-                    else plain(given)
-                )
-                side = self.inputs if flow == nir.ModuleNetFlow.Input else self.outputs
-                side[self._scope.new(given if module.parent is None else wish)] = tuple(nets)
+        for wish, nets, is_input in ports:
+            (self.inputs if is_input else self.outputs)[self._scope.new(wish)] = nets
         self.ports = dict(sorted((self.inputs | self.outputs).items(), key=_port_order))
         self.wrappers: list[Wrapper] = []
         self._declarations: dict[str, str] = {}
         self._unclaimed = {nets: name for name, nets in self.outputs.items()}
         registers = {n: c for n, c in self._local_cells.items() if isinstance(c, nir.FlipFlop)}
-        self._voter = voter
-        self._voted = {n for n in registers if nir.Net.from_cell(n, 0) in voter.registers}
+        voted = manner.voter.registers
+        self._voted = {n for n in registers if nir.Net.from_cell(n, 0) in voted}
         self._register_inputs = {
             tuple(c.data) for n, c in registers.items() if n not in self._voted
         }
-        plain_registers = {n: c for n, c in registers.items() if n not in self._voted}
-        self._enables = enables_of(self._cells, plain_registers) if gates_clocks else {}
         self._gated_clocks: dict[Enable, str] = {}
         for number in sorted(self._voted):
-            name = self._names.get(nir.Net.from_cell(number, 0), "register")
-            self._names.setdefault(registers[number].data[0], f"{name}_next")
-        ports = chain(self.outputs.values(), *(child.inputs.values() for child in children))
-        self._readers = readers(self._local_cells.values(), ports)
+            name = names.of(outputs(number, registers[number]))
+            names.given.setdefault(registers[number].data[0], f"{name}_next")
+        at_pins = chain(self.outputs.values(), *(child.inputs.values() for child in children))
+        self._readers = readers(self._local_cells.values(), at_pins)
 
     @property
     def is_empty(self) -> bool:
         return not self._local_cells and not self._children
 
     def verilog(self) -> str:
-        text = self._text
+        text = self.text
         for name, nets in self.inputs.items():
             text.declare(name, nets)
         written = [number for number in self._local_cells if self._name_output(number)]
         for child in self._children:
             for port, nets in child.outputs.items():
-                self._declare(nets, "wire", f"{child.instance}_{port}")
+                wish = self._names.local.get(nets[0], pin_name(child.instance, port))
+                self._declare(nets, "wire", wish)
 
         body = [*chain(*map(self._statements, written))]
         for child in self._children:
-            body += statements.instance(
-                text, child.name, self._scope.new(child.instance), child.ports
-            )
-        body += [
-            f"assign {n} = {text.of(nets)};"
-            for n, nets in self.outputs.items()
-            if text.of(nets) != n
-        ]
+            driven = {port: text.target(nets) for port, nets in child.outputs.items()}
+            name = self._scope.new(child.instance)
+            body += statements.instance(text, child.name, name, child.ports | driven)
+        for name, nets in self.outputs.items():
+            if (source := text.of(nets)) != name:
+                body.append(f"assign {name} = {source};")
+        body += statements.unused_bits(text, self._scope.new("unused_bits"))
         header = ",\n".join(
             f"    {'input' if name in self.inputs else 'output'} "
             + self._declarations.pop(name, f"wire {bit_range(len(nets))}{name}")
@@ -122,65 +131,81 @@ class ModuleWriter:
         nets = outputs(number, cell)
         if not nets or not read_as:
             return isinstance(cell, nir.Memory)
-        is_lone = read_as == [nets] and nets[0] not in self._names
+        is_lone = read_as == [nets] and nets[0] not in self._names.given
         if isinstance(cell, nir.PriorityMatch):
             # The conditions of a nested switch get names, so that they do not grow with its depth.
             for net in nets:
                 if cell.en.is_const and None not in read_as:
-                    self._text.inlined.add((net,))
+                    self.text.inlined.add((net,))
                 elif (net,) in read_as or None in read_as:
-                    self._declare((net,), "wire", "when")
-        elif isinstance(cell, nir.Matches) or (is_lone and getattr(cell, "operator", "*") != "*"):
-            self._text.inlined.add(nets)
+                    self._declare((net,), "wire")
+        elif isinstance(cell, nir.Matches) or self._is_written_in_place(number):
+            self.text.inlined.add(nets)
             return False
         elif isinstance(cell, nir.AssignmentList) and is_lone and nets in self._register_inputs:
             return False
-        elif number in self._voted:
-            self._declare(nets, "wire", "register")
-        elif isinstance(cell, nir.FlipFlop):
-            initial = "" if self._for_asic else f" = {constant(cell.init, len(nets))}"
-            self._declare(nets, "reg", "register", initial)
-        elif isinstance(cell, nir.SyncReadPort):
-            self._declare(nets, "wire", f"from_{self._cells[cell.memory].name}")
-            return False
+        elif isinstance(cell, nir.FlipFlop) and number not in self._voted:
+            self._declare(nets, "reg")
         else:
-            self._declare(nets, "wire", _KINDS.get(getattr(cell, "operator", ""), "value"))
-        return True
+            self._declare(nets, "wire")
+        return not isinstance(cell, nir.SyncReadPort)
 
-    def _declare(self, nets: Nets, kind: str, fallback: str, initial: str = "") -> None:
-        name = self._unclaimed.pop(nets, None) or self._scope.new(
-            self._names.get(nets[0], fallback)
-        )
-        self._declarations[name] = f"{kind} {bit_range(len(nets))}{name}{initial}"
-        self._text.declare(name, nets)
+    def _is_written_in_place(self, number: int) -> bool:
+        """An operator without a name is, if one place reads it or if it only inverts a bit."""
+        cell = self._cells[number]
+        nets = outputs(number, cell)
+        read_as = self._readers[number]
+        if getattr(cell, "operator", "*") == "*" or nets[0] in self._names.given or None in read_as:
+            return False
+        if len(nets) > 1:
+            return read_as == [nets]
+        source = cell.inputs[0][0] if cell.operator == "~" else None
+        is_of_a_word = source and source.is_cell and source.bit > 0
+        return len(read_as) == 1 or bool(is_of_a_word)
+
+    def _declare(self, nets: Nets, kind: str, wish: str | None = None) -> None:
+        """An output is the signal itself, unless that has a name of its own."""
+        wish = wish or self._names.of(nets)
+        port = self._unclaimed.get(nets)
+        if port and self._names.local.get(nets[0], port) == port:
+            name = self._unclaimed.pop(nets)
+        else:
+            name = self._scope.new(wish)
+        if SYNCHRONISER in getattr(self._cells[nets[0].cell], "attributes", ()) and kind == "reg":
+            kind = f'(* {SYNCHRONISER} = "true" *) {kind}'
+        self._declarations[name] = f"{kind} {bit_range(len(nets))}{name}"
+        self.text.declare(name, nets)
 
     def _statements(self, number: int) -> Iterator[str]:
         cell = self._cells[number]
-        text = self._text
+        text = self.text
         nets = outputs(number, cell)
         if isinstance(cell, nir.Operator):
-            yield f"assign {text.of(nets)} = {text.driver_of(nets)};"
+            yield from statements.operation(text, nets, cell)
         elif isinstance(cell, nir.PriorityMatch):
-            named = (net for net in nets if net in text.places)
-            yield from (f"assign {text.of([net])} = {text.driver_of((net,))};" for net in named)
+            for net in (each for each in nets if each in text.places):
+                yield f"assign {text.target([net])} = {text.driver_of((net,))};"
         elif isinstance(cell, nir.AssignmentList) and (found := look_up(self._cells, cell)):
-            function = self._scope.new(f"{text.of(nets)}_at")
+            function = self._scope.new(f"{text.target(nets)}_at")
             yield from statements.table(text, nets, function, cell.default, *found)
         elif isinstance(cell, nir.AssignmentList):
             yield from statements.selection(text, nets, cell)
         elif number in self._voted:
-            name = self._scope.new(f"{text.of(nets)}_copies")
-            yield from statements.voted_register(text, nets, cell, self._voter.module, name)
+            name = self._scope.new(f"{text.target(nets)}_copies")
+            yield from statements.voted_register(text, nets, cell, self._manner.voter.module, name)
         elif isinstance(cell, nir.FlipFlop):
             source = self._cells[cell.data[0].cell] if cell.data[0].is_cell else None
             is_inside = isinstance(source, nir.AssignmentList) and cell.data[0] not in text.places
-            enable = self._enables.get(number)
+            enable = self._manner.enables.get(number)
             if enable and enable not in self._gated_clocks:
-                yield from self._gate(enable, text.of(nets))
+                yield from self._gate(enable, text.target(nets))
+            if not self._manner.for_asic:
+                yield f"initial {text.target(nets)} = {constant(cell.init, len(nets))};"
             clock = self._gated_clocks[enable] if enable else None
             yield from statements.register(text, nets, cell, source if is_inside else None, clock)
         elif isinstance(cell, nir.Instance):
-            pins = {**cell.ports_i, **dict.fromkeys(cell.ports_o, nets)}
+            pins = {**cell.ports_i, "test_enable": [self._manner.test_enable]}
+            pins |= dict.fromkeys(cell.ports_o, text.target(nets))
             yield from statements.instance(
                 text, self._gate_module, self._scope.new(cell.name), pins
             )
@@ -192,10 +217,11 @@ class ModuleWriter:
     def _gate(self, enable: Enable, register: str) -> Iterator[str]:
         clock = self._gated_clocks[enable] = self._scope.new(f"{register}_clk")
         self._declarations[clock] = f"wire {clock}"
-        condition = " | ".join(operand(self._text.of([net])) for net in enable.conditions)
-        pins = {"clk": [enable.clock], "enable": condition, "gated_clk": clock}
+        condition = " | ".join(operand(self.text.of([net])) for net in enable.conditions)
+        pins = {"clk": [enable.clock], "enable": condition}
+        pins |= {"test_enable": [self._manner.test_enable], "gated_clk": clock}
         name = self._scope.new(f"{register}_gate")
-        yield from statements.instance(self._text, self._gate_module, name, pins)
+        yield from statements.instance(self.text, self._gate_module, name, pins)
 
     def _memory(self, number: int, cell: Any) -> Iterator[str]:
         ports = {n: c for n, c in self._local_cells.items() if getattr(c, "memory", None) == number}
@@ -209,7 +235,7 @@ class ModuleWriter:
         if not reads:
             return
         # Read ports that share their words take less silicon, but an FPGA's RAM has only one.
-        groups = [[*reads]] if self._gates_clocks and writes else [[n] for n in reads]
+        groups = [[*reads]] if self._manner.gates_clocks and writes else [[n] for n in reads]
         sizes = cell.width, cell.depth, len(groups)
         wrapper = Wrapper(module, *sizes, contents, cell.attributes, len(groups[0]))
         self.wrappers.append(wrapper)
@@ -220,8 +246,8 @@ class ModuleWriter:
                 pins |= {"write_data": write.data}
             for port, n in zip(wrapper.reads, group, strict=True):
                 pins |= {f"{port}_enable": [reads[n].en], f"{port}_address": reads[n].addr}
-                pins |= {f"{port}_data": outputs(n, reads[n])}
-            yield from statements.instance(self._text, module, self._scope.new(cell.name), pins)
+                pins |= {f"{port}_data": self.text.target(outputs(n, reads[n]))}
+            yield from statements.instance(self.text, module, self._scope.new(cell.name), pins)
 
 
 def _port_order(port: tuple[str, Nets]) -> tuple[bool, str]:

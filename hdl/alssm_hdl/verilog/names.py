@@ -2,6 +2,7 @@
 
 import re
 from itertools import count
+from string import ascii_lowercase
 
 # Those of SystemVerilog too, since many tools read every file as that.
 _KEYWORDS = frozenset(
@@ -56,6 +57,14 @@ class Scope:
     def new(self, wish: str) -> str:
         name = wish
         while name in self._taken:
-            name = f"{wish}_{next(self._numbers.setdefault(wish, count(1)))}"
+            number = next(self._numbers.setdefault(wish, count(1)))
+            # A second number would read as part of the first.
+            name = f"{wish}_{_letters(number) if wish[-1].isdigit() else number}"
         self._taken.add(name)
         return name
+
+
+def _letters(number: int) -> str:
+    """Returns b for 1, c for 2, and ba for 26."""
+    higher, digit = divmod(number, len(ascii_lowercase))
+    return (_letters(higher) if higher else "") + ascii_lowercase[digit]

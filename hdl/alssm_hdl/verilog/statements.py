@@ -9,23 +9,36 @@ from alssm_hdl.verilog.clock_gates import implied_condition
 from alssm_hdl.verilog.expressions import FALSE, TRUE, Expressions, constant, operand, part
 from alssm_hdl.verilog.names import bit_range
 
+_PRODUCT_WARNINGS = "arith-op-mismatch", "sign-conversion"
+
 
 def selection(text: Expressions, nets: Nets, cell: Any) -> Iterator[str]:
     """Conditional assignments, of which the last wins, as a chain for each run of bits."""
     spans = [(a, range(a.start, min(len(nets), a.start + len(a.value)))) for a in cell.assignments]
     edges = {0, len(nets)}.union(*((span.start, span.stop) for _, span in spans if span))
     for low, high in pairwise(sorted(edges)):
-        chain = text.of(cell.default[low:high])
-        for assignment, span in spans:
+        chain = ""
+        otherwise = cell.default[low:high]
+        for assignment, span in reversed(spans):
             if low in span:
-                value = text.of(assignment.value[low - span.start : high - span.start])
+                value = assignment.value[low - span.start : high - span.start]
                 condition = text.of([assignment.cond])
-                chain = (
-                    value
-                    if condition == TRUE
-                    else f"{operand(condition)} ? {operand(value)} : {chain}"
-                )
-        yield f"assign {text.of(nets[low:high])} = {chain};"
+                if condition == TRUE:
+                    otherwise = value
+                    break
+                chain += f"{operand(condition)} ? {operand(text.of(value))} : "
+        yield f"assign {text.target(nets[low:high])} = {chain}{text.of(otherwise)};"
+
+
+def operation(text: Expressions, nets: Nets, cell: Any) -> Iterator[str]:
+    """A product keeps its factors narrow, so that a tool sees the size of the multiplier."""
+    assignment = f"assign {text.target(nets)} = {text.driver_of(nets)};"
+    if cell.operator != "*":
+        yield assignment
+        return
+    yield " ".join(f"/* slang lint_off {warning} */" for warning in _PRODUCT_WARNINGS)
+    yield assignment
+    yield " ".join(f"/* slang lint_on {warning} */" for warning in _PRODUCT_WARNINGS)
 
 
 def table(
@@ -42,7 +55,7 @@ def table(
     for position, entry in entries.items():
         yield f"        {constant(position, len(index))}: {function} = {text.of(entry)};"
     yield from (f"        default: {function} = {text.of(default)};", "    endcase", "endfunction")
-    yield f"assign {text.of(nets)} = {function}({text.of(index)});"
+    yield f"assign {text.target(nets)} = {function}({text.of(index)});"
 
 
 def register(
@@ -54,17 +67,17 @@ def register(
 ) -> Iterator[str]:
     """A flip-flop, with the list of assignments that feeds it alone, if there is one."""
     implied = implied_condition(assignments) if gated_clock and assignments else None
-    name = text.of(nets)
+    name = text.target(nets)
     width = len(nets)
     default = assignments.default if assignments else cell.data
     steps = [f"{name} <= {text.of(default)};"] if tuple(default) != nets else []
     for assignment in assignments.assignments if assignments else ():
         value = assignment.value[: width - assignment.start]
         condition = TRUE if assignment.cond == implied else text.of([assignment.cond])
-        step = f"{part(name, width, assignment.start, len(value))} <= {text.of(value)};"
         if condition != FALSE:
+            step = f"{part(name, width, assignment.start, len(value))} <= {text.of(value)};"
             steps.append(step if condition == TRUE else f"if ({condition}) {step}")
-    opening = f"always @(posedge {gated_clock or text.of([cell.clk])})"
+    opening = f"always @({cell.clk_edge}edge {gated_clock or text.of([cell.clk])})"
     if not cell.arst.is_const:
         yield f"{opening[:-1]} or posedge {text.of([cell.arst])})"
         opening = f"if ({text.of([cell.arst])}) {name} <= {constant(cell.init, width)}; else"
@@ -78,10 +91,10 @@ def voted_register(
     text: Expressions, nets: Nets, cell: Any, voter: str, name: str
 ) -> Iterator[str]:
     reset = {} if cell.arst.is_const else {"rst": [cell.arst]}
-    pins = {"clk": [cell.clk], **reset, "next": cell.data, "majority": nets}
+    pins = {"clk": [cell.clk], **reset, "next": cell.data}
     parameters = f".BITS({len(nets)}), .AT_RESET({constant(cell.init, len(nets))})"
     wires = ", ".join(f".{port}({text.of(wired)})" for port, wired in pins.items())
-    yield f"{voter} #({parameters}) {name} ({wires});"
+    yield f"{voter} #({parameters}) {name} ({wires}, .majority({text.target(nets)}));"
 
 
 def instance(
@@ -93,3 +106,10 @@ def instance(
         comma = "," if number < len(pins) else ""
         yield f"    .{port}({nets if isinstance(nets, str) else text.of(nets)}){comma}"
     yield ");"
+
+
+def unused_bits(text: Expressions, name: str) -> Iterator[str]:
+    """One wire lists the bits that the module drops, so that a linter reports any others."""
+    if unread := [net for net in text.places if net not in text.read]:
+        yield f"(* unused *) wire {name};"
+        yield f"assign {name} = &{operand(text.of(unread))};"

@@ -5,18 +5,13 @@ mends both, but a reviewer would have to read every copy, and no bench could exe
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
 from typing import Any
 
 from amaranth.hdl import _nir as nir
 
 from alssm_hdl.verilog.cells import Nets, outputs
-from alssm_hdl.verilog.expressions import foregone
-
-_LOW = nir.Net.from_const(0)
-_HIGH = nir.Net.from_const(1)
-# The bit that leaves the other operand as it is, and the one that settles the result.
-_BITWISE = {"&": (_HIGH, _LOW), "|": (_LOW, _HIGH), "^": (_LOW, None)}
+from alssm_hdl.verilog.folding import folded, folded_bits, settled_choice
+from alssm_hdl.verilog.pruning import prune
 
 _Fold = Callable[[str, tuple[Nets, ...]], Nets | None]
 
@@ -38,68 +33,37 @@ def tidy(netlist: Any, *, joins_comparisons: bool) -> None:
 
     A comparison in parts saves LUTs in Yosys, and a whole one is easier to read and to cover.
     """
-    ports = chain(*(module.ports.values() for module in netlist.modules))
-    at_ports = {*chain(*(nets for nets, _ in ports))}
     replacements = _Replacements()
     for module in netlist.modules:
-        for fold in (_folded_bits, _folded):
-            while _replace_operators(netlist, module, fold, replacements, at_ports):
+        for fold in (folded_bits, folded):
+            while _replace_cells(netlist, module, fold, replacements):
                 pass
             if joins_comparisons:
                 _join_comparisons(netlist, module)
-        while _drop_unread_operators(netlist, module, at_ports):
-            pass
+    for cell in netlist.cells:
+        cell.resolve_nets(replacements)
+    prune(netlist)
     for signal, nets in netlist.signals.items():
         netlist.signals[signal] = replacements.resolve_value(nets)
 
 
-def _replace_operators(
-    netlist: Any, module: Any, fold: _Fold, replacements: _Replacements, at_ports: set[Any]
-) -> bool:
+def _replace_cells(netlist: Any, module: Any, fold: _Fold, replacements: _Replacements) -> bool:
     """Returns whether it has replaced any."""
     count = len(replacements)
     known: dict[tuple[str, tuple[Nets, ...]], Nets] = {}
     for number in module.cells:
         cell = netlist.cells[number]
         cell.resolve_nets(replacements)
-        if isinstance(cell, nir.Operator) and (nets := outputs(number, cell)):
-            if nets[0] in replacements:
-                continue
-            operands = tuple(map(tuple, cell.inputs))
-            equal = fold(cell.operator, operands) or known.setdefault(
-                (cell.operator, operands), nets
-            )
-            if equal != nets and at_ports.isdisjoint(nets):
-                replacements.update(zip(nets, equal, strict=True))
+        nets = outputs(number, cell)
+        if not nets or nets[0] in replacements:
+            continue
+        equal = settled_choice(cell)
+        if isinstance(cell, nir.Operator):
+            key = cell.operator, tuple(map(tuple, cell.inputs))
+            equal = fold(*key) or known.setdefault(key, nets)
+        if equal and equal != nets:
+            replacements.update(zip(nets, equal, strict=True))
     return len(replacements) > count
-
-
-def _folded(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
-    """Returns the nets that an operator's result equals, if its constants settle that."""
-    if operator.startswith("u") and (result := foregone(operator[1:], *operands)) is not None:
-        return (_HIGH if result else _LOW,)
-    return _folded_bits(operator, operands)
-
-
-def _folded_bits(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
-    """Returns the nets that a choice or a bitwise operator gives, if its constants settle that."""
-    if operator == "m" and operands[0][0].is_const:
-        return operands[1] if operands[0][0] == _HIGH else operands[2]
-    if operator == "~" and all(net.is_const for net in operands[0]):
-        return tuple(_LOW if net == _HIGH else _HIGH for net in operands[0])
-    if operator in _BITWISE:
-        neutral, settling = _BITWISE[operator]
-        bits = []
-        for pair in zip(*operands, strict=True):
-            if settling in pair:
-                bits.append(settling)
-            elif neutral in pair:
-                first, second = pair
-                bits.append(second if first == neutral else first)
-            else:
-                return None
-        return (*bits,)
-    return None
 
 
 def _join_comparisons(netlist: Any, module: Any) -> None:
@@ -125,15 +89,3 @@ def _operands_of(cell: Any, operator: str) -> Sequence[Any]:
     """Returns a cell's operands if it is this operator with a result of one bit, and else none."""
     matches = isinstance(cell, nir.Operator) and (cell.operator, cell.width) == (operator, 1)
     return cell.inputs if matches else ()
-
-
-def _drop_unread_operators(netlist: Any, module: Any, at_ports: set[Any]) -> bool:
-    read = at_ports.union(*(netlist.cells[number].input_nets() for number in module.cells))
-
-    def is_needed(number: int) -> bool:
-        cell = netlist.cells[number]
-        return not isinstance(cell, nir.Operator) or not read.isdisjoint(cell.output_nets(number))
-
-    count = len(module.cells)
-    module.cells = [*filter(is_needed, module.cells)]
-    return len(module.cells) < count

@@ -4,16 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from alssm_hdl.lib.crossing import FOREIGN, SYNCHRONISER
+
 # Synthesis merges equal registers. These keep them apart in Yosys, Vivado, Quartus and Synplify.
 _KEEP = '(* keep, dont_touch = "true", dont_merge, syn_preserve = 1 *)'
 _COPIES = "first", "second", "third"
 
 
 def with_reset(fragment: Any) -> Iterator[Any]:
-    """The registers of a design that have a reset."""
+    """The registers of a design that have a reset, but for those of a clock-domain crossing."""
     for domain, statements in fragment.statements.items():
-        if domain != "comb":
-            yield from (signal for signal in statements._lhs_signals() if not signal.reset_less)
+        if domain != "comb" and not domain.startswith(FOREIGN):
+            for signal in statements._lhs_signals():
+                if not signal.reset_less and SYNCHRONISER not in signal.attrs:
+                    yield signal
     for inner, *_ in fragment.subfragments:
         yield from with_reset(inner)
 
@@ -32,7 +36,6 @@ class Voter:
         if self.has_async_reset:
             edges = f"{edges} or posedge rst"
             reset = "if (rst) {0} <= AT_RESET; else "
-        initial = "" if for_asic else " = AT_RESET"
         lines = [
             "// Three copies and their majority. All are written anew in every cycle.",
             f"module {self.module} #(parameter BITS = 1, parameter [BITS-1:0] AT_RESET = 0) (",
@@ -41,9 +44,10 @@ class Voter:
             "    input wire [BITS-1:0] next,",
             "    output wire [BITS-1:0] majority",
             ");",
-            *(f"    {_KEEP} reg [BITS-1:0] {c}{initial};" for c in _COPIES),
+            *(f"    {_KEEP} reg [BITS-1:0] {c};" for c in _COPIES),
+            *(f"    initial {c} = AT_RESET;" for c in _COPIES if not for_asic),
             *(f"    (* keep *) always @({edges}) {reset.format(c)}{c} <= next;" for c in _COPIES),
-            "    assign majority = first & second | first & third | second & third;",
+            "    assign majority = (first & second) | (first & third) | (second & third);",
             "endmodule",
         ]
         return "".join(f"{line}\n" for line in lines)

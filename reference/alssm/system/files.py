@@ -116,13 +116,17 @@ def staged_folder(path: Path) -> Iterator[Path]:
     nearest_existing = next(folder for folder in (target, *target.parents) if folder.exists())
     with _scratch_folder(nearest_existing, path) as scratch:
         yield scratch
-        files = sorted(scratch.iterdir())
+        files = [each.relative_to(scratch) for each in sorted(scratch.rglob("*")) if each.is_file()]
         for file in files:
-            if (target / file.name).is_dir():
-                raise InputError(f"cannot write {path / file.name}: it is a folder; move it away")
+            if (target / file).is_dir():
+                raise InputError(f"cannot write {path / file}: it is a folder; move it away")
+            for folder in file.parents[:-1]:
+                if (target / folder).is_file():
+                    raise InputError(f"cannot write {path / folder}: it is a file; move it away")
         target.mkdir(parents=True, exist_ok=True)
         for file in files:
-            file.replace(target / file.name)
+            (target / file).parent.mkdir(parents=True, exist_ok=True)
+            (scratch / file).replace(target / file)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ _PROGRAM = Program(
 )
 _COVERING = replace(
     _PROGRAM,
-    verilator_flags=(*_PROGRAM.verilator_flags, "--coverage-line", "--coverage-toggle"),
+    verilator_flags=(*_PROGRAM.verilator_flags, "--assert", "--coverage-line", "--coverage-toggle"),
     compiler_flags=("-O1", "-DVM_COVERAGE=1"),
 )
 _KINDS = {"v_line": "lines", "v_branch": "lines", "v_toggle": "toggles"}
@@ -53,10 +53,15 @@ class ExportCheck:
 
 
 def check_export(folder: Path, *, faults: int = 0, seed: int = 0) -> ExportCheck:
-    """Raises a `FlowError` if the bench fails. The `seed` is for the power-up values and faults."""
+    """Raises a `FlowError` if the bench or an assertion fails.
+
+    The `seed` is for the power-up values and for the choice of the faults.
+    """
     name = exported_name(folder)
     core = read_text(folder / f"{name}.v", most_megabytes=_MOST_MEGABYTES)
     bench = read_text(folder / f"{name}_tb.v", most_megabytes=_MOST_MEGABYTES)
+    rules = folder / f"{name}_assertions.sv"
+    assertions = read_text(rules, most_megabytes=_MOST_MEGABYTES) if rules.exists() else ""
 
     def run(simulator: Path, *arguments: str) -> list[str]:
         """Returns the lines up to the verdict."""
@@ -66,7 +71,7 @@ def check_export(folder: Path, *, faults: int = 0, seed: int = 0) -> ExportCheck
 
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "coverage.dat")
-        lines = run(_simulator(name, core, bench, _COVERING), f"+coverage={file}")
+        lines = run(_simulator(name, core, bench + assertions, _COVERING), f"+coverage={file}")
         if not (passed := re.fullmatch(r"PASS: .* on (\d+) samples", lines[-1])):
             raise FlowError(f"the bench in {folder} fails: {'; '.join(lines[-2:])}")
         points, covered = _coverage(file.read_text("utf-8"), core.count("\n"))

@@ -11,8 +11,8 @@ from alssm.compiler.stages.stage import Setting
 from alssm_hdl.exporting.data_sheet.markdown import duration, table, yes
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.exporting.driver import header_file
-from alssm_hdl.ports.buses import SLAVES
 from alssm_hdl.ports.event_queue import QUEUE_MEANINGS, QueueAddresses
+from alssm_hdl.ports.slaves import SLAVES
 
 
 def settings(design: Design, rate: float | None) -> str:
@@ -56,8 +56,9 @@ def registers(design: Design) -> str:
         if not r.stream
     )
     headings = ("Offset", "Register", "Bits", "Signed", "Fraction bits", "At reset")
+    partial = "has no effect" if design.has_spi else "is an error"
     return (
-        f"The bus is {SLAVES[design.bus or 'apb'].summary}. A write of part of a word is an error. "
+        f"The bus is {SLAVES[design.bus or 'apb'].summary}. A write of part of a word {partial}. "
         "The hash is at 0x0, and a register of more than 32 bits takes two words, the lower first. "
         f"`{header_file(design)}` has these offsets, and a driver.\n\n" + table(headings, rows)
     ) + (f"\n{_loading(design)}" if design.plan.adjustable else "")
@@ -88,6 +89,7 @@ def _loading(design: Design) -> str:
 def event_queue(design: Design) -> str:
     offsets = QueueAddresses.of(design.plan).offsets
     rows = ((f"{offset:#x}", name, QUEUE_MEANINGS[name]) for name, offset in offsets.items())
-    return "If nothing else takes the events, tie `m_axis_tready` high.\n\n" + table(
-        ("Offset", "Register", "Meaning"), rows
+    return (
+        f"It holds {design.queue_depth:,}. If nothing else takes the events, tie `m_axis_tready` "
+        "high.\n\n" + table(("Offset", "Register", "Meaning"), rows)
     )

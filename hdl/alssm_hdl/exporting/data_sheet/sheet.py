@@ -13,16 +13,24 @@ from alssm_hdl.correlations.correlator import MOST_PENDING
 from alssm_hdl.correlations.steps import correlation_cycles
 from alssm_hdl.exporting.data_sheet.markdown import duration, table, yes
 from alssm_hdl.exporting.data_sheet.settings import event_queue, registers, settings
+from alssm_hdl.exporting.data_sheet.spi import spi_frames
 from alssm_hdl.exporting.data_sheet.traceability import traceability
 from alssm_hdl.exporting.data_sheet.upsets import upsets
-from alssm_hdl.exporting.design import Design
+from alssm_hdl.exporting.design import SYNCHRONISED, Design
 from alssm_hdl.exporting.standard_cells import CellReport
 from alssm_hdl.verilog.clock_gates import gate_module
 
 _RESETS = {
     "sync": "`rst` is synchronous and active high. One cycle is enough.",
     "async-low": "`rst_n` is asynchronous and active low. Release it in step with `clk`.",
+    "synchronised": "`rst_n` is asynchronous and active low, and may be released at any time. The "
+    "core leaves its reset two cycles later, and a bus must wait for that.",
 }
+_SCAN = (
+    "Hold `test_enable` high throughout a scan test, and low at all other times. It opens every "
+    "clock gate, and hands the reset straight to `rst_n` if that has a synchroniser. No memory is "
+    "made of latches. Your own tools insert the scan chains.\n"
+)
 _TARGETS = {
     "asic": "Nothing has an initial value.",
     "fpga": "Registers also have initial values, but the core does not rely on them.",
@@ -43,7 +51,6 @@ def data_sheet(design: Design, spec: Spec, cells: CellReport | None) -> str:
         for rule in plan.detectors
         if rule.clusters
     ]
-    waivers = "one waiver, for the clock gate's latch" if design.gates_clocks else "no waiver"
     sections = {
         "Behaviour": table(
             ("", ""),
@@ -83,7 +90,7 @@ def data_sheet(design: Design, spec: Spec, cells: CellReport | None) -> str:
         "Lattice": _lattice(plan.lattice) if plan.lattice else "",
         "Sums": _sums(design),
         "Accuracy": "" if plan.lattice else _accuracy(design),
-        "Ports": f"There is one clock, `clk`. {_RESETS[design.reset]} "
+        "Ports": f"The core has one clock, `clk`. {_RESETS[design.reset]} "
         f"{_TARGETS[design.target]}\n\n"
         "`s_axis_tlast` marks a recording's last sample. `m_axis_tlast` marks a transfer after its "
         "last event, whose data is zero. On other streams, `tlast` marks the last result.\n\n"
@@ -98,19 +105,23 @@ def data_sheet(design: Design, spec: Spec, cells: CellReport | None) -> str:
         "Free running": _free_running(design),
         "Lanes": _lanes(design.architecture.lanes),
         "Fields": table(("Port", "Field", "Bits", "Signed", "Fraction bits"), _fields(design)),
+        "SPI": spi_frames(design) if design.has_spi else "",
         "Settings": settings(design, rate),
         "Registers": registers(design) if design.registers else "",
         "Queue of events": event_queue(design) if design.bus else "",
         "Clock gates": _clock_gates(design),
+        "Scan test": _SCAN if design.scan else "",
         "Memories": _memories(design),
         "Flipped bits": upsets(design),
         "Standard cells": _standard_cells(cells) if cells else "",
         "From the spec to the modules": traceability(design, spec),
-        "Checking it": f"Verilator's default lint passes with {waivers}. The Verilator that pip "
-        "installs is called `verilator-cli`. From this folder:\n\n"
+        "Checking it": "The Verilator that pip installs is called `verilator-cli`. "
+        "From this folder:\n\n"
         "    alssm verify .\n"
-        f"    verilator --lint-only {name}.v\n"
+        f"    verilator --lint-only -Wall {name}.v\n"
         f"    iverilog -g2005 -o bench {name}.v {name}_tb.v && vvp bench\n"
+        f"    verilator --binary --assert -CFLAGS -std=c++20 --top-module {name}_tb \\\n"
+        f"        {name}.v {name}_assertions.sv {name}_tb.v && obj_dir/V{name}_tb\n"
         f"    verilator --binary -CFLAGS -std=c++20 --top-module {name}_dpi_tb \\\n"
         f"        {name}.v {name}_dpi_tb.sv {name}_dpi.c {name}_model.c && obj_dir/V{name}_dpi_tb\n"
         f"    fusesoc --cores-root . run --target sim alssm::{name}\n",
@@ -150,6 +161,10 @@ def _stalls(design: Design) -> str:
             f"After `s_axis_tlast` and after a reset, for up to {core.cycles_per_recording:,} "
             "cycles."
         )
+    if design.has_spi:
+        causes.append("While a sample from SPI waits, as that goes first.")
+    if design.reset == SYNCHRONISED:
+        causes.append("During a reset, and for two cycles after it.")
     if design.plan.correlations:
         causes.append("If the sums fall behind.")
     if design.plan.adjustable:
@@ -280,7 +295,8 @@ def _clock_gates(design: Design) -> str:
         return ""
     return (
         f"Every gated clock comes from the module `{gate_module(design.name)}`, which holds a "
-        "latch and an AND gate. Replace its body with your library's clock-gating cell. One such "
+        "latch and an AND gate. Replace its body with your library's clock-gating cell. Its "
+        "`test_enable` is tied low unless the core was exported with `--scan`. One such "
         "gate stops the whole core's clock while it has nothing to do, so a faster `clk` costs "
         "almost no power. A sample on offer wakes it within the same cycle.\n"
     )

@@ -3,7 +3,7 @@
 import json
 from typing import NamedTuple
 
-from alssm.compiler.graph.graph import Graph, Value
+from alssm.compiler.graph.graph import Graph, Node, Value
 
 
 def as_text(graph: Graph) -> str:
@@ -13,14 +13,22 @@ def as_text(graph: Graph) -> str:
         lines += ["", f"unit {unit}"]
         for node in part.nodes:
             lines += [f"  {_declared(value)}" for value in node.results]
-            formula = node.operation.formula([value.name for value in node.operands])
             rate = ", at candidates only" if node in graph.nodes_on_demand else ""
-            lines.append(f"    = {formula}{rate}")
+            lines.append(f"    = {_formula(node)}{rate}")
     lines += ["", "outputs"]
     for port, value in graph.outputs.items():
         label = f'  "{graph.labels[port]}"' if port in graph.labels else ""
         lines.append(f"  {port} = {value.name}{label}")
     return "\n".join(lines) + "\n"
+
+
+def equation(node: Node) -> str:
+    """A node's results, and what they equal."""
+    return f"{', '.join(value.name for value in node.results)} = {_formula(node)}"
+
+
+def _formula(node: Node) -> str:
+    return node.operation.formula([value.name for value in node.operands])
 
 
 class Box(NamedTuple):

@@ -50,10 +50,14 @@ Statement = Assign | Write | Emit | Branch | Comment
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """The statements of one step, in which every function is inlined and every loop unrolled."""
+    """The statements of one step, in which every function is inlined and every loop unrolled.
+
+    The `job` is the docstring of the machine that it was made from.
+    """
 
     body: Sequence[Statement]
     emitted: Fields
+    job: str | None = None
 
     @cached_property
     def statements(self) -> list[Statement]:

@@ -67,7 +67,7 @@ def translated(
     for component in [*_named_components(machine, "")]:
         translator.call(component.begin, step)
     translator.call(machine.step, step)
-    return Program(translator.block, emitted).pruned()
+    return Program(translator.block, emitted, type(machine).__doc__).pruned()
 
 
 def _named_components(part: object, path: str) -> Iterator[Component]:

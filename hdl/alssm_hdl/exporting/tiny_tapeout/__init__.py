@@ -1,0 +1,1 @@
+"""A project for the Tiny Tapeout shuttle in sky130."""
