@@ -27,7 +27,7 @@ from alssm_hdl.lib.style import Style
 from alssm_hdl.pipelined.circuits import CIRCUITS
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
 from alssm_hdl.pipelined.styles import AREA, ENERGY, GOALS, NARROW, UNPIPELINED_STYLE, style_for
-from alssm_hdl.pipelined.unpipelined import UnpipelinedDatapath, full_adders
+from alssm_hdl.pipelined.unpipelined import UnpipelinedDatapath, full_adders, is_guarded
 from alssm_hdl.ports.registers import constant_settings
 from alssm_hdl.scheduled.datapath import ScheduledDatapath, scheduled_part
 from alssm_hdl.scheduled.schedule import Schedule, fewest_cycles, schedule_within
@@ -295,14 +295,18 @@ def style_of(plan: Plan, architecture: Architecture) -> Style:
 
 def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
     """The outputs that a core without a trace computes only at candidates."""
-    if not (architecture.has_slow_clock and architecture.name == FOLDED):
+    if not architecture.has_slow_clock:
         return frozenset()
-    # The machine has one branch, which a lone tracker's picker steers.
+    # A datapath has one branch, which a lone tracker's picker steers.
     if [len(rule.tests) for rule in plan.comparing] != [1] or not plan.detectors[0].tracker:
         return frozenset()
     if plan.estimates or plan.weight_bits or plan.hop > 1:
         return frozenset()
-    return serial_outputs_on_demand(graph_of(plan, architecture))
+    graph = graph_of(plan, architecture)
+    if architecture.name == FOLDED:
+        return serial_outputs_on_demand(graph)
+    skips = graph.nodes_on_demand and is_guarded(graph, style_of(plan, architecture))
+    return graph.on_demand if skips else frozenset()
 
 
 def schedule_of(plan: Plan, architecture: Architecture) -> Schedule:
@@ -325,7 +329,7 @@ def datapath_of(
     has_slow_clock = architecture.has_slow_clock
     graph = graph_of(plan, architecture)
     if architecture.name == UNPIPELINED:
-        return UnpipelinedDatapath(graph, style, cycles_until_clear(plan, architecture))
+        return UnpipelinedDatapath(graph, style, cycles_until_clear(plan, architecture), on_demand)
     if architecture.name == FOLDED:
         pause = cycles_until_clear(plan, architecture)
         return FoldedDatapath(

@@ -1,34 +1,56 @@
 """The graph with a circuit for each operation, and no pipeline registers."""
 
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from amaranth import Module, Signal
 
-from alssm.compiler.graph.graph import Graph
+from alssm.compiler.graph.graph import Graph, by_name
 from alssm.compiler.graph.nonlinear import Logarithm, Multiply
 from alssm.compiler.graph.size import sums_of_cascade
+from alssm.compiler.graph.stateful import Delay
 from alssm.compiler.graph.sum_of_products import SumOfProducts
 from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import digit_count
+from alssm_hdl.lib.network import Part
 from alssm_hdl.lib.style import Style
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
+from alssm_hdl.pipelined.guards import OnDemand
 from alssm_hdl.units.w_xi_kappa import has_shadow
 
 _ADDERS_FOR_A_BIT_OF_A_LOGARITHM = 3
+# Both were found on 130 nm cells: for a whole graph, and for one of its nodes.
+_FEWEST_ADDERS_FOR_GUARDS = 3000
+_FEWEST_GUARDED_ADDERS = 100
+_ON_DEMAND = "on_demand"
 
 
 class UnpipelinedDatapath(Datapath):
     """One sample at a time passes the delay lines, the recursions, and then all other logic.
 
-    Nothing switches between samples, and no value is stored but the states.
+    Nothing switches between samples. A small graph stores no value but its states. In a large one,
+    glitches would take most of the energy, so its large circuits have registers at their inputs.
 
     Ports: those of every `Datapath`. After a result, it stays busy for `cycles_after` more.
-    Latency: 2, and 1 more with delay lines in the blends.
+    The ports `on_demand` are those of the sample before, and only if `is_demanded`.
+    Latency: 2, and 1 more for delay lines in the blends and for each of those registers on a path.
     """
 
-    def __init__(self, graph: Graph, style: Style, cycles_after: int) -> None:
-        super().__init__(graph, pipelined_parts(graph, graph.units, style))
+    def __init__(
+        self, graph: Graph, style: Style, cycles_after: int, on_demand: frozenset[str]
+    ) -> None:
+        if not is_guarded(graph, style):
+            parts = pipelined_parts(graph, graph.units, style)
+        else:
+            self.values_stay = True
+            style = replace(style, values_stay=True)
+            urgent, late = _split(graph) if on_demand else (graph, None)
+            parts = _guarded_parts(urgent, style)
+            if late:
+                graph, parts[_ON_DEMAND] = _with_late_part(graph, late, style)
+                self.is_demanded = parts[_ON_DEMAND].circuit.is_demanded
+        super().__init__(graph, parts)
         self.cycles_per_sample = self.latency + cycles_after
         self.ready = Signal()
 
@@ -41,6 +63,58 @@ class UnpipelinedDatapath(Datapath):
         with m.Elif(~self.ready):
             m.d.sync += cycles_left.eq(cycles_left - 1)
         return m
+
+
+def is_guarded(graph: Graph, style: Style) -> bool:
+    """Returns whether it is large, and all of its values hold still until the next sample."""
+    for node in graph.nodes:
+        is_plain_delay = isinstance(node.operation, Delay) and not node.operation.knot
+        holds = is_plain_delay or isinstance(node.operation, WindowedRecursion)
+        if node.operation.has_state and not holds:
+            return False
+        if not is_plain_delay and not {*node.operands}.isdisjoint(graph.inputs):
+            return False
+    shows_an_input = not {*graph.outputs.values()}.isdisjoint(graph.inputs)
+    return not shows_an_input and full_adders(graph, style) > _FEWEST_ADDERS_FOR_GUARDS
+
+
+def _guarded_parts(graph: Graph, style: Style) -> dict[str, Part]:
+    """A circuit needs no guard if all of its operands come from registers."""
+    guarded = set()
+    for node in graph.nodes:
+        sources = (graph.producers.get(value) for value in node.operands)
+        may_glitch = any(source and not source.operation.has_state for source in sources)
+        size = full_adders(replace(graph, nodes=(node,)), style)
+        if may_glitch and not node.operation.has_state and size > _FEWEST_GUARDED_ADDERS:
+            guarded.add(node)
+    return pipelined_parts(graph, graph.units, style, guarded)
+
+
+def _split(graph: Graph) -> tuple[Graph, Graph]:
+    """Returns the graph that every sample needs, and that of the ports on demand."""
+    late_nodes = tuple(node for node in graph.nodes if node in graph.nodes_on_demand)
+    late_outputs = {port: value for port, value in graph.outputs.items() if port in graph.on_demand}
+    made = {*chain(*(node.results for node in late_nodes))}
+    read = by_name(late_outputs.values(), *(node.operands for node in late_nodes))
+    shared = {name: value for name, value in read.items() if value not in made}
+    urgent_outputs = {p: value for p, value in graph.outputs.items() if p not in late_outputs}
+    urgent = graph.needed_for(urgent_outputs | shared)
+    return urgent, Graph((*shared.values(),), late_nodes, late_outputs)
+
+
+def _with_late_part(graph: Graph, late: Graph, style: Style) -> tuple[Graph, Part]:
+    """Returns the graph with the late results at its ports, and the part that gives them.
+
+    The part waits for the other outputs, since the picker's demand follows from them.
+    """
+    unit = Datapath(late, _guarded_parts(late, style))
+    unit.values_stay = True
+    unit.job = "The values that a detector needs only at its candidates."
+    awaited = [value for port, value in graph.outputs.items() if port not in late.outputs]
+    results = {port: replace(value, name=f"late_{port}") for port, value in late.outputs.items()}
+    circuit = OnDemand(unit, (value.width for value in awaited))
+    part = Part(circuit, [*late.inputs, *awaited], [*results.values()])
+    return replace(graph, outputs={**graph.outputs, **results}), part
 
 
 def full_adders(graph: Graph, style: Style) -> int:
