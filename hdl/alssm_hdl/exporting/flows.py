@@ -115,7 +115,7 @@ def librelane_clocks(design: Design, rate: float | None, sdc_file: str) -> dict[
 
 
 def librelane_constraints(spi_ports: Mapping[str, str]) -> str:
-    """That SDC file, for the port of each of SPI's pins."""
+    """Returns the SDC file for a core with SPI, given the port of each of its pins."""
     return _AROUND_LIBRELANES_OWN.format(spi=_SPI_CLOCK.format_map(spi_ports))
 
 

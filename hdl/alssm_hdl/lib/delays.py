@@ -9,7 +9,7 @@ from alssm_hdl.lib.pipeline import BLOCK_RAM
 
 SHORTEST_RAM = 8
 # In standard cells, a shorter ring saves less than its addresses cost.
-SHORTEST_RAM_IN_CELLS = 32
+SHORTEST_RAM_IN_CELLS = 16
 # For a shift register of so many bits, the two or four whose XNOR gives it 2ⁿ − 1 states.
 _FEEDBACK = {
     3: (2, 1),

@@ -1,16 +1,15 @@
 """The graph as a pipeline, with a module for each of its units."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Iterator
 
 from amaranth import Const, Value
 
-from alssm.compiler.graph.graph import Graph, Node
+from alssm.compiler.graph.graph import Graph
 from alssm_hdl.lib.component import Circuit
 from alssm_hdl.lib.network import Network, Part
 from alssm_hdl.lib.style import Style
 from alssm_hdl.lib.unpipelined import Unpipelined
 from alssm_hdl.pipelined.circuits import CIRCUITS
-from alssm_hdl.pipelined.guards import Guarded
 from alssm_hdl.pipelined.sharing import node_groups
 
 
@@ -38,26 +37,25 @@ class Datapath(Network):
     cycles_per_recording = 0
 
 
-def pipelined_parts(
-    graph: Graph, units: Iterable[str], style: Style, guarded: Collection[Node] = ()
-) -> dict[str, Part]:
-    """Some units of a graph, each as a `Network` of its nodes' circuits.
+def pipelined_parts(graph: Graph, units: Iterable[str], style: Style) -> dict[str, Part]:
+    """Some units of a graph, each as a `Network` of its nodes' circuits."""
+    return {
+        name: unit_part(graph, name, circuits_of(graph.units[name], style), style) for name in units
+    }
 
-    In an unpipelined style, the circuits of the `guarded` nodes keep registers at their inputs.
-    """
-    parts = {}
-    for name in units:
-        unit = graph.units[name]
-        circuits = {}
-        for group in node_groups(unit):
-            for part in CIRCUITS[type(group[0].operation)](group, style):
-                if style.is_unpipelined and isinstance(part.circuit, Circuit):
-                    part = part._replace(circuit=Unpipelined(part.circuit))
-                if any(node in guarded for node in group):
-                    part = part._replace(circuit=Guarded(part.circuit))
-                circuits[f"to_{part.results[0].name}"] = part
-        network = Network(unit, circuits)
-        network.job = f"The unit {name}, with an instance for each of its operations."
-        network.values_stay = style.values_stay
-        parts[name] = Part.of(network, unit)
-    return parts
+
+def circuits_of(unit: Graph, style: Style) -> Iterator[Part]:
+    """Yields the circuits of a unit's nodes, in their order."""
+    for group in node_groups(unit):
+        for part in CIRCUITS[type(group[0].operation)](group, style):
+            is_unpipelined = style.is_unpipelined and isinstance(part.circuit, Circuit)
+            yield part._replace(circuit=Unpipelined(part.circuit)) if is_unpipelined else part
+
+
+def unit_part(graph: Graph, name: str, circuits: Iterable[Part], style: Style) -> Part:
+    """Returns the `Network` of a unit's circuits."""
+    unit = graph.units[name]
+    network = Network(unit, {f"to_{part.results[0].name}": part for part in circuits})
+    network.job = f"The unit {name}, with an instance for each of its operations."
+    network.values_stay = style.values_stay
+    return Part.of(network, unit)

@@ -3,32 +3,49 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from amaranth import Module, Shape, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
 
 from alssm.compiler.graph.graph import numbered
-from alssm_hdl.lib.pipeline import Unit, delayed, drive, kept, named, pass_flags
+from alssm_hdl.lib.pipeline import Unit, delayed, drive, kept, named
 
 
 class Guarded(Unit):
     """A circuit behind registers that take its operands once they have settled.
 
-    Every glitch at the input of a multiplier would cause hundreds more inside it.
+    Every glitch at the input of a multiplier would cause hundreds more inside it. Several sets of
+    operands may take `turns` at it, a cycle each.
 
     Ports: `i.operand_n` in; `o.result_n` out, which hold still between steps.
-    Latency: 1.
+    Latency: `turns`.
     """
 
-    def __init__(self, circuit: Any) -> None:
+    def __init__(self, circuit: Any, turns: int = 1) -> None:
         self._circuit = circuit
-        operands = _fields("operand", circuit.inputs)
-        super().__init__(operands, _fields("result", circuit.outputs), latency=1)
+        operands = _fields("operand", [*circuit.inputs] * turns)
+        super().__init__(operands, _fields("result", [*circuit.outputs] * turns), latency=turns)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.circuit = self._circuit
-        pass_flags(m, self.i, self.o, self.latency)
-        drive(m, self._circuit.inputs, _taken(m, self.inputs, self.i.valid, "settled"))
-        drive(m, self.outputs, self._circuit.outputs)
+        m.submodules.circuit = circuit = self._circuit
+        had_its_turn = Signal(self.latency)
+        valid = Cat(self.i.valid, had_its_turn)
+        with m.If(valid.any()):  # so that its clock can be gated
+            m.d.sync += had_its_turn.eq(valid)
+        m.d.comb += self.o.valid.eq(valid[-1])
+        settled = [
+            Signal(shape, name=name, reset_less=True)
+            for name, shape in _fields("settled", circuit.inputs).items()
+        ]
+        drive(m, circuit.inputs, settled)
+        results: list[Value] = []
+        for turn in range(self.latency):
+            operands = self.inputs[turn * len(settled) : (turn + 1) * len(settled)]
+            with m.If(valid[turn]):
+                m.d.sync += [each.eq(new) for each, new in zip(settled, operands, strict=True)]
+            if turn:
+                results += _taken(m, circuit.outputs, valid[turn], f"turn_{turn - 1}_result")
+        drive(m, self.outputs, [*results, *circuit.outputs])
+        m.d.comb += self.o.last.eq(kept(m, self.i.last, self.i.valid, "is_last"))
         return m
 
 
@@ -37,7 +54,7 @@ class OnDemand(Unit):
 
     Ports: `i.operand_n` in, of which those after the unit's own only make it wait; `o.result_n`
     out, which hold still until the next demand. `is_demanded` counts while `i.valid` is set.
-    Latency: 1 more than the unit's.
+    Latency: 1 more than the unit's, or 0 if it is not demanded.
     """
 
     def __init__(self, unit: Unit, awaited: Iterable[int]) -> None:
@@ -49,11 +66,14 @@ class OnDemand(Unit):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.unit = unit = self._unit
-        pass_flags(m, self.i, self.o, self.latency)
         starts = named(m, self.i.valid & self.is_demanded, "starts")
+        skips = named(m, self.i.valid & ~self.is_demanded, "skips")
+        m.d.comb += self.o.valid.eq(skips | unit.o.valid)
+        m.d.comb += self.o.last.eq(Mux(skips, self.i.last, unit.o.last))
         earlier = _taken(m, self.inputs[: len(unit.inputs)], self.i.valid, "earlier")
         drive(m, unit.inputs, _taken(m, earlier, starts, "demanded"))
         m.d.comb += unit.i.valid.eq(delayed(m, starts, 1, reset=True))
+        m.d.comb += unit.i.last.eq(kept(m, self.i.last, starts, "is_last"))
         drive(m, self.outputs, unit.outputs)
         return m
 

@@ -1,12 +1,12 @@
 """The graph with a circuit for each operation, and no pipeline registers."""
 
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, groupby
 from typing import Any
 
 from amaranth import Module, Signal
 
-from alssm.compiler.graph.graph import Graph, by_name
+from alssm.compiler.graph.graph import Graph, Value, by_name
 from alssm.compiler.graph.nonlinear import Logarithm, Multiply
 from alssm.compiler.graph.size import sums_of_cascade
 from alssm.compiler.graph.stateful import Delay
@@ -15,14 +15,14 @@ from alssm.compiler.graph.windowed_recursion import WindowedRecursion
 from alssm.maths.fixed_point import digit_count
 from alssm_hdl.lib.network import Part
 from alssm_hdl.lib.style import Style
-from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
-from alssm_hdl.pipelined.guards import OnDemand
+from alssm_hdl.pipelined.datapath import Datapath, circuits_of, pipelined_parts, unit_part
+from alssm_hdl.pipelined.guards import Guarded, OnDemand
 from alssm_hdl.units.w_xi_kappa import has_shadow
 
 _ADDERS_FOR_A_BIT_OF_A_LOGARITHM = 3
 # Both were found on 130 nm cells: for a whole graph, and for one of its nodes.
 _FEWEST_ADDERS_FOR_GUARDS = 3000
-_FEWEST_GUARDED_ADDERS = 100
+_FEWEST_GUARDED_ADDERS = 120
 _ON_DEMAND = "on_demand"
 
 
@@ -35,6 +35,7 @@ class UnpipelinedDatapath(Datapath):
     Ports: those of every `Datapath`. After a result, it stays busy for `cycles_after` more.
     The ports `on_demand` are those of the sample before, and only if `is_demanded`.
     Latency: 2, and 1 more for delay lines in the blends and for each of those registers on a path.
+    A sample without a demand is through earlier.
     """
 
     def __init__(
@@ -62,6 +63,9 @@ class UnpipelinedDatapath(Datapath):
             m.d.sync += cycles_left.eq(self.cycles_per_sample - 1)
         with m.Elif(~self.ready):
             m.d.sync += cycles_left.eq(cycles_left - 1)
+        if self.is_demanded is not None:
+            with m.If(self.o.valid):
+                m.d.sync += cycles_left.eq(self.cycles_per_sample - self.latency - 1)
         return m
 
 
@@ -78,16 +82,48 @@ def is_guarded(graph: Graph, style: Style) -> bool:
     return not shows_an_input and full_adders(graph, style) > _FEWEST_ADDERS_FOR_GUARDS
 
 
-def _guarded_parts(graph: Graph, style: Style) -> dict[str, Part]:
-    """A circuit needs no guard if all of its operands come from registers."""
-    guarded = set()
-    for node in graph.nodes:
-        sources = (graph.producers.get(value) for value in node.operands)
-        may_glitch = any(source and not source.operation.has_state for source in sources)
-        size = full_adders(replace(graph, nodes=(node,)), style)
-        if may_glitch and not node.operation.has_state and size > _FEWEST_GUARDED_ADDERS:
-            guarded.add(node)
-    return pipelined_parts(graph, graph.units, style, guarded)
+def _guarded_parts(graph: Graph, style: Style, *, shares: bool = False) -> dict[str, Part]:
+    """Returns each unit's part. If it `shares`, equal operations take turns at one circuit."""
+
+    def operation_of(part: Part) -> object:
+        node = graph.producers[part.results[0]]
+        is_shared = shares and isinstance(node.operation, Multiply | Logarithm)
+        return (node.operation, len(part.operands), node.role) if is_shared else node
+
+    states = (node.results for node in graph.nodes if node.operation.has_state)
+    settled = {*graph.inputs, *chain(*states)}
+    parts = {}
+    for name, unit in graph.units.items():
+        circuits: list[Part] = []
+        for _, run in groupby(circuits_of(unit, style), operation_of):
+            equals = [*run]
+            if not _is_worth_a_guard(equals, graph, style, settled):
+                circuits += equals
+                continue
+            circuits.append(_behind_a_guard(equals))
+            if len(equals) > 1:
+                settled.update(circuits[-1].results)
+        parts[name] = unit_part(graph, name, circuits, style)
+    return parts
+
+
+def _is_worth_a_guard(equals: list[Part], graph: Graph, style: Style, settled: set[Value]) -> bool:
+    """A lone circuit is not, if it is small or if all of its operands are `settled`."""
+    operands = {*chain(*(part.operands for part in equals))}
+    results = {*chain(*(part.results for part in equals))}
+    nodes = tuple({graph.producers[value] for value in results})
+    if nodes[0].operation.has_state or not operands.isdisjoint(results):
+        return False
+    is_large = full_adders(replace(graph, nodes=nodes), style) > _FEWEST_GUARDED_ADDERS
+    return is_large and (len(equals) > 1 or not operands <= settled)
+
+
+def _behind_a_guard(equals: list[Part]) -> Part:
+    # A logarithm's circuit is built for the lowest cost that it can get.
+    widest = min(equals, key=lambda part: part.operands[0].type.lowest)
+    operands = [*chain(*(part.operands for part in equals))]
+    results = [*chain(*(part.results for part in equals))]
+    return Part(Guarded(widest.circuit, len(equals)), operands, results)
 
 
 def _split(graph: Graph) -> tuple[Graph, Graph]:
@@ -107,7 +143,7 @@ def _with_late_part(graph: Graph, late: Graph, style: Style) -> tuple[Graph, Par
 
     The part waits for the other outputs, since the picker's demand follows from them.
     """
-    unit = Datapath(late, _guarded_parts(late, style))
+    unit = Datapath(late, _guarded_parts(late, style, shares=True))
     unit.values_stay = True
     unit.job = "The values that a detector needs only at its candidates."
     awaited = [value for port, value in graph.outputs.items() if port not in late.outputs]

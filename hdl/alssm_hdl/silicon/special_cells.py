@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from itertools import chain, product
+from itertools import chain, permutations, product
 
 from alssm.system.errors import InputError
 from alssm_hdl.silicon.functions import function
@@ -11,6 +11,7 @@ from alssm_hdl.silicon.library import Cell, Library
 # A buffer is judged on a load of some sixteen pins, in pF, and on a slew in ns.
 _BUFFER_LOAD = 0.1
 _BUFFER_SLEW = 0.2
+_MAJORITY = "(a & b) | (a & c) | (b & c)"
 
 
 def instance(cell: Cell, name: str, pins: Mapping[str, str]) -> str:
@@ -19,21 +20,34 @@ def instance(cell: Cell, name: str, pins: Mapping[str, str]) -> str:
 
 def gates(library: Library, formula: str) -> list[Cell]:
     """The cells whose one output is a function of the inputs a, b, …, the smallest first."""
-    wanted = function(formula)
 
     def matches(cell: Cell) -> bool:
-        if cell.storage or len(cell.outputs) != 1 or len(cell.inputs) != len(wanted.names):
-            return False
-        given = cell.function(cell.outputs[0])
-        if given is None or given.names != sorted(cell.inputs):
-            return False
-        return all(
-            given.value(dict(zip(cell.inputs, bits, strict=True)))
-            == wanted.value(dict(zip(wanted.names, bits, strict=True)))
-            for bits in product((0, 1), repeat=len(cell.inputs))
-        )
+        return len(cell.outputs) == 1 and _computes(cell, cell.outputs[0], formula)
 
     return _smallest_first(library, matches)
+
+
+def _computes(cell: Cell, output: str, formula: str) -> bool:
+    wanted = function(formula)
+    if cell.storage or len(cell.inputs) != len(wanted.names):
+        return False
+    given = cell.function(output)
+    if given is None or given.names != sorted(cell.inputs):
+        return False
+    return all(
+        given.value(dict(zip(cell.inputs, bits, strict=True)))
+        == wanted.value(dict(zip(wanted.names, bits, strict=True)))
+        for bits in product((0, 1), repeat=len(cell.inputs))
+    )
+
+
+def full_adder(library: Library) -> tuple[Cell, str, str] | None:
+    """The smallest, with the outputs of its sum and its carry."""
+    for cell in _smallest_first(library, lambda cell: len(cell.outputs) == 2):
+        for total, carry in permutations(cell.outputs):
+            if _computes(cell, total, "a ^ b ^ c") and _computes(cell, carry, _MAJORITY):
+                return cell, total, carry
+    return None
 
 
 def gate(library: Library, formula: str, name: str) -> Cell:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from alssm.system.errors import FlowError, InputError
 from alssm.system.tools import YOSYS
-from alssm_hdl.silicon import special_cells
+from alssm_hdl.silicon import adders, special_cells
 from alssm_hdl.silicon.buffers import buffer_data
 from alssm_hdl.silicon.library import Library
 from alssm_hdl.silicon.macros import macros_in
@@ -22,15 +22,6 @@ REST = "rest"
 _FAST_MAPPING = "strash; &get -n; &nf; &put; topo; buffer -p -N 8; upsize; dnsize"
 # This does, and saves a tenth of the area. Its netlist needs power-up values to be simulated.
 _SMALL_MAPPING = "strash; dc2; dch; amap -m -x -F 20 -C 5000; strash; dch; amap -m -x -F 20 -C 5000"
-_RIPPLE_CARRY = r"""
-(* techmap_celltype = "$lcu" *)
-module _80_ripple #(parameter WIDTH = 2) (
-    input [WIDTH-1:0] P, G, input CI, output [WIDTH-1:0] CO
-);
-    wire [WIDTH:0] carries = {CO, CI};
-    assign CO = G | P & carries[WIDTH-1:0];
-endmodule
-"""
 
 
 def synthesise(
@@ -43,10 +34,10 @@ def synthesise(
     _require_the_basic_cells(library)
     mapping = _SMALL_MAPPING if is_slow else _FAST_MAPPING
     liberty = {f"cells_{n}.lib": text for n, text in enumerate(library.standard_texts)}
-    files = liberty | {"core.v": verilog, "ripple.v": _RIPPLE_CARRY}
+    files = liberty | {"core.v": verilog} | adders.files(library)
     files["macros.v"] = "".join(map(ports_only, macros_in(library)))
     files["mapping.txt"] = mapping.replace("; ", "\n")
-    files["script.ys"] = "\n".join(_script(top, blocks, liberty, library.barred, is_slow))
+    files["script.ys"] = "\n".join(_script(top, blocks, liberty, library, is_slow))
     with tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
         for name, text in files.items():
@@ -79,19 +70,20 @@ def _script(
     top: str,
     blocks: Sequence[str],
     liberty: Collection[str],
-    barred: Collection[str],
+    library: Library,
     is_slow: bool,
 ) -> list[str]:
     """Modules are made gates before they are flattened, so that each gate's name has its path."""
     untagged = f"{top}/t:* a:block %d"
     patterns = [*map(_cells_in, blocks), "c:*"]
-    options = [f"-liberty {file}" for file in liberty] + [f"-dont_use {name}" for name in barred]
+    options = [f"-liberty {file}" for file in liberty]
+    options += [f"-dont_use {name}" for name in library.barred]
     cells = " ".join(options)
     steps = [
         *(f"read_liberty -lib {file}" for file in liberty),
         "read_verilog -lib macros.v",
         "read_verilog core.v",
-        f"synth -noabc -top {top}" + (" -extra-map ripple.v" if is_slow else ""),
+        *(adders.rippling_steps(top, library) if is_slow else [f"synth -noabc -top {top}"]),
         "flatten",
         "delete t:$scopeinfo",
     ]

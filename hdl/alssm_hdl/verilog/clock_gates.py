@@ -11,6 +11,7 @@ from alssm_hdl.verilog.cells import outputs
 
 # A gate is as large as the selectors of two bits, and takes as much energy as one flip-flop.
 _FEWEST_GATED_BITS = 3
+FEWEST_GATES_FOR_A_GATE = 4
 
 
 class Enable(NamedTuple):

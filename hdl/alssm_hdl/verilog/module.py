@@ -11,7 +11,7 @@ from amaranth.hdl import _nir as nir
 from alssm_hdl.lib.crossing import SYNCHRONISER
 from alssm_hdl.verilog import statements
 from alssm_hdl.verilog.cells import Nets, look_up, outputs, readers
-from alssm_hdl.verilog.clock_gates import Enable, gate_module
+from alssm_hdl.verilog.clock_gates import FEWEST_GATES_FOR_A_GATE, Enable, gate_module
 from alssm_hdl.verilog.expressions import Expressions, constant, operand
 from alssm_hdl.verilog.memories import Wrapper
 from alssm_hdl.verilog.names import Scope, bit_range, module_name, plain
@@ -215,12 +215,26 @@ class ModuleWriter:
             raise NotImplementedError(f"no core has a {type(cell).__name__}")
 
     def _gate(self, enable: Enable, register: str) -> Iterator[str]:
-        clock = self._gated_clocks[enable] = self._scope.new(f"{register}_clk")
+        """Many gates on one clock get that from a further gate, so that they too can rest."""
+        local = (self._manner.enables.get(number) for number in self._local_cells)
+        neighbours = {each: None for each in local if each and each.clock == enable.clock}
+        source = self.text.of([enable.clock])
+        if len(neighbours) >= FEWEST_GATES_FOR_A_GATE:
+            conditions = dict.fromkeys(chain(*(each.conditions for each in neighbours)))
+            common = Enable(enable.clock, (*conditions,))
+            if common not in self._gated_clocks:
+                yield from self._one_gate(common, source, "any_write")
+            source = self._gated_clocks[common]
+        if enable not in self._gated_clocks:
+            yield from self._one_gate(enable, source, register)
+
+    def _one_gate(self, enable: Enable, source: str, stem: str) -> Iterator[str]:
+        clock = self._gated_clocks[enable] = self._scope.new(f"{stem}_clk")
         self._declarations[clock] = f"wire {clock}"
         condition = " | ".join(operand(self.text.of([net])) for net in enable.conditions)
-        pins = {"clk": [enable.clock], "enable": condition}
+        pins: dict[str, Sequence[Any]] = {"clk": source, "enable": condition}
         pins |= {"test_enable": [self._manner.test_enable], "gated_clk": clock}
-        name = self._scope.new(f"{register}_gate")
+        name = self._scope.new(f"{stem}_gate")
         yield from statements.instance(self.text, self._gate_module, name, pins)
 
     def _memory(self, number: int, cell: Any) -> Iterator[str]:
