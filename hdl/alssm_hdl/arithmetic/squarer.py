@@ -11,7 +11,7 @@ from alssm.compiler.graph.sum_of_products import SumOfProducts, Term
 from alssm_hdl.arithmetic.multiplier import LIMB_BITS, hard_product, limb, limbs, multiplier_latency
 from alssm_hdl.arithmetic.shift_add import ShiftAddNetwork
 from alssm_hdl.lib.component import Circuit
-from alssm_hdl.lib.pipeline import delayed, drive, registered
+from alssm_hdl.lib.pipeline import delayed, drive, named, registered
 from alssm_hdl.lib.style import Style
 
 # A few bits past a whole number of limbs cost less as rows of logic than as another limb.
@@ -30,16 +30,21 @@ class SquareLayout:
     style: Style
 
     @property
+    def width(self) -> int:
+        """Without registers, it squares the magnitude, whose high bits seldom switch."""
+        return self.operation.widths[0] + (1 if self.style.is_unpipelined else 0)
+
+    @property
     def rows(self) -> int:
         if self.style.is_unpipelined:  # without hard multipliers, rows take half of the adders
-            return max(0, self.operation.widths[0] - 2)
-        whole, spare = divmod(self.operation.widths[0] - 1, LIMB_BITS)
+            return max(0, self.width - 2)
+        whole, spare = divmod(self.width - 1, LIMB_BITS)
         most = _MOST_ROWS_BESIDE_BLOCKS if self.style.uses_blocks else _MOST_ROWS
         return spare if whole and spare <= most else 0
 
     @property
     def pairs(self) -> list[tuple[range, range]]:
-        return list(combinations_with_replacement(limbs(self.operation.widths[0], self.rows), 2))
+        return list(combinations_with_replacement(limbs(self.width, self.rows), 2))
 
     @property
     def total(self) -> SumOfProducts:
@@ -48,7 +53,7 @@ class SquareLayout:
         Those do not overlap, and so are one number without an adder.
         """
         square = self.operation
-        width = square.widths[0]
+        width = self.width
         parts = [(width - bit + 1, 1 << (2 * bit)) for bit in range(self.rows)]
         parts += [(len(a) + len(b) + 1, 2 << (a.start + b.start)) for a, b in self.pairs if a != b]
         parts.append((2 * (width - self.rows), 1 << (2 * self.rows)))
@@ -75,6 +80,8 @@ class Squarer(Circuit):
         (value,) = self.inputs
         style = self._layout.style
 
+        if style.is_unpipelined:
+            value = Cat(named(m, abs(value), "magnitude"), 0).as_signed()
         rows = []
         late = delayed(m, value, multiplier_latency(style) - 1) if self._layout.rows else value
         for bit in range(self._layout.rows):

@@ -52,6 +52,19 @@ def folded_bits(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
     return None
 
 
+def settled_top(cell: Any) -> Nets:
+    """Returns the highest bits of a choice or a sum that it need not compute. One bit is left."""
+    if getattr(cell, "operator", None) == "m":
+        _, first, second = cell.inputs
+        differing = (bit for bit in range(len(first)) if first[bit] != second[bit])
+        return tuple(first[max(differing, default=0) + 1 :])
+    if getattr(cell, "operator", None) == "+":
+        pairs = enumerate(zip(*cell.inputs, strict=True))
+        carry = max((bit for bit, pair in pairs if pair != (_LOW, _LOW)), default=0) + 1
+        return (_LOW,) * (cell.width - carry - 1)
+    return ()
+
+
 def settled_choice(cell: Any) -> Nets | None:
     """Returns the nets that a pattern, a switch or some assignments give, if none has a choice."""
     if isinstance(cell, nir.Matches) and cell.value.is_const:

@@ -18,7 +18,7 @@ def prune(netlist: Any) -> None:
     for module in netlist.modules:
         module.cells = [number for number in module.cells if number in widths]
     for number, width in widths.items():
-        _narrow(cells[number], width)
+        narrow(cells[number], width)
 
 
 def _needed_widths(cells: list[Any]) -> dict[int, int]:
@@ -63,7 +63,8 @@ def _read(cell: Any, width: int) -> Iterable[Any]:
     return nets
 
 
-def _narrow(cell: Any, width: int) -> None:
+def narrow(cell: Any, width: int) -> None:
+    """Leaves a cell only its lowest bits, if it is of a kind that can do without the others."""
     if isinstance(cell, nir.Operator):
         cell.inputs = _operands(cell, width)
     elif isinstance(cell, nir.FlipFlop):

@@ -10,8 +10,8 @@ from typing import Any
 from amaranth.hdl import _nir as nir
 
 from alssm_hdl.verilog.cells import Nets, outputs
-from alssm_hdl.verilog.folding import folded, folded_bits, settled_choice
-from alssm_hdl.verilog.pruning import prune
+from alssm_hdl.verilog.folding import folded, folded_bits, settled_choice, settled_top
+from alssm_hdl.verilog.pruning import narrow, prune
 
 _Fold = Callable[[str, tuple[Nets, ...]], Nets | None]
 
@@ -34,12 +34,15 @@ def tidy(netlist: Any, *, joins_comparisons: bool) -> None:
     A comparison in parts saves LUTs in Yosys, and a whole one is easier to read and to cover.
     """
     replacements = _Replacements()
-    for module in netlist.modules:
-        for fold in (folded_bits, folded):
-            while _replace_cells(netlist, module, fold, replacements):
-                pass
-            if joins_comparisons:
-                _join_comparisons(netlist, module)
+    for fold in (folded_bits, folded):
+        # A constant may reach any other module, so every round takes them all.
+        known = -1
+        while known < len(replacements):
+            known = len(replacements)
+            for module in netlist.modules:
+                _replace_cells(netlist, module, fold, replacements)
+        for module in netlist.modules if joins_comparisons else ():
+            _join_comparisons(netlist, module)
     for cell in netlist.cells:
         cell.resolve_nets(replacements)
     prune(netlist)
@@ -47,9 +50,7 @@ def tidy(netlist: Any, *, joins_comparisons: bool) -> None:
         netlist.signals[signal] = replacements.resolve_value(nets)
 
 
-def _replace_cells(netlist: Any, module: Any, fold: _Fold, replacements: _Replacements) -> bool:
-    """Returns whether it has replaced any."""
-    count = len(replacements)
+def _replace_cells(netlist: Any, module: Any, fold: _Fold, replacements: _Replacements) -> None:
     known: dict[tuple[str, tuple[Nets, ...]], Nets] = {}
     for number in module.cells:
         cell = netlist.cells[number]
@@ -57,13 +58,16 @@ def _replace_cells(netlist: Any, module: Any, fold: _Fold, replacements: _Replac
         nets = outputs(number, cell)
         if not nets or nets[0] in replacements:
             continue
+        if top := settled_top(cell):
+            replacements.update(zip(nets[-len(top) :], top, strict=True))
+            nets = nets[: -len(top)]
+            narrow(cell, len(nets))
         equal = settled_choice(cell)
         if isinstance(cell, nir.Operator):
             key = cell.operator, tuple(map(tuple, cell.inputs))
             equal = fold(*key) or known.setdefault(key, nets)
         if equal and equal != nets:
             replacements.update(zip(nets, equal, strict=True))
-    return len(replacements) > count
 
 
 def _join_comparisons(netlist: Any, module: Any) -> None:
