@@ -213,7 +213,10 @@ def add_scale(parser: argparse.ArgumentParser) -> None:
 def add_architecture(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the core's size and speed", "All give the same bits.")
     group.add_argument(
-        "--architecture", choices=ARCHITECTURES, help="one sample a clock, or one shared multiplier"
+        "--architecture",
+        choices=[*ARCHITECTURES, "unpipelined"],
+        help="one sample a clock, one shared multiplier, or with --optimise energy the least "
+        "switching",
     )
     group.add_argument(
         "--cycles", type=whole, metavar="N", help="the smallest core with at most N cycles a sample"

@@ -50,7 +50,8 @@ class Architecture:
     """How a core is to be built. It decides the core's size and speed, and none of its bits.
 
     Args:
-        name: "pipelined", "folded", or None for whichever suits the other arguments.
+        name: "pipelined", "folded", for energy also "unpipelined", or None for whichever suits the
+            other arguments.
         cycles: The most clock cycles for a sample. Between those of the two named cores, this
             gives a "scheduled" one.
         lanes: 1, 2, 4 or 8 consecutive samples in each clock cycle.
@@ -82,6 +83,8 @@ class Architecture:
             names.append(SCHEDULED)
         if self.saves_energy:
             names.append(UNPIPELINED)
+        elif self.name == UNPIPELINED:
+            raise InputError("an unpipelined core is for a slow clock; add --optimise energy")
         if self.name not in names:
             raise InputError(unknown("architecture", str(self.name), (PIPELINED, FOLDED)))
         if self.optimise not in (None, *GOALS):
@@ -156,9 +159,10 @@ def architectures_for(plan: Plan) -> tuple[str, ...]:
     return (PIPELINED,) if plan.streams > 1 else (PIPELINED, FOLDED)
 
 
-def architecture_of(plan: Plan, asked: Asked) -> Architecture:
+def architecture_of(plan: Plan, asked: Asked, *, leaks_little: bool = False) -> Architecture:
     """The one that is asked for, with its name, and without the options that do not bear on it.
 
+    If the cells are known, and each `leaks_little`, a large core may save the most energy.
     An `InputError` says why it does not suit the plan.
     """
     wish = as_architecture(asked)
@@ -175,7 +179,8 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
     if wish.lanes > 1:
         _require_lanes_to_suit(plan, wish.lanes)
     folded = Architecture(FOLDED, optimise=wish.optimise, healing=wish.healing)
-    if wish.saves_energy and name in (None, UNPIPELINED) and _is_best_unpipelined(plan, wish):
+    may_be_unpipelined = wish.saves_energy and name in (None, UNPIPELINED)
+    if may_be_unpipelined and _is_best_unpipelined(plan, wish, leaks_little):
         return replace(folded, name=UNPIPELINED)
     if name == UNPIPELINED:
         raise InputError("no unpipelined core suits this spec and these cycles; leave out its name")
@@ -196,8 +201,8 @@ def architecture_of(plan: Plan, asked: Asked) -> Architecture:
     return replace(wish, name=PIPELINED, cycles=None)
 
 
-def _is_best_unpipelined(plan: Plan, wish: Architecture) -> bool:
-    """Leakage decides at the low rates that energy is counted at, so only a small graph is."""
+def _is_best_unpipelined(plan: Plan, wish: Architecture, leaks_little: bool) -> bool:
+    """In most cells, leakage decides at the low rates of interest, so only a small graph is."""
     if len(architectures_for(plan)) == 1 or plan.weight_bits:
         return False
     most = wish.cycles or math.inf
@@ -206,6 +211,8 @@ def _is_best_unpipelined(plan: Plan, wish: Architecture) -> bool:
     if cycles_of(plan, unpipelined) > most:
         return False
     if wish.name or cycles_of(plan, folded) > most:
+        return True
+    if leaks_little and is_guarded(plan.core_graph, style_of(plan, unpipelined)):
         return True
     machine = datapath_of(plan, folded, on_demand=outputs_on_demand(plan, folded))
     as_adders = _ADDERS_FOR_THE_MACHINE + _ADDERS_FOR_A_CYCLE * machine.usual_cycles

@@ -27,6 +27,8 @@ _MOST_SAMPLES = 120_000
 _MOST_WINDOWS = 600
 _MOST_WAITS = 30
 _TRAINS = 12
+# The height of the faintest events, in codes.
+_FAINT = 4
 _EVENTS_OF_A_PHASE = 12
 
 
@@ -91,7 +93,26 @@ def _further(
             yield "an ECG", scaled_ecg(plan.bits, plan.channels, 2 * length)
             worst = np.concatenate([*islice(worst_case_inputs(plan), _WORST_CASES)])
             yield "worst cases", worst[:length]
-        yield f"train {number}", _train(plan, event, waits, length, random)
+        if number % 3 == 2:
+            faint = _train(plan, event, waits, length, random, _FAINT * 2 ** random.uniform(0, 4))
+            yield f"train {number}", _on_a_baseline(plan, faint, random)
+        else:
+            height = code_range(plan.bits)[1] * 2 ** random.uniform(-4, 0)
+            yield f"train {number}", _train(plan, event, waits, length, random, height)
+
+
+def _on_a_baseline(plan: Plan, faint: Samples, random: np.random.Generator) -> Samples:
+    """Returns faint events on steep slopes and high levels, which only the lowest bits cancel."""
+    lowest, highest = code_range(plan.bits)
+    gaps = random.integers(3 * plan.window_length, 10 * plan.window_length, len(faint))
+    corners = np.cumsum(gaps) - gaps[0]
+    baselines = []
+    for _ in range(plan.channels):
+        levels = 0.9 * random.uniform(lowest, highest, len(corners))
+        levels = np.repeat(levels, random.integers(1, 3, len(levels)))[: len(corners)]
+        baselines.append(np.interp(np.arange(len(faint)), corners, levels))
+    signal = faint + np.rint(np.transpose(baselines)).astype(np.int64)
+    return np.clip(signal, lowest, highest)
 
 
 def _waits(plan: Plan) -> list[int]:
@@ -102,7 +123,12 @@ def _waits(plan: Plan) -> list[int]:
 
 
 def _train(
-    plan: Plan, event: Samples, waits: list[int], length: int, random: np.random.Generator
+    plan: Plan,
+    event: Samples,
+    waits: list[int],
+    length: int,
+    random: np.random.Generator,
+    height: float,
 ) -> Samples:
     """Returns phases of events, each with its own rhythm, height, shape and noise.
 
@@ -112,7 +138,6 @@ def _train(
     shapes = _shapes(plan, event, random)
     signal = np.zeros((length, plan.channels))
     usual = sorted(waits)[len(waits) // 2]
-    height = highest * 2 ** random.uniform(-4, 0)
     fitting_waits = [wait for wait in waits if wait < 0.6 * length]
     at = 0
     while at < length:

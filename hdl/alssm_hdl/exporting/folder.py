@@ -32,6 +32,7 @@ from alssm_hdl.exporting.vhdl import vhdl_package
 from alssm_hdl.ports.slaves import SPI
 from alssm_hdl.silicon.models import cell_models
 from alssm_hdl.silicon.reading import read_library
+from alssm_hdl.silicon.special_cells import leaks_little
 
 _log = logging.getLogger(__name__)
 
@@ -101,7 +102,9 @@ def export(
     plan = planned(spec, adjustable)
     recording = None if activity is None else checked_recording(plan, activity, activity_weights)
     registers = registers or bus is not None or spec.lattice is not None or bool(adjustable)
-    chosen = architecture_of(plan, architecture)
+    library = read_library(map(Path, libraries), barred) if libraries else None
+    is_tight = bool(library and asked.saves_energy and leaks_little(library))
+    chosen = architecture_of(plan, architecture, leaks_little=is_tight)
     if target == "asic" and chosen.spare_multipliers is None:
         chosen = replace(chosen, spare_multipliers=0)  # silicon has no idle multipliers
     if timestamp_bits is not None and not free_running:
@@ -112,7 +115,6 @@ def export(
     design = replace(design, scan=scan)
     if queue_depth is not None:
         design = replace(design, queue_depth=queue_depth)
-    library = read_library(map(Path, libraries), barred) if libraries else None
     if tiny_tapeout:
         require_to_suit_the_shuttle(design, library, rate)
     name = design.name

@@ -11,6 +11,8 @@ from alssm_hdl.silicon.library import Cell, Library
 # A buffer is judged on a load of some sixteen pins, in pF, and on a slew in ns.
 _BUFFER_LOAD = 0.1
 _BUFFER_SLEW = 0.2
+# Of a NAND gate, in µW. That of sky130 is ten times less, and that of SG13G2 four times more.
+_LITTLE_LEAKAGE = 2e-5
 _MAJORITY = "(a & b) | (a & c) | (b & c)"
 
 
@@ -70,6 +72,12 @@ def tie(library: Library, value: int) -> tuple[Cell, str] | None:
 
 def nand_area(library: Library) -> float:
     return gate(library, "!(a & b)", "NAND gate of two inputs").area
+
+
+def leaks_little(library: Library) -> bool:
+    """Whether, at some hundred samples a second, a core's switching outweighs its leakage."""
+    nand = gate(library, "!(a & b)", "NAND gate of two inputs")
+    return 0 < nand.group.number("cell_leakage_power") * nand.units.leakage < _LITTLE_LEAKAGE
 
 
 def buffer(library: Library) -> Cell:
