@@ -28,13 +28,13 @@ def _of_streams(design: Design) -> Iterator[str]:
 
 
 def _of_queues(design: Design) -> Iterator[str]:
-    for module, (queue, signals) in design.verilog.components.items():
+    for module, (queue, _, taps) in design.verilog.components.items():
         if isinstance(queue, AlmostFullFifo | OutputRegister):
             pins = {
-                "clk": next(name for name in _CLOCKS if name in signals),
-                "is_reset": next(name for name in _RESETS if name in signals),
+                "clk": next(name for name in _CLOCKS if name in taps),
+                "is_reset": next(name for name in _RESETS if name in taps),
             }
-            pins |= {pin: signals[pin] for pin in ("push", "o_valid", "o_ready")}
+            pins |= {pin: taps[pin].text for pin in ("push", "o_valid", "o_ready")}
             sizes = f".PLACES({queue.places}), .LATENCY({queue.latency})"
             yield _bind(module, f"{design.name}__queue_rules #({sizes})", "rules", pins)
 

@@ -11,6 +11,7 @@ from alssm.engines.vectors.transfers import Transfers, Vectors
 from alssm.system.templates import filled
 from alssm_hdl.correlations.steps import correlation_cycles
 from alssm_hdl.exporting.bench_bus import access_files, bus_master, tied_off
+from alssm_hdl.exporting.bench_probes import can_be_probed, probe_verilog, probes_of
 from alssm_hdl.exporting.bench_recordings import bench_recordings
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.lib.clock_gate import TEST_ENABLE
@@ -29,7 +30,7 @@ _SPI_PATIENCE = 2000
 def bench_files(design: Design) -> dict[str, str]:
     """`NAME_tb.v`, a file of transfers for each stream, and one of the accesses to any bus."""
     recordings = bench_recordings(design.plan, design.architecture)
-    vectors = _vectors(design, recordings)
+    vectors = _vectors(design, recordings, inside=can_be_probed(design))
     files = access_files(design)
     for stream, words in _transfers(design, recordings, vectors).items():
         files[f"{design.name}_tb_{stream}.hex"] = "".join(f"{word:x}\n" for word in words)
@@ -37,7 +38,9 @@ def bench_files(design: Design) -> dict[str, str]:
         stream: _totals(recordings, vectors.port(stream))
         for stream in ("s_axis", *design.output_streams)
     }
-    return {f"{design.name}_tb.v": _bench(design, totals)} | files
+    probes = enumerate(probes_of(design, vectors) if can_be_probed(design) else ())
+    inside = (probe_verilog(n, probe, _totals(recordings, probe.port)) for n, probe in probes)
+    return {f"{design.name}_tb.v": _bench(design, totals, "\n".join(inside).rstrip())} | files
 
 
 def _totals(recordings: Iterable[str], port: Transfers) -> list[int]:
@@ -51,9 +54,10 @@ def transfers_of(design: Design, recordings: Mapping[str, Block]) -> dict[str, l
     return _transfers(design, recordings, _vectors(design, recordings))
 
 
-def _vectors(design: Design, recordings: Mapping[str, Block]) -> Vectors:
+def _vectors(design: Design, recordings: Mapping[str, Block], *, inside: bool = False) -> Vectors:
     plan = design.plan
-    return vectors_in_lanes(plan, core_vectors(plan, recordings), design.architecture.lanes)
+    vectors = core_vectors(plan, recordings, inside=inside)
+    return vectors_in_lanes(plan, vectors, design.architecture.lanes)
 
 
 def _transfers(
@@ -148,7 +152,7 @@ def readiness(design: Design, bit: int) -> str:
     return "1" if design.free_running else f"chance[{bit}]"
 
 
-def _bench(design: Design, totals: Mapping[str, Sequence[int]]) -> str:
+def _bench(design: Design, totals: Mapping[str, Sequence[int]], probes: str) -> str:
     def of_stream(template: str, stream: str, **values: object) -> str:
         names = design.payload_ports(stream)
         payload = {"payload": ", ".join(names), "top": design.bits_below_last(stream)}
@@ -176,6 +180,8 @@ def _bench(design: Design, totals: Mapping[str, Sequence[int]]) -> str:
         jam_start=samples[:_FEWEST_RECORDINGS][-1],
         jams=0 if design.free_running else _JAMS,
         bus=bus_master(design, by_spi),
+        probes=probes,
+        rtl_macro=design.rtl_macro,
         first_on_the_stream=by_spi,
         bus_patience=_SPI_PATIENCE if design.has_spi else 0,
         sinks="\n".join(

@@ -114,6 +114,10 @@ class Design:
         core.job += "" if self.plan.lattice else _EQUATIONS
         return core
 
+    @property
+    def rtl_macro(self) -> str:
+        return f"{self.name}__is_rtl"
+
     @cached_property
     def verilog(self) -> Verilog:
         saves_luts = self.target == "fpga" and self.architecture.optimise is not None
@@ -125,7 +129,8 @@ class Design:
             gates_clocks=self.gates_clocks,
             passes=[partial(tidy, joins_comparisons=not saves_luts)],
         )
-        return replace(verilog, header=verilog.header + TIME_SCALE)
+        definition = f"`define {self.rtl_macro} // tells the bench that it can look inside\n"
+        return replace(verilog, header=verilog.header + TIME_SCALE + definition)
 
     @property
     def fields(self) -> dict[str, Fields]:

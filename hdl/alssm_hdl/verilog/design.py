@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 from amaranth.hdl import Fragment, Value, _ir
 from amaranth.hdl import _nir as nir
@@ -19,16 +19,10 @@ from alssm_hdl.verilog.naming import NetNames
 from alssm_hdl.verilog.ports import ports_of
 from alssm_hdl.verilog.sources import sources_of
 from alssm_hdl.verilog.triple_redundancy import Voter, with_reset
+from alssm_hdl.verilog.written import Written
 
 # Verilator says this once for a file, at the first module that is not named after it.
 _NOT_THE_FILES_NAME = "// verilator lint_{} DECLFILENAME\n"
-
-
-class Written(NamedTuple):
-    """The component that a module is made of, and how the module writes each of its ports."""
-
-    component: Any
-    signals: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -108,13 +102,7 @@ def to_verilog(
     for writer in reversed(writers):
         source = sources[writer.path]
         modules[writer.name] = module_comment(source) + writer.verilog()
-        signals = {
-            member.name: writer.text.of(member.nets)
-            for member in source.members
-            if all(net.is_const or net in writer.text.places for net in member.nets)
-        }
-        signals |= {port: port for port in writer.inputs}
-        components[writer.name] = Written(source.origins[0], signals)
+        components[writer.name] = Written.of(writer, source)
     memories = tuple(chain(*(writer.wrappers for writer in writers)))
     modules |= {wrapper.module: wrapper.verilog(for_asic=for_asic) for wrapper in memories}
     if voted:

@@ -26,6 +26,8 @@ def folded(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
             return _constant(_WORDS[operator](*constants), len(operands[0]))
         if operator in _FLAGS:
             return _constant(_FLAGS[operator](*constants), 1)
+    if operator == "-" and constants[1:] == [0]:
+        return operands[0]
     if operator == "+" and 0 in constants:
         return operands[1 - constants.index(0)]
     return folded_bits(operator, operands)

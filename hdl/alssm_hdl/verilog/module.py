@@ -46,6 +46,7 @@ class ModuleWriter:
     Attributes:
         inputs: The nets of each input, by its name. `outputs` has the others.
         wrappers: The wrappers of the memories in this module, once it is written.
+        hierarchy: The instances from the top down to it, once its parent is written.
         text: How it writes its nets.
     """
 
@@ -61,6 +62,7 @@ class ModuleWriter:
         self._gate_module = gate_module(module.name[0])
         self._manner = manner
         self.path = module.name
+        self.hierarchy: tuple[str, ...] = ()
         self.name = "__".join(module.name)
         self.instance = plain(module.name[-1])
         self._cells = netlist.cells
@@ -110,6 +112,7 @@ class ModuleWriter:
         for child in self._children:
             driven = {port: text.target(nets) for port, nets in child.outputs.items()}
             name = self._scope.new(child.instance)
+            child.hierarchy = (*self.hierarchy, name)
             body += statements.instance(text, child.name, name, child.ports | driven)
         for name, nets in self.outputs.items():
             if (source := text.of(nets)) != name:
