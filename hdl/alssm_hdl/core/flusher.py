@@ -33,7 +33,7 @@ class Flusher(Unit):
             pass_flags(m, self.i, self.o)
             return m
         owed = Signal(range(self._steps + 1))
-        pause = Signal(range(self._interval + 1))
+        pause = Signal(range(self._interval))
         is_closed = Signal()
         sends = (owed != 0) & (pause == 0) & self.has_room
         m.d.comb += [

@@ -1,11 +1,12 @@
 """The results of cells that constants settle."""
 
 import operator as arithmetic
+from collections.abc import Sequence
 from typing import Any
 
 from amaranth.hdl import _nir as nir
 
-from alssm_hdl.verilog.cells import Nets, tested
+from alssm_hdl.verilog.cells import Nets, outputs, tested
 from alssm_hdl.verilog.expressions import foregone
 
 _LOW = nir.Net.from_const(0)
@@ -51,6 +52,18 @@ def folded_bits(operator: str, operands: tuple[Nets, ...]) -> Nets | None:
             else:
                 return None
         return (*bits,)
+    return None
+
+
+def undone_sum(cells: Sequence[Any], cell: Any) -> Nets | None:
+    """Returns the nets of x, if a cell computes (x + y) - y."""
+    if getattr(cell, "operator", None) != "-" or not cell.inputs[0][0].is_cell:
+        return None
+    number = cell.inputs[0][0].cell
+    total = cells[number]
+    is_a_sum = getattr(total, "operator", None) == "+"
+    if is_a_sum and (outputs(number, total), total.inputs[1]) == cell.inputs:
+        return tuple(total.inputs[0])
     return None
 
 

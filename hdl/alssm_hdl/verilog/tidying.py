@@ -10,7 +10,7 @@ from typing import Any
 from amaranth.hdl import _nir as nir
 
 from alssm_hdl.verilog.cells import Nets, outputs
-from alssm_hdl.verilog.folding import folded, folded_bits, settled_choice, settled_top
+from alssm_hdl.verilog.folding import folded, folded_bits, settled_choice, settled_top, undone_sum
 from alssm_hdl.verilog.pruning import narrow, prune
 
 _Fold = Callable[[str, tuple[Nets, ...]], Nets | None]
@@ -43,9 +43,8 @@ def tidy(netlist: Any, *, joins_comparisons: bool) -> None:
                 _replace_cells(netlist, module, fold, replacements)
         for module in netlist.modules if joins_comparisons else ():
             _join_comparisons(netlist, module)
-    for cell in netlist.cells:
-        cell.resolve_nets(replacements)
-    prune(netlist)
+        # Narrower cells may fold in further ways.
+        prune(netlist)
     for signal, nets in netlist.signals.items():
         netlist.signals[signal] = replacements.resolve_value(nets)
 
@@ -65,7 +64,7 @@ def _replace_cells(netlist: Any, module: Any, fold: _Fold, replacements: _Replac
         equal = settled_choice(cell)
         if isinstance(cell, nir.Operator):
             key = cell.operator, tuple(map(tuple, cell.inputs))
-            equal = fold(*key) or known.setdefault(key, nets)
+            equal = fold(*key) or undone_sum(netlist.cells, cell) or known.setdefault(key, nets)
         if equal and equal != nets:
             replacements.update(zip(nets, equal, strict=True))
 
