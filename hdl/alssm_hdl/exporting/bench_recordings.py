@@ -15,6 +15,7 @@ from alssm.engines.vectors.worst_case import worst_case_inputs
 from alssm.maths.fixed_point import code_range
 from alssm.recordings.example import scaled_ecg
 from alssm_hdl.core.architectures import Architecture, blocks_of
+from alssm_hdl.exporting.bench_rhythms import changing_rhythms
 
 Samples = NDArray[np.int64]
 
@@ -27,6 +28,9 @@ _MOST_SAMPLES = 120_000
 _MOST_WINDOWS = 600
 _MOST_WAITS = 30
 _TRAINS = 12
+# The length of each recording of rhythms, in trains. Episodes are rare, and so need longer ones.
+_RHYTHMS = 3
+_RHYTHMS_FOR_FOLLOWERS = 12
 # The height of the faintest events, in codes.
 _FAINT = 4
 _EVENTS_OF_A_PHASE = 12
@@ -88,42 +92,21 @@ def _further(
     length = total // (_TRAINS + 3)
     if length < 2 * plan.window_length:
         return
+    has_followers = any(rule.follows for rule in plan.detectors)
+    rhythms_length = length * (_RHYTHMS_FOR_FOLLOWERS if has_followers else _RHYTHMS)
     for number in range(_TRAINS):
         if number == 1:
             yield "an ECG", scaled_ecg(plan.bits, plan.channels, 2 * length)
             worst = np.concatenate([*islice(worst_case_inputs(plan), _WORST_CASES)])
             yield "worst cases", worst[:length]
         if number % 3 == 0 and number and any(rule.tracker for rule in plan.detectors):
-            yield f"changing ECG {number // 3}", _changing_ecg(plan, waits, 4 * length, random)
+            yield f"rhythms {number // 3}", changing_rhythms(plan, rhythms_length, random)
         if number % 3 == 2:
             faint = _train(plan, event, waits, length, random, _FAINT * 2 ** random.uniform(0, 4))
             yield f"train {number}", _on_a_baseline(plan, faint, random)
         else:
             height = code_range(plan.bits)[1] * 2 ** random.uniform(-4, 0)
             yield f"train {number}", _train(plan, event, waits, length, random, height)
-
-
-def _changing_ecg(
-    plan: Plan, waits: list[int], length: int, random: np.random.Generator
-) -> Samples:
-    """Returns phases of an ECG at several speeds and gains, between silence, noise and waves."""
-    lowest, highest = code_range(plan.bits)
-    ecg = scaled_ecg(plan.bits, plan.channels, _ECG_SAMPLES).astype(float)
-    ecg -= np.median(ecg, axis=0)
-    usual = sorted(waits)[len(waits) // 2]
-    phases = []
-    gain = 1.0
-    while sum(map(len, phases)) < length:
-        steps = np.arange(round(usual * 2 ** random.uniform(2, 5)))[:, np.newaxis]
-        gain = random.choice([gain, gain / 4, 1])
-        places = random.integers(len(ecg)) + steps[:, 0] * random.choice([0.35, 0.6, 1, 1, 1, 2.5])
-        beats = gain * ecg[places.astype(int) % len(ecg)]
-        loud = 0.3 * highest * gain
-        noise = random.normal(0, loud * 2 ** random.uniform(-6, 0), beats.shape)
-        waves = loud * np.sin(2 * np.pi * steps / (plan.window_length * random.uniform(0.2, 1.5)))
-        others = 0 * beats, noise, beats + noise / 4, waves + noise / 16
-        phases += [beats, others[random.integers(len(others))][: random.integers(len(steps))]]
-    return np.clip(np.rint(np.concatenate(phases)[:length]), lowest, highest).astype(np.int64)
 
 
 def _on_a_baseline(plan: Plan, faint: Samples, random: np.random.Generator) -> Samples:
