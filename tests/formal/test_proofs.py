@@ -16,6 +16,7 @@ from alssm_hdl.core.axi import AxiCore
 from alssm_hdl.detect.picker import EventPicker
 from alssm_hdl.lib.delay_line import DelayLine
 from alssm_hdl.lib.style import Style
+from alssm_hdl.ports.spi import SpiSlave
 from alssm_hdl.verilog.design import to_verilog
 from tests.support.specs import planned, single_window
 from tests.support.tools import run
@@ -32,6 +33,7 @@ class Proof:
     induction_depth: int
     cover_depth: int
     macros: dict = field(default_factory=dict)
+    has_two_clocks: bool = False
 
 
 class PickerWithAnyDistance(wiring.Component):
@@ -74,13 +76,15 @@ def handshake(architecture, full, cover_depth):
 PROOFS = {
     "delay line": delay_line,
     "picker": picker,
+    "spi": lambda: Proof(SpiSlave(sample_bits=8), "spi.sv", 4, 44, has_two_clocks=True),
     "pipelined handshake": lambda: handshake("pipelined", full=20, cover_depth=30),
     "folded handshake": lambda: handshake("folded", full=1, cover_depth=60),
 }
 FAULTS = {
     "delay line": (r"read_address\(oldest_12\)", "read_address(newest_12)"),
     "picker": (r"(assign rises = .*?) < ", r"\1 <= "),
-    "pipelined handshake": (r"assign i_valid_1 = i_valid & i_ready", "assign i_valid_1 = i_valid"),
+    "spi": (r"is_taken <= handshake_is_free", "is_taken <= 1'b1"),
+    "pipelined handshake": (r"(assign datapath_in_valid = i_valid) & i_ready", r"\1"),
     "folded handshake": (r"assign has_room = ~o_valid", "assign has_room = 1'b1"),
 }
 
@@ -97,7 +101,9 @@ def words_of_a_memory(match):
 
 
 def outcome(folder, proof, mode, depth, fault=None):
-    verilog = to_verilog(proof.design, "dut", for_asic=True).text
+    # With two clocks, the proof starts from the values that a reset gives.
+    options = {"voting": False} if proof.has_two_clocks else {"for_asic": True}
+    verilog = to_verilog(proof.design, "dut", **options).text
     if fault:
         verilog, count = re.subn(*fault, verilog)
         assert count
@@ -111,6 +117,7 @@ def outcome(folder, proof, mode, depth, fault=None):
     )
     script = [
         *("[options]", f"mode {mode}", f"depth {depth}", "expect pass,fail,unknown"),
+        f"multiclock {'on' if proof.has_two_clocks else 'off'}",
         *("[engines]", "smtbmc bitwuzla", "[files]", "dut.v", "macros.sv", *sources, "[script]"),
         "read_verilog dut.v; proc; memory_collect; memory_map; setundef -undriven -anyseq",
         f"read_verilog -sv -formal macros.sv {proof.properties}",

@@ -5,9 +5,10 @@ correspondence then proves by induction that the miter's output is always zero.
 """
 
 import re
+from functools import partial
 
 import pytest
-from amaranth import Cat, ClockDomain, Module, Mux, Signal, signed
+from amaranth import Cat, ClockDomain, Const, Module, Mux, Signal, signed
 from amaranth.back import rtlil
 from amaranth.hdl import _ir, _nir
 from amaranth.lib import wiring
@@ -17,7 +18,9 @@ from amaranth.lib.wiring import In, Out
 from alssm.system.tools import YOSYS
 from alssm_hdl.core.architectures import Architecture, architectures_for
 from alssm_hdl.core.axi import AxiCore
+from alssm_hdl.lib.pipeline import named
 from alssm_hdl.verilog.design import to_verilog
+from alssm_hdl.verilog.tidying import tidy
 from tests.support.lattices import lattice
 from tests.support.pinned import stored_plan
 from tests.support.specs import planned, single_window, with_weights
@@ -157,6 +160,23 @@ def test_each_kind_of_cell(tmp_path, build):
 @pytest.mark.parametrize("name", CORES)
 def test_a_whole_core(tmp_path, name):
     assert are_equivalent(tmp_path, CORES[name], voting=name == "lattice")
+
+
+def constants(m, i):
+    level = named(m, Const(5, 4), "level")
+    with m.Switch(level):
+        with m.Case("01-1"):
+            chosen = named(m, i.u, "chosen")
+    wrapped = named(m, i.u + 9, "wrapped")[:5] - 9
+    padded = Mux(i.enable, Cat(i.v, Const(0, 3)), 1) + Cat(i.v, Const(0, 4))
+    return level + 3, level - 7, level >> 1, level == 5, i.u + 0, chosen, wrapped[:5], padded
+
+
+@pytest.mark.parametrize("name", [*CORES, *(kind.__name__ for kind in [*KINDS, constants])])
+def test_tidying_changes_no_output(tmp_path, name):
+    make = CORES.get(name, lambda: Cells(globals()[name]))
+    passes = [partial(tidy, joins_comparisons=True)]
+    assert are_equivalent(tmp_path, make, voting=False, passes=passes)
 
 
 @pytest.mark.parametrize(

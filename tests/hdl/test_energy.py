@@ -13,7 +13,9 @@ from alssm_hdl import Architecture, Core
 from alssm_hdl.core.architectures import architecture_of, outputs_on_demand
 from alssm_hdl.exporting import bench
 from alssm_hdl.exporting.design import Design
+from alssm_hdl.pipelined import unpipelined
 from alssm_sim import verify
+from alssm_sim.exported.check import check_export
 from tests.support.pinned import stored_plan
 from tests.support.specs import planned, single_window, with_weights
 from tests.support.tools import VERILATOR, icarus, needs, run
@@ -125,3 +127,35 @@ def test_an_export_gates_its_clocks_for_an_asic_only(tmp_path):
         assert len(re.findall(r"^module small__clock_gate", text, re.M)) == (target is None)
         assert ("posedge clk" in text.partition("module small__clock_gate")[0]) or not target
         assert ("small__voted" in text) == bool(voting)
+
+
+def test_a_large_core_is_unpipelined_only_in_cells_that_leak_little():
+    plan = make_plan(load_spec("qrs", rate=360))
+    names = [architecture_of(plan, ENERGY, leaks_little=each).name for each in (False, True)]
+    assert names == ["folded", "unpipelined"]
+    with pytest.raises(InputError, match="add --optimise energy"):
+        Architecture("unpipelined")
+
+
+@pytest.mark.slow
+@needs("iverilog")
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("hum", {"trace": True}), ("subtotals", {"trace": True}), ("tracker", {"voting": True})],
+)
+def test_guards_change_no_bit(tmp_path, monkeypatch, name, options):
+    monkeypatch.setattr(unpipelined, "_FEWEST_ADDERS_FOR_GUARDS", 0)
+    monkeypatch.setattr(unpipelined, "_FEWEST_GUARDED_ADDERS", 0)
+    plan = planned(SMALL_TABLES[name]) if name in SMALL_TABLES else stored_plan(name)
+    assert_bench_passes(tmp_path, plan, UNPIPELINED, **options)
+    assert "settled_0" in (tmp_path / "small.v").read_text()
+
+
+@pytest.mark.slow
+def test_qrs_shares_its_squarer_and_its_logarithm_on_demand(tmp_path):
+    verilog, *_ = alssm_hdl.export(load_spec("qrs", rate=360), tmp_path, architecture=UNPIPELINED)
+    late = re.findall(
+        r"^module qrs\w+on_demand\w+_to_(square|log_cost)_\d+ ", verilog.read_text(), re.M
+    )
+    assert sorted(late) == ["log_cost", "square"]
+    assert check_export(tmp_path).samples > 100_000

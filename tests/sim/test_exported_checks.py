@@ -56,7 +56,7 @@ def test_the_bench_of_qrs_lite_catches_most_faults_and_an_edited_file(tmp_path, 
     lines, toggles, caught = map(float, re.findall(r"or ([\d.]+)%", printed))
     assert 90 < lines < 100
     assert 80 < toggles < 100
-    assert caught >= 80
+    assert caught >= 85
     assert printed.count("Survives") == round(40 * (1 - caught / 100))
 
     edit(tmp_path / "qrs_lite.v", r"(assign gap_lateness = .*) - ", r"\1 + ")
@@ -85,6 +85,43 @@ def test_the_bench_fills_the_queue_of_events(tmp_path):
     edit(tmp_path / "small.v", r"assign has_room_next = [^;]*;", "assign has_room_next = 1'b1;")
     assert icarus(tmp_path, recordings=2).startswith("PASS")
     assert icarus(tmp_path, recordings=99).startswith("FAIL")
+
+
+@needs("iverilog")
+def test_the_bench_reads_the_queue_on_the_bus(tmp_path):
+    alssm_hdl.export(SMALL, tmp_path, bus="apb", queue_depth=3)
+    assert icarus(tmp_path).startswith("PASS")
+    edit(tmp_path / "small.v", r"(overflows) \+ (32'h1)", r"\1 - \2")
+    assert icarus(tmp_path).startswith("FAIL: access")
+
+
+@needs("iverilog")
+def test_the_bench_sees_a_wrong_value_that_no_event_shows(tmp_path):
+    alssm_hdl.export(SMALL, tmp_path)
+    verilog = tmp_path / "small.v"
+    # The lowest bit of a logarithm is wrong at the recording's first results only.
+    edit(verilog, r"(assign o_logarithm_1 = \w+);", r"\1 ^ (small_tb.sent < 40);")
+    assert icarus(tmp_path).startswith("FAIL")
+    edit(verilog, r"`define small__is_rtl.*", "")
+    assert icarus(tmp_path).startswith("PASS")
+
+
+@pytest.mark.parametrize(
+    ("fault", "assertion"),
+    [
+        ((r"assign has_room_next = [^;]*;", "assign has_room_next = 1'b1;"), "nothing_is_lost"),
+        ((r"\.o_ready\(m_axis_tready\)", ".o_ready(1'b1)"), "an_offer_stands|its_payload_stays"),
+    ],
+    ids=["a queue", "a handshake"],
+)
+def test_an_assertion_names_the_rule_that_is_broken(tmp_path, fault, assertion):
+    alssm_hdl.export(SMALL, tmp_path)
+    edit(tmp_path / "small.v", *fault)
+    # The bench's own checks must not end the run first.
+    bench = tmp_path / "small_tb.v"
+    bench.write_text(bench.read_text().replace("has_failed <= 1", "has_failed <= 0"))
+    with pytest.raises(FlowError, match=assertion):
+        check_export(tmp_path)
 
 
 @pytest.mark.parametrize(

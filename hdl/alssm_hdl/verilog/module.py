@@ -138,7 +138,8 @@ class ModuleWriter:
         if isinstance(cell, nir.PriorityMatch):
             # The conditions of a nested switch get names, so that they do not grow with its depth.
             for net in nets:
-                if cell.en.is_const and None not in read_as:
+                is_repeated = read_as.count((net,)) > 1 and self._has_an_operator(cell, net.bit)
+                if cell.en.is_const and None not in read_as and not is_repeated:
                     self.text.inlined.add((net,))
                 elif (net,) in read_as or None in read_as:
                     self._declare((net,), "wire")
@@ -152,6 +153,15 @@ class ModuleWriter:
         else:
             self._declare(nets, "wire")
         return not isinstance(cell, nir.SyncReadPort)
+
+    def _has_an_operator(self, switch: Any, position: int) -> bool:
+        """Returns whether the condition of a case is more than a name."""
+        case = switch.inputs[position]
+        tested = getattr(self._cells[case.cell], "value", ()) if case.is_cell else ()
+        if len(tested) != 1:
+            return bool(tested)
+        source = tested[0].cell if tested[0].is_cell else None
+        return source in self._local_cells and self._is_written_in_place(source)
 
     def _is_written_in_place(self, number: int) -> bool:
         """An operator without a name is, if one place reads it or if it only inverts a bit."""
