@@ -54,16 +54,16 @@ module proof (input clk, rst, valid, last, ready, end_ready, watch, input [7:0] 
         indices <= rst ? 0 : {indices, index};
     end
     (* hierconn *) wire [31:0] \dut.core.counter.o_index ;
-    (* hierconn *) wire \dut.core.counter.o_whole , \dut.core.counter.o_valid ;
-    (* hierconn *) wire \dut.core.counter.o_last ;
+    (* hierconn *) wire \dut.core.counter.o_whole , \dut.core.counter.i_valid ;
+    (* hierconn *) wire \dut.core.counter.i_last ;
     // The queues say how many beats they hold, and which is `ahead` places from the front.
     wire [7:0] stored, ends_stored;
     wire [64:0] beat_ahead;
     `include `QUEUES
     always @* if (has_started) begin
-        assert (\dut.core.counter.o_valid == on_way[`UNTIL_COUNTED - 1]);
+        assert (\dut.core.counter.i_valid == on_way[`UNTIL_COUNTED - 1]);
         if (on_way[`UNTIL_COUNTED - 1])
-            assert (\dut.core.counter.o_last == ends_on_way[`UNTIL_COUNTED - 1]);
+            assert (\dut.core.counter.i_last == ends_on_way[`UNTIL_COUNTED - 1]);
         assert (\dut.core.counter.o_whole );
         assert (\dut.core.counter.o_index == indices[32 * (`UNTIL_COUNTED - 1) +: 32]);
         assert (owed == stored + $countones(on_way[`UNTIL_INDEX - 1:0]));

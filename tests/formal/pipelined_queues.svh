@@ -4,7 +4,7 @@
 (* hierconn *) wire [4:0]
     \dut.core.estimates_queue.fifo.r_port_addr , \dut.core.estimates_queue.fifo.w_port_addr ,
     \dut.core.findings.fifo.r_port_addr , \dut.core.findings.fifo.w_port_addr ;
-(* hierconn *) wire \dut.core.findings.o_valid , \dut.core.findings.o_payload ;
+(* hierconn *) wire \dut.core.findings.o_valid , \dut.core.findings.o_payload_last ;
 `WORDS(beat_words, dut.core.estimates_queue.fifo.storage, 32, 65)
 `WORDS(end_words, dut.core.findings.fifo.storage, 32, 1)
 
@@ -25,7 +25,7 @@ always @* if (has_started) begin
     assert (owed < 31 && ends_owed < 31);
     assert (level <= 32 && \dut.core.estimates_queue.fifo.w_port_addr == around(front + level));
     assert (end_level <= 32 && \dut.core.findings.fifo.w_port_addr == around(end_front + end_level));
-    if (\dut.core.findings.o_valid ) assert (\dut.core.findings.o_payload );
+    if (\dut.core.findings.o_valid ) assert (\dut.core.findings.o_payload_last );
     for (place = 0; place < 32; place = place + 1)
         if (around(place + 32 - end_front) < end_level) assert (end_words[place]);
 end

@@ -41,6 +41,9 @@ module proof (input clk, sclk, cs_n, mosi, takes_sample, input [31:0] read_data)
     };
     wire [4:0] changes = ring[5:1] ^ ring[4:0];
     always @($global_clock) begin
+        // It starts from the values that a reset gives.
+        if (!has_begun) assume (\dut.was_reset && ring == 6'b000011);
+        if (!has_begun) assume (!\dut.is_taken && !\dut.is_fetching );
         assert ($onehot0(changes));
         if (\dut.is_taken ) assert (changes == 0);
         if (\dut.is_fetching ) assert (changes[2] && \dut.command == 1);

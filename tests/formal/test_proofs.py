@@ -101,9 +101,8 @@ def words_of_a_memory(match):
 
 
 def outcome(folder, proof, mode, depth, fault=None):
-    # With two clocks, the proof starts from the values that a reset gives.
-    options = {"voting": False} if proof.has_two_clocks else {"for_asic": True}
-    verilog = to_verilog(proof.design, "dut", **options).text
+    # A crossing's own registers never vote.
+    verilog = to_verilog(proof.design, "dut", for_asic=True, voting=not proof.has_two_clocks).text
     if fault:
         verilog, count = re.subn(*fault, verilog)
         assert count

@@ -15,7 +15,7 @@ from alssm_hdl import Architecture
 from alssm_hdl.exporting.tiny_tapeout.tiles import tiles_for
 from tests.hdl.test_export import SMALL, named
 from tests.sim.test_exported_checks import edit
-from tests.support.specs import SMALL_TOML, two_leads
+from tests.support.specs import SMALL_TOML, single_window, with_weights
 from tests.support.tools import VERILATOR, icarus, needs, run
 
 ENERGY = Architecture(optimise="energy")
@@ -28,7 +28,7 @@ AT_360_HZ = parse_spec(SMALL_TOML.replace("bits = 8", "bits = 8\nrate = 360"), n
     [
         (SMALL, {"reset": "sync", "queue_depth": 3}),
         (SMALL, {"architecture": ENERGY, "reset": "async-low", "scan": True}),
-        (named(two_leads(weights=2, detects=True)), {"architecture": "folded", "target": "asic"}),
+        (named(with_weights(single_window(-5, 2, degree=0, bits=4))), {"target": "asic"}),
     ],
     ids=["a short queue", "scan", "weights"],
 )
@@ -43,8 +43,8 @@ def test_samples_registers_and_events_pass_through_spi(tmp_path, spec, options):
 
 def test_the_driver_sends_samples_and_reads_events_by_spi(tmp_path):
     alssm_hdl.export(SMALL, tmp_path, bus="spi", architecture=ENERGY, queue_depth=4)
-    samples = np.random.default_rng(0).integers(-3, 4, 400)
-    samples[50::60] += 100
+    corners = 6 * np.abs(np.arange(400) % 40 - 20) - 60
+    samples = corners + np.random.default_rng(0).integers(-1, 2, len(corners))
     (tmp_path / "samples.txt").write_text(" ".join(map(str, [len(samples), *samples])))
     source = Path(__file__).with_name("spi_driver.cpp")
     flags = "-CFLAGS", f"-I{tmp_path}", "-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0"

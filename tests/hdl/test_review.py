@@ -32,7 +32,8 @@ CORES = {
     "scheduled": ("notch", Architecture(cycles=40), {"bus": "spi"}),
     "weights": ("channels_with_weights", "pipelined", {"bus": "wishbone"}),
     "folded weights": ("channels_with_weights", "folded", {"trace": True}),
-    "sums": ("harmonics", None, {"timestamp_bits": 40}),
+    "sums": ("harmonics", None, {}),
+    "free running": ("notch", None, {"timestamp_bits": 40}),
     "streams": ("streams", None, {"bus": "apb"}),
     "a lattice": ("analysis", None, {"registers": True}),
 }
@@ -68,14 +69,14 @@ def test_it_is_clean_commented_and_named(tmp_path, core):
 def test_both_linters_still_see_a_bit_that_is_dropped(tmp_path):
     verilog = verilog_of(*CORES["a tracker"])
     planted = verilog.replace("\nendmodule", "\n    wire dropped = clk;\nendmodule", 1)
-    assert warnings_of(tmp_path, planted) == (["UNUSEDSIGNAL"], ["unused-but-set-net"])
+    assert warnings_of(tmp_path, planted) == (["UNUSEDSIGNAL"], ["unused-net"])
 
 
 def test_a_circuit_states_its_equation_in_the_names_of_its_ports():
     verilog = verilog_of(*CORES["a tracker"])
     found = re.search(r"//   square_0 = entry_0\*entry_0\nmodule [^;]*;", verilog)
     assert re.search(r"input wire \S+ entry_0,\n +output \w+ \S+ square_0\b", found[0])
-    assert "LCR = -1/2 ln((J_test + epsilon) / (J_against + epsilon))" in verilog
+    assert "LCR = -0.5 ln((J_test + epsilon) / (J_against + epsilon))" in verilog
 
 
 def test_a_formula_is_spelt_in_ascii():

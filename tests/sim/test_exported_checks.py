@@ -100,7 +100,7 @@ def test_the_bench_sees_a_wrong_value_that_no_event_shows(tmp_path):
     alssm_hdl.export(SMALL, tmp_path)
     verilog = tmp_path / "small.v"
     # The lowest bit of a logarithm is wrong at the recording's first results only.
-    edit(verilog, r"(assign o_logarithm_1 = \w+);", r"\1 ^ (small_tb.sent < 40);")
+    edit(verilog, r"(assign log_cost_1 = )([^;]+);", r"\1(\2) ^ (small_tb.sent < 60);")
     assert icarus(tmp_path).startswith("FAIL")
     edit(verilog, r"`define small__is_rtl.*", "")
     assert icarus(tmp_path).startswith("PASS")

@@ -110,8 +110,8 @@ class Design:
             sleeps=self.gates_clocks,
             timestamp_bits=self.timestamp_bits,
         )
-        core.job = f"{self.summary}. {self.name}.md explains its ports.\n\n"
-        core.job += "" if self.plan.lattice else _EQUATIONS
+        equations = "" if self.plan.lattice else _EQUATIONS
+        core.job = f"{self.summary}.\n\n{equations}\n\n{self.name}.md explains its ports."
         return core
 
     @property

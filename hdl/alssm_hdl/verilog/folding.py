@@ -76,7 +76,7 @@ def settled_top(cell: Any) -> Nets:
     if getattr(cell, "operator", None) == "+":
         pairs = enumerate(zip(*cell.inputs, strict=True))
         carry = max((bit for bit, pair in pairs if pair != (_LOW, _LOW)), default=0) + 1
-        return (_LOW,) * (cell.width - carry - 1)
+        return _constant(0, max(0, cell.width - carry - 1))
     return ()
 
 

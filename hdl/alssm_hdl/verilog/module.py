@@ -155,12 +155,12 @@ class ModuleWriter:
         return not isinstance(cell, nir.SyncReadPort)
 
     def _has_an_operator(self, switch: Any, position: int) -> bool:
-        """Returns whether the condition of a case is more than a name."""
+        """Returns whether the condition of a case is a bit that has no name."""
         case = switch.inputs[position]
-        tested = getattr(self._cells[case.cell], "value", ()) if case.is_cell else ()
-        if len(tested) != 1:
-            return bool(tested)
-        source = tested[0].cell if tested[0].is_cell else None
+        tested = [*getattr(self._cells[case.cell], "value", ())] if case.is_cell else []
+        if len(tested) != 1 or tested[0].is_const:
+            return False
+        source = tested[0].cell
         return source in self._local_cells and self._is_written_in_place(source)
 
     def _is_written_in_place(self, number: int) -> bool:

@@ -29,7 +29,7 @@ class Written(NamedTuple):
 
     @classmethod
     def of(cls, writer: ModuleWriter, source: Source) -> "Written":
-        taps = {}
+        taps: dict[str, Tap] = {}
         ports = [*((each.name, each.nets) for each in source.members), *writer.inputs.items()]
         for name, nets in ports:
             are_there = [net.is_const or net in writer.text.places for net in nets]
