@@ -48,6 +48,7 @@ def assert_bench_passes(folder, plan, architecture, **options):
         ("qrs_lite", 4, "pipelined"),
         ("qrs_v2", None, "folded"),
         ("qrs", 48, "unpipelined"),
+        ("qrs", 6, "unpipelined"),
     ],
 )
 def test_the_core_is_chosen_by_its_size_and_keeps_to_its_cycles(preset, cycles, name):

@@ -3,17 +3,22 @@ from functools import partial
 import numpy as np
 import pytest
 
-from alssm import FlowError, make_plan, parse_spec
+from alssm import FlowError, load_spec, make_plan, parse_spec
 from alssm.compiler.plan.plan import Plan
 from alssm.engines.golden.model import GoldenModel
-from alssm_hdl.core.architectures import Architecture
+from alssm.engines.runtime.checks import checked_recording
+from alssm.recordings.example import scaled_ecg
+from alssm_hdl.core.architectures import Architecture, architecture_of
+from alssm_hdl.pipelined import unpipelined
 from alssm_sim import verify_upsets
 from alssm_sim.checks import upsets
 from alssm_sim.checks.event_promise import EventPromise, SentEvent
+from alssm_sim.verilated.harness import Harness, HarnessSource
 from tests.support.specs import SMALL_TOML, planned, single_window, two_leads
 from tests.support.trackers import tracked_tables
 
 SMALL = make_plan(parse_spec(SMALL_TOML))
+HEALING = Architecture("unpipelined", optimise="energy", healing=True)
 
 
 @pytest.mark.parametrize(
@@ -71,3 +76,31 @@ def test_a_late_wrong_event_breaks_that_promise():
 def test_without_voting_a_counter_does_not_heal():
     with pytest.raises(FlowError, match=r"bit \d+ of core\..* only voting protects it"):
         verify_upsets(SMALL, 1000, architecture="folded", voting=False)
+
+
+def test_so_does_a_core_for_the_least_energy_with_its_guards(monkeypatch):
+    monkeypatch.setattr(unpipelined, "_FEWEST_ADDERS_FOR_GUARDS", 0)
+    assert verify_upsets(SMALL, 600, architecture=HEALING).visible >= 5
+
+
+def test_a_tracker_with_wrong_levels_finds_the_beats_again_in_the_stated_time(monkeypatch):
+    plan = make_plan(load_spec("qrs_lite", rate=360))
+    tracker = plan.detectors[0].tracker
+    beat = scaled_ecg(plan.bits, 1, 2000)[1000:1300] // 16
+    ecg = checked_recording(plan, np.tile(beat, (30, 1)))
+    monkeypatch.setattr(upsets, "_recording", lambda *_: ecg)
+    architecture = architecture_of(plan, HEALING)
+    source = HarnessSource(plan, architecture, exposed=True, voting=True)
+    harness = Harness(source, is_optimised=True)
+    core = upsets._Subject(plan, harness, 0, 0, None)
+
+    def beats():
+        return {event.position for event in core._events(core._outputs()[0])}
+
+    clean = beats()
+    wrong = set()
+    for level in (each for each in harness.state() if ".channel_0_" in each.name):
+        for bit in range(level.bits - 3, level.bits):
+            harness.flip(level, 0, bit, 1500, 0)
+            wrong |= clean ^ beats()
+    assert 1500 + 1000 < max(wrong) < 1500 + tracker.relearning + tracker.learning

@@ -27,7 +27,7 @@ from alssm_hdl.lib.style import Style
 from alssm_hdl.pipelined.circuits import CIRCUITS
 from alssm_hdl.pipelined.datapath import Datapath, pipelined_parts
 from alssm_hdl.pipelined.styles import AREA, ENERGY, GOALS, NARROW, UNPIPELINED_STYLE, style_for
-from alssm_hdl.pipelined.unpipelined import UnpipelinedDatapath, full_adders, is_guarded
+from alssm_hdl.pipelined.unpipelined import UnpipelinedDatapath, full_adders, suits_guards
 from alssm_hdl.ports.registers import constant_settings
 from alssm_hdl.scheduled.datapath import ScheduledDatapath, scheduled_part
 from alssm_hdl.scheduled.schedule import Schedule, fewest_cycles, schedule_within
@@ -180,8 +180,9 @@ def architecture_of(plan: Plan, asked: Asked, *, leaks_little: bool = False) -> 
         _require_lanes_to_suit(plan, wish.lanes)
     folded = Architecture(FOLDED, optimise=wish.optimise, healing=wish.healing)
     may_be_unpipelined = wish.saves_energy and name in (None, UNPIPELINED)
-    if may_be_unpipelined and _is_best_unpipelined(plan, wish, leaks_little):
-        return replace(folded, name=UNPIPELINED)
+    unpipelined = _unpipelined_within(plan, wish) if may_be_unpipelined else None
+    if unpipelined and (wish.name or _is_best(plan, unpipelined, wish.cycles, leaks_little)):
+        return unpipelined
     if name == UNPIPELINED:
         raise InputError("no unpipelined core suits this spec and these cycles; leave out its name")
     if wish.cycles and name != PIPELINED and FOLDED in suitable:
@@ -201,18 +202,28 @@ def architecture_of(plan: Plan, asked: Asked, *, leaks_little: bool = False) -> 
     return replace(wish, name=PIPELINED, cycles=None)
 
 
-def _is_best_unpipelined(plan: Plan, wish: Architecture, leaks_little: bool) -> bool:
-    """In most cells, leakage decides at the low rates of interest, so only a small graph is."""
+def _unpipelined_within(plan: Plan, wish: Architecture) -> Architecture | None:
+    """Returns that core, if one suits. It keeps the `cycles` only if they leave none for guards."""
     if len(architectures_for(plan)) == 1 or plan.weight_bits:
-        return False
-    most = wish.cycles or math.inf
-    folded = Architecture(FOLDED, optimise=ENERGY, healing=wish.healing)
-    unpipelined = replace(folded, name=UNPIPELINED)
-    if cycles_of(plan, unpipelined) > most:
-        return False
-    if wish.name or cycles_of(plan, folded) > most:
+        return None
+    usual = Architecture(UNPIPELINED, optimise=ENERGY, healing=wish.healing)
+    cores = usual, replace(usual, cycles=wish.cycles)
+    return next(
+        (each for each in cores if cycles_of(plan, each) <= (wish.cycles or math.inf)), None
+    )
+
+
+def _has_guards(plan: Plan, architecture: Architecture) -> bool:
+    graph = graph_of(plan, architecture)
+    return not architecture.cycles and suits_guards(graph, style_of(plan, architecture))
+
+
+def _is_best(plan: Plan, unpipelined: Architecture, cycles: int | None, leaks_little: bool) -> bool:
+    """In most cells, leakage decides at the low rates of interest, so only a small graph is."""
+    folded = replace(unpipelined, name=FOLDED, cycles=None)
+    if cycles_of(plan, folded) > (cycles or math.inf):
         return True
-    if leaks_little and is_guarded(plan.core_graph, style_of(plan, unpipelined)):
+    if leaks_little and _has_guards(plan, unpipelined):
         return True
     machine = datapath_of(plan, folded, on_demand=outputs_on_demand(plan, folded))
     as_adders = _ADDERS_FOR_THE_MACHINE + _ADDERS_FOR_A_CYCLE * machine.usual_cycles
@@ -312,7 +323,7 @@ def outputs_on_demand(plan: Plan, architecture: Architecture) -> frozenset[str]:
     graph = graph_of(plan, architecture)
     if architecture.name == FOLDED:
         return serial_outputs_on_demand(graph)
-    skips = graph.nodes_on_demand and is_guarded(graph, style_of(plan, architecture))
+    skips = graph.nodes_on_demand and _has_guards(plan, architecture)
     return graph.on_demand if skips else frozenset()
 
 
@@ -336,7 +347,9 @@ def datapath_of(
     has_slow_clock = architecture.has_slow_clock
     graph = graph_of(plan, architecture)
     if architecture.name == UNPIPELINED:
-        return UnpipelinedDatapath(graph, style, cycles_until_clear(plan, architecture), on_demand)
+        pause = cycles_until_clear(plan, architecture)
+        has_guards = _has_guards(plan, architecture)
+        return UnpipelinedDatapath(graph, style, pause, on_demand, has_guards=has_guards)
     if architecture.name == FOLDED:
         pause = cycles_until_clear(plan, architecture)
         return FoldedDatapath(

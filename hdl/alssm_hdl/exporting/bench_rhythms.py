@@ -34,6 +34,8 @@ def changing_rhythms(plan: Plan, length: int, random: np.random.Generator) -> ND
         most = _MOST_BEATS // 3 if odd_share > 0.5 or pace > interval else _MOST_BEATS
         for _ in range(random.integers(3, most)):
             beat = gain * beats[int(random.random() < odd_share)]
+            if unrest > 0.1:
+                beat[: interval // 4] = 0  # as in fibrillation, no P wave comes before it
             signal[at : at + interval] += beat[: len(signal[at:])]
             at += max(1, round(pace * 2 ** random.normal(0, unrest)))
         if random.random() < 0.5:

@@ -191,6 +191,7 @@ def _description(spec: Spec, design: Design, cells: CellReport | None) -> str:
     description = {
         "format": DESCRIPTION_FORMAT,
         "architecture": design.architecture.name,
+        "most_cycles": design.architecture.cycles,
         "lanes": design.architecture.lanes,
         "optimise": design.architecture.optimise,
         "healing": design.architecture.healing,

@@ -37,7 +37,7 @@ def exported_design(folder: Path) -> Design:
         if stored["format"] != DESCRIPTION_FORMAT or stored.get("target") != "asic":
             raise InputError(f"{path} is for an FPGA, or from another version; {_CURE}")
         name = stored["architecture"]
-        cycles = stored["cycles_per_sample"] if name == SCHEDULED else None
+        cycles = stored["cycles_per_sample"] if name == SCHEDULED else stored.get("most_cycles")
         choices = name, cycles, stored["lanes"], stored["optimise"]
         architecture = Architecture(*choices, 0, healing=stored.get("healing", False))
         plan = Plan.from_json(json.dumps(stored["plan"]))

@@ -29,8 +29,8 @@ _ON_DEMAND = "on_demand"
 class UnpipelinedDatapath(Datapath):
     """One sample at a time passes the delay lines, the recursions, and then all other logic.
 
-    Nothing switches between samples. A small graph stores no value but its states. In a large one,
-    glitches would take most of the energy, so its large circuits have registers at their inputs.
+    Nothing switches between samples. No value is stored but the states, unless it `has_guards`:
+    registers at the inputs of its large circuits, in which glitches would take most of the energy.
 
     Ports: those of every `Datapath`. After a result, it stays busy for `cycles_after` more.
     The ports `on_demand` are those of the sample before, and only if `is_demanded`.
@@ -39,9 +39,15 @@ class UnpipelinedDatapath(Datapath):
     """
 
     def __init__(
-        self, graph: Graph, style: Style, cycles_after: int, on_demand: frozenset[str]
+        self,
+        graph: Graph,
+        style: Style,
+        cycles_after: int,
+        on_demand: frozenset[str],
+        *,
+        has_guards: bool,
     ) -> None:
-        if not is_guarded(graph, style):
+        if not has_guards:
             parts = pipelined_parts(graph, graph.units, style)
         else:
             self.values_stay = True
@@ -69,7 +75,7 @@ class UnpipelinedDatapath(Datapath):
         return m
 
 
-def is_guarded(graph: Graph, style: Style) -> bool:
+def suits_guards(graph: Graph, style: Style) -> bool:
     """Returns whether it is large, and all of its values hold still until the next sample."""
     for node in graph.nodes:
         is_plain_delay = isinstance(node.operation, Delay) and not node.operation.knot
