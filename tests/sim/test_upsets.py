@@ -83,24 +83,25 @@ def test_so_does_a_core_for_the_least_energy_with_its_guards(monkeypatch):
     assert verify_upsets(SMALL, 600, architecture=HEALING).visible >= 5
 
 
-def test_a_tracker_with_wrong_levels_finds_the_beats_again_in_the_stated_time(monkeypatch):
+@pytest.mark.parametrize("votes", [True, False])
+def test_in_an_endless_recording_a_healing_tracker_soon_has_its_beats_again(monkeypatch, votes):
+    """One of the highest bits of every register and RAM is flipped, after the learning."""
+    monkeypatch.setattr(Architecture, "votes_on_stages", votes)
     plan = make_plan(load_spec("qrs_lite", rate=360))
-    tracker = plan.detectors[0].tracker
     beat = scaled_ecg(plan.bits, 1, 2000)[1000:1300] // 16
-    ecg = checked_recording(plan, np.tile(beat, (30, 1)))
+    ecg = checked_recording(plan, np.tile(beat, (12, 1)))
     monkeypatch.setattr(upsets, "_recording", lambda *_: ecg)
-    architecture = architecture_of(plan, HEALING)
-    source = HarnessSource(plan, architecture, exposed=True, voting=True)
+    source = HarnessSource(plan, architecture_of(plan, HEALING), exposed=True, voting=True)
     harness = Harness(source, is_optimised=True)
     core = upsets._Subject(plan, harness, 0, 0, None)
 
-    def beats():
-        return {event.position for event in core._events(core._outputs()[0])}
+    def last_beats():
+        return [event.position for event in core._events(core._outputs()[0])][-5:]
 
-    clean = beats()
-    wrong = set()
-    for level in (each for each in harness.state() if ".channel_0_" in each.name):
-        for bit in range(level.bits - 3, level.bits):
-            harness.flip(level, 0, bit, 1500, 0)
-            wrong |= clean ^ beats()
-    assert 1500 + 1000 < max(wrong) < 1500 + tracker.relearning + tracker.learning
+    clean = last_beats()
+    lasting = []
+    for variable in harness.state():
+        harness.flip(variable, 0, variable.bits - 1, 1000, 0)
+        lasting += [] if last_beats() == clean else [variable.name]
+    assert clean[0] < 1000 + 4 * 360
+    assert bool(lasting) != votes, lasting

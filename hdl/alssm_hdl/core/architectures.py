@@ -128,6 +128,11 @@ class Architecture:
         return self.healing or not self.optimise
 
     @property
+    def votes_on_stages(self) -> bool:
+        """Whether a tracker's levels vote too, as suits a recording that never ends."""
+        return self.saves_energy and self.healing
+
+    @property
     def is_serial(self) -> bool:
         """Whether each sample is through before the next one enters."""
         return self.name in (FOLDED, UNPIPELINED)

@@ -126,6 +126,7 @@ class Design:
             self.name,
             for_asic=self.target == "asic",
             voting=self.voting,
+            votes_on_stages=self.architecture.votes_on_stages,
             gates_clocks=self.gates_clocks,
             passes=[partial(tidy, joins_comparisons=not saves_luts)],
         )

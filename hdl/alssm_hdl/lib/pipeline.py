@@ -24,6 +24,8 @@ UNNAMED = ""
 _FLAGS = ("valid", "last")
 # For a memory whose users never need a word that is read while it is written, and so no bypass.
 BLOCK_RAM = {"ram_style": "block", "no_rw_check": 1, "ramstyle": "no_rw_check"}
+# A register with this attribute has no reset, and yet a wrong value in it fades only slowly.
+LASTING = "lasting"
 # A memory with this attribute is never read and written in one cycle, so one port can do both.
 SINGLE_PORT = "single_port"
 

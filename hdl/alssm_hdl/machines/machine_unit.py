@@ -9,7 +9,7 @@ from alssm.compiler.machines.expressions import INDEX_BITS, Integer, Variable, v
 from alssm.compiler.machines.program import Assign, Branch, Program, Statement
 from alssm.compiler.machines.target import Target
 from alssm_hdl.lib.delay_line import DelayLine
-from alssm_hdl.lib.pipeline import Unit, delayed, drive, kept, named
+from alssm_hdl.lib.pipeline import LASTING, Unit, delayed, drive, kept, named
 from alssm_hdl.lib.style import Style
 from alssm_hdl.lib.time_slots import TimeSlots
 from alssm_hdl.machines.evaluation import Evaluation, Timed
@@ -109,6 +109,8 @@ class MachineUnit(Unit):
             each: Signal(shape_of(each.field), name=each.name, reset_less=not each.is_cleared)
             for each in (*program.variables("state"), *program.variables("steady"))
         }
+        for each in program.variables("state"):
+            registers[each].attrs[LASTING] = 1
         known = {each: Timed(self._settings[each.name]) for each in program.variables("settings")}
         rams = {}
         if registers:

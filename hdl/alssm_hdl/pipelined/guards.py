@@ -45,7 +45,7 @@ class Guarded(Unit):
             if turn:
                 results += _taken(m, circuit.outputs, valid[turn], f"turn_{turn - 1}_result")
         drive(m, self.outputs, [*results, *circuit.outputs])
-        m.d.comb += self.o.last.eq(kept(m, self.i.last, self.i.valid, "is_last"))
+        m.d.comb += self.o.last.eq(_is_last(m, self.i.last, self.i.valid))
         return m
 
 
@@ -73,7 +73,7 @@ class OnDemand(Unit):
         earlier = _taken(m, self.inputs[: len(unit.inputs)], self.i.valid, "earlier")
         drive(m, unit.inputs, _taken(m, earlier, starts, "demanded"))
         m.d.comb += unit.i.valid.eq(delayed(m, starts, 1, reset=True))
-        m.d.comb += unit.i.last.eq(kept(m, self.i.last, starts, "is_last"))
+        m.d.comb += unit.i.last.eq(_is_last(m, self.i.last, starts))
         drive(m, self.outputs, unit.outputs)
         return m
 
@@ -84,3 +84,11 @@ def _fields(prefix: str, ports: Sequence[Value]) -> dict[str, Shape]:
 
 def _taken(m: Module, values: Sequence[Value], when: Value, prefix: str) -> list[Value]:
     return [kept(m, value, when, name) for name, value in numbered(prefix, values).items()]
+
+
+def _is_last(m: Module, last: Value, when: Value) -> Value:
+    """Returns the flag of the step under way. It has a reset, so that it votes."""
+    is_last = Signal()
+    with m.If(when):
+        m.d.sync += is_last.eq(last)
+    return is_last

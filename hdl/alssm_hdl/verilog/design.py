@@ -18,7 +18,7 @@ from alssm_hdl.verilog.module import Manner, ModuleWriter
 from alssm_hdl.verilog.naming import NetNames
 from alssm_hdl.verilog.ports import ports_of
 from alssm_hdl.verilog.sources import sources_of
-from alssm_hdl.verilog.triple_redundancy import Voter, with_reset
+from alssm_hdl.verilog.triple_redundancy import Voter, voting_registers
 from alssm_hdl.verilog.written import Written
 
 # Verilator says this once for a file, at the first module that is not named after it.
@@ -51,12 +51,14 @@ def to_verilog(
     *,
     for_asic: bool = False,
     voting: bool = True,
+    votes_on_stages: bool = False,
     gates_clocks: bool = False,
     passes: Iterable[Callable[[Any], None]] = (),
 ) -> Verilog:
     """Module `name`, and its submodules as `name__…`.
 
-    `for_asic` leaves out all initial values. With `voting`, each register with a reset is three.
+    `for_asic` leaves out all initial values. With `voting`, each register with a reset is three,
+    and if it also `votes_on_stages`, so is each state of a detector's stages.
     With `gates_clocks`, a register gets a clock only in the cycles in which it is written.
     If the component has the input `test_enable`, that opens all those gates.
     The `passes` change the netlist before it is written.
@@ -73,7 +75,8 @@ def to_verilog(
     netlist = _ir.build_netlist(prepared)
     for change in passes:
         change(netlist)
-    voted = [netlist.signals[s][0] for s in with_reset(fragment) if voting and len(s)]
+    registers = voting_registers(fragment, with_lasting=votes_on_stages) if voting else ()
+    voted = [netlist.signals[each][0] for each in registers if len(each)]
     kept = {*chain(*(module.cells for module in netlist.modules))}
     voted = [net for net in voted if net.cell in kept]
     is_async = any(not netlist.cells[net.cell].arst.is_const for net in voted)

@@ -205,7 +205,7 @@ class ModuleWriter:
             yield from statements.selection(text, nets, cell)
         elif number in self._voted:
             name = self._scope.new(f"{text.target(nets)}_copies")
-            yield from statements.voted_register(text, nets, cell, self._manner.voter.module, name)
+            yield from statements.voted_register(text, nets, cell, self._manner.voter, name)
         elif isinstance(cell, nir.FlipFlop):
             source = self._cells[cell.data[0].cell] if cell.data[0].is_cell else None
             is_inside = isinstance(source, nir.AssignmentList) and cell.data[0] not in text.places

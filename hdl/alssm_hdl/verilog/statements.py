@@ -8,6 +8,7 @@ from alssm_hdl.verilog.cells import Nets
 from alssm_hdl.verilog.clock_gates import implied_condition
 from alssm_hdl.verilog.expressions import FALSE, TRUE, Expressions, constant, operand, part
 from alssm_hdl.verilog.names import bit_range
+from alssm_hdl.verilog.triple_redundancy import Voter
 
 _PRODUCT_WARNINGS = "arith-op-mismatch", "sign-conversion"
 
@@ -88,13 +89,13 @@ def register(
 
 
 def voted_register(
-    text: Expressions, nets: Nets, cell: Any, voter: str, name: str
+    text: Expressions, nets: Nets, cell: Any, voter: Voter, name: str
 ) -> Iterator[str]:
-    reset = {} if cell.arst.is_const else {"rst": [cell.arst]}
+    reset = {"rst": [cell.arst]} if voter.has_async_reset else {}
     pins = {"clk": [cell.clk], **reset, "next": cell.data}
     parameters = f".BITS({len(nets)}), .AT_RESET({constant(cell.init, len(nets))})"
     wires = ", ".join(f".{port}({text.of(wired)})" for port, wired in pins.items())
-    yield f"{voter} #({parameters}) {name} ({wires}, .majority({text.target(nets)}));"
+    yield f"{voter.module} #({parameters}) {name} ({wires}, .majority({text.target(nets)}));"
 
 
 def instance(

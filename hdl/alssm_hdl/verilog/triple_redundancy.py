@@ -5,21 +5,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from alssm_hdl.lib.crossing import FOREIGN, SYNCHRONISER
+from alssm_hdl.lib.pipeline import LASTING
 
 # Synthesis merges equal registers. These keep them apart in Yosys, Vivado, Quartus and Synplify.
 _KEEP = '(* keep, dont_touch = "true", dont_merge, syn_preserve = 1 *)'
 _COPIES = "first", "second", "third"
 
 
-def with_reset(fragment: Any) -> Iterator[Any]:
-    """The registers of a design that have a reset, but for those of a clock-domain crossing."""
+def voting_registers(fragment: Any, *, with_lasting: bool) -> Iterator[Any]:
+    """The registers that have a reset, and perhaps the lasting ones, but none of a crossing."""
     for domain, statements in fragment.statements.items():
         if domain != "comb" and not domain.startswith(FOREIGN):
             for signal in statements._lhs_signals():
-                if not signal.reset_less and SYNCHRONISER not in signal.attrs:
+                matters = not signal.reset_less or (with_lasting and LASTING in signal.attrs)
+                if matters and SYNCHRONISER not in signal.attrs:
                     yield signal
     for inner, *_ in fragment.subfragments:
-        yield from with_reset(inner)
+        yield from voting_registers(inner, with_lasting=with_lasting)
 
 
 @dataclass(frozen=True)

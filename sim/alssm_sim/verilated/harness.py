@@ -64,7 +64,13 @@ class HarnessSource:
         self.architecture = architecture
         is_gated = architecture.saves_energy and not exposed
         self._core = AxiCore(plan, architecture=architecture, trace=True, sleeps=is_gated)
-        verilog = to_verilog(self._core, "core", voting=voting, gates_clocks=is_gated).text
+        verilog = to_verilog(
+            self._core,
+            "core",
+            voting=voting,
+            votes_on_stages=architecture.votes_on_stages,
+            gates_clocks=is_gated,
+        ).text
         self._verilog = verilog + _WRAPPER.read_text("utf-8")
         self._program = _program(self, self._core, verilog, exposed)
 

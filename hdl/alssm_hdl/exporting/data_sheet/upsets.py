@@ -2,8 +2,12 @@
 
 from alssm.compiler.rules.timing import Timetable
 from alssm.compiler.stages.stage import Stage
-from alssm.compiler.stages.tracker.rule import TrackerRule
 from alssm_hdl.exporting.design import Design
+
+_VOTING_STAGES = (
+    " So are the states of the detectors' stages. Only a wrong candidate can then move a tracker's "
+    "levels, and by no more than any event does, unless the tracker is learning."
+)
 
 
 def upsets(design: Design) -> str:
@@ -13,6 +17,8 @@ def upsets(design: Design) -> str:
         if design.voting
         else "Flags, counters and settings do not vote: a flip in them may last until a reset."
     )
+    if design.voting and design.architecture.votes_on_stages:
+        control += _VOTING_STAGES
     if design.plan.healing_samples is None:
         return (
             f"{control}\n\nAfter a flip anywhere else, nothing is promised until the recording "
@@ -40,8 +46,6 @@ def upsets(design: Design) -> str:
             later.append(f"`{rule.name}` may be wrong in any way until the recording ends. ")
         else:
             later += (_healing(rule.name, stage, design.plan.hop) for stage in rule.stages)
-        if rule.tracker and rule.tracker.relearning:
-            later.append(_relearning(rule.name, rule.tracker, design.plan.hop))
     if design.plan.correlations:
         later.append("Sums may be wrong if the flip came after the first of their samples. ")
     if design.plan.streams > 1:
@@ -58,14 +62,6 @@ def upsets(design: Design) -> str:
         "and nothing tells of it.\n\n"
         "Not covered: a ROM's contents, two copies of a bit that flip in one cycle, glitches in "
         "logic, and an FPGA's configuration.\n"
-    )
-
-
-def _relearning(detector: str, tracker: TrackerRule, hop: int) -> str:
-    return (
-        f"Even in a recording that never ends, `{detector}` cannot stay deaf: its levels follow "
-        "each event, and if they let none pass, it has learned new ones within "
-        f"{(tracker.relearning + tracker.learning) * hop:,} samples. "
     )
 
 
