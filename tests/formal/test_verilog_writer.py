@@ -172,7 +172,22 @@ def constants(m, i):
     return level + 3, level - 7, level >> 1, level == 5, i.u + 0, chosen, wrapped[:5], padded
 
 
-@pytest.mark.parametrize("name", [*CORES, *(kind.__name__ for kind in [*KINDS, constants])])
+def columns(m, i):
+    m.submodules.ram = ram = Memory(shape=7, depth=4, init=[])
+    write, read = ram.write_port(), ram.read_port()
+    m.d.comb += [write.addr.eq(i.v), write.en.eq(i.enable), read.addr.eq(i.u)]
+    m.d.comb += write.data.eq(Cat(i.b[0], 0, i.b[1:], i.b[-1], i.a[0]))
+    return [read.data[:6]]
+
+
+def test_a_ram_keeps_only_the_columns_that_are_needed():
+    passes = [partial(tidy, joins_comparisons=True)]
+    assert [ram.width for ram in to_verilog(Cells(columns), "a", passes=passes).memories] == [4]
+
+
+@pytest.mark.parametrize(
+    "name", [*CORES, *(kind.__name__ for kind in [*KINDS, constants, columns])]
+)
 def test_tidying_changes_no_output(tmp_path, name):
     make = CORES.get(name, lambda: Cells(globals()[name]))
     passes = [partial(tidy, joins_comparisons=True)]

@@ -14,7 +14,7 @@ from alssm.compiler.rules.detector import DetectorRule
 from alssm.compiler.rules.timing import Timetable
 from alssm_hdl.detect.narrowing import narrowed_fields
 from alssm_hdl.detect.picker import EventPicker
-from alssm_hdl.lib.pipeline import Timeline, Unit, delayed, field_names, named
+from alssm_hdl.lib.pipeline import Timeline, Unit, delayed, field_names, kept, named
 from alssm_hdl.machines.machine_unit import MachineUnit
 from alssm_hdl.machines.operators import shapes_of_fields
 from alssm_hdl.ports.registers import Settings
@@ -105,6 +105,7 @@ class DetectorBank(Bank):
     ) -> None:
         self._rules = Timetable(plan).rules
         self._values_stay = target is Target.FOLDED
+        self._holds_the_index = target is Target.SLOW_CLOCK
         self.units = {}
         # For each detector, the cycle in which its first stage starts, and those after each stage.
         self._cycles: dict[str, list[int]] = {}
@@ -128,6 +129,10 @@ class DetectorBank(Bank):
         m = Module()
         plan = self._plan
         inputs = {name: Timeline(m, getattr(self.i, name), 0) for name in field_names(self.i)}
+        # On a slow clock the steps lie far apart, so one register with a gated clock holds it.
+        held_index = (
+            kept(m, self.i.index, self.i.valid, "held_index") if self._holds_the_index else None
+        )
         steps = Timeline(m, named(m, self.i.valid & self.i.whole, "is_result"), 0, reset=True)
         lasts = Timeline(m, self.i.last, 0, reset=True)
         # This passes the detectors by: a recording shorter than the window never reaches them.
@@ -153,6 +158,8 @@ class DetectorBank(Bank):
                         value = self.i.index
                     elif port == "flush":
                         value = inputs[port].at(cycle)
+                    elif port == "now" and wait and held_index is not None:
+                        value = held_index
                     elif port == "now":
                         value = inputs["index"].at(wait)
                     elif port.startswith("past_"):

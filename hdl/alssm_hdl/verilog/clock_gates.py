@@ -1,7 +1,8 @@
 """Clock gating: a register that keeps its value in most cycles gets no clock in them."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from amaranth.hdl import _nir as nir
@@ -15,10 +16,14 @@ FEWEST_GATES_FOR_A_GATE = 4
 
 
 class Enable(NamedTuple):
-    """A clock, and the conditions under any of which some registers take a new value."""
+    """A clock, and the conditions under any of which some registers take a new value.
+
+    If it `is_shared`, each of those registers has only some of the conditions.
+    """
 
     clock: Any
     conditions: tuple[Any, ...]
+    is_shared: bool = False
 
 
 def gate_module(design: str) -> str:
@@ -57,10 +62,19 @@ def enables_of(cells: Sequence[Any], registers: Mapping[int, Any]) -> dict[int, 
         is_gateable = keeps_its_value and register.clk_edge == "pos"
         if is_gateable and conditions and not any(net.is_const for net in conditions):
             groups[Enable(register.clk, conditions)].append(number)
+
+    def are_worth_it(numbers: Iterable[int]) -> bool:
+        return sum(len(registers[number].data) for number in numbers) >= _FEWEST_GATED_BITS
+
     enables: dict[int, Enable] = {}
+    too_small = defaultdict[Any, dict[int, Enable]](dict)
     for enable, numbers in groups.items():
-        if sum(len(registers[number].data) for number in numbers) >= _FEWEST_GATED_BITS:
-            enables |= dict.fromkeys(numbers, enable)
+        chosen = enables if are_worth_it(numbers) else too_small[enable.clock]
+        chosen |= dict.fromkeys(numbers, enable)
+    for clock, rest in too_small.items():
+        if are_worth_it(rest):
+            union = dict.fromkeys(chain(*(each.conditions for each in rest.values())))
+            enables |= dict.fromkeys(rest, Enable(clock, (*union,), is_shared=True))
     return enables
 
 

@@ -215,7 +215,9 @@ class ModuleWriter:
             if not self._manner.for_asic:
                 yield f"initial {text.target(nets)} = {constant(cell.init, len(nets))};"
             clock = self._gated_clocks[enable] if enable else None
-            yield from statements.register(text, nets, cell, source if is_inside else None, clock)
+            steps = source if is_inside else None
+            shares = bool(enable and enable.is_shared)
+            yield from statements.register(text, nets, cell, steps, clock, shares_its_gate=shares)
         elif isinstance(cell, nir.Instance):
             pins = {**cell.ports_i, "test_enable": [self._manner.test_enable]}
             pins |= dict.fromkeys(cell.ports_o, text.target(nets))

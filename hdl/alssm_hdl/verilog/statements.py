@@ -65,9 +65,12 @@ def register(
     cell: Any,
     assignments: Any | None,
     gated_clock: str | None = None,
+    *,
+    shares_its_gate: bool = False,
 ) -> Iterator[str]:
     """A flip-flop, with the list of assignments that feeds it alone, if there is one."""
-    implied = implied_condition(assignments) if gated_clock and assignments else None
+    has_its_own_gate = gated_clock and not shares_its_gate
+    implied = implied_condition(assignments) if has_its_own_gate and assignments else None
     name = text.target(nets)
     width = len(nets)
     default = assignments.default if assignments else cell.data

@@ -10,6 +10,7 @@ from typing import Any
 from amaranth.hdl import _nir as nir
 
 from alssm_hdl.verilog.cells import Nets, outputs
+from alssm_hdl.verilog.columns import drop_needless_columns
 from alssm_hdl.verilog.folding import folded, folded_bits, settled_choice, settled_top, undone_sum
 from alssm_hdl.verilog.pruning import narrow, prune
 
@@ -45,6 +46,8 @@ def tidy(netlist: Any, *, joins_comparisons: bool) -> None:
             _join_comparisons(netlist, module)
         # Narrower cells may fold in further ways.
         prune(netlist)
+        if fold is folded_bits:
+            drop_needless_columns(netlist, replacements)
     for signal, nets in netlist.signals.items():
         netlist.signals[signal] = replacements.resolve_value(nets)
 
