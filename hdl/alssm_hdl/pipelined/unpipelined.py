@@ -89,7 +89,11 @@ def suits_guards(graph: Graph, style: Style) -> bool:
 
 
 def _guarded_parts(graph: Graph, style: Style, *, shares: bool = False) -> dict[str, Part]:
-    """Returns each unit's part. If it `shares`, equal operations take turns at one circuit."""
+    """Returns each unit's part.
+
+    A graph that is seldom computed `shares`: equal operations take turns at one circuit, and no
+    other has a guard, which would leak more than it saves.
+    """
 
     def operation_of(part: Part) -> object:
         node = graph.producers[part.results[0]]
@@ -103,7 +107,8 @@ def _guarded_parts(graph: Graph, style: Style, *, shares: bool = False) -> dict[
         circuits: list[Part] = []
         for _, run in groupby(circuits_of(unit, style), operation_of):
             equals = [*run]
-            if not _is_worth_a_guard(equals, graph, style, settled):
+            is_wanted = len(equals) > 1 or not shares
+            if not (is_wanted and _is_worth_a_guard(equals, graph, style, settled)):
                 circuits += equals
                 continue
             circuits.append(_behind_a_guard(equals))

@@ -23,12 +23,12 @@ def drop_needless_columns(netlist: Any, replacements: dict[Any, Any]) -> None:
         for write in [cells[n] for n in module.cells if isinstance(cells[n], nir.SyncWritePort)]:
             ports = (n for n in module.cells if isinstance(cells[n], nir.SyncReadPort))
             readers = {n: outputs(n, cells[n]) for n in ports if cells[n].memory == write.memory}
-            needed = (
-                net
-                for net, *bits in zip(write.data, *readers.values(), strict=True)
-                if net != _LOW and not read.isdisjoint(bits)
-            )
-            columns = {net: place for place, net in enumerate(dict.fromkeys(needed))}
+            sources = [_source(cells, net) for net in write.data]
+            needed: dict[object, Any] = {}
+            for net, source, *bits in zip(write.data, sources, *readers.values(), strict=True):
+                if source != _LOW and not read.isdisjoint(bits):
+                    needed.setdefault(source, net)
+            columns = {source: place for place, source in enumerate(needed)}
             if not 0 < len(columns) < len(write.data):
                 continue
             for number, old_nets in readers.items():
@@ -36,7 +36,19 @@ def drop_needless_columns(netlist: Any, replacements: dict[Any, Any]) -> None:
                 narrower.width = len(columns)
                 module.cells[module.cells.index(number)] = len(cells) - 1
                 new_nets = outputs(len(cells) - 1, narrower)
-                for old, written in zip(old_nets, write.data, strict=True):
-                    replacements[old] = new_nets[columns[written]] if written in columns else _LOW
-            write.data = nir.Value(columns)
+                for old, source in zip(old_nets, sources, strict=True):
+                    replacements[old] = new_nets[columns[source]] if source in columns else _LOW
+            write.data = nir.Value(needed.values())
             cells[write.memory].width = len(columns)
+
+
+def _source(cells: list[Any], net: Any) -> object:
+    """Returns something that is equal for two nets if one choice makes them of the same bits."""
+    cell = cells[net.cell] if net.is_cell else None
+    if not isinstance(cell, nir.AssignmentList):
+        return net
+    choices = [(None, cell.default[net.bit])]
+    for each in cell.assignments:
+        if 0 <= net.bit - each.start < len(each.value):
+            choices.append((each.cond, each.value[net.bit - each.start]))
+    return _LOW if all(bit == _LOW for _, bit in choices) else tuple(choices)

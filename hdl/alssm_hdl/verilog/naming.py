@@ -51,6 +51,13 @@ class NetNames:
             inputs = (port for port in ports[path] if port.is_input)
             pins += [(pin_name(plain(path[-1]), port.wish), port.nets) for port in inputs]
         self.given = {nets[0]: name for name, nets in reversed(pins)} | self.local
+        # A cell may drive all fields of a port at once.
+        self._whole_ports: dict[tuple[Any, ...], str] = {}
+        for path in (module.name, *children):
+            for signal in (member.signal for member in sources[path].members):
+                name = plain(signal.name)
+                wish = name if path == module.name else pin_name(plain(path[-1]), name)
+                self._whole_ports.setdefault(tuple(netlist.signals[signal]), wish)
         self._readers = _first_readers(self._cells, module.cells)
         for name, nets in pins:
             self._readers |= dict.fromkeys(nets, name)
@@ -58,6 +65,8 @@ class NetNames:
     def of(self, nets: Sequence[Any]) -> str:
         """Returns a name for a cell's output, or for one case of a switch."""
         cell = self._cells[nets[0].cell]
+        if name := self.local.get(nets[0]) or self._whole_ports.get(tuple(nets)):
+            return name
         if name := self.given.get(nets[0]):
             return name
         destination = self._destination(nets)

@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from amaranth.hdl import _nir as nir
+
 from alssm_hdl.verilog.cells import Nets
 from alssm_hdl.verilog.clock_gates import implied_condition
 from alssm_hdl.verilog.expressions import FALSE, TRUE, Expressions, constant, operand, part
 from alssm_hdl.verilog.names import bit_range
 from alssm_hdl.verilog.triple_redundancy import Voter
 
+_HIGH = nir.Net.from_const(1)
 _PRODUCT_WARNINGS = "arith-op-mismatch", "sign-conversion"
 
 
@@ -18,16 +21,21 @@ def selection(text: Expressions, nets: Nets, cell: Any) -> Iterator[str]:
     spans = [(a, range(a.start, min(len(nets), a.start + len(a.value)))) for a in cell.assignments]
     edges = {0, len(nets)}.union(*((span.start, span.stop) for _, span in spans if span))
     for low, high in pairwise(sorted(edges)):
-        chain = ""
+        choices = []
         otherwise = cell.default[low:high]
         for assignment, span in reversed(spans):
             if low in span:
                 value = assignment.value[low - span.start : high - span.start]
-                condition = text.of([assignment.cond])
-                if condition == TRUE:
+                if assignment.cond == _HIGH:
                     otherwise = value
                     break
-                chain += f"{operand(condition)} ? {operand(text.of(value))} : "
+                choices.append((assignment.cond, value))
+        while choices and choices[-1][1] == otherwise:
+            choices.pop()
+        chain = "".join(
+            f"{operand(text.of([condition]))} ? {operand(text.of(value))} : "
+            for condition, value in choices
+        )
         yield f"assign {text.target(nets[low:high])} = {chain}{text.of(otherwise)};"
 
 
