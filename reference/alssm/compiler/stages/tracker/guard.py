@@ -47,7 +47,7 @@ class Guard(Component):
     def outlook(self, levels: Levels, candidate: Record, wait: Wait) -> Outlook:
         memory = self.memory
         height = levels.height(candidate)
-        matches = steady(memory.matches(candidate))
+        matches = memory.matches(candidate)
         is_familiar = matches or memory.is_sure(candidate)
         over_noise = steady(height - levels.noise)
         stands_out = wait.is_lost and memory.is_young() and over_noise > constants.LOST_MARGIN
