@@ -25,6 +25,8 @@ LAYOUT_FORMAT = 1
 _HOLD_MARGIN = 0.25
 # The clock pins of these cells are heavy.
 _MOST_CLOCK_SINKS = 12
+# qrouter breaks a spacing rule at the pins of this full adder.
+_UNROUTABLE = ("FAX1",)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def lay_out(design: Design, folder: Path) -> tuple[LayoutReport, Routed]:
     """Writes the layout, its netlist, the report and the logs, even if a check finds a fault."""
     if design.has_spi:
         raise InputError("layout: qflow routes for one clock; export the core without --bus spi")
-    library = read_library([technology_file(".lib")])
+    library = read_library([technology_file(".lib")], _UNROUTABLE)
     with staged_folder(folder) as staging, tempfile.TemporaryDirectory() as scratch:
         netlist = MappedDesign(design, library).netlist()
         buffer_clocks(netlist, library, _MOST_CLOCK_SINKS)
