@@ -26,7 +26,7 @@ _FACTOR = 0x9E3779B97F4A7C15
 
 @dataclass(frozen=True)
 class Probe:
-    """It takes some `fields` of a module's output while its `flag` is set.
+    """A probe takes some `fields` of a module's output while its `flag` is set.
 
     The first steps of each recording are `skipped`, and the golden `port` has the others.
     """

@@ -103,8 +103,8 @@ def export(
     recording = None if activity is None else checked_recording(plan, activity, activity_weights)
     registers = registers or bus is not None or spec.lattice is not None or bool(adjustable)
     library = read_library(map(Path, libraries), barred) if libraries else None
-    is_tight = bool(library and asked.saves_energy and leaks_little(library))
-    chosen = architecture_of(plan, architecture, leaks_little=is_tight)
+    cells_leak_little = bool(library and asked.saves_energy and leaks_little(library))
+    chosen = architecture_of(plan, architecture, leaks_little=cells_leak_little)
     if target == "asic" and chosen.spare_multipliers is None:
         chosen = replace(chosen, spare_multipliers=0)  # silicon has no idle multipliers
     if timestamp_bits is not None and not free_running:

@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth import Module, Signal
 
-from alssm.compiler.graph.graph import Graph, Value, by_name
+from alssm.compiler.graph.graph import Graph, by_name
 from alssm.compiler.graph.nonlinear import Logarithm, Multiply
 from alssm.compiler.graph.size import sums_of_cascade
 from alssm.compiler.graph.stateful import Delay
@@ -100,33 +100,31 @@ def _guarded_parts(graph: Graph, style: Style, *, shares: bool = False) -> dict[
         is_shared = shares and isinstance(node.operation, Multiply | Logarithm)
         return (node.operation, len(part.operands), node.role) if is_shared else node
 
-    states = (node.results for node in graph.nodes if node.operation.has_state)
-    settled = {*graph.inputs, *chain(*states)}
     parts = {}
     for name, unit in graph.units.items():
         circuits: list[Part] = []
         for _, run in groupby(circuits_of(unit, style), operation_of):
             equals = [*run]
             is_wanted = len(equals) > 1 or not shares
-            if not (is_wanted and _is_worth_a_guard(equals, graph, style, settled)):
+            if is_wanted and _is_worth_a_guard(equals, graph, style):
+                circuits.append(_behind_a_guard(equals))
+            else:
                 circuits += equals
-                continue
-            circuits.append(_behind_a_guard(equals))
-            if len(equals) > 1:
-                settled.update(circuits[-1].results)
         parts[name] = unit_part(graph, name, circuits, style)
     return parts
 
 
-def _is_worth_a_guard(equals: list[Part], graph: Graph, style: Style, settled: set[Value]) -> bool:
-    """A lone circuit is not, if it is small or if all of its operands are `settled`."""
+def _is_worth_a_guard(equals: list[Part], graph: Graph, style: Style) -> bool:
+    """A lone circuit is not, if it is small or if all of its operands are states."""
     operands = {*chain(*(part.operands for part in equals))}
     results = {*chain(*(part.results for part in equals))}
     nodes = tuple({graph.producers[value] for value in results})
     if nodes[0].operation.has_state or not operands.isdisjoint(results):
         return False
+    sources = (graph.producers.get(value) for value in operands)
+    may_glitch = any(source and not source.operation.has_state for source in sources)
     is_large = full_adders(replace(graph, nodes=nodes), style) > _FEWEST_GUARDED_ADDERS
-    return is_large and (len(equals) > 1 or not operands <= settled)
+    return is_large and (len(equals) > 1 or may_glitch)
 
 
 def _behind_a_guard(equals: list[Part]) -> Part:

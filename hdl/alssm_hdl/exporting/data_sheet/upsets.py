@@ -5,8 +5,8 @@ from alssm.compiler.stages.stage import Stage
 from alssm_hdl.exporting.design import Design
 
 _VOTING_STAGES = (
-    " So are the states of the detectors' stages. Only a wrong candidate can then move a tracker's "
-    "levels, and by no more than any event does, unless the tracker is learning."
+    " The states of the detectors' stages vote too. So only a wrong candidate can move a "
+    "tracker's levels, and by no more than any event does, unless the tracker is learning."
 )
 
 
