@@ -9,7 +9,7 @@ from alssm.compiler.plan.untuned import core_hash
 from alssm.system.templates import filled
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.event_queue import COLLECTS_AND_INTERRUPTS, QueueAddresses
-from alssm_hdl.ports.spi_frames import Command, field_bits, sample_bits
+from alssm_hdl.ports.spi_frames import Command, longest_field_bits, sample_bits
 
 _FOLDER = Path(__file__).with_name("bus_masters")
 _WORD = (1 << BUS_BITS) - 1
@@ -69,7 +69,7 @@ def _task(design: Design, samples_by_spi: int) -> str:
     bits = sample_bits(design.plan)
     return filled(
         _FOLDER / "spi.v.in",
-        frame_top=max(field_bits(command, bits) for command in Command) - 1,
+        frame_top=longest_field_bits(bits) - 1,
         sample_top=bits - 1,
         last=design.bits_below_last("s_axis"),
         samples=samples_by_spi,

@@ -8,7 +8,7 @@ from alssm.compiler.plan.untuned import core_hash
 from alssm.system.templates import filled
 from alssm_hdl.exporting.design import Design
 from alssm_hdl.ports.event_queue import END_BIT, QueueAddresses
-from alssm_hdl.ports.spi_frames import HEAD_BITS, Command, field_bits, sample_bits
+from alssm_hdl.ports.spi_frames import HEAD_BITS, Command, longest_field_bits, sample_bits
 
 _FOLDER = Path(__file__).parent
 # Those of C, and those that the usual libraries' headers include or that firmware often does.
@@ -34,7 +34,7 @@ def c_header(design: Design) -> str:
     if design.has_spi:
         names |= dict.fromkeys(("reader", "writer"), f"{design.name}_spi")
         bits = sample_bits(design.plan)
-        longest = max(field_bits(command, bits) for command in Command)
+        longest = longest_field_bits(bits)
         sizes = {"sample_bytes": bits // 8, "frame_bytes": (HEAD_BITS + longest) // 8}
         commands = {command.name: command.value for command in Command}
         port = filled(_FOLDER / "driver_spi.h.in", **sizes, **commands, **names)

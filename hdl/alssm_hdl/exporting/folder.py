@@ -111,8 +111,9 @@ def export(
         raise InputError("--timestamp-bits: only a free-running core has one; add --free-running")
     if free_running and timestamp_bits is None:
         timestamp_bits = MOST_TIMESTAMP_BITS
-    design = Design(plan, chosen, target, reset, trace, registers, voting, bus, timestamp_bits)
-    design = replace(design, scan=scan)
+    design = Design(
+        plan, chosen, target, reset, trace, registers, voting, bus, timestamp_bits, scan=scan
+    )
     if queue_depth is not None:
         design = replace(design, queue_depth=queue_depth)
     if tiny_tapeout:

@@ -31,3 +31,8 @@ def field_bits(command: Command, of_a_sample: int) -> int:
         return of_a_sample
     lengths = {Command.FETCH: BUS_BITS, Command.READ: ADDRESS_BITS}
     return lengths.get(command, ADDRESS_BITS + BUS_BITS)
+
+
+def longest_field_bits(of_a_sample: int) -> int:
+    """Returns the most bits that follow any command."""
+    return max(field_bits(command, of_a_sample) for command in Command)
